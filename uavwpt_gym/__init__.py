@@ -1,0 +1,11 @@
+"""A UAV charges ground nodes along a line by radio. Importing this package registers the environment ids."""
+
+from uavwpt_gym.env import UavWptEnv
+from uavwpt_gym.scenario import Scenario
+from uavwpt_gym.suites import register_suites as _register_suites
+from uavwpt_gym.trajectory import Trajectory
+
+__all__ = ["Scenario", "Trajectory", "UavWptEnv"]
+__version__ = "0.1.0"
+
+_register_suites()

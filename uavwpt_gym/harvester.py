@@ -1,0 +1,137 @@
+"""RF-to-DC conversion: reading and checking a harvester's description."""
+
+from collections.abc import Iterator, Mapping
+from itertools import pairwise
+from typing import Any
+
+from uavwpt_gym import physics
+from uavwpt_gym._checks import finite, known_keys, numbers, one_of, positive
+from uavwpt_gym.units import from_dbm
+
+IDEAL = (physics.LINEAR, 1.0)
+MAX_SHARPNESS = 100.0  # steepness × midpoint; the quadrature's cost grows with it
+MAX_ROWS = 200
+
+PRESETS: dict[str, dict[str, Any]] = {
+    # Powercast P2110B at 915 MHz: the datasheet's curve, as digitised in AMBIENT-6G/dataset-harvesters.
+    "p2110b": {
+        "kind": "table",
+        "input_dbm": [-13.9, -12, -10, -8, -6, -4, 0],
+        "efficiency": [0.002, 0.081, 0.348, 0.500, 0.551, 0.536, 0.594],
+    },
+}
+_KEYS = {
+    "constant": ("efficiency",),
+    "logistic": ("saturation", "steepness", "midpoint"),
+    "table": ("input", "input_dbm", "output", "efficiency", "sensitivity", "sensitivity_dbm"),
+}
+
+
+class Harvester(Mapping[str, Any]):
+    """A checked harvester: a read-only dict in SI units, and the `curve` that `physics` takes."""
+
+    def __init__(self, description: Any) -> None:
+        if isinstance(description, str):
+            description = PRESETS[one_of("harvester preset", description.lower(), PRESETS)]
+        elif not isinstance(description, Mapping):
+            description = {"kind": "constant", "efficiency": finite("harvester", description)}
+        kind = one_of("harvester kind", description.get("kind"), _KEYS)
+        known_keys(f"{kind} harvester key", description, ("kind", *_KEYS[kind]))
+        fields, self.curve = {"constant": _constant, "logistic": _logistic, "table": _table}[kind](description)
+        self._fields = {"kind": kind, **fields}
+
+    def to_dict(self) -> dict[str, Any]:
+        return {key: list(value) if isinstance(value, tuple) else value for key, value in self.items()}
+
+    def __getitem__(self, key: str) -> Any:
+        return self._fields[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._fields)
+
+    def __len__(self) -> int:
+        return len(self._fields)
+
+    def __hash__(self) -> int:
+        return hash(self.curve)
+
+    def __repr__(self) -> str:
+        return repr(self.to_dict())
+
+
+_Parsed = tuple[dict[str, Any], tuple[float, ...]]
+
+
+def _constant(description: Mapping[str, Any]) -> _Parsed:
+    efficiency = positive("harvester efficiency", description.get("efficiency"))
+    if efficiency > 1:
+        raise ValueError(f"harvester efficiency is a fraction of at most 1, got {efficiency:g}")
+    return {"efficiency": efficiency}, (physics.LINEAR, efficiency)
+
+
+def _logistic(description: Mapping[str, Any]) -> _Parsed:
+    saturation = positive("harvester saturation", description.get("saturation"))
+    steepness = positive("harvester steepness", description.get("steepness"))
+    midpoint = finite("harvester midpoint", description.get("midpoint"))
+    if not 0 <= steepness * midpoint <= MAX_SHARPNESS:
+        raise ValueError(
+            f"harvester steepness × midpoint must lie in [0, {MAX_SHARPNESS:g}], got {steepness * midpoint:g}; "
+            "give them in 1/W and W, or use a table for a sharper curve"
+        )
+    fields = {"saturation": saturation, "steepness": steepness, "midpoint": midpoint}
+    return fields, (physics.LOGISTIC, saturation, steepness, midpoint)
+
+
+def _either(description: Mapping[str, Any], first: str, second: str) -> str:
+    if (first in description) == (second in description):
+        raise ValueError(f"a table harvester needs exactly one of {first!r} and {second!r}")
+    return first if first in description else second
+
+
+def _watts(key: str, value: Any) -> float:
+    return from_dbm(f"harvester {key}", value) if key.endswith("_dbm") else positive(f"harvester {key}", value)
+
+
+def _table(description: Mapping[str, Any]) -> _Parsed:
+    key = _either(description, "input", "input_dbm")
+    inputs = [_watts(key, value) for value in numbers(f"harvester {key}", description[key])]
+    key = _either(description, "output", "efficiency")
+    outputs = list(numbers(f"harvester {key}", description[key]))
+    if len(inputs) != len(outputs) or not 2 <= len(inputs) <= MAX_ROWS:
+        raise ValueError(
+            f"a harvester table needs 2 to {MAX_ROWS} rows, each with an input and an {key}; "
+            f"got {len(inputs)} and {len(outputs)} values"
+        )
+    if key == "efficiency":
+        outputs = [power * efficiency for power, efficiency in zip(inputs, outputs, strict=True)]
+    rows = list(zip(inputs, outputs, strict=True))
+    _check_rows(rows)
+    sensitivity = inputs[0]
+    if "sensitivity" in description or "sensitivity_dbm" in description:
+        key = _either(description, "sensitivity", "sensitivity_dbm")
+        sensitivity = _watts(key, description[key])
+    # The curve begins at the sensitivity: at 0 W if that is below the table, else on the table's line.
+    first = (sensitivity, physics.harvest(sensitivity, _table_curve(rows)))
+    fields = {"input": tuple(inputs), "output": tuple(outputs), "sensitivity": sensitivity}
+    return fields, _table_curve([first, *(row for row in rows if row[0] > sensitivity)])
+
+
+def _check_rows(rows: list[tuple[float, float]]) -> None:
+    for number, (power, output) in enumerate(rows, 1):
+        if not 0 <= output <= power:
+            raise ValueError(
+                f"harvester table, row {number}: {output:g} W out for {power:g} W in; "
+                "the efficiency must be a fraction from 0 to 1"
+            )
+    for number, (before, after) in enumerate(pairwise(rows), 2):
+        if after[0] <= before[0]:
+            raise ValueError(f"harvester table, row {number}: the input must rise from row to row")
+        if after[1] < before[1]:
+            raise ValueError(
+                f"harvester table, row {number}: the output falls from {before[1]:g} W to {after[1]:g} W "
+                "as the input rises; end the table before that row"
+            )
+
+
+def _table_curve(rows: list[tuple[float, float]]) -> tuple[float, ...]:
+    return (physics.TABLE, float(len(rows)), *(value for row in rows for value in row))
