@@ -5,7 +5,7 @@ Positions are measured from the left edge of the span and nodes are sorted, so n
 order of the nodes can reach the observation.
 """
 
-from math import inf, isnan, sqrt
+from math import inf, isnan, nextafter, sqrt
 from typing import NamedTuple
 
 from uavwpt_gym._types import Floats, MutableFloats
@@ -59,7 +59,10 @@ def launch_point(task: Task, action: float) -> float:
 
 def destination(task: Task, position: float, action: float, steps_left: int) -> float:
     """Where an action in [-1, 1] leads."""
-    return _confine(task, position + action * task.stride, steps_left - 1)
+    target = position + action * task.stride
+    if abs(target - position) > task.stride:  # rounded outward; over many steps that would be extra speed
+        target = nextafter(target, position)
+    return _confine(task, target, steps_left - 1)
 
 
 def _confine(task: Task, position: float, steps_left: int) -> float:

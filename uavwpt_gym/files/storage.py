@@ -1,0 +1,136 @@
+"""Atomic writes, size-limited reads, and the project's versioned JSON and spreadsheet-safe CSV."""
+
+import codecs
+import csv
+import io
+import json
+import os
+import secrets
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+from uavwpt_gym._types import FilePath
+
+MEGABYTE = 1_000_000
+_MARKS = (  # UTF-32's mark begins with UTF-16's, so it comes first
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+@contextmanager
+def atomic(path: FilePath) -> Iterator[IO[bytes]]:
+    """A file to write that replaces `path` only once it is complete."""
+    target = Path(path).resolve()
+    if target.exists() and not target.is_file():
+        raise ValueError(f"{path} is not a regular file; give the name of a file to write")
+    target.parent.mkdir(parents=True, exist_ok=True)
+    draft = target.with_name(f".{target.name}.{secrets.token_hex(4)}.tmp")
+    try:
+        with open(draft, "xb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(draft, target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def write_text(path: FilePath, text: str) -> None:
+    with atomic(path) as file:
+        file.write(text.encode())
+
+
+def write_json(path: FilePath, data: Any) -> None:
+    write_text(path, json.dumps(data, allow_nan=False) + "\n")
+
+
+def write_csv(path: FilePath, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    for row in (header, *rows):
+        writer.writerow([f"'{cell}" if _is_formula(cell) else cell for cell in row])
+    write_text(path, text.getvalue())
+
+
+def _is_formula(cell: Any) -> bool:
+    return isinstance(cell, str) and (cell.lstrip().startswith(tuple("=+-@")) or cell.startswith(("\t", "\r")))
+
+
+def read_bytes(path: FilePath, limit: int) -> bytes:
+    if Path(path).stat().st_size <= limit:
+        with open(path, "rb") as file:
+            if len(data := file.read(limit + 1)) <= limit:
+                return data
+    raise ValueError(f"{path} is larger than the limit of {limit / MEGABYTE:g} MB")
+
+
+def read_text(path: FilePath, limit: int, encoding: str | None = None) -> tuple[str, bool]:
+    """The file's text, and whether its encoding had to be guessed (as Windows-1252)."""
+    data = read_bytes(path, limit)
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
+    if encoding is None and b"\0" in data[:2]:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    guessed = False
+    try:
+        text = data.decode(encoding or "utf-8")
+    except LookupError:
+        raise ValueError(f"unknown encoding {encoding!r}; try utf-8 or cp1252") from None
+    except UnicodeDecodeError as error:
+        if encoding is not None:
+            raise ValueError(f"{path} is not valid {encoding} at byte {error.start}") from None
+        text, guessed = data.decode("cp1252", errors="replace"), True
+    if "\0" in text.rstrip("\0"):
+        raise ValueError(f"{path} is not a text file; from a spreadsheet, save it as CSV")
+    return text.lstrip("\ufeff").rstrip("\0\x1a").replace("\r\n", "\n").replace("\r", "\n"), guessed
+
+
+def parse_json(text: str, path: FilePath) -> Any:
+    def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        found: dict[str, Any] = {}
+        for key, value in pairs:
+            if key in found:
+                raise ValueError(f"the key {key!r} appears twice")
+            found[key] = value
+        return found
+
+    try:
+        return json.loads(text, object_pairs_hook=unique)
+    except (ValueError, RecursionError) as error:
+        raise ValueError(f"{path} is not valid JSON: {error}") from None
+
+
+def read_json(path: FilePath, limit: int) -> Any:
+    text, guessed = read_text(path, limit)
+    if guessed:
+        raise ValueError(f"{path} is not UTF-8 or UTF-16 text; save it as UTF-8")
+    return parse_json(text, path)
+
+
+def check_format(data: Any, name: str, version: int) -> None:
+    """Raise unless `data` is stamped as this format, in a version that this release can read."""
+    if not isinstance(data, Mapping) or data.get("format") != f"uavwpt-{name}":
+        raise ValueError(f"it is not a uavwpt {name} file")
+    if data.get("version") not in range(1, version + 1):
+        raise ValueError(f"{name} version {data.get('version')!r} is unknown to this release; upgrade uavwpt-gym")
+
+
+def stamp(name: str, version: int) -> dict[str, Any]:
+    return {"format": f"uavwpt-{name}", "version": version}
+
+
+@contextmanager
+def reading(path: FilePath) -> Iterator[None]:
+    """Report whatever is wrong with a file's contents as one ValueError that names the file."""
+    try:
+        yield
+    except KeyError as error:
+        raise ValueError(f"{path}: the entry {error} is missing") from None
+    except (ValueError, TypeError, IndexError, AttributeError, OverflowError) as error:
+        raise ValueError(str(error) if str(error).startswith(str(path)) else f"{path}: {error}") from None
