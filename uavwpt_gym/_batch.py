@@ -36,7 +36,7 @@ def empty_batch(size: int, num_nodes: int, steps: int) -> Batch:
 
 
 @kernel
-def _task(batch: Batch, i: int) -> Task:
+def task_of(batch: Batch, i: int) -> Task:
     row = batch.rows[i]
     dt = row.duration / batch.steps
     return Task(
@@ -82,7 +82,7 @@ def _begin(batch: Batch, i: int) -> None:
         nodes[k] -= left
     row.span, row.goal, row.worst = right - left, row.end - left, 0.0
     row.steps_left, row.launching = batch.steps, isnan(row.start)
-    task = _task(batch, i)
+    task = task_of(batch, i)
     row.scale = dynamics.calibrate(task)
     row.position = dynamics.launch_point(task, 0.0) if row.launching else row.start - left
 
@@ -94,7 +94,7 @@ def _advance(
     for i in range(len(batch.rows)):
         if beginning[i]:
             _begin(batch, i)
-        row, task, energy = batch.rows[i], _task(batch, i), batch.energy[i]
+        row, task, energy = batch.rows[i], task_of(batch, i), batch.energy[i]
         if moving[i]:
             velocity = min(max(velocities[i], -1.0), 1.0)
             if row.launching:

@@ -73,4 +73,4 @@ event.register("numba:compile", _NOTICE)
 for _module in (physics, dynamics):
     for _function in vars(_module).values():
         if inspect.isfunction(_function) and _function.__module__ == _module.__name__:
-            register_jitable(**_OPTIONS)(_function)
+            register_jitable(forceinline=not _function.__name__.startswith("_"), **_OPTIONS)(_function)

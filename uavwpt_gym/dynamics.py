@@ -13,6 +13,7 @@ from uavwpt_gym.physics import charge, harvest, received_power
 
 GLOBAL_FEATURES = 8
 NODE_FEATURES = 7
+_AMPLE = 8.0  # powers are observed in units of this many times the scale's mean power
 
 
 class Task(NamedTuple):
@@ -21,7 +22,7 @@ class Task(NamedTuple):
     nodes: Floats
     heights: Floats
     weights: Floats
-    peaks: MutableFloats  # harvested watts with the UAV overhead, over weight; `calibrate` fills it
+    peaks: MutableFloats  # the observed power with the UAV overhead; `calibrate` fills it
     curve: Floats
     gain: float  # β₀P
     altitude: float  # H
@@ -42,13 +43,17 @@ def calibrate(task: Task) -> float:
     seconds_per_joule = 0.0
     for k in range(len(nodes)):
         height, weight = task.heights[k], task.weights[k]
-        task.peaks[k] = harvest(received_power(0.0, height, gain), curve) / weight
         watts = 0.0
         for j in range(len(nodes)):
             watts += harvest(received_power(nodes[j] - nodes[k], height, gain), curve)
         if watts > 0.0:
             seconds_per_joule += weight / watts
-    return task.dt * task.steps / seconds_per_joule if seconds_per_joule > 0.0 else 1.0
+    duration = task.dt * task.steps
+    scale = duration / seconds_per_joule if seconds_per_joule > 0.0 else 1.0
+    for k in range(len(nodes)):
+        peak = harvest(received_power(0.0, task.heights[k], gain), curve)
+        task.peaks[k] = _squash(peak / task.weights[k], _AMPLE * scale / duration)
+    return scale
 
 
 def launch_point(task: Task, action: float) -> float:
@@ -106,18 +111,18 @@ def observe(
     out[4] = 1.0 if pinned else 0.0
     out[5] = _squash(end - position, length) if pinned else 0.0
     out[6] = _squash(altitude, length)
-    out[7] = _squash(worst, 2.0 * scale)
-    ample_power = 8.0 * scale / (dt * steps)
+    power_unit, energy_unit, lead_unit = _AMPLE * scale / (dt * steps), 2.0 * scale, 0.25 * scale
+    out[7] = _squash(worst, energy_unit)
     i = GLOBAL_FEATURES
     for k in range(len(nodes)):
         u, height, weight = nodes[k] - position, heights[k], weights[k]
         share = energy[k] / weight
         out[i] = _squash(u, length)
         out[i + 1] = _squash(u, height)
-        out[i + 2] = _squash(harvest(received_power(u, height, gain), curve) / weight, ample_power)
-        out[i + 3] = _squash(share, 2.0 * scale)
-        out[i + 4] = _squash(share - worst, 0.25 * scale)
-        out[i + 5] = _squash(peaks[k], ample_power)
+        out[i + 2] = _squash(harvest(received_power(u, height, gain), curve) / weight, power_unit)
+        out[i + 3] = _squash(share, energy_unit)
+        out[i + 4] = _squash(share - worst, lead_unit)
+        out[i + 5] = peaks[k]
         out[i + 6] = altitude / height
         i += NODE_FEATURES
 

@@ -49,15 +49,9 @@ def mean_received_power(u0: float, u1: float, height: float, gain: float) -> flo
 def harvest(power: float, curve: Floats) -> float:
     """DC watts out for radio watts in."""
     if curve[0] == LINEAR:
-        output: float = curve[1] * power
-    elif curve[0] == LOGISTIC:
-        output = -curve[1] * expm1(-curve[2] * power) / (1.0 + exp(curve[2] * (curve[3] - power)))
-    else:
-        row = 2 * int(curve[1])
-        while row > 0 and curve[row] > power:
-            row -= 2
-        output = 0.0 if row == 0 else _along_row(power, row, curve)
-    return output
+        efficiency: float = curve[1]
+        return efficiency * power
+    return _logistic(power, curve) if curve[0] == LOGISTIC else _table(power, curve)
 
 
 def mean_harvest(u0: float, u1: float, height: float, gain: float, curve: Floats) -> float:
@@ -87,6 +81,18 @@ def charge(
         energy[k] += seconds * mean_harvest(x0 - nodes[k], x1 - nodes[k], heights[k], gain, curve)
 
 
+def _logistic(power: float, curve: Floats) -> float:
+    saturation: float = curve[1]
+    return -saturation * expm1(-curve[2] * power) / (1.0 + exp(curve[2] * (curve[3] - power)))
+
+
+def _table(power: float, curve: Floats) -> float:
+    row = 2 * int(curve[1])
+    while row > 0 and curve[row] > power:
+        row -= 2
+    return 0.0 if row == 0 else _along_row(power, row, curve)
+
+
 def _mean_logistic(u0: float, u1: float, height: float, gain: float, curve: Floats) -> float:
     """Gauss-Legendre in s = asinh(u / height).
 
@@ -101,7 +107,7 @@ def _mean_logistic(u0: float, u1: float, height: float, gain: float, curve: Floa
     for panel in range(panels):
         for place, weight in _GAUSS:
             stretch = cosh(s0 + (panel + place) * width)  # distance / height, and also du/ds / height
-            total += weight * stretch * harvest(peak / (stretch * stretch), curve)
+            total += weight * stretch * _logistic(peak / (stretch * stretch), curve)
             length += weight * stretch
     return total / length
 

@@ -14,7 +14,7 @@ from uavwpt_gym._checks import whole
 from uavwpt_gym._types import Array, Observation
 from uavwpt_gym.config import Config
 from uavwpt_gym.sampling import LayoutSampler
-from uavwpt_gym.scenario import Scenario, curve_of, gain_of, weights_of
+from uavwpt_gym.scenario import Scenario, as_scenario, curve_of, gain_of, weights_of
 
 __all__ = ["UavWptVectorEnv"]
 
@@ -52,12 +52,23 @@ class UavWptVectorEnv(VectorEnv[Observation, Any, Any]):
         self._batch = _batch.empty_batch(num_envs, config.num_nodes, config.steps)
         self._rngs: list[np.random.Generator] = []
         self._ended = np.zeros(num_envs, dtype=bool)
+        # Each copy has its own generator, and calling one is slow, so a call draws for several episodes.
+        draws = config.source.draws if isinstance(config.source, LayoutSampler) else 0
+        self._stock = np.empty((num_envs, 1 + 64 // (1 + draws), draws))
+        self._in_stock = np.zeros(num_envs, dtype=int)
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
-        """Begin all episodes, or those that `options["reset_mask"]` marks. An int seeds copy i with seed + i."""
-        requested = self._config.requested(options)
+        """Begin all episodes, or those that `options["reset_mask"]` marks. An int seeds copy i with seed + i.
+
+        `options["scenario"]` gives all copies one scenario, and `options["scenarios"]` gives each its own.
+        """
+        requested: Scenario | list[Any] | None = self._config.requested(options)
+        if (several := (options or {}).get("scenarios")) is not None:
+            if len(several) != self.num_envs:
+                raise ValueError(f"options['scenarios'] must hold {self.num_envs} scenarios, got {len(several)}")
+            requested = [self._config.requested({"scenario": as_scenario(one)}) for one in several]
         mask = self._reset_mask(options)
         seeds: Sequence[int | None] = [None] * self.num_envs
         if isinstance(seed, int | np.integer):
@@ -66,10 +77,9 @@ class UavWptVectorEnv(VectorEnv[Observation, Any, Any]):
             seeds = seed
         if len(seeds) != self.num_envs:
             raise ValueError(f"seed must be an int or a list of {self.num_envs}, got {len(seeds)} seeds")
-        self._rngs = [
-            np.random.default_rng(own) if not self._rngs or (mask[i] and own is not None) else self._rngs[i]
-            for i, own in enumerate(seeds)
-        ]
+        fresh = [not self._rngs or (marked and own is not None) for marked, own in zip(mask, seeds, strict=True)]
+        self._rngs = [np.random.default_rng(own) if fresh[i] else self._rngs[i] for i, own in enumerate(seeds)]
+        self._in_stock[fresh] = 0
         return self._restart(mask, requested), self._infos(mask)
 
     def _reset_mask(self, options: dict[str, Any] | None) -> Mask:
@@ -115,22 +125,23 @@ class UavWptVectorEnv(VectorEnv[Observation, Any, Any]):
         self._ended = self._batch.rows["steps_left"] == 0
         return observations, rewards
 
-    def _restart(self, mask: Mask, requested: Scenario | None = None) -> Observation:
+    def _restart(self, mask: Mask, requested: Scenario | list[Any] | None = None) -> Observation:
         self._fill(mask, requested)
         return self._advance(mask, np.zeros_like(mask), np.zeros(self.num_envs))[0]
 
-    def _fill(self, mask: Mask, requested: Scenario | None = None) -> None:
+    def _fill(self, mask: Mask, requested: Scenario | list[Any] | None = None) -> None:
         """Write the next scenarios into the rows that `mask` marks."""
         source, rows = requested or self._config.source, np.flatnonzero(mask)
         if isinstance(source, Scenario):
             self._write(rows, source)
         elif isinstance(source, LayoutSampler):  # all at once, without making Scenario objects
-            uniforms = np.empty((len(rows), source.draws))
-            for i, out in zip(rows.tolist(), uniforms, strict=True):
-                self._rngs[i].random(out=out)
-            self._write(rows, source.example, **source.spread(uniforms))
+            for i in rows[self._in_stock[rows] == 0].tolist():
+                self._rngs[i].random(out=self._stock[i])
+                self._in_stock[i] = self._stock.shape[1]
+            self._write(rows, source.example, **source.spread(self._stock[rows, -self._in_stock[rows]]))
+            self._in_stock[rows] -= 1
         else:
-            scenarios = [self._config.draw(self._rngs[i]) for i in rows]
+            scenarios = [source[i] if isinstance(source, list) else self._config.draw(self._rngs[i]) for i in rows]
             for i, scenario in zip(rows, scenarios, strict=True):
                 self._write(i, scenario)
 

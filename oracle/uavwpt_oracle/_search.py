@@ -115,7 +115,7 @@ def plant(problem: Problem, lp: Tableau, tree: Tree, work: Array) -> None:
     rightward = tree.boxes[0].rightward != 0
     work[POINTS, 0], work[TIMES, 0] = a, fly_route(problem, rightward, a, b, work[SHARES, :-1])
     keep_if_best(tree, work, rightward, a, b, earnings(problem, work, 1), 1)
-    _simplex.rebuild(problem, lp, max(tree.boxes[0].bound / len(nodes), 1e-200), False)
+    _simplex.rebuild(problem, lp, max(upper_bound(tree) / len(nodes), 1e-200), False)
     for k in range(len(nodes)):
         crowded = False
         for j in range(k):

@@ -1,0 +1,1 @@
+"""`uavwpt train`. Everything here but `settings` needs the `train` extra."""

@@ -1,0 +1,119 @@
+"""PPO, SAC and DQN from Stable-Baselines3."""
+
+import io
+import math
+import pickle
+from typing import Any
+
+import gymnasium
+import numpy as np
+import torch
+from stable_baselines3 import DQN, PPO, SAC
+from stable_baselines3.common.logger import Logger
+from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
+from stable_baselines3.common.utils import FloatSchedule
+from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv
+
+from uavwpt_agents.agent import Agent
+from uavwpt_agents.features import VIEWS
+from uavwpt_agents.sb3 import UavWptVecEnv
+from uavwpt_agents.training.learner import numpy_layers, whitening
+from uavwpt_agents.training.settings import Settings
+from uavwpt_gym import UavWptEnv
+from uavwpt_gym.suites import get_suite
+from uavwpt_oracle import RegretReward
+
+_REGRET_RTOL = 1e-4  # far below the noise of learning, and quicker than the default
+
+
+class Whiten(BaseFeaturesExtractor):
+    """A fixed view, shift and scale inside the model, so that the model takes plain observations."""
+
+    def __init__(self, observation_space: gymnasium.Space[Any], view: str, mean: list[float], std: list[float]) -> None:
+        super().__init__(observation_space, len(mean))
+        self.view, self.mean, self.std = view, torch.tensor(mean), torch.tensor(std)
+
+    def forward(self, observations: torch.Tensor) -> torch.Tensor:
+        whitened: torch.Tensor = (VIEWS[self.view](observations, torch) - self.mean) / self.std
+        return whitened
+
+
+class Reinforcement:
+    def __init__(self, settings: Settings, seed: int) -> None:
+        self.settings, self.suite = settings, get_suite(settings.suite)
+        self.horizon = self.suite.steps + (self.suite.physics.get("start") is None)
+        self.mean, self.std = whitening(VIEWS[settings.view](self._wander(seed)))
+        self.env: VecEnv = (
+            DummyVecEnv([lambda: RegretReward(UavWptEnv(suite=settings.suite), _REGRET_RTOL)] * settings.envs)
+            if settings.reward == "regret"
+            else UavWptVecEnv(self.suite.id, settings.envs)
+        )
+        self.model = self._make_model(seed)
+        self.steps = 0
+
+    def _wander(self, seed: int) -> Any:
+        """Observations of flights at a steady random velocity, which cover most of what a policy will see."""
+        envs = gymnasium.make_vec(self.suite.id, 256, control="continuous")
+        envs.reset(seed=seed)
+        launch = np.random.default_rng(seed).uniform(-1, 1, (256, 1))
+        return np.concatenate([envs.step(launch if t == 0 else -0.6 * launch)[0] for t in range(self.horizon)])
+
+    def _make_model(self, seed: int) -> Any:
+        s = self.settings
+        network: dict[str, Any] = {
+            "net_arch": list(s.hidden),
+            "activation_fn": torch.nn.SiLU,
+            "features_extractor_class": Whiten,
+            "features_extractor_kwargs": {"view": s.view, "mean": self.mean.tolist(), "std": self.std.tolist()},
+            "optimizer_kwargs": {"fused": True, "eps": 1e-5},
+        }
+        common: dict[str, Any] = {"policy": "MlpPolicy", "env": self.env, "seed": seed, "device": "cpu"}
+        common |= {"gamma": 1.0, "batch_size": s.batch_size, "policy_kwargs": network}
+        if s.algorithm == "ppo":
+            network["log_std_init"] = s.log_std
+            common["batch_size"] = self.horizon * min(2 ** round(math.log2(s.batch_size / self.horizon)), s.envs)
+            return PPO(n_steps=self.horizon, n_epochs=s.passes, gae_lambda=s.gae_lambda, ent_coef=s.entropy, **common)
+        common |= {"buffer_size": 150_000, "learning_starts": 4 * s.envs * self.horizon}
+        common |= {"train_freq": 1, "gradient_steps": s.passes, "n_steps": s.n_steps}
+        if s.algorithm == "sac":
+            return SAC(ent_coef=f"auto_{s.entropy}", tau=0.02, **common)
+        return DQN(target_update_interval=100 * s.envs, **common)
+
+    def train_round(self, seed: int) -> None:
+        s, model = self.settings, self.model
+        left = max(1 - self.steps / s.steps, 0.02)
+        model.lr_schedule = FloatSchedule(s.learning_rate * left)
+        if s.algorithm == "dqn":
+            model.exploration_schedule = FloatSchedule(0.02 + 0.5 * left**4)
+        model.set_logger(Logger(None, []))
+        model.set_random_seed(seed)
+        model._last_obs = None  # makes `learn` reset the environments with that seed
+        episodes = min(s.episodes, -((self.steps - s.steps) // (s.envs * self.horizon)))
+        model.learn(episodes * s.envs * self.horizon, reset_num_timesteps=False, log_interval=None)
+        self.steps = model.num_timesteps
+
+    def export(self) -> Agent:
+        policy = self.model.policy
+        if self.settings.algorithm == "ppo":
+            head = "argmax" if self.suite.control == "discrete" else "clip"
+            modules = policy.mlp_extractor.policy_net, policy.action_net
+        elif self.settings.algorithm == "sac":
+            modules, head = (policy.actor.latent_pi, policy.actor.mu), "tanh"
+        else:
+            modules, head = (policy.q_net.q_net, torch.nn.Identity()), "argmax"
+        return Agent(self.suite.num_nodes, self.settings.view, self.mean, self.std, numpy_layers(*modules), "silu", head, {})
+
+    def archive(self) -> bytes:
+        """The model as a Stable-Baselines3 zip."""
+        self.model.save(file := io.BytesIO())
+        return file.getvalue()
+
+    def dump(self) -> bytes:
+        return pickle.dumps((self.archive(), getattr(self.model, "replay_buffer", None)))
+
+    def restore(self, state: bytes) -> None:
+        archive, replay = pickle.loads(state)
+        self.model = type(self.model).load(io.BytesIO(archive), self.env, device="cpu")
+        if replay is not None:
+            self.model.replay_buffer = replay
+        self.steps = self.model.num_timesteps

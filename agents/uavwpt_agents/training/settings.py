@@ -1,0 +1,70 @@
+"""A training run's settings, and the tuned defaults."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any
+
+from uavwpt_agents.agent import ALGORITHMS
+from uavwpt_gym._checks import one_of, whole
+from uavwpt_gym.suites import get_suite
+
+
+@dataclass(frozen=True)
+class Settings:
+    suite: str
+    algorithm: str
+    seed: int
+    reward: str  # "plain" or "regret"
+    steps: int  # environment steps in all; rounded up to whole rounds
+    envs: int  # episodes flown side by side
+    episodes: int  # of each copy in one round. A round ends with validation and a checkpoint
+    hidden: tuple[int, ...]  # the widths of the hidden layers
+    learning_rate: float  # at the start; it falls linearly to 0
+    batch_size: int  # samples in one gradient step; PPO rounds it to a whole part of its rollout
+    passes: int = 0  # PPO: epochs over a rollout. SAC, DQN: gradient steps per step. DAgger: per round
+    view: str = "plain"  # what the network is fed (see `features`)
+    gae_lambda: float = 0.9  # PPO
+    log_std: float = -0.5  # PPO: the log of the first exploration noise
+    entropy: float = 0.0  # PPO: the bonus. SAC: the first temperature
+    n_steps: int = 1  # SAC, DQN: rewards summed before bootstrapping
+    imitation_steps: int = 0  # DAgger: of `steps`, those that imitate. The rest fine-tune on the return
+    tuning_rate: float = 0.0  # DAgger: the first learning rate of fine-tuning
+
+    @property
+    def command(self) -> str:
+        flags = f"--suite {self.suite} --algo {self.algorithm} --seed {self.seed} --steps {self.steps}"
+        return f"uavwpt train {flags}" + ("" if self.reward == "plain" else f" --reward {self.reward}")
+
+
+_BY_ALGORITHM: dict[str, dict[str, Any]] = {
+    "ppo": {"steps": 2_000_000, "envs": 128, "episodes": 16, "hidden": (64, 64), "learning_rate": 2e-3}
+    | {"batch_size": 1024, "passes": 4},
+    "sac": {"steps": 400_000, "envs": 16, "episodes": 32, "hidden": (128, 128), "learning_rate": 1e-3}
+    | {"batch_size": 256, "passes": 1, "entropy": 0.003, "n_steps": 3},
+    "dqn": {"steps": 1_500_000, "envs": 32, "episodes": 48, "hidden": (128, 128), "learning_rate": 5e-4}
+    | {"batch_size": 256, "passes": 1, "n_steps": 3},
+    "dagger": {"steps": 6_000_000, "envs": 32, "episodes": 6, "hidden": (192, 192, 192), "learning_rate": 2e-3}
+    | {"batch_size": 256, "passes": 800, "view": "centred", "imitation_steps": 300_000, "tuning_rate": 8e-4},
+}
+_BY_SUITE: dict[tuple[str, str], dict[str, Any]] = {}
+
+
+def tuned(
+    suite: str | None = None, algorithm: str = "ppo", seed: int = 0, reward: str = "plain", steps: int | None = None
+) -> Settings:
+    """The default settings. They were chosen on the validation layouts."""
+    one_of("algorithm", algorithm, ALGORITHMS)
+    one_of("reward", reward, ["plain", "regret"])
+    suite = suite or ("discrete" if algorithm == "dqn" else "paper")
+    discrete = get_suite(suite).control == "discrete"
+    if algorithm != "ppo" and discrete != (algorithm == "dqn"):
+        need = "use --suite discrete" if algorithm == "dqn" else "use --algo dqn or ppo"
+        raise ValueError(f"{algorithm} does not fit the {suite} suite's {get_suite(suite).control} control; {need}")
+    if algorithm == "dagger" and reward != "plain":
+        raise ValueError("dagger learns from the expert's actions, so it takes no --reward")
+    values = _BY_ALGORITHM[algorithm] | _BY_SUITE.get((suite, algorithm), {})
+    settings = Settings(suite, algorithm, whole("seed", seed, 0, 2**63), reward, **values)
+    if steps is None:
+        return settings
+    steps = whole("steps", steps, 1, 10**11)
+    return dataclasses.replace(settings, steps=steps, imitation_steps=min(settings.imitation_steps, steps))
