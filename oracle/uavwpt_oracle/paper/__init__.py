@@ -1,0 +1,13 @@
+"""The methods of Hu, Yuan, Xu and Schmeink (arXiv 1811.00471), written to be read beside the paper.
+
+They share only the physics with `solve`, so each checks the other. docs/paper.md maps the paper's
+lemmas and equations to these functions.
+"""
+
+from uavwpt_oracle.paper.algorithm1 import exhaustive_search
+from uavwpt_oracle.paper.heuristic import heuristic_shf
+from uavwpt_oracle.paper.model import NotCovered, split_trajectory
+from uavwpt_oracle.paper.speed_free import speed_free_bound
+from uavwpt_oracle.paper.successive import sca
+
+__all__ = ["NotCovered", "exhaustive_search", "heuristic_shf", "sca", "speed_free_bound", "split_trajectory"]
