@@ -53,8 +53,7 @@ def numbers(name: str, values: Any, count: int | None = None) -> tuple[float, ..
         raise ValueError(f"{name} has {len(values):,} values; the limit is {MAX_NODES:,}")
     items = values.tolist() if isinstance(values, np.ndarray) else values
     return tuple(
-        x if type(x) is float and abs(x) <= MAGNITUDE else finite(f"{name}[{i}]", x)
-        for i, x in enumerate(items)
+        x if type(x) is float and abs(x) <= MAGNITUDE else finite(f"{name}[{i}]", x) for i, x in enumerate(items)
     )
 
 

@@ -28,7 +28,11 @@ def centred(observations: Any, xp: Any = np) -> Any:
     apart = (nodes[:, :, None, 0] - nodes[:, None, :, 0]) / observations[:, 6, None, None]
     alone = 1.0 / (1.0 / (1.0 + apart * apart)).sum(2)[:, :, None]
     rank = (xp.arange(count) - nearest)[:, :, None]
-    sums = [(nodes * share * side).sum(1) for share in (1.0, alone / (nodes[:, :, 5:6] + 0.05)) for side in (rank < 0, rank >= 0)]
+    sums = [
+        (nodes * share * side).sum(1)
+        for share in (1.0, alone / (nodes[:, :, 5:6] + 0.05))
+        for side in (rank < 0, rank >= 0)
+    ]
     parts = [observations[:, :GLOBAL_FEATURES], window.reshape(size, -1), *sums, nodes[:, 0], nodes[:, -1]]
     return xp.concatenate(parts, axis=1)
 

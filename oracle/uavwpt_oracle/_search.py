@@ -32,9 +32,7 @@ SEARCH_SHARE = 0.7  # of rtol; the rest is for tidying the plan
 _SPLIT = 0.3  # how far from the outermost hover point towards the inner route a box is cut
 _ROUNDS = 100  # of column generation, after which a box that will not close keeps the bound it has
 
-_BOX = np.dtype(
-    [*((name, "f8") for name in ("a0", "a1", "b0", "b1", "bound")), ("rightward", "i8"), ("rounds", "i8")]
-)
+_BOX = np.dtype([*((name, "f8") for name in ("a0", "a1", "b0", "b1", "bound")), ("rightward", "i8"), ("rounds", "i8")])
 _STATE = np.dtype(
     [*((name, "f8") for name in ("value", "a", "b")), *((name, "i8") for name in ("rightward", "hovers", "size"))]
 )
@@ -195,9 +193,7 @@ def _cutoff(problem: Problem, tree: Tree) -> float:
 
 
 @kernel
-def _work_on(
-    problem: Problem, lp: Tableau, pricer: Pricer, tree: Tree, index: int, work: Array, budget: int
-) -> None:
+def _work_on(problem: Problem, lp: Tableau, pricer: Pricer, tree: Tree, index: int, work: Array, budget: int) -> None:
     """Generate columns until the box closes or clearly never will; then look for a plan in it, and split it."""
     box = tree.boxes[index]
     window = _relax(problem, tree, index, work)

@@ -245,9 +245,7 @@ def _primal_simplex(problem: Problem, lp: Tableau, low: float, high: float, budg
 
 
 @kernel
-def optimise(
-    problem: Problem, lp: Tableau, shares: Array, seconds: float, low: float, high: float, budget: int
-) -> int:
+def optimise(problem: Problem, lp: Tableau, shares: Array, seconds: float, low: float, high: float, budget: int) -> int:
     """Solve for this right-hand side over the known hover points in [low, high], from the last basis."""
     for k in range(len(shares)):
         lp.scratch[k] = shares[k] / lp.state[0].unit

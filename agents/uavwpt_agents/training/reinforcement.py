@@ -101,7 +101,9 @@ class Reinforcement:
             modules, head = (policy.actor.latent_pi, policy.actor.mu), "tanh"
         else:
             modules, head = (policy.q_net.q_net, torch.nn.Identity()), "argmax"
-        return Agent(self.suite.num_nodes, self.settings.view, self.mean, self.std, numpy_layers(*modules), "silu", head, {})
+        return Agent(
+            self.suite.num_nodes, self.settings.view, self.mean, self.std, numpy_layers(*modules), "silu", head, {}
+        )
 
     def archive(self) -> bytes:
         """The model as a Stable-Baselines3 zip."""
