@@ -160,8 +160,8 @@ class Scenario:
     def load(cls, path: FilePath, **overrides: Any) -> "Scenario":
         """Read a scenario (JSON, TOML) or a table of nodes (CSV, TSV, plain columns).
 
-        `overrides` are keywords that replace the file's, and `encoding` or `decimal` for a file that
-        is ambiguous without them.
+        `overrides` are keywords that replace the file's, and three options for a table that is ambiguous
+        without them: `encoding` ("cp1251"), `decimal` ("." or ",") and `columns` ("name,x,offset").
         """
         from uavwpt_gym.files.site import load_site
 

@@ -6,8 +6,10 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from uavwpt_gym._types import FilePath
+from uavwpt_gym import Scenario, Trajectory
+from uavwpt_gym._types import Array, FilePath
 from uavwpt_gym.files import storage
+from uavwpt_gym.rendering import flight_views
 
 FORMATS = ("png", "pdf", "svg", "jpg", "jpeg", "eps")
 
@@ -21,6 +23,12 @@ def picture_format(path: FilePath) -> str:
 def save_figure(figure: Figure, path: FilePath) -> None:
     with storage.atomic(path) as file:
         figure.savefig(file, format=picture_format(path), dpi=110)
+
+
+def plot_plan(scenario: Scenario, trajectory: Trajectory, energy: Array, path: FilePath) -> None:
+    figure = Figure((7, 5.2))
+    flight_views(figure, scenario)[0].show(trajectory, energy, "Flight plan")
+    save_figure(figure, path)
 
 
 def plot_learning_curve(steps: Sequence[int], scores: Sequence[float], title: str, path: FilePath) -> None:

@@ -1,0 +1,164 @@
+"""`uavwpt bench`, `report` and `replay`."""
+
+import glob
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+from uavwpt_agents.cli.console import complain, say, show_table
+from uavwpt_agents.cli.options import Jobs, check_outputs, with_site_options
+from uavwpt_gym import Scenario
+from uavwpt_gym._checks import whole
+from uavwpt_gym.files.site import load_site
+from uavwpt_gym.suites import SUITES
+
+if TYPE_CHECKING:
+    from uavwpt_agents.results import Evaluation
+
+_POLICY = (
+    "A built-in name (random, hover, sweep, neediest, heuristic-shf, sca, dagger, ppo, sac, dqn, oracle), "
+    "module:attribute, an .npz agent or a Stable-Baselines3 .zip. A zip can run code when it is loaded: "
+    "use only those that you trust."
+)
+_SUITE = f"{', '.join(SUITES)}, or a variant's module:Id-v0."
+Steps = Annotated[int | None, Option(help="Moves in an episode, in place of the suite's.")]
+Statistics = Annotated[Path | None, Option(help="A zip's VecNormalize statistics, if they do not lie beside it.")]
+
+
+def _files(text: str) -> list[str]:
+    """The sources in a list with commas, with wildcards expanded."""
+    if os.path.exists(text):
+        return [text]
+    found = []
+    for part in text.split(","):
+        matches = sorted(glob.glob(part)) if glob.has_magic(part) and not os.path.exists(part) else [part]
+        if not matches:
+            raise ValueError(f"no file matches {part!r}")
+        found += matches
+    return found
+
+
+def _by_name(given: list[str] | None) -> dict[str, list[str]] | None:
+    """Group NAME=SOURCE,SOURCE arguments. Both a name and a path may have an = in them."""
+    groups: dict[str, list[str]] = {}
+    for text in given or []:
+        cuts = [i for i, char in enumerate(text) if char == "="]
+        on_disk = (i for i in (-1, *cuts) if all(os.path.exists(p) or glob.glob(p) for p in text[i + 1 :].split(",")))
+        cut = next(on_disk, cuts[-1] if cuts else -1)
+        name, sources = text[:cut] if cut > 0 else text, _files(text[cut + 1 :])
+        if cut <= 0 and "," in text and len(sources) > 1:
+            raise ValueError(f"{text}: repeat the option to compare methods, or group one's seeds as NAME={text}")
+        groups[name] = list(dict.fromkeys([*groups.get(name, []), *sources]))  # a repeat is no further seed
+    return groups or None
+
+
+def _scenarios(files: list[Path] | None, site: dict[str, Any]) -> list[Scenario] | None:
+    if site and not files:
+        raise ValueError(f"--{next(iter(site)).replace('_', '-')} needs --scenario FILE; a suite's physics is fixed")
+    places = [(file, load_site(file, **site)) for file in files or []]
+    for file, place in places:
+        for note in place.notes:
+            complain(f"{file}: {note}")
+    return [place.scenario for _, place in places] or None
+
+
+def _show(evaluations: list["Evaluation"]) -> None:
+    from uavwpt_agents.report import tables
+
+    for evaluation in evaluations:
+        show_table(tables.title(evaluation), tables.HEADINGS, map(tables.cells, evaluation.ranking))
+        for note in evaluation.notes:
+            say(f"Note: {note}.")
+
+
+@with_site_options
+def bench(
+    suite: Annotated[list[str] | None, Option(help=f"all, {_SUITE} Can repeat. Default: paper.")] = None,
+    policy: Annotated[
+        list[str] | None, Option(help=f"{_POLICY} Can repeat. NAME=a.zip,b.zip or 'NAME=runs/*.zip' groups seeds.")
+    ] = None,
+    planner: Annotated[list[str] | None, Option(help="Likewise, for functions from Scenario to Trajectory.")] = None,
+    baselines: Annotated[bool, Option("--baselines", help="Add every built-in contestant to yours.")] = False,
+    scenario: Annotated[list[Path] | None, Option(help="Score on this file, not the layouts. Can repeat.")] = None,
+    out: Annotated[Path | None, Option(help="The folder for results and the report. A run resumes from it.")] = None,
+    layouts: Annotated[int | None, Option(help="Use only the first so many layouts.")] = None,
+    steps: Steps = None,
+    vecnormalize: Statistics = None,
+    seed: Annotated[int, Option(help="For policies that draw random numbers.")] = 0,
+    jobs: Jobs = 1,
+    scheduler: Annotated[str | None, Option(help="Run on the Dask cluster at this address.")] = None,
+    *,
+    site: dict[str, Any],
+) -> None:
+    """Score policies against the optimum. With none given, score all built-in ones."""
+    from uavwpt_agents.arena import make_arena
+    from uavwpt_agents.evaluation import benchmark, failure_lines
+
+    own = _scenarios(scenario, site)
+    names = dict.fromkeys(name for one in suite or [] for name in (SUITES if one == "all" else [one]))
+    arenas = [make_arena(name, own, layouts, steps) for name in list(names) or [None]]
+    given = {"policy": _by_name(policy), "planner": _by_name(planner), "baselines": baselines}
+    how = {"vecnormalize": vecnormalize, "seed": seed, "jobs": jobs, "scheduler": scheduler, "progress": True}
+    try:
+        evaluations = benchmark(arenas, out, **given, **how)  # type: ignore[arg-type]
+    except KeyboardInterrupt:
+        complain("interrupted; " + ("the same command resumes" if out else "with --out, a run can be resumed"))
+        raise
+    _show(evaluations)
+    if out:
+        say(f"Wrote {out / 'report.html'}, with results.json and the tables beside it")
+    failures = [line for evaluation in evaluations for line in failure_lines(evaluation, 3)]
+    for line in failures:
+        complain(line)
+    raise typer.Exit(1 if failures else 0)
+
+
+def report(
+    files: Annotated[list[Path], Argument(help="results.json files, or their folders.")],
+    out: Annotated[Path | None, Option(help="The folder to write to. Default: beside one file, else report.")] = None,
+) -> None:
+    """Rebuild the report and the tables from one or more results files."""
+    from uavwpt_agents.report import write_report
+    from uavwpt_agents.results import load_results, merge
+
+    paths = [file / "results.json" if file.is_dir() else file for file in files]
+    evaluations = merge(evaluation for path in paths for evaluation in load_results(path))
+    out = out or (paths[0].parent if len(paths) == 1 else Path("report"))
+    write_report(evaluations, out)
+    _show(evaluations)
+    say(f"Wrote {out / 'report.html'}, with the tables beside it")
+
+
+@with_site_options
+def replay(
+    policy: Annotated[str | None, Option(help=f"{_POLICY} Default: ppo, or on your own scenario, sweep.")] = None,
+    planner: Annotated[str | None, Option(help="A planner instead.")] = None,
+    suite: Annotated[str | None, Option(help=f"{_SUITE} Default: paper.")] = None,
+    layout: Annotated[int, Option(help="The layout's number, as in the report.")] = 0,
+    scenario: Annotated[Path | None, Option(help="Fly this file, not a layout.")] = None,
+    out: Annotated[Path, Option(help="The GIF to write.")] = Path("replay.gif"),
+    steps: Steps = None,
+    vecnormalize: Statistics = None,
+    seed: Annotated[int, Option(help="For policies that draw random numbers.")] = 0,
+    *,
+    site: dict[str, Any],
+) -> None:
+    """Animate a policy beside the oracle."""
+    from uavwpt_agents.arena import make_arena
+    from uavwpt_agents.contestants import gather
+    from uavwpt_agents.replay import write_replay
+
+    if out.suffix.lower() != ".gif":
+        raise ValueError(f"--out must end in .gif, got {str(out)!r}")
+    if policy and planner:
+        raise ValueError("give --policy or --planner, not both")
+    check_outputs(scenario, out)
+    arena = make_arena(suite, _scenarios([scenario] if scenario else None, site), None, steps)
+    whole("layout", layout, 0, len(arena.scenarios) - 1)
+    default = "ppo" if arena.suite and not scenario else "sweep"
+    contestant = gather(_by_name([planner or policy or default]), arena, bool(planner), vecnormalize)[0]
+    share = write_replay(contestant, arena, layout, whole("seed", seed, 0), out)
+    say(f"Wrote {out}: {contestant.name} scores {share:.4f} on layout {layout}")

@@ -1,0 +1,110 @@
+"""The report's charts, laid out as plain shapes that the page's template draws in SVG."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike
+
+from uavwpt_agents.results import Entry, Example
+from uavwpt_gym import Scenario
+from uavwpt_gym.scenario import weights_of
+
+LEFT, TOP = 54, 10  # margins, in the chart's own units
+_NINES = 4  # the profile's axis ends at 0.9999
+
+
+class Shape(NamedTuple):
+    style: str  # CSS classes
+    path: str  # SVG path data
+
+
+@dataclass
+class Chart:
+    x_label: str
+    y_label: str
+    x_range: tuple[float, float]
+    y_range: tuple[float, float]
+    width: int = 340
+    height: int = 220
+    x_marks: dict[float, str] | None = None  # ticks, where round numbers will not do
+    shapes: list[Shape] = field(default_factory=list)
+
+    @property
+    def right(self) -> int:
+        return self.width - 22
+
+    @property
+    def bottom(self) -> int:
+        return self.height - 40
+
+    def _across(self, x: ArrayLike) -> np.ndarray:
+        return np.interp(np.asarray(x, dtype=np.float64), self.x_range, (LEFT, self.right))
+
+    def _up(self, y: ArrayLike) -> np.ndarray:
+        return np.interp(np.asarray(y, dtype=np.float64), self.y_range, (self.bottom, TOP))
+
+    def line(self, style: str, x: ArrayLike, y: ArrayLike) -> None:
+        points = (f"{u:.1f} {v:.1f}" for u, v in zip(self._across(x), self._up(y), strict=True))
+        self.shapes.append(Shape(style, "M" + "L".join(points)))
+
+    def bars(self, style: str, x: ArrayLike, heights: ArrayLike, width: float) -> None:
+        """One bar from the axis for each height, with its left edge at x."""
+        sides = zip(self._across(x), self._across(np.add(x, width)), self._up(heights), strict=True)
+        base = float(self._up(0.0))
+        self.shapes.append(
+            Shape(f"bar {style}", "".join(f"M{a:.1f} {base:.1f}V{v:.1f}H{b:.1f}V{base:.1f}Z" for a, b, v in sides))
+        )
+
+    def x_ticks(self) -> list[tuple[float, str]]:
+        return [(round(float(self._across(x)), 1), text) for x, text in (self.x_marks or _round(self.x_range)).items()]
+
+    def y_ticks(self) -> list[tuple[float, str]]:
+        return [(round(float(self._up(y)), 1), text) for y, text in _round(self.y_range).items()]
+
+
+def _round(limits: tuple[float, float]) -> dict[float, str]:
+    ticks = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(*limits)
+    return {float(tick): f"{tick + 0.0:.7g}" for tick in ticks if limits[0] <= tick <= limits[1]}
+
+
+def profiles(entries: list[Entry]) -> Chart:
+    """The score axis stretches towards 1, where good policies differ."""
+    marks = {float(-np.log10(1 - score)): f"{score:g}" for score in (0, 0.5, 0.9, 0.99, 0.999, 0.9999)}
+    chart = Chart("score", "share of episodes at or above", (0, _NINES), (0, 1.02), 460, 270, marks)
+    nines = np.linspace(0, _NINES, 241)
+    for rank, entry in reversed(list(enumerate(entries))):
+        chart.line(series_style(rank), nines, entry.profile(1 - 10.0**-nines))
+    return chart
+
+
+def series_style(rank: int) -> str:
+    return f"colour{rank % 6} dash{rank // 6 % 3}"
+
+
+def example_charts(scenario: Scenario, example: Example) -> dict[str, Chart]:
+    """The path, the nodes' energy and the regret, by title."""
+    left, right = scenario.span
+    pad = 0.04 * max(right - left, scenario.altitude)
+    path = Chart("time (s)", "position (m)", (0, scenario.duration), (left - pad, right + pad))
+    for node in scenario.nodes:
+        path.line("node", (0, scenario.duration), (node, node))
+    flights = {"optimum": example.optimal_path, "policy": example.path}
+    for style, flight in flights.items():
+        path.line(style, flight.times, flight.positions)
+
+    count, order = len(scenario.nodes), np.argsort(scenario.nodes)
+    shares = {style: 1e3 * (scenario.energy(flight) / weights_of(scenario))[order] for style, flight in flights.items()}
+    tallest = 1.05 * max(share.max() for share in shares.values()) or 1.0
+    marks = {float(k): f"{scenario.nodes[order[k]]:.4g}" for k in range(0, count, -(-count // 6))}
+    unit = "energy (mJ)" if scenario.weights is None else "energy / weight (mJ)"
+    energy = Chart("node at (m)", unit, (-0.5, count - 0.5), (0, tallest), x_marks=marks)
+    energy.bars("policy", np.arange(count) - 0.38, shares["policy"], 0.38)
+    energy.bars("optimum", np.arange(count), shares["optimum"], 0.38)
+    energy.line("level", (-0.5, count - 0.5), [shares["optimum"].min()] * 2)
+
+    steps = len(example.regret)
+    regret = Chart("step", "score lost (%)", (0, steps), (0, max(105 * example.regret.max(), 0.01)))
+    regret.bars("loss", np.arange(steps), 100 * example.regret, 1.0)
+    return {"Path": path, "Energy of each node": energy, "Regret, step by step": regret}
