@@ -53,7 +53,8 @@ def load_model(archive: bytes, statistics: bytes | None, name: str, surely_its_o
         parts = data["policy_class"]["__module__"].split(".")
         on_policy = ("stable_baselines3", "PPO" if "clip_range" in data else "A2C")
         package, algorithm = next((pair for key, pair in _ALGORITHMS.items() if key in parts), on_policy)
-        unused = {"buffer_size": 1, "learning_rate": 0.0, "lr_schedule": None, "clip_range": 0.0}
+        unused: dict[str, Any] = {"buffer_size": 1, "learning_rate": 0.0, "lr_schedule": None, "clip_range": 0.0}
+        unused |= {"replay_buffer_class": None, "replay_buffer_kwargs": {}}
         kind = getattr(importlib.import_module(package), algorithm)
         model = kind.load(io.BytesIO(archive), device="cpu", custom_objects=unused)
         wanted = surely_its_own or _saw_normalised(model)

@@ -45,7 +45,8 @@ def _split(text: str, delimiter: str, limit: int = _MAX_ROWS) -> list[Row]:
     rows, line = [], 1
     try:
         for raw in reader:
-            if any("\n" in cell for cell in raw) and text.count('"') % 2:
+            inside = [part for cell in raw for part in cell.split("\n")[1:]]  # a cell may hold lines, but no rows
+            if any(part.count(delimiter) >= len(raw) - 1 for part in inside) or (inside and text.count('"') % 2):
                 raise csv.Error("a quotation mark is not closed")
             cells = [cell.strip() for cell in raw]
             while cells and not cells[-1]:

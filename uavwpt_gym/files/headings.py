@@ -20,7 +20,10 @@ _UNITS = {
     **{unit: unit for unit in METRES},
     **dict.fromkeys(("metre", "metres", "meter", "meters"), "m"),
     **dict.fromkeys(("kilometre", "kilometres", "kilometer", "kilometers"), "km"),
-    "feet": "ft", "foot": "ft", "yards": "yd", "miles": "mi",
+    "feet": "ft",
+    "foot": "ft",
+    "yards": "yd",
+    "miles": "mi",
     **dict.fromkeys(("°", "deg", "degrees", "decimal degrees", "dd", "wgs84", "°n", "°e", "deg n", "deg e"), "°"),
 }
 _NOT_TYPOS = ("height", "heights", "alt", "altitude", "log", "flat", "late", "last", "lot", "mode", "note", "notes")
@@ -39,7 +42,7 @@ def _plain(text: str) -> str:
 def read_heading(text: str) -> Heading:
     """Understands `x`, `X (km)`, `x [km]`, `x/km`, `x_km` and `x in km`."""
     word, unit = _plain(text[:200]), ""
-    if found := re.fullmatch(r"(.*?) ?(?:[(\[](.*)[)\]]|[/,] ?(.+))", word):
+    if found := re.fullmatch(r"(.*?) ?(?:[(\[](.*)[)\]]|/ ?(.+))", word):
         word, unit = found[1], found[2] or found[3] or ""
     elif (found := re.fullmatch(r"(.+?) (?:in )?(\S+)", word)) and found[2] in _UNITS:
         word, unit = found[1], found[2]
@@ -60,7 +63,7 @@ def check_headings(headings: list[Heading]) -> None:
     roles = [heading.role for heading in headings]
     missing = [word for word, role in _ROLES.items() if role not in roles and role not in ("name", "label")]
     for role, unit, text in headings:
-        word = re.split(r" ?[(\[/]", _plain(text[:200]))[0]
+        word = re.split(r" ?[(\[/,]", _plain(text[:200]))[0]
         if role is None and word not in _NOT_TYPOS:
             near = difflib.get_close_matches(word, missing, n=1, cutoff=0.8)
             near += [first for first in word.split()[:1] if first in ("offset", "weight") and first in missing]

@@ -68,7 +68,7 @@ class Reinforcement:
             "optimizer_kwargs": {"fused": True, "eps": 1e-5},
         }
         common: dict[str, Any] = {"policy": "MlpPolicy", "env": self.env, "seed": seed, "device": "cpu"}
-        common |= {"gamma": 1.0, "batch_size": s.batch_size, "policy_kwargs": network}
+        common |= {"gamma": s.gamma, "batch_size": s.batch_size, "policy_kwargs": network}
         if s.algorithm == "ppo":
             network["log_std_init"] = s.log_std
             common["batch_size"] = self.horizon * min(2 ** round(math.log2(s.batch_size / self.horizon)), s.envs)
@@ -115,7 +115,8 @@ class Reinforcement:
 
     def restore(self, state: bytes) -> None:
         archive, replay = pickle.loads(state)
-        self.model = type(self.model).load(io.BytesIO(archive), self.env, device="cpu")
+        fresh = {"replay_buffer_class": None}  # else `load` takes its own n-step buffer for a custom one, and warns
+        self.model = type(self.model).load(io.BytesIO(archive), self.env, device="cpu", custom_objects=fresh)
         if replay is not None:
             self.model.replay_buffer = replay
         self.steps = self.model.num_timesteps

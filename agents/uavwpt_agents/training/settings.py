@@ -23,8 +23,9 @@ class Settings:
     batch_size: int  # samples in one gradient step; PPO rounds it to a whole part of its rollout
     passes: int = 0  # PPO: epochs over a rollout. SAC, DQN: gradient steps per step. DAgger: per round
     view: str = "plain"  # what the network is fed (see `features`)
-    gae_lambda: float = 0.9  # PPO
-    log_std: float = -0.5  # PPO: the log of the first exploration noise
+    gamma: float = 1.0  # the discount. The task has none, but regret already holds each step's effect on the end
+    gae_lambda: float = 1.0  # PPO. The critic's errors exceed what a step changes, so it is only a baseline
+    log_std: float = 0.0  # PPO: the log of the first exploration noise
     entropy: float = 0.0  # PPO: the bonus. SAC: the first temperature
     n_steps: int = 1  # SAC, DQN: rewards summed before bootstrapping
     imitation_steps: int = 0  # DAgger: of `steps`, those that imitate. The rest fine-tune on the return
@@ -37,16 +38,27 @@ class Settings:
 
 
 _BY_ALGORITHM: dict[str, dict[str, Any]] = {
-    "ppo": {"steps": 2_000_000, "envs": 128, "episodes": 16, "hidden": (64, 64), "learning_rate": 2e-3}
-    | {"batch_size": 1024, "passes": 4},
+    "ppo": {"steps": 2_500_000, "envs": 128, "episodes": 16, "hidden": (64, 64), "learning_rate": 2e-3}
+    | {"batch_size": 1024, "passes": 8},
     "sac": {"steps": 400_000, "envs": 16, "episodes": 32, "hidden": (128, 128), "learning_rate": 1e-3}
     | {"batch_size": 256, "passes": 1, "entropy": 0.003, "n_steps": 3},
     "dqn": {"steps": 1_500_000, "envs": 32, "episodes": 48, "hidden": (128, 128), "learning_rate": 5e-4}
     | {"batch_size": 256, "passes": 1, "n_steps": 3},
-    "dagger": {"steps": 6_000_000, "envs": 32, "episodes": 6, "hidden": (192, 192, 192), "learning_rate": 2e-3}
-    | {"batch_size": 256, "passes": 800, "view": "centred", "imitation_steps": 300_000, "tuning_rate": 8e-4},
+    "dagger": {"steps": 2_000_000, "envs": 32, "episodes": 6, "hidden": (192, 192, 192), "learning_rate": 2e-3}
+    | {"batch_size": 256, "passes": 800, "view": "centred", "imitation_steps": 150_000, "tuning_rate": 8e-4},
 }
-_BY_SUITE: dict[tuple[str, str], dict[str, Any]] = {}
+_LONG_PPO = {"view": "centred", "passes": 5, "batch_size": 2048, "episodes": 12}
+_BY_SUITE: dict[tuple[str, str], dict[str, Any]] = {
+    ("sparse", "ppo"): _LONG_PPO | {"steps": 8_000_000},
+    ("corridor", "ppo"): _LONG_PPO | {"steps": 16_000_000},
+    ("depot", "ppo"): _LONG_PPO | {"steps": 12_000_000},
+    ("field", "ppo"): _LONG_PPO | {"steps": 14_000_000},
+    ("sparse", "dagger"): {"steps": 10_000_000, "imitation_steps": 300_000},
+    ("corridor", "dagger"): {"steps": 20_000_000, "imitation_steps": 500_000},
+    ("depot", "dagger"): {"steps": 12_000_000, "imitation_steps": 500_000},
+    ("field", "dagger"): {"steps": 10_000_000, "imitation_steps": 600_000},
+}
+_FOR_REGRET: dict[str, dict[str, Any]] = {}
 
 
 def tuned(
@@ -63,6 +75,7 @@ def tuned(
     if algorithm == "dagger" and reward != "plain":
         raise ValueError("dagger learns from the expert's actions, so it takes no --reward")
     values = _BY_ALGORITHM[algorithm] | _BY_SUITE.get((suite, algorithm), {})
+    values |= _FOR_REGRET.get(algorithm, {}) if reward == "regret" else {}
     settings = Settings(suite, algorithm, whole("seed", seed, 0, 2**63), reward, **values)
     if steps is None:
         return settings

@@ -1,0 +1,59 @@
+import gymnasium
+import numpy as np
+import pytest
+from gymnasium.error import ResetNeeded
+from gymnasium.vector import AutoresetMode
+from support import IDS
+
+from uavwpt_gym.vector import UavWptVectorEnv
+
+
+def own_sampler(rng):
+    return {"nodes": rng.normal(0, 5, 3), "harvester": [None, "p2110b"][rng.integers(2)], "end": 1.0}
+
+
+def assert_same(native, sync):
+    if isinstance(sync, dict):
+        assert native.keys() == sync.keys()
+        for key in sync:
+            assert_same(native[key], sync[key])
+    elif isinstance(sync, tuple) or getattr(sync, "dtype", None) == np.dtype(object):
+        for ours, theirs in zip(native, sync, strict=True):
+            assert_same(ours, theirs)
+    elif sync is None:
+        assert native is None
+    else:
+        assert native.dtype == sync.dtype
+        np.testing.assert_allclose(native, sync, rtol=1e-12, atol=0)
+
+
+@pytest.mark.parametrize("mode", list(AutoresetMode))
+@pytest.mark.parametrize(
+    ("env_id", "keywords"),
+    [*((env_id, {}) for env_id in IDS), (IDS[0], {"sampler": own_sampler}), (IDS[0], {"scenario": {"nodes": [4, 1]}})],
+)
+def test_gives_the_same_episodes_as_sync(env_id, keywords, mode):
+    native = gymnasium.make_vec(env_id, 3, steps=4, autoreset_mode=mode, **keywords)
+    sync = gymnasium.make_vec(env_id, 3, "sync", {"autoreset_mode": mode}, steps=4, **keywords)
+    assert isinstance(native, UavWptVectorEnv)
+    assert_same(native.reset(seed=7), sync.reset(seed=7))
+    sync.action_space.seed(0)
+    for _ in range(80):
+        moves = sync.action_space.sample()
+        assert_same(native.step(moves), expected := sync.step(moves))
+        if mode == AutoresetMode.DISABLED and expected[2].any():
+            assert_same(*(envs.reset(options={"reset_mask": expected[2]}) for envs in (native, sync)))
+
+
+def test_bad_calls_leave_the_episodes_as_they_were():
+    envs, twin = UavWptVectorEnv(2), UavWptVectorEnv(2)
+    with pytest.raises(ResetNeeded):
+        envs.step(np.zeros((2, 1)))
+    envs.reset(seed=0)
+    twin.reset(seed=0)
+    for bad in (np.zeros((3, 1)), np.array([[0], [np.nan]])):
+        with pytest.raises(ValueError, match="action must"):
+            envs.step(bad)
+    with pytest.raises(ValueError, match="num_nodes=1"):
+        envs.reset(options={"scenario": {"nodes": [0]}})
+    assert_same(envs.step(np.ones(2)), twin.step(np.ones(2)))

@@ -1,0 +1,88 @@
+"""Strategies and independent references that the tests share."""
+
+import json
+import sys
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+from hypothesis import strategies as st
+from scipy.integrate import quad
+
+from uavwpt_gym import Scenario, UavWptEnv
+from uavwpt_gym.suites import SUITES
+
+ROOT = Path(__file__).parents[2]
+IDS = [f"uavwpt_gym:{suite.id}" for suite in SUITES.values()]
+COMMAND = [sys.executable, "-m", "uavwpt_agents.cli"]
+LOGISTIC = {"kind": "logistic", "saturation": 3e-4, "steepness": 1.5e4, "midpoint": 2e-4}
+P2110B_WATTS = 1e-3 * 10 ** (np.array([-13.9, -12, -10, -8, -6, -4, 0]) / 10)
+P2110B_EFFICIENCY = np.array([0.2, 8.1, 34.8, 50.0, 55.1, 53.6, 59.4]) / 100
+HARVESTERS = [None, 0.6, LOGISTIC, "p2110b"]
+REFERENCE = json.loads((ROOT / "tests/optima.json").read_text())
+
+
+def between(low, high):
+    return st.floats(low, high).map(lambda x: round(x, 6))
+
+
+@st.composite
+def scenarios(draw, pins=True, field=True, most=6):
+    count = draw(st.integers(1, most))
+
+    def each(low, high):
+        return st.lists(between(low, high), min_size=count, max_size=count)
+
+    keys = {"altitude": draw(between(2, 8)), "max_speed": draw(between(0.3, 6)), "duration": draw(between(3, 50))}
+    if pins:
+        reach, here = 0.999 * min(keys["max_speed"] * keys["duration"], 30), draw(between(-5, 45))
+        there = here + reach * draw(between(-1, 1))
+        keys["start"], keys["end"] = draw(st.sampled_from([None, here])), draw(st.sampled_from([None, here, there]))
+    if field:
+        keys |= {"offsets": draw(st.none() | each(-3, 3)), "weights": draw(st.none() | each(0.3, 3))}
+        keys["harvester"] = draw(st.sampled_from(HARVESTERS))
+    return Scenario(draw(each(0, 40)), **keys)
+
+
+def actions(steps):
+    """Enough for an episode with a launch."""
+    return st.lists(st.sampled_from([-1.0, 0.0, 1.0]) | between(-1.2, 1.2), min_size=steps + 1, max_size=steps + 1)
+
+
+def play(scenario, moves, steps):
+    """The environment after an episode of these actions."""
+    env = UavWptEnv(scenario=scenario, steps=steps)
+    env.reset()
+    for move in moves:
+        if env.step(np.array([move]))[2]:
+            return env
+    raise AssertionError("the episode did not end")
+
+
+def objective(scenario, trajectory):
+    return scenario.objective(scenario.energy(trajectory))
+
+
+def _converted(p, harvester):
+    if harvester is None or harvester["kind"] == "constant":
+        return p * (harvester["efficiency"] if harvester else 1)
+    if harvester["kind"] == "logistic":
+        m, a, b = harvester["saturation"], harvester["steepness"], harvester["midpoint"]
+        return m * (1 - np.exp(-a * p)) / (1 + np.exp(-a * (p - b)))
+    return np.interp(p, P2110B_WATTS, P2110B_WATTS * P2110B_EFFICIENCY, left=0)
+
+
+def quadrature(scenario, trajectory):
+    """Each node's energy by adaptive quadrature, with nothing from the package's physics."""
+    gain, energy = scenario.tx_power * scenario.ref_gain, np.zeros(len(scenario.nodes))
+    for k, node in enumerate(scenario.nodes):
+        depth = scenario.altitude**2 + (scenario.offsets[k] ** 2 if scenario.offsets else 0)
+        radii = np.sqrt(np.maximum(gain / P2110B_WATTS - depth, 0))
+        for (t0, x0), (t1, x1) in pairwise(zip(trajectory.times, trajectory.positions, strict=True)):
+            kinks = [(x - x0) / (x1 - x0) for x in (*(node - radii), *(node + radii)) if min(x0, x1) < x < max(x0, x1)]
+
+            def watts(s, u0=x0 - node, move=x1 - x0, depth=depth):
+                return _converted(gain / ((u0 + s * move) ** 2 + depth), scenario.harvester)
+
+            energy[k] += (t1 - t0) * quad(watts, 0, 1, points=kinks or None, epsabs=1e-20, epsrel=1e-11, limit=200)[0]
+    return energy
