@@ -5,7 +5,7 @@ import math
 import reprlib
 from collections.abc import Collection, Iterable, Mapping
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -21,7 +21,7 @@ def finite(name: str, value: Any) -> float:
         if isinstance(value, np.ndarray) and value.ndim == 0:
             return finite(name, value.item())
         raise ValueError(f"{name} must be a number, got {reprlib.repr(value)}")
-    if not abs(value) <= MAGNITUDE:
+    if not -MAGNITUDE <= cast(float, value) <= MAGNITUDE:
         raise ValueError(f"{name} must be a finite number within ±{MAGNITUDE:g}, got {reprlib.repr(value)}")
     return float(value)
 

@@ -70,7 +70,7 @@ class Config:
         self.num_nodes = len(example.nodes) if num_nodes is None else num_nodes
         self._check_fit(example)
 
-    def observation_space(self) -> spaces.Box:
+    def observation_space(self) -> spaces.Space[Any]:
         return spaces.Box(-1.0, 1.0, (GLOBAL_FEATURES + NODE_FEATURES * self.num_nodes,), np.float32)
 
     def action_space(self) -> spaces.Space[Any]:

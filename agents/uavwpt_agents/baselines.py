@@ -46,7 +46,8 @@ def best_hover(scenario: Scenario) -> Trajectory:
         return -_earns(scenario, _route(scenario, x, x))
 
     reach = scenario.max_speed * scenario.duration / len(pins)
-    grid = np.linspace(*np.clip(np.mean(pins) + np.array([-reach, reach]), *scenario.span), 41)
+    low, high = np.clip(np.mean(pins) + np.array([-reach, reach]), *scenario.span)
+    grid = np.linspace(low, high, 41)
     i = int(np.argmin([loss(x) for x in grid]))
     refined = minimize_scalar(loss, bounds=(grid[max(i - 1, 0)], grid[min(i + 1, len(grid) - 1)])).x
     return _route(scenario, *[min(grid[i], refined, key=loss)] * 2)

@@ -13,20 +13,18 @@ from uavwpt_agents import runner
 from uavwpt_agents.arena import Arena, make_arena
 from uavwpt_agents.contestants import Contestant, gather, line_up
 from uavwpt_agents.flights import Flight
+from uavwpt_agents.hindsight import nearest_optimum, retrace
 from uavwpt_agents.journal import Journal, files_opened, fingerprint, surroundings
 from uavwpt_agents.progress import progress_bar
 from uavwpt_agents.report import write_outputs
 from uavwpt_agents.results import Entry, Evaluation, Example, Failure
 from uavwpt_agents.versions import versions
-from uavwpt_gym import Trajectory
 from uavwpt_gym._checks import whole
-from uavwpt_gym._types import Array, FilePath
-from uavwpt_gym.episode import Episode
+from uavwpt_gym._types import FilePath
 from uavwpt_oracle import Solution, solve
 from uavwpt_oracle.paper import NotCovered
-from uavwpt_oracle.policy import best_possible
 from uavwpt_oracle.solution import score
-from uavwpt_oracle.solver import DEFAULT_RTOL, check_jobs, why_zero
+from uavwpt_oracle.solver import check_jobs, why_zero
 
 
 def evaluate(
@@ -177,18 +175,9 @@ def _entry(
     for label, place in (("worst", order[0]), ("median", order[len(order) // 2]))[: len(order)]:
         run, layout = divmod(int(place), len(optima))
         path, regret = retrace(optima[layout], runs[run][layout], steps)
-        examples.append(Example(label, run, layout, path, optima[layout].trajectory, regret))
+        examples.append(Example(label, run, layout, path, nearest_optimum(optima[layout], path), regret))
     seconds = float(np.median([flight.seconds for run in runs for flight in run]))
     return Entry(name, sources, scores, seconds, tuple(failures), tuple(examples))
-
-
-def retrace(best: Solution, flight: Flight, steps: int) -> tuple[Trajectory, Array]:
-    """A flight's path, and the score that each of its steps lost. A failed step loses all that was left."""
-    episode, possible = Episode(best.scenario, steps), [1.0]
-    for target in flight.positions[0 if episode.launching else 1 :][: flight.step]:
-        episode.advance(episode.velocity_towards(target))
-        possible.append(score(best_possible(episode, DEFAULT_RTOL), best.upper_bound))
-    return episode.trajectory, np.clip(-np.diff(possible + [0.0] * bool(flight.error)), -1, 1)
 
 
 def failure_lines(evaluation: Evaluation, most: int) -> list[str]:

@@ -70,7 +70,7 @@ def _parameters(function: Any) -> dict[str, inspect.Parameter]:
 def _pilot(policy: Any, env: gymnasium.Env[Any, Any]) -> Pilot:
     """A class is made anew for the episode, with the environment if it has a parameter `env`."""
     if inspect.isclass(policy):
-        policy = policy(env=env) if "env" in _parameters(policy) else policy()
+        policy = policy(**({"env": env} if "env" in _parameters(policy) else {}))
     elif callable(getattr(policy, "reset", None)):
         policy.reset()
     act = getattr(policy, "predict", policy)

@@ -6,7 +6,9 @@ from PIL import Image
 
 from uavwpt_agents.arena import Arena
 from uavwpt_agents.contestants import Contestant
+from uavwpt_agents.hindsight import nearest_optimum, retrace
 from uavwpt_agents.runner import batches, fly_batch
+from uavwpt_agents.text import one_line
 from uavwpt_gym import Scenario, Trajectory
 from uavwpt_gym._types import FilePath
 from uavwpt_gym.files import storage
@@ -31,8 +33,9 @@ def write_replay(contestant: Contestant, arena: Arena, layout: int, seed: int, p
         raise ValueError(f"{contestant.name} failed on layout {layout}, step {flight.step}: {flight.error}")
     best = solve(scenario)
     share = score(flight.objective, best.upper_bound)
-    flown = Trajectory(np.arange(len(flight.positions)) / arena.steps * scenario.duration, flight.positions)
-    _animate(scenario, [(f"{contestant.name}: score {share:.4f}", flown), ("the optimum", best.trajectory)], path)
+    flown, _ = retrace(best, flight, arena.steps)
+    labels = f"{one_line(contestant.name)}: score {share:.4f}", "the optimum"
+    _animate(scenario, list(zip(labels, (flown, nearest_optimum(best, flown)), strict=True)), path)
     return share
 
 

@@ -10,6 +10,7 @@ from uavwpt_gym._types import Array
 
 RESAMPLES = 2_000
 _SEED = 0
+_TIE = 1e-6  # scores this close differ only by the solvers' tolerances
 
 
 class Estimate(NamedTuple):
@@ -30,7 +31,8 @@ def interquartile_mean(scores: Array) -> Estimate:
 
 def probability_of_improvement(scores: Array, others: Array) -> Estimate:
     """The chance that a random seed beats one of the other method on the same layout. A tie counts half."""
-    return mean(0.5 + 0.5 * np.sign(scores[:, None] - others[None]))
+    lead = scores[:, None] - others[None]
+    return mean(np.where(np.abs(lead) <= _TIE, 0.5, lead > 0))
 
 
 def performance_profile(scores: Array, thresholds: Array) -> Array:

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 from hypothesis import given
-from support import objective, scenarios
 
+from support import objective, scenarios
 from uavwpt_agents import evaluate, load_agent
 from uavwpt_agents.agent import shipped_agents
 from uavwpt_agents.baselines import best_hover, sweep

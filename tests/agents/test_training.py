@@ -9,8 +9,8 @@ import torch
 from stable_baselines3 import DQN, PPO, SAC
 from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.vec_env import VecNormalize
-from support import COMMAND, IDS
 
+from support import COMMAND, IDS
 from uavwpt_agents import evaluate, load_agent
 from uavwpt_agents.sb3 import UavWptVecEnv
 from uavwpt_agents.training import run
@@ -54,7 +54,7 @@ def test_each_algorithm_trains_exports_and_resumes_to_the_same_agent(algorithm, 
     if algorithm != "dagger":
         model = {"ppo": PPO, "sac": SAC, "dqn": DQN}[algorithm].load(tmp_path / "whole/model.zip")
         np.testing.assert_allclose(agent.predict(seen)[0], model.predict(seen, deterministic=True)[0], atol=1e-5)
-    with pytest.raises(ValueError, match="holds another run .seed was 1"):
+    with pytest.raises(ValueError, match=r"holds another run \(seed was 1"):
         run.train(dataclasses.replace(settings, seed=2), tmp_path / "parts")
 
 

@@ -12,8 +12,8 @@ from gymnasium.envs.registration import EnvSpec
 from gymnasium.error import ResetNeeded
 from gymnasium.utils.env_checker import check_env
 from hypothesis import given
-from support import IDS, actions, between, play, quadrature, scenarios
 
+from support import IDS, actions, between, play, quadrature, scenarios
 from uavwpt_gym import Scenario, UavWptEnv
 from uavwpt_gym.scenario import check_flyable
 

@@ -6,8 +6,8 @@ import pickle
 import numpy as np
 import pytest
 from hypothesis import given
-from support import HARVESTERS, LOGISTIC, P2110B_EFFICIENCY, P2110B_WATTS, quadrature, scenarios
 
+from support import HARVESTERS, LOGISTIC, P2110B_EFFICIENCY, P2110B_WATTS, quadrature, scenarios
 from uavwpt_gym import Scenario, Trajectory
 
 

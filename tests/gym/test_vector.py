@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode
-from support import IDS
 
+from support import IDS
 from uavwpt_gym.vector import UavWptVectorEnv
 
 

@@ -2,8 +2,8 @@ import gymnasium
 import numpy as np
 import pytest
 from hypothesis import assume, given
-from support import IDS, actions, scenarios
 
+from support import IDS, actions, scenarios
 from uavwpt_gym import Scenario, UavWptEnv
 from uavwpt_oracle import OraclePolicy, RegretReward, ScoreAgainstOptimum, solve
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import LOGISTIC, between, objective, quadrature, scenarios
 
+from support import LOGISTIC, between, objective, quadrature, scenarios
 from uavwpt_gym import Scenario, Trajectory
 from uavwpt_gym.scenario import check_flyable
 from uavwpt_oracle import solve

@@ -9,8 +9,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import minimize
-from support import HARVESTERS, REFERENCE, actions, between, objective, play, quadrature, scenarios
 
+from support import HARVESTERS, REFERENCE, actions, between, objective, play, quadrature, scenarios
 from uavwpt_gym import Scenario
 from uavwpt_gym.scenario import check_flyable
 from uavwpt_oracle import shortest_mission, solve, solve_many, verify

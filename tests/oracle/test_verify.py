@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import LOGISTIC, ROOT
 
+from support import LOGISTIC, ROOT
 from uavwpt_gym import Scenario, Trajectory
 from uavwpt_oracle import Solution, VerificationError, solve, verify
 

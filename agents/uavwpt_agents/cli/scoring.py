@@ -99,7 +99,7 @@ def bench(
 
     own = _scenarios(scenario, site)
     names = dict.fromkeys(name for one in suite or [] for name in (SUITES if one == "all" else [one]))
-    arenas = [make_arena(name, own, layouts, steps) for name in list(names) or [None]]
+    arenas = [make_arena(name, own, layouts, steps) for name in names] or [make_arena(None, own, layouts, steps)]
     given = {"policy": _by_name(policy), "planner": _by_name(planner), "baselines": baselines}
     how = {"vecnormalize": vecnormalize, "seed": seed, "jobs": jobs, "scheduler": scheduler, "progress": True}
     try:

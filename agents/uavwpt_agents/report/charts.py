@@ -105,6 +105,6 @@ def example_charts(scenario: Scenario, example: Example) -> dict[str, Chart]:
     energy.line("level", (-0.5, count - 0.5), [shares["optimum"].min()] * 2)
 
     steps = len(example.regret)
-    regret = Chart("step", "score lost (%)", (0, steps), (0, max(105 * example.regret.max(), 0.01)))
+    regret = Chart("step", "score lost (%)", (0, steps), (0, max(105 * example.regret.max(), 0.1)))
     regret.bars("loss", np.arange(steps), 100 * example.regret, 1.0)
     return {"Path": path, "Energy of each node": energy, "Regret, step by step": regret}

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from uavwpt_gym import Scenario
 from uavwpt_gym._types import Array
@@ -31,14 +32,14 @@ class DualFunction:
 
     def power(self, x: Array) -> Array:
         """Q_k(x), with the nodes along a new last axis."""
-        return self.worth * received_power(x[..., None] - self.nodes, self.heights, self.gain)
+        return np.asarray(self.worth * received_power(x[..., None] - self.nodes, self.heights, self.gain))
 
     def slope(self, x: Array) -> Array:
         """Q_k'(x), the terms of equation (14)."""
         u = x[..., None] - self.nodes
         return np.asarray(-2 * u * self.power(x) / (u * u + self.heights**2))
 
-    def maxima(self, multipliers: Array) -> tuple[Array, Array]:
+    def maxima(self, multipliers: Array) -> tuple[Array, NDArray[np.intp]]:
         """The roots where F' falls through 0, and the row of each.
 
         The paper clears the denominators and solves a polynomial of degree 4K - 3. Its coefficients lose

@@ -75,4 +75,4 @@ def _improve(scenario: Scenario, x: Array, unit: float) -> Array:
     moved = x + altitude * np.nan_to_num(solved.x[:n])
     # An interior-point solver may leave the limits by its tolerance.
     flyable = moved[0] + np.r_[0.0, np.cumsum(np.clip(np.diff(moved), -stride, stride))]
-    return np.clip(flyable, *scenario.span)
+    return np.asarray(np.clip(flyable, *scenario.span))

@@ -1,0 +1,32 @@
+"""Train every shipped agent with its default settings and seed 0, and copy it into the package.
+
+Finished runs under --out are reused, and interrupted ones resume.
+"""
+
+import argparse
+from pathlib import Path
+
+from joblib import Parallel, delayed
+
+from uavwpt_agents.agent import SHIPPED, Agent
+from uavwpt_agents.training.run import train
+from uavwpt_agents.training.settings import tuned
+from uavwpt_gym.suites import SUITES
+
+AGENTS = [(suite, algorithm) for suite in SUITES if suite != "discrete" for algorithm in ("ppo", "dagger")]
+AGENTS += [("paper", "sac"), ("discrete", "dqn")]
+
+
+def ship(suite: str, algorithm: str, out: Path) -> None:
+    name = f"{suite}-{algorithm}"
+    history = train(tuned(suite, algorithm), out / name)
+    agent = Agent.load(out / name / "agent.npz")
+    agent.save(SHIPPED / f"{name}.npz")
+    print(f"{name}: {history[-1].seconds / 60:.1f} min, validation score {agent.record['validation_score']:.4f}")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--out", type=Path, default=Path("runs/shipped"))
+    out = parser.parse_args().out
+    Parallel(-1)(delayed(ship)(suite, algorithm, out) for suite, algorithm in AGENTS)

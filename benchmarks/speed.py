@@ -1,0 +1,55 @@
+"""The speed of the oracle and the environments, as ratios to well-known code in the same run."""
+
+import gymnasium
+import numpy as np
+
+from common import finish, lp_unit, seconds, target
+from uavwpt_agents.frozen import load_layouts
+from uavwpt_gym.suites import SUITES
+from uavwpt_oracle import RegretReward, solve
+from uavwpt_oracle.solver import warm_up
+
+
+def step_time(env, steps: int) -> float:
+    """Seconds per step under random actions, resets included. A vector environment resets itself."""
+    env.reset(seed=0)
+    env.action_space.seed(0)
+    actions = [env.action_space.sample() for _ in range(steps)]
+
+    def fly() -> None:
+        for action in actions:
+            _, _, terminated, truncated, _ = env.step(action)
+            if terminated is True or truncated is True:
+                env.reset()
+
+    return seconds(fly) / steps
+
+
+def side_by_side(envs: list, steps: int) -> np.ndarray:
+    """Median step times over alternating rounds, so that a slow moment hits all alike."""
+    return np.median([[step_time(env, steps) for env in envs] for _ in range(15)], axis=0)
+
+
+warm_up()
+unit = lp_unit()
+for suite, most in {"paper": 0.2, "sparse": None, "corridor": 1, "depot": None, "field": 5}.items():
+    median, p99 = np.percentile([seconds(solve, one) for _ in range(5) for one in load_layouts(suite)], [50, 99])
+    print(f"solve, {suite}: median {median * 1e3:.3f} ms, 99th percentile {p99 * 1e3:.3f} ms")
+    if most:
+        target(f"solve on {suite}, in LP units", median / unit, at_most=most)
+
+regret = step_time(RegretReward(gymnasium.make("UavWpt-v0")), 41 * 200)
+target(f"a RegretReward step ({regret * 1e6:.0f} µs), in LP units", regret / unit, at_most=0.25)
+
+ids = [suite.id for suite in SUITES.values()]
+pendulum, *ours = side_by_side([gymnasium.make(name) for name in ["Pendulum-v1", *ids]], 4_100)
+print(
+    f"step: Pendulum-v1 {pendulum * 1e6:.1f} µs;",
+    ", ".join(f"{n} {t * 1e6:.1f}" for n, t in zip(ids, ours, strict=True)),
+)
+target("UavWpt-v0's steps per second over Pendulum-v1's", pendulum / ours[0], at_least=1)
+
+cartpole, native = side_by_side([gymnasium.make_vec(name, 1024) for name in ("CartPole-v1", "UavWpt-v0")], 420)
+print(f"1,024 environments: CartPole {1024e-6 / cartpole:.2f}, UavWpt-v0 {1024e-6 / native:.2f} million steps/s")
+target("vector steps per second over CartPole's", cartpole / native, at_least=0.4)
+finish()
