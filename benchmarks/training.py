@@ -18,8 +18,8 @@ from uavwpt_agents.plots import save_figure
 
 SEEDS = (0, 1, 2)
 SIGNALS = {  # the steps give each about the same wall time
-    "PPO, plain reward": "--steps 3000000",
-    "PPO, regret reward": "--steps 500000 --reward regret",
+    "PPO, plain reward": "--steps 2500000",
+    "PPO, regret reward": "--steps 400000 --reward regret",
     "DAgger, no fine-tuning": "--steps 300000 --algo dagger",
 }
 

@@ -32,10 +32,10 @@ class Harvester(Mapping[str, Any]):
 
     def __init__(self, description: Any) -> None:
         if isinstance(description, str):
-            description = PRESETS[one_of("harvester preset", description.lower(), PRESETS)]
+            description = PRESETS[one_of("harvester preset", description.strip().lower(), PRESETS)]
         elif not isinstance(description, Mapping):
             description = {"kind": "constant", "efficiency": finite("harvester", description)}
-        kind = one_of("harvester kind", description.get("kind"), _KEYS)
+        kind = one_of("harvester kind", str(description.get("kind", "")).strip().lower(), _KEYS)
         known_keys(f"{kind} harvester key", description, ("kind", *_KEYS[kind]))
         fields, self.curve = {"constant": _constant, "logistic": _logistic, "table": _table}[kind](description)
         self._fields = {"kind": kind, **fields}

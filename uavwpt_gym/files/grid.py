@@ -134,9 +134,11 @@ def _check_header(row: Row, headings: list[Heading]) -> None:
 def _with_units(headings: list[Heading], row: Row) -> list[Heading] | None:
     """The headings with the units that `row` gives, if it is a row of units."""
     places = [row.cell(i) for i, heading in enumerate(headings) if heading.role in _POSITIONS]
-    if not all(map(is_known_unit, places)) or any(heading.unit for heading in headings if heading.role):
+    units = [read_unit(row.cell(i)) for i in range(len(headings))]
+    named = all(map(is_known_unit, places)) or all(is_known_unit(unit) for unit in units if unit)
+    if not named or any(old.unit and new not in ("", old.unit) for old, new in zip(headings, units, strict=True)):
         return None
-    return [heading._replace(unit=read_unit(row.cell(i))) for i, heading in enumerate(headings)]
+    return [old._replace(unit=old.unit or new) for old, new in zip(headings, units, strict=True)]
 
 
 def _is_comment(row: Row, headings: list[Heading]) -> bool:

@@ -8,6 +8,7 @@ from uavwpt_gym.files.headings import DEGREES, METRES, Heading
 from uavwpt_gym.files.numerals import decimal_mark, read_number
 
 _RANGES = {"latitude": (-90.0, 90.0), "longitude": (-180.0, 360.0), "weight": (1 / MAGNITUDE, MAGNITUDE)}
+_SUMMARIES = ("total", "totals", "subtotal", "grand total", "sum", "summe", "gesamt", "average", "mean")
 _HEMISPHERES = {"latitude": "NS", "longitude": "EW"}
 
 
@@ -27,6 +28,9 @@ def read_table(text: str, columns: str | None = None, decimal: str | None = None
     _check_widths(grid)
     roles = [heading.role for heading in grid.headings]
     naming = next((roles.index(role) for role in ("name", "label") if role in roles), None)
+    for row in grid.rows:
+        if any(row.cell(i).casefold().rstrip(":") in _SUMMARIES for i in (0, naming or 0)):
+            raise ValueError(f"row {row.number} looks like a summary of the others, not a node; delete or rename it")
     numeric = {
         i: heading
         for i, heading in enumerate(grid.headings)

@@ -10,6 +10,7 @@ import numpy as np
 import torch
 from stable_baselines3 import DQN, PPO, SAC
 from stable_baselines3.common.logger import Logger
+from stable_baselines3.common.noise import OrnsteinUhlenbeckActionNoise
 from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 from stable_baselines3.common.utils import FloatSchedule
 from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv
@@ -76,7 +77,9 @@ class Reinforcement:
         common |= {"buffer_size": 150_000, "learning_starts": 4 * s.envs * self.horizon}
         common |= {"train_freq": 1, "gradient_steps": s.passes, "n_steps": s.n_steps}
         if s.algorithm == "sac":
-            return SAC(ent_coef=f"auto_{s.entropy}", tau=0.02, **common)
+            # The lower of two critics acts as a discount, and a tuned temperature outweighs what a step can gain.
+            network["n_critics"] = 1
+            return SAC(ent_coef=s.entropy, tau=0.02, **common)
         return DQN(target_update_interval=100 * s.envs, **common)
 
     def train_round(self, seed: int) -> None:
@@ -85,6 +88,8 @@ class Reinforcement:
         model.lr_schedule = FloatSchedule(s.learning_rate * left)
         if s.algorithm == "dqn":
             model.exploration_schedule = FloatSchedule(0.02 + 0.5 * left**4)
+        if s.algorithm == "sac":  # slow noise moves the UAV far enough for the critic to see what the action did
+            model.action_noise = OrnsteinUhlenbeckActionNoise(np.zeros(1), np.full(1, 0.05 + 0.3 * left), 0.15, 1.0)
         model.set_logger(Logger(None, []))
         model.set_random_seed(seed)
         model._last_obs = None  # makes `learn` reset the environments with that seed

@@ -26,7 +26,7 @@ class Settings:
     gamma: float = 1.0  # the discount. The task has none, but regret already holds each step's effect on the end
     gae_lambda: float = 1.0  # PPO. The critic's errors exceed what a step changes, so it is only a baseline
     log_std: float = 0.0  # PPO: the log of the first exploration noise
-    entropy: float = 0.0  # PPO: the bonus. SAC: the first temperature
+    entropy: float = 0.0  # PPO: the bonus. SAC: the temperature
     n_steps: int = 1  # SAC, DQN: rewards summed before bootstrapping
     imitation_steps: int = 0  # DAgger: of `steps`, those that imitate. The rest fine-tune on the return
     tuning_rate: float = 0.0  # DAgger: the first learning rate of fine-tuning
@@ -40,10 +40,10 @@ class Settings:
 _BY_ALGORITHM: dict[str, dict[str, Any]] = {
     "ppo": {"steps": 2_500_000, "envs": 128, "episodes": 16, "hidden": (64, 64), "learning_rate": 2e-3}
     | {"batch_size": 1024, "passes": 8},
-    "sac": {"steps": 400_000, "envs": 16, "episodes": 32, "hidden": (128, 128), "learning_rate": 1e-3}
-    | {"batch_size": 256, "passes": 1, "entropy": 0.003, "n_steps": 3},
-    "dqn": {"steps": 1_500_000, "envs": 32, "episodes": 48, "hidden": (128, 128), "learning_rate": 5e-4}
-    | {"batch_size": 256, "passes": 1, "n_steps": 3},
+    "sac": {"steps": 1_500_000, "envs": 48, "episodes": 32, "hidden": (64, 64), "learning_rate": 2e-3}
+    | {"batch_size": 256, "passes": 1, "entropy": 0.001, "n_steps": 20, "view": "centred"},
+    "dqn": {"steps": 1_500_000, "envs": 32, "episodes": 48, "hidden": (128, 128), "learning_rate": 1e-3}
+    | {"batch_size": 256, "passes": 1, "n_steps": 16, "view": "centred"},
     "dagger": {"steps": 2_000_000, "envs": 32, "episodes": 6, "hidden": (192, 192, 192), "learning_rate": 2e-3}
     | {"batch_size": 256, "passes": 800, "view": "centred", "imitation_steps": 150_000, "tuning_rate": 8e-4},
 }
@@ -58,7 +58,11 @@ _BY_SUITE: dict[tuple[str, str], dict[str, Any]] = {
     ("depot", "dagger"): {"steps": 12_000_000, "imitation_steps": 500_000},
     ("field", "dagger"): {"steps": 10_000_000, "imitation_steps": 600_000},
 }
-_FOR_REGRET: dict[str, dict[str, Any]] = {}
+_FOR_REGRET: dict[str, dict[str, Any]] = {  # a step costs a solve, so there are fewer
+    "ppo": {"steps": 700_000, "envs": 32, "episodes": 12, "batch_size": 512, "gamma": 0.9, "gae_lambda": 0.8},
+    "sac": {"steps": 400_000, "gamma": 0.5, "n_steps": 1},
+    "dqn": {"steps": 400_000, "gamma": 0.5, "n_steps": 1, "learning_rate": 2e-3},
+}
 
 
 def tuned(

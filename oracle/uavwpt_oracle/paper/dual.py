@@ -35,7 +35,7 @@ class DualFunction:
         return np.asarray(self.worth * received_power(x[..., None] - self.nodes, self.heights, self.gain))
 
     def slope(self, x: Array) -> Array:
-        """Q_k'(x), the terms of equation (14)."""
+        """Q_k'(x), the terms of equation (15)."""
         u = x[..., None] - self.nodes
         return np.asarray(-2 * u * self.power(x) / (u * u + self.heights**2))
 
@@ -55,7 +55,7 @@ class DualFunction:
         return x0 + (x1 - x0) * s0 / (s0 - s1), rows
 
     def __call__(self, multipliers: Array, x_i: Array, x_f: Array, flight: Array, seconds: Array) -> Dual:
-        """Equations (10) to (13): spend all of T̂ where F is highest."""
+        """Equations (10), (13) and (14): spend all of T̂ where F is highest."""
         roots, rows = self.maxima(multipliers)
         rank = np.arange(len(rows)) - np.searchsorted(rows, rows)
         candidates = np.repeat(x_i[:, None], 3 + rank.max(initial=-1), axis=1)

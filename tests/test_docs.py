@@ -1,0 +1,80 @@
+"""Runs each page's examples in order, in a folder of their own, on fewer steps and layouts.
+
+`console` blocks install the project; CI and benchmarks/install.py run those.
+"""
+
+import importlib
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from support import ROOT
+
+from uavwpt_agents import arena, reproduce
+from uavwpt_agents.frozen import load_layouts
+from uavwpt_agents.training import settings
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page):
+    return re.findall(r"^```(\w*)\n(.*?)^```$", page.read_text(encoding="utf-8"), re.MULTILINE | re.DOTALL)
+
+
+@pytest.fixture
+def quickly(monkeypatch, tmp_path):
+    monkeypatch.setattr(arena, "load_layouts", lambda suite: load_layouts(suite)[:2])
+    monkeypatch.setattr(arena, "_DRAWN_LAYOUTS", 2)
+    monkeypatch.setattr(reproduce, "SWEEPS", [sweep._replace(values=sweep.values[:1]) for sweep in reproduce.SWEEPS])
+    monkeypatch.setitem(settings._BY_SUITE, ("sparse", "dagger"), {"envs": 2, "passes": 2})
+    monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path / "minari"))
+    return {"train": ["--steps", "1"], "reproduce": ["--layouts", "1", "--jobs", "1"], "-m": ["--n-timesteps", "1"]}
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
+def test_the_examples_run(page, uavwpt, quickly, capsys):
+    shutil.copytree(ROOT / "examples", "examples")
+    names, output = {"__name__": "__main__"}, ""
+    for language, text in blocks(page):
+        if file := re.match(r"# (\w+\.\w+)\n", text):
+            Path(file[1]).write_text(text, encoding="utf-8")
+        elif language == "python":
+            exec(re.sub(r"learn\([\d_]+\)", "learn(1)", text), names)
+            output = capsys.readouterr().out
+        elif language == "sh":
+            for program, *arguments in map(shlex.split, text.replace("\\\n", "").splitlines()):
+                arguments += quickly.get(arguments[0], [])
+                if program == "uavwpt":
+                    status, output, error = uavwpt(*arguments)
+                    assert status == 0, error
+                else:
+                    subprocess.run([{"python": sys.executable}[program], *arguments], check=True)
+        elif language == "output":
+            assert all(line in output for line in text.splitlines() if line != "..."), output
+        elif language == "text":
+            assert text in [path.read_text(encoding="utf-8") for path in Path("examples").glob("*.*")]
+        else:
+            assert language == "console"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for file, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        target = page.parent / file if file else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+def test_the_listed_public_names_are_the_exported_ones():
+    rows = re.findall(r"^\| `(uavwpt_[\w.]+)` \| (.*) \|$", (ROOT / "docs/formats.md").read_text("utf-8"), re.MULTILINE)
+    assert len(rows) == 6
+    for name, listed in rows:
+        module = importlib.import_module(name)
+        assert sorted(re.findall(r"\w+", listed)) == sorted(module.__all__)
+        assert all(hasattr(module, public) for public in module.__all__)
