@@ -110,4 +110,4 @@ def _advance(
         )
 
 
-advance = entry_point(_advance, "the vector environment")
+advance = entry_point(_advance, "the vector environment", packed=True)

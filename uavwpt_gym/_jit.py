@@ -31,11 +31,12 @@ def summing_kernel(function: Function) -> Function:
     return cast(Function, numba.njit(fastmath={"reassoc"}, **_HELPER)(function))
 
 
-def entry_point(function: Function, what: str) -> Function:
+def entry_point(function: Function, what: str, packed: bool = False) -> Function:
     """Compile a function that Python calls, and keep its machine code on disk where that is possible.
 
     Numba notices changes only to the file of the function it caches. Its cache files are named after the
-    function, so a hash of every compiled source goes into that name.
+    function, so a hash of every compiled source goes into that name. `packed` lets neighbouring divisions and
+    square roots share one SIMD instruction, which changes no result.
     """
     folders = {Path(__file__).parent, Path(inspect.getfile(inspect.unwrap(function))).parent}
     sources = sorted(path for folder in folders for path in folder.glob("*.py"))
@@ -46,29 +47,32 @@ def entry_point(function: Function, what: str) -> Function:
         dispatcher = numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
     except RuntimeError:  # neither the package nor the user's cache folder is writable
         dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
-    _NOTICE.pending[dispatcher] = what
+    _WATCHER.entries[dispatcher] = what, packed
     return cast(Function, dispatcher)
 
 
-class _Notice(event.Listener):  # type: ignore[misc]
-    """Says why the first call takes so long."""
+class _Watcher(event.Listener):  # type: ignore[misc]
+    """Says why the first call takes so long, and sets a compiler option that Numba has only globally."""
 
     def __init__(self) -> None:
-        self.pending: dict[Any, str] = {}
+        self.entries: dict[Any, tuple[str, bool]] = {}
+        self.announced: set[str] = set()
 
     def on_start(self, started: Any) -> None:
-        what = self.pending.get(started.data["dispatcher"])
-        if what is not None:
-            self.pending = {key: value for key, value in self.pending.items() if value != what}
-            if multiprocessing.parent_process() is None:
+        if entry := self.entries.get(started.data["dispatcher"]):
+            what, packed = entry
+            if what not in self.announced and multiprocessing.parent_process() is None:
                 print(f"uavwpt: compiling {what}; later runs reuse the result.", file=sys.stderr, flush=True)
+            self.announced.add(what)
+            self.usual, numba.config.SLP_VECTORIZE = numba.config.SLP_VECTORIZE, int(packed)
 
     def on_end(self, ended: Any) -> None:
-        pass
+        if ended.data["dispatcher"] in self.entries:
+            numba.config.SLP_VECTORIZE = self.usual
 
 
-_NOTICE = _Notice()
-event.register("numba:compile", _NOTICE)
+_WATCHER = _Watcher()
+event.register("numba:compile", _WATCHER)
 
 for _module in (physics, dynamics):
     for _function in vars(_module).values():

@@ -116,10 +116,10 @@ def observe(
     i = GLOBAL_FEATURES
     for k in range(len(nodes)):
         u, height, weight = nodes[k] - position, heights[k], weights[k]
-        share = energy[k] / weight
+        share, power = energy[k] / weight, harvest(received_power(u, height, gain), curve) / weight
         out[i] = _squash(u, length)
         out[i + 1] = _squash(u, height)
-        out[i + 2] = _squash(harvest(received_power(u, height, gain), curve) / weight, power_unit)
+        out[i + 2] = _squash(power, power_unit)
         out[i + 3] = _squash(share, energy_unit)
         out[i + 4] = _squash(share - worst, lead_unit)
         out[i + 5] = peaks[k]

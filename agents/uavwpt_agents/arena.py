@@ -33,7 +33,7 @@ class Arena:
 
     def make_env(self, scenario: Scenario) -> gymnasium.Env[Any, Any]:
         if self.spec is not None:
-            return gymnasium.make(self.spec, disable_env_checker=True, steps=self.steps)
+            return gymnasium.make(self.spec, disable_env_checker=True)
         return UavWptEnv(scenario=scenario, steps=self.steps, control=self.control)
 
 

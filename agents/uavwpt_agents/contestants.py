@@ -15,6 +15,7 @@ from uavwpt_agents import baselines, sb3_models
 from uavwpt_agents.agent import ALGORITHMS, Agent, load_agent, shipped_agents
 from uavwpt_agents.arena import Arena
 from uavwpt_agents.imports import import_attribute
+from uavwpt_gym import Scenario, Trajectory
 from uavwpt_gym._checks import one_of
 from uavwpt_gym._types import FilePath
 from uavwpt_gym.files import storage
@@ -71,6 +72,11 @@ def gather(given: Any, arena: Arena, planner: bool = False, vecnormalize: FilePa
     return found
 
 
+def _sca_by_steps(scenario: Scenario, steps: int) -> Trajectory:
+    """With a slot for each step, SCA improves the very flight that is flown, which is its full strength."""
+    return sca(scenario, scenario.duration / steps)
+
+
 def _same(thing: Any) -> Any:
     return thing
 
@@ -82,6 +88,8 @@ def _resolve(given: Any, arena: Arena, vecnormalize: FilePath | None) -> Contest
             given = OraclePolicy
         return Contestant(name, name, partial(_same, sb3_models.for_acting(given)))
     text, path = str(given), Path(given)
+    if given == "sca":
+        return Contestant(text, "built in", partial(_same, partial(_sca_by_steps, steps=arena.steps)))
     if given in BUILT_IN:
         return Contestant(text, "built in", partial(_same, BUILT_IN[text]))
     if given in ALGORITHMS:

@@ -221,7 +221,8 @@ def _work_on(problem: Problem, lp: Tableau, pricer: Pricer, tree: Tree, index: i
     if not _try_route(problem, lp, tree, box, work, relaxed, budget):
         box.rounds -= 1
     elif box.bound > _cutoff(problem, tree) and (finished or relaxed.value > _cutoff(problem, tree)):
-        if not _split(tree, index, first, last):
+        was_split = _split(tree, index, first, last)
+        if not was_split:
             _simplex.rebuild(problem, lp, lp.state[0].unit, box.rounds % 2 == 0)
 
 
