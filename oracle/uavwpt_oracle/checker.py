@@ -67,7 +67,8 @@ def _read_boxes(solution: Solution, count: int) -> list[_Box]:
         raise VerificationError(f"box {len(boxes)} of the certificate is malformed: {error!r}") from None
     for number, box in enumerate(boxes):
         sound = np.isfinite(box[1:6]).all() and box.a0 <= box.a1 and box.b0 <= box.b1
-        _require(sound and box.direction in ("left", "right"), f"box {number} is malformed")
+        _require(sound, f"box {number}'s bound must be finite, and its a and b must be finite ranges [low, high]")
+        _require(box.direction in ("left", "right"), f"box {number}'s direction must be left or right")
         lam = box.multipliers
         on_simplex = lam.shape == (count,) and lam.min() >= 0 and abs(lam.sum() - 1) < 1e-9
         _require(on_simplex, f"box {number}'s multipliers must be {count} non-negative numbers that sum to 1")

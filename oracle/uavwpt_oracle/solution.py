@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from uavwpt_gym import Scenario, Trajectory
-from uavwpt_gym._checks import numbers
+from uavwpt_gym._checks import finite, numbers
 from uavwpt_gym._types import Array, FilePath
 from uavwpt_gym.files import storage
 
@@ -83,11 +83,11 @@ class Solution:
         held = data["harvested"]
         solution = cls(
             scenario=scenario,
-            value=float(data["value"]),
-            upper_bound=float(data["upper_bound"]),
+            value=_joules("value", data["value"]),
+            upper_bound=_joules("upper_bound", data["upper_bound"]),
             trajectory=Trajectory(data["trajectory"]["times"], data["trajectory"]["positions"]),
             energy=np.array(data["energy"], dtype=np.float64),
-            rtol=float(data["rtol"]),
+            rtol=finite("rtol", data["rtol"]),
             harvested=None if held is None else numbers("harvested", held, len(scenario.nodes)),
             unchargeable=tuple(data["unchargeable"]),
             certificate=data["certificate"],
@@ -104,6 +104,12 @@ class Solution:
     def load(cls, path: FilePath) -> Self:
         with storage.reading(path):
             return cls.from_dict(storage.read_json(path, MAX_FILE_BYTES))
+
+
+def _joules(name: str, value: Any) -> float:
+    if type(value) not in (int, float) or not 0 <= value < inf:
+        raise ValueError(f"{name} must be a finite number of joules, got {value!r:.40}")
+    return float(value)
 
 
 def score(objective: float, upper_bound: float) -> float:
