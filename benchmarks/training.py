@@ -18,9 +18,9 @@ from uavwpt_agents.plots import save_figure
 
 SEEDS = (0, 1, 2)
 SIGNALS = {  # the steps give each about the same wall time
-    "PPO, plain reward": "--steps 2500000",
-    "PPO, regret reward": "--steps 400000 --reward regret",
-    "DAgger, no fine-tuning": "--steps 300000 --algo dagger",
+    "PPO, plain reward": "--steps 2000000",
+    "PPO, regret reward": "--steps 300000 --reward regret",
+    "DAgger, no fine-tuning": "--steps 1200000 --algo dagger",
 }
 
 

@@ -6,8 +6,8 @@ import json
 import gymnasium
 import numpy as np
 import pytest
-from support import ROOT
 
+from support import ROOT
 from uavwpt_agents import evaluate
 from uavwpt_agents.frozen import layout_file, load_layouts
 from uavwpt_agents.results import load_results, save_results

@@ -12,8 +12,8 @@ import sys
 from pathlib import Path
 
 import pytest
-from support import ROOT
 
+from support import ROOT
 from uavwpt_agents import arena, reproduce
 from uavwpt_agents.frozen import load_layouts
 from uavwpt_agents.training import settings

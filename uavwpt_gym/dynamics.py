@@ -70,6 +70,15 @@ def destination(task: Task, position: float, action: float, steps_left: int) -> 
     return _confine(task, target, steps_left - 1)
 
 
+def steer(task: Task, position: float, launching: bool, target: float) -> float:
+    """The inverse of `launch_point` and `destination`: the action that leads nearest to `target`."""
+    left, right = task.nodes[0], task.nodes[len(task.nodes) - 1]
+    action = (target - position) / task.stride
+    if launching:
+        action = 2 * (target - left) / (right - left) - 1 if right > left else 0.0
+    return min(max(action, -1.0), 1.0)
+
+
 def _confine(task: Task, position: float, steps_left: int) -> float:
     """The nearest place inside the span from which the end can still be reached."""
     if not isnan(task.end):

@@ -63,11 +63,4 @@ class Episode:
 
     def velocity_towards(self, target: float) -> float:
         """The action that leads as near to `target` as one step can, or launches there."""
-        nodes, local = self.task.nodes, target - self.origin
-        if not self.launching:
-            velocity: float = (local - self.path[-1]) / self.task.stride
-        elif nodes[-1] > nodes[0]:
-            velocity = 2 * (local - nodes[0]) / (nodes[-1] - nodes[0]) - 1
-        else:
-            velocity = 0.0
-        return min(max(velocity, -1.0), 1.0)
+        return dynamics.steer(self.task, self.path[-1], self.launching, target - self.origin)

@@ -8,7 +8,7 @@ import numpy as np
 from uavwpt_gym import Scenario
 from uavwpt_gym._jit import kernel
 from uavwpt_gym._types import Array, Floats
-from uavwpt_gym.episode import Episode
+from uavwpt_gym.dynamics import Task
 from uavwpt_gym.physics import harvest, mean_harvest, received_power
 from uavwpt_gym.scenario import curve_of, gain_of, heights_of, weights_of
 
@@ -42,13 +42,14 @@ def make_problem(scenario: Scenario, harvested: Floats | None, rtol: float) -> P
     )
 
 
-def remaining_problem(episode: Episode, rtol: float) -> Problem:
-    """What is left of an episode that has been launched and is not over, in the episode's own frame."""
-    task, position = episode.task, episode.path[-1]
-    speed, seconds = episode.scenario.max_speed, task.dt * episode.steps_left
-    if not isnan(task.end):
+def remaining_problem(
+    task: Task, speed: float, position: float, steps_left: int, joules: Floats, rtol: float
+) -> Problem:
+    """What is left of an episode that is not over, in its own frame. Before the launch, `position` is NaN."""
+    seconds = task.dt * steps_left
+    if not isnan(task.end - position):
         seconds = max(seconds, abs(task.end - position) / speed)  # rounding must not put the end out of reach
-    site = np.array([task.nodes, task.heights, task.weights, episode.joules])
+    site = np.array([task.nodes, task.heights, task.weights, joules])
     return Problem(site, np.array(task.curve), task.gain, task.altitude, speed, seconds, position, task.end, rtol)
 
 

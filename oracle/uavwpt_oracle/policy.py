@@ -17,7 +17,12 @@ def _solve_from(episode: Episode, rtol: float) -> tuple[_engine.Outcome, float]:
     """The best rest of the episode, and the origin of the positions in it."""
     if episode.launching or (len(episode.path) == 1 and episode.scenario.start is not None):
         return _engine.run(make_problem(episode.scenario, None, rtol), polish=False), 0.0
-    return _engine.run(remaining_problem(episode, rtol), polish=False), episode.origin
+    state = episode.scenario.max_speed, episode.path[-1], episode.steps_left, episode.joules
+    return _engine.run(remaining_problem(episode.task, *state, rtol), polish=False), episode.origin
+
+
+def next_position(plan: _engine.Outcome, launching: bool, dt: float) -> float:
+    return float(np.interp(0.0 if launching else dt, plan.times, plan.positions))
 
 
 def best_possible(episode: Episode, rtol: float) -> float:
@@ -47,8 +52,7 @@ class OraclePolicy:
             action: Any = np.int64(np.argmax([self._value_after(episode, move) for move in (-1.0, 0.0, 1.0)]))
         else:
             plan, origin = _solve_from(episode, self.rtol)
-            target = np.interp(0.0 if episode.launching else episode.task.dt, plan.times, plan.positions)
-            action = action_towards(self.env, origin + float(target))
+            action = action_towards(self.env, origin + next_position(plan, episode.launching, episode.task.dt))
         return (action[None] if np.ndim(observation) == 2 else action), None
 
     def value(self, observation: Any = None) -> float:

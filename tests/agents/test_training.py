@@ -14,16 +14,19 @@ from support import COMMAND, IDS
 from uavwpt_agents import evaluate, load_agent
 from uavwpt_agents.sb3 import UavWptVecEnv
 from uavwpt_agents.training import run
+from uavwpt_agents.training.advice import advise
 from uavwpt_agents.training.imitation import Imitation
 from uavwpt_agents.training.pathwise import _fly, surrogate_return
 from uavwpt_agents.training.settings import tuned
+from uavwpt_gym import UavWptEnv
 from uavwpt_gym.vector import UavWptVectorEnv
+from uavwpt_oracle import OraclePolicy
 
 BRIEF = {"envs": 4, "episodes": 5, "steps": 2400, "hidden": (16, 16), "passes": 1, "batch_size": 64}
 
 
 def brief(algorithm, reward="plain"):
-    return dataclasses.replace(tuned(None, algorithm, 1, reward), **BRIEF, imitation_steps=500)
+    return dataclasses.replace(tuned(None, algorithm, 1, reward), **BRIEF, imitation_steps=1000)
 
 
 def observations():
@@ -59,7 +62,7 @@ def test_each_algorithm_trains_exports_and_resumes_to_the_same_agent(algorithm, 
 
 
 def test_the_oracle_taught_agent_exports_exactly():
-    learner, seen = Imitation(dataclasses.replace(tuned("paper", "dagger"), envs=4, passes=100), 0), observations()
+    learner, seen = Imitation(dataclasses.replace(tuned("paper", "dagger"), envs=1, passes=100), 0), observations()
     learner.train_round(0)
     expected = learner.act(torch.from_numpy(seen)).detach().clamp(-1, 1)
     np.testing.assert_allclose(learner.export().predict(seen)[0], expected, atol=1e-5)
@@ -83,6 +86,18 @@ def test_the_fine_tuning_gradient_matches_finite_differences(suite):
     envs.reset(seed=0)
     (gradient,) = torch.autograd.grad(surrogate_return(envs, learner.export(), learner.act, 0.1, limit=1e9), bias)
     assert gradient.item() == pytest.approx((soft_minimum(1e-4) - soft_minimum(-1e-4)) / 2e-4, rel=0.02)
+
+
+@pytest.mark.parametrize("suite", ["sparse", "depot", "field"])
+def test_daggers_labels_are_the_experts(suite):
+    envs, env = UavWptVectorEnv(1, suite=suite), UavWptEnv(suite=suite)
+    envs.reset(seed=2)
+    env.reset(seed=2)
+    for move in np.random.default_rng(0).uniform(-1, 1, 10):
+        ((action, _),) = advise(envs, [0])
+        assert action == pytest.approx(OraclePolicy(env, 1e-3).predict()[0][0], abs=0.05)
+        envs.step([move])
+        env.step(move)
 
 
 def test_a_killed_run_resumes_and_ppo_improves_on_its_untrained_self(tmp_path, uavwpt):

@@ -5,19 +5,19 @@ import math
 
 import numpy as np
 import torch
+from torch.nn.functional import smooth_l1_loss
 
 from uavwpt_agents.agent import Agent
-from uavwpt_agents.features import centred
+from uavwpt_agents.features import VIEWS
+from uavwpt_agents.training.advice import advise
 from uavwpt_agents.training.learner import numpy_layers, whitening
 from uavwpt_agents.training.pathwise import surrogate_return
 from uavwpt_agents.training.settings import Settings
 from uavwpt_gym import UavWptEnv
 from uavwpt_gym.suites import get_suite
 from uavwpt_gym.vector import UavWptVectorEnv
-from uavwpt_oracle import OraclePolicy
 
-_EXPERT_RTOL = 1e-4
-_LABELLED = 1 / 3  # of the states visited; neighbouring steps teach much the same
+_LABELS = 12  # states labelled in an episode; neighbouring steps teach much the same
 _TUNING_UPDATES = 50  # in one round
 
 
@@ -27,21 +27,23 @@ class Imitation:
     def __init__(self, settings: Settings, seed: int) -> None:
         self.settings, self.suite = settings, get_suite(settings.suite)
         size = UavWptEnv(suite=settings.suite).observation_space.shape or ()
-        widths = [centred(np.ones((1, *size))).shape[1], *settings.hidden]
+        self.view = VIEWS[settings.view]
+        widths = [self.view(np.ones((1, *size))).shape[1], *settings.hidden]
         torch.manual_seed(seed)
         self.network = torch.nn.Sequential()
         for inputs, outputs in zip(widths, settings.hidden, strict=False):
             self.network.extend([torch.nn.Linear(inputs, outputs), torch.nn.SiLU()])
         self.network.append(torch.nn.Linear(widths[-1], 1))
-        self.fitter = torch.optim.AdamW(self.network.parameters(), fused=True)
+        self.critic = torch.nn.Linear(widths[-1], 1)  # learning the expert's value too teaches when to move on
+        self.fitter = torch.optim.AdamW([*self.network.parameters(), *self.critic.parameters()], fused=True)
         self.tuner = torch.optim.Adam(self.network.parameters(), betas=(0.9, 0.99), fused=True)
         self.mean, self.std = torch.zeros(widths[0]), torch.ones(widths[0])
-        self.observations, self.labels = torch.empty(0, *size), torch.empty(0, 1)
+        self.inputs, self.labels = torch.empty(0, widths[0]), torch.empty(0, 2)
         self.steps = 0
 
     def act(self, observations: torch.Tensor) -> torch.Tensor:
         """Actions, not yet clipped to [-1, 1]."""
-        actions: torch.Tensor = self.network((centred(observations, torch) - self.mean) / self.std)
+        actions: torch.Tensor = self.network((self.view(observations, torch) - self.mean) / self.std)
         return actions
 
     def train_round(self, seed: int) -> None:
@@ -52,45 +54,45 @@ class Imitation:
         progress = self.steps / self.settings.imitation_steps
         self._collect(seed)
         if progress == 0:
-            self.mean, self.std = map(torch.from_numpy, whitening(centred(self.observations.numpy())))
+            self.mean, self.std = map(torch.from_numpy, whitening(self.inputs.numpy()))
         self._fit(self.settings.learning_rate * (0.51 + 0.49 * math.cos(math.pi * progress)))
 
     def _collect(self, seed: int) -> None:
-        """Fly the learner (at first, a shaky expert), and ask the expert what it would have done."""
-        rng, first = np.random.default_rng(seed), self.steps == 0
-        envs = [UavWptEnv(suite=self.settings.suite) for _ in range(self.settings.envs)]
-        experts = [OraclePolicy(env, _EXPERT_RTOL) for env in envs]
-        seen, labels = [], []
-        for _ in range(1 if first else self.settings.episodes):
-            observations = np.array([env.reset(seed=int(rng.integers(2**63)))[0] for env in envs])
-            ended, chance = False, 1.0  # the first step is rare and decides much, so it is always labelled
-            while not ended:
-                with torch.no_grad():
-                    actions = self.act(torch.from_numpy(observations)).numpy()
-                for i, env in enumerate(envs):
-                    if first or rng.random() < chance:
-                        seen.append(observations[i].copy())
-                        labels.append(experts[i].predict()[0])
-                    action = labels[-1] + rng.normal(0, 0.1) if first else actions[i]
-                    observations[i], _, ended, _, _ = env.step(action)
-                self.steps, chance = self.steps + len(envs), _LABELLED
-        self.observations = torch.cat([self.observations, torch.from_numpy(np.array(seen))])
-        self.labels = torch.cat([self.labels, torch.from_numpy(np.array(labels))])
+        """Fly the learner, and ask the expert what it would have done."""
+        s, rng = self.settings, np.random.default_rng(seed)
+        envs, agent = UavWptVectorEnv(s.envs * s.episodes, suite=s.suite), self.export()
+        observations, _ = envs.reset(seed=seed)
+        seen = []
+        labels: list[tuple[float, float]] = []
+        chance, ended = 1.0, False  # the first step is rare and decides much, so it is always labelled
+        while not ended:
+            asked = np.flatnonzero(rng.random(envs.num_envs) < chance)
+            seen.append(observations[asked])
+            labels += advise(envs, asked)
+            observations, _, terminated, _, _ = envs.step(agent.predict(observations)[0])
+            self.steps, chance, ended = self.steps + envs.num_envs, _LABELS / self.suite.steps, bool(terminated.all())
+        inputs = torch.from_numpy(self.view(np.concatenate(seen)).astype(np.float32))
+        self.inputs = torch.cat([self.inputs, inputs])
+        self.labels = torch.cat([self.labels, torch.tensor(labels, dtype=torch.float32)])
 
     def _fit(self, learning_rate: float) -> None:
-        self.fitter.param_groups[0]["lr"] = learning_rate
+        self.fitter.param_groups[0]["lr"], body = learning_rate, torch.nn.Sequential(*list(self.network)[:-1])
         for _ in range(self.settings.passes):
             chosen = torch.randint(len(self.labels), (self.settings.batch_size,))
-            actions, labels = self.act(self.observations[chosen]), self.labels[chosen]
+            hidden = body((self.inputs[chosen] - self.mean) / self.std)
+            actions, values = self.network[-1](hidden)[:, 0], self.critic(hidden)[:, 0]
+            labels, optima = self.labels[chosen].T
             # Past full speed in the right direction is no error. A nearly absolute loss follows the majority
             # where the expert's choice flips, where a square one would average the two.
             actions = torch.where((labels.abs() > 0.999) & (actions * labels > 1), labels, actions)
-            self._descend(self.fitter, torch.nn.functional.smooth_l1_loss(actions, labels, beta=0.1))
+            centred = 3 * (optima - 0.8)  # spread about like the actions
+            loss = smooth_l1_loss(actions, labels, beta=0.1) + smooth_l1_loss(values, centred, beta=0.1)
+            self._descend(self.fitter, loss)
 
     def _fine_tune(self, seed: int) -> None:
         """Raise a soft minimum of the final energies, which hardens as the run goes on."""
         s = self.settings
-        self.observations, self.labels = self.observations[:0].clone(), self.labels[:0].clone()
+        self.inputs, self.labels = self.inputs[:0].clone(), self.labels[:0].clone()
         envs = UavWptVectorEnv(s.envs, suite=s.suite)
         envs.reset(seed=seed)
         for _ in range(_TUNING_UPDATES):
@@ -99,21 +101,24 @@ class Imitation:
                 break
             self.tuner.param_groups[0]["lr"] = s.tuning_rate * min(0.05 + 30 * done, 1 - done)
             softness = 0.02 * 0.1**done
-            self._descend(self.tuner, -surrogate_return(envs, self.export(), self.act, softness))
+            self._descend(self.tuner, -surrogate_return(envs, self.export(), self.act, softness, s.calm))
             self.steps += s.envs * self.suite.steps
 
     def _descend(self, optimiser: torch.optim.Optimizer, loss: torch.Tensor) -> None:
         optimiser.zero_grad()
-        torch.autograd.backward(loss, inputs=list(self.network.parameters()))
-        torch.nn.utils.clip_grad_norm_(self.network.parameters(), 1.0)
+        weights = optimiser.param_groups[0]["params"]
+        torch.autograd.backward(loss, inputs=weights)
+        torch.nn.utils.clip_grad_norm_(weights, 1.0)
         optimiser.step()
 
     def export(self) -> Agent:
         layers = numpy_layers(self.network)
-        return Agent(self.suite.num_nodes, "centred", self.mean.numpy(), self.std.numpy(), layers, "silu", "clip", {})
+        return Agent(
+            self.suite.num_nodes, self.settings.view, self.mean.numpy(), self.std.numpy(), layers, "silu", "clip", {}
+        )
 
-    _STATEFUL = ("network", "fitter", "tuner")
-    _PLAIN = ("mean", "std", "observations", "labels", "steps")
+    _STATEFUL = ("network", "critic", "fitter", "tuner")
+    _PLAIN = ("mean", "std", "inputs", "labels", "steps")
 
     def dump(self) -> bytes:
         state = {name: getattr(self, name).state_dict() for name in self._STATEFUL}

@@ -18,7 +18,7 @@ class _Step(NamedTuple):
     """One step of a batch of episodes, with its derivatives as `_slopes` lays them out."""
 
     observation: Observation
-    steering: np.ndarray  # whether the action is short of full speed, so that a small change matters
+    action: Array
     worst: np.ndarray  # the worst-off node
     sight: Array
     move: Array
@@ -36,7 +36,7 @@ def _fly(envs: UavWptVectorEnv, agent: Agent) -> tuple[list[_Step], Array]:
         _slopes.observation_slopes(batch, np.empty(count), np.empty(observations.shape[1]), sight)
         _slopes.step_slopes(batch, actions, np.empty(count), move, charge)
         worst = (batch.energy / batch.weights).argmin(axis=1)
-        steps.append(_Step(observations, np.abs(actions) < 1, worst, sight, move, charge))
+        steps.append(_Step(observations, actions, worst, sight, move, charge))
         observations = envs.step(actions)[0]
     return steps, batch.energy / batch.weights / batch.rows["scale"][:, None]
 
@@ -46,16 +46,25 @@ def surrogate_return(
     agent: Agent,
     policy: Callable[[torch.Tensor], torch.Tensor],
     softness: float,
+    calm: float = 0.0,
     limit: float = 3.0,
 ) -> torch.Tensor:
     """A number whose gradient in the policy's weights is that of the episodes' summed soft minimum energy.
 
     `agent` and `policy` are the same network, in NumPy and in PyTorch. Feedback can make the gradient
-    explode in a few episodes, so each episode's is held to `limit` on the way back.
+    explode in a few episodes, so each episode's is held to `limit` on the way back. `calm` weighs a penalty
+    on each pair of steps in opposite directions.
     """
     steps, shares = _fly(envs, agent)
     size, count = shares.shape
-    steering = np.array([step.steering for step in steps])
+    chosen = np.array([step.action for step in steps])
+    reversal = np.maximum(-chosen[1:] * chosen[:-1], 0) > 0.01
+    free = np.abs(chosen) < 1  # short of full speed, so that a small change matters
+    jitter = np.zeros_like(chosen)  # the slope of the sum of max(0, -a[t] a[t + 1])
+    jitter[1:] -= reversal * chosen[:-1]
+    jitter[:-1] -= reversal * chosen[1:]
+    jitter[: 2 * int(steps[0].observation[0, 1])] = 0  # a launch is no velocity
+    steering = free | (jitter != 0)
     observations = np.array([step.observation for step in steps])
     if not steering.any():
         return 0 * policy(torch.from_numpy(observations[0])).sum()
@@ -63,6 +72,7 @@ def surrogate_return(
     actions = policy(seen)[:, 0]
     response = np.zeros_like(observations)  # of the action to the observation
     response[steering] = torch.autograd.grad(actions.sum(), seen, retain_graph=True)[0].numpy()
+    response *= free[:, :, None]
 
     by_energy, by_position, by_action = softmax(-shares / softness, axis=1), np.zeros(size), np.zeros(steering.shape)
     for t, step in reversed(list(enumerate(steps))):
@@ -73,4 +83,4 @@ def surrogate_return(
         by_energy += through[1, :, GLOBAL_FEATURES:].reshape(size, count, -1).sum(axis=2)
         by_energy[np.arange(size), step.worst] += through[2].sum(axis=1)
         by_energy /= np.maximum(np.linalg.norm(by_energy, axis=1, keepdims=True) / limit, 1)
-    return actions @ torch.from_numpy(by_action[steering]).float()
+    return actions @ torch.from_numpy((by_action * free - calm * jitter)[steering]).float()

@@ -29,6 +29,7 @@ class Settings:
     entropy: float = 0.0  # PPO: the bonus. SAC: the temperature
     n_steps: int = 1  # SAC, DQN: rewards summed before bootstrapping
     imitation_steps: int = 0  # DAgger: of `steps`, those that imitate. The rest fine-tune on the return
+    calm: float = 0.0  # DAgger: fine-tuning's penalty on flying to and fro, which makes its gradient chaotic
     tuning_rate: float = 0.0  # DAgger: the first learning rate of fine-tuning
 
     @property
@@ -44,19 +45,20 @@ _BY_ALGORITHM: dict[str, dict[str, Any]] = {
     | {"batch_size": 256, "passes": 1, "entropy": 0.001, "n_steps": 20, "view": "centred"},
     "dqn": {"steps": 1_500_000, "envs": 32, "episodes": 48, "hidden": (128, 128), "learning_rate": 1e-3}
     | {"batch_size": 256, "passes": 1, "n_steps": 16, "view": "centred"},
-    "dagger": {"steps": 2_000_000, "envs": 32, "episodes": 6, "hidden": (192, 192, 192), "learning_rate": 2e-3}
-    | {"batch_size": 256, "passes": 800, "view": "centred", "imitation_steps": 150_000, "tuning_rate": 8e-4},
+    "dagger": {"steps": 1_500_000, "envs": 32, "episodes": 24, "hidden": (192, 192, 192), "learning_rate": 2e-3}
+    | {"batch_size": 256, "passes": 800, "view": "needs", "imitation_steps": 400_000}
+    | {"tuning_rate": 3e-4, "calm": 0.005},
 }
 _LONG_PPO = {"view": "centred", "passes": 5, "batch_size": 2048, "episodes": 12}
 _BY_SUITE: dict[tuple[str, str], dict[str, Any]] = {
     ("sparse", "ppo"): _LONG_PPO | {"steps": 8_000_000},
-    ("corridor", "ppo"): _LONG_PPO | {"steps": 16_000_000},
+    ("corridor", "ppo"): _LONG_PPO | {"steps": 8_000_000, "learning_rate": 1e-3, "episodes": 6},
     ("depot", "ppo"): _LONG_PPO | {"steps": 12_000_000},
-    ("field", "ppo"): _LONG_PPO | {"steps": 14_000_000},
-    ("sparse", "dagger"): {"steps": 10_000_000, "imitation_steps": 300_000},
-    ("corridor", "dagger"): {"steps": 20_000_000, "imitation_steps": 500_000},
-    ("depot", "dagger"): {"steps": 12_000_000, "imitation_steps": 500_000},
-    ("field", "dagger"): {"steps": 10_000_000, "imitation_steps": 600_000},
+    ("field", "ppo"): _LONG_PPO | {"steps": 7_000_000, "learning_rate": 7e-4, "episodes": 6, "view": "needs"},
+    ("sparse", "dagger"): {"steps": 5_500_000, "imitation_steps": 1_200_000},
+    ("corridor", "dagger"): {"steps": 13_000_000, "imitation_steps": 4_500_000},
+    ("depot", "dagger"): {"steps": 6_500_000, "imitation_steps": 2_000_000},
+    ("field", "dagger"): {"steps": 11_000_000, "imitation_steps": 5_000_000, "passes": 1400},
 }
 _FOR_REGRET: dict[str, dict[str, Any]] = {  # a step costs a solve, so there are fewer
     "ppo": {"steps": 700_000, "envs": 32, "episodes": 12, "batch_size": 512, "gamma": 0.9, "gae_lambda": 0.8},
