@@ -34,7 +34,7 @@ def measure(count: int, line: tuple[float, ...], rtol: float, layouts: int) -> t
     times = []
     for seed in range(layouts):
         scenario, began = layout(count, line, seed), time.perf_counter()
-        assert solve(scenario, rtol=rtol).converged
+        assert solve(scenario, rtol=rtol, time_limit=120).converged
         times.append(time.perf_counter() - began)
     return times, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
 

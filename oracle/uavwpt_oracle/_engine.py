@@ -56,7 +56,7 @@ def run(problem: Problem, *, polish: bool, keep_duals: bool = False, time_limit:
     lp, pricer, work = make_tableau(count), make_pricer(count), make_work(count)
     tree = make_tree(256, count if keep_duals else 0)
     out = np.zeros((3, 2 * count + 8))
-    effort, deadline = _SLICE, inf
+    effort, deadline, before = _SLICE, inf, None
     while True:
         size, bound = advance(problem, lp, pricer, tree, work, out, polish, effort)
         leaves = tree.state["size"][0]
@@ -64,6 +64,9 @@ def run(problem: Problem, *, polish: bool, keep_duals: bool = False, time_limit:
             return Outcome(
                 bound, out[0, :size], out[1, :size], out[2, :count], tree.boxes[:leaves], tree.duals[:leaves]
             )
+        # A step that a slice cuts short may begin again, so slices grow for as long as nothing gets done.
+        progress = leaves, tree.boxes["rounds"][:leaves].sum(), tree.state["value"][0], lp.state["polished"][0]
+        effort, before = effort + 1 + effort // 8 if progress == before else _SLICE, progress
         deadline = min(deadline, time.monotonic() + time_limit)  # counted from here, to leave out compiling
         if time.monotonic() >= deadline or leaves == MAX_BOXES:
             effort = 0

@@ -13,7 +13,7 @@ from scipy.optimize import minimize
 from support import HARVESTERS, REFERENCE, actions, between, objective, play, quadrature, scenarios
 from uavwpt_gym import Scenario
 from uavwpt_gym.scenario import check_flyable
-from uavwpt_oracle import shortest_mission, solve, solve_many, verify
+from uavwpt_oracle import _engine, shortest_mission, solve, solve_many, verify
 
 
 @pytest.mark.parametrize("case", REFERENCE, ids=lambda case: f"{case['group']}-{case['name']}")
@@ -107,6 +107,15 @@ def test_a_node_that_cannot_be_charged_is_named():
     verify(scenario, best)
     with pytest.raises(ValueError, match=r"node 1 \(at 5 m\) cannot be charged"):
         shortest_mission(scenario, 1e-3)
+
+
+@pytest.mark.parametrize("effort", [1, 300, 3_000, 30_000])
+def test_the_search_ends_however_short_its_slices_are(effort, monkeypatch):
+    """With 2,000 nodes, one step of the search is longer than a real slice."""
+    monkeypatch.setattr(_engine, "_SLICE", effort)
+    for case in REFERENCE[::4]:
+        best = solve(case["scenario"], case["harvested"], time_limit=20)
+        assert best.converged and best.upper_bound >= case["lower"] * (1 - 1e-8)
 
 
 def test_a_time_limit_gives_an_honest_gap():
