@@ -17,7 +17,7 @@ from uavwpt_agents import evaluate
 from uavwpt_agents.plots import save_figure
 
 SEEDS = (0, 1, 2)
-SIGNALS = {  # the steps give each about the same wall time
+SIGNALS = {  # each takes a minute or two
     "PPO, plain reward": "--steps 2000000",
     "PPO, regret reward": "--steps 300000 --reward regret",
     "DAgger, no fine-tuning": "--steps 1200000 --algo dagger",
@@ -67,7 +67,8 @@ def signals(out: Path) -> None:
         soonest = np.median(reached, axis=0)
         scores = evaluate(runs, "sparse").entries[0].run_scores.mean(axis=1)
         print(f"{name}: {steps:,.0f} steps, {took:.0f} s, test scores {scores.round(4)}", end="; ")
-        print(f"0.93 on validation after {soonest[0]:,.0f} steps and {soonest[1]:.0f} s (medians)", flush=True)
+        when = f"after {soonest[0]:,.0f} steps and {soonest[1]:.0f} s" if np.isfinite(soonest[0]) else "not reached"
+        print(f"0.93 on validation {when} (medians)", flush=True)
     plot(groups, out / "learning-sparse.png")
 
 
