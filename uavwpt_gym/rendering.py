@@ -57,7 +57,7 @@ def flight_views(figure: Figure, scenario: Scenario, colours: tuple[str, ...] = 
     """Fill the figure with one view for each colour, side by side."""
     figure.clear()
     grid: Any = figure.subplots(2, len(colours), squeeze=False)
-    figure.subplots_adjust(0.13 / len(colours), 0.11, 0.98, 0.88, wspace=0.2, hspace=0.1)
+    figure.subplots_adjust(0.15 / len(colours), 0.11, 0.98, 0.88, wspace=0.2, hspace=0.1)
     return [FlightView(grid[0, i], grid[1, i], scenario, colour) for i, colour in enumerate(colours)]
 
 

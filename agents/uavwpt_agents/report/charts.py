@@ -97,7 +97,7 @@ def example_charts(scenario: Scenario, example: Example) -> dict[str, Chart]:
     count, order = len(scenario.nodes), np.argsort(scenario.nodes)
     shares = {style: 1e3 * (scenario.energy(flight) / weights_of(scenario))[order] for style, flight in flights.items()}
     tallest = 1.05 * max(share.max() for share in shares.values()) or 1.0
-    marks = {float(k): f"{scenario.nodes[order[k]]:.4g}" for k in range(0, count, -(-count // 6))}
+    marks = {float(k): f"{round(scenario.nodes[order[k]], 1):g}" for k in range(0, count, -(-count // 6))}
     unit = "energy (mJ)" if scenario.weights is None else "energy / weight (mJ)"
     energy = Chart("node at (m)", unit, (-0.5, count - 0.5), (0, tallest), x_marks=marks)
     energy.bars("policy", np.arange(count) - 0.38, shares["policy"], 0.38)
