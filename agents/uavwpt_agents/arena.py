@@ -12,7 +12,7 @@ from gymnasium.envs.registration import EnvSpec
 from uavwpt_agents.frozen import load_layouts
 from uavwpt_agents.imports import current_folder_first
 from uavwpt_gym import Scenario, UavWptEnv
-from uavwpt_gym._checks import whole
+from uavwpt_gym._checks import MAX_STEPS, whole
 from uavwpt_gym.env import unwrap
 from uavwpt_gym.scenario import as_scenario
 from uavwpt_gym.suites import SUITES, get_suite
@@ -52,7 +52,7 @@ def make_arena(
         raise ValueError(f"layouts is {layouts}, but there are only {len(chosen)}")
     if steps is None:
         steps = defaults.steps if name else max(map(_enough_steps, chosen))
-    checked = UavWptEnv(steps=steps).steps
+    checked = whole("steps", steps, 1, MAX_STEPS)
     return Arena("own scenarios" if own else str(name), name, chosen[:layouts], checked, defaults.control)
 
 

@@ -6,13 +6,14 @@ from PIL import Image
 
 from uavwpt_agents.arena import Arena
 from uavwpt_agents.contestants import Contestant
-from uavwpt_agents.hindsight import nearest_optimum, retrace
+from uavwpt_agents.hindsight import nearest_optimum
 from uavwpt_agents.runner import batches, fly_batch
 from uavwpt_agents.text import one_line
 from uavwpt_gym import Scenario, Trajectory
 from uavwpt_gym._types import FilePath
 from uavwpt_gym.files import storage
 from uavwpt_gym.rendering import FLIGHT, flight_views, to_frame
+from uavwpt_gym.scenario import weights_of
 from uavwpt_oracle import solve
 from uavwpt_oracle.solution import score
 
@@ -33,7 +34,7 @@ def write_replay(contestant: Contestant, arena: Arena, layout: int, seed: int, p
         raise ValueError(f"{contestant.name} failed on layout {layout}, step {flight.step}: {flight.error}")
     best = solve(scenario)
     share = score(flight.objective, best.upper_bound)
-    flown, _ = retrace(best, flight, arena.steps)
+    flown = Trajectory(np.linspace(0, scenario.duration, arena.steps + 1)[: len(flight.positions)], flight.positions)
     labels = f"{one_line(contestant.name)}: score {share:.4f}", "the optimum"
     _animate(scenario, list(zip(labels, (flown, nearest_optimum(best, flown)), strict=True)), path)
     return share
@@ -42,7 +43,7 @@ def write_replay(contestant: Contestant, arena: Arena, layout: int, seed: int, p
 def _animate(scenario: Scenario, flights: list[tuple[str, Trajectory]], path: FilePath) -> None:
     figure = Figure((9, 4.4), dpi=90)
     views = flight_views(figure, scenario, (FLIGHT, "#009e73"))
-    tallest = max((scenario.energy(flight) / (scenario.weights or 1.0)).max() for _, flight in flights)
+    tallest = max((scenario.energy(flight) / weights_of(scenario)).max() for _, flight in flights)
     frames = []
     for moment in np.linspace(0, scenario.duration, _FRAMES):
         for view, (label, flight) in zip(views, flights, strict=True):

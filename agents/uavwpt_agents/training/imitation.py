@@ -76,7 +76,8 @@ class Imitation:
         self.labels = torch.cat([self.labels, torch.tensor(labels, dtype=torch.float32)])
 
     def _fit(self, learning_rate: float) -> None:
-        self.fitter.param_groups[0]["lr"], body = learning_rate, torch.nn.Sequential(*list(self.network)[:-1])
+        self.fitter.param_groups[0]["lr"] = learning_rate
+        body = torch.nn.Sequential(*list(self.network)[:-1])
         for _ in range(self.settings.passes):
             chosen = torch.randint(len(self.labels), (self.settings.batch_size,))
             hidden = body((self.inputs[chosen] - self.mean) / self.std)

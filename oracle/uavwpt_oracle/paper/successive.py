@@ -9,7 +9,7 @@ from scipy import sparse
 from uavwpt_gym import Scenario, Trajectory
 from uavwpt_gym._checks import positive, whole
 from uavwpt_gym._types import Array
-from uavwpt_gym.scenario import heights_of, hover_power
+from uavwpt_gym.scenario import heights_of, hover_power, weights_of
 from uavwpt_oracle.paper.heuristic import heuristic_shf
 from uavwpt_oracle.paper.model import covered
 
@@ -52,7 +52,7 @@ def _improve(scenario: Scenario, x: Array, unit: float) -> Array:
     seconds = np.r_[0.5, np.ones(n - 2), 0.5] * dt
     away = x - np.array(scenario.nodes)[:, None]
     tangent = seconds * hover_power(scenario, x) / (away**2 + np.array(heights_of(scenario))[:, None] ** 2) / unit
-    exact = scenario.energy(Trajectory(dt * np.arange(n), x)) / (scenario.weights or 1.0) / unit
+    exact = scenario.energy(Trajectory(dt * np.arange(n), x)) / weights_of(scenario) / unit
 
     # Clarabel's form: minimise -t subject to b - A (d, s, t) lying in a cone.
     moves = sparse.diags_array([-1.0, 1.0], offsets=[0, 1], shape=(n - 1, n)) * (altitude / stride)
