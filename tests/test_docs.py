@@ -32,7 +32,9 @@ def quickly(monkeypatch, tmp_path):
     monkeypatch.setattr(reproduce, "SWEEPS", [sweep._replace(values=sweep.values[:1]) for sweep in reproduce.SWEEPS])
     monkeypatch.setitem(settings._BY_SUITE, ("sparse", "dagger"), {"envs": 2, "passes": 2})
     monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path / "minari"))
-    return {"train": ["--steps", "1"], "reproduce": ["--layouts", "1", "--jobs", "1"], "-m": ["--n-timesteps", "1"]}
+    # Whole rollouts for RL Zoo: past its last step, the linear learning rate turns negative and training diverges.
+    zoo = ["--n-timesteps", str(2 * 64 * 41), "--seed", "0"]
+    return {"train": ["--steps", "1"], "reproduce": ["--layouts", "1", "--jobs", "1"], "-m": zoo}
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
