@@ -8,9 +8,10 @@ from pathlib import Path
 
 from joblib import Parallel, delayed
 
-from uavwpt_agents.agent import SHIPPED, Agent
+from uavwpt_agents.policies.agent import Agent
+from uavwpt_agents.policies.shipped import FOLDER as SHIPPED
+from uavwpt_agents.training.choose import choose_settings
 from uavwpt_agents.training.run import train
-from uavwpt_agents.training.settings import tuned
 from uavwpt_gym.suites import SUITES
 
 AGENTS = [(suite, algorithm) for suite in SUITES if suite != "discrete" for algorithm in ("ppo", "dagger")]
@@ -19,7 +20,7 @@ AGENTS += [("paper", "sac"), ("discrete", "dqn")]
 
 def ship(suite: str, algorithm: str, out: Path) -> None:
     name = f"{suite}-{algorithm}"
-    history = train(tuned(suite, algorithm), out / name)
+    history = train(choose_settings(suite, algorithm), out / name)
     agent = Agent.load(out / name / "agent.npz")
     agent.save(SHIPPED / f"{name}.npz")
     print(f"{name}: {history[-1].seconds / 60:.1f} min, validation score {agent.record['validation_score']:.4f}")

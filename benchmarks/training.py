@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 
 from common import finish, seconds, target
 from uavwpt_agents import evaluate
-from uavwpt_agents.plots import save_figure
+from uavwpt_agents.report.plots import save_figure
 
 SEEDS = (0, 1, 2)
 SIGNALS = {  # each takes a minute or two

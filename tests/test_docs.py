@@ -14,8 +14,9 @@ from pathlib import Path
 import pytest
 
 from support import ROOT
-from uavwpt_agents import arena, reproduce
+from uavwpt_agents.benchmark import suite as arena
 from uavwpt_agents.frozen import load_layouts
+from uavwpt_agents.report import reproduce
 from uavwpt_agents.training import settings
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

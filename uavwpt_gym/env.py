@@ -1,7 +1,9 @@
 """The Gymnasium environment."""
 
 import dataclasses
-import math
+import enum
+import os
+from cmath import isfinite
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -9,16 +11,34 @@ import gymnasium
 import numpy as np
 from gymnasium.envs.registration import EnvSpec
 from gymnasium.error import ResetNeeded
+from numpy.typing import ArrayLike
 
-from uavwpt_gym._checks import one_of
-from uavwpt_gym._types import Array, Observation
-from uavwpt_gym.config import Config
-from uavwpt_gym.episode import Episode
-from uavwpt_gym.scenario import Scenario
+from uavwpt_gym.episodes.config import KEYWORDS, Config, warn_of_setting
+from uavwpt_gym.episodes.episode import Episode
+from uavwpt_gym.episodes.sampling import Sampler
+from uavwpt_gym.geometry import ScenarioLike
+from uavwpt_gym.model.points import Point
+from uavwpt_gym.scenario import BaseScenario, HarvesterLike
+from uavwpt_gym.support.checks import one_of, refuse_keywords
+from uavwpt_gym.support.types import Array, Observation
 from uavwpt_gym.trajectory import Trajectory
 
 if TYPE_CHECKING:
-    from uavwpt_gym.rendering import Renderer
+    from uavwpt_gym.episodes.renderer import Renderer
+
+_FLOAT32 = np.dtype(np.float32)
+
+
+class Default(enum.Enum):
+    """A keyword that is left to the suite or the scenario. None will not do, as `start=None` frees the start."""
+
+    SUITE = "the suite's"
+
+    def __repr__(self) -> str:
+        return "SUITE"
+
+
+SUITE = Default.SUITE
 
 
 class UavWptEnv(gymnasium.Env[Observation, Any]):
@@ -54,29 +74,78 @@ class UavWptEnv(gymnasium.Env[Observation, Any]):
     ## Reward and end
 
     The step's increase of the objective, min energy / weight, over a scale S that is fixed for the episode
-    (`dynamics.calibrate`). `info["min_energy"]` is the objective in joules. The episode terminates after
+    (an estimate of the optimum). `info["min_energy"]` is the objective in joules. The episode terminates after
     `steps` moves; it is never truncated.
 
     Args:
         render_mode: "rgb_array", "human" or None.
-        suite: the suite that supplies every default.
-        scenario: a `Scenario` or its dict, flown in every episode.
+        suite: the suite that supplies every default. Without one it is "paper", or "plane" for a `PlaneScenario`.
+        scenario: a scenario, its dict or its file, flown in every episode.
         sampler: a function from a NumPy Generator to a scenario, or its "module:name".
         num_nodes: K.
-        length: D. Nodes are uniform in [0, D].
+        length: D (m). Each coordinate of a node is uniform in [0, D].
         steps: the number of moves in an episode.
         control: "continuous" or "discrete".
-        **physics: any keyword of `Scenario`. Without `scenario` or `sampler`, `start` and `end` may be
-            "uniform", `end` may be "start", and `offsets` and `weights` may be {"uniform": [low, high]}.
+        nodes: fixed positions (m), in place of random ones.
+        altitude: H (m).
+        max_speed: V (m/s).
+        duration: T (s).
+        tx_power: P (W).
+        tx_power_dbm: P (dBm).
+        ref_gain: β₀, the channel's power gain at 1 m.
+        ref_gain_db: β₀ (dB).
+        start: a position (m), None for free, or "uniform".
+        end: the same, or "start".
+        offsets: each node's sideways distance from the line (m), or {"uniform": [low, high]}.
+        weights: each node's need, or {"uniform": [low, high]}.
+        harvester: as in `Scenario`.
+        **unknown: refused, with the nearest keyword that is known.
+
+    Raises:
+        ValueError: if a keyword's value is not allowed. For an unknown keyword it is a `TypeError` too.
+
+    Examples:
+        >>> env = gymnasium.make("uavwpt_gym:UavWpt-v0", num_nodes=3, start=0)
+        >>> observation, info = env.reset(seed=0)
+        >>> observation, reward, terminated, truncated, info = env.step([1.0])
+        >>> env.unwrapped.position
+        0.5
     """
 
     metadata = {"render_modes": ["human", "rgb_array"], "render_fps": 10}  # noqa: RUF012
 
-    def __init__(self, render_mode: str | None = None, **keywords: Any) -> None:
+    def __init__(
+        self,
+        render_mode: str | None = None,
+        *,
+        suite: str | None = None,
+        scenario: ScenarioLike | None = None,
+        sampler: Sampler | str | None = None,
+        num_nodes: int | None = None,
+        length: float | None = None,
+        steps: int | None = None,
+        control: str | None = None,
+        nodes: ArrayLike | Default = SUITE,
+        altitude: float | Default = SUITE,
+        max_speed: float | Default = SUITE,
+        duration: float | Default = SUITE,
+        tx_power: float | Default = SUITE,
+        tx_power_dbm: float | Default = SUITE,
+        ref_gain: float | Default = SUITE,
+        ref_gain_db: float | Default = SUITE,
+        start: ArrayLike | Default | None = SUITE,
+        end: ArrayLike | Default | None = SUITE,
+        offsets: ArrayLike | Mapping[str, Any] | Default | None = SUITE,
+        weights: ArrayLike | Mapping[str, Any] | Default | None = SUITE,
+        harvester: HarvesterLike | Default = SUITE,
+        **unknown: Any,
+    ) -> None:
+        given = {name: value for name, value in locals().items() if name in KEYWORDS and value is not SUITE}
+        refuse_keywords("UavWptEnv.__init__", unknown, KEYWORDS)
         if render_mode is not None:
             one_of("render_mode", render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
-        self._config = Config(**keywords)
+        self._config = Config(**given)
         self.observation_space = self._config.observation_space()
         self.action_space = self._config.action_space()
         self._episode: Episode | None = None
@@ -86,15 +155,38 @@ class UavWptEnv(gymnasium.Env[Observation, Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
-        """Begin an episode, on `options["scenario"]` if that is given."""
-        requested = self._config.requested(options)
+        """Begin an episode.
+
+        Args:
+            seed: for the random layouts.
+            options: for this episode alone: `"scenario"` to fly that one, and any of a scenario's keywords, such
+                as `"nodes"`, to replace what was drawn.
+
+        Returns:
+            The observation and the info.
+
+        Raises:
+            ValueError: if the scenario does not fit the observation space.
+        """
+        wanted = self._config.read_options(options)
         super().reset(seed=int(seed) if isinstance(seed, np.integer) else seed)
-        self._episode = Episode(requested or self._config.draw(self.np_random), self._config.steps)
+        self._episode = episode = self._config.begin(self.np_random, **wanted)
         if self.render_mode == "human":
             self.render()
-        return self._episode.observation(), {"min_energy": 0.0}
+        return episode.observation(), {"min_energy": 0.0}
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+        """Launch, or fly for one step.
+
+        Args:
+            action: from `action_space`. One beyond full speed is cut back to it.
+
+        Returns:
+            The observation, the reward, whether the episode has ended, False, and the info.
+
+        Raises:
+            ValueError: if the action is NaN or misshapen. Nothing has moved then.
+        """
         episode = self._episode
         if episode is None or episode.steps_left == 0:
             when = "before reset" if episode is None else "after the episode ended"
@@ -104,16 +196,16 @@ class UavWptEnv(gymnasium.Env[Observation, Any]):
             self.render()
         return episode.observation(), reward, episode.steps_left == 0, False, {"min_energy": episode.worst}
 
-    def _velocity(self, action: Any) -> float:
+    def _velocity(self, action: Any) -> Point:
         # The usual actions skip the general check, which would cost a third of the step.
-        if self._config.discrete:
-            if type(action) in (int, np.int64) and 0 <= action <= 2:
-                return int(action) - 1.0
-        elif type(action) is np.ndarray and action.shape == (1,):
-            velocity = action.item()
-            if type(velocity) is float and math.isfinite(velocity):
+        config = self._config
+        if config.discrete:
+            if type(action) in (int, np.int64) and 0 <= action < len(config.moves):
+                return config.moves[action]
+        elif type(action) is np.ndarray and action.dtype is _FLOAT32 and action.shape == config.action_shape:
+            if isfinite(velocity := config.geometry.point(*action.tolist())):
                 return velocity
-        return float(self._config.velocities(action, ((), (1,)) if self._config.discrete else ((1,), ()))[0])
+        return config.velocities(action).item()
 
     def render(self) -> Any:
         """An RGB array, or with `render_mode="human"` a window."""
@@ -121,23 +213,29 @@ class UavWptEnv(gymnasium.Env[Observation, Any]):
             gymnasium.logger.warn("render needs a render_mode; make the environment with render_mode='rgb_array'")
             return None
         if self._renderer is None:
-            from uavwpt_gym.rendering import Renderer
+            from uavwpt_gym.episodes.renderer import Renderer
 
             self._renderer = Renderer(window=self.render_mode == "human", fps=self.metadata["render_fps"])
-        return self._renderer.draw(self.scenario, self.trajectory, self.energy)
+        return self._renderer.draw(episode_of(self))
 
     def close(self) -> None:
+        """Close the window, if there is one."""
         if self._renderer is not None:
             self._renderer.close()
             self._renderer = None
 
     @property
-    def scenario(self) -> Scenario:
+    def scenario(self) -> Any:
         """This episode's scenario."""
         return episode_of(self).scenario
 
     @property
-    def position(self) -> float:
+    def map(self) -> Any:
+        """The scenario as the UAV is told it. It differs from `scenario` only where the map is wrong."""
+        return episode_of(self).map
+
+    @property
+    def position(self) -> Any:
         """Where the UAV is (m). Before the launch, where the action 0 would put it."""
         return episode_of(self).position
 
@@ -158,6 +256,7 @@ class UavWptEnv(gymnasium.Env[Observation, Any]):
 
     @property
     def spec(self) -> EnvSpec | None:
+        """How `gymnasium.make` made this environment."""
         return self._spec
 
     @spec.setter
@@ -165,13 +264,22 @@ class UavWptEnv(gymnasium.Env[Observation, Any]):
         # `gymnasium.make` records the keywords as given, but `EnvSpec.to_json` needs them plain.
         self._spec = spec and dataclasses.replace(spec, kwargs=_plain(spec.kwargs))
 
+    def __setattr__(self, name: str, value: Any) -> None:
+        super().__setattr__(name, value)
+        warn_of_setting(name)
+
+    def set_wrapper_attr(self, name: str, value: Any, *, force: bool = True) -> bool:
+        return super().set_wrapper_attr(name, value, force=force or name in KEYWORDS)  # so that it warns
+
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_renderer": None}
 
 
 def _plain(value: Any) -> Any:
-    if isinstance(value, Scenario):
+    if isinstance(value, BaseScenario):
         return value.to_dict()
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
     if isinstance(value, Mapping):
         return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple | range):
@@ -192,7 +300,7 @@ def episode_of(env: UavWptEnv) -> Episode:
     return env._episode
 
 
-def action_towards(env: UavWptEnv, target: float) -> Any:
-    """The action of the environment's own space that leads nearest to the position `target`."""
-    velocity = episode_of(env).velocity_towards(target)
-    return np.int64(round(velocity) + 1) if env._config.discrete else np.array([velocity], dtype=np.float32)
+def config_of(env: Any) -> Config:
+    """Of a single or a vector environment."""
+    config: Config = env._config
+    return config

@@ -1,16 +1,23 @@
 """RF-to-DC conversion: reading and checking a harvester's description."""
 
+import os
+import warnings
 from collections.abc import Iterator, Mapping
 from itertools import pairwise
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
-from uavwpt_gym import physics
-from uavwpt_gym._checks import finite, known_keys, numbers, one_of, positive
-from uavwpt_gym.units import from_dbm
+from uavwpt_gym.model import physics
+from uavwpt_gym.support.checks import finite, known_keys, numbers, one_of, positive
+from uavwpt_gym.support.units import from_dbm
 
 IDEAL = (physics.LINEAR, 1.0)
 MAX_SHARPNESS = 100.0  # steepness × midpoint; the quadrature's cost grows with it
 MAX_ROWS = 200
+# Round numbers put the power exactly on a table's sensitivity. This much below it still counts as reaching it,
+# so that rounding does not decide whether a node can be charged.
+THRESHOLD_TOLERANCE = 1e-12
 
 PRESETS: dict[str, dict[str, Any]] = {
     # Powercast P2110B at 915 MHz: the datasheet's curve, as digitised in AMBIENT-6G/dataset-harvesters.
@@ -31,7 +38,11 @@ class Harvester(Mapping[str, Any]):
     """A checked harvester: a read-only dict in SI units, and the `curve` that `physics` takes."""
 
     def __init__(self, description: Any) -> None:
-        if isinstance(description, str):
+        if isinstance(description, PathLike) or (isinstance(description, str) and names_a_file(description)):
+            description = {"file": description}
+        if isinstance(description, Mapping) and "file" in description:
+            description = _from_file(description)
+        elif isinstance(description, str):
             description = PRESETS[one_of("harvester preset", description.strip().lower(), PRESETS)]
         elif not isinstance(description, Mapping):
             description = {"kind": "constant", "efficiency": finite("harvester", description)}
@@ -52,11 +63,28 @@ class Harvester(Mapping[str, Any]):
     def __len__(self) -> int:
         return len(self._fields)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(vars(Harvester(state["_fields"])))  # a pickle's curve may be from an earlier release
+
     def __hash__(self) -> int:
         return hash(self.curve)
 
     def __repr__(self) -> str:
         return repr(self.to_dict())
+
+
+def names_a_file(text: str) -> bool:
+    return Path(text).suffix[1:].isalpha() or (text.strip().lower() not in PRESETS and os.path.isfile(text))
+
+
+def _from_file(description: Mapping[str, Any]) -> dict[str, Any]:
+    from uavwpt_gym.files.tables.curve import read_curve
+
+    known_keys("harvester key", description, ("file", "frequency", "encoding", "decimal"))
+    table, notes = read_curve(**description)
+    for note in notes:
+        warnings.warn(f"{description['file']}: {note}", stacklevel=2)
+    return table
 
 
 _Parsed = tuple[dict[str, Any], tuple[float, ...]]
@@ -112,6 +140,8 @@ def _table(description: Mapping[str, Any]) -> _Parsed:
         sensitivity = _watts(key, description[key])
     # The curve begins at the sensitivity: at 0 W if that is below the table, else on the table's line.
     first = (sensitivity, physics.harvest(sensitivity, _table_curve(rows)))
+    if first[1] > 0:
+        first = (sensitivity * (1 - THRESHOLD_TOLERANCE), first[1])
     fields = {"input": tuple(inputs), "output": tuple(outputs), "sensitivity": sensitivity}
     return fields, _table_curve([first, *(row for row in rows if row[0] > sensitivity)])
 

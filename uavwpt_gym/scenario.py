@@ -1,107 +1,84 @@
-"""One instance of the problem: the nodes, the UAV and the radio."""
+"""What a scenario is in any geometry: the nodes, the UAV and the radio."""
 
 import dataclasses
+import importlib
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+import warnings
+from collections.abc import Callable, Mapping
 from itertools import pairwise
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from uavwpt_gym import _checks, physics
-from uavwpt_gym._checks import finite, known_keys, numbers, positive
-from uavwpt_gym._types import Array, FilePath
+from uavwpt_gym.files import storage
 from uavwpt_gym.harvester import IDEAL, Harvester
+from uavwpt_gym.model import physics
+from uavwpt_gym.model.points import Point, Points, describe, to_point, to_points
+from uavwpt_gym.support import checks
+from uavwpt_gym.support.checks import known_keys, numbers, positive
+from uavwpt_gym.support.types import Array, FilePath
+from uavwpt_gym.support.units import from_db, from_dbm
 from uavwpt_gym.trajectory import Trajectory
-from uavwpt_gym.units import from_db, from_dbm
+
+if TYPE_CHECKING:
+    from uavwpt_gym.files.site import Site
 
 FORMAT_VERSION = 1
 DECIBEL_KEYS = {"tx_power_dbm": ("tx_power", from_dbm), "ref_gain_db": ("ref_gain", from_db)}
+_POOR_FIT = 2.0  # altitudes off the line, where a node gets a fifth of the power
+HarvesterLike = Mapping[str, Any] | FilePath | float | None
 
 
-@dataclass(frozen=True, init=False)
-class Scenario:
-    """An immutable problem instance, in SI units. The defaults are the paper's.
+class BaseScenario:
+    """The fields and methods that `Scenario` and `PlaneScenario` share."""
 
-    Args:
-        nodes: each node's position along the line (m), in any order. Per-node results keep that order.
-        altitude: H (m).
-        max_speed: V (m/s).
-        duration: T (s).
-        tx_power: P (W).
-        ref_gain: β₀, the channel's power gain at 1 m.
-        start: where the flight must begin (m); None leaves it free.
-        end: where the flight must finish (m); None leaves it free.
-        offsets: each node's sideways distance from the line (m).
-        weights: each node's need. The objective is the least energy / weight.
-        harvester: RF-to-DC conversion: an efficiency, "p2110b", or a dict of the kind "constant",
-            "logistic" or "table". None counts all radio power.
-    """
+    geometry: ClassVar[str]
+    _format: ClassVar[str]
+    _charge: ClassVar[Callable[..., None]]
 
-    nodes: tuple[float, ...]
+    nodes: tuple[Any, ...]
     altitude: float
     max_speed: float
     duration: float
     tx_power: float
     ref_gain: float
-    start: float | None
-    end: float | None
+    start: Any
+    end: Any
     offsets: tuple[float, ...] | None
     weights: tuple[float, ...] | None
     harvester: Harvester | None
 
-    def __init__(
-        self,
-        nodes: ArrayLike,
-        altitude: float = 5.0,
-        max_speed: float = 1.0,
-        duration: float = 20.0,
-        tx_power: float = 10.0,
-        ref_gain: float = 1e-3,
-        start: float | None = None,
-        end: float | None = None,
-        offsets: ArrayLike | None = None,
-        weights: ArrayLike | None = None,
-        harvester: Mapping[str, Any] | str | float | None = None,
-    ) -> None:
-        places = numbers("nodes", nodes)
-        if not places:
+    def _fill(self, **fields: Any) -> None:
+        """Check and set the fields. The subclass has checked the positions."""
+        if not (count := len(fields["nodes"])):
             raise ValueError("nodes is empty; give the position of at least one node")
-        if harvester is not None and not isinstance(harvester, Harvester):
-            harvester = Harvester(harvester)
-        vars(self).update(
-            nodes=places,
-            altitude=positive("altitude", altitude),
-            max_speed=positive("max_speed", max_speed),
-            duration=positive("duration", duration),
-            tx_power=positive("tx_power", tx_power),
-            ref_gain=positive("ref_gain", ref_gain),
-            start=None if start is None else finite("start", start),
-            end=None if end is None else finite("end", end),
-            offsets=None if offsets is None else numbers("offsets", offsets, len(places)),
-            weights=None if weights is None else numbers("weights", weights, len(places)),
-            harvester=harvester,
-        )
-        for k, weight in enumerate(self.weights or ()):
+        for name in ("altitude", "max_speed", "duration", "tx_power", "ref_gain"):
+            fields[name] = positive(name, fields[name])
+        for name in ("offsets", "weights"):
+            if fields.get(name) is not None:
+                fields[name] = numbers(name, fields[name], count)
+        for k, weight in enumerate(fields["weights"] or ()):
             positive(f"weights[{k}]", weight)
-        self._check_geometry()
+        if fields["harvester"] is not None and not isinstance(fields["harvester"], Harvester):
+            fields["harvester"] = Harvester(fields["harvester"])
+        vars(self).update(fields)
+        self._check_distances()
 
-    def _check_geometry(self) -> None:
-        left, right = self.span
-        if right - left > _checks.MAX_SPAN_RATIO * self.altitude:
+    def _check_distances(self) -> None:
+        low, high = corners_of(self)
+        if abs(high - low) > checks.MAX_SPAN_RATIO * self.altitude:
             raise ValueError(
-                f"the span of nodes, start and end is {(right - left) / self.altitude:.3g} times the altitude; "
-                f"the limit is {_checks.MAX_SPAN_RATIO:,.0f}. Check the units, or split the site"
+                f"the span of nodes, start and end is {abs(high - low) / self.altitude:.3g} times the altitude; "
+                f"the limit is {checks.MAX_SPAN_RATIO:,.0f}. Check the units, or split the site"
             )
-        if max(-left, right) > _checks.MAX_COORDINATE_RATIO * self.altitude:
+        if max(-low.real, -low.imag, high.real, high.imag) > checks.MAX_COORDINATE_RATIO * self.altitude:
             raise ValueError(
-                f"nodes lie more than {_checks.MAX_COORDINATE_RATIO:g} altitudes from 0, which is the limit; "
+                f"nodes lie more than {checks.MAX_COORDINATE_RATIO:g} altitudes from 0, which is the limit; "
                 "subtract a common origin"
             )
         if self.start is not None and self.end is not None:
-            needed = abs(self.end - self.start) / self.max_speed
+            needed = abs(to_point(self.end) - to_point(self.start)) / self.max_speed
             if needed > self.duration * (1 + 1e-12):
                 raise ValueError(
                     f"end cannot be reached: the flight from start takes {needed:.12g} s, but duration is "
@@ -109,44 +86,110 @@ class Scenario:
                 )
 
     @property
-    def span(self) -> tuple[float, float]:
-        """The stretch that holds the nodes, start and end. No flight gains by leaving it."""
-        places = [*self.nodes, *(x for x in (self.start, self.end) if x is not None)]
-        return min(places), max(places)
+    def span(self) -> tuple[Any, Any]:
+        """The lowest and the highest corner of what holds the nodes, start and end. No flight gains by leaving it."""
+        raise NotImplementedError
 
     def replace(self, **changes: Any) -> Self:
-        """A copy with some keywords changed."""
+        """A copy with some keywords changed.
+
+        Args:
+            **changes: keywords of the constructor, `tx_power_dbm` or `ref_gain_db`.
+
+        Returns:
+            The new scenario.
+
+        Raises:
+            ValueError: if a keyword is unknown or its value is not allowed.
+
+        Examples:
+            >>> Scenario([1, 4]).replace(tx_power_dbm=30).tx_power
+            1.0
+        """
         return self.from_dict({**without(vars(self), changes), **changes})
 
     def energy(self, trajectory: Trajectory) -> Array:
-        """The joules that each node harvests along the trajectory, by exact integration."""
-        if not isinstance(trajectory, Trajectory):
-            raise TypeError(f"trajectory must be a Trajectory(times, positions), got {type(trajectory).__name__}")
+        """What each node harvests along a flight, by exact integration.
+
+        Args:
+            trajectory: any flight. It need not keep to the speed limit or the duration.
+
+        Returns:
+            Joules, in the order of `nodes`.
+
+        Raises:
+            TypeError: if `trajectory` is no `Trajectory`.
+            ValueError: if it is for the other geometry.
+
+        Examples:
+            >>> Scenario([0, 5]).energy(Trajectory([0, 20], [0, 0]))
+            array([0.008, 0.004])
+        """
+        _check_kind(self, trajectory)
         energy = [0.0] * len(self.nodes)
-        channel = heights_of(self), gain_of(self), curve_of(self)
-        waypoints = zip(trajectory.times.tolist(), trajectory.positions.tolist(), strict=True)
-        for (t0, x0), (t1, x1) in pairwise(waypoints):
-            physics.charge(energy, x0, x1, t1 - t0, self.nodes, *channel)
+        channel = points_of(self), heights_of(self), gain_of(self), curve_of(self)
+        waypoints = zip(trajectory.times.tolist(), to_points(trajectory.positions).tolist(), strict=True)
+        for (t0, p0), (t1, p1) in pairwise(waypoints):
+            type(self)._charge(energy, p0, p1, t1 - t0, *channel)
         return np.array(energy)
 
     def objective(self, energy: ArrayLike) -> float:
-        """The least energy / weight over the nodes."""
+        """The least energy / weight over the nodes.
+
+        Args:
+            energy: each node's joules.
+
+        Returns:
+            The objective (J).
+
+        Examples:
+            >>> Scenario([0, 5], weights=[4, 1]).objective([0.008, 0.004])
+            0.002
+        """
         return float((np.asarray(energy, dtype=np.float64) / weights_of(self)).min())
 
     def to_dict(self) -> dict[str, Any]:
-        """The keywords, ready for JSON."""
-        plain = {key: list(value) if isinstance(value, tuple) else value for key, value in vars(self).items()}
+        """The scenario as plain data.
+
+        Returns:
+            Its keywords, ready for JSON. `from_dict` and `load` read them back.
+
+        Examples:
+            >>> Scenario([1, 4]).to_dict()["nodes"]
+            [1.0, 4.0]
+        """
+        plain = {key: np.array(value).tolist() if type(value) is tuple else value for key, value in vars(self).items()}
         return plain | {"harvester": self.harvester and self.harvester.to_dict()}
 
     @classmethod
     def from_dict(cls, keywords: Mapping[str, Any]) -> Self:
-        """The inverse of `to_dict`. It also takes `tx_power_dbm`, `ref_gain_db` and a file's `version`."""
+        """The inverse of `to_dict`.
+
+        Args:
+            keywords: those of the constructor, and optionally `tx_power_dbm`, `ref_gain_db`, `format` and `version`.
+
+        Returns:
+            The scenario.
+
+        Raises:
+            ValueError: if a key is unknown or its value is not allowed.
+
+        Examples:
+            >>> Scenario.from_dict({"nodes": [1, 4], "ref_gain_db": -20}).ref_gain
+            0.01
+        """
         if not isinstance(keywords, Mapping):
             raise ValueError(f"scenario must be a Scenario or a dict of its keywords, got {type(keywords).__name__}")
         given = dict(keywords)
+        if (name := given.pop("format", cls._format)) != cls._format:
+            raise ValueError(
+                f"the format is {name!r:.40}, but a {cls.__name__} has the format {cls._format!r}; the plane has its own, with PlaneScenario"
+            )
         if (version := given.pop("version", FORMAT_VERSION)) != FORMAT_VERSION:
             raise ValueError(f"scenario version {version!r} is unknown to this release; upgrade uavwpt-gym")
-        known_keys("scenario key", given, KEYWORDS)
+        if given.get("offsets", ()) is None:
+            del given["offsets"]
+        known_keys("scenario key", given, keywords_of(cls))
         for key, (linear_key, convert) in DECIBEL_KEYS.items():
             if key in given:
                 if linear_key in given:
@@ -157,18 +200,81 @@ class Scenario:
         return cls(**given)
 
     @classmethod
-    def load(cls, path: FilePath, **overrides: Any) -> "Scenario":
-        """Read a scenario (JSON, TOML) or a table of nodes (CSV, TSV, plain columns).
+    def load(
+        cls,
+        path: FilePath,
+        encoding: str | None = None,
+        decimal: str | None = None,
+        columns: str | None = None,
+        crs: str | None = None,
+        layer: str | None = None,
+        **overrides: Any,
+    ) -> Self:
+        """Read a scenario (JSON, TOML), a table of nodes, a TSPLIB file or a GIS file.
 
-        `overrides` are keywords that replace the file's, and three options for a table that is ambiguous
-        without them: `encoding` ("cp1251"), `decimal` ("." or ",") and `columns` ("name,x,offset").
+        It warns of whatever it had to assume about the file.
+
+        Args:
+            path: the file.
+            encoding: the code page of text that is not Unicode, such as "cp1251".
+            decimal: the decimal mark, "." or ",", where the numbers do not show it.
+            columns: a table's columns in order, such as "name,x,-,y".
+            crs: the coordinate system of a file that does not state its own, such as "EPSG:32632".
+            layer: the layer or sheet to read, in a file that has several.
+            **overrides: keywords that replace the file's.
+
+        Returns:
+            The scenario, in metres.
+
+        Raises:
+            ValueError: if the file is wrong, or could be read in two ways. The message names the row and the fix.
+            ImportError: if its format needs the `gis` extra.
+
+        Examples:
+            >>> Scenario.load("examples/sensors.csv", altitude=4).nodes
+            (0.0, 9.0, 21.0, 26.0, 44.0, 60.0)
         """
-        from uavwpt_gym.files.site import load_site
+        from uavwpt_gym.files.reader import read_site
 
-        return load_site(path, **overrides).scenario
+        scenario: Self = load_site(cls, read_site(path, encoding, decimal, columns, crs, layer), **overrides)
+        return scenario
+
+    @classmethod
+    def _place(cls, site: "Site", overrides: Mapping[str, Any]) -> "Site":
+        """The site in this geometry's frame, with the scenario's keywords filled in."""
+        raise NotImplementedError
 
 
-KEYWORDS = (*(field.name for field in dataclasses.fields(Scenario)), *DECIBEL_KEYS)
+def place(kind: type[BaseScenario], site: "Site", **overrides: Any) -> tuple[Any, "Site"]:
+    """A site's scenario, and the site in that scenario's frame."""
+    with storage.reading(site.path):
+        if site.keywords is None:
+            if "nodes" in overrides:
+                raise ValueError("the table gives the nodes, so do not give them as well")
+            site = kind._place(site, overrides)
+        scenario = kind.from_dict(without(site.keywords or {}, overrides) | overrides)
+    offsets = np.abs(scenario.offsets or [0.0])
+    if len(site.points) and offsets.max() > _POOR_FIT * scenario.altitude:
+        share = (scenario.altitude / max(heights_of(scenario))) ** 2
+        doubt = (
+            f"a line is a poor model of this site: node {site.name(int(offsets.argmax()))} lies {offsets.max():.1f} m "
+            f"off it, and gets at most {share:.0%} of the power that it would from overhead. Fly in the plane instead, "
+            "with --plane or PlaneScenario"
+        )
+        site = dataclasses.replace(site, doubts=(*site.doubts, doubt))
+    return scenario, site
+
+
+def load_site(kind: type[BaseScenario], site: "Site", **overrides: Any) -> Any:
+    """A site's scenario, with a warning for each thing that was assumed."""
+    scenario, site = place(kind, site, **overrides)
+    for doubt in site.doubts:
+        warnings.warn(f"{site.path}: {doubt}", stacklevel=3)
+    return scenario
+
+
+def keywords_of(kind: Any) -> tuple[str, ...]:
+    return (*kind.__dataclass_fields__, *DECIBEL_KEYS)
 
 
 def without(keywords: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -178,49 +284,81 @@ def without(keywords: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str
     return {key: value for key, value in keywords.items() if linear.get(key, key) not in changed}
 
 
-def as_scenario(scenario: Scenario | Mapping[str, Any]) -> Scenario:
-    return scenario if isinstance(scenario, Scenario) else Scenario.from_dict(scenario)
+def points_of(scenario: BaseScenario) -> list[Point]:
+    return list(map(to_point, scenario.nodes))
 
 
-def heights_of(scenario: Scenario) -> list[float]:
-    """Each node's distance from the flight line."""
+def pins_of(scenario: BaseScenario) -> list[Point]:
+    """The start and the end, as far as they are fixed."""
+    return [to_point(pin) for pin in (scenario.start, scenario.end) if pin is not None]
+
+
+def corners_of(scenario: BaseScenario) -> tuple[Point, Point]:
+    low, high = scenario.span
+    return to_point(low), to_point(high)
+
+
+def heights_of(scenario: BaseScenario) -> list[float]:
+    """Each node's least distance from the UAV."""
     if scenario.offsets is None:
         return [scenario.altitude] * len(scenario.nodes)
     return [physics.distance_to_line(scenario.altitude, offset) for offset in scenario.offsets]
 
 
-def weights_of(scenario: Scenario) -> tuple[float, ...]:
+def weights_of(scenario: BaseScenario) -> tuple[float, ...]:
     return scenario.weights or (1.0,) * len(scenario.nodes)
 
 
-def gain_of(scenario: Scenario) -> float:
+def gain_of(scenario: BaseScenario) -> float:
     """β₀P."""
     return scenario.ref_gain * scenario.tx_power
 
 
-def curve_of(scenario: Scenario) -> tuple[float, ...]:
+def curve_of(scenario: BaseScenario) -> tuple[float, ...]:
     return IDEAL if scenario.harvester is None else scenario.harvester.curve
 
 
-def hover_power(scenario: Scenario, positions: ArrayLike) -> Array:
-    """Harvested watts over weight, with a row for each node and a column for each hover position."""
-    u = np.atleast_1d(np.asarray(positions, dtype=np.float64)) - np.array(scenario.nodes)[:, None]
-    power = physics.received_power(u, np.array(heights_of(scenario))[:, None], gain_of(scenario))
-    curve = curve_of(scenario)
-    if curve != IDEAL:
-        power = np.reshape([physics.harvest(p, curve) for p in power.ravel().tolist()], power.shape)
-    return np.asarray(power / np.array(weights_of(scenario))[:, None])
+def earnings(scenario: BaseScenario, trajectory: Trajectory) -> float:
+    """The objective of a flight (J)."""
+    return scenario.objective(scenario.energy(trajectory))
 
 
-def check_flyable(scenario: Scenario, trajectory: Trajectory) -> None:
+def hover_power(scenario: BaseScenario, points: Point | Points) -> Array:
+    """Harvested watts over weight, with a row for each node and a column for each hover point."""
+    distances = np.abs(np.atleast_1d(points) - np.array(points_of(scenario))[:, None])
+    power = physics.received_power(distances, np.array(heights_of(scenario))[:, None], gain_of(scenario))
+    return np.asarray(physics.harvest_each(power, curve_of(scenario)) / np.array(weights_of(scenario))[:, None])
+
+
+def _check_kind(scenario: BaseScenario, trajectory: Trajectory) -> None:
+    if not isinstance(trajectory, Trajectory):
+        raise TypeError(f"trajectory must be a Trajectory(times, positions), got {type(trajectory).__name__}")
+    if trajectory.positions.shape[1:] != np.shape(scenario.nodes[0]):
+        shape = "(n, 2)" if np.ndim(scenario.nodes[0]) else "(n,)"
+        raise ValueError(
+            f"a {type(scenario).__name__} needs positions of shape {shape}, "
+            f"but the trajectory's have shape {trajectory.positions.shape}"
+        )
+
+
+def check_flyable(scenario: BaseScenario, trajectory: Trajectory) -> None:
     """Raise if the trajectory breaks the scenario's duration, speed limit, start or end by more than rounding."""
-    t, x = trajectory.times, trajectory.positions
+    _check_kind(scenario, trajectory)
+    t, x = trajectory.times, to_points(trajectory.positions)
     if t[0] != 0 or not math.isclose(t[-1], scenario.duration, rel_tol=1e-9):
         raise ValueError(f"the trajectory must run from 0 to {scenario.duration:g} s, not {t[0]:g} to {t[-1]:g} s")
     slack = 1e-9 * scenario.max_speed * scenario.duration + 4 * np.spacing(np.abs(x).max())
     excess = np.abs(np.diff(x)) - scenario.max_speed * (1 + 1e-6) * np.diff(t)
     if excess.max() > slack:
         raise ValueError(f"the trajectory exceeds max_speed after t = {t[excess.argmax()]:g} s")
-    for name, wanted, actual in (("start", scenario.start, x[0]), ("end", scenario.end, x[-1])):
-        if wanted is not None and abs(actual - wanted) > slack:
-            raise ValueError(f"the trajectory must {name} at {wanted:g} m, not at {actual:g} m")
+    for name, wanted, i in (("start", scenario.start, 0), ("end", scenario.end, -1)):
+        if wanted is not None and abs(x[i] - to_point(wanted)) > slack:
+            actual = describe(trajectory.positions[i], "g")
+            raise ValueError(f"the trajectory must {name} at {describe(wanted, 'g')} m, not at {actual} m")
+
+
+def __getattr__(name: str) -> Any:
+    """Pickles from version 0.1.0 look for `Scenario` in this module."""
+    if name != "Scenario":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return importlib.import_module("uavwpt_gym").Scenario

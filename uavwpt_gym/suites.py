@@ -6,17 +6,18 @@ from typing import Any
 
 import gymnasium
 
-from uavwpt_gym._checks import one_of
+from uavwpt_gym.support.checks import one_of
 
 
 @dataclass(frozen=True)
-class Suite:
+class SuiteSpec:
     id: str
     num_nodes: int  # K
-    length: float  # D: nodes are uniform in [0, D]
+    length: float  # D: nodes are uniform in [0, D], on each axis
     steps: int
     physics: Mapping[str, Any]  # keywords of Scenario, some of them random (see `LayoutSampler`)
     control: str = "continuous"
+    geometry: str = "line"
 
 
 def _flight(altitude: float, max_speed: float, duration: float, **more: Any) -> dict[str, Any]:
@@ -33,17 +34,26 @@ _FIELD = _flight(
     harvester={"kind": "logistic", "saturation": 3e-4, "steepness": 1.5e4, "midpoint": 2e-4},
 )
 SUITES = {
-    "paper": Suite("UavWpt-v0", 5, 20.0, 40, _flight(5.0, 1.0, 20.0)),
-    "sparse": Suite("UavWptSparse-v0", 5, 60.0, 80, _flight(3.0, 2.0, 40.0)),
-    "corridor": Suite("UavWptCorridor-v0", 10, 100.0, 160, _flight(5.0, 5.0, 40.0)),
-    "depot": Suite("UavWptDepot-v0", 6, 40.0, 100, _flight(4.0, 2.0, 50.0, start="uniform", end="start")),
-    "field": Suite("UavWptField-v0", 6, 50.0, 120, _FIELD),
-    "discrete": Suite("UavWptDiscrete-v0", 5, 20.0, 40, _flight(5.0, 1.0, 20.0), control="discrete"),
+    "paper": SuiteSpec("UavWpt-v0", 5, 20.0, 40, _flight(5.0, 1.0, 20.0)),
+    "sparse": SuiteSpec("UavWptSparse-v0", 5, 60.0, 80, _flight(3.0, 2.0, 40.0)),
+    "corridor": SuiteSpec("UavWptCorridor-v0", 10, 100.0, 160, _flight(5.0, 5.0, 40.0)),
+    "depot": SuiteSpec("UavWptDepot-v0", 6, 40.0, 100, _flight(4.0, 2.0, 50.0, start="uniform", end="start")),
+    "field": SuiteSpec("UavWptField-v0", 6, 50.0, 120, _FIELD),
+    "discrete": SuiteSpec("UavWptDiscrete-v0", 5, 20.0, 40, _flight(5.0, 1.0, 20.0), control="discrete"),
+    "plane": SuiteSpec("UavWptPlane-v0", 5, 40.0, 80, _flight(4.0, 3.0, 40.0), geometry="plane"),
+    "plane-depot": SuiteSpec(
+        "UavWptPlaneDepot-v0", 8, 50.0, 120, _flight(4.0, 4.0, 60.0, start="uniform", end="start"), geometry="plane"
+    ),
 }
 
 
-def get_suite(name: str) -> Suite:
+def get_suite(name: str) -> SuiteSpec:
     return SUITES[one_of("suite", name, SUITES)]
+
+
+def first_suite(geometry: str) -> str:
+    """The suite that lends its defaults to a user's scenario in that geometry."""
+    return next(name for name, suite in SUITES.items() if suite.geometry == geometry)
 
 
 def register_suites() -> None:

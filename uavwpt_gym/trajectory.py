@@ -6,16 +6,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from uavwpt_gym._types import Array
+from uavwpt_gym.model.points import to_points, to_positions
+from uavwpt_gym.support.types import Array
 
 
-def _frozen(name: str, values: ArrayLike) -> Array:
+def _frozen(name: str, values: ArrayLike, pairs: bool) -> Array:
+    form = "a flat list of at least one number" + ", or a list of [x, y] pairs" * pairs
     try:
-        array = np.array(values, dtype=np.float64)
+        array = np.array(values, dtype=np.float64, order="C")
     except (TypeError, ValueError) as error:
-        raise ValueError(f"{name} must be a flat list of numbers: {error}") from None
-    if array.ndim != 1 or array.size == 0:
-        raise ValueError(f"{name} must be a flat list of at least one number, got shape {array.shape}")
+        raise ValueError(f"{name} must be {form}: {error}") from None
+    if array.size == 0 or not (array.ndim == 1 or (pairs and array.shape[1:] == (2,))):
+        raise ValueError(f"{name} must be {form}, got shape {array.shape}")
     if not np.isfinite(array).all():
         raise ValueError(f"{name} must be finite; remove the NaN or infinite values")
     array.flags.writeable = False
@@ -24,15 +26,27 @@ def _frozen(name: str, values: ArrayLike) -> Array:
 
 @dataclass(frozen=True, init=False, eq=False)
 class Trajectory:
-    """The UAV is at `positions[i]` (m) at `times[i]` (s), and moves at a constant speed in between."""
+    """An immutable flight. Between two waypoints, the UAV moves at a constant speed.
+
+    Args:
+        times: when the UAV is at each waypoint (s), in order.
+        positions: the waypoints (m), of shape (n,) on a line and (n, 2) in the plane.
+
+    Raises:
+        ValueError: if the two differ in length, hold NaN, or time runs backwards.
+
+    Examples:
+        >>> Trajectory(times=[0, 10, 20], positions=[0, 8, 8]).duration
+        20.0
+    """
 
     times: Array
     positions: Array
 
     def __init__(self, times: ArrayLike, positions: ArrayLike) -> None:
-        t, x = _frozen("times", times), _frozen("positions", positions)
-        if t.size != x.size:
-            raise ValueError(f"times and positions must be equally long, got {t.size} and {x.size}")
+        t, x = _frozen("times", times, False), _frozen("positions", positions, True)
+        if len(t) != len(x):
+            raise ValueError(f"times and positions must be equally long, got {len(t)} and {len(x)}")
         if (t[1:] < t[:-1]).any():
             raise ValueError("times must not decrease; sort the waypoints by time")
         object.__setattr__(self, "times", t)
@@ -40,11 +54,23 @@ class Trajectory:
 
     @property
     def duration(self) -> float:
+        """From the first waypoint to the last (s)."""
         return float(self.times[-1] - self.times[0])
 
     def at(self, times: ArrayLike) -> Any:
-        """The position at one time or at many. Outside the flight it is that of the nearer end."""
-        return np.interp(np.asarray(times, dtype=np.float64), self.times, self.positions)
+        """Where the UAV is. Outside the flight, that is its nearer end.
+
+        Args:
+            times: one time or many (s).
+
+        Returns:
+            A position for each (m).
+
+        Examples:
+            >>> Trajectory([0, 10], [[0, 0], [8, 4]]).at(5)
+            array([4., 2.])
+        """
+        return to_positions(np.interp(np.asarray(times, dtype=np.float64), self.times, to_points(self.positions)))[()]
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Trajectory):

@@ -1,6 +1,7 @@
 """The native vector environment behind `gymnasium.make_vec`."""
 
-from collections.abc import Sequence
+import warnings
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,13 +9,11 @@ from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from uavwpt_gym import _batch
-from uavwpt_gym._batch import Mask
-from uavwpt_gym._checks import whole
-from uavwpt_gym._types import Array, Observation
-from uavwpt_gym.config import Config
-from uavwpt_gym.sampling import LayoutSampler
-from uavwpt_gym.scenario import Scenario, as_scenario, curve_of, gain_of, weights_of
+from uavwpt_gym.env import UavWptEnv, config_of
+from uavwpt_gym.episodes.batch import Batch, Mask
+from uavwpt_gym.episodes.config import warn_of_setting
+from uavwpt_gym.support.checks import whole
+from uavwpt_gym.support.types import Array, Observation
 
 __all__ = ["UavWptVectorEnv"]
 
@@ -22,10 +21,22 @@ MAX_ENVS = 1_000_000
 
 
 class UavWptVectorEnv(VectorEnv[Observation, Any, Any]):
-    """`num_envs` copies of `UavWptEnv`, stepped in compiled code.
+    """Copies of `UavWptEnv`, stepped in compiled code. For the same seed, they play `SyncVectorEnv`'s episodes.
 
-    It takes the same keywords, and gives the same episodes as `SyncVectorEnv` for the same seed.
-    `autoreset_mode` is any of Gymnasium's three. It does not render.
+    Args:
+        num_envs: the number of copies.
+        autoreset_mode: any of Gymnasium's three.
+        render_mode: None; it does not render.
+        max_episode_steps: truncate each episode after this many actions, like `TimeLimit`.
+        **keywords: those of `UavWptEnv`.
+
+    Raises:
+        ValueError: if a keyword's value is not allowed. For an unknown keyword it is a `TypeError` too.
+
+    Examples:
+        >>> envs = gymnasium.make_vec("uavwpt_gym:UavWpt-v0", num_envs=256)
+        >>> envs.reset(seed=0)[0].shape
+        (256, 43)
     """
 
     def __init__(
@@ -33,6 +44,7 @@ class UavWptVectorEnv(VectorEnv[Observation, Any, Any]):
         num_envs: int = 1,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         render_mode: str | None = None,
+        max_episode_steps: int | None = None,
         **keywords: Any,
     ) -> None:
         if render_mode is not None:
@@ -44,43 +56,53 @@ class UavWptVectorEnv(VectorEnv[Observation, Any, Any]):
             modes = [mode.value for mode in AutoresetMode]
             raise ValueError(f"autoreset_mode must be one of {modes}, got {autoreset_mode!r}") from None
         self.metadata = {"autoreset_mode": self.autoreset_mode, "render_modes": []}
-        self._config = config = Config(**keywords)
+        unlimited = max_episode_steps in (None, -1)  # as in `gymnasium.make`
+        self.max_episode_steps = None if unlimited else whole("max_episode_steps", max_episode_steps, 1)
+        self._config = config = config_of(UavWptEnv(**keywords))
         self.single_observation_space = config.observation_space()
         self.single_action_space = config.action_space()
         self.observation_space = batch_space(self.single_observation_space, num_envs)
         self.action_space = batch_space(self.single_action_space, num_envs)
-        self._batch = _batch.empty_batch(num_envs, config.num_nodes, config.steps)
-        self._rngs: list[np.random.Generator] = []
+        self._batch = Batch(config, num_envs)
         self._ended = np.zeros(num_envs, dtype=bool)
-        # Each copy has its own generator, and calling one is slow, so a call draws for several episodes.
-        draws = config.source.draws if isinstance(config.source, LayoutSampler) else 0
-        self._stock = np.empty((num_envs, 1 + 64 // (1 + draws), draws))
-        self._in_stock = np.zeros(num_envs, dtype=int)
+        self._elapsed = np.zeros(num_envs, dtype=int)
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
-        """Begin all episodes, or those that `options["reset_mask"]` marks. An int seeds copy i with seed + i.
+        """Begin episodes.
 
-        `options["scenario"]` gives all copies one scenario, and `options["scenarios"]` gives each its own.
+        Args:
+            seed: an int seeds copy i with seed + i; a list has one for each copy.
+            options: those of `UavWptEnv.reset`, for all copies. `"scenarios"` gives each copy its own scenario, or its
+                own options with one, and `"reset_mask"` marks the copies to reset.
+
+        Returns:
+            The observations and the infos.
         """
-        requested: Scenario | list[Any] | None = self._config.requested(options)
+        config = self._config
+        shared = config.read_options(options, "scenarios", "reset_mask")
+        each = [shared] * self.num_envs if shared else None
         if (several := (options or {}).get("scenarios")) is not None:
             if len(several) != self.num_envs:
                 raise ValueError(f"options['scenarios'] must hold {self.num_envs} scenarios, got {len(several)}")
-            requested = [self._config.requested({"scenario": as_scenario(one)}) for one in several]
-        mask = self._reset_mask(options)
-        seeds: Sequence[int | None] = [None] * self.num_envs
+            each = [
+                shared | config.read_options(one if _is_options(one) else {"scenario": config.fitting(one)})
+                for one in several
+            ]
+        return self._reset(seed, each, self._reset_mask(options))
+
+    def _reset(self, seed: Any, each: list[dict[str, Any]] | None, mask: Mask) -> tuple[Observation, dict[str, Any]]:
+        batch = self._batch
+        seeds: Sequence[int | None] = [None] * self.num_envs if seed is None else seed
         if isinstance(seed, int | np.integer):
             seeds = range(whole("seed", seed, 0), int(seed) + self.num_envs)
-        elif seed is not None:
-            seeds = seed
         if len(seeds) != self.num_envs:
             raise ValueError(f"seed must be an int or a list of {self.num_envs}, got {len(seeds)} seeds")
-        fresh = [not self._rngs or (marked and own is not None) for marked, own in zip(mask, seeds, strict=True)]
-        self._rngs = [np.random.default_rng(own) if fresh[i] else self._rngs[i] for i, own in enumerate(seeds)]
-        self._in_stock[fresh] = 0
-        return self._restart(mask, requested), self._infos(mask)
+        fresh = [not batch.rngs or (marked and own is not None) for marked, own in zip(mask, seeds, strict=True)]
+        batch.rngs = [np.random.default_rng(own) if fresh[i] else batch.rngs[i] for i, own in enumerate(seeds)]
+        batch.in_stock[fresh] = 0
+        return self._restart(mask, each), self._infos(mask)
 
     def _reset_mask(self, options: dict[str, Any] | None) -> Mask:
         mask = (options or {}).get("reset_mask")
@@ -88,73 +110,92 @@ class UavWptVectorEnv(VectorEnv[Observation, Any, Any]):
             return np.ones(self.num_envs, dtype=bool)
         if not isinstance(mask, np.ndarray) or mask.dtype != bool or mask.shape != (self.num_envs,):
             raise ValueError(f"options['reset_mask'] must be a boolean array of shape ({self.num_envs},)")
-        if not self._rngs and not mask.all():
+        if not self._batch.rngs and not mask.all():
             raise ResetNeeded("reset_mask was given before the first reset; call envs.reset() first")
         return mask.copy()
 
     def step(self, actions: Any) -> tuple[Observation, Array, Mask, Mask, dict[str, Any]]:
-        if not self._rngs:
+        """Take one action in each copy.
+
+        Args:
+            actions: a batch from `action_space`.
+
+        Returns:
+            Observations, rewards, terminations, truncations and infos.
+
+        Raises:
+            ValueError: if an action is NaN or misshapen. Nothing has moved then.
+        """
+        batch, ended = self._batch, self._ended
+        if not batch.rngs:
             raise ResetNeeded("step was called before reset; call envs.reset() first")
-        flat, column = (self.num_envs,), (self.num_envs, 1)
-        velocities = self._config.velocities(actions, (flat, column) if self._config.discrete else (column, flat))
-        ended = self._ended
+        velocities = self._config.velocities(actions, self.num_envs)
         if ended.any():
             if self.autoreset_mode == AutoresetMode.DISABLED:
                 raise ResetNeeded("an episode has ended; call envs.reset(options={'reset_mask': terminated})")
-            self._fill(ended)
-        observations, rewards = self._advance(ended, ~ended, velocities)
-        terminated = self._ended.copy()
-        everyone = np.ones(self.num_envs, dtype=bool)
+            batch.fill(np.flatnonzero(ended))
+        observations, rewards = batch.advance(ended, ~ended, velocities)
+        terminated, truncated = batch.arrays.rows["steps_left"] == 0, np.zeros(self.num_envs, dtype=bool)
+        if self.max_episode_steps:
+            self._elapsed = np.where(ended, 0, self._elapsed + 1)
+            truncated = self._elapsed >= self.max_episode_steps
+        self._ended = done = terminated | truncated
         final: dict[str, Any] = {}
-        if self.autoreset_mode == AutoresetMode.SAME_STEP and terminated.any():
+        if self.autoreset_mode == AutoresetMode.SAME_STEP and done.any():
             last = np.full(self.num_envs, None, dtype=object)
-            for i in np.flatnonzero(terminated):
+            for i in np.flatnonzero(done):
                 last[i] = observations[i]
-            final = {"final_obs": last, "final_info": self._infos(terminated.copy())}
-            final |= {f"_{key}": terminated.copy() for key in final}
-            observations = self._restart(terminated)
-        return observations, rewards, terminated, ~everyone, final | self._infos(everyone)
+            final = {"final_obs": last, "final_info": self._infos(done.copy())}
+            final |= {f"_{key}": done.copy() for key in final}
+            observations = self._restart(done)
+        return observations, rewards, terminated, truncated, final | self._infos(np.ones(self.num_envs, dtype=bool))
 
     def _infos(self, mask: Mask) -> dict[str, Any]:
-        return {"min_energy": self._batch.rows["worst"] * mask, "_min_energy": mask}
+        return {"min_energy": self._batch.truth.rows["worst"] * mask, "_min_energy": mask}
 
-    def _advance(self, beginning: Mask, moving: Mask, velocities: Array) -> tuple[Observation, Array]:
-        observations = np.empty(self.observation_space.shape or (), dtype=np.float32)
-        rewards = np.zeros(self.num_envs)
-        _batch.advance(self._batch, beginning, moving, velocities, rewards, observations)
-        self._ended = self._batch.rows["steps_left"] == 0
-        return observations, rewards
+    def _restart(self, mask: Mask, options: list[dict[str, Any]] | None = None) -> Observation:
+        self._batch.fill(np.flatnonzero(mask), options)
+        self._ended, self._elapsed = self._ended & ~mask, self._elapsed * ~mask
+        return self._batch.advance(mask, np.zeros_like(mask), np.zeros(self.num_envs, self._config.geometry.point))[0]
 
-    def _restart(self, mask: Mask, requested: Scenario | list[Any] | None = None) -> Observation:
-        self._fill(mask, requested)
-        return self._advance(mask, np.zeros_like(mask), np.zeros(self.num_envs))[0]
+    @property
+    def steps(self) -> int:
+        """The number of moves in an episode, not counting the launch."""
+        return self._config.steps
 
-    def _fill(self, mask: Mask, requested: Scenario | list[Any] | None = None) -> None:
-        """Write the next scenarios into the rows that `mask` marks."""
-        source, rows = requested or self._config.source, np.flatnonzero(mask)
-        if isinstance(source, Scenario):
-            self._write(rows, source)
-        elif isinstance(source, LayoutSampler):  # all at once, without making Scenario objects
-            for i in rows[self._in_stock[rows] == 0].tolist():
-                self._rngs[i].random(out=self._stock[i])
-                self._in_stock[i] = self._stock.shape[1]
-            self._write(rows, source.example, **source.spread(self._stock[rows, -self._in_stock[rows]]))
-            self._in_stock[rows] -= 1
-        else:
-            scenarios = [source[i] if isinstance(source, list) else self._config.draw(self._rngs[i]) for i in rows]
-            for i, scenario in zip(rows, scenarios, strict=True):
-                self._write(i, scenario)
+    @property
+    def np_random(self) -> Any:
+        """Each copy's generator, as in `SyncVectorEnv`."""
+        return tuple(self._batch.rngs) or (super().np_random,) * self.num_envs
 
-    def _write(self, rows: Any, scenario: Scenario, **drawn: Array) -> None:
-        curve = curve_of(scenario)
-        if (missing := len(curve) - self._batch.curves.shape[1]) > 0:
-            self._batch = self._batch._replace(curves=np.pad(self._batch.curves, ((0, 0), (0, missing))))
-        batch = self._batch
-        batch.curves[rows, : len(curve)] = curve
-        batch.nodes[rows] = drawn.get("nodes", scenario.nodes)
-        batch.heights[rows] = drawn.get("offsets", scenario.offsets or 0.0)
-        batch.weights[rows] = drawn.get("weights", weights_of(scenario))
-        batch.rows["gain"][rows] = gain_of(scenario)
-        for key in ("altitude", "max_speed", "duration", "start", "end"):
-            value = getattr(scenario, key)
-            batch.rows[key][rows] = drawn[key][:, 0] if key in drawn else np.nan if value is None else value
+    @np_random.setter
+    def np_random(self, value: Any) -> None:
+        warnings.warn("setting np_random has no effect, as each copy has its own; use reset(seed=...)", stacklevel=3)
+
+    @property
+    def np_random_seed(self) -> Any:
+        """Each copy's seed, as in `SyncVectorEnv`."""
+        return tuple(rng.bit_generator.seed_seq.entropy for rng in self.np_random)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        warn_of_setting(name)
+        super().__setattr__(name, value)
+
+
+def _is_options(item: Any) -> bool:
+    return isinstance(item, Mapping) and "scenario" in item
+
+
+def batch_of(envs: UavWptVectorEnv, started: bool = True) -> Batch:
+    if started and not envs._batch.rngs:
+        raise ResetNeeded("there are no episodes yet; call envs.reset() first")
+    return envs._batch
+
+
+def unwrap(envs: VectorEnv[Any, Any, Any]) -> UavWptVectorEnv:
+    if not isinstance(inner := getattr(envs, "unwrapped", None), UavWptVectorEnv):
+        raise TypeError(
+            f"envs must be the native vector environment, from gymnasium.make_vec('uavwpt_gym:...'), got {envs!r:.80}; "
+            "in a SyncVectorEnv or AsyncVectorEnv, wrap each copy instead"
+        )
+    return inner

@@ -1,15 +1,18 @@
-"""The contestants: baselines, trained agents and the benchmark that scores them."""
+"""Baselines, trained agents, training, and the benchmark that scores them all."""
 
 import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from uavwpt_agents.agent import load_agent
-    from uavwpt_agents.evaluation import evaluate
+    from uavwpt_agents.benchmark.run import evaluate
+    from uavwpt_agents.policies.contract import Actor, Planner, Predictor
+    from uavwpt_agents.policies.shipped import load_agent
     from uavwpt_agents.results import Evaluation
+    from uavwpt_agents.training.command import train
 
-__all__ = ["Evaluation", "evaluate", "load_agent"]
-_MODULES = {"Evaluation": "results", "evaluate": "evaluation", "load_agent": "agent"}
+__all__ = ["Actor", "Evaluation", "Planner", "Predictor", "evaluate", "load_agent", "train"]
+_MODULES = {"Evaluation": "results", "evaluate": "benchmark.run", "load_agent": "policies.shipped"}
+_MODULES |= {"train": "training.command", **dict.fromkeys(("Actor", "Planner", "Predictor"), "policies.contract")}
 
 
 def __getattr__(name: str) -> Any:

@@ -1,12 +1,32 @@
-"""What an agent's network is fed: the observation itself, or a fixed view of it."""
+"""What a feed-forward agent is fed: the observation itself, or a fixed view of one on the line.
+
+Shipped agents and users' files depend on every number here, so a changed view needs a new name.
+"""
 
 from typing import Any
 
 import numpy as np
 
-from uavwpt_gym.dynamics import GLOBAL_FEATURES, NODE_FEATURES
+from uavwpt_gym.line.dynamics import GLOBAL_FEATURES, NODE_FEATURES
+from uavwpt_gym.model.rules import ENERGY_UNIT, POWER_UNIT
 
+_TIME_LEFT, _ALTITUDE = 0, 6  # places in the observation
+_PLACE, _SINE, _ENERGY, _PEAK, _CLOSENESS = 0, 1, 3, 5, 6  # and among a node's features
 _NEIGHBOURS = 3  # on each side of the nearest node
+_SINE_LIMIT = 1.01  # undoing the squash up to this makes it nearly linear in distance, for ten altitudes
+_SQUASH_LIMIT = 1.001
+_LEAST_PEAK = 0.05  # keeps a node that can hardly be charged from swamping the rest
+_LEAST_NEED = 1e-3  # of T, so that shares of a cluster's hovering stay defined
+_FIRST_LEVEL = 0.8  # a usual optimum, in units of the reward's scale
+_LEVEL_ROUNDS, _DAMPING = 3, 0.7
+_SURELY_WANTED = 30  # a node that lacks 1/30 of T is worth flying to
+_FLIGHT_WASTE = 0.6  # the share of flying time that charges no node that needs it
+_COARSE, _FINE = 3, 20  # two scales for the lack of time
+_WEAK_PEAK = 0.5
+
+
+def _nodes(observations: Any) -> Any:
+    return observations[:, GLOBAL_FEATURES:].reshape(observations.shape[0], -1, NODE_FEATURES)
 
 
 def centred(observations: Any, xp: Any = np, *more: Any) -> Any:
@@ -16,22 +36,20 @@ def centred(observations: Any, xp: Any = np, *more: Any) -> Any:
     instead of once for each node. `xp` is NumPy or PyTorch, whichever holds the batch of observations,
     and `more` are further features of each node.
     """
-    size = observations.shape[0]
-    nodes = observations[:, GLOBAL_FEATURES:].reshape(size, -1, NODE_FEATURES)
-    count, sine = nodes.shape[1], nodes[:, :, 1:2]
-    stretched = sine / xp.sqrt(1.01 - sine * sine)  # nearly linear in distance, for ten altitudes
-    nodes = xp.concatenate([nodes, stretched, xp.ones_like(sine), *more], axis=2)
+    size, nodes, device = observations.shape[0], _nodes(observations), observations.device
+    count, sine = nodes.shape[1], nodes[:, :, _SINE, None]
+    nodes = xp.concatenate([nodes, sine / xp.sqrt(_SINE_LIMIT - sine * sine), xp.ones_like(sine), *more], axis=2)
     nearest = abs(sine[:, :, 0]).argmin(1)[:, None]
-    index = nearest + xp.arange(-_NEIGHBOURS, _NEIGHBOURS + 1)
+    index = nearest + xp.arange(-_NEIGHBOURS, _NEIGHBOURS + 1, device=device)
     present = (index >= 0) & (index < count)
-    window = nodes[xp.arange(size)[:, None], index % count] * present[:, :, None]
+    window = nodes[xp.arange(size, device=device)[:, None], index % count] * present[:, :, None]
     # Nodes in a cluster share their hover time, so each also counts by how alone it is.
-    apart = (nodes[:, :, None, 0] - nodes[:, None, :, 0]) / observations[:, 6, None, None]
+    apart = (nodes[:, :, None, _PLACE] - nodes[:, None, :, _PLACE]) / observations[:, _ALTITUDE, None, None]
     alone = 1.0 / (1.0 / (1.0 + apart * apart)).sum(2)[:, :, None]
-    rank = (xp.arange(count) - nearest)[:, :, None]
+    rank = (xp.arange(count, device=device) - nearest)[:, :, None]
     sums = [
         (nodes * share * side).sum(1)
-        for share in (1.0, alone / (nodes[:, :, 5:6] + 0.05))
+        for share in (1.0, alone / (nodes[:, :, _PEAK, None] + _LEAST_PEAK))
         for side in (rank < 0, rank >= 0)
     ]
     parts = [observations[:, :GLOBAL_FEATURES], window.reshape(size, -1), *sums, nodes[:, 0], nodes[:, -1]]
@@ -39,33 +57,35 @@ def centred(observations: Any, xp: Any = np, *more: Any) -> Any:
 
 
 def _unsquashed(value: Any, xp: Any) -> Any:
-    return value / xp.sqrt(1.001 - value * value)
+    return value / xp.sqrt(_SQUASH_LIMIT - value * value)
 
 
 def needs(observations: Any, xp: Any = np) -> Any:
     """`centred`, with the hover time that each node lacks to reach a rough guess at the final objective.
 
     When to leave a node turns on such ratios, which a small network is slow to find for itself.
-    Times are in units of T, and energies in those of the reward's scale.
+    Times are in units of T, lengths in those of VT, and energies in those of the reward's scale.
     """
-    nodes = observations[:, GLOBAL_FEATURES:].reshape(observations.shape[0], -1, NODE_FEATURES)
-    place, energy = _unsquashed(nodes[:, :, 0], xp) / 2, 2 * _unsquashed(nodes[:, :, 3], xp)
-    peak = 8 * _unsquashed(nodes[:, :, 5], xp) + 0.05
-    height = _unsquashed(observations[:, 6:7], xp) / 2 / nodes[:, :, 6]
+    nodes, left = _nodes(observations), observations[:, _TIME_LEFT, None]
+    place, energy = _unsquashed(nodes[:, :, _PLACE], xp) / 2, ENERGY_UNIT * _unsquashed(nodes[:, :, _ENERGY], xp)
+    peak = POWER_UNIT * _unsquashed(nodes[:, :, _PEAK], xp) + _LEAST_PEAK
+    height = _unsquashed(observations[:, _ALTITUDE, None], xp) / 2 / nodes[:, :, _CLOSENESS]
     apart = (place[:, :, None] - place[:, None, :]) / height[:, :, None]
     near = 1 / (1 + apart * apart) ** 1.5
-    level, left = 0.8 + 0 * observations[:, :1], observations[:, :1]
-    for _ in range(3):  # the level at which hovering, and flying to the nodes that lack energy, use up the time
+    level = _FIRST_LEVEL + 0 * left
+    for _ in range(
+        _LEVEL_ROUNDS
+    ):  # the level at which hovering, and flying to the nodes that lack energy, use up the time
         lack = (level - energy) / peak
-        need = xp.clip(lack, 0, None) + 1e-3
+        need = xp.clip(lack, 0, None) + _LEAST_NEED
         own = need / (near * need[:, None, :]).sum(2)  # a node's part of the hovering in its cluster
-        wanted = xp.clip(lack * 30, 0, 1)
+        wanted = xp.clip(lack * _SURELY_WANTED, 0, 1)
         behind, ahead = (xp.amax(xp.clip(side * place, 0, None) * wanted, 1)[:, None] for side in (-1, 1))
-        spare = left - (own * need).sum(1)[:, None] - 0.6 * (behind + ahead + xp.minimum(behind, ahead))
-        level = level + 0.7 * spare / (own / peak).sum(1)[:, None]
+        spare = left - (own * need).sum(1)[:, None] - _FLIGHT_WASTE * (behind + ahead + xp.minimum(behind, ahead))
+        level = level + _DAMPING * spare / (own / peak).sum(1)[:, None]
     lack = (level - energy) / peak
-    more = xp.stack([xp.tanh(3 * lack), xp.tanh(20 * lack), level - energy, own, own * need, 1 / (peak + 0.5)], 2)
-    return xp.concatenate([centred(observations, xp, more), level, spare, behind, ahead], axis=1)
+    more = [xp.tanh(_COARSE * lack), xp.tanh(_FINE * lack), level - energy, own, own * need, 1 / (peak + _WEAK_PEAK)]
+    return xp.concatenate([centred(observations, xp, xp.stack(more, 2)), level, spare, behind, ahead], axis=1)
 
 
 VIEWS = {"plain": lambda observations, xp=np: observations, "centred": centred, "needs": needs}

@@ -1,14 +1,38 @@
 """Each suite's frozen layouts. They are data and not seeds, because NumPy's random streams may change."""
 
 import json
+from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
+from typing import Any, NamedTuple
 
-from uavwpt_gym import Scenario
-from uavwpt_gym._checks import one_of
-from uavwpt_gym.suites import SUITES
+from uavwpt_gym import Trajectory
+from uavwpt_gym.geometry import get_geometry
+from uavwpt_gym.scenario import BaseScenario
+from uavwpt_gym.suites import SUITES, get_suite
+from uavwpt_gym.support.checks import one_of
 
 FORMAT_VERSION = 1
+BOUNDS_VERSION = 1  # tighter bounds change the scores, so they get a new file
+
+
+class Best(NamedTuple):
+    """What is known of a layout's optimum."""
+
+    value: float  # of the best known flight (J)
+    upper_bound: float  # 0 where the optimum is 0. For a validation layout in the plane, it is the value again
+    trajectory: Trajectory | None
+    remark: str = ""  # what a reader of scores must know about it
+
+
+class Layout(NamedTuple):
+    scenario: BaseScenario  # the truth
+    survey: Mapping[str, Any] = {}  # further options of `reset`: a wrong map, and its noise
+    best: Best | None = None  # where finding it takes too long to do on every run
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return {"scenario": self.scenario, **self.survey}
 
 
 def layout_file(suite: str) -> Path:
@@ -17,8 +41,29 @@ def layout_file(suite: str) -> Path:
     return Path(__file__).parent / "layouts" / f"{name}-v{FORMAT_VERSION}.json"
 
 
+def bounds_file(suite: str) -> Path:
+    return layout_file(suite).with_name(f"{suite}-bounds-v{BOUNDS_VERSION}.json")
+
+
 @cache
-def load_layouts(suite: str, split: str = "test") -> tuple[Scenario, ...]:
-    """A suite's 200 "test" layouts, which the benchmark scores, or its 200 "validation" ones, for tuning."""
-    data = json.loads(layout_file(suite).read_text(encoding="utf-8"))
-    return tuple(Scenario(**data["shared"], **own) for own in data[one_of("split", split, ["test", "validation"])])
+def frozen_layouts(suite: str, split: str = "test") -> tuple[Layout, ...]:
+    """A suite's "test" layouts, which the benchmark scores, or its "validation" ones, for tuning."""
+    data, kind = json.loads(layout_file(suite).read_bytes()), get_geometry(get_suite(suite).geometry).scenario
+    known = json.loads(bounds_file(suite).read_bytes())[split] if bounds_file(suite).exists() else None
+    layouts = []
+    for i, own in enumerate(data[one_of("split", split, ["test", "validation"])]):
+        survey = own.pop("survey", {})
+        scenario = kind(**data["shared"], **own)
+        if survey:
+            survey["map"] = scenario.replace(**survey["map"])
+        best = None
+        if known:
+            value, flight = known[i]["value"], known[i].get("trajectory")
+            best = Best(value, known[i].get("upper_bound", value), flight and Trajectory(**flight))
+        layouts.append(Layout(scenario, survey, best))
+    return tuple(layouts)
+
+
+def load_layouts(suite: str, split: str = "test") -> tuple[Any, ...]:
+    """Their scenarios alone."""
+    return tuple(layout.scenario for layout in frozen_layouts(suite, split))

@@ -1,11 +1,12 @@
-"""The globally optimal flight, with a proven upper bound."""
+"""The best flight, with a proven upper bound."""
 
-from uavwpt_oracle.checker import VerificationError, verify
+from uavwpt_oracle.checking.claims import verify
+from uavwpt_oracle.checking.errors import VerificationError
+from uavwpt_oracle.episodes.policy import OraclePolicy
+from uavwpt_oracle.episodes.wrappers import RegretReward, ScoreAgainstOptimum
 from uavwpt_oracle.mission import shortest_mission
-from uavwpt_oracle.policy import OraclePolicy
 from uavwpt_oracle.solution import Solution
-from uavwpt_oracle.solver import solve, solve_many
-from uavwpt_oracle.wrappers import RegretReward, ScoreAgainstOptimum
+from uavwpt_oracle.solver import plan, solve, solve_many
 
 __all__ = [
     "OraclePolicy",
@@ -13,6 +14,7 @@ __all__ = [
     "ScoreAgainstOptimum",
     "Solution",
     "VerificationError",
+    "plan",
     "shortest_mission",
     "solve",
     "solve_many",

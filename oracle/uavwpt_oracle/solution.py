@@ -1,5 +1,6 @@
-"""What `solve` returns, and its JSON file."""
+"""What `solve` returns, its JSON file, and what must be said about it."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from math import inf
@@ -7,35 +8,56 @@ from typing import Any, Self
 
 import numpy as np
 
-from uavwpt_gym import Scenario, Trajectory
-from uavwpt_gym._checks import finite, numbers
-from uavwpt_gym._types import Array, FilePath
+from uavwpt_gym import Trajectory
 from uavwpt_gym.files import storage
+from uavwpt_gym.geometry import scenario_type
+from uavwpt_gym.model.points import describe, to_points
+from uavwpt_gym.scenario import BaseScenario
+from uavwpt_gym.support.checks import finite, known_keys, numbers, whole
+from uavwpt_gym.support.types import Array, FilePath
+from uavwpt_oracle.problem import make_problem, negligible
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # which adds the plane. A solution on a line is still written as version 1
 MAX_FILE_BYTES = 200 * storage.MEGABYTE
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """A flight plan, and how far it can be from the best: value ≤ the true optimum ≤ upper_bound."""
+    """A flight plan, and how far it can be from the best: value ≤ the true optimum ≤ upper_bound.
 
-    scenario: Scenario
-    value: float  # the objective (J) that `trajectory` earns
+    Attributes:
+        scenario: what was solved.
+        value: the objective that `trajectory` earns (J).
+        upper_bound: no flight earns more (J).
+        trajectory: the flight.
+        energy: each node's joules at the end, `harvested` included.
+        rtol: the gap that was asked for.
+        harvested: the joules that each node held before the flight.
+        unchargeable: the nodes that no flight can charge at all, which makes the optimum 0.
+        certificate: the proof, as plain data.
+
+    Examples:
+        >>> best = solve(Scenario([0, 30], max_speed=3))
+        >>> best.hover_points.round(1), best.hover_times.round(1)
+        (array([ 0., 30.]), array([5., 5.]))
+    """
+
+    scenario: Any
+    value: float
     upper_bound: float
     trajectory: Trajectory
-    energy: Array  # each node's joules at the end, `harvested` included
+    energy: Array
     rtol: float
     harvested: tuple[float, ...] | None = None
-    unchargeable: tuple[int, ...] = ()  # nodes that no flight can charge at all, which makes the optimum 0
-    certificate: dict[str, Any] | None = field(default=None, repr=False)  # plain data; see docs/oracle.md
+    unchargeable: tuple[int, ...] = ()
+    certificate: dict[str, Any] | None = field(default=None, repr=False)
 
     @property
     def gap(self) -> float:
-        """(upper_bound - value) / value."""
-        if self.value > 0:
-            return (self.upper_bound - self.value) / self.value
-        return inf if self.upper_bound > 0 else 0.0
+        """(upper_bound - value) / value. It is 0 where the optimum is 0, to rounding."""
+        if is_zero(self.scenario, self.upper_bound):
+            return 0.0
+        return (self.upper_bound - self.value) / self.value if self.value > 0 else inf
 
     @property
     def converged(self) -> bool:
@@ -54,11 +76,16 @@ class Solution:
 
     @property
     def _hovering(self) -> np.ndarray[Any, np.dtype[np.bool_]]:
-        return np.asarray(np.diff(self.trajectory.positions) == 0)
+        return np.asarray(np.diff(to_points(self.trajectory.positions)) == 0)
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain data, ready for JSON."""
-        return storage.stamp("solution", FORMAT_VERSION) | {
+        """The solution as plain data.
+
+        Returns:
+            What `save` writes as JSON.
+        """
+        scenario = self.scenario.to_dict()
+        return storage.stamp("solution", FORMAT_VERSION if "format" in scenario else 1) | {
             "value": self.value,
             "upper_bound": self.upper_bound,
             "rtol": self.rtol,
@@ -71,37 +98,72 @@ class Solution:
                 "times": self.trajectory.times.tolist(),
                 "positions": self.trajectory.positions.tolist(),
             },
-            "scenario": self.scenario.to_dict(),
+            "scenario": scenario,
             "harvested": None if self.harvested is None else list(self.harvested),
             "certificate": self.certificate,
         }
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
+        """The inverse of `to_dict`.
+
+        Args:
+            data: from `to_dict`, of this release or an earlier one.
+
+        Returns:
+            The solution.
+
+        Raises:
+            ValueError: if an entry is unknown, malformed or at odds with the others.
+        """
         storage.check_format(data, "solution", FORMAT_VERSION)
-        scenario = Scenario.from_dict(data["scenario"])
-        held = data["harvested"]
+        scenario = scenario_type(data["scenario"]).from_dict(data["scenario"])
+        held, count = data["harvested"], len(scenario.nodes)
         solution = cls(
             scenario=scenario,
             value=_joules("value", data["value"]),
             upper_bound=_joules("upper_bound", data["upper_bound"]),
-            trajectory=Trajectory(data["trajectory"]["times"], data["trajectory"]["positions"]),
+            trajectory=Trajectory(**data["trajectory"]),
             energy=np.array(data["energy"], dtype=np.float64),
             rtol=finite("rtol", data["rtol"]),
-            harvested=None if held is None else numbers("harvested", held, len(scenario.nodes)),
-            unchargeable=tuple(data["unchargeable"]),
+            harvested=None if held is None else numbers("harvested", held, count),
+            unchargeable=tuple(whole("unchargeable", k, 0, count - 1) for k in data["unchargeable"]),
             certificate=data["certificate"],
         )
-        for key in ("hover_points", "hover_times", "converged"):  # stored for readers, and derived here
-            if not np.array_equal(data[key], getattr(solution, key)):
+        derived = solution.to_dict()
+        known_keys("solution entry", data, [*derived, "names"])
+        # These are stored for readers. Version 0.1.0 did not count an optimum of 0, to rounding, as converged.
+        for key in ["hover_points", "hover_times"] + ["converged"] * (not is_zero(scenario, solution.upper_bound)):
+            if data[key] != derived[key]:
                 raise ValueError(f"{key} does not match the stored trajectory, value and upper_bound")
         return solution
 
     def save(self, path: FilePath) -> None:
+        """Write the solution and its certificate as JSON, atomically.
+
+        Args:
+            path: the file.
+        """
         storage.write_json(path, self.to_dict())
 
     @classmethod
     def load(cls, path: FilePath) -> Self:
+        """Read what `save` wrote.
+
+        Args:
+            path: the file.
+
+        Returns:
+            The solution. Its claims are checked only by `verify`.
+
+        Raises:
+            ValueError: if the file is damaged, or is from a newer release.
+
+        Examples:
+            >>> solve(Scenario([0])).save("best.json")
+            >>> Solution.load("best.json").hover_times
+            array([20.])
+        """
         with storage.reading(path):
             return cls.from_dict(storage.read_json(path, MAX_FILE_BYTES))
 
@@ -112,6 +174,43 @@ def _joules(name: str, value: Any) -> float:
     return float(value)
 
 
+def is_zero(scenario: BaseScenario, upper_bound: float) -> bool:
+    """Whether a bound shows that the optimum is 0, to rounding."""
+    if scenario.harvester is None or scenario.harvester["kind"] != "table":
+        return upper_bound == 0
+    return upper_bound <= negligible(make_problem(scenario, None, 0.0)[0])
+
+
+def yardstick(best: Solution) -> float:
+    """What scores are divided by: the bound, or 0 where the optimum is 0."""
+    return 0.0 if is_zero(best.scenario, best.upper_bound) else best.upper_bound
+
+
 def score(objective: float, upper_bound: float) -> float:
     """A run's share of the optimum. Where the optimum is 0, every run reaches it."""
     return objective / upper_bound if upper_bound > 0 else 1.0
+
+
+def why_zero(solution: Solution, names: tuple[str, ...] | None = None) -> str:
+    """Why the optimum is 0, naming the nodes to blame."""
+    if not solution.unchargeable:
+        return "no flight of this duration comes near enough to every node to pass the harvester's sensitivity"
+    nodes = solution.scenario.nodes
+    listed = [f"node {names[k] if names else k} (at {describe(nodes[k])} m)" for k in solution.unchargeable]
+    more = f" and {len(listed) - 5} more" if len(listed) > 5 else ""
+    return (
+        f"{', '.join(listed[:5])}{more} cannot be charged: wherever the UAV can go, "
+        "the radio power stays below the harvester's sensitivity"
+    )
+
+
+def open_gap(value: float, upper_bound: float, rtol: float) -> str:
+    return (
+        f"the gap is open: the search stopped short of rtol {rtol:g}, with the optimum between {value:.7g} and "
+        f"{upper_bound:.7g} J. The bound holds, so a score against it may be too low"
+    )
+
+
+def warn_if_open(best: Solution) -> None:
+    if not best.converged:
+        warnings.warn(open_gap(best.value, best.upper_bound, best.rtol), stacklevel=3)

@@ -1,27 +1,21 @@
-"""`solve` and `solve_many`."""
+"""`solve`, `solve_many` and `plan`."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable
 from math import inf
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from uavwpt_gym import Scenario, Trajectory
-from uavwpt_gym._checks import finite, numbers, whole
-from uavwpt_gym.scenario import as_scenario, hover_power
-from uavwpt_oracle import _engine
-from uavwpt_oracle._problem import make_problem
-from uavwpt_oracle.solution import Solution
-
-DEFAULT_RTOL = 1e-6
-MIN_RTOL = 1e-8
-
-
-def check_rtol(rtol: float) -> float:
-    if not MIN_RTOL <= (number := finite("rtol", rtol)) <= 0.5:
-        raise ValueError(f"rtol must lie between {MIN_RTOL:g} and 0.5, got {number:g}")
-    return number
+from uavwpt_gym import Trajectory
+from uavwpt_gym.geometry import ScenarioLike, as_scenario
+from uavwpt_gym.model.physics import harvest_each, received_power
+from uavwpt_gym.model.points import to_positions
+from uavwpt_gym.scenario import BaseScenario, curve_of, gain_of, heights_of, pins_of, points_of
+from uavwpt_gym.support.checks import finite, numbers, whole
+from uavwpt_oracle.geometry import check_rtol, engine_for
+from uavwpt_oracle.problem import make_problem, negligible
+from uavwpt_oracle.solution import Solution, warn_if_open
 
 
 def check_jobs(jobs: int) -> int:
@@ -30,99 +24,156 @@ def check_jobs(jobs: int) -> int:
     return int(jobs)
 
 
-def solve(
-    scenario: Scenario | Mapping[str, Any],
-    harvested: ArrayLike | None = None,
-    rtol: float = DEFAULT_RTOL,
-    certificate: bool = False,
-    *,
-    time_limit: float | None = None,
-) -> Solution:
-    """The globally optimal hover-and-fly trajectory, and a proven bound on every other flight.
+def check_time_limit(time_limit: float | None, default: float) -> float:
+    if time_limit is not None and time_limit != inf and finite("time_limit", time_limit) < 0:
+        raise ValueError(f"time_limit must not be negative, got {time_limit:g}")
+    return default if time_limit is None else time_limit
 
-    Args:
-        scenario: a `Scenario` or its dict.
-        harvested: the joules that each node already holds.
-        rtol: stop once upper_bound ≤ value × (1 + rtol).
-        certificate: also return the proof that `verify` checks.
-        time_limit: seconds after which to return the best plan so far; see `Solution.converged`.
-    """
-    scenario, rtol = as_scenario(scenario), check_rtol(rtol)
+
+def _held(scenario: BaseScenario, harvested: ArrayLike | None) -> tuple[float, ...] | None:
     held = None if harvested is None else numbers("harvested", harvested, len(scenario.nodes))
     if held is not None and min(held) < 0:
         raise ValueError(f"harvested must not be negative, got {min(held):g} J")
-    if time_limit is not None and time_limit != inf and finite("time_limit", time_limit) < 0:
-        raise ValueError(f"time_limit must not be negative, got {time_limit:g}")
-    outcome = _engine.run(
-        make_problem(scenario, held, rtol),
-        polish=True,
-        keep_duals=bool(certificate),
-        time_limit=inf if time_limit is None else time_limit,
-    )
+    return held
+
+
+def solve(
+    scenario: ScenarioLike,
+    harvested: ArrayLike | None = None,
+    rtol: float | None = None,
+    certificate: bool = False,
+    *,
+    time_limit: float | None = None,
+    progress: Callable[[float, float], None] | None = None,
+) -> Solution:
+    """The best flight, and a proven bound on every other one.
+
+    On a line the flight is the global optimum. In the plane it is the best that was found, and the gap says how
+    much better another could be. If the search ends short of `rtol` and you set no `time_limit`, it warns.
+
+    Args:
+        scenario: a `Scenario` or a `PlaneScenario`, its dict or its file.
+        harvested: the joules that each node already holds.
+        rtol: stop once upper_bound ≤ value × (1 + rtol). The default is 1e-6 on a line, and 0.01 in the plane.
+        certificate: also return the proof that `verify` checks.
+        time_limit: seconds after which to return the best so far. The default is none on a line, and 60 in the plane.
+        progress: called now and then during a long search, with the value and the bound so far (J).
+
+    Returns:
+        The flight, its value and the bound.
+
+    Raises:
+        ValueError: if an argument is out of range.
+
+    Examples:
+        >>> best = solve(Scenario([1, 4, 9, 13, 19]))
+        >>> round(1e3 * best.value, 4), best.converged
+        (3.0285, True)
+    """
+    best = solve_quietly(as_scenario(scenario), harvested, rtol, certificate, time_limit, progress)
+    if time_limit is None:
+        warn_if_open(best)
+    return best
+
+
+def solve_quietly(
+    scenario: BaseScenario,
+    harvested: ArrayLike | None = None,
+    rtol: float | None = None,
+    certificate: bool = False,
+    time_limit: float | None = None,
+    progress: Callable[[float, float], None] | None = None,
+) -> Solution:
+    """`solve`, for callers that report an open gap in their own way."""
+    engine, held = engine_for(scenario.geometry), _held(scenario, harvested)
+    problem, places = make_problem(scenario, held, check_rtol(rtol, engine))
+    found = engine.solve(problem, bool(certificate), check_time_limit(time_limit, engine.DEFAULT_TIME_LIMIT), progress)
     return Solution(
         scenario=scenario,
-        value=scenario.objective(outcome.energy),
-        upper_bound=outcome.upper_bound,
-        trajectory=Trajectory(outcome.times, outcome.positions),
-        energy=outcome.energy,
-        rtol=rtol,
+        value=found.value,
+        upper_bound=found.upper_bound,
+        trajectory=Trajectory(found.times, to_positions(found.points)),
+        energy=found.energy[places],
+        rtol=problem.rtol,
         harvested=held,
-        unchargeable=unchargeable(scenario, held) if outcome.upper_bound == 0 else (),
-        certificate=_proof(outcome) if certificate else None,
+        unchargeable=unchargeable(scenario, held) if found.value <= negligible(problem) else (),
+        certificate=found.certificate and _in_users_order(found.certificate, places),
     )
 
 
-def solve_many(scenarios: Iterable[Scenario | Mapping[str, Any]], jobs: int = -1, **options: Any) -> list[Solution]:
-    """`solve(scenario, **options)` for each scenario, in order, on `jobs` processes (-1: all cores).
+def _in_users_order(proof: Any, places: np.ndarray) -> Any:
+    """Every array in an engine's certificate has an item for each node."""
+    if isinstance(proof, dict):
+        return {key: _in_users_order(value, places) for key, value in proof.items()}
+    if isinstance(proof, list):
+        return [_in_users_order(item, places) for item in proof]
+    return proof[places].tolist() if isinstance(proof, np.ndarray) else proof
 
-    Unless a `time_limit` cuts them short, the results do not depend on `jobs`.
+
+def plan(scenario: ScenarioLike, harvested: ArrayLike | None = None) -> Trajectory:
+    """A good flight, quickly and with no proof. On a line it is the optimum.
+
+    Args:
+        scenario: a `Scenario` or a `PlaneScenario`, its dict or its file.
+        harvested: the joules that each node already holds.
+
+    Returns:
+        A flight that keeps to the scenario's duration, speed limit, start and end.
+
+    Raises:
+        ValueError: if `harvested` does not fit, or a site in the plane has too many nodes.
+
+    Examples:
+        >>> plan(Scenario([0, 4])).positions.round(3)
+        array([2., 2.])
+    """
+    scenario = as_scenario(scenario)
+    if (engine := engine_for(scenario.geometry)).EXACT:
+        return solve(scenario, harvested).trajectory
+    found = engine.plan(make_problem(scenario, _held(scenario, harvested), engine.DEFAULT_RTOL)[0])
+    return Trajectory(found.times, to_positions(found.points))
+
+
+def solve_many(scenarios: Iterable[ScenarioLike], jobs: int = -1, **options: Any) -> list[Solution]:
+    """`solve` for each scenario, on several processes.
+
+    Args:
+        scenarios: scenarios, their dicts or their files.
+        jobs: the number of processes; -1 for all cores.
+        **options: further arguments of `solve`.
+
+    Returns:
+        The solutions, in order. Unless a time limit cuts them short, they do not depend on `jobs`.
+
+    Raises:
+        ValueError: if a scenario or an option is not allowed.
+
+    Examples:
+        >>> [round(1e3 * best.value, 2) for best in solve_many([{"nodes": [0]}, {"nodes": [0, 4]}], jobs=1)]
+        [8.0, 6.9]
     """
     from joblib import Parallel, delayed
 
     jobs, checked = check_jobs(jobs), [as_scenario(scenario) for scenario in scenarios]
-    warm_up()
-    return list(Parallel(n_jobs=jobs if len(checked) > 1 else 1)(delayed(solve)(s, **options) for s in checked))
+    for example in {scenario.geometry: scenario for scenario in checked}.values():
+        warm_up(example)
+    tasks = (delayed(solve_quietly)(scenario, **options) for scenario in checked)
+    solutions = list(Parallel(n_jobs=jobs if len(checked) > 1 else 1)(tasks))
+    for best in solutions if options.get("time_limit") is None else ():
+        warn_if_open(best)
+    return solutions
 
 
-def warm_up() -> None:
+def warm_up(like: BaseScenario | None = None, bound: bool = True) -> None:
     """Compile here, so that worker processes find the cache instead of each compiling for itself."""
-    solve(Scenario([0.0]))
+    (solve if bound else plan)({"nodes": like.nodes[:1] if like else [0.0]})
 
 
-def unchargeable(scenario: Scenario, harvested: tuple[float, ...] | None = None) -> tuple[int, ...]:
-    """The empty nodes that harvest nothing even from the nearest place that the UAV can visit."""
-    low, high = scenario.span
-    pins = [x for x in (scenario.start, scenario.end) if x is not None]
-    if pins:
-        centre, radius = np.mean(pins), scenario.max_speed * scenario.duration / len(pins)
-        low, high = float(centre - radius), float(centre + radius)
-    best = hover_power(scenario, np.clip(scenario.nodes, low, high)).diagonal()
-    return tuple(np.flatnonzero((best == 0) & (np.asarray(harvested or 0.0) == 0)).tolist())
-
-
-def why_zero(solution: Solution, names: tuple[str, ...] | None = None) -> str:
-    """Why the optimum is 0, naming the nodes to blame."""
-    if not solution.unchargeable:
-        return "no flight of this duration comes near enough to every node to pass the harvester's sensitivity"
-    listed = [
-        f"node {names[k] if names else k} (at {solution.scenario.nodes[k]:.10g} m)" for k in solution.unchargeable
-    ]
-    more = f" and {len(listed) - 5} more" if len(listed) > 5 else ""
-    return (
-        f"{', '.join(listed[:5])}{more} cannot be charged: wherever the UAV can go, "
-        "the radio power stays below the harvester's sensitivity"
+def unchargeable(scenario: BaseScenario, harvested: tuple[float, ...] | None = None) -> tuple[int, ...]:
+    """The empty nodes that harvest nothing even as near as the UAV can come to them."""
+    nodes, pins = np.array(points_of(scenario)), pins_of(scenario)
+    detour = np.abs(np.subtract.outer(nodes, pins)).sum(axis=1) - scenario.max_speed * scenario.duration
+    radio = received_power(np.maximum(detour, 0) / max(len(pins), 1), np.array(heights_of(scenario)), gain_of(scenario))
+    return tuple(
+        np.flatnonzero((harvest_each(radio, curve_of(scenario)) == 0) & (np.asarray(harvested or 0) == 0)).tolist()
     )
-
-
-def _proof(outcome: _engine.Outcome) -> dict[str, Any]:
-    boxes = [
-        {
-            "direction": "right" if box["rightward"] else "left",
-            "a": [float(box["a0"]), float(box["a1"])],
-            "b": [float(box["b0"]), float(box["b1"])],
-            "bound": float(box["bound"]),
-            "multipliers": duals.tolist(),
-        }
-        for box, duals in zip(outcome.boxes, outcome.duals, strict=True)
-    ]
-    return {"boxes": boxes}

@@ -4,9 +4,9 @@ from hypothesis import given
 
 from support import objective, scenarios
 from uavwpt_agents import evaluate, load_agent
-from uavwpt_agents.agent import shipped_agents
-from uavwpt_agents.baselines import best_hover, sweep
 from uavwpt_agents.frozen import load_layouts
+from uavwpt_agents.policies.baselines import best_hover, sweep
+from uavwpt_agents.policies.shipped import shipped_agents
 from uavwpt_gym import Scenario, Trajectory
 from uavwpt_gym.scenario import check_flyable
 from uavwpt_gym.suites import SUITES

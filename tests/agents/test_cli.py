@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from uavwpt_agents import reproduce
+from uavwpt_agents.report import reproduce
 from uavwpt_gym import Scenario
 from uavwpt_oracle import solve
 

@@ -9,8 +9,9 @@ import numpy as np
 import pytest
 
 from uavwpt_agents import evaluate, load_agent
-from uavwpt_agents.agent import SHIPPED, Agent
 from uavwpt_agents.frozen import load_layouts
+from uavwpt_agents.policies.agent import Agent
+from uavwpt_agents.policies.shipped import FOLDER as SHIPPED
 from uavwpt_gym import Scenario, Trajectory, UavWptEnv
 from uavwpt_oracle import OraclePolicy, ScoreAgainstOptimum
 

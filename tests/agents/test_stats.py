@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from uavwpt_agents import stats
+from uavwpt_agents.results import stats
 
 
 def test_point_estimates():

@@ -9,15 +9,15 @@ import torch
 from stable_baselines3 import DQN, PPO, SAC
 from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.vec_env import VecNormalize
+from uavwpt_agents.training.advice import advise
 
 from support import COMMAND, IDS
 from uavwpt_agents import evaluate, load_agent
 from uavwpt_agents.sb3 import UavWptVecEnv
 from uavwpt_agents.training import run
-from uavwpt_agents.training.advice import advise
-from uavwpt_agents.training.imitation import Imitation
-from uavwpt_agents.training.pathwise import _fly, surrogate_return
-from uavwpt_agents.training.settings import tuned
+from uavwpt_agents.training.choose import choose_settings
+from uavwpt_agents.training.learners.imitation import Imitation
+from uavwpt_agents.training.learners.pathwise import _rollout, surrogate_return
 from uavwpt_gym import UavWptEnv
 from uavwpt_gym.vector import UavWptVectorEnv
 from uavwpt_oracle import OraclePolicy
@@ -26,7 +26,7 @@ BRIEF = {"envs": 4, "episodes": 5, "steps": 2400, "hidden": (16, 16), "passes": 
 
 
 def brief(algorithm, reward="plain"):
-    return dataclasses.replace(tuned(None, algorithm, 1, reward), **BRIEF, imitation_steps=1000)
+    return dataclasses.replace(choose_settings(None, algorithm, 1, reward), **BRIEF, imitation_steps=1000)
 
 
 def observations():
@@ -62,7 +62,10 @@ def test_each_algorithm_trains_exports_and_resumes_to_the_same_agent(algorithm, 
 
 
 def test_the_oracle_taught_agent_exports_exactly():
-    learner, seen = Imitation(dataclasses.replace(tuned("paper", "dagger"), envs=1, passes=100), 0), observations()
+    learner, seen = (
+        Imitation(dataclasses.replace(choose_settings("paper", "dagger"), envs=1, passes=100), 0),
+        observations(),
+    )
     learner.train_round(0)
     expected = learner.act(torch.from_numpy(seen)).detach().clamp(-1, 1)
     np.testing.assert_allclose(learner.export().predict(seen)[0], expected, atol=1e-5)
@@ -71,7 +74,7 @@ def test_the_oracle_taught_agent_exports_exactly():
 @pytest.mark.parametrize("suite", ["paper", "field"])
 def test_the_fine_tuning_gradient_matches_finite_differences(suite):
     learner, envs = (
-        Imitation(dataclasses.replace(tuned(suite, "dagger"), hidden=(8,)), 0),
+        Imitation(dataclasses.replace(choose_settings(suite, "dagger"), hidden=(8,)), 0),
         UavWptVectorEnv(4, suite=suite, steps=10),
     )
     bias = learner.network[-1].bias
@@ -79,7 +82,7 @@ def test_the_fine_tuning_gradient_matches_finite_differences(suite):
     def soft_minimum(nudge):
         bias.data += nudge
         envs.reset(seed=0)
-        shares = _fly(envs, learner.export())[1]
+        shares = _rollout(envs, learner.export())[1]
         bias.data -= nudge
         return -0.1 * np.log(np.exp(-shares / 0.1).sum(axis=1)).sum()
 

@@ -13,7 +13,8 @@ from scipy.optimize import minimize
 from support import HARVESTERS, REFERENCE, actions, between, objective, play, quadrature, scenarios
 from uavwpt_gym import Scenario
 from uavwpt_gym.scenario import check_flyable
-from uavwpt_oracle import _engine, shortest_mission, solve, solve_many, verify
+from uavwpt_oracle import shortest_mission, solve, solve_many, verify
+from uavwpt_oracle.line import engine
 
 
 @pytest.mark.parametrize("case", REFERENCE, ids=lambda case: f"{case['group']}-{case['name']}")
@@ -112,7 +113,7 @@ def test_a_node_that_cannot_be_charged_is_named():
 @pytest.mark.parametrize("effort", [1, 300, 3_000, 30_000])
 def test_the_search_ends_however_short_its_slices_are(effort, monkeypatch):
     """With 2,000 nodes, one step of the search is longer than a real slice."""
-    monkeypatch.setattr(_engine, "_SLICE", effort)
+    monkeypatch.setattr(engine, "SLICE", effort)
     for case in REFERENCE[::4]:
         best = solve(case["scenario"], case["harvested"], time_limit=20)
         assert best.converged and best.upper_bound >= case["lower"] * (1 - 1e-8)

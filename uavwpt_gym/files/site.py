@@ -1,93 +1,62 @@
-"""A user's site: a scenario with its nodes' names and the coordinates that it came in."""
+"""A user's site: named points in local metres, and the way back to the file's own coordinates."""
 
-import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
-from uavwpt_gym._types import FilePath
-from uavwpt_gym.files import storage
-from uavwpt_gym.files.headings import METRES
-from uavwpt_gym.files.table import read_table
-from uavwpt_gym.scenario import Scenario, without
-from uavwpt_gym.trajectory import Trajectory
-
-if TYPE_CHECKING:
-    from uavwpt_gym.files.geography import FlightLine
-
-MAX_FILE_BYTES = 5 * storage.MEGABYTE
-_KEYWORDS = {"x": "nodes", "offset": "offsets", "weight": "weights"}
+from uavwpt_gym.files.frame import Frame
+from uavwpt_gym.model.points import Points
+from uavwpt_gym.support.types import FilePath
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Site:
-    scenario: Scenario
+    path: FilePath
+    keywords: Mapping[str, Any] | None = None  # a scenario file's; a geometry fills them in for any other site
+    points: Points = field(default_factory=lambda: np.empty(0, complex))  # x + iy (m)
     names: tuple[str, ...] | None = None
-    unit: str = "m"
-    line: "FlightLine | None" = None
-    notes: tuple[str, ...] = ()  # what the user should know about how the file was read
+    weights: list[float] | None = None
+    on_line: bool = False  # whether the x axis is the flight line already
+    has_offsets: bool = True
+    frame: Frame = field(default_factory=Frame)
+    unit: str = "m"  # that the file's coordinates came in; empty for those of its coordinate system
+    axes: tuple[str, str] = ("x", "y")
+    notes: tuple[str, ...] = ()  # what was left unread, or worked out
+    doubts: tuple[str, ...] = ()  # what was assumed, and could change a number
 
-    def save_waypoints(self, path: FilePath, trajectory: Trajectory) -> None:
-        """A CSV with a row for each waypoint: when to be where, and what to do from there on."""
-        columns: dict[str, Any] = {"time_s": trajectory.times}
-        if self.line is not None:
-            columns["latitude"], columns["longitude"] = self.line.locate(trajectory.positions)
-        columns[f"x_{self.unit}"] = trajectory.positions / METRES[self.unit]
-        columns["altitude_m"] = np.full(len(trajectory.times), self.scenario.altitude)
-        columns["action"] = np.array([*np.where(np.diff(trajectory.positions) == 0, "hover", "fly"), "end"])
-        storage.write_csv(path, list(columns), zip(*(column.tolist() for column in columns.values()), strict=True))
+    def along_line(self) -> "Site":
+        """The site turned so that its x axis is the line with the least sum of squared offsets.
 
-
-def load_site(
-    path: FilePath,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    columns: str | None = None,
-    **overrides: Any,
-) -> Site:
-    """Read a scenario or a table of nodes. `Scenario.load` describes the arguments."""
-    text, guessed = storage.read_text(path, MAX_FILE_BYTES, encoding)
-    suffix = Path(path).suffix.lower()
-    with storage.reading(path):
-        if suffix not in (".json", ".toml") and not text.lstrip().startswith("{"):
-            return _from_table(text, guessed, columns, decimal, overrides)
-        try:
-            keywords = tomllib.loads(text) if suffix == ".toml" else storage.parse_json(text, path)
-        except (tomllib.TOMLDecodeError, RecursionError) as error:
-            raise ValueError(f"it is not valid TOML: {error}") from None
-        if not isinstance(keywords, Mapping):
-            raise ValueError('a scenario is an object with keys, such as {"nodes": [1, 4, 9]}')
-        return Site(Scenario.from_dict(without(_lower_keys(keywords), overrides) | overrides))
-
-
-def _lower_keys(keywords: Mapping[str, Any], depth: int = 1) -> dict[str, Any]:
-    lowered: dict[str, Any] = {}
-    for key, value in keywords.items():
-        if (plain := key.strip().lower()) in lowered:
-            raise ValueError(f"the key {plain!r} appears twice")
-        lowered[plain] = _lower_keys(value, depth - 1) if depth and isinstance(value, Mapping) else value
-    return lowered
-
-
-def _from_table(text: str, guessed: bool, columns: str | None, decimal: str | None, overrides: dict[str, Any]) -> Site:
-    if "nodes" in overrides:
-        raise ValueError("the table gives the nodes, so do not give them as well")
-    values, names, unit, notes = read_table(text, columns, decimal)
-    keywords: dict[str, Any] = {keyword: values[role] for role, keyword in _KEYWORDS.items() if role in values}
-    line = None
-    if "nodes" not in keywords:
-        from uavwpt_gym.files.geography import FlightLine
-
-        line = FlightLine(values["latitude"], values["longitude"])
-        keywords |= {"nodes": line.x, "offsets": line.offsets}
-        k = int(np.abs(line.offsets).argmax())
-        notes.append(
-            f"fitted a flight line of {line.x.max():.1f} m; the largest offset from it is "
-            f"{abs(line.offsets[k]):.2f} m, at node {names[k] if names else k}"
+        x runs from 0 at the first node, eastward (or northward, on a line that runs more north than east).
+        Offsets are positive to the left of that direction.
+        """
+        if self.on_line:
+            return self
+        points = np.column_stack([self.points.real, self.points.imag])
+        centred = points - points.mean(axis=0)
+        along = np.linalg.eigh(centred.T @ centred)[1][:, -1]
+        along *= np.sign(along[np.abs(along).argmax()])
+        x, offsets = centred @ along, centred @ [-along[1], along[0]]
+        frame = replace(self.frame, origin=complex(*points.mean(axis=0) + x.min() * along), heading=complex(*along))
+        k = int(np.abs(offsets).argmax())
+        note = (
+            f"fitted a flight line of {np.ptp(x):.1f} m; the largest offset from it is "
+            f"{abs(offsets[k]):.2f} m, at node {self.name(k)}"
         )
-    if guessed and not "".join(names or ()).isascii():
-        notes.append("the file is not UTF-8, so names were read as Windows-1252; if they look wrong, pass --encoding")
-    return Site(Scenario.from_dict(keywords | overrides), names, unit, line, tuple(notes))
+        return replace(self, points=x - x.min() + 1j * offsets, on_line=True, frame=frame, notes=(*self.notes, note))
+
+    def mistaken_for_local(self, first: float, second: float) -> complex | None:
+        """The local point of a pair that, read as degrees or in the file's projection, lies at this site."""
+        if (projection := self.frame.projection) is None or first == second == 0:
+            return None
+        places = [(first, second), (second, first)]
+        if self.frame.to_grid is not None:
+            east, north = first * self.frame.grid_unit, second * self.frame.grid_unit
+            places.append(self.frame.to_grid.transform(east, north, direction="INVERSE"))
+        near = max(10 * np.abs(self.points).max(), 1e3)
+        return next((point for place in places if abs(point := complex(*projection(*place))) < near), None)
+
+    def name(self, k: int) -> str:
+        return self.names[k] if self.names else str(k)

@@ -5,13 +5,15 @@ import csv
 import io
 import json
 import os
+import re
 import secrets
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
-from uavwpt_gym._types import FilePath
+from uavwpt_gym.support.text import one_line
+from uavwpt_gym.support.types import FilePath
 
 MEGABYTE = 1_000_000
 _MARKS = (  # UTF-32's mark begins with UTF-16's, so it comes first
@@ -41,9 +43,13 @@ def atomic(path: FilePath) -> Iterator[IO[bytes]]:
         draft.unlink(missing_ok=True)
 
 
-def write_text(path: FilePath, text: str) -> None:
+def write_bytes(path: FilePath, data: bytes) -> None:
     with atomic(path) as file:
-        file.write(text.encode())
+        file.write(data)
+
+
+def write_text(path: FilePath, text: str) -> None:
+    write_bytes(path, text.encode())
 
 
 def write_json(path: FilePath, data: Any) -> None:
@@ -51,16 +57,17 @@ def write_json(path: FilePath, data: Any) -> None:
 
 
 def write_csv(path: FilePath, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    """Text is put on one line, and gets a leading apostrophe if a spreadsheet would run it as a formula."""
     text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    for row in (header, *rows):
-        writer.writerow([f"'{cell}" if _is_formula(cell) else cell for cell in row])
+    csv.writer(text, lineterminator="\n").writerows([_as_text(cell) for cell in row] for row in (header, *rows))
     write_text(path, text.getvalue())
 
 
-def _is_formula(cell: Any) -> bool:
-    return isinstance(cell, str) and (cell.lstrip().startswith(tuple("=+-@")) or cell.startswith(("\t", "\r")))
+def _as_text(cell: Any) -> Any:
+    if not isinstance(cell, str):
+        return cell
+    # A spreadsheet that splits at semicolons would begin a cell after each one.
+    return re.sub(r"(^|;)(?=[ \"]*[-=+@])", r"\1'", one_line(cell))
 
 
 def read_bytes(path: FilePath, limit: int) -> bytes:
@@ -73,7 +80,10 @@ def read_bytes(path: FilePath, limit: int) -> bytes:
 
 def read_text(path: FilePath, limit: int, encoding: str | None = None) -> tuple[str, bool]:
     """The file's text, and whether its encoding had to be guessed (as Windows-1252)."""
-    data = read_bytes(path, limit)
+    return decode(read_bytes(path, limit), path, encoding)
+
+
+def decode(data: bytes, path: FilePath, encoding: str | None = None) -> tuple[str, bool]:
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
     if encoding is None and b"\0" in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"

@@ -19,7 +19,9 @@ app.command()(planning.reproduce)
 
 
 @app.callback(invoke_without_command=True)
-def _top(context: typer.Context, version: Annotated[bool, typer.Option("--version", help="Show it.")] = False) -> None:
+def _top(
+    context: typer.Context, version: Annotated[bool, typer.Option("--version", help="Show the version.")] = False
+) -> None:
     """A UAV charges ground nodes by radio: optimal flight plans, and policies scored against them."""
     if version or context.invoked_subcommand is None:
         typer.echo(uavwpt_gym.__version__ if version else context.get_help())

@@ -8,7 +8,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from uavwpt_agents.text import one_line
+from uavwpt_gym.support.text import one_line
 
 
 def say(text: str) -> None:

@@ -1,37 +1,47 @@
 """`uavwpt train`."""
 
+import shlex
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
 
 from uavwpt_agents.cli.console import complain, say
-from uavwpt_agents.extras import require
+from uavwpt_agents.cli.options import SiteOptions, own_scenarios, with_site_options
 from uavwpt_gym.suites import SUITES
+from uavwpt_gym.support.extras import require
+
+_SUITE = f"{', '.join(SUITES)}, a variant's module:Id-v0, or the mixtures any and any-plane. Default: paper."
 
 
+@with_site_options
 def train(
-    suite: Annotated[str | None, Option(help=f"{', '.join(SUITES)}. Default: paper, or discrete for DQN.")] = None,
-    algo: Annotated[str, Option(help="ppo, sac, dqn, or dagger to learn from the oracle.")] = "ppo",
-    seed: Annotated[int, Option(help="The same seed gives the same agent.")] = 0,
-    reward: Annotated[str, Option(help="plain, or regret for the oracle's step-by-step regret.")] = "plain",
-    steps: Annotated[int | None, Option(help="Environment steps. Default: tuned for the suite.")] = None,
+    suite: Annotated[str | None, Option(help=_SUITE)] = None,
+    scenario: Annotated[Path | None, Option(help="Train on the site in this file.")] = None,
+    algo: Annotated[str | None, Option(help="ppo (the default), sac, dqn, or dagger to learn from the oracle.")] = None,
+    seed: Annotated[int | None, Option(help="The same seed gives the same agent. Default: 0.")] = None,
+    reward: Annotated[str | None, Option(help="plain (the default), or regret for the oracle's regret.")] = None,
+    steps: Annotated[int | None, Option(help="Environment steps. Default: tuned for the task.")] = None,
+    config: Annotated[Path | None, Option(help="Settings in JSON or TOML, in place of the tuned ones.")] = None,
     out: Annotated[
         Path | None,
         Option(help="The run's folder. Default: under runs. Resuming loads its checkpoint, which can run code."),
     ] = None,
+    *,
+    site: SiteOptions,
 ) -> None:
     """Train an agent. After Ctrl-C or a kill, the same command resumes."""
-    from uavwpt_agents.progress import progress_bar
-    from uavwpt_agents.training.settings import tuned
-
-    settings = tuned(suite, algo.lower(), seed, reward, steps)
     require("stable_baselines3", "train", "training")
+    from uavwpt_agents.support.progress import progress_bar
+    from uavwpt_agents.training.choose import choose_settings, default_folder
+    from uavwpt_agents.training.mixtures import MIXTURES
+
+    own = own_scenarios([scenario] if scenario else [], site, suite)
+    settings = choose_settings(suite, algo, seed, reward, steps, own[0] if own else None, config)
     from uavwpt_agents.training import run
 
-    regret = "-regret" * (reward == "regret")
-    out = out or Path("runs", f"{settings.suite}-{settings.algorithm}{regret}-{seed}")
-    with progress_bar(f"{settings.algorithm} on {settings.suite}", settings.steps) as bar:
+    out = out or default_folder(settings, scenario.stem if scenario else "site")
+    with progress_bar(f"{settings.algorithm} on {settings.suite or 'the site'}", settings.steps) as bar:
 
         def report(history: list[Any]) -> None:
             steps, seconds, score = history[-1]
@@ -46,4 +56,11 @@ def train(
             raise
     best = max(history, key=lambda point: point.validation_score)
     say(f"Best validation score {best.validation_score:.4f}, after {best.steps:,} steps and {best.seconds:.0f} s")
-    say(f"Score it with: uavwpt bench --suite {settings.suite} --policy {out / 'agent.npz'}")
+    judge = MIXTURES[settings.suite].suites[0] if settings.suite in MIXTURES else settings.suite
+    flags = {"suite": judge, "scenario": settings.scenario and out / "scenario.json", "steps": settings.moves}
+    words = [
+        f"--{flag} {shlex.quote(str(value))}"
+        for flag, value in (flags | {"policy": out / "agent.npz"}).items()
+        if value
+    ]
+    say(f"Score it with: uavwpt bench {' '.join(words)}")

@@ -3,17 +3,27 @@
 import functools
 import inspect
 from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from uavwpt_agents.cli.console import complain
 from uavwpt_gym.files import storage
+from uavwpt_gym.files.reader import read_site
+from uavwpt_gym.files.site import Site
+from uavwpt_gym.geometry import get_geometry, scenario_type
+from uavwpt_gym.harvester import Harvester, names_a_file
+from uavwpt_gym.scenario import BaseScenario, place
+from uavwpt_gym.suites import SUITES
+from uavwpt_gym.support.checks import one_of
 
 Jobs = Annotated[int, typer.Option(help="Worker processes; -1 for all cores.")]
 
-_PHYSICS, _TABLES = "Physics (replaces the file's)", "Reading an ambiguous table"
-_SITE_OPTIONS = {  # keyword of `Scenario.load`: type, panel, help
+_PHYSICS, _FILES = "Physics (replaces the file's)", "Reading the file"
+_SITE_OPTIONS = {  # type, panel, help
     "altitude": (float, _PHYSICS, "H in metres (default 5)."),
     "max_speed": (float, _PHYSICS, "V in m/s (default 1)."),
     "duration": (float, _PHYSICS, "T in seconds (default 20)."),
@@ -21,16 +31,46 @@ _SITE_OPTIONS = {  # keyword of `Scenario.load`: type, panel, help
     "tx_power_dbm": (float, _PHYSICS, "P in dBm."),
     "ref_gain": (float, _PHYSICS, "The channel's power gain at 1 m (default 0.001)."),
     "ref_gain_db": (float, _PHYSICS, "That gain in dB."),
-    "start": (float, _PHYSICS, "Where the flight begins, in metres (default: free)."),
-    "end": (float, _PHYSICS, "Where it finishes, in metres (default: free)."),
+    "start": (str, _PHYSICS, "Where the flight begins: metres, x,y in the plane, or a node's name (default: free)."),
+    "end": (str, _PHYSICS, "Where it finishes, likewise (default: free)."),
     "offsets": (str, _PHYSICS, "Each node's sideways distance in metres, as 0,2.5,-1."),
     "weights": (str, _PHYSICS, "Each node's need, as 1,2,0.5."),
-    "harvester": (str, _PHYSICS, "An efficiency, p2110b, a JSON object or a JSON file."),
-    "encoding": (str, _TABLES, "The code page, such as cp1251."),
-    "decimal": (str, _TABLES, "The decimal mark: . or ,"),
-    "columns": (str, _TABLES, "The columns in order, as name,x,-,weight."),
+    "harvester": (str, _PHYSICS, "An efficiency, p2110b, a measured curve's CSV, a JSON object or a JSON file."),
+    "frequency": (float, _PHYSICS, "Which of the curves in the harvester's CSV, in MHz."),
+    "encoding": (str, _FILES, "The code page, such as cp1251."),
+    "decimal": (str, _FILES, "The decimal mark: . or ,"),
+    "columns": (str, _FILES, "The columns in order, as name,x,-,y."),
+    "crs": (str, _FILES, "The coordinate system of x and y, such as EPSG:32632."),
+    "layer": (str, _FILES, "The layer or sheet, in a file with several."),
 }
-FILE_OPTIONS = [key for key, (_, panel, _) in _SITE_OPTIONS.items() if panel == _TABLES]
+_PLANE = Annotated[
+    bool, typer.Option("--plane", help="Fly in the plane, and not along a line.", rich_help_panel=_PHYSICS)
+]
+
+
+@dataclass(frozen=True)
+class SiteOptions:
+    """The options above, as far as they were used."""
+
+    plane: bool
+    physics: dict[str, Any]
+    reading: dict[str, str]
+
+    @property
+    def flags(self) -> list[str]:
+        return [f"--{name.replace('_', '-')}" for name in ["plane"] * self.plane + [*self.physics, *self.reading]]
+
+    def load(self, file: Path, geometry: str = "line") -> tuple[Any, Site]:
+        """The file's scenario and site. What there is to know about how it was read goes to standard error."""
+        scenario, site = self.place(read_site(file, **self.reading), geometry)
+        for line in [*site.notes, *(f"warning: {doubt}" for doubt in site.doubts)]:
+            complain(line)
+        return scenario, site
+
+    def place(self, site: Site, geometry: str = "line") -> tuple[Any, Site]:
+        kind = get_geometry("plane").scenario if self.plane else scenario_type(site.keywords, geometry)
+        pins = {key: _position(key, self.physics[key], kind, site) for key in ("start", "end") if key in self.physics}
+        return place(kind, site, **self.physics | pins)
 
 
 def number_list(flag: str, text: str) -> list[float]:
@@ -40,35 +80,68 @@ def number_list(flag: str, text: str) -> list[float]:
         raise ValueError(f"--{flag} must be numbers with commas between them, as 1,4.5,9; got {text[:60]!r}") from None
 
 
-def _harvester(text: str) -> Any:
-    if text.lower().endswith(".json"):
-        return storage.read_json(text, storage.MEGABYTE)
-    if text.lstrip().startswith("{"):
-        return storage.parse_json(text, "--harvester")
+def _position(flag: str, text: str, kind: type[BaseScenario], site: Site) -> Any:
+    """Numbers are always metres, even where a node has that name."""
     try:
-        return float(text)
+        numbers = number_list(flag, text)
     except ValueError:
-        return text
+        if site.names is None or site.names.count(text) > 1:
+            raise ValueError(
+                f"--{flag} must be a position in metres, or the name of one node; got {text[:60]!r}"
+            ) from None
+        return place(kind, site)[0].nodes[site.names.index(one_of(f"node for --{flag},", text, site.names))]
+    return numbers[0] if len(numbers) == 1 else numbers
+
+
+def _harvester(text: str, frequency: float | None, reading: dict[str, str]) -> Any:
+    given: Any = text
+    if text.lower().endswith(".json"):
+        given = storage.read_json(text, storage.MEGABYTE)
+    elif text.lstrip().startswith("{"):
+        given = storage.parse_json(text, "--harvester")
+    elif names_a_file(text):
+        return {"file": text, "frequency": frequency} | {
+            key: reading[key] for key in reading.keys() & {"decimal", "encoding"}
+        }
+    else:
+        with suppress(ValueError):
+            given = float(text)
+    if frequency is not None:
+        raise ValueError("--frequency chooses among the curves of --harvester FILE.csv")
+    return given
 
 
 def with_site_options(command: Callable[..., Any]) -> Callable[..., Any]:
-    """Give a command the options above. It gets those that were used as `site`, ready for `load_site`."""
+    """Give a command the options above. It gets them as `site`."""
 
     @functools.wraps(command)
-    def wrapper(**arguments: Any) -> Any:
-        site = {key: value for key in _SITE_OPTIONS if (value := arguments.pop(key)) is not None}
-        site |= {key: number_list(key, site[key]) for key in ("offsets", "weights") if key in site}
-        if "harvester" in site:
-            site["harvester"] = _harvester(site["harvester"])
-        return command(**arguments, site=site)
+    def wrapper(plane: bool, **arguments: Any) -> Any:
+        physics = {key: value for key in _SITE_OPTIONS if (value := arguments.pop(key)) is not None}
+        reading = {key: physics.pop(key) for key in list(physics) if _SITE_OPTIONS[key][1] == _FILES}
+        physics |= {key: number_list(key, physics[key]) for key in ("offsets", "weights") if key in physics}
+        if physics.keys() & {"harvester", "frequency"}:
+            physics["harvester"] = Harvester(
+                _harvester(physics.get("harvester", ""), physics.pop("frequency", None), reading)
+            )
+        return command(**arguments, site=SiteOptions(plane, physics, reading))
 
     parameters = [p for p in inspect.signature(command).parameters.values() if p.name != "site"]
+    parameters.append(inspect.Parameter("plane", inspect.Parameter.KEYWORD_ONLY, default=False, annotation=_PLANE))
     for key, (kind, panel, text) in _SITE_OPTIONS.items():
         annotation = Annotated[kind | None, typer.Option(help=text, rich_help_panel=panel)]  # type: ignore[valid-type]
         parameters.append(inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation))
     vars(wrapper)["__signature__"] = inspect.Signature(parameters)
     wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return wrapper
+
+
+def own_scenarios(
+    files: list[Path], site: SiteOptions, suite: str | None, geometry: str = "line"
+) -> list[BaseScenario] | None:
+    """What --scenario names, in the suite's geometry."""
+    if site.flags and not files:
+        raise ValueError(f"{site.flags[0]} needs --scenario FILE; a suite's physics is fixed")
+    return [site.load(file, SUITES[suite].geometry if suite in SUITES else geometry)[0] for file in files] or None
 
 
 def check_outputs(source: Path | None, *outputs: Path | None) -> None:

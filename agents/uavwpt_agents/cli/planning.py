@@ -9,57 +9,75 @@ import typer
 from typer import Argument, Option
 
 from uavwpt_agents.cli.console import complain, say, show_table
-from uavwpt_agents.cli.options import FILE_OPTIONS, Jobs, check_outputs, number_list, with_site_options
-from uavwpt_gym import Scenario
-from uavwpt_gym.files.site import Site, load_site
+from uavwpt_agents.cli.options import Jobs, SiteOptions, check_outputs, number_list, own_scenarios, with_site_options
+from uavwpt_agents.support.progress import gap_display
+from uavwpt_gym.files import export
+from uavwpt_gym.files.site import Site
+from uavwpt_gym.model.points import describe
 from uavwpt_gym.scenario import weights_of
 
 if TYPE_CHECKING:
     from uavwpt_oracle import Solution
 
+_FILE = "A scenario (JSON, TOML), a table of nodes (CSV, xlsx), TSPLIB, GeoJSON, KML, GPX, a Shapefile or a GeoPackage."
+Harvested = Annotated[str | None, Option(help="The joules that each node already holds.")]
+
 
 @with_site_options
 def solve(
-    file: Annotated[Path | None, Argument(help="A scenario (JSON, TOML) or a table of nodes (CSV, TSV, text).")] = None,
-    nodes: Annotated[str | None, Option(help="The nodes' positions in metres, as 1,4,9.")] = None,
-    harvested: Annotated[str | None, Option(help="The joules that each node already holds.")] = None,
+    file: Annotated[Path | None, Argument(help=_FILE)] = None,
+    nodes: Annotated[str | None, Option(help="Positions in metres, as 1,4,9; with --plane, as '0,0;30,5'.")] = None,
+    harvested: Harvested = None,
     target_energy: Annotated[
         float | None, Option(help="Find the shortest mission that gives each node this many joules × its weight.")
     ] = None,
-    rtol: Annotated[float, Option(help="The relative gap to prove.")] = 1e-6,
-    time_limit: Annotated[float | None, Option(help="Seconds after which to stop with the best plan so far.")] = None,
+    rtol: Annotated[float | None, Option(help="The relative gap to prove (default 1e-6; in the plane 0.01).")] = None,
+    time_limit: Annotated[
+        float | None, Option(help="Seconds after which to stop with the best so far (default none; in the plane 60).")
+    ] = None,
     as_json: Annotated[bool, Option("--json", help="Print the solution as JSON.")] = False,
     plot: Annotated[Path | None, Option(help="Draw the plan into this PNG, PDF or SVG file.")] = None,
     waypoints: Annotated[Path | None, Option(help="Write the timed waypoints to this CSV file.")] = None,
+    geojson: Annotated[Path | None, Option(help="Write the plan to this GeoJSON file.")] = None,
+    mission: Annotated[Path | None, Option(help="Write the plan to this MAVLink mission (.waypoints).")] = None,
     certificate: Annotated[Path | None, Option(help="Write the solution and its proof to this JSON file.")] = None,
     *,
-    site: dict[str, Any],
+    site: SiteOptions,
 ) -> None:
-    """Find the optimal flight, and prove it."""
-    place = _site(file, nodes, site)
-    check_outputs(file, plot, waypoints, certificate)
+    """Find the best flight, and prove how good it is."""
+    scenario, place = _site(file, nodes, site)
+    check_outputs(file, plot, waypoints, geojson, mission, certificate)
+    if geojson or mission:
+        export.check_on_earth(place)
     if plot:
-        from uavwpt_agents import plots
+        from uavwpt_agents.report import plots
 
         plots.picture_format(plot)
-    if target_energy is not None and ("duration" in site or harvested is not None or time_limit is not None):
+    if target_energy is not None and ("duration" in site.physics or harvested is not None or time_limit is not None):
         raise ValueError("--target-energy finds the duration; drop --duration, --harvested and --time-limit")
     held = None if harvested is None else number_list("harvested", harvested)
 
-    import uavwpt_oracle
+    from uavwpt_oracle import shortest_mission, solution, solver
 
     if target_energy is None:
-        best = uavwpt_oracle.solve(place.scenario, held, rtol, bool(certificate), time_limit=time_limit)
+        with gap_display() as progress:
+            best = solver.solve_quietly(scenario, held, rtol, bool(certificate), time_limit, progress)
     else:
-        best = uavwpt_oracle.shortest_mission(place.scenario, target_energy, rtol, bool(certificate))
+        best = shortest_mission(scenario, target_energy, rtol, bool(certificate))
     if certificate:
         best.save(certificate)
-    if waypoints:
-        place.save_waypoints(waypoints, best.trajectory)
+    for path, save in (
+        (waypoints, export.save_waypoints),
+        (geojson, export.save_geojson),
+        (mission, export.save_mission),
+    ):
+        if path:
+            save(path, place, best.trajectory, scenario.altitude)
     if plot:
         plots.plot_plan(best.scenario, best.trajectory, best.energy, plot)
-    for note in [*place.notes, *_warnings(best, place)]:
-        complain(note)
+    if solution.yardstick(best) == 0:
+        complain(f"the optimum is 0: {solution.why_zero(best, place.names)}")
+    solution.warn_if_open(best)
     if as_json:
         print(json.dumps(best.to_dict() | {"certificate": None, "names": place.names}))
         return
@@ -68,39 +86,38 @@ def solve(
         say(f"Shortest mission for {target_energy:g} J: {best.scenario.duration:.7g} s")
 
 
-def _site(file: Path | None, nodes: str | None, keywords: dict[str, Any], /) -> Site:
+def _site(file: Path | None, nodes: str | None, options: SiteOptions) -> tuple[Any, Site]:
     if (file is None) == (nodes is None):
         raise ValueError("give either a FILE or --nodes, as in: uavwpt solve --nodes 1,4,9,13,19")
     if file is not None:
-        return load_site(file, **keywords)
-    if unused := [key for key in FILE_OPTIONS if key in keywords]:
+        return options.load(file)
+    if unused := [
+        key for key in options.reading if "harvester" not in options.physics or key not in ("decimal", "encoding")
+    ]:
         raise ValueError(f"--{unused[0]} is for reading a FILE")
-    return Site(Scenario.from_dict(keywords | {"nodes": number_list("nodes", nodes or "")}))
-
-
-def _warnings(best: "Solution", place: Site) -> list[str]:
-    from uavwpt_oracle.solver import why_zero
-
-    if best.upper_bound == 0:
-        return [f"the optimum is 0: {why_zero(best, place.names)}"]
-    return [] if best.converged else [f"the search stopped at a gap of {best.gap:.2g}, short of rtol {best.rtol:g}"]
+    text = nodes or ""
+    listed = [number_list("nodes", pair) for pair in text.split(";")] if options.plane else number_list("nodes", text)
+    return options.place(Site("", {"nodes": listed}))
 
 
 def _show_plan(best: "Solution", place: Site) -> None:
-    scenario, t, x = best.scenario, best.trajectory.times, best.trajectory.positions
+    scenario, t, x = best.scenario, best.trajectory.times, [describe(p, ".3f") for p in best.trajectory.positions]
+    hovering = np.diff(best.trajectory.positions, axis=0).reshape(len(t) - 1, -1).any(axis=1) == 0
     legs = [
-        [f"hover at {a:.3f} m" if a == b else f"fly from {a:.3f} to {b:.3f} m", f"{t0:.3f}", f"{t1 - t0:.3f}"]
-        for t0, t1, a, b in zip(t, t[1:], x, x[1:], strict=False)
+        [f"hover at {a} m" if still else f"fly from {a} to {b} m", f"{t0:.3f}", f"{t1 - t0:.3f}"]
+        for t0, t1, a, b, still in zip(t, t[1:], x, x[1:], hovering, strict=False)
     ]
     show_table("Flight plan", ["leg", "from (s)", "for (s)"], legs)
-    shares = best.energy / weights_of(scenario)
+    shares, coordinates = best.energy / weights_of(scenario), np.reshape(scenario.nodes, (len(best.energy), -1)).T
     columns = {
-        "node": place.names or [str(k) for k in range(len(shares))],
-        "x (m)": [f"{node:.3f}" for node in scenario.nodes],
+        "node": [place.name(k) for k in range(len(shares))],
+        **{
+            f"{axis} (m)": [f"{value:.3f}" for value in values] for axis, values in zip("xy", coordinates, strict=False)
+        },
         "offset (m)": [f"{offset:.2f}" for offset in scenario.offsets or ()],
         "weight": [f"{weight:g}" for weight in scenario.weights or ()],
         "energy (mJ)": [f"{1e3 * joules:#.6g}" for joules in best.energy],
-        "": np.where(shares <= best.value * (1 + max(10 * best.rtol, 1e-5)), "worst", "").tolist(),
+        "": np.where(shares <= best.value * (1 + np.clip(10 * best.rtol, 1e-5, 1e-3)), "worst", "").tolist(),
     }
     shown = {heading: cells for heading, cells in columns.items() if cells}
     show_table("Nodes", list(shown), zip(*shown.values(), strict=True))
@@ -109,20 +126,30 @@ def _show_plan(best: "Solution", place: Site) -> None:
     say(f"Upper bound: {1e3 * best.upper_bound:#.7g} mJ; certified gap {best.gap:.1e}")
 
 
+@with_site_options
 def verify(
     file: Annotated[Path, Argument(help="A file from `uavwpt solve --certificate`.")],
-    scenario: Annotated[Path | None, Option(help="Also check that it is about the scenario in this file.")] = None,
+    scenario: Annotated[Path | None, Option(help="Also check that it is about the site in this file.")] = None,
+    harvested: Harvested = None,
+    *,
+    site: SiteOptions,
 ) -> None:
     """Check a certificate, with code that shares nothing with the search."""
     import uavwpt_oracle
 
     best = uavwpt_oracle.Solution.load(file)
+    (claimed,) = own_scenarios([scenario] if scenario else [], site, None, best.scenario.geometry) or [best.scenario]
     try:
-        uavwpt_oracle.verify(best.scenario if scenario is None else Scenario.load(scenario), best)
+        uavwpt_oracle.verify(claimed, best, None if harvested is None else number_list("harvested", harvested))
     except uavwpt_oracle.VerificationError as error:
         complain(f"{file} is not valid: {error}")
         raise typer.Exit(1) from None
-    say(f"Verified: the optimum lies between {best.value!r} and {best.upper_bound!r} J (gap {best.gap:.1e})")
+    held = (
+        f", given that the nodes already hold {list(best.harvested or ())} J (harvested)"
+        if any(best.harvested or ())
+        else ""
+    )
+    say(f"Verified: the optimum lies between {best.value!r} and {best.upper_bound!r} J (gap {best.gap:.1e}){held}")
 
 
 def reproduce(

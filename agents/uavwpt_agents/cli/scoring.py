@@ -3,29 +3,32 @@
 import glob
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from typer import Argument, Option
 
 from uavwpt_agents.cli.console import complain, say, show_table
-from uavwpt_agents.cli.options import Jobs, check_outputs, with_site_options
-from uavwpt_gym import Scenario
-from uavwpt_gym._checks import whole
-from uavwpt_gym.files.site import load_site
+from uavwpt_agents.cli.options import Jobs, SiteOptions, check_outputs, own_scenarios, with_site_options
 from uavwpt_gym.suites import SUITES
+from uavwpt_gym.support.checks import whole
+from uavwpt_gym.support.text import one_line
 
 if TYPE_CHECKING:
     from uavwpt_agents.results import Evaluation
 
 _POLICY = (
-    "A built-in name (random, hover, sweep, neediest, heuristic-shf, sca, dagger, ppo, sac, dqn, oracle), "
+    "A built-in name (random, hover, sweep, tour, neediest, heuristic-shf, sca, expert, oracle, map, filter, "
+    "two-pass, dagger, ppo, sac, dqn, any, plane, blind), "
     "module:attribute, an .npz agent or a Stable-Baselines3 .zip. A zip can run code when it is loaded: "
     "use only those that you trust."
 )
 _SUITE = f"{', '.join(SUITES)}, or a variant's module:Id-v0."
 Steps = Annotated[int | None, Option(help="Moves in an episode, in place of the suite's.")]
-Statistics = Annotated[Path | None, Option(help="A zip's VecNormalize statistics, if they do not lie beside it.")]
+_REPLAYED = {"plane": "plane", "blind": "blind"}  # the agent that a task's replay shows by default
+Statistics = Annotated[
+    str | None, Option(help="A zip's VecNormalize statistics, if they do not lie beside it; or none.")
+]
 
 
 def _files(text: str) -> list[str]:
@@ -55,21 +58,11 @@ def _by_name(given: list[str] | None) -> dict[str, list[str]] | None:
     return groups or None
 
 
-def _scenarios(files: list[Path] | None, site: dict[str, Any]) -> list[Scenario] | None:
-    if site and not files:
-        raise ValueError(f"--{next(iter(site)).replace('_', '-')} needs --scenario FILE; a suite's physics is fixed")
-    places = [(file, load_site(file, **site)) for file in files or []]
-    for file, place in places:
-        for note in place.notes:
-            complain(f"{file}: {note}")
-    return [place.scenario for _, place in places] or None
-
-
 def _show(evaluations: list["Evaluation"]) -> None:
-    from uavwpt_agents.report import tables
+    from uavwpt_agents.results import table
 
     for evaluation in evaluations:
-        show_table(tables.title(evaluation), tables.HEADINGS, map(tables.cells, evaluation.ranking))
+        show_table(evaluation.title, table.HEADINGS, map(table.cells, evaluation.ranking))
         for note in evaluation.notes:
             say(f"Note: {note}.")
 
@@ -81,9 +74,12 @@ def bench(
         list[str] | None, Option(help=f"{_POLICY} Can repeat. NAME=a.zip,b.zip or 'NAME=runs/*.zip' groups seeds.")
     ] = None,
     planner: Annotated[list[str] | None, Option(help="Likewise, for functions from Scenario to Trajectory.")] = None,
-    baselines: Annotated[bool, Option("--baselines", help="Add every built-in contestant to yours.")] = False,
+    baselines: Annotated[bool, Option("--baselines", help="Add every built-in policy to yours.")] = False,
     scenario: Annotated[list[Path] | None, Option(help="Score on this file, not the layouts. Can repeat.")] = None,
     out: Annotated[Path | None, Option(help="The folder for results and the report. A run resumes from it.")] = None,
+    resume: Annotated[
+        bool, Option("--resume", help="Also reuse saved episodes of your own code, which you vouch is unchanged.")
+    ] = False,
     layouts: Annotated[int | None, Option(help="Use only the first so many layouts.")] = None,
     steps: Steps = None,
     vecnormalize: Statistics = None,
@@ -91,19 +87,21 @@ def bench(
     jobs: Jobs = 1,
     scheduler: Annotated[str | None, Option(help="Run on the Dask cluster at this address.")] = None,
     *,
-    site: dict[str, Any],
+    site: SiteOptions,
 ) -> None:
     """Score policies against the optimum. With none given, score all built-in ones."""
-    from uavwpt_agents.arena import make_arena
-    from uavwpt_agents.evaluation import benchmark, failure_lines
+    from uavwpt_agents.benchmark.policies import choose_policies
+    from uavwpt_agents.benchmark.run import Options, failure_lines, run
+    from uavwpt_agents.benchmark.suite import make_suite
 
-    own = _scenarios(scenario, site)
-    names = dict.fromkeys(name for one in suite or [] for name in (SUITES if one == "all" else [one]))
-    arenas = [make_arena(name, own, layouts, steps) for name in names] or [make_arena(None, own, layouts, steps)]
-    given = {"policy": _by_name(policy), "planner": _by_name(planner), "baselines": baselines}
-    how = {"vecnormalize": vecnormalize, "seed": seed, "jobs": jobs, "scheduler": scheduler, "progress": True}
+    names: list[str | None] = [
+        *dict.fromkeys(name for one in suite or [] for name in (SUITES if one == "all" else [one]))
+    ]
+    own = own_scenarios(scenario or [], site, names[0] if names else None)
+    suites = [make_suite(name, own, layouts, steps) for name in names or [None]]
+    work = [(one, choose_policies(one, _by_name(policy), _by_name(planner), baselines, vecnormalize)) for one in suites]
     try:
-        evaluations = benchmark(arenas, out, **given, **how)  # type: ignore[arg-type]
+        evaluations = run(work, Options(seed, jobs, scheduler, out, resume, progress=True))
     except KeyboardInterrupt:
         complain("interrupted; " + ("the same command resumes" if out else "with --out, a run can be resumed"))
         raise
@@ -134,7 +132,7 @@ def report(
 
 @with_site_options
 def replay(
-    policy: Annotated[str | None, Option(help=f"{_POLICY} Default: ppo, or on your own scenario, sweep.")] = None,
+    policy: Annotated[str | None, Option(help=f"{_POLICY} Default: a shipped agent, or sweep.")] = None,
     planner: Annotated[str | None, Option(help="A planner instead.")] = None,
     suite: Annotated[str | None, Option(help=f"{_SUITE} Default: paper.")] = None,
     layout: Annotated[int, Option(help="The layout's number, as in the report.")] = 0,
@@ -144,21 +142,33 @@ def replay(
     vecnormalize: Statistics = None,
     seed: Annotated[int, Option(help="For policies that draw random numbers.")] = 0,
     *,
-    site: dict[str, Any],
+    site: SiteOptions,
 ) -> None:
     """Animate a policy beside the oracle."""
-    from uavwpt_agents.arena import make_arena
-    from uavwpt_agents.contestants import gather
-    from uavwpt_agents.replay import write_replay
+    from uavwpt_agents.benchmark import hindsight, runner
+    from uavwpt_agents.benchmark.policies import choose_policies
+    from uavwpt_agents.benchmark.suite import best_of, make_suite
+    from uavwpt_agents.report.replay import write_replay
+    from uavwpt_oracle.solution import score
 
     if out.suffix.lower() != ".gif":
         raise ValueError(f"--out must end in .gif, got {str(out)!r}")
     if policy and planner:
         raise ValueError("give --policy or --planner, not both")
     check_outputs(scenario, out)
-    arena = make_arena(suite, _scenarios([scenario] if scenario else None, site), None, steps)
-    whole("layout", layout, 0, len(arena.scenarios) - 1)
-    default = "ppo" if arena.suite and not scenario else "sweep"
-    contestant = gather(_by_name([planner or policy or default]), arena, bool(planner), vecnormalize)[0]
-    share = write_replay(contestant, arena, layout, whole("seed", seed, 0), out)
-    say(f"Wrote {out}: {contestant.name} scores {share:.4f} on layout {layout}")
+    chosen = make_suite(suite, own_scenarios([scenario] if scenario else [], site, suite), None, steps)
+    flown = chosen.layouts[whole("layout", layout, 0, len(chosen.layouts) - 1)]
+    default = _REPLAYED.get(chosen.task, "ppo" if chosen.base and not scenario else "sweep")
+    named = _by_name([planner or policy or default])
+    one = choose_policies(chosen, None if planner else named, named if planner else None, False, vecnormalize)[0]
+    (record,) = runner.run_batch(runner.batches(one, chosen, whole("seed", seed, 0), 1)[layout])
+    if record.error:
+        raise ValueError(f"{one.name} failed on layout {layout}, step {record.step}: {record.error}")
+    best, path = best_of(flown), hindsight.path_of(record, flown.scenario, chosen.steps)
+    share = score(record.objective, best.upper_bound)
+    name = one_line(one.name) + " (sees the truth)" * (one.sees_truth and chosen.task == "blind")
+    optimum = hindsight.nearest_optimum(best, flown.scenario, path)
+    write_replay(flown.scenario, [(f"{name}: score {share:.4f}", path), ("the best known flight", optimum)], out)
+    for note in filter(None, [best.remark, *one.notes, *chosen.notes]):
+        complain(f"warning: {note}")
+    say(f"Wrote {out}: {name} scores {share:.4f} on layout {layout}")

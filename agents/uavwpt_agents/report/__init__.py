@@ -17,6 +17,6 @@ def write_report(evaluations: list[Evaluation], out: Path) -> None:
     html = page.render(evaluations)  # first, so that results that cannot be drawn leave no half set of files
     storage.write_csv(out / "scoreboard.csv", *tables.scoreboard_rows(evaluations))
     storage.write_csv(out / "episodes.csv", *tables.episode_rows(evaluations))
-    storage.write_text(out / "scoreboard.md", tables.markdown(evaluations))
+    storage.write_text(out / "scoreboard.md", "\n".join(map(str, evaluations)))
     storage.write_text(out / "scoreboard.tex", tables.latex(evaluations))
     storage.write_text(out / "report.html", html)

@@ -8,8 +8,11 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
 from uavwpt_agents.results import Entry, Example
-from uavwpt_gym import Scenario
-from uavwpt_gym.scenario import weights_of
+from uavwpt_gym import Trajectory
+from uavwpt_gym.geometry import geometry_of
+from uavwpt_gym.model.points import describe
+from uavwpt_gym.rendering import energy_label
+from uavwpt_gym.scenario import BaseScenario, points_of, weights_of
 
 LEFT, TOP = 54, 10  # margins, in the chart's own units
 _NINES = 4  # the profile's axis ends at 0.9999
@@ -83,28 +86,35 @@ def series_style(rank: int) -> str:
     return f"colour{rank % 6} dash{rank // 6 % 3}"
 
 
-def example_charts(scenario: Scenario, example: Example) -> dict[str, Chart]:
-    """The path, the nodes' energy and the regret, by title."""
-    left, right = scenario.span
-    pad = 0.04 * max(right - left, scenario.altitude)
-    path = Chart("time (s)", "position (m)", (0, scenario.duration), (left - pad, right + pad))
-    for node in scenario.nodes:
-        path.line("node", (0, scenario.duration), (node, node))
-    flights = {"optimum": example.optimal_path, "policy": example.path}
-    for style, flight in flights.items():
-        path.line(style, flight.times, flight.positions)
+def _path_chart(scenario: BaseScenario, flights: dict[str, Trajectory]) -> Chart:
+    drawing = geometry_of(scenario).module("drawing")
+    nodes = [drawing.sketch(Trajectory([0, scenario.duration], [node, node])) for node in scenario.nodes]
+    lines = {style: drawing.sketch(flight) for style, flight in flights.items()}
+    chart = Chart(*drawing.SKETCH_LABELS, (0, 1), (0, 1))
+    shape = (chart.right - LEFT) / (chart.bottom - TOP)
+    chart.x_range, chart.y_range = drawing.sketch_limits(scenario, np.hstack([*nodes, *lines.values()]), shape)
+    for style, line in lines.items():
+        chart.line(style, *line)
+    for x, y in nodes:
+        chart.line("node" if np.ptp(x) else "spot", x, y)
+    return chart
 
-    count, order = len(scenario.nodes), np.argsort(scenario.nodes)
+
+def example_charts(scenario: BaseScenario, example: Example) -> dict[str, Chart]:
+    """The path, the nodes' energy and the regret, by title."""
+    flights = {"optimum": example.optimal_path, "policy": example.path}
+    count, order = len(scenario.nodes), np.argsort(points_of(scenario))
     shares = {style: 1e3 * (scenario.energy(flight) / weights_of(scenario))[order] for style, flight in flights.items()}
     tallest = 1.05 * max(share.max() for share in shares.values()) or 1.0
-    marks = {float(k): f"{round(scenario.nodes[order[k]], 1):g}" for k in range(0, count, -(-count // 6))}
-    unit = "energy (mJ)" if scenario.weights is None else "energy / weight (mJ)"
-    energy = Chart("node at (m)", unit, (-0.5, count - 0.5), (0, tallest), x_marks=marks)
+    marks = {float(k): describe(np.round(scenario.nodes[order[k]]), "g") for k in range(0, count, -(-count // 5))}
+    energy = Chart("node at (m)", energy_label(scenario), (-0.5, count - 0.5), (0, tallest), x_marks=marks)
     energy.bars("policy", np.arange(count) - 0.38, shares["policy"], 0.38)
     energy.bars("optimum", np.arange(count), shares["optimum"], 0.38)
     energy.line("level", (-0.5, count - 0.5), [shares["optimum"].min()] * 2)
 
-    steps = len(example.regret)
+    charts = {"Path": _path_chart(scenario, flights), "Energy of each node": energy}
+    if not (steps := len(example.regret)):
+        return charts
     regret = Chart("step", "score lost (%)", (0, steps), (0, max(105 * example.regret.max(), 0.1)))
     regret.bars("loss", np.arange(steps), 100 * example.regret, 1.0)
-    return {"Path": path, "Energy of each node": energy, "Regret, step by step": regret}
+    return charts | {"Regret, step by step": regret}

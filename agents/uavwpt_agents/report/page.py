@@ -5,9 +5,9 @@ from pathlib import Path
 
 import jinja2
 
-from uavwpt_agents.report import charts, tables
-from uavwpt_agents.results import Entry, Evaluation
-from uavwpt_agents.stats import RESAMPLES, Estimate
+from uavwpt_agents.report import charts
+from uavwpt_agents.results import Entry, Evaluation, table
+from uavwpt_agents.results.stats import RESAMPLES, Estimate
 
 
 def _improvements(entries: list[Entry]) -> dict[tuple[int, int], Estimate]:
@@ -27,5 +27,5 @@ def render(evaluations: list[Evaluation]) -> str:
         lstrip_blocks=True,
     )
     return templates.get_template("page.html.jinja").render(
-        boards=evaluations, charts=charts, tables=tables, improvements=_improvements, resamples=RESAMPLES
+        boards=evaluations, charts=charts, tables=table, improvements=_improvements, resamples=RESAMPLES
     )

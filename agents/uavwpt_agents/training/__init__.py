@@ -1,1 +1,1 @@
-"""`uavwpt train`. Everything here but `settings` needs the `train` extra."""
+"""`uavwpt train`. The learners need the `train` extra."""

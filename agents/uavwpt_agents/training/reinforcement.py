@@ -3,6 +3,7 @@
 import io
 import math
 import pickle
+from functools import partial
 from typing import Any
 
 import gymnasium
@@ -15,24 +16,32 @@ from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 from stable_baselines3.common.utils import FloatSchedule
 from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv
 
-from uavwpt_agents.agent import Agent
+from uavwpt_agents.benchmark.validation import Target
 from uavwpt_agents.features import VIEWS
+from uavwpt_agents.policies.layers import LayerAgent
 from uavwpt_agents.sb3 import UavWptVecEnv
-from uavwpt_agents.training.learner import numpy_layers, whitening
+from uavwpt_agents.training.learners.base import numpy_layers, whitening
 from uavwpt_agents.training.settings import Settings
-from uavwpt_gym import UavWptEnv
-from uavwpt_gym.suites import get_suite
-from uavwpt_oracle import RegretReward
+from uavwpt_gym.vector import UavWptVectorEnv
+from uavwpt_oracle import RegretReward, vector
 
 _REGRET_RTOL = 1e-4  # far below the noise of learning, and quicker than the default
 
 
 class Whiten(BaseFeaturesExtractor):
-    """A fixed view, shift and scale inside the model, so that the model takes plain observations."""
+    """A fixed view, shift and scale inside the model, so that the model takes plain observations.
+
+    Each model.zip names this class by its module, so it must stay here.
+    """
+
+    mean: torch.Tensor
+    std: torch.Tensor
 
     def __init__(self, observation_space: gymnasium.Space[Any], view: str, mean: list[float], std: list[float]) -> None:
         super().__init__(observation_space, len(mean))
-        self.view, self.mean, self.std = view, torch.tensor(mean), torch.tensor(std)
+        self.view = view
+        for name, values in (("mean", mean), ("std", std)):  # not saved with the weights: they are arguments
+            self.register_buffer(name, torch.tensor(values), persistent=False)
 
     def forward(self, observations: torch.Tensor) -> torch.Tensor:
         whitened: torch.Tensor = (VIEWS[self.view](observations, torch) - self.mean) / self.std
@@ -40,23 +49,27 @@ class Whiten(BaseFeaturesExtractor):
 
 
 class Reinforcement:
-    def __init__(self, settings: Settings, seed: int) -> None:
-        self.settings, self.suite = settings, get_suite(settings.suite)
-        self.horizon = self.suite.steps + (self.suite.physics.get("start") is None)
+    def __init__(self, settings: Settings, target: Target, seed: int) -> None:
+        self.settings, self.target, self.horizon = settings, target, target.horizon
         self.mean, self.std = whitening(VIEWS[settings.view](self._wander(seed)))
-        self.env: VecEnv = (
-            DummyVecEnv([lambda: RegretReward(UavWptEnv(suite=settings.suite), _REGRET_RTOL)] * settings.envs)
-            if settings.reward == "regret"
-            else UavWptVecEnv(self.suite.id, settings.envs)
-        )
+        self.env, self.steps = self._make_env(), 0
         self.model = self._make_model(seed)
-        self.steps = 0
+
+    def _make_env(self) -> VecEnv:
+        target, regret = self.target, self.settings.reward == "regret"
+        if target.native:
+            wrapper = partial(vector.RegretReward, rtol=_REGRET_RTOL) if regret else None
+            return UavWptVecEnv(num_envs=self.settings.envs, wrapper=wrapper, **{"suite": None} | target.keywords)
+        return DummyVecEnv(
+            [lambda: RegretReward(target.make_env(), _REGRET_RTOL) if regret else target.make_env()]
+            * self.settings.envs
+        )
 
     def _wander(self, seed: int) -> Any:
         """Observations of flights at a steady random velocity, which cover most of what a policy will see."""
-        envs = gymnasium.make_vec(self.suite.id, 256, control="continuous")
+        envs = UavWptVectorEnv(256, **self.target.keywords | {"control": "continuous"})
         envs.reset(seed=seed)
-        launch = np.random.default_rng(seed).uniform(-1, 1, (256, 1))
+        launch = np.random.default_rng(seed).uniform(-1, 1, envs.action_space.shape)
         return np.concatenate([envs.step(launch if t == 0 else -0.6 * launch)[0] for t in range(self.horizon)])
 
     def _make_model(self, seed: int) -> Any:
@@ -89,7 +102,9 @@ class Reinforcement:
         if s.algorithm == "dqn":
             model.exploration_schedule = FloatSchedule(0.02 + 0.5 * left**4)
         if s.algorithm == "sac":  # slow noise moves the UAV far enough for the critic to see what the action did
-            model.action_noise = OrnsteinUhlenbeckActionNoise(np.zeros(1), np.full(1, 0.05 + 0.3 * left), 0.15, 1.0)
+            model.action_noise = OrnsteinUhlenbeckActionNoise(
+                np.zeros(shape := model.action_space.shape), np.full(shape, 0.05 + 0.3 * left), 0.15, 1.0
+            )
         model.set_logger(Logger(None, []))
         model.set_random_seed(seed)
         model._last_obs = None  # makes `learn` reset the environments with that seed
@@ -97,17 +112,18 @@ class Reinforcement:
         model.learn(episodes * s.envs * self.horizon, reset_num_timesteps=False, log_interval=None)
         self.steps = model.num_timesteps
 
-    def export(self) -> Agent:
+    def export(self) -> LayerAgent:
         policy = self.model.policy
         if self.settings.algorithm == "ppo":
-            head = "argmax" if self.suite.control == "discrete" else "clip"
+            head = "argmax" if self.target.config.discrete else "clip"
             modules = policy.mlp_extractor.policy_net, policy.action_net
         elif self.settings.algorithm == "sac":
             modules, head = (policy.actor.latent_pi, policy.actor.mu), "tanh"
         else:
             modules, head = (policy.q_net.q_net, torch.nn.Identity()), "argmax"
-        return Agent(
-            self.suite.num_nodes, self.settings.view, self.mean, self.std, numpy_layers(*modules), "silu", head, {}
+        config, layers = self.target.config, numpy_layers(*modules)
+        return LayerAgent(
+            config.num_nodes, self.settings.view, self.mean, self.std, layers, "silu", head, {}, config.task
         )
 
     def archive(self) -> bytes:

@@ -13,19 +13,20 @@ from typing import Any, NamedTuple
 import numpy as np
 import torch
 
-from uavwpt_agents.agent import Agent
-from uavwpt_agents.frozen import load_layouts
-from uavwpt_agents.plots import plot_learning_curve
-from uavwpt_agents.training.imitation import Imitation
-from uavwpt_agents.training.learner import Learner
+from uavwpt_agents.benchmark.validation import Target
+from uavwpt_agents.report.plots import plot_learning_curve
+from uavwpt_agents.support.versions import versions
+from uavwpt_agents.training.choose import command_of
+from uavwpt_agents.training.learners.base import Learner
+from uavwpt_agents.training.learners.imitation import Imitation
+from uavwpt_agents.training.learners.set_imitation import SetImitation
+from uavwpt_agents.training.mixtures import MIXTURES
 from uavwpt_agents.training.reinforcement import Reinforcement
 from uavwpt_agents.training.settings import Settings
-from uavwpt_agents.versions import versions
 from uavwpt_gym.files import storage
-from uavwpt_gym.vector import UavWptVectorEnv
-from uavwpt_oracle import solve
 
 FORMAT_VERSION = 1
+_LAYOUTS_OF_EACH = 32
 
 
 class Point(NamedTuple):
@@ -36,25 +37,16 @@ class Point(NamedTuple):
     validation_score: float
 
 
-class Validation:
-    """The mean score on the suite's validation layouts, which the benchmark never uses."""
-
-    def __init__(self, suite: str) -> None:
-        self.scenarios = load_layouts(suite, "validation")
-        self.bounds = np.array([solve(scenario).upper_bound for scenario in self.scenarios])
-        self.envs = UavWptVectorEnv(len(self.scenarios), suite=suite)
-
-    def __call__(self, agent: Agent) -> float:
-        observations, _ = self.envs.reset(options={"scenarios": self.scenarios})
-        while True:
-            observations, _, ended, _, info = self.envs.step(agent.predict(observations)[0])
-            if ended.all():
-                return float(np.mean(info["min_energy"] / self.bounds))
+def make_targets(settings: Settings) -> list[Target]:
+    """A mixture is judged on several suites."""
+    if settings.suite in MIXTURES:
+        return [Target(suite, None, None, _LAYOUTS_OF_EACH) for suite in MIXTURES[settings.suite].suites]
+    return [Target(settings.suite, settings.scenario, settings.moves)]
 
 
-def make_learner(settings: Settings) -> Learner:
-    kind = Imitation if settings.algorithm == "dagger" else Reinforcement
-    return kind(settings, _seed_of_round(settings, 0))
+def make_learner(settings: Settings, target: Target) -> Learner:
+    kind = Reinforcement if settings.algorithm != "dagger" else SetImitation if settings.view == "set" else Imitation
+    return kind(settings, target, _seed_of_round(settings, 0))
 
 
 def _seed_of_round(settings: Settings, number: int) -> int:
@@ -67,30 +59,35 @@ def train(settings: Settings, out: Path, report: Callable[[list[Point]], None] =
     checkpoint = out / "checkpoint.zip"
     if (out / "agent.npz").exists() and not checkpoint.exists():
         raise ValueError(f"{out} holds an agent but no checkpoint to go on from; choose another --out")
-    learner, validate = make_learner(settings), Validation(settings.suite)
+    targets = make_targets(settings)
+    learner = make_learner(settings, targets[0])
     history = _resume(checkpoint, settings, learner) if checkpoint.exists() else []
+    settings.save(out / "settings.json")
+    if settings.scenario:
+        storage.write_json(out / "scenario.json", settings.scenario)
+    trained_for = {"suite": settings.suite, "scenario": settings.scenario, "task": targets[0].config.task}
+    if settings.suite not in MIXTURES:
+        trained_for |= {"steps": targets[0].config.steps, "control": targets[0].suite.control}
+    record = {"command": command_of(settings), "seed": settings.seed, "settings": settings.to_dict()}
+    record |= {"trained_for": trained_for, "versions": versions("torch", "stable-baselines3")}
     began = time.perf_counter() - (history[-1].seconds if history else 0.0)
     with _tensorboard(out / "tensorboard") as log:
         while True:
             if history:  # written after the checkpoint, and again on resuming, so a kill cannot lose them
-                _publish(out, settings, learner, history)
+                _publish(out, settings, learner, history, record)
                 log(history[-1])
                 report(history)
             if learner.steps >= settings.steps:
                 return history
             if history:
                 learner.train_round(_seed_of_round(settings, len(history)))
-            score = validate(learner.export())
+            score = float(np.mean([target.validate(learner.export().predict) for target in targets]))
             history.append(Point(learner.steps, round(time.perf_counter() - began, 2), score))
             _save_checkpoint(checkpoint, settings, learner, history)
 
 
-def _plain(settings: Settings) -> Any:
-    return json.loads(json.dumps(dataclasses.asdict(settings)))
-
-
 def _save_checkpoint(path: Path, settings: Settings, learner: Learner, history: list[Point]) -> None:
-    header = storage.stamp("checkpoint", FORMAT_VERSION) | {"settings": _plain(settings), "history": history}
+    header = storage.stamp("checkpoint", FORMAT_VERSION) | {"settings": settings.to_dict(), "history": history}
     with storage.atomic(path) as file, zipfile.ZipFile(file, "w") as archive:
         archive.writestr("run.json", json.dumps(header))
         archive.writestr("learner", learner.dump())
@@ -105,26 +102,25 @@ def _resume(path: Path, settings: Settings, learner: Learner) -> list[Point]:
     with storage.reading(path):
         storage.check_format(header, "checkpoint", FORMAT_VERSION)
         old = header["settings"]
-        changed = [f"{key} was {old[key]}" for key, value in _plain(settings).items() if old[key] != value]
+        changed = [
+            f"{key} was {old.get(key)!s:.40}" for key, value in settings.to_dict().items() if old.get(key) != value
+        ]
     if changed:
         raise ValueError(f"{path.parent} holds another run ({', '.join(changed[:3])}); choose another --out")
     learner.restore(state)
     return [Point(*point) for point in header["history"]]
 
 
-def _publish(out: Path, settings: Settings, learner: Learner, history: list[Point]) -> None:
+def _publish(out: Path, settings: Settings, learner: Learner, history: list[Point], record: dict[str, Any]) -> None:
     last = history[-1]
     if last is max(history, key=lambda point: point.validation_score):
-        record = {"command": settings.command, "seed": settings.seed, "settings": _plain(settings)}
-        record |= last._asdict() | {"versions": versions("torch", "stable-baselines3")}
-        dataclasses.replace(learner.export(), record=record).save(out / "agent.npz")
+        dataclasses.replace(learner.export(), record=record | last._asdict()).save(out / "agent.npz")
         if isinstance(learner, Reinforcement):
-            with storage.atomic(out / "model.zip") as file:
-                file.write(learner.archive())
+            storage.write_bytes(out / "model.zip", learner.archive())
     storage.write_csv(out / "progress.csv", Point._fields, history)
     if len(history) % 10 == 2 or learner.steps >= settings.steps:
         steps, _, scores = zip(*history, strict=True)
-        plot_learning_curve(steps, scores, f"{settings.algorithm} on {settings.suite}", out / "curve.png")
+        plot_learning_curve(steps, scores, f"{settings.algorithm} on {settings.suite or 'the site'}", out / "curve.png")
 
 
 @contextmanager

@@ -8,9 +8,10 @@ from rich.console import Console
 from rich.progress import Progress
 
 from uavwpt_gym import Scenario, Trajectory
-from uavwpt_gym._checks import positive
+from uavwpt_gym.support.checks import positive
+from uavwpt_oracle.local.routes import share_time
 from uavwpt_oracle.paper.dual import DualFunction, minimise_dual
-from uavwpt_oracle.paper.model import covered, full_speed_flight, hover_and_fly, share_time
+from uavwpt_oracle.paper.model import covered, full_speed_flight, hover_and_fly
 
 MAX_GRID_POINTS = 5_001
 MAX_NODES = 30  # the ellipsoid method takes on the order of K² steps
@@ -34,8 +35,21 @@ def end_point_pairs(scenario: Scenario, resolution: float) -> tuple[np.ndarray, 
 def exhaustive_search(scenario: Scenario, resolution: float = 0.25, progress: bool | None = None) -> Trajectory:
     """The best SHF trajectory whose end points lie on a grid of spacing at most `resolution` (d_min, m).
 
-    The time grows with 1 / resolution². `progress` shows a bar with the time left; by default it does
-    so on a terminal.
+    Args:
+        scenario: on a line, with a free start and end, a linear harvester and at most 30 nodes.
+        resolution: d_min (m). The time grows with 1 / resolution².
+        progress: show a bar with the time left. By default it does so on a terminal.
+
+    Returns:
+        The flight.
+
+    Raises:
+        NotCovered: for a fixed start or end, a non-linear harvester, or the plane.
+        ValueError: for too many nodes or grid points.
+
+    Examples:
+        >>> exhaustive_search(Scenario([0, 4]), resolution=2).at(10)
+        np.float64(2.0)
     """
     scenario = covered("exhaustive_search", scenario)
     if len(scenario.nodes) > MAX_NODES:

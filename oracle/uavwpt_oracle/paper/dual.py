@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from uavwpt_gym import Scenario
-from uavwpt_gym._types import Array
-from uavwpt_gym.physics import received_power
+from uavwpt_gym.model.physics import received_power
 from uavwpt_gym.scenario import curve_of, gain_of, heights_of, weights_of
+from uavwpt_gym.support.types import Array
 
 _SAMPLES = 16  # sign checks in each altitude
 

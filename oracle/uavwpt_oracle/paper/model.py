@@ -1,25 +1,32 @@
 """The pieces that the paper's methods share: Lemma 1, the time-sharing LP and the SHF trajectory."""
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import linprog
 
 from uavwpt_gym import Scenario, Trajectory
-from uavwpt_gym._checks import positive
-from uavwpt_gym._types import Array
-from uavwpt_gym.physics import LINEAR
-from uavwpt_gym.scenario import as_scenario, curve_of, hover_power, weights_of
+from uavwpt_gym.geometry import ScenarioLike, as_scenario
+from uavwpt_gym.model.physics import LINEAR
+from uavwpt_gym.scenario import curve_of, weights_of
+from uavwpt_gym.support.checks import positive
+from uavwpt_gym.support.types import Array
+from uavwpt_oracle.local.routes import timetable
 
 
 class NotCovered(ValueError):
-    """A method does not apply to a scenario. The benchmark lists such a planner as not covering the suite."""
+    """A method does not apply to a scenario. The benchmark lists such a planner as not covering the suite.
+
+    Examples:
+        >>> exhaustive_search(Scenario([0, 9], start=3))
+        Traceback (most recent call last):
+        uavwpt_oracle.paper.model.NotCovered: exhaustive_search does not cover a fixed start or end; use solve
+    """
 
 
-def covered(method: str, scenario: Scenario | Mapping[str, Any], fixed_ends: bool = False) -> Scenario:
+def covered(method: str, given: ScenarioLike, fixed_ends: bool = False) -> Scenario:
     """The scenario, if it is within the paper's model. Offsets, weights and a constant efficiency are."""
-    scenario = as_scenario(scenario)
+    if not isinstance(scenario := as_scenario(given), Scenario):
+        raise NotCovered(f"{method} does not cover the plane; use solve")
     if not fixed_ends and (scenario.start is not None or scenario.end is not None):
         raise NotCovered(f"{method} does not cover a fixed start or end; use solve")
     if curve_of(scenario)[0] != LINEAR:
@@ -38,7 +45,24 @@ def split_trajectory(trajectory: Trajectory, max_speed: float) -> Split:
     A segment flown at speed v hands the fraction v/V of its time to the flight, and crosses the same
     stretch in the time that remains (Appendix A). So a hover goes wholly to the rest, and a segment at
     full speed becomes a jump.
+
+    Args:
+        trajectory: a flight on the line that never turns round.
+        max_speed: V (m/s).
+
+    Returns:
+        The `flight` at full speed, and the `rest`.
+
+    Raises:
+        NotCovered: if the trajectory turns round, or is in the plane.
+        ValueError: if it is faster than `max_speed`.
+
+    Examples:
+        >>> split_trajectory(Trajectory([0, 10], [0, 4]), max_speed=1).flight.duration
+        4.0
     """
+    if trajectory.positions.ndim > 1:
+        raise NotCovered("Lemma 1 does not cover the plane")
     moves, seconds = np.diff(trajectory.positions), np.diff(trajectory.times)
     if (moves > 0).any() and (moves < 0).any():
         raise NotCovered("Lemma 1 does not cover a trajectory that turns round; split it at the turns")
@@ -58,38 +82,6 @@ def full_speed_flight(scenario: Scenario, x_i: float, x_f: float) -> tuple[Array
     return energy / weights_of(scenario), max(scenario.duration - seconds, 0.0)
 
 
-class Sharing(NamedTuple):
-    value: float
-    times: Array  # τ̂
-    multipliers: Array  # λ
-
-
-def share_time(scenario: Scenario, points: Array, flight: Array, seconds: float) -> Sharing:
-    """The time-sharing LP, with Ē_k in each row and times that sum to T̂. At most K of them are positive."""
-    gains = seconds * hover_power(scenario, points)
-    unit = (flight + gains.mean(axis=1)).min()
-    result = linprog(
-        np.r_[np.zeros(len(points)), -1.0],
-        A_ub=np.c_[-gains / unit, np.ones(len(flight))],
-        b_ub=flight / unit,
-        A_eq=[np.r_[np.ones(len(points)), 0.0]],
-        b_eq=[1.0],
-        method="highs-ds",
-        options={"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10},
-    )
-    if not result.success:
-        raise RuntimeError(f"the time-sharing LP failed: {result.message}")
-    shares, multipliers = np.maximum(result.x[:-1], 0), np.maximum(-result.ineqlin.marginals, 0)
-    shares /= shares.sum()
-    return Sharing(float((flight + gains @ shares).min()), seconds * shares, multipliers / multipliers.sum())
-
-
 def hover_and_fly(scenario: Scenario, x_i: float, x_f: float, points: Array, times: Array) -> Trajectory:
     """x*(t): fly from x_I to x_F at full speed, and stop at each of the sorted points for its time."""
-    points, times = points[times > 0], times[times > 0]
-    positions = np.r_[x_i, np.repeat(points, 2), x_f]
-    hovered = np.repeat(np.r_[0.0, np.cumsum(times)], 2)
-    clock = np.minimum((positions - x_i) / scenario.max_speed + hovered, scenario.duration)
-    clock[-1] = scenario.duration
-    distinct = np.r_[True, np.diff(clock) > 0]
-    return Trajectory(clock[distinct], positions[distinct])
+    return timetable(scenario, np.r_[x_i, points[times > 0], x_f], np.r_[0.0, times[times > 0], 0.0])

@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from uavwpt_gym import Scenario
-from uavwpt_gym._types import Array
-from uavwpt_gym.physics import received_power
+from uavwpt_gym.model.physics import received_power
 from uavwpt_gym.scenario import hover_power
+from uavwpt_gym.support.types import Array
+from uavwpt_oracle.local.routes import share_time
 from uavwpt_oracle.paper.dual import DualFunction
-from uavwpt_oracle.paper.model import covered, share_time
+from uavwpt_oracle.paper.model import covered
 
 _RTOL = 1e-9
 
@@ -37,7 +38,21 @@ def speed_free_optimum(scenario: Scenario) -> SpeedFree:
 
 
 def speed_free_bound(scenario: Scenario) -> float:
-    """The best objective (J) of a UAV with no speed limit, from above. A fixed start or end changes nothing."""
+    """The best objective (J) of a UAV with no speed limit, from above.
+
+    Args:
+        scenario: on a line, with a linear harvester. A fixed start or end changes nothing.
+
+    Returns:
+        The bound (J).
+
+    Raises:
+        NotCovered: for a non-linear harvester, or the plane. There, `solve(..., time_limit=0)` gives this bound.
+
+    Examples:
+        >>> round(1e3 * speed_free_bound(Scenario([0])), 6)
+        8.0
+    """
     scenario = covered("speed_free_bound", scenario, fixed_ends=True).replace(start=None, end=None)
     multipliers, dual = speed_free_optimum(scenario).multipliers, DualFunction(scenario)
     # The dual function bounds the optimum only if the top of F is not missed, so it is fenced in by bisection:

@@ -1,0 +1,1 @@
+"""Flies policies on a suite's layouts, and scores them against the bound."""

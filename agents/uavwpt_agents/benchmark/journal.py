@@ -1,0 +1,49 @@
+"""What an interrupted benchmark has finished."""
+
+import hashlib
+import json
+from contextlib import suppress
+from pathlib import Path
+
+from uavwpt_agents.benchmark.episode import Record
+from uavwpt_agents.benchmark.policies import Policy
+from uavwpt_agents.benchmark.suite import Suite
+from uavwpt_agents.support.versions import versions
+from uavwpt_gym.files import storage
+
+_MAX_FILE_BYTES = 200 * storage.MEGABYTE
+
+
+def key_of(policy: Policy, run: int, suite: Suite, seed: int) -> str:
+    """Equal only for the same content, or the same name of a user's own code, on the same layouts and versions."""
+    variant = suite.spec and (suite.spec.id, suite.spec.max_episode_steps, suite.spec.additional_wrappers)
+    what = policy.digest or (policy.name, policy.source, run)
+    parts = what, policy.planner, [layout[:2] for layout in suite.layouts], suite.steps, suite.control, variant, seed
+    return hashlib.sha256(json.dumps([repr(parts), versions("torch", "stable-baselines3")]).encode()).hexdigest()[:32]
+
+
+class Journal:
+    """A file for each finished batch of episodes, in a folder that is removed when the run is complete."""
+
+    def __init__(self, out: Path) -> None:
+        self.folder = out / "unfinished"
+
+    def saved(self) -> dict[str, list[Record]]:
+        found = {}
+        for path in self.folder.glob("*.episodes"):
+            with suppress(OSError, ValueError, TypeError):  # a damaged batch is flown again
+                found[path.stem] = [Record(*row) for row in storage.read_json(path, _MAX_FILE_BYTES)]
+        return found
+
+    def write(self, key: str, records: list[Record]) -> None:
+        if not any(record.error and record.covered for record in records):  # a failure's cause may be mended
+            storage.write_json(self.folder / f"{key}.episodes", records)
+
+    def discard(self, keys: list[str]) -> None:
+        for key in keys:
+            (self.folder / f"{key}.episodes").unlink(missing_ok=True)
+
+    def clear(self) -> None:
+        self.discard([path.stem for path in self.folder.glob("*.episodes")])
+        with suppress(OSError):
+            self.folder.rmdir()

@@ -1,0 +1,164 @@
+"""`evaluate`: score policies and planners against the bound."""
+
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+
+from uavwpt_agents.benchmark import runner
+from uavwpt_agents.benchmark.episode import Record
+from uavwpt_agents.benchmark.journal import Journal, key_of
+from uavwpt_agents.benchmark.policies import Policy, Sources, choose_policies
+from uavwpt_agents.benchmark.scoring import scoreboard
+from uavwpt_agents.benchmark.suite import Scenarios, Suite, best_of, make_suite
+from uavwpt_agents.report import write_outputs
+from uavwpt_agents.results import Evaluation
+from uavwpt_agents.support.progress import progress_bar
+from uavwpt_gym.support.checks import whole
+from uavwpt_gym.support.types import FilePath
+from uavwpt_oracle.solver import check_jobs, warm_up
+
+
+@dataclass(frozen=True)
+class Options:
+    """How a benchmark is run. `evaluate` describes the fields."""
+
+    seed: int = 0
+    jobs: int = 1
+    scheduler: str | None = None
+    out: Path | None = None
+    resume: bool = False
+    progress: bool = False
+
+
+def evaluate(
+    policy: Sources | None = None,
+    suite: str | None = None,
+    *,
+    planner: Sources | None = None,
+    baselines: bool = False,
+    scenarios: Scenarios | None = None,
+    layouts: int | None = None,
+    steps: int | None = None,
+    vecnormalize: FilePath | None = None,
+    seed: int = 0,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    out: FilePath | None = None,
+    resume: bool = False,
+    progress: bool = False,
+) -> Evaluation:
+    """Fly each policy on each layout, and divide its objective by the proven upper bound.
+
+    An episode in which a policy fails scores 0; it is listed in `Entry.failures`, with a warning. Whatever else
+    a reader of the scores must know is in `Evaluation.notes`, and is a warning too.
+
+    Args:
+        policy: an `Actor`, a `Predictor`, a class of either, a built-in name, "module:attribute" (as it is on
+            disk now), or the path of an agent or a Stable-Baselines3 zip (which can run code when loaded).
+            A list holds one method's training seeds; a dict holds several methods by name.
+        suite: a suite's name (default "paper"), or the id of a variant that another project registered.
+        planner: like `policy`, for a `Planner`.
+        baselines: add every built-in policy that fits. That is the default when no policy is given.
+        scenarios: your own scenarios or their files, in place of the suite's layouts.
+        layouts: use only this many.
+        steps: moves in an episode. The default is the suite's, or with no suite, enough for the scenarios.
+        vecnormalize: the VecNormalize statistics of the models, or "none" for plain observations.
+        seed: for policies that draw random numbers.
+        jobs: worker processes; -1 for all cores.
+        scheduler: the address of a Dask scheduler to run on instead.
+        out: a folder for the results, the tables and the report. An interrupted run resumes from it.
+        resume: also reuse the saved episodes of your own code. You vouch that nothing it uses has changed.
+        progress: show a progress bar.
+
+    Returns:
+        The scoreboard.
+
+    Raises:
+        ValueError: if a policy cannot be loaded, or was made for other observations or actions.
+
+    Examples:
+        >>> board = evaluate({"still": lambda observation: 0.0, "agent": "ppo"}, "paper", layouts=2)
+        >>> [entry.name for entry in board.ranking]
+        ['agent', 'still']
+    """
+    chosen = make_suite(suite, scenarios, layouts, steps)
+    options = Options(seed, jobs, scheduler, None if out is None else Path(out), resume, progress)
+    (evaluation,) = run([(chosen, choose_policies(chosen, policy, planner, baselines, vecnormalize))], options)
+    for line in [*failure_lines(evaluation, 1), *evaluation.notes[:10]]:
+        warnings.warn(line, stacklevel=2)
+    return evaluation
+
+
+def run(work: list[tuple[Suite, list[Policy]]], options: Options) -> list[Evaluation]:
+    """`evaluate` on several suites at once."""
+    seed, out = whole("seed", options.seed, 0), options.out
+    check_jobs(options.jobs)
+    if out is not None:
+        out.mkdir(parents=True, exist_ok=True)  # fail now, not after the run
+    unsolved = sum(layout.best is None for suite, _ in work for layout in suite.layouts)
+    optima = []
+    with progress_bar("Solving", unsolved, options.progress and unsolved > 0) as bar:
+        for suite, _ in work:
+            warm_up(suite.layouts[0].scenario, bound=False)
+            optima.append([(best_of(layout), bar.advance(layout.best is None))[0] for layout in suite.layouts])
+    plans = []
+    for suite, policies in work:
+        for number, policy in enumerate(policies):
+            key = key_of(policy, number, suite, seed)
+            plans.append({f"{key}-{number}-{batch.first}": batch for batch in runner.batches(policy, suite, seed)})
+    done = _run_batches({key: batch for plan in plans for key, batch in plan.items()}, options)
+    flown = iter([[record for key in plan for record in done[key]] for plan in plans])
+    evaluations = [
+        scoreboard(suite, best, [(policy, next(flown)) for policy in policies], seed)
+        for (suite, policies), best in zip(work, optima, strict=True)
+    ]
+    if out is not None:
+        write_outputs(evaluations, out)
+        Journal(out).clear()
+    return evaluations
+
+
+def _run_batches(batches: dict[str, runner.Batch], options: Options) -> dict[str, list[Record]]:
+    journal = None if options.out is None else Journal(options.out)
+    done = _still_valid(journal, batches, options.resume) if journal else {}
+    left = {key: batch for key, batch in batches.items() if key not in done}
+    with progress_bar("Scoring", sum(len(batch.suite.layouts) for batch in batches.values()), options.progress) as bar:
+        bar.advance(sum(map(len, done.values())))
+        for key, records in runner.run_all(left, options.jobs, options.scheduler):
+            done[key] = records
+            if journal:
+                journal.write(key, records)
+            bar.advance(len(records))
+    return done
+
+
+def _still_valid(journal: Journal, batches: dict[str, runner.Batch], resume: bool) -> dict[str, list[Record]]:
+    """Content identifies built-in policies, agents and zips. A user's code may have changed in ways that none can see."""
+    saved = journal.saved()
+    own = [
+        key
+        for key in saved
+        if key in batches and not resume and (batches[key].policy.digest is None or batches[key].suite.spec)
+    ]
+    other = [key for key in saved if key not in batches]
+    journal.discard(own)  # else a later --resume could mix them with episodes of newer code
+    for keys, why in (
+        (
+            own,
+            "they ran your own code, which may have changed. If it has not, --resume (resume=True) reuses such episodes",
+        ),
+        (other, "they are of other policies, weights, layouts or versions"),
+    ):
+        if keys:
+            warnings.warn(f"{sum(len(saved[key]) for key in keys)} saved episodes are set aside: {why}", stacklevel=5)
+    return {key: records for key, records in saved.items() if key in batches and key not in own}
+
+
+def failure_lines(evaluation: Evaluation, most: int) -> list[str]:
+    """Up to `most` lines for each method that failed."""
+    return [
+        f"{entry.name} failed on {evaluation.suite}, layout {failure.layout}, step {failure.step} "
+        f"({number} of {len(entry.failures)} failures, each scored 0): {failure.error}"
+        for entry in evaluation.entries
+        for number, failure in enumerate(entry.failures[:most], 1)
+    ]

@@ -1,0 +1,65 @@
+"""From the episodes' records to a scoreboard."""
+
+import sys
+
+import numpy as np
+
+from uavwpt_agents.benchmark.episode import Record
+from uavwpt_agents.benchmark.hindsight import nearest_optimum, path_of, regrets
+from uavwpt_agents.benchmark.policies import Policy
+from uavwpt_agents.benchmark.suite import Suite
+from uavwpt_agents.frozen import Best
+from uavwpt_agents.results import Entry, Evaluation, Example, Failure
+from uavwpt_agents.support.versions import versions
+from uavwpt_oracle.geometry import engine_for
+from uavwpt_oracle.paper import NotCovered
+from uavwpt_oracle.solution import score
+
+Run = tuple[Policy, list[Record]]  # one training seed on all layouts
+
+
+def scoreboard(suite: Suite, optima: list[Best], flown: list[Run], seed: int) -> Evaluation:
+    entries, notes = [], []
+    for name in dict.fromkeys(policy.name for policy, _ in flown):
+        runs = [run for run in flown if run[0].name == name]
+        if refusal := next((record.error for _, records in runs for record in records if not record.covered), None):
+            notes.append(f"{name} is left out: {refusal}")
+        else:
+            entries.append(_entry(runs, suite, optima))
+    if not entries:
+        raise NotCovered(notes[0])
+    notes += [*suite.notes, *dict.fromkeys(note for policy, _ in flown for note in policy.notes)]
+    notes += [f"on layout {layout} {best.remark}" for layout, best in enumerate(optima) if best.remark]
+    scenarios = tuple(layout.scenario for layout in suite.layouts)
+    values, bounds = np.array([best[:2] for best in optima]).T
+    closed = engine_for(scenarios[0].geometry).EXACT and not any("gap is open" in best.remark for best in optima)
+    used = versions(*(["torch", "stable-baselines3"] if "torch" in sys.modules else []))
+    settings = suite.name, suite.steps, suite.control, seed
+    return Evaluation(*settings, scenarios, bounds, tuple(entries), tuple(notes), used, None if closed else values)
+
+
+def _entry(runs: list[Run], suite: Suite, optima: list[Best]) -> Entry:
+    policies, records = zip(*runs, strict=True)
+    scores = np.array(
+        [
+            [0.0 if r.error else score(r.objective, best.upper_bound) for r, best in zip(run, optima, strict=True)]
+            for run in records
+        ]
+    )
+    if scores.max() > 1:
+        layout = int(scores.max(axis=0).argmax())
+        raise RuntimeError(
+            f"{policies[0].name} beat the bound on layout {layout} of {suite.name}; please report this fault"
+        )
+    failures = [Failure(i, j, r.step, r.error) for i, run in enumerate(records) for j, r in enumerate(run) if r.error]
+    order = np.argsort(scores, axis=None, kind="stable")
+    examples = []
+    for label, place in (("worst", order[0]), ("median", order[len(order) // 2]))[: len(order)]:
+        run, layout = divmod(int(place), len(optima))
+        record, scenario, best = records[run][layout], suite.layouts[layout].scenario, optima[layout]
+        path, lost = path_of(record, scenario, suite.steps), regrets(record, scenario, suite.steps, best.upper_bound)
+        examples.append(Example(label, run, layout, path, nearest_optimum(best, scenario, path), lost))
+    seconds = float(np.median([record.seconds for run in records for record in run]))
+    sees_truth = suite.task == "blind" and any(policy.sees_truth for policy in policies)
+    sources = tuple(policy.source for policy in policies)
+    return Entry(policies[0].name, sources, scores, seconds, tuple(failures), tuple(examples), sees_truth)

@@ -1,0 +1,109 @@
+"""Simple policies and planners that any learned policy should beat, in any geometry."""
+
+from typing import Any
+
+import gymnasium
+import numpy as np
+
+from uavwpt_gym import Trajectory
+from uavwpt_gym.env import config_of, episode_of, unwrap
+from uavwpt_gym.episodes.controls import Controls
+from uavwpt_gym.model.points import Point, to_points, to_positions
+from uavwpt_gym.scenario import BaseScenario, check_flyable, earnings, pins_of, points_of
+from uavwpt_oracle.local.routes import hover_along, hover_at_one, route_through, shrunk_to_fit, stops_for
+from uavwpt_oracle.local.stepwise import best_in_steps
+from uavwpt_oracle.paper import sca
+
+
+class RandomPolicy:
+    """Uniformly random actions, from the action space's own generator."""
+
+    def __init__(self, env: gymnasium.Env[Any, Any]) -> None:
+        self.space = env.action_space
+
+    def __call__(self, observation: Any) -> Any:
+        return self.space.sample()
+
+
+class Steering:
+    """A policy for one episode that names the point to make for, in the episode's frame."""
+
+    def __init__(self, env: gymnasium.Env[Any, Any]) -> None:
+        self.episode, self.config = episode_of(unwrap(env)), config_of(unwrap(env))
+        self.controls = Controls(env, self.config, "a planner")
+        self.controls.check_horizon(self.episode.launching)
+
+    def target(self, observation: Any) -> Point:
+        raise NotImplementedError
+
+    def __call__(self, observation: Any) -> Any:
+        target = self.target(observation)
+        return self.controls.actions(self.config.geometry.towards(self.episode.known, target, self.config.discrete))
+
+
+class Neediest(Steering):
+    """Fly at full speed towards the node with the least energy for its weight; of equals, the nearest."""
+
+    def target(self, observation: Any) -> Point:
+        task, _, here, _, _, joules = self.episode.known
+        return task.nodes[
+            min(range(len(joules)), key=lambda k: (joules[k] / task.weights[k], abs(task.nodes[k] - here)))
+        ]
+
+
+class Follower(Steering):
+    """Steers for a plan's position at the end of each step."""
+
+    def __init__(self, env: gymnasium.Env[Any, Any], plan: Trajectory) -> None:
+        super().__init__(env)
+        if not isinstance(plan, Trajectory):
+            raise TypeError(f"a planner must return a Trajectory, got {type(plan).__name__}")
+        check_flyable(scenario := self.episode.map, plan)
+        targets = to_points(plan.at(np.linspace(0, scenario.duration, self.config.steps + 1))) - self.episode.origin
+        self.ahead = iter(targets[0 if self.episode.launching else 1 :].tolist())
+
+    def target(self, observation: Any) -> Point:
+        return next(self.ahead)
+
+
+class Sca(Follower):
+    """With a slot for each step, SCA improves the very flight that is flown, which is its full strength."""
+
+    def __init__(self, env: gymnasium.Env[Any, Any]) -> None:
+        world = unwrap(env)
+        super().__init__(env, sca(world.map, world.map.duration / world.steps))
+
+
+class Oracle(Follower):
+    """The best flight in whole steps, for the true scenario."""
+
+    def __init__(self, env: gymnasium.Env[Any, Any]) -> None:
+        world = unwrap(env)
+        super().__init__(env, best_in_steps(world.scenario, world.steps, config_of(world).discrete))
+
+
+def best_hover(scenario: BaseScenario) -> Trajectory:
+    """Hover at the best single point, with flights at full speed from a fixed start and to a fixed end."""
+    return hover_at_one(scenario, stops_for(scenario).best_hover_point(scenario))
+
+
+def tour(scenario: BaseScenario) -> Trajectory:
+    """The shortest route over the nodes themselves, with the best hover times."""
+    return hover_along(scenario, np.unique(points_of(scenario)))
+
+
+def sweep(scenario: BaseScenario) -> Trajectory:
+    """On a line, cross from the first node to the last at one constant speed, in the better direction.
+
+    Flights from a fixed start and to a fixed end are at full speed. Where time is too short for all of it,
+    the stretch shrinks until it fits.
+    """
+    ends = np.array([min(scenario.nodes), max(scenario.nodes)])
+
+    def cross(stops: np.ndarray) -> Trajectory:
+        route = route_through(scenario, shrunk_to_fit(scenario, stops, np.mean(pins_of(scenario) or ends)))
+        there, _, back = np.abs(np.diff(route)) / scenario.max_speed
+        times = np.clip([0.0, there, scenario.duration - back, scenario.duration], 0.0, scenario.duration)
+        return Trajectory(np.maximum.accumulate(times), to_positions(route))
+
+    return max(cross(ends), cross(ends[::-1]), key=lambda plan: earnings(scenario, plan))

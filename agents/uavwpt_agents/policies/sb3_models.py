@@ -1,0 +1,164 @@
+"""Stable-Baselines3 models as policies. A model is scored on the observations that it was trained on, or refused."""
+
+import importlib
+import inspect
+import io
+import json
+import pickle
+import re
+import zipfile
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from uavwpt_gym.files import storage
+from uavwpt_gym.support.extras import require
+from uavwpt_gym.support.types import FilePath
+
+MAX_MODEL_BYTES = 1_000 * storage.MEGABYTE
+NONE = "none"  # as `vecnormalize`: the model takes plain observations
+_ALGORITHMS = {  # by a part of the policy's module name
+    "recurrent": ("sb3_contrib", "RecurrentPPO"),
+    "maskable": ("sb3_contrib", "MaskablePPO"),
+    "tqc": ("sb3_contrib", "TQC"),
+    "qrdqn": ("sb3_contrib", "QRDQN"),
+    "crossq": ("sb3_contrib", "CrossQ"),
+    "ars": ("sb3_contrib", "ARS"),
+    "sac": ("stable_baselines3", "SAC"),
+    "td3": ("stable_baselines3", "TD3"),
+    "dqn": ("stable_baselines3", "DQN"),
+}
+
+
+class Statistics(NamedTuple):
+    """A VecNormalize file."""
+
+    path: str
+    data: bytes | None  # None: the user says that there is none
+    tied: bool  # whether the user or its name ties it to the model; else it only lies in the same folder
+
+
+class Model:
+    """The part of a model that acts, with what it needs to see observations as it did in training."""
+
+    def __init__(self, policy: Any, normaliser: Any, notes: list[str]) -> None:
+        self.policy, self.normaliser, self.notes = policy, normaliser, notes
+        self.observation_space, self.action_space = policy.observation_space, policy.action_space
+
+    def predict(self, observation: Any, state: Any, episode_start: Any, deterministic: bool) -> Any:
+        seen = observation if self.normaliser is None else self.normaliser.normalize_obs(observation)
+        return self.policy.predict(seen, state, episode_start, deterministic)
+
+
+def named_statistics(vecnormalize: FilePath | None) -> Statistics | None:
+    if vecnormalize is None:
+        return None
+    plain = vecnormalize == NONE and not Path(NONE).exists()
+    return Statistics(str(vecnormalize), None if plain else storage.read_bytes(vecnormalize, MAX_MODEL_BYTES), True)
+
+
+def statistics_beside(path: Path) -> Statistics | None:
+    """The names are those of Stable-Baselines3's examples, its checkpoint callback and RL Zoo."""
+    checkpoint = re.sub(r"_(\d+_steps)$", r"_vecnormalize_\1", path.stem)
+    names = f"{path.stem}_vecnormalize.pkl", f"{path.stem}/vecnormalize.pkl", f"{checkpoint}.pkl"
+    tied = [path.parent / name for name in names if "vecnormalize" in name and (path.parent / name).is_file()]
+    shared = [file for pattern in ("vec*norm*.pkl", "*/vecnormalize.pkl") for file in path.parent.glob(pattern)]
+    found = tied or shared * (len(shared) == 1)
+    return Statistics(str(found[0]), storage.read_bytes(found[0], MAX_MODEL_BYTES), bool(tied)) if found else None
+
+
+def for_acting(thing: Any, name: str, statistics: Statistics | None) -> Any:
+    """A `Model` for an algorithm, its policy or their `predict`. Any other object is returned as it is."""
+    model = thing.__self__ if inspect.ismethod(thing) and thing.__name__ == "predict" else thing
+    if inspect.isclass(model) or not (hasattr(model, "get_vec_normalize_env") or hasattr(model, "obs_to_tensor")):
+        return thing
+    policy, live = getattr(model, "policy", model), getattr(model, "_vec_normalize_env", None)
+    normalised, notes = _was_normalised(model), []
+    fix = "name its VecNormalize statistics with --vecnormalize (vecnormalize=)"
+    if statistics is None and live is not None:
+        return Model(policy, live, notes)
+    if statistics is not None and statistics.data is None:
+        return Model(policy, None, notes)
+    if statistics is not None and not statistics.tied:
+        if normalised is None:
+            raise ValueError(
+                f"{name} does not show whether it was trained with {statistics.path}; if so, {fix}, "
+                f"and if not, pass --vecnormalize {NONE}"
+            )
+        statistics = statistics if normalised else None
+        notes += [f"{name} is assumed to go with {statistics.path}, which lies beside it"] if statistics else []
+    if statistics is None:
+        if normalised:
+            raise ValueError(
+                f"{name} was trained on normalised observations; {fix}, or save them beside a zip as "
+                f"NAME_vecnormalize.pkl. If it normalised only rewards, pass --vecnormalize {NONE}"
+            )
+        if normalised is None:
+            notes.append(f"{name} does not show what it was trained on, and is assumed to take plain observations")
+        return Model(policy, None, notes)
+    normaliser = _unpickle(statistics, policy)
+    if normalised is False and normaliser.norm_obs and model.num_timesteps > 0:
+        raise ValueError(f"{name} was trained on plain observations, so {statistics.path} cannot be its statistics")
+    return Model(policy, normaliser, notes)
+
+
+def _was_normalised(model: Any) -> bool | None:
+    """Whether the model learned behind VecNormalize, by the last observations that it keeps. None if they do not tell."""
+    if not hasattr(model, "_last_obs"):
+        return None
+    seen, original = model._last_obs, model._last_original_obs
+    if isinstance(seen, np.ndarray) and not model.observation_space.contains(seen[0]):
+        return True
+    if original is None:  # only VecNormalize and a replay buffer make a model keep these
+        return None if seen is None and model.num_timesteps == 0 and model.env is None else False
+    if not hasattr(model, "replay_buffer"):
+        return not isinstance(seen, np.ndarray) or not (np.array_equal(seen, original) or _is_plain(seen))
+    return not _is_plain(seen) if isinstance(seen, np.ndarray) else None
+
+
+def _is_plain(observations: Any) -> bool:
+    """Our observations begin with the time left, and a flag. Normalised, they would not be exactly such."""
+    first = observations.reshape(len(observations), -1)
+    return bool((first[:, 0] >= 0).all() and np.isin(first[:, 1], (0, 1)).all() and (first[:, 2] <= 0).all())
+
+
+def _unpickle(statistics: Statistics, policy: Any) -> Any:
+    try:
+        normaliser = pickle.loads(statistics.data or b"")
+    except Exception as error:
+        raise ValueError(f"{statistics.path} is damaged, or holds no VecNormalize: {error!r}") from None
+    if (
+        not hasattr(type(normaliser), "normalize_obs")
+        or normaliser.observation_space.shape != policy.observation_space.shape
+    ):
+        raise ValueError(f"{statistics.path} is not a VecNormalize of the model's observation space")
+    return normaliser
+
+
+def load_model(archive: bytes, name: str, statistics: Statistics | None) -> Any:
+    """This unpickles, so the files can run code."""
+    require("stable_baselines3", "train", f"loading {name}")
+    try:
+        with zipfile.ZipFile(io.BytesIO(archive)) as files:
+            data = json.loads(files.read("data"))
+        parts = data["policy_class"]["__module__"].split(".")
+    except (zipfile.BadZipFile, KeyError, ValueError, TypeError) as error:
+        raise ValueError(f"{name} is damaged, or is not a Stable-Baselines3 model: {error!r}") from None
+    on_policy = ("stable_baselines3", "PPO" if "clip_range" in data else "A2C")
+    known = [pair for key, pair in _ALGORITHMS.items() if key in parts]
+    # A user's own policy class does not tell its algorithm, so each is tried.
+    errors = []
+    for package, algorithm in known or [on_policy, *reversed(_ALGORITHMS.values())]:
+        unused: dict[str, Any] = {"buffer_size": 1, "learning_rate": 0.0, "lr_schedule": None, "clip_range": 0.0}
+        unused |= {"replay_buffer_class": None, "replay_buffer_kwargs": {}}
+        try:
+            kind = getattr(importlib.import_module(package), algorithm)
+            model = kind.load(io.BytesIO(archive), device="cpu", custom_objects=unused)
+        except Exception as error:
+            errors.append(error)
+        else:
+            return for_acting(model, name, statistics)
+    if isinstance(errors[0], ImportError):
+        raise ValueError(f"{name} needs the module {errors[0].name}; install it, or run from its folder")
+    raise ValueError(f"{name} cannot be loaded ({errors[0]!r}); load it yourself, and give evaluate the model")

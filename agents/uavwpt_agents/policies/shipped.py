@@ -1,0 +1,99 @@
+"""The agents that come with the package."""
+
+from pathlib import Path
+from typing import Any
+
+import gymnasium
+import numpy as np
+
+from uavwpt_agents.policies.agent import Agent
+from uavwpt_gym.env import config_of, unwrap
+from uavwpt_gym.episodes.controls import Controls, UnsupportedWrapper
+from uavwpt_gym.geometry import observation_size
+from uavwpt_gym.suites import SUITES
+from uavwpt_gym.support.checks import one_of
+from uavwpt_gym.support.types import FilePath
+
+FOLDER = Path(__file__).parent / "weights"
+ALGORITHMS = ("dagger", "ppo", "sac", "dqn")  # each suite has some of these, for its own K
+GENERAL = {"any": ("line", "blind"), "plane": ("plane",), "blind": ("blind",)}  # for any K: the tasks that each flies
+NAMES = (*ALGORITHMS, *GENERAL)
+
+
+def shipped_agents(suite: str) -> dict[str, Path]:
+    """The agents that ship for a suite, by algorithm."""
+    paths = {algorithm: FOLDER / f"{suite}-{algorithm}.npz" for algorithm in ALGORITHMS}
+    return {algorithm: path for algorithm, path in paths.items() if path.exists()}
+
+
+def load_agent(name: FilePath, algorithm: str | None = None) -> Agent:
+    """A shipped agent, or the agent in a file. It runs in NumPy.
+
+    Args:
+        name: a suite; "any" or "plane" for the agents that take any number of nodes on a line or in the plane;
+            "blind"; or a file or folder from `uavwpt train`.
+        algorithm: "dagger", "ppo", "sac" or "dqn", to choose among a suite's own agents. Without it, the agent
+            is the suite's best on the validation layouts.
+
+    Returns:
+        An object with `predict`, like a Stable-Baselines3 model, and the `record` of what made it.
+
+    Raises:
+        ValueError: if there is no such agent, or the file is damaged.
+
+    Examples:
+        >>> observation, info = gymnasium.make("uavwpt_gym:UavWptCorridor-v0").reset(seed=0)
+        >>> load_agent("corridor").predict(observation)[0].shape
+        (1,)
+    """
+    if name not in (*SUITES, *GENERAL):
+        if (Path(name) / "agent.npz").is_file():
+            return Agent.load(Path(name) / "agent.npz")
+        if not isinstance(name, str) or Path(name).suffix or Path(name).is_file():
+            return Agent.load(name)
+    name = one_of("suite", name, dict.fromkeys([*SUITES, *GENERAL]))
+    if algorithm is not None:
+        own = shipped_agents(name)
+        return Agent.load(own[one_of(f"agent for the {name} suite,", algorithm, own)])
+    if (general := name if name in GENERAL else SUITES[name].geometry) in GENERAL:
+        return Agent.load(FOLDER / f"{general}.npz")
+    return max(map(Agent.load, shipped_agents(name).values()), key=lambda agent: agent.record["validation_score"])
+
+
+def fitting(suite: str | None, task: str, counts: set[int]) -> list[str]:
+    """The names of the agents that can fly layouts with these numbers of nodes."""
+    own = [name for name, path in shipped_agents(suite or "").items() if counts == {Agent.load(path).num_nodes}]
+    return own + [name for name, tasks in GENERAL.items() if task in tasks and (FOLDER / f"{name}.npz").exists()]
+
+
+def for_benchmark(name: str, suite: str | None, task: str) -> tuple[Agent, Any]:
+    """The agent of that name, and the policy that flies it."""
+    if name in GENERAL:
+        if task not in GENERAL[name]:
+            raise ValueError(
+                f"the agent {name} is not for a {task} task; use {' or '.join(fitting(None, task, set()))}"
+            )
+        agent = load_agent(name)
+        return agent, type("Adapted", (Adapted,), {"agent": agent})
+    if suite is None:
+        raise ValueError(f"a {name} agent ships for each suite; name the suite whose agent should fly")
+    return (agent := load_agent(suite, name)), agent
+
+
+class Adapted:
+    """A general agent under any control. It reads the environment's spaces, and not its state."""
+
+    agent: Agent
+
+    def __init__(self, env: gymnasium.Env[Any, Any]) -> None:
+        config = config_of(unwrap(env))
+        if env.observation_space != config.observation_space():
+            raise UnsupportedWrapper(
+                "the shipped agents need the plain observation, which this suite's wrappers change"
+            )
+        self.controls, self.geometry = Controls(env, config, "a shipped agent"), config.geometry
+        self.size = observation_size(self.agent.task, config.num_nodes)  # a wrong map's last reports come after these
+
+    def predict(self, observation: Any, state: Any) -> tuple[Any, Any]:
+        action, state = self.agent.predict(observation[: self.size], state)
+        return self.controls.actions(action.astype(np.float64).view(self.geometry.point)[0]), state

@@ -1,0 +1,7 @@
+"""A benchmark's results: their statistics, their table and their file."""
+
+from uavwpt_agents.results.entry import Entry, Example, Failure
+from uavwpt_agents.results.evaluation import Evaluation, merge
+from uavwpt_agents.results.file import load_results, save_results
+
+__all__ = ["Entry", "Evaluation", "Example", "Failure", "load_results", "merge", "save_results"]

@@ -1,0 +1,87 @@
+"""One method's scores."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from uavwpt_agents.results import stats
+from uavwpt_gym import Trajectory
+from uavwpt_gym.support.types import Array
+
+
+class Failure(NamedTuple):
+    run: int  # which of the training seeds
+    layout: int
+    step: int
+    error: str
+
+
+class Example(NamedTuple):
+    """One episode in detail, beside the optimum."""
+
+    label: str  # "worst" or "median"
+    run: int
+    layout: int
+    path: Trajectory
+    optimal_path: Trajectory
+    regret: Array  # the score lost in each step, the launch first if there is one; empty in the plane
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    """One method's line on the scoreboard.
+
+    Attributes:
+        name: the method's.
+        sources: where each training seed's policy came from.
+        run_scores: training seeds × layouts.
+        decision_seconds: the median over episodes of the time per step.
+        failures: the episodes that failed, and scored 0.
+        examples: the worst and the median episode, in detail.
+        sees_truth: whether it could read the truth, on a suite whose map is wrong.
+    """
+
+    name: str
+    sources: tuple[str, ...]
+    run_scores: Array
+    decision_seconds: float
+    failures: tuple[Failure, ...]
+    examples: tuple[Example, ...]
+    sees_truth: bool = False
+
+    @property
+    def scores(self) -> Array:
+        """One score for each layout: the mean over the training seeds."""
+        return np.asarray(self.run_scores.mean(axis=0))
+
+    @cached_property
+    def mean(self) -> stats.Estimate:
+        """The mean score, with its 95% interval."""
+        return stats.mean(self.run_scores)
+
+    @cached_property
+    def iqm(self) -> stats.Estimate:
+        """The interquartile mean."""
+        return stats.interquartile_mean(self.run_scores)
+
+    @property
+    def worst(self) -> float:
+        """The lowest score of any episode."""
+        return float(self.run_scores.min())
+
+    def profile(self, thresholds: Array) -> Array:
+        """The fraction of episodes that score at least each threshold."""
+        return stats.performance_profile(self.run_scores, thresholds)
+
+    def probability_of_improvement(self, other: "Entry") -> stats.Estimate:
+        """The chance of beating `other` on the same layout."""
+        return stats.probability_of_improvement(self.run_scores, other.run_scores)
+
+    def lead_over(self, other: "Entry") -> stats.Estimate:
+        """The mean of this method's score minus `other`'s on the same layout, with its paired 95% interval."""
+        return stats.mean_difference(self.run_scores, other.run_scores)
+
+    def __repr__(self) -> str:
+        return f"<Entry {self.name!r}: mean score {self.run_scores.mean():.4f}>"

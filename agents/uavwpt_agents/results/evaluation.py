@@ -1,0 +1,107 @@
+"""The scoreboard of one suite."""
+
+import dataclasses
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from uavwpt_agents.results import table
+from uavwpt_agents.results.entry import Entry
+from uavwpt_gym.scenario import BaseScenario
+from uavwpt_gym.support.checks import one_of
+from uavwpt_gym.support.text import one_line
+from uavwpt_gym.support.types import Array
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Evaluation:
+    """The scoreboard of one suite. `evaluation["name"]` is one method's `Entry`, and `print` shows the table.
+
+    Attributes:
+        suite: its name.
+        steps: moves in an episode.
+        control: "continuous" or "discrete".
+        seed: for policies that draw random numbers.
+        scenarios: the layouts.
+        upper_bounds: each layout's proven bound (J), or 0 where its optimum is 0.
+        entries: one for each method.
+        notes: what a reader must know: policies left out, assumptions, open gaps and optima of 0.
+        versions: of the packages that made it.
+        best_known: each layout's best known objective (J), unless every bound is the optimum itself.
+
+    Examples:
+        >>> board = evaluate("sweep", layouts=2)
+        >>> board["sweep"].run_scores.shape
+        (1, 2)
+    """
+
+    suite: str
+    steps: int
+    control: str
+    seed: int
+    scenarios: tuple[BaseScenario, ...]
+    upper_bounds: Array
+    entries: tuple[Entry, ...]
+    notes: tuple[str, ...]
+    versions: Mapping[str, str]
+    best_known: Array | None = None
+
+    def __getitem__(self, name: str) -> Entry:
+        by_name = {entry.name: entry for entry in self.entries}
+        return by_name[one_of("policy", name, by_name)]
+
+    @property
+    def scores(self) -> Array:
+        """One score for each layout, when one method was evaluated."""
+        if len(self.entries) != 1:
+            names = ", ".join(repr(entry.name) for entry in self.entries)
+            raise ValueError(f"several methods were evaluated; use evaluation[name].scores, with one of {names}")
+        return self.entries[0].scores
+
+    @property
+    def ranking(self) -> list[Entry]:
+        """The entries, by falling mean score."""
+        return sorted(self.entries, key=lambda entry: -entry.run_scores.mean())
+
+    @property
+    def gap(self) -> float | None:
+        """The mean share of the bound that the best known flights leave. So they would score 1 - gap."""
+        if self.best_known is None:
+            return None
+        positive = self.upper_bounds > 0
+        return float(np.sum(1 - self.best_known[positive] / self.upper_bounds[positive]) / len(positive))
+
+    @property
+    def title(self) -> str:
+        """The heading of its table."""
+        count, gap = len(self.scenarios), "" if self.gap is None else f", gap {self.gap:.2%}"
+        return one_line(f"{self.suite}: {count} layout{'s' * (count != 1)}, {self.steps} steps{gap}")
+
+    def __repr__(self) -> str:
+        return table.markdown(self.title, self.ranking, self.notes)
+
+
+def _bounds(evaluation: Evaluation) -> bytes:
+    """Scores against bounds with different gaps do not belong in one table."""
+    return b"" if evaluation.best_known is None else evaluation.upper_bounds.tobytes()
+
+
+def merge(evaluations: Iterable[Evaluation]) -> list[Evaluation]:
+    """One scoreboard for each set of layouts and rules. Different results under one name are numbered."""
+    boards: dict[Any, Evaluation] = {}
+    for new in evaluations:
+        old = boards.setdefault(key := (new.suite, new.steps, new.control, new.scenarios, _bounds(new)), new)
+        entries = {entry.name: entry for entry in old.entries}
+        for entry in new.entries:
+            name, number = entry.name, 1
+            while name in entries and not np.array_equal(entries[name].run_scores, entry.run_scores):
+                name = f"{entry.name} ({(number := number + 1)})"
+            entries.setdefault(name, dataclasses.replace(entry, name=name))
+        versions = dict(old.versions)
+        for package, version in new.versions.items():
+            versions[package] = ", ".join(dict.fromkeys([*versions.get(package, version).split(", "), version]))
+        notes = tuple(dict.fromkeys(old.notes + new.notes))
+        boards[key] = dataclasses.replace(old, entries=tuple(entries.values()), notes=notes, versions=versions)
+    return list(boards.values())

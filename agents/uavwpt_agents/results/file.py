@@ -1,0 +1,98 @@
+"""results.json."""
+
+import dataclasses
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from uavwpt_agents.results.entry import Entry, Example, Failure
+from uavwpt_agents.results.evaluation import Evaluation
+from uavwpt_gym import Trajectory
+from uavwpt_gym.files import storage
+from uavwpt_gym.geometry import scenario_type
+from uavwpt_gym.scenario import BaseScenario
+from uavwpt_gym.support.checks import finite, whole
+from uavwpt_gym.support.types import Array, FilePath
+
+FORMAT_VERSION = 2  # which adds the plane, `best_known` and `sees_truth`. Results with none of them are written as 1
+MAX_FILE_BYTES = 200 * storage.MEGABYTE
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, BaseScenario):
+        return value.to_dict()
+    if dataclasses.is_dataclass(value):
+        fields = [field for field in dataclasses.fields(value) if getattr(value, field.name) is not field.default]
+        return {field.name: _plain(getattr(value, field.name)) for field in fields}
+    if isinstance(value, Failure | Example):
+        return {key: _plain(item) for key, item in value._asdict().items()}
+    if isinstance(value, tuple | list):
+        return [_plain(item) for item in value]
+    return value.tolist() if isinstance(value, np.ndarray) else value
+
+
+def save_results(evaluations: Iterable[Evaluation], path: FilePath) -> None:
+    suites = _plain(list(evaluations))
+    newer = any("best_known" in suite or any("sees_truth" in entry for entry in suite["entries"]) for suite in suites)
+    storage.write_json(path, storage.stamp("results", FORMAT_VERSION if newer else 1) | {"suites": suites})
+
+
+def load_results(path: FilePath) -> list[Evaluation]:
+    with storage.reading(path):
+        data = storage.read_json(path, MAX_FILE_BYTES)
+        storage.check_format(data, "results", FORMAT_VERSION)
+        if not data["suites"]:
+            raise ValueError("it holds no results")
+        return [_evaluation(suite) for suite in data["suites"]]
+
+
+def _array(name: str, values: Any, shape: tuple[int, ...], low: float, high: float) -> Array:
+    array = np.array(values, dtype=np.float64)
+    if array.shape != shape or 0 in shape[name == "regret" :] or not ((low <= array) & (array <= high)).all():
+        raise ValueError(f"{name} must be {' × '.join(map(str, shape))} numbers from {low:g} to {high:g}")
+    return array
+
+
+def _evaluation(data: Mapping[str, Any]) -> Evaluation:
+    scenarios = tuple(scenario_type(keywords).from_dict(keywords) for keywords in data["scenarios"])
+    if not data["entries"]:
+        raise ValueError("a suite has no entries")
+    return Evaluation(
+        suite=str(data["suite"]),
+        steps=whole("steps", data["steps"], 1),
+        control=str(data["control"]),
+        seed=whole("seed", data["seed"], 0),
+        scenarios=scenarios,
+        upper_bounds=_array("upper_bounds", data["upper_bounds"], (len(scenarios),), 0, 1e300),
+        entries=tuple(_entry(entry, len(scenarios)) for entry in data["entries"]),
+        notes=tuple(map(str, data["notes"])),
+        versions={str(key): str(value) for key, value in data["versions"].items()},
+        best_known=_array("best_known", data["best_known"], (len(scenarios),), 0, 1e300)
+        if "best_known" in data
+        else None,
+    )
+
+
+def _entry(data: Mapping[str, Any], layouts: int) -> Entry:
+    runs = len(data["sources"])
+    examples = tuple(
+        Example(
+            str(example["label"]),
+            whole("run", example["run"], 0, runs - 1),
+            whole("layout", example["layout"], 0, layouts - 1),
+            Trajectory(**example["path"]),
+            Trajectory(**example["optimal_path"]),
+            _array("regret", example["regret"], (len(example["regret"]),), -1, 1),
+        )
+        for example in data["examples"]
+    )
+    return Entry(
+        name=str(data["name"]),
+        sources=tuple(map(str, data["sources"])),
+        run_scores=_array("run_scores", data["run_scores"], (runs, layouts), 0, 1),
+        decision_seconds=finite("decision_seconds", data["decision_seconds"]),
+        failures=tuple(Failure(**failure) for failure in data["failures"]),
+        examples=examples,
+        sees_truth=data.get("sees_truth") is True,
+    )

@@ -1,0 +1,6 @@
+"""For your own Stable-Baselines3 scripts. Needs the `train` extra."""
+
+from uavwpt_agents.sb3.callback import ScoreCallback
+from uavwpt_agents.sb3.vec_env import UavWptVecEnv
+
+__all__ = ["ScoreCallback", "UavWptVecEnv"]

@@ -1,0 +1,100 @@
+"""A learning curve without noise from the layouts."""
+
+import io
+import pickle
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from stable_baselines3.common.callbacks import BaseCallback
+
+from uavwpt_agents.benchmark.spaces import check_spaces
+from uavwpt_agents.benchmark.suite import Scenarios
+from uavwpt_agents.benchmark.validation import Target
+from uavwpt_gym.files import storage
+from uavwpt_gym.support.checks import whole
+from uavwpt_gym.support.types import FilePath
+
+
+class ScoreCallback(BaseCallback):
+    """Logs `validation/score` on fixed layouts, and keeps the best model.
+
+    The layouts are the same in every round, and the benchmark never uses them. A model that learns behind
+    VecNormalize is scored with its statistics, which are saved beside it.
+
+    Args:
+        suite: a suite's name (default "paper"), or the id of a variant.
+        every: environment steps between two scores. There is one more at the end of training.
+        best_model_path: where to keep the best model so far, as a zip.
+        scenarios: your own scenarios or their files, in place of the suite's layouts.
+        layouts: use only this many.
+        steps: moves in an episode. The default is that of the training environment, where it tells.
+
+    Attributes:
+        history: the environment steps and the mean score of each round.
+        best_score: the highest of those scores.
+
+    Raises:
+        ValueError: when training starts, if the model is for other spaces than the suite's.
+
+    Examples:
+        >>> from stable_baselines3 import PPO
+        >>> callback = ScoreCallback("paper", every=128, best_model_path="best.zip", layouts=8)
+        >>> _ = PPO("MlpPolicy", UavWptVecEnv(num_envs=4), n_steps=64, n_epochs=1).learn(256, callback)
+        >>> [steps for steps, score in callback.history]
+        [128, 256, 256]
+    """
+
+    def __init__(
+        self,
+        suite: str | None = None,
+        every: int = 100_000,
+        best_model_path: FilePath | None = None,
+        *,
+        scenarios: Scenarios | None = None,
+        layouts: int | None = None,
+        steps: int | None = None,
+    ) -> None:
+        super().__init__()
+        self._every, self._steps = whole("every", every, 1), steps
+        self._arguments = suite, scenarios, layouts
+        self._target = Target(suite, scenarios, steps, layouts)
+        self._path = None if best_model_path is None else Path(f"{str(best_model_path).removesuffix('.zip')}.zip")
+        self.history: list[tuple[int, float]] = []
+        self.best_score = -np.inf
+
+    def _on_training_start(self) -> None:
+        if self._steps is None and self.training_env.has_attr("steps"):
+            suite, scenarios, layouts = self._arguments
+            if (steps := self.training_env.get_attr("steps", [0])[0]) != self._target.config.steps:
+                self._target = Target(suite, scenarios, steps, layouts)
+        check_spaces("the model", self.model, self._target.suite)
+        self._due = self.num_timesteps + self._every
+
+    def _on_step(self) -> bool:
+        if self.num_timesteps >= self._due:
+            self._due = self.num_timesteps + self._every
+            self._score()
+        return True
+
+    def _on_training_end(self) -> None:
+        self._score()
+        self.logger.dump(self.num_timesteps)
+
+    def _predict(self, observations: Any, state: Any) -> tuple[Any, Any]:
+        normaliser = self.model.get_vec_normalize_env()
+        seen = observations if normaliser is None else normaliser.normalize_obs(observations)
+        return self.model.predict(seen, state, np.full(len(observations), state is None), deterministic=True)
+
+    def _score(self) -> None:
+        score = self._target.validate(self._predict)
+        self.history.append((self.num_timesteps, score))
+        self.logger.record("validation/score", score)
+        if score > self.best_score and self._path is not None:
+            self.model.save(archive := io.BytesIO())
+            if (normaliser := self.model.get_vec_normalize_env()) is not None:
+                storage.write_bytes(
+                    self._path.with_name(f"{self._path.stem}_vecnormalize.pkl"), pickle.dumps(normaliser)
+                )
+            storage.write_bytes(self._path, archive.getvalue())
+        self.best_score = max(self.best_score, score)

@@ -1,0 +1,97 @@
+"""A Stable-Baselines3 `VecEnv` on the native vector environment."""
+
+import time
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import gymnasium
+import numpy as np
+from gymnasium.vector import AutoresetMode
+from stable_baselines3.common.vec_env import VecEnv
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvObs, VecEnvStepReturn
+
+from uavwpt_gym.env import config_of
+
+
+class UavWptVecEnv(VecEnv):
+    """The native vector environment as a `VecEnv`. Like `Monitor`, it reports each episode's return and length.
+
+    Args:
+        env_id: a suite's id, or a variant's that registers no wrappers.
+        num_envs: the number of copies.
+        wrapper: a vector wrapper to apply, such as `uavwpt_oracle.vector.RegretReward`.
+        **keywords: those of `UavWptEnv`.
+
+    Raises:
+        ValueError: if a keyword is not allowed.
+
+    Examples:
+        >>> UavWptVecEnv("uavwpt_gym:UavWptSparse-v0", num_envs=128).reset().shape
+        (128, 43)
+    """
+
+    def __init__(
+        self,
+        env_id: str = "uavwpt_gym:UavWpt-v0",
+        num_envs: int = 1,
+        *,
+        wrapper: Callable[[Any], Any] | None = None,
+        **keywords: Any,
+    ) -> None:
+        self.native = gymnasium.make_vec(
+            env_id, num_envs, "vector_entry_point", autoreset_mode=AutoresetMode.SAME_STEP, **keywords
+        )
+        self._wrapped = self.native if wrapper is None else wrapper(self.native)
+        self._returns, self._lengths, self._began = np.zeros(num_envs), np.zeros(num_envs, dtype=int), time.time()
+        super().__init__(num_envs, self._wrapped.single_observation_space, self._wrapped.single_action_space)
+
+    def reset(self) -> VecEnvObs:
+        config, seeds = config_of(self.native), list(self._seeds)
+        wanted = [config.read_options(options) for options in self._options]
+        if all("scenario" in options for options in wanted):
+            observations, _ = self._wrapped.reset(seed=seeds, options={"scenarios": wanted})
+        elif all(repr(options) == repr(wanted[0]) for options in wanted):
+            observations, _ = self._wrapped.reset(seed=seeds, options=wanted[0])
+        else:
+            raise ValueError("set_options must give a scenario to every environment, or the same options to all")
+        self._returns[:], self._lengths[:] = 0, 0
+        self.reset_infos = [{"min_energy": 0.0} for _ in range(self.num_envs)]
+        self._reset_seeds()
+        self._reset_options()
+        return np.asarray(observations)
+
+    def step_async(self, actions: np.ndarray) -> None:
+        self._actions = actions
+
+    def step_wait(self) -> VecEnvStepReturn:
+        observations, rewards, terminated, truncated, batch = self._wrapped.step(self._actions)
+        infos: list[dict[str, Any]] = [{"min_energy": energy} for energy in batch["min_energy"].tolist()]
+        self._returns += rewards
+        self._lengths += 1
+        for i in np.flatnonzero(dones := terminated | truncated):
+            infos[i] = {key: float(values[i]) for key, values in batch["final_info"].items() if key[0] != "_"} | {
+                "terminal_observation": batch["final_obs"][i],
+                "TimeLimit.truncated": bool(truncated[i] and not terminated[i]),
+                "episode": {"r": float(self._returns[i]), "l": int(self._lengths[i]), "t": time.time() - self._began},
+            }
+            self._returns[i], self._lengths[i] = 0, 0
+        return observations, rewards.astype(np.float32), dones, infos
+
+    def close(self) -> None:
+        self.native.close()
+
+    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
+        shared = f"single_{attr_name}" if attr_name.endswith("_space") else attr_name
+        return [getattr(self.native, shared) for _ in self._get_indices(indices)]
+
+    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+        raise AttributeError(f"cannot set {attr_name}: these environments are rows of arrays; use make_vec_env")
+
+    def env_method(self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any) -> list[Any]:
+        raise AttributeError(f"cannot call {method_name}: these environments are rows of arrays; use make_vec_env")
+
+    def env_is_wrapped(self, wrapper_class: type[Any], indices: VecEnvIndices = None) -> list[bool]:
+        return [False for _ in self._get_indices(indices)]
+
+    def get_images(self) -> Sequence[None]:
+        return [None] * self.num_envs

@@ -1,0 +1,1 @@
+"""Small helpers: progress bars, safe text and version records."""

@@ -1,0 +1,54 @@
+"""Showing progress."""
+
+import math
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
+
+from rich.console import Console
+from rich.live import Live
+from rich.progress import MofNCompleteColumn, Progress
+from rich.text import Text
+
+
+class Bar:
+    def __init__(self, progress: Progress, label: str, total: int) -> None:
+        self._progress, self._task = progress, progress.add_task(label, total=total)
+        self.live = progress.console.is_terminal  # otherwise it is drawn only once, at the end
+
+    def advance(self, count: int) -> None:
+        self._progress.advance(self._task, count)
+
+    def reach(self, count: int, label: str) -> None:
+        self._progress.update(self._task, completed=count, description=label)
+
+
+@contextmanager
+def progress_bar(label: str, total: int, shown: bool = True) -> Iterator[Bar]:
+    """A bar on standard error, with the time left."""
+    columns = *Progress.get_default_columns(), MofNCompleteColumn()
+    with Progress(*columns, console=Console(stderr=True), disable=not shown, redirect_stdout=False) as progress:
+        yield Bar(progress, label, total)
+
+
+@contextmanager
+def gap_display() -> Iterator[Callable[[float, float], None]]:
+    """Shows a long search's value and bound: in place on a terminal, and else as a line whenever the gap has halved."""
+    console, began, shown = Console(stderr=True), time.monotonic(), [math.inf]
+
+    def show(value: float, bound: float) -> None:
+        gap, seconds = bound / value - 1 if value > 0 else math.inf, time.monotonic() - began
+        line = f"uavwpt: after {seconds:.0f} s, the best flight gives {1e3 * value:.6g} mJ, and the proven gap is {gap:.3%}"
+        if console.is_terminal:
+            live.update(Text(line), refresh=True)
+        elif seconds > 1 and gap < shown[0] / 2:
+            shown[0] = gap
+            print(line, file=sys.stderr)
+
+    with (
+        Live(Text(), console=console, transient=True, auto_refresh=False)
+        if console.is_terminal
+        else nullcontext() as live
+    ):
+        yield show

@@ -1,0 +1,101 @@
+"""From what the user asks for to settings that fit the task."""
+
+import dataclasses
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from uavwpt_agents.benchmark.validation import Target
+from uavwpt_agents.policies.shipped import ALGORITHMS
+from uavwpt_agents.training.mixtures import MIXTURES
+from uavwpt_agents.training.settings import Settings, defaults, read_config
+from uavwpt_gym.geometry import ScenarioLike, as_scenario
+from uavwpt_gym.suites import SUITES
+from uavwpt_gym.support.checks import one_of
+from uavwpt_gym.support.types import FilePath
+from uavwpt_oracle.episodes.wrappers import require_exact
+from uavwpt_oracle.geometry import engine_for
+
+
+def choose_settings(
+    suite: str | None = None,
+    algorithm: str | None = None,
+    seed: int | None = None,
+    reward: str | None = None,
+    steps: int | None = None,
+    scenario: ScenarioLike | None = None,
+    config: FilePath | Mapping[str, Any] | None = None,
+) -> Settings:
+    """The arguments, then the config, then the tuned defaults."""
+    named = {
+        "suite": suite,
+        "algorithm": algorithm,
+        "seed": seed,
+        "reward": reward,
+        "steps": steps,
+        "scenario": scenario,
+    }
+    given = {"seed": 0, "reward": "plain"} | read_config(config) | {k: v for k, v in named.items() if v is not None}
+    suite, site = given.get("suite"), given.get("scenario")
+    algorithm = one_of(
+        "algorithm", str(given.get("algorithm", "dagger" if suite in MIXTURES else "ppo")).lower(), ALGORITHMS
+    )
+    if site is not None:
+        site = given["scenario"] = as_scenario(site, SUITES[suite].geometry if suite in SUITES else "line").to_dict()
+    if suite is None and algorithm == "dqn":
+        suite = "discrete"
+        given.setdefault("moves", None if site is None else Target(None, site, None).config.steps)
+    suite = suite or (None if site else "paper")
+    if suite in MIXTURES and site is not None:
+        raise ValueError(f"{suite} is a mixture of random layouts; drop it, or the scenario")
+    target = Target(MIXTURES[suite].suites[0] if suite in MIXTURES else suite, site, given.get("moves"), 1)
+    task = target.config.task
+    name = "site" if site and task == "line" else suite if suite in MIXTURES else target.suite.base
+    values = defaults(algorithm, given["reward"], task, str(name)) | given | {"suite": suite, "algorithm": algorithm}
+    settings = Settings(**values)
+    _check_fit(settings, target)
+    return dataclasses.replace(settings, imitation_steps=min(settings.imitation_steps, settings.steps))
+
+
+def _check_fit(settings: Settings, target: Target) -> None:
+    algorithm, config, name = settings.algorithm, target.config, settings.suite or "this scenario"
+    if algorithm != "ppo" and config.discrete != (algorithm == "dqn"):
+        need = (
+            "use --suite discrete, or a variant with control='discrete'"
+            if algorithm == "dqn"
+            else "use --algo dqn or ppo"
+        )
+        raise ValueError(f"{algorithm} does not fit the {target.suite.control} control of {name}; {need}")
+    if algorithm == "dagger" and settings.reward != "plain":
+        raise ValueError("dagger learns from the expert's actions, so it takes no --reward")
+    if settings.reward == "regret":
+        require_exact(engine_for(config.geometry.name))
+    if (settings.view == "set" or settings.suite in MIXTURES) and (algorithm, settings.view) != ("dagger", "set"):
+        raise ValueError(
+            "mixtures need the set network, which --algo dagger trains; for PPO, use uavwpt_agents.sb3.SetPolicy"
+        )
+    if config.task != "line" and settings.view != ("set" if algorithm == "dagger" else "plain"):
+        raise ValueError(f"the view {settings.view} is not for {algorithm} on a {config.task} task; leave it out")
+    env = target.make_env()
+    if (env.observation_space, env.action_space) != (config.observation_space(), config.action_space()):
+        raise ValueError(
+            f"the wrappers of {name} change its spaces, and an agent's file cannot hold wrappers; "
+            "train in your own script, with uavwpt_agents.sb3.ScoreCallback"
+        )
+    if algorithm == "dagger" and not target.native:
+        raise ValueError(f"dagger cannot teach through the wrappers or the class of {name}; use --algo ppo")
+
+
+def default_folder(settings: Settings, site: str = "site") -> Path:
+    name = site if settings.scenario else re.sub(r"[^\w-]+", "-", str(settings.suite).split(":")[-1])
+    return Path("runs", f"{name}-{settings.algorithm}{'-regret' * (settings.reward == 'regret')}-{settings.seed}")
+
+
+def command_of(settings: Settings) -> str:
+    """The command that makes the same agent again."""
+    basics = settings.suite, settings.algorithm, settings.seed, settings.reward, settings.steps
+    if settings.scenario or settings != choose_settings(*basics):
+        return "uavwpt train --config settings.json"
+    flags = f"--suite {settings.suite} --algo {settings.algorithm} --seed {settings.seed} --steps {settings.steps}"
+    return f"uavwpt train {flags}" + ("" if settings.reward == "plain" else f" --reward {settings.reward}")

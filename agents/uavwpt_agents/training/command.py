@@ -1,0 +1,57 @@
+"""`train`."""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from uavwpt_agents.policies.agent import Agent
+from uavwpt_agents.training.choose import choose_settings, default_folder
+from uavwpt_gym.geometry import ScenarioLike
+from uavwpt_gym.support.extras import require
+from uavwpt_gym.support.types import FilePath
+
+
+def train(
+    suite: str | None = None,
+    algo: str | None = None,
+    *,
+    scenario: ScenarioLike | None = None,
+    seed: int | None = None,
+    reward: str | None = None,
+    steps: int | None = None,
+    config: FilePath | Mapping[str, Any] | None = None,
+    out: FilePath | None = None,
+    report: Callable[[list[Any]], None] = lambda history: None,
+) -> Agent:
+    """Train an agent, as `uavwpt train` does. After an interruption, the same call resumes.
+
+    Args:
+        suite: a suite (default "paper"), the id of a registered variant, or a mixture: "any" or "any-plane".
+        algo: "ppo" (the default), "sac", "dqn", or "dagger" to learn from the oracle.
+        scenario: your own scenario, its dict or its file, to fly in every episode.
+        seed: the same seed gives the same agent. The default is 0.
+        reward: "plain" (the default) or "regret".
+        steps: environment steps in all. The default is tuned for the task.
+        config: settings that replace the tuned ones, or their JSON or TOML file. The other arguments go first.
+        out: the run's folder. The default is under `runs`. Resuming loads its checkpoint, which can run code.
+        report: called after each round with the history so far: steps, seconds and validation score.
+
+    Returns:
+        The agent that did best on the validation layouts. It is also `agent.npz` in the folder.
+
+    Raises:
+        ValueError: if the algorithm does not fit the task, a setting is wrong, or `out` holds another run.
+        ImportError: without the `train` extra.
+
+    Examples:
+        >>> agent = train(scenario=Scenario([0, 8]), steps=1, config={"envs": 2}, out="run")
+        >>> agent.record["trained_for"]["scenario"]["nodes"]
+        [0.0, 8.0]
+    """
+    settings = choose_settings(suite, algo, seed, reward, steps, scenario, config)
+    require("stable_baselines3", "train", "training")
+    from uavwpt_agents.training import run
+
+    folder = default_folder(settings) if out is None else Path(out)
+    run.train(settings, folder, report)
+    return Agent.load(folder / "agent.npz")

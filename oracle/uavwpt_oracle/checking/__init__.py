@@ -1,0 +1,1 @@
+"""Independent checks of proofs. By design, nothing here shares a formula with the searches or the environment."""

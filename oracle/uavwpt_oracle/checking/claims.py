@@ -1,0 +1,88 @@
+"""`verify`, and the claims that are checked alike in every geometry."""
+
+import importlib
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from uavwpt_gym.geometry import ScenarioLike, as_scenario
+from uavwpt_gym.scenario import BaseScenario
+from uavwpt_gym.support.types import Array
+from uavwpt_oracle.checking.errors import VerificationError, require
+from uavwpt_oracle.checking.physics import Model
+from uavwpt_oracle.solution import Solution
+
+_ROUNDING = 1e-14  # of the radio power. Where a harvester's curve jumps, this much can decide
+
+
+def verify(scenario: ScenarioLike, solution: Solution, harvested: ArrayLike | None = None) -> None:
+    """Check every claim of a solution, with code that shares nothing with the search.
+
+    Args:
+        scenario: what the solution should be about, or its dict or file.
+        solution: from `solve(..., certificate=True)` or `Solution.load`.
+        harvested: the joules that each node should hold before the flight. By default, the claim is checked
+            with `solution.harvested` held.
+
+    Raises:
+        VerificationError: unless value ≤ the true optimum ≤ upper_bound is proven. It says what failed.
+
+    Examples:
+        >>> site = Scenario([1, 4, 9])
+        >>> verify(site, solve(site, certificate=True))
+    """
+    scenario = as_scenario(scenario)
+    if not isinstance(solution, Solution):
+        raise TypeError("solution must be a Solution, from solve(..., certificate=True) or Solution.load(path)")
+    differing = [key for key, value in vars(scenario).items() if value != getattr(solution.scenario, key)]
+    require(not differing, f"the certificate is for another scenario: it differs in {', '.join(differing)}")
+    if not isinstance(solution.certificate, dict):
+        raise VerificationError("the solution has no certificate; solve with certificate=True (--certificate)")
+    count = len(scenario.nodes)
+    held = np.array(np.zeros(count) if solution.harvested is None else solution.harvested, dtype=np.float64)
+    sound = held.shape == (count,) and (np.isfinite(held) & (held >= 0)).all()
+    require(sound, f"harvested must be {count} finite joules, none of them negative")
+    same = harvested is None or np.array_equal(held, harvested)
+    require(same, f"the certificate is for other harvested energy: the nodes hold {held.tolist()} J")
+    require(0 < solution.rtol <= 0.5, f"rtol must be a positive fraction of at most 0.5, not {solution.rtol}")
+    weak, strong = Model(scenario, 1 - _ROUNDING), Model(scenario, 1 + _ROUNDING)
+    _check_flight(scenario, solution, weak, strong, held)
+    _check_unchargeable(scenario, solution.unchargeable, weak, strong, held)
+    checker = importlib.import_module(f"uavwpt_oracle.checking.{scenario.geometry}")
+    checker.check_bound(scenario, Model(scenario), held, solution.certificate, solution.upper_bound)
+
+
+def _check_flight(scenario: BaseScenario, solution: Solution, weak: Model, strong: Model, held: Array) -> None:
+    t, given = solution.trajectory.times, solution.trajectory.positions
+    require(given.shape[1:] == np.shape(scenario.nodes[0]), "the trajectory is for the other geometry")
+    require(t[0] == 0 and t[-1] == scenario.duration, f"the trajectory runs from {t[0]} to {t[-1]} s, not 0 to T")
+    x = given.reshape(len(t), -1)
+    excess = np.maximum(np.linalg.norm(np.diff(x, axis=0), axis=1) - scenario.max_speed * np.diff(t), 0)
+    rounding = 1e-11 * scenario.max_speed * scenario.duration + 4 * np.spacing(np.abs(x).max())
+    require(excess.sum() <= rounding, f"the trajectory exceeds the speed limit after t = {t[excess.argmax()]} s")
+    for verb, pin, place in (("starts", scenario.start, given[0]), ("ends", scenario.end, given[-1])):
+        require(pin is None or np.array_equal(pin, place), f"the trajectory {verb} at {place}, not at {pin}")
+    least, most = (held + model.mean_watts(x[:-1], x[1:]) @ np.diff(t) for model in (weak, strong))
+    least, most = least * (1 - 1e-9), most * (1 + 1e-9)
+    earned = (least / weak.weights).min(), (most / weak.weights).min()
+    require(earned[0] <= solution.value <= earned[1], f"the trajectory earns {np.mean(earned)}, not its stated value")
+    same = np.shape(solution.energy) == held.shape and ((least <= solution.energy) & (solution.energy <= most)).all()
+    require(same, "the stated energy of the nodes is not what the trajectory gives them")
+    require(solution.value <= solution.upper_bound, "upper_bound is below the trajectory's own value")
+
+
+def _check_unchargeable(scenario: BaseScenario, listed: Any, weak: Model, strong: Model, held: Array) -> None:
+    """A flight through a point at distance d from a node is at least Σ (|pin - node| - d) long."""
+    pins = [np.ravel(pin) for pin in (scenario.start, scenario.end) if pin is not None]
+    away = sum((np.linalg.norm(weak.nodes - pin, axis=1) for pin in pins), 0 * held)
+    reach = scenario.max_speed * scenario.duration
+
+    def starved(model: Model, slack: float) -> set[int]:
+        nearest = np.maximum(away - reach * (1 + slack), 0) / max(len(pins), 1)
+        return set(np.flatnonzero((model.convert(model.gain / (nearest**2 + model.depth)) == 0) & (held == 0)).tolist())
+
+    for node in set(listed) - starved(weak, -_ROUNDING):
+        raise VerificationError(f"node {node} is listed as unchargeable, but it holds energy or can be charged")
+    for node in starved(strong, _ROUNDING) - set(listed):
+        raise VerificationError(f"node {node} cannot be charged, but unchargeable does not list it")

@@ -1,0 +1,111 @@
+"""Checks the proof of a bound on the line."""
+
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from uavwpt_gym import Scenario
+from uavwpt_gym.support.types import Array
+from uavwpt_oracle.checking.errors import VerificationError, require
+from uavwpt_oracle.checking.physics import Model
+
+_MAX_CELLS = 20_000_000  # for one box
+
+
+class _Box(NamedTuple):
+    direction: str
+    a0: float
+    a1: float
+    b0: float
+    b1: float
+    bound: float
+    multipliers: Array
+
+
+def check_bound(scenario: Scenario, model: Model, held: Array, certificate: dict[str, Any], upper_bound: float) -> None:
+    boxes = _read_boxes(certificate, len(scenario.nodes))
+    _check_cover(scenario, boxes)
+    for number, box in enumerate(boxes):
+        require(box.bound <= upper_bound, f"box {number}'s bound {box.bound} is above upper_bound")
+        _check_box(scenario, model, box, box.multipliers / box.multipliers.sum() / model.weights, held, number)
+
+
+def _read_boxes(certificate: dict[str, Any], count: int) -> list[_Box]:
+    boxes = []
+    try:
+        for entry in certificate["boxes"]:
+            (a0, a1), (b0, b1) = map(float, entry["a"]), map(float, entry["b"])
+            multipliers = np.array(entry["multipliers"], dtype=np.float64)
+            boxes.append(_Box(entry["direction"], a0, a1, b0, b1, float(entry["bound"]), multipliers))
+    except (KeyError, TypeError, ValueError, OverflowError) as error:
+        raise VerificationError(f"box {len(boxes)} of the certificate is malformed: {error!r}") from None
+    for number, box in enumerate(boxes):
+        sound = np.isfinite(box[1:6]).all() and box.a0 <= box.a1 and box.b0 <= box.b1
+        require(sound, f"box {number}'s bound must be finite, and its a and b must be finite ranges [low, high]")
+        require(box.direction in ("left", "right"), f"box {number}'s direction must be left or right")
+        lam = box.multipliers
+        on_simplex = lam.shape == (count,) and lam.min() >= 0 and abs(lam.sum() - 1) < 1e-9
+        require(on_simplex, f"box {number}'s multipliers must be {count} non-negative numbers that sum to 1")
+    return boxes
+
+
+def _check_cover(scenario: Scenario, boxes: list[_Box]) -> None:
+    """Every stretch [a, b] that holds the fixed ends must lie in a box, for each direction that can be best."""
+    start, end = scenario.start, scenario.end
+    pins = [x for x in (start, end) if x is not None]
+    left, right = min(*scenario.nodes, *pins, np.inf), max(*scenario.nodes, *pins, -np.inf)
+    a_most, b_least = min(pins, default=right), max(pins, default=left)
+    directions = ["right", "left"] if len(pins) == 1 else ["left" if pins and pins[0] > pins[1] else "right"]
+    for direction in directions:
+        sides = np.array([box[1:5] for box in boxes if box.direction == direction]).reshape(-1, 4)
+        sides = sides[np.argsort(sides[:, 2])]
+        edges = np.unique(np.clip(np.r_[left, a_most, sides[:, :2].ravel()], left, a_most))
+        for a0, a1 in pairwise(edges) if len(edges) > 1 else [(left, left)]:
+            b0, b1 = sides[(sides[:, 0] <= a0) & (a1 <= sides[:, 1]), 2:].T
+            reached = np.maximum.accumulate(np.r_[b_least, b1])
+            covered = len(b0) and (b0 <= reached[:-1]).all() and b1.max() >= right
+            require(covered, f"the boxes do not cover the flights to the {direction} with a in [{a0}, {a1}]")
+
+
+def _check_box(scenario: Scenario, model: Model, box: _Box, prices: Array, held: Array, number: int) -> None:
+    """Show that prices · (held + inner flight) + time left × max F is at most the box's bound."""
+    a, b = min(box.a1, box.b1), max(box.b0, box.a0)
+    by_a, by_b = (scenario.start, scenario.end)[:: 1 if box.direction == "right" else -1]
+    legs = np.array([(a, b), (a, a if by_a is None else by_a), (b if by_b is None else by_b, b)])
+    metres = legs[:, 1] - legs[:, 0]
+    require(min(metres[1:]) >= 0, f"box {number} reaches past the fixed start or end")
+    spare = scenario.max_speed * scenario.duration * (1 + 1e-13) - metres.sum()
+    if spare < 0 or box.a0 > box.b1:
+        return  # no flight fits in the box
+    low = max(box.a0, np.nextafter(a - spare / (1 if by_a is None else 2), -np.inf))
+    high = min(box.b1, np.nextafter(b + spare / (1 if by_b is None else 2), np.inf))
+    flown = np.maximum(metres, 0) / scenario.max_speed
+    seconds = max(scenario.duration - flown.sum(), 0.0)
+    fixed = prices @ (held + model.mean_watts(legs[:, :1], legs[:, 1:]) @ flown)
+    pending, cells = [(np.array([low]), np.array([high]))], 0
+    while pending:
+        x0, x1 = pending.pop()
+        seen, limit = (fixed + seconds * values for values in _ceiling(model, prices, x0, x1))
+        require(seen.max() <= box.bound, f"box {number}'s bound {box.bound} is too low: it reaches {seen.max()}")
+        x0, x1 = x0[~(limit <= box.bound)], x1[~(limit <= box.bound)]
+        middle, cells = (x0 + x1) / 2, cells + len(x0)
+        divisible = ((x0 < middle) & (middle < x1)).all() and cells < _MAX_CELLS
+        require(divisible, f"box {number}'s bound {box.bound} is too low to be proven")
+        for half in [(np.r_[x0, middle], np.r_[middle, x1])] if len(x0) < 256 else [(x0, middle), (middle, x1)]:
+            if len(x0):
+                pending.append(half)
+
+
+def _ceiling(model: Model, prices: Array, x0: Array, x1: Array) -> tuple[Array, Array]:
+    """For F = prices · power: the higher of its values at each cell's ends, and a limit inside the cell."""
+    used = prices > 0
+    prices, nodes, depth = prices[used], model.nodes[used], model.depth[used, None]
+    nearest = (np.clip(nodes, x0, x1) - nodes) ** 2
+    p0, p1, high = (model.gain / (square + depth) for square in ((x0 - nodes) ** 2, (x1 - nodes) ** 2, nearest))
+    low = np.minimum(p0, p1)
+    base, slope = model.line_above(low, high)
+    ends = np.maximum(prices @ (base + slope * (p0 - low)), prices @ (base + slope * (p1 - low)))
+    concavity = slope * model.gain * np.maximum(2 * depth - 6 * nearest, 0) / (nearest + depth) ** 3
+    limit = np.minimum(ends + prices @ concavity * (x1 - x0) ** 2 / 8, prices @ model.convert(high))
+    return np.maximum(prices @ model.convert(p0), prices @ model.convert(p1)), limit

@@ -1,0 +1,72 @@
+"""The checker's own physics, in plain NumPy. By design it shares no formula with the rest of the project."""
+
+from typing import Any
+
+import numpy as np
+
+from uavwpt_gym.scenario import BaseScenario
+from uavwpt_gym.support.types import Array
+
+_POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(16)
+
+
+class Model:
+    """A scenario's power curves. Arrays over nodes and positions have a row for each node."""
+
+    def __init__(self, scenario: BaseScenario, strength: float = 1.0) -> None:
+        count = len(scenario.nodes)
+        self.nodes = np.reshape(scenario.nodes, (count, -1))  # a row of coordinates for each
+        self.weights = np.array(scenario.weights or np.ones(count))
+        self.depth = scenario.altitude**2 + np.square(scenario.offsets or np.zeros(count))  # H² + offset²
+        self.gain = scenario.ref_gain * scenario.tx_power * strength
+        self.spec: Any = scenario.harvester or {"kind": "constant", "efficiency": 1.0}
+        self.knots = self.levels = np.empty(0)
+        if self.spec["kind"] == "table":
+            inputs, first = np.array(self.spec["input"]), self.spec["sensitivity"]
+            self.knots = np.r_[first, inputs[inputs > first]]
+            self.levels = np.interp(self.knots, inputs, self.spec["output"], left=0.0)
+            self.knots[0] *= 1 - 1e-12 * (self.levels[0] > 0)  # the sensitivity's stated tolerance
+
+    def convert(self, radio: Array) -> Array:
+        spec = self.spec
+        if spec["kind"] == "table":
+            return np.interp(radio, self.knots, self.levels, left=0.0)
+        if spec["kind"] == "constant":
+            return np.asarray(spec["efficiency"] * radio)
+        rise = -np.expm1(-spec["steepness"] * radio)
+        return np.asarray(spec["saturation"] * rise / (1 + np.exp(spec["steepness"] * (spec["midpoint"] - radio))))
+
+    def mean_watts(self, x0: Array, x1: Array) -> Array:
+        """Mean harvested power along each segment, by Gauss quadrature on pieces where it is smooth."""
+        step = 0.25 / max(1.0, self.spec.get("steepness", 0.0) * self.spec.get("midpoint", 0.0) / 4)
+        means = np.empty((len(self.nodes), len(x0)))
+        length = np.linalg.norm(x1 - x0, axis=1, keepdims=True)
+        heading = np.where(length > 0, (x1 - x0) / np.where(length > 0, length, 1), np.eye(x0.shape[1])[0])
+        for k, node in enumerate(self.nodes):
+            u0, u1 = (((x - node) * heading).sum(axis=1) for x in (x0, x1))  # along the segment
+            depth = self.depth[k] + np.square(x0 - node - u0[:, None] * heading).sum(axis=1, keepdims=True)
+            far = np.arcsinh(np.abs(np.r_[u0, u1]).max() / self.depth[k] ** 0.5)
+            kinks = np.sqrt(np.maximum(self.gain / self.knots - depth, 0))
+            radii = np.c_[depth**0.5 * np.sinh(np.arange(0, far + 2 * step, step)), kinks]
+            cuts = np.clip(np.sort(np.c_[-radii, radii]), u0[:, None], u1[:, None])
+            segment, piece = np.nonzero(np.diff(cuts))
+            left, width = cuts[segment, piece], np.diff(cuts)[segment, piece]
+            u = left[:, None] + width[:, None] * (_POINTS + 1) / 2
+            parts = self.convert(self.gain / (u**2 + depth[segment])) @ _WEIGHTS / 2 * width / (u1 - u0)[segment]
+            hovering = self.convert(self.gain / (u0**2 + depth[:, 0]))
+            means[k] = np.where(u1 > u0, np.bincount(segment, parts, len(x0)), hovering)
+        return means
+
+    def line_above(self, low: Array, high: Array) -> tuple[Array, Array]:
+        """A line that does not fall, and lies above the harvester's curve on [low, high]: its height at low, its slope."""
+        at_low, at_high = self.convert(low), self.convert(high)
+        # It is the chord, lifted by the most that the curve can exceed it.
+        slope = np.maximum(at_high - at_low, 0) / np.where(high > low, high - low, np.inf)
+        lift = np.zeros_like(low)
+        for knot, level in zip(self.knots, self.levels, strict=True):
+            lift = np.maximum(lift, np.where((low < knot) & (knot < high), level - at_low - slope * (knot - low), 0))
+        if self.spec["kind"] == "logistic":
+            room = np.where(high > self.spec["midpoint"], self.spec["saturation"] - at_low, 0)
+            lift = room * (self.spec["steepness"] * (high - low)) ** 2 / 8
+        flat = lift >= at_high - at_low
+        return np.where(flat, at_high, at_low + lift), np.where(flat, 0, slope)

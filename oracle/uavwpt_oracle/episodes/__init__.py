@@ -1,0 +1,1 @@
+"""The oracle inside an episode: the expert, the score and the regret."""

@@ -1,0 +1,138 @@
+"""Gymnasium wrappers that bring the optimum into an episode."""
+
+import warnings
+from typing import Any, SupportsFloat
+
+import gymnasium
+from gymnasium.utils import RecordConstructorArgs
+
+from uavwpt_gym.env import config_of, episode_of, unwrap
+from uavwpt_gym.episodes.episode import Episode
+from uavwpt_oracle.episodes.values import best_possible
+from uavwpt_oracle.geometry import Engine, check_rtol, engine_for
+from uavwpt_oracle.solution import Solution, score, warn_if_open, why_zero, yardstick
+from uavwpt_oracle.solver import check_time_limit, solve_quietly
+
+_Step = tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]
+
+
+def require_exact(engine: Engine) -> None:
+    if not engine.EXACT:
+        raise ValueError(
+            "RegretReward needs the exact optimum after every step. In the plane there is only a bound with a gap, "
+            "and that gap is larger than what a step loses; use the plain reward, with ScoreAgainstOptimum"
+        )
+
+
+class ScoreAgainstOptimum(gymnasium.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
+    """Adds `info["score"]` and `info["upper_bound"]` (J) to an episode's last step.
+
+    The score is the objective over the proven bound for the whole duration. It costs one `solve` for each new
+    scenario: about 0.1 ms on a line, and seconds in the plane. It warns if the gap stays open. Where the optimum
+    is 0, it warns which node is to blame, and the score is 1.
+
+    Args:
+        env: one environment. Any `TimeLimit` belongs inside this wrapper, which cannot see one outside it.
+        rtol: as in `solve`.
+        every_step: put both keys into every info, `reset`'s too, with the score so far. Minari needs that.
+        time_limit: as in `solve`.
+
+    Raises:
+        TypeError: if `env` is not one of this package's.
+
+    Examples:
+        >>> env = ScoreAgainstOptimum(gymnasium.make("uavwpt_gym:UavWpt-v0", nodes=[0, 10], start=0, steps=1))
+        >>> observation, info = env.reset()
+        >>> round(env.step([0.0])[4]["score"], 3)
+        0.349
+    """
+
+    def __init__(
+        self,
+        env: gymnasium.Env[Any, Any],
+        rtol: float | None = None,
+        every_step: bool = False,
+        time_limit: float | None = None,
+    ) -> None:
+        RecordConstructorArgs.__init__(self, rtol=rtol, every_step=every_step, time_limit=time_limit)
+        gymnasium.Wrapper.__init__(self, env)
+        self._world = unwrap(env)
+        engine = engine_for(config_of(self._world).geometry.name)
+        self._rtol, self._every_step = check_rtol(rtol, engine), every_step
+        self._time_limit = check_time_limit(time_limit, engine.DEFAULT_TIME_LIMIT)
+        self._best: Solution | None = None
+        self._yardstick = 0.0
+
+    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
+        """As the wrapped environment's."""
+        observation, info = self.env.reset(seed=seed, options=options)
+        return observation, self._scored(info) if self._every_step else info
+
+    def step(self, action: Any) -> _Step:
+        """As the wrapped environment's, with the score added."""
+        observation, reward, terminated, truncated, info = self.env.step(action)
+        due = terminated or truncated or self._every_step
+        return observation, reward, terminated, truncated, self._scored(info) if due else info
+
+    def _scored(self, info: dict[str, Any]) -> dict[str, Any]:
+        episode = episode_of(self._world)
+        best = self._solution(episode)
+        return {**info, "score": score(episode.worst, self._yardstick), "upper_bound": best.upper_bound}
+
+    def _solution(self, episode: Episode) -> Solution:
+        if self._best is None or (
+            self._best.scenario is not episode.scenario and self._best.scenario != episode.scenario
+        ):
+            self._best = best = solve_quietly(episode.scenario, rtol=self._rtol, time_limit=self._time_limit)
+            self._yardstick = yardstick(best)
+            warn_if_open(best)
+            if self._yardstick == 0:
+                warnings.warn(f"the optimum is 0, so every policy scores 1: {why_zero(best)}", stacklevel=4)
+        return self._best
+
+
+class RegretReward(ScoreAgainstOptimum):
+    """Pays each step its change in the best final objective still possible, over the episode's optimum.
+
+    No reward is above 0 by more than `rtol`, and an episode's rewards sum to its score minus 1: a truncated
+    episode's last step loses all that was left. The infos are those of `ScoreAgainstOptimum`.
+
+    Args:
+        env: one environment on a line. Reward wrappers belong outside this one, which replaces the reward.
+        rtol: as in `solve`.
+        every_step: as in `ScoreAgainstOptimum`.
+        time_limit: for the episode's first solve.
+
+    Raises:
+        ValueError: in the plane, where there is no exact optimum.
+
+    Examples:
+        >>> env = RegretReward(gymnasium.make("uavwpt_gym:UavWpt-v0", nodes=[0, 10], start=0, steps=1))
+        >>> observation, info = env.reset()
+        >>> round(env.step([0.0])[1], 3)
+        -0.651
+    """
+
+    def __init__(
+        self,
+        env: gymnasium.Env[Any, Any],
+        rtol: float | None = None,
+        every_step: bool = False,
+        time_limit: float | None = None,
+    ) -> None:
+        super().__init__(env, rtol, every_step, time_limit)
+        require_exact(engine_for(config_of(self._world).geometry.name))
+        self._episode: Episode | None = None  # a wrapper inside this one may begin another at any step
+        self._possible = 1.0  # the best score that is still possible in it
+
+    def step(self, action: Any) -> _Step:
+        """As the wrapped environment's, with the regret for a reward."""
+        observation, _, terminated, truncated, info = super().step(action)
+        episode = episode_of(self._world)
+        before = self._possible if episode is self._episode else 1.0
+        self._episode, self._possible = episode, 1.0
+        if episode.velocities:
+            self._solution(episode)
+            left = episode.worst if truncated else best_possible(episode, self._rtol)
+            self._possible = score(left, self._yardstick)
+        return observation, self._possible - before, terminated, truncated, info

@@ -1,0 +1,1 @@
+"""The exact search on a line. docs/oracle.md explains the method."""

@@ -1,0 +1,120 @@
+"""Hovering for a given route: the linear program, watched for rounding, and its column generation."""
+
+from math import inf
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from uavwpt_gym.model.jit import kernel, record
+from uavwpt_oracle.line import simplex
+from uavwpt_oracle.line.pricing import Pricer, price
+from uavwpt_oracle.line.routes import power
+from uavwpt_oracle.line.simplex import OPTIMAL, PAUSED, Tableau
+from uavwpt_oracle.problem import GENEROUS, MARGIN, Problem
+
+_ATTEMPTS = 3  # the tableau as it is, rebuilt on the same basis, and rebuilt from nothing
+_ACCURACY = 0.01  # of rtol: how closely the tableau's objective must match what its plan earns
+_UNIT_RANGE = 100.0  # the factor by which the objective may stray from the unit of the simplex's tolerances
+
+
+# Records keep the argument lists short, which in compiled code is a third of the time.
+_NODE = record(
+    [
+        ("share", float),  # its energy over weight from the route, with what it held
+        ("dual", float),  # λ
+        ("total", float),  # its share with the hovering added
+    ]
+)
+HOVER = record([("x", float), ("seconds", float)])
+
+
+class Work(NamedTuple):
+    """The linear program's input and its latest solution."""
+
+    nodes: NDArray[Any]
+    hovers: NDArray[Any]  # from left to right
+
+
+class Window(NamedTuple):
+    """Where, and for how long, the UAV may hover."""
+
+    low: float
+    high: float
+    seconds: float
+
+
+class Hovering(NamedTuple):
+    """A solved linear program. Its multipliers, points and times are in `Work`."""
+
+    value: float  # what the points and times earn, summed afresh; -1 when the work budget ran out
+    level: float  # F at those points
+    count: int  # type: ignore[assignment]
+
+
+def make_work(num_nodes: int) -> Work:
+    return Work(np.zeros(num_nodes, _NODE), np.zeros(num_nodes + 1, HOVER))
+
+
+@kernel
+def earnings(problem: Problem, work: Work, count: int) -> float:
+    """The objective of the flight's shares plus the hovers. Each node's `total` is left holding its part."""
+    worst = inf
+    for k in range(len(work.nodes)):
+        total = work.nodes[k].share
+        for i in range(count):
+            total += work.hovers[i].seconds * power(problem, k, work.hovers[i].x)
+        work.nodes[k].total = total
+        worst = min(worst, total)
+    return worst
+
+
+@kernel
+def share_time(problem: Problem, lp: Tableau, work: Work, window: Window, budget: int) -> Hovering:
+    """Share the window's time among the hover points known so far.
+
+    When the tableau's objective is not what its plan earns, or is far from the unit in which the simplex's
+    tolerances are set, the tableau is rebuilt: first on the same basis, then from nothing.
+    """
+    low, high, seconds = window
+    shares, duals = work.nodes["share"], work.nodes["dual"]
+    value = level = 0.0
+    count = 0
+    for attempt in range(_ATTEMPTS):
+        status = simplex.optimise(problem, lp, shares, seconds, low, high, budget)
+        if status == PAUSED:
+            return Hovering(-1.0, 0.0, 0)
+        claimed, level = simplex.read_duals(problem, lp, duals)
+        count = simplex.read_hovers(lp, seconds, low, high, work.hovers["x"], work.hovers["seconds"])
+        value, unit = earnings(problem, work, count), lp.state[0].unit
+        accurate = abs(claimed - value) <= _ACCURACY * problem.rtol * (value if value > 0.0 else unit / _UNIT_RANGE)
+        in_range = value == 0.0 or 1.0 / _UNIT_RANGE < value / unit < _UNIT_RANGE
+        if attempt == _ATTEMPTS - 1 or (status == OPTIMAL and accurate and in_range):
+            break
+        simplex.rebuild(problem, lp, value if value > 0.0 else unit, attempt == 0 and status == OPTIMAL)
+        simplex.add_hover_point(problem, lp, low)
+        simplex.add_hover_point(problem, lp, high)
+    return Hovering(value, level, count)
+
+
+@kernel
+def dual_bound(
+    problem: Problem, lp: Tableau, pricer: Pricer, work: Work, window: Window, level: float, slack: float
+) -> tuple[float, int]:
+    """The dual bound of the current multipliers, to within `slack`, and the number of peaks in the pricer."""
+    low, high, seconds = window
+    duals = work.nodes["dual"]
+    flight = 0.0
+    for k in range(len(duals)):
+        flight += duals[k] * work.nodes[k].share
+    seconds += GENEROUS * problem.duration
+    ceiling, found, effort = price(problem, pricer, duals, low, high, level, slack / seconds)
+    lp.state[0].work += effort
+    return (flight + seconds * ceiling) * (1.0 + MARGIN), found
+
+
+@kernel
+def add_peaks(problem: Problem, lp: Tableau, pricer: Pricer, found: int) -> None:
+    simplex.next_round(lp)
+    for i in range(found):
+        simplex.add_hover_point(problem, lp, pricer.peaks[i])

@@ -1,0 +1,299 @@
+"""The hover linear program, as a dense simplex tableau that is kept from box to box.
+
+    maximise t   subject to   t - Σ_j Q_k(x_j) τ_j ≤ shares_k  for each node,   Σ_j τ_j ≤ hover time
+
+Energies are in units of `unit` and times in units of T. Nothing here has to be accurate for the bound to
+hold: any multipliers give a bound, and every plan is scored afresh.
+
+`table[c]` is non-basic variable c's column: K node rows, the time row, the cost row, and a shifted copy of
+the cost row for the dual simplex. The last of `table` is the right-hand side.
+"""
+
+from math import inf
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from uavwpt_gym.model.jit import inline_kernel, kernel, record, summing_kernel
+from uavwpt_gym.support.types import Array
+from uavwpt_oracle.line.routes import power
+from uavwpt_oracle.problem import Problem
+
+LEVEL, HOVER = -1, -2  # the kinds t and τ; a slack's kind is its row
+OPTIMAL, PAUSED, STUCK = range(3)
+_TINY = 1e-12  # infeasibility that is put down to rounding
+_KEEP_ROUNDS = 3  # for how many rounds of pricing a column outside the basis is kept
+
+# `turn` is the round of pricing, and `width` the number of non-basic variables.
+_VARIABLE = record([("kind", "i8"), ("x", "f8"), ("turn", "i8")])
+_STATE = record([("width", "i8"), ("turn", "i8"), ("polished", "i8"), ("work", "i8"), ("unit", "f8")])
+
+
+class Tableau(NamedTuple):
+    table: Array
+    columns: NDArray[Any]  # the non-basic variables
+    rows: NDArray[Any]  # the basic variables
+    scratch: Array
+    state: NDArray[Any]
+
+
+def make_tableau(num_nodes: int) -> Tableau:
+    capacity = 4 * num_nodes + 16
+    return Tableau(
+        np.empty((capacity + 1, num_nodes + 3)),
+        np.empty(capacity, _VARIABLE),
+        np.empty(num_nodes + 1, _VARIABLE),
+        np.empty(num_nodes + 1),
+        np.zeros(1, _STATE),
+    )
+
+
+@inline_kernel
+def _add_scaled(target: Array, factor: float, source: Array) -> None:
+    for r in range(len(target)):
+        target[r] += factor * source[r]
+
+
+@summing_kernel
+def _square_norm(column: Array) -> float:
+    total = 1.0
+    for r in range(len(column) - 2):
+        total += column[r] * column[r]
+    return total
+
+
+@kernel
+def _assign(variable: Any, kind: int, x: float, turn: int) -> None:
+    variable.kind, variable.x, variable.turn = kind, x, turn
+
+
+@kernel
+def _pivot(lp: Tableau, c: int, r: int) -> None:
+    table, state = lp.table, lp.state[0]
+    entering = table[c]
+    inverse = 1.0 / entering[r]
+    for j in range(-1, state.width):
+        if j != c:
+            other = table[j]
+            factor = other[r] * inverse
+            if factor != 0.0:
+                _add_scaled(other, -factor, entering)
+            other[r] = factor
+    for i in range(len(entering)):
+        entering[i] *= -inverse
+    entering[r] = inverse
+    column, row = lp.columns[c], lp.rows[r]
+    kind, x = column.kind, column.x
+    _assign(column, row.kind, row.x, state.turn)
+    _assign(row, kind, x, state.turn)
+    state.work += (state.width + 8) * (len(entering) + 8)
+
+
+@inline_kernel
+def _express(lp: Tableau, out: Array) -> None:
+    """Write `lp.scratch`, a column of the original constraints, in terms of the current basis."""
+    for r in range(len(out)):
+        out[r] = lp.scratch[lp.rows[r].kind] if r < len(lp.rows) and lp.rows[r].kind >= 0 else 0.0
+    for c in range(lp.state[0].width):
+        if lp.columns[c].kind >= 0:
+            _add_scaled(out, lp.scratch[lp.columns[c].kind], lp.table[c])
+    lp.state[0].work += lp.state[0].width * len(out)
+
+
+@kernel
+def _remove(lp: Tableau, c: int) -> None:
+    lp.state[0].width -= 1
+    last = lp.state[0].width
+    for r in range(lp.table.shape[1]):
+        lp.table[c, r] = lp.table[last, r]
+    _assign(lp.columns[c], lp.columns[last].kind, lp.columns[last].x, lp.columns[last].turn)
+
+
+@kernel
+def _outside(variable: Any, low: float, high: float) -> bool:
+    return bool(variable.kind == HOVER and not low <= variable.x <= high)
+
+
+@kernel
+def add_hover_point(problem: Problem, lp: Tableau, x: float) -> None:
+    state, count = lp.state[0], len(lp.rows) - 1
+    oldest = -1
+    for r in range(len(lp.rows)):
+        if lp.rows[r].kind == HOVER and lp.rows[r].x == x:
+            return
+    for c in range(state.width):
+        if lp.columns[c].kind == HOVER:
+            if lp.columns[c].x == x:
+                lp.columns[c].turn = state.turn
+                return
+            if oldest < 0 or lp.columns[c].turn < lp.columns[oldest].turn:
+                oldest = c
+    if state.width == len(lp.columns):
+        _remove(lp, oldest)
+    for k in range(count):
+        lp.scratch[k] = -power(problem, k, x) * (problem.duration / state.unit)
+    lp.scratch[count] = 1.0
+    _express(lp, lp.table[state.width])
+    _assign(lp.columns[state.width], HOVER, x, state.turn)
+    state.width += 1
+
+
+@kernel
+def next_round(lp: Tableau) -> None:
+    """Forget the hover points that have not been of use lately."""
+    state = lp.state[0]
+    state.turn += 1
+    for c in range(state.width - 1, -1, -1):
+        if lp.columns[c].kind == HOVER and lp.columns[c].turn < state.turn - _KEEP_ROUNDS:
+            _remove(lp, c)
+
+
+@kernel
+def rebuild(problem: Problem, lp: Tableau, unit: float, keep_basis: bool) -> None:
+    """Compute the tableau afresh from the hover points in the basis, which sheds its rounding errors."""
+    state, count = lp.state[0], len(lp.rows) - 1
+    tight = lp.table[-1]  # the right-hand side is free until `optimise` sets it
+    for r in range(count + 1):
+        tight[r] = 1.0
+    size = 1
+    for r in range(count + 1 if state.width > 0 else 0):
+        if lp.rows[r].kind >= 0:
+            tight[lp.rows[r].kind] = 0.0
+        elif lp.rows[r].kind == HOVER:
+            lp.columns[size].x = lp.rows[r].x
+            size += 1
+    for r in range(count + 1):
+        _assign(lp.rows[r], r, 0.0, 1 if tight[r] == 1.0 else 0)  # `turn` marks the rows to pivot on
+        lp.table[0, r] = 1.0 if r < count else 0.0
+    lp.table[0, count + 1] = lp.table[0, count + 2] = -1.0
+    _assign(lp.columns[0], LEVEL, 0.0, 0)
+    state.width, state.unit = 1, unit
+    for c in range(1, size):
+        add_hover_point(problem, lp, lp.columns[c].x)
+    for c in range(state.width if keep_basis else 0):
+        best, largest = -1, _TINY
+        for r in range(count + 1):
+            if lp.rows[r].kind >= 0 and lp.rows[r].turn == 1 and abs(lp.table[c, r]) > largest:
+                best, largest = r, abs(lp.table[c, r])
+        if best >= 0:
+            _pivot(lp, c, best)
+
+
+@inline_kernel
+def _dual_simplex(lp: Tableau, low: float, high: float, budget: int) -> int:
+    """Make the basis feasible, and drive the hover points outside [low, high] out of it."""
+    table, state, shifted = lp.table, lp.state[0], len(lp.rows) + 1
+    for c in range(state.width):
+        table[c, shifted] = abs(table[c, shifted - 1]) + _TINY * (1.0 + 0.01 * c)
+    for _ in range(50 + 10 * len(lp.rows)):
+        r, worst = -1, _TINY
+        for i in range(len(lp.rows)):
+            wrong = abs(table[-1, i]) + 2.0 * _TINY if _outside(lp.rows[i], low, high) else -table[-1, i]
+            if wrong > worst:
+                r, worst = i, wrong
+        if r < 0:
+            return OPTIMAL
+        if state.work > budget:
+            return PAUSED
+        sign = 1.0 if table[-1, r] >= 0.0 else -1.0
+        limit = inf  # Harris's ratio test: of the near ties, take the largest pivot
+        for c in range(state.width):
+            if sign * table[c, r] > 0.0 and not _outside(lp.columns[c], low, high):
+                limit = min(limit, (max(table[c, shifted], 0.0) + _TINY) / (sign * table[c, r]))
+        entering, largest = -1, 1e-14
+        for c in range(state.width):
+            size = sign * table[c, r]
+            if size > largest and table[c, shifted] <= limit * size and not _outside(lp.columns[c], low, high):
+                entering, largest = c, size
+        if entering < 0:
+            return STUCK
+        _pivot(lp, entering, r)
+    return STUCK
+
+
+@inline_kernel
+def _primal_simplex(problem: Problem, lp: Tableau, low: float, high: float, budget: int) -> int:
+    """Steepest edge, from a feasible basis."""
+    table, state, cost = lp.table, lp.state[0], len(lp.rows)
+    for _ in range(50 + 20 * len(lp.rows)):
+        entering, steepest = -1, 0.0
+        for c in range(state.width):
+            gain, kind = -table[c, cost], lp.columns[c].kind
+            if gain > 0.0 and not _outside(lp.columns[c], low, high):
+                if 0 <= kind < cost - 1:  # a negative multiplier matters in proportion to its node's peak
+                    gain *= max(1.0, power(problem, kind, problem.nodes[kind].point) * problem.duration / state.unit)
+                if gain > 10.0 * _TINY:
+                    slope = table[c, cost] ** 2 / _square_norm(table[c])
+                    if slope > steepest:
+                        entering, steepest = c, slope
+        if entering < 0:
+            return OPTIMAL
+        if state.work > budget:
+            return PAUSED
+        column, limit = table[entering], inf
+        for r in range(cost):
+            if column[r] > 0.0:
+                limit = min(limit, (max(table[-1, r], 0.0) + _TINY) / column[r])
+        leaving, largest = -1, 0.0
+        for r in range(cost):
+            if column[r] > largest and table[-1, r] <= limit * column[r]:
+                leaving, largest = r, column[r]
+        if leaving < 0:
+            return STUCK
+        table[-1, leaving] = max(table[-1, leaving], 0.0)
+        _pivot(lp, entering, leaving)
+    return STUCK
+
+
+@kernel
+def optimise(problem: Problem, lp: Tableau, shares: Array, seconds: float, low: float, high: float, budget: int) -> int:
+    """Solve for this right-hand side over the known hover points in [low, high], from the last basis."""
+    for k in range(len(shares)):
+        lp.scratch[k] = shares[k] / lp.state[0].unit
+    lp.scratch[len(shares)] = seconds / problem.duration
+    _express(lp, lp.table[-1])
+    status = _dual_simplex(lp, low, high, budget)
+    return _primal_simplex(problem, lp, low, high, budget) if status == OPTIMAL else status
+
+
+@inline_kernel
+def read_duals(problem: Problem, lp: Tableau, duals: Array) -> tuple[float, float]:
+    """Set `duals` to λ on the simplex. Returns t, and the value F has at the hover points in use."""
+    state, count = lp.state[0], len(duals)
+    total = level = 0.0
+    for k in range(count):
+        duals[k] = 0.0
+    for c in range(state.width):
+        kind, multiplier = lp.columns[c].kind, lp.table[c, count + 1]
+        if kind == count and multiplier > 0.0:
+            level = multiplier * state.unit / problem.duration
+        elif kind >= 0 and multiplier > 0.0:
+            duals[kind] = multiplier
+            total += multiplier
+    usable = 0.0 < total < inf
+    for k in range(count):
+        duals[k] = duals[k] / total if usable else 1.0 / count
+    return lp.table[-1, count + 1] * state.unit, level / total if usable else 0.0
+
+
+@inline_kernel
+def read_hovers(lp: Tableau, seconds: float, low: float, high: float, points: Array, times: Array) -> int:
+    """The hover points in use from left to right, with times that sum to `seconds`. Returns their number."""
+    count, total = 0, 0.0
+    for r in range(len(lp.rows)):
+        x, time = lp.rows[r].x, lp.table[-1, r]
+        if lp.rows[r].kind == HOVER and 0.0 < time < inf and low <= x <= high:
+            i = count
+            while i > 0 and points[i - 1] > x:
+                points[i], times[i] = points[i - 1], times[i - 1]
+                i -= 1
+            points[i], times[i] = x, time
+            count += 1
+            total += time
+    if count == 0:
+        points[0], times[0] = 0.5 * (low + high), 1.0
+        count, total = 1, 1.0
+    for i in range(count):
+        times[i] *= seconds / total
+    return count

@@ -1,0 +1,50 @@
+"""Places to hover on the line, for the baselines. `local.routes.Stops` says what each function is for."""
+
+import numpy as np
+from scipy.optimize import brentq, minimize_scalar
+
+from uavwpt_gym import Scenario
+from uavwpt_gym.model.physics import LINEAR
+from uavwpt_gym.scenario import curve_of, earnings, hover_power, pins_of
+from uavwpt_gym.support.types import Array
+from uavwpt_oracle.local.routes import flying_time, hover_at_one
+from uavwpt_oracle.paper.speed_free import speed_free_optimum
+from uavwpt_oracle.solver import solve_quietly
+
+_GRID = 41
+_NO_LIMIT = 1e6  # spans per T: a speed at which flying takes next to no time
+
+
+def best_hover_point(scenario: Scenario) -> float:
+    if not (pins := pins_of(scenario)):
+        # Each node's power has a single peak, and so has their minimum. It lies on the side of the worst-off node.
+        def side(x: float) -> float:
+            return scenario.nodes[int(hover_power(scenario, x).argmin())] - x
+
+        return float(brentq(side, *scenario.span, xtol=1e-12 * scenario.altitude, maxiter=500))
+
+    def loss(x: float) -> float:
+        return -earnings(scenario, hover_at_one(scenario, x))
+
+    reach = scenario.max_speed * scenario.duration / len(pins)
+    grid = np.linspace(*np.clip(np.mean(pins) + np.array([-reach, reach]), *scenario.span), _GRID)
+    i = int(np.argmin([loss(x) for x in grid]))
+    refined = minimize_scalar(loss, bounds=(grid[max(i - 1, 0)], grid[min(i + 1, _GRID - 1)])).x
+    return float(min(grid[i], refined, key=loss))
+
+
+def speed_free_points(scenario: Scenario) -> Array:
+    free = scenario.replace(start=None, end=None)
+    if curve_of(free)[0] == LINEAR:
+        return speed_free_optimum(free).points
+    # The paper's dual needs a linear harvester.
+    speed = _NO_LIMIT * max(np.ptp(free.nodes), free.altitude) / free.duration
+    return solve_quietly(free.replace(max_speed=speed)).hover_points
+
+
+def shortest_order(scenario: Scenario, points: Array) -> Array:
+    return min(
+        np.sort(points),
+        np.sort(points)[::-1],
+        key=lambda order: round(flying_time(scenario, order) / scenario.duration, 12),
+    )

@@ -1,0 +1,1 @@
+"""A good flight, quickly: short `tours` over the nodes, each improved by `ascent`."""

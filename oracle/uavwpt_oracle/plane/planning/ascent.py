@@ -1,0 +1,255 @@
+"""Improves a flight that runs at full speed along a polyline, and may hover at each vertex.
+
+It maximises a soft minimum of the nodes' log energies by the method of multipliers, with Gauss-Newton steps.
+A flight is an array with a row (x, y, hover) for each vertex, in altitudes and in shares of T.
+"""
+
+from math import exp, inf, log, sqrt
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from uavwpt_gym.model.jit import entry_point, inline_kernel, kernel, record, summing_kernel
+from uavwpt_gym.model.physics import distance_to_line, harvest, mean_harvest, received_power
+from uavwpt_gym.model.rules import is_fixed
+from uavwpt_gym.support.types import Array
+from uavwpt_oracle.problem import Problem
+
+X, Y, HOVER = range(3)
+_BLUR = 1e-3  # of the altitude, added to each leg so that its length is smooth at 0
+_NUDGE = 1e-6  # for slopes by differences
+_SOFTEST, _SHARPEST, _SHARPENING = 8.0, 400.0, 1.6  # the soft minimum's sharpness, and the weight of lateness
+_LEAST_MULTIPLIER = 1e-7  # from which a node can still come to matter
+_SETTLED = 1e-3  # a step that gains less than this, over the sharpness, lets the multipliers move
+_HALVINGS = 12
+_LEAST_DAMPING, _MOST_DAMPING = 1e-4, 1e4
+
+_NODE = record([(name, float) for name in ("energy", "multiplier", "pull", "worth")])
+_STATE = record([(name, float) for name in ("sharpness", "price", "lateness", "damping", "floor")])
+
+
+class Work(NamedTuple):
+    """`pull` is a node's weight in the soft minimum, and `worth` that over its energy. `price` is time's multiplier."""
+
+    nodes: NDArray[Any]
+    state: NDArray[Any]
+    slopes: Array  # of each node's energy, and last of the time used, by each variable
+    hessian: Array
+    vectors: Array  # the gradient, the step, and a trial flight
+
+
+def make_work(problem: Problem, vertices: int, before: Work | None = None) -> Work:
+    count, size = len(problem.nodes), 3 * vertices
+    nodes, state = (
+        (before.nodes.copy(), before.state.copy()) if before else (np.zeros(count, _NODE), np.zeros(1, _STATE))
+    )
+    if before is None:
+        nodes["multiplier"], state["sharpness"], state["price"], state["damping"] = 1 / count, _SOFTEST, 1.0, 1.0
+    return Work(nodes, state, np.empty((count + 1, size)), np.empty((size, size)), np.empty((3, size)))
+
+
+@inline_kernel
+def _power(problem: Problem, k: int, square: float) -> float:
+    """Node k's share from T of hovering at this squared distance, in altitudes."""
+    radio = received_power(sqrt(square) * problem.altitude, problem.altitude, problem.gain)
+    return float(harvest(radio, problem.curve) * problem.duration / problem.nodes[k].weight)
+
+
+@kernel
+def _mean(problem: Problem, k: int, along: float, length: float, aside: float) -> float:
+    """The same from T spread over a leg. `aside` is the node's squared distance from its line."""
+    h = problem.altitude
+    watts = mean_harvest(
+        along * h, (along + length) * h, distance_to_line(h, sqrt(aside) * h), problem.gain, problem.curve
+    )
+    return float(watts * problem.duration / problem.nodes[k].weight)
+
+
+@inline_kernel
+def _leg(flight: Array, i: int) -> tuple[complex, float, complex]:
+    """The first point, the length and the heading of the leg from vertex i."""
+    origin = complex(flight[3 * i + X], flight[3 * i + Y])
+    move = complex(flight[3 * i + 3 + X], flight[3 * i + 3 + Y]) - origin
+    return origin, abs(move), move / abs(move) if abs(move) > 0.0 else 1 + 0j
+
+
+@kernel
+def _merit(problem: Problem, work: Work, flight: Array) -> float:
+    """The augmented Lagrangian. It leaves the energies, pulls and lateness in `work`."""
+    state, pace, vertices = work.state[0], problem.altitude / (problem.speed * problem.duration), len(flight) // 3
+    used, least = 0.0, inf
+    for k, node in enumerate(work.nodes):
+        node.energy = problem.nodes[k].held / problem.nodes[k].weight + state.floor
+    for i in range(vertices):
+        origin, length, heading = (
+            _leg(flight, i) if i + 1 < vertices else (complex(flight[-3], flight[-2]), 0.0, 1 + 0j)
+        )
+        flying, hover = pace * sqrt(length**2 + _BLUR**2) * (i + 1 < vertices), flight[3 * i + HOVER]
+        used += flying + hover
+        for k, node in enumerate(work.nodes):
+            away = (origin - problem.nodes[k].point / problem.altitude) * heading.conjugate()
+            node.energy += flying * _mean(problem, k, away.real, length, away.imag**2)
+            node.energy += hover * _power(problem, k, away.real**2 + away.imag**2) if hover > 0.0 else 0.0
+    for node in work.nodes:
+        least = min(least, node.energy)
+    total = 0.0
+    for node in work.nodes:
+        node.pull = node.multiplier * exp(state.sharpness * log(least / node.energy))
+        total += node.pull
+    for node in work.nodes:
+        node.pull /= total
+        node.worth = node.pull / node.energy
+    state.lateness = used - 1.0
+    return float(
+        log(least)
+        - log(total) / state.sharpness
+        - state.lateness * (state.price + 0.5 * state.sharpness * state.lateness)
+    )
+
+
+@inline_kernel
+def _add_slope(slopes: Array, i: int, slope: complex) -> None:
+    slopes[3 * i + X] += slope.real
+    slopes[3 * i + Y] += slope.imag
+
+
+@kernel
+def _differentiate_leg(problem: Problem, work: Work, flight: Array, i: int, price: float) -> None:
+    """The slopes of a leg's energies and time, and an estimate of its curvature."""
+    origin, length, heading = _leg(flight, i)
+    pace, blurred = problem.altitude / (problem.speed * problem.duration), sqrt(length**2 + _BLUR**2)
+    stretch, tension, bend = pace * heading * length / blurred, price, 0.0  # stretch: the slope of the leg's time
+    for k, node in enumerate(work.nodes):
+        away = (origin - problem.nodes[k].point / problem.altitude) * heading.conjugate()
+        u, aside, span = away.real, away.imag**2, max(length, _BLUR)
+        mean = _mean(problem, k, u, span, aside)
+        first, last = _power(problem, k, u * u + aside), _power(problem, k, (u + span) ** 2 + aside)
+        # Sideways, the mean changes by `shift` if the whole leg moves. `tilt` of that is the far end's part.
+        nudge = _NUDGE * (1.0 + aside)
+        shift = 2.0 * away.imag * (_mean(problem, k, u, span, aside + nudge) - mean) / nudge
+        tilt = (away.imag * (last - first) / span - u * shift) / span if length > 30 * _BLUR else 0.5 * shift
+        _add_slope(
+            work.slopes[k], i, pace * blurred * heading * complex((mean - first) / span, shift - tilt) - stretch * mean
+        )
+        _add_slope(
+            work.slopes[k], i + 1, pace * blurred * heading * complex((last - mean) / span, tilt) + stretch * mean
+        )
+        tension -= node.worth * mean
+        bend += node.worth * mean * pace * blurred / (1.0 + aside + max(u, -u - span, 0.0) ** 2)
+    _add_slope(work.slopes[-1], i, -stretch)
+    _add_slope(work.slopes[-1], i + 1, stretch)
+    stiffness, along = (
+        pace * max(tension, 0.02 * abs(price)) / blurred,
+        (heading.real * length / blurred, heading.imag * length / blurred),
+    )
+    for a in range(2):
+        for b in range(2):
+            spring = stiffness * ((a == b) - 0.95 * along[a] * along[b])  # a taut string resists sideways only
+            work.hessian[3 * i + a, 3 * i + b] += spring + (a == b) * bend / 3
+            work.hessian[3 * i + 3 + a, 3 * i + 3 + b] += spring + (a == b) * bend / 3
+            work.hessian[3 * i + 3 + a, 3 * i + b] += (a == b) * bend / 6 - spring
+
+
+@kernel
+def _add_outer(matrix: Array, factor: float, vector: Array) -> None:
+    """To the lower triangle."""
+    for a in range(len(vector)):
+        row, scaled = matrix[a], factor * vector[a]
+        for b in range(a + 1):
+            row[b] += scaled * vector[b]
+
+
+@kernel
+def _differentiate(problem: Problem, work: Work, flight: Array) -> None:
+    """The merit's gradient, and a positive estimate of minus its Hessian. `_merit` has just seen this flight."""
+    state, slopes, hessian, gradient = work.state[0], work.slopes, work.hessian, work.vectors[0]
+    price = state.price + state.sharpness * state.lateness
+    slopes.fill(0.0)
+    hessian.fill(0.0)
+    gradient.fill(0.0)
+    for i in range(len(flight) // 3):
+        hover, slopes[-1, 3 * i + HOVER] = flight[3 * i + HOVER], 1.0
+        for k, node in enumerate(work.nodes):
+            away = complex(flight[3 * i + X], flight[3 * i + Y]) - problem.nodes[k].point / problem.altitude
+            square = away.real**2 + away.imag**2
+            slopes[k, 3 * i + HOVER] = here = _power(problem, k, square)
+            if hover > 0.0:
+                fall = (here - _power(problem, k, square + _NUDGE * (1.0 + square))) / (_NUDGE * (1.0 + square))
+                _add_slope(slopes[k], i, -2.0 * hover * fall * away)
+                for a in (X, Y):
+                    hessian[3 * i + a, 3 * i + a] += 2.0 * hover * fall * node.worth / (1.0 + square)
+        if 3 * i + 3 < len(flight):
+            _differentiate_leg(problem, work, flight, i, price)
+    for k, node in enumerate(work.nodes):
+        if node.pull * state.sharpness > 1e-6:
+            _add_outer(hessian, (1.0 + state.sharpness) * node.worth / node.energy, slopes[k])
+        for a in range(len(flight)):
+            gradient[a] += node.worth * slopes[k, a]
+    _add_outer(hessian, -state.sharpness, gradient)
+    _add_outer(hessian, state.sharpness, slopes[-1])
+    for a in range(len(flight)):
+        gradient[a] -= price * slopes[-1, a]
+
+
+@summing_kernel
+def _dot(first: Array, second: Array, size: int) -> float:
+    total = 0.0
+    for a in range(size):
+        total += first[a] * second[a]
+    return total
+
+
+@kernel
+def _newton_step(problem: Problem, work: Work, flight: Array) -> None:
+    """By Cholesky's method. Fixed ends, and hovers of 0 that would shrink, are held by a stiff diagonal."""
+    hessian, gradient, step, size = work.hessian, work.vectors[0], work.vectors[1], len(flight)
+    for a in range(size):
+        pinned = (a < 2 and is_fixed(problem.start)) or (a >= size - 3 and is_fixed(problem.end))
+        held = flight[a] < 1e-6 and gradient[a] < 0.0 if a % 3 == HOVER else pinned
+        row = hessian[a]
+        row[a] += 1e30 if held else work.state[0].damping * (1.0 if a % 3 == HOVER else 0.1 / size)
+        for b in range(a):
+            row[b] = (row[b] - _dot(row, hessian[b], b)) / hessian[b, b]
+        row[a] = sqrt(max(row[a] - _dot(row, row, a), 1e-12))
+        step[a] = (gradient[a] - _dot(row, step, a)) / row[a]
+    for a in range(size - 1, -1, -1):
+        step[a] /= hessian[a, a]
+        for b in range(a):
+            step[b] -= hessian[a, b] * step[a]
+
+
+def _ascend(problem: Problem, work: Work, flight: Array, iterations: int, tolerance: float) -> bool:
+    """Returns whether the flight has settled to within `tolerance` of its objective."""
+    state, step, trial = work.state[0], work.vectors[1], work.vectors[2]
+    merit = _merit(problem, work, flight)
+    for _ in range(iterations):
+        _differentiate(problem, work, flight)
+        _newton_step(problem, work, flight)
+        gain, halvings = 0.0, 0
+        while gain <= 0.0 and halvings < _HALVINGS:
+            for a in range(len(flight)):
+                moved = flight[a] + 0.5**halvings * step[a]
+                trial[a] = max(moved, 0.0) if a % 3 == HOVER else moved
+            gain, halvings = _merit(problem, work, trial) - merit, halvings + 1
+            gain = gain if gain == gain else -1.0
+        state.damping = min(
+            max(state.damping * (0.3 if halvings == 1 else 1.5**halvings), _LEAST_DAMPING), _MOST_DAMPING
+        )
+        for a in range(len(flight) if gain > 0.0 else 0):
+            flight[a] = trial[a]
+        merit = merit + gain if gain > 0.0 else _merit(problem, work, flight)
+        if gain < _SETTLED / state.sharpness * 10:
+            least, mean = inf, 0.0
+            for node in work.nodes:
+                least, mean = min(least, node.energy), mean + node.pull * node.energy
+                node.multiplier = max(node.pull, _LEAST_MULTIPLIER)
+            state.price += state.sharpness * state.lateness
+            if max(gain, 0.1 * (mean / least - 1.0), 0.1 * abs(state.lateness)) < tolerance:
+                return True
+            state.sharpness = min(state.sharpness * _SHARPENING, _SHARPEST)
+            merit = _merit(problem, work, flight)
+    return False
+
+
+ascend = entry_point(_ascend, "the planner for the plane")

@@ -1,0 +1,122 @@
+"""The oracle's wrappers for the native vector environment. `OraclePolicy` takes that environment as it is."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+from gymnasium.vector import AutoresetMode, VectorEnv, VectorWrapper
+
+from uavwpt_gym.episodes.batch import Mask
+from uavwpt_gym.episodes.controls import UnsupportedWrapper, is_a, wrappers_of
+from uavwpt_gym.model.physics import TABLE
+from uavwpt_gym.support.types import Array
+from uavwpt_gym.vector import batch_of, unwrap
+from uavwpt_oracle.episodes.many import BatchOracle
+from uavwpt_oracle.episodes.policy import OraclePolicy
+from uavwpt_oracle.episodes.wrappers import require_exact
+from uavwpt_oracle.geometry import check_rtol, engine_for
+from uavwpt_oracle.problem import negligible, remaining_problem
+
+__all__ = ["OraclePolicy", "RegretReward", "ScoreAgainstOptimum"]
+
+
+class ScoreAgainstOptimum(VectorWrapper):
+    """Adds `"score"` and `"upper_bound"` (J) to the infos of episodes that end, with Gymnasium's usual masks.
+
+    With same-step autoreset, they are in `"final_info"`. Each layout is solved when its episode begins.
+
+    Args:
+        env: the native vector environment, from `gymnasium.make_vec`.
+        rtol: as in `solve`.
+
+    Raises:
+        TypeError: if `env` is another vector environment.
+
+    Examples:
+        >>> envs = ScoreAgainstOptimum(gymnasium.make_vec("uavwpt_gym:UavWpt-v0", 2, nodes=[0, 10], start=0, steps=1))
+        >>> observations, infos = envs.reset()
+        >>> envs.step(np.zeros((2, 1)))[4]["score"].round(3)
+        array([0.349, 0.349])
+    """
+
+    def __init__(self, env: VectorEnv[Any, Any, Any], rtol: float | None = None) -> None:
+        super().__init__(env)
+        native = unwrap(env)
+        if any(is_a(wrapper, "DictInfoToList") for wrapper in wrappers_of(env)):
+            raise UnsupportedWrapper(f"DictInfoToList belongs outside {type(self).__name__}, not inside it")
+        self._batch, self._same_step = batch_of(native, False), native.autoreset_mode == AutoresetMode.SAME_STEP
+        self._oracle = BatchOracle(self._batch, check_rtol(rtol, engine_for(self._batch.config.geometry.name)))
+        self._bounds, self._yardsticks, self._possible = np.ones((3, self.num_envs))
+        self._ended = np.zeros(self.num_envs, dtype=bool)  # and so begin anew in the next step
+
+    def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
+        """As the wrapped environment's."""
+        mask = (options or {}).get("reset_mask", np.ones(self.num_envs, dtype=bool))
+        begun = self.env.reset(seed=seed, options=options)
+        self._begin(mask)
+        self._ended &= ~mask
+        return begun
+
+    def step(self, actions: Any) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
+        """As the wrapped environment's, with the scores added."""
+        observations, rewards, terminated, truncated, infos = self.env.step(actions)
+        done, scores = terminated | truncated, np.zeros(self.num_envs)
+        self._begin(self._ended)
+        if done.any():
+            final = infos["final_info"] if self._same_step else infos
+            scores = self._shares(final["min_energy"]) * done
+            final |= {
+                "score": scores,
+                "_score": done.copy(),
+                "upper_bound": self._bounds * done,
+                "_upper_bound": done.copy(),
+            }
+        rewards = self._rewards(rewards, scores, done)
+        self._ended = done & (not self._same_step)
+        self._begin(done & self._same_step)
+        return observations, rewards, terminated, truncated, infos
+
+    def _rewards(self, rewards: Array, scores: Array, done: Mask) -> Array:
+        return rewards
+
+    def _shares(self, objectives: Array, rows: Any = slice(None)) -> Array:
+        yardsticks = self._yardsticks[rows]
+        return np.divide(objectives, yardsticks, out=np.ones(len(objectives)), where=yardsticks > 0)  # type: ignore[no-any-return]
+
+    def _begin(self, mask: Mask) -> None:
+        if not len(rows := np.flatnonzero(mask)):
+            return
+        self._bounds[rows] = self._yardsticks[rows] = self._oracle.bounds(rows)
+        self._possible[rows] = 1.0
+        for i in rows[self._batch.truth.curves[rows, 0] == TABLE]:
+            if self._bounds[i] <= negligible(remaining_problem(self._batch.state(i), 0.0)):
+                self._yardsticks[i] = 0.0
+                warnings.warn("the optimum is 0, so every policy scores 1: some node is out of reach", stacklevel=3)
+
+
+class RegretReward(ScoreAgainstOptimum):
+    """The rewards of `uavwpt_oracle.RegretReward`, for all copies at once and on all cores.
+
+    Args:
+        env: the native vector environment, on a line.
+        rtol: as in `solve`.
+
+    Raises:
+        ValueError: in the plane, where there is no exact optimum.
+
+    Examples:
+        >>> envs = RegretReward(gymnasium.make_vec("uavwpt_gym:UavWpt-v0", 2, nodes=[0, 10], start=0, steps=1))
+        >>> observations, infos = envs.reset()
+        >>> envs.step(np.zeros((2, 1)))[1].round(3)
+        array([-0.651, -0.651])
+    """
+
+    def __init__(self, env: VectorEnv[Any, Any, Any], rtol: float | None = None) -> None:
+        super().__init__(env, rtol)
+        require_exact(self._oracle.engine)
+
+    def _rewards(self, rewards: Array, scores: Array, done: Mask) -> Array:
+        before, going = self._possible, np.flatnonzero(~done & ~self._ended)
+        self._possible = np.where(done, scores, before)
+        self._possible[going] = self._shares(self._oracle.bounds(going), going)
+        return self._possible - before

@@ -1,0 +1,164 @@
+"""What the single and the vector environment share: keywords, spaces, actions and the options of `reset`."""
+
+import difflib
+import warnings
+from collections.abc import Mapping, Sized
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from gymnasium.envs.registration import load_env_creator
+
+from uavwpt_gym.episodes.episode import Episode
+from uavwpt_gym.episodes.sampling import LayoutSampler, Sampler
+from uavwpt_gym.geometry import Geometry, ScenarioLike, as_scenario, geometry_of, get_geometry, observation_size
+from uavwpt_gym.line.scenario import Scenario
+from uavwpt_gym.model.points import Point, Points, to_positions
+from uavwpt_gym.scenario import BaseScenario, keywords_of, without
+from uavwpt_gym.suites import first_suite, get_suite
+from uavwpt_gym.support.checks import MAX_NODES, MAX_STEPS, one_of, whole
+
+PHYSICS = keywords_of(Scenario)
+KEYWORDS = (*PHYSICS, "suite", "scenario", "sampler", "num_nodes", "length", "steps", "control")
+
+
+class Config:
+    """The environment's keywords, checked. `UavWptEnv` describes them."""
+
+    def __init__(
+        self,
+        suite: str | None = None,
+        scenario: ScenarioLike | None = None,
+        sampler: Sampler | str | None = None,
+        num_nodes: int | None = None,
+        length: float | None = None,
+        steps: int | None = None,
+        control: str | None = None,
+        **physics: Any,
+    ) -> None:
+        defaults = get_suite("paper" if suite is None else suite)
+        self.geometry: Geometry = get_geometry(defaults.geometry)
+        if num_nodes is not None:
+            num_nodes = whole("num_nodes", num_nodes, 1, MAX_NODES)
+        if sum(given is not None for given in (scenario, sampler, length)) > 1:
+            raise ValueError("give only one of scenario, sampler and length: each decides where the nodes are")
+        self._changes = physics if sampler is not None else {}
+        self.source: BaseScenario | Sampler
+        if scenario is not None:
+            self.source = example = as_scenario(scenario, defaults.geometry, **physics)
+        elif sampler is not None:
+            self.source = load_env_creator(sampler) if isinstance(sampler, str) else sampler  # type: ignore[assignment]
+            if not callable(self.source):
+                raise ValueError("sampler must be a function of a NumPy Generator, or its 'module:name'")
+            example = self._draw(np.random.default_rng(0))
+        else:
+            count = len(physics["nodes"]) if isinstance(physics.get("nodes"), Sized) else num_nodes
+            self.source = LayoutSampler(
+                self.geometry,
+                defaults.num_nodes if count is None else count,
+                defaults.length if length is None else length,
+                without(defaults.physics, physics) | physics,
+            )
+            example = self.source.example
+        if suite is None:
+            self.geometry, defaults = geometry_of(example), get_suite(first_suite(example.geometry))
+        self.steps = whole("steps", defaults.steps if steps is None else steps, 1, MAX_STEPS)
+        control = one_of("control", defaults.control if control is None else control, ["continuous", "discrete"])
+        self.discrete = control == "discrete"
+        self.moves = tuple(self.geometry.MOVES.values())
+        self.action_shape = (self.geometry.dimensions,)
+        self.num_nodes = len(example.nodes) if num_nodes is None else num_nodes
+        self.fitting(example)
+
+    @property
+    def task(self) -> str:
+        return self.geometry.name
+
+    def observation_space(self) -> spaces.Space[Any]:
+        return spaces.Box(-1.0, 1.0, (observation_size(self.task, self.num_nodes),), np.float32)
+
+    def action_space(self) -> spaces.Space[Any]:
+        if self.discrete:
+            return spaces.Discrete(len(self.moves))
+        return spaces.Box(-1.0, 1.0, self.action_shape, np.float32)
+
+    def read_options(self, options: Mapping[str, Any] | None, *others: str) -> dict[str, Any]:
+        """The options of `reset` that say what to fly. It warns of any that look like ours but do nothing."""
+        ours = {}
+        for key, value in (options or {}).items():
+            if key == "scenario":
+                ours |= {} if value is None else {key: self.fitting(value)}
+            elif key in PHYSICS:
+                ours[key] = value
+            elif key not in others and difflib.get_close_matches(str(key).lower(), KEYWORDS, cutoff=0.85):
+                warnings.warn(
+                    f"reset ignores the option {key!r}. It takes 'scenario' and a scenario's keywords; 'scenarios' "
+                    "needs the native vector environment, and the rest are keywords of gymnasium.make",
+                    stacklevel=3,
+                )
+        return ours
+
+    def draw(self, rng: np.random.Generator, scenario: BaseScenario | None = None, **changes: Any) -> BaseScenario:
+        """The next scenario, under what `read_options` returned."""
+        return self.fitting(scenario or self._draw(rng), **changes)
+
+    def begin(self, rng: np.random.Generator, **options: Any) -> Episode:
+        return Episode(self.draw(rng, **options), self.steps)
+
+    def _draw(self, rng: np.random.Generator) -> BaseScenario:
+        if isinstance(self.source, BaseScenario):
+            return self.source
+        return as_scenario(self.source(rng), self.geometry.name, **self._changes)
+
+    def fitting(self, given: ScenarioLike, **changes: Any) -> BaseScenario:
+        """The scenario, if it fits the spaces."""
+        scenario = as_scenario(given, self.geometry.name, **changes)
+        if scenario.geometry != self.geometry.name:
+            raise ValueError(
+                f"this environment is for a {self.geometry.scenario.__name__}, not a {type(scenario).__name__}; "
+                f"make {get_suite(first_suite(scenario.geometry)).id} instead"
+            )
+        if len(scenario.nodes) != self.num_nodes:
+            raise ValueError(
+                f"scenario has {len(scenario.nodes)} nodes, but the observation space holds {self.num_nodes}; "
+                f"make the environment with num_nodes={len(scenario.nodes)}"
+            )
+        return scenario
+
+    def velocities(self, action: Any, *batch: int) -> Points:
+        """Checked actions, as a flat array of points in units of V. They are not yet limited to full speed."""
+        try:
+            array = np.asarray(action)
+        except (TypeError, ValueError, RuntimeError) as error:
+            raise ValueError(f"action must be a number or a NumPy array: {error}") from None
+        if array.dtype.kind not in "fiu":
+            raise ValueError(f"action must be numeric, got {action!r:.60}")
+        width = 1 if self.discrete else self.geometry.dimensions
+        if array.shape != (*batch, width) and (width, array.shape) != (1, batch):
+            raise ValueError(f"action must have shape {batch if self.discrete else (*batch, width)}, got {array.shape}")
+        flat = array.astype(np.float64, order="C").ravel()
+        if not np.isfinite(flat).all():
+            raise ValueError("action must be finite, got NaN or infinity; check the policy's output")
+        if not self.discrete:
+            return flat.view(self.geometry.point)
+        if flat.min() < 0 or flat.max() >= len(self.moves) or (flat != flat.astype(int)).any():
+            listed = ", ".join(f"{i} ({name})" for i, name in enumerate(self.geometry.MOVES))
+            raise ValueError(f"action must be one of {listed}; got {action!r:.60}")
+        return np.take(self.moves, flat.astype(int))
+
+    def actions(self, velocities: Point | Points) -> Any:
+        """The inverse of `velocities`: the nearest action, or one for each of an array of velocities."""
+        if self.discrete:
+            nearest = np.abs(np.subtract.outer(velocities, self.moves)) + 1e-12 * np.abs(self.moves)  # ties hover
+            return nearest.argmin(axis=-1)
+        return to_positions(velocities).astype(np.float32).reshape(*np.shape(velocities), -1)
+
+
+def warn_of_setting(name: str) -> None:
+    """The keywords are read once, so an attribute of the same name would do nothing in silence."""
+    if name in KEYWORDS:
+        warnings.warn(
+            f"setting {name} on the environment has no effect; pass it to gymnasium.make, or give "
+            "reset(options={'scenario': ...}) the scenario that you want",
+            stacklevel=3,
+        )

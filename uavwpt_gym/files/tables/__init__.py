@@ -1,0 +1,1 @@
+"""Tables as people save them: from text to a `grid`, and from there to `nodes` or a `curve`."""

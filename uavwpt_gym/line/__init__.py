@@ -1,0 +1,1 @@
+"""Flight along a line. A point is a float."""

@@ -1,0 +1,1 @@
+"""Flight in the plane. A point is the complex number x + iy."""

@@ -1,0 +1,135 @@
+"""A scenario in the plane."""
+
+import dataclasses
+import reprlib
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from uavwpt_gym.files import storage
+from uavwpt_gym.harvester import Harvester
+from uavwpt_gym.model.points import describe, to_positions
+from uavwpt_gym.plane import dynamics
+from uavwpt_gym.scenario import FORMAT_VERSION, BaseScenario, HarvesterLike
+from uavwpt_gym.support.checks import MAX_NODES, numbers
+
+if TYPE_CHECKING:
+    from uavwpt_gym.files.site import Site
+
+Pair = tuple[float, float]
+
+
+@dataclass(frozen=True, init=False)
+class PlaneScenario(BaseScenario):
+    """An immutable problem instance in the plane, in SI units.
+
+    Args:
+        nodes: each node's [x, y] (m), in any order. Per-node results keep that order.
+        altitude: H (m).
+        max_speed: V (m/s).
+        duration: T (s).
+        tx_power: P (W).
+        ref_gain: β₀, the channel's power gain at 1 m.
+        start: the [x, y] where the flight must begin (m); None leaves it free.
+        end: the [x, y] where it must finish (m); None leaves it free.
+        weights: each node's need. The objective is the least energy / weight.
+        harvester: as in `Scenario`.
+
+    Raises:
+        ValueError: if a value is out of range, or the end cannot be reached in time.
+
+    Examples:
+        >>> PlaneScenario([[3, 4], [30, 8], [18, 35]], altitude=4, start=[0, 10]).span
+        ((0.0, 4.0), (30.0, 35.0))
+    """
+
+    geometry = "plane"
+    _format = "uavwpt-plane-scenario"
+    _charge = dynamics.charge
+    offsets = None
+
+    nodes: tuple[Pair, ...]
+    altitude: float
+    max_speed: float
+    duration: float
+    tx_power: float
+    ref_gain: float
+    start: Pair | None
+    end: Pair | None
+    weights: tuple[float, ...] | None
+    harvester: Harvester | None
+
+    def __init__(
+        self,
+        nodes: ArrayLike,
+        altitude: float = 5.0,
+        max_speed: float = 1.0,
+        duration: float = 20.0,
+        tx_power: float = 10.0,
+        ref_gain: float = 1e-3,
+        start: ArrayLike | None = None,
+        end: ArrayLike | None = None,
+        weights: ArrayLike | None = None,
+        harvester: HarvesterLike = None,
+    ) -> None:
+        self._fill(
+            nodes=_pairs(nodes),
+            altitude=altitude,
+            max_speed=max_speed,
+            duration=duration,
+            tx_power=tx_power,
+            ref_gain=ref_gain,
+            start=None if start is None else _pair("start", start),
+            end=None if end is None else _pair("end", end),
+            weights=weights,
+            harvester=harvester,
+        )
+
+    @property
+    def span(self) -> tuple[Pair, Pair]:
+        """The lowest and the highest corner of the box that holds the nodes, start and end (m)."""
+        x, y = zip(*self.nodes, *filter(None, (self.start, self.end)), strict=True)
+        return (min(x), min(y)), (max(x), max(y))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The keywords, with the format's name and version, ready for JSON."""
+        return storage.stamp("plane-scenario", FORMAT_VERSION) | super().to_dict()
+
+    @classmethod
+    def _place(cls, site: "Site", overrides: Mapping[str, Any]) -> "Site":
+        for name in ("start", "end"):
+            if (
+                overrides.get(name) is not None
+                and (meant := site.mistaken_for_local(*_pair(name, overrides[name]))) is not None
+            ):
+                raise ValueError(
+                    f"{name} seems to be in the file's own coordinates, but must be in metres east and north of the "
+                    f"site's centre. That place is at {describe(to_positions(meant), '.2f')}"
+                )
+        return dataclasses.replace(site, keywords={"nodes": to_positions(site.points), "weights": site.weights})
+
+
+def _pair(name: str, value: Any) -> Pair:
+    if not np.iterable(value) or not isinstance(value, Collection) or isinstance(value, str) or len(value) != 2:
+        raise ValueError(
+            f"{name} must be an [x, y] pair in the plane, got {reprlib.repr(value)}; a Scenario takes numbers"
+        )
+    x, y = numbers(name, value)
+    return x, y
+
+
+def _pairs(nodes: Any) -> tuple[Pair, ...]:
+    if (
+        not np.iterable(nodes)
+        or not isinstance(nodes, Collection)
+        or isinstance(nodes, str | Mapping | set | frozenset)
+    ):
+        raise ValueError(f"nodes must be a list of [x, y] pairs, got {reprlib.repr(nodes)}")
+    if len(nodes) > MAX_NODES:
+        raise ValueError(f"nodes has {len(nodes):,} values; the limit is {MAX_NODES:,}")
+    return tuple(
+        _pair(f"nodes[{k}]", node) for k, node in enumerate(np.asarray(nodes) if hasattr(nodes, "shape") else nodes)
+    )

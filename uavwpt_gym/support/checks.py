@@ -1,0 +1,86 @@
+"""Argument checks. Every message names the argument and the fix."""
+
+import difflib
+import math
+import reprlib
+from collections.abc import Collection, Iterable, Mapping
+from numbers import Integral, Real
+from typing import Any, cast
+
+import numpy as np
+
+MAX_NODES = 2_000
+MAX_STEPS = 100_000
+MAX_SPAN_RATIO = 1e5  # span of the nodes, start and end, over the altitude
+MAX_COORDINATE_RATIO = 1e9  # further from the origin, float64 positions get coarse beside the altitude
+MAGNITUDE = 1e20  # physical quantities lie within [1 / MAGNITUDE, MAGNITUDE], so products cannot overflow
+
+
+def finite(name: str, value: Any) -> float:
+    if type(value) is not float and (isinstance(value, bool) or not isinstance(value, Real)):
+        if isinstance(value, np.ndarray) and value.ndim == 0:
+            return finite(name, value.item())
+        hint = "; for [x, y] pairs use PlaneScenario (--plane)" * (
+            name.startswith(("nodes", "start", "end")) and np.iterable(value)
+        )
+        raise ValueError(f"{name} must be a number, got {reprlib.repr(value)}{hint}")
+    if not -MAGNITUDE <= cast(float, value) <= MAGNITUDE:
+        raise ValueError(f"{name} must be a finite number within ±{MAGNITUDE:g}, got {reprlib.repr(value)}")
+    return float(value)
+
+
+def positive(name: str, value: Any) -> float:
+    number = finite(name, value)
+    if number <= 0:
+        raise ValueError(f"{name} must be positive, got {number:g}")
+    if number < 1 / MAGNITUDE:
+        raise ValueError(f"{name} must be at least {1 / MAGNITUDE:g}, got {number:g}; use SI units")
+    return number
+
+
+def whole(name: str, value: Any, low: int, high: float = math.inf) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
+        limits = f"of at least {low}" if high == math.inf else f"from {low} to {high:,}"
+        raise ValueError(f"{name} must be a whole number {limits}, got {reprlib.repr(value)}")
+    return int(value)
+
+
+def numbers(name: str, values: Any, count: int | None = None) -> tuple[float, ...]:
+    """A flat list of finite numbers; with `count`, one for each node."""
+    unordered = isinstance(values, str | bytes | Mapping | set | frozenset)
+    if unordered or not isinstance(values, Collection) or getattr(values, "ndim", 1) != 1:
+        raise ValueError(f"{name} must be a flat list of numbers, got {reprlib.repr(values)}")
+    if count is not None and len(values) != count:
+        raise ValueError(f"{name} must have one value for each of the {count} nodes, got {len(values)}")
+    if len(values) > MAX_NODES:
+        raise ValueError(f"{name} has {len(values):,} values; the limit is {MAX_NODES:,}")
+    items = values.tolist() if isinstance(values, np.ndarray) else values
+    return tuple(
+        x if type(x) is float and abs(x) <= MAGNITUDE else finite(f"{name}[{i}]", x) for i, x in enumerate(items)
+    )
+
+
+def one_of(what: str, name: Any, known: Iterable[str]) -> str:
+    """`name`, if it is known; otherwise an error with the nearest known name."""
+    choices = list(known)
+    if isinstance(name, str) and name in choices:
+        return name
+    near = difflib.get_close_matches(str(name)[:80].lower(), choices, n=1)
+    hint = f"did you mean {near[0]!r}?" if near else f"choose from {', '.join(choices)}"
+    raise ValueError(f"unknown {what} {reprlib.repr(name)}; {hint}")
+
+
+def known_keys(what: str, given: Iterable[Any], known: Collection[str]) -> None:
+    for key in given:
+        one_of(what, key, known)
+
+
+class UnknownKeyword(TypeError, ValueError):
+    """A TypeError in Python's own words, which other libraries look for, and a ValueError like all bad input."""
+
+
+def refuse_keywords(function: str, unknown: Iterable[str], known: Collection[str]) -> None:
+    for key in unknown:
+        near = difflib.get_close_matches(key.lower(), known, n=1)
+        hint = f"; did you mean {near[0]!r}?" if near else ""
+        raise UnknownKeyword(f"{function}() got an unexpected keyword argument {key!r}{hint}")
