@@ -66,7 +66,11 @@ class Model:
         for knot, level in zip(self.knots, self.levels, strict=True):
             lift = np.maximum(lift, np.where((low < knot) & (knot < high), level - at_low - slope * (knot - low), 0))
         if self.spec["kind"] == "logistic":
-            room = np.where(high > self.spec["midpoint"], self.spec["saturation"] - at_low, 0)
+            room = np.where(
+                high > self.spec["midpoint"],
+                np.minimum(self.spec["saturation"] - at_low, self.spec["saturation"] / 5),
+                0,
+            )
             lift = room * (self.spec["steepness"] * (high - low)) ** 2 / 8
         flat = lift >= at_high - at_low
-        return np.where(flat, at_high, at_low + lift), np.where(flat, 0, slope)
+        return np.where(flat, np.maximum(at_high, at_low), at_low + lift), np.where(flat, 0, slope)

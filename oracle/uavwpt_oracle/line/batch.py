@@ -13,6 +13,7 @@ from uavwpt_gym.episodes.batch import Arrays
 from uavwpt_gym.line import dynamics
 from uavwpt_gym.model.jit import entry_point
 from uavwpt_gym.support.types import Array
+from uavwpt_oracle import harvesters
 from uavwpt_oracle import problem as problems
 from uavwpt_oracle.line.engine import FIRST_BOXES, SLICE, advance
 from uavwpt_oracle.line.hover import Work, make_work
@@ -78,7 +79,7 @@ def _solve_rows(
         answers.velocities[i] = dynamics.steer(task, row.position, row.launching != 0, target)
 
 
-solve_rows = entry_point(_solve_rows, "the vector oracle", batch, dynamics, problems)
+solve_rows = entry_point(_solve_rows, "the vector oracle", batch, dynamics, problems, harvesters)
 
 
 class Solver:

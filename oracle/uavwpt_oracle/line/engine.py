@@ -9,6 +9,7 @@ import numpy as np
 from uavwpt_gym.line import dynamics
 from uavwpt_gym.model.jit import compilable, entry_point
 from uavwpt_gym.support.types import Array
+from uavwpt_oracle import harvesters
 from uavwpt_oracle import problem as problems
 from uavwpt_oracle.geometry import Progress
 from uavwpt_oracle.line import search, timetable
@@ -62,7 +63,7 @@ def _advance(
     return size, bound
 
 
-advance = entry_point(_advance, "the oracle", dynamics, problems)
+advance = entry_point(_advance, "the oracle", dynamics, problems, harvesters)
 
 
 def plan(problem: Problem, guess: Outcome | None = None) -> Outcome:

@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from uavwpt_gym.model.jit import kernel, summing_kernel
-from uavwpt_gym.model.physics import LINEAR, LOGISTIC, harvest, received_power
+from uavwpt_gym.model.physics import LINEAR, harvest, received_power
 from uavwpt_gym.support.types import Array
+from uavwpt_oracle.harvesters import line_above
 from uavwpt_oracle.problem import Problem
 
 _DEPTH = 64  # of bisection; more halvings than a double has digits
@@ -80,19 +81,6 @@ def _sample(terms: Array, count: int, gain: float, curve: Array, x: float, outpu
 
 
 @kernel
-def _above_chord(curve: Array, low: float, high: float, at_low: float, slope: float) -> float:
-    """How far the harvester's curve can rise above its chord over the inputs [low, high]."""
-    excess = 0.0
-    if curve[0] != LOGISTIC:
-        for row in range(2, 2 * int(curve[1]) + 2, 2):
-            if low < curve[row] < high:
-                excess = max(excess, curve[row + 1] - at_low - slope * (curve[row] - low))
-    elif high > curve[3]:  # convex below its midpoint
-        excess = min(curve[1] - at_low, 0.2 * curve[1]) * (curve[2] * (high - low)) ** 2 / 8.0
-    return excess
-
-
-@kernel
 def _harvester_ceiling(
     terms: Array, count: int, gain: float, curve: Array, x0: float, x1: float, out0: Array, out1: Array
 ) -> float:
@@ -107,12 +95,9 @@ def _harvester_ceiling(
         if distance == 0.0:
             high = received_power(0.0, height, gain)
             at_high = harvest(high, curve)
-        slope = max(at_high - at_low, 0.0) / (high - low) if high > low else 0.0
-        excess = _above_chord(curve, low, high, at_low, slope)
-        if excess >= at_high - at_low:  # then the level line at the top is the closer one
-            slope, excess = 0.0, at_high - at_low
-        f0 += coefficient * (at_low + excess + slope * (p0 - low))
-        f1 += coefficient * (at_low + excess + slope * (p1 - low))
+        base, slope = line_above(curve, low, high, at_low, at_high)
+        f0 += coefficient * (base + slope * (p0 - low))
+        f1 += coefficient * (base + slope * (p1 - low))
         bend += coefficient * slope * _bend(distance, height, gain)
         best_of_each += coefficient * at_high
     return min(_arch(f0, f1, bend, x1 - x0), best_of_each)

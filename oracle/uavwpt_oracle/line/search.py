@@ -252,7 +252,7 @@ def _cutoff(problem: Problem, tree: Tree) -> float:
     return float(max(tree.state[0].value * (1.0 + SEARCH_SHARE * problem.rtol), tree.state[0].negligible))
 
 
-@inline_kernel
+@kernel
 def _work_on(problem: Problem, lp: Tableau, pricer: Pricer, tree: Tree, index: int, work: Work, budget: int) -> None:
     """Generate columns until the box closes or clearly never will; then look for a plan in it, and split it."""
     box = tree.boxes[index]

@@ -1,5 +1,7 @@
 """Tries a few short visiting orders with straight legs, and lets the legs of the best ones bend."""
 
+import time
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
@@ -14,10 +16,10 @@ from uavwpt_oracle.plane.planning.flights import box_of, localised, timed
 from uavwpt_oracle.plane.planning.tours import short_tours
 from uavwpt_oracle.problem import Outcome, Problem, cautious
 
-MAX_NODES = 500  # a step of the ascent takes on the order of K³
+MAX_NODES = 300  # a step of the ascent takes on the order of K³
 _ORDERS, _ORDER_WORK = 12, 400  # at most so many orders, and so many orders × nodes
 _FINALISTS, _CONTENDS = 3, 0.985  # so many orders get bent legs, if they earn this share of the best
-_VERTICES = 200  # legs bend as far as the whole flight has no more than this
+_VERTICES = 130  # legs bend as far as the whole flight has no more than this
 _BENDS = 3  # on each leg
 _ROUGH, _FINE = (30, 1e-4), (120, 3e-7)  # iterations and tolerance
 _SLICE = 2e8  # multiply-adds, roughly, after which Python can take Ctrl-C
@@ -37,7 +39,8 @@ def check_size(count: int) -> None:
         raise ValueError(f"the site has {count:,} nodes; the limit for planning in the plane is {MAX_NODES}")
 
 
-def plan(problem: Problem, guess: Outcome | None = None) -> Outcome:
+def plan(problem: Problem, guess: Outcome | None = None, deadline: float = inf) -> Outcome:
+    """On a large site it stops improving at the `deadline`, a time of `time.monotonic`."""
     check_size(len(problem.nodes))
     found = []
     if guess is not None:
@@ -45,19 +48,18 @@ def plan(problem: Problem, guess: Outcome | None = None) -> Outcome:
         if found[0].value >= _ON_COURSE * guess.value > 0:
             return found[0]
     nodes = problem.nodes
-    found.append(_search(problem, nodes["point"]))
+    found.append(_search(problem, nodes["point"], deadline))
     if not (needy := nodes["held"] / nodes["weight"] <= _SERVED * found[-1].value).all() and needy.any():
-        found.append(_search(problem, nodes["point"][needy]))
+        found.append(_search(problem, nodes["point"][needy], deadline))
     if problem.curve[0] != LINEAR and len(nodes) <= _VERTICES:  # a node out of reach gives no slope to follow
-        ideal = _search(problem._replace(curve=np.array(IDEAL)), nodes["point"])
-        found.append(refine(problem, *_rest_of(ideal, problem)))
+        ideal = _search(problem._replace(curve=np.array(IDEAL)), nodes["point"], deadline)
+        found.append(refine(problem, *_rest_of(ideal, problem), deadline))
     return max(found, key=lambda outcome: outcome.value)
 
 
-def refine(problem: Problem, points: Points, hovers: Array, bends: bool = False) -> Outcome:
+def refine(problem: Problem, points: Points, hovers: Array, deadline: float = inf) -> Outcome:
     """The local optimum near a polyline that runs from the start to the end, with hovers (s) at its vertices."""
-    draft = _Draft(points, hovers)
-    return _finish(problem, [_bent(_improve(problem, draft, *_ROUGH), problem)] if bends else [draft])
+    return _finish(problem, [_Draft(points, hovers)], deadline)
 
 
 def through(problem: Problem, stops: Points) -> tuple[Points, Array]:
@@ -86,20 +88,23 @@ def _rest_of(earlier: Outcome, problem: Problem) -> tuple[Points, Array]:
     return np.r_[start, points[keep], end], np.r_[[0.0] * len(start), hovers[keep], [0.0] * len(end)]
 
 
-def _search(problem: Problem, stops: Points) -> Outcome:
+def _search(problem: Problem, stops: Points, deadline: float) -> Outcome:
     orders = short_tours(stops, problem.start, problem.end, max(min(_ORDERS, _ORDER_WORK // len(problem.nodes)), 1))
     plain = [_Draft(*through(problem, stops[order])) for order in orders]
-    drafts = sorted((_improve(problem, draft, *_ROUGH) for draft in plain), key=lambda draft: -draft.value)
+    drafts = sorted((_improve(problem, draft, *_ROUGH, deadline) for draft in plain), key=lambda draft: -draft.value)
     values = np.array([draft.value for draft in drafts])
     distinct = np.r_[True, np.diff(values) < -1e-5 * values[0]] & (values >= _CONTENDS * values[0])
     finalists = [_bent(drafts[i], problem) for i in np.flatnonzero(distinct)[:_FINALISTS]]
-    return max(_finish(problem, finalists), timed(problem, *plain[0][:2], box_of(problem)), key=lambda one: one.value)
+    return max(
+        _finish(problem, finalists, deadline), timed(problem, *plain[0][:2], box_of(problem)), key=lambda one: one.value
+    )
 
 
-def _finish(problem: Problem, drafts: list[_Draft]) -> Outcome:
+def _finish(problem: Problem, drafts: list[_Draft], deadline: float) -> Outcome:
     box = box_of(problem)
     return max(
-        (timed(problem, *_improve(problem, draft, *_FINE)[:2], box) for draft in drafts), key=lambda one: one.value
+        (timed(problem, *_improve(problem, draft, *_FINE, deadline)[:2], box) for draft in drafts),
+        key=lambda one: one.value,
     )
 
 
@@ -112,7 +117,7 @@ def _bent(draft: _Draft, problem: Problem) -> _Draft:
     return draft._replace(points=np.interp(places, np.arange(len(draft.points)), draft.points), hovers=hovers)
 
 
-def _improve(problem: Problem, draft: _Draft, iterations: int, tolerance: float) -> _Draft:
+def _improve(problem: Problem, draft: _Draft, iterations: int, tolerance: float, deadline: float) -> _Draft:
     local, origin = localised(cautious(problem))
     flight, work = np.empty((len(draft.points), 3)), make_work(problem, len(draft.points), draft.work)
     points = (draft.points - origin) / problem.altitude
@@ -121,7 +126,7 @@ def _improve(problem: Problem, draft: _Draft, iterations: int, tolerance: float)
     work.state["floor"] = 1e-30 * peak * problem.duration  # so that every energy has a logarithm
     each = int(min(max(_SLICE // (flight.size**2 * (flight.size + len(problem.nodes))), 1), iterations))
     for _ in range(iterations // each):
-        if ascend(local, work, flight.ravel(), each, tolerance):
+        if ascend(local, work, flight.ravel(), each, tolerance) or time.monotonic() > deadline:
             break
     value = work.nodes["energy"].min() * np.exp(-max(work.state["price"][0], 1) * work.state["lateness"][0].clip(0, 10))
     points = origin + problem.altitude * (flight[:, X] + 1j * flight[:, Y])

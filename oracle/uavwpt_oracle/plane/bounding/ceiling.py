@@ -1,0 +1,167 @@
+"""Ceilings on F = Σ λ_k Q_k over square cells (section 3): its maximum, and the cost of each grid point."""
+
+from math import hypot, inf, sqrt
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from uavwpt_gym.model.jit import entry_point, inline_kernel, kernel, record
+from uavwpt_gym.model.physics import LINEAR, harvest, received_power
+from uavwpt_gym.support.types import Array
+from uavwpt_oracle import harvesters
+from uavwpt_oracle.harvesters import line_above
+
+# `price` is λ_k / weight, and `hole` the radius that the flight keeps out of.
+TERM = record([("point", complex), ("price", float), ("hole", float), ("best", float), ("peak", complex)])
+_DEPTH = 44  # halvings of the site; a cell is then as small as rounding
+_MOST_CELLS = 3_000_000  # after which the ceiling stays as it is
+
+
+class Field(NamedTuple):
+    """F on the ground that a box allows."""
+
+    terms: NDArray[Any]
+    curve: Array
+    gain: float
+    altitude: float
+
+
+@inline_kernel
+def _radio(field: Field, x: float, y: float) -> float:
+    return received_power(sqrt(x * x + y * y), field.altitude, field.gain)
+
+
+@kernel
+def _cover(field: Field, x: float, y: float, side: float) -> tuple[float, float, float, float]:
+    """Values at a cell's corners whose bilinear interpolant is at least F on its allowed part.
+
+    They are for (x, y), then east of it, north of it, and both. If no part is allowed, they are -inf.
+    """
+    a = b = c = d = 0.0
+    for term in field.terms:
+        west, south = x - term.point.real, y - term.point.imag
+        east, north = west + side, south + side
+        if max(-west, east) ** 2 + max(-south, north) ** 2 < term.hole**2:
+            return -inf, -inf, -inf, -inf
+        if term.price == 0.0:
+            continue
+        nearest = max(west, -east, 0.0) ** 2 + max(south, -north, 0.0) ** 2
+        high = received_power(sqrt(max(nearest, term.hole**2)), field.altitude, field.gain)
+        p00, p10, p01, p11 = (
+            _radio(field, west, south),
+            _radio(field, east, south),
+            _radio(field, west, north),
+            _radio(field, east, north),
+        )
+        low, top = min(p00, p10, p01, p11), harvest(high, field.curve)
+        base, slope = (
+            (field.curve[1] * low, field.curve[1])
+            if field.curve[0] == LINEAR
+            else line_above(field.curve, low, high, harvest(low, field.curve), top)
+        )
+        base += slope * (
+            0.5 * side * side * field.gain / (nearest + field.altitude**2) ** 2 - low
+        )  # the curvature margin
+        if nearest < term.hole**2 or base + 0.25 * slope * (p00 + p10 + p01 + p11) > top:
+            base, slope = top, 0.0
+        a, b = a + term.price * (base + slope * p00), b + term.price * (base + slope * p10)
+        c, d = c + term.price * (base + slope * p01), d + term.price * (base + slope * p11)
+    return a, b, c, d
+
+
+@kernel
+def _sample(field: Field, point: complex, corner: complex) -> float:
+    """F at an allowed place near the point, or 0. Each node's `peak` keeps the best such place that is nearest to it."""
+    for term in field.terms:
+        away = abs(point - term.point)
+        if 0.0 < away < term.hole:
+            point = term.point + (point - term.point) * (term.hole / away * (1 + 1e-9))
+    point = complex(min(max(point.real, 0.0), corner.real), min(max(point.imag, 0.0), corner.imag))
+    total, nearest, least = 0.0, 0, inf
+    for k, term in enumerate(field.terms):
+        away = sqrt((point.real - term.point.real) ** 2 + (point.imag - term.point.imag) ** 2)
+        if away < term.hole:
+            return 0.0
+        total += term.price * harvest(received_power(away, field.altitude, field.gain), field.curve)
+        if away < least:
+            nearest, least = k, away
+    if total > field.terms[nearest].best:
+        field.terms[nearest].best, field.terms[nearest].peak = total, point
+    return total
+
+
+def _maximum(field: Field, corner: complex, level: float, rtol: float, stack: Array) -> float:
+    """A proven ceiling on F in the box from 0 to `corner`: within `rtol` of `level`, or of F's maximum if that is more."""
+    best = level
+    for term in field.terms:
+        term.best = 0.0
+    for term in field.terms:
+        best = max(best, _sample(field, term.point + 1e-9 * term.hole, corner), _sample(field, term.peak, corner))
+    ceiling, top, cells, whole = 0.0, 0, 0, max(corner.real, corner.imag, 1e-6 * field.altitude)
+    stack[0, 0], stack[0, 1], stack[0, 2] = 0.0, 0.0, whole
+    while top >= 0:
+        x, y, side = stack[top, 0], stack[top, 1], stack[top, 2]
+        top, cells = top - 1, cells + 1
+        if x > corner.real or y > corner.imag:
+            continue
+        highest = max(_cover(field, x, y, side))
+        if highest > level * (1 + rtol):
+            best = max(best, _sample(field, complex(x + side / 2, y + side / 2), corner))
+        # A peak above the level is wanted even if it is not the highest, but less exactly.
+        enough = max(best * (1 + rtol), level + 1.3 * (best - level))
+        if highest <= enough or side < whole * 0.5**_DEPTH or cells * len(field.terms) > _MOST_CELLS * 8:
+            ceiling = max(ceiling, highest)
+            continue
+        for quarter in range(4):
+            top += 1
+            stack[top, 0], stack[top, 1], stack[top, 2] = (
+                x + quarter % 2 * side / 2,
+                y + quarter // 2 * side / 2,
+                side / 2,
+            )
+    return ceiling
+
+
+def _price_points(field: Field, mu: float, spacing: float, reach: int, costs: Array) -> None:
+    """Each grid point's cost (section 4), for steps of `reach` cells."""
+    costs.fill(inf)
+    for j in range(costs.shape[0] - 1):
+        for i in range(costs.shape[1] - 1):
+            a, b, c, d = _cover(field, i * spacing, j * spacing, spacing)
+            if a == -inf:
+                continue
+            a, b, c, d = mu - a, mu - b, mu - c, mu - d
+            # A step's rounded length is correlated with the cost of the corner that it is rounded to.
+            margin = hypot(max(abs(a - b), abs(c - d)), max(abs(a - c), abs(b - d))) / (sqrt(8.0) * reach)
+            least = min(a, b, c, d)
+            if least < margin:
+                a = b = c = d = max(least, 0.0)
+                margin = 0.0
+            costs[j, i], costs[j, i + 1] = min(costs[j, i], a - margin), min(costs[j, i + 1], b - margin)
+            costs[j + 1, i], costs[j + 1, i + 1] = (
+                min(costs[j + 1, i], c - margin),
+                min(costs[j + 1, i + 1], d - margin),
+            )
+
+
+def _sample_points(field: Field, mu: float, spacing: float, costs: Array) -> None:
+    """μ - F at the grid points themselves, which proves nothing but is nearer the truth."""
+    for j in range(costs.shape[0]):
+        for i in range(costs.shape[1]):
+            total = 0.0
+            for term in field.terms:
+                away = sqrt((i * spacing - term.point.real) ** 2 + (j * spacing - term.point.imag) ** 2)
+                watts = harvest(received_power(max(away, term.hole), field.altitude, field.gain), field.curve)
+                total += term.price * watts if away > term.hole - spacing else -inf
+            costs[j, i] = max(mu - total, 1e-3 * mu)  # never 0, so that a path does not wander
+
+
+_WHAT = "the bound for the plane"
+_compiled_maximum = entry_point(_maximum, _WHAT, harvesters)
+price_points = entry_point(_price_points, _WHAT, harvesters)
+sample_points = entry_point(_sample_points, _WHAT, harvesters)
+
+
+def maximum(field: Field, corner: complex, level: float, rtol: float) -> float:
+    return _compiled_maximum(field, corner, level, rtol, np.empty((3 * _DEPTH + 8, 3)))
