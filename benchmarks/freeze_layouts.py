@@ -14,10 +14,21 @@ from uavwpt_gym.suites import SUITES
 
 LAYOUTS = {"line": 200, "plane": 100}  # in the plane, each needs a bound
 
+
+def frozen(config: Config, drawn_keys: list[str], rng: np.random.Generator) -> dict:
+    episode = config.begin(rng)
+    layout = {key: np.round(getattr(episode.scenario, key), 4).tolist() for key in drawn_keys}
+    if episode.survey:
+        told = {"nodes": np.round(episode.map.nodes, 4).tolist(), "weights": episode.map.weights}
+        layout["survey"] = episode.survey | {"map": told}
+    return layout
+
+
 for name in SUITES:
     if not layout_file(name).exists():
-        sampler = Config(name).source
-        drawn_keys = [*sampler.ranges, *(["end"] if sampler.returns else [])]
+        config = Config(name)
+        sampler = config.source
+        drawn_keys = [*sampler.ranges, *["end"] * sampler.returns, *["weights"] * bool(config.errors)]
         data = stamp("layouts", FORMAT_VERSION) | {"suite": name}
         data["shared"] = {
             key: value
@@ -25,9 +36,9 @@ for name in SUITES:
             if key not in (*drawn_keys, "format", "version")
         }
         for split in ("test", "validation"):
-            stream = np.random.SeedSequence(181100471, spawn_key=(zlib.crc32(f"{name}/{split}".encode()),))
-            rng = np.random.default_rng(stream)
-            scenarios = [sampler(rng).to_dict() for _ in range(LAYOUTS[sampler.example.geometry])]
-            data[split] = [{key: np.round(drawn[key], 4).tolist() for key in drawn_keys} for drawn in scenarios]
+            rng = np.random.default_rng(
+                np.random.SeedSequence(181100471, spawn_key=(zlib.crc32(f"{name}/{split}".encode()),))
+            )
+            data[split] = [frozen(config, drawn_keys, rng) for _ in range(LAYOUTS[config.geometry.name])]
         write_json(layout_file(name), data)
         print("wrote", layout_file(name))

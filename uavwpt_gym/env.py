@@ -42,7 +42,9 @@ SUITE = Default.SUITE
 
 
 class UavWptEnv(gymnasium.Env[Observation, Any]):
-    """A UAV flies along a line and charges ground nodes by radio. The worst-off node's energy counts.
+    """A UAV charges ground nodes by radio. The worst-off node's energy counts.
+
+    The tables here are for the line. docs/plane.md and docs/blind.md have those of the other two tasks.
 
     ## Action
 
@@ -99,6 +101,10 @@ class UavWptEnv(gymnasium.Env[Observation, Any]):
         offsets: each node's sideways distance from the line (m), or {"uniform": [low, high]}.
         weights: each node's need, or {"uniform": [low, high]}.
         harvester: as in `Scenario`.
+        map_error: the deviation of a node's position on the map (m). With any of these four, the map is wrong.
+        gain_error_db: the deviation of a node's hidden gain (dB).
+        report_error: the deviation of a report, as a share of the energy that it reports.
+        report_floor: a further deviation, as a share of what a node of unit gain gets right below the UAV.
         **unknown: refused, with the nearest keyword that is known.
 
     Raises:
@@ -138,6 +144,10 @@ class UavWptEnv(gymnasium.Env[Observation, Any]):
         offsets: ArrayLike | Mapping[str, Any] | Default | None = SUITE,
         weights: ArrayLike | Mapping[str, Any] | Default | None = SUITE,
         harvester: HarvesterLike | Default = SUITE,
+        map_error: float | Default = SUITE,
+        gain_error_db: float | Default = SUITE,
+        report_error: float | Default = SUITE,
+        report_floor: float | Default = SUITE,
         **unknown: Any,
     ) -> None:
         given = {name: value for name, value in locals().items() if name in KEYWORDS and value is not SUITE}
@@ -160,7 +170,8 @@ class UavWptEnv(gymnasium.Env[Observation, Any]):
         Args:
             seed: for the random layouts.
             options: for this episode alone: `"scenario"` to fly that one, and any of a scenario's keywords, such
-                as `"nodes"`, to replace what was drawn.
+                as `"nodes"`, to replace what was drawn. Where the map is wrong, `"scenario"` is the truth, and
+                `"map"` and `"noise"` (a whole number) fix the map and the noise of the reports.
 
         Returns:
             The observation and the info.

@@ -31,6 +31,10 @@ class FlightView(ABC):
         status = f"t = {trajectory.times[-1]:.1f} s, worst node (orange) {shares.min():.3g} mJ"
         self.scene.set_title(f"{label}\n{status}".strip(), fontsize=10, parse_math=False)
 
+    def mark_map(self, told: BaseScenario) -> None:
+        """Show where a wrong map puts the nodes."""
+        raise NotImplementedError
+
     @abstractmethod
     def draw(self, trajectory: Trajectory, shares: Array, colours: list[str], tallest: float) -> None:
         """Move the marks. `shares` and `tallest` are energies over weight, in mJ."""

@@ -6,6 +6,7 @@ from typing import Any
 
 import gymnasium
 
+from uavwpt_gym.blind.errors import Errors
 from uavwpt_gym.support.checks import one_of
 
 
@@ -18,6 +19,7 @@ class SuiteSpec:
     physics: Mapping[str, Any]  # keywords of Scenario, some of them random (see `LayoutSampler`)
     control: str = "continuous"
     geometry: str = "line"
+    errors: Errors | None = None  # where the map is wrong
 
 
 def _flight(altitude: float, max_speed: float, duration: float, **more: Any) -> dict[str, Any]:
@@ -43,6 +45,9 @@ SUITES = {
     "plane": SuiteSpec("UavWptPlane-v0", 5, 40.0, 80, _flight(4.0, 3.0, 40.0), geometry="plane"),
     "plane-depot": SuiteSpec(
         "UavWptPlaneDepot-v0", 8, 50.0, 120, _flight(4.0, 4.0, 60.0, start="uniform", end="start"), geometry="plane"
+    ),
+    "blind": SuiteSpec(
+        "UavWptBlind-v0", 6, 60.0, 120, _flight(4.0, 3.0, 60.0, start="uniform"), errors=Errors(4.0, 2.0, 0.3, 0.05)
     ),
 }
 

@@ -11,6 +11,7 @@ from gymnasium.vector.utils import batch_space
 
 from uavwpt_gym.env import UavWptEnv, config_of
 from uavwpt_gym.episodes.batch import Batch, Mask
+from uavwpt_gym.episodes.blind_batch import BlindBatch
 from uavwpt_gym.episodes.config import warn_of_setting
 from uavwpt_gym.support.checks import whole
 from uavwpt_gym.support.types import Array, Observation
@@ -63,7 +64,7 @@ class UavWptVectorEnv(VectorEnv[Observation, Any, Any]):
         self.single_action_space = config.action_space()
         self.observation_space = batch_space(self.single_observation_space, num_envs)
         self.action_space = batch_space(self.single_action_space, num_envs)
-        self._batch = Batch(config, num_envs)
+        self._batch = (Batch if config.errors is None else BlindBatch)(config, num_envs)
         self._ended = np.zeros(num_envs, dtype=bool)
         self._elapsed = np.zeros(num_envs, dtype=int)
 

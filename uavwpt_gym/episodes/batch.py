@@ -1,6 +1,6 @@
 """Many episodes side by side: the rules, compiled and run over rows of arrays."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sized
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -19,6 +19,7 @@ from uavwpt_gym.support.types import Array, Observation
 
 Mask = NDArray[np.bool_]
 
+_POINTS = ("nodes", "start", "end")
 _STOCK = 64  # calling each copy's generator is slow, so one call draws about this many numbers, for several episodes
 
 
@@ -36,12 +37,17 @@ class Arrays(NamedTuple):
 
 
 def empty_arrays(config: Config, size: int) -> Arrays:
-    row = [(name, float) for name in ("gain", "altitude", "max_speed", "duration", "margin", "scale", "worst")]
-    row += [(name, config.geometry.point) for name in ("start", "end", "origin", "span", "position")]
+    row = [(name, float) for name in ("gain", "altitude", "max_speed", "duration", "scale", "worst")]
+    row += [(name, config.geometry.point) for name in ("start", "end", "span", "position")]
     rows = np.zeros(size, record([*row, ("steps_left", "i8"), ("launching", "i8")]))
     heights, weights, peaks, energy = np.zeros((4, size, config.num_nodes))
     nodes = np.zeros(energy.shape, config.geometry.point)
     return Arrays(rows, nodes, heights, weights, peaks, energy, np.zeros((size, 4)), config.steps)
+
+
+def with_room_for(arrays: Arrays, curve: Sized) -> Arrays:
+    missing = len(curve) - arrays.curves.shape[1]
+    return arrays._replace(curves=np.pad(arrays.curves, ((0, 0), (0, missing)))) if missing > 0 else arrays
 
 
 @kernel
@@ -92,14 +98,13 @@ def stepper(name: str) -> Callable[..., None]:
                 for k in range(len(nodes)):
                     low, high = dynamics.corners(low, high, nodes[k])
                     heights[k], energy[k] = distance_to_line(row.altitude, heights[k]), 0.0
-                low, high = low - row.margin, high + row.margin
                 for pin in (row.start, row.end):
                     if is_fixed(pin):
                         low, high = dynamics.corners(low, high, pin)
                 _sort(nodes, heights, arrays.weights[i])
                 for k in range(len(nodes)):
                     nodes[k] -= low
-                row.origin, row.span, row.end, row.worst = low, high - low, row.end - low, 0.0
+                row.span, row.end, row.worst = high - low, row.end - low, 0.0
                 row.steps_left, row.launching = arrays.steps, not is_fixed(row.start)
             task = task_of(arrays, i)
             if beginning[i]:
@@ -135,8 +140,8 @@ class Batch:
         """What the oracle reads."""
         return self.arrays
 
-    def state(self, i: int) -> State:
-        arrays = self.truth
+    def state(self, i: int, arrays: Arrays | None = None) -> State:
+        arrays = arrays or self.truth
         row, task = arrays.rows[i], getattr(task_of, "py_func", task_of)(arrays, i)
         launching, steps_left = bool(row.launching), int(row.steps_left)
         return State(task, row.max_speed, row.position, launching, steps_left, arrays.energy[i])
@@ -164,9 +169,7 @@ class Batch:
 
     def write(self, rows: Any, scenario: BaseScenario, **drawn: Array) -> None:
         curve, geometry = curve_of(scenario), self.config.geometry
-        if (missing := len(curve) - self.arrays.curves.shape[1]) > 0:
-            self.arrays = self.arrays._replace(curves=np.pad(self.arrays.curves, ((0, 0), (0, missing))))
-        arrays = self.arrays
+        self.arrays = arrays = with_room_for(self.arrays, curve)
         points = {key: drawn[key].reshape(len(rows), -1).view(geometry.point) for key in drawn.keys() & _POINTS}
         arrays.curves[rows, : len(curve)] = curve
         arrays.nodes[rows] = points["nodes"] if "nodes" in points else points_of(scenario)
@@ -178,6 +181,3 @@ class Batch:
             arrays.rows[key][rows] = (
                 points[key][:, 0] if key in points else np.nan if value is None else to_point(value)
             )
-
-
-_POINTS = ("nodes", "start", "end")

@@ -9,9 +9,19 @@ import numpy as np
 from gymnasium import spaces
 from gymnasium.envs.registration import load_env_creator
 
+from uavwpt_gym.blind.errors import MAX_REPORTS, Errors, check_survey, draw_survey
+from uavwpt_gym.episodes.blind import BlindEpisode
 from uavwpt_gym.episodes.episode import Episode
 from uavwpt_gym.episodes.sampling import LayoutSampler, Sampler
-from uavwpt_gym.geometry import Geometry, ScenarioLike, as_scenario, geometry_of, get_geometry, observation_size
+from uavwpt_gym.geometry import (
+    Geometry,
+    ScenarioLike,
+    as_scenario,
+    geometry_of,
+    geometry_of_task,
+    get_geometry,
+    observation_size,
+)
 from uavwpt_gym.line.scenario import Scenario
 from uavwpt_gym.model.points import Point, Points, to_positions
 from uavwpt_gym.scenario import BaseScenario, keywords_of, without
@@ -19,7 +29,7 @@ from uavwpt_gym.suites import first_suite, get_suite
 from uavwpt_gym.support.checks import MAX_NODES, MAX_STEPS, one_of, whole
 
 PHYSICS = keywords_of(Scenario)
-KEYWORDS = (*PHYSICS, "suite", "scenario", "sampler", "num_nodes", "length", "steps", "control")
+KEYWORDS = (*PHYSICS, "suite", "scenario", "sampler", "num_nodes", "length", "steps", "control", *Errors._fields)
 
 
 class Config:
@@ -37,6 +47,8 @@ class Config:
         **physics: Any,
     ) -> None:
         defaults = get_suite("paper" if suite is None else suite)
+        sizes = {key: physics.pop(key) for key in Errors._fields if key in physics}
+        self.errors = (defaults.errors or Errors())._replace(**sizes).checked() if sizes else defaults.errors
         self.geometry: Geometry = get_geometry(defaults.geometry)
         if num_nodes is not None:
             num_nodes = whole("num_nodes", num_nodes, 1, MAX_NODES)
@@ -69,10 +81,14 @@ class Config:
         self.action_shape = (self.geometry.dimensions,)
         self.num_nodes = len(example.nodes) if num_nodes is None else num_nodes
         self.fitting(example)
+        if self.errors and self.geometry.name != geometry_of_task("blind").name:
+            raise ValueError(f"{next(iter(sizes))} is for a wrong map, which is a task on the line")
+        if self.errors and self.steps * self.num_nodes > MAX_REPORTS:
+            raise ValueError(f"with a wrong map, the limit on steps × nodes is {MAX_REPORTS:,}")
 
     @property
     def task(self) -> str:
-        return self.geometry.name
+        return self.geometry.name if self.errors is None else "blind"
 
     def observation_space(self) -> spaces.Space[Any]:
         return spaces.Box(-1.0, 1.0, (observation_size(self.task, self.num_nodes),), np.float32)
@@ -86,9 +102,9 @@ class Config:
         """The options of `reset` that say what to fly. It warns of any that look like ours but do nothing."""
         ours = {}
         for key, value in (options or {}).items():
-            if key == "scenario":
+            if key == "scenario" or (key == "map" and self.errors):
                 ours |= {} if value is None else {key: self.fitting(value)}
-            elif key in PHYSICS:
+            elif key in PHYSICS or (key == "noise" and self.errors):
                 ours[key] = value
             elif key not in others and difflib.get_close_matches(str(key).lower(), KEYWORDS, cutoff=0.85):
                 warnings.warn(
@@ -103,7 +119,17 @@ class Config:
         return self.fitting(scenario or self._draw(rng), **changes)
 
     def begin(self, rng: np.random.Generator, **options: Any) -> Episode:
-        return Episode(self.draw(rng, **options), self.steps)
+        if self.errors is None:
+            return Episode(self.draw(rng, **options), self.steps)
+        told, noise = options.pop("map", None), options.pop("noise", None)
+        if told is not None and "scenario" not in options:
+            raise ValueError("options['map'] needs options['scenario'], the truth that it is a map of")
+        survey = draw_survey(rng, self.errors, self.draw(rng, **options), "scenario" in options)
+        if told is not None or noise is not None:
+            survey = check_survey(
+                survey.truth, told or survey.map, survey.noise if noise is None else noise, self.errors
+            )
+        return BlindEpisode(survey, self.steps, self.errors)
 
     def _draw(self, rng: np.random.Generator) -> BaseScenario:
         if isinstance(self.source, BaseScenario):

@@ -34,6 +34,8 @@ class Renderer:
     def draw(self, episode: Episode) -> Frame | None:
         if self.view is None or self.view.scenario is not episode.scenario:
             (self.view,) = flight_views(self.figure, episode.scenario)
+            if episode.map is not episode.scenario:
+                self.view.mark_map(episode.map)
         self.view.show(episode.trajectory, episode.energy)
         if self.pyplot is None:
             return to_frame(self.figure)

@@ -6,6 +6,7 @@ from matplotlib.gridspec import SubplotSpec
 
 from uavwpt_gym.line.scenario import Scenario
 from uavwpt_gym.rendering import NODE, WORST, FlightView, energy_label
+from uavwpt_gym.scenario import BaseScenario
 from uavwpt_gym.support.types import Array
 from uavwpt_gym.trajectory import Trajectory
 
@@ -49,6 +50,17 @@ class View(FlightView):
         reach = 0.55 * max(right - left, self.scenario.altitude)
         for axes in (self.scene, self.path):
             axes.set_xlim((left + right) / 2 - reach, (left + right) / 2 + reach)
+
+    def mark_map(self, told: BaseScenario) -> None:
+        sky, places = self.scene.get_xaxis_transform(), [*told.span, *self.scenario.span]
+        for true, mapped in zip(self.scenario.nodes, told.nodes, strict=True):
+            self.scene.plot([true, mapped], [0, 0.12], color="#333333", linewidth=0.6, transform=sky)
+        self.scene.plot(
+            told.nodes, [0.12] * len(told.nodes), "v", color="#333333", fillstyle="none", transform=sky, label="map"
+        )
+        self.scene.plot([], [], "^", color="#333333", label="truth")
+        self.path.legend(*self.scene.get_legend_handles_labels(), loc="lower right", fontsize=8)
+        self._frame(min(places) - self.scenario.altitude, max(places) + self.scenario.altitude)
 
     def draw(self, trajectory: Trajectory, shares: Array, colours: list[str], tallest: float) -> None:
         for bar, share, colour in zip(self.bars, shares, colours, strict=True):

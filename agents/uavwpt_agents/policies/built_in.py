@@ -2,8 +2,8 @@
 
 from typing import Any, NamedTuple
 
-from uavwpt_agents.policies import baselines
-from uavwpt_oracle import OraclePolicy
+from uavwpt_agents.policies import baselines, blind
+from uavwpt_oracle import OraclePolicy, plan
 from uavwpt_oracle.paper import heuristic_shf
 
 
@@ -22,6 +22,9 @@ BUILT_IN = {
     "neediest": BuiltIn(baselines.Neediest),
     "heuristic-shf": BuiltIn(heuristic_shf, listed=("line", "plane")),
     "sca": BuiltIn(baselines.Sca, listed=("line", "plane")),
+    "map": BuiltIn(plan, ("blind",)),
+    "filter": BuiltIn(blind.Filter, ("blind",)),
+    "two-pass": BuiltIn(blind.TwoPass, ("blind",)),
     "expert": BuiltIn(OraclePolicy, listed=(), sees_truth=True),
     "oracle": BuiltIn(baselines.Oracle, sees_truth=True),
 }

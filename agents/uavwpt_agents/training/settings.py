@@ -99,7 +99,7 @@ _BY_ALGORITHM: dict[str, dict[str, Any]] = {
 }
 _LONG_PPO = {"view": "centred", "passes": 5, "batch_size": 2048, "episodes": 12}
 _PLAIN_PPO = _LONG_PPO | {"view": "plain", "hidden": (128, 128), "learning_rate": 1e-3, "steps": 10_000_000}
-_SET = {"view": "set", "hidden": (64,), "envs": 64, "episodes": 4, "passes": 600, "learning_rate": 2e-3}
+_SET = {"view": "set", "hidden": (64,), "envs": 64, "episodes": 8, "passes": 300, "tuning_rate": 0.01, "calm": 0.0}
 # By the suite; or, for one without an entry, by "site" for a single scenario on the line, or by its task.
 _BY_SUITE: dict[tuple[str, str], dict[str, Any]] = {
     ("paper", "ppo"): {},
@@ -117,9 +117,9 @@ _BY_SUITE: dict[tuple[str, str], dict[str, Any]] = {
     ("corridor", "dagger"): {"steps": 13_000_000, "imitation_steps": 4_500_000},
     ("depot", "dagger"): {"steps": 6_500_000, "imitation_steps": 2_000_000},
     ("field", "dagger"): {"steps": 11_000_000, "imitation_steps": 5_000_000, "passes": 1400},
-    ("any", "dagger"): _SET | {"steps": 2_000_000, "imitation_steps": 2_000_000},
-    ("plane", "dagger"): _SET | {"steps": 1_000_000, "imitation_steps": 1_000_000},
-    ("blind", "dagger"): _SET | {"steps": 4_000_000, "imitation_steps": 500_000},
+    ("any", "dagger"): _SET | {"steps": 3_000_000, "imitation_steps": 3_000_000},
+    ("plane", "dagger"): _SET | {"steps": 1_000_000, "imitation_steps": 1_000_000, "episodes": 5, "passes": 200},
+    ("blind", "dagger"): _SET | {"steps": 3_500_000, "imitation_steps": 800_000, "episodes": 5},
 }
 _FOR_REGRET: dict[str, dict[str, Any]] = {  # a step costs a solve, so there are fewer
     "ppo": {"steps": 700_000, "envs": 32, "episodes": 12, "batch_size": 512, "gamma": 0.9, "gae_lambda": 0.8},

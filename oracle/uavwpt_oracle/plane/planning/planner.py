@@ -57,9 +57,10 @@ def plan(problem: Problem, guess: Outcome | None = None, deadline: float = inf) 
     return max(found, key=lambda outcome: outcome.value)
 
 
-def refine(problem: Problem, points: Points, hovers: Array, deadline: float = inf) -> Outcome:
+def refine(problem: Problem, points: Points, hovers: Array, deadline: float = inf, roughly: bool = False) -> Outcome:
     """The local optimum near a polyline that runs from the start to the end, with hovers (s) at its vertices."""
-    return _finish(problem, [_Draft(points, hovers)], deadline)
+    found = _improve(problem, _Draft(points, hovers), *(_ROUGH if roughly else _FINE), deadline)
+    return timed(problem, found.points, found.hovers, box_of(problem))
 
 
 def through(problem: Problem, stops: Points) -> tuple[Points, Array]:

@@ -1,0 +1,85 @@
+"""A grid filter on each node's true position and gain, from the observations of an episode with a wrong map.
+
+It takes the harvester to be linear. Units are those of `picture`.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from uavwpt_agents.policies.sets.picture import Picture
+from uavwpt_gym.blind.errors import CUT, Errors
+from uavwpt_gym.model.physics import received_power
+from uavwpt_gym.support.types import Array
+
+_PLACES = np.linspace(-CUT, CUT, 41, dtype=np.float32)  # in deviations
+_GAINS = np.linspace(-3, 3, 23, dtype=np.float32)
+_LEAST_NOISE = 0.02  # of a report, for the grid's own coarseness
+_SIMPSON = ((0.0, 1 / 6), (0.5, 4 / 6), (1.0, 1 / 6))
+_NEGLIGIBLE = -30.0  # a log weight. Lower ones would make the exponential slow
+
+
+class Belief(NamedTuple):
+    """The filter's state, with a row for each episode."""
+
+    log_weights: Any  # nodes × gains × places
+    received: Any  # nodes × places: the energy so far, at unit gain
+    points: Any  # the map's nodes at the last step
+    time_left: Any
+
+
+class Estimate(NamedTuple):
+    """Posterior means, in a picture, and deviations: of the place, and relative ones of the gain and the energy."""
+
+    picture: Picture
+    spreads: Array
+
+
+def update(belief: Belief | None, picture: Picture, errors: Errors, fresh: Any = None) -> Belief:
+    """Take in the last reports. `errors.map_error` is in altitudes, and `fresh` marks episodes that have just begun."""
+    points, shape = picture.points.real.astype(np.float32), picture.points.shape
+    prior = np.broadcast_to(-(_GAINS[:, None] ** 2 + _PLACES**2) / 2, (*shape, len(_GAINS), len(_PLACES)))
+    if belief is None:
+        return Belief(prior, np.zeros((*shape, len(_PLACES)), np.float32), points, picture.time_left)
+    fresh = (picture.time_left == 1) | (False if fresh is None else np.asarray(fresh, dtype=bool))
+    seconds = ((belief.time_left - picture.time_left) * ~fresh).astype(np.float32)[:, None, None]
+    heights, peaks = (values.astype(np.float32)[..., None] for values in (picture.heights, picture.peaks))
+    overhead, shifts = peaks * heights**2, np.float32(errors.map_error) * _PLACES
+    power: Any = 0
+    for share, weight in _SIMPSON:
+        power = power + weight * received_power(
+            (belief.points + share * (points - belief.points))[..., None] + shifts, heights, overhead
+        )
+    expected = _gains(errors)[:, None] * power[:, :, None]
+    variance = np.square(np.float32(np.hypot(errors.report_error, _LEAST_NOISE)) * expected)
+    variance += np.square(np.float32(np.hypot(errors.report_floor, _LEAST_NOISE**2)) * overhead[..., None])
+    expected -= picture.reports.astype(np.float32)[..., None, None]
+    log_weights = belief.log_weights - (np.square(expected) / variance + np.log(variance)) * (
+        0.5 * (seconds[..., None] > 0)
+    ).astype(np.float32)
+    received = belief.received + seconds * power
+    log_weights[fresh], received[fresh] = prior[fresh], 0
+    return Belief(log_weights - log_weights.max(axis=(2, 3), keepdims=True), received, points, picture.time_left)
+
+
+def _gains(errors: Errors) -> Any:
+    return np.float32(10) ** (np.float32(errors.gain_error_db / 10) * _GAINS)
+
+
+def estimate(belief: Belief, picture: Picture, errors: Errors) -> Estimate:
+    weights, gains = np.exp(np.maximum(belief.log_weights, np.float32(_NEGLIGIBLE))), _gains(errors)
+    moments = np.stack([gains**0, gains, gains**2]) @ weights  # of the gain, at each place
+    plain, first, second = (
+        (moments / moments[:, :, :1].sum(axis=3, keepdims=True)).astype(np.float64).transpose(2, 0, 1, 3)
+    )
+    shift, gain, energy = plain @ _PLACES, first.sum(axis=2), (first * belief.received).sum(axis=2)
+    squares = (
+        plain @ _PLACES**2 - shift**2,
+        second.sum(axis=2) / gain**2 - 1,
+        (second * belief.received**2).sum(axis=2) - energy**2,
+    )
+    spreads = np.sqrt(np.maximum(np.stack(squares, axis=2), 0))
+    spreads[..., 0] *= errors.map_error
+    spreads[..., 2] /= np.maximum(energy, 1e-6)
+    points = picture.points + errors.map_error * shift
+    return Estimate(picture._replace(points=points, energy=energy, peaks=picture.peaks * gain), spreads)

@@ -1,0 +1,71 @@
+"""The set network, written once for NumPy and PyTorch. No weight's shape depends on the number of nodes.
+
+Nodes are embedded alike, and twice mixed with their neighbours and with the whole set. The velocity is a weighted
+sum of vectors that point at nodes or along the route, so it turns with the site.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from uavwpt_agents.policies.agent import Weights
+from uavwpt_agents.policies.sets.view import View
+
+_BLOCKS = 2
+_POOLS = 4  # attention heads, each over its own part of the embedding
+_HEADS_PER_POINTER = 2
+
+
+def new_weights(example: View, width: int, rng: np.random.Generator) -> dict[str, Weights]:
+    """Random weights, with which the network flies the view's rough plan unchanged."""
+    if width % _POOLS:
+        raise ValueError(f"the set network's width must be a multiple of {_POOLS}, got {width}")
+    heads, shared = _HEADS_PER_POINTER * example.pointers.shape[2], example.shared.shape[1]
+    vectors = heads + example.headings.shape[1]
+    shapes = {"embed": (example.nodes.shape[2], width), "embed_shared": (shared, width)}
+    for block in range(_BLOCKS):
+        shapes |= {f"{part}{block}": (width, width) for part in ("own", "near", "pooled", "back")} | {
+            f"attend{block}": (width, _POOLS)
+        }
+    shapes |= {"attend": (width, _POOLS), "point": (width, heads), "summary": (width + shared + 2 * vectors, 2 * width)}
+    shapes |= {"decide": (2 * width, width), "output": (width, vectors + 1)}
+    weights = {name: rng.normal(0, shape[0] ** -0.5, shape) * (name != "output") for name, shape in shapes.items()}
+    weights |= {
+        f"{name}_bias": np.zeros(shapes[name][1]) for name in ("embed", "own0", "own1", "summary", "decide", "output")
+    }
+    return {name: array.astype(np.float32) for name, array in weights.items()}
+
+
+def _silu(x: Any, xp: Any) -> Any:
+    return 0.5 * x * (1 + np.tanh(0.5 * x)) if xp is np else xp.nn.functional.silu(x)
+
+
+def _softmax(x: Any, xp: Any) -> Any:
+    """Over the nodes."""
+    raised = xp.exp(x - xp.amax(x, 1)[:, None])
+    return raised / raised.sum(1)[:, None]
+
+
+def _pool(hidden: Any, scores: Any, xp: Any) -> Any:
+    size, count, _ = hidden.shape
+    return (hidden.reshape(size, count, _POOLS, -1) * _softmax(scores, xp)[..., None]).sum(1).reshape(size, -1)
+
+
+def forward(w: Mapping[str, Any], view: View, xp: Any = np) -> tuple[Any, Any, Any]:
+    """The velocity (x, y), a guess at the final objective's excess over the rough plan's, and the last hidden layer.
+
+    A bias may have a row for each episode.
+    """
+    hidden = _silu(view.nodes @ w["embed"] + (view.shared @ w["embed_shared"] + w["embed_bias"])[:, None], xp)
+    for i in range(_BLOCKS):
+        pooled = _pool(hidden, hidden @ w[f"attend{i}"], xp) @ w[f"pooled{i}"] + w[f"own{i}_bias"]
+        mixed = hidden @ w[f"own{i}"] + view.closeness @ hidden @ w[f"near{i}"] + pooled[:, None]
+        hidden = hidden + _silu(mixed, xp) @ w[f"back{i}"]
+    pointers = xp.concatenate([view.pointers] * _HEADS_PER_POINTER, 2)
+    vectors = xp.concatenate([view.headings, (_softmax(hidden @ w["point"], xp)[..., None] * pointers).sum(1)], 1)
+    lengths, agreement = (vectors * vectors).sum(2), (vectors * vectors[:, 1:2]).sum(2)
+    summary = xp.concatenate([_pool(hidden, hidden @ w["attend"], xp), view.shared, lengths, agreement], 1)
+    last = _silu(_silu(summary @ w["summary"] + w["summary_bias"], xp) @ w["decide"] + w["decide_bias"], xp)
+    output = last @ w["output"] + w["output_bias"]
+    return vectors[:, 0] + (output[:, 1:, None] * vectors).sum(1), output[:, 0], last

@@ -1,0 +1,119 @@
+"""A rough route through the nodes that still need a visit, for the view. Units are those of `picture`."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from uavwpt_agents.policies.sets.picture import Picture
+from uavwpt_gym.model.points import Points
+from uavwpt_gym.support.types import Array
+
+_FIRSTS = 8  # nodes that are tried as the first stop
+_MOST_REVERSALS = 12
+_TIE = 1e-4  # altitudes. Of two routes this alike, the one from the left is taken, as by the oracle
+
+
+class Route(NamedTuple):
+    vertices: Points  # the first is where the UAV is, or will launch
+    along: Array  # how far along it each node is served
+    lead: Array  # by how much it is shorter than the next best
+
+
+class LineRoutes:
+    @staticmethod
+    def _both_ways(picture: Picture, left: Array, right: Array) -> tuple[Array, Array]:
+        """The vertices and the lengths of the rightward and the leftward route over stretches of the line."""
+        free, pinned, end = picture.launching[:, None], picture.pinned[:, None], picture.end.real[:, None]
+        for fixed, pin in ((~free, 0.0), (pinned, end)):
+            left, right = np.where(fixed, np.minimum(left, pin), left), np.where(fixed, np.maximum(right, pin), right)
+        ways = np.array([[a * free, a, b, np.where(pinned, end, b)] for a, b in ((left, right), (right, left))])
+        return ways, np.abs(np.diff(ways, axis=1)).sum(axis=1)
+
+    def lengths(self, picture: Picture, points: Points) -> Array:
+        """For each m, the length of a route through the first m points."""
+        return np.asarray(
+            self._both_ways(picture, np.minimum.accumulate(points.real, 1), np.maximum.accumulate(points.real, 1))[
+                1
+            ].min(axis=0)
+        )
+
+    def route(self, picture: Picture, stops: Points) -> Route:
+        ways, lengths = self._both_ways(
+            picture, stops.real.min(axis=1, keepdims=True), stops.real.max(axis=1, keepdims=True)
+        )
+        vertices = np.where(lengths[0] <= lengths[1] + _TIE, ways[0, :, :, 0].T, ways[1, :, :, 0].T)
+        along = np.abs(vertices[:, 1:2] - vertices[:, :1]) + np.abs(picture.points.real - vertices[:, 1:2])
+        return Route(vertices.astype(complex), along, np.abs(lengths[0] - lengths[1])[:, 0])
+
+
+class PlaneRoutes:
+    def lengths(self, picture: Picture, points: Points) -> Array:
+        """For each m, the length of a route through the first m points, by cheapest insertion."""
+        size, count = points.shape
+        rows, free = np.arange(size), np.where(picture.launching, np.nan, 0j)
+        tails, heads = np.zeros((2, size, count + 1), complex)  # of the route's legs, in any order
+        tails[:, 0], heads[:, 0] = free, np.where(picture.pinned, picture.end, np.nan)
+        added = np.empty((size, count))
+        for m in range(count):
+            new, a, b = points[:, m, None], tails[:, : m + 1], heads[:, : m + 1]
+            detours = _apart(a, new) + _apart(new, b) - _apart(a, b)
+            leg = detours.argmin(axis=1)
+            added[:, m], tails[:, m + 1], heads[:, m + 1] = detours[rows, leg], new[:, 0], heads[rows, leg]
+            heads[rows, leg] = new[:, 0]
+        return np.asarray(added.cumsum(axis=1) + np.abs(picture.end * ~picture.launching)[:, None])
+
+    def route(self, picture: Picture, stops: Points) -> Route:
+        """Nearest neighbours and 2-opt from each of several first stops. Flying to one only makes its route better."""
+        (size, count), rows = stops.shape, np.arange(len(stops))
+        remote = -np.abs(stops - stops.mean(axis=1, keepdims=True))
+        firsts = np.argsort(np.where(picture.launching[:, None], remote, np.abs(stops)), axis=1)[:, :_FIRSTS]
+        places = np.c_[stops, np.where(picture.pinned, picture.end, np.nan)]
+        distances = _apart(places[:, :, None], places[:, None]).astype(np.float32)
+        orders = _untangled(distances, _by_nearest(distances, firsts))
+        lengths = distances[rows[:, None, None], orders[..., :-1], orders[..., 1:]].sum(axis=2)
+        lengths += np.abs(np.take_along_axis(stops, firsts, 1)) * ~picture.launching[:, None]
+        order = orders[rows, lengths.argmin(axis=1), :count]
+        path = np.take_along_axis(stops, order, 1)
+        vertices = np.c_[path[:, 0] * picture.launching, path, np.where(picture.pinned, picture.end, path[:, -1])]
+        along = np.empty((size, count))
+        np.put_along_axis(along, order, np.abs(np.diff(vertices[:, :-1])).cumsum(axis=1), 1)
+        return Route(vertices, along, np.ptp(np.sort(lengths)[:, :2], axis=1))
+
+
+def _apart(first: Points, second: Points) -> Array:
+    """A free end is NaN, and no distance from anywhere."""
+    return np.asarray(np.fmax(np.abs(first - second), 0))
+
+
+def _by_nearest(distances: Any, firsts: Any) -> Any:
+    """An order for each first stop. The last place, which is the end, stays last."""
+    count, rows = distances.shape[1] - 1, np.arange(len(firsts))[:, None]
+    orders, taken = np.full((*firsts.shape, count + 1), count), np.zeros((*firsts.shape, count), np.float32)
+    orders[..., 0] = here = firsts
+    for i in range(1, count):
+        taken[rows, np.arange(firsts.shape[1]), here] = np.inf
+        orders[..., i] = here = (distances[rows, here, :count] + taken).argmin(axis=2)
+    return orders
+
+
+def _untangled(distances: Any, orders: Any) -> Any:
+    """Reverse the stretch that saves the most, again and again."""
+    places, rows = np.arange(orders.shape[2]), np.arange(len(orders)).repeat(orders.shape[1])
+    flat, busy = orders.reshape(len(rows), -1), np.arange(len(rows))
+    for _ in range(_MOST_REVERSALS):
+        ordered = distances[rows[busy, None, None], flat[busy, :, None], flat[busy, None]]
+        legs = ordered[:, places[:-1], places[1:]]
+        savings = np.triu(legs[:, :, None] + legs[:, None] - ordered[:, :-1, :-1] - ordered[:, 1:, 1:], 2).reshape(
+            len(busy), -1
+        )
+        if not (saving := savings.max(axis=1) > _TIE).any():
+            break
+        before, last = np.divmod(savings[saving].argmax(axis=1)[:, None], len(places) - 1)
+        busy = busy[saving]
+        flat[busy] = np.take_along_axis(
+            flat[busy], np.where((before < places) & (places <= last), before + 1 + last - places, places), 1
+        )
+    return flat.reshape(orders.shape)
+
+
+ROUTES: dict[str, Any] = {"line": LineRoutes(), "plane": PlaneRoutes()}

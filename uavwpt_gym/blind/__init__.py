@@ -1,0 +1,1 @@
+"""Flight on the line with a wrong map. The truth reaches the UAV only through noisy reports."""
