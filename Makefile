@@ -1,19 +1,23 @@
 # Each target makes the virtual environment that it needs. Only the tests' one holds PyTorch.
 PYTHON ?= python3
 
-.PHONY: bench test lint
+.PHONY: bench test lint docs
 
 bench: .venv-bench/.ready
-	.venv-bench/bin/uavwpt bench --jobs -1 --out results
+	.venv-bench/bin/uavwpt bench --suite all --layouts 5 --jobs -1 --out results
 
-test: lint
-	.venv/bin/uavwpt solve --nodes 0 > /dev/null  # compiles once, for all the test workers
+test: lint docs
+	.venv/bin/python tests/helpers/compile_once.py
 	.venv/bin/pytest -n auto --maxprocesses 4 --dist worksteal
 
 lint: .venv/.ready
 	.venv/bin/ruff check .
 	.venv/bin/ruff format --check .
 	.venv/bin/mypy
+	.venv/bin/lint-imports
+
+docs: .venv/.ready
+	.venv/bin/mkdocs build --strict --quiet
 
 .venv-bench/.ready: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv-bench

@@ -49,9 +49,7 @@ for suite, seconds in SECONDS.items():
         one["upper_bound"] / one["value"] - 1
         for one in (test if arguments.again else json.loads(bounds_file(suite).read_text())["test"])
     ]
-    print(
-        f"{suite}: median gap {np.median(gaps):.4%}, 95th percentile {np.percentile(gaps, 95):.4%}, largest {max(gaps):.4%}"
-    )
+    print(f"{suite}: median gap {np.median(gaps):.3%}, 95% {np.percentile(gaps, 95):.3%}, largest {max(gaps):.3%}")
     target(f"{suite}, median gap", np.median(gaps), at_most=MEDIAN_GAPS[suite])
     if suite == "plane":
         target(f"{suite}, gap on 95% of layouts", np.percentile(gaps, 95, method="higher"), at_most=0.02)

@@ -107,12 +107,8 @@ def main() -> int:
             failures += 1
             print(f"case {name}: FAILED: {error!r}", flush=True)
     print(f"{len(cases)} reference and {arguments.cases} random cases solved and verified, {failures} failed")
-    print(
-        f"the bound lay above the best flight by at least {min(margins):.2e}, and by {np.median(margins):.2%} in the median"
-    )
-    print(
-        f"the plan's share of the best rival: mean {np.mean(shares):.5f}, under 0.99 on {np.sum(np.array(shares) < 0.99)} cases"
-    )
+    print(f"the bound over the best flight: least {min(margins):.2e}, median {np.median(margins):.2%}")
+    print(f"the plan's share of the best rival: mean {np.mean(shares):.5f}, least {min(shares):.4f}")
     return int(failures > 0)
 
 

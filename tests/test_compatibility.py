@@ -2,16 +2,19 @@
 
 import hashlib
 import json
+import pickle
+import sys
 
 import gymnasium
 import numpy as np
 import pytest
+from gymnasium.envs.registration import EnvSpec
 
 from support import ROOT
 from uavwpt_agents import evaluate
 from uavwpt_agents.frozen import layout_file, load_layouts
 from uavwpt_agents.results import load_results, save_results
-from uavwpt_gym import Scenario
+from uavwpt_gym import PlaneScenario, Scenario
 from uavwpt_gym.suites import SUITES
 from uavwpt_oracle import Solution, verify
 
@@ -56,3 +59,52 @@ def test_the_v0_environments_and_their_frozen_layouts(suite, expected):
     steps = [env.step(action) for action in ([0, 2, 2, 1, 2] if suite == "discrete" else [-0.5, 1, 0.7, 0, -0.2])]
     np.testing.assert_allclose(steps[-1][0], expected["observation"], atol=1e-6)
     assert sum(step[1] for step in steps) == pytest.approx(expected["return"], rel=1e-9)
+
+
+@pytest.mark.parametrize(("env_id", "expected"), stored("episodes-0.1.0.json").items())
+def test_each_id_gives_the_released_episode_for_a_seed(env_id, expected):
+    env, steps = gymnasium.make(env_id), []
+    env.reset(seed=11)
+    while not (steps and steps[-1][2]):
+        t = len(steps)
+        steps.append(env.step(t * t % 3 if "Discrete" in env_id else float(np.sin(0.2 * t))))
+    assert list(env.unwrapped.scenario.nodes) == expected["nodes"]
+    np.testing.assert_allclose(steps[-1][0], expected["observation"], atol=1e-7)
+    assert (sum(step[1] for step in steps), steps[-1][4]["min_energy"]) == pytest.approx(
+        (expected["return"], expected["min_energy"]), rel=1e-12
+    )
+
+
+def test_released_pickles():
+    scenario, trajectory, solution = pickle.loads((FORMATS / "objects-0.1.0.pickle").read_bytes())
+    assert (
+        scenario == solution.scenario
+        and hash(scenario) == hash(scenario.replace())
+        and trajectory == solution.trajectory
+    )
+    assert scenario.replace(harvester=None) == SITE.replace(harvester=None)
+    verify(scenario, solution)
+
+
+def test_a_released_spec_with_its_wrapper():
+    env = gymnasium.make(EnvSpec.from_json((FORMATS / "envspec-0.1.0.json").read_text()))
+    env.reset()
+    assert 0 <= [env.step(np.float32([1])) for _ in range(7)][-1][4]["score"] < 1
+    assert env.unwrapped.scenario.tx_power == pytest.approx(10**1.1)
+
+
+@pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="a zip holds bytecode")
+def test_a_released_model_zip():
+    assert evaluate(FORMATS / "model-0.1.0.zip", layouts=2).scores == pytest.approx([0.63186878, 0.72984325], abs=1e-5)
+
+
+def test_the_files_that_the_plane_brought():
+    site, solution = PlaneScenario.load(FORMATS / "plane-scenario-v1.json"), Solution.load(FORMATS / "solution-v2.json")
+    verify(site, solution)
+    assert (site.to_dict(), solution.to_dict()) == (stored("plane-scenario-v1.json"), stored("solution-v2.json"))
+
+
+def test_results_v2(tmp_path):
+    save_results(boards := load_results(FORMATS / "results-v2.json"), tmp_path / "again.json")
+    assert json.loads((tmp_path / "again.json").read_text()) == stored("results-v2.json")
+    assert "gap 0." in str(boards[0]) and "oracle (sees the truth)" in str(boards[1])

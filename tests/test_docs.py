@@ -13,13 +13,13 @@ from pathlib import Path
 
 import pytest
 
-from support import ROOT
-from uavwpt_agents.benchmark import suite as arena
-from uavwpt_agents.frozen import load_layouts
+from support import PUBLIC_MODULES, ROOT
+from uavwpt_agents.benchmark import suite
+from uavwpt_agents.frozen import frozen_layouts
 from uavwpt_agents.report import reproduce
 from uavwpt_agents.training import settings
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def blocks(page):
@@ -28,8 +28,8 @@ def blocks(page):
 
 @pytest.fixture
 def quickly(monkeypatch, tmp_path):
-    monkeypatch.setattr(arena, "load_layouts", lambda suite: load_layouts(suite)[:2])
-    monkeypatch.setattr(arena, "_DRAWN_LAYOUTS", 2)
+    monkeypatch.setattr(suite, "frozen_layouts", lambda *which: frozen_layouts(*which)[:2])
+    monkeypatch.setitem(suite.DRAWN_LAYOUTS, "line", 2)
     monkeypatch.setattr(reproduce, "SWEEPS", [sweep._replace(values=sweep.values[:1]) for sweep in reproduce.SWEEPS])
     monkeypatch.setitem(settings._BY_SUITE, ("sparse", "dagger"), {"envs": 2, "passes": 2})
     monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path / "minari"))
@@ -61,7 +61,7 @@ def test_the_examples_run(page, uavwpt, quickly, capsys):
         elif language == "text":
             assert text in [path.read_text(encoding="utf-8") for path in Path("examples").glob("*.*")]
         else:
-            assert language == "console"
+            assert language in ("console", "math")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -76,7 +76,7 @@ def test_links_lead_somewhere(page):
 
 def test_the_listed_public_names_are_the_exported_ones():
     rows = re.findall(r"^\| `(uavwpt_[\w.]+)` \| (.*) \|$", (ROOT / "docs/formats.md").read_text("utf-8"), re.MULTILINE)
-    assert len(rows) == 6
+    assert [name for name, _ in rows] == PUBLIC_MODULES
     for name, listed in rows:
         module = importlib.import_module(name)
         assert sorted(re.findall(r"\w+", listed)) == sorted(module.__all__)

@@ -214,7 +214,8 @@ class UavWptEnv(gymnasium.Env[Observation, Any]):
             if type(action) in (int, np.int64) and 0 <= action < len(config.moves):
                 return config.moves[action]
         elif type(action) is np.ndarray and action.dtype is _FLOAT32 and action.shape == config.action_shape:
-            if isfinite(velocity := config.geometry.point(*action.tolist())):
+            velocity = config.geometry.point(*action.tolist())
+            if isfinite(velocity):
                 return velocity
         return config.velocities(action).item()
 

@@ -183,7 +183,7 @@ class BaseScenario:
         given = dict(keywords)
         if (name := given.pop("format", cls._format)) != cls._format:
             raise ValueError(
-                f"the format is {name!r:.40}, but a {cls.__name__} has the format {cls._format!r}; the plane has its own, with PlaneScenario"
+                f"the format is {name!r:.40}, not {cls._format!r}; a site in the plane needs PlaneScenario"
             )
         if (version := given.pop("version", FORMAT_VERSION)) != FORMAT_VERSION:
             raise ValueError(f"scenario version {version!r} is unknown to this release; upgrade uavwpt-gym")

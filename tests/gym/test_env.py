@@ -162,7 +162,7 @@ def test_the_import_is_light():
     )
     loaded = json.loads(subprocess.check_output([sys.executable, "-c", code]))
     assert "uavwpt_gym" in loaded
-    assert not {"numba", "matplotlib", "torch", "uavwpt_oracle", "uavwpt_agents"} & set(loaded)
+    assert not {"numba", "matplotlib", "torch", "uavwpt_oracle", "uavwpt_agents", "uavwpt_gym.plane"} & set(loaded)
 
 
 def test_the_picture_marks_the_worst_node():
@@ -175,3 +175,32 @@ def test_the_picture_marks_the_worst_node():
         return np.nonzero((frame == (0xD5, 0x5E, 0x00)).all(axis=2))[1].mean() / frame.shape[1]
 
     assert where_is_orange(+1) < 0.3 and where_is_orange(-1) > 0.7
+
+
+def test_an_unknown_keyword_is_a_type_error_in_pythons_words():
+    for make in (gymnasium.make, gymnasium.make_vec):
+        with pytest.raises(TypeError, match="unexpected keyword argument 'altitud'; did you mean 'altitude'") as raised:
+            make(IDS[0], altitud=1)
+        assert isinstance(raised.value, ValueError)
+
+
+@pytest.mark.parametrize("make", [gymnasium.make, gymnasium.make_vec])
+def test_options_and_attributes_work_or_warn(make):
+    env = make(IDS[0])
+    np.testing.assert_array_equal(
+        env.reset(options={"nodes": FIVE.nodes, "altitude": 3})[0],
+        env.reset(options={"scenario": FIVE.replace(altitude=3)})[0],
+    )
+    for key in ("num_nodes", "senario"):
+        with pytest.warns(UserWarning, match=f"ignores the option '{key}'"):
+            env.reset(options={key: 3})
+    with pytest.warns(UserWarning, match="setting altitude"):
+        env.unwrapped.altitude = 3
+
+
+def test_a_sync_vector_says_what_it_ignores():
+    envs = gymnasium.make_vec(IDS[0], 1, "sync")
+    with pytest.warns(UserWarning, match="needs the native vector"):
+        envs.reset(options={"scenarios": [FIVE]})
+    with pytest.warns(UserWarning, match="setting max_speed"):
+        envs.set_attr("max_speed", 3)

@@ -30,19 +30,27 @@ def assert_same(native, sync):
 @pytest.mark.parametrize("mode", list(AutoresetMode))
 @pytest.mark.parametrize(
     ("env_id", "keywords"),
-    [*((env_id, {}) for env_id in IDS), (IDS[0], {"sampler": own_sampler}), (IDS[0], {"scenario": {"nodes": [4, 1]}})],
+    [
+        *((env_id, {}) for env_id in IDS),
+        (IDS[0], {"sampler": own_sampler}),
+        (IDS[0], {"max_episode_steps": 3}),
+        (IDS[6], {"control": "discrete"}),
+        (IDS[8], {"start": None, "harvester": "p2110b"}),
+        (IDS[0], {"scenario": {"nodes": [4, 1]}}),
+    ],
 )
 def test_gives_the_same_episodes_as_sync(env_id, keywords, mode):
     native = gymnasium.make_vec(env_id, 3, steps=4, autoreset_mode=mode, **keywords)
     sync = gymnasium.make_vec(env_id, 3, "sync", {"autoreset_mode": mode}, steps=4, **keywords)
     assert isinstance(native, UavWptVectorEnv)
     assert_same(native.reset(seed=7), sync.reset(seed=7))
+    assert native.np_random_seed == sync.np_random_seed == (7, 8, 9)
     sync.action_space.seed(0)
     for _ in range(80):
         moves = sync.action_space.sample()
         assert_same(native.step(moves), expected := sync.step(moves))
-        if mode == AutoresetMode.DISABLED and expected[2].any():
-            assert_same(*(envs.reset(options={"reset_mask": expected[2]}) for envs in (native, sync)))
+        if mode == AutoresetMode.DISABLED and (ended := expected[2] | expected[3]).any():
+            assert_same(*(envs.reset(options={"reset_mask": ended}) for envs in (native, sync)))
 
 
 def test_bad_calls_leave_the_episodes_as_they_were():

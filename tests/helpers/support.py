@@ -9,15 +9,27 @@ import numpy as np
 from hypothesis import strategies as st
 from scipy.integrate import quad
 
-from uavwpt_gym import Scenario, UavWptEnv
+from uavwpt_gym import PlaneScenario, Scenario, UavWptEnv
+from uavwpt_gym.files.reader import read_site
+from uavwpt_gym.scenario import place
 from uavwpt_gym.suites import SUITES
 
 ROOT = Path(__file__).parents[2]
 IDS = [f"uavwpt_gym:{suite.id}" for suite in SUITES.values()]
+PUBLIC_MODULES = [
+    "uavwpt_gym",
+    "uavwpt_gym.vector",
+    "uavwpt_oracle",
+    "uavwpt_oracle.vector",
+    "uavwpt_oracle.paper",
+    "uavwpt_agents",
+    "uavwpt_agents.sb3",
+]
 COMMAND = [sys.executable, "-m", "uavwpt_agents.cli"]
 LOGISTIC = {"kind": "logistic", "saturation": 3e-4, "steepness": 1.5e4, "midpoint": 2e-4}
 P2110B_WATTS = 1e-3 * 10 ** (np.array([-13.9, -12, -10, -8, -6, -4, 0]) / 10)
 P2110B_EFFICIENCY = np.array([0.2, 8.1, 34.8, 50.0, 55.1, 53.6, 59.4]) / 100
+STEP = {"kind": "table", "input_dbm": [-10, 0], "efficiency": [0.35, 0.6]}  # the default radio gives -10 dBm at 10 m
 HARVESTERS = [None, 0.6, LOGISTIC, "p2110b"]
 REFERENCE = json.loads((ROOT / "tests/optima.json").read_text())
 
@@ -44,6 +56,24 @@ def scenarios(draw, pins=True, field=True, most=6):
     return Scenario(draw(each(0, 40)), **keys)
 
 
+@st.composite
+def plane_scenarios(draw, most=4):
+    line = draw(scenarios(most=most))
+    north = draw(st.lists(between(0, 30), min_size=len(line.nodes), max_size=len(line.nodes)))
+    keys, level = line.to_dict(), draw(between(-5, 35))
+    keys |= {key: [keys[key], level] for key in ("start", "end") if keys[key] is not None}
+    return PlaneScenario.from_dict(keys | {"nodes": np.c_[line.nodes, north], "offsets": None})
+
+
+def turned(line, angle, shift=(0, 0)):
+    """A line with no offsets, laid into the plane. Both have exactly the same optimum."""
+    keys = line.to_dict()
+    placed = [key for key in ("nodes", "start", "end") if keys[key] is not None]
+    return PlaneScenario.from_dict(
+        keys | {key: np.multiply.outer(keys[key], [np.cos(angle), np.sin(angle)]) + shift for key in placed}
+    )
+
+
 def actions(steps):
     """Enough for an episode with a launch."""
     return st.lists(st.sampled_from([-1.0, 0.0, 1.0]) | between(-1.2, 1.2), min_size=steps + 1, max_size=steps + 1)
@@ -54,7 +84,7 @@ def play(scenario, moves, steps):
     env = UavWptEnv(scenario=scenario, steps=steps)
     env.reset()
     for move in moves:
-        if env.step(np.array([move]))[2]:
+        if env.step(np.atleast_1d(move))[2]:
             return env
     raise AssertionError("the episode did not end")
 
@@ -79,10 +109,17 @@ def quadrature(scenario, trajectory):
         depth = scenario.altitude**2 + (scenario.offsets[k] ** 2 if scenario.offsets else 0)
         radii = np.sqrt(np.maximum(gain / P2110B_WATTS - depth, 0))
         for (t0, x0), (t1, x1) in pairwise(zip(trajectory.times, trajectory.positions, strict=True)):
-            kinks = [(x - x0) / (x1 - x0) for x in (*(node - radii), *(node + radii)) if min(x0, x1) < x < max(x0, x1)]
+            first, move = np.atleast_1d(x0 - node), np.atleast_1d(x1 - x0)
+            roots = np.concatenate([np.roots([move @ move, 2 * first @ move, first @ first - r**2]) for r in radii])
+            kinks = [root.real for root in roots if root.imag == 0 and 1e-12 < root.real < 1 - 1e-12]
 
-            def watts(s, u0=x0 - node, move=x1 - x0, depth=depth):
-                return _converted(gain / ((u0 + s * move) ** 2 + depth), scenario.harvester)
+            def watts(s, first=first, move=move, depth=depth):
+                return _converted(gain / (((first + s * move) ** 2).sum() + depth), scenario.harvester)
 
             energy[k] += (t1 - t0) * quad(watts, 0, 1, points=kinks or None, epsabs=1e-20, epsrel=1e-11, limit=200)[0]
     return energy
+
+
+def load_site(path, kind=Scenario, **options):
+    """The scenario, and the site with its names and notes."""
+    return place(kind, read_site(path, **options))

@@ -97,7 +97,7 @@ class BlindBatch(Batch):
 
 
 def _written(arrays: Arrays, i: int, state: State, scale: float, duration: float) -> Arrays:
-    task = state.task
+    task: Any = state.task
     arrays = with_room_for(arrays, task.curve)
     row = arrays.rows[i]
     arrays.nodes[i], arrays.heights[i], arrays.weights[i], arrays.peaks[i] = task[:4]

@@ -100,7 +100,7 @@ class Config:
 
     def read_options(self, options: Mapping[str, Any] | None, *others: str) -> dict[str, Any]:
         """The options of `reset` that say what to fly. It warns of any that look like ours but do nothing."""
-        ours = {}
+        ours: dict[str, Any] = {}
         for key, value in (options or {}).items():
             if key == "scenario" or (key == "map" and self.errors):
                 ours |= {} if value is None else {key: self.fitting(value)}
@@ -170,7 +170,7 @@ class Config:
         if flat.min() < 0 or flat.max() >= len(self.moves) or (flat != flat.astype(int)).any():
             listed = ", ".join(f"{i} ({name})" for i, name in enumerate(self.geometry.MOVES))
             raise ValueError(f"action must be one of {listed}; got {action!r:.60}")
-        return np.take(self.moves, flat.astype(int))
+        return np.array(self.moves)[flat.astype(int)]
 
     def actions(self, velocities: Point | Points) -> Any:
         """The inverse of `velocities`: the nearest action, or one for each of an array of velocities."""

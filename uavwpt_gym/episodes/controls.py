@@ -41,7 +41,7 @@ class Controls:
 
     def __init__(self, env: Any, config: Config, who: str) -> None:
         self.config, self.who, self.limit = config, who, time_limit(env)
-        self.rescaled = []  # each RescaleAction's inner and outer space, from the innermost outward
+        self.rescaled: list[Any] = []  # each RescaleAction's inner and outer space, from the innermost outward
         for wrapper in wrappers_of(env):
             inner, outer = (getattr(e, "single_action_space", e.action_space) for e in (wrapper.env, wrapper))
             if is_a(wrapper, "RescaleAction"):

@@ -64,8 +64,8 @@ def _stops(site: Site, flight: Trajectory) -> list[Stop]:
 def save_geojson(path: FilePath, site: Site, flight: Trajectory, altitude: float) -> None:
     """The path as a line, and a point for each waypoint. The altitude is above the nodes, so it is a property."""
 
-    def feature(kind: str, coordinates: Any, **properties: Any) -> dict[str, Any]:
-        geometry = {"type": kind, "coordinates": coordinates}
+    def feature(shape: str, coordinates: Any, **properties: Any) -> dict[str, Any]:
+        geometry = {"type": shape, "coordinates": coordinates}
         return {"type": "Feature", "geometry": geometry, "properties": properties | {"altitude_m": altitude}}
 
     stops = _stops(site, flight)

@@ -35,10 +35,8 @@ class Frame:
     def grid(self, points: Points) -> Array:
         """The file's own east and north, as two rows."""
         if self.to_grid is not None:
-            return (
-                np.array(self.to_grid.transform(*(part.tolist() for part in self.degrees(points)[::-1])))
-                / self.grid_unit
-            )
+            latitudes, longitudes = self.degrees(points)
+            return np.divide(self.to_grid.transform(longitudes.tolist(), latitudes.tolist()), self.grid_unit)  # type: ignore[no-any-return]
         place = self.origin + self.heading * points
         return np.array([place.real, place.imag]) / self.grid_unit
 

@@ -6,7 +6,7 @@ import inspect
 import multiprocessing
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar, cast
@@ -66,7 +66,7 @@ def entry_point(function: Function, what: str, *uses: ModuleType, packed: bool =
     """A compiled function that Python calls. Its machine code is kept on disk where that is possible.
 
     Numba notices changes only to the file of the function it caches. Its cache files are named after the
-    function, so that name gets a hash of this folder, of the compiled modules beside the function, and of `uses`.
+    function, so that name gets a hash of this folder, of the compiled modules beside it, and of `uses`.
     `packed` lets neighbouring divisions and square roots share one SIMD instruction, which changes no result.
     """
     if numba.config.DISABLE_JIT:
@@ -79,10 +79,8 @@ def entry_point(function: Function, what: str, *uses: ModuleType, packed: bool =
         f"{function.__name__}_{hashlib.sha256(b''.join(map(Path.read_bytes, sources))).hexdigest()[:16]}"
     )
     dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
-    try:
+    with suppress(RuntimeError):  # neither the package nor the user's cache folder is writable
         dispatcher.enable_caching()
-    except RuntimeError:  # neither the package nor the user's cache folder is writable
-        pass
     compile_for = dispatcher.compile
 
     def compile_afresh_if_damaged(signature: Any) -> Any:

@@ -12,17 +12,18 @@ and `gain` is β₀P. A `curve` is a harvester as flat numbers:
 """
 
 from math import asinh, atan, atan2, cosh, exp, expm1, pi, sqrt
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.polynomial.legendre import leggauss
+from numpy.typing import NDArray
 
 from uavwpt_gym.support.types import Array, Floats
 
 LINEAR, LOGISTIC, TABLE = 0.0, 1.0, 2.0
 _GAUSS = tuple((float(x + 1) / 2, float(w)) for x, w in zip(*leggauss(10), strict=True))  # on [0, 1]
 
-Value = TypeVar("Value", float, Array)
+Value = TypeVar("Value", float, NDArray[Any])
 
 
 def distance_to_line(altitude: float, offset: float) -> float:
@@ -30,7 +31,7 @@ def distance_to_line(altitude: float, offset: float) -> float:
     return sqrt(altitude * altitude + offset * offset)
 
 
-def received_power(u: Value, height: Value | float, gain: float) -> Value:
+def received_power(u: Value, height: Value | float, gain: Value | float) -> Value:
     """The paper's Q_k, in watts."""
     return gain / (u * u + height * height)
 

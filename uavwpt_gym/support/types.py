@@ -1,5 +1,6 @@
 """Type aliases shared by the three packages."""
 
+from collections.abc import Iterator
 from os import PathLike
 from typing import Any, Protocol
 
@@ -15,6 +16,7 @@ class Floats(Protocol):
     """A list or tuple when a formula is interpreted, an array when Numba compiles it."""
 
     def __len__(self) -> int: ...
+    def __iter__(self) -> Iterator[Any]: ...
     def __getitem__(self, index: int, /) -> Any: ...
 
 

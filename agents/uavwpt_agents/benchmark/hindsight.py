@@ -43,7 +43,8 @@ def regrets(record: Record, scenario: BaseScenario, steps: int, bound: float) ->
 
 def nearest_optimum(best: Best, scenario: BaseScenario, path: Trajectory) -> Trajectory:
     """The best flight, or that flight backwards where this is allowed and lies nearer to `path`."""
-    assert (forwards := best.trajectory) is not None  # only validation layouts have none
+    forwards = best.trajectory
+    assert forwards is not None  # only validation layouts have none
     if scenario.start != scenario.end:
         return forwards
     backwards = Trajectory(forwards.duration - forwards.times[::-1], forwards.positions[::-1])

@@ -10,6 +10,7 @@ from uavwpt_agents.benchmark.journal import Journal, key_of
 from uavwpt_agents.benchmark.policies import Policy, Sources, choose_policies
 from uavwpt_agents.benchmark.scoring import scoreboard
 from uavwpt_agents.benchmark.suite import Scenarios, Suite, best_of, make_suite
+from uavwpt_agents.frozen import Best
 from uavwpt_agents.report import write_outputs
 from uavwpt_agents.results import Evaluation
 from uavwpt_agents.support.progress import progress_bar
@@ -96,11 +97,14 @@ def run(work: list[tuple[Suite, list[Policy]]], options: Options) -> list[Evalua
     if out is not None:
         out.mkdir(parents=True, exist_ok=True)  # fail now, not after the run
     unsolved = sum(layout.best is None for suite, _ in work for layout in suite.layouts)
-    optima = []
+    optima: list[list[Best]] = []
     with progress_bar("Solving", unsolved, options.progress and unsolved > 0) as bar:
         for suite, _ in work:
             warm_up(suite.layouts[0].scenario, bound=False)
-            optima.append([(best_of(layout), bar.advance(layout.best is None))[0] for layout in suite.layouts])
+            optima.append([])
+            for layout in suite.layouts:
+                optima[-1].append(best_of(layout))
+                bar.advance(layout.best is None)
     plans = []
     for suite, policies in work:
         for number, policy in enumerate(policies):
@@ -133,7 +137,7 @@ def _run_batches(batches: dict[str, runner.Batch], options: Options) -> dict[str
 
 
 def _still_valid(journal: Journal, batches: dict[str, runner.Batch], resume: bool) -> dict[str, list[Record]]:
-    """Content identifies built-in policies, agents and zips. A user's code may have changed in ways that none can see."""
+    """Content identifies built-in policies, agents and zips. A user's code may have changed unseen."""
     saved = journal.saved()
     own = [
         key
@@ -145,7 +149,7 @@ def _still_valid(journal: Journal, batches: dict[str, runner.Batch], resume: boo
     for keys, why in (
         (
             own,
-            "they ran your own code, which may have changed. If it has not, --resume (resume=True) reuses such episodes",
+            "they ran your own code, which may have changed. --resume (resume=True) reuses such episodes",
         ),
         (other, "they are of other policies, weights, layouts or versions"),
     ):

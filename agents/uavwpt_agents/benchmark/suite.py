@@ -100,7 +100,7 @@ def _enough_steps(scenario: BaseScenario) -> int:
 
 
 def _drawn(env: gymnasium.Env[Any, Any], seed: int, scenario: BaseScenario | None) -> Layout:
-    env.reset(seed=seed, options=scenario and {"scenario": scenario})
+    env.reset(seed=seed, options={"scenario": scenario})
     episode = episode_of(unwrap(env))
     return Layout(episode.scenario, episode.survey)
 

@@ -1,6 +1,6 @@
 """What an agent is trained for: environments to learn in, and fixed layouts to be validated on."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator
 from functools import cached_property
 from typing import Any
 
@@ -49,9 +49,9 @@ class Target:
             self.suite.spec, **{key: self.keywords[key] for key in self.keywords.keys() & {"scenario"}}
         )
 
-    def make_envs(self, count: int) -> UavWptVectorEnv:
+    def make_envs(self, count: int, **changes: Any) -> UavWptVectorEnv:
         """Without a variant's wrappers."""
-        return UavWptVectorEnv(count, **self.keywords)
+        return UavWptVectorEnv(count, **self.keywords | changes)
 
     @cached_property
     def yardsticks(self) -> np.ndarray:
@@ -71,18 +71,18 @@ class Target:
         observations = next(flight)[0]
         while np.isnan(final).any():
             actions, state = predict(observations, state)
-            observations, ended, joules = flight.send(actions)  # type: ignore[attr-defined]
+            observations, ended, joules = flight.send(actions)
             final = np.where(ended & np.isnan(final), joules, final)
         return float(np.mean(np.divide(final, self.yardsticks, out=np.ones(len(final)), where=self.yardsticks > 0)))
 
-    def _fly_natively(self) -> Iterator[Any]:
+    def _fly_natively(self) -> Generator[Any, Any, None]:
         envs: VectorEnv[Any, Any, Any] = self.make_envs(len(self.suite.layouts))
         actions = yield envs.reset(seed=0, options={"scenarios": [layout.options for layout in self.suite.layouts]})
         while True:
             observations, _, ended, _, infos = envs.step(actions)
             actions = yield observations, ended, infos["min_energy"]
 
-    def _fly_each(self) -> Iterator[Any]:
+    def _fly_each(self) -> Generator[Any, Any, None]:
         envs = [self.make_env() for _ in self.suite.layouts]
         seen = [
             env.reset(seed=0, options=layout.options)[0] for env, layout in zip(envs, self.suite.layouts, strict=True)

@@ -6,16 +6,43 @@ import warnings
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 import uavwpt_gym
 from uavwpt_agents.cli import learning, planning, scoring
 from uavwpt_agents.cli.console import complain
 
-app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
-for _command in (planning.solve, planning.verify, scoring.bench, scoring.report, scoring.replay):
-    app.command()(_command)
-app.command()(learning.train)
-app.command()(planning.reproduce)
+
+class _PlainFlags:
+    """A flag takes no value, so its help shows no type."""
+
+    def get_params(self, context: Any) -> Any:
+        parameters = super().get_params(context)  # type: ignore[misc]
+        for parameter in parameters:
+            if getattr(parameter, "is_flag", False):
+                parameter.metavar = ""
+        return parameters
+
+
+class _Command(_PlainFlags, TyperCommand):
+    pass
+
+
+class _Group(_PlainFlags, TyperGroup):
+    pass
+
+
+app = typer.Typer(cls=_Group, add_completion=False, pretty_exceptions_enable=False)
+for _command in (
+    planning.solve,
+    planning.verify,
+    scoring.bench,
+    scoring.report,
+    scoring.replay,
+    learning.train,
+    planning.reproduce,
+):
+    app.command(cls=_Command)(_command)
 
 
 @app.callback(invoke_without_command=True)

@@ -22,14 +22,14 @@ def in_altitudes(errors: Errors, altitude: float) -> Errors:
 
 
 def best_next_point(known: State, scale: float, seen: Picture, believed: Picture, i: int, first_pass: float) -> float:
-    """Where the optimal flight goes next if episode i's beliefs are true. Until `first_pass` × T, it plans to end then."""
+    """Where the best flight goes next if episode i's beliefs are true. Until `first_pass` × T, it plans to end then."""
     task = known.task
     weights = np.array(task.weights) * seen.peaks[i] / believed.peaks[i]
     nodes = np.array(task.nodes) + task.altitude * (believed.points[i] - seen.points[i]).real
     order, later = np.argsort(nodes), round((1 - first_pass) * task.steps)
     first = known.steps_left > later > 0
     columns = {"nodes": nodes[order], "heights": np.array(task.heights)[order], "weights": weights[order]}
-    task = task._replace(**columns, end=np.nan if first else task.end)  # type: ignore[arg-type]
+    task = task._replace(**columns, end=np.nan if first else task.end)
     joules = (believed.energy[i] * scale * weights)[order]
     state = known._replace(task=task, joules=joules, steps_left=known.steps_left - later * first)
     plan = engine_for("line").plan(cautious(remaining_problem(state, _RTOL)))

@@ -103,10 +103,9 @@ class Workspace:
         sys.meta_path.insert(sys.meta_path.index(PathFinder), _FromSource)
         importlib.invalidate_caches()
         try:
-            with chdir(self.cwd) if os.path.isdir(self.cwd) else nullcontext():
-                with warnings.catch_warnings():
-                    warnings.filterwarnings("ignore", ".*Overriding environment")  # a variant registers itself again
-                    yield
+            with chdir(self.cwd) if os.path.isdir(self.cwd) else nullcontext(), warnings.catch_warnings():
+                warnings.filterwarnings("ignore", ".*Overriding environment")  # a variant registers itself again
+                yield
         finally:
             self._modules = {name: sys.modules.pop(name) for name in own_modules(self._package)}
             sys.modules.update(others)

@@ -70,11 +70,11 @@ def statistics_beside(path: Path) -> Statistics | None:
 
 def for_acting(thing: Any, name: str, statistics: Statistics | None) -> Any:
     """A `Model` for an algorithm, its policy or their `predict`. Any other object is returned as it is."""
-    model = thing.__self__ if inspect.ismethod(thing) and thing.__name__ == "predict" else thing
+    model: Any = thing.__self__ if inspect.ismethod(thing) and thing.__name__ == "predict" else thing
     if inspect.isclass(model) or not (hasattr(model, "get_vec_normalize_env") or hasattr(model, "obs_to_tensor")):
         return thing
     policy, live = getattr(model, "policy", model), getattr(model, "_vec_normalize_env", None)
-    normalised, notes = _was_normalised(model), []
+    normalised, notes = _was_normalised(model), list[str]()
     fix = "name its VecNormalize statistics with --vecnormalize (vecnormalize=)"
     if statistics is None and live is not None:
         return Model(policy, live, notes)
@@ -104,7 +104,7 @@ def for_acting(thing: Any, name: str, statistics: Statistics | None) -> Any:
 
 
 def _was_normalised(model: Any) -> bool | None:
-    """Whether the model learned behind VecNormalize, by the last observations that it keeps. None if they do not tell."""
+    """Whether the model learned behind VecNormalize, by the last observations that it keeps. None: unknown."""
     if not hasattr(model, "_last_obs"):
         return None
     seen, original = model._last_obs, model._last_original_obs

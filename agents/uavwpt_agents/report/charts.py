@@ -90,7 +90,8 @@ def _path_chart(scenario: BaseScenario, flights: dict[str, Trajectory]) -> Chart
     drawing = geometry_of(scenario).module("drawing")
     nodes = [drawing.sketch(Trajectory([0, scenario.duration], [node, node])) for node in scenario.nodes]
     lines = {style: drawing.sketch(flight) for style, flight in flights.items()}
-    chart = Chart(*drawing.SKETCH_LABELS, (0, 1), (0, 1))
+    across, up = drawing.SKETCH_LABELS
+    chart = Chart(across, up, (0, 1), (0, 1))
     shape = (chart.right - LEFT) / (chart.bottom - TOP)
     chart.x_range, chart.y_range = drawing.sketch_limits(scenario, np.hstack([*nodes, *lines.values()]), shape)
     for style, line in lines.items():

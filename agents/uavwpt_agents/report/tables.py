@@ -50,8 +50,18 @@ def latex(evaluations: list[Evaluation]) -> str:
 def scoreboard_rows(evaluations: list[Evaluation]) -> Rows:
     header = ["suite", "policy", "seeds", "layouts", "mean", "mean_low", "mean_high", "iqm", "iqm_low", "iqm_high"]
     rows = [
-        [board.suite, e.name, *e.run_scores.shape, *e.mean, *e.iqm, e.worst, e.decision_seconds, len(e.failures)]
-        + [board.gap, e.sees_truth]
+        [
+            board.suite,
+            e.name,
+            *e.run_scores.shape,
+            *e.mean,
+            *e.iqm,
+            e.worst,
+            e.decision_seconds,
+            len(e.failures),
+            board.gap,
+            e.sees_truth,
+        ]
         for board in evaluations
         for e in board.ranking
     ]

@@ -46,7 +46,8 @@ class UavWptVecEnv(VecEnv):
         super().__init__(num_envs, self._wrapped.single_observation_space, self._wrapped.single_action_space)
 
     def reset(self) -> VecEnvObs:
-        config, seeds = config_of(self.native), list(self._seeds)
+        seeds: Any = self._seeds
+        config = config_of(self.native)
         wanted = [config.read_options(options) for options in self._options]
         if all("scenario" in options for options in wanted):
             observations, _ = self._wrapped.reset(seed=seeds, options={"scenarios": wanted})

@@ -36,19 +36,16 @@ def progress_bar(label: str, total: int, shown: bool = True) -> Iterator[Bar]:
 def gap_display() -> Iterator[Callable[[float, float], None]]:
     """Shows a long search's value and bound: in place on a terminal, and else as a line whenever the gap has halved."""
     console, began, shown = Console(stderr=True), time.monotonic(), [math.inf]
+    live = Live(Text(), console=console, transient=True, auto_refresh=False) if console.is_terminal else None
 
     def show(value: float, bound: float) -> None:
         gap, seconds = bound / value - 1 if value > 0 else math.inf, time.monotonic() - began
-        line = f"uavwpt: after {seconds:.0f} s, the best flight gives {1e3 * value:.6g} mJ, and the proven gap is {gap:.3%}"
-        if console.is_terminal:
+        line = f"uavwpt: after {seconds:.0f} s, the best flight gives {1e3 * value:.6g} mJ; proven gap {gap:.3%}"
+        if live is not None:
             live.update(Text(line), refresh=True)
         elif seconds > 1 and gap < shown[0] / 2:
             shown[0] = gap
             print(line, file=sys.stderr)
 
-    with (
-        Live(Text(), console=console, transient=True, auto_refresh=False)
-        if console.is_terminal
-        else nullcontext() as live
-    ):
+    with live or nullcontext():
         yield show

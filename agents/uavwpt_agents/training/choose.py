@@ -36,7 +36,9 @@ def choose_settings(
         "steps": steps,
         "scenario": scenario,
     }
-    given = {"seed": 0, "reward": "plain"} | read_config(config) | {k: v for k, v in named.items() if v is not None}
+    given: dict[str, Any] = (
+        {"seed": 0, "reward": "plain"} | read_config(config) | {k: v for k, v in named.items() if v is not None}
+    )
     suite, site = given.get("suite"), given.get("scenario")
     algorithm = one_of(
         "algorithm", str(given.get("algorithm", "dagger" if suite in MIXTURES else "ppo")).lower(), ALGORITHMS

@@ -22,7 +22,6 @@ from uavwpt_agents.policies.layers import LayerAgent
 from uavwpt_agents.sb3 import UavWptVecEnv
 from uavwpt_agents.training.learners.base import numpy_layers, whitening
 from uavwpt_agents.training.settings import Settings
-from uavwpt_gym.vector import UavWptVectorEnv
 from uavwpt_oracle import RegretReward, vector
 
 _REGRET_RTOL = 1e-4  # far below the noise of learning, and quicker than the default
@@ -59,7 +58,8 @@ class Reinforcement:
         target, regret = self.target, self.settings.reward == "regret"
         if target.native:
             wrapper = partial(vector.RegretReward, rtol=_REGRET_RTOL) if regret else None
-            return UavWptVecEnv(num_envs=self.settings.envs, wrapper=wrapper, **{"suite": None} | target.keywords)
+            keywords: dict[str, Any] = {"suite": None} | target.keywords
+            return UavWptVecEnv(num_envs=self.settings.envs, wrapper=wrapper, **keywords)
         return DummyVecEnv(
             [lambda: RegretReward(target.make_env(), _REGRET_RTOL) if regret else target.make_env()]
             * self.settings.envs
@@ -67,7 +67,7 @@ class Reinforcement:
 
     def _wander(self, seed: int) -> Any:
         """Observations of flights at a steady random velocity, which cover most of what a policy will see."""
-        envs = UavWptVectorEnv(256, **self.target.keywords | {"control": "continuous"})
+        envs = self.target.make_envs(256, control="continuous")
         envs.reset(seed=seed)
         launch = np.random.default_rng(seed).uniform(-1, 1, envs.action_space.shape)
         return np.concatenate([envs.step(launch if t == 0 else -0.6 * launch)[0] for t in range(self.horizon)])

@@ -65,7 +65,11 @@ def train(settings: Settings, out: Path, report: Callable[[list[Point]], None] =
     settings.save(out / "settings.json")
     if settings.scenario:
         storage.write_json(out / "scenario.json", settings.scenario)
-    trained_for = {"suite": settings.suite, "scenario": settings.scenario, "task": targets[0].config.task}
+    trained_for: dict[str, Any] = {
+        "suite": settings.suite,
+        "scenario": settings.scenario,
+        "task": targets[0].config.task,
+    }
     if settings.suite not in MIXTURES:
         trained_for |= {"steps": targets[0].config.steps, "control": targets[0].suite.control}
     record = {"command": command_of(settings), "seed": settings.seed, "settings": settings.to_dict()}

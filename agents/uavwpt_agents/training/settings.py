@@ -119,7 +119,7 @@ _BY_SUITE: dict[tuple[str, str], dict[str, Any]] = {
     ("field", "dagger"): {"steps": 11_000_000, "imitation_steps": 5_000_000, "passes": 1400},
     ("any", "dagger"): _SET | {"steps": 3_000_000, "imitation_steps": 3_000_000},
     ("plane", "dagger"): _SET | {"steps": 1_000_000, "imitation_steps": 1_000_000, "episodes": 5, "passes": 200},
-    ("blind", "dagger"): _SET | {"steps": 3_500_000, "imitation_steps": 800_000, "episodes": 5},
+    ("blind", "dagger"): _SET | {"steps": 3_000_000, "imitation_steps": 600_000, "episodes": 5},
 }
 _FOR_REGRET: dict[str, dict[str, Any]] = {  # a step costs a solve, so there are fewer
     "ppo": {"steps": 700_000, "envs": 32, "episodes": 12, "batch_size": 512, "gamma": 0.9, "gae_lambda": 0.8},

@@ -58,7 +58,7 @@ class Model:
         return means
 
     def line_above(self, low: Array, high: Array) -> tuple[Array, Array]:
-        """A line that does not fall, and lies above the harvester's curve on [low, high]: its height at low, its slope."""
+        """A line that does not fall, and lies above the curve on [low, high]: its height at low, and its slope."""
         at_low, at_high = self.convert(low), self.convert(high)
         # It is the chord, lifted by the most that the curve can exceed it.
         slope = np.maximum(at_high - at_low, 0) / np.where(high > low, high - low, np.inf)

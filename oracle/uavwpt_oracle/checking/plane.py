@@ -63,8 +63,11 @@ def _read_boxes(certificate: dict[str, Any], count: int) -> list[_Box]:
     boxes: list[_Box] = []
     try:
         for entry in certificate["boxes"]:
-            far, grid = [np.inf if x is None else x for x in entry["far"]], entry["grid"] or {"spacing": 0, "reach": 3}
-            arrays = (np.array(values, dtype=np.float64) for values in (entry["near"], far, entry["multipliers"]))
+            limits, grid = (
+                [np.inf if x is None else x for x in entry["far"]],
+                entry["grid"] or {"spacing": 0, "reach": 3},
+            )
+            arrays = (np.array(values, dtype=np.float64) for values in (entry["near"], limits, entry["multipliers"]))
             require(len(entry) == 5 and len(grid) == 2, "it has an unknown entry")
             boxes.append(
                 _Box(
@@ -101,7 +104,7 @@ def _check_cover(sides: Array, least: Array) -> None:
 
 
 def _corner_ceilings(site: _Site, box: _Box, prices: Array, x: Array, y: Array, side: float) -> tuple[Array, Array]:
-    """Section 3, for the cells whose lowest corners are x and y: which have allowed ground, and the four corner values."""
+    """Section 3, for cells with their lowest corners at x and y: which are allowed, and the four corner values."""
     model, allowed, total = site.model, np.ones(x.shape, dtype=bool), np.zeros((2, 2, len(x)))
     for (east, north), price, hole, depth in zip(site.nodes, prices, box.near * (1 - _SLACK), model.depth, strict=True):
         u, v = np.array([x - east, x - east + side]), np.array([y - north, y - north + side])

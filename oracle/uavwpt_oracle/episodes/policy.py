@@ -43,7 +43,8 @@ class OraclePolicy:
             from uavwpt_gym import vector
             from uavwpt_oracle.episodes import many
 
-        self.env: Any = vector.unwrap(env) if isinstance(env, VectorEnv) else unwrap(env)
+        bare: Any = vector.unwrap(env) if isinstance(env, VectorEnv) else unwrap(env)
+        self.env = bare
         config = config_of(self.env)
         self.rtol = check_rtol(rtol, engine_for(config.geometry.name))
         self.controls = Controls(env, config, "OraclePolicy")
@@ -51,8 +52,8 @@ class OraclePolicy:
         self._batch_of_one = (1, *(env.observation_space.shape or ()))
         self._resets_itself = any(is_a(wrapper, "Autoreset") for wrapper in wrappers_of(env))
         if isinstance(env, VectorEnv):
-            self._many = many.BatchOracle(vector.batch_of(self.env, False), self.rtol)
-            self._resets_itself = self.env.autoreset_mode == AutoresetMode.NEXT_STEP
+            self._many = many.BatchOracle(vector.batch_of(vector.unwrap(env), False), self.rtol)
+            self._resets_itself = vector.unwrap(env).autoreset_mode == AutoresetMode.NEXT_STEP
 
     def predict(
         self, observation: Any = None, state: Any = None, episode_start: Any = None, deterministic: bool = True

@@ -60,7 +60,7 @@ def _solve_rows(
                 task.weights[k],
                 arrays.energy[i, k],
             )
-        problem = Problem(nodes, task.curve, gain, *flight, rtol)
+        problem = Problem(nodes, arrays.curves[i], gain, *flight, rtol)
         best.leaves, best.a, best.b, best.rightward, best.hovers = 0, last.a, last.b, last.rightward, last.hovers
         for k in range(len(tree.hovers)):
             tree.hovers[k].x, out[2, k] = answers.points[i, k], 0.0
@@ -111,9 +111,10 @@ class Solver:
             ]
             self._pool = ThreadPoolExecutor(len(self._spaces))
         threads = max(min(len(self._spaces), len(rows) // _ROWS_FOR_A_THREAD), 1)
-        first, *rest = (
+        calls: list[Any] = [
             (arrays, rows[t::threads].copy(), self.rtol, self.answers, *self._spaces[t]) for t in range(threads)
-        )
+        ]
+        first, *rest = calls
         others = [self._pool.submit(solve_rows, *arguments) for arguments in rest]
         solve_rows(*first)
         for other in others:

@@ -27,7 +27,8 @@ def best_hover_point(scenario: Scenario) -> float:
         return -earnings(scenario, hover_at_one(scenario, x))
 
     reach = scenario.max_speed * scenario.duration / len(pins)
-    grid = np.linspace(*np.clip(np.mean(pins) + np.array([-reach, reach]), *scenario.span), _GRID)
+    low, high = np.clip(np.mean(pins) + np.array([-reach, reach]), *scenario.span)
+    grid = np.linspace(low, high, _GRID)
     i = int(np.argmin([loss(x) for x in grid]))
     refined = minimize_scalar(loss, bounds=(grid[max(i - 1, 0)], grid[min(i + 1, _GRID - 1)])).x
     return float(min(grid[i], refined, key=loss))

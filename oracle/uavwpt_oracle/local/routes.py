@@ -60,7 +60,7 @@ def share_time(scenario: BaseScenario, points: Points, flight: Array, seconds: f
 def route_through(scenario: BaseScenario, stops: Points) -> Points:
     """The start, the stops and the end. A free start or end is at the nearest stop."""
     first = stops[0] if scenario.start is None else to_point(scenario.start)
-    return np.r_[first, stops, stops[-1] if scenario.end is None else to_point(scenario.end)]
+    return np.asarray(np.r_[first, stops, stops[-1] if scenario.end is None else to_point(scenario.end)])
 
 
 def flying_time(scenario: BaseScenario, stops: Points) -> float:

@@ -9,6 +9,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from uavwpt_gym.files import storage
@@ -19,28 +20,34 @@ from uavwpt_gym.support.checks import MAX_NODES, one_of
 from uavwpt_gym.support.extras import require
 
 SPREADSHEETS = ("xlsx", "ods")
-FORMATS = ("GeoJSON", "KML", "KMZ", "GPX", "Shapefile", "zipped Shapefile", "GeoPackage", *SPREADSHEETS)
+FORMATS = {kind: kind.lower() for kind in ("GeoJSON", "KML", "KMZ", "GPX", *SPREADSHEETS)}  # and their endings
+FORMATS |= {"Shapefile": "shp", "zipped Shapefile": "shp.zip", "GeoPackage": "gpkg"}
 _POINT, _COLLECTIONS = 1, (4, 7)  # WKB's types: Point; MultiPoint and GeometryCollection
 _MAX_SHEET_ROWS = 3 * MAX_NODES
 _HARMLESS = "Several features with id|non conformant file extension|Measured|More than one layer"
 
 
 @contextmanager
-def _gdal(kind: str) -> Iterator[Any]:
-    """pyogrio. GDAL reads on past what it cannot parse, with a warning; here that is an error."""
+def _gdal(kind: str, source: Path | bytes) -> Iterator[tuple[Any, Path]]:
+    """pyogrio, and a file that it knows by its ending. GDAL reads on past what it cannot parse, with a warning;
+    here that is an error.
+    """
     require("pyogrio", "gis", f"reading {kind}")
     import pyogrio
     from pyogrio.errors import DataLayerError, DataSourceError
 
     try:
-        with warnings.catch_warnings(record=True) as said:
+        with warnings.catch_warnings(record=True) as said, TemporaryDirectory() as folder:
             warnings.simplefilter("always")
-            yield pyogrio
+            if isinstance(data := source, bytes):
+                (source := Path(folder, f"site.{FORMATS[kind]}")).write_bytes(data)
+            assert isinstance(source, Path)
+            yield pyogrio, source
         for warning in said:
             if warning.category is RuntimeWarning and not re.search(_HARMLESS, str(warning.message)):
                 raise DataLayerError(warning.message)
     except (DataSourceError, DataLayerError) as error:
-        cause = re.sub(r"'?/vsi\S+", "it", str(error)).split("; It might help")[0]
+        cause = re.sub(r"\S*site\.\w+'?", "it", str(error)).split("; It might help")[0]
         raise ValueError(f"it is not valid {kind}: {cause}") from None
 
 
@@ -53,10 +60,10 @@ def _choose(found: dict[str, Any], layer: str | None, what: str) -> str:
 def read_sheet(kind: str, data: bytes, layer: str | None) -> tuple[str, list[str]]:
     """A worksheet as a table's text, and a note of the others."""
     sheets = {}
-    with _gdal(kind) as pyogrio:
-        for name, _ in pyogrio.list_layers(data):
+    with _gdal(kind, data) as (pyogrio, file):
+        for name, _ in pyogrio.list_layers(file):
             options = {"HEADERS": "DISABLE", "FIELD_TYPES": "STRING", "max_features": _MAX_SHEET_ROWS}
-            rows = list(zip(*pyogrio.raw.read(data, layer=name, **options)[3], strict=True))
+            rows = list(zip(*pyogrio.raw.read(file, layer=name, **options)[3], strict=True))
             if any(map(any, rows)):
                 sheets[name] = rows
     if not sheets:
@@ -68,11 +75,11 @@ def read_sheet(kind: str, data: bytes, layer: str | None) -> tuple[str, list[str
 
 
 def read_points(kind: str, path: Path, data: bytes, text: str, layer: str | None, crs: str | None) -> Survey:
-    source: Any = path.absolute() if kind in ("Shapefile", "KMZ") else _as_utf8(kind, text, path) if text else data
-    with _gdal(kind) as pyogrio:
+    source: Any = path.absolute() if kind == "Shapefile" else _as_utf8(kind, text, path) if text else data
+    with _gdal(kind, source) as (pyogrio, file):
         read = {
-            name: pyogrio.raw.read(source, layer=i, force_2d=True, max_features=MAX_NODES + 1)
-            for i, (name, _) in enumerate(pyogrio.list_layers(source))
+            name: pyogrio.raw.read(file, layer=i, force_2d=True, max_features=MAX_NODES + 1)
+            for i, (name, _) in enumerate(pyogrio.list_layers(file))
             if kind != "GPX" or not name.endswith("_points")  # those of its tracks and routes
         }
     shaped = {name: found for name, found in read.items() if found[2] is not None and len(found[2])}

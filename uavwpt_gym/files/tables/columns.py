@@ -39,7 +39,7 @@ def choose_columns(headings: list[Heading], prefer_grid: bool = False) -> Column
         kind, x, y = "line", at[along], at.get("offset")
         if y is None and not has_grid and not has_degrees and (lone := exact & {"y", "easting", *DEGREES}):
             raise ValueError(
-                f"column {headings[at[lone.pop()]].text!r} may be a second coordinate; name it y or offset, or rename it"
+                f"column {headings[at[lone.pop()]].text!r} may be a second coordinate; name it y, or rename it"
             )
     elif has_degrees and not (has_grid and prefer_grid):
         kind, x, y = "degrees", at["longitude"], at["latitude"]

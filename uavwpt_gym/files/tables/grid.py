@@ -65,8 +65,8 @@ class Grid(NamedTuple):
             after, again = self.rows[end], _is_header(self.rows[end:], self)
             if again or (len(good) > end + 1 and not any(good[end:])):
                 raise ValueError(
-                    f"the table of {self.vocabulary.items} ends at row {self.rows[end - 1].number}, and row {after.number} "
-                    f"({' '.join(after.cells)[:30]!r}) begins something else; keep one table in the file"
+                    f"the table of {self.vocabulary.items} ends at row {self.rows[end - 1].number}, and row "
+                    f"{after.number} ({' '.join(after.cells)[:30]!r}) begins something else; keep one table in the file"
                 )
         for row in misfits[:1]:
             cause = {",": "; quote numbers that have a decimal comma", SPACES: "; quote names that have a space"}
@@ -128,7 +128,10 @@ def _find_header(trials: dict[str, list[Row]], words: Vocabulary) -> tuple[str, 
         for index, row in enumerate(rows[:_MAX_TITLE_ROWS]):
             headings = _headings(row, delimiter, words)
             if keys := [heading for heading in headings if heading.role in words.keys]:
-                items = sum(words.is_item(below, headings) for below in rows[index + 1 :])
+                fitting = [
+                    below for below in rows[index + 1 :] if delimiter != SPACES or len(below.cells) == len(headings)
+                ]
+                items = sum(words.is_item(below, headings) for below in fitting)
                 roles, exact = sum(heading.role is not None for heading in headings), any(key.exact for key in keys)
                 if items == 0 and (delimiter == SPACES or row.cells[0].startswith("#")):
                     continue  # a title that has the word x in it

@@ -86,7 +86,8 @@ def _in_lengths(grid: Grid, chosen: Columns, mark: str, used: set[int | None]) -
         )
         return Survey("line", x, y, unit=first.unit)
     if first.role == "wkt":
-        survey = Survey("grid", *map(list, zip(*(_wkt_point(row, chosen.x) for row in grid.rows), strict=True)))
+        places = [_wkt_point(row, chosen.x) for row in grid.rows]
+        survey = Survey("grid", [x for x, _ in places], [y for _, y in places])
     else:
         axes = str(first.role), str(second.role)
         if (first.unit or "m") != (second.unit or "m") and not (first.unit and second.unit):
@@ -167,7 +168,7 @@ def _check_not_a_part(grid: Grid, column: int, heading: Heading, angles: dict[st
         )
         if heading.text != "-" and unsigned and flips and (quadrants or _gives_sides(grid, column, role)):
             raise ValueError(
-                f"column {name} may give the hemisphere of the {role}; if so, name it {'N/S' if role == 'latitude' else 'E/W'}, "
+                f"column {name} may give the hemisphere of the {role}; if so, name it N/S or E/W, "
                 "and if not, leave it out with - in --columns"
             )
 

@@ -44,7 +44,7 @@ class Sketch(NamedTuple):
     hovers: Array
     level: Array
     nodes: list[Array]  # its features
-    shared: list[Array]
+    shared: list[Any]
     headings: list[Points]
 
 
@@ -104,9 +104,7 @@ def sketch(picture: Picture, apart: Array, geometry: str, seconds: Array) -> Ske
         np.inf,
     ).argmin(axis=1)
     origin = route.vertices[:, 0]
-    beyond = np.c_[
-        legs.cumsum(axis=1)[:, :-1] > _AHEAD, np.ones(len(rows), dtype=bool)
-    ].argmax(axis=1)
+    beyond = np.c_[legs.cumsum(axis=1)[:, :-1] > _AHEAD, np.ones(len(rows), dtype=bool)].argmax(axis=1)
     onward, target = route.vertices[rows, beyond + 1] - origin, picture.points[rows, stop] - origin
     directions = _within(picture.points - origin[:, None], 1.0)
     nodes = [

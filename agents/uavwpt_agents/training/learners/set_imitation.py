@@ -59,10 +59,8 @@ class SetImitation(TorchLearner):
         for update in range(s.passes):
             view, labels = lessons[update % len(lessons)]
             chosen = torch.from_numpy(rng.integers(len(labels), size=s.batch_size))
-            descend(
-                self.fitter,
-                _loss(*forward(self.weights, View(*(part[chosen] for part in view)), torch)[:2], labels[chosen]),
-            )  # type: ignore[arg-type]
+            velocities, values, _ = forward(dict(self.weights), View(*(part[chosen] for part in view)), torch)
+            descend(self.fitter, _loss(velocities, values, labels[chosen]))
 
     def _begin(self, rng: np.random.Generator, copies: int) -> tuple[UavWptVectorEnv, Any]:
         """A batch of new episodes, in which each layout and its noise stand `copies` times in a row."""
@@ -80,7 +78,7 @@ class SetImitation(TorchLearner):
         """Fly the learner, and ask the teacher what it would have done."""
         (envs, observations), weights = self._begin(rng, 1), self.export().weights
         make_teacher, share = TEACHERS[self.task]
-        teach, rows = make_teacher(batch_of(envs)), batch_of(envs).arrays.rows
+        teach = make_teacher(batch_of(envs))
         views, labels, state = [], [], None
         jitter, flying = _JITTER * rng.integers(2, size=(envs.num_envs, 1)), np.ones(envs.num_envs, dtype=bool)
         while flying.any():

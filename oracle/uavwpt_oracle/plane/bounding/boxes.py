@@ -46,7 +46,7 @@ def course_of(problem: Problem, box: Box) -> Course:
 def bound_of(problem: Problem, multipliers: Array, mu: float, cost: float) -> float:
     """Section 2, with the margins of section 6."""
     held = multipliers @ (problem.nodes["held"] / problem.nodes["weight"])
-    return max(float(held + problem.duration * mu) * (1 + SLACK) - cost / problem.speed, 0.0)
+    return max(float((held + problem.duration * mu) * (1 + SLACK) - cost / problem.speed), 0.0)
 
 
 def prove(problem: Problem, box: Box, grid: Grid, target: float, budget: Budget) -> tuple[Proof, Path | None]:
@@ -78,7 +78,7 @@ def generate_paths(problem: Problem, box: Box, spacing: float, value: float, rto
             - mixture.mu * path.seconds
         )
         if paths and (estimate - mixture.value <= max(2 * rtol * value, 0.15 * abs(mixture.value - value))):
-            mixture.value = max(estimate, mixture.value)
+            mixture.value = max(float(estimate), mixture.value)
             break
         paths = [path, *mixture.paths * bool(paths), *(p for p in paths if all(p is not q for q in mixture.paths))][
             :_KEPT_PATHS
@@ -96,7 +96,8 @@ def split(problem: Problem, box: Box, spacing: float) -> tuple[list[Box], float]
 
     Returns the two parts, if there is a cut worth making, and roughly what all such gains add to the bound (J).
     """
-    assert (mixture := box.mixture) is not None
+    mixture = box.mixture
+    assert mixture is not None
     approaches = np.clip(np.transpose([path.approaches for path in mixture.paths]), box.near[:, None], box.far[:, None])
     hovers = np.abs(mixture.hovers - problem.nodes["point"][:, None])
     nearest = np.maximum(np.c_[hovers, approaches].min(axis=1), box.near)

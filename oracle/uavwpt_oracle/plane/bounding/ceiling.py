@@ -15,7 +15,8 @@ from uavwpt_oracle.harvesters import line_above
 # `price` is λ_k / weight, and `hole` the radius that the flight keeps out of.
 TERM = record([("point", complex), ("price", float), ("hole", float), ("best", float), ("peak", complex)])
 _DEPTH = 44  # halvings of the site; a cell is then as small as rounding
-_MOST_CELLS = 3_000_000  # after which the ceiling stays as it is
+_MOST_WORK = 24_000_000  # cells × nodes, after which the ceiling stays as it is
+_ROUGH = 1.3  # a peak's excess over the level is found to within this factor
 
 
 class Field(NamedTuple):
@@ -72,7 +73,7 @@ def _cover(field: Field, x: float, y: float, side: float) -> tuple[float, float,
 
 @kernel
 def _sample(field: Field, point: complex, corner: complex) -> float:
-    """F at an allowed place near the point, or 0. Each node's `peak` keeps the best such place that is nearest to it."""
+    """F at an allowed place near the point, or 0. Each node's `peak` keeps the best such place nearest to it."""
     for term in field.terms:
         away = abs(point - term.point)
         if 0.0 < away < term.hole:
@@ -92,7 +93,7 @@ def _sample(field: Field, point: complex, corner: complex) -> float:
 
 
 def _maximum(field: Field, corner: complex, level: float, rtol: float, stack: Array) -> float:
-    """A proven ceiling on F in the box from 0 to `corner`: within `rtol` of `level`, or of F's maximum if that is more."""
+    """A proven ceiling on F in the box from 0 to `corner`. It is within `rtol` of `level`, unless F is higher."""
     best = level
     for term in field.terms:
         term.best = 0.0
@@ -109,8 +110,8 @@ def _maximum(field: Field, corner: complex, level: float, rtol: float, stack: Ar
         if highest > level * (1 + rtol):
             best = max(best, _sample(field, complex(x + side / 2, y + side / 2), corner))
         # A peak above the level is wanted even if it is not the highest, but less exactly.
-        enough = max(best * (1 + rtol), level + 1.3 * (best - level))
-        if highest <= enough or side < whole * 0.5**_DEPTH or cells * len(field.terms) > _MOST_CELLS * 8:
+        enough = max(best * (1 + rtol), level + _ROUGH * (best - level))
+        if highest <= enough or side < whole * 0.5**_DEPTH or cells * len(field.terms) > _MOST_WORK:
             ceiling = max(ceiling, highest)
             continue
         for quarter in range(4):

@@ -129,9 +129,8 @@ def cheap_path(field: Field, mu: float, course: Course, spacing: float, budget: 
     """A polyline that runs the course, and has about the least ∫(μ - F) ds. None if none was found."""
     sample_points(field, mu, spacing, costs := np.empty(shape_of(course.corner, spacing)))
     costs, places, steps, moves = _bordered(costs, Grid(spacing, _ROUGH_REACH))
-    short = (np.gcd(*np.abs([moves.real, moves.imag] / np.float64(spacing)).round().astype(int)) == 1) & (
-        np.abs(moves) < 3.7 * spacing
-    )
+    cells = np.rint(np.array([moves.real, moves.imag]) / spacing).astype(int)
+    short = (np.gcd(*cells) == 1) & (np.hypot(*cells) < _ROUGH_REACH + 0.7)  # one step for each of 32 headings
     pins = [pin for pin in (course.start, course.end) if is_fixed(pin)]
     (touches,) = _masks(places, course.centres, np.maximum(course.radii + 0.25 * spacing, 0.75 * spacing))
     ends = []

@@ -109,10 +109,8 @@ class Search:
         mixture = relax(problem, near, hovers, [stay], self.best.value or alone.min() or 1.0, rtol)
         single = 1.0 * (np.arange(len(nodes)) == alone.argmin())
         top = ceiling.maximum(field_of(problem, single, near), self.corner, 0.0, 1e-3) * (1 + SLACK)
-        proofs = [
-            Proof(boxes.bound_of(problem, *pair, 0.0), *pair, None)
-            for pair in ((mixture.multipliers, mixture.ceiling), (single, top))
-        ]
+        pairs = (mixture.multipliers, mixture.ceiling), (single, top)
+        proofs = [Proof(boxes.bound_of(problem, lam, mu, 0.0), lam, mu, None) for lam, mu in pairs]
         best = min(proofs, key=lambda proof: proof.bound)
         mixture.paths = [stay._replace(approaches=np.full(len(nodes), -inf))]  # which fits no box
         return Box(near, np.full(len(nodes), inf), best.bound, mixture, proofs=[best])

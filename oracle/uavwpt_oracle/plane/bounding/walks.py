@@ -4,7 +4,7 @@ Grid points are numbered row by row. The grid has a border of infinite cost, so 
 """
 
 from math import inf
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -47,10 +47,10 @@ class Labels(NamedTuple):
 
 
 @inline_kernel
-def _lower(queue: Queue, size: int, label: int, key: float) -> int:
+def _lower(queue: Queue, size: int, label: Any, key: float) -> int:
     """Returns the new size."""
     keys, labels, places = queue
-    i = np.int64(places[label])
+    i: Any = np.int64(places[label])
     if i == _ABSENT:
         i, size = size, size + 1
     while i > 0 and keys[(i - 1) >> 1] > key:
@@ -169,7 +169,8 @@ def _search(graph: Graph, fields: Array, rest: Array, enough: float, labels: Lab
 
 
 _WHAT = "the bound for the plane"
-spread, order_discs, search = (entry_point(function, _WHAT) for function in (_spread, _order_discs, _search))
+spread, order_discs = entry_point(_spread, _WHAT), entry_point(_order_discs, _WHAT)
+search = entry_point(_search, _WHAT)
 
 
 def cheapest_walk(graph: Graph, discs: int, enough: float, most_labels: int) -> tuple[float, list[int]]:

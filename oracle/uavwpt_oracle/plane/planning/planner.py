@@ -2,7 +2,7 @@
 
 import time
 from math import inf
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -75,7 +75,7 @@ def _rest_of(earlier: Outcome, problem: Problem) -> tuple[Points, Array]:
     """What is left of an earlier plan, from the present position."""
     now = earlier.times[-1] - problem.duration
     times = np.r_[now, earlier.times[earlier.times > now]]
-    points = np.interp(times, earlier.times, earlier.points)
+    points: Any = np.interp(times, earlier.times, earlier.points)
     hovering = np.r_[False, np.diff(points) == 0]
     points, hovers = (
         points[~hovering],
@@ -115,13 +115,15 @@ def _bent(draft: _Draft, problem: Problem) -> _Draft:
     parts = 1 + np.minimum(lengths.astype(int), min(_BENDS, _VERTICES // len(draft.points)))
     places = np.r_[np.concatenate([[], *(i + np.arange(n) / n for i, n in enumerate(parts))]), len(parts)]
     hovers = np.where(places % 1 == 0, draft.hovers[places.astype(int)], 0.0)
-    return draft._replace(points=np.interp(places, np.arange(len(draft.points)), draft.points), hovers=hovers)
+    return draft._replace(
+        points=np.asarray(np.interp(places, np.arange(len(draft.points)), draft.points)), hovers=hovers
+    )
 
 
 def _improve(problem: Problem, draft: _Draft, iterations: int, tolerance: float, deadline: float) -> _Draft:
     local, origin = localised(cautious(problem))
     flight, work = np.empty((len(draft.points), 3)), make_work(problem, len(draft.points), draft.work)
-    points = (draft.points - origin) / problem.altitude
+    points: Points = (draft.points - origin) / problem.altitude
     flight[:, X], flight[:, Y], flight[:, HOVER] = points.real, points.imag, draft.hovers / problem.duration
     peak = harvest(received_power(0.0, problem.altitude, problem.gain), problem.curve) or 1.0
     work.state["floor"] = 1e-30 * peak * problem.duration  # so that every energy has a logarithm

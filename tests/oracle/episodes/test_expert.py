@@ -15,7 +15,9 @@ def finish(env, observation, expert):
             return info
 
 
-@pytest.mark.parametrize(("env_id", "least"), list(zip(IDS, [0.9999, 0.999, 0.999, 0.998, 0.998, 0.98], strict=True)))
+@pytest.mark.parametrize(
+    ("env_id", "least"), list(zip(IDS[:6], [0.9999, 0.999, 0.999, 0.998, 0.998, 0.98], strict=True))
+)
 def test_the_expert_is_nearly_optimal_through_step(env_id, least):
     env = ScoreAgainstOptimum(gymnasium.make(env_id))
     infos = [finish(env, env.reset(seed=seed)[0], OraclePolicy(env)) for seed in range(12)]

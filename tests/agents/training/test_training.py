@@ -2,25 +2,22 @@ import dataclasses
 import json
 import subprocess
 import time
+from pathlib import Path
 
+import gymnasium
 import numpy as np
 import pytest
 import torch
 from stable_baselines3 import DQN, PPO, SAC
-from stable_baselines3.common.env_util import make_vec_env
-from stable_baselines3.common.vec_env import VecNormalize
-from uavwpt_agents.training.advice import advise
 
-from support import COMMAND, IDS
-from uavwpt_agents import evaluate, load_agent
-from uavwpt_agents.sb3 import UavWptVecEnv
+from support import COMMAND, ROOT
+from uavwpt_agents import load_agent, train
+from uavwpt_agents.benchmark.validation import Target
 from uavwpt_agents.training import run
 from uavwpt_agents.training.choose import choose_settings
 from uavwpt_agents.training.learners.imitation import Imitation
 from uavwpt_agents.training.learners.pathwise import _rollout, surrogate_return
-from uavwpt_gym import UavWptEnv
 from uavwpt_gym.vector import UavWptVectorEnv
-from uavwpt_oracle import OraclePolicy
 
 BRIEF = {"envs": 4, "episodes": 5, "steps": 2400, "hidden": (16, 16), "passes": 1, "batch_size": 64}
 
@@ -63,7 +60,11 @@ def test_each_algorithm_trains_exports_and_resumes_to_the_same_agent(algorithm, 
 
 def test_the_oracle_taught_agent_exports_exactly():
     learner, seen = (
-        Imitation(dataclasses.replace(choose_settings("paper", "dagger"), envs=1, passes=100), 0),
+        Imitation(
+            dataclasses.replace(choose_settings("paper", "dagger"), envs=1, passes=100),
+            Target("paper", None, None, 1),
+            0,
+        ),
         observations(),
     )
     learner.train_round(0)
@@ -74,7 +75,7 @@ def test_the_oracle_taught_agent_exports_exactly():
 @pytest.mark.parametrize("suite", ["paper", "field"])
 def test_the_fine_tuning_gradient_matches_finite_differences(suite):
     learner, envs = (
-        Imitation(dataclasses.replace(choose_settings(suite, "dagger"), hidden=(8,)), 0),
+        Imitation(dataclasses.replace(choose_settings(suite, "dagger"), hidden=(8,)), Target(suite, None, None, 1), 0),
         UavWptVectorEnv(4, suite=suite, steps=10),
     )
     bias = learner.network[-1].bias
@@ -91,18 +92,6 @@ def test_the_fine_tuning_gradient_matches_finite_differences(suite):
     assert gradient.item() == pytest.approx((soft_minimum(1e-4) - soft_minimum(-1e-4)) / 2e-4, rel=0.02)
 
 
-@pytest.mark.parametrize("suite", ["sparse", "depot", "field"])
-def test_daggers_labels_are_the_experts(suite):
-    envs, env = UavWptVectorEnv(1, suite=suite), UavWptEnv(suite=suite)
-    envs.reset(seed=2)
-    env.reset(seed=2)
-    for move in np.random.default_rng(0).uniform(-1, 1, 10):
-        ((action, _),) = advise(envs, [0])
-        assert action == pytest.approx(OraclePolicy(env, 1e-3).predict()[0][0], abs=0.05)
-        envs.step([move])
-        env.step(move)
-
-
 def test_a_killed_run_resumes_and_ppo_improves_on_its_untrained_self(tmp_path, uavwpt):
     arguments, log = ["train", "--steps", "300000", "--out", tmp_path / "run"], tmp_path / "run/progress.csv"
     with subprocess.Popen([*COMMAND, *arguments], stdout=subprocess.DEVNULL) as child:
@@ -117,40 +106,80 @@ def test_a_killed_run_resumes_and_ppo_improves_on_its_untrained_self(tmp_path, u
     assert scores.max() > max(scores[0] + 0.1, 0.9)
 
 
-def test_the_vec_env_matches_stable_baselines3s_own():
-    ours, theirs = UavWptVecEnv(IDS[3], 2, steps=3), make_vec_env(IDS[3], 2, env_kwargs={"steps": 3})
-    for envs in (ours, theirs):
-        envs.seed(5)
-    np.testing.assert_array_equal(ours.reset(), theirs.reset())
-    for move in np.random.default_rng(0).uniform(-1, 1, (7, 2, 1)):
-        (*a, infos), (*b, expected) = ours.step(move), theirs.step(move)
-        np.testing.assert_equal(a, b)
-        for key in ("min_energy", "terminal_observation"):
-            np.testing.assert_equal(infos[1].get(key), expected[1].get(key))
+TINY = {"envs": 2, "episodes": 1, "passes": 1, "hidden": [8], "batch_size": 16}
 
 
-def test_zips_are_scored_with_their_statistics(tmp_path):
-    envs = VecNormalize(UavWptVecEnv(num_envs=4))
-    model = PPO("MlpPolicy", envs, n_steps=64, n_epochs=1, seed=0).learn(256)
-    model.save(tmp_path / "model")
-    with pytest.raises(ValueError, match="trained on normalised observations"):
-        evaluate(tmp_path / "model.zip", layouts=3)
-    envs.save(tmp_path / "vec_normalize.pkl")
-    expected = evaluate(lambda seen: model.predict(envs.normalize_obs(seen), deterministic=True), layouts=3).scores
-    for given in (tmp_path / "model.zip", model):
-        np.testing.assert_array_equal(evaluate(given, layouts=3).scores, expected)
+@pytest.mark.parametrize(
+    ("algorithm", "flags"), [("ppo", []), ("sac", []), ("dqn", []), ("dagger", []), ("sac", ["--plane"])]
+)
+def test_a_site_is_trained_on_and_scored_by_the_command_that_is_printed(uavwpt, algorithm, flags):
+    Path("tiny.json").write_text(json.dumps(TINY))
+    site = ["--scenario", ROOT / "examples/sensors.csv", "--altitude", 6, *flags]
+    status, output, error = uavwpt(
+        "train", *site, "--algo", algorithm, "--steps", 1, "--config", "tiny.json", "--out", "run"
+    )
+    assert status == 0, error
+    record = load_agent("run").record
+    assert record["trained_for"]["scenario"]["altitude"] == 6 and record["settings"]["hidden"] == [8]
+    assert uavwpt(*output.split("Score it with: uavwpt ")[1].split(), "--out", "out")[0] == 0
+    (score,) = json.loads(Path("out/results.json").read_text())["suites"][0]["entries"][0]["run_scores"][0]
+    assert score == pytest.approx(record["validation_score"], rel=0.02 if flags else 1e-4)
+    assert uavwpt("train", "--config", "run/settings.json", "--out", "again")[0] == 0
+    assert load_agent("again").record["validation_score"] == record["validation_score"]
 
 
-@pytest.mark.parametrize("name", ["A2C", "SAC", "TD3", "DQN", "RecurrentPPO"])
-def test_zips_of_other_algorithms(name, tmp_path):
-    import sb3_contrib
-    import stable_baselines3
+def test_a_variant_is_trained_on_through_its_wrappers(tmp_path):
+    limited = {"kwargs": {"num_nodes": 2, "steps": 6}, "entry_point": "uavwpt_gym:UavWptEnv"}
+    gymnasium.register(
+        "Clipped-v0",
+        additional_wrappers=(gymnasium.wrappers.ClipReward.wrapper_spec(max_reward=1, min_reward=0),),
+        **limited,
+    )
+    gymnasium.register(
+        "Longer-v0",
+        additional_wrappers=(gymnasium.wrappers.FrameStackObservation.wrapper_spec(stack_size=2),),
+        **limited,
+    )
+    try:
+        agent = train("Clipped-v0", steps=1, config=TINY, out=tmp_path)
+        assert agent.num_nodes == 2 and agent.record["trained_for"]["suite"] == "Clipped-v0"
+        with pytest.raises(ValueError, match="change its spaces"):
+            train("Longer-v0")
+        with pytest.raises(ValueError, match="dagger cannot teach"):
+            train("Clipped-v0", "dagger")
+    finally:
+        del gymnasium.registry["Clipped-v0"], gymnasium.registry["Longer-v0"]
 
-    suite = "discrete" if name == "DQN" else "paper"
-    kind = getattr(stable_baselines3, name, None) or getattr(sb3_contrib, name)
-    model = kind("MlpLstmPolicy" if name == "RecurrentPPO" else "MlpPolicy", UavWptVecEnv(suite=suite), seed=0)
-    model.save(tmp_path / "model.zip")
-    board = evaluate({"live": model, "saved": tmp_path / "model.zip"}, suite, layouts=2, out=tmp_path)
-    np.testing.assert_array_equal(board["live"].scores, board["saved"].scores)
-    assert board["live"].worst > 0
-    assert "torch" in json.loads((tmp_path / "results.json").read_text())["suites"][0]["versions"]
+
+@pytest.mark.parametrize("suite", ["any", "any-plane", "blind"])
+def test_the_set_network_imitates_then_evolves_and_resumes(suite, tmp_path, monkeypatch):
+    monkeypatch.setattr(
+        Target, "validate", lambda self, predict: float(predict(self.make_env().reset(seed=0)[0], None)[0][0])
+    )
+    settings = choose_settings(
+        suite, "dagger", steps=700, config=TINY | {"imitation_steps": 1, "moves": 20 if suite == "blind" else None}
+    )
+
+    def stop_once(history):
+        if len(history) == 2:
+            raise KeyboardInterrupt
+
+    whole = run.train(settings, tmp_path / "whole")
+    with pytest.raises(KeyboardInterrupt):
+        run.train(settings, tmp_path / "parts", stop_once)
+    assert [point[::2] for point in run.train(settings, tmp_path / "parts")] == [point[::2] for point in whole]
+    assert len(whole) > 2 and load_agent(tmp_path / "whole").num_nodes is None
+
+
+@pytest.mark.parametrize(
+    ("config", "message"),
+    [
+        ({"learning_rat": 1}, "did you mean 'learning_rate'"),
+        ({"hidden": 8}, "hidden must be"),
+        ({"gamma": 2}, "gamma"),
+        ({"suite": "plane", "reward": "regret"}, "exact optimum"),
+    ],
+)
+def test_bad_settings(config, message):
+    with pytest.raises(ValueError, match=message):
+        train(config=config)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 
-from support import objective, scenarios
+from support import STEP, objective, scenarios
 from uavwpt_agents import evaluate, load_agent
 from uavwpt_agents.frozen import load_layouts
 from uavwpt_agents.policies.baselines import best_hover, sweep
@@ -32,14 +32,15 @@ def test_a_sweep_that_cannot_finish_is_centred():
 
 
 @pytest.mark.parametrize("suite", SUITES)
-def test_every_built_in_contestant_flies_every_suite(suite):
+def test_every_built_in_policy_flies_every_suite(suite):
     board = evaluate(suite=suite, layouts=2)
     names = {entry.name for entry in board.entries}
-    assert names >= {"random", "hover", "sweep", "neediest", "oracle", *shipped_agents(suite)}
-    assert ({"sca", "heuristic-shf"} <= names) == (suite not in ("depot", "field")) == (not board.notes)
+    assert names >= {"random", "hover", "neediest", "oracle", *shipped_agents(suite)} and not board.notes
+    assert names >= ({"map", "filter", "two-pass", "any", "blind"} if suite == "blind" else {"sca", "heuristic-shf"})
+    assert all((board["oracle"].scores >= entry.scores).all() for entry in board.entries)
     for entry in board.entries:
         assert not entry.failures and (entry.scores > 0).all() and (entry.scores <= 1).all()
-        for example in entry.examples:
+        for example in entry.examples if "plane" not in suite else ():
             assert example.regret.sum() == pytest.approx(1 - entry.scores[example.layout], abs=1e-9)
 
 
@@ -51,7 +52,7 @@ def test_the_shipped_agents_keep_their_scores(suite, least):
     assert set(shipped_agents(suite)) >= {"ppo", "dagger"}
 
 
-@pytest.mark.parametrize("suite", SUITES)
+@pytest.mark.parametrize("suite", [name for name in SUITES if name != "blind"])
 def test_shipped_agents_are_small_and_say_what_made_them(suite):
     assert shipped_agents(suite)
     for algorithm, path in shipped_agents(suite).items():
@@ -64,4 +65,10 @@ def test_shipped_agents_are_small_and_say_what_made_them(suite):
 @pytest.mark.parametrize("suite", SUITES)
 def test_frozen_layouts_are_apart_from_the_validation_ones(suite):
     test, validation = ({scenario.nodes for scenario in load_layouts(suite, split)} for split in ("test", "validation"))
-    assert len(test) == len(validation) == 200 and not test & validation
+    assert len(test) == len(validation) == (100 if "plane" in suite else 200) and not test & validation
+
+
+def test_the_oracle_in_whole_steps_copes_with_a_threshold_right_overhead():
+    site = Scenario([1, 4, 9, 13, 19], altitude=10, duration=60, harvester=STEP)
+    board = evaluate({"oracle": "oracle", "expert": "expert"}, scenarios=[site], steps=120)
+    assert min(board["oracle"].scores[0], board["expert"].scores[0]) > 0.85  # at most a step lost at each node

@@ -1,7 +1,7 @@
 import csv
 import importlib.util
 import json
-import sys
+import os
 from pathlib import Path
 
 import numpy as np
@@ -38,6 +38,7 @@ def test_solve_prints_the_plan_and_takes_the_physics(uavwpt):
         ([*NODES, "--altitude", "high"], "--altitude"),
         ([*NODES, "--altitud", "1"], "--altitude"),
         ([*NODES, "--start", "0", "--end", "99"], "end cannot be reached"),
+        ([*NODES, "--mission", "a.txt"], "where the site is"),
         ([*NODES, "--plot", "plan.doc"], "picture format"),
         ([*NODES, "--target-energy", "1", "--duration", "5"], "drop --duration"),
         (["solve", "a.csv", "--waypoints", "./a.csv"], "already the input"),
@@ -92,7 +93,6 @@ def test_bench_scores_a_file_in_the_current_folder_and_exits_non_zero_on_failure
     Path("mine.py").write_text("def good(obs):\n    return 0.1\ndef bad(obs):\n    return float('nan')\n")
     policies = ["--policy", "a=b=mine:good,mine:bad", "--policy", "sweep", "--planner", "hover"]
     status, output, error = uavwpt("bench", *policies, "--layouts", 2, "--out", "out")
-    del sys.modules["mine"]
     assert status == 1 and "a=b (2 seeds, 2 failed)" in output and "layout 1, step 0" in error
     rows = list(csv.DictReader(Path("out/episodes.csv").read_text().splitlines()))
     assert [float(row["score"]) > 0 for row in rows] == [True, True, False, False, True, True, True, True]
@@ -114,3 +114,39 @@ def test_reproduce_writes_figures_with_the_methods_in_order(uavwpt, monkeypatch)
         powers = np.loadtxt(f"figures/power-vs-{name}.csv", delimiter=",", skiprows=1)[:, 2:]
         assert powers.shape == (4, 4) and (np.diff(powers) >= -1e-5 * powers[:, 1:]).all()
         assert Image.open(f"figures/power-vs-{name}.png").width > 500
+
+
+def test_flags_show_no_type(uavwpt):
+    assert not any("<bool>" in uavwpt(*command, "--help")[1] for command in ([], ["solve"], ["bench"]))
+
+
+def test_verify_names_the_energy_that_is_held(uavwpt):
+    uavwpt(*NODES, "--harvested", "1,1,1,1,1", "--certificate", "proof.json")
+    assert "already hold [1.0, 1.0, 1.0, 1.0, 1.0] J" in uavwpt("verify", "proof.json")[1]
+    assert uavwpt("verify", "proof.json", "--harvested", "0,0,0,0,0")[0] == 1
+
+
+def test_a_site_in_the_plane_from_file_to_mission_and_replay(uavwpt):
+    Path("site.csv").write_text("name,lat,lon\nshed,46.1,7.1\npump,46.1003,7.1\ntank,46.1001,7.1005\n")
+    physics = ["--max-speed", 4, "--duration", 60]
+    assert "--plane" in uavwpt("solve", "site.csv", *physics)[2]
+    physics += ["--plane", "--start", "shed"]
+    outputs = {
+        "plot": "a.png",
+        "waypoints": "a.csv",
+        "geojson": "a.geojson",
+        "mission": "a.waypoints",
+        "certificate": "a.json",
+    }
+    status, output, error = uavwpt(
+        "solve", "site.csv", *physics, *(f"--{flag}={path}" for flag, path in outputs.items())
+    )
+    assert (
+        status == 0 and "y (m)" in output and "poor model" not in error and all(map(os.path.getsize, outputs.values()))
+    )
+    assert Path("a.waypoints").read_text().splitlines()[1].split()[8:10] == ["46.100000000", "7.100000000"]
+    assert uavwpt("verify", "a.json", "--scenario", "site.csv", *physics)[0] == 0
+    assert uavwpt("verify", "a.json", "--scenario", "site.csv", *physics, "--altitude", 4)[0] == 1
+    assert uavwpt("replay", "--suite", "plane", "--policy", "tour")[0] == 0
+    assert uavwpt("bench", "--suite", "plane", "--policy", "tour", "--layouts", 1, "--out", "out")[0] == 0
+    assert "steps, gap 0." in uavwpt("report", "out")[1]

@@ -1,8 +1,10 @@
 import math
+import os
 import signal
 import subprocess
 import sys
 import time
+import warnings
 
 import numpy as np
 import pytest
@@ -10,11 +12,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import minimize
 
-from support import HARVESTERS, REFERENCE, actions, between, objective, play, quadrature, scenarios
-from uavwpt_gym import Scenario
+from support import HARVESTERS, REFERENCE, STEP, actions, between, objective, play, quadrature, scenarios
+from uavwpt_agents import evaluate
+from uavwpt_gym import Scenario, UavWptEnv
 from uavwpt_gym.scenario import check_flyable
-from uavwpt_oracle import shortest_mission, solve, solve_many, verify
+from uavwpt_oracle import OraclePolicy, ScoreAgainstOptimum, shortest_mission, solve, solve_many, verify
 from uavwpt_oracle.line import engine
+from uavwpt_oracle.solution import yardstick
 
 
 @pytest.mark.parametrize("case", REFERENCE, ids=lambda case: f"{case['group']}-{case['name']}")
@@ -170,3 +174,74 @@ def test_the_shortest_mission_meets_its_target_and_none_shorter_does(scenario, m
     shorter = 0.9999 * best.scenario.duration
     if None in (scenario.start, scenario.end) or shorter >= abs(scenario.end - scenario.start) / scenario.max_speed:
         assert solve(scenario.replace(duration=shorter)).value < target
+
+
+@pytest.mark.parametrize("harvester", [*HARVESTERS, STEP])
+def test_dense_regular_lines_close_in_any_order(harvester):
+    line = Scenario(np.arange(40) * 1.0, 9, 10, 600, harvester=harvester)
+    order = np.random.default_rng(0).permutation(40)
+    best, shuffled = solve(line), solve(line.replace(nodes=np.take(line.nodes, order)), certificate=True)
+    assert best.converged and (best.value, best.upper_bound) == (shuffled.value, shuffled.upper_bound)
+    np.testing.assert_array_equal(best.energy[order], shuffled.energy)
+    verify(shuffled.scenario, shuffled)
+
+
+def test_a_hundred_nodes_with_the_p2110b():
+    best = solve(Scenario(np.arange(100) * 3.0, 15, 10, 600, harvester="p2110b"))
+    assert best.converged and best.value == pytest.approx(1.17565e-5, rel=1e-5)
+
+
+@given(
+    st.lists(st.integers(0, 20).map(lambda x: 2 * x), min_size=1, max_size=4),
+    st.sampled_from([6, 8, 10]),
+    st.sampled_from([None, 8]),
+)
+def test_round_numbers_on_a_threshold(nodes, altitude, start):
+    with warnings.catch_warnings(record=True) as said:
+        warnings.simplefilter("always")
+        best = solve(Scenario(nodes, altitude, start=start, harvester=STEP), certificate=True)
+    assert best.value <= best.upper_bound and (best.converged or "gap is open" in str(said[0].message))
+    verify(best.scenario, best)
+
+
+def test_a_threshold_right_overhead_and_reaches_that_just_touch():
+    assert solve(Scenario([0, 8], altitude=10, harvester=STEP)).value == pytest.approx(6 * 0.35e-4, rel=1e-5)
+    touching = solve(Scenario([0, 36], altitude=6, harvester=STEP))
+    assert touching.value <= touching.upper_bound < 1e-9 and touching.converged and yardstick(touching) == 0
+
+
+@given(scenarios(), st.sampled_from([-1.9e9, 1.1e9]))
+def test_far_from_the_origin(scenario, shift):
+    keys = [key for key in ("nodes", "start", "end") if getattr(scenario, key) is not None]
+    far = scenario.replace(**{key: np.add(getattr(scenario, key), shift) for key in keys})
+    best, near = (
+        solve(far, certificate=True),
+        far.replace(**{key: np.subtract(getattr(far, key), shift) for key in keys}),
+    )
+    assert max(best.value, solve(near, rtol=1e-8).value) <= best.upper_bound
+    verify(far, best)
+
+
+def test_everyone_who_uses_a_bound_hears_of_an_open_gap(monkeypatch):
+    monkeypatch.setattr(engine, "FIRST_BOXES", 3)
+    monkeypatch.setattr(engine, "MAX_BOXES", 3)
+    site = Scenario([1, 4, 19, 33], 3, 3, 30)
+    env = ScoreAgainstOptimum(UavWptEnv(scenario=site), every_step=True)
+    uses = [
+        lambda: solve(site),
+        lambda: solve_many([site], jobs=1),
+        lambda: shortest_mission(site, 1e-3, 1e-5),
+        env.reset,
+        OraclePolicy(env).value,
+    ]
+    for use in [*uses, lambda: evaluate("sweep", scenarios=[site], steps=2)]:
+        with pytest.warns(UserWarning, match="gap is open"):
+            use()
+
+
+def test_it_runs_without_compiling():
+    code = "from uavwpt_oracle import solve; print(solve({'nodes': [1, 4, 9, 13, 19]}).value)"
+    printed = subprocess.check_output(
+        [sys.executable, "-W", "error", "-c", code], env=os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    )
+    assert float(printed) == pytest.approx(solve({"nodes": [1, 4, 9, 13, 19]}).value, rel=1e-6)

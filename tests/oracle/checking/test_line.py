@@ -71,7 +71,24 @@ def test_a_malformed_box_is_noticed(key, value):
 
 
 def test_the_checker_imports_nothing_from_the_search_or_the_physics():
-    trees = [ast.parse(path.read_bytes()) for path in (ROOT / "oracle/uavwpt_oracle").glob("*checker*.py")]
+    trees = [ast.parse(path.read_bytes()) for path in (ROOT / "oracle/uavwpt_oracle/checking").glob("*.py")]
     imports = [node for tree in trees for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)]
-    names = {alias.name for node in imports if node.module.startswith("uavwpt") for alias in node.names}
-    assert names == {"Array", "Model", "Scenario", "Solution", "as_scenario"}
+    outside = [node for node in imports if node.module.startswith("uavwpt") and ".checking" not in node.module]
+    names = {alias.name for node in outside for alias in node.names}
+    assert names == {"Array", "BaseScenario", "Scenario", "ScenarioLike", "Solution", "as_scenario", "entry_point"}
+
+
+def test_claims_of_held_energy_and_unchargeable_nodes_are_checked():
+    best = solve(BASE, [1, 0, 0, 0, 0], certificate=True)
+    verify(BASE, best, [1, 0, 0, 0, 0])
+    with pytest.raises(VerificationError, match="other harvested"):
+        verify(BASE, best, [0] * 5)
+    rejects(replace(best, harvested=None), "stated energy")
+    rejects(replace(best, harvested=(1, -1e-30, 0, 0, 0)), "none of them negative")
+    rejects(replace(best, unchargeable=(1,)), "listed as unchargeable")
+    rejects(replace(best, rtol=7.0), "rtol")
+    hopeless = solve(Scenario([0, 5], offsets=[0, 40], harvester="p2110b"), certificate=True)
+    rejects(replace(hopeless, unchargeable=()), "does not list it")
+    rejects(replace(hopeless, unchargeable=(0, 1)), "node 0 is listed")
+    with pytest.raises(ValueError, match="unknown solution entry 'gap'"):
+        Solution.from_dict(best.to_dict() | {"gap": 0.0})

@@ -31,4 +31,16 @@ def test_intervals_cover_the_truth_about_95_percent_of_the_time(statistic, seeds
     population = np.sort(0.8 - rng.gamma(3, 0.03, 10**6) + rng.normal(0, np.hypot(seed_spread, 0.02), 10**6))
     truth = population.mean() if statistic is stats.mean else population[250_000:750_000].mean()
     intervals = [statistic(simulate(seeds, layouts)) for _ in range(trials)]
-    assert 0.90 <= np.mean([low <= truth <= high for _, low, high in intervals]) <= 0.98
+    assert 0.93 <= np.mean([low <= truth <= high for _, low, high in intervals]) <= 0.99
+
+
+@pytest.mark.parametrize(("layouts", "low"), [(2, 0.158), (10, 0.692), (200, 0.982)])
+def test_a_clean_sweep_gets_the_interval_of_clopper_and_pearson(layouts, low):
+    wins, losses = np.ones((1, layouts)), np.zeros((1, layouts))
+    assert stats.probability_of_improvement(wins, losses) == pytest.approx((1, low, 1), abs=1e-3)
+    assert stats.probability_of_improvement(losses, wins) == pytest.approx((0, 0, 1 - low), abs=1e-3)
+
+
+def test_a_paired_lead_ignores_how_hard_each_layout_is():
+    hardness = np.random.default_rng(0).uniform(0.2, 0.8, (1, 50))
+    assert stats.mean_difference(hardness, hardness + 0.01) == pytest.approx((-0.01,) * 3)

@@ -8,23 +8,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pyproj import Geod
 
+from support import load_site
 from uavwpt_gym import Scenario, Trajectory
 from uavwpt_gym.files import storage
-from uavwpt_gym.files.site import load_site
+from uavwpt_gym.files.export import save_waypoints
 
 CLEAN = "name,x,offset,weight\nSüd,1.5,0,1\nB 2,4,-2.25,2\nC,1200,1,0.5\n"
 EXPECTED = Scenario([1.5, 4, 1200], offsets=[0, -2.25, 1], weights=[1, 2, 0.5])
 GERMAN = CLEAN.replace(",", ";").replace(".", ",")
 ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
-
-
-@pytest.fixture
-def saved(tmp_path):
-    def save(content, name="site.csv"):
-        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-        return tmp_path / name
-
-    return save
 
 
 @pytest.mark.parametrize(
@@ -49,8 +41,8 @@ def saved(tmp_path):
     ],
 )
 def test_files_as_people_save_them(saved, content):
-    site = load_site(saved(content))
-    assert (site.scenario, site.names) == (EXPECTED, ("Süd", "B 2", "C"))
+    scenario, site = load_site(saved(content))
+    assert (scenario, site.names) == (EXPECTED, ("Süd", "B 2", "C"))
 
 
 @pytest.mark.parametrize(
@@ -98,7 +90,6 @@ def test_bare_and_doubtful_tables(saved, content, options):
         ("1.O\n4\n", "row 1"),
         ("length (km)\n1\n4\n", "row 1: a table needs a column x"),
         ("x,wieght\n1,2\n", "row 1.*did you mean 'weight'"),
-        ("x,y\n1,2\n", "name it offset"),
         ("x,X\n1,2\n", "two columns give the x"),
         ("x (furlong)\n1\n", "has the unit 'furlong'"),
         ("A,1\nname,x\nB,2\n", "row 1 looks like a node"),
@@ -106,7 +97,7 @@ def test_bare_and_doubtful_tables(saved, content, options):
         ('x,name\n1,"A\n2,B\n', "row 2.*quotation mark"),
         ('x,name\n1,"A\n2,B\n3,"C\n', "row 2"),
         ("lat,lon\n95,10\n", "row 2: latitude must lie between"),
-        ("lat,lon\n48°8'N,11\n", "row 2: latitude must be decimal degrees"),
+        ("lat,lon\n48°68'N,11\n", "row 2: latitude must have minutes"),
         ("lat,lon\n48,11\n48.001,11\n11,48\n", "the node at 11, 48 is too far"),
         ("x,lat,lon\n1,48,11\n", "either x and offset, or latitude"),
         (b"PK\x03\x04\x14\x00\x00\x08", "not a text file"),
@@ -122,9 +113,9 @@ def test_wrong_tables_name_the_row_and_cause(saved, content, message):
 
 def test_what_is_left_unread_or_guessed_is_reported(saved):
     path = saved("Title\nname,x,colour\nЮг,1,red\n".encode("cp1251"))
-    notes = "\n".join(load_site(path).notes)
+    notes = "\n".join(load_site(path)[1].notes)
     assert "not used: colour" in notes and "comments: 1" in notes and "Windows-1252" in notes
-    assert load_site(path, encoding="cp1251").names == ("Юг",)
+    assert load_site(path, encoding="cp1251")[1].names == ("Юг",)
 
 
 def test_any_text_gives_a_scenario_or_a_clear_error(saved):
@@ -175,17 +166,19 @@ def test_latitude_and_longitude_against_geodesics(saved, tmp_path, latitude, lon
     on_line = [earth.fwd(longitude, latitude, bearing, x) for x in along]
     nodes = [earth.fwd(lon, lat, back + 90, offset) for (lon, lat, back), offset in zip(on_line, aside, strict=True)]
     rows = [f"{abs(lat)}° {'NS'[lat < 0]},{lon}\n" for lon, lat, _ in nodes]
-    site = load_site(saved("Latitude,Longitude (deg)\n" + "".join(rows)))
-    np.testing.assert_allclose([site.scenario.nodes, site.scenario.offsets], [along, aside], atol=1e-3)
+    scenario, site = load_site(saved("Latitude,Longitude (deg)\n" + "".join(rows)))
+    np.testing.assert_allclose([scenario.nodes, scenario.offsets], [along, aside], atol=1e-3)
     assert "largest offset from it is 2.00 m" in site.notes[-1]
-    site.save_waypoints(tmp_path / "plan.csv", Trajectory(along, along))
+    save_waypoints(tmp_path / "plan.csv", site, Trajectory(along, along), 5.0)
     waypoints = csv.DictReader((tmp_path / "plan.csv").read_text().splitlines())
     for row, (lon, lat, _) in zip(waypoints, on_line, strict=True):
         assert earth.inv(lon, lat, float(row["longitude"]), float(row["latitude"]))[2] < 1e-3
 
 
 def test_waypoints_come_out_in_the_unit_that_came_in(saved, tmp_path):
-    load_site(saved("x (km)\n0.5\n")).save_waypoints(tmp_path / "plan.csv", Trajectory([0, 2, 3], [500, 500, 250]))
+    save_waypoints(
+        tmp_path / "plan.csv", load_site(saved("x (km)\n0.5\n"))[1], Trajectory([0, 2, 3], [500, 500, 250]), 5.0
+    )
     lines = ["time_s,x_km,altitude_m,action", "0.0,0.5,5.0,hover", "2.0,0.5,5.0,fly", "3.0,0.25,5.0,end"]
     assert (tmp_path / "plan.csv").read_text().splitlines() == lines
 

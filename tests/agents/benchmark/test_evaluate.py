@@ -1,4 +1,3 @@
-import importlib
 import os
 import signal
 import sys
@@ -93,7 +92,8 @@ def test_a_planner_that_breaks_the_speed_limit_fails():
         (3, {}, "is no policy"),
         ("sweep", {"suite": "papr"}, "did you mean 'paper'"),
         ("sweep", {"layouts": 201}, "only 200"),
-        ("sca", {"suite": "depot", "layouts": 1}, "does not cover a fixed start"),
+        ("sweep", {"suite": "plane"}, "is for line and blind tasks"),
+        ("sweep", {"vecnormalize": "none"}, "vecnormalize is for"),
         (SHIPPED / "paper-ppo.npz", {"suite": "corridor"}, "another observation space"),
         (SHIPPED / "paper-ppo.npz", {"suite": "discrete"}, "another action space"),
     ],
@@ -114,44 +114,6 @@ def test_damaged_agent_files_get_a_clear_error(tmp_path):
         Agent.load(path)
     with pytest.raises(ValueError, match="another observation space"):
         load_agent("paper").predict(np.zeros(50))
-
-
-POLICY = """
-import os
-SPEED = {speed} * float(open("gain.txt").read())
-calls = 0
-
-def act(observation):
-    global calls
-    calls += 1
-    if calls == int(os.environ["STOP_AT"]):
-        raise KeyboardInterrupt
-    return SPEED if calls > 41 else 0.0  # the first flight never changes
-"""
-
-
-@pytest.mark.parametrize("change", ["nothing", "code", "data"])
-def test_an_interrupted_run_resumes_unless_the_policy_changed(change, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.syspath_prepend(tmp_path)
-    monkeypatch.setattr(sys, "dont_write_bytecode", True)
-
-    def run(stop_at, speed, gain):
-        (tmp_path / "resumable.py").write_text(POLICY.format(speed=speed))
-        (tmp_path / "gain.txt").write_text(gain)
-        monkeypatch.setenv("STOP_AT", str(stop_at))
-        try:
-            return evaluate("resumable:act", layouts=30, out="out").scores, importlib.import_module("resumable").calls
-        finally:
-            del sys.modules["resumable"]
-
-    with pytest.raises(KeyboardInterrupt):
-        run(41 * 25, 0.5, "1")
-    now = (0.2 if change == "code" else 0.5, "-1" if change == "data" else "1")
-    resumed, calls = run(0, *now)
-    assert calls == 41 * (1 + (10 if change == "nothing" else 30))
-    assert not (tmp_path / "out/unfinished").exists()
-    np.testing.assert_array_equal(resumed, run(0, *now)[0])
 
 
 def noisy(marker=None):

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from support import LOGISTIC, between, objective, quadrature, scenarios
+from support import LOGISTIC, between, objective, plane_scenarios, quadrature, scenarios
 from uavwpt_gym import Scenario, Trajectory
 from uavwpt_gym.scenario import check_flyable
 from uavwpt_oracle import solve
@@ -63,9 +63,23 @@ def test_all_approach_the_speed_free_bound():
         assert value == pytest.approx(speed_free_bound(FIVE), rel=1e-4)
 
 
-@pytest.mark.parametrize("method", [exhaustive_search, heuristic_shf, sca])
-def test_methods_say_what_they_do_not_cover(method):
+def test_algorithm_1_says_what_it_does_not_cover():
     with pytest.raises(NotCovered, match="fixed start"):
-        method(FIVE.replace(start=3))
+        exhaustive_search(FIVE.replace(start=3))
     with pytest.raises(NotCovered, match="harvester"):
-        method(FIVE.replace(harvester=LOGISTIC))
+        exhaustive_search(FIVE.replace(harvester=LOGISTIC))
+
+
+@settings(max_examples=25)
+@given(scenarios() | plane_scenarios())
+def test_the_extended_baselines_keep_the_rules_and_sca_improves_on_its_start(scenario):
+    heuristic, local = heuristic_shf(scenario), sca(scenario, scenario.duration / 30, max_iterations=5)
+    for flight in (heuristic, local):
+        check_flyable(scenario, flight)
+    start = Trajectory(local.times, heuristic.at(local.times))
+    assert objective(scenario, local) >= objective(scenario, start)
+
+
+def test_the_published_methods_are_as_released_on_the_papers_setting():
+    assert objective(FIVE, heuristic_shf(FIVE)) == pytest.approx(0.0032073775833315167, rel=1e-9)
+    assert objective(FIVE, sca(FIVE, 0.5)) == pytest.approx(0.0032364036036000433, rel=1e-6)

@@ -1,0 +1,41 @@
+name: test
+on: [push, pull_request]
+permissions:
+  contents: read
+
+jobs:
+  test:
+    runs-on: ubuntu-latest # has Chrome, for the report's test
+    env:
+      PIP_EXTRA_INDEX_URL: https://download.pytorch.org/whl/cpu
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
+      - run: make test
+
+  smoke:
+    strategy:
+      fail-fast: false
+      matrix:
+        include:
+          - { os: macos-latest, python: "3.11" }
+          - { os: windows-latest, python: "3.11" }
+          - { os: ubuntu-latest, python: "3.13" }
+    runs-on: ${{ matrix.os }}
+    defaults:
+      run:
+        shell: bash
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: ${{ matrix.python }}
+      - run: pip install .
+      - run: |
+          uavwpt solve examples/sensors.csv --certificate line.json
+          uavwpt verify line.json
+          uavwpt solve examples/farm.csv --plane --max-speed 4 --duration 60 --certificate plane.json
+          uavwpt verify plane.json
+          uavwpt bench --suite paper --suite blind --layouts 2 --jobs 2 --out results

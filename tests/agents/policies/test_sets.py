@@ -1,0 +1,75 @@
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import torch
+
+from uavwpt_agents import evaluate, load_agent
+from uavwpt_agents.policies.sets.agent import look
+from uavwpt_agents.policies.sets.network import forward
+from uavwpt_agents.policies.sets.view import View
+from uavwpt_agents.policies.shipped import FOLDER
+from uavwpt_gym import PlaneScenario, Scenario, UavWptEnv
+from uavwpt_gym.vector import UavWptVectorEnv
+
+AGENTS = {"any": "field", "plane": "plane-depot", "blind": "blind"}
+
+
+@pytest.mark.parametrize(("name", "suite"), AGENTS.items())
+def test_numpy_and_pytorch_agree_and_a_batch_is_its_rows(name, suite):
+    agent, envs, state, alone = load_agent(name), UavWptVectorEnv(3, suite=suite, steps=5), None, None
+    observations = envs.reset(seed=0)[0]
+    for _ in range(9):  # into the next episode
+        view = look(observations, agent.task, agent.errors, state).view
+        weights = {key: torch.from_numpy(array) for key, array in agent.weights.items()}
+        np.testing.assert_allclose(
+            forward(agent.weights, view)[0], forward(weights, View(*map(torch.from_numpy, view)), torch)[0], atol=1e-4
+        )
+        (actions, state), (action, alone) = agent.predict(observations, state), agent.predict(observations[1], alone)
+        np.testing.assert_allclose(actions[1], action, atol=1e-3)
+        observations = envs.step(actions)[0]
+    assert (FOLDER / f"{name}.npz").stat().st_size < 2e6 and agent.record["command"].startswith("uavwpt train --suite")
+
+
+def test_the_order_of_the_nodes_does_not_matter():
+    observation = UavWptEnv(suite="plane-depot", end=None).reset(seed=0)[0]
+    shuffled = np.r_[observation[:11], observation[11:].reshape(8, 8)[::-1].ravel()]
+    np.testing.assert_allclose(*(load_agent("plane").predict(one)[0] for one in (observation, shuffled)), atol=1e-4)
+
+
+def test_the_general_agents_fly_other_sizes():
+    rng = np.random.default_rng(0)
+    lines = [Scenario([3]), Scenario(rng.uniform(0, 300, 30), 5, 5, 120)]
+    assert evaluate("any", scenarios=lines).scores.min() > 0.93
+    assert (
+        evaluate("plane", scenarios=[PlaneScenario([[3, 4]]), PlaneScenario([[0, 0], [9, 0]], end=[4, 9])]).scores.min()
+        > 0.9
+    )
+
+
+def test_the_filter_finds_the_nodes_and_the_agent_needs_its_state():
+    agent, env, state = load_agent("blind"), UavWptEnv(suite="blind"), None
+    observation, ended = env.reset(seed=0)[0], False
+    while not ended:
+        action, state = agent.predict(observation, state)
+        observation, _, ended, _, _ = env.step(action)
+    believed = look(observation[None], "blind", agent.errors, state).believed
+    true = np.take(env.scenario.nodes, np.argsort(env.map.nodes))
+    assert (
+        np.abs(env.position + 4 * believed.points[0].real - true).max()
+        < 1
+        < np.abs(np.sort(env.map.nodes) - true).max()
+    )
+    with pytest.raises(ValueError, match="needs its state"):
+        agent.predict(observation)
+
+
+def test_they_load_neither_the_solver_nor_pytorch():
+    code = (
+        "import sys, uavwpt_gym, uavwpt_agents\n"
+        f"for name, suite in {AGENTS}.items():\n"
+        "    uavwpt_agents.load_agent(name).predict(uavwpt_gym.UavWptEnv(suite=suite).reset()[0])\n"
+        "print({'uavwpt_oracle', 'numba', 'torch', 'scipy'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"

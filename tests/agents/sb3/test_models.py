@@ -1,0 +1,164 @@
+import json
+
+import gymnasium
+import numpy as np
+import pytest
+import torch
+from sb3_contrib import ARS, MaskablePPO
+from stable_baselines3 import PPO, SAC
+from stable_baselines3.common.env_util import make_vec_env
+from stable_baselines3.common.logger import configure
+from stable_baselines3.common.vec_env import VecNormalize
+
+from support import IDS
+from uavwpt_agents import evaluate
+from uavwpt_agents.features import VIEWS
+from uavwpt_agents.sb3 import ScoreCallback, SetPolicy, UavWptVecEnv
+from uavwpt_agents.training.reinforcement import Whiten
+from uavwpt_oracle.vector import RegretReward
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*assumed")
+
+
+def test_the_vec_env_matches_stable_baselines3s_own():
+    ours, theirs = UavWptVecEnv(IDS[3], 2, steps=3), make_vec_env(IDS[3], 2, env_kwargs={"steps": 3})
+    for envs in (ours, theirs):
+        envs.seed(5)
+    np.testing.assert_array_equal(ours.reset(), theirs.reset())
+    for move in np.random.default_rng(0).uniform(-1, 1, (7, 2, 1)):
+        (*a, infos), (*b, expected) = ours.step(move), theirs.step(move)
+        np.testing.assert_equal(a, b)
+        for key in ("min_energy", "terminal_observation"):
+            np.testing.assert_equal(infos[1].get(key), expected[1].get(key))
+
+
+def test_zips_are_scored_with_their_statistics(tmp_path):
+    envs = VecNormalize(UavWptVecEnv(num_envs=4))
+    model = PPO("MlpPolicy", envs, n_steps=64, n_epochs=1, seed=0).learn(256)
+    model.save(tmp_path / "model")
+    with pytest.raises(ValueError, match="trained on normalised observations"):
+        evaluate(tmp_path / "model.zip", layouts=3)
+    envs.save(tmp_path / "vec_normalize.pkl")
+    expected = evaluate(lambda seen: model.predict(envs.normalize_obs(seen), deterministic=True), layouts=3).scores
+    for given in (tmp_path / "model.zip", model):
+        np.testing.assert_array_equal(evaluate(given, layouts=3).scores, expected)
+
+
+@pytest.mark.parametrize("name", ["A2C", "SAC", "TD3", "DQN", "RecurrentPPO"])
+def test_zips_of_other_algorithms(name, tmp_path):
+    import sb3_contrib
+    import stable_baselines3
+
+    suite = "discrete" if name == "DQN" else "paper"
+    kind = getattr(stable_baselines3, name, None) or getattr(sb3_contrib, name)
+    model = kind("MlpLstmPolicy" if name == "RecurrentPPO" else "MlpPolicy", UavWptVecEnv(suite=suite), seed=0)
+    model.save(tmp_path / "model.zip")
+    board = evaluate({"live": model, "saved": tmp_path / "model.zip"}, suite, layouts=2, out=tmp_path)
+    np.testing.assert_array_equal(board["live"].scores, board["saved"].scores)
+    assert board["live"].worst > 0
+    assert "torch" in json.loads((tmp_path / "results.json").read_text())["suites"][0]["versions"]
+
+
+def scores(policy, **options):
+    return evaluate(policy, layouts=2, **options).scores.tolist()
+
+
+@pytest.mark.parametrize("kind", [PPO, SAC, ARS])
+def test_a_normalised_model_is_scored_right_or_refused_in_every_form(kind, tmp_path):
+    envs, options = (
+        VecNormalize(UavWptVecEnv()),
+        {PPO: {"n_steps": 64, "n_epochs": 1}, SAC: {}, ARS: {"n_delta": 2, "zero_policy": False}},
+    )
+    model = kind("MlpPolicy", envs, seed=0, **options[kind]).learn(64)
+    right = scores(lambda seen: model.predict(envs.normalize_obs(seen), deterministic=True))
+    model.save(first := tmp_path / "first.zip")
+    kind.load(first, envs).save(again := tmp_path / "again.zip")
+    assert scores(model) == scores(model.predict) == right != scores(first, vecnormalize="none")
+    for form in (first, kind.load(first), *[again] * (kind is not SAC)):
+        with pytest.raises(ValueError, match="trained on normalised observations"):
+            scores(form)
+    envs.save(statistics := tmp_path / "vec_normalize.pkl")
+    assert scores(first) == right
+    for form in (again, kind.load(first), model.policy):
+        assert scores(form, vecnormalize=statistics) == right
+    if kind is SAC:  # saved again, a model with a replay buffer no longer tells
+        with pytest.raises(ValueError, match="does not show whether"):
+            scores(again)
+        statistics.unlink()
+        assert "assumed to take plain" in evaluate(again, layouts=1).notes[0]
+
+
+def test_statistics_are_refused_for_a_model_that_was_trained_without(tmp_path):
+    VecNormalize(UavWptVecEnv()).save(tmp_path / "vec_normalize.pkl")
+    model = PPO("MlpPolicy", UavWptVecEnv(), n_steps=64, n_epochs=1).learn(64)
+    model.save(tmp_path / "model.zip")
+    assert scores(tmp_path / "model.zip") == scores(model)
+    with pytest.raises(ValueError, match="trained on plain observations"):
+        scores(model, vecnormalize=tmp_path / "vec_normalize.pkl")
+
+
+@pytest.mark.parametrize(
+    ("wrap", "message"),
+    [
+        (gymnasium.wrappers.NormalizeObservation, "NormalizeObservation"),
+        (lambda env: gymnasium.wrappers.RescaleAction(env, np.float32(0), np.float32(1)), "another action space"),
+    ],
+)
+def test_a_model_from_other_spaces_is_refused(wrap, message):
+    with pytest.raises(ValueError, match=message):
+        scores(PPO("MlpPolicy", wrap(gymnasium.make(IDS[0]))))
+
+
+def test_a_maskable_zip_is_scored(tmp_path):
+    (model := MaskablePPO("MlpPolicy", gymnasium.make(IDS[5]), seed=0)).save(tmp_path / "model.zip")
+    assert scores(tmp_path / "model.zip", suite="discrete") == scores(model, suite="discrete")
+
+
+@pytest.mark.parametrize("view", VIEWS)
+def test_our_models_follow_the_device(view):
+    size = VIEWS[view](torch.ones(1, 43), torch).shape[1]
+    layer = Whiten(gymnasium.spaces.Box(-1, 1, (43,)), view, [0.0] * size, [1.0] * size).to("meta")
+    assert layer(torch.ones(1, 43, device="meta")).device.type == "meta"
+
+
+def test_episodes_are_logged_and_the_callback_keeps_the_best_model(tmp_path):
+    callback = ScoreCallback(every=164, best_model_path=tmp_path / "best", layouts=3)
+    model = PPO("MlpPolicy", VecNormalize(UavWptVecEnv(num_envs=2)), n_steps=82, batch_size=82, n_epochs=1, seed=0)
+    model.set_logger(configure(str(tmp_path), ["csv"]))
+    model.learn(328, callback)
+    assert {"rollout/ep_rew_mean", "validation/score"} <= set(
+        (tmp_path / "progress.csv").read_text().split()[0].split(",")
+    )
+    from uavwpt_agents.frozen import load_layouts
+
+    again = evaluate(tmp_path / "best.zip", "paper", scenarios=load_layouts("paper", "validation")[:3])
+    assert (
+        again.scores.mean()
+        == pytest.approx(callback.best_score, abs=1e-5)
+        == max(score for _, score in callback.history)
+    )
+
+
+def test_the_vec_env_passes_on_regret_and_truncation():
+    envs = UavWptVecEnv(num_envs=2, wrapper=RegretReward, max_episode_steps=3)
+    envs.reset()
+    info = [envs.step(np.zeros((2, 1))) for _ in range(3)][-1][3][0]
+    assert (
+        info["TimeLimit.truncated"]
+        and info["episode"]["r"] == pytest.approx(info["score"] - 1)
+        and info["episode"]["l"] == 3
+    )
+
+
+@pytest.mark.parametrize("suite", ["paper", "plane"])
+def test_the_set_policy_trains_saves_and_fits_any_number_of_nodes(suite, tmp_path):
+    model = PPO(SetPolicy, UavWptVecEnv(suite=suite, num_envs=4), n_steps=16, n_epochs=1, seed=0)
+    before = model.policy.features_extractor.weights["output"].detach().clone()
+    model.learn(64).save(tmp_path / "model.zip")
+    assert not torch.equal(before, model.policy.features_extractor.weights["output"])
+    assert (
+        scores(tmp_path / "model.zip", suite=suite) == scores(model, suite=suite)
+        and min(scores(model, suite=suite)) > 0.7
+    )
+    larger = PPO(SetPolicy, UavWptVecEnv(suite=suite, num_nodes=9))
+    assert not any(larger.policy.load_state_dict(model.policy.state_dict()))
