@@ -44,7 +44,7 @@ def inline_kernel(function: Function) -> Function:
 
 
 def summing_kernel(function: Function) -> Function:
-    """A kernel whose sums may be reordered, so that they vectorise. For sums that need not be exact to the last digit."""
+    """A kernel so short, or so seldom named, that a copy of it costs less than a call."""
     return cast(Function, numba.njit(fastmath={"reassoc"}, **_KERNEL)(function))
 
 
