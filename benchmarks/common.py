@@ -1,4 +1,4 @@
-"""What the benchmark scripts share: the LP unit, and the list of targets met and missed."""
+"""What the benchmark scripts share: timing, the LP unit, and the list of targets met and missed."""
 
 import sys
 import time
@@ -26,6 +26,26 @@ def lp_unit() -> float:
         times.append(seconds(linprog, *problem))
     print(f"one LP unit: {np.median(times) * 1e3:.2f} ms")
     return float(np.median(times))
+
+
+def step_time(env, steps: int) -> float:
+    """Seconds per step under random actions, resets included. A vector environment resets itself."""
+    env.reset(seed=0)
+    env.action_space.seed(0)
+    actions = [env.action_space.sample() for _ in range(steps)]
+
+    def fly() -> None:
+        for action in actions:
+            _, _, terminated, truncated, _ = env.step(action)
+            if terminated is True or truncated is True:
+                env.reset()
+
+    return seconds(fly) / steps
+
+
+def side_by_side(envs: list, steps: int) -> np.ndarray:
+    """Median step times over alternating rounds, so that a slow moment hits all alike."""
+    return np.median([[step_time(env, steps) for env in envs] for _ in range(15)], axis=0)
 
 
 def target(what: str, value: float, at_least: float = -np.inf, at_most: float = np.inf) -> None:

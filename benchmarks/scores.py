@@ -3,18 +3,20 @@
 import numpy as np
 
 from common import finish, target
-from uavwpt_agents import evaluate, load_agent
+from uavwpt_agents import evaluate
 from uavwpt_agents.frozen import load_layouts
-from uavwpt_gym import UavWptEnv
+from uavwpt_gym import Scenario, UavWptEnv
 from uavwpt_oracle import OraclePolicy
 
 TARGETS = {
-    "paper": {"oracle": 0.9999, "ppo": 0.99, "best agent": 0.995},
-    "sparse": {"oracle": 0.999, "ppo": 0.93, "best agent": 0.98},
-    "corridor": {"oracle": 0.999, "best agent": 0.97},
-    "depot": {"oracle": 0.998, "best agent": 0.97},
-    "field": {"best agent": 0.95},
+    "paper": {"oracle": 0.9998, "expert": 0.9999, "ppo": 0.99, "dagger": 0.995, "any": 0.985},
+    "sparse": {"oracle": 0.9998, "expert": 0.999, "ppo": 0.93, "dagger": 0.98, "any": 0.985},
+    "corridor": {"oracle": 0.9998, "expert": 0.999, "dagger": 0.97, "any": 0.985},
+    "depot": {"oracle": 0.9998, "expert": 0.998, "dagger": 0.97, "any": 0.985},
+    "field": {"oracle": 0.9998, "dagger": 0.95, "any": 0.95},
+    "blind": {"blind": 0.83},
 }
+PLANE_TARGETS = {"plane": {"expert": 0.99, "plane": 0.95}, "plane-depot": {"expert": 0.99, "plane": 0.92}}
 
 
 def recovery(suite: str) -> float:
@@ -34,9 +36,16 @@ def recovery(suite: str) -> float:
 
 
 for suite, goals in TARGETS.items():
-    board = evaluate({name: load_agent(suite) if name == "best agent" else name for name in goals}, suite, jobs=-1)
+    board = evaluate({name: name for name in goals}, suite, jobs=-1)
     for name, least in goals.items():
         target(f"{name} on {suite}", board[name].scores.mean(), at_least=least)
+for suite, goals in PLANE_TARGETS.items():
+    board = evaluate({name: name for name in goals}, suite, jobs=-1)
+    for name, least in goals.items():
+        shares = board[name].scores * board.upper_bounds / board.best_known
+        target(f"{name} on {suite}, over the best known flight", shares.mean(), at_least=least)
+long = [Scenario(nodes, 5, 5, 120) for nodes in np.random.default_rng(0).uniform(0, 300, (50, 30))]
+target("any with 30 nodes on 300 m", evaluate("any", scenarios=long, jobs=-1).scores.mean(), at_least=0.95)
 for suite in ("paper", "sparse", "depot"):
     target(f"the expert's recovery on {suite}", recovery(suite), at_least=0.998)
 finish()

@@ -8,26 +8,24 @@ from pathlib import Path
 
 from joblib import Parallel, delayed
 
-from uavwpt_agents.policies.agent import Agent
+from uavwpt_agents import train
 from uavwpt_agents.policies.shipped import FOLDER as SHIPPED
-from uavwpt_agents.training.choose import choose_settings
-from uavwpt_agents.training.run import train
-from uavwpt_gym.suites import SUITES
 
-AGENTS = [(suite, algorithm) for suite in SUITES if suite != "discrete" for algorithm in ("ppo", "dagger")]
-AGENTS += [("paper", "sac"), ("discrete", "dqn")]
+LINES = ("paper", "sparse", "corridor", "depot", "field")
+RUNS = [(suite, algorithm) for suite in LINES for algorithm in ("ppo", "dagger")]
+RUNS += [("paper", "sac"), ("discrete", "dqn"), ("plane", "ppo"), ("plane-depot", "ppo")]
+AGENTS = {f"{suite}-{algorithm}": (suite, algorithm) for suite, algorithm in RUNS}
+AGENTS |= {"any": ("any", "dagger"), "plane": ("any-plane", "dagger"), "blind": ("blind", "dagger")}
 
 
-def ship(suite: str, algorithm: str, out: Path) -> None:
-    name = f"{suite}-{algorithm}"
-    history = train(choose_settings(suite, algorithm), out / name)
-    agent = Agent.load(out / name / "agent.npz")
+def ship(name: str, suite: str, algorithm: str, out: Path) -> None:
+    agent = train(suite=suite, algo=algorithm, out=out / name)
     agent.save(SHIPPED / f"{name}.npz")
-    print(f"{name}: {history[-1].seconds / 60:.1f} min, validation score {agent.record['validation_score']:.4f}")
+    print(f"{name}: validation score {agent.record['validation_score']:.4f}")
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, default=Path("runs/shipped"))
     out = parser.parse_args().out
-    Parallel(-1)(delayed(ship)(suite, algorithm, out) for suite, algorithm in AGENTS)
+    Parallel(-1)(delayed(ship)(name, *run, out) for name, run in AGENTS.items())

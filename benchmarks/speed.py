@@ -3,34 +3,14 @@
 import gymnasium
 import numpy as np
 
-from common import finish, lp_unit, seconds, target
+from common import finish, lp_unit, seconds, side_by_side, step_time, target
 from uavwpt_agents.frozen import load_layouts
 from uavwpt_gym.suites import SUITES
-from uavwpt_oracle import RegretReward, solve
+from uavwpt_oracle import RegretReward, solve, vector
 from uavwpt_oracle.solver import warm_up
 
-
-def step_time(env, steps: int) -> float:
-    """Seconds per step under random actions, resets included. A vector environment resets itself."""
-    env.reset(seed=0)
-    env.action_space.seed(0)
-    actions = [env.action_space.sample() for _ in range(steps)]
-
-    def fly() -> None:
-        for action in actions:
-            _, _, terminated, truncated, _ = env.step(action)
-            if terminated is True or truncated is True:
-                env.reset()
-
-    return seconds(fly) / steps
-
-
-def side_by_side(envs: list, steps: int) -> np.ndarray:
-    """Median step times over alternating rounds, so that a slow moment hits all alike."""
-    return np.median([[step_time(env, steps) for env in envs] for _ in range(15)], axis=0)
-
-
 warm_up()
+step_time(vector.RegretReward(gymnasium.make_vec("UavWpt-v0", 2)), 2)  # compiles
 unit = lp_unit()
 for suite, most in {"paper": 0.2, "sparse": None, "corridor": 1, "depot": None, "field": 5}.items():
     median, p99 = np.percentile([seconds(solve, one) for _ in range(5) for one in load_layouts(suite)], [50, 99])
@@ -40,6 +20,8 @@ for suite, most in {"paper": 0.2, "sparse": None, "corridor": 1, "depot": None, 
 
 regret = step_time(RegretReward(gymnasium.make("UavWpt-v0")), 41 * 200)
 target(f"a RegretReward step ({regret * 1e6:.0f} µs), in LP units", regret / unit, at_most=0.25)
+regret = step_time(vector.RegretReward(gymnasium.make_vec("UavWpt-v0", 256)), 42 * 5) / 256
+target(f"a vector RegretReward step ({regret * 1e6:.0f} µs for each), in LP units", regret / unit, at_most=0.02)
 
 ids = [suite.id for suite in SUITES.values()]
 pendulum, *ours = side_by_side([gymnasium.make(name) for name in ["Pendulum-v1", *ids]], 4_100)

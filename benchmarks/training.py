@@ -1,6 +1,7 @@
 """Training benchmarks, on seeds 0, 1 and 2. Finished runs under --out are reused, so clear it to time afresh.
 
 default: `uavwpt train` with no flags, timed as a whole command.
+site: the same on examples/sensors.csv, with seed 0.
 signals: the plain reward, the regret reward and imitation on sparse, by steps and by wall time.
 """
 
@@ -15,11 +16,12 @@ from matplotlib.figure import Figure
 from common import finish, seconds, target
 from uavwpt_agents import evaluate
 from uavwpt_agents.report.plots import save_figure
+from uavwpt_gym import Scenario
 
 SEEDS = (0, 1, 2)
 SIGNALS = {  # each takes a minute or two
     "PPO, plain reward": "--steps 2000000",
-    "PPO, regret reward": "--steps 300000 --reward regret",
+    "PPO, regret reward": "--steps 600000 --reward regret",
     "DAgger, no fine-tuning": "--steps 1200000 --algo dagger",
 }
 
@@ -57,6 +59,14 @@ def default(out: Path) -> None:
     plot({"PPO on paper": runs}, out / "learning-paper.png")
 
 
+def site(out: Path) -> None:
+    physics = {"altitude": 4, "max_speed": 3, "duration": 60}
+    flags = " ".join(f"--{name.replace('_', '-')} {value}" for name, value in physics.items())
+    target("seconds", train(out / "site", 0, f"--scenario examples/sensors.csv {flags}"), at_most=180)
+    scenarios = [Scenario.load("examples/sensors.csv", **physics)]
+    target("score", evaluate(out / "site", scenarios=scenarios).scores.mean(), at_least=0.95)
+
+
 def signals(out: Path) -> None:
     groups = {name: [out / f"signal{i}-{seed}" for seed in SEEDS] for i, name in enumerate(SIGNALS)}
     for name, runs in groups.items():
@@ -73,8 +83,8 @@ def signals(out: Path) -> None:
 
 
 parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-parser.add_argument("which", choices=["default", "signals"])
+parser.add_argument("which", choices=["default", "site", "signals"])
 parser.add_argument("--out", type=Path, default=Path("runs/benchmarks"))
 arguments = parser.parse_args()
-{"default": default, "signals": signals}[arguments.which](arguments.out)
+{"default": default, "site": site, "signals": signals}[arguments.which](arguments.out)
 finish()

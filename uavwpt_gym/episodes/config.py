@@ -166,11 +166,11 @@ class Config:
         if not np.isfinite(flat).all():
             raise ValueError("action must be finite, got NaN or infinity; check the policy's output")
         if not self.discrete:
-            return flat.view(self.geometry.point)
+            return np.asarray(flat.view(self.geometry.point))
         if flat.min() < 0 or flat.max() >= len(self.moves) or (flat != flat.astype(int)).any():
             listed = ", ".join(f"{i} ({name})" for i, name in enumerate(self.geometry.MOVES))
             raise ValueError(f"action must be one of {listed}; got {action!r:.60}")
-        return np.array(self.moves)[flat.astype(int)]
+        return np.take(self.moves, flat.astype(int))
 
     def actions(self, velocities: Point | Points) -> Any:
         """The inverse of `velocities`: the nearest action, or one for each of an array of velocities."""

@@ -44,7 +44,7 @@ def inline_kernel(function: Function) -> Function:
 
 
 def summing_kernel(function: Function) -> Function:
-    """A kernel so short, or so seldom named, that a copy of it costs less than a call."""
+    """A kernel whose sums may be added up in any order, so that they vectorise."""
     return cast(Function, numba.njit(fastmath={"reassoc"}, **_KERNEL)(function))
 
 

@@ -33,7 +33,8 @@ def distance_to_line(altitude: float, offset: float) -> float:
 
 def received_power(u: Value, height: Value | float, gain: Value | float) -> Value:
     """The paper's Q_k, in watts."""
-    return gain / (u * u + height * height)
+    power: Value = gain / (u * u + height * height)
+    return power
 
 
 def mean_received_power(u0: float, u1: float, height: float, gain: float) -> float:

@@ -54,8 +54,8 @@ def choose_settings(
     target = Target(MIXTURES[suite].suites[0] if suite in MIXTURES else suite, site, given.get("moves"), 1)
     task = target.config.task
     name = "site" if site and task == "line" else suite if suite in MIXTURES else target.suite.base
-    values = defaults(algorithm, given["reward"], task, str(name)) | given | {"suite": suite, "algorithm": algorithm}
-    settings = Settings(**values)
+    given |= {"suite": suite, "algorithm": algorithm}
+    settings = Settings(**defaults(algorithm, given["reward"], task, str(name)) | given)
     _check_fit(settings, target)
     return dataclasses.replace(settings, imitation_steps=min(settings.imitation_steps, settings.steps))
 
