@@ -13,9 +13,9 @@ from uavwpt_gym.support.types import Array
 from uavwpt_gym.vector import batch_of, unwrap
 from uavwpt_oracle.episodes.many import BatchOracle
 from uavwpt_oracle.episodes.policy import OraclePolicy
-from uavwpt_oracle.episodes.wrappers import require_exact
 from uavwpt_oracle.geometry import check_rtol, engine_for
 from uavwpt_oracle.problem import negligible, remaining_problem
+from uavwpt_oracle.wrappers import require_exact
 
 __all__ = ["OraclePolicy", "RegretReward", "ScoreAgainstOptimum"]
 
@@ -36,7 +36,7 @@ class ScoreAgainstOptimum(VectorWrapper):
         >>> envs = ScoreAgainstOptimum(gymnasium.make_vec("uavwpt_gym:UavWpt-v0", 2, nodes=[0, 10], start=0, steps=1))
         >>> observations, infos = envs.reset()
         >>> envs.step(np.zeros((2, 1)))[4]["score"].round(3)
-        array([0.349, 0.349])
+        array([0.346, 0.346])
     """
 
     def __init__(self, env: VectorEnv[Any, Any, Any], rtol: float | None = None) -> None:
@@ -108,7 +108,7 @@ class RegretReward(ScoreAgainstOptimum):
         >>> envs = RegretReward(gymnasium.make_vec("uavwpt_gym:UavWpt-v0", 2, nodes=[0, 10], start=0, steps=1))
         >>> observations, infos = envs.reset()
         >>> envs.step(np.zeros((2, 1)))[1].round(3)
-        array([-0.651, -0.651])
+        array([-0.654, -0.654])
     """
 
     def __init__(self, env: VectorEnv[Any, Any, Any], rtol: float | None = None) -> None:

@@ -159,7 +159,7 @@ def reproduce(
     jobs: Jobs = -1,
 ) -> None:
     """Redraw the paper's figures of max-min power against T and against V."""
-    from uavwpt_agents import reproduce as figures
+    from uavwpt_agents.report import reproduce as figures
 
     for sweep, powers in figures.reproduce(out, layouts, figures.FULL if full else figures.QUICK, jobs).items():
         means = zip(sweep.values, powers.mean(axis=1), strict=True)

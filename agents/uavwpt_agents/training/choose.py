@@ -14,8 +14,8 @@ from uavwpt_gym.geometry import ScenarioLike, as_scenario
 from uavwpt_gym.suites import SUITES
 from uavwpt_gym.support.checks import one_of
 from uavwpt_gym.support.types import FilePath
-from uavwpt_oracle.episodes.wrappers import require_exact
 from uavwpt_oracle.geometry import engine_for
+from uavwpt_oracle.wrappers import require_exact
 
 
 def choose_settings(

@@ -85,7 +85,8 @@ class Reinforcement:
         common |= {"gamma": s.gamma, "batch_size": s.batch_size, "policy_kwargs": network}
         if s.algorithm == "ppo":
             network["log_std_init"] = s.log_std
-            common["batch_size"] = self.horizon * min(2 ** round(math.log2(s.batch_size / self.horizon)), s.envs)
+            episodes = 2 ** max(round(math.log2(s.batch_size / self.horizon)), 0)
+            common["batch_size"] = self.horizon * min(episodes, s.envs)
             return PPO(n_steps=self.horizon, n_epochs=s.passes, gae_lambda=s.gae_lambda, ent_coef=s.entropy, **common)
         common |= {"buffer_size": 150_000, "learning_starts": 4 * s.envs * self.horizon}
         common |= {"train_freq": 1, "gradient_steps": s.passes, "n_steps": s.n_steps}
@@ -128,7 +129,8 @@ class Reinforcement:
 
     def archive(self) -> bytes:
         """The model as a Stable-Baselines3 zip."""
-        self.model.save(file := io.BytesIO())
+        # `load` would take its own n-step buffer for a custom one, and warn.
+        self.model.save(file := io.BytesIO(), exclude=["replay_buffer_class"])
         return file.getvalue()
 
     def dump(self) -> bytes:
@@ -136,8 +138,7 @@ class Reinforcement:
 
     def restore(self, state: bytes) -> None:
         archive, replay = pickle.loads(state)
-        fresh = {"replay_buffer_class": None}  # else `load` takes its own n-step buffer for a custom one, and warns
-        self.model = type(self.model).load(io.BytesIO(archive), self.env, device="cpu", custom_objects=fresh)
+        self.model = type(self.model).load(io.BytesIO(archive), self.env, device="cpu")
         if replay is not None:
             self.model.replay_buffer = replay
         self.steps = self.model.num_timesteps

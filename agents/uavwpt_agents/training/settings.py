@@ -117,7 +117,7 @@ _BY_SUITE: dict[tuple[str, str], dict[str, Any]] = {
     ("corridor", "dagger"): {"steps": 13_000_000, "imitation_steps": 4_500_000},
     ("depot", "dagger"): {"steps": 6_500_000, "imitation_steps": 2_000_000},
     ("field", "dagger"): {"steps": 11_000_000, "imitation_steps": 5_000_000, "passes": 1400},
-    ("any", "dagger"): _SET | {"steps": 3_000_000, "imitation_steps": 3_000_000},
+    ("any", "dagger"): _SET | {"steps": 5_000_000, "imitation_steps": 3_000_000},
     ("plane", "dagger"): _SET | {"steps": 1_000_000, "imitation_steps": 1_000_000, "episodes": 5, "passes": 200},
     ("blind", "dagger"): _SET | {"steps": 3_000_000, "imitation_steps": 600_000, "episodes": 5},
 }

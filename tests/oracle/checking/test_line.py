@@ -83,7 +83,7 @@ def test_claims_of_held_energy_and_unchargeable_nodes_are_checked():
     verify(BASE, best, [1, 0, 0, 0, 0])
     with pytest.raises(VerificationError, match="other harvested"):
         verify(BASE, best, [0] * 5)
-    rejects(replace(best, harvested=None), "stated energy")
+    rejects(replace(best, harvested=None), "stated value")
     rejects(replace(best, harvested=(1, -1e-30, 0, 0, 0)), "none of them negative")
     rejects(replace(best, unchargeable=(1,)), "listed as unchargeable")
     rejects(replace(best, rtol=7.0), "rtol")

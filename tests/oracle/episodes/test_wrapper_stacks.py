@@ -107,9 +107,8 @@ def test_planners_and_the_reports_examples_on_a_variant(name, monkeypatch):
     if name in REFUSED | {"Halved"}:
         assert len(board.entries) == 1 and all(name in note for note in board.notes[:2])
     else:
-        assert [board[key].scores for key in ("sweep", "oracle")] == pytest.approx(
-            [entry.scores for entry in plain.entries], abs=1e-6
-        )
+        for entry in plain.entries:
+            assert board[entry.name].scores == pytest.approx(entry.scores, abs=1e-6)
     example = board["random"].examples[0]
     assert example.regret.sum() == pytest.approx(1 - board["random"].scores[0])
     assert example.path.duration == (4 if name == "TimeLimit" else 12)

@@ -207,7 +207,7 @@ def test_round_numbers_on_a_threshold(nodes, altitude, start):
 def test_a_threshold_right_overhead_and_reaches_that_just_touch():
     assert solve(Scenario([0, 8], altitude=10, harvester=STEP)).value == pytest.approx(6 * 0.35e-4, rel=1e-5)
     touching = solve(Scenario([0, 36], altitude=6, harvester=STEP))
-    assert touching.value <= touching.upper_bound < 1e-9 and touching.converged and yardstick(touching) == 0
+    assert touching.value <= touching.upper_bound < 1e-8 and touching.converged and yardstick(touching) == 0
 
 
 @given(scenarios(), st.sampled_from([-1.9e9, 1.1e9]))

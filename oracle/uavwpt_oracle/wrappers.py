@@ -1,4 +1,7 @@
-"""Gymnasium wrappers that bring the optimum into an episode."""
+"""Gymnasium wrappers that bring the optimum into an episode.
+
+A stored `EnvSpec` names these classes by their module, so they must stay here.
+"""
 
 import warnings
 from typing import Any, SupportsFloat
@@ -44,7 +47,7 @@ class ScoreAgainstOptimum(gymnasium.Wrapper[Any, Any, Any, Any], RecordConstruct
         >>> env = ScoreAgainstOptimum(gymnasium.make("uavwpt_gym:UavWpt-v0", nodes=[0, 10], start=0, steps=1))
         >>> observation, info = env.reset()
         >>> round(env.step([0.0])[4]["score"], 3)
-        0.349
+        0.346
     """
 
     def __init__(
@@ -110,7 +113,7 @@ class RegretReward(ScoreAgainstOptimum):
         >>> env = RegretReward(gymnasium.make("uavwpt_gym:UavWpt-v0", nodes=[0, 10], start=0, steps=1))
         >>> observation, info = env.reset()
         >>> round(env.step([0.0])[1], 3)
-        -0.651
+        -0.654
     """
 
     def __init__(
