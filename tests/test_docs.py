@@ -46,7 +46,7 @@ def test_the_examples_run(page, uavwpt, quickly, capsys):
         if file := re.match(r"# (\w+\.\w+)\n", text):
             Path(file[1]).write_text(text, encoding="utf-8")
         elif language == "python":
-            exec(re.sub(r"learn\([\d_]+\)", "learn(1)", text), names)
+            exec(re.sub(r"learn\([\d_]+", "learn(1", text), names)
             output = capsys.readouterr().out
         elif language == "sh":
             for program, *arguments in map(shlex.split, text.replace("\\\n", "").splitlines()):
