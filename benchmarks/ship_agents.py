@@ -15,7 +15,7 @@ LINES = ("paper", "sparse", "corridor", "depot", "field")
 RUNS = [(suite, algorithm) for suite in LINES for algorithm in ("ppo", "dagger")]
 RUNS += [("paper", "sac"), ("discrete", "dqn"), ("plane", "ppo"), ("plane-depot", "ppo")]
 AGENTS = {f"{suite}-{algorithm}": (suite, algorithm) for suite, algorithm in RUNS}
-AGENTS |= {"any": ("any", "dagger"), "plane": ("any-plane", "dagger"), "blind": ("blind", "dagger")}
+AGENTS |= {"any": ("any", "dagger"), "plane": ("any-plane", "dagger"), "blind": ("blind", "es")}
 
 
 def ship(name: str, suite: str, algorithm: str, out: Path) -> None:

@@ -12,13 +12,14 @@ from uavwpt_gym.suites import SUITES
 from uavwpt_gym.support.extras import require
 
 _SUITE = f"{', '.join(SUITES)}, a variant's module:Id-v0, or the mixtures any and any-plane. Default: paper."
+_ALGO = "ppo (the default), sac, dqn, dagger to learn from the oracle, or es for a wrong map."
 
 
 @with_site_options
 def train(
     suite: Annotated[str | None, Option(help=_SUITE)] = None,
     scenario: Annotated[Path | None, Option(help="Train on the site in this file.")] = None,
-    algo: Annotated[str | None, Option(help="ppo (the default), sac, dqn, or dagger to learn from the oracle.")] = None,
+    algo: Annotated[str | None, Option(help=_ALGO)] = None,
     seed: Annotated[int | None, Option(help="The same seed gives the same agent. Default: 0.")] = None,
     reward: Annotated[str | None, Option(help="plain (the default), or regret for the oracle's regret.")] = None,
     steps: Annotated[int | None, Option(help="Environment steps. Default: tuned for the task.")] = None,

@@ -20,10 +20,19 @@ from uavwpt_gym.support.types import FilePath
 
 FORMAT_VERSION = 2  # which adds `task` and `network`. A network of layers on the line is still written as 1
 MAX_FILE_BYTES = 100 * storage.MEGABYTE
-_NETWORKS = {"layers": ("layers", "LayerAgent"), "set": ("sets.agent", "SetAgent")}  # the module and class of each
+_NETWORKS = {  # the module and class of each
+    "layers": ("layers", "LayerAgent"),
+    "set": ("sets.agent", "SetAgent"),
+    "blind": ("blind.agent", "BlindAgent"),
+}
 _DAMAGE = (zipfile.BadZipFile, zlib.error, ValueError, KeyError, TypeError, EOFError, RuntimeError, MemoryError)
 
 Weights = NDArray[np.float32]
+
+
+def check_shapes(arrays: Mapping[str, Weights], example: Mapping[str, Weights]) -> None:
+    if arrays.keys() != example.keys() or any(arrays[name].shape != example[name].shape for name in example):
+        raise ValueError("the agent's layers do not fit together")
 
 
 class Agent(ABC):

@@ -2,7 +2,8 @@
 
 from typing import Any, NamedTuple
 
-from uavwpt_agents.policies import baselines, blind
+from uavwpt_agents.policies import baselines
+from uavwpt_agents.policies.blind.baselines import Filter, TwoPass
 from uavwpt_oracle import OraclePolicy, plan
 from uavwpt_oracle.paper import heuristic_shf
 
@@ -23,8 +24,8 @@ BUILT_IN = {
     "heuristic-shf": BuiltIn(heuristic_shf, listed=("line", "plane")),
     "sca": BuiltIn(baselines.Sca, listed=("line", "plane")),
     "map": BuiltIn(plan, ("blind",)),
-    "filter": BuiltIn(blind.Filter, ("blind",)),
-    "two-pass": BuiltIn(blind.TwoPass, ("blind",)),
+    "filter": BuiltIn(Filter, ("blind",)),
+    "two-pass": BuiltIn(TwoPass, ("blind",)),
     "expert": BuiltIn(OraclePolicy, listed=(), sees_truth=True),
     "oracle": BuiltIn(baselines.Oracle, sees_truth=True),
 }

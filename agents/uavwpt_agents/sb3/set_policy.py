@@ -20,7 +20,7 @@ class SetExtractor(BaseFeaturesExtractor):
     def __init__(self, observation_space: gymnasium.Space[Any], task: str, width: int) -> None:
         self.task, self.axes = task, geometry_of_task(task).dimensions
         super().__init__(observation_space, self.axes + width)
-        weights = first_weights(task, None, width, np.random.default_rng(int(torch.randint(2**31, ()))))
+        weights = first_weights(task, width, np.random.default_rng(int(torch.randint(2**31, ()))))
         self.weights = torch.nn.ParameterDict({name: torch.from_numpy(array) for name, array in weights.items()})
 
     def forward(self, observations: torch.Tensor) -> torch.Tensor:

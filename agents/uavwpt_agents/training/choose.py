@@ -7,9 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from uavwpt_agents.benchmark.validation import Target
-from uavwpt_agents.policies.shipped import ALGORITHMS
 from uavwpt_agents.training.mixtures import MIXTURES
-from uavwpt_agents.training.settings import Settings, defaults, read_config
+from uavwpt_agents.training.settings import ALGORITHMS, Settings, defaults, read_config
 from uavwpt_gym.geometry import ScenarioLike, as_scenario
 from uavwpt_gym.suites import SUITES
 from uavwpt_gym.support.checks import one_of
@@ -57,7 +56,8 @@ def choose_settings(
     given |= {"suite": suite, "algorithm": algorithm}
     settings = Settings(**defaults(algorithm, given["reward"], task, str(name)) | given)
     _check_fit(settings, target)
-    return dataclasses.replace(settings, imitation_steps=min(settings.imitation_steps, settings.steps))
+    imitated = 0 if algorithm == "es" else min(settings.imitation_steps, settings.steps)
+    return dataclasses.replace(settings, imitation_steps=imitated)
 
 
 def _check_fit(settings: Settings, target: Target) -> None:
@@ -69,8 +69,14 @@ def _check_fit(settings: Settings, target: Target) -> None:
             else "use --algo dqn or ppo"
         )
         raise ValueError(f"{algorithm} does not fit the {target.suite.control} control of {name}; {need}")
+    if algorithm == "dagger" and config.task == "blind":
+        raise ValueError("the oracle never has to look for a node, so it is no teacher for a wrong map; use --algo es")
+    if algorithm == "es" and config.task != "blind":
+        raise ValueError(f"es trains the agent for a wrong map, and {name} has a true one; use --algo dagger or ppo")
     if algorithm == "dagger" and settings.reward != "plain":
         raise ValueError("dagger learns from the expert's actions, so it takes no --reward")
+    if algorithm == "es" and settings.reward != "plain":
+        raise ValueError("es learns from whole episodes' returns, so it takes no --reward")
     if settings.reward == "regret":
         require_exact(engine_for(config.geometry.name))
     if (settings.view == "set" or settings.suite in MIXTURES) and (algorithm, settings.view) != ("dagger", "set"):
@@ -85,8 +91,8 @@ def _check_fit(settings: Settings, target: Target) -> None:
             f"the wrappers of {name} change its spaces, and an agent's file cannot hold wrappers; "
             "train in your own script, with uavwpt_agents.sb3.ScoreCallback"
         )
-    if algorithm == "dagger" and not target.native:
-        raise ValueError(f"dagger cannot teach through the wrappers or the class of {name}; use --algo ppo")
+    if algorithm in ("dagger", "es") and not target.native:
+        raise ValueError(f"{algorithm} cannot teach through the wrappers or the class of {name}; use --algo ppo")
 
 
 def default_folder(settings: Settings, site: str = "site") -> Path:

@@ -27,7 +27,7 @@ def train(
 
     Args:
         suite: a suite (default "paper"), the id of a registered variant, or a mixture: "any" or "any-plane".
-        algo: "ppo" (the default), "sac", "dqn", or "dagger" to learn from the oracle.
+        algo: "ppo" (the default), "sac", "dqn", "dagger" to learn from the oracle, or "es" for a wrong map.
         scenario: your own scenario, its dict or its file, to fly in every episode.
         seed: the same seed gives the same agent. The default is 0.
         reward: "plain" (the default) or "regret".

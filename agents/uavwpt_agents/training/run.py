@@ -18,6 +18,7 @@ from uavwpt_agents.report.plots import plot_learning_curve
 from uavwpt_agents.support.versions import versions
 from uavwpt_agents.training.choose import command_of
 from uavwpt_agents.training.learners.base import Learner
+from uavwpt_agents.training.learners.evolution import BlindEvolution
 from uavwpt_agents.training.learners.imitation import Imitation
 from uavwpt_agents.training.learners.set_imitation import SetImitation
 from uavwpt_agents.training.mixtures import MIXTURES
@@ -45,7 +46,11 @@ def make_targets(settings: Settings) -> list[Target]:
 
 
 def make_learner(settings: Settings, target: Target) -> Learner:
-    kind = Reinforcement if settings.algorithm != "dagger" else SetImitation if settings.view == "set" else Imitation
+    kinds: dict[str, Callable[[Settings, Target, int], Learner]] = {
+        "dagger": SetImitation if settings.view == "set" else Imitation,
+        "es": BlindEvolution,
+    }
+    kind = kinds.get(settings.algorithm, Reinforcement)
     return kind(settings, target, _seed_of_round(settings, 0))
 
 

@@ -25,9 +25,9 @@ class Settings:
     envs: int  # episodes flown side by side
     episodes: int  # of each copy in one round. A round ends with validation and a checkpoint
     hidden: tuple[int, ...]  # the widths of the hidden layers. The set network's are all the first
-    learning_rate: float  # at the start; it falls as the run goes on
-    batch_size: int  # samples in one gradient step; PPO rounds it to a whole part of its rollout
-    passes: int = 0  # PPO: epochs over a rollout. SAC, DQN: gradient steps per step. DAgger: per round
+    learning_rate: float = 1e-3  # at the start; it falls as the run goes on
+    batch_size: int = 256  # samples in one gradient step; PPO rounds it to a whole part of its rollout
+    passes: int = 1  # PPO: epochs over a rollout. SAC, DQN: gradient steps per step. DAgger: per round
     view: str = "plain"  # what the network is fed (see `features`), or "set" for the set network
     gamma: float = 1.0  # the discount. The task has none, but regret already holds each step's effect on the end
     gae_lambda: float = 1.0  # PPO. The critic's errors exceed what a step changes, so it is only a baseline
@@ -36,7 +36,7 @@ class Settings:
     n_steps: int = 1  # SAC, DQN: rewards summed before bootstrapping
     imitation_steps: int = 0  # DAgger: of `steps`, those that imitate. The rest fine-tune on the return
     calm: float = 0.0  # DAgger: fine-tuning's penalty on flying to and fro, which makes its gradient chaotic
-    tuning_rate: float = 0.0  # DAgger: the first learning rate of fine-tuning
+    tuning_rate: float = 0.0  # the first learning rate of DAgger's fine-tuning, and of evolution strategies
     scenario: dict[str, Any] | None = None  # flown in every episode, in place of the suite's layouts
     moves: int | None = None  # in an episode, in place of the suite's
 
@@ -96,7 +96,9 @@ _BY_ALGORITHM: dict[str, dict[str, Any]] = {
     "dagger": {"steps": 1_500_000, "envs": 32, "episodes": 24, "hidden": (192, 192, 192), "learning_rate": 2e-3}
     | {"batch_size": 256, "passes": 800, "view": "needs", "imitation_steps": 400_000}
     | {"tuning_rate": 3e-4, "calm": 0.005},
+    "es": {"steps": 15_000_000, "envs": 128, "episodes": 10, "hidden": (8,), "tuning_rate": 0.012},
 }
+ALGORITHMS = tuple(_BY_ALGORITHM)
 _LONG_PPO = {"view": "centred", "passes": 5, "batch_size": 2048, "episodes": 12}
 _PLAIN_PPO = _LONG_PPO | {"view": "plain", "hidden": (128, 128), "learning_rate": 1e-3, "steps": 10_000_000}
 _SET = {"view": "set", "hidden": (64,), "envs": 64, "episodes": 8, "passes": 300, "tuning_rate": 0.01, "calm": 0.0}
@@ -119,7 +121,6 @@ _BY_SUITE: dict[tuple[str, str], dict[str, Any]] = {
     ("field", "dagger"): {"steps": 11_000_000, "imitation_steps": 5_000_000, "passes": 1400},
     ("any", "dagger"): _SET | {"steps": 5_000_000, "imitation_steps": 3_000_000},
     ("plane", "dagger"): _SET | {"steps": 1_000_000, "imitation_steps": 1_000_000, "episodes": 5, "passes": 200},
-    ("blind", "dagger"): _SET | {"steps": 3_000_000, "imitation_steps": 600_000, "episodes": 5},
 }
 _FOR_REGRET: dict[str, dict[str, Any]] = {  # a step costs a solve, so there are fewer
     "ppo": {"steps": 700_000, "envs": 32, "episodes": 12, "batch_size": 512, "gamma": 0.9, "gae_lambda": 0.8},

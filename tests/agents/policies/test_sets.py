@@ -16,16 +16,21 @@ from uavwpt_gym.vector import UavWptVectorEnv
 AGENTS = {"any": "field", "plane": "plane-depot", "blind": "blind"}
 
 
+@pytest.mark.parametrize("name", ["any", "plane"])
+def test_numpy_and_pytorch_agree(name):
+    agent = load_agent(name)
+    view = look(UavWptVectorEnv(9, suite=AGENTS[name]).reset(seed=0)[0], agent.task).view
+    weights = {key: torch.from_numpy(array) for key, array in agent.weights.items()}
+    np.testing.assert_allclose(
+        forward(agent.weights, view)[0], forward(weights, View(*map(torch.from_numpy, view)), torch)[0], atol=1e-4
+    )
+
+
 @pytest.mark.parametrize(("name", "suite"), AGENTS.items())
-def test_numpy_and_pytorch_agree_and_a_batch_is_its_rows(name, suite):
+def test_a_batch_is_its_rows(name, suite):
     agent, envs, state, alone = load_agent(name), UavWptVectorEnv(3, suite=suite, steps=5), None, None
     observations = envs.reset(seed=0)[0]
     for _ in range(9):  # into the next episode
-        view = look(observations, agent.task, agent.errors, state).view
-        weights = {key: torch.from_numpy(array) for key, array in agent.weights.items()}
-        np.testing.assert_allclose(
-            forward(agent.weights, view)[0], forward(weights, View(*map(torch.from_numpy, view)), torch)[0], atol=1e-4
-        )
         (actions, state), (action, alone) = agent.predict(observations, state), agent.predict(observations[1], alone)
         np.testing.assert_allclose(actions[1], action, atol=1e-3)
         observations = envs.step(actions)[0]
@@ -46,23 +51,6 @@ def test_the_general_agents_fly_other_sizes():
         evaluate("plane", scenarios=[PlaneScenario([[3, 4]]), PlaneScenario([[0, 0], [9, 0]], end=[4, 9])]).scores.min()
         > 0.9
     )
-
-
-def test_the_filter_finds_the_nodes_and_the_agent_needs_its_state():
-    agent, env, state = load_agent("blind"), UavWptEnv(suite="blind"), None
-    observation, ended = env.reset(seed=0)[0], False
-    while not ended:
-        action, state = agent.predict(observation, state)
-        observation, _, ended, _, _ = env.step(action)
-    believed = look(observation[None], "blind", agent.errors, state).believed
-    true = np.take(env.scenario.nodes, np.argsort(env.map.nodes))
-    assert (
-        np.abs(env.position + 4 * believed.points[0].real - true).max()
-        < 1
-        < np.abs(np.sort(env.map.nodes) - true).max()
-    )
-    with pytest.raises(ValueError, match="needs its state"):
-        agent.predict(observation)
 
 
 def test_they_load_neither_the_solver_nor_pytorch():

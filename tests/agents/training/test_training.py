@@ -151,13 +151,13 @@ def test_a_variant_is_trained_on_through_its_wrappers(tmp_path):
         del gymnasium.registry["Clipped-v0"], gymnasium.registry["Longer-v0"]
 
 
-@pytest.mark.parametrize("suite", ["any", "any-plane", "blind"])
-def test_the_set_network_imitates_then_evolves_and_resumes(suite, tmp_path, monkeypatch):
+@pytest.mark.parametrize(("suite", "algorithm"), [("any", "dagger"), ("any-plane", "dagger"), ("blind", "es")])
+def test_the_general_agents_evolve_and_resume(suite, algorithm, tmp_path, monkeypatch):
     monkeypatch.setattr(
         Target, "validate", lambda self, predict: float(predict(self.make_env().reset(seed=0)[0], None)[0][0])
     )
     settings = choose_settings(
-        suite, "dagger", steps=700, config=TINY | {"imitation_steps": 1, "moves": 20 if suite == "blind" else None}
+        suite, algorithm, steps=700, config=TINY | {"imitation_steps": 1, "moves": 20 if suite == "blind" else None}
     )
 
     def stop_once(history):
@@ -169,6 +169,19 @@ def test_the_set_network_imitates_then_evolves_and_resumes(suite, tmp_path, monk
         run.train(settings, tmp_path / "parts", stop_once)
     assert [point[::2] for point in run.train(settings, tmp_path / "parts")] == [point[::2] for point in whole]
     assert len(whole) > 2 and load_agent(tmp_path / "whole").num_nodes is None
+
+
+@pytest.mark.parametrize(
+    ("suite", "algorithm", "reward", "message"),
+    [
+        ("blind", "dagger", None, "use --algo es"),
+        ("paper", "es", None, "has a true one"),
+        ("blind", "es", "regret", "no --reward"),
+    ],
+)
+def test_an_algorithm_that_does_not_fit_the_map_is_refused(suite, algorithm, reward, message):
+    with pytest.raises(ValueError, match=message):
+        choose_settings(suite, algorithm, reward=reward)
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,6 @@
 """One network for any number of nodes.
 
-`picture` reads the observation back into nodes, and `belief` corrects that picture where the map is wrong.
-`view` adds rough estimates of the route and the hover times, and `network` turns it all into a velocity.
+`picture` reads the observation back into nodes, and `sketch` makes a rough plan for them along one of the `routes`.
+`view` gathers the features of both, and `network` turns them into a velocity.
 None of it calls the solver.
 """

@@ -31,6 +31,11 @@ class Picture(NamedTuple):
     end: Points  # 0 where it is free
     reports: Array  # each node's last one, as a power. There are none unless the map is wrong
 
+    @property
+    def apart(self) -> Array:
+        """The distance between each pair of nodes."""
+        return np.asarray(np.abs(self.points[..., None] - self.points[:, None]))
+
 
 def _unsquashed(value: Array) -> Array:
     return np.asarray(value / np.sqrt(np.maximum(1 - value * value, 1e-9)))

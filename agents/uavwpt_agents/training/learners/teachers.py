@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from uavwpt_agents.policies import blind
 from uavwpt_agents.policies.sets.agent import Sight
 from uavwpt_agents.training.learners.base import LABEL_RTOL
 from uavwpt_gym.episodes.batch import Batch
@@ -13,7 +12,7 @@ from uavwpt_gym.support.types import Array
 from uavwpt_oracle.episodes.many import BatchOracle, Rows
 from uavwpt_oracle.problem import remaining_problem
 
-Teacher = Callable[[Sight, Rows], tuple[Points, Array]]  # the objective is over the reward's scale, and NaN if unknown
+Teacher = Callable[[Sight, Rows], tuple[Points, Array]]  # the objective is over the reward's scale
 
 
 def line_teacher(batch: Batch) -> Teacher:
@@ -42,19 +41,5 @@ def plane_teacher(batch: Batch) -> Teacher:
     return teach
 
 
-def blind_teacher(batch: Batch) -> Teacher:
-    """The two-pass baseline. The oracle would be no teacher here: it never has to look for a node."""
-
-    def teach(sight: Sight, rows: Rows) -> tuple[Points, Array]:
-        velocities = np.empty(len(rows))
-        for j, i in enumerate(rows):
-            known, scale = batch.state(i, batch.arrays), batch.arrays.rows["scale"][i]
-            target = blind.best_next_point(known, scale, sight.picture, sight.believed, i, blind.FIRST_PASS)
-            velocities[j] = batch.config.geometry.towards(known, target, False)
-        return velocities, np.full(len(rows), np.nan)
-
-    return teach
-
-
 # Each task's teacher, and the share of the steps that it is asked about.
-TEACHERS = {"line": (line_teacher, 0.5), "plane": (plane_teacher, 0.15), "blind": (blind_teacher, 0.4)}
+TEACHERS = {"line": (line_teacher, 0.5), "plane": (plane_teacher, 0.15)}

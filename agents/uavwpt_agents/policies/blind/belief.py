@@ -1,6 +1,6 @@
 """A grid filter on each node's true position and gain, from the observations of an episode with a wrong map.
 
-It takes the harvester to be linear. Units are those of `picture`.
+It takes the harvester to be linear. Units are those of `sets.picture`.
 """
 
 from typing import Any, NamedTuple
@@ -35,13 +35,22 @@ class Estimate(NamedTuple):
     spreads: Array
 
 
+def in_altitudes(errors: Errors, altitude: float) -> Errors:
+    return errors._replace(map_error=errors.map_error / altitude)
+
+
+def just_begun(picture: Picture, marked: Any = None) -> Any:
+    """Which episodes are at their first step, or are `marked` as that."""
+    return (picture.time_left == 1) | (False if marked is None else np.asarray(marked, dtype=bool))
+
+
 def update(belief: Belief | None, picture: Picture, errors: Errors, fresh: Any = None) -> Belief:
     """Take in the last reports. `errors.map_error` is in altitudes, and `fresh` marks episodes that have just begun."""
     points, shape = picture.points.real.astype(np.float32), picture.points.shape
     prior = np.broadcast_to(-(_GAINS[:, None] ** 2 + _PLACES**2) / 2, (*shape, len(_GAINS), len(_PLACES)))
     if belief is None:
         return Belief(prior, np.zeros((*shape, len(_PLACES)), np.float32), points, picture.time_left)
-    fresh = (picture.time_left == 1) | (False if fresh is None else np.asarray(fresh, dtype=bool))
+    fresh = just_begun(picture, fresh)
     seconds = ((belief.time_left - picture.time_left) * ~fresh).astype(np.float32)[:, None, None]
     heights, peaks = (values.astype(np.float32)[..., None] for values in (picture.heights, picture.peaks))
     overhead, shifts = peaks * heights**2, np.float32(errors.map_error) * _PLACES
