@@ -18,9 +18,9 @@ def _frozen(name: str, values: ArrayLike, pairs: bool) -> Array:
         raise ValueError(f"{name} must be {form}: {error}") from None
     if array.size == 0 or not (array.ndim == 1 or (pairs and array.shape[1:] == (2,))):
         raise ValueError(f"{name} must be {form}, got shape {array.shape}")
-    if not np.isfinite(array).all():
+    if np.count_nonzero(np.isfinite(array)) < array.size:  # far quicker than all(), and each solve comes here
         raise ValueError(f"{name} must be finite; remove the NaN or infinite values")
-    array.flags.writeable = False
+    array.setflags(write=False)
     return array
 
 
@@ -47,7 +47,7 @@ class Trajectory:
         t, x = _frozen("times", times, False), _frozen("positions", positions, True)
         if len(t) != len(x):
             raise ValueError(f"times and positions must be equally long, got {len(t)} and {len(x)}")
-        if (t[1:] < t[:-1]).any():
+        if np.count_nonzero(t[1:] < t[:-1]):
             raise ValueError("times must not decrease; sort the waypoints by time")
         object.__setattr__(self, "times", t)
         object.__setattr__(self, "positions", x)

@@ -76,13 +76,13 @@ def solve(problem: Problem, certificate: bool, time_limit: float, progress: Prog
         # The plan hovers where only the bound's generosity lets a node harvest.
         safer = _run(cautious(problem, 4 * GENEROUS), True, False, time_limit)[0]
         outcome = max(outcome, safer._replace(upper_bound=outcome.upper_bound), key=lambda found: found.value)
-    return outcome._replace(certificate=_proof(tree) if certificate else None)
+    return outcome._replace(certificate=_proof(tree)) if certificate else outcome
 
 
 def _run(
     problem: Problem, polish: bool, keep_duals: bool = False, time_limit: float = inf, progress: Progress | None = None
 ) -> tuple[Outcome, Tree]:
-    count, generous = len(problem.nodes), Problem(*problem[:2], problem.gain * (1 + GENEROUS), *problem[3:])
+    count, generous = len(problem.nodes), problem._replace(gain=problem.gain * (1 + GENEROUS))
     lp, pricer, work = make_tableau(count), make_pricer(count), make_work(count)
     tree, out = make_tree(count, FIRST_BOXES, keep_duals), np.zeros((3, 2 * count + 8))
     effort, deadline, before = SLICE, inf, None
@@ -90,9 +90,8 @@ def _run(
         size, bound = advance(generous, problem.gain, lp, pricer, tree, work, out, polish, effort)
         if size:
             energy = out[2, :count]
-            return Outcome(
-                out[0, :size], out[1, :size], energy, float((energy / problem.nodes["weight"]).min()), bound
-            ), tree
+            value = min((energy / problem.nodes["weight"]).tolist())
+            return Outcome(out[0, :size], out[1, :size], energy, value, bound), tree
         leaves, value = tree.boxes[: tree.state["leaves"][0]], tree.state["value"][0]
         if progress:
             progress(value, leaves["bound"].max())
