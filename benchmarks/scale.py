@@ -61,5 +61,9 @@ if __name__ == "__main__":
         if most:
             target(f"K={count}, in LP units", median / unit, at_most=most)
             target(f"K={count}, in MB", megabytes, at_most=1000)
+    for count in (100, 1000, 2000):
+        began = time.perf_counter()
+        gap = solve(Scenario(np.linspace(0, LONG[0], count), *LONG[1:]), rtol=1e-4, time_limit=60).gap
+        print(f"K={count}, evenly spaced: gap {gap:.1e} after {time.perf_counter() - began:.2f} s")
     target("seconds from Ctrl-C to stopping", max(map(interruption_delay, (0.1, 1, 3))), at_most=2)
     finish()

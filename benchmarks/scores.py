@@ -1,9 +1,12 @@
 """The score targets of the expert and the shipped agents, on the frozen layouts."""
 
+import dataclasses
+
 import numpy as np
 
 from common import finish, target
-from uavwpt_agents import evaluate
+from uavwpt_agents import evaluate, load_agent
+from uavwpt_agents.benchmark.validation import Target
 from uavwpt_agents.frozen import load_layouts
 from uavwpt_gym import Scenario, UavWptEnv
 from uavwpt_oracle import OraclePolicy
@@ -35,6 +38,14 @@ def recovery(suite: str) -> float:
     return float(np.mean(shares))
 
 
+def learned_part(name: str, suite: str) -> str:
+    """Validation scores of a general agent, and of its rough plan alone: the same with its last layers at 0."""
+    agent, judge = load_agent(name), Target(suite, None, None)
+    weights = {key: array * (not key.startswith(("output", "direct"))) for key, array in agent.weights.items()}
+    rough, trained = (judge.validate(one.predict) for one in (dataclasses.replace(agent, weights=weights), agent))
+    return f"{name} on {suite}'s validation layouts: the rough plan {rough:.3f}, trained {trained:.3f}"
+
+
 for suite, goals in TARGETS.items():
     board = evaluate({name: name for name in goals}, suite, jobs=-1)
     for name, least in goals.items():
@@ -48,4 +59,6 @@ long = [Scenario(nodes, 5, 5, 120) for nodes in np.random.default_rng(0).uniform
 target("any with 30 nodes on 300 m", evaluate("any", scenarios=long, jobs=-1).scores.mean(), at_least=0.95)
 for suite in ("paper", "sparse", "depot"):
     target(f"the expert's recovery on {suite}", recovery(suite), at_least=0.998)
+for suite, goals in (TARGETS | PLANE_TARGETS).items():
+    print(learned_part(list(goals)[-1], suite))
 finish()

@@ -101,7 +101,7 @@ def _site(file: Path | None, nodes: str | None, options: SiteOptions) -> tuple[A
 
 
 def _show_plan(best: "Solution", place: Site) -> None:
-    scenario, t, x = best.scenario, best.trajectory.times, [describe(p, ".3f") for p in best.trajectory.positions]
+    scenario, t, x = best.scenario, best.trajectory.times, [describe(p, "z.3f") for p in best.trajectory.positions]
     hovering = np.diff(best.trajectory.positions, axis=0).reshape(len(t) - 1, -1).any(axis=1) == 0
     legs = [
         [f"hover at {a} m" if still else f"fly from {a} to {b} m", f"{t0:.3f}", f"{t1 - t0:.3f}"]
@@ -112,9 +112,10 @@ def _show_plan(best: "Solution", place: Site) -> None:
     columns = {
         "node": [place.name(k) for k in range(len(shares))],
         **{
-            f"{axis} (m)": [f"{value:.3f}" for value in values] for axis, values in zip("xy", coordinates, strict=False)
+            f"{axis} (m)": [f"{value:z.3f}" for value in values]
+            for axis, values in zip("xy", coordinates, strict=False)
         },
-        "offset (m)": [f"{offset:.2f}" for offset in scenario.offsets or ()],
+        "offset (m)": [f"{offset:z.2f}" for offset in scenario.offsets or ()],
         "weight": [f"{weight:g}" for weight in scenario.weights or ()],
         "energy (mJ)": [f"{1e3 * joules:#.6g}" for joules in best.energy],
         "": np.where(shares <= best.value * (1 + np.clip(10 * best.rtol, 1e-5, 1e-3)), "worst", "").tolist(),
