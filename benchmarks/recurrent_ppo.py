@@ -8,7 +8,7 @@ from uavwpt_agents import evaluate
 from uavwpt_agents.sb3 import UavWptVecEnv
 
 parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("--steps", type=int, default=300_000)
+parser.add_argument("--steps", type=int, default=1_500_000)
 envs = UavWptVecEnv("uavwpt_gym:UavWptBlind-v0", num_envs=32)
 model = RecurrentPPO(
     "MlpLstmPolicy",
