@@ -174,6 +174,5 @@ def unchargeable(scenario: BaseScenario, harvested: tuple[float, ...] | None = N
     nodes, pins = np.array(points_of(scenario)), pins_of(scenario)
     detour = np.abs(np.subtract.outer(nodes, pins)).sum(axis=1) - scenario.max_speed * scenario.duration
     radio = received_power(np.maximum(detour, 0) / max(len(pins), 1), np.array(heights_of(scenario)), gain_of(scenario))
-    return tuple(
-        np.flatnonzero((harvest_each(radio, curve_of(scenario)) == 0) & (np.asarray(harvested or 0) == 0)).tolist()
-    )
+    empty = np.asarray(harvested or 0) == 0
+    return tuple(np.flatnonzero(empty & (harvest_each(radio, curve_of(scenario)) == 0)).tolist())

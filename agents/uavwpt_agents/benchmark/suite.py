@@ -41,7 +41,7 @@ class Suite:
 
     @property
     def task(self) -> str:
-        """ "line", "plane", or "blind" for a wrong map."""
+        """One of "line", "plane", and "blind" for a wrong map."""
         return "blind" if self.layouts[0].survey else self.layouts[0].scenario.geometry
 
     def keywords(self, scenario: BaseScenario) -> dict[str, Any]:

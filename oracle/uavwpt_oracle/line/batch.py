@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from uavwpt_gym.episodes import batch
 from uavwpt_gym.episodes.batch import Arrays
 from uavwpt_gym.line import dynamics
-from uavwpt_gym.model.jit import entry_point
+from uavwpt_gym.model.jit import entry_point, inline_kernel
 from uavwpt_gym.support.types import Array
 from uavwpt_oracle import harvesters
 from uavwpt_oracle import problem as problems
@@ -34,6 +34,36 @@ class Answers(NamedTuple):
     points: Array  # and its hover points
 
 
+@inline_kernel
+def _remaining(arrays: Arrays, i: int, nodes: NDArray[Any], rtol: float) -> Problem:
+    """`remaining_problem` for episode i, with the bound's generous gain. It fills `nodes`, and allocates nothing."""
+    row = arrays.rows[i]
+    start, seconds = nan if row.launching else row.position, batch.task_of(arrays, i).dt * row.steps_left
+    if abs(row.end - start) > seconds * row.max_speed:  # rounding must not put the end out of reach
+        seconds = abs(row.end - start) / row.max_speed
+    for k, node in enumerate(nodes):
+        node.point, node.height = arrays.nodes[i, k], arrays.heights[i, k]
+        node.weight, node.held = arrays.weights[i, k], arrays.energy[i, k]
+    flight = row.altitude, row.max_speed, seconds, start, row.end
+    return Problem(nodes, arrays.curves[i], row.gain * (1 + GENEROUS), *flight, rtol)
+
+
+@inline_kernel
+def _copy_plan(plan: Any, points: Array, into: Any, into_points: Array) -> None:
+    into.a, into.b, into.rightward, into.hovers = plan.a, plan.b, plan.rightward, plan.hovers
+    for k in range(len(points)):
+        into_points[k] = points[k]
+
+
+@inline_kernel
+def _position_at(moment: float, times: Array, positions: Array) -> float:
+    j = 1
+    while j < len(times) - 1 and times[j] <= moment:
+        j += 1
+    share = min((moment - times[j - 1]) / (times[j] - times[j - 1]), 1.0)
+    return float(positions[j - 1] + (positions[j] - positions[j - 1]) * share)
+
+
 def _solve_rows(
     arrays: Arrays,
     rows: NDArray[np.intp],
@@ -48,38 +78,25 @@ def _solve_rows(
 ) -> None:
     best = tree.state[0]
     for i in rows:
-        row, task, last = arrays.rows[i], batch.task_of(arrays, i), answers.plans[i]
-        start, seconds = nan if row.launching else row.position, task.dt * row.steps_left
-        if abs(row.end - start) > seconds * row.max_speed:  # rounding must not put the end out of reach
-            seconds = abs(row.end - start) / row.max_speed
-        gain, flight = row.gain * (1 + GENEROUS), (row.altitude, row.max_speed, seconds, start, row.end)
-        for k, node in enumerate(nodes):
-            node.point, node.height, node.weight, node.held = (
-                task.nodes[k],
-                task.heights[k],
-                task.weights[k],
-                arrays.energy[i, k],
-            )
-        problem = Problem(nodes, arrays.curves[i], gain, *flight, rtol)
-        best.leaves, best.a, best.b, best.rightward, best.hovers = 0, last.a, last.b, last.rightward, last.hovers
-        for k in range(len(tree.hovers)):
-            tree.hovers[k].x, out[2, k] = answers.points[i, k], 0.0
-        size, bound = advance(problem, row.gain, lp, pricer, tree, work, out, False, SLICE)
-        closed = size > 0 and bound <= max(best.value * (1.0 + rtol), best.negligible)
-        answers.bounds[i] = bound if closed else nan
-        last.a, last.b, last.rightward, last.hovers = best.a, best.b, best.rightward, best.hovers
-        for k in range(len(tree.hovers)):
-            answers.points[i, k] = tree.hovers[k].x
-        moment, j = 0.0 if row.launching else task.dt, 1
-        while j < size - 1 and out[0, j] <= moment:
-            j += 1
-        target = out[1, j - 1] + (out[1, j] - out[1, j - 1]) * min(
-            (moment - out[0, j - 1]) / (out[0, j] - out[0, j - 1]), 1.0
-        )
-        answers.velocities[i] = dynamics.steer(task, row.position, row.launching != 0, target)
+        row, task = arrays.rows[i], batch.task_of(arrays, i)
+        best.leaves, out[2] = 0, 0.0
+        _copy_plan(answers.plans[i], answers.points[i], best, tree.hovers["x"])
+        size, bound = advance(_remaining(arrays, i, nodes, rtol), row.gain, lp, pricer, tree, work, out, False, SLICE)
+        _copy_plan(best, tree.hovers["x"], answers.plans[i], answers.points[i])
+        answers.bounds[i] = nan
+        if size > 0 and bound <= max(best.value * (1.0 + rtol), best.negligible):
+            target = _position_at(0.0 if row.launching else task.dt, out[0, :size], out[1, :size])
+            answers.bounds[i] = bound
+            answers.velocities[i] = dynamics.steer(task, row.position, row.launching != 0, target)
 
 
 solve_rows = entry_point(_solve_rows, "the vector oracle", batch, dynamics, problems, harvesters)
+
+
+def _workspace(count: int) -> tuple[Any, ...]:
+    """What one thread needs: the last arguments of `solve_rows`."""
+    lp, pricer, tree = make_tableau(count), make_pricer(count), make_tree(count, FIRST_BOXES, False)
+    return np.zeros(count, NODE[float]), lp, pricer, tree, make_work(count), np.zeros((3, 2 * count + 8))
 
 
 class Solver:
@@ -97,18 +114,8 @@ class Solver:
 
     def solve(self, arrays: Arrays, rows: NDArray[np.intp]) -> Answers:
         if self._pool is None:
-            count = self.num_nodes
-            self._spaces = [
-                (
-                    np.zeros(count, NODE[float]),
-                    make_tableau(count),
-                    make_pricer(count),
-                    make_tree(count, FIRST_BOXES, False),
-                    make_work(count),
-                    np.zeros((3, 2 * count + 8)),
-                )
-                for _ in range(min(cpu_count(), 1 + len(arrays.rows) // _ROWS_FOR_A_THREAD))
-            ]
+            most = min(cpu_count(), 1 + len(arrays.rows) // _ROWS_FOR_A_THREAD)
+            self._spaces = [_workspace(self.num_nodes) for _ in range(most)]
             self._pool = ThreadPoolExecutor(len(self._spaces))
         threads = max(min(len(self._spaces), len(rows) // _ROWS_FOR_A_THREAD), 1)
         calls: list[Any] = [
