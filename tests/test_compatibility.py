@@ -108,3 +108,9 @@ def test_results_v2(tmp_path):
     save_results(boards := load_results(FORMATS / "results-v2.json"), tmp_path / "again.json")
     assert json.loads((tmp_path / "again.json").read_text()) == stored("results-v2.json")
     assert "gap 0." in str(boards[0]) and "oracle (sees the truth)" in str(boards[1])
+
+
+@pytest.mark.parametrize(("policy", "released"), [("neediest", [0.898434, 0.861193]), ("sweep", [0.946919, 0.947277])])
+def test_baselines_round_to_discrete_moves_as_released(policy, released):
+    layouts = [load_layouts("discrete")[i] for i in (65, 146)]  # the UAV stops within half a step of an outer node
+    assert evaluate(policy, "discrete", scenarios=layouts).scores == pytest.approx(released, abs=2e-6)

@@ -50,13 +50,11 @@ class Geometry:
         return self.GLOBAL_FEATURES + self.NODE_FEATURES * num_nodes
 
     def towards(self, state: State, target: Point, discrete: bool) -> Point:
-        """The velocity that leads nearest to `target`."""
-        task, _, here, launching, steps_left, _ = state
+        """The velocity that leads nearest to `target`, or the discrete move that is nearest to that velocity."""
+        velocity = self.steer(state.task, state.position, state.launching, target)
         if not discrete:
-            return self.steer(task, here, launching, target)
-        moves = sorted(self.MOVES.values(), key=abs)  # a tie hovers
-        ends = [self.launch_point(task, m) if launching else self.destination(task, here, m, steps_left) for m in moves]
-        return moves[int(np.abs(np.subtract(ends, target)).argmin())]
+            return velocity
+        return min(self.MOVES.values(), key=lambda move: (abs(move - velocity), abs(move)))  # a tie hovers
 
     def module(self, name: str) -> Any:
         return importlib.import_module(f"uavwpt_gym.{self.name}.{name}")
