@@ -10,7 +10,7 @@ from uavwpt_gym.model.jit import record
 from uavwpt_gym.model.physics import TABLE, received_power
 from uavwpt_gym.model.points import Point, Points, to_point
 from uavwpt_gym.model.rules import State, is_fixed
-from uavwpt_gym.scenario import BaseScenario, curve_of, gain_of, heights_of, points_of, weights_of
+from uavwpt_gym.scenario import BaseScenario, curve_of, gain_of, heights_of, weights_of
 from uavwpt_gym.support.types import Array, Floats
 
 # A bound is found for a gain this much higher, and a duration this much longer. That covers the rounding of a
@@ -54,13 +54,14 @@ class Outcome(NamedTuple):
 def make_problem(scenario: BaseScenario, harvested: Floats | None, rtol: float) -> tuple[Problem, NDArray[np.intp]]:
     """The problem, and the place in it of each of the user's nodes."""
     geometry, count = geometry_of(scenario), len(scenario.nodes)
-    columns = heights_of(scenario), weights_of(scenario), harvested or [0.0] * count
-    order = sorted(range(count), key=list(zip(scenario.nodes, *columns, strict=True)).__getitem__)
-    rows = list(zip(points_of(scenario), *columns, strict=True))
-    nodes = np.array([rows[k] for k in order], NODE[geometry.point])
-    start, end = (geometry.free if pin is None else to_point(pin) for pin in (scenario.start, scenario.end))
+    columns = scenario.nodes, heights_of(scenario), weights_of(scenario), harvested or [0.0] * count, range(count)
+    rows = sorted(zip(*columns, strict=True))
+    nodes = np.array([(to_point(x), height, weight, held) for x, height, weight, held, _ in rows], NODE[geometry.point])
+    start = geometry.free if scenario.start is None else to_point(scenario.start)
+    end = geometry.free if scenario.end is None else to_point(scenario.end)
     flight = scenario.altitude, scenario.max_speed, scenario.duration, start, end
-    return Problem(nodes, np.array(curve_of(scenario)), gain_of(scenario), *flight, rtol), np.array(order).argsort()
+    places = np.array([row[-1] for row in rows]).argsort()
+    return Problem(nodes, np.array(curve_of(scenario)), gain_of(scenario), *flight, rtol), places
 
 
 def remaining_problem(state: State, rtol: float) -> Problem:

@@ -37,7 +37,7 @@ class BlindEpisode(Episode):
         dynamics.observe(
             self.task, self.scale, self.path[-1], self.steps_left, self.launching, self.sums, self.reports, out
         )
-        return np.array(out, dtype=np.float32)
+        return np.fromiter(out, np.float32, len(out))
 
     @property
     def state(self) -> State:

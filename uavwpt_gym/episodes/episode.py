@@ -78,7 +78,7 @@ class Episode:
         self.geometry.observe(
             self.task, self.scale, self.path[-1], self.steps_left, self.launching, self.joules, self.worst, out
         )
-        return np.array(out, dtype=np.float32)
+        return np.fromiter(out, np.float32, len(out))
 
     @property
     def state(self) -> State:
