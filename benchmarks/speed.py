@@ -22,6 +22,8 @@ regret = step_time(RegretReward(gymnasium.make("UavWpt-v0")), 41 * 200)
 target(f"a RegretReward step ({regret * 1e6:.0f} µs), in LP units", regret / unit, at_most=0.25)
 regret = step_time(vector.RegretReward(gymnasium.make_vec("UavWpt-v0", 256)), 42 * 5) / 256
 target(f"a vector RegretReward step ({regret * 1e6:.0f} µs for each), in LP units", regret / unit, at_most=0.02)
+regret = step_time(vector.RegretReward(gymnasium.make_vec("UavWpt-v0", 256), rtol=1e-4), 42 * 5) / 256
+print(f"the same at rtol 1e-4: {regret * 1e6:.0f} µs for each, or {regret / unit:.3f} LP units")
 
 ids = [suite.id for suite in SUITES.values()]
 pendulum, *ours = side_by_side([gymnasium.make(name) for name in ["Pendulum-v1", *ids]], 4_100)

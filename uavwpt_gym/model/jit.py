@@ -26,26 +26,39 @@ def _known(**options: Any) -> dict[str, Any]:
     return {name: value for name, value in options.items() if hasattr(cpu_target.options, name)}
 
 
-# Two of Numba's private options are worth their risk; docs/performance.md has the measurements.
+# A few of Numba's private options are worth their risk; docs/performance.md has the measurements.
 # Kernels allocate nothing, so reference counting (_nrt) is off, and only entry points get Python wrappers.
 _OPTIONS = {"error_model": "numpy", **_known(_nrt=False)}
 _KERNEL = {**_OPTIONS, **_known(no_cpython_wrapper=True, no_cfunc_wrapper=True)}
 _announced: set[str] = set()
 
 
+def _jit(function: Callable[..., Any], **options: Any) -> Any:
+    """Like `numba.njit`, which would compile a function again for each constant that another passes to it."""
+    dispatcher = numba.njit(**options)(function)
+    if typed_for := getattr(dispatcher, "get_call_template", None):
+        dispatcher.get_call_template = lambda types, named: typed_for(tuple(map(numba.types.unliteral, types)), named)
+    return dispatcher
+
+
 def kernel(function: Function) -> Function:
     """Compile a function that only other compiled functions call."""
-    return cast(Function, numba.njit(**_KERNEL)(function))
+    return cast(Function, _jit(function, **_KERNEL))
 
 
 def inline_kernel(function: Function) -> Function:
     """A kernel so short, or so seldom named, that passing its arguments would cost more than a copy of it."""
-    return cast(Function, numba.njit(**_known(forceinline=True), **_KERNEL)(function))
+    return cast(Function, _jit(function, **_known(forceinline=True), **_KERNEL))
+
+
+def outer_kernel(function: Function) -> Function:
+    """A kernel above many others, pasted into its callers. On its own, it would have them all optimised once more."""
+    return cast(Function, _jit(function, inline="always", **_KERNEL))
 
 
 def summing_kernel(function: Function) -> Function:
     """A kernel whose sums may be added up in any order, so that they vectorise."""
-    return cast(Function, numba.njit(fastmath={"reassoc"}, **_KERNEL)(function))
+    return cast(Function, _jit(function, fastmath={"reassoc"}, **_KERNEL))
 
 
 def record(fields: list[tuple[str, Any]]) -> np.dtype[Any]:
@@ -78,7 +91,7 @@ def entry_point(function: Function, what: str, *uses: ModuleType, packed: bool =
     function.__qualname__ = (
         f"{function.__name__}_{hashlib.sha256(b''.join(map(Path.read_bytes, sources))).hexdigest()[:16]}"
     )
-    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+    dispatcher = _jit(function, nogil=True, **_OPTIONS)
     with suppress(RuntimeError):  # neither the package nor the user's cache folder is writable
         dispatcher.enable_caching()
     compile_for = dispatcher.compile

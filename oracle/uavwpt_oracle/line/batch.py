@@ -77,12 +77,11 @@ def _solve_rows(
     out: Array,
 ) -> None:
     best = tree.state[0]
-    polish, effort = bool(np.bool_(False)), int(np.int64(SLICE))  # Numba would compile `advance` again for literals
     for i in rows:
         row, task = arrays.rows[i], batch.task_of(arrays, i)
         best.leaves, out[2] = 0, 0.0
         _copy_plan(answers.plans[i], answers.points[i], best, tree.hovers["x"])
-        size, bound = advance(_remaining(arrays, i, nodes, rtol), row.gain, lp, pricer, tree, work, out, polish, effort)
+        size, bound = advance(_remaining(arrays, i, nodes, rtol), row.gain, lp, pricer, tree, work, out, False, SLICE)
         _copy_plan(best, tree.hovers["x"], answers.plans[i], answers.points[i])
         answers.bounds[i] = nan
         if size > 0 and bound <= max(best.value * (1.0 + rtol), best.negligible):

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from uavwpt_gym.model.jit import inline_kernel, kernel, record
+from uavwpt_gym.model.jit import inline_kernel, kernel, outer_kernel, record
 from uavwpt_gym.support.types import Array
 from uavwpt_oracle.line import simplex
 from uavwpt_oracle.line.hover import HOVER, Hovering, Window, Work, add_peaks, dual_bound, earnings, share_time
@@ -21,7 +21,7 @@ _FAIR = 0.3  # and how much further, if the plan could pay for none of that way.
 _PATIENCE = 100  # rounds of column generation with no progress, after which a box keeps the bound that it has
 _PAUSE = 25  # after this many rounds, a box is searched for a real plan even if its program is not yet solved
 _FINEST = 0.1  # of rtol: a box's program is solved no closer than this
-_SPACING = 0.25  # of the altitude, between the first hover points
+_SERVED = 0.5  # of its peak: a node that gets this much from one of the first hover points needs none of its own
 _LEAST_UNIT = 1e-200  # of energy, where the bound is 0
 _REACH = 1.0 + 1e-12  # a route counts as too long only beyond this many times VT
 _BOX_WORK, _NODE_WORK = 4, 100  # multiply-adds, roughly, of scanning a box and of flying a node's route
@@ -129,10 +129,8 @@ def begin(problem: Problem, lp: Tableau, tree: Tree, work: Work, budget: int) ->
     work.hovers[0].x, work.hovers[0].seconds = a, fly_route(problem, rightward, a, b, work.nodes["share"])
     keep_if_best(tree, work, rightward, a, b, earnings(problem, work, 1), 1)
     last = -inf
-    for k in range(0 if guessed else len(nodes)):  # every node gets a point nearby that charges it well
-        if nodes[k] - last >= _SPACING * problem.altitude or power(problem, k, last) < 0.5 * power(
-            problem, k, nodes[k]
-        ):
+    for k in range(0 if guessed else len(nodes)):
+        if power(problem, k, last) < _SERVED * power(problem, k, nodes[k]):
             last = nodes[k]
             simplex.add_hover_point(problem, lp, last)
     guess_rightward = guess_rightward if best.leaves == 2 else rightward
@@ -141,7 +139,7 @@ def begin(problem: Problem, lp: Tableau, tree: Tree, work: Work, budget: int) ->
         _hover_on(problem, lp, tree, work, guess_rightward, window, budget)
 
 
-@kernel
+@outer_kernel
 def _hover_on(
     problem: Problem, lp: Tableau, tree: Tree, work: Work, rightward: bool, window: Window, budget: int
 ) -> bool:
@@ -252,7 +250,7 @@ def _cutoff(problem: Problem, tree: Tree) -> float:
     return float(max(tree.state[0].value * (1.0 + SEARCH_SHARE * problem.rtol), tree.state[0].negligible))
 
 
-@kernel
+@outer_kernel
 def _work_on(problem: Problem, lp: Tableau, pricer: Pricer, tree: Tree, index: int, work: Work, budget: int) -> None:
     """Generate columns until the box closes or clearly never will; then look for a plan in it, and split it."""
     box = tree.boxes[index]
@@ -289,7 +287,7 @@ def _work_on(problem: Problem, lp: Tableau, pricer: Pricer, tree: Tree, index: i
             simplex.rebuild(problem, lp, lp.state[0].unit, box.rounds % 2 == 0)
 
 
-@kernel
+@outer_kernel
 def branch(problem: Problem, lp: Tableau, pricer: Pricer, tree: Tree, work: Work, budget: int) -> bool:
     """Work on the highest box until all are closed (True), or the budget or the room for boxes runs out."""
     while lp.state[0].work <= budget and tree.state[0].leaves < len(tree.boxes):

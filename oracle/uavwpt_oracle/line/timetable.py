@@ -5,7 +5,7 @@ from math import inf, isnan
 import numpy as np
 
 from uavwpt_gym.line.dynamics import charge
-from uavwpt_gym.model.jit import kernel
+from uavwpt_gym.model.jit import kernel, outer_kernel
 from uavwpt_gym.support.types import Array
 from uavwpt_oracle.line import simplex
 from uavwpt_oracle.line.hover import Window, Work, add_peaks, dual_bound, earnings, share_time
@@ -22,7 +22,7 @@ _BRIEF = 1e-5  # of the duration: so are hovers shorter than this
 _INSTANT = 1e-13  # of the duration: a hover this short is rounding
 
 
-@kernel
+@outer_kernel
 def polish(problem: Problem, lp: Tableau, pricer: Pricer, tree: Tree, work: Work, budget: int) -> bool:
     """Solve the best route's hovering well past rtol. Returns False if the work budget ran out.
 

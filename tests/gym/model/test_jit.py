@@ -2,6 +2,10 @@ import os
 import subprocess
 import sys
 
+import numba
+
+from uavwpt_gym.model.jit import kernel
+
 CODE = """
 from uavwpt_gym.model.jit import entry_point
 
@@ -30,3 +34,12 @@ def test_a_damaged_cache_is_compiled_again(tmp_path):
         next(tmp_path.rglob(pattern)).write_bytes(damage)
         assert run()
     assert not run()
+
+
+def test_a_kernel_is_compiled_once_for_all_constants():
+    @kernel
+    def double(x):
+        return 2 * x
+
+    assert numba.njit(lambda x: double(1) + double(2) + double(x))(3) == 12
+    assert len(double.signatures) == 1
