@@ -16,14 +16,14 @@ from uavwpt_gym.files.storage import stamp, write_json
 from uavwpt_gym.scenario import earnings
 from uavwpt_oracle import Solution, plan, solve, verify
 
-RTOL = 0.005
+RTOL = {"plane": 0.001, "plane-depot": 0.005}
 SECONDS = {"plane": 15, "plane-depot": 60}
 MEDIAN_GAPS = {"plane": 0.01, "plane-depot": 0.02}
 
 
-def proven(scenario, seconds: float, path: Path) -> dict:
+def proven(scenario, suite: str, path: Path) -> dict:
     if not path.exists():
-        best = solve(scenario, rtol=RTOL, certificate=True, time_limit=seconds)
+        best = solve(scenario, rtol=RTOL[suite], certificate=True, time_limit=SECONDS[suite])
         verify(scenario, best)
         best.save(path)
         print(f"{path.stem}: gap {best.gap:.4f}, verified", flush=True)
@@ -36,9 +36,9 @@ parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--out", type=Path, default=Path("runs/bounds"))
 parser.add_argument("--again", action="store_true", help="solve and verify even where the file of bounds exists")
 arguments = parser.parse_args()
-for suite, seconds in SECONDS.items():
+for suite in SECONDS:
     if arguments.again or not bounds_file(suite).exists():
-        test = [proven(one, seconds, arguments.out / f"{suite}-{i}.json") for i, one in enumerate(load_layouts(suite))]
+        test = [proven(one, suite, arguments.out / f"{suite}-{i}.json") for i, one in enumerate(load_layouts(suite))]
     if not bounds_file(suite).exists():
         validation = [{"value": earnings(one, plan(one))} for one in load_layouts(suite, "validation")]
         write_json(
