@@ -26,7 +26,6 @@ if TYPE_CHECKING:
 
 FORMAT_VERSION = 1
 DECIBEL_KEYS = {"tx_power_dbm": ("tx_power", from_dbm), "ref_gain_db": ("ref_gain", from_db)}
-_POOR_FIT = 2.0  # altitudes off the line, where a node gets a fifth of the power
 HarvesterLike = Mapping[str, Any] | FilePath | float | None
 
 
@@ -244,6 +243,10 @@ class BaseScenario:
         """The site in this geometry's frame, with the scenario's keywords filled in."""
         raise NotImplementedError
 
+    def _doubts(self, site: "Site") -> tuple[str, ...]:
+        """Why this scenario may be a poor model of the site that it came from."""
+        return ()
+
 
 def place(kind: type[BaseScenario], site: "Site", **overrides: Any) -> tuple[Any, "Site"]:
     """A site's scenario, and the site in that scenario's frame."""
@@ -253,16 +256,7 @@ def place(kind: type[BaseScenario], site: "Site", **overrides: Any) -> tuple[Any
                 raise ValueError("the table gives the nodes, so do not give them as well")
             site = kind._place(site, overrides)
         scenario = kind.from_dict(without(site.keywords or {}, overrides) | overrides)
-    offsets = np.abs(scenario.offsets or [0.0])
-    if len(site.points) and offsets.max() > _POOR_FIT * scenario.altitude:
-        share = (scenario.altitude / max(heights_of(scenario))) ** 2
-        doubt = (
-            f"a line is a poor model of this site: node {site.name(int(offsets.argmax()))} lies {offsets.max():.1f} m "
-            f"off it, and gets at most {share:.0%} of the power that it would from overhead. Fly in the plane instead, "
-            "with --plane or PlaneScenario"
-        )
-        site = dataclasses.replace(site, doubts=(*site.doubts, doubt))
-    return scenario, site
+    return scenario, dataclasses.replace(site, doubts=(*site.doubts, *scenario._doubts(site)))
 
 
 def load_site(kind: type[BaseScenario], site: "Site", **overrides: Any) -> Any:
