@@ -14,6 +14,7 @@ from support import ROOT
 from uavwpt_agents import evaluate
 from uavwpt_agents.frozen import layout_file, load_layouts
 from uavwpt_agents.results import load_results, save_results
+from uavwpt_agents.training.choose import choose_settings
 from uavwpt_gym import PlaneScenario, Scenario
 from uavwpt_gym.suites import SUITES
 from uavwpt_oracle import Solution, verify
@@ -114,3 +115,66 @@ def test_results_v2(tmp_path):
 def test_baselines_round_to_discrete_moves_as_released(policy, released):
     layouts = [load_layouts("discrete")[i] for i in (65, 146)]  # the UAV stops within half a step of an outer node
     assert evaluate(policy, "discrete", scenarios=layouts).scores == pytest.approx(released, abs=2e-6)
+
+
+SECOND_RELEASE = stored("released-0.2.0.json")
+
+
+@pytest.mark.parametrize(("name", "digest"), SECOND_RELEASE["files"].items())
+def test_the_layouts_and_bounds_of_the_second_release(name, digest):
+    content = json.loads(layout_file("paper").with_name(name).read_text())
+    assert hashlib.sha256(json.dumps(content).encode()).hexdigest().startswith(digest)
+
+
+def golden_action(space, t):
+    if isinstance(space, gymnasium.spaces.Discrete):
+        return t * t % space.n
+    return np.float32([np.sin(0.2 * t), np.cos(0.13 * t)][: space.shape[0]])
+
+
+@pytest.mark.parametrize("vector", [False, True])
+@pytest.mark.parametrize("expected", SECOND_RELEASE["episodes"], ids=lambda episode: episode["id"])
+def test_the_episodes_of_the_second_release(expected, vector):
+    single = gymnasium.make(expected["id"], **expected["keywords"])
+    env = gymnasium.make_vec(expected["id"], **expected["keywords"]) if vector else single
+    first, steps = env.reset(seed=11)[0], []
+    while not (steps and steps[-1][2]):
+        action = golden_action(single.action_space, len(steps))
+        steps.append(env.step(np.array([action]) if vector else action))
+    np.testing.assert_allclose(first.ravel(), expected["first"], atol=1e-7)
+    np.testing.assert_allclose(steps[-1][0].ravel(), expected["last"], atol=1e-7)
+    assert sum(step[1] for step in steps) == pytest.approx(expected["return"], rel=1e-11)
+    assert steps[-1][4]["min_energy"] == pytest.approx(expected["min_energy"], rel=1e-11)
+
+
+@pytest.mark.parametrize(("suite", "scores"), SECOND_RELEASE["scores"].items())
+def test_the_policies_of_the_second_release_keep_their_scores(suite, scores):
+    board = evaluate({name: name for name in scores}, suite, layouts=2)
+    for name, released in scores.items():
+        assert board[name].scores == pytest.approx(released, abs=2e-3), name
+
+
+@pytest.mark.parametrize(("name", "expected"), SECOND_RELEASE["agents"].items())
+def test_agent_v2(name, expected):
+    assert evaluate(FORMATS / name, expected["suite"], layouts=2).scores == pytest.approx(expected["scores"], abs=1e-3)
+
+
+def test_settings_v1():
+    released = stored("settings-v1.json")
+    settings = choose_settings(config=FORMATS / "settings-v1.json").to_dict()
+    assert {key: settings[key] for key in released.keys() - {"format", "version"}}.items() <= released.items()
+
+
+def test_the_pickles_and_the_spec_of_the_second_release():
+    line, plane, trajectory, solution = pickle.loads((FORMATS / "objects-0.2.0.pickle").read_bytes())
+    assert line == Scenario([9, 1], harvester="p2110b") and trajectory == solution.trajectory
+    assert plane == PlaneScenario.load(FORMATS / "plane-scenario-v1.json")
+    verify(plane, solution)
+    env = gymnasium.make(EnvSpec.from_json((FORMATS / "envspec-0.2.0.json").read_text()))
+    assert env.reset()[1]["score"] == 0 and env.unwrapped.map != env.unwrapped.scenario
+
+
+@pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="a zip holds bytecode")
+def test_a_released_zip_of_the_set_policy():
+    scores = evaluate(FORMATS / "model-0.2.0.zip", "blind", layouts=2).scores
+    assert scores == pytest.approx(SECOND_RELEASE["model"], abs=1e-3)
