@@ -8,19 +8,20 @@ import zlib
 import numpy as np
 
 from uavwpt_agents.frozen import FORMAT_VERSION, layout_file
-from uavwpt_gym.episodes.config import Config
-from uavwpt_gym.files.storage import stamp, write_json
+from uavwpt_gym.runtime.config import Config
 from uavwpt_gym.suites import SUITES
+from uavwpt_gym.support.storage import stamp, write_json
+from uavwpt_gym.tasks import LINE, PLANE
 
-LAYOUTS = {"line": 200, "plane": 100}  # in the plane, each needs a bound
+LAYOUTS = {LINE: 200, PLANE: 100}  # in the plane, each needs a bound
 
 
-def frozen(config: Config, drawn_keys: list[str], rng: np.random.Generator) -> dict:
+def drawn_layout(config: Config, drawn_keys: list[str], rng: np.random.Generator) -> dict:
     episode = config.begin(rng)
     layout = {key: np.round(getattr(episode.scenario, key), 4).tolist() for key in drawn_keys}
-    if episode.survey:
+    if episode.options:
         told = {"nodes": np.round(episode.map.nodes, 4).tolist(), "weights": episode.map.weights}
-        layout["survey"] = episode.survey | {"map": told}
+        layout["survey"] = episode.options | {"map": told}
     return layout
 
 
@@ -39,6 +40,6 @@ for name in SUITES:
             rng = np.random.default_rng(
                 np.random.SeedSequence(181100471, spawn_key=(zlib.crc32(f"{name}/{split}".encode()),))
             )
-            data[split] = [frozen(config, drawn_keys, rng) for _ in range(LAYOUTS[config.geometry.name])]
+            data[split] = [drawn_layout(config, drawn_keys, rng) for _ in range(LAYOUTS[config.geometry])]
         write_json(layout_file(name), data)
         print("wrote", layout_file(name))

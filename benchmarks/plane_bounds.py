@@ -12,8 +12,8 @@ import numpy as np
 
 from common import finish, target
 from uavwpt_agents.frozen import BOUNDS_VERSION, bounds_file, load_layouts
-from uavwpt_gym.files.storage import stamp, write_json
 from uavwpt_gym.scenario import earnings
+from uavwpt_gym.support.storage import stamp, write_json
 from uavwpt_oracle import Solution, plan, solve, verify
 
 RTOL = {"plane": 0.001, "plane-depot": 0.005}

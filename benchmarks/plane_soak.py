@@ -29,11 +29,16 @@ def random_case(seed: int) -> tuple[PlaneScenario, np.ndarray | None, float]:
     side, duration = altitude * rng.uniform(1, 9), rng.uniform(5, 60)
     reach = side * 10 ** rng.uniform(-0.6, 0.7)
     keys = {"nodes": rng.uniform(0, side, (count, axes)), "altitude": altitude, "max_speed": reach / duration}
-    pin = rng.uniform(-0.1, 1.1, axes) * side
-    other = pin + rng.uniform(-0.7, 0.7, axes) * min(reach, side)
-    keys |= [{}, {}, {"start": pin}, {"end": pin}, {"start": pin, "end": pin}, {"start": pin, "end": other}][
-        rng.integers(6)
-    ]
+    fixed_end = rng.uniform(-0.1, 1.1, axes) * side
+    other = fixed_end + rng.uniform(-0.7, 0.7, axes) * min(reach, side)
+    keys |= [
+        {},
+        {},
+        {"start": fixed_end},
+        {"end": fixed_end},
+        {"start": fixed_end, "end": fixed_end},
+        {"start": fixed_end, "end": other},
+    ][rng.integers(6)]
     keys |= {"duration": duration, "harvester": HARVESTERS[rng.integers(len(HARVESTERS))]}
     keys["weights"] = 10 ** rng.uniform(-0.5, 0.5, count) if rng.random() < 0.3 else None
     held = rng.random(count) * 0.01 / altitude**2 * duration / count if rng.random() < 0.25 else None
@@ -53,12 +58,12 @@ def free_form(scenario: PlaneScenario, held, rng: np.random.Generator, unit: flo
     """The best of local searches from random polylines: SLSQP on free waypoints, and the planner's own ascent."""
     (low, high), times = np.array(scenario.span), np.linspace(0, scenario.duration, steps + 1)
     stride, weights = scenario.max_speed * times[1], np.array(scenario.weights or 1.0)
-    pins = {i: pin for i, pin in ((0, scenario.start), (-1, scenario.end)) if pin is not None}
+    fixed_ends = {i: fixed_end for i, fixed_end in ((0, scenario.start), (-1, scenario.end)) if fixed_end is not None}
 
     def flight(z: np.ndarray) -> np.ndarray:
         places = z[1:].reshape(-1, 2) * stride
-        for i, pin in pins.items():
-            places[i] = pin
+        for i, fixed_end in fixed_ends.items():
+            places[i] = fixed_end
         return places
 
     def shares(z: np.ndarray) -> np.ndarray:
@@ -77,8 +82,8 @@ def free_form(scenario: PlaneScenario, held, rng: np.random.Generator, unit: flo
     problem = make_problem(scenario, None if held is None else tuple(held), 0.01)[0]
     for _ in range(10):
         places = rng.uniform(low, high, (2 * len(scenario.nodes) + 4, 2))
-        for i, pin in pins.items():
-            places[i] = pin
+        for i, fixed_end in fixed_ends.items():
+            places[i] = fixed_end
         values.append(refine(problem, places @ [1, 1j], rng.random(len(places))).value)
     return max(values)
 

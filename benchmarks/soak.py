@@ -39,11 +39,14 @@ def random_case(rng: np.random.Generator) -> tuple[Scenario, np.ndarray | None]:
     keys = {"altitude": spread(0.1), "max_speed": spread(0.1), "duration": spread(1)}
     keys |= {"tx_power": spread(0.1), "ref_gain": spread(1e-5)}
     reach, peak = keys["max_speed"] * keys["duration"], keys["tx_power"] * keys["ref_gain"] / keys["altitude"] ** 2
-    pin, ends = rng.uniform(-0.2, 1.2) * span, rng.integers(8)
-    other = pin + rng.uniform(-1, 1) * min(reach, span)
-    keys |= {0: {"start": pin}, 1: {"end": pin}, 2: {"start": pin, "end": pin}, 3: {"start": pin, "end": other}}.get(
-        int(ends), {}
-    )
+    fixed_end, ends = rng.uniform(-0.2, 1.2) * span, rng.integers(8)
+    other = fixed_end + rng.uniform(-1, 1) * min(reach, span)
+    keys |= {
+        0: {"start": fixed_end},
+        1: {"end": fixed_end},
+        2: {"start": fixed_end, "end": fixed_end},
+        3: {"start": fixed_end, "end": other},
+    }.get(int(ends), {})
     if rng.random() < 0.25:
         keys["offsets"] = rng.uniform(-2, 2, count) * keys["altitude"]
     if rng.random() < 0.25:

@@ -18,6 +18,7 @@ from uavwpt_agents.benchmark import suite
 from uavwpt_agents.frozen import frozen_layouts
 from uavwpt_agents.report import reproduce
 from uavwpt_agents.training import settings
+from uavwpt_gym.tasks import LINE
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -29,9 +30,9 @@ def blocks(page):
 @pytest.fixture
 def quickly(monkeypatch, tmp_path):
     monkeypatch.setattr(suite, "frozen_layouts", lambda *which: frozen_layouts(*which)[:2])
-    monkeypatch.setitem(suite.DRAWN_LAYOUTS, "line", 2)
+    monkeypatch.setitem(suite.DRAWN_LAYOUTS, LINE, 2)
     monkeypatch.setattr(reproduce, "SWEEPS", [sweep._replace(values=sweep.values[:1]) for sweep in reproduce.SWEEPS])
-    monkeypatch.setitem(settings._BY_SUITE, ("sparse", "dagger"), {"envs": 2, "passes": 2})
+    monkeypatch.setitem(settings.TUNED["dagger"]["for"], "sparse", {"envs": 2, "passes": 2})
     monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path / "minari"))
     # Whole rollouts for RL Zoo: past its last step, the linear learning rate turns negative and training diverges.
     zoo = ["--n-timesteps", str(2 * 64 * 41), "--seed", "0"]

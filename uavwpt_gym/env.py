@@ -5,7 +5,7 @@ import enum
 import os
 from cmath import isfinite
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import gymnasium
 import numpy as np
@@ -13,18 +13,18 @@ from gymnasium.envs.registration import EnvSpec
 from gymnasium.error import ResetNeeded
 from numpy.typing import ArrayLike
 
-from uavwpt_gym.episodes.config import KEYWORDS, Config, warn_of_setting
-from uavwpt_gym.episodes.episode import Episode
-from uavwpt_gym.episodes.sampling import Sampler
-from uavwpt_gym.geometry import ScenarioLike
-from uavwpt_gym.model.points import Point
+from uavwpt_gym.core.points import Point
+from uavwpt_gym.runtime.config import KEYWORDS, Config, warn_of_setting
+from uavwpt_gym.runtime.episode import Episode
+from uavwpt_gym.runtime.sampling import Sampler
 from uavwpt_gym.scenario import BaseScenario, HarvesterLike
+from uavwpt_gym.sites.loading import ScenarioLike
 from uavwpt_gym.support.checks import one_of, refuse_keywords
 from uavwpt_gym.support.types import Array, Observation
 from uavwpt_gym.trajectory import Trajectory
 
 if TYPE_CHECKING:
-    from uavwpt_gym.episodes.renderer import Renderer
+    from uavwpt_gym.views.renderer import Renderer
 
 _FLOAT32 = np.dtype(np.float32)
 
@@ -41,7 +41,7 @@ class Default(enum.Enum):
 SUITE = Default.SUITE
 
 
-class UavWptEnv(gymnasium.Env[Observation, Any]):
+class UavWptEnv(gymnasium.Env[Observation, ArrayLike]):
     """A UAV charges ground nodes by radio. The worst-off node's energy counts.
 
     The tables here are for the line. docs/plane.md and docs/blind.md have those of the other two tasks.
@@ -141,21 +141,40 @@ class UavWptEnv(gymnasium.Env[Observation, Any]):
         ref_gain_db: float | Default = SUITE,
         start: ArrayLike | Default | None = SUITE,
         end: ArrayLike | Default | None = SUITE,
-        offsets: ArrayLike | Mapping[str, Any] | Default | None = SUITE,
-        weights: ArrayLike | Mapping[str, Any] | Default | None = SUITE,
+        offsets: ArrayLike | Mapping[str, object] | Default | None = SUITE,
+        weights: ArrayLike | Mapping[str, object] | Default | None = SUITE,
         harvester: HarvesterLike | Default = SUITE,
         map_error: float | Default = SUITE,
         gain_error_db: float | Default = SUITE,
         report_error: float | Default = SUITE,
         report_floor: float | Default = SUITE,
-        **unknown: Any,
+        **unknown: object,
     ) -> None:
-        given = {name: value for name, value in locals().items() if name in KEYWORDS and value is not SUITE}
+        keywords = {
+            "nodes": nodes,
+            "altitude": altitude,
+            "max_speed": max_speed,
+            "duration": duration,
+            "tx_power": tx_power,
+            "tx_power_dbm": tx_power_dbm,
+            "ref_gain": ref_gain,
+            "ref_gain_db": ref_gain_db,
+            "start": start,
+            "end": end,
+            "offsets": offsets,
+            "weights": weights,
+            "harvester": harvester,
+            "map_error": map_error,
+            "gain_error_db": gain_error_db,
+            "report_error": report_error,
+            "report_floor": report_floor,
+        }
+        given: dict[str, Any] = {name: value for name, value in keywords.items() if value is not SUITE}
         refuse_keywords("UavWptEnv.__init__", unknown, KEYWORDS)
         if render_mode is not None:
             one_of("render_mode", render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
-        self._config = Config(**given)
+        self._config = Config(suite, scenario, sampler, num_nodes, length, steps, control, **given)
         self.observation_space = self._config.observation_space()
         self.action_space = self._config.action_space()
         self._episode: Episode | None = None
@@ -186,7 +205,7 @@ class UavWptEnv(gymnasium.Env[Observation, Any]):
             self.render()
         return episode.observation(), {"min_energy": 0.0}
 
-    def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+    def step(self, action: ArrayLike) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         """Launch, or fly for one step.
 
         Args:
@@ -199,25 +218,25 @@ class UavWptEnv(gymnasium.Env[Observation, Any]):
             ValueError: if the action is NaN or misshapen. Nothing has moved then.
         """
         episode = self._episode
-        if episode is None or episode.steps_left == 0:
+        if episode is None or episode.uav.steps_left == 0:
             when = "before reset" if episode is None else "after the episode ended"
             raise ResetNeeded(f"step was called {when}; call env.reset() first")
         reward = episode.advance(self._velocity(action))
         if self.render_mode == "human":
             self.render()
-        return episode.observation(), reward, episode.steps_left == 0, False, {"min_energy": episode.worst}
+        return episode.observation(), reward, episode.uav.steps_left == 0, False, {"min_energy": episode.objective}
 
-    def _velocity(self, action: Any) -> Point:
+    def _velocity(self, action: ArrayLike) -> Point:
         # The usual actions skip the general check, which would cost a third of the step.
         config = self._config
         if config.discrete:
-            if type(action) in (int, np.int64) and 0 <= action < len(config.moves):
+            if (type(action) is int or type(action) is np.int64) and 0 <= action < len(config.moves):
                 return config.moves[action]
         elif type(action) is np.ndarray and action.dtype is _FLOAT32 and action.shape == config.action_shape:
             velocity = config.geometry.point(*action.tolist())
             if isfinite(velocity):
                 return velocity
-        return config.velocities(action).item()
+        return cast(Point, config.velocities(action).item())
 
     def render(self) -> Any:
         """An RGB array, or with `render_mode="human"` a window."""
@@ -225,7 +244,7 @@ class UavWptEnv(gymnasium.Env[Observation, Any]):
             gymnasium.logger.warn("render needs a render_mode; make the environment with render_mode='rgb_array'")
             return None
         if self._renderer is None:
-            from uavwpt_gym.episodes.renderer import Renderer
+            from uavwpt_gym.views.renderer import Renderer
 
             self._renderer = Renderer(window=self.render_mode == "human", fps=self.metadata["render_fps"])
         return self._renderer.draw(episode_of(self))
@@ -237,17 +256,17 @@ class UavWptEnv(gymnasium.Env[Observation, Any]):
             self._renderer = None
 
     @property
-    def scenario(self) -> Any:
+    def scenario(self) -> BaseScenario:
         """This episode's scenario."""
         return episode_of(self).scenario
 
     @property
-    def map(self) -> Any:
+    def map(self) -> BaseScenario:
         """The scenario as the UAV is told it. It differs from `scenario` only where the map is wrong."""
         return episode_of(self).map
 
     @property
-    def position(self) -> Any:
+    def position(self) -> float | Array:
         """Where the UAV is (m). Before the launch, where the action 0 would put it."""
         return episode_of(self).position
 

@@ -8,11 +8,12 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from uavwpt_gym.model import physics
+from uavwpt_gym.core import radio
 from uavwpt_gym.support.checks import finite, known_keys, numbers, one_of, positive
 from uavwpt_gym.support.units import from_dbm
+from uavwpt_gym.tables.curve import read_curve
 
-IDEAL = (physics.LINEAR, 1.0)
+IDEAL = (radio.LINEAR, 1.0)
 MAX_SHARPNESS = 100.0  # steepness × midpoint; the quadrature's cost grows with it
 MAX_ROWS = 200
 # Round numbers put the power exactly on a table's sensitivity. This much below it still counts as reaching it,
@@ -78,8 +79,6 @@ def names_a_file(text: str) -> bool:
 
 
 def _from_file(description: Mapping[str, Any]) -> dict[str, Any]:
-    from uavwpt_gym.files.tables.curve import read_curve
-
     known_keys("harvester key", description, ("file", "frequency", "encoding", "decimal"))
     table, notes = read_curve(**description)
     for note in notes:
@@ -94,7 +93,7 @@ def _constant(description: Mapping[str, Any]) -> _Parsed:
     efficiency = positive("harvester efficiency", description.get("efficiency"))
     if efficiency > 1:
         raise ValueError(f"harvester efficiency is a fraction of at most 1, got {efficiency:g}")
-    return {"efficiency": efficiency}, (physics.LINEAR, efficiency)
+    return {"efficiency": efficiency}, (radio.LINEAR, efficiency)
 
 
 def _logistic(description: Mapping[str, Any]) -> _Parsed:
@@ -107,7 +106,7 @@ def _logistic(description: Mapping[str, Any]) -> _Parsed:
             "give them in 1/W and W, or use a table for a sharper curve"
         )
     fields = {"saturation": saturation, "steepness": steepness, "midpoint": midpoint}
-    return fields, (physics.LOGISTIC, saturation, steepness, midpoint)
+    return fields, (radio.LOGISTIC, saturation, steepness, midpoint)
 
 
 def _either(description: Mapping[str, Any], first: str, second: str) -> str:
@@ -139,7 +138,7 @@ def _table(description: Mapping[str, Any]) -> _Parsed:
         key = _either(description, "sensitivity", "sensitivity_dbm")
         sensitivity = _watts(key, description[key])
     # The curve begins at the sensitivity: at 0 W if that is below the table, else on the table's line.
-    first = (sensitivity, physics.harvest(sensitivity, _table_curve(rows)))
+    first = (sensitivity, radio.harvest(sensitivity, _table_curve(rows)))
     if first[1] > 0:
         first = (sensitivity * (1 - THRESHOLD_TOLERANCE), first[1])
     fields = {"input": tuple(inputs), "output": tuple(outputs), "sensitivity": sensitivity}
@@ -164,4 +163,4 @@ def _check_rows(rows: list[tuple[float, float]]) -> None:
 
 
 def _table_curve(rows: list[tuple[float, float]]) -> tuple[float, ...]:
-    return (physics.TABLE, float(len(rows)), *(value for row in rows for value in row))
+    return (radio.TABLE, float(len(rows)), *(value for row in rows for value in row))

@@ -3,30 +3,27 @@
 import dataclasses
 import importlib
 import math
-import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import Any, ClassVar, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from uavwpt_gym.files import storage
+from uavwpt_gym.core import radio
+from uavwpt_gym.core.points import Point, Points, Position, describe, to_point, to_points
+from uavwpt_gym.core.state import Nodes
+from uavwpt_gym.core.step import Motion
 from uavwpt_gym.harvester import IDEAL, Harvester
-from uavwpt_gym.model import physics
-from uavwpt_gym.model.points import Point, Points, describe, to_point, to_points
 from uavwpt_gym.support import checks
 from uavwpt_gym.support.checks import known_keys, numbers, positive
-from uavwpt_gym.support.types import Array, FilePath
+from uavwpt_gym.support.types import Array, FilePath, Plain
 from uavwpt_gym.support.units import from_db, from_dbm
 from uavwpt_gym.trajectory import Trajectory
 
-if TYPE_CHECKING:
-    from uavwpt_gym.files.site import Site
-
 FORMAT_VERSION = 1
 DECIBEL_KEYS = {"tx_power_dbm": ("tx_power", from_dbm), "ref_gain_db": ("ref_gain", from_db)}
-HarvesterLike = Mapping[str, Any] | FilePath | float | None
+HarvesterLike = Mapping[str, object] | FilePath | float | None
 
 
 class BaseScenario:
@@ -34,16 +31,17 @@ class BaseScenario:
 
     geometry: ClassVar[str]
     _format: ClassVar[str]
-    _charge: ClassVar[Callable[..., None]]
+    _motion: ClassVar[Motion]
+    __dataclass_fields__: ClassVar[dict[str, dataclasses.Field[Any]]]  # each subclass is a dataclass
 
-    nodes: tuple[Any, ...]
+    nodes: tuple[Position, ...]
     altitude: float
     max_speed: float
     duration: float
     tx_power: float
     ref_gain: float
-    start: Any
-    end: Any
+    start: Position | None
+    end: Position | None
     offsets: tuple[float, ...] | None
     weights: tuple[float, ...] | None
     harvester: Harvester | None
@@ -85,11 +83,11 @@ class BaseScenario:
                 )
 
     @property
-    def span(self) -> tuple[Any, Any]:
+    def span(self) -> tuple[Position, Position]:
         """The lowest and the highest corner of what holds the nodes, start and end. No flight gains by leaving it."""
         raise NotImplementedError
 
-    def replace(self, **changes: Any) -> Self:
+    def replace(self, **changes: object) -> Self:
         """A copy with some keywords changed.
 
         Args:
@@ -125,12 +123,11 @@ class BaseScenario:
             array([0.008, 0.004])
         """
         _check_kind(self, trajectory)
-        energy = [0.0] * len(self.nodes)
-        channel = points_of(self), heights_of(self), gain_of(self), curve_of(self)
+        nodes = nodes_of(self)._replace(heights=heights_of(self))
         waypoints = zip(trajectory.times.tolist(), to_points(trajectory.positions).tolist(), strict=True)
         for (t0, p0), (t1, p1) in pairwise(waypoints):
-            type(self)._charge(energy, p0, p1, t1 - t0, *channel)
-        return np.array(energy)
+            self._motion.charge(nodes, p0, p1, t1 - t0)
+        return np.array(nodes.energy)
 
     def objective(self, energy: ArrayLike) -> float:
         """The least energy / weight over the nodes.
@@ -147,7 +144,7 @@ class BaseScenario:
         """
         return float((np.asarray(energy, dtype=np.float64) / weights_of(self)).min())
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> Plain:
         """The scenario as plain data.
 
         Returns:
@@ -161,7 +158,7 @@ class BaseScenario:
         return plain | {"harvester": self.harvester and self.harvester.to_dict()}
 
     @classmethod
-    def from_dict(cls, keywords: Mapping[str, Any]) -> Self:
+    def from_dict(cls, keywords: Mapping[str, object]) -> Self:
         """The inverse of `to_dict`.
 
         Args:
@@ -179,7 +176,7 @@ class BaseScenario:
         """
         if not isinstance(keywords, Mapping):
             raise ValueError(f"scenario must be a Scenario or a dict of its keywords, got {type(keywords).__name__}")
-        given = dict(keywords)
+        given: dict[str, Any] = dict(keywords)
         if (name := given.pop("format", cls._format)) != cls._format:
             raise ValueError(
                 f"the format is {name!r:.40}, not {cls._format!r}; a site in the plane needs PlaneScenario"
@@ -207,7 +204,7 @@ class BaseScenario:
         columns: str | None = None,
         crs: str | None = None,
         layer: str | None = None,
-        **overrides: Any,
+        **overrides: object,
     ) -> Self:
         """Read a scenario (JSON, TOML), a table of nodes, a TSPLIB file or a GIS file.
 
@@ -233,42 +230,13 @@ class BaseScenario:
             >>> Scenario.load("examples/sensors.csv", altitude=4).nodes
             (0.0, 9.0, 21.0, 26.0, 44.0, 60.0)
         """
-        from uavwpt_gym.files.reader import read_site
+        from uavwpt_gym.sites.loading import load_file  # which stands above the scenarios
 
-        scenario: Self = load_site(cls, read_site(path, encoding, decimal, columns, crs, layer), **overrides)
-        return scenario
-
-    @classmethod
-    def _place(cls, site: "Site", overrides: Mapping[str, Any]) -> "Site":
-        """The site in this geometry's frame, with the scenario's keywords filled in."""
-        raise NotImplementedError
-
-    def _doubts(self, site: "Site") -> tuple[str, ...]:
-        """Why this scenario may be a poor model of the site that it came from."""
-        return ()
+        return cast(Self, load_file(cls, path, encoding, decimal, columns, crs, layer, overrides))
 
 
-def place(kind: type[BaseScenario], site: "Site", **overrides: Any) -> tuple[Any, "Site"]:
-    """A site's scenario, and the site in that scenario's frame."""
-    with storage.reading(site.path):
-        if site.keywords is None:
-            if "nodes" in overrides:
-                raise ValueError("the table gives the nodes, so do not give them as well")
-            site = kind._place(site, overrides)
-        scenario = kind.from_dict(without(site.keywords or {}, overrides) | overrides)
-    return scenario, dataclasses.replace(site, doubts=(*site.doubts, *scenario._doubts(site)))
-
-
-def load_site(kind: type[BaseScenario], site: "Site", **overrides: Any) -> Any:
-    """A site's scenario, with a warning for each thing that was assumed."""
-    scenario, site = place(kind, site, **overrides)
-    for doubt in site.doubts:
-        warnings.warn(f"{site.path}: {doubt}", stacklevel=3)
-    return scenario
-
-
-def keywords_of(kind: Any) -> tuple[str, ...]:
-    return (*kind.__dataclass_fields__, *DECIBEL_KEYS)
+def keywords_of(kind: type[BaseScenario]) -> tuple[str, ...]:
+    return (*(field.name for field in dataclasses.fields(kind)), *DECIBEL_KEYS)
 
 
 def without(keywords: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -282,9 +250,9 @@ def points_of(scenario: BaseScenario) -> list[Point]:
     return list(map(to_point, scenario.nodes))
 
 
-def pins_of(scenario: BaseScenario) -> list[Point]:
+def fixed_ends_of(scenario: BaseScenario) -> list[Point]:
     """The start and the end, as far as they are fixed."""
-    return [to_point(pin) for pin in (scenario.start, scenario.end) if pin is not None]
+    return [to_point(end) for end in (scenario.start, scenario.end) if end is not None]
 
 
 def corners_of(scenario: BaseScenario) -> tuple[Point, Point]:
@@ -296,7 +264,7 @@ def heights_of(scenario: BaseScenario) -> list[float]:
     """Each node's least distance from the UAV."""
     if scenario.offsets is None:
         return [scenario.altitude] * len(scenario.nodes)
-    return [physics.distance_to_line(scenario.altitude, offset) for offset in scenario.offsets]
+    return [radio.distance_to_line(scenario.altitude, offset) for offset in scenario.offsets]
 
 
 def weights_of(scenario: BaseScenario) -> tuple[float, ...]:
@@ -312,6 +280,21 @@ def curve_of(scenario: BaseScenario) -> tuple[float, ...]:
     return IDEAL if scenario.harvester is None else scenario.harvester.curve
 
 
+def nodes_of(scenario: BaseScenario) -> Nodes:
+    """The nodes as `core.step.set_up_nodes` takes them: in the user's frame and order, with offsets for heights."""
+    count = len(scenario.nodes)
+    return Nodes(
+        points=points_of(scenario),
+        heights=list(scenario.offsets or [0.0] * count),
+        weights=list(weights_of(scenario)),
+        energy=[0.0] * count,
+        peaks=[0.0] * count,
+        curve=curve_of(scenario),
+        gain=gain_of(scenario),
+        altitude=scenario.altitude,
+    )
+
+
 def earnings(scenario: BaseScenario, trajectory: Trajectory) -> float:
     """The objective of a flight (J)."""
     return scenario.objective(scenario.energy(trajectory))
@@ -320,8 +303,8 @@ def earnings(scenario: BaseScenario, trajectory: Trajectory) -> float:
 def hover_power(scenario: BaseScenario, points: Point | Points) -> Array:
     """Harvested watts over weight, with a row for each node and a column for each hover point."""
     distances = np.abs(np.atleast_1d(points) - np.array(points_of(scenario))[:, None])
-    power = physics.received_power(distances, np.array(heights_of(scenario))[:, None], gain_of(scenario))
-    return np.asarray(physics.harvest_each(power, curve_of(scenario)) / np.array(weights_of(scenario))[:, None])
+    power = radio.received_power(distances, np.array(heights_of(scenario))[:, None], gain_of(scenario))
+    return np.asarray(radio.harvest_each(power, curve_of(scenario)) / np.array(weights_of(scenario))[:, None])
 
 
 def _check_kind(scenario: BaseScenario, trajectory: Trajectory) -> None:
@@ -351,7 +334,7 @@ def check_flyable(scenario: BaseScenario, trajectory: Trajectory) -> None:
             raise ValueError(f"the trajectory must {name} at {describe(wanted, 'g')} m, not at {actual} m")
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     """Pickles from version 0.1.0 look for `Scenario` in this module."""
     if name != "Scenario":
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

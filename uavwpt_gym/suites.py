@@ -6,8 +6,9 @@ from typing import Any
 
 import gymnasium
 
-from uavwpt_gym.blind.errors import Errors
+from uavwpt_gym.sensing.errors import Errors
 from uavwpt_gym.support.checks import one_of
+from uavwpt_gym.tasks import LINE, PLANE, Geometry
 
 
 @dataclass(frozen=True)
@@ -18,7 +19,7 @@ class SuiteSpec:
     steps: int
     physics: Mapping[str, Any]  # keywords of Scenario, some of them random (see `LayoutSampler`)
     control: str = "continuous"
-    geometry: str = "line"
+    geometry: Geometry = LINE
     errors: Errors | None = None  # where the map is wrong
 
 
@@ -42,9 +43,9 @@ SUITES = {
     "depot": SuiteSpec("UavWptDepot-v0", 6, 40.0, 100, _flight(4.0, 2.0, 50.0, start="uniform", end="start")),
     "field": SuiteSpec("UavWptField-v0", 6, 50.0, 120, _FIELD),
     "discrete": SuiteSpec("UavWptDiscrete-v0", 5, 20.0, 40, _flight(5.0, 1.0, 20.0), control="discrete"),
-    "plane": SuiteSpec("UavWptPlane-v0", 5, 40.0, 80, _flight(4.0, 3.0, 40.0), geometry="plane"),
+    "plane": SuiteSpec("UavWptPlane-v0", 5, 40.0, 80, _flight(4.0, 3.0, 40.0), geometry=PLANE),
     "plane-depot": SuiteSpec(
-        "UavWptPlaneDepot-v0", 8, 50.0, 120, _flight(4.0, 4.0, 60.0, start="uniform", end="start"), geometry="plane"
+        "UavWptPlaneDepot-v0", 8, 50.0, 120, _flight(4.0, 4.0, 60.0, start="uniform", end="start"), geometry=PLANE
     ),
     "blind": SuiteSpec(
         "UavWptBlind-v0", 6, 60.0, 120, _flight(4.0, 3.0, 60.0, start="uniform"), errors=Errors(4.0, 2.0, 0.3, 0.05)
@@ -56,9 +57,9 @@ def get_suite(name: str) -> SuiteSpec:
     return SUITES[one_of("suite", name, SUITES)]
 
 
-def first_suite(geometry: str) -> str:
+def first_suite(geometry: Geometry) -> str:
     """The suite that lends its defaults to a user's scenario in that geometry."""
-    return next(name for name, suite in SUITES.items() if suite.geometry == geometry)
+    return next(name for name, suite in SUITES.items() if suite.geometry is geometry)
 
 
 def register_suites() -> None:

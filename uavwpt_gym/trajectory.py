@@ -1,17 +1,16 @@
 """A piecewise-linear flight."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from uavwpt_gym.model.points import to_points, to_positions
+from uavwpt_gym.core.points import to_points, to_positions
 from uavwpt_gym.support.types import Array
 
 
-def _frozen(name: str, values: ArrayLike, pairs: bool) -> Array:
-    form = "a flat list of at least one number" + ", or a list of [x, y] pairs" * pairs
+def _read_only(name: str, values: ArrayLike, pairs: bool) -> Array:
+    form = "a flat list of at least one number" + (", or a list of [x, y] pairs" if pairs else "")
     try:
         array = np.array(values, dtype=np.float64, order="C")
     except (TypeError, ValueError) as error:
@@ -44,7 +43,8 @@ class Trajectory:
     positions: Array
 
     def __init__(self, times: ArrayLike, positions: ArrayLike) -> None:
-        t, x = _frozen("times", times, False), _frozen("positions", positions, True)
+        t = _read_only("times", times, pairs=False)
+        x = _read_only("positions", positions, pairs=True)
         if len(t) != len(x):
             raise ValueError(f"times and positions must be equally long, got {len(t)} and {len(x)}")
         if np.count_nonzero(t[1:] < t[:-1]):
@@ -57,7 +57,7 @@ class Trajectory:
         """From the first waypoint to the last (s)."""
         return float(self.times[-1] - self.times[0])
 
-    def at(self, times: ArrayLike) -> Any:
+    def at(self, times: ArrayLike) -> Array:
         """Where the UAV is. Outside the flight, that is its nearer end.
 
         Args:
@@ -77,5 +77,5 @@ class Trajectory:
             return NotImplemented
         return np.array_equal(self.times, other.times) and np.array_equal(self.positions, other.positions)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[type["Trajectory"], tuple[Array, Array]]:
         return Trajectory, (self.times, self.positions)  # so that copies are read-only too

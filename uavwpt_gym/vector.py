@@ -2,19 +2,20 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
+from numpy.typing import ArrayLike
 
 from uavwpt_gym.env import UavWptEnv, config_of
-from uavwpt_gym.episodes.batch import Batch, Mask
-from uavwpt_gym.episodes.blind_batch import BlindBatch
-from uavwpt_gym.episodes.config import warn_of_setting
+from uavwpt_gym.runtime.batch import Batch
+from uavwpt_gym.runtime.config import warn_of_setting
+from uavwpt_gym.runtime.wrong_map_batch import WrongMapBatch
 from uavwpt_gym.support.checks import whole
-from uavwpt_gym.support.types import Array, Observation
+from uavwpt_gym.support.types import Array, Mask, Observation
 
 __all__ = ["UavWptVectorEnv"]
 
@@ -46,7 +47,7 @@ class UavWptVectorEnv(VectorEnv[Observation, Any, Any]):
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         render_mode: str | None = None,
         max_episode_steps: int | None = None,
-        **keywords: Any,
+        **keywords: object,
     ) -> None:
         if render_mode is not None:
             raise ValueError("render_mode needs single environments; pass vectorization_mode='sync' to make_vec")
@@ -59,12 +60,12 @@ class UavWptVectorEnv(VectorEnv[Observation, Any, Any]):
         self.metadata = {"autoreset_mode": self.autoreset_mode, "render_modes": []}
         unlimited = max_episode_steps in (None, -1)  # as in `gymnasium.make`
         self.max_episode_steps = None if unlimited else whole("max_episode_steps", max_episode_steps, 1)
-        self._config = config = config_of(UavWptEnv(**keywords))
+        self._config = config = config_of(UavWptEnv(**cast(dict[str, Any], keywords)))
         self.single_observation_space = config.observation_space()
         self.single_action_space = config.action_space()
         self.observation_space = batch_space(self.single_observation_space, num_envs)
         self.action_space = batch_space(self.single_action_space, num_envs)
-        self._batch = (Batch if config.errors is None else BlindBatch)(config, num_envs)
+        self._batch = WrongMapBatch(config, num_envs) if config.task.wrong_map else Batch(config, num_envs)
         self._ended = np.zeros(num_envs, dtype=bool)
         self._elapsed = np.zeros(num_envs, dtype=int)
 
@@ -115,7 +116,7 @@ class UavWptVectorEnv(VectorEnv[Observation, Any, Any]):
             raise ResetNeeded("reset_mask was given before the first reset; call envs.reset() first")
         return mask.copy()
 
-    def step(self, actions: Any) -> tuple[Observation, Array, Mask, Mask, dict[str, Any]]:
+    def step(self, actions: ArrayLike) -> tuple[Observation, Array, Mask, Mask, dict[str, Any]]:
         """Take one action in each copy.
 
         Args:
@@ -136,7 +137,8 @@ class UavWptVectorEnv(VectorEnv[Observation, Any, Any]):
                 raise ResetNeeded("an episode has ended; call envs.reset(options={'reset_mask': terminated})")
             batch.fill(np.flatnonzero(ended))
         observations, rewards = batch.advance(ended, ~ended, velocities)
-        terminated, truncated = batch.arrays.rows["steps_left"] == 0, np.zeros(self.num_envs, dtype=bool)
+        terminated = batch.steps_left == 0
+        truncated = np.zeros(self.num_envs, dtype=bool)
         if self.max_episode_steps:
             self._elapsed = np.where(ended, 0, self._elapsed + 1)
             truncated = self._elapsed >= self.max_episode_steps
@@ -152,12 +154,15 @@ class UavWptVectorEnv(VectorEnv[Observation, Any, Any]):
         return observations, rewards, terminated, truncated, final | self._infos(np.ones(self.num_envs, dtype=bool))
 
     def _infos(self, mask: Mask) -> dict[str, Any]:
-        return {"min_energy": self._batch.truth.rows["worst"] * mask, "_min_energy": mask}
+        return {"min_energy": self._batch.objectives * mask, "_min_energy": mask}
 
     def _restart(self, mask: Mask, options: list[dict[str, Any]] | None = None) -> Observation:
         self._batch.fill(np.flatnonzero(mask), options)
-        self._ended, self._elapsed = self._ended & ~mask, self._elapsed * ~mask
-        return self._batch.advance(mask, np.zeros_like(mask), np.zeros(self.num_envs, self._config.geometry.point))[0]
+        self._ended = self._ended & ~mask
+        self._elapsed = np.where(mask, 0, self._elapsed)
+        at_rest = np.zeros(self.num_envs, self._config.geometry.point)
+        observations, _ = self._batch.advance(mask, np.zeros_like(mask), at_rest)
+        return observations
 
     @property
     def steps(self) -> int:

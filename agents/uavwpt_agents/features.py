@@ -7,11 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from uavwpt_gym.line.dynamics import GLOBAL_FEATURES, NODE_FEATURES
-from uavwpt_gym.model.rules import ENERGY_UNIT, POWER_UNIT
+from uavwpt_gym.core.observing import ENERGY_UNIT, POWER_UNIT
+from uavwpt_gym.line.observation import LAYOUT, PER_NODE, SHARED
 
-_TIME_LEFT, _ALTITUDE = 0, 6  # places in the observation
-_PLACE, _SINE, _ENERGY, _PEAK, _CLOSENESS = 0, 1, 3, 5, 6  # and among a node's features
+_TIME_LEFT = LAYOUT.shared.index("time_left")
+_ALTITUDE = LAYOUT.shared.index("altitude")
+_PLACE = LAYOUT.per_node.index("x")
+_SINE = LAYOUT.per_node.index("direction_x")
+_ENERGY = LAYOUT.per_node.index("energy")
+_PEAK = LAYOUT.per_node.index("peak")
+_CLOSENESS = LAYOUT.per_node.index("closeness")
 _NEIGHBOURS = 3  # on each side of the nearest node
 _SINE_LIMIT = 1.01  # undoing the squash up to this makes it nearly linear in distance, for ten altitudes
 _SQUASH_LIMIT = 1.001
@@ -26,7 +31,7 @@ _WEAK_PEAK = 0.5
 
 
 def _nodes(observations: Any) -> Any:
-    return observations[:, GLOBAL_FEATURES:].reshape(observations.shape[0], -1, NODE_FEATURES)
+    return observations[:, SHARED:].reshape(observations.shape[0], -1, PER_NODE)
 
 
 def centred(observations: Any, xp: Any = np, *more: Any) -> Any:
@@ -52,7 +57,7 @@ def centred(observations: Any, xp: Any = np, *more: Any) -> Any:
         for share in (1.0, alone / (nodes[:, :, _PEAK, None] + _LEAST_PEAK))
         for side in (rank < 0, rank >= 0)
     ]
-    parts = [observations[:, :GLOBAL_FEATURES], window.reshape(size, -1), *sums, nodes[:, 0], nodes[:, -1]]
+    parts = [observations[:, :SHARED], window.reshape(size, -1), *sums, nodes[:, 0], nodes[:, -1]]
     return xp.concatenate(parts, axis=1)
 
 

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from uavwpt_gym import Trajectory
-from uavwpt_gym.geometry import get_geometry
 from uavwpt_gym.scenario import BaseScenario
 from uavwpt_gym.suites import SUITES, get_suite
 from uavwpt_gym.support.checks import one_of
@@ -27,12 +26,12 @@ class Best(NamedTuple):
 
 class Layout(NamedTuple):
     scenario: BaseScenario  # the truth
-    survey: Mapping[str, Any] = {}  # further options of `reset`: a wrong map, and its noise
+    wrong_map: Mapping[str, object] = {}  # further options of `reset`: a wrong map, and its noise
     best: Best | None = None  # where finding it takes too long to do on every run
 
     @property
     def options(self) -> dict[str, Any]:
-        return {"scenario": self.scenario, **self.survey}
+        return {"scenario": self.scenario, **self.wrong_map}
 
 
 def layout_file(suite: str) -> Path:
@@ -48,22 +47,23 @@ def bounds_file(suite: str) -> Path:
 @cache
 def frozen_layouts(suite: str, split: str = "test") -> tuple[Layout, ...]:
     """A suite's "test" layouts, which the benchmark scores, or its "validation" ones, for tuning."""
-    data, kind = json.loads(layout_file(suite).read_bytes()), get_geometry(get_suite(suite).geometry).scenario
+    data = json.loads(layout_file(suite).read_bytes())
+    kind = get_suite(suite).geometry.scenario
     known = json.loads(bounds_file(suite).read_bytes())[split] if bounds_file(suite).exists() else None
     layouts = []
     for i, own in enumerate(data[one_of("split", split, ["test", "validation"])]):
-        survey = own.pop("survey", {})
-        scenario = kind(**data["shared"], **own)
-        if survey:
-            survey["map"] = scenario.replace(**survey["map"])
+        wrong_map = own.pop("survey", {})
+        scenario = kind.from_dict(data["shared"] | own)
+        if wrong_map:
+            wrong_map["map"] = scenario.replace(**wrong_map["map"])
         best = None
         if known:
             value, flight = known[i]["value"], known[i].get("trajectory")
             best = Best(value, known[i].get("upper_bound", value), flight and Trajectory(**flight))
-        layouts.append(Layout(scenario, survey, best))
+        layouts.append(Layout(scenario, wrong_map, best))
     return tuple(layouts)
 
 
-def load_layouts(suite: str, split: str = "test") -> tuple[Any, ...]:
+def load_layouts(suite: str, split: str = "test") -> tuple[BaseScenario, ...]:
     """Their scenarios alone."""
     return tuple(layout.scenario for layout in frozen_layouts(suite, split))

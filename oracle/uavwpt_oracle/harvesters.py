@@ -1,7 +1,7 @@
 """A straight line above a harvester's curve, which turns a ceiling on radio power into one on harvested power."""
 
-from uavwpt_gym.model.jit import kernel
-from uavwpt_gym.model.physics import LOGISTIC
+from uavwpt_gym.core.jit import kernel
+from uavwpt_gym.core.radio import LOGISTIC
 from uavwpt_gym.support.types import Array
 
 

@@ -4,10 +4,12 @@ import warnings
 
 import numpy as np
 
-from uavwpt_gym.geometry import ScenarioLike, as_scenario
-from uavwpt_gym.scenario import corners_of, earnings, hover_power, pins_of, points_of
+from uavwpt_gym.scenario import corners_of, earnings, fixed_ends_of, hover_power, points_of
+from uavwpt_gym.sites.loading import ScenarioLike, as_scenario
 from uavwpt_gym.support.checks import MAGNITUDE, positive
-from uavwpt_oracle.geometry import MIN_RTOL, check_rtol, engine_for
+from uavwpt_gym.tasks import geometry_of
+from uavwpt_oracle.engine import MIN_RTOL
+from uavwpt_oracle.engines import engine_for
 from uavwpt_oracle.solution import Solution, why_zero
 from uavwpt_oracle.solver import plan, solve_quietly
 
@@ -39,13 +41,13 @@ def shortest_mission(
         10.0
     """
     site, target = as_scenario(scenario), positive("target_energy", target_energy)
-    engine = engine_for(site.geometry)
-    rtol = check_rtol(rtol, engine)
-    inner = max(_INNER * rtol, MIN_RTOL) if engine.EXACT else rtol
+    engine = engine_for(geometry_of(site))
+    rtol = engine.checked_rtol(rtol)
+    inner = max(_INNER * rtol, MIN_RTOL) if engine.exact else rtol
 
     def meets(seconds: float) -> bool:
         trial = site.replace(duration=seconds)
-        return (solve_quietly(trial, rtol=inner).value if engine.EXACT else earnings(trial, plan(trial))) >= target
+        return (solve_quietly(trial, rtol=inner).value if engine.exact else earnings(trial, plan(trial))) >= target
 
     low, high = corners_of(site)
     travel = (len(site.nodes) + 1) * abs(high - low) / site.max_speed
@@ -58,8 +60,8 @@ def shortest_mission(
     enough = 2 * (len(site.nodes) * short + travel)
     if enough > MAGNITUDE or short < 1 / MAGNITUDE:
         raise ValueError(f"target_energy of {target:g} J would take about {short:.1g} s; check its unit")
-    if len(pins := pins_of(site)) == 2:
-        short = max(short, abs(pins[1] - pins[0]) / site.max_speed)
+    if len(fixed_ends := fixed_ends_of(site)) == 2:
+        short = max(short, abs(fixed_ends[1] - fixed_ends[0]) / site.max_speed)
     if meets(short):
         enough = short
     while enough > short * (1 + inner):
@@ -71,7 +73,7 @@ def shortest_mission(
             f"no flight was found that gives {target:g} J: the best in {enough:g} s gives {best.value:g} J"
         )
     # The optimum never falls as T grows, so a bound near the target also holds for every shorter flight.
-    proof = best if not engine.EXACT or short == enough else solve_quietly(site.replace(duration=short), rtol=inner)
+    proof = best if not engine.exact or short == enough else solve_quietly(site.replace(duration=short), rtol=inner)
     if not proof.converged:
         warnings.warn(
             f"the gap is open: this flight meets the target, but is not proven the shortest, since one of "

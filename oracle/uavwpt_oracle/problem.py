@@ -3,15 +3,14 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from uavwpt_gym.geometry import geometry_of
-from uavwpt_gym.model.jit import record
-from uavwpt_gym.model.physics import TABLE, received_power
-from uavwpt_gym.model.points import Point, Points, to_point
-from uavwpt_gym.model.rules import State, is_fixed
+from uavwpt_gym.core.jit import record
+from uavwpt_gym.core.points import Point, Points, to_point
+from uavwpt_gym.core.radio import TABLE, received_power
+from uavwpt_gym.core.state import Nodes, State, Uav, is_fixed
 from uavwpt_gym.scenario import BaseScenario, curve_of, gain_of, heights_of, weights_of
-from uavwpt_gym.support.types import Array, Floats
+from uavwpt_gym.support.types import Array, Floats, Indices, Records
+from uavwpt_gym.tasks import geometry_of
 
 # A bound is found for a gain this much higher, and a duration this much longer. That covers the rounding of a
 # power or a time even where a harvester's curve jumps, which no relative margin on the result would.
@@ -29,14 +28,14 @@ NODE = {
 class Problem(NamedTuple):
     """The nodes are sorted, so that no result depends on the order in which they were given."""
 
-    nodes: NDArray[Any]  # of NODE
+    nodes: Records  # of NODE
     curve: Array
     gain: float  # β₀P
     altitude: float  # H
     speed: float  # V
     duration: float  # T
-    start: Point  # NaN when free
-    end: Point  # NaN when free
+    start: Any  # a point of the geometry's own type, or NaN when free
+    end: Any
     rtol: float
 
 
@@ -51,28 +50,66 @@ class Outcome(NamedTuple):
     certificate: dict[str, Any] | None = None
 
 
-def make_problem(scenario: BaseScenario, harvested: Floats | None, rtol: float) -> tuple[Problem, NDArray[np.intp]]:
+def make_problem(scenario: BaseScenario, harvested: Floats | None, rtol: float) -> tuple[Problem, Indices]:
     """The problem, and the place in it of each of the user's nodes."""
-    geometry, count = geometry_of(scenario), len(scenario.nodes)
-    columns = scenario.nodes, heights_of(scenario), weights_of(scenario), harvested or [0.0] * count, range(count)
-    rows = sorted(zip(*columns, strict=True))
-    nodes = np.array([(to_point(x), height, weight, held) for x, height, weight, held, _ in rows], NODE[geometry.point])
-    start = geometry.free if scenario.start is None else to_point(scenario.start)
-    end = geometry.free if scenario.end is None else to_point(scenario.end)
-    flight = scenario.altitude, scenario.max_speed, scenario.duration, start, end
-    places = np.array([row[-1] for row in rows]).argsort()
-    return Problem(nodes, np.array(curve_of(scenario)), gain_of(scenario), *flight, rtol), places
+    geometry = geometry_of(scenario)
+    count = len(scenario.nodes)
+    held = harvested or [0.0] * count
+    rows = sorted(zip(scenario.nodes, heights_of(scenario), weights_of(scenario), held, range(count), strict=True))
+    problem = Problem(
+        nodes=np.array([(to_point(row[0]), *row[1:4]) for row in rows], NODE[geometry.point]),
+        curve=np.array(curve_of(scenario)),
+        gain=gain_of(scenario),
+        altitude=scenario.altitude,
+        speed=scenario.max_speed,
+        duration=scenario.duration,
+        start=geometry.free if scenario.start is None else to_point(scenario.start),
+        end=geometry.free if scenario.end is None else to_point(scenario.end),
+        rtol=rtol,
+    )
+    return problem, np.array([row[-1] for row in rows]).argsort()
+
+
+def seconds_left(uav: Uav) -> float:
+    seconds = uav.step_seconds * uav.steps_left
+    to_end = abs(uav.end - uav.position) / uav.speed
+    if not uav.launching and to_end > seconds:  # rounding must not put the end out of reach
+        return to_end
+    return seconds
 
 
 def remaining_problem(state: State, rtol: float) -> Problem:
     """What is left of an episode that is not over, in the episode's own frame."""
-    task, speed = state.task, state.speed
-    start, seconds = state.position * np.nan if state.launching else state.position, task.dt * state.steps_left
-    if is_fixed(task.end - start):
-        seconds = max(seconds, abs(task.end - start) / speed)  # rounding must not put the end out of reach
-    rows = list(zip(task.nodes, task.heights, task.weights, state.joules, strict=True))
-    nodes = np.array(rows, NODE[complex if isinstance(start, complex) else float])
-    return Problem(nodes, np.array(task.curve), task.gain, task.altitude, speed, seconds, start, task.end, rtol)
+    uav, nodes = state
+    rows = list(zip(nodes.points, nodes.heights, nodes.weights, nodes.energy, strict=True))
+    return Problem(
+        nodes=np.array(rows, NODE[complex if isinstance(uav.position, complex) else float]),
+        curve=np.array(nodes.curve),
+        gain=nodes.gain,
+        altitude=nodes.altitude,
+        speed=uav.speed,
+        duration=seconds_left(uav),
+        start=uav.position * np.nan if uav.launching else uav.position,
+        end=uav.end,
+        rtol=rtol,
+    )
+
+
+def charged_into(problem: Problem, gain: float, energy: Array) -> Nodes[Any]:
+    """The problem's nodes as the environment's `charge` takes them. It adds their joules to `energy`."""
+    nodes = problem.nodes
+    return Nodes(
+        nodes["point"], nodes["height"], nodes["weight"], energy, energy, problem.curve, gain, problem.altitude
+    )
+
+
+def ends_of(problem: Problem) -> list[Point]:
+    return [end for end in (problem.start, problem.end) if is_fixed(end)]
+
+
+def is_closed(problem: Problem, found: Outcome) -> bool:
+    """Whether the gap is within `rtol`, or the optimum is 0."""
+    return found.upper_bound <= found.value * (1 + problem.rtol) or found.upper_bound <= negligible(problem)
 
 
 def cautious(problem: Problem, caution: float = _CAUTION) -> Problem:

@@ -9,12 +9,12 @@ from typing import Any, Self
 import numpy as np
 
 from uavwpt_gym import Trajectory
-from uavwpt_gym.files import storage
-from uavwpt_gym.geometry import scenario_type
-from uavwpt_gym.model.points import describe, to_points
+from uavwpt_gym.core.points import describe, to_points
 from uavwpt_gym.scenario import BaseScenario
+from uavwpt_gym.support import storage
 from uavwpt_gym.support.checks import finite, known_keys, numbers, whole
-from uavwpt_gym.support.types import Array, FilePath
+from uavwpt_gym.support.types import Array, FilePath, Mask, Plain
+from uavwpt_gym.tasks import geometry_of_keywords
 from uavwpt_oracle.problem import make_problem, negligible
 
 FORMAT_VERSION = 2  # which adds the plane. A solution on a line is still written as version 1
@@ -42,7 +42,7 @@ class Solution:
         (array([ 0., 30.]), array([5., 5.]))
     """
 
-    scenario: Any
+    scenario: BaseScenario
     value: float
     upper_bound: float
     trajectory: Trajectory
@@ -50,7 +50,7 @@ class Solution:
     rtol: float
     harvested: tuple[float, ...] | None = None
     unchargeable: tuple[int, ...] = ()
-    certificate: dict[str, Any] | None = field(default=None, repr=False)
+    certificate: Plain | None = field(default=None, repr=False)
 
     @property
     def gap(self) -> float:
@@ -75,10 +75,10 @@ class Solution:
         return np.diff(self.trajectory.times)[self._hovering]
 
     @property
-    def _hovering(self) -> np.ndarray[Any, np.dtype[np.bool_]]:
+    def _hovering(self) -> Mask:
         return np.asarray(np.diff(to_points(self.trajectory.positions)) == 0)
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> Plain:
         """The solution as plain data.
 
         Returns:
@@ -104,7 +104,7 @@ class Solution:
         }
 
     @classmethod
-    def from_dict(cls, data: Mapping[str, Any]) -> Self:
+    def from_dict(cls, data: Mapping[str, object]) -> Self:
         """The inverse of `to_dict`.
 
         Args:
@@ -116,8 +116,12 @@ class Solution:
         Raises:
             ValueError: if an entry is unknown, malformed or at odds with the others.
         """
+        return cls._read(data)
+
+    @classmethod
+    def _read(cls, data: Mapping[str, Any]) -> Self:
         storage.check_format(data, "solution", FORMAT_VERSION)
-        scenario = scenario_type(data["scenario"]).from_dict(data["scenario"])
+        scenario = geometry_of_keywords(data["scenario"]).scenario.from_dict(data["scenario"])
         held, count = data["harvested"], len(scenario.nodes)
         solution = cls(
             scenario=scenario,
@@ -132,8 +136,10 @@ class Solution:
         )
         derived = solution.to_dict()
         known_keys("solution entry", data, [*derived, "names"])
-        # These are stored for readers. Version 0.1.0 did not count an optimum of 0, to rounding, as converged.
-        for key in ["hover_points", "hover_times"] + ["converged"] * (not is_zero(scenario, solution.upper_bound)):
+        for_readers = ["hover_points", "hover_times"]
+        if not is_zero(scenario, solution.upper_bound):  # version 0.1.0 did not count such an optimum as converged
+            for_readers.append("converged")
+        for key in for_readers:
             if data[key] != derived[key]:
                 raise ValueError(f"{key} does not match the stored trajectory, value and upper_bound")
         return solution
@@ -181,7 +187,7 @@ def is_zero(scenario: BaseScenario, upper_bound: float) -> bool:
     return upper_bound <= negligible(make_problem(scenario, None, 0.0)[0])
 
 
-def yardstick(best: Solution) -> float:
+def divisor(best: Solution) -> float:
     """What scores are divided by: the bound, or 0 where the optimum is 0."""
     return 0.0 if is_zero(best.scenario, best.upper_bound) else best.upper_bound
 

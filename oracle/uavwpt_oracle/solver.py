@@ -8,12 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uavwpt_gym import Trajectory
-from uavwpt_gym.geometry import ScenarioLike, as_scenario
-from uavwpt_gym.model.physics import harvest_each, received_power
-from uavwpt_gym.model.points import to_positions
-from uavwpt_gym.scenario import BaseScenario, curve_of, gain_of, heights_of, pins_of, points_of
+from uavwpt_gym.core.points import to_positions
+from uavwpt_gym.core.radio import harvest_each, received_power
+from uavwpt_gym.scenario import BaseScenario, curve_of, fixed_ends_of, gain_of, heights_of, points_of
+from uavwpt_gym.sites.loading import ScenarioLike, as_scenario
 from uavwpt_gym.support.checks import finite, numbers, whole
-from uavwpt_oracle.geometry import check_rtol, engine_for
+from uavwpt_gym.tasks import geometry_of
+from uavwpt_oracle.engines import engine_for
 from uavwpt_oracle.problem import make_problem, negligible
 from uavwpt_oracle.solution import Solution, warn_if_open
 
@@ -24,10 +25,10 @@ def check_jobs(jobs: int) -> int:
     return int(jobs)
 
 
-def check_time_limit(time_limit: float | None, default: float) -> float:
+def check_time_limit(time_limit: float | None) -> float | None:
     if time_limit is not None and time_limit != inf and finite("time_limit", time_limit) < 0:
         raise ValueError(f"time_limit must not be negative, got {time_limit:g}")
-    return default if time_limit is None else time_limit
+    return time_limit
 
 
 def _held(scenario: BaseScenario, harvested: ArrayLike | None) -> tuple[float, ...] | None:
@@ -85,9 +86,10 @@ def solve_quietly(
     progress: Callable[[float, float], None] | None = None,
 ) -> Solution:
     """`solve`, for callers that report an open gap in their own way."""
-    engine, held = engine_for(scenario.geometry), _held(scenario, harvested)
-    problem, places = make_problem(scenario, held, check_rtol(rtol, engine))
-    found = engine.solve(problem, bool(certificate), check_time_limit(time_limit, engine.DEFAULT_TIME_LIMIT), progress)
+    engine = engine_for(geometry_of(scenario))
+    held = _held(scenario, harvested)
+    problem, places = make_problem(scenario, held, engine.checked_rtol(rtol))
+    found = engine.solve(problem, bool(certificate), check_time_limit(time_limit), progress)
     return Solution(
         scenario=scenario,
         value=found.value,
@@ -128,13 +130,13 @@ def plan(scenario: ScenarioLike, harvested: ArrayLike | None = None) -> Trajecto
         array([2., 2.])
     """
     scenario = as_scenario(scenario)
-    if (engine := engine_for(scenario.geometry)).EXACT:
-        return solve(scenario, harvested).trajectory
-    found = engine.plan(make_problem(scenario, _held(scenario, harvested), engine.DEFAULT_RTOL)[0])
+    engine = engine_for(geometry_of(scenario))
+    problem, _ = make_problem(scenario, _held(scenario, harvested), engine.default_rtol)
+    found = engine.finished_plan(problem)
     return Trajectory(found.times, to_positions(found.points))
 
 
-def solve_many(scenarios: Iterable[ScenarioLike], jobs: int = -1, **options: Any) -> list[Solution]:
+def solve_many(scenarios: Iterable[ScenarioLike], jobs: int = -1, **options: object) -> list[Solution]:
     """`solve` for each scenario, on several processes.
 
     Args:
@@ -171,8 +173,10 @@ def warm_up(like: BaseScenario | None = None, bound: bool = True) -> None:
 
 def unchargeable(scenario: BaseScenario, harvested: tuple[float, ...] | None = None) -> tuple[int, ...]:
     """The empty nodes that harvest nothing even as near as the UAV can come to them."""
-    nodes, pins = np.array(points_of(scenario)), pins_of(scenario)
-    detour = np.abs(np.subtract.outer(nodes, pins)).sum(axis=1) - scenario.max_speed * scenario.duration
-    radio = received_power(np.maximum(detour, 0) / max(len(pins), 1), np.array(heights_of(scenario)), gain_of(scenario))
+    nodes, fixed_ends = np.array(points_of(scenario)), fixed_ends_of(scenario)
+    detour = np.abs(np.subtract.outer(nodes, fixed_ends)).sum(axis=1) - scenario.max_speed * scenario.duration
+    radio = received_power(
+        np.maximum(detour, 0) / max(len(fixed_ends), 1), np.array(heights_of(scenario)), gain_of(scenario)
+    )
     empty = np.asarray(harvested or 0) == 0
     return tuple(np.flatnonzero(empty & (harvest_each(radio, curve_of(scenario)) == 0)).tolist())

@@ -6,16 +6,14 @@ from typing import Any
 import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv, VectorWrapper
 
-from uavwpt_gym.episodes.batch import Mask
-from uavwpt_gym.episodes.controls import UnsupportedWrapper, is_a, wrappers_of
-from uavwpt_gym.model.physics import TABLE
-from uavwpt_gym.support.types import Array
+from uavwpt_gym.core.radio import TABLE
+from uavwpt_gym.runtime.controls import UnsupportedWrapper, is_a, wrappers_of
+from uavwpt_gym.support.types import Array, Mask
 from uavwpt_gym.vector import batch_of, unwrap
-from uavwpt_oracle.episodes.many import BatchOracle
-from uavwpt_oracle.episodes.policy import OraclePolicy
-from uavwpt_oracle.geometry import check_rtol, engine_for
+from uavwpt_oracle.engines import engine_for
+from uavwpt_oracle.expert.many import BatchOracle
+from uavwpt_oracle.expert.policy import OraclePolicy
 from uavwpt_oracle.problem import negligible, remaining_problem
-from uavwpt_oracle.wrappers import require_exact
 
 __all__ = ["OraclePolicy", "RegretReward", "ScoreAgainstOptimum"]
 
@@ -45,8 +43,8 @@ class ScoreAgainstOptimum(VectorWrapper):
         if any(is_a(wrapper, "DictInfoToList") for wrapper in wrappers_of(env)):
             raise UnsupportedWrapper(f"DictInfoToList belongs outside {type(self).__name__}, not inside it")
         self._batch, self._same_step = batch_of(native, False), native.autoreset_mode == AutoresetMode.SAME_STEP
-        self._oracle = BatchOracle(self._batch, check_rtol(rtol, engine_for(self._batch.config.geometry.name)))
-        self._bounds, self._yardsticks, self._possible = np.ones((3, self.num_envs))
+        self._oracle = BatchOracle(self._batch, engine_for(self._batch.config.geometry).checked_rtol(rtol))
+        self._bounds, self._divisors, self._possible = np.ones((3, self.num_envs))
         self._ended = np.zeros(self.num_envs, dtype=bool)  # and so begin anew in the next step
 
     def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
@@ -80,17 +78,17 @@ class ScoreAgainstOptimum(VectorWrapper):
         return rewards
 
     def _shares(self, objectives: Array, rows: Any = slice(None)) -> Array:
-        yardsticks = self._yardsticks[rows]
-        return np.divide(objectives, yardsticks, out=np.ones(len(objectives)), where=yardsticks > 0)  # type: ignore[no-any-return]
+        divisors = self._divisors[rows]
+        return np.divide(objectives, divisors, out=np.ones(len(objectives)), where=divisors > 0)  # type: ignore[no-any-return]
 
     def _begin(self, mask: Mask) -> None:
         if not len(rows := np.flatnonzero(mask)):
             return
-        self._bounds[rows] = self._yardsticks[rows] = self._oracle.bounds(rows)
+        self._bounds[rows] = self._divisors[rows] = self._oracle.bounds(rows)
         self._possible[rows] = 1.0
-        for i in rows[self._batch.truth.curves[rows, 0] == TABLE]:
+        for i in rows[self._batch.nodes.curves[rows, 0] == TABLE]:
             if self._bounds[i] <= negligible(remaining_problem(self._batch.state(i), 0.0)):
-                self._yardsticks[i] = 0.0
+                self._divisors[i] = 0.0
                 warnings.warn("the optimum is 0, so every policy scores 1: some node is out of reach", stacklevel=3)
 
 
@@ -113,7 +111,7 @@ class RegretReward(ScoreAgainstOptimum):
 
     def __init__(self, env: VectorEnv[Any, Any, Any], rtol: float | None = None) -> None:
         super().__init__(env, rtol)
-        require_exact(self._oracle.engine)
+        self._oracle.engine.require_exact()
 
     def _rewards(self, rewards: Array, scores: Array, done: Mask) -> Array:
         before, going = self._possible, np.flatnonzero(~done & ~self._ended)

@@ -10,21 +10,13 @@ import gymnasium
 from gymnasium.utils import RecordConstructorArgs
 
 from uavwpt_gym.env import config_of, episode_of, unwrap
-from uavwpt_gym.episodes.episode import Episode
-from uavwpt_oracle.episodes.values import best_possible
-from uavwpt_oracle.geometry import Engine, check_rtol, engine_for
-from uavwpt_oracle.solution import Solution, score, warn_if_open, why_zero, yardstick
+from uavwpt_gym.runtime.episode import Episode
+from uavwpt_oracle.engines import engine_for
+from uavwpt_oracle.expert.values import best_possible
+from uavwpt_oracle.solution import Solution, divisor, score, warn_if_open, why_zero
 from uavwpt_oracle.solver import check_time_limit, solve_quietly
 
 _Step = tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]
-
-
-def require_exact(engine: Engine) -> None:
-    if not engine.EXACT:
-        raise ValueError(
-            "RegretReward needs the exact optimum after every step. In the plane there is only a bound with a gap, "
-            "and that gap is larger than what a step loses; use the plain reward, with ScoreAgainstOptimum"
-        )
 
 
 class ScoreAgainstOptimum(gymnasium.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
@@ -60,11 +52,11 @@ class ScoreAgainstOptimum(gymnasium.Wrapper[Any, Any, Any, Any], RecordConstruct
         RecordConstructorArgs.__init__(self, rtol=rtol, every_step=every_step, time_limit=time_limit)
         gymnasium.Wrapper.__init__(self, env)
         self._world = unwrap(env)
-        engine = engine_for(config_of(self._world).geometry.name)
-        self._rtol, self._every_step = check_rtol(rtol, engine), every_step
-        self._time_limit = check_time_limit(time_limit, engine.DEFAULT_TIME_LIMIT)
+        engine = engine_for(config_of(self._world).geometry)
+        self._rtol, self._every_step = engine.checked_rtol(rtol), every_step
+        self._time_limit = check_time_limit(time_limit)
         self._best: Solution | None = None
-        self._yardstick = 0.0
+        self._divisor = 0.0
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
         """As the wrapped environment's."""
@@ -80,16 +72,16 @@ class ScoreAgainstOptimum(gymnasium.Wrapper[Any, Any, Any, Any], RecordConstruct
     def _scored(self, info: dict[str, Any]) -> dict[str, Any]:
         episode = episode_of(self._world)
         best = self._solution(episode)
-        return {**info, "score": score(episode.worst, self._yardstick), "upper_bound": best.upper_bound}
+        return {**info, "score": score(episode.objective, self._divisor), "upper_bound": best.upper_bound}
 
     def _solution(self, episode: Episode) -> Solution:
         if self._best is None or (
             self._best.scenario is not episode.scenario and self._best.scenario != episode.scenario
         ):
             self._best = best = solve_quietly(episode.scenario, rtol=self._rtol, time_limit=self._time_limit)
-            self._yardstick = yardstick(best)
+            self._divisor = divisor(best)
             warn_if_open(best)
-            if self._yardstick == 0:
+            if self._divisor == 0:
                 warnings.warn(f"the optimum is 0, so every policy scores 1: {why_zero(best)}", stacklevel=4)
         return self._best
 
@@ -124,7 +116,7 @@ class RegretReward(ScoreAgainstOptimum):
         time_limit: float | None = None,
     ) -> None:
         super().__init__(env, rtol, every_step, time_limit)
-        require_exact(engine_for(config_of(self._world).geometry.name))
+        engine_for(config_of(self._world).geometry).require_exact()
         self._episode: Episode | None = None  # a wrapper inside this one may begin another at any step
         self._possible = 1.0  # the best score that is still possible in it
 
@@ -136,6 +128,6 @@ class RegretReward(ScoreAgainstOptimum):
         self._episode, self._possible = episode, 1.0
         if episode.velocities:
             self._solution(episode)
-            left = episode.worst if truncated else best_possible(episode, self._rtol)
-            self._possible = score(left, self._yardstick)
+            left = episode.objective if truncated else best_possible(episode, self._rtol)
+            self._possible = score(left, self._divisor)
         return observation, self._possible - before, terminated, truncated, info

@@ -162,7 +162,7 @@ def test_the_import_is_light():
     )
     loaded = json.loads(subprocess.check_output([sys.executable, "-c", code]))
     assert "uavwpt_gym" in loaded
-    assert not {"numba", "matplotlib", "torch", "uavwpt_oracle", "uavwpt_agents", "uavwpt_gym.plane"} & set(loaded)
+    assert not {"numba", "matplotlib", "torch", "uavwpt_oracle", "uavwpt_agents"} & set(loaded)
 
 
 def test_the_picture_marks_the_worst_node():

@@ -10,9 +10,10 @@ from hypothesis import strategies as st
 from scipy.integrate import quad
 
 from uavwpt_gym import PlaneScenario, Scenario, UavWptEnv
-from uavwpt_gym.files.reader import read_site
-from uavwpt_gym.scenario import place
+from uavwpt_gym.sites.loading import place
+from uavwpt_gym.sites.reader import read_site
 from uavwpt_gym.suites import SUITES
+from uavwpt_gym.tasks import geometry_named
 
 ROOT = Path(__file__).parents[2]
 IDS = [f"uavwpt_gym:{suite.id}" for suite in SUITES.values()]
@@ -39,14 +40,14 @@ def between(low, high):
 
 
 @st.composite
-def scenarios(draw, pins=True, field=True, most=6):
+def scenarios(draw, fixed_ends=True, field=True, most=6):
     count = draw(st.integers(1, most))
 
     def each(low, high):
         return st.lists(between(low, high), min_size=count, max_size=count)
 
     keys = {"altitude": draw(between(2, 8)), "max_speed": draw(between(0.3, 6)), "duration": draw(between(3, 50))}
-    if pins:
+    if fixed_ends:
         reach, here = 0.999 * min(keys["max_speed"] * keys["duration"], 30), draw(between(-5, 45))
         there = here + reach * draw(between(-1, 1))
         keys["start"], keys["end"] = draw(st.sampled_from([None, here])), draw(st.sampled_from([None, here, there]))
@@ -122,4 +123,4 @@ def quadrature(scenario, trajectory):
 
 def load_site(path, kind=Scenario, **options):
     """The scenario, and the site with its names and notes."""
-    return place(kind, read_site(path, **options))
+    return place(geometry_named(kind.geometry), read_site(path, **options))

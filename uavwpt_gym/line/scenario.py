@@ -1,22 +1,15 @@
 """A scenario on the line."""
 
-import dataclasses
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import cast
 
-import numpy as np
 from numpy.typing import ArrayLike
 
+from uavwpt_gym.core.step import Motion
 from uavwpt_gym.harvester import Harvester
-from uavwpt_gym.line import dynamics
-from uavwpt_gym.scenario import BaseScenario, HarvesterLike, heights_of, pins_of
+from uavwpt_gym.line import motion
+from uavwpt_gym.scenario import BaseScenario, HarvesterLike
 from uavwpt_gym.support.checks import finite, numbers
-
-if TYPE_CHECKING:
-    from uavwpt_gym.files.site import Site
-
-_POOR_FIT = 2.0  # altitudes off the line, where a node gets a fifth of the power
 
 
 @dataclass(frozen=True, init=False)
@@ -47,7 +40,7 @@ class Scenario(BaseScenario):
 
     geometry = "line"
     _format = "uavwpt-scenario"
-    _charge = dynamics.charge
+    _motion = cast(Motion, motion)
 
     nodes: tuple[float, ...]
     altitude: float
@@ -92,24 +85,5 @@ class Scenario(BaseScenario):
     @property
     def span(self) -> tuple[float, float]:
         """The stretch that holds the nodes, start and end (m). No flight gains by leaving it."""
-        places = [*self.nodes, *pins_of(self)]
+        places = [*self.nodes, *(end for end in (self.start, self.end) if end is not None)]
         return min(places), max(places)
-
-    @classmethod
-    def _place(cls, site: "Site", overrides: Mapping[str, Any]) -> "Site":
-        site = site.along_line()
-        offsets = site.points.imag if site.has_offsets else None
-        return dataclasses.replace(
-            site, keywords={"nodes": site.points.real, "offsets": offsets, "weights": site.weights}
-        )
-
-    def _doubts(self, site: "Site") -> tuple[str, ...]:
-        offsets = np.abs(self.offsets or [0.0])
-        if not len(site.points) or offsets.max() <= _POOR_FIT * self.altitude:
-            return ()
-        share = (self.altitude / max(heights_of(self))) ** 2
-        return (
-            f"a line is a poor model of this site: node {site.name(int(offsets.argmax()))} lies {offsets.max():.1f} m "
-            f"off it, and gets at most {share:.0%} of the power that it would from overhead. Fly in the plane instead, "
-            "with --plane or PlaneScenario",
-        )

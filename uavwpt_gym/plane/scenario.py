@@ -1,25 +1,21 @@
 """A scenario in the plane."""
 
-import dataclasses
 import reprlib
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import ClassVar, TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from uavwpt_gym.files import storage
+from uavwpt_gym.core.points import Pair
+from uavwpt_gym.core.step import Motion
 from uavwpt_gym.harvester import Harvester
-from uavwpt_gym.model.points import describe, to_positions
-from uavwpt_gym.plane import dynamics
+from uavwpt_gym.plane import motion
 from uavwpt_gym.scenario import FORMAT_VERSION, BaseScenario, HarvesterLike
+from uavwpt_gym.support import storage
 from uavwpt_gym.support.checks import MAX_NODES, numbers
-
-if TYPE_CHECKING:
-    from uavwpt_gym.files.site import Site
-
-Pair = tuple[float, float]
+from uavwpt_gym.support.types import Plain
 
 
 @dataclass(frozen=True, init=False)
@@ -48,7 +44,7 @@ class PlaneScenario(BaseScenario):
 
     geometry = "plane"
     _format = "uavwpt-plane-scenario"
-    _charge = dynamics.charge
+    _motion: ClassVar[Motion] = motion
     offsets = None
 
     nodes: tuple[Pair, ...]
@@ -76,14 +72,14 @@ class PlaneScenario(BaseScenario):
         harvester: HarvesterLike = None,
     ) -> None:
         self._fill(
-            nodes=_pairs(nodes),
+            nodes=_checked_pairs(nodes),
             altitude=altitude,
             max_speed=max_speed,
             duration=duration,
             tx_power=tx_power,
             ref_gain=ref_gain,
-            start=None if start is None else _pair("start", start),
-            end=None if end is None else _pair("end", end),
+            start=None if start is None else checked_pair("start", start),
+            end=None if end is None else checked_pair("end", end),
             weights=weights,
             harvester=harvester,
         )
@@ -94,26 +90,18 @@ class PlaneScenario(BaseScenario):
         x, y = zip(*self.nodes, *filter(None, (self.start, self.end)), strict=True)
         return (min(x), min(y)), (max(x), max(y))
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> Plain:
         """The keywords, with the format's name and version, ready for JSON."""
         return storage.stamp("plane-scenario", FORMAT_VERSION) | super().to_dict()
 
-    @classmethod
-    def _place(cls, site: "Site", overrides: Mapping[str, Any]) -> "Site":
-        for name in ("start", "end"):
-            if (
-                overrides.get(name) is not None
-                and (meant := site.mistaken_for_local(*_pair(name, overrides[name]))) is not None
-            ):
-                raise ValueError(
-                    f"{name} seems to be in the file's own coordinates, but must be in metres east and north of the "
-                    f"site's centre. That place is at {describe(to_positions(meant), '.2f')}"
-                )
-        return dataclasses.replace(site, keywords={"nodes": to_positions(site.points), "weights": site.weights})
+
+def _is_list(value: object) -> TypeGuard[Collection[object]]:
+    unordered = isinstance(value, str | Mapping | set | frozenset)
+    return not unordered and isinstance(value, Collection) and np.iterable(value)
 
 
-def _pair(name: str, value: Any) -> Pair:
-    if not np.iterable(value) or not isinstance(value, Collection) or isinstance(value, str) or len(value) != 2:
+def checked_pair(name: str, value: object) -> Pair:
+    if not _is_list(value) or len(value) != 2:
         raise ValueError(
             f"{name} must be an [x, y] pair in the plane, got {reprlib.repr(value)}; a Scenario takes numbers"
         )
@@ -121,15 +109,10 @@ def _pair(name: str, value: Any) -> Pair:
     return x, y
 
 
-def _pairs(nodes: Any) -> tuple[Pair, ...]:
-    if (
-        not np.iterable(nodes)
-        or not isinstance(nodes, Collection)
-        or isinstance(nodes, str | Mapping | set | frozenset)
-    ):
+def _checked_pairs(nodes: object) -> tuple[Pair, ...]:
+    if not _is_list(nodes):
         raise ValueError(f"nodes must be a list of [x, y] pairs, got {reprlib.repr(nodes)}")
     if len(nodes) > MAX_NODES:
         raise ValueError(f"nodes has {len(nodes):,} values; the limit is {MAX_NODES:,}")
-    return tuple(
-        _pair(f"nodes[{k}]", node) for k, node in enumerate(np.asarray(nodes) if hasattr(nodes, "shape") else nodes)
-    )
+    rows = np.asarray(nodes) if hasattr(nodes, "shape") else nodes  # a data frame iterates over its columns
+    return tuple(checked_pair(f"nodes[{k}]", node) for k, node in enumerate(rows))

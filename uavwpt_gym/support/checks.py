@@ -20,9 +20,8 @@ def finite(name: str, value: Any) -> float:
     if type(value) is not float and (isinstance(value, bool) or not isinstance(value, Real)):
         if isinstance(value, np.ndarray) and value.ndim == 0:
             return finite(name, value.item())
-        hint = "; for [x, y] pairs use PlaneScenario (--plane)" * (
-            name.startswith(("nodes", "start", "end")) and np.iterable(value)
-        )
+        is_pair = name.startswith(("nodes", "start", "end")) and np.iterable(value)
+        hint = "; for [x, y] pairs use PlaneScenario (--plane)" if is_pair else ""
         raise ValueError(f"{name} must be a number, got {reprlib.repr(value)}{hint}")
     if not -MAGNITUDE <= cast(float, value) <= MAGNITUDE:
         raise ValueError(f"{name} must be a finite number within ±{MAGNITUDE:g}, got {reprlib.repr(value)}")
@@ -84,3 +83,9 @@ def refuse_keywords(function: str, unknown: Iterable[str], known: Collection[str
         near = difflib.get_close_matches(key.lower(), known, n=1)
         hint = f"; did you mean {near[0]!r}?" if near else ""
         raise UnknownKeyword(f"{function}() got an unexpected keyword argument {key!r}{hint}")
+
+
+def check_count(count: int) -> None:
+    """Refuse a file with too many nodes."""
+    if count > MAX_NODES:
+        raise ValueError(f"it has more than {MAX_NODES:,} nodes; the limit is {MAX_NODES:,}")

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from os import PathLike
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,13 +12,30 @@ Observation = NDArray[np.float32]
 FilePath = str | PathLike[str]
 
 
-class Floats(Protocol):
-    """A list or tuple when a formula is interpreted, an array when Numba compiles it."""
+Action = NDArray[np.float32 | np.int64]  # one or a batch, continuous or discrete
+Mask = NDArray[np.bool_]
+Indices = NDArray[np.intp]
+Records = NDArray[np.void]
+Record = Any  # one item of `Records`. Its fields are attributes, which only its dtype knows
+
+# Keywords and files, before they are checked and after they are made plain.
+Plain = dict[str, object]
+
+Item = TypeVar("Item")
+
+
+class Row(Protocol[Item]):
+    """A list when a formula is interpreted, and a row of an array when it is compiled."""
 
     def __len__(self) -> int: ...
-    def __iter__(self) -> Iterator[Any]: ...
-    def __getitem__(self, index: int, /) -> Any: ...
+    def __iter__(self) -> Iterator[Item]: ...
+    def __getitem__(self, index: int, /) -> Item: ...
+    def __setitem__(self, index: int, value: Item, /) -> None: ...
 
 
-class MutableFloats(Floats, Protocol):
-    def __setitem__(self, index: int, value: float, /) -> None: ...
+class Floats(Protocol):
+    """A row of numbers that is only read, and so may be a tuple too."""
+
+    def __len__(self) -> int: ...
+    def __iter__(self) -> Iterator[float]: ...
+    def __getitem__(self, index: int, /) -> float: ...

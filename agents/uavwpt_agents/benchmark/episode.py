@@ -15,8 +15,8 @@ from uavwpt_agents.frozen import Layout
 from uavwpt_agents.policies import contract
 from uavwpt_agents.policies.baselines import Follower
 from uavwpt_gym.env import episode_of, unwrap
-from uavwpt_gym.episodes.controls import Controls, UnsupportedWrapper
-from uavwpt_gym.episodes.episode import Episode
+from uavwpt_gym.runtime.controls import Controls, UnsupportedWrapper
+from uavwpt_gym.runtime.episode import Episode
 from uavwpt_oracle.paper import NotCovered
 
 _ALTERED = "the policy reset, stepped or altered the environment, which it may only read"
@@ -42,7 +42,7 @@ def run_episode(policy: Any, planner: bool, env: gymnasium.Env[Any, Any], layout
     episode = episode_of(world)
     if episode.scenario != layout.scenario:
         raise ValueError("the environment does not fly options['scenario']; its wrappers must pass reset's options on")
-    witness = copy.deepcopy(episode, {id(episode.scenario): episode.scenario})  # out of the policy's reach
+    replica = copy.deepcopy(episode, {id(episode.scenario): episode.scenario})  # out of the policy's reach
     seconds, step, ended, failure = 0.0, 0, False, None
     try:
         with _seeded(seed):
@@ -53,33 +53,32 @@ def run_episode(policy: Any, planner: bool, env: gymnasium.Env[Any, Any], layout
             while not ended:
                 action = act(observation)
                 seconds += time.perf_counter() - began
-                if episode_of(world) is not episode or not _agree(episode, witness):
+                if episode_of(world) is not episode or not _agree(episode, replica):
                     raise RuntimeError(_ALTERED)
                 observation, _, terminated, truncated, _ = env.step(action)
-                for velocity in (taken := episode.velocities[len(witness.velocities) :]):
-                    witness.advance(velocity)
+                for velocity in (taken := episode.velocities[len(replica.velocities) :]):
+                    replica.advance(velocity)
                 if isinstance(controls := getattr(policy, "controls", None), Controls):
                     controls.check_obeyed(taken)
                 step, ended, began = step + 1, terminated or truncated, time.perf_counter()
-        if not _agree(episode, witness):
+        if not _agree(episode, replica):
             raise RuntimeError(_ALTERED)
     except (Exception, SystemExit) as error:
         failure = error
-    flown = witness.trajectory.positions.tolist(), len(witness.velocities), seconds / max(step, 1), step
+    flown = replica.trajectory.positions.tolist(), len(replica.velocities), seconds / max(step, 1), step
     if failure is None:
-        return Record(witness.worst, *flown)
+        return Record(replica.objective, *flown)
     if isinstance(failure, NotCovered | UnsupportedWrapper):
         return Record(0.0, *flown, str(failure).removesuffix("; use solve"), False)
     return Record(0.0, *flown, f"{type(failure).__name__}: {failure}"[:300])
 
 
-def _agree(episode: Episode, witness: Episode) -> bool:
-    return (episode.joules, episode.path[-1], episode.steps_left, len(episode.velocities), episode.scenario) == (
-        witness.joules,
-        witness.path[-1],
-        witness.steps_left,
-        len(witness.velocities),
-        witness.scenario,
+def _agree(episode: Episode, replica: Episode) -> bool:
+    return (episode.nodes.energy, episode.uav, len(episode.velocities), episode.scenario) == (
+        replica.nodes.energy,
+        replica.uav,
+        len(replica.velocities),
+        replica.scenario,
     )
 
 

@@ -5,12 +5,12 @@ import numpy as np
 from uavwpt_agents.benchmark.episode import Record
 from uavwpt_agents.frozen import Best
 from uavwpt_gym import Trajectory
-from uavwpt_gym.episodes.episode import Episode
-from uavwpt_gym.model.points import to_points
+from uavwpt_gym.core.points import to_points
+from uavwpt_gym.runtime.episode import Episode
 from uavwpt_gym.scenario import BaseScenario
 from uavwpt_gym.support.types import Array
-from uavwpt_oracle.episodes.values import best_from
-from uavwpt_oracle.geometry import engine_for
+from uavwpt_oracle.engines import engine_for
+from uavwpt_oracle.expert.values import best_from
 from uavwpt_oracle.solution import score
 
 
@@ -18,25 +18,23 @@ def path_of(record: Record, scenario: BaseScenario, steps: int) -> Trajectory:
     return Trajectory(np.arange(len(record.positions)) / steps * scenario.duration, record.positions)
 
 
-def regrets(record: Record, scenario: BaseScenario, steps: int, bound: float) -> Array:
-    """The score that each action lost. An episode that fails or is cut short then loses all that was left.
+def regrets(record: Record, episode: Episode, bound: float) -> Array:
+    """The score that each action lost, from flying the record again in a new episode of its layout.
 
-    It takes the exact optimum from each state, so there are none in the plane.
+    An episode that fails or is cut short then loses all that was left. It takes the exact optimum from each state,
+    so there are none in the plane.
     """
-    episode, engine = Episode(scenario, steps), engine_for(scenario.geometry)
-    if not engine.EXACT:
+    engine = engine_for(episode.geometry)
+    if not engine.exact:
         return np.empty(0)
-    state, task, possible = episode.state, episode.task, [1.0]
-    for point in (to_points(record.positions) - episode.origin).tolist()[0 if state.launching else 1 :][
-        : record.actions
-    ]:
-        if not state.launching:
-            episode.geometry.charge(
-                state.joules, state.position, point, task.dt, task.nodes, task.heights, task.gain, task.curve
-            )
-        state = state._replace(position=point, launching=False, steps_left=state.steps_left - (not state.launching))
-        possible.append(score(best_from(engine, state, engine.DEFAULT_RTOL), bound))
-    if record.error or state.steps_left:
+    targets = (to_points(record.positions) - episode.origin).tolist()
+    if not episode.uav.launching:
+        del targets[0]
+    possible = [1.0]
+    for target in targets[: record.actions]:
+        episode.advance(episode.geometry.motion.steer(episode.uav, target))
+        possible.append(score(best_from(engine, episode.state, engine.default_rtol), bound))
+    if record.error or episode.uav.steps_left:
         possible.append(0.0 if record.error else score(record.objective, bound))
     return np.clip(-np.diff(possible), -1, 1)
 

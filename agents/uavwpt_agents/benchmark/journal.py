@@ -9,7 +9,7 @@ from uavwpt_agents.benchmark.episode import Record
 from uavwpt_agents.benchmark.policies import Policy
 from uavwpt_agents.benchmark.suite import Suite
 from uavwpt_agents.support.versions import versions
-from uavwpt_gym.files import storage
+from uavwpt_gym.support import storage
 
 _MAX_FILE_BYTES = 200 * storage.MEGABYTE
 

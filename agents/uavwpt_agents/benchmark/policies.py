@@ -16,13 +16,15 @@ from uavwpt_agents.benchmark.spaces import check_spaces
 from uavwpt_agents.benchmark.suite import Suite
 from uavwpt_agents.policies import baselines, sb3_models, shipped
 from uavwpt_agents.policies.agent import MAX_FILE_BYTES, Agent
+from uavwpt_agents.policies.agent_file import agent_from_bytes
 from uavwpt_agents.policies.built_in import BUILT_IN
 from uavwpt_agents.policies.contract import Actor, Predictor, parameters, takes_env
 from uavwpt_agents.policies.own_code import Workspace, pickle_with_code
 from uavwpt_agents.policies.sb3_models import Statistics
-from uavwpt_gym.files import storage
+from uavwpt_gym.support import storage
 from uavwpt_gym.support.checks import one_of
 from uavwpt_gym.support.types import FilePath
+from uavwpt_gym.tasks import TASKS
 from uavwpt_oracle import OraclePolicy
 
 Source = Actor | Predictor | type | FilePath
@@ -77,9 +79,7 @@ def choose_policies(
 
 
 def _line_up(suite: Suite) -> list[str]:
-    *others, oracle = (
-        name for name, known in BUILT_IN.items() if suite.task in known.tasks and suite.task in known.listed
-    )
+    *others, oracle = (name for name, known in BUILT_IN.items() if known.flies(suite.task) and known.listed(suite.task))
     counts = {len(layout.scenario.nodes) for layout in suite.layouts}
     return [*others, *shipped.fitting(suite.base, suite.task, counts), oracle]
 
@@ -139,21 +139,20 @@ def _resolve(given: Any, suite: Suite, statistics: Statistics | None) -> Policy:
     text, path = str(given), Path(given)
     if given in BUILT_IN:
         known = BUILT_IN[text]
-        if suite.task not in known.tasks:
-            raise ValueError(
-                f"{text} is for {' and '.join(known.tasks)} tasks, and {suite.name} is a {suite.task} task"
-            )
+        if not known.flies(suite.task):
+            tasks = [task.name for task in TASKS.values() if known.flies(task)]
+            raise ValueError(f"{text} is for {' and '.join(tasks)} tasks, and {suite.name} is a {suite.task} task")
         return Policy(text, "built in", partial(_same, known.policy), text, sees_truth=known.sees_truth)
     if given in shipped.NAMES:
         agent, policy = shipped.for_benchmark(text, suite.base, suite.task)
-        return Policy(text, agent.record["command"], partial(_same, policy), _digest(agent.to_bytes()))
+        return Policy(text, str(agent.record["command"]), partial(_same, policy), _digest(agent.to_bytes()))
     if path.is_dir() and (path / "agent.npz").is_file():
         path /= "agent.npz"
     elif not path.is_file() and Path(f"{path}.zip").is_file():  # `model.save` adds the suffix
         path = Path(f"{path}.zip")
     if path.suffix.lower() == ".npz":
         data = storage.read_bytes(path, MAX_FILE_BYTES)
-        return Policy(text, str(path), partial(Agent.from_bytes, data, str(path)), _digest(data))
+        return Policy(text, str(path), partial(agent_from_bytes, data, str(path)), _digest(data))
     if path.suffix.lower() == ".zip":
         archive, statistics = (
             storage.read_bytes(path, sb3_models.MAX_MODEL_BYTES),

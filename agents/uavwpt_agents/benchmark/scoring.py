@@ -11,7 +11,7 @@ from uavwpt_agents.benchmark.suite import Suite
 from uavwpt_agents.frozen import Best
 from uavwpt_agents.results import Entry, Evaluation, Example, Failure
 from uavwpt_agents.support.versions import versions
-from uavwpt_oracle.geometry import engine_for
+from uavwpt_oracle.engines import engine_for
 from uavwpt_oracle.paper import NotCovered
 from uavwpt_oracle.solution import score
 
@@ -32,7 +32,7 @@ def scoreboard(suite: Suite, optima: list[Best], flown: list[Run], seed: int) ->
     notes += [f"on layout {layout} {best.remark}" for layout, best in enumerate(optima) if best.remark]
     scenarios = tuple(layout.scenario for layout in suite.layouts)
     values, bounds = np.array([best[:2] for best in optima]).T
-    closed = engine_for(scenarios[0].geometry).EXACT and not any("gap is open" in best.remark for best in optima)
+    closed = engine_for(suite.task.geometry).exact and not any("gap is open" in best.remark for best in optima)
     used = versions(*(["torch", "stable-baselines3"] if "torch" in sys.modules else []))
     settings = suite.name, suite.steps, suite.control, seed
     return Evaluation(*settings, scenarios, bounds, tuple(entries), tuple(notes), used, None if closed else values)
@@ -57,9 +57,10 @@ def _entry(runs: list[Run], suite: Suite, optima: list[Best]) -> Entry:
     for label, place in (("worst", order[0]), ("median", order[len(order) // 2]))[: len(order)]:
         run, layout = divmod(int(place), len(optima))
         record, scenario, best = records[run][layout], suite.layouts[layout].scenario, optima[layout]
-        path, lost = path_of(record, scenario, suite.steps), regrets(record, scenario, suite.steps, best.upper_bound)
+        path = path_of(record, scenario, suite.steps)
+        lost = regrets(record, suite.begin(suite.layouts[layout]), best.upper_bound)
         examples.append(Example(label, run, layout, path, nearest_optimum(best, scenario, path), lost))
     seconds = float(np.median([record.seconds for run in records for record in run]))
-    sees_truth = suite.task == "blind" and any(policy.sees_truth for policy in policies)
+    sees_truth = suite.task.wrong_map and any(policy.sees_truth for policy in policies)
     sources = tuple(policy.source for policy in policies)
     return Entry(policies[0].name, sources, scores, seconds, tuple(failures), tuple(examples), sees_truth)

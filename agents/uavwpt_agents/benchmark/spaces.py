@@ -9,7 +9,7 @@ from gymnasium.spaces import Box
 from uavwpt_agents.benchmark.suite import Suite
 from uavwpt_agents.policies.agent import Agent
 from uavwpt_gym.env import config_of, unwrap
-from uavwpt_gym.episodes.controls import is_a, wrappers_of
+from uavwpt_gym.runtime.controls import is_a, wrappers_of
 
 
 def check_spaces(source: str, thing: Any, suite: Suite) -> None:
@@ -21,7 +21,7 @@ def check_spaces(source: str, thing: Any, suite: Suite) -> None:
     for count, scenario in {len(layout.scenario.nodes): layout.scenario for layout in suite.layouts}.items():
         env = suite.make_env(scenario)
         observations, actions = (thing.observation_space, thing.action_space) if declares else thing.spaces(count)
-        wrong_task = not declares and thing.task != config_of(unwrap(env)).task
+        wrong_task = not declares and thing.kind != config_of(unwrap(env)).task
         if observations.shape != env.observation_space.shape or wrong_task:
             raise ValueError(
                 f"{source} is for another observation space, {observations.shape}; with {count} nodes, "

@@ -13,16 +13,18 @@ from uavwpt_agents.frozen import Best, Layout, frozen_layouts
 from uavwpt_agents.policies.own_code import current_folder_first
 from uavwpt_gym import UavWptEnv
 from uavwpt_gym.env import config_of, episode_of, unwrap
-from uavwpt_gym.episodes.controls import is_a, time_limit, wrappers_of
-from uavwpt_gym.geometry import ScenarioLike, as_scenario
+from uavwpt_gym.runtime.controls import is_a, time_limit, wrappers_of
+from uavwpt_gym.runtime.episode import Episode
 from uavwpt_gym.scenario import BaseScenario
+from uavwpt_gym.sites.loading import ScenarioLike, as_scenario
 from uavwpt_gym.suites import SUITES, first_suite, get_suite
 from uavwpt_gym.support.checks import MAX_STEPS, whole
-from uavwpt_oracle.solution import open_gap, why_zero, yardstick
+from uavwpt_gym.tasks import LINE, PLANE, Geometry, Task, geometry_of, task_with
+from uavwpt_oracle.solution import divisor, open_gap, why_zero
 from uavwpt_oracle.solver import solve_quietly
 
 MAX_LAYOUTS = 100_000
-DRAWN_LAYOUTS = {"line": 200, "plane": 20}  # of a variant; in the plane, each takes seconds to bound
+DRAWN_LAYOUTS = {LINE: 200, PLANE: 20}  # of a variant; in the plane, each takes seconds to bound
 _FIRST_SEEDS = {"test": 2**62, "validation": 2**61}  # of a variant's layouts: far from any that people train with
 _MOVES_PER_ALTITUDE, _FEWEST_STEPS, _MOST_STEPS = 4, 40, 2_000  # on a user's scenarios, as in the suites
 
@@ -40,13 +42,19 @@ class Suite:
     notes: tuple[str, ...] = ()
 
     @property
-    def task(self) -> str:
-        """One of "line", "plane", and "blind" for a wrong map."""
-        return "blind" if self.layouts[0].survey else self.layouts[0].scenario.geometry
+    def task(self) -> Task:
+        first = self.layouts[0]
+        return task_with(geometry_of(first.scenario), wrong_map=bool(first.wrong_map))
+
+    def begin(self, layout: Layout) -> Episode:
+        """A new episode of the layout."""
+        env = self.make_env(layout.scenario)
+        env.reset(options=layout.options)
+        return episode_of(unwrap(env))
 
     def keywords(self, scenario: BaseScenario) -> dict[str, Any]:
         """Of the environment, where it is no variant."""
-        suite = self.base or first_suite(scenario.geometry)
+        suite = self.base or first_suite(geometry_of(scenario))
         return {"suite": suite, "scenario": scenario, "steps": self.steps, "control": self.control}
 
     def make_env(self, scenario: BaseScenario) -> gymnasium.Env[Any, Any]:
@@ -69,7 +77,7 @@ def make_suite(
         return _variant(name, scenarios, layouts, steps, split)
     own = () if scenarios is None else _own(scenarios, get_suite(name or "paper").geometry)
     base = name or (None if own else "paper")
-    defaults = get_suite(base or first_suite(own[0].geometry))
+    defaults = get_suite(base or first_suite(geometry_of(own[0])))
     if steps is None:
         steps = defaults.steps if base else max(map(_enough_steps, own))
     suite = Suite(
@@ -84,7 +92,7 @@ def make_suite(
     return Suite(suite.name, base, chosen[:layouts], suite.steps, suite.control)
 
 
-def _own(scenarios: Any, geometry: str) -> tuple[BaseScenario, ...]:
+def _own(scenarios: Any, geometry: Geometry) -> tuple[BaseScenario, ...]:
     single = isinstance(scenarios, BaseScenario | Mapping | str | PathLike) or not isinstance(scenarios, Iterable)
     listed = tuple(as_scenario(one, geometry) for one in ([scenarios] if single else scenarios))
     if not listed:
@@ -102,7 +110,7 @@ def _enough_steps(scenario: BaseScenario) -> int:
 def _drawn(env: gymnasium.Env[Any, Any], seed: int, scenario: BaseScenario | None) -> Layout:
     env.reset(seed=seed, options={"scenario": scenario})
     episode = episode_of(unwrap(env))
-    return Layout(episode.scenario, episode.survey)
+    return Layout(episode.scenario, episode.options)
 
 
 def _variant(env_id: str, scenarios: Scenarios | None, layouts: int | None, steps: int | None, split: str) -> Suite:
@@ -113,9 +121,7 @@ def _variant(env_id: str, scenarios: Scenarios | None, layouts: int | None, step
         raise ValueError(f"suite {env_id!r} is no environment that can be made: {error}") from None
     config = config_of(unwrap(env))
     own = (
-        [None] * (layouts or DRAWN_LAYOUTS[config.geometry.name])
-        if scenarios is None
-        else _own(scenarios, config.geometry.name)
+        [None] * (layouts or DRAWN_LAYOUTS[config.geometry]) if scenarios is None else _own(scenarios, config.geometry)
     )
     drawn = tuple(_drawn(env, _FIRST_SEEDS[split] + i, one) for i, one in enumerate(own[:layouts]))
     notes = []
@@ -132,6 +138,6 @@ def best_of(layout: Layout) -> Best:
         return layout.best
     best = solve_quietly(layout.scenario)
     remark = "" if best.converged else open_gap(best.value, best.upper_bound, best.rtol)
-    if (bound := yardstick(best)) == 0:
+    if (bound := divisor(best)) == 0:
         remark = f"the optimum is 0, so every flight scores 1: {why_zero(best)}"
     return Best(min(best.value, bound), bound, best.trajectory, remark)

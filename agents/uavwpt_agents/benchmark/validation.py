@@ -15,7 +15,7 @@ from uavwpt_gym.env import config_of, unwrap
 from uavwpt_gym.scenario import earnings
 from uavwpt_gym.vector import UavWptVectorEnv
 from uavwpt_oracle import plan
-from uavwpt_oracle.geometry import engine_for
+from uavwpt_oracle.engines import engine_for
 
 Predict = Callable[[Any, Any], tuple[Any, Any]]  # observations and a state → actions and the next state
 
@@ -54,9 +54,9 @@ class Target:
         return UavWptVectorEnv(count, **self.keywords | changes)
 
     @cached_property
-    def yardsticks(self) -> np.ndarray:
+    def divisors(self) -> np.ndarray:
         """Each layout's optimum. In the plane it is the best known flight, since a bound there takes seconds."""
-        exact = engine_for(self.config.geometry.name).EXACT
+        exact = engine_for(self.config.geometry).exact
         return np.array(
             [
                 best_of(one).upper_bound if exact or one.best else earnings(one.scenario, plan(one.scenario))
@@ -66,14 +66,14 @@ class Target:
 
     def validate(self, predict: Predict) -> float:
         """The mean score on the validation layouts, which the benchmark never uses."""
-        final, state = np.full(len(self.yardsticks), np.nan), None
+        final, state = np.full(len(self.divisors), np.nan), None
         flight = self._fly_natively() if self.native else self._fly_each()
         observations = next(flight)[0]
         while np.isnan(final).any():
             actions, state = predict(observations, state)
             observations, ended, joules = flight.send(actions)
             final = np.where(ended & np.isnan(final), joules, final)
-        return float(np.mean(np.divide(final, self.yardsticks, out=np.ones(len(final)), where=self.yardsticks > 0)))
+        return float(np.mean(np.divide(final, self.divisors, out=np.ones(len(final)), where=self.divisors > 0)))
 
     def _fly_natively(self) -> Generator[Any, Any, None]:
         envs: VectorEnv[Any, Any, Any] = self.make_envs(len(self.suite.layouts))

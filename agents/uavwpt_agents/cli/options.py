@@ -11,14 +11,15 @@ from typing import Annotated, Any
 import typer
 
 from uavwpt_agents.cli.console import complain
-from uavwpt_gym.files import storage
-from uavwpt_gym.files.reader import read_site
-from uavwpt_gym.files.site import Site
-from uavwpt_gym.geometry import get_geometry, scenario_type
 from uavwpt_gym.harvester import Harvester, names_a_file
-from uavwpt_gym.scenario import BaseScenario, place
+from uavwpt_gym.scenario import BaseScenario
+from uavwpt_gym.sites.loading import place
+from uavwpt_gym.sites.reader import read_site
+from uavwpt_gym.sites.site import Site
 from uavwpt_gym.suites import SUITES
+from uavwpt_gym.support import storage
 from uavwpt_gym.support.checks import one_of
+from uavwpt_gym.tasks import LINE, PLANE, Geometry, geometry_of_keywords
 
 Jobs = Annotated[int, typer.Option(help="Worker processes; -1 for all cores.")]
 
@@ -60,17 +61,19 @@ class SiteOptions:
     def flags(self) -> list[str]:
         return [f"--{name.replace('_', '-')}" for name in ["plane"] * self.plane + [*self.physics, *self.reading]]
 
-    def load(self, file: Path, geometry: str = "line") -> tuple[Any, Site]:
+    def load(self, file: Path, geometry: Geometry = LINE) -> tuple[BaseScenario, Site]:
         """The file's scenario and site. What there is to know about how it was read goes to standard error."""
         scenario, site = self.place(read_site(file, **self.reading), geometry)
-        for line in [*site.notes, *(f"warning: {doubt}" for doubt in site.doubts)]:
+        for line in [*site.notes, *(f"warning: {assumed}" for assumed in site.assumptions)]:
             complain(line)
         return scenario, site
 
-    def place(self, site: Site, geometry: str = "line") -> tuple[Any, Site]:
-        kind = get_geometry("plane").scenario if self.plane else scenario_type(site.keywords, geometry)
-        pins = {key: _position(key, self.physics[key], kind, site) for key in ("start", "end") if key in self.physics}
-        return place(kind, site, **self.physics | pins)
+    def place(self, site: Site, geometry: Geometry = LINE) -> tuple[BaseScenario, Site]:
+        kind = PLANE if self.plane else geometry_of_keywords(site.keywords, geometry)
+        fixed_ends = {
+            key: _position(key, self.physics[key], kind, site) for key in ("start", "end") if key in self.physics
+        }
+        return place(kind, site, **self.physics | fixed_ends)
 
 
 def number_list(flag: str, text: str) -> list[float]:
@@ -80,7 +83,7 @@ def number_list(flag: str, text: str) -> list[float]:
         raise ValueError(f"--{flag} must be numbers with commas between them, as 1,4.5,9; got {text[:60]!r}") from None
 
 
-def _position(flag: str, text: str, kind: type[BaseScenario], site: Site) -> Any:
+def _position(flag: str, text: str, kind: Geometry, site: Site) -> Any:
     """Numbers are always metres, even where a node has that name."""
     try:
         numbers = number_list(flag, text)
@@ -136,7 +139,7 @@ def with_site_options(command: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def own_scenarios(
-    files: list[Path], site: SiteOptions, suite: str | None, geometry: str = "line"
+    files: list[Path], site: SiteOptions, suite: str | None, geometry: Geometry = LINE
 ) -> list[BaseScenario] | None:
     """What --scenario names, in the suite's geometry."""
     if site.flags and not files:

@@ -11,10 +11,11 @@ from typer import Argument, Option
 from uavwpt_agents.cli.console import complain, say, show_table
 from uavwpt_agents.cli.options import Jobs, SiteOptions, check_outputs, number_list, own_scenarios, with_site_options
 from uavwpt_agents.support.progress import gap_display
-from uavwpt_gym.files import export
-from uavwpt_gym.files.site import Site
-from uavwpt_gym.model.points import describe
+from uavwpt_gym.core.points import describe
 from uavwpt_gym.scenario import weights_of
+from uavwpt_gym.sites import export
+from uavwpt_gym.sites.site import Site
+from uavwpt_gym.tasks import geometry_of
 
 if TYPE_CHECKING:
     from uavwpt_oracle import Solution
@@ -75,7 +76,7 @@ def solve(
             save(path, place, best.trajectory, scenario.altitude)
     if plot:
         plots.plot_plan(best.scenario, best.trajectory, best.energy, plot)
-    if solution.yardstick(best) == 0:
+    if solution.divisor(best) == 0:
         complain(f"the optimum is 0: {solution.why_zero(best, place.names)}")
     solution.warn_if_open(best)
     if as_json:
@@ -139,7 +140,9 @@ def verify(
     import uavwpt_oracle
 
     best = uavwpt_oracle.Solution.load(file)
-    (claimed,) = own_scenarios([scenario] if scenario else [], site, None, best.scenario.geometry) or [best.scenario]
+    (claimed,) = own_scenarios([scenario] if scenario else [], site, None, geometry_of(best.scenario)) or [
+        best.scenario
+    ]
     try:
         uavwpt_oracle.verify(claimed, best, None if harvested is None else number_list("harvested", harvested))
     except uavwpt_oracle.VerificationError as error:

@@ -13,6 +13,7 @@ from uavwpt_agents.cli.options import Jobs, SiteOptions, check_outputs, own_scen
 from uavwpt_gym.suites import SUITES
 from uavwpt_gym.support.checks import whole
 from uavwpt_gym.support.text import one_line
+from uavwpt_gym.tasks import BLIND_TASK, PLANE_TASK
 
 if TYPE_CHECKING:
     from uavwpt_agents.results import Evaluation
@@ -25,7 +26,7 @@ _POLICY = (
 )
 _SUITE = f"{', '.join(SUITES)}, or a variant's module:Id-v0."
 Steps = Annotated[int | None, Option(help="Moves in an episode, in place of the suite's.")]
-_REPLAYED = {"plane": "plane", "blind": "blind"}  # the agent that a task's replay shows by default
+_REPLAYED = {PLANE_TASK: "plane", BLIND_TASK: "blind"}  # the agent that a task's replay shows by default
 Statistics = Annotated[
     str | None, Option(help="A zip's VecNormalize statistics, if they do not lie beside it; or none.")
 ]
@@ -166,7 +167,7 @@ def replay(
         raise ValueError(f"{one.name} failed on layout {layout}, step {record.step}: {record.error}")
     best, path = best_of(flown), hindsight.path_of(record, flown.scenario, chosen.steps)
     share = score(record.objective, best.upper_bound)
-    name = one_line(one.name) + " (sees the truth)" * (one.sees_truth and chosen.task == "blind")
+    name = one_line(one.name) + (" (sees the truth)" if one.sees_truth and chosen.task.wrong_map else "")
     optimum = hindsight.nearest_optimum(best, flown.scenario, path)
     write_replay(flown.scenario, [(f"{name}: score {share:.4f}", path), ("the best known flight", optimum)], out)
     for note in filter(None, [best.remark, *one.notes, *chosen.notes]):

@@ -1,10 +1,7 @@
 """Trained agents that run in NumPy, and their file: an .npz of arrays and JSON, with no pickle."""
 
-import importlib
 import io
 import json
-import zipfile
-import zlib
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import Any
@@ -13,20 +10,12 @@ import numpy as np
 from gymnasium.spaces import Box, Discrete, Space
 from numpy.typing import ArrayLike, NDArray
 
-from uavwpt_gym.files import storage
-from uavwpt_gym.geometry import geometry_of_task, observation_size
-from uavwpt_gym.support.checks import one_of
-from uavwpt_gym.support.types import FilePath
+from uavwpt_gym.support import storage
+from uavwpt_gym.support.types import Action, FilePath
+from uavwpt_gym.tasks import LINE_TASK, Task, task_named
 
 FORMAT_VERSION = 2  # which adds `task` and `network`. A network of layers on the line is still written as 1
 MAX_FILE_BYTES = 100 * storage.MEGABYTE
-_NETWORKS = {  # the module and class of each
-    "layers": ("layers", "LayerAgent"),
-    "set": ("sets.agent", "SetAgent"),
-    "blind": ("blind.agent", "BlindAgent"),
-}
-_DAMAGE = (zipfile.BadZipFile, zlib.error, ValueError, KeyError, TypeError, EOFError, RuntimeError, MemoryError)
-
 Weights = NDArray[np.float32]
 
 
@@ -46,7 +35,12 @@ class Agent(ABC):
 
     task: str
     num_nodes: int | None
-    record: Mapping[str, Any]
+    record: Mapping[str, object]
+
+    @property
+    def kind(self) -> Task:
+        """The kind of task that `task` names."""
+        return task_named(self.task)
 
     @property
     def discrete(self) -> bool:
@@ -62,13 +56,17 @@ class Agent(ABC):
 
     def spaces(self, num_nodes: int) -> tuple[Space[Any], Space[Any]]:
         """What it would observe and do, if it can, among so many nodes."""
-        geometry = geometry_of_task(self.task)
-        actions = Discrete(len(geometry.MOVES)) if self.discrete else Box(-1, 1, (geometry.dimensions,))
-        return Box(-1, 1, (observation_size(self.task, self.num_nodes or num_nodes),)), actions
+        geometry = self.kind.geometry
+        actions = Discrete(len(geometry.moves)) if self.discrete else Box(-1, 1, (geometry.dimensions,))
+        return Box(-1, 1, (self.kind.layout.size(self.num_nodes or num_nodes),)), actions
 
     def predict(
-        self, observation: ArrayLike, state: Any = None, episode_start: Any = None, deterministic: bool = True
-    ) -> tuple[Any, Any]:
+        self,
+        observation: ArrayLike,
+        state: object = None,
+        episode_start: ArrayLike | None = None,
+        deterministic: bool = True,
+    ) -> tuple[Action, object]:
         """The next action, like a Stable-Baselines3 model.
 
         Args:
@@ -84,10 +82,12 @@ class Agent(ABC):
             ValueError: if the observation is of another task or number of nodes.
         """
         seen = np.asarray(observation, dtype=np.float32)
-        empty, each = observation_size(self.task, 0), observation_size(self.task, 1) - observation_size(self.task, 0)
-        count = self.num_nodes or max((seen.shape[-1] - empty) // each if seen.ndim else 0, 1)
-        if seen.ndim not in (1, 2) or seen.shape[-1] != empty + each * count:
-            wanted = f"({empty + each * count},), with {count} nodes" if self.num_nodes else f"({empty} + {each}K,)"
+        layout = self.kind.layout
+        count = layout.num_nodes(seen.shape[-1]) if seen.ndim in (1, 2) else None
+        if count is None or self.num_nodes not in (None, count):
+            wanted = f"({layout.size(0)} + {layout.size(1) - layout.size(0)}K,)"
+            if self.num_nodes:
+                wanted = f"({layout.size(self.num_nodes)},), with {self.num_nodes} nodes"
             raise ValueError(
                 f"observation has shape {seen.shape}, but this agent is for another observation space: {wanted}"
             )
@@ -101,12 +101,8 @@ class Agent(ABC):
 
     def to_bytes(self) -> bytes:
         fields, arrays = self._pack()
-        first = self.task == "line" and "network" not in fields
-        header = (
-            storage.stamp("agent", 1 if first else FORMAT_VERSION)
-            | fields
-            | {"task": self.task, "record": dict(self.record)}
-        )
+        version = 1 if self.kind == LINE_TASK and "network" not in fields else FORMAT_VERSION
+        header = storage.stamp("agent", version) | fields | {"task": self.task, "record": dict(self.record)}
         file = io.BytesIO()
         np.savez_compressed(
             file, allow_pickle=False, header=np.frombuffer(json.dumps(header).encode(), np.uint8), **arrays
@@ -116,30 +112,3 @@ class Agent(ABC):
     def save(self, path: FilePath) -> None:
         """Write the agent's file, atomically."""
         storage.write_bytes(path, self.to_bytes())
-
-    @staticmethod
-    def load(path: FilePath) -> "Agent":
-        return Agent.from_bytes(storage.read_bytes(path, MAX_FILE_BYTES), str(path))
-
-    @staticmethod
-    def from_bytes(data: bytes, name: str) -> "Agent":
-        try:
-            with zipfile.ZipFile(io.BytesIO(data)) as archive:
-                if sum(entry.file_size for entry in archive.infolist()) > MAX_FILE_BYTES:
-                    raise ValueError(f"it unpacks to more than {MAX_FILE_BYTES / storage.MEGABYTE:g} MB")
-                arrays = {
-                    entry.removesuffix(".npy"): np.load(io.BytesIO(archive.read(entry)), allow_pickle=False)
-                    for entry in archive.namelist()
-                }
-            header = json.loads(arrays.pop("header").tobytes())
-            storage.check_format(header, "agent", FORMAT_VERSION)
-            one_of("task", header.setdefault("task", "line"), ["line", "plane", "blind"])
-            if not all(np.isfinite(array).all() for array in arrays.values()):
-                raise ValueError("its weights hold NaN or infinity")
-            module, kind = _NETWORKS[one_of("network", header.get("network", "layers"), _NETWORKS)]
-            unpack = getattr(importlib.import_module(f"{__package__}.{module}"), kind).unpack
-            agent: Agent = unpack(header, {key: array.astype(np.float32) for key, array in arrays.items()})
-            return agent
-        except _DAMAGE as error:
-            cause = f"the entry {error} is missing" if isinstance(error, KeyError) else error
-            raise ValueError(f"{name} is damaged, or is not an agent from `uavwpt train`: {cause}") from None

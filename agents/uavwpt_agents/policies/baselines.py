@@ -1,17 +1,18 @@
 """Simple policies and planners that any learned policy should beat, in any geometry."""
 
-from typing import Any
+from typing import Any, cast
 
 import gymnasium
 import numpy as np
 
 from uavwpt_gym import Trajectory
+from uavwpt_gym.core.points import Point, to_points, to_positions
 from uavwpt_gym.env import config_of, episode_of, unwrap
-from uavwpt_gym.episodes.controls import Controls
-from uavwpt_gym.model.points import Point, to_points, to_positions
-from uavwpt_gym.scenario import BaseScenario, check_flyable, earnings, pins_of, points_of
-from uavwpt_oracle.local.routes import hover_along, hover_at_one, route_through, shrunk_to_fit, stops_for
-from uavwpt_oracle.local.stepwise import best_in_steps
+from uavwpt_gym.runtime.controls import Controls
+from uavwpt_gym.scenario import BaseScenario, check_flyable, earnings, fixed_ends_of, points_of
+from uavwpt_oracle.expert.stepwise import best_in_steps
+from uavwpt_oracle.heuristics.routes import hover_at_one, route_through, shrunk_to_fit
+from uavwpt_oracle.heuristics.stops import hover_along, stops_for
 from uavwpt_oracle.paper import sca
 
 
@@ -31,24 +32,26 @@ class Steering:
     def __init__(self, env: gymnasium.Env[Any, Any]) -> None:
         self.episode, self.config = episode_of(unwrap(env)), config_of(unwrap(env))
         self.controls = Controls(env, self.config, "a planner")
-        self.controls.check_horizon(self.episode.launching)
+        self.controls.check_horizon(self.episode.uav.launching)
 
     def target(self, observation: Any) -> Point:
         raise NotImplementedError
 
     def __call__(self, observation: Any) -> Any:
         target = self.target(observation)
-        return self.controls.actions(self.config.geometry.towards(self.episode.known, target, self.config.discrete))
+        return self.controls.actions(self.config.geometry.towards(self.episode.uav, target, self.config.discrete))
 
 
 class Neediest(Steering):
     """Fly at full speed towards the node with the least energy for its weight; of equals, the nearest."""
 
     def target(self, observation: Any) -> Point:
-        task, _, here, _, _, joules = self.episode.known
-        return task.nodes[
-            min(range(len(joules)), key=lambda k: (joules[k] / task.weights[k], abs(task.nodes[k] - here)))
-        ]
+        uav, nodes = self.episode.known
+
+        def urgency(k: int) -> tuple[float, float]:
+            return nodes.energy[k] / nodes.weights[k], abs(nodes.points[k] - uav.position)
+
+        return nodes.points[min(range(len(nodes.points)), key=urgency)]
 
 
 class Follower(Steering):
@@ -60,10 +63,10 @@ class Follower(Steering):
             raise TypeError(f"a planner must return a Trajectory, got {type(plan).__name__}")
         check_flyable(scenario := self.episode.map, plan)
         targets = to_points(plan.at(np.linspace(0, scenario.duration, self.config.steps + 1))) - self.episode.origin
-        self.ahead = iter(targets[0 if self.episode.launching else 1 :].tolist())
+        self.ahead = iter(targets[0 if self.episode.uav.launching else 1 :].tolist())
 
     def target(self, observation: Any) -> Point:
-        return next(self.ahead)
+        return cast(Point, next(self.ahead))
 
 
 class Sca(Follower):
@@ -101,7 +104,7 @@ def sweep(scenario: BaseScenario) -> Trajectory:
     ends = np.array([min(scenario.nodes), max(scenario.nodes)])
 
     def cross(stops: np.ndarray) -> Trajectory:
-        route = route_through(scenario, shrunk_to_fit(scenario, stops, np.mean(pins_of(scenario) or ends)))
+        route = route_through(scenario, shrunk_to_fit(scenario, stops, float(np.mean(fixed_ends_of(scenario) or ends).real)))
         there, _, back = np.abs(np.diff(route)) / scenario.max_speed
         times = np.clip([0.0, there, scenario.duration - back, scenario.duration], 0.0, scenario.duration)
         return Trajectory(np.maximum.accumulate(times), to_positions(route))

@@ -9,6 +9,8 @@ import gymnasium
 import numpy as np
 
 from uavwpt_gym import Trajectory
+from uavwpt_gym.scenario import BaseScenario
+from uavwpt_gym.support.types import Observation
 
 
 @runtime_checkable
@@ -22,7 +24,7 @@ class Actor(Protocol):
         True
     """
 
-    def __call__(self, observation: Any, /) -> Any:
+    def __call__(self, observation: Observation, /) -> object:
         """The action for an observation."""
 
 
@@ -39,7 +41,7 @@ class Predictor(Protocol):
         True
     """
 
-    def predict(self, observation: Any, /) -> Any:
+    def predict(self, observation: Observation, /) -> object:
         """The action, or `(action, state)`. Parameters `state`, `episode_start` and `deterministic` are filled in."""
 
 
@@ -54,7 +56,7 @@ class Planner(Protocol):
         array([1.])
     """
 
-    def __call__(self, scenario: Any, /) -> Trajectory:
+    def __call__(self, scenario: BaseScenario, /) -> Trajectory:
         """A flight that keeps to the scenario's rules. Where the map is wrong, the scenario is that map."""
 
 

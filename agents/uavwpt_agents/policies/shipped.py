@@ -1,22 +1,23 @@
 """The agents that come with the package."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import gymnasium
 import numpy as np
 
 from uavwpt_agents.policies.agent import Agent
+from uavwpt_agents.policies.agent_file import read_agent
 from uavwpt_gym.env import config_of, unwrap
-from uavwpt_gym.episodes.controls import Controls, UnsupportedWrapper
-from uavwpt_gym.geometry import observation_size
+from uavwpt_gym.runtime.controls import Controls, UnsupportedWrapper
 from uavwpt_gym.suites import SUITES
 from uavwpt_gym.support.checks import one_of
 from uavwpt_gym.support.types import FilePath
+from uavwpt_gym.tasks import BLIND_TASK, LINE_TASK, PLANE_TASK, Task
 
 FOLDER = Path(__file__).parent / "weights"
 ALGORITHMS = ("dagger", "ppo", "sac", "dqn")  # each suite has some of these, for its own K
-GENERAL = {"any": ("line", "blind"), "plane": ("plane",), "blind": ("blind",)}  # for any K: the tasks that each flies
+GENERAL = {"any": (LINE_TASK, BLIND_TASK), "plane": (PLANE_TASK,), "blind": (BLIND_TASK,)}  # for any K; what each flies
 NAMES = (*ALGORITHMS, *GENERAL)
 
 
@@ -48,25 +49,27 @@ def load_agent(name: FilePath, algorithm: str | None = None) -> Agent:
     """
     if name not in (*SUITES, *GENERAL):
         if (Path(name) / "agent.npz").is_file():
-            return Agent.load(Path(name) / "agent.npz")
+            return read_agent(Path(name) / "agent.npz")
         if not isinstance(name, str) or Path(name).suffix or Path(name).is_file():
-            return Agent.load(name)
+            return read_agent(name)
     name = one_of("suite", name, dict.fromkeys([*SUITES, *GENERAL]))
     if algorithm is not None:
         own = shipped_agents(name)
-        return Agent.load(own[one_of(f"agent for the {name} suite,", algorithm, own)])
-    if (general := name if name in GENERAL else SUITES[name].geometry) in GENERAL:
-        return Agent.load(FOLDER / f"{general}.npz")
-    return max(map(Agent.load, shipped_agents(name).values()), key=lambda agent: agent.record["validation_score"])
+        return read_agent(own[one_of(f"agent for the {name} suite,", algorithm, own)])
+    if (general := name if name in GENERAL else SUITES[name].geometry.name) in GENERAL:
+        return read_agent(FOLDER / f"{general}.npz")
+    return max(
+        map(read_agent, shipped_agents(name).values()), key=lambda agent: cast(float, agent.record["validation_score"])
+    )
 
 
-def fitting(suite: str | None, task: str, counts: set[int]) -> list[str]:
+def fitting(suite: str | None, task: Task, counts: set[int]) -> list[str]:
     """The names of the agents that can fly layouts with these numbers of nodes."""
-    own = [name for name, path in shipped_agents(suite or "").items() if counts == {Agent.load(path).num_nodes}]
+    own = [name for name, path in shipped_agents(suite or "").items() if counts == {read_agent(path).num_nodes}]
     return own + [name for name, tasks in GENERAL.items() if task in tasks and (FOLDER / f"{name}.npz").exists()]
 
 
-def for_benchmark(name: str, suite: str | None, task: str) -> tuple[Agent, Any]:
+def for_benchmark(name: str, suite: str | None, task: Task) -> tuple[Agent, Any]:
     """The agent of that name, and the policy that flies it."""
     if name in GENERAL:
         if task not in GENERAL[name]:
@@ -92,7 +95,7 @@ class Adapted:
                 "the shipped agents need the plain observation, which this suite's wrappers change"
             )
         self.controls, self.geometry = Controls(env, config, "a shipped agent"), config.geometry
-        self.size = observation_size(self.agent.task, config.num_nodes)  # a wrong map's last reports come after these
+        self.size = self.agent.kind.layout.size(config.num_nodes)  # a wrong map's last reports come after these
 
     def predict(self, observation: Any, state: Any) -> tuple[Any, Any]:
         action, state = self.agent.predict(observation[: self.size], state)

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from uavwpt_agents.report import page, tables
 from uavwpt_agents.results import Evaluation, save_results
-from uavwpt_gym.files import storage
+from uavwpt_gym.support import storage
 
 
 def write_outputs(evaluations: list[Evaluation], out: Path) -> None:

@@ -9,10 +9,12 @@ from numpy.typing import ArrayLike
 
 from uavwpt_agents.results import Entry, Example
 from uavwpt_gym import Trajectory
-from uavwpt_gym.geometry import geometry_of
-from uavwpt_gym.model.points import describe
-from uavwpt_gym.rendering import energy_label
+from uavwpt_gym.core.points import describe
 from uavwpt_gym.scenario import BaseScenario, points_of, weights_of
+from uavwpt_gym.tasks import LINE, PLANE, geometry_of
+from uavwpt_gym.views import line as line_view
+from uavwpt_gym.views import plane as plane_view
+from uavwpt_gym.views.base import energy_label
 
 LEFT, TOP = 54, 10  # margins, in the chart's own units
 _NINES = 4  # the profile's axis ends at 0.9999
@@ -87,7 +89,7 @@ def series_style(rank: int) -> str:
 
 
 def _path_chart(scenario: BaseScenario, flights: dict[str, Trajectory]) -> Chart:
-    drawing = geometry_of(scenario).module("drawing")
+    drawing = {LINE: line_view, PLANE: plane_view}[geometry_of(scenario)]
     nodes = [drawing.sketch(Trajectory([0, scenario.duration], [node, node])) for node in scenario.nodes]
     lines = {style: drawing.sketch(flight) for style, flight in flights.items()}
     across, up = drawing.SKETCH_LABELS

@@ -7,10 +7,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from uavwpt_gym import Trajectory
-from uavwpt_gym.episodes.renderer import flight_views
-from uavwpt_gym.files import storage
 from uavwpt_gym.scenario import BaseScenario
+from uavwpt_gym.support import storage
 from uavwpt_gym.support.types import Array, FilePath
+from uavwpt_gym.views.renderer import flight_views
 
 FORMATS = ("png", "pdf", "svg", "jpg", "jpeg", "eps")
 

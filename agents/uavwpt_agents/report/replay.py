@@ -5,11 +5,11 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from uavwpt_gym import Trajectory
-from uavwpt_gym.episodes.renderer import flight_views
-from uavwpt_gym.files import storage
-from uavwpt_gym.rendering import FLIGHT, to_frame
 from uavwpt_gym.scenario import BaseScenario, weights_of
+from uavwpt_gym.support import storage
 from uavwpt_gym.support.types import FilePath
+from uavwpt_gym.views.base import FLIGHT, to_frame
+from uavwpt_gym.views.renderer import flight_views
 
 _FRAMES = 41
 _MILLISECONDS, _LAST_MILLISECONDS = 120, 2_500

@@ -11,7 +11,7 @@ from uavwpt_agents.frozen import load_layouts
 from uavwpt_agents.report.plots import save_figure
 from uavwpt_agents.support.progress import progress_bar
 from uavwpt_gym import Scenario
-from uavwpt_gym.files import storage
+from uavwpt_gym.support import storage
 from uavwpt_gym.support.checks import whole
 from uavwpt_gym.support.types import Array
 from uavwpt_oracle import solve

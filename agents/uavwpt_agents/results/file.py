@@ -9,11 +9,11 @@ import numpy as np
 from uavwpt_agents.results.entry import Entry, Example, Failure
 from uavwpt_agents.results.evaluation import Evaluation
 from uavwpt_gym import Trajectory
-from uavwpt_gym.files import storage
-from uavwpt_gym.geometry import scenario_type
 from uavwpt_gym.scenario import BaseScenario
+from uavwpt_gym.support import storage
 from uavwpt_gym.support.checks import finite, whole
 from uavwpt_gym.support.types import Array, FilePath
+from uavwpt_gym.tasks import geometry_of_keywords
 
 FORMAT_VERSION = 2  # which adds the plane, `best_known` and `sees_truth`. Results with none of them are written as 1
 MAX_FILE_BYTES = 200 * storage.MEGABYTE
@@ -55,7 +55,7 @@ def _array(name: str, values: Any, shape: tuple[int, ...], low: float, high: flo
 
 
 def _evaluation(data: Mapping[str, Any]) -> Evaluation:
-    scenarios = tuple(scenario_type(keywords).from_dict(keywords) for keywords in data["scenarios"])
+    scenarios = tuple(geometry_of_keywords(keywords).scenario.from_dict(keywords) for keywords in data["scenarios"])
     if not data["entries"]:
         raise ValueError("a suite has no entries")
     return Evaluation(

@@ -11,7 +11,7 @@ from stable_baselines3.common.callbacks import BaseCallback
 from uavwpt_agents.benchmark.spaces import check_spaces
 from uavwpt_agents.benchmark.suite import Scenarios
 from uavwpt_agents.benchmark.validation import Target
-from uavwpt_gym.files import storage
+from uavwpt_gym.support import storage
 from uavwpt_gym.support.checks import whole
 from uavwpt_gym.support.types import FilePath
 

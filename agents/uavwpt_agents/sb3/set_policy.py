@@ -11,23 +11,25 @@ from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 from uavwpt_agents.policies.sets.agent import first_weights, look, to_actions
 from uavwpt_agents.policies.sets.network import forward
 from uavwpt_agents.policies.sets.view import View
-from uavwpt_gym.geometry import geometry_of_task, observation_size
+from uavwpt_gym.tasks import LINE_TASK, PLANE_TASK, task_named
 
 
 class SetExtractor(BaseFeaturesExtractor):
     """Its features are the network's action, and then its last hidden layer."""
 
     def __init__(self, observation_space: gymnasium.Space[Any], task: str, width: int) -> None:
-        self.task, self.axes = task, geometry_of_task(task).dimensions
+        self.task = task
+        self.kind = task_named(task)
+        self.axes = self.kind.geometry.dimensions
         super().__init__(observation_space, self.axes + width)
-        weights = first_weights(task, width, np.random.default_rng(int(torch.randint(2**31, ()))))
+        weights = first_weights(self.kind, width, np.random.default_rng(int(torch.randint(2**31, ()))))
         self.weights = torch.nn.ParameterDict({name: torch.from_numpy(array) for name, array in weights.items()})
 
     def forward(self, observations: torch.Tensor) -> torch.Tensor:
-        sight = look(observations.detach().cpu().numpy(), self.task)
+        sight = look(observations.detach().cpu().numpy(), self.kind)
         view = View(*(torch.as_tensor(part, device=observations.device) for part in sight.view))
         velocity, _, hidden = forward(self.weights, view, torch)  # type: ignore[arg-type]
-        exact = torch.as_tensor(to_actions(sight, velocity.detach().cpu().numpy(), self.task), device=velocity.device)
+        exact = torch.as_tensor(to_actions(sight, velocity.detach().cpu().numpy(), self.kind), device=velocity.device)
         velocity = velocity[:, : self.axes]
         return torch.cat([exact + velocity - velocity.detach(), hidden], 1)  # the limits pass the gradient through
 
@@ -65,13 +67,11 @@ class SetPolicy(ActorCriticPolicy):
         task: str | None = None,
         **keywords: Any,
     ) -> None:
-        task = task or ("plane" if action_space.shape == (2,) else "line")
-        size, empty = (observation_space.shape or (0,))[0], observation_size(task, 0)
-        plain = (
-            observation_space == gymnasium.spaces.Box(-1, 1, (size,))
-            and (size - empty) % (observation_size(task, 1) - empty) == 0
-        )
-        if not plain or action_space != gymnasium.spaces.Box(-1, 1, (geometry_of_task(task).dimensions,)):
+        task = task or (PLANE_TASK if action_space.shape == (2,) else LINE_TASK).name
+        kind = task_named(task)
+        size = (observation_space.shape or (0,))[0]
+        plain = observation_space == gymnasium.spaces.Box(-1, 1, (size,)) and kind.layout.num_nodes(size)
+        if not plain or action_space != gymnasium.spaces.Box(-1, 1, (kind.geometry.dimensions,)):
             raise ValueError(
                 f"SetPolicy needs continuous control and the plain observation of a {task} task; check its keyword task"
             )

@@ -9,12 +9,12 @@ from typing import Any
 from uavwpt_agents.benchmark.validation import Target
 from uavwpt_agents.training.mixtures import MIXTURES
 from uavwpt_agents.training.settings import ALGORITHMS, Settings, defaults, read_config
-from uavwpt_gym.geometry import ScenarioLike, as_scenario
+from uavwpt_gym.sites.loading import ScenarioLike, as_scenario
 from uavwpt_gym.suites import SUITES
 from uavwpt_gym.support.checks import one_of
 from uavwpt_gym.support.types import FilePath
-from uavwpt_oracle.geometry import engine_for
-from uavwpt_oracle.wrappers import require_exact
+from uavwpt_gym.tasks import LINE, LINE_TASK
+from uavwpt_oracle.engines import engine_for
 
 
 def choose_settings(
@@ -43,7 +43,7 @@ def choose_settings(
         "algorithm", str(given.get("algorithm", "dagger" if suite in MIXTURES else "ppo")).lower(), ALGORITHMS
     )
     if site is not None:
-        site = given["scenario"] = as_scenario(site, SUITES[suite].geometry if suite in SUITES else "line").to_dict()
+        site = given["scenario"] = as_scenario(site, SUITES[suite].geometry if suite in SUITES else LINE).to_dict()
     if suite is None and algorithm == "dqn":
         suite = "discrete"
         given.setdefault("moves", None if site is None else Target(None, site, None).config.steps)
@@ -52,7 +52,7 @@ def choose_settings(
         raise ValueError(f"{suite} is a mixture of random layouts; drop it, or the scenario")
     target = Target(MIXTURES[suite].suites[0] if suite in MIXTURES else suite, site, given.get("moves"), 1)
     task = target.config.task
-    name = "site" if site and task == "line" else suite if suite in MIXTURES else target.suite.base
+    name = "site" if site and task == LINE_TASK else suite if suite in MIXTURES else target.suite.base
     given |= {"suite": suite, "algorithm": algorithm}
     settings = Settings(**defaults(algorithm, given["reward"], task, str(name)) | given)
     _check_fit(settings, target)
@@ -69,21 +69,21 @@ def _check_fit(settings: Settings, target: Target) -> None:
             else "use --algo dqn or ppo"
         )
         raise ValueError(f"{algorithm} does not fit the {target.suite.control} control of {name}; {need}")
-    if algorithm == "dagger" and config.task == "blind":
+    if algorithm == "dagger" and config.task.wrong_map:
         raise ValueError("the oracle never has to look for a node, so it is no teacher for a wrong map; use --algo es")
-    if algorithm == "es" and config.task != "blind":
+    if algorithm == "es" and not config.task.wrong_map:
         raise ValueError(f"es trains the agent for a wrong map, and {name} has a true one; use --algo dagger or ppo")
     if algorithm == "dagger" and settings.reward != "plain":
         raise ValueError("dagger learns from the expert's actions, so it takes no --reward")
     if algorithm == "es" and settings.reward != "plain":
         raise ValueError("es learns from whole episodes' returns, so it takes no --reward")
     if settings.reward == "regret":
-        require_exact(engine_for(config.geometry.name))
+        engine_for(config.geometry).require_exact()
     if (settings.view == "set" or settings.suite in MIXTURES) and (algorithm, settings.view) != ("dagger", "set"):
         raise ValueError(
             "mixtures need the set network, which --algo dagger trains; for PPO, use uavwpt_agents.sb3.SetPolicy"
         )
-    if config.task != "line" and settings.view != ("set" if algorithm == "dagger" else "plain"):
+    if config.task != LINE_TASK and settings.view != ("set" if algorithm == "dagger" else "plain"):
         raise ValueError(f"the view {settings.view} is not for {algorithm} on a {config.task} task; leave it out")
     env = target.make_env()
     if (env.observation_space, env.action_space) != (config.observation_space(), config.action_space()):

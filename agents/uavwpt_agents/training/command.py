@@ -1,12 +1,12 @@
 """`train`."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 from uavwpt_agents.policies.agent import Agent
+from uavwpt_agents.policies.agent_file import read_agent
 from uavwpt_agents.training.choose import choose_settings, default_folder
-from uavwpt_gym.geometry import ScenarioLike
+from uavwpt_gym.sites.loading import ScenarioLike
 from uavwpt_gym.support.extras import require
 from uavwpt_gym.support.types import FilePath
 
@@ -19,9 +19,9 @@ def train(
     seed: int | None = None,
     reward: str | None = None,
     steps: int | None = None,
-    config: FilePath | Mapping[str, Any] | None = None,
+    config: FilePath | Mapping[str, object] | None = None,
     out: FilePath | None = None,
-    report: Callable[[list[Any]], None] = lambda history: None,
+    report: Callable[[Sequence[tuple[int, float, float]]], None] = lambda history: None,
 ) -> Agent:
     """Train an agent, as `uavwpt train` does. After an interruption, the same call resumes.
 
@@ -54,4 +54,4 @@ def train(
 
     folder = default_folder(settings) if out is None else Path(out)
     run.train(settings, folder, report)
-    return Agent.load(folder / "agent.npz")
+    return read_agent(folder / "agent.npz")

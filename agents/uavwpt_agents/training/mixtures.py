@@ -4,14 +4,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from uavwpt_gym.geometry import get_geometry
 from uavwpt_gym.scenario import BaseScenario
+from uavwpt_gym.tasks import LINE, PLANE, Geometry
 
 
 class Mixture(NamedTuple):
     """Lengths are in altitudes, since only their ratios matter. Each pair is a range, drawn log-uniformly."""
 
-    geometry: str
+    geometry: Geometry
     suites: tuple[str, ...]  # whose validation layouts judge it
     nodes: tuple[int, int]
     spacing: tuple[float, float]  # the side of the site, over K on a line and over √K in the plane
@@ -24,8 +24,8 @@ class Mixture(NamedTuple):
         return count, int(rng.integers(_FEWEST_STEPS + 4 * count, _FEWEST_STEPS + 40 + 12 * count))
 
     def draw(self, rng: np.random.Generator, count: int, steps: int) -> BaseScenario:
-        geometry = get_geometry(self.geometry)
-        shape, altitude = (2,) * (geometry.dimensions - 1), 4.0
+        geometry = self.geometry
+        shape, altitude = geometry.position_shape, 4.0
         while True:
             spacing, share = (float(np.exp(rng.uniform(*np.log(ends)))) for ends in (self.spacing, self.range))
             reach = share * spacing * count * altitude
@@ -55,7 +55,7 @@ _FIXED_START, _RETURNS, _ELSEWHERE = 0.6, 0.25, 0.05  # shares of all episodes
 _UNEVEN = 0.35  # the share with weights, and often with offsets and a harvester
 MIXTURES = {
     "any": Mixture(
-        "line", ("paper", "sparse", "corridor", "depot", "field"), (2, 15), (0.6, 5.0), (0.8, 4.0), (0.08, 0.5)
+        LINE, ("paper", "sparse", "corridor", "depot", "field"), (2, 15), (0.6, 5.0), (0.8, 4.0), (0.08, 0.5)
     ),
-    "any-plane": Mixture("plane", ("plane", "plane-depot"), (3, 12), (2.0, 6.5), (0.9, 3.0), (0.2, 0.7)),
+    "any-plane": Mixture(PLANE, ("plane", "plane-depot"), (3, 12), (2.0, 6.5), (0.9, 3.0), (0.2, 0.7)),
 }

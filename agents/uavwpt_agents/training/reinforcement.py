@@ -124,7 +124,7 @@ class Reinforcement:
             modules, head = (policy.q_net.q_net, torch.nn.Identity()), "argmax"
         config, layers = self.target.config, numpy_layers(*modules)
         return LayerAgent(
-            config.num_nodes, self.settings.view, self.mean, self.std, layers, "silu", head, {}, config.task
+            config.num_nodes, self.settings.view, self.mean, self.std, layers, "silu", head, {}, config.task.name
         )
 
     def archive(self) -> bytes:

@@ -24,7 +24,7 @@ from uavwpt_agents.training.learners.set_imitation import SetImitation
 from uavwpt_agents.training.mixtures import MIXTURES
 from uavwpt_agents.training.reinforcement import Reinforcement
 from uavwpt_agents.training.settings import Settings
-from uavwpt_gym.files import storage
+from uavwpt_gym.support import storage
 
 FORMAT_VERSION = 1
 _LAYOUTS_OF_EACH = 32
@@ -73,7 +73,7 @@ def train(settings: Settings, out: Path, report: Callable[[list[Point]], None] =
     trained_for: dict[str, Any] = {
         "suite": settings.suite,
         "scenario": settings.scenario,
-        "task": targets[0].config.task,
+        "task": targets[0].config.task.name,
     }
     if settings.suite not in MIXTURES:
         trained_for |= {"steps": targets[0].config.steps, "control": targets[0].suite.control}

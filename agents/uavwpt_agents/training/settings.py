@@ -5,12 +5,14 @@ import json
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from uavwpt_agents.features import VIEWS
-from uavwpt_gym.files import storage
+from uavwpt_gym.support import storage
 from uavwpt_gym.support.checks import finite, known_keys, one_of, positive, whole
 from uavwpt_gym.support.types import FilePath
+from uavwpt_gym.tasks import LINE_TASK, Task
 
 FORMAT_VERSION = 1
 
@@ -86,51 +88,16 @@ def read_config(config: FilePath | Mapping[str, Any] | None) -> dict[str, Any]:
         return read_config(given)
 
 
-_BY_ALGORITHM: dict[str, dict[str, Any]] = {
-    "ppo": {"steps": 2_500_000, "envs": 128, "episodes": 16, "hidden": (64, 64), "learning_rate": 2e-3}
-    | {"batch_size": 1024, "passes": 8},
-    "sac": {"steps": 1_500_000, "envs": 48, "episodes": 32, "hidden": (64, 64), "learning_rate": 2e-3}
-    | {"batch_size": 256, "passes": 1, "entropy": 0.001, "n_steps": 20, "view": "centred"},
-    "dqn": {"steps": 1_500_000, "envs": 32, "episodes": 48, "hidden": (128, 128), "learning_rate": 1e-3}
-    | {"batch_size": 256, "passes": 1, "n_steps": 16, "view": "centred"},
-    "dagger": {"steps": 1_500_000, "envs": 32, "episodes": 24, "hidden": (192, 192, 192), "learning_rate": 2e-3}
-    | {"batch_size": 256, "passes": 800, "view": "needs", "imitation_steps": 400_000}
-    | {"tuning_rate": 3e-4, "calm": 0.005},
-    "es": {"steps": 15_000_000, "envs": 128, "episodes": 10, "hidden": (8,), "tuning_rate": 0.012},
-}
-ALGORITHMS = tuple(_BY_ALGORITHM)
-_LONG_PPO = {"view": "centred", "passes": 5, "batch_size": 2048, "episodes": 12}
-_PLAIN_PPO = _LONG_PPO | {"view": "plain", "hidden": (128, 128), "learning_rate": 1e-3, "steps": 10_000_000}
-_SET = {"view": "set", "hidden": (64,), "envs": 64, "episodes": 8, "passes": 300, "tuning_rate": 0.01, "calm": 0.0}
-# By the suite; or, for one without an entry, by "site" for a single scenario on the line, or by its task.
-_BY_SUITE: dict[tuple[str, str], dict[str, Any]] = {
-    ("paper", "ppo"): {},
-    ("discrete", "ppo"): {},
-    ("sparse", "ppo"): _LONG_PPO | {"steps": 8_000_000},
-    ("corridor", "ppo"): _LONG_PPO | {"steps": 8_000_000, "learning_rate": 1e-3, "episodes": 6},
-    ("depot", "ppo"): _LONG_PPO | {"steps": 12_000_000},
-    ("field", "ppo"): _LONG_PPO | {"steps": 7_000_000, "learning_rate": 7e-4, "episodes": 6, "view": "needs"},
-    ("site", "ppo"): _LONG_PPO
-    | {"steps": 1_800_000, "envs": 64, "episodes": 8, "batch_size": 1024, "learning_rate": 1e-3},
-    ("line", "ppo"): _LONG_PPO | {"steps": 4_000_000, "episodes": 6},
-    ("plane", "ppo"): _PLAIN_PPO,
-    ("blind", "ppo"): _PLAIN_PPO,
-    ("sparse", "dagger"): {"steps": 5_500_000, "imitation_steps": 1_200_000},
-    ("corridor", "dagger"): {"steps": 13_000_000, "imitation_steps": 4_500_000},
-    ("depot", "dagger"): {"steps": 6_500_000, "imitation_steps": 2_000_000},
-    ("field", "dagger"): {"steps": 11_000_000, "imitation_steps": 5_000_000, "passes": 1400},
-    ("any", "dagger"): _SET | {"steps": 5_000_000, "imitation_steps": 3_000_000},
-    ("plane", "dagger"): _SET | {"steps": 1_000_000, "imitation_steps": 1_000_000, "episodes": 5, "passes": 200},
-}
-_FOR_REGRET: dict[str, dict[str, Any]] = {  # a step costs a solve, so there are fewer
-    "ppo": {"steps": 700_000, "envs": 32, "episodes": 12, "batch_size": 512, "gamma": 0.9, "gae_lambda": 0.8},
-    "sac": {"steps": 400_000, "gamma": 0.5, "n_steps": 1},
-    "dqn": {"steps": 400_000, "gamma": 0.5, "n_steps": 1, "learning_rate": 2e-3},
-}
+TUNED = tomllib.loads(Path(__file__).with_name("tuned.toml").read_text(encoding="utf-8"))
+ALGORITHMS = tuple(TUNED)
 
 
-def defaults(algorithm: str, reward: str, task: str, name: str) -> dict[str, Any]:
-    """The tuned settings. They were chosen on validation layouts."""
-    values = _BY_ALGORITHM[algorithm] | ({} if task == "line" else {"view": "plain"})
-    values |= _BY_SUITE.get((name, algorithm), _BY_SUITE.get((task, algorithm), {}))
-    return values | (_FOR_REGRET.get(algorithm, {}) if reward == "regret" else {})
+def defaults(algorithm: str, reward: str, task: Task, name: str) -> dict[str, Any]:
+    """The tuned settings. `name` is a suite's, a mixture's or "site"."""
+    values = dict(TUNED[algorithm])
+    special = values.pop("for", {})
+    for_regret = values.pop("regret", {})
+    if task != LINE_TASK:
+        values["view"] = "plain"
+    values |= special.get(name, special.get(task.name, {}))
+    return values | for_regret if reward == "regret" else values

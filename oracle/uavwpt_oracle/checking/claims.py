@@ -1,18 +1,21 @@
 """`verify`, and the claims that are checked alike in every geometry."""
 
-import importlib
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from uavwpt_gym.geometry import ScenarioLike, as_scenario
 from uavwpt_gym.scenario import BaseScenario
+from uavwpt_gym.sites.loading import ScenarioLike, as_scenario
 from uavwpt_gym.support.types import Array
+from uavwpt_gym.tasks import LINE, PLANE, Geometry, geometry_of
+from uavwpt_oracle.checking import line, plane
 from uavwpt_oracle.checking.errors import VerificationError, require
 from uavwpt_oracle.checking.physics import Model
 from uavwpt_oracle.solution import Solution
 
+_CHECKERS: dict[Geometry, Callable[..., None]] = {LINE: line.check_bound, PLANE: plane.check_bound}
 _ROUNDING = 1e-14  # of the radio power. Where a harvester's curve jumps, this much can decide
 
 
@@ -49,8 +52,8 @@ def verify(scenario: ScenarioLike, solution: Solution, harvested: ArrayLike | No
     weak, strong = Model(scenario, 1 - _ROUNDING), Model(scenario, 1 + _ROUNDING)
     _check_flight(scenario, solution, weak, strong, held)
     _check_unchargeable(scenario, solution.unchargeable, weak, strong, held)
-    checker = importlib.import_module(f"uavwpt_oracle.checking.{scenario.geometry}")
-    checker.check_bound(scenario, Model(scenario), held, solution.certificate, solution.upper_bound)
+    check_bound = _CHECKERS[geometry_of(scenario)]
+    check_bound(scenario, Model(scenario), held, solution.certificate, solution.upper_bound)
 
 
 def _check_flight(scenario: BaseScenario, solution: Solution, weak: Model, strong: Model, held: Array) -> None:
@@ -61,8 +64,11 @@ def _check_flight(scenario: BaseScenario, solution: Solution, weak: Model, stron
     excess = np.maximum(np.linalg.norm(np.diff(x, axis=0), axis=1) - scenario.max_speed * np.diff(t), 0)
     rounding = 1e-11 * scenario.max_speed * scenario.duration + 4 * np.spacing(np.abs(x).max())
     require(excess.sum() <= rounding, f"the trajectory exceeds the speed limit after t = {t[excess.argmax()]} s")
-    for verb, pin, place in (("starts", scenario.start, given[0]), ("ends", scenario.end, given[-1])):
-        require(pin is None or np.array_equal(pin, place), f"the trajectory {verb} at {place}, not at {pin}")
+    for verb, fixed_end, place in (("starts", scenario.start, given[0]), ("ends", scenario.end, given[-1])):
+        require(
+            fixed_end is None or np.array_equal(fixed_end, place),
+            f"the trajectory {verb} at {place}, not at {fixed_end}",
+        )
     least, most = (held + model.mean_watts(x[:-1], x[1:]) @ np.diff(t) for model in (weak, strong))
     least, most = least * (1 - 1e-9), most * (1 + 1e-9)
     earned = (least / weak.weights).min(), (most / weak.weights).min()
@@ -73,13 +79,13 @@ def _check_flight(scenario: BaseScenario, solution: Solution, weak: Model, stron
 
 
 def _check_unchargeable(scenario: BaseScenario, listed: Any, weak: Model, strong: Model, held: Array) -> None:
-    """A flight through a point at distance d from a node is at least Σ (|pin - node| - d) long."""
-    pins = [np.ravel(pin) for pin in (scenario.start, scenario.end) if pin is not None]
-    away = sum((np.linalg.norm(weak.nodes - pin, axis=1) for pin in pins), 0 * held)
+    """A flight through a point at distance d from a node is at least Σ (|fixed_end - node| - d) long."""
+    fixed_ends = [np.ravel(fixed_end) for fixed_end in (scenario.start, scenario.end) if fixed_end is not None]
+    away = sum((np.linalg.norm(weak.nodes - fixed_end, axis=1) for fixed_end in fixed_ends), 0 * held)
     reach = scenario.max_speed * scenario.duration
 
     def starved(model: Model, slack: float) -> set[int]:
-        nearest = np.maximum(away - reach * (1 + slack), 0) / max(len(pins), 1)
+        nearest = np.maximum(away - reach * (1 + slack), 0) / max(len(fixed_ends), 1)
         return set(np.flatnonzero((model.convert(model.gain / (nearest**2 + model.depth)) == 0) & (held == 0)).tolist())
 
     for node in set(listed) - starved(weak, -_ROUNDING):

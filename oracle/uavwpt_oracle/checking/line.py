@@ -53,10 +53,14 @@ def _read_boxes(certificate: dict[str, Any], count: int) -> list[_Box]:
 def _check_cover(scenario: Scenario, boxes: list[_Box]) -> None:
     """Every stretch [a, b] that holds the fixed ends must lie in a box, for each direction that can be best."""
     start, end = scenario.start, scenario.end
-    pins = [x for x in (start, end) if x is not None]
-    left, right = min(*scenario.nodes, *pins, np.inf), max(*scenario.nodes, *pins, -np.inf)
-    a_most, b_least = min(pins, default=right), max(pins, default=left)
-    directions = ["right", "left"] if len(pins) == 1 else ["left" if pins and pins[0] > pins[1] else "right"]
+    fixed_ends = [x for x in (start, end) if x is not None]
+    left, right = min(*scenario.nodes, *fixed_ends, np.inf), max(*scenario.nodes, *fixed_ends, -np.inf)
+    a_most, b_least = min(fixed_ends, default=right), max(fixed_ends, default=left)
+    directions = (
+        ["right", "left"]
+        if len(fixed_ends) == 1
+        else ["left" if fixed_ends and fixed_ends[0] > fixed_ends[1] else "right"]
+    )
     for direction in directions:
         sides = np.array([box[1:5] for box in boxes if box.direction == direction]).reshape(-1, 4)
         sides = sides[np.argsort(sides[:, 2])]

@@ -29,25 +29,27 @@ class _Site(NamedTuple):
 
     model: Model
     nodes: Array
-    pins: list[Array]
+    fixed_ends: list[Array]
     size: Array
 
 
 def check_bound(
     scenario: BaseScenario, model: Model, held: Array, certificate: dict[str, Any], upper_bound: float
 ) -> None:
-    boxes, pins = (
+    boxes, fixed_ends = (
         _read_boxes(certificate, len(held)),
         [np.array(p) for p in (scenario.start, scenario.end) if p is not None],
     )
-    low, high = np.min([*model.nodes, *pins], axis=0), np.max([*model.nodes, *pins], axis=0)
-    site = _Site(Model(scenario, 1 + _SLACK), model.nodes - low, [pin - low for pin in pins], high - low)
+    low, high = np.min([*model.nodes, *fixed_ends], axis=0), np.max([*model.nodes, *fixed_ends], axis=0)
+    site = _Site(
+        Model(scenario, 1 + _SLACK), model.nodes - low, [fixed_end - low for fixed_end in fixed_ends], high - low
+    )
     # Section 1: no flight comes nearer than this.
     detour = sum(
-        (np.hypot(*(site.nodes - pin).T) for pin in site.pins), 0 * held
+        (np.hypot(*(site.nodes - fixed_end).T) for fixed_end in site.fixed_ends), 0 * held
     ) - scenario.max_speed * scenario.duration * (1 + _SLACK / 2)
     _check_cover(
-        np.array([box[:2] for box in boxes]).reshape(-1, 2, len(held)), np.maximum(detour, 0) / max(len(pins), 1)
+        np.array([box[:2] for box in boxes]).reshape(-1, 2, len(held)), np.maximum(detour, 0) / max(len(fixed_ends), 1)
     )
     for number, box in enumerate(boxes):
         prices = box.multipliers / model.weights
@@ -167,14 +169,16 @@ def _mean_stretch(reach: int) -> float:
 
 def _has_cheap_path(site: _Site, box: _Box, prices: Array, needed: float) -> bool:
     """Whether the grid fails to show that every path in the box has ∫(μ - F) ds of at least `needed`."""
-    h, sample, pins = box.spacing, box.spacing * box.reach, site.pins
+    h, sample, fixed_ends = box.spacing, box.spacing * box.reach, site.fixed_ends
     fits = np.prod(site.size / h + 2) <= _MAX_POINTS and np.isfinite(box.far).sum() <= _MAX_DISCS
     require(
         fits, f"a grid may have at most {_MAX_POINTS:,} points, and a box at most {_MAX_DISCS} finite values of far"
     )
     discs = [(node, far) for node, far in zip(site.nodes, box.far, strict=True) if far < np.inf]
-    gaps = [[np.hypot(*(node - pin)) - far for pin in pins] for node, far in discs]
-    if np.max(gaps, initial=0) <= sample and (np.hypot(*(pins[0] - pins[-1])) <= sample if pins else not discs):
+    gaps = [[np.hypot(*(node - fixed_end)) - far for fixed_end in fixed_ends] for node, far in discs]
+    if np.max(gaps, initial=0) <= sample and (
+        np.hypot(*(fixed_ends[0] - fixed_ends[-1])) <= sample if fixed_ends else not discs
+    ):
         return True  # a path may be too short to have a sample
     discs = [disc for disc, gap in zip(discs, gaps, strict=True) if min(gap, default=np.inf) > sample / 2]
     columns, rows = (site.size / h).astype(int) + 2
@@ -184,12 +188,12 @@ def _has_cheap_path(site: _Site, box: _Box, prices: Array, needed: float) -> boo
         [np.hypot(x - node[0], y - node[1]) <= far + more for node, far in discs] for more in (narrow, wide)
     )
     ends = [np.where(np.isfinite(costs), 0.0, np.inf)] * 2
-    for i, pin in enumerate(pins):
-        distance = np.hypot(x - pin[0], y - pin[1])
+    for i, fixed_end in enumerate(fixed_ends):
+        distance = np.hypot(x - fixed_end[0], y - fixed_end[1])
         if not (near := (distance <= wide) & np.isfinite(costs)).any():
             return False
         ends[i], needed = np.where(near, costs[near].min() * distance, np.inf), needed + costs[near].min() * h / 3
-    first, last = inner if pins else outer, inner if len(pins) == 2 else outer
+    first, last = inner if fixed_ends else outer, inner if len(fixed_ends) == 2 else outer
     return has_cheap_walk(
         Walks(costs * h / _mean_stretch(box.reach), box.reach, ends[0], ends[1], inner, first, last), needed
     )

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from uavwpt_gym.model.jit import entry_point
+from uavwpt_gym.core.jit import entry_point
 from uavwpt_gym.support.types import Array
 
 Disc = NDArray[np.bool_]

@@ -5,22 +5,23 @@ from math import nan
 from typing import Any, NamedTuple
 
 import numpy as np
-from joblib import cpu_count
 from numpy.typing import NDArray
 
-from uavwpt_gym.episodes import batch
-from uavwpt_gym.episodes.batch import Arrays
-from uavwpt_gym.line import dynamics
-from uavwpt_gym.model.jit import entry_point, inline_kernel
-from uavwpt_gym.support.types import Array
+from uavwpt_gym.core.jit import compilable, entry_point, inline_kernel
+from uavwpt_gym.core.state import Nodes
+from uavwpt_gym.line import motion
+from uavwpt_gym.runtime import arrays as node_arrays
+from uavwpt_gym.runtime.arrays import NodeArrays, nodes_in
+from uavwpt_gym.runtime.batch import Batch
+from uavwpt_gym.support.types import Array, Indices, Record, Records
 from uavwpt_oracle import harvesters
 from uavwpt_oracle import problem as problems
-from uavwpt_oracle.line.engine import FIRST_BOXES, SLICE, advance
 from uavwpt_oracle.line.hover import Work, make_work
 from uavwpt_oracle.line.pricing import Pricer, make_pricer
 from uavwpt_oracle.line.search import Tree, make_tree
 from uavwpt_oracle.line.simplex import Tableau, make_tableau
-from uavwpt_oracle.problem import GENEROUS, NODE, Problem
+from uavwpt_oracle.line.slices import FIRST_BOXES, SLICE, advance
+from uavwpt_oracle.problem import GENEROUS, NODE, Problem, seconds_left
 
 _ROWS_FOR_A_THREAD = 16  # fewer are solved sooner than a thread wakes
 
@@ -30,26 +31,26 @@ class Answers(NamedTuple):
 
     bounds: Array
     velocities: Array  # the expert's action
-    plans: NDArray[Any]  # the best route, which starts the next step's search
+    plans: Records  # the best route, which starts the next step's search
     points: Array  # and its hover points
 
 
 @inline_kernel
-def _remaining(arrays: Arrays, i: int, nodes: NDArray[Any], rtol: float) -> Problem:
-    """`remaining_problem` for episode i, with the bound's generous gain. It fills `nodes`, and allocates nothing."""
-    row = arrays.rows[i]
-    start, seconds = nan if row.launching else row.position, batch.task_of(arrays, i).dt * row.steps_left
-    if abs(row.end - start) > seconds * row.max_speed:  # rounding must not put the end out of reach
-        seconds = abs(row.end - start) / row.max_speed
+def _remaining(uav: Record, live: Nodes, nodes: Records, rtol: float) -> Problem:
+    """`remaining_problem`, with the bound's generous gain. It fills `nodes`, and allocates nothing."""
     for k, node in enumerate(nodes):
-        node.point, node.height = arrays.nodes[i, k], arrays.heights[i, k]
-        node.weight, node.held = arrays.weights[i, k], arrays.energy[i, k]
-    flight = row.altitude, row.max_speed, seconds, start, row.end
-    return Problem(nodes, arrays.curves[i], row.gain * (1 + GENEROUS), *flight, rtol)
+        node.point = live.points[k]
+        node.height = live.heights[k]
+        node.weight = live.weights[k]
+        node.held = live.energy[k]
+    start = nan if uav.launching else uav.position
+    gain = live.gain * (1 + GENEROUS)
+    curve: Array = live.curve  # type: ignore[assignment]
+    return Problem(nodes, curve, gain, live.altitude, uav.speed, seconds_left(uav), start, uav.end, rtol)
 
 
 @inline_kernel
-def _copy_plan(plan: Any, points: Array, into: Any, into_points: Array) -> None:
+def _copy_plan(plan: Record, points: Array, into: Record, into_points: Array) -> None:
     into.a, into.b, into.rightward, into.hovers = plan.a, plan.b, plan.rightward, plan.hovers
     for k in range(len(points)):
         into_points[k] = points[k]
@@ -65,11 +66,12 @@ def _position_at(moment: float, times: Array, positions: Array) -> float:
 
 
 def _solve_rows(
-    arrays: Arrays,
+    uavs: Records,
+    arrays: NodeArrays,
     rows: NDArray[np.intp],
     rtol: float,
     answers: Answers,
-    nodes: NDArray[Any],
+    nodes: Records,
     lp: Tableau,
     pricer: Pricer,
     tree: Tree,
@@ -78,19 +80,21 @@ def _solve_rows(
 ) -> None:
     best = tree.state[0]
     for i in rows:
-        row, task = arrays.rows[i], batch.task_of(arrays, i)
+        uav = uavs[i]
+        live = nodes_in(arrays, i)
         best.leaves, out[2] = 0, 0.0
         _copy_plan(answers.plans[i], answers.points[i], best, tree.hovers["x"])
-        size, bound = advance(_remaining(arrays, i, nodes, rtol), row.gain, lp, pricer, tree, work, out, False, SLICE)
+        problem = _remaining(uav, live, nodes, rtol)
+        size, bound = advance(problem, live.gain, lp, pricer, tree, work, out, False, SLICE)
         _copy_plan(best, tree.hovers["x"], answers.plans[i], answers.points[i])
-        answers.bounds[i] = nan
+        answers.bounds[i] = answers.velocities[i] = nan
         if size > 0 and bound <= max(best.value * (1.0 + rtol), best.negligible):
-            target = _position_at(0.0 if row.launching else task.dt, out[0, :size], out[1, :size])
+            target = _position_at(0.0 if uav.launching else uav.step_seconds, out[0, :size], out[1, :size])
             answers.bounds[i] = bound
-            answers.velocities[i] = dynamics.steer(task, row.position, row.launching != 0, target)
+            answers.velocities[i] = motion.steer(uav, target)
 
 
-solve_rows = entry_point(_solve_rows, "the vector oracle", batch, dynamics, problems, harvesters)
+solve_rows = entry_point(_solve_rows, "the vector oracle", *compilable(motion, problems), node_arrays, harvesters)
 
 
 def _workspace(count: int) -> tuple[Any, ...]:
@@ -109,24 +113,27 @@ class Solver:
         self._spaces: list[tuple[Any, ...]] = []
         self._pool: ThreadPoolExecutor | None = None
 
-    def forget(self, rows: Any) -> None:
+    def forget(self, rows: Indices) -> None:
         self.answers.plans["hovers"][rows] = 0
 
-    def solve(self, arrays: Arrays, rows: NDArray[np.intp]) -> Answers:
+    def solve(self, batch: Batch, rows: Indices) -> tuple[Array, Array]:
         if self._pool is None:
-            most = min(cpu_count(), 1 + len(arrays.rows) // _ROWS_FOR_A_THREAD)
+            from joblib import cpu_count  # which is slow to import, and heeds a container's limits
+
+            most = min(cpu_count(), 1 + batch.size // _ROWS_FOR_A_THREAD)
             self._spaces = [_workspace(self.num_nodes) for _ in range(most)]
             self._pool = ThreadPoolExecutor(len(self._spaces))
         threads = max(min(len(self._spaces), len(rows) // _ROWS_FOR_A_THREAD), 1)
         calls: list[Any] = [
-            (arrays, rows[t::threads].copy(), self.rtol, self.answers, *self._spaces[t]) for t in range(threads)
+            (batch.uavs, batch.nodes, rows[t::threads].copy(), self.rtol, self.answers, *self._spaces[t])
+            for t in range(threads)
         ]
         first, *rest = calls
         others = [self._pool.submit(solve_rows, *arguments) for arguments in rest]
         solve_rows(*first)
         for other in others:
             other.result()
-        return self.answers
+        return self.answers.bounds[rows], self.answers.velocities[rows]
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_pool": None}

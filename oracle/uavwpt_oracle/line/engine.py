@@ -1,120 +1,43 @@
-"""Runs the compiled search in short slices, so that Python can watch the clock and take Ctrl-C."""
+"""The line's engine. It finds the optimum itself."""
 
-import time
 from math import inf
-from typing import Any
 
-import numpy as np
-
-from uavwpt_gym.line import dynamics
-from uavwpt_gym.model.jit import compilable, entry_point
-from uavwpt_gym.support.types import Array
-from uavwpt_oracle import harvesters
-from uavwpt_oracle import problem as problems
-from uavwpt_oracle.geometry import Progress
-from uavwpt_oracle.line import search, timetable
-from uavwpt_oracle.line.hover import Work, make_work
-from uavwpt_oracle.line.pricing import Pricer, make_pricer
-from uavwpt_oracle.line.search import Tree, make_tree
-from uavwpt_oracle.line.simplex import Tableau, make_tableau
-from uavwpt_oracle.problem import GENEROUS, Outcome, Problem, cautious
-
-EXACT = True
-DEFAULT_RTOL = 1e-6
-DEFAULT_TIME_LIMIT = inf
-FIRST_BOXES, MAX_BOXES = 256, 2**15
-SLICE = 200_000_000  # multiply-adds, roughly; a count and not a time, so that results are repeatable
-_MANY_NODES = 500  # from here on, the first linear program is long enough for a time limit to cut it short
-_TIDY_TO, _TIDY_BY = 0.95, 0.1  # of rtol: tidying may open the gap to the first, and in any case cost the second
-
-compilable(dynamics)
-compilable(problems)
+from uavwpt_oracle.engine import Engine, Progress
+from uavwpt_oracle.line.batch import Solver
+from uavwpt_oracle.line.slices import certificate_of, run
+from uavwpt_oracle.problem import GENEROUS, Outcome, Problem, cautious, is_closed
 
 
-def _advance(
-    problem: Problem,
-    gain: float,
-    lp: Tableau,
-    pricer: Pricer,
-    tree: Tree,
-    work: Work,
-    out: Array,
-    polish: bool,
-    effort: int,
-) -> tuple[int, float]:
-    """Do one slice of work; with no effort, wrap up. Returns the number of waypoints, 0 if not done, and the bound.
+class LineEngine(Engine):
+    default_rtol = 1e-6
+    exact = True
 
-    The rows of `out` get the times, the positions, and each node's energy under the true `gain`.
-    """
-    budget = lp.state[0].work + effort
-    if tree.state[0].leaves == 0:
-        search.begin(problem, lp, tree, work, budget)
-        if len(problem.nodes) > _MANY_NODES:
-            search.estimate(problem, lp, pricer, tree, work)
-    if effort > 0:
-        if not search.branch(problem, lp, pricer, tree, work, budget):
-            return 0, inf
-        if polish and not timetable.polish(problem, lp, pricer, tree, work, budget):
-            return 0, inf
-    bound, value = search.upper_bound(tree), tree.state[0].value
-    floor = min(bound / (1.0 + _TIDY_TO * problem.rtol), value * (1.0 - _TIDY_BY * problem.rtol))
-    size = timetable.timetable(problem, tree, work, timetable.tidy(problem, tree, work, floor), out[0], out[1])
-    timetable.harvest_along(problem, gain, out[0, :size], out[1, :size], out[2, : len(work.nodes)])
-    return size, bound
+    def plan(self, problem: Problem, guess: Outcome | None = None) -> Outcome:
+        outcome, _ = run(problem, polish=False)
+        return outcome
 
+    def solve(
+        self,
+        problem: Problem,
+        certificate: bool = False,
+        time_limit: float | None = None,
+        progress: Progress | None = None,
+    ) -> Outcome:
+        seconds = inf if time_limit is None else time_limit
+        outcome, tree = run(problem, True, certificate, seconds, progress)
+        if outcome.value < tree.state["value"][0] * (1 - problem.rtol):
+            # The plan hovers where only the bound's generosity lets a node harvest.
+            safer, _ = run(cautious(problem, 4 * GENEROUS), True, False, seconds)
+            if safer.value > outcome.value:
+                outcome = safer._replace(upper_bound=outcome.upper_bound)
+        return outcome._replace(certificate=certificate_of(tree)) if certificate else outcome
 
-advance = entry_point(_advance, "the oracle", dynamics, problems, harvesters)
+    def finished_plan(self, problem: Problem) -> Outcome:
+        return self.solve(problem)
 
+    def bound(self, problem: Problem) -> Outcome:
+        rough = self.plan(problem)
+        return rough if is_closed(problem, rough) else self.solve(problem)
 
-def plan(problem: Problem, guess: Outcome | None = None) -> Outcome:
-    return _run(problem, polish=False)[0]
-
-
-def solve(problem: Problem, certificate: bool, time_limit: float, progress: Progress | None) -> Outcome:
-    outcome, tree = _run(problem, True, certificate, time_limit, progress)
-    if outcome.value < tree.state["value"][0] * (1 - problem.rtol):
-        # The plan hovers where only the bound's generosity lets a node harvest.
-        safer = _run(cautious(problem, 4 * GENEROUS), True, False, time_limit)[0]
-        outcome = max(outcome, safer._replace(upper_bound=outcome.upper_bound), key=lambda found: found.value)
-    return outcome._replace(certificate=_proof(tree)) if certificate else outcome
-
-
-def _run(
-    problem: Problem, polish: bool, keep_duals: bool = False, time_limit: float = inf, progress: Progress | None = None
-) -> tuple[Outcome, Tree]:
-    count, generous = len(problem.nodes), problem._replace(gain=problem.gain * (1 + GENEROUS))
-    lp, pricer, work = make_tableau(count), make_pricer(count), make_work(count)
-    tree, out = make_tree(count, FIRST_BOXES, keep_duals), np.zeros((3, 2 * count + 8))
-    effort, deadline, before = SLICE, inf, None
-    while True:
-        size, bound = advance(generous, problem.gain, lp, pricer, tree, work, out, polish, effort)
-        if size:
-            energy = out[2, :count]
-            value = min((energy / problem.nodes["weight"]).tolist())
-            return Outcome(out[0, :size], out[1, :size], energy, value, bound), tree
-        leaves, value = tree.boxes[: tree.state["leaves"][0]], tree.state["value"][0]
-        if progress:
-            progress(value, leaves["bound"].max())
-        # A step that a slice cuts short may begin again, so slices grow for as long as nothing gets done.
-        done = len(leaves), leaves["rounds"].sum(), value, lp.state["polished"][0]
-        effort, before = effort + 1 + effort // 8 if done == before else SLICE, done
-        deadline = min(deadline, time.monotonic() + time_limit)  # counted from here, to leave out compiling
-        if time.monotonic() >= deadline or len(leaves) == MAX_BOXES:
-            effort = 0
-        elif len(leaves) == len(tree.boxes):
-            boxes = np.resize(tree.boxes, 2 * len(leaves)).view(tree.boxes.dtype)
-            tree = tree._replace(boxes=boxes, duals=np.concatenate([tree.duals] * 2))
-
-
-def _proof(tree: Tree) -> dict[str, Any]:
-    boxes = [
-        {
-            "direction": "right" if box["rightward"] else "left",
-            "a": [float(box["a0"]), float(box["a1"])],
-            "b": [float(box["b0"]), float(box["b1"])],
-            "bound": float(box["bound"]),
-            "multipliers": duals,
-        }
-        for box, duals in zip(tree.boxes[: tree.state["leaves"][0]], tree.duals, strict=False)
-    ]
-    return {"boxes": boxes}
+    def batch_solver(self, size: int, num_nodes: int, rtol: float) -> Solver:
+        return Solver(size, num_nodes, rtol)

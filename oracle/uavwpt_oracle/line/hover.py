@@ -1,12 +1,12 @@
 """Hovering for a given route: the linear program, watched for rounding, and its column generation."""
 
 from math import inf
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from uavwpt_gym.model.jit import kernel, record
+from uavwpt_gym.core.jit import kernel, record
+from uavwpt_gym.support.types import Records
 from uavwpt_oracle.line import simplex
 from uavwpt_oracle.line.pricing import Pricer, price
 from uavwpt_oracle.line.routes import power
@@ -32,8 +32,8 @@ HOVER = record([("x", float), ("seconds", float)])
 class Work(NamedTuple):
     """The linear program's input and its latest solution."""
 
-    nodes: NDArray[Any]
-    hovers: NDArray[Any]  # from left to right
+    nodes: Records
+    hovers: Records  # from left to right
 
 
 class Window(NamedTuple):

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uavwpt_gym.model.jit import kernel, summing_kernel
-from uavwpt_gym.model.physics import LINEAR, harvest, received_power
+from uavwpt_gym.core.jit import kernel, summing_kernel
+from uavwpt_gym.core.radio import LINEAR, harvest, received_power
 from uavwpt_gym.support.types import Array
 from uavwpt_oracle.harvesters import line_above
 from uavwpt_oracle.problem import Problem

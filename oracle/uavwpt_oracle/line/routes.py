@@ -6,8 +6,8 @@ drops its leg.
 
 from math import isnan
 
-from uavwpt_gym.model.jit import inline_kernel, kernel
-from uavwpt_gym.model.physics import harvest, mean_harvest, received_power
+from uavwpt_gym.core.jit import inline_kernel, kernel
+from uavwpt_gym.core.radio import harvest, mean_harvest, received_power
 from uavwpt_gym.support.types import Array
 from uavwpt_oracle.problem import Problem
 
@@ -20,7 +20,7 @@ def power(problem: Problem, k: int, x: float) -> float:
 
 
 @kernel
-def pins(problem: Problem, rightward: bool) -> tuple[float, float]:
+def fixed_ends(problem: Problem, rightward: bool) -> tuple[float, float]:
     """The fixed points whose legs join the route at a and at b."""
     return (problem.start, problem.end) if rightward else (problem.end, problem.start)
 
@@ -28,21 +28,21 @@ def pins(problem: Problem, rightward: bool) -> tuple[float, float]:
 @kernel
 def passes(problem: Problem, rightward: bool) -> tuple[float, float]:
     """The metres of flight that it takes to move a, and to move b, outward by one metre."""
-    left, right = pins(problem, rightward)
+    left, right = fixed_ends(problem, rightward)
     return 1.0 if isnan(left) else 2.0, 1.0 if isnan(right) else 2.0
 
 
 @kernel
 def route_length(problem: Problem, rightward: bool, a: float, b: float) -> float:
     """Negative when a > b, which only a flight with both ends free allows."""
-    left, right = pins(problem, rightward)
+    left, right = fixed_ends(problem, rightward)
     return (b - a) + (0.0 if isnan(left) else left - a) + (0.0 if isnan(right) else b - right)
 
 
 @kernel
 def fly_route(problem: Problem, rightward: bool, a: float, b: float, shares: Array) -> float:
     """Set `shares` to each node's energy over weight after the route, and return the time left to hover."""
-    left, right = pins(problem, rightward)
+    left, right = fixed_ends(problem, rightward)
     for k in range(len(shares)):
         node, joule_metres = problem.nodes[k].point, 0.0
         for x0, x1 in ((a, b), (a, left), (right, b)):

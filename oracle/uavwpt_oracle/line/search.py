@@ -1,13 +1,12 @@
 """Branch and bound over the stretch [a, b] that the flight covers. docs/oracle.md explains the method."""
 
 from math import inf, isnan
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from uavwpt_gym.model.jit import inline_kernel, kernel, outer_kernel, record
-from uavwpt_gym.support.types import Array
+from uavwpt_gym.core.jit import inline_kernel, kernel, outer_kernel, record
+from uavwpt_gym.support.types import Array, Record, Records
 from uavwpt_oracle.line import simplex
 from uavwpt_oracle.line.hover import HOVER, Hovering, Window, Work, add_peaks, dual_bound, earnings, share_time
 from uavwpt_oracle.line.pricing import Pricer
@@ -44,10 +43,10 @@ _STATE = record(
 
 
 class Tree(NamedTuple):
-    boxes: NDArray[Any]  # the leaves; together they always cover the search space
+    boxes: Records  # the leaves; together they always cover the search space
     duals: Array  # each leaf's multipliers; it has no columns unless a certificate is wanted
-    state: NDArray[Any]  # the best plan so far, and the number of leaves
-    hovers: NDArray[Any]  # that plan's
+    state: Records  # the best plan so far, and the number of leaves
+    hovers: Records  # that plan's
 
 
 def make_tree(num_nodes: int, capacity: int, keep_duals: bool) -> Tree:
@@ -65,7 +64,7 @@ def keep_if_best(tree: Tree, work: Work, rightward: bool, a: float, b: float, va
 
 
 @kernel
-def _unstarted(box: Any) -> None:
+def _unstarted(box: Record) -> None:
     box.rounds, box.idle, box.relaxed = 0, 0, 0.0
 
 
@@ -106,9 +105,9 @@ def begin(problem: Problem, lp: Tableau, tree: Tree, work: Work, budget: int) ->
     """Make the root boxes, a first plan and the first hover points. A plan left in the tree serves as a guess."""
     nodes, best = problem.nodes["point"], tree.state[0]
     left, right, first_pin, last_pin = nodes[0], nodes[-1], inf, -inf
-    for pin in (problem.start, problem.end):
-        if not isnan(pin):
-            first_pin, last_pin = min(first_pin, pin), max(last_pin, pin)
+    for fixed_end in (problem.start, problem.end):
+        if not isnan(fixed_end):
+            first_pin, last_pin = min(first_pin, fixed_end), max(last_pin, fixed_end)
     left, right = min(left, first_pin), max(right, last_pin)
     a1, b0 = min(first_pin, right), max(last_pin, left)
     best.value, best.negligible, lp.state[0].width = -1.0, negligible(problem), 0
@@ -173,7 +172,7 @@ def estimate(problem: Problem, lp: Tableau, pricer: Pricer, tree: Tree, work: Wo
 
 
 @kernel
-def _widen(problem: Problem, box: Any, work: Work, count: int) -> tuple[float, float]:
+def _widen(problem: Problem, box: Record, work: Work, count: int) -> tuple[float, float]:
     """A flyable stretch near a relaxed plan: time hovered outside the inner route is spent on flying there."""
     points, times = work.hovers["x"], work.hovers["seconds"]
     a, b = min(box.a1, box.b1), max(box.b0, box.a0)
@@ -198,7 +197,7 @@ def _try_route(
     problem: Problem,
     lp: Tableau,
     tree: Tree,
-    box: Any,
+    box: Record,
     work: Work,
     relaxed: Hovering,
     paid: tuple[float, float],

@@ -13,10 +13,9 @@ from math import inf
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from uavwpt_gym.model.jit import inline_kernel, kernel, record, summing_kernel
-from uavwpt_gym.support.types import Array
+from uavwpt_gym.core.jit import inline_kernel, kernel, record, summing_kernel
+from uavwpt_gym.support.types import Array, Records
 from uavwpt_oracle.line.routes import power
 from uavwpt_oracle.problem import Problem
 
@@ -32,10 +31,10 @@ _STATE = record([("width", "i8"), ("turn", "i8"), ("polished", "i8"), ("work", "
 
 class Tableau(NamedTuple):
     table: Array
-    columns: NDArray[Any]  # the non-basic variables
-    rows: NDArray[Any]  # the basic variables
+    columns: Records  # the non-basic variables
+    rows: Records  # the basic variables
     scratch: Array
-    state: NDArray[Any]
+    state: Records
 
 
 def make_tableau(num_nodes: int) -> Tableau:

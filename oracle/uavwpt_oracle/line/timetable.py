@@ -4,8 +4,8 @@ from math import inf, isnan
 
 import numpy as np
 
-from uavwpt_gym.line.dynamics import charge
-from uavwpt_gym.model.jit import kernel, outer_kernel
+from uavwpt_gym.core.jit import kernel, outer_kernel
+from uavwpt_gym.line.motion import charge
 from uavwpt_gym.support.types import Array
 from uavwpt_oracle.line import simplex
 from uavwpt_oracle.line.hover import Window, Work, add_peaks, dual_bound, earnings, share_time
@@ -13,7 +13,7 @@ from uavwpt_oracle.line.pricing import Pricer
 from uavwpt_oracle.line.routes import fly_route, passes, power
 from uavwpt_oracle.line.search import Tree, keep_if_best
 from uavwpt_oracle.line.simplex import Tableau
-from uavwpt_oracle.problem import MARGIN, Problem
+from uavwpt_oracle.problem import MARGIN, Problem, charged_into
 
 _POLISH_ROUNDS = 20
 _POLISH_SHARE = 0.03  # of rtol: how closely the best route is solved
@@ -92,9 +92,9 @@ def _trim(problem: Problem, tree: Tree, work: Work, count: int, floor: float) ->
     for on_left in (True, False):
         i = 0 if on_left else count - 1
         x = work.hovers[i].x
-        for pin in (problem.start, problem.end):
-            if not isnan(pin):
-                x = min(x, pin) if on_left else max(x, pin)
+        for fixed_end in (problem.start, problem.end):
+            if not isnan(fixed_end):
+                x = min(x, fixed_end) if on_left else max(x, fixed_end)
         a, b, metres = (x, best.b, x - best.a) if on_left else (best.a, x, best.b - x)
         if 0.0 < metres < _NEAR * problem.altitude:
             before = work.hovers[i].seconds
@@ -162,9 +162,8 @@ def timetable(problem: Problem, tree: Tree, work: Work, count: int, times: Array
 @kernel
 def harvest_along(problem: Problem, gain: float, times: Array, positions: Array, energy: Array) -> None:
     """Each node's joules at the end: what `Scenario.energy` gives, plus what it had."""
-    nodes, heights = problem.nodes["point"], problem.nodes["height"]
+    nodes = charged_into(problem, gain, energy)
     for i in range(1, len(times)):
-        seconds = times[i] - times[i - 1]
-        charge(energy, positions[i - 1], positions[i], seconds, nodes, heights, gain, problem.curve)
+        charge(nodes, positions[i - 1], positions[i], times[i] - times[i - 1])
     for k in range(len(energy)):
         energy[k] += problem.nodes[k].held

@@ -1,8 +1,8 @@
 """The heuristic SHF of Xu, Zeng and Zhang."""
 
 from uavwpt_gym import Trajectory
-from uavwpt_gym.geometry import ScenarioLike, as_scenario
-from uavwpt_oracle.local.routes import hover_along, stops_for
+from uavwpt_gym.sites.loading import ScenarioLike, as_scenario
+from uavwpt_oracle.heuristics.stops import hover_along, stops_for
 
 
 def heuristic_shf(scenario: ScenarioLike) -> Trajectory:

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from uavwpt_gym import Scenario, Trajectory
-from uavwpt_gym.geometry import ScenarioLike, as_scenario
-from uavwpt_gym.model.physics import LINEAR
+from uavwpt_gym.core.radio import LINEAR
 from uavwpt_gym.scenario import curve_of, weights_of
+from uavwpt_gym.sites.loading import ScenarioLike, as_scenario
 from uavwpt_gym.support.checks import positive
 from uavwpt_gym.support.types import Array
-from uavwpt_oracle.local.routes import timetable
+from uavwpt_oracle.heuristics.routes import timetable
 
 
 class NotCovered(ValueError):

@@ -1,40 +1,15 @@
-"""The problem without its speed limit: an upper bound, and the heuristic's hover points."""
-
-from typing import NamedTuple
+"""The problem without its speed limit, as an upper bound."""
 
 import numpy as np
 
 from uavwpt_gym import Scenario
-from uavwpt_gym.model.physics import received_power
+from uavwpt_gym.core.radio import received_power
 from uavwpt_gym.scenario import hover_power
-from uavwpt_gym.support.types import Array
-from uavwpt_oracle.local.routes import share_time
-from uavwpt_oracle.paper.dual import DualFunction
+from uavwpt_oracle.heuristics.dual import DualFunction
+from uavwpt_oracle.heuristics.speed_free import speed_free_optimum
 from uavwpt_oracle.paper.model import covered
 
 _RTOL = 1e-9
-
-
-class SpeedFree(NamedTuple):
-    multipliers: Array
-    points: Array  # sorted
-
-
-def speed_free_optimum(scenario: Scenario) -> SpeedFree:
-    """(P2) with no flight, by cutting planes: the LP's multipliers point to the next hover points to try."""
-    dual, nothing = DualFunction(scenario), np.zeros(len(scenario.nodes))
-    left, right = np.array(scenario.span)[:, None]
-    points = np.unique(scenario.nodes)
-    for _ in range(100):
-        value, times, multipliers = share_time(scenario, points, nothing, scenario.duration)
-        used = points[times > 1e-9 * scenario.duration]
-        found = dual(multipliers[None], left, right, nothing[None], np.array([scenario.duration]))
-        if found.value[0] <= value * (1 + _RTOL) or np.isin(found.candidates, points).all():
-            break
-        points = np.union1d(points, found.candidates)
-    # The LP makes do with two close neighbours for one hover point.
-    groups = np.split(used, 1 + np.flatnonzero(np.diff(used) > 1e-3 * scenario.altitude))
-    return SpeedFree(multipliers, np.array([group.mean() for group in groups]))
 
 
 def speed_free_bound(scenario: Scenario) -> float:

@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from uavwpt_gym import Trajectory
-from uavwpt_gym.geometry import ScenarioLike, as_scenario
-from uavwpt_gym.model.physics import LINEAR
-from uavwpt_gym.model.points import to_points
+from uavwpt_gym.core.points import to_points
+from uavwpt_gym.core.radio import LINEAR
 from uavwpt_gym.scenario import curve_of
+from uavwpt_gym.sites.loading import ScenarioLike, as_scenario
 from uavwpt_gym.support.checks import positive, whole
-from uavwpt_oracle.local.convex import TRAPEZOID, ascend
+from uavwpt_oracle.heuristics.convex import TRAPEZOID, ascend
 from uavwpt_oracle.paper.heuristic import heuristic_shf
 
 MAX_SLOT_NODES = 1_000_000  # slots × nodes

@@ -9,7 +9,7 @@ import pytest
 
 from uavwpt_agents import evaluate, load_agent
 from uavwpt_agents.frozen import load_layouts
-from uavwpt_agents.policies.agent import Agent
+from uavwpt_agents.policies.agent_file import read_agent
 from uavwpt_agents.policies.shipped import FOLDER as SHIPPED
 from uavwpt_gym import Scenario, Trajectory, UavWptEnv
 from uavwpt_oracle import OraclePolicy, ScoreAgainstOptimum
@@ -111,7 +111,7 @@ def test_damaged_agent_files_get_a_clear_error(tmp_path):
             load_agent(path)
     np.savez(path, header=np.array([print], dtype=object))
     with pytest.raises(ValueError, match=r"damaged.*pickle"):
-        Agent.load(path)
+        read_agent(path)
     with pytest.raises(ValueError, match="another observation space"):
         load_agent("paper").predict(np.zeros(50))
 

@@ -20,7 +20,7 @@ def test_planners_keep_the_rules_and_stay_under_the_bound(scenario):
         assert objective(scenario, plan) <= solve(scenario).upper_bound
 
 
-@given(scenarios(pins=False))
+@given(scenarios(fixed_ends=False))
 def test_no_other_single_point_is_better(scenario):
     others = [Trajectory([0, scenario.duration], [x, x]) for x in np.linspace(*scenario.span, 60)]
     assert objective(scenario, best_hover(scenario)) >= max(objective(scenario, one) for one in others) * (1 - 1e-9)

@@ -6,7 +6,7 @@ import pytest
 from uavwpt_agents import load_agent
 from uavwpt_agents.policies.blind import belief
 from uavwpt_agents.policies.blind.agent import new_weights
-from uavwpt_agents.policies.sets.picture import read_picture
+from uavwpt_agents.policies.sets.scene import read_scene
 from uavwpt_gym import UavWptEnv
 from uavwpt_gym.vector import UavWptVectorEnv
 
@@ -23,8 +23,8 @@ def fly(agent, env, state=None):
 def test_the_filter_finds_the_nodes_and_the_agent_needs_its_state():
     agent, env = load_agent("blind"), UavWptEnv(suite="blind")
     _, observation, state = fly(agent, env)
-    seen = read_picture(observation[None], "blind")
-    believed = belief.estimate(belief.update(state[0], seen, agent.errors), seen, agent.errors).picture
+    seen = read_scene(observation[None], agent.kind)
+    believed = belief.estimate(belief.update(state[0], seen, agent.errors), seen, agent.errors).scene
     true = np.take(env.scenario.nodes, np.argsort(env.map.nodes))
     found, told = env.position + 4 * believed.points[0].real, np.sort(env.map.nodes)
     assert np.abs(found - true).max() < 1.5 < np.abs(told - true).max()

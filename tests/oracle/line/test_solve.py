@@ -17,8 +17,8 @@ from uavwpt_agents import evaluate
 from uavwpt_gym import Scenario, UavWptEnv
 from uavwpt_gym.scenario import check_flyable
 from uavwpt_oracle import OraclePolicy, ScoreAgainstOptimum, shortest_mission, solve, solve_many, verify
-from uavwpt_oracle.line import engine
-from uavwpt_oracle.solution import yardstick
+from uavwpt_oracle.line import slices
+from uavwpt_oracle.solution import divisor
 
 
 @pytest.mark.parametrize("case", REFERENCE, ids=lambda case: f"{case['group']}-{case['name']}")
@@ -58,7 +58,7 @@ def test_the_plan_is_clean_flyable_and_earns_its_value(scenario):
     verify(scenario, best)
 
 
-@given(scenarios(pins=False, field=False))
+@given(scenarios(fixed_ends=False, field=False))
 def test_near_duplicate_hover_points_are_merged(scenario):
     assert (np.diff(solve(scenario).hover_points) > 1e-3 * scenario.altitude).all()
 
@@ -117,7 +117,7 @@ def test_a_node_that_cannot_be_charged_is_named():
 @pytest.mark.parametrize("effort", [1, 300, 3_000, 30_000])
 def test_the_search_ends_however_short_its_slices_are(effort, monkeypatch):
     """With 2,000 nodes, one step of the search is longer than a real slice."""
-    monkeypatch.setattr(engine, "SLICE", effort)
+    monkeypatch.setattr(slices, "SLICE", effort)
     for case in REFERENCE[::4]:
         best = solve(case["scenario"], case["harvested"], time_limit=20)
         assert best.converged and best.upper_bound >= case["lower"] * (1 - 1e-8)
@@ -207,7 +207,7 @@ def test_round_numbers_on_a_threshold(nodes, altitude, start):
 def test_a_threshold_right_overhead_and_reaches_that_just_touch():
     assert solve(Scenario([0, 8], altitude=10, harvester=STEP)).value == pytest.approx(6 * 0.35e-4, rel=1e-5)
     touching = solve(Scenario([0, 36], altitude=6, harvester=STEP))
-    assert touching.value <= touching.upper_bound < 1e-8 and touching.converged and yardstick(touching) == 0
+    assert touching.value <= touching.upper_bound < 1e-8 and touching.converged and divisor(touching) == 0
 
 
 @given(scenarios(), st.sampled_from([-1.9e9, 1.1e9]))
@@ -223,8 +223,8 @@ def test_far_from_the_origin(scenario, shift):
 
 
 def test_everyone_who_uses_a_bound_hears_of_an_open_gap(monkeypatch):
-    monkeypatch.setattr(engine, "FIRST_BOXES", 3)
-    monkeypatch.setattr(engine, "MAX_BOXES", 3)
+    monkeypatch.setattr(slices, "FIRST_BOXES", 3)
+    monkeypatch.setattr(slices, "MAX_BOXES", 3)
     site = Scenario([1, 4, 19, 33], 3, 3, 30)
     env = ScoreAgainstOptimum(UavWptEnv(scenario=site), every_step=True)
     uses = [

@@ -12,7 +12,7 @@ from uavwpt_oracle.paper import NotCovered, exhaustive_search, heuristic_shf, sc
 FIVE = Scenario([1.3, 4, 9, 13.6, 18.2])
 
 
-@given(scenarios(pins=False), st.lists(st.tuples(between(0.1, 5), between(0, 1)), min_size=1, max_size=5))
+@given(scenarios(fixed_ends=False), st.lists(st.tuples(between(0.1, 5), between(0, 1)), min_size=1, max_size=5))
 def test_lemma_1(scenario, segments):
     seconds, speeds = np.array([(0, 0), *segments]).T
     whole = Trajectory(np.cumsum(seconds), 3 + np.cumsum(seconds * speeds * scenario.max_speed))
@@ -24,7 +24,7 @@ def test_lemma_1(scenario, segments):
 
 
 @settings(max_examples=15)
-@given(scenarios(pins=False, field=False, most=4))
+@given(scenarios(fixed_ends=False, field=False, most=4))
 def test_algorithm_1_hovers_at_most_k_times_and_keeps_under_the_bound(scenario):
     flight = exhaustive_search(scenario, resolution=8)
     check_flyable(scenario, flight)
@@ -41,7 +41,7 @@ def test_algorithm_1_closes_in_on_the_optimum(capsys):
 
 
 @settings(max_examples=15)
-@given(scenarios(pins=False, field=False))
+@given(scenarios(fixed_ends=False, field=False))
 def test_the_methods_are_in_order(scenario):
     flights = heuristic_shf(scenario), sca(scenario, max_iterations=20)
     for flight in flights:

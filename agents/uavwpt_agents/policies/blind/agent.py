@@ -13,10 +13,11 @@ import numpy as np
 
 from uavwpt_agents.policies.agent import Agent, Weights, check_shapes
 from uavwpt_agents.policies.blind import belief
-from uavwpt_agents.policies.sets.picture import launch_action, read_picture
-from uavwpt_agents.policies.sets.sketch import sketch
-from uavwpt_gym.blind.errors import Errors
+from uavwpt_agents.policies.sets.rough_plan import rough_plan
+from uavwpt_agents.policies.sets.scene import launch_action, read_scene
+from uavwpt_gym.sensing.errors import Errors
 from uavwpt_gym.support.types import Array
+from uavwpt_gym.tasks import BLIND_TASK, LINE
 
 _FEATURES, _OUTPUTS = 30, 6
 _INERTIA = 0.6  # the share of the remembered heading that outlasts a step
@@ -37,7 +38,7 @@ def new_weights(width: int, rng: np.random.Generator) -> dict[str, Weights]:
 
 def _features(estimate: belief.Estimate, outward: Array, heading: Array) -> Weights:
     """Episodes × nodes × features. Each comes twice: as it is, and fading to its opposite as time runs out."""
-    believed, (place_doubt, gain_doubt, energy_doubt) = estimate.picture, estimate.spreads.transpose(2, 0, 1)
+    believed, (place_doubt, gain_doubt, energy_doubt) = estimate.scene, estimate.spreads.transpose(2, 0, 1)
     x, energy, time_left = believed.points.real, believed.energy, believed.time_left[:, None]
     typical_peak = 1 / (1 / believed.peaks).mean(axis=1, keepdims=True)
     level = energy.min(axis=1, keepdims=True) + _FUTURE_SHARE * time_left * typical_peak + 1e-3
@@ -64,7 +65,7 @@ def _features(estimate: belief.Estimate, outward: Array, heading: Array) -> Weig
 
 def _steer(w: Mapping[str, Weights], estimate: belief.Estimate, heading: Array) -> tuple[Array, Any]:
     """The velocity, and the point at which to launch. A weight may have a first axis with a row for each episode."""
-    believed = estimate.picture
+    believed = estimate.scene
     x = believed.points.real
     outward = x - x.mean(axis=1, keepdims=True)
     features = _features(estimate, outward, heading)
@@ -75,7 +76,7 @@ def _steer(w: Mapping[str, Weights], estimate: belief.Estimate, heading: Array) 
     shift = away * np.tanh(x) + out * np.tanh(outward / 2) + ahead * heading
     points = believed.points + (estimate.spreads[..., 0] + _LEAST_DOUBT) * shift
     bent = believed._replace(points=points, energy=believed.energy * ease, peaks=believed.peaks * ease)
-    plan = sketch(bent, "line", believed.time_left * np.exp(patience.mean(axis=1) / 2))
+    plan = rough_plan(bent, LINE, believed.time_left * np.exp(patience.mean(axis=1) / 2))
     to_next_stop, onward = (vector.real for vector in plan.headings[:2])
     velocity = to_next_stop + np.average(push, axis=1, weights=1 / (1 + x**2)) * onward
     return velocity.clip(-1, 1), plan.route.vertices[:, 0]
@@ -86,11 +87,12 @@ class BlindAgent(Agent):
     weights: Mapping[str, Weights]
     errors: Errors  # that its filter assumes, with `map_error` in altitudes
     record: Mapping[str, Any]
-    task, num_nodes = "blind", None
+    task = BLIND_TASK.name
+    num_nodes = None
 
     def _act(self, observations: Weights, state: Any, episode_start: Any) -> tuple[Any, Any]:
         """The state is the filter's belief, and the recent velocities' mean."""
-        seen = read_picture(observations, self.task)
+        seen = read_scene(observations, self.kind)
         fresh = belief.just_begun(seen, episode_start)
         if state is None and not fresh.all():
             raise ValueError(

@@ -7,29 +7,34 @@ import numpy as np
 
 from uavwpt_agents.policies.baselines import Steering
 from uavwpt_agents.policies.blind import belief
-from uavwpt_agents.policies.sets.picture import Picture, read_picture
-from uavwpt_gym.blind.errors import Errors
-from uavwpt_gym.model.rules import State
-from uavwpt_oracle.geometry import engine_for
+from uavwpt_agents.policies.sets.scene import Scene, read_scene
+from uavwpt_gym.core.state import State
+from uavwpt_gym.sensing.errors import Errors
+from uavwpt_gym.tasks import LINE
+from uavwpt_oracle.engines import engine_for
+from uavwpt_oracle.expert.choice import next_point
 from uavwpt_oracle.problem import cautious, remaining_problem
 
 _FIRST_PASS = 0.5  # of T; tuned on the validation layouts
 _RTOL = 1e-4
 
 
-def best_next_point(known: State, scale: float, seen: Picture, believed: Picture, first_pass: float) -> float:
+def best_next_point(known: State, scale: float, seen: Scene, believed: Scene, first_pass: float) -> float:
     """Where the best flight goes next if the beliefs are true. Until `first_pass` × T, it plans to end then."""
-    task = known.task
-    weights = np.array(task.weights) * seen.peaks[0] / believed.peaks[0]
-    nodes = np.array(task.nodes) + task.altitude * (believed.points[0] - seen.points[0]).real
-    order, later = np.argsort(nodes), round((1 - first_pass) * task.steps)
-    first = known.steps_left > later > 0
-    columns = {"nodes": nodes[order], "heights": np.array(task.heights)[order], "weights": weights[order]}
-    task = task._replace(**columns, end=np.nan if first else task.end)
-    joules = (believed.energy[0] * scale * weights)[order]
-    state = known._replace(task=task, joules=joules, steps_left=known.steps_left - later * first)
-    plan = engine_for("line").plan(cautious(remaining_problem(state, _RTOL)))
-    return float(np.interp(0.0 if known.launching else task.dt, plan.times, plan.points))
+    uav, told = known.copy()
+    points = np.array(told.points) + told.altitude * (believed.points[0] - seen.points[0]).real
+    weights = np.array(told.weights) * seen.peaks[0] / believed.peaks[0]
+    energy = believed.energy[0] * scale * weights
+    order = np.argsort(points)
+    nodes = told._replace(
+        points=points[order], heights=np.array(told.heights)[order], weights=weights[order], energy=energy[order]
+    )
+    second_pass = round((1 - first_pass) * uav.steps)
+    if uav.steps_left > second_pass > 0:
+        uav.steps_left -= second_pass
+        uav.end = LINE.free
+    plan = engine_for(LINE).plan(cautious(remaining_problem(State(uav, nodes), _RTOL)))
+    return next_point(plan, uav).real
 
 
 class Filter(Steering):
@@ -43,9 +48,9 @@ class Filter(Steering):
         self.belief: belief.Belief | None = None
 
     def target(self, observation: Any) -> float:
-        seen = read_picture(self.episode.observation()[None], "blind")  # as it was before any wrapper changed it
+        seen = read_scene(self.episode.observation()[None], self.config.task)  # as it was before any wrapper changed it
         self.belief = belief.update(self.belief, seen, self.errors)
-        believed = belief.estimate(self.belief, seen, self.errors).picture
+        believed = belief.estimate(self.belief, seen, self.errors).scene
         return best_next_point(self.episode.known, self.episode.scale, seen, believed, self.first_pass)
 
 

@@ -1,15 +1,15 @@
 """A grid filter on each node's true position and gain, from the observations of an episode with a wrong map.
 
-It takes the harvester to be linear. Units are those of `sets.picture`.
+It takes the harvester to be linear. Units are those of `sets.scene`.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from uavwpt_agents.policies.sets.picture import Picture
-from uavwpt_gym.blind.errors import CUT, Errors
-from uavwpt_gym.model.physics import received_power
+from uavwpt_agents.policies.sets.scene import Scene
+from uavwpt_gym.core.radio import received_power
+from uavwpt_gym.sensing.errors import CUT, Errors
 from uavwpt_gym.support.types import Array
 
 _PLACES = np.linspace(-CUT, CUT, 41, dtype=np.float32)  # in deviations
@@ -29,9 +29,9 @@ class Belief(NamedTuple):
 
 
 class Estimate(NamedTuple):
-    """Posterior means, in a picture, and deviations: of the place, and relative ones of the gain and the energy."""
+    """Posterior means, in a scene, and deviations: of the place, and relative ones of the gain and the energy."""
 
-    picture: Picture
+    scene: Scene
     spreads: Array
 
 
@@ -39,20 +39,20 @@ def in_altitudes(errors: Errors, altitude: float) -> Errors:
     return errors._replace(map_error=errors.map_error / altitude)
 
 
-def just_begun(picture: Picture, marked: Any = None) -> Any:
+def just_begun(scene: Scene, marked: Any = None) -> Any:
     """Which episodes are at their first step, or are `marked` as that."""
-    return (picture.time_left == 1) | (False if marked is None else np.asarray(marked, dtype=bool))
+    return (scene.time_left == 1) | (False if marked is None else np.asarray(marked, dtype=bool))
 
 
-def update(belief: Belief | None, picture: Picture, errors: Errors, fresh: Any = None) -> Belief:
+def update(belief: Belief | None, scene: Scene, errors: Errors, fresh: Any = None) -> Belief:
     """Take in the last reports. `errors.map_error` is in altitudes, and `fresh` marks episodes that have just begun."""
-    points, shape = picture.points.real.astype(np.float32), picture.points.shape
+    points, shape = scene.points.real.astype(np.float32), scene.points.shape
     prior = np.broadcast_to(-(_GAINS[:, None] ** 2 + _PLACES**2) / 2, (*shape, len(_GAINS), len(_PLACES)))
     if belief is None:
-        return Belief(prior, np.zeros((*shape, len(_PLACES)), np.float32), points, picture.time_left)
-    fresh = just_begun(picture, fresh)
-    seconds = ((belief.time_left - picture.time_left) * ~fresh).astype(np.float32)[:, None, None]
-    heights, peaks = (values.astype(np.float32)[..., None] for values in (picture.heights, picture.peaks))
+        return Belief(prior, np.zeros((*shape, len(_PLACES)), np.float32), points, scene.time_left)
+    fresh = just_begun(scene, fresh)
+    seconds = ((belief.time_left - scene.time_left) * ~fresh).astype(np.float32)[:, None, None]
+    heights, peaks = (values.astype(np.float32)[..., None] for values in (scene.heights, scene.peaks))
     overhead, shifts = peaks * heights**2, np.float32(errors.map_error) * _PLACES
     power: Any = 0
     for share, weight in _SIMPSON:
@@ -62,20 +62,20 @@ def update(belief: Belief | None, picture: Picture, errors: Errors, fresh: Any =
     expected = _gains(errors)[:, None] * power[:, :, None]
     variance = np.square(np.float32(np.hypot(errors.report_error, _LEAST_NOISE)) * expected)
     variance += np.square(np.float32(np.hypot(errors.report_floor, _LEAST_NOISE**2)) * overhead[..., None])
-    expected -= picture.reports.astype(np.float32)[..., None, None]
+    expected -= scene.reports.astype(np.float32)[..., None, None]
     log_weights = belief.log_weights - (np.square(expected) / variance + np.log(variance)) * (
         0.5 * (seconds[..., None] > 0)
     ).astype(np.float32)
     received = belief.received + seconds * power
     log_weights[fresh], received[fresh] = prior[fresh], 0
-    return Belief(log_weights - log_weights.max(axis=(2, 3), keepdims=True), received, points, picture.time_left)
+    return Belief(log_weights - log_weights.max(axis=(2, 3), keepdims=True), received, points, scene.time_left)
 
 
 def _gains(errors: Errors) -> Any:
     return np.float32(10) ** (np.float32(errors.gain_error_db / 10) * _GAINS)
 
 
-def estimate(belief: Belief, picture: Picture, errors: Errors) -> Estimate:
+def estimate(belief: Belief, scene: Scene, errors: Errors) -> Estimate:
     weights, gains = np.exp(np.maximum(belief.log_weights, np.float32(_NEGLIGIBLE))), _gains(errors)
     moments = np.stack([gains**0, gains, gains**2]) @ weights  # of the gain, at each place
     plain, first, second = (
@@ -90,5 +90,5 @@ def estimate(belief: Belief, picture: Picture, errors: Errors) -> Estimate:
     spreads = np.sqrt(np.maximum(np.stack(squares, axis=2), 0))
     spreads[..., 0] *= errors.map_error
     spreads[..., 2] /= np.maximum(energy, 1e-6)
-    points = picture.points + errors.map_error * shift
-    return Estimate(picture._replace(points=points, energy=energy, peaks=picture.peaks * gain), spreads)
+    points = scene.points + errors.map_error * shift
+    return Estimate(scene._replace(points=points, energy=energy, peaks=scene.peaks * gain), spreads)

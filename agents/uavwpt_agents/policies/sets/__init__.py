@@ -1,6 +1,6 @@
 """One network for any number of nodes.
 
-`picture` reads the observation back into nodes, and `sketch` makes a rough plan for them along one of the `routes`.
+`scene` reads the observation back into nodes, and `rough_plan` makes a rough plan for them along one of the `routes`.
 `view` gathers the features of both, and `network` turns them into a velocity.
 None of it calls the solver.
 """

@@ -8,36 +8,36 @@ import numpy as np
 
 from uavwpt_agents.policies.agent import Agent, Weights, check_shapes
 from uavwpt_agents.policies.sets.network import forward, new_weights
-from uavwpt_agents.policies.sets.picture import Picture, launch_action, read_picture
-from uavwpt_agents.policies.sets.sketch import Sketch
+from uavwpt_agents.policies.sets.rough_plan import RoughPlan
+from uavwpt_agents.policies.sets.scene import Scene, launch_action, read_scene
 from uavwpt_agents.policies.sets.view import LAUNCH_UNIT, View, view_of
-from uavwpt_gym.geometry import geometry_of_task, observation_size
-from uavwpt_gym.model.points import Points
+from uavwpt_gym.core.points import Points
+from uavwpt_gym.tasks import Task, task_named
 
 
 class Sight(NamedTuple):
     """All that is worked out from a batch of observations."""
 
-    picture: Picture
+    scene: Scene
     view: View
-    sketch: Sketch
+    rough_plan: RoughPlan
 
 
-def look(observations: Any, task: str) -> Sight:
-    picture = read_picture(observations, task)
-    return Sight(picture, *view_of(picture, geometry_of_task(task).name))
+def look(observations: Any, task: Task) -> Sight:
+    scene = read_scene(observations, task)
+    return Sight(scene, *view_of(scene, task.geometry))
 
 
-def first_weights(task: str, width: int, rng: np.random.Generator) -> dict[str, Weights]:
-    return new_weights(look(np.full((1, observation_size(task, 1)), 0.5), task).view, width, rng)
+def first_weights(task: Task, width: int, rng: np.random.Generator) -> dict[str, Weights]:
+    return new_weights(look(np.full((1, task.layout.size(1)), 0.5), task).view, width, rng)
 
 
-def to_actions(sight: Sight, outputs: Any, task: str) -> Weights:
+def to_actions(sight: Sight, outputs: Any, task: Task) -> Weights:
     """The network's outputs as actions of the environment."""
     velocity: Points = outputs[:, 0] + 1j * outputs[:, 1]
-    launch = launch_action(sight.picture, sight.sketch.route.vertices[:, 0] + LAUNCH_UNIT * velocity)
-    action = np.where(sight.picture.launching, launch, velocity / np.maximum(np.abs(velocity), 1))
-    return np.stack([action.real, action.imag], axis=1)[:, : geometry_of_task(task).dimensions].astype(np.float32)
+    launch = launch_action(sight.scene, sight.rough_plan.route.vertices[:, 0] + LAUNCH_UNIT * velocity)
+    action = np.where(sight.scene.launching, launch, velocity / np.maximum(np.abs(velocity), 1))
+    return np.stack([action.real, action.imag], axis=1)[:, : task.geometry.dimensions].astype(np.float32)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,13 +48,15 @@ class SetAgent(Agent):
     num_nodes = None
 
     def _act(self, observations: Weights, state: Any, episode_start: Any) -> tuple[Any, Any]:
-        sight = look(observations, self.task)
-        return to_actions(sight, forward(self.weights, sight.view)[0], self.task), None
+        sight = look(observations, self.kind)
+        return to_actions(sight, forward(self.weights, sight.view)[0], self.kind), None
 
     def _pack(self) -> tuple[dict[str, Any], dict[str, Weights]]:
         return {"network": "set"}, dict(self.weights)
 
     @classmethod
     def unpack(cls, header: Mapping[str, Any], arrays: dict[str, Weights]) -> Self:
-        check_shapes(arrays, first_weights(header["task"], arrays["embed"].shape[-1], np.random.default_rng(0)))
+        check_shapes(
+            arrays, first_weights(task_named(header["task"]), arrays["embed"].shape[-1], np.random.default_rng(0))
+        )
         return cls(header["task"], arrays, dict(header["record"]))

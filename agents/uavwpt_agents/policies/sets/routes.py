@@ -1,12 +1,13 @@
-"""A rough route through the nodes that still need a visit, for the view. Units are those of `picture`."""
+"""A rough route through the nodes that still need a visit, for the view. Units are those of `scene`."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from uavwpt_agents.policies.sets.picture import Picture
-from uavwpt_gym.model.points import Points
+from uavwpt_agents.policies.sets.scene import Scene
+from uavwpt_gym.core.points import Points
 from uavwpt_gym.support.types import Array
+from uavwpt_gym.tasks import LINE, PLANE, Geometry
 
 _FIRSTS = 8  # nodes that are tried as the first stop
 _MOST_REVERSALS = 12
@@ -21,38 +22,41 @@ class Route(NamedTuple):
 
 class LineRoutes:
     @staticmethod
-    def _both_ways(picture: Picture, left: Array, right: Array) -> tuple[Array, Array]:
+    def _both_ways(scene: Scene, left: Array, right: Array) -> tuple[Array, Array]:
         """The vertices and the lengths of the rightward and the leftward route over stretches of the line."""
-        free, pinned, end = picture.launching[:, None], picture.pinned[:, None], picture.end.real[:, None]
-        for fixed, pin in ((~free, 0.0), (pinned, end)):
-            left, right = np.where(fixed, np.minimum(left, pin), left), np.where(fixed, np.maximum(right, pin), right)
-        ways = np.array([[a * free, a, b, np.where(pinned, end, b)] for a, b in ((left, right), (right, left))])
+        free, has_end, end = scene.launching[:, None], scene.has_end[:, None], scene.end.real[:, None]
+        for fixed, fixed_end in ((~free, 0.0), (has_end, end)):
+            left, right = (
+                np.where(fixed, np.minimum(left, fixed_end), left),
+                np.where(fixed, np.maximum(right, fixed_end), right),
+            )
+        ways = np.array([[a * free, a, b, np.where(has_end, end, b)] for a, b in ((left, right), (right, left))])
         return ways, np.abs(np.diff(ways, axis=1)).sum(axis=1)
 
-    def lengths(self, picture: Picture, points: Points) -> Array:
+    def lengths(self, scene: Scene, points: Points) -> Array:
         """For each m, the length of a route through the first m points."""
         return np.asarray(
-            self._both_ways(picture, np.minimum.accumulate(points.real, 1), np.maximum.accumulate(points.real, 1))[
-                1
-            ].min(axis=0)
+            self._both_ways(scene, np.minimum.accumulate(points.real, 1), np.maximum.accumulate(points.real, 1))[1].min(
+                axis=0
+            )
         )
 
-    def route(self, picture: Picture, stops: Points) -> Route:
+    def route(self, scene: Scene, stops: Points) -> Route:
         ways, lengths = self._both_ways(
-            picture, stops.real.min(axis=1, keepdims=True), stops.real.max(axis=1, keepdims=True)
+            scene, stops.real.min(axis=1, keepdims=True), stops.real.max(axis=1, keepdims=True)
         )
         vertices = np.where(lengths[0] <= lengths[1] + _TIE, ways[0, :, :, 0].T, ways[1, :, :, 0].T)
-        along = np.abs(vertices[:, 1:2] - vertices[:, :1]) + np.abs(picture.points.real - vertices[:, 1:2])
+        along = np.abs(vertices[:, 1:2] - vertices[:, :1]) + np.abs(scene.points.real - vertices[:, 1:2])
         return Route(vertices.astype(complex), along, np.abs(lengths[0] - lengths[1])[:, 0])
 
 
 class PlaneRoutes:
-    def lengths(self, picture: Picture, points: Points) -> Array:
+    def lengths(self, scene: Scene, points: Points) -> Array:
         """For each m, the length of a route through the first m points, by cheapest insertion."""
         size, count = points.shape
-        rows, free = np.arange(size), np.where(picture.launching, np.nan, 0j)
+        rows, free = np.arange(size), np.where(scene.launching, np.nan, 0j)
         tails, heads = np.zeros((2, size, count + 1), complex)  # of the route's legs, in any order
-        tails[:, 0], heads[:, 0] = free, np.where(picture.pinned, picture.end, np.nan)
+        tails[:, 0], heads[:, 0] = free, np.where(scene.has_end, scene.end, np.nan)
         added = np.empty((size, count))
         for m in range(count):
             new, a, b = points[:, m, None], tails[:, : m + 1], heads[:, : m + 1]
@@ -60,21 +64,21 @@ class PlaneRoutes:
             leg = detours.argmin(axis=1)
             added[:, m], tails[:, m + 1], heads[:, m + 1] = detours[rows, leg], new[:, 0], heads[rows, leg]
             heads[rows, leg] = new[:, 0]
-        return np.asarray(added.cumsum(axis=1) + np.abs(picture.end * ~picture.launching)[:, None])
+        return np.asarray(added.cumsum(axis=1) + np.abs(scene.end * ~scene.launching)[:, None])
 
-    def route(self, picture: Picture, stops: Points) -> Route:
+    def route(self, scene: Scene, stops: Points) -> Route:
         """Nearest neighbours and 2-opt from each of several first stops. Flying to one only makes its route better."""
         (size, count), rows = stops.shape, np.arange(len(stops))
         remote = -np.abs(stops - stops.mean(axis=1, keepdims=True))
-        firsts = np.argsort(np.where(picture.launching[:, None], remote, np.abs(stops)), axis=1)[:, :_FIRSTS]
-        places = np.c_[stops, np.where(picture.pinned, picture.end, np.nan)]
+        firsts = np.argsort(np.where(scene.launching[:, None], remote, np.abs(stops)), axis=1)[:, :_FIRSTS]
+        places = np.c_[stops, np.where(scene.has_end, scene.end, np.nan)]
         distances = _apart(places[:, :, None], places[:, None]).astype(np.float32)
         orders = _untangled(distances, _by_nearest(distances, firsts))
         lengths = distances[rows[:, None, None], orders[..., :-1], orders[..., 1:]].sum(axis=2)
-        lengths += np.abs(np.take_along_axis(stops, firsts, 1)) * ~picture.launching[:, None]
+        lengths += np.abs(np.take_along_axis(stops, firsts, 1)) * ~scene.launching[:, None]
         order = orders[rows, lengths.argmin(axis=1), :count]
         path = np.take_along_axis(stops, order, 1)
-        vertices = np.c_[path[:, 0] * picture.launching, path, np.where(picture.pinned, picture.end, path[:, -1])]
+        vertices = np.c_[path[:, 0] * scene.launching, path, np.where(scene.has_end, scene.end, path[:, -1])]
         along = np.empty((size, count))
         np.put_along_axis(along, order, np.abs(np.diff(vertices[:, :-1])).cumsum(axis=1), 1)
         return Route(vertices, along, np.ptp(np.sort(lengths)[:, :2], axis=1))
@@ -116,4 +120,4 @@ def _untangled(distances: Any, orders: Any) -> Any:
     return flat.reshape(orders.shape)
 
 
-ROUTES: dict[str, Any] = {"line": LineRoutes(), "plane": PlaneRoutes()}
+ROUTES: dict[Geometry, LineRoutes | PlaneRoutes] = {LINE: LineRoutes(), PLANE: PlaneRoutes()}

@@ -4,12 +4,17 @@ Among them are those of a rough plan, and the network learns where the oracle de
 on every number here.
 """
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from uavwpt_agents.policies.sets.picture import Picture
-from uavwpt_agents.policies.sets.sketch import BRAKING, Sketch, sketch, within
+from uavwpt_agents.policies.agent import Weights
+from uavwpt_agents.policies.sets.rough_plan import BRAKING, RoughPlan, rough_plan, within
+from uavwpt_agents.policies.sets.scene import Scene
+from uavwpt_gym.core.points import Points
+from uavwpt_gym.support.types import Array, Mask
+from uavwpt_gym.tasks import Geometry
 
 LAUNCH_UNIT = 3.0  # altitudes. At the launch, the network's output is a shift from the route's first point
 _LIMIT = 5.0  # no feature goes beyond it
@@ -25,36 +30,89 @@ class View(NamedTuple):
     headings: Any  # vectors that do not belong to a node. The first is the rough plan's own velocity
 
 
-def view_of(picture: Picture, geometry: str) -> tuple[View, Sketch]:
-    plan = sketch(picture, geometry, picture.time_left)
-    nodes, shared = list(plan.nodes), list(plan.shared)
-    origin = plan.route.vertices[:, :1]
-    points, home = picture.points - origin, (picture.end - origin[:, 0]) * picture.pinned
-    distance, near = np.abs(points), 1 / (1 + picture.apart**2)
-    nodes += [
-        np.log1p(distance),
-        1 / (1 + distance**2),
-        np.tanh(3 * distance),
-        np.log(picture.heights),
-        np.log(near.sum(axis=2)),
-    ]
-    nodes += [np.log(picture.peaks / picture.peaks.mean(axis=1, keepdims=True)), 3 * picture.mismatch]
-    nodes += [
-        picture.mismatch * (1 + (np.abs(picture.points) / picture.heights) ** 2),
-        np.log1p(np.abs(points - home[:, None])) * picture.pinned[:, None],
-    ]
-    shared += [
-        picture.time_left,
-        picture.launching,
-        picture.pinned,
-        np.log1p(np.abs(home)),
-        picture.energy.min(axis=1) / plan.level,
-    ]
-    pointers = [within(points, BRAKING), *(points / np.sqrt(distance**2 + scale**2) for scale in (1, 3))]
-    features = (np.stack(parts, axis=-1).clip(-_LIMIT, _LIMIT).astype(np.float32) for parts in (nodes, shared))
-    vectors = (
-        np.stack(parts, axis=-1).astype(np.complex64)[..., None].view(np.float32)
-        for parts in (pointers, [*plan.headings, within(home, 1.0)])
+def _planned_node_features(scene: Scene, plan: RoughPlan) -> dict[str, Array | Mask]:
+    reach, level = scene.reach[:, None], plan.level[:, None]
+    hover_length = plan.hovers * reach  # how far the UAV could fly in that time
+    is_earlier = plan.along[:, None] < plan.along[..., None]
+    hovering_before = (is_earlier * plan.hovers[:, None]).sum(axis=2) * reach
+    lacking = (level - scene.energy - plan.passing) / scene.peaks * reach
+    directions = within(scene.points - plan.route.vertices[:, :1], 1.0)
+    return {
+        "is visited": plan.wanted,
+        "is the next stop": np.arange(scene.points.shape[1]) == plan.stop[:, None],
+        "way along the route, far": np.log1p(plan.along),
+        "way along the route, near": np.tanh(plan.along),
+        "hovering before it, long": np.tanh(hovering_before),
+        "hovering before it, short": np.tanh(5 * hovering_before),
+        "its hover, long": np.tanh(0.15 * hover_length),
+        "its hover, medium": np.tanh(0.7 * hover_length),
+        "its hover, short": np.tanh(3.0 * hover_length),
+        "its share of the time": plan.hovers / plan.seconds[:, None],
+        "energy now": scene.energy / level,
+        "energy in passing": plan.passing / level,
+        "energy if left out": plan.unvisited / level,
+        "final surplus": np.tanh(10 * (plan.final / level - 1)),
+        "lacking hover, long": np.tanh(0.2 * lacking),
+        "lacking hover, short": np.tanh(1.5 * lacking),
+        "lies onward": (directions * np.conj(within(plan.onward, 1.0))[:, None]).real,
+        "lies towards the stop": (directions * np.conj(within(plan.to_stop, 1.0))[:, None]).real,
+    }
+
+
+def _node_features(scene: Scene, points: Points, home: Points, nearness: Array) -> dict[str, Array]:
+    distance = np.abs(points)
+    return {
+        "distance, far": np.log1p(distance),
+        "free-space power": 1 / (1 + distance**2),
+        "distance, near": np.tanh(3 * distance),
+        "height": np.log(scene.heights),
+        "crowding": np.log(nearness.sum(axis=2)),
+        "peak": np.log(scene.peaks / scene.peaks.mean(axis=1, keepdims=True)),
+        "non-linearity": 3 * scene.mismatch,
+        "non-linearity, relative": scene.mismatch * (1 + (np.abs(scene.points) / scene.heights) ** 2),
+        "distance from the end": np.log1p(np.abs(points - home[:, None])) * scene.has_end[:, None],
+    }
+
+
+def _shared_features(scene: Scene, plan: RoughPlan, home: Points) -> dict[str, Array | Mask]:
+    next_hover = plan.hovers[np.arange(len(plan.stop)), plan.stop]
+    return {
+        "range left": np.log(plan.seconds * scene.reach + 0.1),
+        "share of hovering": np.tanh(1 - plan.flying / plan.seconds),
+        "spare range": np.tanh((plan.seconds - plan.flying) * scene.reach),
+        "level": np.log(plan.level),
+        "the route's lead": np.tanh(plan.route.lead),
+        "way to the stop": np.tanh(np.abs(plan.to_stop)),
+        "hover at the stop": np.tanh(next_hover * scene.reach),
+        "way onward": np.log1p(np.abs(plan.onward)),
+        "time left": scene.time_left,
+        "launching": scene.launching,
+        "has an end": scene.has_end,
+        "way to the end": np.log1p(np.abs(home)),
+        "objective": scene.energy.min(axis=1) / plan.level,
+    }
+
+
+def _stacked(features: Mapping[str, Array | Mask]) -> Weights:
+    return np.stack(list(features.values()), axis=-1).clip(-_LIMIT, _LIMIT).astype(np.float32)
+
+
+def _vectors(points: list[Points]) -> Weights:
+    return np.stack(points, axis=-1).astype(np.complex64)[..., None].view(np.float32)
+
+
+def view_of(scene: Scene, geometry: Geometry) -> tuple[View, RoughPlan]:
+    plan = rough_plan(scene, geometry, scene.time_left)
+    origin = plan.route.vertices[:, 0]
+    points = scene.points - origin[:, None]
+    home = (scene.end - origin) * scene.has_end
+    nearness = 1 / (1 + scene.apart**2)
+    pointers = [within(points, BRAKING), *(points / np.sqrt(np.abs(points) ** 2 + scale**2) for scale in (1, 3))]
+    view = View(
+        nodes=_stacked(_planned_node_features(scene, plan) | _node_features(scene, points, home, nearness)),
+        shared=_stacked(_shared_features(scene, plan, home)),
+        closeness=(nearness / nearness.sum(axis=2, keepdims=True)).astype(np.float32),
+        pointers=_vectors(pointers),
+        headings=_vectors([*plan.headings, within(home, 1.0)]),
     )
-    closeness = (near / near.sum(axis=2, keepdims=True)).astype(np.float32)
-    return View(next(features), next(features), closeness, next(vectors), next(vectors)), plan
+    return view, plan

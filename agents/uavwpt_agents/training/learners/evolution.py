@@ -14,7 +14,7 @@ from uavwpt_agents.policies.sets.agent import SetAgent
 from uavwpt_agents.training.learners.base import TorchLearner
 from uavwpt_agents.training.mixtures import MIXTURES
 from uavwpt_agents.training.settings import Settings
-from uavwpt_gym.blind.errors import Errors
+from uavwpt_gym.sensing.errors import Errors
 from uavwpt_gym.vector import UavWptVectorEnv
 
 _LARGE_LEAD = 0.15  # of the return. A lead counts for little more than this, so that rare disasters do not rule

@@ -13,7 +13,7 @@ from uavwpt_agents.training.learners.base import LABEL_RTOL, TorchLearner, desce
 from uavwpt_agents.training.learners.pathwise import surrogate_return
 from uavwpt_agents.training.settings import Settings
 from uavwpt_gym.vector import batch_of
-from uavwpt_oracle.episodes.many import BatchOracle
+from uavwpt_oracle.expert.many import BatchOracle
 
 _LABELS = 12  # states labelled in an episode; neighbouring steps teach much the same
 _TUNING_UPDATES = 50  # in one round
@@ -68,9 +68,7 @@ class Imitation(TorchLearner):
         while not ended:
             asked = np.flatnonzero(rng.random(envs.num_envs) < chance)
             seen.append(observations[asked])
-            labels.append(
-                np.c_[oracle.velocities(asked), oracle.bounds(asked) / oracle.batch.truth.rows["scale"][asked]]
-            )
+            labels.append(np.c_[oracle.advice(asked)[0], oracle.bounds(asked) / oracle.batch.scales[asked]])
             observations, _, terminated, _, _ = envs.step(agent.predict(observations)[0])
             self.steps, chance, ended = self.steps + envs.num_envs, _LABELS / self.config.steps, bool(terminated.all())
         inputs = torch.from_numpy(self.view(np.concatenate(seen)).astype(np.float32))

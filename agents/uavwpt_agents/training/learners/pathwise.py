@@ -9,36 +9,34 @@ from scipy.special import softmax
 
 from uavwpt_agents.policies.agent import Agent
 from uavwpt_agents.training.learners import slopes
-from uavwpt_gym.line.dynamics import GLOBAL_FEATURES
+from uavwpt_gym.line.observation import LAYOUT, SHARED
 from uavwpt_gym.support.types import Array, Observation
 from uavwpt_gym.vector import UavWptVectorEnv, batch_of
 
 
 class _Step(NamedTuple):
-    """One step of a batch of episodes, with its derivatives as `_slopes` lays them out."""
+    """One step of a batch of episodes, with its derivatives as `slopes` lays them out."""
 
     observation: Observation
     action: Array
     worst: np.ndarray  # the worst-off node
-    sight: Array
-    move: Array
-    charge: Array
+    sight: Array  # the observation's slopes
+    by_position: Array  # the step's slopes
+    by_action: Array
 
 
 def _rollout(envs: UavWptVectorEnv, agent: Agent) -> tuple[list[_Step], Array]:
     """A batch of new episodes, and each node's final energy over weight and scale."""
     observations, _ = envs.reset()
-    batch, steps = batch_of(envs).arrays, []
-    size, count = batch.energy.shape
-    while batch.rows["steps_left"][0] > 0:
+    batch = batch_of(envs)
+    steps = []
+    while batch.steps_left[0] > 0:
         actions = agent.predict(observations)[0].astype(np.float64).ravel()
-        sight, move, charge = np.empty((3, *observations.shape)), np.zeros((2, size)), np.zeros((2, size, count))
-        slopes.observation_slopes(batch, np.empty(count), np.empty(observations.shape[1]), sight)
-        slopes.step_slopes(batch, actions, np.empty(count), move, charge)
-        worst = (batch.energy / batch.weights).argmin(axis=1)
-        steps.append(_Step(observations, actions, worst, sight, move, charge))
+        worst = (batch.nodes.energy / batch.nodes.weights).argmin(axis=1)
+        sight = slopes.observation_slopes(batch)
+        steps.append(_Step(observations, actions, worst, sight, *slopes.step_slopes(batch, actions)))
         observations = envs.step(actions)[0]
-    return steps, batch.energy / batch.weights / batch.rows["scale"][:, None]
+    return steps, batch.nodes.energy / batch.nodes.weights / batch.scales[:, None]
 
 
 def surrogate_return(
@@ -46,13 +44,13 @@ def surrogate_return(
     agent: Agent,
     policy: Callable[[torch.Tensor], torch.Tensor],
     softness: float,
-    calm: float = 0.0,
+    steadiness: float = 0.0,
     limit: float = 3.0,
 ) -> torch.Tensor:
     """A number whose gradient in the policy's weights is that of the episodes' summed soft minimum energy.
 
     `agent` and `policy` are the same network, in NumPy and in PyTorch. Feedback can make the gradient
-    explode in a few episodes, so each episode's is held to `limit` on the way back. `calm` weighs a penalty
+    explode in a few episodes, so each episode's is held to `limit` on the way back. `steadiness` weighs a penalty
     on each pair of steps in opposite directions.
     """
     steps, shares = _rollout(envs, agent)
@@ -63,7 +61,8 @@ def surrogate_return(
     jitter = np.zeros_like(chosen)  # the slope of the sum of max(0, -a[t] a[t + 1])
     jitter[1:] -= reversal * chosen[:-1]
     jitter[:-1] -= reversal * chosen[1:]
-    jitter[: 2 * int(steps[0].observation[0, 1])] = 0  # a launch is no velocity
+    if LAYOUT.decode(steps[0].observation.astype(float)).shared["launching"].any():
+        jitter[:2] = 0  # a launch is no velocity
     steering = free | (jitter != 0)
     observations = np.array([step.observation for step in steps])
     if not steering.any():
@@ -76,11 +75,12 @@ def surrogate_return(
 
     by_energy, by_position, by_action = softmax(-shares / softness, axis=1), np.zeros(size), np.zeros(steering.shape)
     for t, step in reversed(list(enumerate(steps))):
-        by_origin, by_target = (step.charge * by_energy).sum(axis=2)
-        by_position, by_action[t] = step.move * (by_position + by_target)
+        by_outcome = np.column_stack([by_position, by_energy])
+        by_position = (step.by_position * by_outcome).sum(axis=1)
+        by_action[t] = (step.by_action * by_outcome).sum(axis=1)
         through = step.sight * (by_action[t, :, None] * response[t])
-        by_position = np.clip(by_position + by_origin + through[0].sum(axis=1), -limit, limit)
-        by_energy += through[1, :, GLOBAL_FEATURES:].reshape(size, count, -1).sum(axis=2)
+        by_position = np.clip(by_position + through[0].sum(axis=1), -limit, limit)
+        by_energy += through[1, :, SHARED:].reshape(size, count, -1).sum(axis=2)
         by_energy[np.arange(size), step.worst] += through[2].sum(axis=1)
         by_energy /= np.maximum(np.linalg.norm(by_energy, axis=1, keepdims=True) / limit, 1)
-    return actions @ torch.from_numpy((by_action * free - calm * jitter)[steering]).float()
+    return actions @ torch.from_numpy((by_action * free - steadiness * jitter)[steering]).float()

@@ -9,7 +9,7 @@ from torch.nn.functional import smooth_l1_loss
 from uavwpt_agents.benchmark.validation import Target
 from uavwpt_agents.policies.sets.agent import SetAgent, first_weights, look, to_actions
 from uavwpt_agents.policies.sets.network import forward
-from uavwpt_agents.policies.sets.picture import launch_target
+from uavwpt_agents.policies.sets.scene import launch_target
 from uavwpt_agents.policies.sets.view import LAUNCH_UNIT, View
 from uavwpt_agents.training.learners.base import descend
 from uavwpt_agents.training.learners.evolution import Evolution
@@ -32,7 +32,7 @@ class SetImitation(Evolution):
     def __init__(self, settings: Settings, target: Target, seed: int) -> None:
         self.task = target.config.task
         weights = first_weights(self.task, settings.hidden[0], np.random.default_rng(seed))
-        super().__init__(settings, target, SetAgent(self.task, weights, {}))
+        super().__init__(settings, target, SetAgent(self.task.name, weights, {}))
         self.fitter = torch.optim.AdamW(self.weights.parameters(), betas=(0.9, 0.99), fused=True)
 
     def train_round(self, seed: int) -> None:
@@ -58,12 +58,14 @@ class SetImitation(Evolution):
         jitter, flying = _JITTER * rng.integers(2, size=(envs.num_envs, 1)), np.ones(envs.num_envs, dtype=bool)
         while flying.any():
             sight = look(observations, self.task)
-            asked = np.flatnonzero(flying & ((rng.random(envs.num_envs) < share) | (sight.picture.time_left == 1)))
+            asked = np.flatnonzero(flying & ((rng.random(envs.num_envs) < share) | (sight.scene.time_left == 1)))
             velocities, values = np.zeros(envs.num_envs, complex), np.zeros(envs.num_envs)
             velocities[asked], values[asked] = teach(sight, asked)
-            shifts = (launch_target(sight.picture, velocities) - sight.sketch.route.vertices[:, 0]) / LAUNCH_UNIT
-            velocities = np.where(sight.picture.launching, shifts, velocities)
-            labels.append(np.c_[velocities.real, velocities.imag, (values / sight.sketch.level - 1).clip(-1, 1)][asked])
+            shifts = (launch_target(sight.scene, velocities) - sight.rough_plan.route.vertices[:, 0]) / LAUNCH_UNIT
+            velocities = np.where(sight.scene.launching, shifts, velocities)
+            labels.append(
+                np.c_[velocities.real, velocities.imag, (values / sight.rough_plan.level - 1).clip(-1, 1)][asked]
+            )
             views.append([part[asked] for part in sight.view])
             actions = to_actions(sight, forward(weights, sight.view)[0], self.task)
             observations, _, ended, _, _ = envs.step(actions + jitter * rng.normal(size=actions.shape))

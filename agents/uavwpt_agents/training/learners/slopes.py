@@ -3,52 +3,66 @@
 Energies are taken over weight and scale, so that the objective is near 1.
 """
 
-from uavwpt_gym.episodes import batch as batches
-from uavwpt_gym.episodes.batch import Arrays, task_of
-from uavwpt_gym.line import dynamics
-from uavwpt_gym.model.jit import compilable, entry_point
-from uavwpt_gym.support.types import Array
+import copy
+
+import numpy as np
+
+from uavwpt_gym.core.jit import compilable, entry_point
+from uavwpt_gym.line import observation
+from uavwpt_gym.runtime import arrays as node_arrays
+from uavwpt_gym.runtime.arrays import NodeArrays, nodes_in
+from uavwpt_gym.runtime.batch import Batch
+from uavwpt_gym.support.types import Array, Records
 
 _NUDGE = 1e-6
 
-compilable(dynamics)
+
+def _observe(uavs: Records, arrays: NodeArrays, out: Array) -> None:
+    for i in range(len(uavs)):
+        episode = arrays.scalars[i]
+        observation.observe(uavs[i], nodes_in(arrays, i), episode.scale, episode.objective, out[i])  # type: ignore[arg-type]
 
 
-def _observation_slopes(batch: Arrays, energy: Array, base: Array, slopes: Array) -> None:
-    """slopes[0], [1], [2]: by the position, by each feature's own node's energy, and by the objective."""
-    for i in range(len(batch.rows)):
-        row, task = batch.rows[i], task_of(batch, i)
-        for which in range(-1, 3):
-            position = row.position + (_NUDGE if which == 0 else 0.0)
-            for k in range(len(energy)):
-                energy[k] = batch.energy[i, k] + (_NUDGE * row.scale * task.weights[k] if which == 1 else 0.0)
-            worst = row.worst + (_NUDGE * row.scale if which == 2 else 0.0)
-            out = base if which < 0 else slopes[which, i]
-            dynamics.observe(task, row.scale, position, row.steps_left, row.launching != 0, energy, worst, out)
-            for j in range(len(base) if which >= 0 else 0):
-                out[j] = (out[j] - base[j]) / _NUDGE
+_compiled_observe = entry_point(_observe, "the environment's derivatives", *compilable(observation), node_arrays)
 
 
-def _step_slopes(batch: Arrays, actions: Array, base: Array, move: Array, charge: Array) -> None:
-    """move[0], [1]: the new position by the old one and by the action. charge[0], [1]: the energy by both positions."""
-    for i in range(len(batch.rows)):
-        row, task, action = batch.rows[i], task_of(batch, i), actions[i]
-        here, inward = row.position, _NUDGE if action < 0.0 else -_NUDGE
-        if row.launching:
-            move[1, i] = (dynamics.launch_point(task, action + inward) - dynamics.launch_point(task, action)) / inward
-            continue
-        there = dynamics.destination(task, here, action, row.steps_left)
-        move[0, i] = (dynamics.destination(task, here + inward, action, row.steps_left) - there) / inward
-        move[1, i] = (dynamics.destination(task, here, action + inward, row.steps_left) - there) / inward
-        for k in range(len(base)):
-            base[k] = 0.0
-        for which in range(-1, 2):
-            out = base if which < 0 else charge[which, i]
-            origin, target = here + (_NUDGE if which == 0 else 0.0), there + (_NUDGE if which == 1 else 0.0)
-            dynamics.charge(out, origin, target, task.dt, task.nodes, task.heights, task.gain, task.curve)
-            for k in range(len(base) if which >= 0 else 0):
-                out[k] = (out[k] - base[k]) / (_NUDGE * row.scale * task.weights[k])
+def _twin(batch: Batch) -> Batch:
+    """A copy that can be nudged and stepped."""
+    twin = copy.copy(batch)
+    twin.uavs = batch.uavs.copy()
+    twin.nodes = batch.nodes._replace(scalars=batch.nodes.scalars.copy(), energy=batch.nodes.energy.copy())
+    return twin
 
 
-observation_slopes = entry_point(_observation_slopes, "the environment's derivatives", dynamics, batches)
-step_slopes = entry_point(_step_slopes, "the environment's derivatives", dynamics, batches)
+def _exact_observations(batch: Batch) -> Array:
+    out = np.empty((batch.size, batch.config.observation_size))
+    _compiled_observe(batch.uavs, batch.nodes, out)
+    return out
+
+
+def observation_slopes(batch: Batch) -> Array:
+    """Three arrays: by the position, by each feature's own node's energy, and by the objective."""
+    moved, charged, raised = _twin(batch), _twin(batch), _twin(batch)
+    moved.uavs["position"] += _NUDGE
+    charged.nodes.energy[:] += _NUDGE * batch.scales[:, None] * batch.nodes.weights
+    raised.objectives[:] += _NUDGE * batch.scales
+    nudged = np.array([_exact_observations(twin) for twin in (moved, charged, raised)])
+    return np.asarray((nudged - _exact_observations(batch)) / _NUDGE)
+
+
+def _outcome(batch: Batch, shift: Array | float, actions: Array) -> Array:
+    """The new position and the new energies, side by side."""
+    twin = _twin(batch)
+    twin.uavs["position"] += shift
+    everyone = np.ones(batch.size, dtype=bool)
+    twin.advance(~everyone, everyone, actions)
+    return np.column_stack([twin.uavs["position"], twin.nodes.energy / batch.nodes.weights / batch.scales[:, None]])
+
+
+def step_slopes(batch: Batch, actions: Array) -> tuple[Array, Array]:
+    """The slopes of the new position (the first column) and energies, by the old position and by the action."""
+    inward = np.where(actions < 0, _NUDGE, -_NUDGE)
+    base = _outcome(batch, 0.0, actions)
+    by_position = (_outcome(batch, inward, actions) - base) / inward[:, None]
+    by_action = (_outcome(batch, 0.0, actions + inward) - base) / inward[:, None]
+    return by_position, by_action

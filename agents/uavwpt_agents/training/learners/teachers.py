@@ -6,40 +6,47 @@ import numpy as np
 
 from uavwpt_agents.policies.sets.agent import Sight
 from uavwpt_agents.training.learners.base import LABEL_RTOL
-from uavwpt_gym.episodes.batch import Batch
-from uavwpt_gym.model.points import Points
-from uavwpt_gym.support.types import Array
-from uavwpt_oracle.episodes.many import BatchOracle, Rows
+from uavwpt_gym.core.points import Points
+from uavwpt_gym.runtime.batch import Batch
+from uavwpt_gym.support.types import Array, Indices
+from uavwpt_gym.tasks import LINE_TASK, PLANE_TASK
+from uavwpt_oracle.expert.choice import next_point
+from uavwpt_oracle.expert.many import BatchOracle
+from uavwpt_oracle.plane.planning.planner import refine, through
 from uavwpt_oracle.problem import remaining_problem
 
-Teacher = Callable[[Sight, Rows], tuple[Points, Array]]  # the objective is over the reward's scale
+Teacher = Callable[[Sight, Indices], tuple[Points, Array]]  # the objective is over the reward's scale
 
 
 def line_teacher(batch: Batch) -> Teacher:
     oracle = BatchOracle(batch, LABEL_RTOL)
-    return lambda sight, rows: (
-        oracle.velocities(rows),
-        oracle.solver.answers.bounds[rows] / batch.arrays.rows["scale"][rows],
-    )
+
+    def teach(sight: Sight, rows: Indices) -> tuple[Points, Array]:
+        velocities, bounds = oracle.advice(rows)
+        return velocities, bounds / batch.scales[rows]
+
+    return teach
 
 
 def plane_teacher(batch: Batch) -> Teacher:
-    """The planner, held to the view's visiting order. Orders that tie would otherwise give labels that cancel."""
-    from uavwpt_oracle.plane.planning.planner import refine, through
+    """The planner, held to the rough plan's visiting order.
 
-    def teach(sight: Sight, rows: Rows) -> tuple[Points, Array]:
+    Two orders can be equally good, and a network that imitates both would average them.
+    """
+
+    def teach(sight: Sight, rows: Indices) -> tuple[Points, Array]:
         velocities, values = np.empty(len(rows), complex), np.empty(len(rows))
         for j, i in enumerate(rows):
-            state, wanted = batch.state(i), sight.sketch.wanted[i]
+            state, wanted = batch.state(i), sight.rough_plan.wanted[i]
             problem = remaining_problem(state, LABEL_RTOL)
-            stops = problem.nodes["point"][wanted][np.argsort(sight.sketch.route.along[i, wanted])]
+            stops = problem.nodes["point"][wanted][np.argsort(sight.rough_plan.route.along[i, wanted])]
             plan = refine(problem, *through(problem, stops), roughly=True)
-            target = np.interp(0.0 if state.launching else state.task.dt, plan.times, plan.points).item()
-            velocities[j], values[j] = batch.config.geometry.towards(state, target, False), plan.value
-        return velocities, values / batch.arrays.rows["scale"][rows]
+            velocities[j] = batch.config.geometry.motion.steer(state.uav, next_point(plan, state.uav))
+            values[j] = plan.value
+        return velocities, values / batch.scales[rows]
 
     return teach
 
 
 # Each task's teacher, and the share of the steps that it is asked about.
-TEACHERS = {"line": (line_teacher, 0.5), "plane": (plane_teacher, 0.15)}
+TEACHERS = {LINE_TASK: (line_teacher, 0.5), PLANE_TASK: (plane_teacher, 0.15)}

@@ -1,14 +1,13 @@
 """Ceilings on F = Σ λ_k Q_k over square cells (section 3): its maximum, and the cost of each grid point."""
 
 from math import hypot, inf, sqrt
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from uavwpt_gym.model.jit import entry_point, inline_kernel, kernel, record
-from uavwpt_gym.model.physics import LINEAR, harvest, received_power
-from uavwpt_gym.support.types import Array
+from uavwpt_gym.core.jit import entry_point, inline_kernel, kernel, record
+from uavwpt_gym.core.radio import LINEAR, harvest, received_power
+from uavwpt_gym.support.types import Array, Records
 from uavwpt_oracle import harvesters
 from uavwpt_oracle.harvesters import line_above
 
@@ -22,7 +21,7 @@ _ROUGH = 1.3  # a peak's excess over the level is found to within this factor
 class Field(NamedTuple):
     """F on the ground that a box allows."""
 
-    terms: NDArray[Any]
+    terms: Records
     curve: Array
     gain: float
     altitude: float

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uavwpt_gym.model.points import Points
-from uavwpt_gym.model.rules import is_fixed
+from uavwpt_gym.core.points import Points
+from uavwpt_gym.core.state import is_fixed
 from uavwpt_gym.support.types import Array
 from uavwpt_oracle.plane.bounding.ceiling import Field, price_points, sample_points
 from uavwpt_oracle.plane.bounding.walks import Graph, Ints, cheapest_walk
@@ -89,23 +89,25 @@ def _masks(places: Points, centres: Points, *radii: Array) -> list[Ints]:
 def least_cost(costs: Array, course: Course, grid: Grid, enough: float, budget: Budget) -> Cheapest:
     """At most ∫G ds along any path that runs the course, if `costs` are G's as section 4 requires."""
     sample = grid.reach * grid.spacing
-    pins = [pin for pin in (course.start, course.end) if is_fixed(pin)]
-    gaps = np.abs(np.subtract.outer(course.centres, pins)) - course.radii[:, None]
-    if (pins and (gaps <= sample).all() and abs(pins[0] - pins[-1]) <= sample) or not (len(pins) == 2 or len(gaps)):
+    fixed_ends = [fixed_end for fixed_end in (course.start, course.end) if is_fixed(fixed_end)]
+    gaps = np.abs(np.subtract.outer(course.centres, fixed_ends)) - course.radii[:, None]
+    if (fixed_ends and (gaps <= sample).all() and abs(fixed_ends[0] - fixed_ends[-1]) <= sample) or not (
+        len(fixed_ends) == 2 or len(gaps)
+    ):
         return Cheapest(0.0, None)  # the path may be too short to have a sample
     kept = (gaps > 0.5 * sample).all(axis=1)  # a disc next to a fixed end may be touched before the first sample
     costs, places, steps, moves = _bordered(costs, grid)
     centres, radii = course.centres[kept], course.radii[kept]
     touches, wide = _masks(places, centres, radii + widening(grid, 0.5), radii + widening(grid, 1.0))
     ends, loss = [], 0.0
-    for pin in pins:
-        near = (np.abs(places - pin) <= widening(grid, 1.0)) & (costs < inf)
+    for fixed_end in fixed_ends:
+        near = (np.abs(places - fixed_end) <= widening(grid, 1.0)) & (costs < inf)
         least = costs.min(where=near, initial=inf) if near.any() else 0.0
-        ends.append(np.where(near, least * np.abs(places - pin), inf))
+        ends.append(np.where(near, least * np.abs(places - fixed_end), inf))
         loss += least * _PIN_LOSS * grid.spacing
-    entries = ends[0] if pins else np.where((wide != 0) & (costs < inf), 0.0, inf)
-    exits = ends[1] if len(pins) == 2 else np.where(costs < inf, 0.0, inf)
-    first, last = touches if pins else wide, touches if len(pins) == 2 else wide
+    entries = ends[0] if fixed_ends else np.where((wide != 0) & (costs < inf), 0.0, inf)
+    exits = ends[1] if len(fixed_ends) == 2 else np.where(costs < inf, 0.0, inf)
+    first, last = touches if fixed_ends else wide, touches if len(fixed_ends) == 2 else wide
     graph = Graph(
         costs, steps, np.abs(moves) / (2 * kappa(grid.reach)), touches, first, last, entries, exits, budget.stop
     )
@@ -115,8 +117,8 @@ def least_cost(costs: Array, course: Course, grid: Grid, enough: float, budget: 
 
 def _path(course: Course, walk: Points) -> Points:
     """From the start to the end. A walk begins at a fixed end, if there is one."""
-    pins = [pin for pin in (course.start, course.end) if is_fixed(pin)]
-    return np.asarray(np.r_[pins[:1], walk, pins[1:]][:: 1 if is_fixed(course.start) else -1])
+    fixed_ends = [fixed_end for fixed_end in (course.start, course.end) if is_fixed(fixed_end)]
+    return np.asarray(np.r_[fixed_ends[:1], walk, fixed_ends[1:]][:: 1 if is_fixed(course.start) else -1])
 
 
 def proven_cost(field: Field, mu: float, course: Course, grid: Grid, enough: float, budget: Budget) -> Cheapest:
@@ -131,17 +133,17 @@ def cheap_path(field: Field, mu: float, course: Course, spacing: float, budget: 
     costs, places, steps, moves = _bordered(costs, Grid(spacing, _ROUGH_REACH))
     cells = np.rint(np.array([moves.real, moves.imag]) / spacing).astype(int)
     short = (np.gcd(*cells) == 1) & (np.hypot(*cells) < _ROUGH_REACH + 0.7)  # one step for each of 32 headings
-    pins = [pin for pin in (course.start, course.end) if is_fixed(pin)]
+    fixed_ends = [fixed_end for fixed_end in (course.start, course.end) if is_fixed(fixed_end)]
     (touches,) = _masks(places, course.centres, np.maximum(course.radii + 0.25 * spacing, 0.75 * spacing))
     ends = []
-    for pin in pins:
-        near = (np.abs(places - pin) <= 2 * spacing) & (costs < inf)
+    for fixed_end in fixed_ends:
+        near = (np.abs(places - fixed_end) <= 2 * spacing) & (costs < inf)
         ends.append(np.full(len(costs), inf))
-        ends[-1][near] = np.abs(places[near] - pin) * costs[near]
+        ends[-1][near] = np.abs(places[near] - fixed_end) * costs[near]
     free = np.where(costs < inf, 0.0, inf)
     entries = (
         ends[0]
-        if pins
+        if fixed_ends
         else np.where(touches != 0, free, inf)
         if len(course.centres)
         else np.where(costs == costs.min(), 0.0, inf)
@@ -154,7 +156,7 @@ def cheap_path(field: Field, mu: float, course: Course, spacing: float, budget: 
         touches,
         touches,
         entries,
-        ends[1] if len(pins) == 2 else free,
+        ends[1] if len(fixed_ends) == 2 else free,
         budget.stop,
     )
     if not (walk := cheapest_walk(graph, len(course.centres), inf, budget.labels)[1]):
@@ -162,6 +164,6 @@ def cheap_path(field: Field, mu: float, course: Course, spacing: float, budget: 
     path = places[walk]
     for centre, radius in zip(course.centres, course.radii, strict=True):  # the grid only comes near a disc
         i = int(np.abs(path - centre).argmin())
-        if abs(path[i] - centre) > radius and all(abs(pin - centre) > radius for pin in pins):
+        if abs(path[i] - centre) > radius and all(abs(fixed_end - centre) > radius for fixed_end in fixed_ends):
             path[i] = centre + (path[i] - centre) * radius / abs(path[i] - centre)
     return _path(course, path)

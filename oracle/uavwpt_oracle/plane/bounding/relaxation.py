@@ -11,8 +11,8 @@ import clarabel
 import numpy as np
 from scipy import sparse
 
-from uavwpt_gym.model.physics import harvest_each, received_power
-from uavwpt_gym.model.points import Points
+from uavwpt_gym.core.points import Points
+from uavwpt_gym.core.radio import harvest_each, received_power
 from uavwpt_gym.support.types import Array
 from uavwpt_oracle.plane.bounding import ceiling
 from uavwpt_oracle.plane.bounding.ceiling import TERM, Field

@@ -10,16 +10,16 @@ from typing import Any
 import numpy as np
 from joblib import cpu_count
 
-from uavwpt_gym.model.rules import is_fixed
+from uavwpt_gym.core.state import is_fixed
 from uavwpt_gym.plane.scenario import PlaneScenario
-from uavwpt_oracle.geometry import Progress
+from uavwpt_oracle.engine import Progress
 from uavwpt_oracle.plane.bounding import boxes, ceiling
 from uavwpt_oracle.plane.bounding.boxes import Box, Proof
 from uavwpt_oracle.plane.bounding.grid import Budget, Grid, shape_of
 from uavwpt_oracle.plane.bounding.relaxation import SLACK, Mixture, field_of, make_path, powers, relax
 from uavwpt_oracle.plane.planning.flights import box_of, localised
 from uavwpt_oracle.plane.planning.planner import plan, refine
-from uavwpt_oracle.problem import Outcome, Problem, make_problem, negligible
+from uavwpt_oracle.problem import Outcome, Problem, ends_of, make_problem, negligible
 
 # The grids, from coarse to fine: cells in one rough cell, R, and the usual share of the objective that each loses.
 _LEVELS = (
@@ -98,11 +98,11 @@ class Search:
     def _root(self) -> Box:
         """All flights, with the speed-free bound, or that of one node alone if it is lower."""
         problem, nodes = self.problem, self.problem.nodes
-        pins = [pin for pin in (problem.start, problem.end) if is_fixed(pin)]
-        detour = np.abs(np.subtract.outer(nodes["point"], pins)).sum(axis=1) - problem.speed * problem.duration * (
-            1 + SLACK
-        )
-        near = np.maximum(detour, 0) / max(len(pins), 1)
+        fixed_ends = ends_of(problem)
+        detour = np.abs(np.subtract.outer(nodes["point"], fixed_ends)).sum(
+            axis=1
+        ) - problem.speed * problem.duration * (1 + SLACK)
+        near = np.maximum(detour, 0) / max(len(fixed_ends), 1)
         alone = nodes["held"] / nodes["weight"] + problem.duration * powers(problem, near[:, None])[:, 0]
         stay, hovers = make_path(problem, nodes["point"][:1]), np.r_[nodes["point"], self.best.points - self.origin]
         rtol = max(_ROOT_RTOL, 1e-8 * len(nodes) ** 2)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from uavwpt_gym.model.jit import entry_point, inline_kernel, kernel
+from uavwpt_gym.core.jit import entry_point, inline_kernel, kernel
 from uavwpt_gym.support.types import Array
 
 Ints = NDArray[np.int32]

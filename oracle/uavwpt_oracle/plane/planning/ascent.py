@@ -5,15 +5,14 @@ A flight is an array with a row (x, y, hover) for each vertex, in altitudes and 
 """
 
 from math import exp, inf, log, sqrt
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from uavwpt_gym.model.jit import entry_point, inline_kernel, kernel, record, summing_kernel
-from uavwpt_gym.model.physics import distance_to_line, harvest, mean_harvest, received_power
-from uavwpt_gym.model.rules import is_fixed
-from uavwpt_gym.support.types import Array
+from uavwpt_gym.core.jit import entry_point, inline_kernel, kernel, record, summing_kernel
+from uavwpt_gym.core.radio import distance_to_line, harvest, mean_harvest, received_power
+from uavwpt_gym.core.state import is_fixed
+from uavwpt_gym.support.types import Array, Records
 from uavwpt_oracle.problem import Problem
 
 X, Y, HOVER = range(3)
@@ -32,8 +31,8 @@ _STATE = record([(name, float) for name in ("sharpness", "price", "lateness", "d
 class Work(NamedTuple):
     """`pull` is a node's weight in the soft minimum, and `worth` that over its energy. `price` is time's multiplier."""
 
-    nodes: NDArray[Any]
-    state: NDArray[Any]
+    nodes: Records
+    state: Records
     slopes: Array  # of each node's energy, and last of the time used, by each variable
     hessian: Array
     vectors: Array  # the gradient, the step, and a trial flight
@@ -205,8 +204,8 @@ def _newton_step(problem: Problem, work: Work, flight: Array) -> None:
     """By Cholesky's method. Fixed ends, and hovers of 0 that would shrink, are held by a stiff diagonal."""
     hessian, gradient, step, size = work.hessian, work.vectors[0], work.vectors[1], len(flight)
     for a in range(size):
-        pinned = (a < 2 and is_fixed(problem.start)) or (a >= size - 3 and is_fixed(problem.end))
-        held = flight[a] < 1e-6 and gradient[a] < 0.0 if a % 3 == HOVER else pinned
+        fixed = (a < 2 and is_fixed(problem.start)) or (a >= size - 3 and is_fixed(problem.end))
+        held = flight[a] < 1e-6 and gradient[a] < 0.0 if a % 3 == HOVER else fixed
         row = hessian[a]
         row[a] += 1e30 if held else work.state[0].damping * (1.0 if a % 3 == HOVER else 0.1 / size)
         for b in range(a):

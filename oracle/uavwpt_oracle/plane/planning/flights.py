@@ -4,22 +4,21 @@ from math import inf
 
 import numpy as np
 
-from uavwpt_gym.model.jit import compilable, entry_point
-from uavwpt_gym.model.points import Points
-from uavwpt_gym.model.rules import is_fixed
-from uavwpt_gym.plane import dynamics
+from uavwpt_gym.core.jit import compilable, entry_point
+from uavwpt_gym.core.points import Points
+from uavwpt_gym.core.state import is_fixed
+from uavwpt_gym.plane import motion
 from uavwpt_gym.support.types import Array
-from uavwpt_oracle.problem import Outcome, Problem
+from uavwpt_oracle import problem as problems
+from uavwpt_oracle.problem import Outcome, Problem, charged_into, ends_of
 
 _BRIEF = 1e-6  # of the duration: a shorter hover is dropped
 _NEAR = 3e-3  # of the altitude: so is a shorter leg
 
-compilable(dynamics)
-
 
 def box_of(problem: Problem) -> tuple[complex, complex]:
     """The corners of the box that holds the nodes, start and end."""
-    places = np.r_[problem.nodes["point"], [pin for pin in (problem.start, problem.end) if is_fixed(pin)]]
+    places = np.r_[problem.nodes["point"], ends_of(problem)]
     return complex(places.real.min(), places.imag.min()), complex(places.real.max(), places.imag.max())
 
 
@@ -31,14 +30,12 @@ def localised(problem: Problem) -> tuple[Problem, complex]:
 
 
 def _harvest(problem: Problem, times: Array, points: Points, energy: Array) -> None:
-    nodes, heights = problem.nodes["point"], problem.nodes["height"]
+    nodes = charged_into(problem, problem.gain, energy)
     for i in range(1, len(times)):
-        dynamics.charge(
-            energy, points[i - 1], points[i], times[i] - times[i - 1], nodes, heights, problem.gain, problem.curve
-        )
+        motion.charge(nodes, points[i - 1], points[i], times[i] - times[i - 1])
 
 
-harvest = entry_point(_harvest, "the planner for the plane", dynamics)
+harvest = entry_point(_harvest, "the planner for the plane", *compilable(motion, problems))
 
 
 def energy_along(problem: Problem, times: Array, points: Points) -> Array:
@@ -51,8 +48,8 @@ def timed(problem: Problem, points: Points, hovers: Array, box: tuple[complex, c
     """The hovers are scaled to fill T. A polyline that is too long shrinks towards the straight way."""
     low, high = box
     points = np.clip(points.real, low.real, high.real) + 1j * np.clip(points.imag, low.imag, high.imag)
-    for i, pin in ((0, problem.start), (-1, problem.end)):
-        points[i] = pin if is_fixed(pin) else points[i]
+    for i, fixed_end in ((0, problem.start), (-1, problem.end)):
+        points[i] = fixed_end if is_fixed(fixed_end) else points[i]
     first = np.flatnonzero(np.r_[True, np.abs(np.diff(points)) > _NEAR * problem.altitude])
     points, hovers, last = points[first], np.add.reduceat(hovers, first), points[-1]
     if is_fixed(problem.end) and points[-1] != last:
@@ -77,7 +74,8 @@ def _fitted(problem: Problem, points: Points) -> Points:
     if (length := np.abs(np.diff(points)).sum()) <= reach:
         return points
     first, last = (
-        pin if is_fixed(pin) else other for pin, other in ((problem.start, problem.end), (problem.end, problem.start))
+        fixed_end if is_fixed(fixed_end) else other
+        for fixed_end, other in ((problem.start, problem.end), (problem.end, problem.start))
     )
     along = np.r_[0.0, np.cumsum(np.abs(np.diff(points)))] / length
     straight = first + along * (last - first) if is_fixed(first) else np.full(len(points), points.mean())

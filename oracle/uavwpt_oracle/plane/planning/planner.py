@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from uavwpt_gym.core.points import Points
+from uavwpt_gym.core.radio import LINEAR, harvest, received_power
+from uavwpt_gym.core.state import is_fixed
 from uavwpt_gym.harvester import IDEAL
-from uavwpt_gym.model.physics import LINEAR, harvest, received_power
-from uavwpt_gym.model.points import Points
-from uavwpt_gym.model.rules import is_fixed
 from uavwpt_gym.support.types import Array
 from uavwpt_oracle.plane.planning.ascent import HOVER, Work, X, Y, ascend, make_work
 from uavwpt_oracle.plane.planning.flights import box_of, localised, timed
@@ -65,7 +65,7 @@ def refine(problem: Problem, points: Points, hovers: Array, deadline: float = in
 
 def through(problem: Problem, stops: Points) -> tuple[Points, Array]:
     """A first polyline through the stops, with the spare time spread over them."""
-    start, end = ([pin] if is_fixed(pin) else [] for pin in (problem.start, problem.end))
+    start, end = ([fixed_end] if is_fixed(fixed_end) else [] for fixed_end in (problem.start, problem.end))
     points = np.r_[start, stops, end]
     spare = max(problem.duration - np.abs(np.diff(points)).sum() / problem.speed, 0.05 * problem.duration)
     return points, np.r_[[0.0] * len(start), np.full(len(stops), spare / len(stops)), [0.0] * len(end)]
@@ -81,7 +81,7 @@ def _rest_of(earlier: Outcome, problem: Problem) -> tuple[Points, Array]:
         points[~hovering],
         np.add.reduceat(np.r_[0.0, np.diff(times)] * hovering, np.flatnonzero(~hovering)),
     )
-    start, end = ([pin] if is_fixed(pin) else [] for pin in (problem.start, problem.end))
+    start, end = ([fixed_end] if is_fixed(fixed_end) else [] for fixed_end in (problem.start, problem.end))
     keep = slice(
         len(start) if len(points) > 1 and hovers[0] == 0 else 0,
         -1 if end and len(points) > 2 and hovers[-1] == 0 else None,

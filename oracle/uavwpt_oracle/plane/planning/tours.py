@@ -6,8 +6,8 @@ from itertools import permutations
 import numpy as np
 from numpy.typing import NDArray
 
-from uavwpt_gym.model.jit import entry_point, kernel
-from uavwpt_gym.model.points import Points
+from uavwpt_gym.core.jit import entry_point, kernel
+from uavwpt_gym.core.points import Points
 from uavwpt_gym.support.types import Array
 
 Orders = NDArray[np.intp]

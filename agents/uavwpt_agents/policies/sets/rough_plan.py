@@ -1,0 +1,131 @@
+"""A rough plan: hover right above the nodes along a rough route, for the times that would bring all to one level.
+
+It is a fixed function of the scene, and shipped agents depend on every number here.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from uavwpt_agents.policies.sets.routes import ROUTES, Route
+from uavwpt_agents.policies.sets.scene import Scene
+from uavwpt_gym.core.points import Points
+from uavwpt_gym.core.radio import received_power
+from uavwpt_gym.support.types import Array, Indices, Mask
+from uavwpt_gym.tasks import Geometry
+
+_LEVEL_ROUNDS = 7
+_FLIGHT_WASTE = 0.6  # the share of flying time that charges no node that needs it
+_CLUSTER = 2.0  # altitudes, within which nodes share their hovering
+BRAKING = 0.4  # altitudes from a point, at which the UAV begins to slow down
+_WORTH_A_STOP = 0.12  # altitudes of flight: a shorter hover is passed over
+_AHEAD = 1.5  # altitudes along the route, for its heading
+_TINY = 1e-9
+
+
+class RoughPlan(NamedTuple):
+    """Arrays have a row for each episode, and those of nodes a column for each."""
+
+    route: Route
+    wanted: Mask  # the nodes that it visits
+    hovers: Array  # the time above each
+    level: Array  # the objective that it hopes for
+    seconds: Array  # that it is for
+    flying: Array  # the part of them that the route takes
+    along: Array  # how far along the route each node is served; a node that is left out comes last
+    passing: Array  # each node's energy from flying the route
+    unvisited: Array  # and its final energy if it were left out
+    final: Array  # and if the plan is flown
+    stop: Indices  # the next node that is worth a stop
+    to_stop: Points  # the way there
+    onward: Points  # and along the route
+
+    @property
+    def headings(self) -> list[Points]:
+        """To the next stop, onward along the route, and to its next corner."""
+        to_corner = self.route.vertices[:, 1] - self.route.vertices[:, 0]
+        return [within(self.to_stop, BRAKING), within(self.onward, 1.0), within(to_corner, BRAKING)]
+
+
+def _fill(coupling: Array, base: Array, seconds: Array, hovers: Array) -> tuple[Array, Array]:
+    """Share the time so that the energies come to one level, by damped rounds. Returns the hovers and the level."""
+    ease = 1 / coupling.sum(axis=2)
+    for _ in range(_LEVEL_ROUNDS):
+        rest, active = hovers - ease * (base + (coupling @ hovers[..., None])[..., 0]), np.ones(base.shape, dtype=bool)
+        for _ in range(3):
+            level = (seconds - (rest * active).sum(axis=1)) / (ease * active).sum(axis=1)
+            hovers = np.maximum(rest + ease * level[:, None], 0)
+            active = hovers >= hovers.max(axis=1, keepdims=True).clip(max=_TINY)
+    return hovers * (seconds / (hovers.sum(axis=1) + _TINY))[:, None], np.maximum(level, _TINY)
+
+
+def _in_passing(scene: Scene, vertices: Points) -> Array:
+    """Each node's energy from flying the route, with a linear harvester."""
+    moves = np.diff(vertices)[:, None]
+    away = (vertices[:, None, :-1] - scene.points[..., None]) * np.exp(-1j * np.angle(moves))
+    slant = np.hypot(scene.heights[..., None], away.imag)
+    angles = np.arctan((away.real + np.abs(moves)) / slant) - np.arctan(away.real / slant)
+    return np.asarray(scene.peaks * scene.heights**2 * (angles / slant).sum(axis=2) / scene.reach[:, None])
+
+
+def within(vector: Points, length: float) -> Points:
+    """A unit vector, which shrinks to 0 once `vector` is shorter than `length`."""
+    return np.asarray(vector / np.maximum(np.abs(vector), length))
+
+
+def _worth_a_visit(
+    scene: Scene, geometry: Geometry, coupling: Array, hovers: Array, level: Array, unvisited: Array
+) -> tuple[Mask, Indices]:
+    """Take the nodes that would be worst off unvisited, for as long as the longer route costs less than it gains.
+
+    Returns them, and the worst off of all.
+    """
+    needs_hover = hovers > 0
+    order = np.argsort(np.where(needs_hover, unvisited, unvisited + level[:, None]), axis=1)
+    level_per_second = 1 / (needs_hover / coupling.sum(axis=2)).sum(axis=1).clip(_TINY)
+    lengths = ROUTES[geometry].lengths(scene, np.take_along_axis(scene.points, order, 1))
+    reached = level[:, None] - _FLIGHT_WASTE * level_per_second[:, None] * lengths / scene.reach[:, None]
+    left_out = np.take_along_axis(np.where(needs_hover, unvisited, np.inf), order, 1)[:, 1:]
+    last = np.minimum(reached, np.c_[left_out, np.full(len(order), np.inf)]).argmax(axis=1)
+    return np.argsort(order, axis=1) <= last[:, None], order[:, 0]
+
+
+def _next_stop(scene: Scene, wanted: Mask, hovers: Array, along: Array) -> Indices:
+    """The first node on the route with a hover that is long enough; failing that, a near one with a long hover."""
+    hover_lengths = hovers * scene.reach[:, None]
+    fallback = 1e3 + np.abs(scene.points) - 1e3 * hover_lengths
+    rank = np.where(hover_lengths > _WORTH_A_STOP, along, fallback)
+    return np.asarray(np.where(wanted, rank, np.inf).argmin(axis=1))
+
+
+def rough_plan(scene: Scene, geometry: Geometry, seconds: Array) -> RoughPlan:
+    """The rough plan for so much time, in units of T."""
+    seconds = np.maximum(seconds, _TINY)
+    rows = np.arange(len(seconds))
+    apart = scene.apart
+    heights = scene.heights[..., None]
+    coupling = received_power(apart, heights, scene.peaks[..., None] * heights**2)  # at one node, from above another
+
+    # First as if flying took no time.
+    hovers, level = _fill(coupling, scene.energy, seconds, 0 * scene.energy)
+    from_afar = coupling * (1 - 1 / (1 + (apart / _CLUSTER) ** 4))
+    unvisited = scene.energy + (from_afar @ hovers[..., None])[..., 0]
+    wanted, neediest = _worth_a_visit(scene, geometry, coupling, hovers, level, unvisited)
+    route = ROUTES[geometry].route(scene, np.where(wanted, scene.points, scene.points[rows, neediest, None]))
+
+    # Then with the route's time and energy.
+    legs = np.abs(np.diff(route.vertices))
+    flying = legs.sum(axis=1) / scene.reach
+    passing = _in_passing(scene, route.vertices) * (seconds / np.maximum(flying, seconds))[:, None]
+    hovers, level = _fill(coupling, scene.energy + passing, np.maximum(seconds - flying, 0.02 * seconds), hovers)
+    final = scene.energy + passing + (coupling @ hovers[..., None])[..., 0]
+
+    along = np.where(wanted, route.along, route.along.max(axis=1, keepdims=True) + 1)
+    stop = _next_stop(scene, wanted, hovers, along)
+    origin = route.vertices[:, 0]
+    far_enough = np.c_[legs.cumsum(axis=1)[:, :-1] > _AHEAD, np.ones(len(rows), dtype=bool)]
+    onward = route.vertices[rows, far_enough.argmax(axis=1) + 1] - origin
+    to_stop = scene.points[rows, stop] - origin
+    return RoughPlan(
+        route, wanted, hovers, level, seconds, flying, along, passing, unvisited, final, stop, to_stop, onward
+    )

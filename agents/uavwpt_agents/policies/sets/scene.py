@@ -1,0 +1,91 @@
+"""The observation, read back into a set of nodes.
+
+Points are complex on the line too, and are measured from the UAV in altitudes. Times are in units of T, and
+energies over weight in those of the reward's scale.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from uavwpt_gym.core.observing import ENERGY_UNIT, POWER_UNIT
+from uavwpt_gym.core.points import Points
+from uavwpt_gym.support.types import Array, Mask
+from uavwpt_gym.tasks import Task
+
+_LEAST_PEAK = 1e-3  # stands for a node that cannot be charged
+
+
+class Scene(NamedTuple):
+    """A batch. Arrays have a row for each episode, and those of nodes a column for each."""
+
+    points: Points
+    heights: Array
+    energy: Array
+    peaks: Array  # the power with the UAV overhead
+    mismatch: Array  # by how much of that the power now exceeds a linear harvester's
+    time_left: Array
+    reach: Array  # VT
+    launching: Mask
+    has_end: Mask
+    end: Points  # 0 where it is free
+    reports: Array  # each node's last one, as a power. There are none unless the map is wrong
+
+    @property
+    def apart(self) -> Array:
+        """The distance between each pair of nodes."""
+        return np.asarray(np.abs(self.points[..., None] - self.points[:, None]))
+
+
+def _unsquashed(value: Array) -> Array:
+    return np.asarray(value / np.sqrt(np.maximum(1 - value * value, 1e-9)))
+
+
+def read_scene(observations: ArrayLike, task: Task) -> Scene:
+    shared, nodes = task.layout.decode(np.asarray(observations, dtype=np.float64))
+    altitude = _unsquashed(shared["altitude"])
+    points = _point(nodes, "x", "y") / altitude[:, None]
+    closeness = nodes.get("closeness", np.ones(points.shape))  # the plane has no offsets
+    heights = 1 / closeness.clip(1e-6, 1.0)
+    peaks = np.maximum(POWER_UNIT * _unsquashed(nodes["peak"]), _LEAST_PEAK)
+    share_of_peak = POWER_UNIT * _unsquashed(nodes["power"]) / peaks
+    return Scene(
+        points=points,
+        heights=heights,
+        energy=ENERGY_UNIT * _unsquashed(nodes["energy"]),
+        peaks=peaks,
+        mismatch=share_of_peak - 1 / (1 + np.abs(points / heights) ** 2),
+        time_left=shared["time_left"],
+        reach=2 / altitude,
+        launching=shared["launching"] > 0.5,
+        has_end=shared["has_end"] > 0.5,
+        end=_point(shared, "end_x", "end_y") / altitude,
+        reports=POWER_UNIT * _unsquashed(nodes.get("report", peaks[:, :0])),
+    )
+
+
+def _point(features: Mapping[str, Array], x: str, y: str) -> Points:
+    north = _unsquashed(features[y]) if y in features else 0.0
+    return np.asarray(_unsquashed(features[x]) + 1j * north)
+
+
+def launch_action(scene: Scene, target: Points) -> Points:
+    """The action that launches at a point: its place in the nodes' box."""
+    parts = []
+    for axis, goal in ((scene.points.real, target.real), (scene.points.imag, target.imag)):
+        size = np.ptp(axis, axis=1)
+        parts.append(
+            np.clip(np.divide(2 * (goal - axis.min(axis=1)) - size, size, out=0 * size, where=size > 0), -1, 1)
+        )
+    return np.asarray(parts[0] + 1j * parts[1])
+
+
+def launch_target(scene: Scene, action: Points) -> Points:
+    """Its inverse."""
+    x, y = (
+        axis.min(axis=1) + np.ptp(axis, axis=1) * (share + 1) / 2
+        for axis, share in ((scene.points.real, action.real), (scene.points.imag, action.imag))
+    )
+    return np.asarray(x + 1j * y)

@@ -1,0 +1,47 @@
+"""The oracle's answers for the episodes of a vector environment."""
+
+import numpy as np
+
+from uavwpt_gym.core.points import Points
+from uavwpt_gym.core.radio import TABLE
+from uavwpt_gym.runtime.batch import Batch
+from uavwpt_gym.support.types import Array, Indices
+from uavwpt_oracle.engines import engine_for
+from uavwpt_oracle.expert.choice import Expert
+from uavwpt_oracle.expert.values import best_from
+
+
+class BatchOracle:
+    """The engine's batch solver answers what it can. The rest is done one episode at a time."""
+
+    def __init__(self, batch: Batch, rtol: float) -> None:
+        config = batch.config
+        self.batch = batch
+        self.rtol = rtol
+        self.engine = engine_for(config.geometry)
+        self._experts = [Expert(config.geometry, config.discrete, rtol) for _ in range(batch.size)]
+        self._solver = self.engine.batch_solver(batch.size, config.num_nodes, rtol)
+
+    def bounds(self, rows: Indices) -> Array:
+        """The best final objective (J) that each of these episodes can still reach."""
+        steps_left = self.batch.steps_left[rows]
+        going = steps_left > 0
+        bounds = np.where(going, np.nan, self.batch.objectives[rows])
+        if self._solver:
+            self._solver.forget(rows[steps_left == self.batch.config.steps])
+            bounds[going], _ = self._solver.solve(self.batch, rows[going])
+        for j in np.flatnonzero(np.isnan(bounds)):
+            bounds[j] = best_from(self.engine, self.batch.state(rows[j]), self.rtol)
+        return bounds
+
+    def advice(self, rows: Indices) -> tuple[Points, Array]:
+        """The expert's action in each of these episodes, none of which has ended, and the bound where it came free."""
+        velocities = np.full(len(rows), np.nan, self.batch.config.geometry.point)
+        bounds = np.full(len(rows), np.nan)
+        if self._solver and not self.batch.config.discrete:
+            self._solver.forget(rows)  # so that a tie between two directions always falls the same way
+            bounds, velocities = self._solver.solve(self.batch, rows)
+            velocities[self.batch.nodes.curves[rows, 0] == TABLE] = np.nan  # a threshold needs the expert's caution
+        for j in np.flatnonzero(np.isnan(velocities)):
+            velocities[j] = self._experts[rows[j]].velocity(self.batch.state(rows[j]))
+        return velocities, bounds

@@ -1,0 +1,109 @@
+"""The oracle as a policy and a value function."""
+
+from typing import Any, cast
+
+import gymnasium
+import numpy as np
+from gymnasium.error import ResetNeeded
+from gymnasium.vector import AutoresetMode, VectorEnv
+
+from uavwpt_gym import UavWptEnv, vector
+from uavwpt_gym.env import config_of, episode_of, unwrap
+from uavwpt_gym.runtime.controls import Controls, is_a, wrappers_of
+from uavwpt_gym.runtime.episode import Episode
+from uavwpt_gym.support.types import Action, Array
+from uavwpt_oracle.engines import engine_for
+from uavwpt_oracle.expert.choice import Expert
+from uavwpt_oracle.expert.many import BatchOracle
+from uavwpt_oracle.expert.values import best_possible
+
+
+class OraclePolicy:
+    """The closed-loop expert: it plans afresh from whatever state the environment is in.
+
+    It reads that state from `env`, in float64, and not from the observation. Of two equally good directions on
+    a line it always takes the same one: from left to right, after first going to the left.
+
+    Args:
+        env: one environment or the native vector one. Give the outermost wrapper, whose actions it returns.
+        rtol: as in `solve`.
+
+    Raises:
+        ValueError: if a wrapper repeats or changes actions in a way that it cannot undo, or cuts episodes short.
+
+    Examples:
+        >>> env = gymnasium.make("uavwpt_gym:UavWpt-v0", nodes=[0, 30], start=10, duration=60)
+        >>> observation, info = env.reset()
+        >>> OraclePolicy(env).predict(observation)
+        (array([-1.], dtype=float32), None)
+    """
+
+    def __init__(self, env: gymnasium.Env[Any, Any] | VectorEnv[Any, Any, Any], rtol: float | None = None) -> None:
+        self._many: BatchOracle | None = None
+        self.env: UavWptEnv | vector.UavWptVectorEnv
+        if isinstance(env, VectorEnv):
+            self.env = vector.unwrap(env)
+            self._resets_itself = self.env.autoreset_mode == AutoresetMode.NEXT_STEP
+        else:
+            self.env = unwrap(env)
+            self._resets_itself = any(is_a(wrapper, "Autoreset") for wrapper in wrappers_of(env))
+        config = config_of(self.env)
+        self.rtol = engine_for(config.geometry).checked_rtol(rtol)
+        self.controls = Controls(env, config, "OraclePolicy")
+        self._expert = Expert(config.geometry, config.discrete, self.rtol)
+        self._batch_of_one = (1, *(env.observation_space.shape or ()))
+        if isinstance(self.env, vector.UavWptVectorEnv):
+            self._many = BatchOracle(vector.batch_of(self.env, started=False), self.rtol)
+
+    def predict(
+        self, observation: object = None, state: object = None, episode_start: object = None, deterministic: bool = True
+    ) -> tuple[Action, None]:
+        """The next action, like a Stable-Baselines3 model.
+
+        Args:
+            observation: only its shape is used. A batch of one gets a batch of one action.
+            state: not used.
+            episode_start: not used.
+            deterministic: not used.
+
+        Returns:
+            The action, or one for each copy of a vector environment, and None.
+
+        Raises:
+            gymnasium.error.ResetNeeded: if the episode has ended, and the next step will not reset it.
+        """
+        if self._many:
+            uavs = self._many.batch.uavs
+            self._check(launching=bool(uavs["launching"].any()), ended=bool((uavs["steps_left"] == 0).any()))
+            going = np.flatnonzero(uavs["steps_left"])
+            velocities = np.zeros_like(uavs["position"])
+            velocities[going], _ = self._many.advice(going)
+            return self.controls.actions(velocities), None
+        now = self._episode.state
+        self._check(now.uav.launching, ended=now.uav.steps_left == 0)
+        action = self.controls.actions(self._expert.velocity(now) if now.uav.steps_left else 0 * now.uav.position)
+        is_batch = getattr(observation, "shape", None) == self._batch_of_one
+        return (action[None] if is_batch else action), None
+
+    @property
+    def _episode(self) -> Episode:
+        return episode_of(cast(UavWptEnv, self.env))
+
+    def value(self, observation: object = None) -> float | Array:
+        """The best final objective that is still possible, as a proven bound within `rtol`.
+
+        Args:
+            observation: not used.
+
+        Returns:
+            Joules; an array of them for a vector environment. In the plane, each costs a `solve`.
+        """
+        if self._many:
+            self._check(False, False)
+            return self._many.bounds(np.arange(self._many.batch.size))
+        return best_possible(self._episode, self.rtol)
+
+    def _check(self, launching: bool, ended: bool) -> None:
+        self.controls.check_horizon(launching)
+        if (ended and not self._resets_itself) or (self._many and not self._many.batch.rngs):
+            raise ResetNeeded("the episode has ended, or has not begun; call env.reset() first")

@@ -1,0 +1,61 @@
+"""The best flight that the environment's whole steps allow: the benchmark's `oracle` row."""
+
+import numpy as np
+
+from uavwpt_gym import Trajectory
+from uavwpt_gym.core.points import to_points, to_positions
+from uavwpt_gym.core.state import State
+from uavwpt_gym.runtime.episode import Episode
+from uavwpt_gym.scenario import BaseScenario, earnings, gain_of
+from uavwpt_gym.tasks import geometry_of
+from uavwpt_oracle.engines import engine_for
+from uavwpt_oracle.expert.choice import Expert, after
+from uavwpt_oracle.expert.values import best_from
+from uavwpt_oracle.heuristics.convex import GAUSS, ascend
+from uavwpt_oracle.problem import cautious, make_problem
+
+_RTOL, _ITERATIONS = 2e-8, 40
+_BOLDER, _WARIER = 0.6, 6.0  # factors on the curvature, after a step that gained and after one that lost
+_BEAM = 12
+
+
+def best_in_steps(scenario: BaseScenario, steps: int, discrete: bool = False) -> Trajectory:
+    """With continuous control, the planner's flight is polished on the grid of steps. Otherwise moves are searched."""
+    engine = engine_for(geometry_of(scenario))
+    if discrete:
+        return (_beam_search if engine.exact else _closed_loop)(scenario, steps, discrete)
+    problem = cautious(make_problem(scenario, None, engine.default_rtol)[0])
+    scenario = scenario.replace(tx_power=scenario.tx_power * (problem.gain / gain_of(scenario)))
+    best, times = engine.plan(problem), np.linspace(0, scenario.duration, steps + 1)
+    starts = [Trajectory(times, to_positions(np.interp(times, best.times, best.points)))]
+    if earnings(scenario, starts[0]) < 0.98 * best.value:  # the steps are coarse, so planning again after each helps
+        starts.append(_closed_loop(scenario, steps, discrete))
+    start = to_points(max(starts, key=lambda flight: earnings(scenario, flight)).positions)
+    return ascend(
+        scenario, start, GAUSS, _RTOL, _ITERATIONS, lambda last, gained: last * (_BOLDER if gained else _WARIER)
+    )
+
+
+def _closed_loop(scenario: BaseScenario, steps: int, discrete: bool) -> Trajectory:
+    episode = Episode(scenario, steps)
+    expert = Expert(episode.geometry, discrete, engine_for(geometry_of(scenario)).default_rtol)
+    while episode.uav.steps_left:
+        episode.advance(expert.velocity(episode.state))
+    return episode.trajectory
+
+
+def _beam_search(scenario: BaseScenario, steps: int, discrete: bool) -> Trajectory:
+    """Keep the sequences of moves after which continuous control could still make the most."""
+    episode, engine = Episode(scenario, steps), engine_for(geometry_of(scenario))
+    beam: list[tuple[State, list[complex]]] = [(episode.state, [])]
+    while beam[0][0].uav.steps_left:
+        options = {}
+        for state, moves in beam:
+            for move in episode.geometry.moves.values():
+                new = after(episode.geometry, state, move)
+                # The same moves in another order lead to the same state.
+                options[tuple(f"{x:.9e}" for x in (new.uav.position + 1, *new.nodes.energy))] = new, [*moves, move]
+        beam = sorted(options.values(), key=lambda option: -best_from(engine, option[0], engine.default_rtol))[:_BEAM]
+    for move in beam[0][1]:
+        episode.advance(move)
+    return episode.trajectory

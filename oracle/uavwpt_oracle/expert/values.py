@@ -1,0 +1,33 @@
+"""The best that can still be made of an episode in progress."""
+
+import warnings
+
+from uavwpt_gym.core.state import State, objective
+from uavwpt_gym.runtime.episode import Episode
+from uavwpt_oracle.engine import Engine
+from uavwpt_oracle.engines import engine_for
+from uavwpt_oracle.problem import Problem, is_closed, make_problem, remaining_problem
+from uavwpt_oracle.solution import open_gap
+
+
+def checked_bound(engine: Engine, problem: Problem) -> float:
+    """A proven bound, or 0 for an optimum of 0. It warns if the gap stays open."""
+    found = engine.bound(problem)
+    if not is_closed(problem, found):
+        warnings.warn(open_gap(found.value, found.upper_bound, problem.rtol), stacklevel=4)
+    return found.upper_bound
+
+
+def best_from(engine: Engine, state: State, rtol: float) -> float:
+    """A proven bound, within `rtol`, on the final objective that can still be reached."""
+    if state.uav.steps_left == 0:
+        return objective(state.nodes)
+    return checked_bound(engine, remaining_problem(state, rtol))
+
+
+def best_possible(episode: Episode, rtol: float) -> float:
+    """`best_from` the episode's state. Before the first action, it is the very bound that scores are divided by."""
+    engine = engine_for(episode.geometry)
+    if episode.velocities:
+        return best_from(engine, episode.state, rtol)
+    return checked_bound(engine, make_problem(episode.scenario, None, rtol)[0])

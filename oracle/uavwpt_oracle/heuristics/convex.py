@@ -1,0 +1,122 @@
+"""Successive convex approximation of a flight whose waypoints are evenly spaced in time."""
+
+from collections.abc import Callable
+
+import clarabel
+import numpy as np
+from scipy import sparse
+
+from uavwpt_gym import Trajectory
+from uavwpt_gym.core.points import Points, to_positions
+from uavwpt_gym.core.radio import harvest_each, received_power
+from uavwpt_gym.core.step import step
+from uavwpt_gym.runtime.episode import Episode
+from uavwpt_gym.scenario import BaseScenario, curve_of, gain_of, heights_of, points_of, weights_of
+from uavwpt_gym.support.types import Array
+from uavwpt_gym.tasks import geometry_of
+
+# A quadrature rule along one step: places in [0, 1], and their weights.
+Rule = tuple[tuple[float, float], ...]
+TRAPEZOID: Rule = ((0.0, 0.5), (1.0, 0.5))  # a waypoint stands for the time around it, as in the published SCA
+GAUSS: Rule = ((0.5 - 0.15**0.5, 5 / 18), (0.5, 8 / 18), (0.5 + 0.15**0.5, 5 / 18))
+_NUDGE = 1e-4  # of the radio power, for the slope of the harvester's curve
+_MOST_CAUTION = 300.0
+
+
+def ascend(
+    scenario: BaseScenario,
+    points: Points,
+    rule: Rule,
+    rtol: float,
+    iterations: int,
+    adapt: Callable[[float, bool], float],
+) -> Trajectory:
+    """Take convex steps until one gains less than `rtol`. Iterates are compared by their exact energy.
+
+    `adapt` gives the next factor on the model's curvature, from the last one and whether its step gained.
+    It returns 0 to stop.
+    """
+    times, weights, caution = np.linspace(0, scenario.duration, len(points)), weights_of(scenario), 1.0
+    shares = scenario.energy(Trajectory(times, to_positions(points))) / weights
+    for _ in range(iterations if shares.min() > 0 else 0):
+        trial = _flyable(scenario, points + _convex_step(scenario, points, shares, rule, caution))
+        earned = scenario.energy(Trajectory(times, to_positions(trial))) / weights
+        if (gain := earned.min() - shares.min()) > 0:
+            points, shares = trial, earned
+        caution = adapt(caution, gain > 0)
+        if abs(gain) < rtol * shares.min() or not 0 < caution < _MOST_CAUTION:
+            break
+    return Trajectory(times, to_positions(points))
+
+
+def _model(scenario: BaseScenario, points: Points, rule: Rule) -> tuple[Points, Array]:
+    """Moving waypoint i by d changes node k's share by about -(slope[k, i] · d + bend[k, i] |d|²).
+
+    Q_k is convex in the squared distance, so its tangent in that is a concave lower bound in the position.
+    With a non-linear harvester it is only an estimate.
+    """
+    nodes, heights = np.array(points_of(scenario))[:, None], np.array(heights_of(scenario))[:, None]
+    worth = scenario.duration / (len(points) - 1) / np.array(weights_of(scenario))[:, None]
+    slope, bend = np.zeros((len(nodes), len(points)), points.dtype), np.zeros((len(nodes), len(points)))
+    for place, weight in rule:
+        away = points[:-1] + place * np.diff(points) - nodes
+        radio = received_power(np.abs(away), heights, gain_of(scenario))
+        more, less = (harvest_each(radio * (1 + sign * _NUDGE), curve_of(scenario)) for sign in (1, -1))
+        tangent = weight * worth * (more - less) / (2 * _NUDGE) / (np.abs(away) ** 2 + heights**2)
+        for ends, share in ((slice(-1), 1 - place), (slice(1, None), place)):
+            slope[:, ends] += 2 * share * tangent * away
+            bend[:, ends] += share * tangent
+    return slope, bend
+
+
+def _convex_step(scenario: BaseScenario, points: Points, shares: Array, rule: Rule, caution: float) -> Points:
+    """The variables are each waypoint's move d (in altitudes), s ≥ |d|², and the objective t (in units of today's)."""
+    n, altitude, unit, axes = len(points), scenario.altitude, shares.min(), geometry_of(scenario).dimensions
+    stride = scenario.max_speed * scenario.duration / (n - 1)
+    slope, bend = _model(scenario, points, rule)
+    each, below = sparse.eye_array(n, format="csr"), np.eye(axes + 2, axes, -2)
+    steps = sparse.diags_array([-1.0, 1.0], offsets=[0, 1], shape=(n - 1, n)) * (altitude / stride)
+    fixed = each[[i for i, fixed_end in ((0, scenario.start), (n - 1, scenario.end)) if fixed_end is not None]]
+    # Clarabel's form: minimise -t subject to b - A (d, s, t) lying in a cone.
+    rows = [
+        [sparse.kron(fixed, np.eye(axes)), None, None],
+        [
+            to_positions(slope).reshape(len(shares), -1) * altitude / unit,
+            caution * bend * altitude**2 / unit,
+            np.ones((len(shares), 1)),
+        ],
+        [sparse.kron(steps, -below[1:]), None, None],  # the speed limit
+        [
+            sparse.kron(each, -2 * below),
+            sparse.kron(each, below.sum(axis=1, keepdims=True) - 1),
+            None,
+        ],  # |(s-1, 2d)| ≤ s+1
+    ]
+    speeds = np.c_[np.ones(n - 1), to_positions(np.diff(points)) / stride]
+    limits = np.r_[np.zeros(fixed.shape[0] * axes), shares / unit, speeds.ravel(), np.tile([1, -1] + [0] * axes, n)]
+    cones = [clarabel.ZeroConeT(fixed.shape[0] * axes), clarabel.NonnegativeConeT(len(shares))]
+    cones += [clarabel.SecondOrderConeT(axes + 1)] * (n - 1) + [clarabel.SecondOrderConeT(axes + 2)] * n
+    settings = clarabel.DefaultSettings()
+    settings.verbose = False
+    matrix = sparse.csc_matrix(sparse.block_array(rows))
+    matrix.eliminate_zeros()
+    size = matrix.shape[1]
+    cost, no_quadratic = np.r_[np.zeros(size - 1), -1.0], sparse.csc_matrix((size, size))
+    solved = clarabel.DefaultSolver(no_quadratic, cost, matrix, limits, cones, settings).solve()
+    return np.asarray(altitude * np.nan_to_num(solved.x[: n * axes]).view(points.dtype))
+
+
+def _flyable(scenario: BaseScenario, points: Points) -> Points:
+    """An interior-point solver may leave the limits by its tolerance. The environment's own rules restore them."""
+    episode = Episode(scenario, len(points) - 1)
+    uav, motion = episode.uav, episode.geometry.motion
+    targets = (points - episode.origin).tolist()
+    if uav.launching:  # anywhere, and not only where an action can put it
+        uav.position = targets[0]
+        uav.launching = False
+    path = [uav.position]
+    no_nodes = episode.nodes._replace(points=[])
+    for target in targets[1:]:
+        step(motion, uav, no_nodes, motion.steer(uav, target))
+        path.append(uav.position)
+    return np.asarray(episode.origin + np.array(path))

@@ -1,0 +1,51 @@
+"""Places to hover on the line, for the baselines. `stops.Stops` says what each function is for."""
+
+import numpy as np
+from scipy.optimize import brentq, minimize_scalar
+
+from uavwpt_gym import Scenario
+from uavwpt_gym.core.radio import LINEAR
+from uavwpt_gym.scenario import curve_of, earnings, fixed_ends_of, hover_power
+from uavwpt_gym.support.types import Array
+from uavwpt_oracle.heuristics.routes import flying_time, hover_at_one
+from uavwpt_oracle.heuristics.speed_free import speed_free_optimum
+from uavwpt_oracle.solver import solve_quietly
+
+_GRID = 41
+_NO_LIMIT = 1e6  # spans per T: a speed at which flying takes next to no time
+
+
+def best_hover_point(scenario: Scenario) -> float:
+    if not (fixed_ends := fixed_ends_of(scenario)):
+        # Each node's power has a single peak, and so has their minimum. It lies on the side of the worst-off node.
+        def side(x: float) -> float:
+            return scenario.nodes[int(hover_power(scenario, x).argmin())] - x
+
+        return float(brentq(side, *scenario.span, xtol=1e-12 * scenario.altitude, maxiter=500))
+
+    def loss(x: float) -> float:
+        return -earnings(scenario, hover_at_one(scenario, x))
+
+    reach = scenario.max_speed * scenario.duration / len(fixed_ends)
+    low, high = np.clip(np.mean(fixed_ends) + np.array([-reach, reach]), *scenario.span)
+    grid = np.linspace(low, high, _GRID)
+    i = int(np.argmin([loss(x) for x in grid]))
+    refined = minimize_scalar(loss, bounds=(grid[max(i - 1, 0)], grid[min(i + 1, _GRID - 1)])).x
+    return float(min(grid[i], refined, key=loss))
+
+
+def speed_free_points(scenario: Scenario) -> Array:
+    free = scenario.replace(start=None, end=None)
+    if curve_of(free)[0] == LINEAR:
+        return speed_free_optimum(free).points
+    # The paper's dual needs a linear harvester.
+    speed = _NO_LIMIT * max(np.ptp(free.nodes), free.altitude) / free.duration
+    return solve_quietly(free.replace(max_speed=speed)).hover_points
+
+
+def shortest_order(scenario: Scenario, points: Array) -> Array:
+    return min(
+        np.sort(points),
+        np.sort(points)[::-1],
+        key=lambda order: round(flying_time(scenario, order) / scenario.duration, 12),
+    )

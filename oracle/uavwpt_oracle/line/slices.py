@@ -1,0 +1,103 @@
+"""Runs the compiled search in short slices, so that Python can watch the clock and take Ctrl-C."""
+
+import time
+from math import inf
+from typing import Any
+
+import numpy as np
+
+from uavwpt_gym.core.jit import compilable, entry_point
+from uavwpt_gym.line import motion
+from uavwpt_gym.support.types import Array
+from uavwpt_oracle import harvesters
+from uavwpt_oracle import problem as problems
+from uavwpt_oracle.engine import Progress
+from uavwpt_oracle.line import search, timetable
+from uavwpt_oracle.line.hover import Work, make_work
+from uavwpt_oracle.line.pricing import Pricer, make_pricer
+from uavwpt_oracle.line.search import Tree, make_tree
+from uavwpt_oracle.line.simplex import Tableau, make_tableau
+from uavwpt_oracle.problem import GENEROUS, Outcome, Problem
+
+FIRST_BOXES, MAX_BOXES = 256, 2**15
+SLICE = 200_000_000  # multiply-adds, roughly; a count and not a time, so that results are repeatable
+_MANY_NODES = 500  # from here on, the first linear program is long enough for a time limit to cut it short
+_TIDY_TO, _TIDY_BY = 0.95, 0.1  # of rtol: tidying may open the gap to the first, and in any case cost the second
+
+
+def _advance(
+    problem: Problem,
+    gain: float,
+    lp: Tableau,
+    pricer: Pricer,
+    tree: Tree,
+    work: Work,
+    out: Array,
+    polish: bool,
+    effort: int,
+) -> tuple[int, float]:
+    """Do one slice of work; with no effort, wrap up. Returns the number of waypoints, 0 if not done, and the bound.
+
+    The rows of `out` get the times, the positions, and each node's energy under the true `gain`.
+    """
+    budget = lp.state[0].work + effort
+    if tree.state[0].leaves == 0:
+        search.begin(problem, lp, tree, work, budget)
+        if len(problem.nodes) > _MANY_NODES:
+            search.estimate(problem, lp, pricer, tree, work)
+    if effort > 0:
+        if not search.branch(problem, lp, pricer, tree, work, budget):
+            return 0, inf
+        if polish and not timetable.polish(problem, lp, pricer, tree, work, budget):
+            return 0, inf
+    bound, value = search.upper_bound(tree), tree.state[0].value
+    floor = min(bound / (1.0 + _TIDY_TO * problem.rtol), value * (1.0 - _TIDY_BY * problem.rtol))
+    size = timetable.timetable(problem, tree, work, timetable.tidy(problem, tree, work, floor), out[0], out[1])
+    timetable.harvest_along(problem, gain, out[0, :size], out[1, :size], out[2, : len(work.nodes)])
+    return size, bound
+
+
+advance = entry_point(_advance, "the oracle", *compilable(motion, problems), harvesters)
+
+
+def run(
+    problem: Problem, polish: bool, keep_duals: bool = False, time_limit: float = inf, progress: Progress | None = None
+) -> tuple[Outcome, Tree]:
+    count = len(problem.nodes)
+    generous = problem._replace(gain=problem.gain * (1 + GENEROUS))
+    lp, pricer, work = make_tableau(count), make_pricer(count), make_work(count)
+    tree, out = make_tree(count, FIRST_BOXES, keep_duals), np.zeros((3, 2 * count + 8))
+    effort, deadline, before = SLICE, inf, None
+    while True:
+        size, bound = advance(generous, problem.gain, lp, pricer, tree, work, out, polish, effort)
+        if size:
+            energy = out[2, :count]
+            value = min((energy / problem.nodes["weight"]).tolist())
+            return Outcome(out[0, :size], out[1, :size], energy, value, bound), tree
+        leaves, value = tree.boxes[: tree.state["leaves"][0]], tree.state["value"][0]
+        if progress:
+            progress(value, leaves["bound"].max())
+        # A step that a slice cuts short may begin again, so slices grow for as long as nothing gets done.
+        done = len(leaves), leaves["rounds"].sum(), value, lp.state["polished"][0]
+        effort = effort + 1 + effort // 8 if done == before else SLICE
+        before = done
+        deadline = min(deadline, time.monotonic() + time_limit)  # counted from here, to leave out compiling
+        if time.monotonic() >= deadline or len(leaves) == MAX_BOXES:
+            effort = 0
+        elif len(leaves) == len(tree.boxes):
+            boxes = np.resize(tree.boxes, 2 * len(leaves)).view(tree.boxes.dtype)
+            tree = tree._replace(boxes=boxes, duals=np.concatenate([tree.duals] * 2))
+
+
+def certificate_of(tree: Tree) -> dict[str, Any]:
+    boxes = [
+        {
+            "direction": "right" if box["rightward"] else "left",
+            "a": [float(box["a0"]), float(box["a1"])],
+            "b": [float(box["b0"]), float(box["b1"])],
+            "bound": float(box["bound"]),
+            "multipliers": duals,
+        }
+        for box, duals in zip(tree.boxes[: tree.state["leaves"][0]], tree.duals, strict=False)
+    ]
+    return {"boxes": boxes}

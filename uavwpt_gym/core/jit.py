@@ -1,0 +1,147 @@
+"""Numba set-up. Only the vector environment and the oracle import this.
+
+A kernel is a plain Python function. It is compiled only as a part of the entry points that call it. Compiled code
+allocates nothing: its arrays are made in Python, and passed in named tuples.
+"""
+
+import functools
+import hashlib
+import inspect
+import multiprocessing
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from types import ModuleType
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.core.registry import cpu_target
+from numba.extending import register_jitable
+from numpy.typing import DTypeLike
+
+from uavwpt_gym.core import observing, radio, state, step
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def _known(**options: object) -> dict[str, object]:
+    """The options that this release of Numba has. Without the others the code is slower, but as right."""
+    return {name: value for name, value in options.items() if hasattr(cpu_target.options, name)}
+
+
+# Two private options are worth their risk: with reference counting (_nrt) a solve takes 37% longer, and without
+# forced inlining 13% longer.
+_OPTIONS = {"error_model": "numpy", **_known(_nrt=False)}
+_announced: set[str] = set()
+
+
+def _kernel(function: Function, inlined: bool = False, **options: object) -> Function:
+    # Numba passes a caller's options on to what it calls, so each kernel states all of its own.
+    options = {"fastmath": False, **_known(forceinline=inlined), **_OPTIONS, **options}
+    register_jitable(**options)(function)
+    return function
+
+
+def kernel(function: Function) -> Function:
+    """Let compiled code call a function."""
+    return _kernel(function)
+
+
+def inline_kernel(function: Function) -> Function:
+    """A kernel so short, or so seldom named, that passing its arguments would cost more than a copy of it."""
+    return _kernel(function, inlined=True)
+
+
+def outer_kernel(function: Function) -> Function:
+    """A kernel above many others, pasted into its callers. On its own, it would have them all optimised once more."""
+    return _kernel(function, inline="always")
+
+
+def summing_kernel(function: Function) -> Function:
+    """A kernel whose sums may be added up in any order, so that they vectorise."""
+    return _kernel(function, fastmath={"reassoc"})
+
+
+def record(fields: Sequence[tuple[str, DTypeLike]]) -> np.dtype[np.void]:
+    """A dtype whose fields are attributes of its items, compiled and interpreted alike."""
+    assert not any(hasattr(np.record, name) for name, _ in fields), "NumPy's own attribute would hide a field"
+    return np.dtype((np.record, list(fields)))
+
+
+def compilable(*modules: object) -> list[ModuleType]:
+    """Make kernels of all functions in modules that must not import Numba themselves. Returns the modules."""
+    return [_register(cast(ModuleType, module)) for module in modules]
+
+
+@functools.cache
+def _register(module: ModuleType) -> ModuleType:
+    for name, function in vars(module).items():
+        if inspect.isfunction(function) and function.__module__ == module.__name__:
+            _kernel(function, inlined=not name.startswith("_"))
+    return module
+
+
+def _digest(function: Callable[..., Any], uses: Sequence[ModuleType]) -> str:
+    """Of this folder, the function's folder, and the modules that it uses from elsewhere."""
+    folders = Path(__file__).parent, Path(inspect.getfile(function)).parent
+    sources = [path for folder in folders for path in sorted(folder.glob("*.py"))]
+    sources += [Path(inspect.getfile(module)) for module in uses]
+    return hashlib.sha256(b"".join(map(Path.read_bytes, sources))).hexdigest()[:16]
+
+
+def entry_point(function: Function, what: str, *uses: ModuleType, packed: bool = False) -> Function:
+    """A compiled function that Python calls. Its machine code is kept on disk where that is possible.
+
+    Numba notices changes only to the file of the function that it caches. It names its cache files after the
+    function, so that name gets a digest of the other sources.
+
+    `packed` lets neighbouring divisions and square roots share one SIMD instruction, which changes no result.
+    """
+    if numba.config.DISABLE_JIT:
+        return np.errstate(all="ignore")(function)  # compiled code, too, divides by zero in silence
+    function.__qualname__ = f"{function.__name__}_{_digest(function, uses)}"
+    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+    with suppress(RuntimeError):  # neither the package nor the user's cache folder is writable
+        dispatcher.enable_caching()
+    compile_for = dispatcher.compile
+
+    def compile_afresh_if_damaged(signature: Any) -> Any:
+        with _compiling(what, packed):
+            try:
+                return compile_for(signature)
+            except numba.core.errors.NumbaError:
+                raise
+            except Exception:  # a cache file is cut short or overwritten; unpickling it can raise anything
+                for path in Path(dispatcher.stats.cache_path or "").glob(f"*{function.__qualname__}*.nb[ic]"):
+                    path.unlink(missing_ok=True)
+                return compile_for(signature)
+
+    dispatcher.compile = compile_afresh_if_damaged
+    return cast(Function, dispatcher)
+
+
+@contextmanager
+def _compiling(what: str, packed: bool) -> Iterator[None]:
+    """Say why the first call takes so long, and set a compiler option that Numba has only globally."""
+
+    class Announcer(numba.core.event.Listener):  # type: ignore[misc]
+        def on_start(self, event: object) -> None:
+            if what not in _announced and multiprocessing.parent_process() is None:
+                _announced.add(what)
+                print(f"uavwpt: compiling {what}; later runs reuse the result.", file=sys.stderr, flush=True)
+
+        def on_end(self, event: object) -> None:
+            pass
+
+    with numba.core.compiler_lock.global_compiler_lock, numba.core.event.install_listener("numba:compile", Announcer()):
+        usual = getattr(numba.config, "SLP_VECTORIZE", 0)
+        numba.config.SLP_VECTORIZE = int(packed)
+        try:
+            yield
+        finally:
+            numba.config.SLP_VECTORIZE = usual
+
+
+compilable(radio, state, step, observing)

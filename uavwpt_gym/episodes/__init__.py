@@ -1,1 +1,0 @@
-"""What the single and the vector environment are made of."""

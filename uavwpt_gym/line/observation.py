@@ -1,0 +1,49 @@
+"""The observation on the line. docs/environment.md has each feature's formula."""
+
+from math import isnan
+
+from uavwpt_gym.core.observing import ENERGY_UNIT, LEAD_UNIT, POWER_UNIT, ObservationLayout, squash
+from uavwpt_gym.core.radio import harvest, received_power
+from uavwpt_gym.core.state import Nodes, Uav
+from uavwpt_gym.support.types import Row
+
+LAYOUT = ObservationLayout(
+    shared=("time_left", "launching", "low_x", "high_x", "has_end", "end_x", "altitude", "objective"),
+    per_node=("x", "direction_x", "power", "energy", "lead", "peak", "closeness"),
+)
+SHARED = len(LAYOUT.shared)
+PER_NODE = len(LAYOUT.per_node)
+
+
+def observe(uav: Uav[float], nodes: Nodes[float], scale: float, objective: float, out: Row[float]) -> None:
+    points, heights, weights, energy, peaks, curve, gain, altitude = nodes
+    position, steps = uav.position, uav.steps
+    length_unit = 0.5 * uav.stride * steps  # VT/2
+    power_unit = POWER_UNIT * scale / (uav.step_seconds * steps)
+    energy_unit = ENERGY_UNIT * scale
+    lead_unit = LEAD_UNIT * scale
+    has_end = not isnan(uav.end)
+
+    out[0] = uav.steps_left / steps
+    out[1] = 1.0 if uav.launching else 0.0
+    out[2] = squash(-position, length_unit)
+    out[3] = squash(uav.span - position, length_unit)
+    out[4] = 1.0 if has_end else 0.0
+    out[5] = squash(uav.end - position, length_unit) if has_end else 0.0
+    out[6] = squash(altitude, length_unit)
+    out[7] = squash(objective, energy_unit)
+
+    i = SHARED
+    for k in range(len(points)):
+        away = points[k] - position
+        height = heights[k]
+        share = energy[k] / weights[k]
+        power = harvest(received_power(away, height, gain), curve) / weights[k]
+        out[i] = squash(away, length_unit)
+        out[i + 1] = squash(away, height)
+        out[i + 2] = squash(power, power_unit)
+        out[i + 3] = squash(share, energy_unit)
+        out[i + 4] = squash(share - objective, lead_unit)
+        out[i + 5] = peaks[k]
+        out[i + 6] = altitude / height
+        i += PER_NODE

@@ -1,0 +1,1 @@
+"""What the environments are made of. The oracle and the benchmark read an episode or a batch through this folder."""

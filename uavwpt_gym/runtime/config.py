@@ -1,0 +1,204 @@
+"""What the single and the vector environment share: keywords, spaces, actions and the options of `reset`."""
+
+import difflib
+import warnings
+from collections.abc import Callable, Mapping, Sized
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from gymnasium.envs.registration import load_env_creator
+
+from uavwpt_gym.core.points import Point, Points, to_positions
+from uavwpt_gym.line.scenario import Scenario
+from uavwpt_gym.runtime.episode import Episode
+from uavwpt_gym.runtime.sampling import LayoutSampler, Sampler
+from uavwpt_gym.runtime.wrong_map_episode import WrongMapEpisode
+from uavwpt_gym.scenario import BaseScenario, keywords_of, without
+from uavwpt_gym.sensing.errors import MAX_REPORTS, Errors, check_wrong_map, draw_wrong_map
+from uavwpt_gym.sites.loading import ScenarioLike, as_scenario
+from uavwpt_gym.suites import SuiteSpec, first_suite, get_suite
+from uavwpt_gym.support.checks import MAX_NODES, MAX_STEPS, one_of, whole
+from uavwpt_gym.tasks import geometry_of, task_with
+
+Options = dict[str, Any]  # of `reset`, checked
+PHYSICS = keywords_of(Scenario)
+KEYWORDS = (*PHYSICS, "suite", "scenario", "sampler", "num_nodes", "length", "steps", "control", *Errors._fields)
+
+
+class Config:
+    """The environment's keywords, checked. `UavWptEnv` describes them."""
+
+    def __init__(
+        self,
+        suite: str | None = None,
+        scenario: ScenarioLike | None = None,
+        sampler: Sampler | str | None = None,
+        num_nodes: int | None = None,
+        length: float | None = None,
+        steps: int | None = None,
+        control: str | None = None,
+        **physics: Any,
+    ) -> None:
+        defaults = get_suite("paper" if suite is None else suite)
+        self.errors = _errors(defaults, physics)
+        if num_nodes is not None:
+            num_nodes = whole("num_nodes", num_nodes, 1, MAX_NODES)
+        if sum(given is not None for given in (scenario, sampler, length)) > 1:
+            raise ValueError("give only one of scenario, sampler and length: each decides where the nodes are")
+
+        self.geometry = defaults.geometry
+        self.source: BaseScenario | Sampler
+        self._changes = physics if sampler is not None else {}  # to what a user's sampler returns
+        if scenario is not None:
+            self.source = as_scenario(scenario, defaults.geometry, **physics)
+        elif sampler is not None:
+            self.source = named_function("sampler", sampler, "a function of a NumPy Generator")
+        else:
+            self.source = _layout_sampler(defaults, num_nodes, length, physics)
+        is_stock = isinstance(self.source, LayoutSampler)
+        self.example = self.source.example if is_stock else self._draw(np.random.default_rng(0))  # type: ignore[union-attr]
+        if suite is None:
+            self.geometry = geometry_of(self.example)
+            defaults = get_suite(first_suite(self.geometry))
+
+        self.task = task_with(self.geometry, wrong_map=self.errors is not None)
+        self.steps = whole("steps", defaults.steps if steps is None else steps, 1, MAX_STEPS)
+        self.control = one_of("control", defaults.control if control is None else control, ["continuous", "discrete"])
+        self.discrete = self.control == "discrete"
+        self.moves = tuple(self.geometry.moves.values())
+        self.action_shape = (self.geometry.dimensions,)
+        self.num_nodes = len(self.example.nodes) if num_nodes is None else num_nodes
+        self.observation_size = self.task.layout.size(self.num_nodes)
+        self.fitting(self.example)
+        if self.errors and self.steps * self.num_nodes > MAX_REPORTS:
+            raise ValueError(f"with a wrong map, the limit on steps × nodes is {MAX_REPORTS:,}")
+
+    def observation_space(self) -> spaces.Space[Any]:
+        return spaces.Box(-1.0, 1.0, (self.observation_size,), np.float32)
+
+    def action_space(self) -> spaces.Space[Any]:
+        if self.discrete:
+            return spaces.Discrete(len(self.moves))
+        return spaces.Box(-1.0, 1.0, self.action_shape, np.float32)
+
+    def read_options(self, options: Mapping[str, Any] | None, *others: str) -> Options:
+        """The options of `reset` that say what to fly. It warns of any that look like ours but do nothing."""
+        ours: Options = {}
+        for key, value in (options or {}).items():
+            if key == "scenario" or (key == "map" and self.errors):
+                ours |= {} if value is None else {key: self.fitting(value)}
+            elif key in PHYSICS or (key == "noise" and self.errors):
+                ours[key] = value
+            elif key not in others and difflib.get_close_matches(str(key).lower(), KEYWORDS, cutoff=0.85):
+                warnings.warn(
+                    f"reset ignores the option {key!r}. It takes 'scenario' and a scenario's keywords; 'scenarios' "
+                    "needs the native vector environment, and the rest are keywords of gymnasium.make",
+                    stacklevel=3,
+                )
+        return ours
+
+    def draw(self, rng: np.random.Generator, scenario: BaseScenario | None = None, **changes: Any) -> BaseScenario:
+        """The next scenario, under what `read_options` returned."""
+        return self.fitting(scenario or self._draw(rng), **changes)
+
+    def begin(self, rng: np.random.Generator, **options: Any) -> Episode:
+        if self.errors is None:
+            return Episode(self.draw(rng, **options), self.steps)
+        told = options.pop("map", None)
+        noise = options.pop("noise", None)
+        if told is not None and "scenario" not in options:
+            raise ValueError("options['map'] needs options['scenario'], the truth that it is a map of")
+        drawn = draw_wrong_map(rng, self.errors, self.draw(rng, **options), is_truth="scenario" in options)
+        if told is not None or noise is not None:
+            noise = drawn.noise if noise is None else noise
+            drawn = check_wrong_map(drawn.truth, told or drawn.map, noise, self.errors)
+        return WrongMapEpisode(drawn, self.steps, self.errors)
+
+    def _draw(self, rng: np.random.Generator) -> BaseScenario:
+        if isinstance(self.source, BaseScenario):
+            return self.source
+        return as_scenario(self.source(rng), self.geometry, **self._changes)
+
+    def fitting(self, given: ScenarioLike, **changes: Any) -> BaseScenario:
+        """The scenario, if it fits the spaces."""
+        scenario = as_scenario(given, self.geometry, **changes)
+        if geometry_of(scenario) is not self.geometry:
+            raise ValueError(
+                f"this environment is for a {self.geometry.scenario.__name__}, not a {type(scenario).__name__}; "
+                f"make {get_suite(first_suite(geometry_of(scenario))).id} instead"
+            )
+        if len(scenario.nodes) != self.num_nodes:
+            raise ValueError(
+                f"scenario has {len(scenario.nodes)} nodes, but the observation space holds {self.num_nodes}; "
+                f"make the environment with num_nodes={len(scenario.nodes)}"
+            )
+        return scenario
+
+    def velocities(self, action: object, *batch: int) -> Points:
+        """Checked actions, as a flat array of points in units of V. They are not yet limited to full speed."""
+        try:
+            array = np.asarray(action)
+        except (TypeError, ValueError, RuntimeError) as error:
+            raise ValueError(f"action must be a number or a NumPy array: {error}") from None
+        if array.dtype.kind not in "fiu":
+            raise ValueError(f"action must be numeric, got {action!r:.60}")
+        width = 1 if self.discrete else self.geometry.dimensions
+        if array.shape != (*batch, width) and (width, array.shape) != (1, batch):
+            raise ValueError(f"action must have shape {batch if self.discrete else (*batch, width)}, got {array.shape}")
+        flat = array.astype(np.float64, order="C").ravel()
+        if not np.isfinite(flat).all():
+            raise ValueError("action must be finite, got NaN or infinity; check the policy's output")
+        if not self.discrete:
+            return np.asarray(flat.view(self.geometry.point))
+        if flat.min() < 0 or flat.max() >= len(self.moves) or (flat != flat.astype(int)).any():
+            listed = ", ".join(f"{i} ({name})" for i, name in enumerate(self.geometry.moves))
+            raise ValueError(f"action must be one of {listed}; got {action!r:.60}")
+        return np.take(self.moves, flat.astype(int))
+
+    def actions(self, velocities: Point | Points) -> Any:
+        """The inverse of `velocities`: the nearest action, or one for each of an array of velocities."""
+        if self.discrete:
+            nearest = np.abs(np.subtract.outer(velocities, self.moves)) + 1e-12 * np.abs(self.moves)  # ties hover
+            return nearest.argmin(axis=-1)
+        return to_positions(velocities).astype(np.float32).reshape(*np.shape(velocities), -1)
+
+
+def _errors(suite: SuiteSpec, keywords: dict[str, Any]) -> Errors | None:
+    """Takes the sizes of a wrong map's errors out of the keywords."""
+    sizes = {key: keywords.pop(key) for key in Errors._fields if key in keywords}
+    return (suite.errors or Errors())._replace(**sizes).checked() if sizes else suite.errors
+
+
+def _layout_sampler(
+    suite: SuiteSpec, num_nodes: int | None, length: float | None, physics: Mapping[str, Any]
+) -> LayoutSampler:
+    if isinstance(physics.get("nodes"), Sized):
+        num_nodes = len(physics["nodes"])
+    return LayoutSampler(
+        suite.geometry,
+        suite.num_nodes if num_nodes is None else num_nodes,
+        suite.length if length is None else length,
+        without(suite.physics, physics) | dict(physics),
+    )
+
+
+def named_function(keyword: str, given: object, what: str) -> Callable[..., Any]:
+    """A user's function, from itself or from its "module:name"."""
+    try:
+        function = load_env_creator(given) if isinstance(given, str) and ":" in given else given
+    except (ImportError, AttributeError) as error:
+        raise ValueError(f"{keyword} {given!r} cannot be loaded: {error}") from error
+    if not callable(function):
+        raise ValueError(f"{keyword} must be {what}, or its 'module:name'; got {given!r:.60}")
+    return function
+
+
+def warn_of_setting(name: str) -> None:
+    """The keywords are read once, so an attribute of the same name would do nothing in silence."""
+    if name in KEYWORDS:
+        warnings.warn(
+            f"setting {name} on the environment has no effect; pass it to gymnasium.make, or give "
+            "reset(options={'scenario': ...}) the scenario that you want",
+            stacklevel=3,
+        )

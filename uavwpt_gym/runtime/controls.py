@@ -1,0 +1,81 @@
+"""Flying an environment from outside, through whatever wrappers stand in between."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import gymnasium
+import numpy as np
+from gymnasium.vector import VectorActionWrapper, VectorWrapper
+
+from uavwpt_gym.core.points import Point, Points
+from uavwpt_gym.runtime.config import Config
+
+# By name, since not every release of Gymnasium has them all.
+_UNDONE = ("RescaleAction", "ClipAction")
+_REFUSED = ("ActionWrapper", "StickyAction", "RepeatAction", "MaxAndSkipObservation", VectorActionWrapper.__name__)
+
+
+class UnsupportedWrapper(ValueError):
+    """A wrapper changes the actions or the horizon, so that a plan made for the bare environment would be wrong."""
+
+
+def wrappers_of(env: Any) -> Iterator[Any]:
+    """From the outermost inward."""
+    while isinstance(env, gymnasium.Wrapper | VectorWrapper):
+        yield env
+        env = env.env
+
+
+def is_a(wrapper: Any, *names: str) -> bool:
+    return any(kind.__name__ in names for kind in type(wrapper).__mro__)
+
+
+def time_limit(env: Any) -> float:
+    """The number of actions after which an episode is truncated."""
+    limits = [wrapper._max_episode_steps for wrapper in wrappers_of(env) if is_a(wrapper, "TimeLimit")]
+    return float(min([*limits, getattr(env.unwrapped, "max_episode_steps", None) or np.inf]))
+
+
+class Controls:
+    """Turns velocities into the actions of a wrapped environment, single or vector."""
+
+    def __init__(self, env: Any, config: Config, who: str) -> None:
+        self.config, self.who, self.limit = config, who, time_limit(env)
+        self.rescaled: list[Any] = []  # each RescaleAction's inner and outer space, from the innermost outward
+        for wrapper in wrappers_of(env):
+            inner, outer = (getattr(e, "single_action_space", e.action_space) for e in (wrapper.env, wrapper))
+            if is_a(wrapper, "RescaleAction"):
+                self.rescaled.insert(0, (inner, outer))
+            elif not is_a(wrapper, *_UNDONE) and (is_a(wrapper, *_REFUSED) or inner != outer):
+                raise UnsupportedWrapper(
+                    f"{who} cannot fly through {type(wrapper).__name__}, which changes or repeats actions; "
+                    "use it on an environment without that wrapper"
+                )
+        self.check_horizon(launching=False)
+        self._unknown = [
+            type(w).__name__ for w in wrappers_of(env) if not type(w).__module__.startswith(("gymnasium", "uavwpt"))
+        ]
+        self._sent: Any = None
+
+    def check_obeyed(self, velocities: list[Point]) -> None:
+        """A user's own wrapper shows what it does only in use. These are what the last action became."""
+        if self._unknown and (
+            len(velocities) != 1 or abs(velocities[0] - self.config.velocities(self._sent)[0]) > 1e-5
+        ):
+            raise UnsupportedWrapper(
+                f"{self.who} cannot fly through {' or '.join(self._unknown)}, which changes or repeats actions"
+            )
+
+    def check_horizon(self, launching: bool) -> None:
+        if self.limit < self.config.steps + launching:
+            raise UnsupportedWrapper(
+                f"{self.who} plans for the whole duration, but TimeLimit (max_episode_steps) ends episodes after "
+                f"{self.limit:.0f} of their {self.config.steps + launching} actions; shorten duration and steps instead"
+            )
+
+    def actions(self, velocities: Point | Points) -> Any:
+        action = self._sent = self.config.actions(velocities)
+        for inner, outer in self.rescaled:
+            share = (action.astype(np.float64) - inner.low) / (inner.high - inner.low)
+            action = (outer.low + share * (outer.high - outer.low)).astype(outer.dtype)
+        return action

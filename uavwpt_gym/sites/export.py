@@ -1,0 +1,99 @@
+"""A plan in the site's own coordinates: timed waypoints, GeoJSON and a MAVLink mission."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from uavwpt_gym.core.points import to_points
+from uavwpt_gym.sites.site import Site
+from uavwpt_gym.support import storage
+from uavwpt_gym.support.types import FilePath
+from uavwpt_gym.tables.headings import METRES
+from uavwpt_gym.trajectory import Trajectory
+
+# MAVLink's numbers
+_WAYPOINT, _TAKEOFF, _CHANGE_SPEED = 16, 22, 178
+_ABOVE_SEA, _NO_PLACE, _ABOVE_HOME = 0, 2, 3
+_GROUND_SPEED, _SAME_THROTTLE = 1, -1
+
+
+class Stop(NamedTuple):
+    latitude: float
+    longitude: float
+    arrival: float  # s
+    hold: float  # s
+    speed: float  # on the way here (m/s)
+
+
+def save_waypoints(path: FilePath, site: Site, flight: Trajectory, altitude: float) -> None:
+    """A CSV with a row for each waypoint: when to be where, and what to do from there on."""
+    points, columns = to_points(flight.positions), {"time_s": flight.times}
+    if site.frame.projection is not None:
+        columns["latitude"], columns["longitude"] = site.frame.degrees(points)
+    own = site.frame.grid(points) if site.frame.grid_unit else np.atleast_2d(flight.positions.T) / METRES[site.unit]
+    axes = site.axes if site.frame.grid_unit else ("x", "y")
+    columns |= {f"{axis}_{site.unit}".rstrip("_"): values for axis, values in zip(axes, own, strict=False)}
+    columns["altitude_m"] = np.full(len(points), altitude)
+    columns["action"] = np.array([*np.where(np.diff(points) == 0, "hover", "fly"), "end"])
+    storage.write_csv(path, list(columns), zip(*(column.tolist() for column in columns.values()), strict=True))
+
+
+def check_on_earth(site: Site) -> None:
+    if site.frame.projection is None:
+        raise ValueError(
+            "GeoJSON and missions need to know where the site is; give latitude and longitude, a GIS file, "
+            "or the coordinate system of x and y with --crs"
+        )
+
+
+def _stops(site: Site, flight: Trajectory) -> list[Stop]:
+    check_on_earth(site)
+    points, times = to_points(flight.positions), flight.times.tolist()
+    latitudes, longitudes = (part.tolist() for part in site.frame.degrees(points))
+    stops = [Stop(latitudes[0], longitudes[0], times[0], 0.0, 0.0)]
+    for i, metres in enumerate(np.abs(np.diff(points)).tolist(), 1):
+        seconds = times[i] - times[i - 1]
+        if metres == 0 or seconds == 0:
+            stops[-1] = stops[-1]._replace(hold=stops[-1].hold + seconds)
+        else:
+            stops.append(Stop(latitudes[i], longitudes[i], times[i], 0.0, metres / seconds))
+    return stops
+
+
+def save_geojson(path: FilePath, site: Site, flight: Trajectory, altitude: float) -> None:
+    """The path as a line, and a point for each waypoint. The altitude is above the nodes, so it is a property."""
+
+    def feature(shape: str, coordinates: Any, **properties: Any) -> dict[str, Any]:
+        geometry = {"type": shape, "coordinates": coordinates}
+        return {"type": "Feature", "geometry": geometry, "properties": properties | {"altitude_m": altitude}}
+
+    stops = _stops(site, flight)
+    places = [[stop.longitude, stop.latitude] for stop in stops]
+    features = [feature("LineString", places, kind="path", duration_s=flight.duration)] * (len(stops) > 1)
+    for place, stop in zip(places, stops, strict=True):
+        kind = "hover" if stop.hold else "waypoint"
+        features.append(feature("Point", place, kind=kind, time_s=stop.arrival, hold_s=stop.hold, speed_m_s=stop.speed))
+    storage.write_json(path, {"type": "FeatureCollection", "features": features})
+
+
+def save_mission(path: FilePath, site: Site, flight: Trajectory, altitude: float) -> None:
+    """The plain-text mission that QGroundControl and Mission Planner load. It ends in the air."""
+    lines = ["QGC WPL 110"]
+    for number, (frame, command, parameters, stop, height) in enumerate(_mission_items(_stops(site, flight), altitude)):
+        place = (stop.latitude, stop.longitude) if stop else (0, 0)
+        numbers = [*(f"{x:.6f}" for x in (*parameters, 0, 0, 0, 0)[:4]), *(f"{x:.9f}" for x in place), f"{height:.6f}"]
+        lines.append("\t".join(map(str, [number, int(number == 0), frame, command, *numbers, 1])))
+    storage.write_text(path, "\n".join(lines) + "\n")
+
+
+def _mission_items(
+    stops: list[Stop], altitude: float
+) -> Iterator[tuple[int, int, tuple[float, ...], Stop | None, float]]:
+    yield _ABOVE_SEA, _WAYPOINT, (), stops[0], 0.0  # home, which the autopilot replaces with where it is armed
+    yield _ABOVE_HOME, _TAKEOFF, (), stops[0], altitude
+    speed = 0.0
+    for stop in stops:
+        if abs(stop.speed - speed) > 1e-6 * speed:
+            yield _NO_PLACE, _CHANGE_SPEED, (_GROUND_SPEED, speed := stop.speed, _SAME_THROTTLE), None, 0.0
+        yield _ABOVE_HOME, _WAYPOINT, (stop.hold,), stop, altitude

@@ -1,0 +1,160 @@
+"""GIS files and workbooks, through pyogrio."""
+
+import csv
+import io
+import json
+import re
+import struct
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from uavwpt_gym.sites.listing import Listing
+from uavwpt_gym.support import storage
+from uavwpt_gym.support.checks import MAX_NODES, check_count, one_of
+from uavwpt_gym.support.extras import require
+from uavwpt_gym.tables.headings import check_near_misses, read_heading
+from uavwpt_gym.tables.numerals import read_number
+
+SPREADSHEETS = ("xlsx", "ods")
+FORMATS = {kind: kind.lower() for kind in ("GeoJSON", "KML", "KMZ", "GPX", *SPREADSHEETS)}  # and their endings
+FORMATS |= {"Shapefile": "shp", "zipped Shapefile": "shp.zip", "GeoPackage": "gpkg"}
+_POINT, _COLLECTIONS = 1, (4, 7)  # WKB's types: Point; MultiPoint and GeometryCollection
+_MAX_SHEET_ROWS = 3 * MAX_NODES
+_HARMLESS = "Several features with id|non conformant file extension|Measured|More than one layer"
+
+
+@contextmanager
+def _gdal(kind: str, source: Path | bytes) -> Iterator[tuple[Any, Path]]:
+    """pyogrio, and a file that it knows by its ending. GDAL reads on past what it cannot parse, with a warning;
+    here that is an error.
+    """
+    require("pyogrio", "gis", f"reading {kind}")
+    import pyogrio
+    from pyogrio.errors import DataLayerError, DataSourceError
+
+    try:
+        with warnings.catch_warnings(record=True) as said, TemporaryDirectory() as folder:
+            warnings.simplefilter("always")
+            if isinstance(data := source, bytes):
+                (source := Path(folder, f"site.{FORMATS[kind]}")).write_bytes(data)
+            assert isinstance(source, Path)
+            yield pyogrio, source
+        for warning in said:
+            if warning.category is RuntimeWarning and not re.search(_HARMLESS, str(warning.message)):
+                raise DataLayerError(warning.message)
+    except (DataSourceError, DataLayerError) as error:
+        cause = re.sub(r"\S*site\.\w+'?", "it", str(error)).split("; It might help")[0]
+        raise ValueError(f"it is not valid {kind}: {cause}") from None
+
+
+def _choose(found: dict[str, Any], layer: str | None, what: str) -> str:
+    if layer is None and len(found) > 1:
+        raise ValueError(f"it has several {what}s: {', '.join(map(repr, found))}; name one with --layer (layer=)")
+    return one_of(what, next(iter(found)) if layer is None else layer, found)
+
+
+def read_sheet(kind: str, data: bytes, layer: str | None) -> tuple[str, list[str]]:
+    """A worksheet as a table's text, and a note of the others."""
+    sheets = {}
+    with _gdal(kind, data) as (pyogrio, file):
+        for name, _ in pyogrio.list_layers(file):
+            options = {"HEADERS": "DISABLE", "FIELD_TYPES": "STRING", "max_features": _MAX_SHEET_ROWS}
+            rows = list(zip(*pyogrio.raw.read(file, layer=name, **options)[3], strict=True))
+            if any(map(any, rows)):
+                sheets[name] = rows
+    if not sheets:
+        raise ValueError("it has no nodes: every sheet is empty")
+    chosen, text = _choose(sheets, layer, "sheet"), io.StringIO()
+    check_count(len(sheets[chosen]) * (len(sheets[chosen]) == _MAX_SHEET_ROWS))
+    csv.writer(text, delimiter="\t", lineterminator="\n").writerows(sheets.pop(chosen))
+    return text.getvalue(), [f"sheets not used: {', '.join(sheets)}"] * bool(sheets)
+
+
+def read_points(kind: str, path: Path, data: bytes, text: str, layer: str | None, crs: str | None) -> Listing:
+    source: Any = path.absolute() if kind == "Shapefile" else _as_utf8(kind, text, path) if text else data
+    with _gdal(kind, source) as (pyogrio, file):
+        read = {
+            name: pyogrio.raw.read(file, layer=i, force_2d=True, max_features=MAX_NODES + 1)
+            for i, (name, _) in enumerate(pyogrio.list_layers(file))
+            if kind != "GPX" or not name.endswith("_points")  # those of its tracks and routes
+        }
+    shaped = {name: found for name, found in read.items() if found[2] is not None and len(found[2])}
+    pointed = {name: found for name, found in shaped.items() if any(wkb and _points(wkb)[0] for wkb in found[2])}
+    if not pointed:
+        hint = (
+            "its tracks and routes are not nodes; mark each node as a waypoint"
+            if kind == "GPX"
+            else "export the nodes as points"
+        )
+        raise ValueError(f"this {kind} file has no points; {hint}")
+    # KML's layers are only folders.
+    chosen = list(pointed) if kind in ("KML", "KMZ") and layer is None else [_choose(pointed, layer, "layer")]
+    listing = _listing([feature for name in chosen for feature in _features(*pointed[name])])
+    if others := [name for name in shaped if name not in chosen]:
+        (listing.notes if layer else listing.assumptions).append(f"layers not used: {', '.join(others)}")
+    # GeoJSON that names no system is often saved in a projected one all the same.
+    listing.crs = None if kind == "GeoJSON" and crs and b'"crs":' not in source else pointed[chosen[0]][0]["crs"]
+    return listing
+
+
+def _as_utf8(kind: str, text: str, path: Path) -> bytes:
+    if kind != "GeoJSON":
+        if "<NetworkLink" in text:
+            raise ValueError("it links to other files (NetworkLink), which may hold nodes; save the places themselves")
+        return re.sub(r"^\s*(<\?xml[^>]*>)?", '<?xml version="1.0" encoding="UTF-8"?>', text, count=1).encode()
+    content = storage.parse_json(text, path)
+    if isinstance(content, dict) and (content.get("crs") or {}).get("type", "name") != "name":
+        raise ValueError("its crs is a link, which is not followed; delete it, and name the system with --crs")
+    for number, feature in enumerate(content.get("features") or [] if isinstance(content, dict) else [], 1):
+        if not isinstance(feature, dict) or feature.get("type") != "Feature":  # GDAL would skip it in silence
+            raise ValueError(f'feature {number} is not an object with "type": "Feature"')
+    return json.dumps(content).encode()
+
+
+def _points(wkb: bytes, at: int = 0) -> tuple[list[tuple[float, float]], int]:
+    """The points of a WKB geometry, and where it ends. There are none if it holds a line or an area."""
+    order = "<" if wkb[at] else ">"
+    (kind,) = struct.unpack_from(f"{order}I", wkb, at + 1)
+    if kind == _POINT:
+        return [struct.unpack_from(f"{order}dd", wkb, at + 5)], at + 21
+    found, (parts,), at = [], struct.unpack_from(f"{order}I", wkb, at + 5), at + 9
+    for _ in range(parts if kind in _COLLECTIONS else 0):
+        more, at = _points(wkb, at)
+        if not more:
+            return [], at
+        found += more
+    return found, at
+
+
+def _features(meta: Any, _: Any, shapes: Any, fields: Any) -> Iterator[tuple[Any, dict[str, Any]]]:
+    """Each feature's points, and its attributes by role."""
+    headings = [read_heading(name) for name in meta["fields"]]
+    check_near_misses(headings, ["weight"])
+    for i, wkb in enumerate(shapes):
+        values = {heading.role: field[i] for heading, field in zip(headings[::-1], fields[::-1], strict=True)}
+        yield _points(wkb)[0] if wkb else [], {k: v for k, v in values.items() if k and v == v and v not in (None, "")}
+
+
+def _listing(features: list[tuple[Any, dict[str, Any]]]) -> Listing:
+    x, y, names, weights = [], [], [], []
+    weighted = any("weight" in values for _, values in features)
+    for number, (points, values) in enumerate(features, 1):
+        name = str(values.get("name", values.get("label", ""))).strip()
+        label = f"feature {number}" + (f" ({name[:40]!r})" if name else "")
+        if not points or not all(abs(part) < 1e20 for point in points for part in point):
+            raise ValueError(f"{label} is not a point; delete it, or export only the nodes, as points")
+        weight = read_number(str(values.get("weight", "")), ".") if weighted else 1.0
+        if weight is None or weight <= 0:
+            raise ValueError(f"{label}: weight must be a positive number, got {values.get('weight', 'none')}")
+        for east, north in points:
+            x.append(east)
+            y.append(north)
+            names.append(name)
+            weights.append(weight)
+    check_count(len(x))
+    named = tuple(name or f"point {k + 1}" for k, name in enumerate(names)) if any(names) else None
+    return Listing("grid", x, y, named, weights if weighted else None, axes=("easting", "northing"))

@@ -1,0 +1,150 @@
+"""From a file's coordinates to local metres, and the way back."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from uavwpt_gym.core.points import Points
+from uavwpt_gym.sites.listing import Listing
+from uavwpt_gym.support.types import Array
+from uavwpt_gym.tables.headings import METRES
+
+MAX_RADIUS = 100e3  # m from the centre; within it the projection keeps lengths to about 4e-5
+_DEGREE_SPREAD = 2.0  # coordinates this close together, and in range, may well be degrees
+_AREA_MARGIN = 3.0  # degrees; a system is often used a little beyond its stated area
+_WGS84 = "EPSG:4326"
+
+
+@dataclass(frozen=True)
+class Frame:
+    """A local point p lies at origin + heading × p, in metres east and north on the map."""
+
+    origin: complex = 0j
+    heading: complex = 1 + 0j
+    projection: Any = None  # between longitude and latitude and the map, if the site's place on Earth is known
+    to_grid: Any = None  # from longitude and latitude to the file's own projected system, if it has one
+    grid_unit: float = 0.0  # one unit of the file's east and north, in that system or in metres; 0 without them
+
+    def degrees(self, points: Points) -> tuple[Array, Array]:
+        """Latitudes and longitudes on WGS 84."""
+        place = self.origin + self.heading * points
+        longitudes, latitudes = self.projection(place.real.tolist(), place.imag.tolist(), inverse=True)
+        return np.array(latitudes), np.array(longitudes)
+
+    def grid(self, points: Points) -> Array:
+        """The file's own east and north, as two rows."""
+        if self.to_grid is not None:
+            latitudes, longitudes = self.degrees(points)
+            return np.divide(self.to_grid.transform(longitudes.tolist(), latitudes.tolist()), self.grid_unit)  # type: ignore[no-any-return]
+        place = self.origin + self.heading * points
+        return np.array([place.real, place.imag]) / self.grid_unit
+
+
+def localise(listing: Listing, crs: str | None) -> tuple[Points, Frame]:
+    """The nodes in true metres, and their frame. What had to be assumed is added to the listing."""
+    x, y = np.array(listing.x), np.array(listing.y or np.zeros(len(listing.x)))
+    if listing.kind == "line":
+        if crs is not None:
+            raise ValueError("a coordinate system (--crs) needs two coordinates: x and y, or easting and northing")
+        return x + 1j * y, Frame()
+    system = _system(listing.crs, crs)
+    if listing.kind == "degrees" and system is not None and not system.is_geographic:
+        raise ValueError(f"the file gives latitude and longitude, but {system.name} is no system of those; drop --crs")
+    if listing.kind == "degrees" or (system is not None and system.is_geographic):
+        if listing.unit:
+            raise ValueError(f"the coordinates are in {listing.unit}, but {system.name} is in degrees; check --crs")
+        if not _in_range(x, y):
+            raise ValueError(
+                f"{x[0]:.10g}, {y[0]:.10g} and the other coordinates are not all a longitude and a latitude; "
+                "name their coordinate system with --crs, or swap the two if latitude comes first"
+            )
+        return _on_earth(*(_transformer(system, _WGS84).transform(x.tolist(), y.tolist()) if system else (x, y)))
+    if not listing.unit and max(np.ptp(x), np.ptp(y)) <= _DEGREE_SPREAD and (_in_range(x, y) or _in_range(y, x)):
+        raise ValueError(
+            f"{' and '.join(listing.axes)} look like degrees. Name their coordinate system: --crs EPSG:4326 (crs=) if "
+            "they are longitude and latitude on WGS 84. If they are metres, head them x (m) and y (m)"
+        )
+    if system is not None:
+        return _projected(x, y, system, listing)
+    if not listing.unit:
+        listing.assumptions.append(
+            f"{' and '.join(listing.axes)} have no unit, and were read as metres; --crs names a system"
+        )
+    metres = METRES[listing.unit or "m"]
+    return (x + 1j * y) * metres, Frame(grid_unit=metres)
+
+
+def _in_range(longitudes: Array, latitudes: Array) -> bool:
+    return bool((np.abs(latitudes) <= 90).all() and ((longitudes >= -180) & (longitudes <= 360)).all())
+
+
+def _system(stated: str | None, given: str | None) -> Any:
+    if stated is None and given is None:
+        return None
+    from pyproj import CRS
+    from pyproj.exceptions import CRSError
+
+    try:
+        first, *others = (CRS.from_user_input(text).to_2d() for text in (given, stated) if text is not None)
+    except CRSError:
+        raise ValueError(f"unknown coordinate system {given or stated!r:.60}; give one such as EPSG:32632") from None
+    if others and not first.equals(others[0], ignore_axis_order=True):
+        raise ValueError(f"the file states its coordinate system as {others[0].name}, not {first.name}; drop --crs")
+    if not (first.is_geographic or first.is_projected):
+        raise ValueError(f"{first.name} is neither a map projection nor a system of latitude and longitude")
+    return first
+
+
+def _transformer(source: Any, target: Any) -> Any:
+    from pyproj import Transformer
+    from pyproj.exceptions import ProjError
+
+    try:
+        return Transformer.from_crs(source, target, always_xy=True)
+    except ProjError as error:
+        raise ValueError(f"the coordinate system cannot be converted to WGS 84: {error}") from None
+
+
+def _projected(x: Array, y: Array, system: Any, listing: Listing) -> tuple[Points, Frame]:
+    """A projection's metres are not true ones, so the points go by way of longitude and latitude."""
+    own = system.axis_info[0].unit_conversion_factor
+    unit = METRES[listing.unit] / own if listing.unit else 1.0
+    unit = 1.0 if abs(unit - 1) < 1e-5 else unit  # "ft" in a system of listing feet means those
+    forward, area = _transformer(system, _WGS84), system.area_of_use
+
+    def inside(east: Array, north: Array) -> bool:
+        longitudes, latitudes = np.array(forward.transform((unit * east).tolist(), (unit * north).tolist()))
+        if area is None or not np.isfinite(longitudes).all():
+            return bool(np.isfinite(longitudes).all())
+        width = (area.east - area.west) % 360 or 360
+        across = (longitudes - area.west + _AREA_MARGIN) % 360 <= width + 2 * _AREA_MARGIN
+        return bool(
+            (across & (area.south - _AREA_MARGIN <= latitudes) & (latitudes <= area.north + _AREA_MARGIN)).all()
+        )
+
+    if not inside(x, y):
+        fix = (
+            "with east and north swapped they fit, so name the columns northing and easting"
+            if inside(y, x)
+            else "check --crs"
+        )
+        raise ValueError(f"the coordinates lie outside the area of {system.name}; {fix}")
+    points, frame = _on_earth(*forward.transform((unit * x).tolist(), (unit * y).tolist()))
+    return points, Frame(projection=frame.projection, to_grid=_transformer(_WGS84, system), grid_unit=unit)
+
+
+def _on_earth(longitudes: Any, latitudes: Any) -> tuple[Points, Frame]:
+    """Metres east and north of the site's centre, on an azimuthal equidistant map."""
+    from pyproj import Proj
+
+    middle = np.angle(np.exp(1j * np.radians(longitudes)).mean(), deg=True)  # right across ±180° too
+    projection = Proj(proj="aeqd", lat_0=np.mean(latitudes), lon_0=middle, ellps="WGS84")
+    east, north = np.array(projection(list(longitudes), list(latitudes)))
+    if not np.hypot(east, north).max() <= MAX_RADIUS:
+        far = int(np.hypot(east - np.median(east), north - np.median(north)).argmax())
+        raise ValueError(
+            f"the node at {latitudes[far]:g}, {longitudes[far]:g} is too far from the others: all must lie "
+            f"within {MAX_RADIUS / 1e3:g} km of their centre. Check its latitude and longitude"
+        )
+    return east + 1j * north, Frame(projection=projection)

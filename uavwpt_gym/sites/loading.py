@@ -1,0 +1,99 @@
+"""From whatever stands for a scenario to the scenario: itself, its dict, or a site's file."""
+
+import dataclasses
+import warnings
+from collections.abc import Mapping
+from os import PathLike
+
+import numpy as np
+
+from uavwpt_gym.core.points import describe, to_positions
+from uavwpt_gym.plane.scenario import checked_pair
+from uavwpt_gym.scenario import BaseScenario, heights_of, without
+from uavwpt_gym.sites.reader import read_site
+from uavwpt_gym.sites.site import Site
+from uavwpt_gym.support import storage
+from uavwpt_gym.support.types import FilePath
+from uavwpt_gym.tasks import LINE, PLANE, Geometry, geometry_named, geometry_of_keywords
+
+ScenarioLike = BaseScenario | Mapping[str, object] | str | PathLike[str]
+
+_POOR_FIT = 2.0  # altitudes off the line, where a node gets a fifth of the power
+
+
+def as_scenario(given: ScenarioLike, default: Geometry = LINE, /, **changes: object) -> BaseScenario:
+    """`default` is the geometry of a file that only lists nodes."""
+    if isinstance(given, str | PathLike):
+        site = read_site(given)
+        return load_site(geometry_of_keywords(site.keywords, default), site, **changes)
+    if not isinstance(given, BaseScenario):
+        given = geometry_of_keywords(given, default).scenario.from_dict(given)
+    return given.replace(**changes) if changes else given
+
+
+def load_file(
+    kind: type[BaseScenario],
+    path: FilePath,
+    encoding: str | None,
+    decimal: str | None,
+    columns: str | None,
+    crs: str | None,
+    layer: str | None,
+    overrides: Mapping[str, object],
+) -> BaseScenario:
+    """What `BaseScenario.load` does."""
+    geometry = dataclasses.replace(geometry_named(kind.geometry), scenario=kind)  # a subclass loads as itself
+    return load_site(geometry, read_site(path, encoding, decimal, columns, crs, layer), **overrides)
+
+
+def load_site(geometry: Geometry, site: Site, /, **overrides: object) -> BaseScenario:
+    """A site's scenario, with a warning for each thing that was assumed."""
+    scenario, site = place(geometry, site, **overrides)
+    for assumption in site.assumptions:
+        warnings.warn(f"{site.path}: {assumption}", stacklevel=4)
+    return scenario
+
+
+def place(geometry: Geometry, site: Site, /, **overrides: object) -> tuple[BaseScenario, Site]:
+    """A site's scenario, and the site in that scenario's frame."""
+    with storage.reading(site.path):
+        if site.keywords is None:
+            if "nodes" in overrides:
+                raise ValueError("the table gives the nodes, so do not give them as well")
+            site = _PLACERS[geometry.name](site, overrides)
+        scenario = geometry.scenario.from_dict(without(site.keywords or {}, overrides) | overrides)
+    return scenario, dataclasses.replace(site, assumptions=(*site.assumptions, *_poor_fit(scenario, site)))
+
+
+def _on_a_line(site: Site, overrides: Mapping[str, object]) -> Site:
+    site = site.along_line()
+    offsets = site.points.imag if site.has_offsets else None
+    return dataclasses.replace(site, keywords={"nodes": site.points.real, "offsets": offsets, "weights": site.weights})
+
+
+def _in_the_plane(site: Site, overrides: Mapping[str, object]) -> Site:
+    for name in ("start", "end"):
+        if overrides.get(name) is None:
+            continue
+        meant = site.mistaken_for_local(*checked_pair(name, overrides[name]))
+        if meant is not None:
+            raise ValueError(
+                f"{name} seems to be in the file's own coordinates, but must be in metres east and north of the "
+                f"site's centre. That place is at {describe(to_positions(meant), '.2f')}"
+            )
+    return dataclasses.replace(site, keywords={"nodes": to_positions(site.points), "weights": site.weights})
+
+
+_PLACERS = {LINE.name: _on_a_line, PLANE.name: _in_the_plane}
+
+
+def _poor_fit(scenario: BaseScenario, site: Site) -> list[str]:
+    offsets = np.abs(scenario.offsets or [0.0])
+    if not len(site.points) or offsets.max() <= _POOR_FIT * scenario.altitude:
+        return []
+    share = (scenario.altitude / max(heights_of(scenario))) ** 2
+    return [
+        f"a line is a poor model of this site: node {site.name(int(offsets.argmax()))} lies {offsets.max():.1f} m "
+        f"off it, and gets at most {share:.0%} of the power that it would from overhead. Fly in the plane instead, "
+        "with --plane or PlaneScenario"
+    ]

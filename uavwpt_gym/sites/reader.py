@@ -1,0 +1,91 @@
+"""The one reader of sites. It tells the format, and hands the file to that format's module."""
+
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from uavwpt_gym.sites import formats
+from uavwpt_gym.sites.formats import gis, tsplib
+from uavwpt_gym.sites.frame import localise
+from uavwpt_gym.sites.listing import Listing
+from uavwpt_gym.sites.site import Site
+from uavwpt_gym.sites.table.nodes import read_nodes
+from uavwpt_gym.support import storage
+from uavwpt_gym.support.types import FilePath
+
+MAX_FILE_BYTES = 5 * storage.MEGABYTE
+
+
+def read_site(
+    path: FilePath,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    columns: str | None = None,
+    crs: str | None = None,
+    layer: str | None = None,
+) -> Site:
+    """`Scenario.load` describes the arguments."""
+    data = storage.read_bytes(path, MAX_FILE_BYTES)
+    with storage.reading(path):
+        kind, text, guessed = formats.identify(Path(path), data, encoding)
+        if layer is not None and kind not in gis.FORMATS:
+            raise ValueError("it has no layers or sheets; drop --layer")
+        if columns is not None and kind not in ("table", *gis.SPREADSHEETS, "JSON", "TOML"):
+            raise ValueError(f"it is a {kind} file, which has no columns to name; drop --columns")
+        if kind in ("JSON", "TOML"):
+            if crs is not None:
+                raise ValueError("a scenario is in metres already; drop --crs")
+            return Site(path, _keywords(text, kind, Path(path)))
+        listing: Listing
+        if kind == "table" or kind in gis.SPREADSHEETS:
+            sheet, notes = (text, []) if kind == "table" else gis.read_sheet(kind, data, layer)
+            listing = read_nodes(sheet, columns, decimal, prefer_grid=crs is not None)
+            listing.notes += notes
+        else:
+            listing = (
+                tsplib.read(text) if kind == "TSPLIB" else gis.read_points(kind, Path(path), data, text, layer, crs)
+            )
+        if guessed and not "".join(listing.names or ()).isascii():
+            listing.notes.append(
+                "the file is not UTF-8, so names were read as Windows-1252; if they look wrong, pass --encoding"
+            )
+        points, frame = localise(listing, crs)
+    return Site(
+        path,
+        points=points,
+        names=listing.names,
+        weights=listing.weights,
+        on_line=listing.kind == "line",
+        has_offsets=listing.y is not None,
+        frame=frame,
+        unit=listing.unit or ("" if frame.to_grid else "m"),
+        axes=listing.axes,
+        notes=tuple(listing.notes),
+        assumptions=tuple(listing.assumptions),
+    )
+
+
+def _keywords(text: str, kind: str, path: Path) -> dict[str, Any]:
+    try:
+        given = tomllib.loads(text) if kind == "TOML" else storage.parse_json(text, path)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise ValueError(f"it is not valid TOML: {error}") from None
+    if not isinstance(given, Mapping):
+        raise ValueError('a scenario is an object with keys, such as {"nodes": [1, 4, 9]}')
+    keywords = _lower_keys(given)
+    # A curve's file is named from the scenario's folder.
+    if isinstance(curve := keywords.get("harvester"), str) and Path(curve).suffix:
+        keywords["harvester"] = path.parent / curve
+    elif isinstance(curve, dict) and isinstance(curve.get("file"), str):
+        curve["file"] = path.parent / curve["file"]
+    return keywords
+
+
+def _lower_keys(keywords: Mapping[str, Any], depth: int = 1) -> dict[str, Any]:
+    lowered: dict[str, Any] = {}
+    for key, value in keywords.items():
+        if (plain := key.strip().lower()) in lowered:
+            raise ValueError(f"the key {plain!r} appears twice")
+        lowered[plain] = _lower_keys(value, depth - 1) if depth and isinstance(value, Mapping) else value
+    return lowered

@@ -1,0 +1,208 @@
+"""A table of nodes: from its cells to a checked listing."""
+
+import re
+
+from uavwpt_gym.sites.listing import Listing
+from uavwpt_gym.sites.table.angles import SIDES, Angle, degrees, side_of, split_angle
+from uavwpt_gym.sites.table.columns import Columns, choose_columns
+from uavwpt_gym.support.checks import MAGNITUDE, check_count
+from uavwpt_gym.tables.grid import Grid, Row, Vocabulary, read_grid
+from uavwpt_gym.tables.headings import DEGREES, METRES, POSITIONS, Heading, is_known_unit, read_heading, read_unit
+from uavwpt_gym.tables.numerals import decimal_mark, is_number, read_number
+
+_SUMMARIES = ("total", "totals", "subtotal", "grand total", "sum", "summe", "gesamt", "average", "mean")
+_WKT = re.compile(r"(?i)point ?z? ?\( ?(\S+) (\S+?)(?: \S+?)? ?\)")
+
+
+def _is_position(cell: str, heading: Heading) -> bool:
+    if heading.role == "wkt":
+        return bool(re.match(r"(?i)[a-z ]+\(", cell))
+    return is_number(_bare(cell, heading)) or (heading.role in DEGREES and split_angle(cell) is not None)
+
+
+NODES = Vocabulary("nodes", read_heading, POSITIONS, _is_position, read_unit, is_known_unit)
+
+
+def read_nodes(text: str, columns: str | None = None, decimal: str | None = None, prefer_grid: bool = False) -> Listing:
+    """`prefer_grid` takes x and y, not latitude and longitude, from a table that has both."""
+    grid = read_grid(text, NODES, columns, decimal)
+    try:
+        chosen = choose_columns(grid.headings, prefer_grid)
+    except ValueError as error:
+        raise ValueError(f"row {grid.top}: {error}") from None
+    check_count(len(grid.rows))
+    grid.check_rows()
+    at = chosen.others
+    naming = at.get("name", at.get("label"))
+    for row in grid.rows:
+        if any(row.cell(i).casefold().rstrip(":") in _SUMMARIES for i in (0, naming or 0)):
+            raise ValueError(f"row {row.number} looks like a summary of the others, not a node; delete or rename it")
+    weight, y = (i if i is not None and any(grid.column(i)) else None for i in (at.get("weight"), chosen.y))
+    chosen = chosen._replace(y=y if chosen.kind == "line" else chosen.y)
+    used = {chosen.x, chosen.y, weight, naming}
+    angles = _angles(grid, chosen, used) if chosen.kind == "degrees" else {}
+    cells = [(row.number, part, True) for both in angles.values() for row, angle in both for part in angle.parts]
+    for i in {weight, *(() if angles or chosen.x == chosen.y else (chosen.x, chosen.y))} - {None}:
+        cells += [(row.number, _bare(row.cell(i), grid.headings[i]), False) for row in grid.rows if i is not None]
+    mark = decimal or decimal_mark(sorted(cells), grid.delimiter)
+    listing = _in_degrees(angles, mark) if angles else _in_lengths(grid, chosen, mark, used)
+    listing.weights = None if weight is None else _numbers(grid, weight, "weight", mark)
+    listing.names = None if naming is None else tuple(row.cell(naming) or f"row {row.number}" for row in grid.rows)
+    _account_for_the_rest(grid, listing, used)
+    return listing
+
+
+def _bare(cell: str, heading: Heading) -> str:
+    return cell.removesuffix(heading.unit or "m").strip() if heading.role != "weight" else cell
+
+
+def _filled(row: Row, column: int, what: str) -> str:
+    if not row.cell(column):
+        raise ValueError(f"row {row.number}: {what} is empty; fill it in, or delete the row")
+    return row.cell(column)
+
+
+def _numbers(grid: Grid, column: int, what: str, mark: str) -> list[float]:
+    values = []
+    for row in grid.rows:
+        cell = _filled(row, column, what)
+        value = read_number(_bare(cell, grid.headings[column]), mark)
+        if value is None or abs(value) > MAGNITUDE:
+            raise ValueError(f"row {row.number}: {what} must be a finite number, got {cell[:40]!r}")
+        if what == "weight" and value < 1 / MAGNITUDE:
+            raise ValueError(f"row {row.number}: weight must be positive, got {cell!r}")
+        values.append(value)
+    return values
+
+
+def _in_lengths(grid: Grid, chosen: Columns, mark: str, used: set[int | None]) -> Listing:
+    first, second = grid.headings[chosen.x], grid.headings[chosen.y or 0]
+    if chosen.kind == "line":
+        x = [value * METRES[first.unit or "m"] for value in _numbers(grid, chosen.x, "x", mark)]
+        y = (
+            None
+            if chosen.y is None
+            else [v * METRES[second.unit or "m"] for v in _numbers(grid, chosen.y, "offset", mark)]
+        )
+        return Listing("line", x, y, unit=first.unit)
+    if first.role == "wkt":
+        places = [_wkt_point(row, chosen.x) for row in grid.rows]
+        listing = Listing("grid", [x for x, _ in places], [y for _, y in places])
+    else:
+        axes = str(first.role), str(second.role)
+        if (first.unit or "m") != (second.unit or "m") and not (first.unit and second.unit):
+            raise ValueError(f"only one of {first.text!r} and {second.text!r} has a unit; give it for both")
+        unit = first.unit or second.unit or ("m" if grid.rows[0].cell(chosen.x).endswith("m") else "")
+        ratio = METRES[second.unit or "m"] / METRES[first.unit or "m"]
+        north = [ratio * value for value in _numbers(grid, chosen.y or 0, axes[1], mark)]
+        listing = Listing("grid", _numbers(grid, chosen.x, axes[0], mark), north, unit=unit, axes=axes)
+    for role in ("zone", "crs"):
+        values = sorted(set(grid.column(chosen.others[role]))) if role in chosen.others else []
+        zones = {found[1] for value in values if (found := re.fullmatch(r"0?(\d\d?) ?[A-Za-z]?", value))}
+        if len(values) > 1 and (role == "crs" or (len(zones) > 1 and max(listing.x) > 1e5)):
+            raise ValueError(
+                f"the nodes are in several {role}s, such as {values[0]} and {values[1]}; convert them to one"
+            )
+        if role == "crs" and values and values[0]:
+            listing.crs = values[0]
+            used.add(chosen.others[role])
+    return listing
+
+
+def _wkt_point(row: Row, column: int) -> tuple[float, float]:
+    found = _WKT.fullmatch(" ".join(row.cell(column).split()))
+    x, y = (read_number(part, ".") for part in found.groups()) if found else (None, None)
+    if x is None or y is None:
+        raise ValueError(f"row {row.number}: the geometry must be a POINT (x y), got {row.cell(column)[:40]!r}")
+    return x, y
+
+
+def _angles(grid: Grid, chosen: Columns, used: set[int | None]) -> dict[str, list[tuple[Row, Angle]]]:
+    """Each row's two angles, put together from their cells."""
+    found: dict[str, list[tuple[Row, Angle]]] = {}
+    for role, column in (("latitude", chosen.y or 0), ("longitude", chosen.x)):
+        minutes, seconds, side = (chosen.others.get(f"{role} {part}") for part in ("minutes", "seconds", "side"))
+        if seconds is not None and minutes is None:
+            raise ValueError(f"column {grid.headings[seconds].text!r} seems to give seconds, but none gives minutes")
+        if side is None and column + 1 < len(grid.headings) and _gives_sides(grid, column + 1, role):
+            side = column + 1 if re.search(r"(?i)^$|hemi|^dir", grid.headings[column + 1].text) else None
+        used |= {minutes, seconds, side}
+        found[role] = []
+        for row in grid.rows:
+            angle = split_angle(cell := _filled(row, column, role))
+            more = [_filled(row, i, f"a part of the {role}") for i in (minutes, seconds) if i is not None]
+            sides = {
+                text[0].casefold() for text in (angle.side if angle else "", grid.headings[column].unit[1:]) if text
+            }
+            sides |= set() if side is None else {_filled(row, side, "the hemisphere")[0].casefold()}
+            if angle is None or len(sides) > 1 or (more and len(angle.parts) > 1):
+                raise ValueError(
+                    f"row {row.number}: {role} must be degrees, such as 46.167 or 46°10'01.5\"N, got {cell[:40]!r}"
+                )
+            parts = angle.parts + [part.rstrip("'′\"″ ") for part in more]
+            found[role].append((row, Angle(parts, angle.negative, "".join(sides))))
+    for i, heading in enumerate(grid.headings):
+        if i not in used:
+            _check_not_a_part(grid, i, heading, found)
+    return found
+
+
+def _gives_sides(grid: Grid, column: int, role: str) -> bool:
+    return all(side_of(cell, role) for cell in grid.column(column))
+
+
+def _check_not_a_part(grid: Grid, column: int, heading: Heading, angles: dict[str, list[tuple[Row, Angle]]]) -> None:
+    """Refuse a column that is not read, but may be a part of the angles."""
+    name, cells = repr(heading.text) if heading.text else column + 1, grid.column(column)
+    whole = all(len(angle.parts) == 1 and angle.parts[0].isdigit() for both in angles.values() for _, angle in both)
+    if whole and heading.role != "label" and all(map(is_number, cells)):
+        raise ValueError(
+            f"the degrees are whole, so column {name} may hold minutes or seconds; name them lat_min, lat_sec, "
+            "lon_min and lon_sec, or leave the column out with - in --columns"
+        )
+    for role, both in angles.items():
+        quadrants = all(re.fullmatch("(?i)[ns][ /,]?[ew]", cell) for cell in cells) and "hemi" in heading.text.lower()
+        unsigned = not any(angle.negative or angle.side for _, angle in both)
+        flips = any(
+            SIDES[role][1][0] in cell.casefold()[:: max(len(cell) - 1, 1) if quadrants else 9] for cell in cells
+        )
+        if heading.text != "-" and unsigned and flips and (quadrants or _gives_sides(grid, column, role)):
+            raise ValueError(
+                f"column {name} may give the hemisphere of the {role}; if so, name it N/S or E/W, "
+                "and if not, leave it out with - in --columns"
+            )
+
+
+def _in_degrees(angles: dict[str, list[tuple[Row, Angle]]], mark: str) -> Listing:
+    values: dict[str, list[float]] = {role: [] for role in angles}
+    for role, both in angles.items():
+        for row, angle in both:
+            try:
+                values[role].append(degrees(angle, role, mark))
+            except ValueError as error:
+                given = " ".join(["-" * angle.negative + angle.parts[0], *angle.parts[1:], angle.side.upper()]).strip()
+                raise ValueError(f"row {row.number}: {role} must {error}, got {given[:40]!r}") from None
+    return Listing("degrees", values["longitude"], values["latitude"])
+
+
+def _account_for_the_rest(grid: Grid, listing: Listing, used: set[int | None]) -> None:
+    """Say what was not read, and loudly if it may be a coordinate."""
+    rest = {i: heading for i, heading in enumerate(grid.headings) if i not in used and heading.text != "-"}
+    for i, heading in rest.items():
+        units = {read_unit(cell) for cell in grid.column(i)}
+        if (
+            re.fullmatch(r"(?i)units?", heading.text)
+            and listing.kind != "degrees"
+            and units <= METRES.keys()
+            and units != {listing.unit or "m"}
+        ):
+            raise ValueError(f"column {heading.text!r} gives a unit of length; put it into the headings, as in x (ft)")
+        numeric = all(map(is_number, grid.column(i)))
+        if numeric and listing.kind == "line" and (listing.y is None or heading.role in ("y", "northing", *DEGREES)):
+            listing.assumptions.append(
+                f"column {heading.text or i + 1!r} is not used; if it is a coordinate, name the columns with --columns"
+            )
+    if unread := [heading.text for heading in rest.values() if heading.text]:
+        listing.notes.append(f"columns not used: {', '.join(unread)}")
+    if grid.skipped:
+        listing.notes.append(f"rows skipped as titles or comments: {', '.join(map(str, grid.skipped))}")

@@ -1,0 +1,131 @@
+"""The table of task kinds. A kind has a geometry, and says what the UAV is told.
+
+Files store a kind's name. Code asks the kind itself, and never compares that name.
+"""
+
+import dataclasses
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import cast
+
+import numpy as np
+
+from uavwpt_gym.core.observing import ObservationLayout, Observer
+from uavwpt_gym.core.points import Point
+from uavwpt_gym.core.state import Uav
+from uavwpt_gym.core.step import Motion
+from uavwpt_gym.line import motion as line_motion
+from uavwpt_gym.line import observation as line_observation
+from uavwpt_gym.line.scenario import Scenario
+from uavwpt_gym.plane import motion as plane_motion
+from uavwpt_gym.plane import observation as plane_observation
+from uavwpt_gym.plane.scenario import PlaneScenario
+from uavwpt_gym.scenario import BaseScenario
+from uavwpt_gym.support.checks import one_of
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Geometry:
+    """Where the UAV flies."""
+
+    name: str
+    scenario: type[BaseScenario]
+    point: type[Point]  # float or complex
+    dimensions: int
+    motion: Motion
+    moves: Mapping[str, Point]  # the velocity of each discrete action
+    observer: Observer
+    layout: ObservationLayout
+
+    @property
+    def free(self) -> Point:
+        """The point that stands for a free start or end."""
+        return self.point(np.nan)
+
+    @property
+    def position_shape(self) -> tuple[int, ...]:
+        return () if self.dimensions == 1 else (self.dimensions,)
+
+    def towards(self, uav: Uav, target: Point, discrete: bool) -> Point:
+        """The velocity that leads nearest to `target`, or the discrete move that is nearest to that velocity."""
+        velocity = self.motion.steer(uav, target)
+        if not discrete:
+            return velocity
+        return min(self.moves.values(), key=lambda move: (abs(move - velocity), abs(move)))  # a tie hovers
+
+    def __reduce__(self) -> tuple[Callable[[str], "Geometry"], tuple[str]]:
+        return geometry_named, (self.name,)
+
+
+LINE = Geometry(
+    name="line",
+    scenario=Scenario,
+    point=cast(type[Point], float),
+    dimensions=1,
+    motion=cast(Motion, line_motion),
+    moves=line_motion.MOVES,
+    observer=cast(Observer, line_observation),
+    layout=line_observation.LAYOUT,
+)
+PLANE = Geometry(
+    name="plane",
+    scenario=PlaneScenario,
+    point=complex,
+    dimensions=2,
+    motion=plane_motion,
+    moves=plane_motion.MOVES,
+    observer=plane_observation,
+    layout=plane_observation.LAYOUT,
+)
+GEOMETRIES = {geometry.name: geometry for geometry in (LINE, PLANE)}
+
+
+@dataclass(frozen=True)
+class Task:
+    """A kind of task."""
+
+    name: str
+    geometry: Geometry
+    wrong_map: bool = False  # whether the UAV is told a wrong map and noisy reports, in place of the truth
+
+    @property
+    def layout(self) -> ObservationLayout:
+        if self.wrong_map:
+            return dataclasses.replace(self.geometry.layout, appendices=("report",))
+        return self.geometry.layout
+
+    def __str__(self) -> str:
+        return self.name
+
+
+LINE_TASK = Task("line", LINE)
+PLANE_TASK = Task("plane", PLANE)
+BLIND_TASK = Task("blind", LINE, wrong_map=True)
+TASKS = {task.name: task for task in (LINE_TASK, PLANE_TASK, BLIND_TASK)}
+
+
+def task_named(name: object) -> Task:
+    return TASKS[one_of("task", name, TASKS)]
+
+
+def task_with(geometry: Geometry, wrong_map: bool = False) -> Task:
+    for task in TASKS.values():
+        if (task.geometry, task.wrong_map) == (geometry, wrong_map):
+            return task
+    raise ValueError(f"a wrong map is a task on the line, and not in the {geometry.name}")
+
+
+def geometry_named(name: str) -> Geometry:
+    return GEOMETRIES[name]
+
+
+def geometry_of(scenario: BaseScenario) -> Geometry:
+    return GEOMETRIES[scenario.geometry]
+
+
+def geometry_of_keywords(keywords: object, default: Geometry = LINE) -> Geometry:
+    """The geometry whose scenario takes these keywords: the nodes of a site in the plane are pairs."""
+    nodes = keywords.get("nodes") if isinstance(keywords, Mapping) else None
+    if not isinstance(nodes, Iterable) or not np.iterable(nodes):
+        return default
+    return PLANE if isinstance(next(iter(nodes), None), list | tuple | np.ndarray) else LINE

@@ -1,0 +1,1 @@
+"""Pictures of a flight. Matplotlib is loaded only with these modules."""
