@@ -31,6 +31,7 @@ LOGISTIC = {"kind": "logistic", "saturation": 3e-4, "steepness": 1.5e4, "midpoin
 P2110B_WATTS = 1e-3 * 10 ** (np.array([-13.9, -12, -10, -8, -6, -4, 0]) / 10)
 P2110B_EFFICIENCY = np.array([0.2, 8.1, 34.8, 50.0, 55.1, 53.6, 59.4]) / 100
 STEP = {"kind": "table", "input_dbm": [-10, 0], "efficiency": [0.35, 0.6]}  # the default radio gives -10 dBm at 10 m
+FLAT_TOP = {"kind": "table", "input": [1e-4, 1e-3], "output": [5e-5, 5e-5]}
 HARVESTERS = [None, 0.6, LOGISTIC, "p2110b"]
 REFERENCE = json.loads((ROOT / "tests/optima.json").read_text())
 
@@ -123,4 +124,5 @@ def quadrature(scenario, trajectory):
 
 def load_site(path, kind=Scenario, **options):
     """The scenario, and the site with its names and notes."""
-    return place(geometry_named(kind.geometry), read_site(path, **options))
+    reading = {key: options.pop(key) for key in ("encoding", "decimal", "columns", "crs", "layer") if key in options}
+    return place(geometry_named(kind.geometry), read_site(path, **reading), **options)

@@ -1,6 +1,7 @@
-"""A plan in the site's own coordinates: timed waypoints, GeoJSON and a MAVLink mission."""
+"""A plan in the site's own coordinates: timed waypoints, and GeoJSON."""
 
-from collections.abc import Iterator
+import warnings
+from math import inf
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,10 +13,7 @@ from uavwpt_gym.support.types import FilePath
 from uavwpt_gym.tables.headings import METRES
 from uavwpt_gym.trajectory import Trajectory
 
-# MAVLink's numbers
-_WAYPOINT, _TAKEOFF, _CHANGE_SPEED = 16, 22, 178
-_ABOVE_SEA, _NO_PLACE, _ABOVE_HOME = 0, 2, 3
-_GROUND_SPEED, _SAME_THROTTLE = 1, -1
+_LARGE_DATUM_ERROR = 2.0  # m
 
 
 class Stop(NamedTuple):
@@ -30,6 +28,7 @@ def save_waypoints(path: FilePath, site: Site, flight: Trajectory, altitude: flo
     """A CSV with a row for each waypoint: when to be where, and what to do from there on."""
     points, columns = to_points(flight.positions), {"time_s": flight.times}
     if site.frame.projection is not None:
+        _warn_of_datum(site)
         columns["latitude"], columns["longitude"] = site.frame.degrees(points)
     own = site.frame.grid(points) if site.frame.grid_unit else np.atleast_2d(flight.positions.T) / METRES[site.unit]
     axes = site.axes if site.frame.grid_unit else ("x", "y")
@@ -37,6 +36,17 @@ def save_waypoints(path: FilePath, site: Site, flight: Trajectory, altitude: flo
     columns["altitude_m"] = np.full(len(points), altitude)
     columns["action"] = np.array([*np.where(np.diff(points) == 0, "hover", "fly"), "end"])
     storage.write_csv(path, list(columns), zip(*(column.tolist() for column in columns.values()), strict=True))
+
+
+def _warn_of_datum(site: Site) -> None:
+    error = site.frame.datum_error
+    if error > _LARGE_DATUM_ERROR:
+        cause = "knows no shift" if error == inf else f"rates at {error:g} m its shift"
+        warnings.warn(
+            f"PROJ {cause} from the file's datum to WGS 84, so the exported latitudes and longitudes may be "
+            f"{'hundreds of metres' if error == inf else 'that far'} off. Check one node with a GPS receiver",
+            stacklevel=3,
+        )
 
 
 def check_on_earth(site: Site) -> None:
@@ -47,8 +57,9 @@ def check_on_earth(site: Site) -> None:
         )
 
 
-def _stops(site: Site, flight: Trajectory) -> list[Stop]:
+def stops_of(site: Site, flight: Trajectory) -> list[Stop]:
     check_on_earth(site)
+    _warn_of_datum(site)
     points, times = to_points(flight.positions), flight.times.tolist()
     latitudes, longitudes = (part.tolist() for part in site.frame.degrees(points))
     stops = [Stop(latitudes[0], longitudes[0], times[0], 0.0, 0.0)]
@@ -68,32 +79,10 @@ def save_geojson(path: FilePath, site: Site, flight: Trajectory, altitude: float
         geometry = {"type": shape, "coordinates": coordinates}
         return {"type": "Feature", "geometry": geometry, "properties": properties | {"altitude_m": altitude}}
 
-    stops = _stops(site, flight)
+    stops = stops_of(site, flight)
     places = [[stop.longitude, stop.latitude] for stop in stops]
-    features = [feature("LineString", places, kind="path", duration_s=flight.duration)] * (len(stops) > 1)
+    features = [feature("LineString", places, kind="path", duration_s=flight.duration)] if len(stops) > 1 else []
     for place, stop in zip(places, stops, strict=True):
         kind = "hover" if stop.hold else "waypoint"
         features.append(feature("Point", place, kind=kind, time_s=stop.arrival, hold_s=stop.hold, speed_m_s=stop.speed))
     storage.write_json(path, {"type": "FeatureCollection", "features": features})
-
-
-def save_mission(path: FilePath, site: Site, flight: Trajectory, altitude: float) -> None:
-    """The plain-text mission that QGroundControl and Mission Planner load. It ends in the air."""
-    lines = ["QGC WPL 110"]
-    for number, (frame, command, parameters, stop, height) in enumerate(_mission_items(_stops(site, flight), altitude)):
-        place = (stop.latitude, stop.longitude) if stop else (0, 0)
-        numbers = [*(f"{x:.6f}" for x in (*parameters, 0, 0, 0, 0)[:4]), *(f"{x:.9f}" for x in place), f"{height:.6f}"]
-        lines.append("\t".join(map(str, [number, int(number == 0), frame, command, *numbers, 1])))
-    storage.write_text(path, "\n".join(lines) + "\n")
-
-
-def _mission_items(
-    stops: list[Stop], altitude: float
-) -> Iterator[tuple[int, int, tuple[float, ...], Stop | None, float]]:
-    yield _ABOVE_SEA, _WAYPOINT, (), stops[0], 0.0  # home, which the autopilot replaces with where it is armed
-    yield _ABOVE_HOME, _TAKEOFF, (), stops[0], altitude
-    speed = 0.0
-    for stop in stops:
-        if abs(stop.speed - speed) > 1e-6 * speed:
-            yield _NO_PLACE, _CHANGE_SPEED, (_GROUND_SPEED, speed := stop.speed, _SAME_THROTTLE), None, 0.0
-        yield _ABOVE_HOME, _WAYPOINT, (stop.hold,), stop, altitude

@@ -1,6 +1,8 @@
 """From a file's coordinates to local metres, and the way back."""
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from math import inf
 from typing import Any
 
 import numpy as np
@@ -25,6 +27,12 @@ class Frame:
     projection: Any = None  # between longitude and latitude and the map, if the site's place on Earth is known
     to_grid: Any = None  # from longitude and latitude to the file's own projected system, if it has one
     grid_unit: float = 0.0  # one unit of the file's east and north, in that system or in metres; 0 without them
+    datum_error: float = 0.0  # m, as PROJ rates the shift to WGS 84; infinite where it knows none
+
+    def points(self, latitudes: Array, longitudes: Array) -> Points:
+        """The inverse of `degrees`."""
+        east, north = np.array(self.projection(longitudes.tolist(), latitudes.tolist()))
+        return np.asarray((east + 1j * north - self.origin) / self.heading)
 
     def degrees(self, points: Points) -> tuple[Array, Array]:
         """Latitudes and longitudes on WGS 84."""
@@ -48,7 +56,7 @@ def localise(listing: Listing, crs: str | None) -> tuple[Points, Frame]:
         if crs is not None:
             raise ValueError("a coordinate system (--crs) needs two coordinates: x and y, or easting and northing")
         return x + 1j * y, Frame()
-    system = _system(listing.crs, crs)
+    system = _system(listing, crs)
     if listing.kind == "degrees" and system is not None and not system.is_geographic:
         raise ValueError(f"the file gives latitude and longitude, but {system.name} is no system of those; drop --crs")
     if listing.kind == "degrees" or (system is not None and system.is_geographic):
@@ -59,7 +67,10 @@ def localise(listing: Listing, crs: str | None) -> tuple[Points, Frame]:
                 f"{x[0]:.10g}, {y[0]:.10g} and the other coordinates are not all a longitude and a latitude; "
                 "name their coordinate system with --crs, or swap the two if latitude comes first"
             )
-        return _on_earth(*(_transformer(system, _WGS84).transform(x.tolist(), y.tolist()) if system else (x, y)))
+        return _converted(x, y, _transformer(system, _WGS84)) if system else _on_earth(x, y)
+    if system is not None and system.is_engineering:  # a local grid, with no place on Earth
+        metres = METRES[listing.unit] if listing.unit else system.axis_info[0].unit_conversion_factor
+        return (x + 1j * y) * metres, Frame(grid_unit=metres)
     if not listing.unit and max(np.ptp(x), np.ptp(y)) <= _DEGREE_SPREAD and (_in_range(x, y) or _in_range(y, x)):
         raise ValueError(
             f"{' and '.join(listing.axes)} look like degrees. Name their coordinate system: --crs EPSG:4326 (crs=) if "
@@ -79,21 +90,50 @@ def _in_range(longitudes: Array, latitudes: Array) -> bool:
     return bool((np.abs(latitudes) <= 90).all() and ((longitudes >= -180) & (longitudes <= 360)).all())
 
 
-def _system(stated: str | None, given: str | None) -> Any:
-    if stated is None and given is None:
+def _parsed(text: str | None) -> Any:
+    if text is None:
         return None
     from pyproj import CRS
     from pyproj.exceptions import CRSError
 
     try:
-        first, *others = (CRS.from_user_input(text).to_2d() for text in (given, stated) if text is not None)
+        return CRS.from_user_input(text).to_2d()
     except CRSError:
-        raise ValueError(f"unknown coordinate system {given or stated!r:.60}; give one such as EPSG:32632") from None
-    if others and not first.equals(others[0], ignore_axis_order=True):
-        raise ValueError(f"the file states its coordinate system as {others[0].name}, not {first.name}; drop --crs")
-    if not (first.is_geographic or first.is_projected):
-        raise ValueError(f"{first.name} is neither a map projection nor a system of latitude and longitude")
-    return first
+        raise ValueError(f"unknown coordinate system {text!r:.60}; give one such as EPSG:32632") from None
+
+
+def _system(listing: Listing, crs: str | None) -> Any:
+    """The system that the user gives, or that the file states. The two must agree."""
+    given, stated = _parsed(crs), _parsed(listing.crs)
+    if stated is not None and stated.name.lower().startswith(("undefined", "unknown")) and not stated.is_projected:
+        stated = None
+    if stated is not None and stated.is_engineering and given is not None:
+        stated = None
+    if stated is not None and stated.is_projected and listing.kind == "degrees":
+        listing.assumptions.append(f"{stated.name} is no system of latitude and longitude; those were read as WGS 84")
+        stated = None
+    if given is not None and stated is not None and not given.equals(stated, ignore_axis_order=True):
+        raise ValueError(f"the file states its coordinate system as {stated.name}, not {given.name}; drop --crs")
+    system = _in_zone(listing, stated if given is None else given)
+    if system is not None and not (system.is_geographic or system.is_projected or system.is_engineering):
+        raise ValueError(f"{system.name} is neither a map projection nor a system of latitude and longitude")
+    return system
+
+
+def _in_zone(listing: Listing, system: Any) -> Any:
+    """The system, if it agrees with the file's UTM zone. Without one, a zone with a hemisphere names its own."""
+    zone = listing.zone
+    if zone is None:
+        return system
+    if system is None and not zone.isdigit():
+        listing.assumptions.append(f"the zone was read as UTM {zone} on WGS 84; for another datum, pass --crs")
+        return _parsed(f"EPSG:{(32600 if zone.endswith('N') else 32700) + int(zone[:-1])}")
+    own = system and system.utm_zone
+    if own and zone not in (own, own[:-1]):
+        raise ValueError(
+            f"the file's zone is {zone}, but {system.name} is for zone {own}; correct --crs, or rename the column"
+        )
+    return system
 
 
 def _transformer(source: Any, target: Any) -> Any:
@@ -130,8 +170,27 @@ def _projected(x: Array, y: Array, system: Any, listing: Listing) -> tuple[Point
             else "check --crs"
         )
         raise ValueError(f"the coordinates lie outside the area of {system.name}; {fix}")
-    points, frame = _on_earth(*forward.transform((unit * x).tolist(), (unit * y).tolist()))
-    return points, Frame(projection=frame.projection, to_grid=_transformer(_WGS84, system), grid_unit=unit)
+    x_is_north = any(axis.abbrev.lower() == "x" and "thing" in axis.name for axis in system.axis_info)
+    if listing.ambiguous_axes and x_is_north and inside(y, x):
+        raise ValueError(
+            f"in {system.name}, X points north, but many programs write east as X, and both readings fit; "
+            "name the columns northing and easting"
+        )
+    points, frame = _converted(unit * x, unit * y, forward)
+    return points, replace(frame, to_grid=_transformer(_WGS84, system), grid_unit=unit)
+
+
+def _converted(x: Array, y: Array, to_wgs84: Any) -> tuple[Points, Frame]:
+    points, frame = _on_earth(*to_wgs84.transform(x.tolist(), y.tolist()))
+    return points, replace(frame, datum_error=_datum_error(to_wgs84))
+
+
+def _datum_error(used: Any) -> float:
+    from pyproj.exceptions import ProjError
+
+    with suppress(ProjError):  # there was only one way to choose from
+        used = used.get_last_used_operation()
+    return inf if "ballpark" in used.description.lower() else max(float(used.accuracy), 0.0)
 
 
 def _on_earth(longitudes: Any, latitudes: Any) -> tuple[Points, Frame]:

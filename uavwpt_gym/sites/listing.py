@@ -17,8 +17,11 @@ class Listing:
     y: list[float] | None
     names: tuple[str, ...] | None = None
     weights: list[float] | None = None
+    heights: list[float] | None = None  # in metres. The model has no use for them, but a reader must be told
     unit: str = ""
     crs: str | None = None  # as the file states it
+    zone: str | None = None  # of UTM, such as "32" or "32N"
+    ambiguous_axes: bool = False  # headed x and y, which some systems have the other way round
     axes: tuple[str, str] = ("x", "y")  # what a plan calls the two
     notes: list[str] = field(default_factory=list)  # what was left unread, or worked out
     assumptions: list[str] = field(default_factory=list)  # what was assumed, and could change a number

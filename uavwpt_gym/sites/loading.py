@@ -18,6 +18,7 @@ from uavwpt_gym.tasks import LINE, PLANE, Geometry, geometry_named, geometry_of_
 
 ScenarioLike = BaseScenario | Mapping[str, object] | str | PathLike[str]
 
+_UNEVEN = 0.2  # altitudes of difference in height, which change a node's power by a third
 _POOR_FIT = 2.0  # altitudes off the line, where a node gets a fifth of the power
 
 
@@ -62,7 +63,8 @@ def place(geometry: Geometry, site: Site, /, **overrides: object) -> tuple[BaseS
                 raise ValueError("the table gives the nodes, so do not give them as well")
             site = _PLACERS[geometry.name](site, overrides)
         scenario = geometry.scenario.from_dict(without(site.keywords or {}, overrides) | overrides)
-    return scenario, dataclasses.replace(site, assumptions=(*site.assumptions, *_poor_fit(scenario, site)))
+    assumptions = (*site.assumptions, *_poor_fit(scenario, site), *_uneven_ground(scenario, site))
+    return scenario, dataclasses.replace(site, assumptions=assumptions)
 
 
 def _on_a_line(site: Site, overrides: Mapping[str, object]) -> Site:
@@ -96,4 +98,14 @@ def _poor_fit(scenario: BaseScenario, site: Site) -> list[str]:
         f"a line is a poor model of this site: node {site.name(int(offsets.argmax()))} lies {offsets.max():.1f} m "
         f"off it, and gets at most {share:.0%} of the power that it would from overhead. Fly in the plane instead, "
         "with --plane or PlaneScenario"
+    ]
+
+
+def _uneven_ground(scenario: BaseScenario, site: Site) -> list[str]:
+    spread = np.ptp(site.heights or [0.0])
+    if spread <= _UNEVEN * scenario.altitude:
+        return []
+    return [
+        f"the nodes' heights differ by {spread:.3g} m, but the plan takes them all to be {scenario.altitude:g} m below "
+        "the UAV. Its energies will be off, and a mission may fly into the ground or a node"
     ]

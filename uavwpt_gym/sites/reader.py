@@ -50,12 +50,16 @@ def read_site(
             listing.notes.append(
                 "the file is not UTF-8, so names were read as Windows-1252; if they look wrong, pass --encoding"
             )
+        if listing.heights and min(listing.heights) < max(listing.heights):
+            spread = max(listing.heights) - min(listing.heights)
+            listing.notes.append(f"heights not used: they differ by {spread:.3g} m, and the ground is taken as level")
         points, frame = localise(listing, crs)
     return Site(
         path,
         points=points,
         names=listing.names,
         weights=listing.weights,
+        heights=listing.heights,
         on_line=listing.kind == "line",
         has_offsets=listing.y is not None,
         frame=frame,

@@ -18,6 +18,7 @@ class Site:
     points: Points = field(default_factory=lambda: np.empty(0, complex))  # x + iy (m)
     names: tuple[str, ...] | None = None
     weights: list[float] | None = None
+    heights: list[float] | None = None
     on_line: bool = False  # whether the x axis is the flight line already
     has_offsets: bool = True
     frame: Frame = field(default_factory=Frame)

@@ -24,6 +24,8 @@ _WORDS = _AXES | {
     "label": ("id", "label", "node", "sensor", "node id", "sensor id"),  # the name, where there is no other
     "wkt": ("wkt", "geometry", "geom", "the geom", "wkt geom"),
     "crs": ("crs", "epsg", "srid"),
+    "datum": ("datum", "geodetic datum", "geodeticdatum"),
+    "height": ("z", "height", "elevation", "elev", "ele", "altitude", "alt"),
     "zone": ("zone", "utm zone", "utmzone"),
     "latitude side": ("n/s", "ns", "n s", "n-s"),
     "longitude side": ("e/w", "ew", "e w", "e-w", "w/e"),

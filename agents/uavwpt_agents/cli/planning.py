@@ -1,6 +1,7 @@
 """`uavwpt solve`, `verify` and `reproduce`."""
 
 import json
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -14,6 +15,7 @@ from uavwpt_agents.support.progress import gap_display
 from uavwpt_gym.core.points import describe
 from uavwpt_gym.scenario import weights_of
 from uavwpt_gym.sites import export
+from uavwpt_gym.sites.mission import save_mission
 from uavwpt_gym.sites.site import Site
 from uavwpt_gym.tasks import geometry_of
 
@@ -34,7 +36,7 @@ def solve(
     ] = None,
     rtol: Annotated[float | None, Option(help="The relative gap to prove (default 1e-6; in the plane 0.01).")] = None,
     time_limit: Annotated[
-        float | None, Option(help="Seconds after which to stop with the best so far (default none; in the plane 60).")
+        float | None, Option(help="Seconds after which to stop with the best so far (default: about 60 in the plane).")
     ] = None,
     as_json: Annotated[bool, Option("--json", help="Print the solution as JSON.")] = False,
     plot: Annotated[Path | None, Option(help="Draw the plan into this PNG, PDF or SVG file.")] = None,
@@ -67,13 +69,12 @@ def solve(
         best = shortest_mission(scenario, target_energy, rtol, bool(certificate))
     if certificate:
         best.save(certificate)
-    for path, save in (
-        (waypoints, export.save_waypoints),
-        (geojson, export.save_geojson),
-        (mission, export.save_mission),
-    ):
-        if path:
-            save(path, place, best.trajectory, scenario.altitude)
+    if waypoints:
+        export.save_waypoints(waypoints, place, best.trajectory, scenario.altitude)
+    if geojson:
+        export.save_geojson(geojson, place, best.trajectory, scenario.altitude)
+    if mission:
+        _write_mission(mission, place, best, complain if as_json else say)
     if plot:
         plots.plot_plan(best.scenario, best.trajectory, best.energy, plot)
     if solution.divisor(best) == 0:
@@ -85,6 +86,14 @@ def solve(
     _show_plan(best, place)
     if target_energy is not None:
         say(f"Shortest mission for {target_energy:g} J: {best.scenario.duration:.7g} s")
+
+
+def _write_mission(path: Path, place: Site, best: "Solution", tell: Callable[[str], None]) -> None:
+    scenario, held = best.scenario, best.harvested or 0.0
+    flight = save_mission(path, place, scenario, best.trajectory, held)
+    value = scenario.objective(scenario.energy(flight) + held)
+    change = f" ({value / best.value - 1:+.1%} beside the plan)" if best.value else ""
+    tell(f"The mission as exported, with whole-second holds: {1e3 * value:#.5g} mJ{change} in {flight.duration:.1f} s")
 
 
 def _site(file: Path | None, nodes: str | None, options: SiteOptions) -> tuple[Any, Site]:

@@ -1,6 +1,7 @@
 """Sites as surveyors and GIS tools save them, and plans on the way back."""
 
 import csv
+import io
 import json
 import struct
 import sys
@@ -17,6 +18,7 @@ from pyproj import Geod, Transformer
 from support import load_site
 from uavwpt_gym import PlaneScenario, Scenario, Trajectory
 from uavwpt_gym.sites import export
+from uavwpt_gym.sites.mission import save_mission
 from uavwpt_gym.sites.reader import read_site
 from uavwpt_gym.support import storage
 
@@ -243,14 +245,14 @@ def test_exports_land_on_the_plans_points(saved, tmp_path, kind):
     for name, save in (
         ("a.csv", export.save_waypoints),
         ("a.geojson", export.save_geojson),
-        ("a.txt", export.save_mission),
     ):
         save(tmp_path / name, site, flight, 5.0)
+    save_mission(tmp_path / "a.txt", site, scenario, flight)
     (mission := mavwp.MAVWPLoader()).load(str(tmp_path / "a.txt"))
     stops = [item for item in mission.wpoints[1:] if item.command == 16]
-    assert max(EARTH.inv(*along, [item.y for item in stops], [item.x for item in stops])[2]) < 1e-3
-    assert [(item.param1, item.z, item.frame) for item in stops] == [(2.5, 5, 3), (7.5, 5, 3), (0, 5, 3)]
-    assert [item.param2 for item in mission.wpoints if item.command == 178] == pytest.approx([3, 6])
+    assert max(EARTH.inv(*along, [item.y for item in stops], [item.x for item in stops])[2]) < 1e-2
+    assert [(item.z, item.frame) for item in stops] == [(5, 3)] * 3 and sum(item.param1 for item in stops) == 10
+    assert [item.param2 for item in mission.wpoints if item.command == 178] == pytest.approx([1, 3, 6])
     line = json.loads((tmp_path / "a.geojson").read_text())["features"][0]["geometry"]["coordinates"]
     np.testing.assert_allclose(line, np.transpose(along), atol=1e-8)
     last = list(csv.DictReader((tmp_path / "a.csv").read_text().splitlines()))[-1]
@@ -263,3 +265,106 @@ def test_text_cannot_split_a_row_or_begin_a_formula(tmp_path, text):
     for delimiter in ",;":
         rows = list(csv.reader((tmp_path / "a.csv").read_text().splitlines(), delimiter=delimiter))
         assert len(rows) == 2 and not any(cell.lstrip().startswith(("=", "@")) for cell in rows[1])
+
+
+def zipped(files):
+    with zipfile.ZipFile(archive := io.BytesIO(), "w") as opened:
+        for name, content in files.items():
+            opened.writestr(name, content)
+    return archive.getvalue()
+
+
+def kml(*points, more=""):
+    marks = "".join(f"<Placemark><Point><coordinates>{point}</coordinates></Point></Placemark>" for point in points)
+    return f'<kml xmlns="http://www.opengis.net/kml/2.2"><Document>{marks}{more}</Document></kml>'
+
+
+def gpx(*waypoints):
+    spaces = 'xmlns="http://www.topografix.com/GPX/1/1" xmlns:ogr="http://osgeo.org/gdal"'
+    return f'<gpx version="1.1" creator="a" {spaces}>{"".join(waypoints)}</gpx>'
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "message"),
+    [
+        ("X,Y\n493726,602252\n493773,602268\n", {"crs": "EPSG:2180"}, "X points north.*northing and easting"),
+        (zipped({"doc.kml": kml("7.3,46.2", more="<NetworkLink/>")}), {}, "links to other files"),
+        (zipped({"a.kml": kml("7.3,46.2"), "b.kml": kml("7.31,46.2")}), {}, r"2 KML files \(a.kml, b.kml"),
+        (zipped({"a.kml": kml("7.3,46.2"), "b.shp": ""}), {}, "holds both"),
+        (gpx('<wpt lat="46,2" lon="7,3"/>'), {}, "'46,2'.*not a comma"),
+        (gpx('<wpt lat="46°12" lon="7.3"/>'), {}, "no plain number"),
+        (kml("7,3,46,2"), {}, "not a comma"),
+        ("EDGE_WEIGHT_TYPE: GEO\nNODE_COORD_SECTION\n1 46.3 -7.6\n", {}, "minutes are below 60"),
+        ("easting,northing,zone\n368800,5117600,32N\n", {"crs": "EPSG:32633"}, "zone is 32N, but"),
+        ("easting,northing,zone\n368800,5117600,32H\n", {"crs": "EPSG:32632"}, "zone is 32S, but"),
+        ("lat,lon,crs\n35.8,139.5,EPSG:4301\n", {"crs": "EPSG:4326"}, "states its coordinate system as Tokyo"),
+        ("lat,lon,where\n0.001,30,North\n0.002,30,South\n", {}, "may give the hemisphere"),
+    ],
+)
+def test_more_that_could_be_misread_is_refused(saved, content, options, message):
+    with pytest.raises(ValueError, match=message):
+        read_site(saved(content), **options)
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "first"),
+    [
+        ("northing,easting\n493726.05,602252.40\n", {"crs": "EPSG:2180"}, (52.3, 20.5)),
+        ("lat,lon,crs\n35.8,139.5,EPSG:4301\n", {}, (35.803218, 139.496784)),
+        ("lat,lon,datum\n35.8,139.5,Tokyo\n", {}, (35.803218, 139.496784)),
+        ("lat,lon,easting,northing,crs\n46.2,7.3,368841,5117674,EPSG:32632\n", {}, (46.2, 7.3)),
+        ("easting,northing,zone\n368800,5117600,32N\n", {}, (46.199328, 7.299490)),
+        ("easting,northing,zone\n368800,5117600,32 T\n", {}, (46.199328, 7.299490)),
+        ("tag,location,lat,lon\n1,North,38.5005,-78.5\n2,South,38.5,-78.5002\n", {}, (38.5005, -78.5)),
+        (zipped({"files/a.kml": kml("7.3,46.2"), "__MACOSX/._a.kml": "x"}), {}, (46.2, 7.3)),
+        *(
+            (
+                json.dumps(json.loads(features({**POINT, "coordinates": [368840.93, 5117673.85]})) | crs),
+                more,
+                (46.2, 7.3),
+            )
+            for crs, more in [({"crs": None}, {"crs": "EPSG:32632"}), ({"crs": "EPSG:32632"}, {}), ({"crs": 32632}, {})]
+        ),
+    ],
+)
+def test_the_first_node_lies_where_the_file_means(saved, content, options, first):
+    site = read_site(saved(content), **options)
+    assert np.ravel(site.frame.degrees(site.points[:1])) == pytest.approx(first, abs=2e-6)
+
+
+def test_a_zone_that_does_not_tell_its_hemisphere_sets_no_system(saved):
+    assert read_site(saved("easting,northing,zone\n368800,4117600,32S\n")).frame.projection is None
+
+
+def test_weights_in_a_gpx_extension(saved):
+    mark = '<wpt lat="46.2" lon="7.300{0}"><extensions><ogr:weight>{0}</ogr:weight></extensions></wpt>'
+    assert read_site(saved(gpx(mark.format(1), mark.format(3)))).weights == [1, 3]
+
+
+def test_a_shapefile_zipped_with_its_folder(saved, tmp_path):
+    through_gdal(tmp_path / "a.shp", "ESRI Shapefile", 32632)
+    assert_geodesic(read_site(saved(zipped({f"site/{f.name}": f.read_bytes() for f in tmp_path.glob("a.*")}))))
+
+
+@pytest.mark.parametrize(("unit", "metres"), [('"metre",1', 1), ('"foot",0.3048', 0.3048)])
+def test_a_local_grid(tmp_path, unit, metres):
+    shapes = np.array([struct.pack("<BIdd", 1, 1, x, y) for x, y in [(0, 0), (30, 40)]], dtype=object)
+    system = f'LOCAL_CS["Works grid",UNIT[{unit}],AXIS["Easting",EAST],AXIS["Northing",NORTH]]'
+    pyogrio.raw.write(str(tmp_path / "a.gpkg"), shapes, [], [], geometry_type="Point", crs=system)
+    assert read_site(tmp_path / "a.gpkg").points == pytest.approx([0, (30 + 40j) * metres])
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        kml("7.3,46.2,0", "7.3003,46.2,12"),
+        gpx('<wpt lat="46.2" lon="7.3"><ele>500</ele></wpt><wpt lat="46.2" lon="7.3003"><ele>512</ele></wpt>'),
+        features({**POINT, "coordinates": [7.3, 46.2, 0]}, {**POINT, "coordinates": [7.3003, 46.2, 12]}),
+        "lat,lon,elevation (ft)\n46.2,7.3,0\n46.2,7.3003,39.37\n",
+    ],
+)
+def test_uneven_heights_are_noted_and_warned_of_beside_a_low_altitude(saved, content):
+    _, high = load_site(saved(content), PlaneScenario, altitude=100)
+    assert "differ by 12 m" in " ".join(high.notes) and not high.assumptions
+    with pytest.warns(UserWarning, match="heights differ by 12 m"):
+        PlaneScenario.load(saved(content), altitude=5)

@@ -5,6 +5,7 @@ import re
 import zipfile
 from pathlib import Path
 
+from uavwpt_gym.sites.formats.archives import declared_encoding
 from uavwpt_gym.support import storage
 
 MAX_UNPACKED_BYTES = 50 * storage.MEGABYTE
@@ -54,8 +55,7 @@ def identify(path: Path, data: bytes, encoding: str | None) -> tuple[str, str, b
             return kind, "", False
         if data.startswith(magic) and (b"\0" in data or not data.isascii() or magic == b"%PDF"):
             raise ValueError(f"it seems to be {kind}; {_ADVICE}")
-    declared = re.match(rb"""<\?xml[^>]*encoding=["']((?i:iso|windows|cp|latin)[\w-]+)""", data)
-    text, guessed = storage.decode(data, path, encoding or (declared[1].decode() if declared else None))
+    text, guessed = storage.decode(data, path, encoding or declared_encoding(data))
     return _text_format(text, path.suffix.lower()), text, guessed
 
 
@@ -66,9 +66,12 @@ def _zipped(data: bytes) -> str:
         raise ValueError("it is not a text file, and seems to be a damaged zip archive or workbook") from None
     if sum(entry.file_size for entry in entries) > MAX_UNPACKED_BYTES:
         raise ValueError(f"it unpacks to more than the limit of {MAX_UNPACKED_BYTES / storage.MEGABYTE:g} MB")
-    for ending, kind in _IN_ZIP.items():
-        if any(entry.filename.lower().endswith(ending) for entry in entries):
-            return kind
+    names = [entry.filename.lower() for entry in entries]
+    kinds = [kind for ending, kind in _IN_ZIP.items() if any(name.endswith(ending) for name in names)]
+    if len(kinds) > 1:
+        raise ValueError(f"it holds both {kinds[0]} and {kinds[1]} files; unpack it and give one of them")
+    if kinds:
+        return kinds[0]
     raise ValueError(f"it seems to be a zip archive of other files; unpack it, or {_ADVICE}")
 
 

@@ -12,6 +12,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+from uavwpt_gym.sites.formats import archives
 from uavwpt_gym.sites.listing import Listing
 from uavwpt_gym.support import storage
 from uavwpt_gym.support.checks import MAX_NODES, check_count, one_of
@@ -23,6 +24,7 @@ SPREADSHEETS = ("xlsx", "ods")
 FORMATS = {kind: kind.lower() for kind in ("GeoJSON", "KML", "KMZ", "GPX", *SPREADSHEETS)}  # and their endings
 FORMATS |= {"Shapefile": "shp", "zipped Shapefile": "shp.zip", "GeoPackage": "gpkg"}
 _POINT, _COLLECTIONS = 1, (4, 7)  # WKB's types: Point; MultiPoint and GeometryCollection
+_WITH_HEIGHT = 0x80000000  # a flag on those types
 _MAX_SHEET_ROWS = 3 * MAX_NODES
 _HARMLESS = "Several features with id|non conformant file extension|Measured|More than one layer"
 
@@ -75,10 +77,14 @@ def read_sheet(kind: str, data: bytes, layer: str | None) -> tuple[str, list[str
 
 
 def read_points(kind: str, path: Path, data: bytes, text: str, layer: str | None, crs: str | None) -> Listing:
+    if kind == "KMZ":
+        kind, text = "KML", archives.only_kml(data)
+    if kind == "zipped Shapefile":
+        data = archives.without_folders(data)
     source: Any = path.absolute() if kind == "Shapefile" else _as_utf8(kind, text, path) if text else data
     with _gdal(kind, source) as (pyogrio, file):
         read = {
-            name: pyogrio.raw.read(file, layer=i, force_2d=True, max_features=MAX_NODES + 1)
+            name: pyogrio.raw.read(file, layer=i, max_features=MAX_NODES + 1)
             for i, (name, _) in enumerate(pyogrio.list_layers(file))
             if kind != "GPX" or not name.endswith("_points")  # those of its tracks and routes
         }
@@ -92,8 +98,8 @@ def read_points(kind: str, path: Path, data: bytes, text: str, layer: str | None
         )
         raise ValueError(f"this {kind} file has no points; {hint}")
     # KML's layers are only folders.
-    chosen = list(pointed) if kind in ("KML", "KMZ") and layer is None else [_choose(pointed, layer, "layer")]
-    listing = _listing([feature for name in chosen for feature in _features(*pointed[name])])
+    chosen = list(pointed) if kind == "KML" and layer is None else [_choose(pointed, layer, "layer")]
+    listing = _listing([feature for name in chosen for feature in _features(kind, *pointed[name])])
     if others := [name for name in shaped if name not in chosen]:
         (listing.notes if layer else listing.assumptions).append(f"layers not used: {', '.join(others)}")
     # GeoJSON that names no system is often saved in a projected one all the same.
@@ -105,23 +111,53 @@ def _as_utf8(kind: str, text: str, path: Path) -> bytes:
     if kind != "GeoJSON":
         if "<NetworkLink" in text:
             raise ValueError("it links to other files (NetworkLink), which may hold nodes; save the places themselves")
+        _check_numbers(text)
         return re.sub(r"^\s*(<\?xml[^>]*>)?", '<?xml version="1.0" encoding="UTF-8"?>', text, count=1).encode()
     content = storage.parse_json(text, path)
-    if isinstance(content, dict) and (content.get("crs") or {}).get("type", "name") != "name":
-        raise ValueError("its crs is a link, which is not followed; delete it, and name the system with --crs")
+    if isinstance(content, dict) and (stated := content.pop("crs", None)):
+        content["crs"] = _named_system(stated)
     for number, feature in enumerate(content.get("features") or [] if isinstance(content, dict) else [], 1):
         if not isinstance(feature, dict) or feature.get("type") != "Feature":  # GDAL would skip it in silence
             raise ValueError(f'feature {number} is not an object with "type": "Feature"')
     return json.dumps(content).encode()
 
 
-def _points(wkb: bytes, at: int = 0) -> tuple[list[tuple[float, float]], int]:
+def _check_numbers(text: str) -> None:
+    """GDAL cuts a coordinate at the first character that it does not expect, such as a decimal comma."""
+    numbers = [found[2] for found in re.finditer(r"""\s(?:lat|lon)\s*=\s*(["'])(.*?)\1""", text)]
+    for point in re.findall(r"(?s)<(?:\w+:)?Point\b[^>]*(?<!/)>.*?coordinates>([^<]*)<", text):
+        parts = point.split(",")
+        numbers += parts if len(parts) <= 3 else [point]
+    for number in numbers:
+        if number.strip() and not re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", number.strip()):
+            raise ValueError(
+                f"the coordinate {number.strip()[:40]!r} is no plain number; write decimal degrees with a point, "
+                "and not a comma"
+            )
+
+
+def _named_system(stated: object) -> dict[str, object]:
+    """A GeoJSON file's crs, in the form that GDAL reads."""
+    if isinstance(stated, str | int):
+        return {"type": "name", "properties": {"name": f"EPSG:{stated}" if str(stated).isdigit() else stated}}
+    if not isinstance(stated, dict) or stated.get("type", "name") != "name":
+        raise ValueError("its crs is no name but a link or the like; delete it, and name the system with --crs")
+    return stated
+
+
+def _points(wkb: bytes, at: int = 0) -> tuple[list[tuple[float, float, float | None]], int]:
     """The points of a WKB geometry, and where it ends. There are none if it holds a line or an area."""
     order = "<" if wkb[at] else ">"
-    (kind,) = struct.unpack_from(f"{order}I", wkb, at + 1)
+    (code,) = struct.unpack_from(f"{order}I", wkb, at + 1)
+    has_height = bool(code & _WITH_HEIGHT)
+    kind = code & ~_WITH_HEIGHT
+    at += 5
     if kind == _POINT:
-        return [struct.unpack_from(f"{order}dd", wkb, at + 5)], at + 21
-    found, (parts,), at = [], struct.unpack_from(f"{order}I", wkb, at + 5), at + 9
+        x, y, *z = struct.unpack_from(f"{order}{2 + has_height}d", wkb, at)
+        return [(x, y, z[0] if z else None)], at + 8 * (2 + has_height)
+    (parts,) = struct.unpack_from(f"{order}I", wkb, at)
+    at += 4
+    found = []
     for _ in range(parts if kind in _COLLECTIONS else 0):
         more, at = _points(wkb, at)
         if not more:
@@ -130,9 +166,16 @@ def _points(wkb: bytes, at: int = 0) -> tuple[list[tuple[float, float]], int]:
     return found, at
 
 
-def _features(meta: Any, _: Any, shapes: Any, fields: Any) -> Iterator[tuple[Any, dict[str, Any]]]:
+def _height(values: dict[str, Any]) -> float | None:
+    return read_number(str(values.get("height", "")), ".")
+
+
+def _features(kind: str, meta: Any, _: Any, shapes: Any, fields: Any) -> Iterator[tuple[Any, dict[str, Any]]]:
     """Each feature's points, and its attributes by role."""
-    headings = [read_heading(name) for name in meta["fields"]]
+    names = list(meta["fields"])
+    if kind == "GPX":  # an extension's field has its namespace in front, as in ogr_weight
+        names = [re.sub(r"^[^_]+_", "", name) for name in names]
+    headings = [read_heading(name) for name in names]
     check_near_misses(headings, ["weight"])
     for i, wkb in enumerate(shapes):
         values = {heading.role: field[i] for heading, field in zip(headings[::-1], fields[::-1], strict=True)}
@@ -140,21 +183,23 @@ def _features(meta: Any, _: Any, shapes: Any, fields: Any) -> Iterator[tuple[Any
 
 
 def _listing(features: list[tuple[Any, dict[str, Any]]]) -> Listing:
-    x, y, names, weights = [], [], [], []
+    x, y, names, weights, heights = [], [], [], [], []
     weighted = any("weight" in values for _, values in features)
     for number, (points, values) in enumerate(features, 1):
         name = str(values.get("name", values.get("label", ""))).strip()
         label = f"feature {number}" + (f" ({name[:40]!r})" if name else "")
-        if not points or not all(abs(part) < 1e20 for point in points for part in point):
+        if not points or not all(abs(part) < 1e20 for point in points for part in point[:2]):
             raise ValueError(f"{label} is not a point; delete it, or export only the nodes, as points")
         weight = read_number(str(values.get("weight", "")), ".") if weighted else 1.0
         if weight is None or weight <= 0:
             raise ValueError(f"{label}: weight must be a positive number, got {values.get('weight', 'none')}")
-        for east, north in points:
+        for east, north, up in points:
+            heights.append(_height(values) if up is None else up)
             x.append(east)
             y.append(north)
             names.append(name)
             weights.append(weight)
     check_count(len(x))
+    known_heights = [height for height in heights if height is not None and abs(height) < 1e20]
     named = tuple(name or f"point {k + 1}" for k, name in enumerate(names)) if any(names) else None
-    return Listing("grid", x, y, named, weights if weighted else None, axes=("easting", "northing"))
+    return Listing("grid", x, y, named, weights if weighted else None, known_heights, axes=("easting", "northing"))

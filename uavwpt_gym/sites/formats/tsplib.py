@@ -34,10 +34,15 @@ def read(text: str) -> Listing:
     names, notes = tuple(cells[0] for _, cells in rows), [f"sections not used: {', '.join(others)}"] * bool(others)
     if kind == "GEO":
         return Listing("degrees", list(map(_degrees, y)), list(map(_degrees, x)), names, notes=notes)
-    return Listing("grid", x, y, names, notes=notes)
+    return Listing("grid", x, y, names, notes=notes, ambiguous_axes=True)
 
 
 def _degrees(value: float) -> float:
     """TSPLIB writes 46°30′ as 46.30."""
     fraction, whole = math.modf(value)
+    if round(abs(fraction), 9) >= 0.6:
+        raise ValueError(
+            f"the type GEO gives degrees and minutes, and minutes are below 60, but it has {value:g}; "
+            "if these are decimal degrees, save them as a table with the columns latitude and longitude"
+        )
     return whole + fraction * 100 / 60

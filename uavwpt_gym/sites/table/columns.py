@@ -81,7 +81,7 @@ def _by_role(headings: list[Heading]) -> dict[str, int]:
     at = {}
     for role, columns in found.items():
         best = [i for i in columns if headings[i].exact] or columns
-        if len(best) > 1 and role not in ("label", "zone", "crs"):
+        if len(best) > 1 and role not in ("label", "zone", "crs", "datum", "height"):
             if headings[best[0]].exact or not _has_pair([h for h in headings if h.exact]):
                 names = " and ".join(repr(headings[i].text) for i in best[:2])
                 raise ValueError(f"two columns give the {role}: {names}; rename one, or choose with --columns")

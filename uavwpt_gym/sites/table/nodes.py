@@ -3,7 +3,7 @@
 import re
 
 from uavwpt_gym.sites.listing import Listing
-from uavwpt_gym.sites.table.angles import SIDES, Angle, degrees, side_of, split_angle
+from uavwpt_gym.sites.table.angles import Angle, degrees, side_of, split_angle
 from uavwpt_gym.sites.table.columns import Columns, choose_columns
 from uavwpt_gym.support.checks import MAGNITUDE, check_count
 from uavwpt_gym.tables.grid import Grid, Row, Vocabulary, read_grid
@@ -48,6 +48,10 @@ def read_nodes(text: str, columns: str | None = None, decimal: str | None = None
     listing = _in_degrees(angles, mark) if angles else _in_lengths(grid, chosen, mark, used)
     listing.weights = None if weight is None else _numbers(grid, weight, "weight", mark)
     listing.names = None if naming is None else tuple(row.cell(naming) or f"row {row.number}" for row in grid.rows)
+    listing.heights = _heights(grid, at["height"], mark) if "height" in at else None
+    listing.crs = _stated_system(grid, chosen, used)
+    if listing.zone:
+        used.add(at["zone"])
     _account_for_the_rest(grid, listing, used)
     return listing
 
@@ -96,17 +100,49 @@ def _in_lengths(grid: Grid, chosen: Columns, mark: str, used: set[int | None]) -
         ratio = METRES[second.unit or "m"] / METRES[first.unit or "m"]
         north = [ratio * value for value in _numbers(grid, chosen.y or 0, axes[1], mark)]
         listing = Listing("grid", _numbers(grid, chosen.x, axes[0], mark), north, unit=unit, axes=axes)
-    for role in ("zone", "crs"):
-        values = sorted(set(grid.column(chosen.others[role]))) if role in chosen.others else []
-        zones = {found[1] for value in values if (found := re.fullmatch(r"0?(\d\d?) ?[A-Za-z]?", value))}
-        if len(values) > 1 and (role == "crs" or (len(zones) > 1 and max(listing.x) > 1e5)):
-            raise ValueError(
-                f"the nodes are in several {role}s, such as {values[0]} and {values[1]}; convert them to one"
-            )
-        if role == "crs" and values and values[0]:
-            listing.crs = values[0]
-            used.add(chosen.others[role])
+    listing.ambiguous_axes = first.role == "x"
+    listing.zone = _utm_zone(grid, chosen, listing)
     return listing
+
+
+def _utm_zone(grid: Grid, chosen: Columns, listing: Listing) -> str | None:
+    """A column named zone may also be a part of a farm. It is UTM's if it and the coordinates look like that."""
+    if "zone" not in chosen.others or max(*listing.x, *(listing.y or [])) < 1e5:
+        return None
+    cells = sorted(set(grid.column(chosen.others["zone"])))
+    matches = (re.fullmatch(r"(?:UTM ?)?0?([1-9]\d?) ?([A-Z]?|NORTH|SOUTH)", cell.upper()) for cell in cells)
+    zones = [found for found in matches if found and int(found[1]) <= 60]
+    if len({zone[1] for zone in zones}) > 1:
+        raise ValueError(f"the nodes are in several zones, such as {cells[0]} and {cells[-1]}; convert them to one")
+    hemispheres = {_hemisphere(zone[2]) for zone in zones}
+    return zones[0][1] + (hemispheres.pop() if len(hemispheres) == 1 else "") if zones else None
+
+
+def _hemisphere(letter: str) -> str:
+    """S may stand for south, or for UTM's band S, which is in the north. So it tells nothing."""
+    if letter in ("", "S"):
+        return ""
+    return "S" if letter == "SOUTH" or letter < "N" else "N"
+
+
+def _stated_system(grid: Grid, chosen: Columns, used: set[int | None]) -> str | None:
+    """From a column crs. Beside latitude and longitude, a column datum says the same."""
+    column = chosen.others.get("crs", chosen.others.get("datum") if chosen.kind == "degrees" else None)
+    if column is None or chosen.kind == "line":
+        return None
+    values = sorted(set(grid.column(column)) - {""})
+    if len(values) > 1:
+        raise ValueError(
+            f"the nodes are in several coordinate systems, such as {values[0]} and {values[1]}; convert them to one"
+        )
+    used.add(column)
+    return values[0] if values else None
+
+
+def _heights(grid: Grid, column: int, mark: str) -> list[float]:
+    heading = grid.headings[column]
+    values = (read_number(_bare(cell, heading), mark) for cell in grid.column(column))
+    return [value * METRES.get(heading.unit, 1.0) for value in values if value is not None]
 
 
 def _wkt_point(row: Row, column: int) -> tuple[float, float]:
@@ -161,16 +197,24 @@ def _check_not_a_part(grid: Grid, column: int, heading: Heading, angles: dict[st
             "lon_min and lon_sec, or leave the column out with - in --columns"
         )
     for role, both in angles.items():
-        quadrants = all(re.fullmatch("(?i)[ns][ /,]?[ew]", cell) for cell in cells) and "hemi" in heading.text.lower()
-        unsigned = not any(angle.negative or angle.side for _, angle in both)
-        flips = any(
-            SIDES[role][1][0] in cell.casefold()[:: max(len(cell) - 1, 1) if quadrants else 9] for cell in cells
-        )
-        if heading.text != "-" and unsigned and flips and (quadrants or _gives_sides(grid, column, role)):
+        if heading.text != "-" and _may_give_sides(grid, column, role, [angle for _, angle in both]):
             raise ValueError(
                 f"column {name} may give the hemisphere of the {role}; if so, name it N/S or E/W, "
                 "and if not, leave it out with - in --columns"
             )
+
+
+def _may_give_sides(grid: Grid, column: int, role: str, angles: list[Angle]) -> bool:
+    """Whether the column would turn unsigned angles negative, if it were their hemisphere."""
+    cells = [cell.casefold() for cell in grid.column(column)]
+    if "hemi" in grid.headings[column].text.lower() and all(re.fullmatch("[ns][ /,]?[ew]", cell) for cell in cells):
+        cells = [cell[0] if role == "latitude" else cell[-1] for cell in cells]
+    sides = {side_of(cell, role) for cell in cells}
+    if 0 in sides or -1 not in sides or any(angle.negative or angle.side for angle in angles):
+        return False
+    # A site can lie in both hemispheres only where they meet.
+    whole_degrees = {re.split("[.,]", angle.parts[0])[0].lstrip("0") for angle in angles}
+    return len(sides) == 1 or bool(whole_degrees & {"", "1", "178", "179", "180"})
 
 
 def _in_degrees(angles: dict[str, list[tuple[Row, Angle]]], mark: str) -> Listing:
