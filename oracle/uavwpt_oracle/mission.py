@@ -1,17 +1,19 @@
 """The inverse question: how short can the mission be?"""
 
 import warnings
+from collections.abc import Callable
 
 import numpy as np
 
-from uavwpt_gym.scenario import corners_of, earnings, fixed_ends_of, hover_power, points_of
+from uavwpt_gym.scenario import BaseScenario, corners_of, fixed_ends_of, hover_power, points_of
 from uavwpt_gym.sites.loading import ScenarioLike, as_scenario
 from uavwpt_gym.support.checks import MAGNITUDE, positive
 from uavwpt_gym.tasks import geometry_of
 from uavwpt_oracle.engine import MIN_RTOL
 from uavwpt_oracle.engines import engine_for
+from uavwpt_oracle.problem import make_problem
 from uavwpt_oracle.solution import Solution, why_zero
-from uavwpt_oracle.solver import plan, solve_quietly
+from uavwpt_oracle.solver import solve_quietly
 
 _INNER = 0.1  # of rtol: the tolerance of each solve
 
@@ -40,44 +42,71 @@ def shortest_mission(
         >>> round(shortest_mission(Scenario([0]), target_energy=0.004).scenario.duration, 3)
         10.0
     """
-    site, target = as_scenario(scenario), positive("target_energy", target_energy)
+    site = as_scenario(scenario)
+    target = positive("target_energy", target_energy)
     engine = engine_for(geometry_of(site))
     rtol = engine.checked_rtol(rtol)
     inner = max(_INNER * rtol, MIN_RTOL) if engine.exact else rtol
 
     def meets(seconds: float) -> bool:
-        trial = site.replace(duration=seconds)
-        return (solve_quietly(trial, rtol=inner).value if engine.exact else earnings(trial, plan(trial))) >= target
+        problem, _ = make_problem(site.replace(duration=seconds), None, inner)
+        return engine.finished_plan(problem).value >= target
 
+    def solved(seconds: float) -> Solution:
+        return solve_quietly(site.replace(duration=seconds), None, inner, certificate)
+
+    least, enough = _bracket(site, target)
+    short = least
+    if meets(short):
+        enough = short
+    while enough > short * (1 + inner):
+        middle = (short * enough) ** 0.5
+        if meets(middle):
+            enough = middle
+        else:
+            short = middle
+    best = solved(enough)
+    if best.value < target * (1 - 1e-12):
+        raise ValueError(
+            f"no flight was found that gives {target:g} J: the best in {enough:g} s gives {best.value:g} J"
+        )
+    return _proven(best, solved, least, target, rtol)
+
+
+def _bracket(site: BaseScenario, target: float) -> tuple[float, float]:
+    """A duration below which no flight meets the target, and one that is surely enough."""
     low, high = corners_of(site)
     travel = (len(site.nodes) + 1) * abs(high - low) / site.max_speed
     weakest = hover_power(site, np.array(points_of(site))).diagonal().min()
     if weakest == 0:
         hopeless = solve_quietly(site.replace(duration=1.0 + travel), time_limit=0)
         raise ValueError(f"target_energy cannot be met: {why_zero(hopeless)}")
-    # Too short: the weakest node's time with the UAV overhead. Enough: that for every node, and the flights.
-    short = target / weakest
-    enough = 2 * (len(site.nodes) * short + travel)
-    if enough > MAGNITUDE or short < 1 / MAGNITUDE:
-        raise ValueError(f"target_energy of {target:g} J would take about {short:.1g} s; check its unit")
-    if len(fixed_ends := fixed_ends_of(site)) == 2:
-        short = max(short, abs(fixed_ends[1] - fixed_ends[0]) / site.max_speed)
-    if meets(short):
-        enough = short
-    while enough > short * (1 + inner):
-        middle = (short * enough) ** 0.5
-        short, enough = (short, middle) if meets(middle) else (middle, enough)
-    best = solve_quietly(site.replace(duration=enough), None, inner, certificate)
-    if best.value < target * (1 - 1e-12):
-        raise ValueError(
-            f"no flight was found that gives {target:g} J: the best in {enough:g} s gives {best.value:g} J"
-        )
-    # The optimum never falls as T grows, so a bound near the target also holds for every shorter flight.
-    proof = best if not engine.exact or short == enough else solve_quietly(site.replace(duration=short), rtol=inner)
-    if not proof.converged:
-        warnings.warn(
-            f"the gap is open: this flight meets the target, but is not proven the shortest, since one of "
-            f"{proof.scenario.duration:.7g} s might give up to {proof.upper_bound:.7g} J",
-            stacklevel=2,
-        )
+    overhead = target / weakest  # the weakest node's time with the UAV right above it
+    enough = 2 * (len(site.nodes) * overhead + travel)
+    if enough > MAGNITUDE or overhead < 1 / MAGNITUDE:
+        raise ValueError(f"target_energy of {target:g} J would take about {overhead:.1g} s; check its unit")
+    ends = fixed_ends_of(site)
+    straight = abs(ends[1] - ends[0]) / site.max_speed if len(ends) == 2 else 0.0
+    return max(overhead, straight), enough
+
+
+def _proven(best: Solution, solved: Callable[[float], Solution], least: float, target: float, rtol: float) -> Solution:
+    """Shorten the mission until the bound shows that a shorter one cannot beat the target, or warn.
+
+    The optimum never falls as T grows, so a bound holds for every shorter flight too.
+    """
+    while best.upper_bound > target * (1 + rtol):
+        seconds = best.scenario.duration / (1 + rtol)
+        if seconds < least:
+            break
+        shorter = solved(seconds)
+        if shorter.value < target:
+            if shorter.upper_bound > target * (1 + rtol):
+                warnings.warn(
+                    f"the gap is open: this flight meets the target, but is not proven the shortest, since one of "
+                    f"{seconds:.7g} s might give up to {shorter.upper_bound:.7g} J",
+                    stacklevel=3,
+                )
+            break
+        best = shorter
     return best

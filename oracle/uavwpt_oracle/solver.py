@@ -57,7 +57,8 @@ def solve(
         harvested: the joules that each node already holds.
         rtol: stop once upper_bound ≤ value × (1 + rtol). The default is 1e-6 on a line, and 0.01 in the plane.
         certificate: also return the proof that `verify` checks.
-        time_limit: seconds after which to return the best so far. The default is none on a line, and 60 in the plane.
+        time_limit: seconds after which to return the best so far. Without one, a search in the plane ends after a
+            fixed count of work, about a minute's, so that its result does not depend on the machine's speed.
         progress: called now and then during a long search, with the value and the bound so far (J).
 
     Returns:

@@ -74,8 +74,8 @@ def run_episode(policy: Any, planner: bool, env: gymnasium.Env[Any, Any], layout
 
 
 def _agree(episode: Episode, replica: Episode) -> bool:
-    return (episode.nodes.energy, episode.uav, len(episode.velocities), episode.scenario) == (
-        replica.nodes.energy,
+    return (episode.nodes, episode.uav, len(episode.velocities), episode.scenario) == (
+        replica.nodes,
         replica.uav,
         len(replica.velocities),
         replica.scenario,

@@ -104,7 +104,9 @@ def sweep(scenario: BaseScenario) -> Trajectory:
     ends = np.array([min(scenario.nodes), max(scenario.nodes)])
 
     def cross(stops: np.ndarray) -> Trajectory:
-        route = route_through(scenario, shrunk_to_fit(scenario, stops, float(np.mean(fixed_ends_of(scenario) or ends).real)))
+        route = route_through(
+            scenario, shrunk_to_fit(scenario, stops, float(np.mean(fixed_ends_of(scenario) or ends).real))
+        )
         there, _, back = np.abs(np.diff(route)) / scenario.max_speed
         times = np.clip([0.0, there, scenario.duration - back, scenario.duration], 0.0, scenario.duration)
         return Trajectory(np.maximum.accumulate(times), to_positions(route))

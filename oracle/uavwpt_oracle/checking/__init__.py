@@ -1,1 +1,1 @@
-"""Independent checks of proofs. By design, nothing here shares a formula with the searches or the environment."""
+"""Checks of proofs. They rest on the same mathematics as the searches, but share no code with them."""

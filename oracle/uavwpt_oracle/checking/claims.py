@@ -1,6 +1,7 @@
 """`verify`, and the claims that are checked alike in every geometry."""
 
 from collections.abc import Callable
+from math import inf
 from typing import Any
 
 import numpy as np
@@ -8,25 +9,32 @@ from numpy.typing import ArrayLike
 
 from uavwpt_gym.scenario import BaseScenario
 from uavwpt_gym.sites.loading import ScenarioLike, as_scenario
+from uavwpt_gym.support.checks import positive
 from uavwpt_gym.support.types import Array
 from uavwpt_gym.tasks import LINE, PLANE, Geometry, geometry_of
 from uavwpt_oracle.checking import line, plane
-from uavwpt_oracle.checking.errors import VerificationError, require
+from uavwpt_oracle.checking.errors import Clock, VerificationError, failing_closed, require
 from uavwpt_oracle.checking.physics import Model
 from uavwpt_oracle.solution import Solution
 
 _CHECKERS: dict[Geometry, Callable[..., None]] = {LINE: line.check_bound, PLANE: plane.check_bound}
+_MAX_WAYPOINTS = 200_000
 _ROUNDING = 1e-14  # of the radio power. Where a harvester's curve jumps, this much can decide
 
 
-def verify(scenario: ScenarioLike, solution: Solution, harvested: ArrayLike | None = None) -> None:
-    """Check every claim of a solution, with code that shares nothing with the search.
+def verify(
+    scenario: ScenarioLike, solution: Solution, harvested: ArrayLike | None = None, *, time_limit: float = 600.0
+) -> None:
+    """Check every claim of a solution, with code that is written apart from the search.
+
+    It fails closed: a certificate whose numbers overflow, or that is too large to check, is rejected.
 
     Args:
         scenario: what the solution should be about, or its dict or file.
         solution: from `solve(..., certificate=True)` or `Solution.load`.
         harvested: the joules that each node should hold before the flight. By default, the claim is checked
             with `solution.harvested` held.
+        time_limit: seconds after which to reject the certificate.
 
     Raises:
         VerificationError: unless value ≤ the true optimum ≤ upper_bound is proven. It says what failed.
@@ -38,6 +46,13 @@ def verify(scenario: ScenarioLike, solution: Solution, harvested: ArrayLike | No
     scenario = as_scenario(scenario)
     if not isinstance(solution, Solution):
         raise TypeError("solution must be a Solution, from solve(..., certificate=True) or Solution.load(path)")
+    clock = Clock(time_limit if time_limit == inf else positive("time_limit", time_limit))
+    with failing_closed():
+        _check_claims(scenario, solution, harvested, clock)
+
+
+def _check_claims(scenario: BaseScenario, solution: Solution, harvested: ArrayLike | None, clock: Clock) -> None:
+    require(type(scenario).geometry == type(solution.scenario).geometry, "the certificate is for another scenario")
     differing = [key for key, value in vars(scenario).items() if value != getattr(solution.scenario, key)]
     require(not differing, f"the certificate is for another scenario: it differs in {', '.join(differing)}")
     if not isinstance(solution.certificate, dict):
@@ -49,14 +64,20 @@ def verify(scenario: ScenarioLike, solution: Solution, harvested: ArrayLike | No
     same = harvested is None or np.array_equal(held, harvested)
     require(same, f"the certificate is for other harvested energy: the nodes hold {held.tolist()} J")
     require(0 < solution.rtol <= 0.5, f"rtol must be a positive fraction of at most 0.5, not {solution.rtol}")
-    weak, strong = Model(scenario, 1 - _ROUNDING), Model(scenario, 1 + _ROUNDING)
-    _check_flight(scenario, solution, weak, strong, held)
+    require(np.isfinite(solution.upper_bound), "upper_bound must be a finite number of joules")
+    waypoints = len(solution.trajectory.times)
+    require(waypoints <= _MAX_WAYPOINTS, f"the trajectory may have at most {_MAX_WAYPOINTS:,} waypoints")
+    weak = Model(scenario, 1 - _ROUNDING)
+    strong = Model(scenario, 1 + _ROUNDING)
+    _check_flight(scenario, solution, weak, strong, held, clock)
     _check_unchargeable(scenario, solution.unchargeable, weak, strong, held)
     check_bound = _CHECKERS[geometry_of(scenario)]
-    check_bound(scenario, Model(scenario), held, solution.certificate, solution.upper_bound)
+    check_bound(scenario, Model(scenario), held, solution.certificate, solution.upper_bound, clock)
 
 
-def _check_flight(scenario: BaseScenario, solution: Solution, weak: Model, strong: Model, held: Array) -> None:
+def _check_flight(
+    scenario: BaseScenario, solution: Solution, weak: Model, strong: Model, held: Array, clock: Clock
+) -> None:
     t, given = solution.trajectory.times, solution.trajectory.positions
     require(given.shape[1:] == np.shape(scenario.nodes[0]), "the trajectory is for the other geometry")
     require(t[0] == 0 and t[-1] == scenario.duration, f"the trajectory runs from {t[0]} to {t[-1]} s, not 0 to T")
@@ -69,8 +90,8 @@ def _check_flight(scenario: BaseScenario, solution: Solution, weak: Model, stron
             fixed_end is None or np.array_equal(fixed_end, place),
             f"the trajectory {verb} at {place}, not at {fixed_end}",
         )
-    least, most = (held + model.mean_watts(x[:-1], x[1:]) @ np.diff(t) for model in (weak, strong))
-    least, most = least * (1 - 1e-9), most * (1 + 1e-9)
+    least = (held + weak.joules(t, x, clock)) * (1 - 1e-9)
+    most = (held + strong.joules(t, x, clock)) * (1 + 1e-9)
     earned = (least / weak.weights).min(), (most / weak.weights).min()
     require(earned[0] <= solution.value <= earned[1], f"the trajectory earns {np.mean(earned)}, not its stated value")
     same = np.shape(solution.energy) == held.shape and ((least <= solution.energy) & (solution.energy <= most)).all()

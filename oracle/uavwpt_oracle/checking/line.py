@@ -7,9 +7,10 @@ import numpy as np
 
 from uavwpt_gym import Scenario
 from uavwpt_gym.support.types import Array
-from uavwpt_oracle.checking.errors import VerificationError, require
+from uavwpt_oracle.checking.errors import Clock, reading, require
 from uavwpt_oracle.checking.physics import Model
 
+_MAX_BOXES = 100_000
 _MAX_CELLS = 20_000_000  # for one box
 
 
@@ -23,23 +24,26 @@ class _Box(NamedTuple):
     multipliers: Array
 
 
-def check_bound(scenario: Scenario, model: Model, held: Array, certificate: dict[str, Any], upper_bound: float) -> None:
+def check_bound(
+    scenario: Scenario, model: Model, held: Array, certificate: dict[str, Any], upper_bound: float, clock: Clock
+) -> None:
     boxes = _read_boxes(certificate, len(scenario.nodes))
-    _check_cover(scenario, boxes)
+    _check_cover(scenario, boxes, clock)
     for number, box in enumerate(boxes):
         require(box.bound <= upper_bound, f"box {number}'s bound {box.bound} is above upper_bound")
-        _check_box(scenario, model, box, box.multipliers / box.multipliers.sum() / model.weights, held, number)
+        _check_box(scenario, model, box, held, number, clock)
 
 
 def _read_boxes(certificate: dict[str, Any], count: int) -> list[_Box]:
     boxes = []
-    try:
+    with reading("a box"):
+        require(len(certificate["boxes"]) <= _MAX_BOXES, f"a certificate may have at most {_MAX_BOXES:,} boxes")
         for entry in certificate["boxes"]:
-            (a0, a1), (b0, b1) = map(float, entry["a"]), map(float, entry["b"])
+            a0, a1 = np.array(entry["a"], dtype=np.float64)
+            b0, b1 = np.array(entry["b"], dtype=np.float64)
+            sides = (np.float64(float(side)) for side in (a0, a1, b0, b1, entry["bound"]))
             multipliers = np.array(entry["multipliers"], dtype=np.float64)
-            boxes.append(_Box(entry["direction"], a0, a1, b0, b1, float(entry["bound"]), multipliers))
-    except (KeyError, TypeError, ValueError, OverflowError) as error:
-        raise VerificationError(f"box {len(boxes)} of the certificate is malformed: {error!r}") from None
+            boxes.append(_Box._make([entry["direction"], *sides, multipliers]))
     for number, box in enumerate(boxes):
         sound = np.isfinite(box[1:6]).all() and box.a0 <= box.a1 and box.b0 <= box.b1
         require(sound, f"box {number}'s bound must be finite, and its a and b must be finite ranges [low, high]")
@@ -50,7 +54,7 @@ def _read_boxes(certificate: dict[str, Any], count: int) -> list[_Box]:
     return boxes
 
 
-def _check_cover(scenario: Scenario, boxes: list[_Box]) -> None:
+def _check_cover(scenario: Scenario, boxes: list[_Box], clock: Clock) -> None:
     """Every stretch [a, b] that holds the fixed ends must lie in a box, for each direction that can be best."""
     start, end = scenario.start, scenario.end
     fixed_ends = [x for x in (start, end) if x is not None]
@@ -66,14 +70,17 @@ def _check_cover(scenario: Scenario, boxes: list[_Box]) -> None:
         sides = sides[np.argsort(sides[:, 2])]
         edges = np.unique(np.clip(np.r_[left, a_most, sides[:, :2].ravel()], left, a_most))
         for a0, a1 in pairwise(edges) if len(edges) > 1 else [(left, left)]:
+            clock.check()
             b0, b1 = sides[(sides[:, 0] <= a0) & (a1 <= sides[:, 1]), 2:].T
             reached = np.maximum.accumulate(np.r_[b_least, b1])
             covered = len(b0) and (b0 <= reached[:-1]).all() and b1.max() >= right
             require(covered, f"the boxes do not cover the flights to the {direction} with a in [{a0}, {a1}]")
 
 
-def _check_box(scenario: Scenario, model: Model, box: _Box, prices: Array, held: Array, number: int) -> None:
+def _check_box(scenario: Scenario, model: Model, box: _Box, held: Array, number: int, clock: Clock) -> None:
     """Show that prices · (held + inner flight) + time left × max F is at most the box's bound."""
+    clock.check()
+    prices = box.multipliers / box.multipliers.sum() / model.weights
     a, b = min(box.a1, box.b1), max(box.b0, box.a0)
     by_a, by_b = (scenario.start, scenario.end)[:: 1 if box.direction == "right" else -1]
     legs = np.array([(a, b), (a, a if by_a is None else by_a), (b if by_b is None else by_b, b)])
@@ -89,6 +96,7 @@ def _check_box(scenario: Scenario, model: Model, box: _Box, prices: Array, held:
     fixed = prices @ (held + model.mean_watts(legs[:, :1], legs[:, 1:]) @ flown)
     pending, cells = [(np.array([low]), np.array([high]))], 0
     while pending:
+        clock.check()
         x0, x1 = pending.pop()
         seen, limit = (fixed + seconds * values for values in _ceiling(model, prices, x0, x1))
         require(seen.max() <= box.bound, f"box {number}'s bound {box.bound} is too low: it reaches {seen.max()}")

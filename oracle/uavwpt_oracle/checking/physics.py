@@ -1,4 +1,4 @@
-"""The checker's own physics, in plain NumPy. By design it shares no formula with the rest of the project."""
+"""The checker's own physics, in plain NumPy. It calls none of the project's other physics."""
 
 from typing import Any
 
@@ -6,7 +6,9 @@ import numpy as np
 
 from uavwpt_gym.scenario import BaseScenario
 from uavwpt_gym.support.types import Array
+from uavwpt_oracle.checking.errors import Clock
 
+_SEGMENTS = 200  # of a flight, at a time
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(16)
 
 
@@ -35,6 +37,15 @@ class Model:
             return np.asarray(spec["efficiency"] * radio)
         rise = -np.expm1(-spec["steepness"] * radio)
         return np.asarray(spec["saturation"] * rise / (1 + np.exp(spec["steepness"] * (spec["midpoint"] - radio))))
+
+    def joules(self, times: Array, positions: Array, clock: Clock) -> Array:
+        """Each node's energy along a flight."""
+        total = np.zeros(len(self.nodes))
+        for first in range(0, len(times) - 1, _SEGMENTS):
+            clock.check()
+            part = slice(first, first + _SEGMENTS + 1)
+            total += self.mean_watts(positions[part][:-1], positions[part][1:]) @ np.diff(times[part])
+        return total
 
     def mean_watts(self, x0: Array, x1: Array) -> Array:
         """Mean harvested power along each segment, by Gauss quadrature on pieces where it is smooth."""

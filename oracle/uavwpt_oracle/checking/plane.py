@@ -6,13 +6,20 @@ import numpy as np
 
 from uavwpt_gym.scenario import BaseScenario
 from uavwpt_gym.support.types import Array
-from uavwpt_oracle.checking.errors import VerificationError, require
+from uavwpt_oracle.checking.errors import Clock, reading, require
 from uavwpt_oracle.checking.physics import Model
 from uavwpt_oracle.checking.walks import Walks, has_cheap_walk
 
 _SLACK = 1e-9  # section 6
-_MAX_CELLS, _MAX_POINTS, _MAX_DISCS = 200_000_000, 2_000_000, 14
-_CHUNK = 50_000
+_CHUNK = 50_000  # cells at a time
+
+# The limits of a certificate. They are a little above what the search ever writes.
+_MAX_BOXES = 25_000
+_MAX_POINTS = 1_250_000  # of one grid, with its border
+_MAX_DISCS = 12
+_MAX_REACH = 8
+_MAX_CELLS = 200_000_000  # cells × nodes, to prove one μ
+_LEAST_SECONDS = 2e-8  # for one grid point and one node, on any machine
 
 
 class _Box(NamedTuple):
@@ -31,26 +38,19 @@ class _Site(NamedTuple):
     nodes: Array
     fixed_ends: list[Array]
     size: Array
+    clock: Clock
 
 
 def check_bound(
-    scenario: BaseScenario, model: Model, held: Array, certificate: dict[str, Any], upper_bound: float
+    scenario: BaseScenario, model: Model, held: Array, certificate: dict[str, Any], upper_bound: float, clock: Clock
 ) -> None:
-    boxes, fixed_ends = (
-        _read_boxes(certificate, len(held)),
-        [np.array(p) for p in (scenario.start, scenario.end) if p is not None],
-    )
-    low, high = np.min([*model.nodes, *fixed_ends], axis=0), np.max([*model.nodes, *fixed_ends], axis=0)
-    site = _Site(
-        Model(scenario, 1 + _SLACK), model.nodes - low, [fixed_end - low for fixed_end in fixed_ends], high - low
-    )
-    # Section 1: no flight comes nearer than this.
-    detour = sum(
-        (np.hypot(*(site.nodes - fixed_end).T) for fixed_end in site.fixed_ends), 0 * held
-    ) - scenario.max_speed * scenario.duration * (1 + _SLACK / 2)
-    _check_cover(
-        np.array([box[:2] for box in boxes]).reshape(-1, 2, len(held)), np.maximum(detour, 0) / max(len(fixed_ends), 1)
-    )
+    boxes = _read_boxes(certificate, len(held))
+    ends = [np.array(end) for end in (scenario.start, scenario.end) if end is not None]
+    low = np.min([*model.nodes, *ends], axis=0)
+    high = np.max([*model.nodes, *ends], axis=0)
+    site = _Site(Model(scenario, 1 + _SLACK), model.nodes - low, [end - low for end in ends], high - low, clock)
+    _check_size(site, boxes)
+    _check_cover(boxes, _closest_approaches(scenario, site), clock)
     for number, box in enumerate(boxes):
         prices = box.multipliers / model.weights
         _check_mu(site, box, prices, number)
@@ -61,48 +61,88 @@ def check_bound(
         require(proven, f"upper_bound {upper_bound} is too low to be proven for box {number}")
 
 
+def _closest_approaches(scenario: BaseScenario, site: _Site) -> Array:
+    """Section 1: the boxes must cover the closest approaches from these on.
+
+    They are raised by less than a box's holes are narrowed, so a flight just below them is still on allowed ground.
+    """
+    to_ends = sum((np.hypot(*(site.nodes - end).T) for end in site.fixed_ends), np.zeros(len(site.nodes)))
+    detour = to_ends - scenario.max_speed * scenario.duration * (1 + _SLACK / 2)
+    return np.asarray(np.maximum(detour, 0) / max(len(site.fixed_ends), 1) * (1 + _SLACK / 4))
+
+
 def _read_boxes(certificate: dict[str, Any], count: int) -> list[_Box]:
-    boxes: list[_Box] = []
-    try:
-        for entry in certificate["boxes"]:
-            limits, grid = (
-                [np.inf if x is None else x for x in entry["far"]],
-                entry["grid"] or {"spacing": 0, "reach": 3},
-            )
-            arrays = (np.array(values, dtype=np.float64) for values in (entry["near"], limits, entry["multipliers"]))
-            require(len(entry) == 5 and len(grid) == 2, "it has an unknown entry")
-            boxes.append(
-                _Box(
-                    next(arrays), next(arrays), next(arrays), float(entry["mu"]), float(grid["spacing"]), grid["reach"]
-                )
-            )
-    except (KeyError, TypeError, ValueError, OverflowError) as error:
-        raise VerificationError(f"box {len(boxes)} of the certificate is malformed: {error!r}") from None
-    for number, (near, far, lam, mu, spacing, reach) in enumerate(boxes):
-        ranges = near.shape == far.shape == (count,) and (np.isfinite(near) & (near >= 0) & (near <= far)).all()
-        require(ranges, f"box {number}'s near and far must be {count} ranges of distance")
-        on_simplex = lam.shape == (count,) and lam.min() >= 0 and abs(lam.sum() - 1) < 1e-12
+    with reading("a box"):
+        require(len(certificate["boxes"]) <= _MAX_BOXES, f"a certificate may have at most {_MAX_BOXES:,} boxes")
+        boxes = [_read_box(entry) for entry in certificate["boxes"]]
+    for number, (near, far, multipliers, mu, spacing, reach) in enumerate(boxes):
+        are_ranges = near.shape == far.shape == (count,) and (np.isfinite(near) & (near >= 0) & (near <= far)).all()
+        require(are_ranges, f"box {number}'s near and far must be {count} ranges of distance")
+        on_simplex = multipliers.shape == (count,) and multipliers.min() >= 0 and abs(multipliers.sum() - 1) < 1e-12
         require(on_simplex, f"box {number}'s multipliers must be {count} non-negative numbers that sum to 1")
-        require(
-            0 <= mu < np.inf and 0 <= spacing < np.inf,
-            f"box {number}'s mu and spacing must be finite, and not negative",
-        )
-        require(type(reach) is int and 3 <= reach <= 16, f"box {number}'s reach must be a whole number from 3 to 16")
+        in_range = 0 <= mu < np.inf and 0 <= spacing < np.inf
+        require(in_range, f"box {number}'s mu and spacing must be finite, and not negative")
+        is_reach = type(reach) is int and 3 <= reach <= _MAX_REACH
+        require(is_reach, f"box {number}'s reach must be a whole number from 3 to {_MAX_REACH}")
     return boxes
 
 
-def _check_cover(sides: Array, least: Array) -> None:
+def _read_box(entry: dict[str, Any]) -> _Box:
+    grid = entry["grid"] or {"spacing": 0, "reach": 3}
+    require(len(entry) == 5 and len(grid) == 2, "a box is malformed: it has an unknown entry")
+    return _Box(
+        near=np.array(entry["near"], dtype=np.float64),
+        far=np.array([np.inf if far is None else far for far in entry["far"]], dtype=np.float64),
+        multipliers=np.array(entry["multipliers"], dtype=np.float64),
+        mu=np.float64(float(entry["mu"])),
+        spacing=np.float64(float(grid["spacing"])),
+        reach=grid["reach"],
+    )
+
+
+def _check_size(site: _Site, boxes: list[_Box]) -> None:
+    """Refuse at once what would take too much memory, or surely too long."""
+    total = 0.0
+    for box in boxes:
+        if box.spacing > 0:
+            points = np.prod(np.floor(site.size / box.spacing) + 2 * box.reach + 4)
+            require(points <= _MAX_POINTS, f"a grid may have at most {_MAX_POINTS:,} points, with its border")
+            require(
+                np.isfinite(box.far).sum() <= _MAX_DISCS, f"a box may have at most {_MAX_DISCS} finite values of far"
+            )
+            total += points
+    site.clock.check(ahead=total * len(site.nodes) * _LEAST_SECONDS)
+
+
+def _check_cover(boxes: list[_Box], least: Array, clock: Clock) -> None:
     """Cut the space of closest approaches, along the boxes' sides, until each part lies in one box."""
-    parts = [(sides, least, np.full(len(least), np.inf))]
+    nears = np.reshape([box.near for box in boxes], (-1, len(least)))
+    fars = np.reshape([box.far for box in boxes], nears.shape)
+    parts = [(np.arange(len(boxes)), least, np.full(len(least), np.inf))]
     while parts:
-        sides, low, high = parts.pop()
-        sides = sides[((sides[:, 0] < high) & (sides[:, 1] > low)).all(axis=1)]
-        require(len(sides), f"the boxes do not cover the flights whose closest approaches lie between {low} and {high}")
-        if not ((sides[:, 0] <= low) & (high <= sides[:, 1])).all(axis=1).any():
-            cuts = {(k, cut) for k in range(len(low)) for cut in sides[:, :, k].ravel() if low[k] < cut < high[k]}
-            k, cut = min(cuts, key=lambda c: (((sides[:, 0, c[0]] < c[1]) & (c[1] < sides[:, 1, c[0]])).sum(), c))
-            chosen = np.arange(len(low)) == k
-            parts += [(sides, low, np.where(chosen, cut, high)), (sides, np.where(chosen, cut, low), high)]
+        clock.check()
+        among, low, high = parts.pop()
+        among = among[((nears[among] < high) & (fars[among] > low)).all(axis=1)]
+        require(len(among), f"the boxes do not cover the flights whose closest approaches lie between {low} and {high}")
+        near, far = nears[among], fars[among]
+        if not ((near <= low) & (high <= far)).all(axis=1).any():
+            node, cut = _cleanest_cut(near, far, low, high)
+            chosen = np.arange(len(low)) == node
+            parts += [(among, low, np.where(chosen, cut, high)), (among, np.where(chosen, cut, low), high)]
+
+
+def _cleanest_cut(near: Array, far: Array, low: Array, high: Array) -> tuple[int, float]:
+    """The side of a box, inside the part, that runs through the fewest other boxes."""
+    options = []
+    for k in np.flatnonzero((near > low).any(axis=0) | (far < high).any(axis=0)).tolist():
+        cuts = np.unique(np.r_[near[:, k], far[:, k]])
+        cuts = cuts[(low[k] < cuts) & (cuts < high[k])]
+        begun = np.searchsorted(np.sort(near[:, k]), cuts, side="left")
+        ended = np.searchsorted(np.sort(far[:, k]), cuts, side="right")
+        best = (begun - ended).argmin()
+        options.append((begun[best] - ended[best], k, cuts[best]))
+    _, node, cut = min(options)
+    return node, cut
 
 
 def _corner_ceilings(site: _Site, box: _Box, prices: Array, x: Array, y: Array, side: float) -> tuple[Array, Array]:
@@ -127,6 +167,7 @@ def _check_mu(site: _Site, box: _Box, prices: Array, number: int) -> None:
     whole = max(*site.size, 1e-6 * site.model.depth[0] ** 0.5)
     pending, cells = [(np.zeros(1), np.zeros(1), whole)], 0
     while pending:
+        site.clock.check()
         x, y, side = pending.pop()
         allowed, ceilings = _corner_ceilings(site, box, prices, x, y, side)
         doubtful = allowed & ~(ceilings.max(axis=(0, 1)) <= box.mu) & (x <= site.size[0]) & (y <= site.size[1])
@@ -146,6 +187,7 @@ def _point_costs(site: _Site, box: _Box, prices: Array, rows: int, columns: int)
     y, x = np.mgrid[: rows - 1, : columns - 1].reshape(2, -1) * box.spacing
     caps = np.empty((2, 2, len(x)))
     for part in (slice(i, i + _CHUNK) for i in range(0, len(x), _CHUNK)):
+        site.clock.check()
         allowed, ceilings = _corner_ceilings(site, box, prices, x[part], y[part], box.spacing)
         base = box.mu - ceilings
         spread = np.hypot(np.abs(base[:, 0] - base[:, 1]).max(axis=0), np.abs(base[0] - base[1]).max(axis=0))
@@ -170,10 +212,6 @@ def _mean_stretch(reach: int) -> float:
 def _has_cheap_path(site: _Site, box: _Box, prices: Array, needed: float) -> bool:
     """Whether the grid fails to show that every path in the box has ∫(μ - F) ds of at least `needed`."""
     h, sample, fixed_ends = box.spacing, box.spacing * box.reach, site.fixed_ends
-    fits = np.prod(site.size / h + 2) <= _MAX_POINTS and np.isfinite(box.far).sum() <= _MAX_DISCS
-    require(
-        fits, f"a grid may have at most {_MAX_POINTS:,} points, and a box at most {_MAX_DISCS} finite values of far"
-    )
     discs = [(node, far) for node, far in zip(site.nodes, box.far, strict=True) if far < np.inf]
     gaps = [[np.hypot(*(node - fixed_end)) - far for fixed_end in fixed_ends] for node, far in discs]
     if np.max(gaps, initial=0) <= sample and (
@@ -190,10 +228,12 @@ def _has_cheap_path(site: _Site, box: _Box, prices: Array, needed: float) -> boo
     ends = [np.where(np.isfinite(costs), 0.0, np.inf)] * 2
     for i, fixed_end in enumerate(fixed_ends):
         distance = np.hypot(x - fixed_end[0], y - fixed_end[1])
-        if not (near := (distance <= wide) & np.isfinite(costs)).any():
-            return False
-        ends[i], needed = np.where(near, costs[near].min() * distance, np.inf), needed + costs[near].min() * h / 3
+        near = (distance <= wide) & np.isfinite(costs)
+        if not near.any():  # which proves nothing, unless the box is plainly empty
+            return not (np.hypot(*(site.nodes - fixed_end).T) < box.near * (1 - 2 * _SLACK)).any()
+        ends[i] = np.where(near, costs[near].min() * distance, np.inf)
+        needed += costs[near].min() * h / 3
     first, last = inner if fixed_ends else outer, inner if len(fixed_ends) == 2 else outer
     return has_cheap_walk(
-        Walks(costs * h / _mean_stretch(box.reach), box.reach, ends[0], ends[1], inner, first, last), needed
+        Walks(costs * h / _mean_stretch(box.reach), box.reach, ends[0], ends[1], inner, first, last), needed, site.clock
     )

@@ -1,15 +1,17 @@
 """Whether a grid has a cheap walk through some discs. Where the search uses A*, this sweeps rows, one set at a time."""
 
 from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from uavwpt_gym.core.jit import entry_point
 from uavwpt_gym.support.types import Array
+from uavwpt_oracle.checking.errors import Clock, require
 
 Disc = NDArray[np.bool_]
+_MAX_SEEDS = 50_000_000  # of 16 bytes each
 
 
 class Walks(NamedTuple):
@@ -60,7 +62,7 @@ def _sweep(values: Array, costs: Array, caps: Array, sent: Array, halves: Array,
 sweep = entry_point(_sweep, "the checker for the plane")
 
 
-def _closure(walks: Walks, seeds: Array, caps: Any) -> Array:
+def _closure(walks: Walks, seeds: Array, caps: Array | float, clock: Clock) -> Array:
     """The least cost of reaching each point from the seeds, by walks that stay under the caps."""
     border = walks.reach + 1
     up, right = np.abs(np.mgrid[-border : border + 1, -border : border + 1])
@@ -70,19 +72,22 @@ def _closure(walks: Walks, seeds: Array, caps: Any) -> Array:
     )
     sent, downward = np.full(values.shape, np.inf), True
     while sweep(values, costs, limits, sent, halves, downward):
+        clock.check()
         downward = not downward
     return values[border:-border, border:-border]
 
 
-def has_cheap_walk(walks: Walks, needed: float) -> bool:
+def has_cheap_walk(walks: Walks, needed: float, clock: Clock) -> bool:
     """Whether a walk through all the discs costs less than `needed`.
 
     A partial walk is dropped once its cost, with an underestimate of what must follow, reaches that.
     """
-    everything, reachable = frozenset(range(len(walks.discs))), np.isfinite(walks.costs)
+    require(np.isfinite(needed) and (walks.costs >= 0).all(), "a grid's costs cannot be computed")
+    everything = frozenset(range(len(walks.discs)))
+    reachable = np.isfinite(walks.costs)
     areas = [disc & reachable for disc in walks.last_discs]
-    to_disc = [_closure(walks, np.where(area, 0.0, np.inf), needed).clip(max=needed) for area in areas]
-    to_end = _closure(walks, walks.exits, needed).clip(max=needed)
+    to_disc = [_closure(walks, np.where(area, 0.0, np.inf), needed, clock).clip(max=needed) for area in areas]
+    to_end = _closure(walks, walks.exits, needed, clock).clip(max=needed)
     apart = [[field.min(where=area, initial=np.inf) for field in (*to_disc, to_end)] for area in areas]
 
     @cache
@@ -94,23 +99,26 @@ def has_cheap_walk(walks: Walks, needed: float) -> bool:
     begins = np.isfinite(walks.entries) & ((codes > 0) | (walks.first_discs is walks.discs))
     seeds = {
         frozenset(k for k in everything if code >> k & 1): [
-            (begins & (codes == code), walks.entries[begins & (codes == code)])
+            (np.flatnonzero(begins & (codes == code)), walks.entries[begins & (codes == code)])
         ]
         for code in np.unique(codes[begins]).tolist()
     }
+    require(seeds, "a box has no point at which a walk could begin")
     while seeds:
+        waiting = sum(len(values) for parts in seeds.values() for _, values in parts)
+        require(waiting <= _MAX_SEEDS, "checking it takes too much memory")
         done = min(seeds, key=len)
         left, start = everything - done, np.full(reachable.shape, np.inf)
         for where, values in seeds.pop(done):
-            start[where] = np.minimum(start[where], values)
+            start.flat[where] = np.minimum(start.flat[where], values)
         caps = needed - (np.min([to_disc[k] + onward(k, left - {k}) for k in left], axis=0) if left else to_end)
         if not (start < caps).any():
             continue
-        field = _closure(walks, start, caps)
+        field = _closure(walks, start, caps, clock)
         live = field < caps
         if ((field + walks.exits < needed) & np.all([live, *(walks.last_discs[k] for k in left)], axis=0)).any():
             return True
         for k in left:
             if (where := live & walks.discs[k] & (field + onward(k, left - {k}) < needed)).any():
-                seeds.setdefault(done | {k}, []).append((where, field[where]))
+                seeds.setdefault(done | {k}, []).append((np.flatnonzero(where), field[where]))
     return False

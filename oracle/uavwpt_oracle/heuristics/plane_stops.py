@@ -7,6 +7,7 @@ from uavwpt_gym.core.points import Points
 from uavwpt_gym.scenario import BaseScenario, corners_of, earnings, fixed_ends_of
 from uavwpt_oracle.heuristics.routes import hover_at_one, shrunk_to_fit
 from uavwpt_oracle.plane.bounding.relaxation import make_path, powers, relax
+from uavwpt_oracle.plane.limit import Limit
 from uavwpt_oracle.plane.planning.flights import localised
 from uavwpt_oracle.plane.planning.planner import check_size
 from uavwpt_oracle.plane.planning.tours import short_tours
@@ -47,7 +48,13 @@ def speed_free_points(scenario: BaseScenario) -> Points:
     nodes = problem.nodes["point"]
     unit = problem.duration * powers(problem, np.zeros((len(nodes), 1))).min() / len(nodes) or 1.0
     found = relax(
-        problem, np.zeros(len(nodes)), nodes, [make_path(problem, nodes[:1])], unit, max(_RTOL, 1e-8 * len(nodes) ** 2)
+        problem,
+        np.zeros(len(nodes)),
+        nodes,
+        [make_path(problem, nodes[:1])],
+        unit,
+        max(_RTOL, 1e-8 * len(nodes) ** 2),
+        Limit(),
     )
     if not len(found.hovers):
         return np.asarray(np.unique(nodes) + origin)

@@ -1,5 +1,6 @@
 """The search for many episodes of a vector environment, in one compiled call on each core."""
 
+import os
 from concurrent.futures import ThreadPoolExecutor
 from math import nan
 from typing import Any, NamedTuple
@@ -112,16 +113,18 @@ class Solver:
         self.rtol, self.num_nodes = rtol, num_nodes
         self._spaces: list[tuple[Any, ...]] = []
         self._pool: ThreadPoolExecutor | None = None
+        self._process = 0
 
     def forget(self, rows: Indices) -> None:
         self.answers.plans["hovers"][rows] = 0
 
     def solve(self, batch: Batch, rows: Indices) -> tuple[Array, Array]:
-        if self._pool is None:
+        if self._pool is None or self._process != os.getpid():  # a fork inherits a pool without its threads
             from joblib import cpu_count  # which is slow to import, and heeds a container's limits
 
             most = min(cpu_count(), 1 + batch.size // _ROWS_FOR_A_THREAD)
             self._spaces = [_workspace(self.num_nodes) for _ in range(most)]
+            self._process = os.getpid()
             self._pool = ThreadPoolExecutor(len(self._spaces))
         threads = max(min(len(self._spaces), len(rows) // _ROWS_FOR_A_THREAD), 1)
         calls: list[Any] = [

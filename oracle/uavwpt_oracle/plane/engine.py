@@ -1,13 +1,12 @@
 """The plane's engine. It plans locally, and proves a bound with a gap."""
 
-import time
-
 from uavwpt_oracle.engine import Engine, Progress
+from uavwpt_oracle.plane.limit import SECOND, Limit
 from uavwpt_oracle.plane.planning.planner import check_size, plan
 from uavwpt_oracle.problem import Outcome, Problem
 
-_DEFAULT_TIME_LIMIT = 60.0
-_PLANNING = 0.7  # of the time limit, at most
+_DEFAULT_WORK = 90 * SECOND  # about a minute on two cores
+_PLANNING = 0.7  # of the limit, at most
 
 
 class PlaneEngine(Engine):
@@ -28,7 +27,6 @@ class PlaneEngine(Engine):
         from uavwpt_oracle.plane.bounding.search import Search, warm_up  # those who only plan do not wait for SciPy
 
         warm_up()
-        seconds = _DEFAULT_TIME_LIMIT if time_limit is None else time_limit
-        began = time.monotonic()
-        best = plan(problem, None, began + _PLANNING * seconds)
-        return Search(problem, best).run(certificate, began + seconds, progress)
+        limit = Limit(work=_DEFAULT_WORK) if time_limit is None else Limit(seconds=time_limit)
+        best = plan(problem, None, limit.share(_PLANNING))
+        return Search(problem, best, limit).run(certificate, progress)

@@ -112,8 +112,8 @@ def test_reset_is_called_for_instances_methods_and_classes():
     [
         lambda env: env.reset(),
         lambda env: env.step(np.float32([0])),
-        lambda env: env.unwrapped._episode.joules.__setitem__(0, 1.0),
-        lambda env: setattr(env.unwrapped._episode, "task", env.unwrapped._episode.task._replace(gain=1.0)),
+        lambda env: env.unwrapped._episode.nodes.energy.__setitem__(0, 1.0),
+        lambda env: setattr(env.unwrapped._episode, "nodes", env.unwrapped._episode.nodes._replace(gain=1.0)),
     ],
 )
 def test_a_policy_that_meddles_with_the_environment_fails(meddle, monkeypatch):

@@ -11,47 +11,58 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.interpolate import RegularGridInterpolator
 
-from support import HARVESTERS, LOGISTIC, ROOT, STEP, between, plane_scenarios, scenarios, turned
+from support import FLAT_TOP, HARVESTERS, LOGISTIC, ROOT, STEP, between, plane_scenarios, scenarios, turned
 from uavwpt_gym import PlaneScenario, Scenario
 from uavwpt_gym.scenario import hover_power
 from uavwpt_oracle import Solution, VerificationError, solve, verify
 from uavwpt_oracle.paper import speed_free_bound
+from uavwpt_oracle.plane import engine
 from uavwpt_oracle.plane.bounding import ceiling, grid
-from uavwpt_oracle.plane.bounding.grid import Budget, Course, Grid
+from uavwpt_oracle.plane.bounding.grid import Course, Grid
 from uavwpt_oracle.plane.bounding.relaxation import field_of
+from uavwpt_oracle.plane.limit import SECOND, Limit
 from uavwpt_oracle.problem import make_problem
 
 CASES = json.loads((ROOT / "tests/plane.json").read_text())
 FREE = complex(np.nan)
-BUDGET = Budget(10**7, np.zeros(1, np.int32))
 SITE = PlaneScenario([[3, 4], [30, 8], [18, 35]], 4, 3, 40)
 
 
-def test_no_bound_is_below_a_reference_flight():
+@pytest.fixture
+def brief(monkeypatch):
+    """A count of work and not a time, so that a busy machine searches as deeply as an idle one."""
+    monkeypatch.setattr(engine, "_DEFAULT_WORK", 0.6 * SECOND)
+
+
+@pytest.mark.filterwarnings("ignore:the gap is open")
+def test_no_bound_is_below_a_reference_flight(brief):
+    grids = 0
     for case in CASES:
-        best = solve(case["scenario"], rtol=0.03, certificate=True, time_limit=0.5)
+        best = solve(case["scenario"], rtol=0.03, certificate=True)
+        grids += any(box["grid"] for box in best.certificate["boxes"])
         assert max(case["lower"], best.value) <= best.upper_bound
         verify(case["scenario"], best)
+    assert grids > len(CASES) / 2  # else only the speed-free bound would have been tested
 
 
 @settings(max_examples=25)
 @given(scenarios(most=4), between(0, 7), st.booleans())
-def test_a_turned_line_is_never_bounded_below_its_exact_optimum(line, angle, holds):
+def test_a_turned_line_is_never_bounded_below_its_exact_optimum(brief, line, angle, holds):
     line, held = line.replace(offsets=None), np.arange(len(line.nodes)) * 1e-3 if holds else None
-    exact, best = solve(line, held), solve(turned(line, angle, (7, -3)), held, 0.01, True, time_limit=0.4)
+    exact, best = solve(line, held), solve(turned(line, angle, (7, -3)), held, 0.01, True)
     assert exact.value <= best.upper_bound and best.value <= exact.upper_bound * (1 + 1e-9)
     verify(best.scenario, best)
 
 
 @settings(max_examples=15)
 @given(plane_scenarios())
-def test_any_site_gets_a_proof_that_verifies(scenario):
-    verify(scenario, solve(scenario, rtol=0.05, certificate=True, time_limit=0.3))
+def test_any_site_gets_a_proof_that_verifies(brief, scenario):
+    verify(scenario, solve(scenario, rtol=0.05, certificate=True))
 
 
 def uniform_cost(course, spacing, reach):
     costs = np.ones(grid.shape_of(course.corner, spacing))
-    return grid.least_cost(costs, course, Grid(spacing, reach), np.inf, BUDGET).cost
+    return grid.least_cost(costs, course, Grid(spacing, reach), np.inf, Limit()).cost
 
 
 @pytest.mark.parametrize("reach", [3, 4, 8])
@@ -90,7 +101,7 @@ def test_point_costs_interpolate_to_no_more_than_the_true_cost(harvester, spacin
     field, places = field_of(make_problem(site, None, 0.01)[0], multipliers, holes), rng.random((20_000, 2)) * [20, 12]
     places = places[(np.linalg.norm(places[:, None] - site.nodes, axis=2) >= holes).all(axis=1)]
     true = multipliers @ hover_power(site, places @ [1, 1j])
-    mu = ceiling.maximum(field, 20 + 12j, true.max(), 1e-4)
+    mu = ceiling.maximum(field, 20 + 12j, true.max(), 1e-4, Limit())
     assert true.max() <= mu <= 1.02 * true.max()
     ceiling.price_points(field, mu, spacing, 1000, costs := np.empty(grid.shape_of(20 + 12j, spacing)))
     interpolant = RegularGridInterpolator([np.arange(n) * spacing for n in costs.shape], costs)(places[:, ::-1])
@@ -113,7 +124,7 @@ def test_the_cheapest_walk_costs_no_more_than_any_curve(seed, reach, spacing, fi
         rng.dirichlet(np.ones(4)),
     )
     field = field_of(make_problem(site, None, 0.01)[0], multipliers, 0.99 * approaches * rng.integers(2, size=4))
-    mu = ceiling.maximum(field, corner, 0.0, 1e-3)
+    mu = ceiling.maximum(field, corner, 0.0, 1e-3, Limit())
     true = (mu - multipliers @ hover_power(site, (curve[1:] + curve[:-1]) / 2)) @ np.abs(np.diff(curve))
     course = Course(
         corner,
@@ -122,7 +133,7 @@ def test_the_cheapest_walk_costs_no_more_than_any_curve(seed, reach, spacing, fi
         vertices[0] if fixed_start else FREE,
         vertices[-1] if fixed_end else FREE,
     )
-    assert grid.proven_cost(field, mu, course, Grid(spacing, reach), np.inf, BUDGET).cost <= true
+    assert grid.proven_cost(field, mu, course, Grid(spacing, reach), np.inf, Limit()).cost <= true
 
 
 @pytest.mark.parametrize("keys", [{}, {"start": [0, 0], "end": [0, 0], "harvester": "p2110b"}])
@@ -173,3 +184,28 @@ def test_a_node_out_of_reach_makes_the_optimum_zero():
     best = solve(PlaneScenario([[0, 0], [90, 0]], start=[0, 0], harvester="p2110b"), certificate=True)
     assert (best.upper_bound, best.unchargeable, best.converged) == (0, (1,), True)
     verify(best.scenario, best)
+
+
+def test_without_a_time_limit_the_bound_does_not_depend_on_the_clock(brief, monkeypatch):
+    site = PlaneScenario(np.random.default_rng(5).uniform(0, 50, (11, 2)), 4, 3, 50)
+    with pytest.warns(UserWarning, match="the gap is open"):
+        first = solve(site)
+        real = time.monotonic
+        monkeypatch.setattr(time, "monotonic", lambda: 1000 * real())
+        assert solve(site).to_dict() == first.to_dict()
+
+
+@pytest.mark.parametrize(
+    "site",
+    [
+        PlaneScenario([[8 * i, 8 * j] for i in range(5) for j in range(5)], 6, 3, 200, harvester=FLAT_TOP),
+        PlaneScenario(np.random.default_rng(0).uniform(0, 40, (30, 2)), 4, 3, 200, harvester="p2110b"),
+        PlaneScenario(np.random.default_rng(0).uniform(0, 600, (300, 2)), 4, 5, 5000),
+    ],
+    ids=["flat top", "threshold", "large"],
+)
+def test_every_stage_watches_the_time_limit(site):
+    solve(site.replace(nodes=site.nodes[:12]), time_limit=0.5)  # compiles
+    began = time.process_time()
+    best = solve(site, time_limit=1)
+    assert time.process_time() - began < 6 and best.value <= best.upper_bound

@@ -10,6 +10,7 @@ from uavwpt_agents.policies.baselines import best_hover, tour
 from uavwpt_gym import PlaneScenario, Scenario
 from uavwpt_gym.scenario import check_flyable
 from uavwpt_oracle import OraclePolicy, plan, shortest_mission, solve
+from uavwpt_oracle.plane.engine import PlaneEngine
 from uavwpt_oracle.plane.planning.tours import short_tours
 
 CASES = json.loads((ROOT / "tests/plane.json").read_text())
@@ -61,3 +62,18 @@ def test_too_many_nodes_are_refused_and_a_mission_meets_its_target():
             function(PlaneScenario(np.arange(602).reshape(-1, 2)))
     mission = shortest_mission(PlaneScenario([[3, 4]]), 0.004)
     assert mission.value >= 0.004 * (1 - 1e-12) and mission.scenario.duration == pytest.approx(10, rel=0.011)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_straight_flight_between_the_ends_is_the_shortest_mission_without_a_warning():
+    site = PlaneScenario([[3, 4], [30, 8], [18, 35]], 4, 3, start=[0, 0], end=[40, 40])
+    assert shortest_mission(site, 1e-6).scenario.duration == pytest.approx(40 * 2**0.5 / 3)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_mission_is_shortened_where_the_solver_finds_more_than_the_planner(monkeypatch):
+    site = PlaneScenario([[0, 0], [20, 0]], 4, 3)
+    honest = shortest_mission(site, 0.004).scenario.duration
+    real = PlaneEngine.plan
+    monkeypatch.setattr(PlaneEngine, "plan", lambda *args: (found := real(*args))._replace(value=0.9 * found.value))
+    assert shortest_mission(site, 0.004).scenario.duration == pytest.approx(honest, rel=0.015)

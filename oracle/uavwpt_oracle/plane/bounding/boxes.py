@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from uavwpt_gym.support.types import Array
-from uavwpt_oracle.plane.bounding.grid import MOST_DISCS, Budget, Course, Grid, cheap_path, proven_cost
+from uavwpt_oracle.plane.bounding.grid import MOST_DISCS, Course, Grid, cheap_path, proven_cost
 from uavwpt_oracle.plane.bounding.relaxation import SLACK, Mixture, Path, field_of, make_path, powers, relax
+from uavwpt_oracle.plane.limit import Limit
 from uavwpt_oracle.plane.planning.flights import box_of
 from uavwpt_oracle.problem import Problem
 
@@ -49,25 +50,27 @@ def bound_of(problem: Problem, multipliers: Array, mu: float, cost: float) -> fl
     return max(float((held + problem.duration * mu) * (1 + SLACK) - cost / problem.speed), 0.0)
 
 
-def prove(problem: Problem, box: Box, grid: Grid, target: float, budget: Budget) -> tuple[Proof, Path | None]:
+def prove(problem: Problem, box: Box, grid: Grid, target: float, limit: Limit) -> tuple[Proof, Path | None]:
     """The bound of the box's multipliers on a grid, and the path that decides it. It need not be below `target`."""
     assert box.mixture is not None
     multipliers, mu = box.mixture.multipliers, box.mixture.mu
     enough = (bound_of(problem, multipliers, mu, 0.0) - target) * problem.speed * (1 + SLACK)
     cost, points = proven_cost(
-        field_of(problem, multipliers, box.near), mu, course_of(problem, box), grid, enough, budget
+        field_of(problem, multipliers, box.near), mu, course_of(problem, box), grid, enough, limit
     )
     proof = Proof(bound_of(problem, multipliers, mu, cost), multipliers, mu, grid)
     return proof, None if points is None else make_path(problem, points)
 
 
-def generate_paths(problem: Problem, box: Box, spacing: float, value: float, rtol: float, budget: Budget) -> Mixture:
+def generate_paths(problem: Problem, box: Box, spacing: float, value: float, rtol: float, limit: Limit) -> Mixture:
     """Column generation. It stops early once the box is clearly worse than the best flight's `value`."""
     seed, course = box.seed, course_of(problem, box)
     paths = [path for path in seed.paths if _fits(path, box, spacing)]
-    mixture = relax(problem, box.near, seed.hovers, paths or seed.paths, value, rtol)
+    mixture = relax(problem, box.near, seed.hovers, paths or seed.paths, value, rtol, limit)
     for _ in range(_PATH_ROUNDS):
-        points = cheap_path(field_of(problem, mixture.multipliers, box.near), mixture.mu, course, spacing, budget)
+        if limit.reached:
+            break
+        points = cheap_path(field_of(problem, mixture.multipliers, box.near), mixture.mu, course, spacing, limit)
         if points is None:
             mixture.value = -inf
             break
@@ -83,7 +86,7 @@ def generate_paths(problem: Problem, box: Box, spacing: float, value: float, rto
         paths = [path, *mixture.paths * bool(paths), *(p for p in paths if all(p is not q for q in mixture.paths))][
             :_KEPT_PATHS
         ]
-        mixture = relax(problem, box.near, mixture.hovers, paths, value, rtol)
+        mixture = relax(problem, box.near, mixture.hovers, paths, value, rtol, limit)
     return mixture
 
 

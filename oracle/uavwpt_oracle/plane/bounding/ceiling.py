@@ -10,11 +10,14 @@ from uavwpt_gym.core.radio import LINEAR, harvest, received_power
 from uavwpt_gym.support.types import Array, Records
 from uavwpt_oracle import harvesters
 from uavwpt_oracle.harvesters import line_above
+from uavwpt_oracle.plane.limit import SECOND, Limit
 
 # `price` is λ_k / weight, and `hole` the radius that the flight keeps out of.
 TERM = record([("point", complex), ("price", float), ("hole", float), ("best", float), ("peak", complex)])
 _DEPTH = 44  # halvings of the site; a cell is then as small as rounding
-_MOST_WORK = 24_000_000  # cells × nodes, after which the ceiling stays as it is
+CELL_WORK = 40  # for one cell and one node
+_MOST_WORK = SECOND  # after which a ceiling stays as it is
+_LEAST_WORK = 0.05 * SECOND
 _ROUGH = 1.3  # a peak's excess over the level is found to within this factor
 
 
@@ -91,8 +94,10 @@ def _sample(field: Field, point: complex, corner: complex) -> float:
     return total
 
 
-def _maximum(field: Field, corner: complex, level: float, rtol: float, stack: Array) -> float:
-    """A proven ceiling on F in the box from 0 to `corner`. It is within `rtol` of `level`, unless F is higher."""
+def _maximum(
+    field: Field, corner: complex, level: float, rtol: float, most_cells: int, stack: Array
+) -> tuple[float, int]:
+    """`maximum`, and the number of cells that it took."""
     best = level
     for term in field.terms:
         term.best = 0.0
@@ -110,7 +115,7 @@ def _maximum(field: Field, corner: complex, level: float, rtol: float, stack: Ar
             best = max(best, _sample(field, complex(x + side / 2, y + side / 2), corner))
         # A peak above the level is wanted even if it is not the highest, but less exactly.
         enough = max(best * (1 + rtol), level + _ROUGH * (best - level))
-        if highest <= enough or side < whole * 0.5**_DEPTH or cells * len(field.terms) > _MOST_WORK:
+        if highest <= enough or side < whole * 0.5**_DEPTH or cells > most_cells:
             ceiling = max(ceiling, highest)
             continue
         for quarter in range(4):
@@ -120,7 +125,7 @@ def _maximum(field: Field, corner: complex, level: float, rtol: float, stack: Ar
                 y + quarter // 2 * side / 2,
                 side / 2,
             )
-    return ceiling
+    return ceiling, cells
 
 
 def _price_points(field: Field, mu: float, spacing: float, reach: int, costs: Array) -> None:
@@ -163,5 +168,10 @@ price_points = entry_point(_price_points, _WHAT, harvesters)
 sample_points = entry_point(_sample_points, _WHAT, harvesters)
 
 
-def maximum(field: Field, corner: complex, level: float, rtol: float) -> float:
-    return _compiled_maximum(field, corner, level, rtol, np.empty((3 * _DEPTH + 8, 3)))
+def maximum(field: Field, corner: complex, level: float, rtol: float, limit: Limit) -> float:
+    """A proven ceiling on F in the box from 0 to `corner`. It is within `rtol` of `level`, unless F is higher."""
+    each = CELL_WORK * len(field.terms)
+    most_cells = int(np.clip(limit.work_left, _LEAST_WORK, _MOST_WORK) / each)
+    ceiling, cells = _compiled_maximum(field, corner, level, rtol, most_cells, np.empty((3 * _DEPTH + 8, 3)))
+    limit.spend(cells * each)
+    return ceiling

@@ -9,8 +9,9 @@ import numpy as np
 from uavwpt_gym.core.points import Points
 from uavwpt_gym.core.state import is_fixed
 from uavwpt_gym.support.types import Array
-from uavwpt_oracle.plane.bounding.ceiling import Field, price_points, sample_points
+from uavwpt_oracle.plane.bounding.ceiling import CELL_WORK, Field, price_points, sample_points
 from uavwpt_oracle.plane.bounding.walks import Graph, Ints, cheapest_walk
+from uavwpt_oracle.plane.limit import Limit
 
 MOST_DISCS = 12  # the work doubles with each
 _ARC = 4096  # pieces of a quarter circle, for κ
@@ -31,11 +32,6 @@ class Course(NamedTuple):
     radii: Array
     start: complex
     end: complex
-
-
-class Budget(NamedTuple):
-    labels: int
-    stop: Ints
 
 
 class Cheapest(NamedTuple):
@@ -86,7 +82,7 @@ def _masks(places: Points, centres: Points, *radii: Array) -> list[Ints]:
     return masks
 
 
-def least_cost(costs: Array, course: Course, grid: Grid, enough: float, budget: Budget) -> Cheapest:
+def least_cost(costs: Array, course: Course, grid: Grid, enough: float, limit: Limit) -> Cheapest:
     """At most ∫G ds along any path that runs the course, if `costs` are G's as section 4 requires."""
     sample = grid.reach * grid.spacing
     fixed_ends = [fixed_end for fixed_end in (course.start, course.end) if is_fixed(fixed_end)]
@@ -109,9 +105,9 @@ def least_cost(costs: Array, course: Course, grid: Grid, enough: float, budget: 
     exits = ends[1] if len(fixed_ends) == 2 else np.where(costs < inf, 0.0, inf)
     first, last = touches if fixed_ends else wide, touches if len(fixed_ends) == 2 else wide
     graph = Graph(
-        costs, steps, np.abs(moves) / (2 * kappa(grid.reach)), touches, first, last, entries, exits, budget.stop
+        costs, steps, np.abs(moves) / (2 * kappa(grid.reach)), touches, first, last, entries, exits, limit.stop
     )
-    cost, walk = cheapest_walk(graph, len(centres), enough + loss, budget.labels)
+    cost, walk = cheapest_walk(graph, len(centres), enough + loss, limit)
     return Cheapest(max(cost - loss, 0.0), _path(course, places[walk]) if walk else None)
 
 
@@ -121,13 +117,14 @@ def _path(course: Course, walk: Points) -> Points:
     return np.asarray(np.r_[fixed_ends[:1], walk, fixed_ends[1:]][:: 1 if is_fixed(course.start) else -1])
 
 
-def proven_cost(field: Field, mu: float, course: Course, grid: Grid, enough: float, budget: Budget) -> Cheapest:
+def proven_cost(field: Field, mu: float, course: Course, grid: Grid, enough: float, limit: Limit) -> Cheapest:
     """At most ∫(μ - F) ds along any path in the box. It need not be more than `enough`."""
     price_points(field, mu, grid.spacing, grid.reach, costs := np.empty(shape_of(course.corner, grid.spacing)))
-    return least_cost(costs, course, grid, enough, budget)
+    limit.spend(costs.size * len(field.terms) * CELL_WORK)
+    return least_cost(costs, course, grid, enough, limit)
 
 
-def cheap_path(field: Field, mu: float, course: Course, spacing: float, budget: Budget) -> Points | None:
+def cheap_path(field: Field, mu: float, course: Course, spacing: float, limit: Limit) -> Points | None:
     """A polyline that runs the course, and has about the least ∫(μ - F) ds. None if none was found."""
     sample_points(field, mu, spacing, costs := np.empty(shape_of(course.corner, spacing)))
     costs, places, steps, moves = _bordered(costs, Grid(spacing, _ROUGH_REACH))
@@ -157,9 +154,9 @@ def cheap_path(field: Field, mu: float, course: Course, spacing: float, budget: 
         touches,
         entries,
         ends[1] if len(fixed_ends) == 2 else free,
-        budget.stop,
+        limit.stop,
     )
-    if not (walk := cheapest_walk(graph, len(course.centres), inf, budget.labels)[1]):
+    if not (walk := cheapest_walk(graph, len(course.centres), inf, limit)[1]):
         return None
     path = places[walk]
     for centre, radius in zip(course.centres, course.radii, strict=True):  # the grid only comes near a disc

@@ -16,12 +16,16 @@ from uavwpt_gym.core.radio import harvest_each, received_power
 from uavwpt_gym.support.types import Array
 from uavwpt_oracle.plane.bounding import ceiling
 from uavwpt_oracle.plane.bounding.ceiling import TERM, Field
+from uavwpt_oracle.plane.limit import Limit
 from uavwpt_oracle.plane.planning.flights import box_of, energy_along
 from uavwpt_oracle.problem import Problem
 
 SLACK = 1e-9  # by which gains are raised and holes are narrowed, to cover rounding
 _OVERTIME = 50.0  # the price of T beyond T, in units of the objective. It keeps the program feasible
 _HOVER_ROUNDS = 40
+_PROGRAM_WORK = 1e6  # of the smallest program
+_NEARLY = 0.05  # peaks this near the level are worth having
+_KEPT = 3  # old hover points are kept, so many for each node
 _UNUSED = 1e-5  # a share this small is the interior-point method's way of saying 0
 
 
@@ -72,27 +76,29 @@ def powers(problem: Problem, distances: Array) -> Array:
     return np.asarray(harvest_each(radio, problem.curve) / problem.nodes["weight"][:, None])
 
 
-def relax(problem: Problem, holes: Array, hovers: Points, paths: list[Path], unit: float, rtol: float) -> Mixture:
+def relax(
+    problem: Problem, holes: Array, hovers: Points, paths: list[Path], unit: float, rtol: float, limit: Limit
+) -> Mixture:
     """Add hover points outside the holes until none gains more than `rtol`. `unit` is near the objective."""
     corner, nodes, best = box_of(problem)[1], problem.nodes["point"], None
     hovers = hovers[(np.abs(hovers - nodes[:, None]) >= holes[:, None] * (1 - 1e-6)).all(axis=0)]
     for _ in range(_HOVER_ROUNDS):
         mixture = _solve(problem, hovers, paths, unit)
+        limit.spend(_PROGRAM_WORK + 10 * len(nodes) ** 2 * (len(nodes) + len(hovers)))
         field = field_of(problem, mixture.multipliers, holes)
-        mixture.ceiling = ceiling.maximum(field, corner, mixture.level, rtol / 2) * (1 + SLACK)
+        mixture.ceiling = ceiling.maximum(field, corner, mixture.level, rtol / 2, limit) * (1 + SLACK)
         excess = mixture.value + problem.duration * (mixture.mu - mixture.level)
         best = (excess, mixture) if best is None or excess < best[0] else best
         peaks = field.terms["peak"][field.terms["best"] > mixture.level * (1 - _NEARLY)]
         if mixture.ceiling <= mixture.level * (1 + rtol) or not (field.terms["best"] > mixture.level).any():
             return mixture
+        if limit.reached:
+            break
         hovers = np.r_[mixture.hovers, hovers[-_KEPT * len(nodes) :], peaks]
         hovers = hovers[np.sort(np.unique(hovers[::-1], return_index=True)[1] * -1 + len(hovers) - 1)]
         unit = mixture.value if 0 < mixture.value < 0.01 * unit else unit
     assert best is not None
     return best[1]
-
-
-_NEARLY, _KEPT = 0.05, 3  # peaks this near the level are worth having; old points are kept, so many for each node
 
 
 def _solve(problem: Problem, hovers: Points, paths: list[Path], unit: float) -> Mixture:

@@ -1,6 +1,5 @@
 """Branch and bound (section 5). The highest boxes are worked on in batches, side by side on all cores."""
 
-import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from functools import cache
@@ -15,8 +14,9 @@ from uavwpt_gym.plane.scenario import PlaneScenario
 from uavwpt_oracle.engine import Progress
 from uavwpt_oracle.plane.bounding import boxes, ceiling
 from uavwpt_oracle.plane.bounding.boxes import Box, Proof
-from uavwpt_oracle.plane.bounding.grid import Budget, Grid, shape_of
+from uavwpt_oracle.plane.bounding.grid import Grid, shape_of
 from uavwpt_oracle.plane.bounding.relaxation import SLACK, Mixture, field_of, make_path, powers, relax
+from uavwpt_oracle.plane.limit import SECOND, Limit
 from uavwpt_oracle.plane.planning.flights import box_of, localised
 from uavwpt_oracle.plane.planning.planner import plan, refine
 from uavwpt_oracle.problem import Outcome, Problem, ends_of, make_problem, negligible
@@ -34,8 +34,6 @@ _LEVELS = (
 )
 _ROUGH_CELLS, _MOST_ROUGH_CELLS = 4, 72  # in an altitude, and along the site
 _MOST_POINTS = 1_200_000  # of one grid
-_MEMORY = 1.2e9  # bytes for all threads
-_LABEL_BYTES, _POINT_BYTES = 36, 200
 _BATCH = 8  # fixed, so that the result does not depend on the number of cores
 _MOST_BOXES = 20_000
 _AIM = 0.6  # each step aims for this share of the present gap
@@ -44,10 +42,12 @@ _CHEAP_LEVEL = 2  # up to this grid, a proof takes less time than a split
 _WORTH_A_SPLIT = 0.05  # of the gap that is aimed for
 _LOOSEST, _TIGHTEST = 1e-3, 1e-5  # tolerances of a box's program
 _ROOT_RTOL = 1e-6
+_ROOT_WORK = 0.3 * SECOND  # which finishes the speed-free bound of a small site, whatever the limit
 
 
 class Search:
-    def __init__(self, problem: Problem, best: Outcome) -> None:
+    def __init__(self, problem: Problem, best: Outcome, limit: Limit) -> None:
+        self.limit = limit
         self.given, self.best = problem, best
         self.problem, self.origin = localised(problem)
         self.corner = corner = box_of(self.problem)[1]
@@ -59,17 +59,16 @@ class Search:
         grids = [(Grid(self.rough / cells, reach), loss) for cells, reach, loss in _LEVELS]
         self.levels = [level for level in grids if self._points(level[0]) <= _MOST_POINTS]
         self.threads = min(cpu_count(), _BATCH, 4)
-        self.budget = Budget(int((_MEMORY / 4 - _POINT_BYTES * _MOST_POINTS / 2) / _LABEL_BYTES), np.zeros(1, np.int32))
 
     def _points(self, grid: Grid) -> int:
         return int(np.prod(np.add(shape_of(self.corner, grid.spacing), 2 * grid.reach + 2)))
 
-    def run(self, certificate: bool, deadline: float, progress: Progress | None) -> Outcome:
+    def run(self, certificate: bool, progress: Progress | None) -> Outcome:
         root = self._root()
         leaves, stuck = [root], 0.0  # the highest bound of a box on which nothing more can be done
         with ThreadPoolExecutor(self.threads) as pool:
             try:
-                while time.monotonic() < deadline and len(leaves) < _MOST_BOXES:
+                while not self.limit.reached and len(leaves) < _MOST_BOXES:
                     value, bound = self.best.value, max(stuck, *(box.bound for box in leaves), 0.0)
                     goal = max(value * (1 + self.problem.rtol), negligible(self.problem), stuck)
                     if progress:
@@ -79,18 +78,20 @@ class Search:
                     aim = max(value + _AIM * (bound - value), goal)
                     leaves.sort(key=lambda box: -box.bound)
                     batch = [box for box in leaves[:_BATCH] if box.bound > aim]
-                    jobs = [pool.submit(self._work_on, box, value or bound, aim, goal) for box in batch]
+                    limits = {box: self.limit.for_a_thread() for box in batch}
+                    jobs = [pool.submit(self._work_on, box, value or bound, aim, goal, limits[box]) for box in batch]
                     while wait(jobs, 0.05).not_done:
-                        self.budget.stop[0] = time.monotonic() >= deadline
+                        self.limit.stop[0] = self.limit.seconds_left == 0
                     for box, job in zip(batch, jobs, strict=True):
                         useful, flight = job.result()
+                        self.limit.spend(limits[box].spent)
                         if box.children or not useful:
                             leaves.remove(box)
                             leaves += box.children
                             stuck = stuck if useful else max(stuck, box.bound)
                         self.best = max(self.best, flight or self.best, key=lambda one: one.value)
             finally:
-                self.budget.stop[0] = 1
+                self.limit.stop[0] = 1
         bound = _settled(root)
         proof = {"boxes": list(_proofs(root, bound))} if certificate else None
         return self.best._replace(upper_bound=bound, certificate=proof)
@@ -106,21 +107,22 @@ class Search:
         alone = nodes["held"] / nodes["weight"] + problem.duration * powers(problem, near[:, None])[:, 0]
         stay, hovers = make_path(problem, nodes["point"][:1]), np.r_[nodes["point"], self.best.points - self.origin]
         rtol = max(_ROOT_RTOL, 1e-8 * len(nodes) ** 2)
-        mixture = relax(problem, near, hovers, [stay], self.best.value or alone.min() or 1.0, rtol)
+        limit = self.limit.at_least(_ROOT_WORK)
+        mixture = relax(problem, near, hovers, [stay], self.best.value or alone.min() or 1.0, rtol, limit)
         single = 1.0 * (np.arange(len(nodes)) == alone.argmin())
-        top = ceiling.maximum(field_of(problem, single, near), self.corner, 0.0, 1e-3) * (1 + SLACK)
+        top = ceiling.maximum(field_of(problem, single, near), self.corner, 0.0, 1e-3, limit) * (1 + SLACK)
         pairs = (mixture.multipliers, mixture.ceiling), (single, top)
         proofs = [Proof(boxes.bound_of(problem, lam, mu, 0.0), lam, mu, None) for lam, mu in pairs]
         best = min(proofs, key=lambda proof: proof.bound)
         mixture.paths = [stay._replace(approaches=np.full(len(nodes), -inf))]  # which fits no box
         return Box(near, np.full(len(nodes), inf), best.bound, mixture, proofs=[best])
 
-    def _work_on(self, box: Box, value: float, aim: float, goal: float) -> tuple[bool, Outcome | None]:
+    def _work_on(self, box: Box, value: float, aim: float, goal: float, limit: Limit) -> tuple[bool, Outcome | None]:
         """Split the box or bound it more finely, whichever its gap is due to. Returns whether either could be done."""
-        if self.budget.stop[0]:
+        if limit.reached:
             return True, None
         rtol = min(max(goal / value - 1, (aim / value - 1) / 4) / 20, _LOOSEST) + _TIGHTEST
-        box.mixture = box.mixture or boxes.generate_paths(self.problem, box, self.rough, value, rtol, self.budget)
+        box.mixture = box.mixture or boxes.generate_paths(self.problem, box, self.rough, value, rtol, limit)
         finer = range(box.level + 1, len(self.levels))
         # What the box would be worth on an infinitely fine grid.
         worth = box.mixture.value + _ROUGH_LOSS * value
@@ -134,19 +136,21 @@ class Search:
             and (gain > _WORTH_A_SPLIT * (aim - value) or not finer)
         ):
             box.children = children
-            return True, self._flight_near(box.mixture, value)
+            return True, self._flight_near(box.mixture, value, limit)
         if not finer:
             return False, None
         hopeful = [level for level in finer if self.levels[level][1] * value <= aim - value]
         box.level = min((enough or hopeful or [finer[-1]])[0], (hopeful or [finer[-1]])[0] + 1)
-        proof, path = boxes.prove(self.problem, box, self.levels[box.level][0], min(goal, value), self.budget)
+        proof, path = boxes.prove(self.problem, box, self.levels[box.level][0], min(goal, value), limit)
         box.proofs.append(proof)
         box.bound = min(box.bound, proof.bound)
         if path is not None and box.level > 0:  # a fine grid can find a way that the rough one missed
-            box.mixture = relax(self.problem, box.near, box.mixture.hovers, [path, *box.mixture.paths], value, rtol)
+            box.mixture = relax(
+                self.problem, box.near, box.mixture.hovers, [path, *box.mixture.paths], value, rtol, limit
+            )
         return True, None
 
-    def _flight_near(self, mixture: Mixture, value: float) -> Outcome | None:
+    def _flight_near(self, mixture: Mixture, value: float, limit: Limit) -> Outcome | None:
         """The relaxation's main path, made into a real flight. It may lie where the planner did not look."""
         if (
             not len(mixture.hovers)
@@ -160,14 +164,14 @@ class Search:
         kept[-1] = True
         if len(points) < 1 + is_fixed(self.problem.start) + is_fixed(self.problem.end):
             return None
-        return refine(self.given, points[kept] + self.origin, hovers[kept])
+        return refine(self.given, points[kept] + self.origin, hovers[kept], limit)
 
 
 @cache
 def warm_up() -> None:
     """Compile everything, so that no time limit is spent on it."""
     problem = make_problem(PlaneScenario([[0, 0], [20, 0]], max_speed=2), None, 0.2)[0]
-    Search(problem, plan(problem)).run(False, inf, None)
+    Search(problem, plan(problem), Limit()).run(False, None)
 
 
 def _settled(box: Box) -> float:

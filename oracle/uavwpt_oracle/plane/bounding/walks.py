@@ -11,9 +11,12 @@ from numpy.typing import NDArray
 
 from uavwpt_gym.core.jit import entry_point, inline_kernel, kernel
 from uavwpt_gym.support.types import Array
+from uavwpt_oracle.plane.limit import Limit
 
 Ints = NDArray[np.int32]
 _ABSENT = -1
+_MOST_LABELS = 5_000_000  # of 36 bytes each. With its grid, a thread then takes 300 MB
+_STEP_WORK = 4  # for trying one step from one point
 
 
 class Graph(NamedTuple):
@@ -43,6 +46,7 @@ class Labels(NamedTuple):
     sets: Ints  # by the layer
     costs: Array
     parents: Ints
+    expanded: Ints  # its one item counts the labels that were taken from the queue
     guesses: Array  # at most the cost that is still to come
 
 
@@ -147,6 +151,7 @@ def _search(graph: Graph, fields: Array, rest: Array, enough: float, labels: Lab
         if graph.stop[0]:
             return proven, _ABSENT
         label, size = _pop(queue, size), size - 1
+        labels.expanded[0] += 1
         layer = label // points
         point, done, value = label - layer * points, labels.sets[layer], labels.costs[label]
         if done | graph.end_touches[point] == full and value + graph.exits[point] < best:
@@ -173,10 +178,10 @@ spread, order_discs = entry_point(_spread, _WHAT), entry_point(_order_discs, _WH
 search = entry_point(_search, _WHAT)
 
 
-def cheapest_walk(graph: Graph, discs: int, enough: float, most_labels: int) -> tuple[float, list[int]]:
+def cheapest_walk(graph: Graph, discs: int, enough: float, limit: Limit) -> tuple[float, list[int]]:
     """A lower bound on the cost of every complete walk, and the points of one that meets it, if one was found."""
     points = len(graph.costs)
-    layers = max(min(2**discs, most_labels // points), 1)
+    layers = max(min(2**discs, _MOST_LABELS // points), 1)
     size = layers * points
     queue = Queue(np.empty(size + 1), np.empty(size + 1, np.int32), np.empty(size, np.int32))
     inside = [((graph.touches | graph.end_touches) >> k & 1 == 1) & (graph.costs < inf) for k in range(discs)]
@@ -189,8 +194,9 @@ def cheapest_walk(graph: Graph, discs: int, enough: float, most_labels: int) -> 
     between = np.array([fields[:, disc].min(axis=1, initial=inf) for disc in inside]).reshape(discs, discs + 1)
     order_discs(between[:, :-1].copy(), between[:, -1].copy(), rest := np.zeros((2**discs, discs)))
     numbers = np.full(2**discs, _ABSENT, np.int32), np.empty(layers, np.int32)
-    labels = Labels(*numbers, np.empty(size), np.empty(size, np.int32), np.empty(size))
+    labels = Labels(*numbers, np.empty(size), np.empty(size, np.int32), np.zeros(1, np.int32), np.empty(size))
     cost, label = search(graph, fields, rest, enough, labels, queue)
+    limit.spend((int(labels.expanded[0]) + len(fields) * points) * len(graph.steps) * _STEP_WORK)
     walk = []
     while label != _ABSENT:
         walk.append(label % points)

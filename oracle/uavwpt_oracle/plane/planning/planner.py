@@ -1,7 +1,5 @@
 """Tries a few short visiting orders with straight legs, and lets the legs of the best ones bend."""
 
-import time
-from math import inf
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +9,7 @@ from uavwpt_gym.core.radio import LINEAR, harvest, received_power
 from uavwpt_gym.core.state import is_fixed
 from uavwpt_gym.harvester import IDEAL
 from uavwpt_gym.support.types import Array
+from uavwpt_oracle.plane.limit import SECOND, Limit
 from uavwpt_oracle.plane.planning.ascent import HOVER, Work, X, Y, ascend, make_work
 from uavwpt_oracle.plane.planning.flights import box_of, localised, timed
 from uavwpt_oracle.plane.planning.tours import short_tours
@@ -22,7 +21,8 @@ _FINALISTS, _CONTENDS = 3, 0.985  # so many orders get bent legs, if they earn t
 _VERTICES = 130  # legs bend as far as the whole flight has no more than this
 _BENDS = 3  # on each leg
 _ROUGH, _FINE = (30, 1e-4), (120, 3e-7)  # iterations and tolerance
-_SLICE = 2e8  # multiply-adds, roughly, after which Python can take Ctrl-C
+_SLICE = 0.1 * SECOND  # of work, after which Python can watch the limit and take Ctrl-C
+_LEAST_WORK = 0.2 * SECOND  # which finishes a small site
 _ON_COURSE = 0.995  # a plan that keeps this share of its value a step later needs no new search
 _SERVED = 0.95  # a node that holds this share of the objective need not be visited
 
@@ -39,8 +39,9 @@ def check_size(count: int) -> None:
         raise ValueError(f"the site has {count:,} nodes; the limit for planning in the plane is {MAX_NODES}")
 
 
-def plan(problem: Problem, guess: Outcome | None = None, deadline: float = inf) -> Outcome:
-    """On a large site it stops improving at the `deadline`, a time of `time.monotonic`."""
+def plan(problem: Problem, guess: Outcome | None = None, limit: Limit | None = None) -> Outcome:
+    """It stops improving at the limit."""
+    limit = (limit or Limit()).at_least(_LEAST_WORK)
     check_size(len(problem.nodes))
     found = []
     if guess is not None:
@@ -48,18 +49,20 @@ def plan(problem: Problem, guess: Outcome | None = None, deadline: float = inf) 
         if found[0].value >= _ON_COURSE * guess.value > 0:
             return found[0]
     nodes = problem.nodes
-    found.append(_search(problem, nodes["point"], deadline))
+    found.append(_search(problem, nodes["point"], limit))
     if not (needy := nodes["held"] / nodes["weight"] <= _SERVED * found[-1].value).all() and needy.any():
-        found.append(_search(problem, nodes["point"][needy], deadline))
+        found.append(_search(problem, nodes["point"][needy], limit))
     if problem.curve[0] != LINEAR and len(nodes) <= _VERTICES:  # a node out of reach gives no slope to follow
-        ideal = _search(problem._replace(curve=np.array(IDEAL)), nodes["point"], deadline)
-        found.append(refine(problem, *_rest_of(ideal, problem), deadline))
+        ideal = _search(problem._replace(curve=np.array(IDEAL)), nodes["point"], limit)
+        found.append(refine(problem, *_rest_of(ideal, problem), limit))
     return max(found, key=lambda outcome: outcome.value)
 
 
-def refine(problem: Problem, points: Points, hovers: Array, deadline: float = inf, roughly: bool = False) -> Outcome:
+def refine(
+    problem: Problem, points: Points, hovers: Array, limit: Limit | None = None, roughly: bool = False
+) -> Outcome:
     """The local optimum near a polyline that runs from the start to the end, with hovers (s) at its vertices."""
-    found = _improve(problem, _Draft(points, hovers), *(_ROUGH if roughly else _FINE), deadline)
+    found = _improve(problem, _Draft(points, hovers), *(_ROUGH if roughly else _FINE), limit or Limit())
     return timed(problem, found.points, found.hovers, box_of(problem))
 
 
@@ -89,22 +92,22 @@ def _rest_of(earlier: Outcome, problem: Problem) -> tuple[Points, Array]:
     return np.r_[start, points[keep], end], np.r_[[0.0] * len(start), hovers[keep], [0.0] * len(end)]
 
 
-def _search(problem: Problem, stops: Points, deadline: float) -> Outcome:
+def _search(problem: Problem, stops: Points, limit: Limit) -> Outcome:
     orders = short_tours(stops, problem.start, problem.end, max(min(_ORDERS, _ORDER_WORK // len(problem.nodes)), 1))
     plain = [_Draft(*through(problem, stops[order])) for order in orders]
-    drafts = sorted((_improve(problem, draft, *_ROUGH, deadline) for draft in plain), key=lambda draft: -draft.value)
+    drafts = sorted((_improve(problem, draft, *_ROUGH, limit) for draft in plain), key=lambda draft: -draft.value)
     values = np.array([draft.value for draft in drafts])
     distinct = np.r_[True, np.diff(values) < -1e-5 * values[0]] & (values >= _CONTENDS * values[0])
     finalists = [_bent(drafts[i], problem) for i in np.flatnonzero(distinct)[:_FINALISTS]]
     return max(
-        _finish(problem, finalists, deadline), timed(problem, *plain[0][:2], box_of(problem)), key=lambda one: one.value
+        _finish(problem, finalists, limit), timed(problem, *plain[0][:2], box_of(problem)), key=lambda one: one.value
     )
 
 
-def _finish(problem: Problem, drafts: list[_Draft], deadline: float) -> Outcome:
+def _finish(problem: Problem, drafts: list[_Draft], limit: Limit) -> Outcome:
     box = box_of(problem)
     return max(
-        (timed(problem, *_improve(problem, draft, *_FINE, deadline)[:2], box) for draft in drafts),
+        (timed(problem, *_improve(problem, draft, *_FINE, limit)[:2], box) for draft in drafts),
         key=lambda one: one.value,
     )
 
@@ -120,16 +123,20 @@ def _bent(draft: _Draft, problem: Problem) -> _Draft:
     )
 
 
-def _improve(problem: Problem, draft: _Draft, iterations: int, tolerance: float, deadline: float) -> _Draft:
+def _improve(problem: Problem, draft: _Draft, iterations: int, tolerance: float, limit: Limit) -> _Draft:
     local, origin = localised(cautious(problem))
     flight, work = np.empty((len(draft.points), 3)), make_work(problem, len(draft.points), draft.work)
     points: Points = (draft.points - origin) / problem.altitude
     flight[:, X], flight[:, Y], flight[:, HOVER] = points.real, points.imag, draft.hovers / problem.duration
     peak = harvest(received_power(0.0, problem.altitude, problem.gain), problem.curve) or 1.0
     work.state["floor"] = 1e-30 * peak * problem.duration  # so that every energy has a logarithm
-    each = int(min(max(_SLICE // (flight.size**2 * (flight.size + len(problem.nodes))), 1), iterations))
+    step_work = flight.size**2 * (flight.size + len(problem.nodes)) / 4 + 100 * flight.size * len(problem.nodes)
+    each = int(np.clip(_SLICE // step_work, 1, iterations))
     for _ in range(iterations // each):
-        if ascend(local, work, flight.ravel(), each, tolerance) or time.monotonic() > deadline:
+        if limit.reached:
+            break
+        limit.spend(each * step_work)
+        if ascend(local, work, flight.ravel(), each, tolerance):
             break
     value = work.nodes["energy"].min() * np.exp(-max(work.state["price"][0], 1) * work.state["lateness"][0].clip(0, 10))
     points = origin + problem.altitude * (flight[:, X] + 1j * flight[:, Y])

@@ -1,0 +1,57 @@
+"""When a search in the plane must stop."""
+
+import time
+from math import inf
+
+import numpy as np
+
+SECOND = 1e9  # units of work, which are roughly nanoseconds of one core
+
+
+class Limit:
+    """A time on the clock, or a count of work. What only the count cuts short is the same on any machine."""
+
+    def __init__(self, seconds: float = inf, work: float = inf) -> None:
+        self.deadline = time.monotonic() + seconds
+        self.allowance = work
+        self.spent = 0.0
+        self.stop = np.zeros(1, np.int32)  # compiled code in other threads watches this flag
+        self._parent: Limit | None = None
+
+    @property
+    def seconds_left(self) -> float:
+        return max(self.deadline - time.monotonic(), 0.0)
+
+    @property
+    def work_left(self) -> float:
+        """The time that is left counts as work too."""
+        return max(min(self.allowance - self.spent, self.seconds_left * SECOND), 0.0)
+
+    @property
+    def reached(self) -> bool:
+        return self.work_left == 0 or bool(self.stop[0])
+
+    def spend(self, work: float) -> None:
+        self.spent += work
+        if self._parent is not None:
+            self._parent.spend(work)
+
+    def share(self, fraction: float) -> "Limit":
+        """The limit of a stage that may use this much of what is left."""
+        part = Limit(fraction * self.seconds_left, fraction * (self.allowance - self.spent))
+        part._parent = self
+        return part
+
+    def at_least(self, work: float) -> "Limit":
+        """The limit of a stage that may do this much, even if less is left."""
+        if self.work_left >= work:
+            return self
+        part = Limit(work=work)
+        part._parent = self
+        return part
+
+    def for_a_thread(self) -> "Limit":
+        """It keeps its own count, so that no result depends on how threads take turns. Add that to this one after."""
+        part = Limit(self.seconds_left)
+        part.stop = self.stop
+        return part
