@@ -7,7 +7,7 @@ from typing import Any
 import gymnasium
 import numpy as np
 from gymnasium.envs.registration import load_env_creator
-from gymnasium.vector import VectorEnv
+from gymnasium.vector import SyncVectorEnv, VectorEnv
 
 from uavwpt_agents.benchmark.suite import Scenarios, Suite, best_of, make_suite
 from uavwpt_gym import UavWptEnv
@@ -52,6 +52,10 @@ class Target:
     def make_envs(self, count: int, **changes: Any) -> UavWptVectorEnv:
         """Without a variant's wrappers."""
         return UavWptVectorEnv(count, **self.keywords | changes)
+
+    def make_vector(self, count: int) -> VectorEnv[Any, Any, Any]:
+        """With a variant's wrappers and class."""
+        return self.make_envs(count) if self.native else SyncVectorEnv([self.make_env] * count)
 
     @cached_property
     def divisors(self) -> np.ndarray:

@@ -14,7 +14,9 @@ from uavwpt_gym.support import storage
 from uavwpt_gym.support.types import Action, FilePath
 from uavwpt_gym.tasks import LINE_TASK, Task, task_named
 
-FORMAT_VERSION = 2  # which adds `task` and `network`. A network of layers on the line is still written as 1
+# Version 2 adds `task` and `network`, and 3 adds networks. An agent is written in the oldest version that holds it.
+FORMAT_VERSION = 3
+_NETWORKS_OF_VERSION_2 = ("layers", "set", "blind")
 MAX_FILE_BYTES = 100 * storage.MEGABYTE
 Weights = NDArray[np.float32]
 
@@ -101,7 +103,10 @@ class Agent(ABC):
 
     def to_bytes(self) -> bytes:
         fields, arrays = self._pack()
-        version = 1 if self.kind == LINE_TASK and "network" not in fields else FORMAT_VERSION
+        network = fields.get("network", "layers")
+        version = 2 if network in _NETWORKS_OF_VERSION_2 else FORMAT_VERSION
+        if self.kind == LINE_TASK and network == "layers":
+            version = 1
         header = storage.stamp("agent", version) | fields | {"task": self.task, "record": dict(self.record)}
         file = io.BytesIO()
         np.savez_compressed(

@@ -71,6 +71,8 @@ def _check_fit(settings: Settings, target: Target) -> None:
         raise ValueError(f"{algorithm} does not fit the {target.suite.control} control of {name}; {need}")
     if algorithm == "dagger" and config.task.wrong_map:
         raise ValueError("the oracle never has to look for a node, so it is no teacher for a wrong map; use --algo es")
+    if algorithm == "reinforce" and config.task.wrong_map:
+        raise ValueError("reinforce's network has no memory, which a wrong map needs; use --algo es")
     if algorithm == "es" and not config.task.wrong_map:
         raise ValueError(f"es trains the agent for a wrong map, and {name} has a true one; use --algo dagger or ppo")
     if algorithm == "dagger" and settings.reward != "plain":

@@ -20,10 +20,11 @@ from uavwpt_agents.training.choose import command_of
 from uavwpt_agents.training.learners.base import Learner
 from uavwpt_agents.training.learners.evolution import BlindEvolution
 from uavwpt_agents.training.learners.imitation import Imitation
+from uavwpt_agents.training.learners.reinforce import Reinforce
 from uavwpt_agents.training.learners.set_imitation import SetImitation
 from uavwpt_agents.training.mixtures import MIXTURES
 from uavwpt_agents.training.reinforcement import Reinforcement
-from uavwpt_agents.training.settings import Settings
+from uavwpt_agents.training.settings import Settings, upgraded
 from uavwpt_gym.support import storage
 
 FORMAT_VERSION = 1
@@ -49,6 +50,7 @@ def make_learner(settings: Settings, target: Target) -> Learner:
     kinds: dict[str, Callable[[Settings, Target, int], Learner]] = {
         "dagger": SetImitation if settings.view == "set" else Imitation,
         "es": BlindEvolution,
+        "reinforce": Reinforce,
     }
     kind = kinds.get(settings.algorithm, Reinforcement)
     return kind(settings, target, _seed_of_round(settings, 0))
@@ -110,7 +112,7 @@ def _resume(path: Path, settings: Settings, learner: Learner) -> list[Point]:
         raise ValueError(f"{path} is damaged ({error}); choose another --out to start afresh") from None
     with storage.reading(path):
         storage.check_format(header, "checkpoint", FORMAT_VERSION)
-        old = header["settings"]
+        old = Settings(**upgraded(header["settings"])).to_dict()
         changed = [
             f"{key} was {old.get(key)!s:.40}" for key, value in settings.to_dict().items() if old.get(key) != value
         ]

@@ -14,7 +14,7 @@ from uavwpt_gym.support.checks import finite, known_keys, one_of, positive, whol
 from uavwpt_gym.support.types import FilePath
 from uavwpt_gym.tasks import LINE_TASK, Task
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # which adds `flights` and `hold`, and renames `calm`
 
 
 @dataclass(frozen=True)
@@ -33,12 +33,14 @@ class Settings:
     view: str = "plain"  # what the network is fed (see `features`), or "set" for the set network
     gamma: float = 1.0  # the discount. The task has none, but regret already holds each step's effect on the end
     gae_lambda: float = 1.0  # PPO. The critic's errors exceed what a step changes, so it is only a baseline
-    log_std: float = 0.0  # PPO: the log of the first exploration noise
+    log_std: float = 0.0  # PPO, REINFORCE: the log of the first exploration noise
     entropy: float = 0.0  # PPO: the bonus. SAC: the temperature
     n_steps: int = 1  # SAC, DQN: rewards summed before bootstrapping
     imitation_steps: int = 0  # DAgger: of `steps`, those that imitate. The rest fine-tune on the return
-    calm: float = 0.0  # DAgger: fine-tuning's penalty on flying to and fro, which makes its gradient chaotic
+    zigzag_penalty: float = 0.0  # DAgger's fine-tuning: flying to and fro makes its gradient chaotic
     tuning_rate: float = 0.0  # the first learning rate of DAgger's fine-tuning, and of evolution strategies
+    flights: int = 1  # REINFORCE: flights on each layout, which share a baseline
+    hold: int = 1  # REINFORCE: steps for which an action is held in training
     scenario: dict[str, Any] | None = None  # flown in every episode, in place of the suite's layouts
     moves: int | None = None  # in an episode, in place of the suite's
 
@@ -47,9 +49,11 @@ class Settings:
         one_of("view", self.view, [*VIEWS, "set"])
         for name, (low, high) in _RANGES.items():
             whole(name, getattr(self, name), low, high)
-        for name in ("gamma", "gae_lambda", "entropy", "calm", "tuning_rate"):
+        for name in ("gamma", "gae_lambda", "entropy", "zigzag_penalty", "tuning_rate"):
             if not 0 <= finite(name, getattr(self, name)) <= 1:
                 raise ValueError(f"{name} must lie between 0 and 1, got {getattr(self, name):g}")
+        if self.envs % self.flights:
+            raise ValueError(f"envs must be a multiple of flights, got {self.envs} and {self.flights}")
         positive("learning_rate", self.learning_rate)
         finite("log_std", self.log_std)
         if not isinstance(self.hidden, list | tuple) or not self.hidden:
@@ -68,14 +72,21 @@ class Settings:
 
 _RANGES = {"seed": (0, 2**63), "steps": (1, 10**11), "imitation_steps": (0, 10**11), "envs": (1, 10**5)}
 _RANGES |= {"episodes": (1, 10**5), "batch_size": (2, 10**7), "passes": (1, 10**6), "n_steps": (1, 10**4)}
+_RANGES |= {"flights": (1, 10**5), "hold": (1, 10**4)}
+
+
+def upgraded(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """With today's names for those of version 1."""
+    return {"zigzag_penalty" if key == "calm" else key: value for key, value in settings.items()}
 
 
 def read_config(config: FilePath | Mapping[str, Any] | None) -> dict[str, Any]:
     """Some or all settings, from a dict or from a JSON or TOML file, such as a run's settings.json."""
     names = [field.name for field in dataclasses.fields(Settings)]
     if config is None or isinstance(config, Mapping):
-        known_keys("setting", config or {}, names)
-        return dict(config or {})
+        given = upgraded(config or {})
+        known_keys("setting", given, names)
+        return given
     text, _ = storage.read_text(config, 5 * storage.MEGABYTE)
     with storage.reading(config):
         try:

@@ -11,6 +11,7 @@ import numpy as np
 
 from uavwpt_agents.policies.agent import Weights
 from uavwpt_agents.policies.sets.view import View
+from uavwpt_agents.policies.tensors import silu, softmax
 
 _BLOCKS = 2
 _POOLS = 4  # attention heads, each over its own part of the embedding
@@ -37,19 +38,9 @@ def new_weights(example: View, width: int, rng: np.random.Generator) -> dict[str
     return {name: array.astype(np.float32) for name, array in weights.items()}
 
 
-def _silu(x: Any, xp: Any) -> Any:
-    return 0.5 * x * (1 + np.tanh(0.5 * x)) if xp is np else xp.nn.functional.silu(x)
-
-
-def _softmax(x: Any, xp: Any) -> Any:
-    """Over the nodes."""
-    raised = xp.exp(x - xp.amax(x, 1)[:, None])
-    return raised / raised.sum(1)[:, None]
-
-
 def _pool(hidden: Any, scores: Any, xp: Any) -> Any:
     size, count, _ = hidden.shape
-    return (hidden.reshape(size, count, _POOLS, -1) * _softmax(scores, xp)[..., None]).sum(1).reshape(size, -1)
+    return (hidden.reshape(size, count, _POOLS, -1) * softmax(scores, xp)[..., None]).sum(1).reshape(size, -1)
 
 
 def forward(w: Mapping[str, Any], view: View, xp: Any = np) -> tuple[Any, Any, Any]:
@@ -57,15 +48,15 @@ def forward(w: Mapping[str, Any], view: View, xp: Any = np) -> tuple[Any, Any, A
 
     A bias may have a row for each episode.
     """
-    hidden = _silu(view.nodes @ w["embed"] + (view.shared @ w["embed_shared"] + w["embed_bias"])[:, None], xp)
+    hidden = silu(view.nodes @ w["embed"] + (view.shared @ w["embed_shared"] + w["embed_bias"])[:, None], xp)
     for i in range(_BLOCKS):
         pooled = _pool(hidden, hidden @ w[f"attend{i}"], xp) @ w[f"pooled{i}"] + w[f"own{i}_bias"]
         mixed = hidden @ w[f"own{i}"] + view.closeness @ hidden @ w[f"near{i}"] + pooled[:, None]
-        hidden = hidden + _silu(mixed, xp) @ w[f"back{i}"]
+        hidden = hidden + silu(mixed, xp) @ w[f"back{i}"]
     pointers = xp.concatenate([view.pointers] * _HEADS_PER_POINTER, 2)
-    vectors = xp.concatenate([view.headings, (_softmax(hidden @ w["point"], xp)[..., None] * pointers).sum(1)], 1)
+    vectors = xp.concatenate([view.headings, (softmax(hidden @ w["point"], xp)[..., None] * pointers).sum(1)], 1)
     lengths, agreement = (vectors * vectors).sum(2), (vectors * vectors[:, 1:2]).sum(2)
     summary = xp.concatenate([_pool(hidden, hidden @ w["attend"], xp), view.shared, lengths, agreement], 1)
-    last = _silu(_silu(summary @ w["summary"] + w["summary_bias"], xp) @ w["decide"] + w["decide_bias"], xp)
+    last = silu(silu(summary @ w["summary"] + w["summary_bias"], xp) @ w["decide"] + w["decide_bias"], xp)
     output = last @ w["output"] + w["output_bias"]
     return vectors[:, 0] + (output[:, 1:, None] * vectors).sum(1), output[:, 0], last

@@ -71,15 +71,22 @@ def _point(features: Mapping[str, Array], x: str, y: str) -> Points:
     return np.asarray(_unsquashed(features[x]) + 1j * north)
 
 
-def launch_action(scene: Scene, target: Points) -> Points:
-    """The action that launches at a point: its place in the nodes' box."""
-    parts = []
-    for axis, goal in ((scene.points.real, target.real), (scene.points.imag, target.imag)):
-        size = np.ptp(axis, axis=1)
-        parts.append(
-            np.clip(np.divide(2 * (goal - axis.min(axis=1)) - size, size, out=0 * size, where=size > 0), -1, 1)
-        )
-    return np.asarray(parts[0] + 1j * parts[1])
+def any_scene(task: Task) -> Scene:
+    """One that shows how many features a network gets."""
+    return read_scene(np.full((1, task.layout.size(1)), 0.5), task)
+
+
+def launch_action(scene: Scene, targets: Points) -> Points:
+    """The action that launches at a point: its place in the nodes' box. Each episode has one target, or a row."""
+    rows = targets.reshape(len(targets), -1)
+
+    def place(nodes: Array, goals: Array) -> Array:
+        size = np.ptp(nodes, axis=1, keepdims=True)
+        from_middle = 2 * (goals - nodes.min(axis=1, keepdims=True)) - size
+        return np.asarray(np.divide(from_middle, size, out=np.zeros(goals.shape), where=size > 0).clip(-1, 1))
+
+    actions = place(scene.points.real, rows.real) + 1j * place(scene.points.imag, rows.imag)
+    return np.asarray(actions.reshape(targets.shape))
 
 
 def launch_target(scene: Scene, action: Points) -> Points:

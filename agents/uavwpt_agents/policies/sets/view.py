@@ -4,7 +4,6 @@ Among them are those of a rough plan, and the network learns where the oracle de
 on every number here.
 """
 
-from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,12 +11,12 @@ import numpy as np
 from uavwpt_agents.policies.agent import Weights
 from uavwpt_agents.policies.sets.rough_plan import BRAKING, RoughPlan, rough_plan, within
 from uavwpt_agents.policies.sets.scene import Scene
+from uavwpt_agents.policies.tensors import as_vectors, stacked
 from uavwpt_gym.core.points import Points
 from uavwpt_gym.support.types import Array, Mask
 from uavwpt_gym.tasks import Geometry
 
 LAUNCH_UNIT = 3.0  # altitudes. At the launch, the network's output is a shift from the route's first point
-_LIMIT = 5.0  # no feature goes beyond it
 
 
 class View(NamedTuple):
@@ -93,12 +92,8 @@ def _shared_features(scene: Scene, plan: RoughPlan, home: Points) -> dict[str, A
     }
 
 
-def _stacked(features: Mapping[str, Array | Mask]) -> Weights:
-    return np.stack(list(features.values()), axis=-1).clip(-_LIMIT, _LIMIT).astype(np.float32)
-
-
 def _vectors(points: list[Points]) -> Weights:
-    return np.stack(points, axis=-1).astype(np.complex64)[..., None].view(np.float32)
+    return as_vectors(np.stack(points, axis=-1))
 
 
 def view_of(scene: Scene, geometry: Geometry) -> tuple[View, RoughPlan]:
@@ -109,8 +104,8 @@ def view_of(scene: Scene, geometry: Geometry) -> tuple[View, RoughPlan]:
     nearness = 1 / (1 + scene.apart**2)
     pointers = [within(points, BRAKING), *(points / np.sqrt(np.abs(points) ** 2 + scale**2) for scale in (1, 3))]
     view = View(
-        nodes=_stacked(_planned_node_features(scene, plan) | _node_features(scene, points, home, nearness)),
-        shared=_stacked(_shared_features(scene, plan, home)),
+        nodes=stacked(_planned_node_features(scene, plan) | _node_features(scene, points, home, nearness)),
+        shared=stacked(_shared_features(scene, plan, home)),
         closeness=(nearness / nearness.sum(axis=2, keepdims=True)).astype(np.float32),
         pointers=_vectors(pointers),
         headings=_vectors([*plan.headings, within(home, 1.0)]),

@@ -102,7 +102,7 @@ class Imitation(TorchLearner):
                 break
             self.tuner.param_groups[0]["lr"] = s.tuning_rate * min(0.05 + 30 * done, 1 - done)
             softness = 0.02 * 0.1**done
-            descend(self.tuner, -surrogate_return(envs, self.export(), self.act, softness, s.calm))
+            descend(self.tuner, -surrogate_return(envs, self.export(), self.act, softness, s.zigzag_penalty))
             self.steps += s.envs * self.config.steps
 
     def export(self) -> LayerAgent:

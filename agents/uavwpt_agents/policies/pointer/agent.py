@@ -1,0 +1,42 @@
+"""The pointer network as an agent."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from uavwpt_agents.policies.agent import Agent, Weights, check_shapes
+from uavwpt_agents.policies.pointer.network import forward, inputs_of, new_weights
+from uavwpt_agents.policies.sets.scene import any_scene, read_scene
+from uavwpt_gym.tasks import Task, task_named
+
+
+def first_weights(task: Task, width: int, rng: np.random.Generator) -> dict[str, Weights]:
+    return new_weights(inputs_of(any_scene(task)), width, rng)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PointerAgent(Agent):
+    task: str
+    weights: Mapping[str, Weights]
+    record: Mapping[str, Any]
+    num_nodes = None
+
+    def _act(self, observations: Weights, state: object, episode_start: object) -> tuple[Weights, None]:
+        scene = read_scene(observations, self.kind)
+        inputs = inputs_of(scene)
+        outputs = forward(self.weights, inputs)
+        launch = inputs.launches[np.arange(len(observations)), outputs.launch_scores.argmax(axis=1)]
+        speed = np.linalg.norm(outputs.velocity, axis=1, keepdims=True)
+        actions = np.where(scene.launching[:, None], launch, outputs.velocity / np.maximum(speed, 1))
+        return actions[:, : self.kind.geometry.dimensions], None
+
+    def _pack(self) -> tuple[dict[str, Any], dict[str, Weights]]:
+        return {"network": "pointer"}, dict(self.weights)
+
+    @classmethod
+    def unpack(cls, header: Mapping[str, Any], arrays: dict[str, Weights]) -> Self:
+        width = arrays["embed"].shape[-1]
+        check_shapes(arrays, first_weights(task_named(header["task"]), width, np.random.default_rng(0)))
+        return cls(header["task"], arrays, dict(header["record"]))

@@ -1,0 +1,90 @@
+"""The pointer network, written once for NumPy and PyTorch. Every node goes through the same weights."""
+
+from collections.abc import Mapping
+from types import ModuleType
+from typing import Generic, NamedTuple
+
+import numpy as np
+
+from uavwpt_agents.policies.agent import Weights
+from uavwpt_agents.policies.sets.scene import Scene, launch_action
+from uavwpt_agents.policies.tensors import Tensor, as_vectors, silu, softmax, stacked
+
+_OVERSHOOT = 1.2  # lets the velocity reach full speed before the network is sure of one node
+
+
+class Inputs(NamedTuple, Generic[Tensor]):
+    """A batch of episodes. Vectors have x and y along their last axis."""
+
+    nodes: Tensor  # episodes × nodes × features
+    neighbours: Tensor  # episodes × nodes × nodes, with rows that sum to 1
+    pointers: Tensor  # towards each node: a unit vector, which shrinks to 0 above it
+    launches: Tensor  # the action that launches above each node
+
+
+class Outputs(NamedTuple, Generic[Tensor]):
+    velocity: Tensor
+    launch_scores: Tensor  # of each node, as a place to launch
+    summary: Tensor  # of all nodes, for a critic
+
+
+def inputs_of(scene: Scene) -> Inputs[Weights]:
+    """Distances are in altitudes, and none of the features depends on the compass or on the nodes' order."""
+    points, energy, apart = scene.points, scene.energy, scene.apart
+    flying = ~scene.launching[:, None]
+    distance = np.abs(points) * flying
+    lead = energy - energy.min(axis=1, keepdims=True)
+    time_left = np.broadcast_to(scene.time_left[:, None], points.shape)
+    reach = scene.reach[:, None]
+    home = np.abs(scene.end)[:, None]
+    from_home = np.abs(points - scene.end[:, None]) * scene.has_end[:, None]
+    nearness = 1 / (1 + apart**2)
+    needy = np.exp(-5 * lead)
+    needy /= needy.sum(axis=1, keepdims=True)
+    features = {
+        "distance, near": np.tanh(distance),
+        "distance, far": np.log1p(distance) - 1,
+        "flying time to it": 4 * distance / reach,
+        "power": 2 * flying / (1 + distance**2),
+        "peak": np.log(scene.peaks / scene.peaks.mean(axis=1, keepdims=True)),
+        "mean peak": np.broadcast_to(np.log(scene.peaks.mean(axis=1, keepdims=True)) - 1, points.shape),
+        "energy": 2 * energy,
+        "lead, small": np.tanh(10 * lead),
+        "lead, large": 2 * np.tanh(2 * lead),
+        "time left": 3 * time_left - 1.5,
+        "last moments": np.exp(-10 * time_left),
+        "crowding": np.log(nearness.sum(axis=2)),
+        "flying time from the centre": 6 * np.abs(points - points.mean(axis=1, keepdims=True)) / reach,
+        "flying time from the needy": 6 * np.abs(points - (needy * points).sum(axis=1, keepdims=True)) / reach,
+        "flying time from the end": 4 * from_home / reach,
+        "detour on the way to the end": 4 * (distance + from_home - home) * scene.has_end[:, None] / reach,
+        "launching": np.broadcast_to(~flying, points.shape),
+    }
+    return Inputs(
+        nodes=stacked(features),
+        neighbours=(nearness / nearness.sum(axis=2, keepdims=True)).astype(np.float32),
+        pointers=as_vectors(points / np.sqrt(np.abs(points) ** 2 + 1)),
+        launches=as_vectors(launch_action(scene, points)),
+    )
+
+
+def new_weights(example: Inputs[Weights], width: int, rng: np.random.Generator) -> dict[str, Weights]:
+    shapes = {"embed": (example.nodes.shape[2], width), "output": (width, 3)}
+    shapes |= dict.fromkeys(("own", "near", "most", "decide"), (width, width))
+    weights = {name: rng.normal(0, shape[0] ** -0.5, shape) for name, shape in shapes.items()}
+    weights["output"] *= 0.1
+    weights |= {f"{name}_bias": np.zeros(width) for name in ("embed", "own", "decide")}
+    return {name: array.astype(np.float32) for name, array in weights.items()}
+
+
+def forward(w: Mapping[str, Tensor], inputs: Inputs[Tensor], xp: ModuleType = np) -> Outputs[Tensor]:
+    """`xp` is NumPy or PyTorch, whichever holds the weights and the inputs."""
+    embedded = silu(inputs.nodes @ w["embed"] + w["embed_bias"], xp)
+    of_all = xp.amax(embedded, 1) @ w["most"] + w["own_bias"]
+    mixed = embedded + silu(embedded @ w["own"] + inputs.neighbours @ embedded @ w["near"] + of_all[:, None], xp)
+    hidden = silu(mixed @ w["decide"] + w["decide_bias"], xp)
+    output = hidden @ w["output"]
+    attention = softmax(4 * output[..., 0], xp)
+    correction = output[..., 1] / output.shape[1]
+    velocity = ((_OVERSHOOT * attention + correction)[..., None] * inputs.pointers).sum(1)
+    return Outputs(velocity, 4 * output[..., 2], hidden.mean(1))
