@@ -11,9 +11,12 @@ import gymnasium
 import numpy as np
 from gymnasium.envs.registration import EnvSpec
 from gymnasium.error import ResetNeeded
-from numpy.typing import ArrayLike
+from gymnasium.spaces import Box
+from numpy.typing import ArrayLike, NDArray
 
+from uavwpt_gym.channel import ChannelLike
 from uavwpt_gym.core.points import Point
+from uavwpt_gym.rewards import RewardLike
 from uavwpt_gym.runtime.config import KEYWORDS, Config, warn_of_setting
 from uavwpt_gym.runtime.episode import Episode
 from uavwpt_gym.runtime.sampling import Sampler
@@ -88,6 +91,8 @@ class UavWptEnv(gymnasium.Env[Observation, ArrayLike]):
         length: D (m). Each coordinate of a node is uniform in [0, D].
         steps: the number of moves in an episode.
         control: "continuous" or "discrete".
+        reward: a NumPy function of `before`, `after` and `move`, or its "module:name"; or "per-node" for a vector
+            of each node's gain. docs/rewards.md has the details.
         nodes: fixed positions (m), in place of random ones.
         altitude: H (m).
         max_speed: V (m/s).
@@ -101,6 +106,7 @@ class UavWptEnv(gymnasium.Env[Observation, ArrayLike]):
         offsets: each node's sideways distance from the line (m), or {"uniform": [low, high]}.
         weights: each node's need, or {"uniform": [low, high]}.
         harvester: as in `Scenario`.
+        channel: as in `Scenario`.
         map_error: the deviation of a node's position on the map (m). With any of these four, the map is wrong.
         gain_error_db: the deviation of a node's hidden gain (dB).
         report_error: the deviation of a report, as a share of the energy that it reports.
@@ -131,6 +137,7 @@ class UavWptEnv(gymnasium.Env[Observation, ArrayLike]):
         length: float | None = None,
         steps: int | None = None,
         control: str | None = None,
+        reward: RewardLike = None,
         nodes: ArrayLike | Default = SUITE,
         altitude: float | Default = SUITE,
         max_speed: float | Default = SUITE,
@@ -144,6 +151,7 @@ class UavWptEnv(gymnasium.Env[Observation, ArrayLike]):
         offsets: ArrayLike | Mapping[str, object] | Default | None = SUITE,
         weights: ArrayLike | Mapping[str, object] | Default | None = SUITE,
         harvester: HarvesterLike | Default = SUITE,
+        channel: ChannelLike | Default = SUITE,
         map_error: float | Default = SUITE,
         gain_error_db: float | Default = SUITE,
         report_error: float | Default = SUITE,
@@ -164,6 +172,7 @@ class UavWptEnv(gymnasium.Env[Observation, ArrayLike]):
             "offsets": offsets,
             "weights": weights,
             "harvester": harvester,
+            "channel": channel,
             "map_error": map_error,
             "gain_error_db": gain_error_db,
             "report_error": report_error,
@@ -171,10 +180,15 @@ class UavWptEnv(gymnasium.Env[Observation, ArrayLike]):
         }
         given: dict[str, Any] = {name: value for name, value in keywords.items() if value is not SUITE}
         refuse_keywords("UavWptEnv.__init__", unknown, KEYWORDS)
+        if isinstance(render_mode, Mapping):
+            raise ValueError(
+                "UavWptEnv takes keywords, and not a config dict: write UavWptEnv(**config). In RLlib, give the id, "
+                "as in environment('uavwpt_gym:UavWpt-v0', env_config=config)"
+            )
         if render_mode is not None:
             one_of("render_mode", render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
-        self._config = Config(suite, scenario, sampler, num_nodes, length, steps, control, **given)
+        self._config = Config(suite, scenario, sampler, num_nodes, length, steps, control, reward, **given)
         self.observation_space = self._config.observation_space()
         self.action_space = self._config.action_space()
         self._episode: Episode | None = None
@@ -221,7 +235,12 @@ class UavWptEnv(gymnasium.Env[Observation, ArrayLike]):
         if episode is None or episode.uav.steps_left == 0:
             when = "before reset" if episode is None else "after the episode ended"
             raise ResetNeeded(f"step was called {when}; call env.reset() first")
-        reward = episode.advance(self._velocity(action))
+        own = self._config.reward
+        if own is None:
+            reward = episode.advance(self._velocity(action))
+        else:
+            paid = episode.advance_for(own, self._velocity(action))
+            reward = cast(float, paid) if own.per_node else float(paid)  # MO-Gymnasium bends Gymnasium's type
         if self.render_mode == "human":
             self.render()
         return episode.observation(), reward, episode.uav.steps_left == 0, False, {"min_energy": episode.objective}
@@ -238,7 +257,7 @@ class UavWptEnv(gymnasium.Env[Observation, ArrayLike]):
                 return velocity
         return cast(Point, config.velocities(action).item())
 
-    def render(self) -> Any:
+    def render(self) -> NDArray[np.uint8] | None:
         """An RGB array, or with `render_mode="human"` a window."""
         if self.render_mode is None:
             gymnasium.logger.warn("render needs a render_mode; make the environment with render_mode='rgb_array'")
@@ -286,6 +305,16 @@ class UavWptEnv(gymnasium.Env[Observation, ArrayLike]):
         return self._config.steps
 
     @property
+    def reward_space(self) -> Box:
+        """With `reward="per-node"`, the space of rewards, as in MO-Gymnasium."""
+        return self._config.reward_space()
+
+    @property
+    def reward_dim(self) -> int:
+        """With `reward="per-node"`, the number of objectives, as in MO-Gymnasium."""
+        return self.reward_space.shape[0]
+
+    @property
     def spec(self) -> EnvSpec | None:
         """How `gymnasium.make` made this environment."""
         return self._spec
@@ -293,7 +322,7 @@ class UavWptEnv(gymnasium.Env[Observation, ArrayLike]):
     @spec.setter
     def spec(self, spec: EnvSpec | None) -> None:
         # `gymnasium.make` records the keywords as given, but `EnvSpec.to_json` needs them plain.
-        self._spec = spec and dataclasses.replace(spec, kwargs=_plain(spec.kwargs))
+        self._spec = spec and dataclasses.replace(spec, kwargs=plain(spec.kwargs))
 
     def __setattr__(self, name: str, value: Any) -> None:
         super().__setattr__(name, value)
@@ -306,15 +335,16 @@ class UavWptEnv(gymnasium.Env[Observation, ArrayLike]):
         return vars(self) | {"_renderer": None}
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
+    """Keywords as JSON holds them, as far as they can be."""
     if isinstance(value, BaseScenario):
         return value.to_dict()
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
+        return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple | range):
-        return [_plain(item) for item in value]
+        return [plain(item) for item in value]
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
 
 

@@ -36,7 +36,7 @@ _KEYS = {
 
 
 class Harvester(Mapping[str, Any]):
-    """A checked harvester: a read-only dict in SI units, and the `curve` that `physics` takes."""
+    """A checked harvester: a read-only dict in SI units, and the `curve` that `core.radio` takes."""
 
     def __init__(self, description: Any) -> None:
         if isinstance(description, PathLike) or (isinstance(description, str) and names_a_file(description)):
@@ -138,11 +138,11 @@ def _table(description: Mapping[str, Any]) -> _Parsed:
         key = _either(description, "sensitivity", "sensitivity_dbm")
         sensitivity = _watts(key, description[key])
     # The curve begins at the sensitivity: at 0 W if that is below the table, else on the table's line.
-    first = (sensitivity, radio.harvest(sensitivity, _table_curve(rows)))
+    first = (sensitivity, radio.harvest(sensitivity, table_curve(rows)))
     if first[1] > 0:
         first = (sensitivity * (1 - THRESHOLD_TOLERANCE), first[1])
     fields = {"input": tuple(inputs), "output": tuple(outputs), "sensitivity": sensitivity}
-    return fields, _table_curve([first, *(row for row in rows if row[0] > sensitivity)])
+    return fields, table_curve([first, *(row for row in rows if row[0] > sensitivity)])
 
 
 def _check_rows(rows: list[tuple[float, float]]) -> None:
@@ -162,5 +162,5 @@ def _check_rows(rows: list[tuple[float, float]]) -> None:
             )
 
 
-def _table_curve(rows: list[tuple[float, float]]) -> tuple[float, ...]:
+def table_curve(rows: list[tuple[float, float]]) -> tuple[float, ...]:
     return (radio.TABLE, float(len(rows)), *(value for row in rows for value in row))

@@ -10,18 +10,20 @@ from typing import Any, ClassVar, Self, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
+from uavwpt_gym.channel import Channel
 from uavwpt_gym.core import radio
 from uavwpt_gym.core.points import Point, Points, Position, describe, to_point, to_points
 from uavwpt_gym.core.state import Nodes
 from uavwpt_gym.core.step import Motion
 from uavwpt_gym.harvester import IDEAL, Harvester
+from uavwpt_gym.link import link_curve
 from uavwpt_gym.support import checks
 from uavwpt_gym.support.checks import known_keys, numbers, positive
 from uavwpt_gym.support.types import Array, FilePath, Plain
 from uavwpt_gym.support.units import from_db, from_dbm
 from uavwpt_gym.trajectory import Trajectory
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # which adds `channel`. A scenario without one is written as version 1
 DECIBEL_KEYS = {"tx_power_dbm": ("tx_power", from_dbm), "ref_gain_db": ("ref_gain", from_db)}
 HarvesterLike = Mapping[str, object] | FilePath | float | None
 
@@ -45,6 +47,7 @@ class BaseScenario:
     offsets: tuple[float, ...] | None
     weights: tuple[float, ...] | None
     harvester: Harvester | None
+    channel: Channel | None
 
     def _fill(self, **fields: Any) -> None:
         """Check and set the fields. The subclass has checked the positions."""
@@ -59,6 +62,10 @@ class BaseScenario:
             positive(f"weights[{k}]", weight)
         if fields["harvester"] is not None and not isinstance(fields["harvester"], Harvester):
             fields["harvester"] = Harvester(fields["harvester"])
+        if fields["channel"] is not None:
+            if not isinstance(fields["channel"], Channel):
+                fields["channel"] = Channel(fields["channel"], fields["altitude"])
+            fields["channel"].check_covers(fields["altitude"])
         vars(self).update(fields)
         self._check_distances()
 
@@ -155,7 +162,11 @@ class BaseScenario:
             [1.0, 4.0]
         """
         plain = {key: np.array(value).tolist() if type(value) is tuple else value for key, value in vars(self).items()}
-        return plain | {"harvester": self.harvester and self.harvester.to_dict()}
+        plain["harvester"] = self.harvester and self.harvester.to_dict()
+        plain.pop("channel", None)
+        if self.channel is None:
+            return plain
+        return {"format": self._format, "version": FORMAT_VERSION, **plain, "channel": self.channel.to_dict()}
 
     @classmethod
     def from_dict(cls, keywords: Mapping[str, object]) -> Self:
@@ -181,7 +192,7 @@ class BaseScenario:
             raise ValueError(
                 f"the format is {name!r:.40}, not {cls._format!r}; a site in the plane needs PlaneScenario"
             )
-        if (version := given.pop("version", FORMAT_VERSION)) != FORMAT_VERSION:
+        if (version := given.pop("version", FORMAT_VERSION)) not in range(1, FORMAT_VERSION + 1):
             raise ValueError(f"scenario version {version!r} is unknown to this release; upgrade uavwpt-gym")
         if given.get("offsets", ()) is None:
             del given["offsets"]
@@ -277,7 +288,11 @@ def gain_of(scenario: BaseScenario) -> float:
 
 
 def curve_of(scenario: BaseScenario) -> tuple[float, ...]:
-    return IDEAL if scenario.harvester is None else scenario.harvester.curve
+    """From free-space power to harvested power."""
+    harvester = IDEAL if scenario.harvester is None else scenario.harvester.curve
+    if scenario.channel is None:
+        return harvester
+    return link_curve(scenario.channel, harvester, scenario.altitude, scenario.tx_power, scenario.ref_gain)
 
 
 def nodes_of(scenario: BaseScenario) -> Nodes:

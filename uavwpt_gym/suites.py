@@ -47,6 +47,9 @@ SUITES = {
     "plane-depot": SuiteSpec(
         "UavWptPlaneDepot-v0", 8, 50.0, 120, _flight(4.0, 4.0, 60.0, start="uniform", end="start"), geometry=PLANE
     ),
+    "farm": SuiteSpec(
+        "UavWptFarm-v0", 30, 200.0, 480, _flight(4.0, 5.0, 480.0, start="uniform", end="start"), geometry=PLANE
+    ),
     "blind": SuiteSpec(
         "UavWptBlind-v0", 6, 60.0, 120, _flight(4.0, 3.0, 60.0, start="uniform"), errors=Errors(4.0, 2.0, 0.3, 0.05)
     ),

@@ -5,14 +5,18 @@ from collections.abc import Mapping, Sequence
 from typing import Any, cast
 
 import numpy as np
+from gymnasium.envs.registration import EnvSpec, load_env_creator
 from gymnasium.error import ResetNeeded
+from gymnasium.spaces import Box
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike
 
+from uavwpt_gym.core.points import to_positions
 from uavwpt_gym.env import UavWptEnv, config_of
+from uavwpt_gym.runtime.arrays import in_users_order
 from uavwpt_gym.runtime.batch import Batch
-from uavwpt_gym.runtime.config import warn_of_setting
+from uavwpt_gym.runtime.config import CURRICULUM, warn_of_setting
 from uavwpt_gym.runtime.wrong_map_batch import WrongMapBatch
 from uavwpt_gym.support.checks import whole
 from uavwpt_gym.support.types import Array, Mask, Observation
@@ -20,6 +24,17 @@ from uavwpt_gym.support.types import Array, Mask, Observation
 __all__ = ["UavWptVectorEnv"]
 
 MAX_ENVS = 1_000_000
+_OF_EACH_COPY = ("position", "energy", "np_random", "np_random_seed")
+_SHARED = (
+    "steps",
+    "spec",
+    "metadata",
+    "render_mode",
+    "observation_space",
+    "action_space",
+    "reward_space",
+    "reward_dim",
+)
 
 
 class UavWptVectorEnv(VectorEnv[Observation, Any, Any]):
@@ -49,6 +64,8 @@ class UavWptVectorEnv(VectorEnv[Observation, Any, Any]):
         max_episode_steps: int | None = None,
         **keywords: object,
     ) -> None:
+        if isinstance(num_envs, Mapping):
+            raise ValueError("UavWptVectorEnv takes keywords, and not a config dict: write UavWptVectorEnv(**config)")
         if render_mode is not None:
             raise ValueError("render_mode needs single environments; pass vectorization_mode='sync' to make_vec")
         self.num_envs = whole("num_envs", num_envs, 1, MAX_ENVS)
@@ -66,6 +83,7 @@ class UavWptVectorEnv(VectorEnv[Observation, Any, Any]):
         self.observation_space = batch_space(self.single_observation_space, num_envs)
         self.action_space = batch_space(self.single_action_space, num_envs)
         self._batch = WrongMapBatch(config, num_envs) if config.task.wrong_map else Batch(config, num_envs)
+        self._spec: EnvSpec | None = None
         self._ended = np.zeros(num_envs, dtype=bool)
         self._elapsed = np.zeros(num_envs, dtype=int)
 
@@ -170,18 +188,97 @@ class UavWptVectorEnv(VectorEnv[Observation, Any, Any]):
         return self._config.steps
 
     @property
-    def np_random(self) -> Any:
+    def position(self) -> Array:
+        """Where each copy's UAV is (m)."""
+        batch = batch_of(self)
+        return to_positions(batch.nodes.scalars["origin"] + batch.uavs["position"])
+
+    @property
+    def energy(self) -> Array:
+        """The joules that each node has harvested so far, as copies × nodes."""
+        nodes = batch_of(self).nodes
+        return in_users_order(nodes, nodes.energy)
+
+    @property
+    def reward_space(self) -> Box:
+        """With `reward="per-node"`, the space of one copy's rewards, as in MO-Gymnasium."""
+        return self._config.reward_space()
+
+    @property
+    def reward_dim(self) -> int:
+        """With `reward="per-node"`, the number of objectives, as in MO-Gymnasium."""
+        return self.reward_space.shape[0]
+
+    def get_attr(self, name: str) -> tuple[object, ...]:
+        """An attribute of each copy, as in `SyncVectorEnv`.
+
+        Args:
+            name: "position", "energy", or one that all copies share, such as "steps" or "action_space".
+
+        Returns:
+            A value for each copy.
+
+        Raises:
+            AttributeError: for one that only single environments have, such as "trajectory".
+        """
+        if name in _OF_EACH_COPY:
+            return tuple(getattr(self, name))
+        if name not in _SHARED:
+            raise AttributeError(
+                f"the native copies have no {name}, but only {', '.join(_OF_EACH_COPY + _SHARED)}; "
+                "pass vectorization_mode='sync' to make_vec for single environments"
+            )
+        return (getattr(self, f"single_{name}" if hasattr(self, f"single_{name}") else name),) * self.num_envs
+
+    def call(self, name: str, *args: object, **kwargs: object) -> tuple[object, ...]:
+        """`get_attr`, under the name that libraries use. "render" gives None for each copy.
+
+        Args:
+            name: as in `get_attr`, or "render".
+            *args: not used.
+            **kwargs: not used.
+
+        Returns:
+            A value for each copy.
+        """
+        return (None,) * self.num_envs if name == "render" else self.get_attr(name)
+
+    def set_attr(self, name: str, values: object) -> None:
+        """Refused, since the keywords are read only once."""
+        raise AttributeError(f"cannot set {name}, as the keywords are read only once. {CURRICULUM}")
+
+    @property
+    def spec(self) -> EnvSpec | None:
+        """How `gymnasium.make_vec` made this environment."""
+        return self._spec
+
+    @spec.setter
+    def spec(self, spec: EnvSpec | None) -> None:
+        # Only now does it learn which id it stands for.
+        single = spec and spec.entry_point
+        made = load_env_creator(single) if isinstance(single, str) else single
+        if spec and made not in (None, UavWptEnv) and type(self) is UavWptVectorEnv:
+            raise ValueError(
+                f"{spec.id} is made by {getattr(made, '__name__', made)}, whose changes the native vector environment "
+                "would ignore. Register it with no vector_entry_point, and use make_vec or make_vec_env"
+            )
+        self._spec = spec
+
+    @property  # type: ignore[override]
+    def np_random(self) -> tuple[np.random.Generator, ...]:
         """Each copy's generator, as in `SyncVectorEnv`."""
         return tuple(self._batch.rngs) or (super().np_random,) * self.num_envs
 
     @np_random.setter
-    def np_random(self, value: Any) -> None:
+    def np_random(self, value: object) -> None:
         warnings.warn("setting np_random has no effect, as each copy has its own; use reset(seed=...)", stacklevel=3)
 
     @property
-    def np_random_seed(self) -> Any:
+    def np_random_seed(self) -> tuple[int, ...]:  # type: ignore[override]
         """Each copy's seed, as in `SyncVectorEnv`."""
-        return tuple(rng.bit_generator.seed_seq.entropy for rng in self.np_random)
+        return tuple(
+            cast(int, cast(np.random.SeedSequence, rng.bit_generator.seed_seq).entropy) for rng in self.np_random
+        )
 
     def __setattr__(self, name: str, value: Any) -> None:
         warn_of_setting(name)

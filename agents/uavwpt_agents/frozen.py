@@ -44,6 +44,11 @@ def bounds_file(suite: str) -> Path:
     return layout_file(suite).with_name(f"{suite}-bounds-v{BOUNDS_VERSION}.json")
 
 
+def certificates_file(suite: str) -> Path:
+    """A zip with the proof of each test layout's frozen bound."""
+    return layout_file(suite).with_name(f"{suite}-certificates-v{BOUNDS_VERSION}.zip")
+
+
 @cache
 def frozen_layouts(suite: str, split: str = "test") -> tuple[Layout, ...]:
     """A suite's "test" layouts, which the benchmark scores, or its "validation" ones, for tuning."""

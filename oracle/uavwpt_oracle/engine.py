@@ -45,7 +45,7 @@ class Engine(ABC):
     ) -> Outcome:
         """The best flight that can be found, and a proven bound."""
 
-    def finished_plan(self, problem: Problem) -> Outcome:
+    def finished_plan(self, problem: Problem, show_progress: bool = False) -> Outcome:
         """The flight that users get from `plan`."""
         return self.plan(problem)
 

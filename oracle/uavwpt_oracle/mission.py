@@ -11,6 +11,7 @@ from uavwpt_gym.support.checks import MAGNITUDE, positive
 from uavwpt_gym.tasks import geometry_of
 from uavwpt_oracle.engine import MIN_RTOL
 from uavwpt_oracle.engines import engine_for
+from uavwpt_oracle.interpreting import soonest
 from uavwpt_oracle.problem import make_problem
 from uavwpt_oracle.solution import Solution, why_zero
 from uavwpt_oracle.solver import solve_quietly
@@ -50,7 +51,7 @@ def shortest_mission(
 
     def meets(seconds: float) -> bool:
         problem, _ = make_problem(site.replace(duration=seconds), None, inner)
-        return engine.finished_plan(problem).value >= target
+        return soonest(lambda: engine.finished_plan(problem)).value >= target
 
     def solved(seconds: float) -> Solution:
         return solve_quietly(site.replace(duration=seconds), None, inner, certificate)

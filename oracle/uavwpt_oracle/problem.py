@@ -6,7 +6,7 @@ import numpy as np
 
 from uavwpt_gym.core.jit import record
 from uavwpt_gym.core.points import Point, Points, to_point
-from uavwpt_gym.core.radio import TABLE, received_power
+from uavwpt_gym.core.radio import TABLE, harvest_each, received_power
 from uavwpt_gym.core.state import Nodes, State, Uav, is_fixed
 from uavwpt_gym.scenario import BaseScenario, curve_of, gain_of, heights_of, weights_of
 from uavwpt_gym.support.types import Array, Floats, Indices, Records
@@ -101,6 +101,12 @@ def charged_into(problem: Problem, gain: float, energy: Array) -> Nodes[Any]:
     return Nodes(
         nodes["point"], nodes["height"], nodes["weight"], energy, energy, problem.curve, gain, problem.altitude
     )
+
+
+def powers(problem: Problem, distances: Array) -> Array:
+    """Watts over weight, for distances with a row for each node."""
+    radio = received_power(distances, problem.nodes["height"][:, None], problem.gain)
+    return np.asarray(harvest_each(radio, problem.curve) / problem.nodes["weight"][:, None])
 
 
 def ends_of(problem: Problem) -> list[Point]:

@@ -10,14 +10,15 @@ import numpy as np
 
 from uavwpt_gym import Trajectory
 from uavwpt_gym.core.points import describe, to_points
-from uavwpt_gym.scenario import BaseScenario
+from uavwpt_gym.core.radio import TABLE
+from uavwpt_gym.scenario import BaseScenario, curve_of
 from uavwpt_gym.support import storage
 from uavwpt_gym.support.checks import finite, known_keys, numbers, whole
 from uavwpt_gym.support.types import Array, FilePath, Mask, Plain
 from uavwpt_gym.tasks import geometry_of_keywords
 from uavwpt_oracle.problem import make_problem, negligible
 
-FORMAT_VERSION = 2  # which adds the plane. A solution on a line is still written as version 1
+FORMAT_VERSION = 3  # 2 adds the plane, and 3 channels and rings. A solution is written in the oldest that holds it
 MAX_FILE_BYTES = 200 * storage.MEGABYTE
 
 
@@ -85,7 +86,10 @@ class Solution:
             What `save` writes as JSON.
         """
         scenario = self.scenario.to_dict()
-        return storage.stamp("solution", FORMAT_VERSION if "format" in scenario else 1) | {
+        version = 2 if "format" in scenario else 1
+        if "channel" in scenario or "rings" in (self.certificate or {}):
+            version = FORMAT_VERSION
+        return storage.stamp("solution", version) | {
             "value": self.value,
             "upper_bound": self.upper_bound,
             "rtol": self.rtol,
@@ -182,7 +186,7 @@ def _joules(name: str, value: Any) -> float:
 
 def is_zero(scenario: BaseScenario, upper_bound: float) -> bool:
     """Whether a bound shows that the optimum is 0, to rounding."""
-    if scenario.harvester is None or scenario.harvester["kind"] != "table":
+    if curve_of(scenario)[0] != TABLE:
         return upper_bound == 0
     return upper_bound <= negligible(make_problem(scenario, None, 0.0)[0])
 
@@ -202,11 +206,12 @@ def why_zero(solution: Solution, names: tuple[str, ...] | None = None) -> str:
     if not solution.unchargeable:
         return "no flight of this duration comes near enough to every node to pass the harvester's sensitivity"
     nodes = solution.scenario.nodes
+    or_channel = ", or the channel gives none" if solution.scenario.channel else ""
     listed = [f"node {names[k] if names else k} (at {describe(nodes[k])} m)" for k in solution.unchargeable]
     more = f" and {len(listed) - 5} more" if len(listed) > 5 else ""
     return (
         f"{', '.join(listed[:5])}{more} cannot be charged: wherever the UAV can go, "
-        "the radio power stays below the harvester's sensitivity"
+        f"the radio power stays below the harvester's sensitivity{or_channel}"
     )
 
 

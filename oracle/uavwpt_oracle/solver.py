@@ -15,6 +15,7 @@ from uavwpt_gym.sites.loading import ScenarioLike, as_scenario
 from uavwpt_gym.support.checks import finite, numbers, whole
 from uavwpt_gym.tasks import geometry_of
 from uavwpt_oracle.engines import engine_for
+from uavwpt_oracle.interpreting import always_compiled, soonest
 from uavwpt_oracle.problem import make_problem, negligible
 from uavwpt_oracle.solution import Solution, warn_if_open
 
@@ -90,7 +91,8 @@ def solve_quietly(
     engine = engine_for(geometry_of(scenario))
     held = _held(scenario, harvested)
     problem, places = make_problem(scenario, held, engine.checked_rtol(rtol))
-    found = engine.solve(problem, bool(certificate), check_time_limit(time_limit), progress)
+    seconds = check_time_limit(time_limit)
+    found = soonest(lambda: engine.solve(problem, bool(certificate), seconds, progress))
     return Solution(
         scenario=scenario,
         value=found.value,
@@ -113,18 +115,19 @@ def _in_users_order(proof: Any, places: np.ndarray) -> Any:
     return proof[places].tolist() if isinstance(proof, np.ndarray) else proof
 
 
-def plan(scenario: ScenarioLike, harvested: ArrayLike | None = None) -> Trajectory:
+def plan(scenario: ScenarioLike, harvested: ArrayLike | None = None, *, progress: bool = False) -> Trajectory:
     """A good flight, quickly and with no proof. On a line it is the optimum.
 
     Args:
         scenario: a `Scenario` or a `PlaneScenario`, its dict or its file.
         harvested: the joules that each node already holds.
+        progress: show a progress bar while a large site is planned.
 
     Returns:
         A flight that keeps to the scenario's duration, speed limit, start and end.
 
     Raises:
-        ValueError: if `harvested` does not fit, or a site in the plane has too many nodes.
+        ValueError: if `harvested` does not fit.
 
     Examples:
         >>> plan(Scenario([0, 4])).positions.round(3)
@@ -133,7 +136,7 @@ def plan(scenario: ScenarioLike, harvested: ArrayLike | None = None) -> Trajecto
     scenario = as_scenario(scenario)
     engine = engine_for(geometry_of(scenario))
     problem, _ = make_problem(scenario, _held(scenario, harvested), engine.default_rtol)
-    found = engine.finished_plan(problem)
+    found = soonest(lambda: engine.finished_plan(problem, progress))
     return Trajectory(found.times, to_positions(found.points))
 
 
@@ -169,7 +172,8 @@ def solve_many(scenarios: Iterable[ScenarioLike], jobs: int = -1, **options: obj
 
 def warm_up(like: BaseScenario | None = None, bound: bool = True) -> None:
     """Compile here, so that worker processes find the cache instead of each compiling for itself."""
-    (solve if bound else plan)({"nodes": like.nodes[:1] if like else [0.0]})
+    with always_compiled():
+        (solve if bound else plan)({"nodes": like.nodes[:1] if like else [0.0]})
 
 
 def unchargeable(scenario: BaseScenario, harvested: tuple[float, ...] | None = None) -> tuple[int, ...]:

@@ -33,7 +33,7 @@ def table(**keys):
         ({"offsets": [1]}, "one value for each of the 2 nodes"),
         ({"altitud": 3}, "did you mean 'altitude'"),
         ({"tx_power": 1, "tx_power_dbm": 30}, "not both"),
-        ({"version": 2}, "upgrade"),
+        ({"version": 3}, "upgrade"),
         ({"harvester": 60}, "fraction"),
         ({"harvester": "p2110"}, "did you mean 'p2110b'"),
         ({"harvester": LOGISTIC | {"midpoint": 1}}, "steepness × midpoint"),

@@ -9,6 +9,8 @@ import hashlib
 import inspect
 import multiprocessing
 import sys
+import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -35,6 +37,7 @@ def _known(**options: object) -> dict[str, object]:
 # forced inlining 13% longer.
 _OPTIONS = {"error_model": "numpy", **_known(_nrt=False)}
 _announced: set[str] = set()
+HEARTBEAT = 8.0  # seconds between signs of life during a compile
 
 
 def _kernel(function: Function, inlined: bool = False, **options: object) -> Function:
@@ -114,7 +117,7 @@ def entry_point(function: Function, what: str, *uses: ModuleType, packed: bool =
             except numba.core.errors.NumbaError:
                 raise
             except Exception:  # a cache file is cut short or overwritten; unpickling it can raise anything
-                for path in Path(dispatcher.stats.cache_path or "").glob(f"*{function.__qualname__}*.nb[ic]"):
+                for path in cache_files(dispatcher):
                     path.unlink(missing_ok=True)
                 return compile_for(signature)
 
@@ -122,15 +125,27 @@ def entry_point(function: Function, what: str, *uses: ModuleType, packed: bool =
     return cast(Function, dispatcher)
 
 
+def cache_files(entry: Any) -> list[Path]:
+    """Where an entry point's machine code is kept, if it has been compiled before."""
+    folder = entry.stats.cache_path
+    return list(Path(folder).glob(f"*{entry.py_func.__qualname__}*.nb[ic]")) if folder else []
+
+
 @contextmanager
 def _compiling(what: str, packed: bool) -> Iterator[None]:
     """Say why the first call takes so long, and set a compiler option that Numba has only globally."""
+    done = threading.Event()
 
     class Announcer(numba.core.event.Listener):  # type: ignore[misc]
+        started = False
+
         def on_start(self, event: object) -> None:
-            if what not in _announced and multiprocessing.parent_process() is None:
-                _announced.add(what)
-                print(f"uavwpt: compiling {what}; later runs reuse the result.", file=sys.stderr, flush=True)
+            if not self.started and multiprocessing.parent_process() is None:
+                self.started = True
+                threading.Thread(target=_show_life, args=(what, done), daemon=True).start()
+                if what not in _announced:
+                    _announced.add(what)
+                    print(f"uavwpt: compiling {what}; later runs reuse the result.", file=sys.stderr, flush=True)
 
         def on_end(self, event: object) -> None:
             pass
@@ -142,6 +157,13 @@ def _compiling(what: str, packed: bool) -> Iterator[None]:
             yield
         finally:
             numba.config.SLP_VECTORIZE = usual
+            done.set()
+
+
+def _show_life(what: str, done: threading.Event) -> None:
+    began = time.monotonic()
+    while not done.wait(HEARTBEAT):
+        print(f"uavwpt: still compiling {what}, after {time.monotonic() - began:.0f} s", file=sys.stderr, flush=True)
 
 
 compilable(radio, state, step, observing)

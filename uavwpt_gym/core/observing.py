@@ -64,7 +64,7 @@ def squash(value: float, unit: float) -> float:
     return value / sqrt(value * value + unit * unit)
 
 
-def calibrate(nodes: Nodes[P], duration: float) -> float:
+def calibrate(nodes: Nodes[P], duration: float, uavs: int = 1) -> float:
     """Fill in `nodes.peaks`, and return the reward's scale: an estimate of the optimum that needs no oracle.
 
     It is the objective of hovering above each node in turn, with no time lost in flight, if every node were
@@ -79,7 +79,7 @@ def calibrate(nodes: Nodes[P], duration: float) -> float:
             watts += harvest(received_power(abs(points[j] - point), height, gain), curve)
         if watts > 0.0:
             seconds_per_joule += nodes.weights[k] / watts
-    scale = duration / seconds_per_joule if seconds_per_joule > 0.0 else 1.0
+    scale = uavs * duration / seconds_per_joule if seconds_per_joule > 0.0 else 1.0
     for k in range(len(points)):
         peak = harvest(received_power(0.0, nodes.heights[k], gain), curve)
         nodes.peaks[k] = squash(peak / nodes.weights[k], POWER_UNIT * scale / duration)

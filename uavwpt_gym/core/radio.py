@@ -73,7 +73,10 @@ def harvest_each(powers: Array, curve: Floats) -> Array:
     """`harvest` for an array."""
     if curve[0] == LINEAR:
         return np.asarray(curve[1] * powers)
-    return np.reshape([harvest(power, curve) for power in powers.ravel().tolist()], powers.shape)
+    if curve[0] == TABLE:
+        rows = np.asarray(curve)[2 : 2 + 2 * int(curve[1])]
+        return np.asarray(np.interp(powers, rows[::2], rows[1::2], left=0.0))
+    return np.reshape([_logistic(power, curve) for power in powers.ravel().tolist()], powers.shape)
 
 
 def _logistic(power: float, curve: Floats) -> float:
@@ -81,10 +84,20 @@ def _logistic(power: float, curve: Floats) -> float:
     return -saturation * expm1(-curve[2] * power) / (1.0 + exp(curve[2] * (curve[3] - power)))
 
 
+def row_at(power: float, curve: Floats) -> int:
+    """The index in a table's curve of the last input that is at most `power`, or 0 if there is none."""
+    low, high = 0, int(curve[1])
+    while low < high:
+        middle = (low + high + 1) // 2
+        if curve[2 * middle] > power:
+            high = middle - 1
+        else:
+            low = middle
+    return 2 * low
+
+
 def _table(power: float, curve: Floats) -> float:
-    row = 2 * int(curve[1])
-    while row > 0 and curve[row] > power:
-        row -= 2
+    row = row_at(power, curve)
     return 0.0 if row == 0 else _along_row(power, row, curve)
 
 
@@ -109,8 +122,13 @@ def _mean_logistic(u0: float, u1: float, height: float, gain: float, curve: Floa
 
 def _mean_table(low: float, high: float, height: float, gain: float, curve: Floats) -> float:
     """Each row of the table rules a band on both sides of the node, where output is linear in Q_k."""
+    nearest = max(low, -high, 0.0)
+    farthest = max(-low, high)
+    first = min(row_at(received_power(nearest, height, gain), curve) + 2, 2 * int(curve[1]))  # one more, for rounding
     total = inner = 0.0
-    for row in range(2 * int(curve[1]), 0, -2):
+    for row in range(first, 0, -2):
+        if inner >= farthest:
+            break
         outer = sqrt(max(gain / curve[row] - height * height, 0.0))
         for left, right in ((-outer, -inner), (inner, outer)):
             u0, u1 = max(low, left), min(high, right)

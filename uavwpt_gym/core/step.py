@@ -43,6 +43,16 @@ def default_reward(objective_before: float, objective_after: float, scale: float
     return (objective_after - objective_before) / scale
 
 
+def write_shares(nodes: Nodes[P], order: Row[int], scale: float, out: Row[float]) -> None:
+    """What an own reward sees: each node's energy over its weight and the scale, in the user's order."""
+    for k in range(len(order)):
+        out[order[k]] = nodes.energy[k] / nodes.weights[k] / scale
+
+
+def share_of_stride(uav: Uav[P], origin: P) -> float:
+    return abs(uav.position - origin) / uav.stride
+
+
 def box_around(motion: Motion[P], points: Row[P]) -> tuple[P, P]:
     low = high = points[0]
     for k in range(len(points)):

@@ -5,6 +5,7 @@ from typing import cast
 
 from numpy.typing import ArrayLike
 
+from uavwpt_gym.channel import Channel, ChannelLike
 from uavwpt_gym.core.step import Motion
 from uavwpt_gym.harvester import Harvester
 from uavwpt_gym.line import motion
@@ -29,6 +30,8 @@ class Scenario(BaseScenario):
         weights: each node's need. The objective is the least energy / weight.
         harvester: RF-to-DC conversion: an efficiency, "p2110b", a curve's CSV file, or a dict of the kind
             "constant", "logistic" or "table". None counts all radio power.
+        channel: the gain at a distance d from the UAV. None is free space, β₀/d². `{"exponent": a}` is β₀/dᵃ.
+            `{"distance": [...], "gain": [...]}`, or a function of d, gives the whole gain, which must never rise.
 
     Raises:
         ValueError: if a value is out of range, or the end cannot be reached in time.
@@ -53,6 +56,7 @@ class Scenario(BaseScenario):
     offsets: tuple[float, ...] | None
     weights: tuple[float, ...] | None
     harvester: Harvester | None
+    channel: Channel | None = None  # which older pickles lack
 
     def __init__(
         self,
@@ -67,6 +71,7 @@ class Scenario(BaseScenario):
         offsets: ArrayLike | None = None,
         weights: ArrayLike | None = None,
         harvester: HarvesterLike = None,
+        channel: ChannelLike = None,
     ) -> None:
         self._fill(
             nodes=numbers("nodes", nodes),
@@ -80,6 +85,7 @@ class Scenario(BaseScenario):
             offsets=offsets,
             weights=weights,
             harvester=harvester,
+            channel=channel,
         )
 
     @property

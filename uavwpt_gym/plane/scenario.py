@@ -8,11 +8,12 @@ from typing import ClassVar, TypeGuard
 import numpy as np
 from numpy.typing import ArrayLike
 
+from uavwpt_gym.channel import Channel, ChannelLike
 from uavwpt_gym.core.points import Pair
 from uavwpt_gym.core.step import Motion
 from uavwpt_gym.harvester import Harvester
 from uavwpt_gym.plane import motion
-from uavwpt_gym.scenario import FORMAT_VERSION, BaseScenario, HarvesterLike
+from uavwpt_gym.scenario import BaseScenario, HarvesterLike
 from uavwpt_gym.support import storage
 from uavwpt_gym.support.checks import MAX_NODES, numbers
 from uavwpt_gym.support.types import Plain
@@ -33,6 +34,7 @@ class PlaneScenario(BaseScenario):
         end: the [x, y] where it must finish (m); None leaves it free.
         weights: each node's need. The objective is the least energy / weight.
         harvester: as in `Scenario`.
+        channel: as in `Scenario`.
 
     Raises:
         ValueError: if a value is out of range, or the end cannot be reached in time.
@@ -57,6 +59,7 @@ class PlaneScenario(BaseScenario):
     end: Pair | None
     weights: tuple[float, ...] | None
     harvester: Harvester | None
+    channel: Channel | None = None  # which older pickles lack
 
     def __init__(
         self,
@@ -70,6 +73,7 @@ class PlaneScenario(BaseScenario):
         end: ArrayLike | None = None,
         weights: ArrayLike | None = None,
         harvester: HarvesterLike = None,
+        channel: ChannelLike = None,
     ) -> None:
         self._fill(
             nodes=_checked_pairs(nodes),
@@ -82,6 +86,7 @@ class PlaneScenario(BaseScenario):
             end=None if end is None else checked_pair("end", end),
             weights=weights,
             harvester=harvester,
+            channel=channel,
         )
 
     @property
@@ -92,7 +97,7 @@ class PlaneScenario(BaseScenario):
 
     def to_dict(self) -> Plain:
         """The keywords, with the format's name and version, ready for JSON."""
-        return storage.stamp("plane-scenario", FORMAT_VERSION) | super().to_dict()
+        return storage.stamp("plane-scenario", 1) | super().to_dict()
 
 
 def _is_list(value: object) -> TypeGuard[Collection[object]]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from uavwpt_gym.core.jit import compilable, entry_point
 from uavwpt_gym.core.observing import calibrate
 from uavwpt_gym.core.points import Points
 from uavwpt_gym.core.state import State, objective
-from uavwpt_gym.core.step import default_reward, set_up, step
+from uavwpt_gym.core.step import default_reward, set_up, share_of_stride, step, write_shares
 from uavwpt_gym.runtime.arrays import NodeArrays, empty_nodes, empty_uavs, nodes_in, read_uav, write_nodes, write_uav
 from uavwpt_gym.runtime.config import Config, Options
 from uavwpt_gym.runtime.episode import uav_of
@@ -19,6 +20,22 @@ from uavwpt_gym.support.types import Array, Indices, Mask, Observation, Records
 from uavwpt_gym.tasks import Geometry
 
 _STOCK = 64  # calling each copy's generator is slow, so one call draws about this many numbers, for several episodes
+
+
+class Changes(NamedTuple):
+    """The arguments of an own reward. Episodes lie along the last axis, so that NumPy reduces over nodes quickly."""
+
+    before: Array
+    after: Array
+    moves: Array
+    moved: Mask
+
+
+def _room_for_changes(size: int, num_nodes: int) -> Changes:
+    return Changes(np.empty((num_nodes, size)), np.empty((num_nodes, size)), np.empty(size), np.empty(size, bool))
+
+
+_NO_CHANGES = _room_for_changes(0, 0)
 
 
 @cache
@@ -32,6 +49,7 @@ def _compiled_advance(geometry: Geometry) -> Callable[..., None]:
         moving: Mask,
         velocities: Points,
         rewards: Array,
+        changes: Changes,
         observations: Observation,
     ) -> None:
         """Begin some episodes and step others. Each gets an observation, unless there is no room for one."""
@@ -39,6 +57,10 @@ def _compiled_advance(geometry: Geometry) -> Callable[..., None]:
             uav = uavs[i]
             episode = arrays.scalars[i]
             nodes = nodes_in(arrays, i)
+            origin = uav.position
+            flies = moving[i] and not beginning[i] and not uav.launching
+            if len(changes.moves):
+                write_shares(nodes, arrays.order[i], episode.scale, changes.before[:, i])
             if beginning[i]:
                 episode.origin = set_up(motion, uav, nodes, arrays.order[i], 0 * nodes.points[0])
                 episode.scale = calibrate(nodes, uav.step_seconds * uav.steps)
@@ -48,6 +70,10 @@ def _compiled_advance(geometry: Geometry) -> Callable[..., None]:
                 before = episode.objective
                 episode.objective = objective(nodes)
                 rewards[i] = default_reward(before, episode.objective, episode.scale)
+            if len(changes.moves):
+                write_shares(nodes, arrays.order[i], episode.scale, changes.after[:, i])
+                changes.moves[i] = share_of_stride(uav, origin) if flies else 0.0
+                changes.moved[i] = flies
             if observations.shape[1]:
                 observer.observe(uav, nodes, episode.scale, episode.objective, observations[i])
 
@@ -84,15 +110,20 @@ class Batch:
         return State(read_uav(self.uavs[i]), nodes_in(self.nodes, i))
 
     def advance(self, beginning: Mask, moving: Mask, velocities: Points) -> tuple[Observation, Array]:
-        """Begin the episodes that `fill` has written, and step others. Returns the observations and default rewards."""
+        """Begin the episodes that `fill` has written, and step others. Returns the observations and the rewards."""
         observations = np.empty(self._observation_shape, np.float32)
         return observations, self._step(beginning, moving, velocities, observations)
 
     def _step(self, beginning: Mask, moving: Mask, velocities: Points, observations: Observation) -> Array:
         rewards = np.zeros(self.size)
         advance = _compiled_advance(self.config.geometry)
-        advance(self.uavs, self.nodes, beginning, moving, velocities, rewards, observations)
-        return rewards
+        reward = self.config.reward
+        if reward is None or not moving.any():
+            advance(self.uavs, self.nodes, beginning, moving, velocities, rewards, _NO_CHANGES, observations)
+            return np.zeros(self.nodes.energy.shape) if reward and reward.per_node else rewards
+        changes = _room_for_changes(self.size, self.config.num_nodes)
+        advance(self.uavs, self.nodes, beginning, moving, velocities, rewards, changes, observations)
+        return reward.pay(changes.before.T, changes.after.T, changes.moves, changes.moved)
 
     def fill(self, rows: Indices, options: list[Options] | None = None) -> None:
         """Write the next scenarios into some rows. `options` has what `reset` asks of every row."""

@@ -2,15 +2,15 @@
 
 import difflib
 import warnings
-from collections.abc import Callable, Mapping, Sized
+from collections.abc import Mapping, Sized
 from typing import Any
 
 import numpy as np
 from gymnasium import spaces
-from gymnasium.envs.registration import load_env_creator
 
 from uavwpt_gym.core.points import Point, Points, to_positions
 from uavwpt_gym.line.scenario import Scenario
+from uavwpt_gym.rewards import RewardLike, named_reward
 from uavwpt_gym.runtime.episode import Episode
 from uavwpt_gym.runtime.sampling import LayoutSampler, Sampler
 from uavwpt_gym.runtime.wrong_map_episode import WrongMapEpisode
@@ -19,11 +19,22 @@ from uavwpt_gym.sensing.errors import MAX_REPORTS, Errors, check_wrong_map, draw
 from uavwpt_gym.sites.loading import ScenarioLike, as_scenario
 from uavwpt_gym.suites import SuiteSpec, first_suite, get_suite
 from uavwpt_gym.support.checks import MAX_NODES, MAX_STEPS, one_of, whole
-from uavwpt_gym.tasks import geometry_of, task_with
+from uavwpt_gym.support.functions import named_function
+from uavwpt_gym.tasks import TASKS, Task, geometry_of, task_with
 
 Options = dict[str, Any]  # of `reset`, checked
 PHYSICS = keywords_of(Scenario)
-KEYWORDS = (*PHYSICS, "suite", "scenario", "sampler", "num_nodes", "length", "steps", "control", *Errors._fields)
+LAYOUT_KEYWORDS = (*PHYSICS, "scenario", "sampler", "num_nodes", "length")  # which decide the scenario
+KEYWORDS = (*LAYOUT_KEYWORDS, "suite", "steps", "control", "reward", *Errors._fields)
+_TASK_MARK = "uavwpt_task"  # an attribute of the observation space, which is all that a library shows its policies
+CURRICULUM = (
+    "To change the layouts between episodes, pass an object of your own as sampler= and change that object, "
+    "or give reset(options={'scenario': ...}) each scenario"
+)
+_VARYING = (
+    "a sampler must always give as many nodes as at first. Make an environment for each number of nodes; "
+    "the weights of SetPolicy and PointerPolicy fit them all"
+)
 
 
 class Config:
@@ -38,8 +49,13 @@ class Config:
         length: float | None = None,
         steps: int | None = None,
         control: str | None = None,
+        reward: RewardLike = None,
         **physics: Any,
     ) -> None:
+        own: dict[str, object] = {"suite": suite, "scenario": scenario, "sampler": sampler, "length": length}
+        own |= {"num_nodes": num_nodes, "steps": steps, "control": control, "reward": reward}
+        self.keywords = {key: value for key, value in own.items() if value is not None} | physics
+        self.reward = named_reward(reward)
         defaults = get_suite("paper" if suite is None else suite)
         self.errors = _errors(defaults, physics)
         if num_nodes is not None:
@@ -49,6 +65,7 @@ class Config:
 
         self.geometry = defaults.geometry
         self.source: BaseScenario | Sampler
+        self._has_own_sampler = sampler is not None and num_nodes is None
         self._changes = physics if sampler is not None else {}  # to what a user's sampler returns
         if scenario is not None:
             self.source = as_scenario(scenario, defaults.geometry, **physics)
@@ -75,12 +92,19 @@ class Config:
             raise ValueError(f"with a wrong map, the limit on steps × nodes is {MAX_REPORTS:,}")
 
     def observation_space(self) -> spaces.Space[Any]:
-        return spaces.Box(-1.0, 1.0, (self.observation_size,), np.float32)
+        space = spaces.Box(-1.0, 1.0, (self.observation_size,), np.float32)
+        setattr(space, _TASK_MARK, self.task.name)
+        return space
 
     def action_space(self) -> spaces.Space[Any]:
         if self.discrete:
             return spaces.Discrete(len(self.moves))
         return spaces.Box(-1.0, 1.0, self.action_shape, np.float32)
+
+    def reward_space(self) -> spaces.Box:
+        if self.reward is None or not self.reward.per_node:
+            raise AttributeError("only reward='per-node' has a reward_space and a reward_dim")
+        return spaces.Box(0.0, np.inf, (self.num_nodes,), np.float64)
 
     def read_options(self, options: Mapping[str, Any] | None, *others: str) -> Options:
         """The options of `reset` that say what to fly. It warns of any that look like ours but do nothing."""
@@ -131,7 +155,7 @@ class Config:
         if len(scenario.nodes) != self.num_nodes:
             raise ValueError(
                 f"scenario has {len(scenario.nodes)} nodes, but the observation space holds {self.num_nodes}; "
-                f"make the environment with num_nodes={len(scenario.nodes)}"
+                + (_VARYING if self._has_own_sampler else f"make the environment with num_nodes={len(scenario.nodes)}")
             )
         return scenario
 
@@ -183,22 +207,14 @@ def _layout_sampler(
     )
 
 
-def named_function(keyword: str, given: object, what: str) -> Callable[..., Any]:
-    """A user's function, from itself or from its "module:name"."""
-    try:
-        function = load_env_creator(given) if isinstance(given, str) and ":" in given else given
-    except (ImportError, AttributeError) as error:
-        raise ValueError(f"{keyword} {given!r} cannot be loaded: {error}") from error
-    if not callable(function):
-        raise ValueError(f"{keyword} must be {what}, or its 'module:name'; got {given!r:.60}")
-    return function
+def task_of_space(space: spaces.Space[Any]) -> Task | None:
+    return TASKS.get(getattr(space, _TASK_MARK, ""))
 
 
 def warn_of_setting(name: str) -> None:
     """The keywords are read once, so an attribute of the same name would do nothing in silence."""
     if name in KEYWORDS:
         warnings.warn(
-            f"setting {name} on the environment has no effect; pass it to gymnasium.make, or give "
-            "reset(options={'scenario': ...}) the scenario that you want",
+            f"setting {name} on the environment has no effect; pass it to gymnasium.make. {CURRICULUM}",
             stacklevel=3,
         )

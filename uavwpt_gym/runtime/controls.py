@@ -1,7 +1,7 @@
 """Flying an environment from outside, through whatever wrappers stand in between."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, cast
 
 import gymnasium
 import numpy as np
@@ -9,7 +9,9 @@ from gymnasium.vector import VectorActionWrapper, VectorWrapper
 
 from uavwpt_gym.core.points import Point, Points
 from uavwpt_gym.runtime.config import Config
+from uavwpt_gym.support.types import Action
 
+_TRUSTED = ("gymnasium.", "uavwpt_gym.", "uavwpt_oracle.")
 # By name, since not every release of Gymnasium has them all.
 _UNDONE = ("RescaleAction", "ClipAction")
 _REFUSED = ("ActionWrapper", "StickyAction", "RepeatAction", "MaxAndSkipObservation", VectorActionWrapper.__name__)
@@ -52,19 +54,21 @@ class Controls:
                     "use it on an environment without that wrapper"
                 )
         self.check_horizon(launching=False)
-        self._unknown = [
-            type(w).__name__ for w in wrappers_of(env) if not type(w).__module__.startswith(("gymnasium", "uavwpt"))
-        ]
+        own = [env.unwrapped, *wrappers_of(env)]
+        self._foreign = [type(one).__name__ for one in own if not type(one).__module__.startswith(_TRUSTED)]
         self._sent: Any = None
 
-    def check_obeyed(self, velocities: list[Point]) -> None:
-        """A user's own wrapper shows what it does only in use. These are what the last action became."""
-        if self._unknown and (
-            len(velocities) != 1 or abs(velocities[0] - self.config.velocities(self._sent)[0]) > 1e-5
-        ):
-            raise UnsupportedWrapper(
-                f"{self.who} cannot fly through {' or '.join(self._unknown)}, which changes or repeats actions"
-            )
+    def obeyed(self, velocities: list[Point]) -> bool:
+        """A user's own wrapper or subclass shows what it does only in use. These are what the last action became."""
+        if not self._foreign:
+            return True
+        return len(velocities) == 1 and abs(velocities[0] - self.config.velocities(self._sent)[0]) <= 1e-5
+
+    def check_obeyed(self, velocities: list[Point], cut_short: bool) -> None:
+        if cut_short or not self.obeyed(velocities):
+            fault = "ends episodes early" if cut_short else "changes or repeats actions"
+            culprit = " or ".join(self._foreign) or "this variant"
+            raise UnsupportedWrapper(f"{self.who} cannot fly through {culprit}, which {fault}")
 
     def check_horizon(self, launching: bool) -> None:
         if self.limit < self.config.steps + launching:
@@ -73,9 +77,9 @@ class Controls:
                 f"{self.limit:.0f} of their {self.config.steps + launching} actions; shorten duration and steps instead"
             )
 
-    def actions(self, velocities: Point | Points) -> Any:
+    def actions(self, velocities: Point | Points) -> Action:
         action = self._sent = self.config.actions(velocities)
         for inner, outer in self.rescaled:
             share = (action.astype(np.float64) - inner.low) / (inner.high - inner.low)
             action = (outer.low + share * (outer.high - outer.low)).astype(outer.dtype)
-        return action
+        return cast(Action, action)

@@ -5,7 +5,8 @@ import numpy as np
 from uavwpt_gym.core.observing import calibrate
 from uavwpt_gym.core.points import Point, to_point, to_positions
 from uavwpt_gym.core.state import State, Uav, objective
-from uavwpt_gym.core.step import default_reward, set_up, step
+from uavwpt_gym.core.step import default_reward, set_up, share_of_stride, step, write_shares
+from uavwpt_gym.rewards import Reward
 from uavwpt_gym.scenario import BaseScenario, nodes_of
 from uavwpt_gym.support.types import Array, Observation
 from uavwpt_gym.tasks import geometry_of
@@ -59,6 +60,20 @@ class Episode:
         before = self.objective
         self.objective = objective(self.nodes)
         return default_reward(before, self.objective, self.scale)
+
+    def advance_for(self, reward: Reward, velocity: Point) -> Array:
+        """Take one step, and return that reward."""
+        launching = self.uav.launching
+        origin = self.uav.position
+        before = self._shares()
+        self.advance(velocity)
+        move = 0.0 if launching else share_of_stride(self.uav, origin)
+        return reward.pay(before, self._shares(), np.array(move), moved=not launching)
+
+    def _shares(self) -> Array:
+        shares = np.empty(len(self.order))
+        write_shares(self.nodes, self.order, self.scale, shares)
+        return shares
 
     def observation(self) -> Observation:
         out = self._features

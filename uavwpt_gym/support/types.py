@@ -4,12 +4,18 @@ from collections.abc import Iterator
 from os import PathLike
 from typing import Any, Protocol, TypeVar
 
+import gymnasium
 import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 Observation = NDArray[np.float32]
 FilePath = str | PathLike[str]
+
+# Behind wrappers, observations and actions can be anything.
+AnyEnv = gymnasium.Env[Any, Any]
+AnyVectorEnv = gymnasium.vector.VectorEnv[Any, Any, Any]
+AnySpace = gymnasium.Space[Any]
 
 
 Action = NDArray[np.float32 | np.int64]  # one or a batch, continuous or discrete

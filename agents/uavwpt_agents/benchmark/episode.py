@@ -4,11 +4,10 @@ import copy
 import random
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
-import gymnasium
 import numpy as np
 
 from uavwpt_agents.frozen import Layout
@@ -16,7 +15,7 @@ from uavwpt_agents.policies import contract
 from uavwpt_agents.policies.baselines import Follower
 from uavwpt_gym.env import episode_of, unwrap
 from uavwpt_gym.runtime.controls import Controls, UnsupportedWrapper
-from uavwpt_gym.runtime.episode import Episode
+from uavwpt_gym.support.types import AnyEnv
 from uavwpt_oracle.paper import NotCovered
 
 _ALTERED = "the policy reset, stepped or altered the environment, which it may only read"
@@ -32,54 +31,86 @@ class Record(NamedTuple):
     step: int  # the number of the policy's actions, and so the one that failed, from 0
     error: str | None = None
     covered: bool = True  # False if the policy does not apply to the scenario or the wrappers
+    remarks: Sequence[str] = ()  # on how the policy was called
 
 
-def run_episode(policy: Any, planner: bool, env: gymnasium.Env[Any, Any], layout: Layout, seed: int) -> Record:
+def run_episode(policy: object, planner: bool, env: AnyEnv, layout: Layout, seed: int) -> Record:
     """Whatever the policy raises or gets wrong is returned as the record's `error`."""
-    observation, _ = env.reset(seed=seed, options=layout.options)
-    env.action_space.seed(seed)
-    world = unwrap(env)
-    episode = episode_of(world)
-    if episode.scenario != layout.scenario:
-        raise ValueError("the environment does not fly options['scenario']; its wrappers must pass reset's options on")
-    replica = copy.deepcopy(episode, {id(episode.scenario): episode.scenario})  # out of the policy's reach
-    seconds, step, ended, failure = 0.0, 0, False, None
+    flight = _Flight(env, layout, seed)
     try:
         with _seeded(seed):
-            began = time.perf_counter()
-            policy = contract.begin(policy, env, planner)
-            policy = Follower(env, policy(world.map)) if planner else policy
-            act = contract.actor(policy, env.action_space.shape == (2,))
-            while not ended:
-                action = act(observation)
-                seconds += time.perf_counter() - began
-                if episode_of(world) is not episode or not _agree(episode, replica):
-                    raise RuntimeError(_ALTERED)
-                observation, _, terminated, truncated, _ = env.step(action)
-                for velocity in (taken := episode.velocities[len(replica.velocities) :]):
-                    replica.advance(velocity)
-                if isinstance(controls := getattr(policy, "controls", None), Controls):
-                    controls.check_obeyed(taken)
-                step, ended, began = step + 1, terminated or truncated, time.perf_counter()
-        if not _agree(episode, replica):
-            raise RuntimeError(_ALTERED)
+            flight.fly(policy, planner)
+    except (NotCovered, UnsupportedWrapper) as error:
+        return flight.record()._replace(objective=0.0, error=str(error).removesuffix("; use solve"), covered=False)
     except (Exception, SystemExit) as error:
-        failure = error
-    flown = replica.trajectory.positions.tolist(), len(replica.velocities), seconds / max(step, 1), step
-    if failure is None:
-        return Record(replica.objective, *flown)
-    if isinstance(failure, NotCovered | UnsupportedWrapper):
-        return Record(0.0, *flown, str(failure).removesuffix("; use solve"), False)
-    return Record(0.0, *flown, f"{type(failure).__name__}: {failure}"[:300])
+        return flight.record()._replace(objective=0.0, error=f"{type(error).__name__}: {error}"[:300])
+    return flight.record()
 
 
-def _agree(episode: Episode, replica: Episode) -> bool:
-    return (episode.nodes, episode.uav, len(episode.velocities), episode.scenario) == (
-        replica.nodes,
-        replica.uav,
-        len(replica.velocities),
-        replica.scenario,
-    )
+class _Flight:
+    """The score is that of a replica of the episode, which is out of the policy's reach."""
+
+    def __init__(self, env: AnyEnv, layout: Layout, seed: int) -> None:
+        self.env = env
+        self.observation, _ = env.reset(seed=seed, options=layout.options)
+        env.action_space.seed(seed)
+        self.world = unwrap(env)
+        self.episode = episode = episode_of(self.world)
+        if episode.scenario != layout.scenario:
+            raise ValueError("the environment does not fly options['scenario']; its wrappers must pass options on")
+        self.replica = copy.deepcopy(episode, {id(episode.scenario): episode.scenario})
+        self.seconds = 0.0
+        self.decisions = 0
+        self.remarks: list[str] = []
+
+    def fly(self, given: object, planner: bool) -> None:
+        began = time.perf_counter()
+        policy = contract.begin(given, self.env, planner)
+        if planner:
+            policy = Follower(self.env, policy(self.world.map))
+        act = contract.Caller(policy, self.env)
+        controls = getattr(policy, "controls", None)
+        ended = False
+        while not ended:
+            action = act(self.observation)
+            self.seconds += time.perf_counter() - began
+            ended = self._step(action, controls if isinstance(controls, Controls) else None)
+            began = time.perf_counter()
+        self._check_untouched()
+        self.remarks = act.remarks
+
+    def _step(self, action: object, controls: Controls | None) -> bool:
+        self._check_untouched()
+        self.observation, _, terminated, truncated, _ = self.env.step(action)
+        ended = terminated or truncated
+        taken = self.episode.velocities[len(self.replica.velocities) :]
+        for velocity in taken:
+            self.replica.advance(velocity)
+        if controls:
+            controls.check_obeyed(taken, cut_short=ended and self.replica.uav.steps_left > 0)
+        self.decisions += 1
+        return ended
+
+    def _check_untouched(self) -> None:
+        episode, replica = self.episode, self.replica
+        untouched = (
+            episode_of(self.world) is episode
+            and episode.state == replica.state
+            and episode.scenario is replica.scenario
+            and len(episode.velocities) == len(replica.velocities)
+        )
+        if not untouched:
+            raise RuntimeError(_ALTERED)
+
+    def record(self) -> Record:
+        return Record(
+            objective=self.replica.objective,
+            positions=self.replica.trajectory.positions.tolist(),
+            actions=len(self.replica.velocities),
+            seconds=self.seconds / max(self.decisions, 1),
+            step=self.decisions,
+            remarks=self.remarks,
+        )
 
 
 @contextmanager

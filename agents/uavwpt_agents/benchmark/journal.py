@@ -16,9 +16,9 @@ _MAX_FILE_BYTES = 200 * storage.MEGABYTE
 
 def key_of(policy: Policy, run: int, suite: Suite, seed: int) -> str:
     """Equal only for the same content, or the same name of a user's own code, on the same layouts and versions."""
-    variant = suite.spec and (suite.spec.id, suite.spec.max_episode_steps, suite.spec.additional_wrappers)
     what = policy.digest or (policy.name, policy.source, run)
-    parts = what, policy.planner, [layout[:2] for layout in suite.layouts], suite.steps, suite.control, variant, seed
+    layouts = [(layout.scenario, layout.best and layout.best.value) for layout in suite.layouts]
+    parts = what, policy.planner, layouts, suite.name, suite.steps, suite.control, suite.describe(), seed
     return hashlib.sha256(json.dumps([repr(parts), versions("torch", "stable-baselines3")]).encode()).hexdigest()[:32]
 
 

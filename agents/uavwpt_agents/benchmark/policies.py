@@ -5,20 +5,21 @@ import hashlib
 import inspect
 import os
 import pickle
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
+from uavwpt_agents.benchmark.fit import notes_on_agent, notes_on_stacking
 from uavwpt_agents.benchmark.spaces import check_spaces
 from uavwpt_agents.benchmark.suite import Suite
 from uavwpt_agents.policies import baselines, sb3_models, shipped
 from uavwpt_agents.policies.agent import MAX_FILE_BYTES, Agent
 from uavwpt_agents.policies.agent_file import agent_from_bytes
 from uavwpt_agents.policies.built_in import BUILT_IN
-from uavwpt_agents.policies.contract import Actor, Predictor, parameters, takes_env
+from uavwpt_agents.policies.contract import Actor, Predictor, check_callable, is_planner, takes_env
 from uavwpt_agents.policies.own_code import Workspace, pickle_with_code
 from uavwpt_agents.policies.sb3_models import Statistics
 from uavwpt_gym.support import storage
@@ -29,6 +30,7 @@ from uavwpt_oracle import OraclePolicy
 
 Source = Actor | Predictor | type | FilePath
 Sources = Source | Sequence[Source] | Mapping[str, Source | Sequence[Source]]
+_NO_PLANNER = "{} is no planner, which is a function from a Scenario to a Trajectory; use --policy"
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,8 @@ class Policy:
     workspace: Workspace | None = None  # if it must be loaded and run apart from this process's own modules
     planner: bool = False
     sees_truth: bool = False
+    is_model: bool = False  # of Stable-Baselines3
+    model_free: bool = False  # known to have learned from the reward alone
     notes: tuple[str, ...] = ()
 
     def apart(self) -> AbstractContextManager[None]:
@@ -59,11 +63,9 @@ def choose_policies(
 ) -> list[Policy]:
     """The user's policies and planners, and the built-in ones if they are asked for or nothing else is."""
     statistics = sb3_models.named_statistics(vecnormalize)
-    used: list[bool] = []
-    policies, planners = (
-        _gather(given, suite, plans, statistics, used) for given, plans in ((policy, False), (planner, True))
-    )
-    if statistics is not None and not any(used):
+    policies = _gather(policy, suite, statistics, as_planners=False)
+    planners = _gather(planner, suite, statistics, as_planners=True)
+    if statistics is not None and not any(one.is_model for one in policies + planners):
         raise ValueError(
             "vecnormalize is for Stable-Baselines3 models, and none is given; other policies normalise for themselves"
         )
@@ -72,7 +74,7 @@ def choose_policies(
     chosen = policies + planners
     if add_baselines or not chosen:
         taken = {one.name: one.source for one in chosen}
-        for one in _gather({name: name for name in _line_up(suite)}, suite, False, None, used):
+        for one in _gather({name: name for name in _line_up(suite)}, suite, None, as_planners=False):
             if taken.get(one.name) != one.source:
                 chosen.append(dataclasses.replace(one, name=f"{one.name} (built in)") if one.name in taken else one)
     return chosen
@@ -81,12 +83,15 @@ def choose_policies(
 def _line_up(suite: Suite) -> list[str]:
     *others, oracle = (name for name, known in BUILT_IN.items() if known.flies(suite.task) and known.listed(suite.task))
     counts = {len(layout.scenario.nodes) for layout in suite.layouts}
-    return [*others, *shipped.fitting(suite.base, suite.task, counts), oracle]
+    agents = [] if suite.findings.own_observation else shipped.fitting(suite.base, suite.task, counts)
+    return [*others, *agents, oracle]
 
 
-def _gather(given: Any, suite: Suite, planner: bool, statistics: Statistics | None, used: list[bool]) -> list[Policy]:
-    """From one policy, a list of one method's seeds, or a dict from names to either. `used` says which are models."""
-    groups = given.items() if isinstance(given, Mapping) else [] if given is None else [(None, given)]
+def _gather(given: Sources | None, suite: Suite, statistics: Statistics | None, as_planners: bool) -> list[Policy]:
+    """From one policy, a list of one method's seeds, or a dict from names to either."""
+    if given is None:
+        return []
+    groups: Iterable[tuple[str | None, object]] = given.items() if isinstance(given, Mapping) else [(None, given)]
     found = []
     for name, group in groups:
         members = list(group) if isinstance(group, list | tuple) else [group]
@@ -94,34 +99,45 @@ def _gather(given: Any, suite: Suite, planner: bool, statistics: Statistics | No
             raise ValueError("a list of policies is empty; give one for each training seed")
         if len(members) > 1 and name is None and any(isinstance(m, str) and m in BUILT_IN for m in members):
             raise ValueError("a list holds one method's training seeds; to compare methods, give a dict by name")
-        resolved = [_resolve(member, suite, statistics) for member in members]
-        for policy in resolved:
-            with policy.apart():
-                loaded = policy.load()
-                plans = _plans(policy, loaded, planner)
-                check_spaces(policy.source, loaded, suite)
-            used.append(is_model := isinstance(loaded, sb3_models.Model))
-            sees_truth = policy.sees_truth or (policy.digest is None and takes_env(loaded) and not plans)
-            changes = {"name": str(name or resolved[0].name), "notes": tuple(loaded.notes) if is_model else ()}
-            found.append(dataclasses.replace(policy, planner=plans, sees_truth=sees_truth, **changes))  # type: ignore[arg-type]
+        seeds = [_checked(_resolve(member, suite, statistics), suite, as_planners) for member in members]
+        found += [dataclasses.replace(one, name=str(name or seeds[0].name)) for one in seeds]
     return found
 
 
-def _plans(policy: Policy, thing: Any, asked: bool) -> bool:
-    """Whether it is a planner. A function whose first parameter is called `scenario` is, however it was passed."""
-    if policy.source == "built in" and inspect.isclass(thing) and issubclass(thing, baselines.Follower):
-        return False  # it plans for itself, and knows the steps
-    if asked and (not callable(thing) or (policy.source == "built in" and inspect.isclass(thing))):
-        raise ValueError(
-            f"{policy.name} is no planner, which is a function from a Scenario to a Trajectory; use --policy"
-        )
-    if not isinstance(thing, Actor | Predictor):
-        raise ValueError(f"{policy.source} is no policy: give a function of the observation, or an object with predict")
-    function = thing.func if isinstance(thing, partial) else thing
-    return asked or (inspect.isroutine(function) and next(iter(parameters(thing)), "") == "scenario")
+def _checked(policy: Policy, suite: Suite, as_planner: bool) -> Policy:
+    """Load it once, to refuse now what would fail in every episode, and to learn what it is."""
+    with policy.apart():
+        loaded = policy.load()
+        plans = _plans(policy, loaded, as_planner)
+        check_spaces(policy.source, loaded, suite)
+    notes = list(policy.notes)
+    if isinstance(loaded, sb3_models.Model):
+        notes += loaded.notes + notes_on_stacking(policy.name, loaded, suite)
+    if isinstance(loaded, Agent):
+        notes += notes_on_agent(policy.name, loaded, suite)
+    reads_env = policy.digest is None and takes_env(loaded) and not plans
+    return dataclasses.replace(
+        policy,
+        planner=plans,
+        sees_truth=policy.sees_truth or reads_env,
+        is_model=isinstance(loaded, sb3_models.Model),
+        model_free=isinstance(loaded, Agent) and loaded.model_free,
+        notes=tuple(notes),
+    )
 
 
-def _same(thing: Any) -> Any:
+def _plans(policy: Policy, thing: object, asked: bool) -> bool:
+    if policy.source == "built in" and inspect.isclass(thing):
+        if asked and not issubclass(thing, baselines.Follower | baselines.Oracle):  # which plan for themselves
+            raise ValueError(_NO_PLANNER.format(policy.name))
+        return False
+    if asked and not callable(thing):
+        raise ValueError(_NO_PLANNER.format(policy.name))
+    check_callable(policy.source, thing)
+    return asked or is_planner(thing)
+
+
+def _same(thing: object) -> object:
     return thing
 
 
@@ -130,12 +146,13 @@ def _digest(*parts: bytes | None) -> str:
 
 
 def _resolve(given: Any, suite: Suite, statistics: Statistics | None) -> Policy:
+    hints = sb3_models.Hints(statistics, suite.findings.own_observation)
     if not isinstance(given, str | os.PathLike):
         name = getattr(given, "__name__", type(given).__name__)
         if isinstance(getattr(given, "__self__", given), OraclePolicy):  # it reads an environment that is not ours
             given = OraclePolicy
         digest = _digest(given.to_bytes()) if isinstance(given, Agent) else None
-        return Policy(name, name, partial(_same, sb3_models.for_acting(given, name, statistics)), digest)
+        return Policy(name, name, partial(_same, sb3_models.for_acting(given, name, hints)), digest)
     text, path = str(given), Path(given)
     if given in BUILT_IN:
         known = BUILT_IN[text]
@@ -145,7 +162,10 @@ def _resolve(given: Any, suite: Suite, statistics: Statistics | None) -> Policy:
         return Policy(text, "built in", partial(_same, known.policy), text, sees_truth=known.sees_truth)
     if given in shipped.NAMES:
         agent, policy = shipped.for_benchmark(text, suite.base, suite.task)
-        return Policy(text, str(agent.record["command"]), partial(_same, policy), _digest(agent.to_bytes()))
+        notes = () if policy is agent else tuple(notes_on_agent(text, agent, suite))
+        return Policy(
+            text, str(agent.record["command"]), partial(_same, policy), _digest(agent.to_bytes()), notes=notes
+        )
     if path.is_dir() and (path / "agent.npz").is_file():
         path /= "agent.npz"
     elif not path.is_file() and Path(f"{path}.zip").is_file():  # `model.save` adds the suffix
@@ -154,15 +174,13 @@ def _resolve(given: Any, suite: Suite, statistics: Statistics | None) -> Policy:
         data = storage.read_bytes(path, MAX_FILE_BYTES)
         return Policy(text, str(path), partial(agent_from_bytes, data, str(path)), _digest(data))
     if path.suffix.lower() == ".zip":
-        archive, statistics = (
-            storage.read_bytes(path, sb3_models.MAX_MODEL_BYTES),
-            statistics or sb3_models.statistics_beside(path),
-        )
-        load = partial(sb3_models.load_model, archive, str(path), statistics)
+        archive = storage.read_bytes(path, sb3_models.MAX_MODEL_BYTES)
+        statistics = statistics or sb3_models.statistics_beside(path)
+        load = partial(sb3_models.load_model, archive, str(path), hints._replace(statistics=statistics))
         return Policy(text, str(path), load, _digest(archive, statistics and statistics.data), Workspace())
     if ":" in text:
         workspace = Workspace(text)
-        return Policy(text, text, partial(_imported, workspace, text, statistics), None, workspace)
+        return Policy(text, text, partial(_imported, workspace, text, hints), None, workspace)
     try:
         one_of("policy", text, [*BUILT_IN, *shipped.NAMES])
     except ValueError as error:
@@ -170,6 +188,6 @@ def _resolve(given: Any, suite: Suite, statistics: Statistics | None) -> Policy:
     raise ValueError(f"{text} is neither an .npz agent nor a .zip model")
 
 
-def _imported(workspace: Workspace, name: str, statistics: Statistics | None) -> Any:
+def _imported(workspace: Workspace, name: str, hints: sb3_models.Hints) -> object:
     thing = workspace.load()
-    return OraclePolicy if isinstance(thing, OraclePolicy) else sb3_models.for_acting(thing, name, statistics)
+    return OraclePolicy if isinstance(thing, OraclePolicy) else sb3_models.for_acting(thing, name, hints)

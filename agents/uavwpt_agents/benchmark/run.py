@@ -5,18 +5,20 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from uavwpt_agents.benchmark import runner
+from uavwpt_agents.benchmark.bounds import Solutions, verified, with_bounds
 from uavwpt_agents.benchmark.episode import Record
 from uavwpt_agents.benchmark.journal import Journal, key_of
 from uavwpt_agents.benchmark.policies import Policy, Sources, choose_policies
 from uavwpt_agents.benchmark.scoring import scoreboard
-from uavwpt_agents.benchmark.suite import Scenarios, Suite, best_of, make_suite
-from uavwpt_agents.frozen import Best
+from uavwpt_agents.benchmark.suite import Scenarios, Suite, make_suite
+from uavwpt_agents.policies.contract import GLUE
 from uavwpt_agents.report import write_outputs
 from uavwpt_agents.results import Evaluation
 from uavwpt_agents.support.progress import progress_bar
 from uavwpt_gym.support.checks import whole
 from uavwpt_gym.support.types import FilePath
-from uavwpt_oracle.solver import check_jobs, warm_up
+from uavwpt_oracle import Solution
+from uavwpt_oracle.solver import check_jobs
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,8 @@ class Options:
     out: Path | None = None
     resume: bool = False
     progress: bool = False
+    rtol: float | None = None
+    solutions: tuple[Solution, ...] = ()
 
 
 def evaluate(
@@ -47,6 +51,8 @@ def evaluate(
     out: FilePath | None = None,
     resume: bool = False,
     progress: bool = False,
+    rtol: float | None = None,
+    solutions: Solutions | None = None,
 ) -> Evaluation:
     """Fly each policy on each layout, and divide its objective by the proven upper bound.
 
@@ -61,7 +67,7 @@ def evaluate(
         planner: like `policy`, for a `Planner`.
         baselines: add every built-in policy that fits. That is the default when no policy is given.
         scenarios: your own scenarios or their files, in place of the suite's layouts.
-        layouts: use only this many.
+        layouts: use only this many. On your own scenarios with a wrong map, draw this many maps.
         steps: moves in an episode. The default is the suite's, or with no suite, enough for the scenarios.
         vecnormalize: the VecNormalize statistics of the models, or "none" for plain observations.
         seed: for policies that draw random numbers.
@@ -70,6 +76,9 @@ def evaluate(
         out: a folder for the results, the tables and the report. An interrupted run resumes from it.
         resume: also reuse the saved episodes of your own code. You vouch that nothing it uses has changed.
         progress: show a progress bar.
+        rtol: the gap to which the bounds of your own scenarios or a variant's are proven, as in `solve`.
+        solutions: solutions with certificates, or their files, whose bounds to use. Each is verified first.
+            With no suite and no scenarios, their scenarios are flown.
 
     Returns:
         The scoreboard.
@@ -82,8 +91,11 @@ def evaluate(
         >>> [entry.name for entry in board.ranking]
         ['agent', 'still']
     """
+    solved = verified(solutions)
+    if solved and suite is None and scenarios is None:
+        scenarios = [solution.scenario for solution in solved]
     chosen = make_suite(suite, scenarios, layouts, steps)
-    options = Options(seed, jobs, scheduler, None if out is None else Path(out), resume, progress)
+    options = Options(seed, jobs, scheduler, None if out is None else Path(out), resume, progress, rtol, tuple(solved))
     (evaluation,) = run([(chosen, choose_policies(chosen, policy, planner, baselines, vecnormalize))], options)
     for line in [*failure_lines(evaluation, 1), *evaluation.notes[:10]]:
         warnings.warn(line, stacklevel=2)
@@ -96,15 +108,10 @@ def run(work: list[tuple[Suite, list[Policy]]], options: Options) -> list[Evalua
     check_jobs(options.jobs)
     if out is not None:
         out.mkdir(parents=True, exist_ok=True)  # fail now, not after the run
-    unsolved = sum(layout.best is None for suite, _ in work for layout in suite.layouts)
-    optima: list[list[Best]] = []
-    with progress_bar("Solving", unsolved, options.progress and unsolved > 0) as bar:
-        for suite, _ in work:
-            warm_up(suite.layouts[0].scenario, bound=False)
-            optima.append([])
-            for layout in suite.layouts:
-                optima[-1].append(best_of(layout))
-                bar.advance(layout.best is None)
+    work = [
+        (with_bounds(suite, options.rtol, list(options.solutions), options.progress), policies)
+        for suite, policies in work
+    ]
     plans = []
     for suite, policies in work:
         for number, policy in enumerate(policies):
@@ -112,10 +119,7 @@ def run(work: list[tuple[Suite, list[Policy]]], options: Options) -> list[Evalua
             plans.append({f"{key}-{number}-{batch.first}": batch for batch in runner.batches(policy, suite, seed)})
     done = _run_batches({key: batch for plan in plans for key, batch in plan.items()}, options)
     flown = iter([[record for key in plan for record in done[key]] for plan in plans])
-    evaluations = [
-        scoreboard(suite, best, [(policy, next(flown)) for policy in policies], seed)
-        for (suite, policies), best in zip(work, optima, strict=True)
-    ]
+    evaluations = [scoreboard(suite, [(policy, next(flown)) for policy in policies], seed) for suite, policies in work]
     if out is not None:
         write_outputs(evaluations, out)
         Journal(out).clear()
@@ -160,9 +164,14 @@ def _still_valid(journal: Journal, batches: dict[str, runner.Batch], resume: boo
 
 def failure_lines(evaluation: Evaluation, most: int) -> list[str]:
     """Up to `most` lines for each method that failed."""
-    return [
-        f"{entry.name} failed on {evaluation.suite}, layout {failure.layout}, step {failure.step} "
-        f"({number} of {len(entry.failures)} failures, each scored 0): {failure.error}"
-        for entry in evaluation.entries
-        for number, failure in enumerate(entry.failures[:most], 1)
-    ]
+    lines = []
+    for entry in evaluation.entries:
+        never_acted = sum(failure.step == 0 for failure in entry.failures) == entry.run_scores.size
+        lines += [
+            f"{entry.name} failed on {evaluation.suite}, layout {failure.layout}, step {failure.step} "
+            f"({number} of {len(entry.failures)} failures, each scored 0): {failure.error}"
+            for number, failure in enumerate(entry.failures[:most], 1)
+        ]
+        if never_acted and entry.failures[0].error.startswith(("TypeError", "AttributeError")):
+            lines[-1] += f". {GLUE}"
+    return lines

@@ -13,9 +13,12 @@ import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
 
 from uavwpt_agents.benchmark.episode import Record, run_episode
+from uavwpt_agents.benchmark.oracle_row import oracle_for
 from uavwpt_agents.benchmark.policies import Policy
 from uavwpt_agents.benchmark.suite import Suite
+from uavwpt_agents.policies.baselines import Oracle
 from uavwpt_gym.support.extras import require
+from uavwpt_oracle.interpreting import always_compiled
 
 _BATCH = 10  # layouts in one task
 _LOCK = threading.Lock()  # a Dask worker's threads share the loaded policy, the modules and the global generators
@@ -33,24 +36,26 @@ class Batch(NamedTuple):
 
 
 def batches(policy: Policy, suite: Suite, seed: int, size: int = _BATCH) -> list[Batch]:
-    key, layouts = uuid.uuid4().hex, [layout._replace(best=None) for layout in suite.layouts]
+    key = uuid.uuid4().hex
     return [
-        Batch(key, policy, dataclasses.replace(suite, layouts=tuple(layouts[first : first + size])), first, seed)
-        for first in range(0, len(layouts), size)
+        Batch(key, policy, dataclasses.replace(suite, layouts=suite.layouts[first : first + size]), first, seed)
+        for first in range(0, len(suite.layouts), size)
     ]
 
 
 def run_batch(batch: Batch) -> list[Record]:
-    with _LOCK:
+    with _LOCK, always_compiled():
         if batch.key not in _loaded:
             _loaded.clear()
             with batch.policy.apart():
                 _loaded[batch.key] = batch.policy, batch.policy.load()
-        (policy, loaded), records = _loaded[batch.key], []
+        policy, loaded = _loaded[batch.key]
+        records = []
         with policy.apart():
             for number, layout in enumerate(batch.suite.layouts, batch.first):
                 seed = int(np.random.SeedSequence([batch.seed, number]).generate_state(1)[0])
-                records.append(run_episode(loaded, policy.planner, batch.suite.make_env(layout.scenario), layout, seed))
+                flown = oracle_for(batch.suite, layout, seed) if loaded is Oracle else loaded
+                records.append(run_episode(flown, policy.planner, batch.suite.make_env(layout.scenario), layout, seed))
         return records
 
 

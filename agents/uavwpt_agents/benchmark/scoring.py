@@ -15,27 +15,44 @@ from uavwpt_oracle.engines import engine_for
 from uavwpt_oracle.paper import NotCovered
 from uavwpt_oracle.solution import score
 
+_CLOSED = 1.001e-6  # a gap that no table shows
 Run = tuple[Policy, list[Record]]  # one training seed on all layouts
 
 
-def scoreboard(suite: Suite, optima: list[Best], flown: list[Run], seed: int) -> Evaluation:
-    entries, notes = [], []
+def scoreboard(suite: Suite, flown: list[Run], seed: int) -> Evaluation:
+    """Each of the suite's layouts has its `best`."""
+    optima = [layout.best for layout in suite.layouts if layout.best]
+    entries = []
+    notes = []
     for name in dict.fromkeys(policy.name for policy, _ in flown):
         runs = [run for run in flown if run[0].name == name]
-        if refusal := next((record.error for _, records in runs for record in records if not record.covered), None):
+        records = [record for _, records in runs for record in records]
+        refusal = next((record.error for record in records if not record.covered), None)
+        if refusal:
             notes.append(f"{name} is left out: {refusal}")
         else:
             entries.append(_entry(runs, suite, optima))
+            notes += [f"{name} {remark}" for record in records for remark in record.remarks]
     if not entries:
         raise NotCovered(notes[0])
-    notes += [*suite.notes, *dict.fromkeys(note for policy, _ in flown for note in policy.notes)]
+    notes += suite.findings.notes
+    notes += [note for policy, _ in flown for note in policy.notes]
     notes += [f"on layout {layout} {best.remark}" for layout, best in enumerate(optima) if best.remark]
-    scenarios = tuple(layout.scenario for layout in suite.layouts)
-    values, bounds = np.array([best[:2] for best in optima]).T
-    closed = engine_for(suite.task.geometry).exact and not any("gap is open" in best.remark for best in optima)
-    used = versions(*(["torch", "stable-baselines3"] if "torch" in sys.modules else []))
-    settings = suite.name, suite.steps, suite.control, seed
-    return Evaluation(*settings, scenarios, bounds, tuple(entries), tuple(notes), used, None if closed else values)
+    closed = all(best.upper_bound <= best.value * (1 + _CLOSED) for best in optima)
+    exact = engine_for(suite.task.geometry).exact and closed
+    return Evaluation(
+        suite=suite.name,
+        steps=suite.steps,
+        control=suite.control,
+        seed=seed,
+        scenarios=tuple(layout.scenario for layout in suite.layouts),
+        upper_bounds=np.array([best.upper_bound for best in optima]),
+        entries=tuple(entries),
+        notes=tuple(dict.fromkeys(notes)),
+        versions=versions("torch", "stable-baselines3") if "torch" in sys.modules else versions(),
+        best_known=None if exact else np.array([best.value for best in optima]),
+        task=suite.describe(),
+    )
 
 
 def _entry(runs: list[Run], suite: Suite, optima: list[Best]) -> Entry:
@@ -62,5 +79,6 @@ def _entry(runs: list[Run], suite: Suite, optima: list[Best]) -> Entry:
         examples.append(Example(label, run, layout, path, nearest_optimum(best, scenario, path), lost))
     seconds = float(np.median([record.seconds for run in records for record in run]))
     sees_truth = suite.task.wrong_map and any(policy.sees_truth for policy in policies)
+    model_free = all(policy.model_free for policy in policies)
     sources = tuple(policy.source for policy in policies)
-    return Entry(policies[0].name, sources, scores, seconds, tuple(failures), tuple(examples), sees_truth)
+    return Entry(policies[0].name, sources, scores, seconds, tuple(failures), tuple(examples), sees_truth, model_free)

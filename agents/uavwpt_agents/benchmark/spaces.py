@@ -8,43 +8,54 @@ from gymnasium.spaces import Box
 
 from uavwpt_agents.benchmark.suite import Suite
 from uavwpt_agents.policies.agent import Agent
-from uavwpt_gym.env import config_of, unwrap
+from uavwpt_agents.policies.own_observation import OwnObservationAgent, shapes_of
 from uavwpt_gym.runtime.controls import is_a, wrappers_of
+from uavwpt_gym.support.types import AnyEnv, AnySpace
 
 
 def check_spaces(source: str, thing: Any, suite: Suite) -> None:
-    declares = all(
-        isinstance(getattr(thing, name, None), gymnasium.Space) for name in ("observation_space", "action_space")
-    )
-    if not declares and not isinstance(thing, Agent):
+    declared: list[Any] = [getattr(thing, name, None) for name in ("observation_space", "action_space")]
+    is_agent = isinstance(thing, Agent)
+    if not is_agent and not all(isinstance(space, gymnasium.Space) for space in declared):
         return
     for count, scenario in {len(layout.scenario.nodes): layout.scenario for layout in suite.layouts}.items():
         env = suite.make_env(scenario)
-        observations, actions = (thing.observation_space, thing.action_space) if declares else thing.spaces(count)
-        wrong_task = not declares and thing.kind != config_of(unwrap(env)).task
-        if observations.shape != env.observation_space.shape or wrong_task:
+        observations, actions = thing.spaces(count) if is_agent else declared
+        if shapes_of(observations) != shapes_of(env.observation_space) or (is_agent and thing.kind != suite.task):
             raise ValueError(
-                f"{source} is for another observation space, {observations.shape}; with {count} nodes, "
-                f"{suite.name} has {env.observation_space.shape}. Choose the suite that it was trained on"
+                f"{source} is for another observation space, {shapes_of(observations)}; with {count} nodes, "
+                f"{suite.name} has {shapes_of(env.observation_space)}. {_advice(observations, env.observation_space)}"
             )
-        unbounded = isinstance(observations, Box) and not observations.is_bounded()
-        if any(is_a(wrapper, "NormalizeObservation") for wrapper in wrappers_of(env)) or not _same(
-            observations, env.observation_space
-        ):
-            cause = (
-                "normalised observations, as from NormalizeObservation, whose statistics no model keeps"
-                if unbounded
-                else f"other observations than {suite.name}'s"
-            )
-            raise ValueError(
-                f"{source} was trained on {cause}. Give a function that converts the observation as in training and "
-                "then calls the model, or train behind VecNormalize, whose statistics can be saved"
-            )
+        if not isinstance(thing, OwnObservationAgent):
+            _check_observations(source, observations, env, suite)
         if not _same(actions, env.action_space) and not _clips_to(actions, env):
             raise ValueError(
                 f"{source} is for another action space, {actions}: {suite.name} has {suite.control} control, in "
                 f"{env.action_space}. Score it on a variant that registers the wrappers that it was trained behind"
             )
+
+
+def _advice(wanted: AnySpace, offered: AnySpace) -> str:
+    frames, rest = divmod(int(np.prod(wanted.shape or 0)), int(np.prod(offered.shape or 1)))
+    if frames < 2 or rest:
+        return "Choose the suite that it was trained on"
+    return (
+        f"If it was trained behind VecFrameStack, score it on a variant with the wrappers "
+        f"FrameStackObservation(stack_size={frames}, padding_type='zero') and FlattenObservation"
+    )
+
+
+def _check_observations(source: str, observations: AnySpace, env: AnyEnv, suite: Suite) -> None:
+    normalises = any(is_a(wrapper, "NormalizeObservation") for wrapper in wrappers_of(env))
+    if _same(observations, env.observation_space) and not normalises:
+        return
+    cause = f"other observations than {suite.name}'s"
+    if isinstance(observations, Box) and not observations.is_bounded():
+        cause = "normalised observations, as from NormalizeObservation, whose statistics no model keeps"
+    raise ValueError(
+        f"{source} was trained on {cause}. Give a function that converts the observation as in training and "
+        "then calls the model, or train behind VecNormalize, whose statistics can be saved"
+    )
 
 
 def _same(first: Any, second: Any) -> bool:

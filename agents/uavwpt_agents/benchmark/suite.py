@@ -1,5 +1,6 @@
 """What policies are scored on: a list of layouts, and the environment in which they are flown."""
 
+import dataclasses
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -7,25 +8,27 @@ from os import PathLike
 from typing import Any
 
 import gymnasium
+import numpy as np
 from gymnasium.envs.registration import EnvSpec
 
-from uavwpt_agents.frozen import Best, Layout, frozen_layouts
-from uavwpt_agents.policies.own_code import current_folder_first
+from uavwpt_agents.benchmark import variants
+from uavwpt_agents.benchmark.variants import Findings
+from uavwpt_agents.frozen import Layout, frozen_layouts
 from uavwpt_gym import UavWptEnv
 from uavwpt_gym.env import config_of, episode_of, unwrap
-from uavwpt_gym.runtime.controls import is_a, time_limit, wrappers_of
+from uavwpt_gym.runtime.config import Config
 from uavwpt_gym.runtime.episode import Episode
 from uavwpt_gym.scenario import BaseScenario
+from uavwpt_gym.sensing.errors import Errors, draw_wrong_map
 from uavwpt_gym.sites.loading import ScenarioLike, as_scenario
 from uavwpt_gym.suites import SUITES, first_suite, get_suite
 from uavwpt_gym.support.checks import MAX_STEPS, whole
-from uavwpt_gym.tasks import LINE, PLANE, Geometry, Task, geometry_of, task_with
-from uavwpt_oracle.solution import divisor, open_gap, why_zero
-from uavwpt_oracle.solver import solve_quietly
+from uavwpt_gym.support.types import AnyEnv, Plain
+from uavwpt_gym.tasks import LINE, PLANE, Geometry, Task, geometry_of
 
 MAX_LAYOUTS = 100_000
-DRAWN_LAYOUTS = {LINE: 200, PLANE: 20}  # of a variant; in the plane, each takes seconds to bound
-_FIRST_SEEDS = {"test": 2**62, "validation": 2**61}  # of a variant's layouts: far from any that people train with
+DRAWN_LAYOUTS = {LINE: 200, PLANE: 20}  # of a variant, or wrong maps of a site. In the plane, each takes seconds
+_FIRST_SEEDS = {"test": 2**62, "validation": 2**61}  # of drawn layouts: far from any that people train with
 _MOVES_PER_ALTITUDE, _FEWEST_STEPS, _MOST_STEPS = 4, 40, 2_000  # on a user's scenarios, as in the suites
 
 Scenarios = ScenarioLike | Iterable[ScenarioLike]
@@ -36,35 +39,51 @@ class Suite:
     name: str
     base: str | None  # the built-in suite whose settings and shipped agents apply
     layouts: tuple[Layout, ...]
+    task: Task
     steps: int
     control: str
-    spec: EnvSpec | None = None  # another project's variant, with its wrappers
-    notes: tuple[str, ...] = ()
+    errors: Errors | None = None  # where the map is wrong
+    sites: tuple[BaseScenario, ...] = ()  # the user's own scenarios, as they were given
+    spec: EnvSpec | None = None  # another project's variant
+    findings: Findings = Findings()  # noqa: RUF009
 
-    @property
-    def task(self) -> Task:
-        first = self.layouts[0]
-        return task_with(geometry_of(first.scenario), wrong_map=bool(first.wrong_map))
+    def keywords(self, scenario: BaseScenario) -> dict[str, Any]:
+        """Of the stock environment for this task."""
+        errors = self.errors._asdict() if self.errors else {}
+        return {"scenario": scenario, "steps": self.steps, "control": self.control, **errors}
+
+    def stock_env(self, scenario: BaseScenario) -> UavWptEnv:
+        return UavWptEnv(**self.keywords(scenario))
+
+    def make_env(self, scenario: BaseScenario) -> AnyEnv:
+        if self.spec is None:
+            return self.stock_env(scenario)
+        return gymnasium.make(self.spec, disable_env_checker=True)
 
     def begin(self, layout: Layout) -> Episode:
         """A new episode of the layout."""
-        env = self.make_env(layout.scenario)
+        env = self.stock_env(layout.scenario)
         env.reset(options=layout.options)
-        return episode_of(unwrap(env))
+        return episode_of(env)
 
-    def keywords(self, scenario: BaseScenario) -> dict[str, Any]:
-        """Of the environment, where it is no variant."""
-        suite = self.base or first_suite(geometry_of(scenario))
-        return {"suite": suite, "scenario": scenario, "steps": self.steps, "control": self.control}
+    def describe(self) -> Plain:
+        """What makes the task what it is, beside its scenarios, steps and control."""
+        description: Plain = {"kind": self.task.name}
+        if self.errors:
+            description["errors"] = self.errors._asdict()
+            description["maps"] = [_map_of(layout) for layout in self.layouts]
+        if self.spec:
+            description["variant"] = variants.describe(self.spec)
+        return variants.as_json(description)
 
-    def make_env(self, scenario: BaseScenario) -> gymnasium.Env[Any, Any]:
-        if self.spec is not None:
-            return gymnasium.make(self.spec, disable_env_checker=True)
-        return UavWptEnv(**self.keywords(scenario))
+
+def _map_of(layout: Layout) -> Plain:
+    told = layout.options["map"]
+    return {"nodes": told.nodes, "weights": told.weights, "noise": layout.options["noise"]}
 
 
 def make_suite(
-    name: str | None = None,
+    name: str | EnvSpec | None = None,
     scenarios: Scenarios | None = None,
     layouts: int | None = None,
     steps: int | None = None,
@@ -72,24 +91,33 @@ def make_suite(
 ) -> Suite:
     """`evaluate` describes the arguments."""
     layouts = None if layouts is None else whole("layouts", layouts, 1, MAX_LAYOUTS)
-    name = next((key for key, known in SUITES.items() if str(name).split(":")[-1] == known.id), name)
-    if name is not None and name not in SUITES and (":" in str(name) or "-v" in str(name)):
-        return _variant(name, scenarios, layouts, steps, split)
-    own = () if scenarios is None else _own(scenarios, get_suite(name or "paper").geometry)
-    base = name or (None if own else "paper")
-    defaults = get_suite(base or first_suite(geometry_of(own[0])))
-    if steps is None:
-        steps = defaults.steps if base else max(map(_enough_steps, own))
-    suite = Suite(
-        "own scenarios" if own else str(base), base, (), whole("steps", steps, 1, MAX_STEPS), defaults.control
-    )
-    if own:
-        chosen = tuple(_drawn(suite.make_env(one), _FIRST_SEEDS[split] + i, one) for i, one in enumerate(own[:layouts]))
-    else:
-        chosen = frozen_layouts(str(base), split)
-    if layouts is not None and layouts > len(chosen):
-        raise ValueError(f"layouts is {layouts}, but there are only {len(chosen)}")
-    return Suite(suite.name, base, chosen[:layouts], suite.steps, suite.control)
+    changes = {} if steps is None else {"steps": whole("steps", steps, 1, MAX_STEPS)}
+    if isinstance(name, EnvSpec):
+        return _variant(dataclasses.replace(name, kwargs=name.kwargs | changes), scenarios, layouts, split)
+    base = next((key for key, known in SUITES.items() if str(name).split(":")[-1] == known.id), name)
+    if base is not None and base not in SUITES and (":" in str(base) or "-v" in str(base)):
+        return _variant(variants.registered(base, **changes), scenarios, layouts, split)
+    if scenarios is None:
+        base = base or "paper"
+        frozen = _first(frozen_layouts(base, split), layouts)
+        return _suite(base, base, Config(base, steps=steps), frozen)
+    sites = _own(scenarios, get_suite(base or "paper").geometry)
+    if base is None and steps is None:
+        steps = max(map(_enough_steps, sites))
+    config = Config(base or first_suite(geometry_of(sites[0])), sites[0], steps=steps)
+    return _suite("own scenarios", base, config, _layouts_of(sites, config, layouts, split), sites)
+
+
+def _suite(
+    name: str, base: str | None, config: Config, layouts: tuple[Layout, ...], sites: tuple[BaseScenario, ...] = ()
+) -> Suite:
+    return Suite(name, base, layouts, config.task, config.steps, config.control, config.errors, sites)
+
+
+def _first(layouts: tuple[Layout, ...], count: int | None) -> tuple[Layout, ...]:
+    if count is not None and count > len(layouts):
+        raise ValueError(f"layouts is {count}, but there are only {len(layouts)}")
+    return layouts[:count]
 
 
 def _own(scenarios: Any, geometry: Geometry) -> tuple[BaseScenario, ...]:
@@ -107,37 +135,34 @@ def _enough_steps(scenario: BaseScenario) -> int:
     return min(max(moves, _FEWEST_STEPS), _MOST_STEPS)
 
 
-def _drawn(env: gymnasium.Env[Any, Any], seed: int, scenario: BaseScenario | None) -> Layout:
-    env.reset(seed=seed, options={"scenario": scenario})
+def _layouts_of(sites: tuple[BaseScenario, ...], config: Config, count: int | None, split: str) -> tuple[Layout, ...]:
+    """With a wrong map, each site is flown under many draws of the map, the hidden gains and the noise."""
+    if config.errors is None:
+        return _first(tuple(map(Layout, sites)), count)
+    draws_of_each = max(DRAWN_LAYOUTS[config.geometry] // len(sites), 1)
+    layouts = []
+    for number in range(count or draws_of_each * len(sites)):
+        rng = np.random.default_rng(_FIRST_SEEDS[split] + number)
+        drawn = draw_wrong_map(rng, config.errors, sites[number % len(sites)], is_truth=False)
+        layouts.append(Layout(drawn.truth, {"map": drawn.map, "noise": drawn.noise}))
+    return tuple(layouts)
+
+
+def _variant(spec: EnvSpec, scenarios: Scenarios | None, count: int | None, split: str) -> Suite:
+    env = gymnasium.make(spec, disable_env_checker=True)
+    config = config_of(unwrap(env))
+    if scenarios is None:
+        sites: tuple[BaseScenario, ...] = ()
+        seeds = range(_FIRST_SEEDS[split], _FIRST_SEEDS[split] + (count or DRAWN_LAYOUTS[config.geometry]))
+        layouts = tuple(_drawn(env, seed) for seed in seeds)
+    else:
+        sites = tuple(map(config.fitting, _own(scenarios, config.geometry)))
+        layouts = _layouts_of(sites, config, count, split)
+    suite = _suite(spec.id, None, config, layouts, sites)
+    return dataclasses.replace(suite, spec=spec, findings=variants.examine(env, layouts))
+
+
+def _drawn(env: AnyEnv, seed: int) -> Layout:
+    env.reset(seed=seed)
     episode = episode_of(unwrap(env))
     return Layout(episode.scenario, episode.options)
-
-
-def _variant(env_id: str, scenarios: Scenarios | None, layouts: int | None, steps: int | None, split: str) -> Suite:
-    try:
-        with current_folder_first():
-            env = gymnasium.make(env_id, **({} if steps is None else {"steps": steps}))  # type: ignore[arg-type]
-    except (gymnasium.error.Error, ImportError) as error:
-        raise ValueError(f"suite {env_id!r} is no environment that can be made: {error}") from None
-    config = config_of(unwrap(env))
-    own = (
-        [None] * (layouts or DRAWN_LAYOUTS[config.geometry]) if scenarios is None else _own(scenarios, config.geometry)
-    )
-    drawn = tuple(_drawn(env, _FIRST_SEEDS[split] + i, one) for i, one in enumerate(own[:layouts]))
-    notes = []
-    if time_limit(env) < config.steps + (drawn[0].scenario.start is None):
-        notes.append("TimeLimit ends the episodes early, but the bound is for the whole duration")
-    if any(is_a(wrapper, "NormalizeObservation") for wrapper in wrappers_of(env)):
-        notes.append("NormalizeObservation starts afresh in each episode, not from the statistics of any training")
-    control = "discrete" if config.discrete else "continuous"
-    return Suite(env_id.split(":")[-1], None, drawn, config.steps, control, env.spec, tuple(notes))
-
-
-def best_of(layout: Layout) -> Best:
-    if layout.best is not None:
-        return layout.best
-    best = solve_quietly(layout.scenario)
-    remark = "" if best.converged else open_gap(best.value, best.upper_bound, best.rtol)
-    if (bound := divisor(best)) == 0:
-        remark = f"the optimum is 0, so every flight scores 1: {why_zero(best)}"
-    return Best(min(best.value, bound), bound, best.trajectory, remark)

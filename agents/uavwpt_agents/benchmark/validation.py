@@ -1,99 +1,118 @@
 """What an agent is trained for: environments to learn in, and fixed layouts to be validated on."""
 
-from collections.abc import Callable, Generator
-from functools import cached_property
+import dataclasses
+from collections.abc import Callable
+from functools import cached_property, partial
 from typing import Any
 
 import gymnasium
 import numpy as np
-from gymnasium.envs.registration import load_env_creator
-from gymnasium.vector import SyncVectorEnv, VectorEnv
+from gymnasium.envs.registration import EnvSpec
+from gymnasium.vector import SyncVectorEnv
+from gymnasium.vector.utils import concatenate, create_empty_array
 
-from uavwpt_agents.benchmark.suite import Scenarios, Suite, best_of, make_suite
+from uavwpt_agents.benchmark.bounds import best_of
+from uavwpt_agents.benchmark.suite import Scenarios, Suite, make_suite
+from uavwpt_agents.benchmark.variants import is_stock
+from uavwpt_agents.frozen import Layout
+from uavwpt_agents.policies.contract import parameters
 from uavwpt_gym import UavWptEnv
-from uavwpt_gym.env import config_of, unwrap
+from uavwpt_gym.env import config_of, episode_of, unwrap
+from uavwpt_gym.runtime.config import LAYOUT_KEYWORDS
 from uavwpt_gym.scenario import earnings
+from uavwpt_gym.support.types import AnyEnv, AnyVectorEnv, Array
 from uavwpt_gym.vector import UavWptVectorEnv
 from uavwpt_oracle import plan
 from uavwpt_oracle.engines import engine_for
 
-Predict = Callable[[Any, Any], tuple[Any, Any]]  # observations and a state → actions and the next state
+Predict = Callable[..., tuple[Any, Any]]  # observations, a state and maybe `action_masks` → actions and the next state
 
 
 class Target:
     """A suite, a variant or a user's scenarios, as `evaluate` takes them."""
 
     def __init__(
-        self, suite: str | None, scenarios: Scenarios | None, moves: int | None, layouts: int | None = None
+        self,
+        suite: str | EnvSpec | None,
+        scenarios: Scenarios | None,
+        moves: int | None,
+        layouts: int | None = None,
+        reward: object = None,
     ) -> None:
         self.suite: Suite = make_suite(suite, scenarios, layouts, moves, "validation")
-        first, spec = self.suite.layouts[0].scenario, self.suite.spec
-        self.keywords = self.suite.keywords(first) if spec is None else dict(spec.kwargs)
-        self.keywords.pop("render_mode", None)
-        if scenarios is None and spec is None:
-            del self.keywords["scenario"]
-        elif scenarios is not None:
-            self.keywords = {key: value for key, value in self.keywords.items() if key not in ("sampler", "length")}
-            self.keywords["scenario"] = first
-        entry = spec and (load_env_creator(spec.entry_point) if isinstance(spec.entry_point, str) else spec.entry_point)
-        self.native = spec is None or (
-            entry is UavWptEnv and not spec.additional_wrappers and not spec.max_episode_steps
-        )
-        self.config = config_of(unwrap(self.make_env()))
-        self.horizon = self.config.steps + (first.start is None)
+        self.keywords = _keywords_of(self.suite)
+        if reward is not None:
+            self.keywords["reward"] = reward
+        env = self.make_env()
+        self.native = is_stock(env)
+        self.config = config_of(unwrap(env))
+        self.horizon = self.config.steps + (self.suite.layouts[0].scenario.start is None)
 
-    def make_env(self) -> gymnasium.Env[Any, Any]:
-        if self.suite.spec is None or self.native:
+    def make_env(self) -> AnyEnv:
+        if self.suite.spec is None:
             return UavWptEnv(**self.keywords)
-        return gymnasium.make(
-            self.suite.spec, **{key: self.keywords[key] for key in self.keywords.keys() & {"scenario"}}
-        )
+        return gymnasium.make(dataclasses.replace(self.suite.spec, kwargs=self.keywords), disable_env_checker=True)
 
     def make_envs(self, count: int, **changes: Any) -> UavWptVectorEnv:
-        """Without a variant's wrappers."""
+        """Only where `native` holds."""
         return UavWptVectorEnv(count, **self.keywords | changes)
 
-    def make_vector(self, count: int) -> VectorEnv[Any, Any, Any]:
+    def make_vector(self, count: int) -> AnyVectorEnv:
         """With a variant's wrappers and class."""
         return self.make_envs(count) if self.native else SyncVectorEnv([self.make_env] * count)
 
     @cached_property
-    def divisors(self) -> np.ndarray:
+    def divisors(self) -> Array:
         """Each layout's optimum. In the plane it is the best known flight, since a bound there takes seconds."""
-        exact = engine_for(self.config.geometry).exact
-        return np.array(
-            [
-                best_of(one).upper_bound if exact or one.best else earnings(one.scenario, plan(one.scenario))
-                for one in self.suite.layouts
-            ]
-        )
+
+        def divisor(layout: Layout) -> float:
+            if layout.best or engine_for(self.config.geometry).exact:
+                return best_of(layout).upper_bound
+            return earnings(layout.scenario, plan(layout.scenario))
+
+        return np.array([divisor(layout) for layout in self.suite.layouts])
 
     def validate(self, predict: Predict) -> float:
         """The mean score on the validation layouts, which the benchmark never uses."""
-        final, state = np.full(len(self.divisors), np.nan), None
-        flight = self._fly_natively() if self.native else self._fly_each()
-        observations = next(flight)[0]
-        while np.isnan(final).any():
+        joules = self._fly_natively(predict) if self.native else self._fly_each(predict)
+        return float(np.mean(np.divide(joules, self.divisors, out=np.ones(len(joules)), where=self.divisors > 0)))
+
+    def _fly_natively(self, predict: Predict) -> Array:
+        envs = self.make_envs(len(self.suite.layouts), reward=None)
+        observations, _ = envs.reset(seed=0, options={"scenarios": [layout.options for layout in self.suite.layouts]})
+        joules = np.full(envs.num_envs, np.nan)
+        state = None
+        while np.isnan(joules).any():
             actions, state = predict(observations, state)
-            observations, ended, joules = flight.send(actions)
-            final = np.where(ended & np.isnan(final), joules, final)
-        return float(np.mean(np.divide(final, self.divisors, out=np.ones(len(final)), where=self.divisors > 0)))
-
-    def _fly_natively(self) -> Generator[Any, Any, None]:
-        envs: VectorEnv[Any, Any, Any] = self.make_envs(len(self.suite.layouts))
-        actions = yield envs.reset(seed=0, options={"scenarios": [layout.options for layout in self.suite.layouts]})
-        while True:
             observations, _, ended, _, infos = envs.step(actions)
-            actions = yield observations, ended, infos["min_energy"]
+            joules = np.where(ended & np.isnan(joules), infos["min_energy"], joules)
+        return joules
 
-    def _fly_each(self) -> Generator[Any, Any, None]:
-        envs = [self.make_env() for _ in self.suite.layouts]
-        seen = [
-            env.reset(seed=0, options=layout.options)[0] for env, layout in zip(envs, self.suite.layouts, strict=True)
-        ]
-        ended, joules = np.zeros(len(envs), dtype=bool), np.zeros(len(envs))
-        while True:
-            actions = yield np.array(seen), ended, joules
-            for i in np.flatnonzero(~ended):
-                seen[i], _, terminated, truncated, info = envs[i].step(actions[i])
-                ended[i], joules[i] = terminated or truncated, info["min_energy"]
+    def _fly_each(self, predict: Predict) -> Array:
+        layouts = self.suite.layouts
+        envs = [self.make_env() for _ in layouts]
+        seen = [env.reset(seed=0, options=layout.options)[0] for env, layout in zip(envs, layouts, strict=True)]
+        episodes = [episode_of(unwrap(env)) for env in envs]
+        space = envs[0].observation_space
+        masked = "action_masks" in parameters(predict) and envs[0].has_wrapper_attr("action_masks")
+        flying = np.ones(len(envs), dtype=bool)
+        state = None
+        while flying.any():
+            ask = predict
+            if masked:
+                ask = partial(predict, action_masks=np.array([env.get_wrapper_attr("action_masks")() for env in envs]))
+            batch: Any = create_empty_array(space, len(envs))
+            actions, state = ask(concatenate(space, seen, batch), state)
+            for i in np.flatnonzero(flying):
+                seen[i], _, terminated, truncated, _ = envs[i].step(actions[i])
+                flying[i] = not (terminated or truncated)
+        return np.array([episode.objective for episode in episodes])
+
+
+def _keywords_of(suite: Suite) -> dict[str, Any]:
+    """A user's site is flown as it is, here as in the benchmark. No keyword of a variant changes it."""
+    if suite.spec is None:
+        return suite.keywords(suite.sites[0]) if suite.sites else {"suite": suite.base, "steps": suite.steps}
+    dropped = ("render_mode", *LAYOUT_KEYWORDS) if suite.sites else ("render_mode",)
+    keywords = {key: value for key, value in suite.spec.kwargs.items() if key not in dropped}
+    return keywords | {"scenario": suite.sites[0]} if suite.sites else keywords

@@ -12,7 +12,7 @@ from uavwpt_gym.suites import SUITES
 from uavwpt_gym.support.extras import require
 
 _SUITE = f"{', '.join(SUITES)}, a variant's module:Id-v0, or the mixtures any and any-plane. Default: paper."
-_ALGO = "ppo (the default), sac, dqn, dagger to learn from the oracle, or es for a wrong map."
+_ALGO = "ppo (the default), sac, dqn, reinforce for the plane, dagger to learn from the oracle, or es for a wrong map."
 
 
 @with_site_options
@@ -21,7 +21,7 @@ def train(
     scenario: Annotated[Path | None, Option(help="Train on the site in this file.")] = None,
     algo: Annotated[str | None, Option(help=_ALGO)] = None,
     seed: Annotated[int | None, Option(help="The same seed gives the same agent. Default: 0.")] = None,
-    reward: Annotated[str | None, Option(help="plain (the default), or regret for the oracle's regret.")] = None,
+    reward: Annotated[str | None, Option(help="plain (the default), regret, or your own module:function.")] = None,
     steps: Annotated[int | None, Option(help="Environment steps. Default: tuned for the task.")] = None,
     config: Annotated[Path | None, Option(help="Settings in JSON or TOML, in place of the tuned ones.")] = None,
     out: Annotated[

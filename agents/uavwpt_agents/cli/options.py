@@ -11,6 +11,7 @@ from typing import Annotated, Any
 import typer
 
 from uavwpt_agents.cli.console import complain
+from uavwpt_agents.policies.own_code import current_folder_first
 from uavwpt_gym.harvester import Harvester, names_a_file
 from uavwpt_gym.scenario import BaseScenario
 from uavwpt_gym.sites.loading import place
@@ -19,6 +20,7 @@ from uavwpt_gym.sites.site import Site
 from uavwpt_gym.suites import SUITES
 from uavwpt_gym.support import storage
 from uavwpt_gym.support.checks import one_of
+from uavwpt_gym.support.functions import named_function
 from uavwpt_gym.tasks import LINE, PLANE, Geometry, geometry_of_keywords
 
 Jobs = Annotated[int, typer.Option(help="Worker processes; -1 for all cores.")]
@@ -37,6 +39,11 @@ _SITE_OPTIONS = {  # type, panel, help
     "offsets": (str, _PHYSICS, "Each node's sideways distance in metres, as 0,2.5,-1."),
     "weights": (str, _PHYSICS, "Each node's need, as 1,2,0.5."),
     "harvester": (str, _PHYSICS, "An efficiency, p2110b, a measured curve's CSV, a JSON object or a JSON file."),
+    "channel": (
+        str,
+        _PHYSICS,
+        "A path-loss exponent, a JSON object or file with distance and gain, or module:function.",
+    ),
     "frequency": (float, _PHYSICS, "Which of the curves in the harvester's CSV, in MHz."),
     "encoding": (str, _FILES, "The code page, such as cp1251."),
     "decimal": (str, _FILES, "The decimal mark: . or ,"),
@@ -114,6 +121,17 @@ def _harvester(text: str, frequency: float | None, reading: dict[str, str]) -> A
     return given
 
 
+def _channel(text: str) -> object:
+    if text.lower().endswith(".json"):
+        return storage.read_json(text, storage.MEGABYTE)
+    if text.lstrip().startswith("{"):
+        return storage.parse_json(text, "--channel")
+    with suppress(ValueError):
+        return {"exponent": float(text)}
+    with current_folder_first():
+        return named_function("--channel", text, "an exponent, a JSON object or file, a function")
+
+
 def with_site_options(command: Callable[..., Any]) -> Callable[..., Any]:
     """Give a command the options above. It gets them as `site`."""
 
@@ -126,6 +144,8 @@ def with_site_options(command: Callable[..., Any]) -> Callable[..., Any]:
             physics["harvester"] = Harvester(
                 _harvester(physics.get("harvester", ""), physics.pop("frequency", None), reading)
             )
+        if "channel" in physics:
+            physics["channel"] = _channel(physics["channel"])
         return command(**arguments, site=SiteOptions(plane, physics, reading))
 
     parameters = [p for p in inspect.signature(command).parameters.values() if p.name != "site"]

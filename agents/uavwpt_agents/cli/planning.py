@@ -11,7 +11,8 @@ from typer import Argument, Option
 
 from uavwpt_agents.cli.console import complain, say, show_table
 from uavwpt_agents.cli.options import Jobs, SiteOptions, check_outputs, number_list, own_scenarios, with_site_options
-from uavwpt_agents.support.progress import gap_display
+from uavwpt_agents.frozen import frozen_layouts
+from uavwpt_agents.support.progress import gap_display, progress_bar
 from uavwpt_gym.core.points import describe
 from uavwpt_gym.scenario import weights_of
 from uavwpt_gym.sites import export
@@ -139,15 +140,23 @@ def _show_plan(best: "Solution", place: Site) -> None:
 
 @with_site_options
 def verify(
-    file: Annotated[Path, Argument(help="A file from `uavwpt solve --certificate`.")],
+    file: Annotated[Path | None, Argument(help="A file from `uavwpt solve --certificate`.")] = None,
+    suite: Annotated[str | None, Option(help="Check instead the bounds that this suite is scored against.")] = None,
     scenario: Annotated[Path | None, Option(help="Also check that it is about the site in this file.")] = None,
     harvested: Harvested = None,
     *,
     site: SiteOptions,
 ) -> None:
-    """Check a certificate, with code that shares nothing with the search."""
+    """Check a certificate, with code that is written apart from the search."""
     import uavwpt_oracle
 
+    if suite is not None and (file or scenario or harvested or site.flags):
+        raise ValueError("--suite checks the suite's own layouts, so it takes no FILE and no other option")
+    if suite is not None:
+        _verify_suite(suite)
+        return
+    if file is None:
+        raise ValueError("give a FILE from uavwpt solve --certificate, or --suite NAME")
     best = uavwpt_oracle.Solution.load(file)
     (claimed,) = own_scenarios([scenario] if scenario else [], site, None, geometry_of(best.scenario)) or [
         best.scenario
@@ -163,6 +172,22 @@ def verify(
         else ""
     )
     say(f"Verified: the optimum lies between {best.value!r} and {best.upper_bound!r} J (gap {best.gap:.1e}){held}")
+
+
+def _verify_suite(suite: str) -> None:
+    import uavwpt_oracle
+    from uavwpt_agents.benchmark.frozen_proofs import proofs_of
+
+    count = len(frozen_layouts(suite))
+    with progress_bar("Verifying", count) as bar:
+        for number, solution in enumerate(proofs_of(suite)):
+            try:
+                uavwpt_oracle.verify(solution.scenario, solution)
+            except uavwpt_oracle.VerificationError as error:
+                complain(f"the bound of layout {number} is not valid: {error}")
+                raise typer.Exit(1) from None
+            bar.advance(1)
+    say(f"Verified: all {count} bounds of {suite}")
 
 
 def reproduce(

@@ -1,7 +1,9 @@
 """`uavwpt bench`, `report` and `replay`."""
 
+import dataclasses
 import glob
 import os
+import uuid
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -20,7 +22,7 @@ if TYPE_CHECKING:
 
 _POLICY = (
     "A built-in name (random, hover, sweep, tour, neediest, heuristic-shf, sca, expert, oracle, map, filter, "
-    "two-pass, dagger, ppo, sac, dqn, any, plane, blind), "
+    "two-pass, dagger, reinforce, ppo, sac, dqn, any, plane, blind), "
     "module:attribute, an .npz agent or a Stable-Baselines3 .zip. A zip can run code when it is loaded: "
     "use only those that you trust."
 )
@@ -81,16 +83,21 @@ def bench(
     resume: Annotated[
         bool, Option("--resume", help="Also reuse saved episodes of your own code, which you vouch is unchanged.")
     ] = False,
-    layouts: Annotated[int | None, Option(help="Use only the first so many layouts.")] = None,
+    layouts: Annotated[int | None, Option(help="Use only so many layouts, or draw so many wrong maps.")] = None,
     steps: Steps = None,
     vecnormalize: Statistics = None,
     seed: Annotated[int, Option(help="For policies that draw random numbers.")] = 0,
     jobs: Jobs = 1,
     scheduler: Annotated[str | None, Option(help="Run on the Dask cluster at this address.")] = None,
+    rtol: Annotated[float | None, Option(help="The gap to prove for your own scenarios, as in solve.")] = None,
+    solution: Annotated[
+        list[Path] | None, Option(help="Use the bound in this file from solve --certificate. Can repeat.")
+    ] = None,
     *,
     site: SiteOptions,
 ) -> None:
     """Score policies against the optimum. With none given, score all built-in ones."""
+    from uavwpt_agents.benchmark.bounds import verified
     from uavwpt_agents.benchmark.policies import choose_policies
     from uavwpt_agents.benchmark.run import Options, failure_lines, run
     from uavwpt_agents.benchmark.suite import make_suite
@@ -99,10 +106,13 @@ def bench(
         *dict.fromkeys(name for one in suite or [] for name in (SUITES if one == "all" else [one]))
     ]
     own = own_scenarios(scenario or [], site, names[0] if names else None)
+    solved = verified(solution)
+    if solved and not names and not own:
+        own = [one.scenario for one in solved]
     suites = [make_suite(name, own, layouts, steps) for name in names or [None]]
     work = [(one, choose_policies(one, _by_name(policy), _by_name(planner), baselines, vecnormalize)) for one in suites]
     try:
-        evaluations = run(work, Options(seed, jobs, scheduler, out, resume, progress=True))
+        evaluations = run(work, Options(seed, jobs, scheduler, out, resume, True, rtol, tuple(solved)))
     except KeyboardInterrupt:
         complain("interrupted; " + ("the same command resumes" if out else "with --out, a run can be resumed"))
         raise
@@ -147,8 +157,9 @@ def replay(
 ) -> None:
     """Animate a policy beside the oracle."""
     from uavwpt_agents.benchmark import hindsight, runner
+    from uavwpt_agents.benchmark.bounds import best_of
     from uavwpt_agents.benchmark.policies import choose_policies
-    from uavwpt_agents.benchmark.suite import best_of, make_suite
+    from uavwpt_agents.benchmark.suite import make_suite
     from uavwpt_agents.report.replay import write_replay
     from uavwpt_oracle.solution import score
 
@@ -159,17 +170,19 @@ def replay(
     check_outputs(scenario, out)
     chosen = make_suite(suite, own_scenarios([scenario] if scenario else [], site, suite), None, steps)
     flown = chosen.layouts[whole("layout", layout, 0, len(chosen.layouts) - 1)]
+    best = best_of(flown)
     default = _REPLAYED.get(chosen.task, "ppo" if chosen.base and not scenario else "sweep")
     named = _by_name([planner or policy or default])
     one = choose_policies(chosen, None if planner else named, named if planner else None, False, vecnormalize)[0]
-    (record,) = runner.run_batch(runner.batches(one, chosen, whole("seed", seed, 0), 1)[layout])
+    alone = dataclasses.replace(chosen, layouts=(flown._replace(best=best),))
+    (record,) = runner.run_batch(runner.Batch(uuid.uuid4().hex, one, alone, layout, whole("seed", seed, 0)))
     if record.error:
         raise ValueError(f"{one.name} failed on layout {layout}, step {record.step}: {record.error}")
-    best, path = best_of(flown), hindsight.path_of(record, flown.scenario, chosen.steps)
+    path = hindsight.path_of(record, flown.scenario, chosen.steps)
     share = score(record.objective, best.upper_bound)
     name = one_line(one.name) + (" (sees the truth)" if one.sees_truth and chosen.task.wrong_map else "")
     optimum = hindsight.nearest_optimum(best, flown.scenario, path)
     write_replay(flown.scenario, [(f"{name}: score {share:.4f}", path), ("the best known flight", optimum)], out)
-    for note in filter(None, [best.remark, *one.notes, *chosen.notes]):
+    for note in filter(None, [best.remark, *one.notes, *chosen.findings.notes]):
         complain(f"warning: {note}")
     say(f"Wrote {out}: {name} scores {share:.4f} on layout {layout}")

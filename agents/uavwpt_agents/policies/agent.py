@@ -4,12 +4,13 @@ import io
 import json
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from gymnasium.spaces import Box, Discrete, Space
 from numpy.typing import ArrayLike, NDArray
 
+from uavwpt_agents.policies.lookalikes import is_of_task
 from uavwpt_gym.support import storage
 from uavwpt_gym.support.types import Action, FilePath
 from uavwpt_gym.tasks import LINE_TASK, Task, task_named
@@ -18,6 +19,7 @@ from uavwpt_gym.tasks import LINE_TASK, Task, task_named
 FORMAT_VERSION = 3
 _NETWORKS_OF_VERSION_2 = ("layers", "set", "blind")
 MAX_FILE_BYTES = 100 * storage.MEGABYTE
+_MODEL_FREE = ("reinforce", "ppo", "sac", "dqn")
 Weights = NDArray[np.float32]
 
 
@@ -45,6 +47,16 @@ class Agent(ABC):
         return task_named(self.task)
 
     @property
+    def trained_for(self) -> Mapping[str, object]:
+        return cast(Mapping[str, object], self.record.get("trained_for", {}))
+
+    @property
+    def model_free(self) -> bool:
+        """Whether it learned from the plain reward alone, with no teacher and no plan inside it."""
+        settings = cast(Mapping[str, object], self.record.get("settings", {}))
+        return settings.get("algorithm") in _MODEL_FREE and settings.get("reward") != "regret"
+
+    @property
     def discrete(self) -> bool:
         return False
 
@@ -64,7 +76,7 @@ class Agent(ABC):
 
     def predict(
         self,
-        observation: ArrayLike,
+        observation: ArrayLike | Mapping[str, ArrayLike],
         state: object = None,
         episode_start: ArrayLike | None = None,
         deterministic: bool = True,
@@ -83,6 +95,14 @@ class Agent(ABC):
         Raises:
             ValueError: if the observation is of another task or number of nodes.
         """
+        seen = self._checked(observation)
+        if not np.isfinite(seen).all():
+            raise ValueError("observation must be finite, got NaN or infinity")
+        actions, state = self._act(np.atleast_2d(seen), state, episode_start)
+        return (actions if seen.ndim == 2 else actions[0]), state
+
+    def _checked(self, observation: ArrayLike | Mapping[str, ArrayLike]) -> Weights:
+        """One flat observation, or a batch of them."""
         seen = np.asarray(observation, dtype=np.float32)
         layout = self.kind.layout
         count = layout.num_nodes(seen.shape[-1]) if seen.ndim in (1, 2) else None
@@ -93,10 +113,9 @@ class Agent(ABC):
             raise ValueError(
                 f"observation has shape {seen.shape}, but this agent is for another observation space: {wanted}"
             )
-        if not np.isfinite(seen).all():
-            raise ValueError("observation must be finite, got NaN or infinity")
-        actions, state = self._act(np.atleast_2d(seen), state, episode_start)
-        return (actions if seen.ndim == 2 else actions[0]), state
+        if not is_of_task(np.atleast_2d(seen), self.kind):
+            raise ValueError(f"observation is as long as a {self.kind} task's, but is another task's")
+        return seen
 
     def __repr__(self) -> str:
         return f"<Agent for {self.num_nodes or 'any number of'} nodes, from {self.record.get('command')!r}>"

@@ -12,6 +12,7 @@ import numpy as np
 from uavwpt_agents.policies.agent import FORMAT_VERSION, MAX_FILE_BYTES, Agent, Weights
 from uavwpt_agents.policies.blind.agent import BlindAgent
 from uavwpt_agents.policies.layers import LayerAgent
+from uavwpt_agents.policies.own_observation import OwnObservationAgent
 from uavwpt_agents.policies.pointer.agent import PointerAgent
 from uavwpt_agents.policies.sets.agent import SetAgent
 from uavwpt_gym.support import storage
@@ -21,6 +22,7 @@ from uavwpt_gym.tasks import LINE_TASK, task_named
 
 _NETWORKS: dict[str, Callable[[dict[str, Any], dict[str, Weights]], Agent]] = {
     "layers": LayerAgent.unpack,
+    "own observation": OwnObservationAgent.unpack,
     "set": SetAgent.unpack,
     "pointer": PointerAgent.unpack,
     "blind": BlindAgent.unpack,

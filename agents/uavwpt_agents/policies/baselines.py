@@ -1,5 +1,6 @@
 """Simple policies and planners that any learned policy should beat, in any geometry."""
 
+from collections.abc import Callable
 from typing import Any, cast
 
 import gymnasium
@@ -10,7 +11,7 @@ from uavwpt_gym.core.points import Point, to_points, to_positions
 from uavwpt_gym.env import config_of, episode_of, unwrap
 from uavwpt_gym.runtime.controls import Controls
 from uavwpt_gym.scenario import BaseScenario, check_flyable, earnings, fixed_ends_of, points_of
-from uavwpt_oracle.expert.stepwise import best_in_steps
+from uavwpt_gym.support.types import Action
 from uavwpt_oracle.heuristics.routes import hover_at_one, route_through, shrunk_to_fit
 from uavwpt_oracle.heuristics.stops import hover_along, stops_for
 from uavwpt_oracle.paper import sca
@@ -77,12 +78,24 @@ class Sca(Follower):
         super().__init__(env, sca(world.map, world.map.duration / world.steps))
 
 
-class Oracle(Follower):
-    """The best flight in whole steps, for the true scenario."""
+class Replay:
+    """Takes the velocities of a flight that was flown in a stock environment."""
 
-    def __init__(self, env: gymnasium.Env[Any, Any]) -> None:
-        world = unwrap(env)
-        super().__init__(env, best_in_steps(world.scenario, world.steps, config_of(world).discrete))
+    def __init__(self, env: gymnasium.Env[Any, Any], velocities: Callable[[], list[Point]]) -> None:
+        """`velocities` is called only once the environment is known to be flyable."""
+        self.controls = Controls(env, config_of(unwrap(env)), "a planner")
+        self.controls.check_horizon(episode_of(unwrap(env)).uav.launching)
+        self.ahead = iter(velocities())
+
+    def __call__(self, observation: object) -> Action:
+        return self.controls.actions(next(self.ahead))
+
+
+class Oracle:
+    """Stands for the benchmark's `oracle` row, which needs more than the environment: see `benchmark.oracle_row`."""
+
+    def predict(self, observation: object) -> Action:
+        raise TypeError("the oracle row is flown by evaluate; elsewhere, use uavwpt_oracle.OraclePolicy")
 
 
 def best_hover(scenario: BaseScenario) -> Trajectory:

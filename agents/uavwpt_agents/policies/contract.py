@@ -3,14 +3,19 @@
 import inspect
 from collections.abc import Callable
 from functools import partial
-from typing import Any, Protocol, runtime_checkable
+from typing import Any, NamedTuple, Protocol, cast, runtime_checkable
 
-import gymnasium
 import numpy as np
 
 from uavwpt_gym import Trajectory
 from uavwpt_gym.scenario import BaseScenario
-from uavwpt_gym.support.types import Observation
+from uavwpt_gym.support.types import AnyEnv, Observation
+
+GLUE = (
+    "Give a function from an observation to an action. examples/libraries has one for Tianshou, skrl, RLlib and "
+    "CleanRL, each with its observation normaliser"
+)
+_FOREIGN = {"tianshou", "skrl", "ray", "torchrl", "tensordict"}
 
 
 @runtime_checkable
@@ -42,7 +47,10 @@ class Predictor(Protocol):
     """
 
     def predict(self, observation: Observation, /) -> object:
-        """The action, or `(action, state)`. Parameters `state`, `episode_start` and `deterministic` are filled in."""
+        """The action, or `(action, state)`.
+
+        Parameters named `state`, `episode_start`, `deterministic` and `action_masks` are filled in.
+        """
 
 
 @runtime_checkable
@@ -60,51 +68,106 @@ class Planner(Protocol):
         """A flight that keeps to the scenario's rules. Where the map is wrong, the scenario is that map."""
 
 
-def parameters(function: Any) -> dict[str, inspect.Parameter]:
+def parameters(function: object) -> dict[str, inspect.Parameter]:
     try:
-        return dict(inspect.signature(function).parameters)
+        return dict(inspect.signature(cast(Actor, function)).parameters)
     except (TypeError, ValueError):  # compiled code may have no signature
         return {}
 
 
-def takes_env(policy: Any) -> bool:
+class PerEpisode(NamedTuple):
+    """A policy that is made afresh for each episode."""
+
+    make: Callable[[AnyEnv], object]
+
+
+def takes_env(policy: object) -> bool:
     return inspect.isclass(policy) and "env" in parameters(policy)
 
 
-def begin(policy: Any, env: gymnasium.Env[Any, Any], planner: bool = False) -> Any:
+def is_planner(thing: object) -> bool:
+    """A function whose first parameter is called `scenario` is a planner, even where it was given as a policy."""
+    function = thing.func if isinstance(thing, partial) else thing
+    return inspect.isroutine(function) and next(iter(parameters(thing)), "") == "scenario"
+
+
+def check_callable(name: str, thing: object) -> None:
+    """Other libraries' policy objects can be called, but not with an observation."""
+    kind = thing if inspect.isclass(thing) else type(thing)
+    libraries = {base.__module__.partition(".")[0] for base in kind.__mro__} & _FOREIGN
+    if libraries and not hasattr(thing, "predict"):
+        raise ValueError(f"{name} is an object of {libraries.pop()}, which takes more than an observation. {GLUE}")
+    if not isinstance(thing, Actor | Predictor | PerEpisode):
+        raise ValueError(f"{name} is no policy, being neither a function nor an object with predict. {GLUE}")
+
+
+def begin(policy: Any, env: AnyEnv, planner: bool = False) -> Any:
     """The policy, ready for a new episode."""
-    made = inspect.isclass(policy) and not planner
-    if made:
-        policy = policy(**({"env": env} if takes_env(policy) else {}))
-    owner = policy
-    while isinstance(owner, partial):
-        owner = owner.func
-    owner = owner.__self__ if inspect.ismethod(owner) else owner
-    if callable(reset := getattr(owner, "reset", None)):
-        needs_more = any(
-            p.default is p.empty and p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD) for p in parameters(reset).values()
-        )
-        if not (made and needs_more):  # a new object has no state to leak, whatever else its `reset` is for
-            reset()
+    if isinstance(policy, PerEpisode):
+        return policy.make(env)
+    is_new = inspect.isclass(policy) and not planner
+    if is_new:
+        policy = policy(env=env) if takes_env(policy) else policy()
+    reset = getattr(_owner_of(policy), "reset", None)
+    # A new object has no state to leak, so a `reset` that needs arguments is for something else.
+    if callable(reset) and not (is_new and _needs_arguments(reset)):
+        reset()
     return policy
 
 
-def actor(policy: Any, pair_is_action: bool) -> Callable[[Any], Any]:
-    """A function from observation to action for one episode. It carries the recurrent state."""
-    act = getattr(policy, "predict", policy)
-    named = parameters(act)
-    takes_all = any(p.kind is p.VAR_KEYWORD for p in named.values()) and hasattr(policy, "predict")
-    context: dict[str, Any] = {"state": None, "episode_start": np.array([True]), "deterministic": True}
-    wanted = [key for key in context if takes_all or key in list(named)[1:]]
+def _owner_of(policy: object) -> object:
+    while isinstance(policy, partial):
+        policy = policy.func
+    return policy.__self__ if inspect.ismethod(policy) else policy
 
-    def action(observation: Any) -> Any:
-        answer = act(observation, **{key: context[key] for key in wanted})
-        context["episode_start"] = np.array([False])
-        predicts = wanted or getattr(act, "__name__", "") == "predict" or act is not policy
-        pair = isinstance(answer, tuple) and len(answer) == 2
-        is_velocity = pair and pair_is_action and np.ndim(answer[0]) == 0  # (x, y), in the plane
-        if pair and not is_velocity and (predicts or answer[1] is None):
-            answer, context["state"] = answer
+
+def _needs_arguments(function: object) -> bool:
+    optional = (inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD)
+    return any(one.default is one.empty and one.kind not in optional for one in parameters(function).values())
+
+
+class Caller:
+    """Calls a policy for one episode, with the arguments that it names. It carries the recurrent state."""
+
+    def __init__(self, policy: object, env: AnyEnv) -> None:
+        self._act: Callable[..., Any] = getattr(policy, "predict", cast(Actor, policy))
+        signature = parameters(self._act)
+        self._named = list(signature)[1:]
+        has_predict = hasattr(policy, "predict")
+        takes_all = has_predict and any(one.kind is one.VAR_KEYWORD for one in signature.values())
+        context = {"state": None, "episode_start": np.array([True]), "deterministic": True}
+        self._arguments = {key: value for key, value in context.items() if takes_all or key in self._named}
+        self._may_return_state = bool(self._arguments) or has_predict or getattr(policy, "__name__", "") == "predict"
+        self._pair_is_action = env.action_space.shape == (2,)
+        self._masks = env.get_wrapper_attr("action_masks") if env.has_wrapper_attr("action_masks") else None
+        self._returned_state = False
+
+    def __call__(self, observation: object) -> object:
+        arguments = self._arguments
+        if self._masks and "action_masks" in self._named:
+            arguments["action_masks"] = self._masks()
+        answer = self._act(observation, **arguments)
+        if "episode_start" in arguments:
+            arguments["episode_start"] = np.array([False])
+        if self._has_state(answer):
+            answer, state = answer
+            self._returned_state = True
+            if "state" in arguments:
+                arguments["state"] = state
         return answer.detach().cpu().numpy() if hasattr(answer, "detach") else answer
 
-    return action
+    def _has_state(self, answer: object) -> bool:
+        if not isinstance(answer, tuple) or len(answer) != 2:
+            return False
+        is_velocity = self._pair_is_action and np.ndim(answer[0]) == 0  # (x, y), in the plane
+        return not is_velocity and (self._may_return_state or answer[1] is None)
+
+    @property
+    def remarks(self) -> list[str]:
+        """What may have made the policy act otherwise than in training."""
+        remarks = []
+        if "state" in self._named and not self._returned_state:
+            remarks.append("takes a state but never returns one, so it flew with no memory. Return (action, state)")
+        if "action_masks" in self._named and not self._masks:
+            remarks.append("takes action masks, but the environment has no action_masks(), so it flew with none")
+        return remarks

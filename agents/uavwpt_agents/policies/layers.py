@@ -39,10 +39,11 @@ class LayerAgent(Agent):
         one_of("activation", self.activation, _ACTIVATIONS)
         one_of("head", self.head, _HEADS)
         spaces: Any = self.spaces(whole("num_nodes", self.num_nodes, 1, MAX_NODES))
-        shape = VIEWS[one_of("view", self.view, VIEWS)](np.ones((1, *spaces[0].shape), np.float32)).shape[1:]
+        shape = VIEWS[one_of("view", self.view, VIEWS)](np.ones((1, self.observation_size), np.float32)).shape[1:]
         fits = self.mean.shape == self.std.shape == shape
         for weight, bias in self.layers:
-            fits, shape = fits and bias.ndim == 1 and weight.shape == shape + bias.shape, bias.shape
+            fits &= bias.ndim == 1 and weight.shape == shape + bias.shape
+            shape = bias.shape
         if not fits or shape != ((spaces[1].n,) if self.discrete else spaces[1].shape):
             raise ValueError("the agent's layers do not fit together")
         if not all(np.isfinite(array).all() for array in self._pack()[1].values()) or self.std.min() <= 0:
@@ -54,7 +55,7 @@ class LayerAgent(Agent):
 
     @property
     def observation_size(self) -> int:
-        return (self.spaces(self.num_nodes)[0].shape or (0,))[0]
+        return self.kind.layout.size(self.num_nodes)
 
     def _act(self, observations: Weights, state: Any, episode_start: Any) -> tuple[Any, None]:
         x = (VIEWS[self.view](observations).astype(np.float32) - self.mean) / self.std
@@ -69,7 +70,9 @@ class LayerAgent(Agent):
         return {key: getattr(self, key) for key in _FIELDS} | {"layers": len(self.layers)}, arrays
 
     @classmethod
-    def unpack(cls, header: Mapping[str, Any], arrays: dict[str, Weights]) -> Self:
+    def unpack(cls, header: Mapping[str, Any], arrays: dict[str, Weights], **more: Any) -> Self:
         layers = tuple((arrays[f"weight{i}"], arrays[f"bias{i}"]) for i in range(header["layers"]))
         fields = {key: header[key] for key in (*_FIELDS, "task")}
-        return cls(mean=arrays["mean"], std=arrays["std"], layers=layers, record=dict(header["record"]), **fields)
+        return cls(
+            mean=arrays["mean"], std=arrays["std"], layers=layers, record=dict(header["record"]), **fields, **more
+        )

@@ -12,12 +12,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from uavwpt_agents.policies.contract import parameters
 from uavwpt_gym.support import storage
 from uavwpt_gym.support.extras import require
 from uavwpt_gym.support.types import FilePath
 
 MAX_MODEL_BYTES = 1_000 * storage.MEGABYTE
 NONE = "none"  # as `vecnormalize`: the model takes plain observations
+_NAME_THEM = "name its VecNormalize statistics with --vecnormalize (vecnormalize=)"
 _ALGORITHMS = {  # by a part of the policy's module name
     "recurrent": ("sb3_contrib", "RecurrentPPO"),
     "maskable": ("sb3_contrib", "MaskablePPO"),
@@ -39,16 +41,36 @@ class Statistics(NamedTuple):
     tied: bool  # whether the user or its name ties it to the model; else it only lies in the same folder
 
 
+class Hints(NamedTuple):
+    """What is known from outside about the observations that a model expects."""
+
+    statistics: Statistics | None
+    own_observation: bool  # whether the suite's is not the stock one
+
+
 class Model:
     """The part of a model that acts, with what it needs to see observations as it did in training."""
 
-    def __init__(self, policy: Any, normaliser: Any, notes: list[str]) -> None:
-        self.policy, self.normaliser, self.notes = policy, normaliser, notes
-        self.observation_space, self.action_space = policy.observation_space, policy.action_space
+    def __init__(self, model: Any, normaliser: Any, notes: list[str]) -> None:
+        self.policy = getattr(model, "policy", model)
+        self.normaliser = normaliser
+        self.notes = notes
+        self.stacked = hasattr(getattr(model, "env", None), "stacked_obs")  # behind VecFrameStack
+        self.observation_space = self.policy.observation_space
+        self.action_space = self.policy.action_space
 
     def predict(self, observation: Any, state: Any, episode_start: Any, deterministic: bool) -> Any:
-        seen = observation if self.normaliser is None else self.normaliser.normalize_obs(observation)
-        return self.policy.predict(seen, state, episode_start, deterministic)
+        return self.policy.predict(self._normalised(observation), state, episode_start, deterministic)
+
+    def _normalised(self, observation: object) -> object:
+        return observation if self.normaliser is None else self.normaliser.normalize_obs(observation)
+
+
+class MaskedModel(Model):
+    def predict(
+        self, observation: Any, state: Any, episode_start: Any, deterministic: bool, action_masks: object = None
+    ) -> Any:
+        return self.policy.predict(self._normalised(observation), state, episode_start, deterministic, action_masks)
 
 
 def named_statistics(vecnormalize: FilePath | None) -> Statistics | None:
@@ -68,53 +90,68 @@ def statistics_beside(path: Path) -> Statistics | None:
     return Statistics(str(found[0]), storage.read_bytes(found[0], MAX_MODEL_BYTES), bool(tied)) if found else None
 
 
-def for_acting(thing: Any, name: str, statistics: Statistics | None) -> Any:
+def for_acting(thing: Any, name: str, hints: Hints) -> Any:
     """A `Model` for an algorithm, its policy or their `predict`. Any other object is returned as it is."""
     model: Any = thing.__self__ if inspect.ismethod(thing) and thing.__name__ == "predict" else thing
     if inspect.isclass(model) or not (hasattr(model, "get_vec_normalize_env") or hasattr(model, "obs_to_tensor")):
         return thing
-    policy, live = getattr(model, "policy", model), getattr(model, "_vec_normalize_env", None)
-    normalised, notes = _was_normalised(model), list[str]()
-    fix = "name its VecNormalize statistics with --vecnormalize (vecnormalize=)"
+    kind = MaskedModel if "action_masks" in parameters(model.predict) else Model
+    return kind(model, *_normaliser_of(model, name, hints))
+
+
+def _normaliser_of(model: Any, name: str, hints: Hints) -> tuple[object, list[str]]:
+    """The VecNormalize that the model needs, or None, and what had to be assumed."""
+    statistics = hints.statistics
+    live = getattr(model, "_vec_normalize_env", None)
     if statistics is None and live is not None:
-        return Model(policy, live, notes)
+        return live, []
     if statistics is not None and statistics.data is None:
-        return Model(policy, None, notes)
+        return None, []
+
+    normalised = _was_normalised(model, hints.own_observation)
+    notes = []
     if statistics is not None and not statistics.tied:
         if normalised is None:
             raise ValueError(
-                f"{name} does not show whether it was trained with {statistics.path}; if so, {fix}, "
+                f"{name} does not show whether it was trained with {statistics.path}; if so, {_NAME_THEM}, "
                 f"and if not, pass --vecnormalize {NONE}"
             )
-        statistics = statistics if normalised else None
-        notes += [f"{name} is assumed to go with {statistics.path}, which lies beside it"] if statistics else []
+        if not normalised:
+            return None, []
+        notes.append(f"{name} is assumed to go with {statistics.path}, which lies beside it")
     if statistics is None:
         if normalised:
             raise ValueError(
-                f"{name} was trained on normalised observations; {fix}, or save them beside a zip as "
+                f"{name} was trained on normalised observations; {_NAME_THEM}, or save them beside a zip as "
                 f"NAME_vecnormalize.pkl. If it normalised only rewards, pass --vecnormalize {NONE}"
             )
         if normalised is None:
             notes.append(f"{name} does not show what it was trained on, and is assumed to take plain observations")
-        return Model(policy, None, notes)
-    normaliser = _unpickle(statistics, policy)
+        return None, notes
+    normaliser = _unpickle(statistics, getattr(model, "policy", model))
     if normalised is False and normaliser.norm_obs and model.num_timesteps > 0:
         raise ValueError(f"{name} was trained on plain observations, so {statistics.path} cannot be its statistics")
-    return Model(policy, normaliser, notes)
+    return normaliser, notes
 
 
-def _was_normalised(model: Any) -> bool | None:
+def _was_normalised(model: Any, own_observation: bool) -> bool | None:
     """Whether the model learned behind VecNormalize, by the last observations that it keeps. None: unknown."""
     if not hasattr(model, "_last_obs"):
         return None
-    seen, original = model._last_obs, model._last_original_obs
-    if isinstance(seen, np.ndarray) and not model.observation_space.contains(seen[0]):
+    seen = model._last_obs
+    original = model._last_original_obs  # only VecNormalize and a replay buffer make a model keep these
+    is_array = isinstance(seen, np.ndarray)
+    if is_array and not model.observation_space.contains(seen[0]):
         return True
-    if original is None:  # only VecNormalize and a replay buffer make a model keep these
-        return None if seen is None and model.num_timesteps == 0 and model.env is None else False
+    if original is None:
+        untouched = seen is None and model.num_timesteps == 0 and model.env is None
+        return None if untouched else False
+    looks_plain = is_array and not own_observation and _is_plain(seen)
     if not hasattr(model, "replay_buffer"):
-        return not isinstance(seen, np.ndarray) or not (np.array_equal(seen, original) or _is_plain(seen))
-    return not _is_plain(seen) if isinstance(seen, np.ndarray) else None
+        return not (looks_plain or (is_array and np.array_equal(seen, original)))
+    if is_array and not own_observation:
+        return not looks_plain
+    return None if model.env is None else model._vec_normalize_env is not None
 
 
 def _is_plain(observations: Any) -> bool:
@@ -136,7 +173,7 @@ def _unpickle(statistics: Statistics, policy: Any) -> Any:
     return normaliser
 
 
-def load_model(archive: bytes, name: str, statistics: Statistics | None) -> Any:
+def load_model(archive: bytes, name: str, hints: Hints) -> Any:
     """This unpickles, so the files can run code."""
     require("stable_baselines3", "train", f"loading {name}")
     try:
@@ -158,7 +195,7 @@ def load_model(archive: bytes, name: str, statistics: Statistics | None) -> Any:
         except Exception as error:
             errors.append(error)
         else:
-            return for_acting(model, name, statistics)
+            return for_acting(model, name, hints)
     if isinstance(errors[0], ImportError):
         raise ValueError(f"{name} needs the module {errors[0].name}; install it, or run from its folder")
     raise ValueError(f"{name} cannot be loaded ({errors[0]!r}); load it yourself, and give evaluate the model")

@@ -1,5 +1,6 @@
 """The agents that come with the package."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any, cast
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from uavwpt_agents.policies.agent import Agent
 from uavwpt_agents.policies.agent_file import read_agent
+from uavwpt_agents.policies.contract import PerEpisode
 from uavwpt_gym.env import config_of, unwrap
 from uavwpt_gym.runtime.controls import Controls, UnsupportedWrapper
 from uavwpt_gym.suites import SUITES
@@ -16,7 +18,7 @@ from uavwpt_gym.support.types import FilePath
 from uavwpt_gym.tasks import BLIND_TASK, LINE_TASK, PLANE_TASK, Task
 
 FOLDER = Path(__file__).parent / "weights"
-ALGORITHMS = ("dagger", "ppo", "sac", "dqn")  # each suite has some of these, for its own K
+ALGORITHMS = ("dagger", "reinforce", "ppo", "sac", "dqn")  # each suite has some of these, for its own K
 GENERAL = {"any": (LINE_TASK, BLIND_TASK), "plane": (PLANE_TASK,), "blind": (BLIND_TASK,)}  # for any K; what each flies
 NAMES = (*ALGORITHMS, *GENERAL)
 
@@ -33,8 +35,8 @@ def load_agent(name: FilePath, algorithm: str | None = None) -> Agent:
     Args:
         name: a suite; "any" or "plane" for the agents that take any number of nodes on a line or in the plane;
             "blind"; or a file or folder from `uavwpt train`.
-        algorithm: "dagger", "ppo", "sac" or "dqn", to choose among a suite's own agents. Without it, the agent
-            is the suite's best on the validation layouts.
+        algorithm: "dagger", "reinforce", "ppo", "sac" or "dqn", to choose among a suite's own agents. Without it,
+            the agent is the suite's best on the validation layouts.
 
     Returns:
         An object with `predict`, like a Stable-Baselines3 model, and the `record` of what made it.
@@ -65,11 +67,12 @@ def load_agent(name: FilePath, algorithm: str | None = None) -> Agent:
 
 def fitting(suite: str | None, task: Task, counts: set[int]) -> list[str]:
     """The names of the agents that can fly layouts with these numbers of nodes."""
-    own = [name for name, path in shipped_agents(suite or "").items() if counts == {read_agent(path).num_nodes}]
+    sizes = {name: read_agent(path).num_nodes for name, path in shipped_agents(suite or "").items()}
+    own = [name for name, size in sizes.items() if size is None or counts == {size}]
     return own + [name for name, tasks in GENERAL.items() if task in tasks and (FOLDER / f"{name}.npz").exists()]
 
 
-def for_benchmark(name: str, suite: str | None, task: Task) -> tuple[Agent, Any]:
+def for_benchmark(name: str, suite: str | None, task: Task) -> tuple[Agent, Agent | PerEpisode]:
     """The agent of that name, and the policy that flies it."""
     if name in GENERAL:
         if task not in GENERAL[name]:
@@ -77,7 +80,7 @@ def for_benchmark(name: str, suite: str | None, task: Task) -> tuple[Agent, Any]
                 f"the agent {name} is not for a {task} task; use {' or '.join(fitting(None, task, set()))}"
             )
         agent = load_agent(name)
-        return agent, type("Adapted", (Adapted,), {"agent": agent})
+        return agent, PerEpisode(partial(Adapted, agent))
     if suite is None:
         raise ValueError(f"a {name} agent ships for each suite; name the suite whose agent should fly")
     return (agent := load_agent(suite, name)), agent
@@ -86,9 +89,8 @@ def for_benchmark(name: str, suite: str | None, task: Task) -> tuple[Agent, Any]
 class Adapted:
     """A general agent under any control. It reads the environment's spaces, and not its state."""
 
-    agent: Agent
-
-    def __init__(self, env: gymnasium.Env[Any, Any]) -> None:
+    def __init__(self, agent: Agent, env: gymnasium.Env[Any, Any]) -> None:
+        self.agent = agent
         config = config_of(unwrap(env))
         if env.observation_space != config.observation_space():
             raise UnsupportedWrapper(

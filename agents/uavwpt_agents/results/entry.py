@@ -41,6 +41,7 @@ class Entry:
         failures: the episodes that failed, and scored 0.
         examples: the worst and the median episode, in detail.
         sees_truth: whether it could read the truth, on a suite whose map is wrong.
+        model_free: whether it is an agent from `uavwpt train` that learned from the reward alone.
     """
 
     name: str
@@ -50,6 +51,7 @@ class Entry:
     failures: tuple[Failure, ...]
     examples: tuple[Example, ...]
     sees_truth: bool = False
+    model_free: bool = False
 
     @property
     def scores(self) -> Array:

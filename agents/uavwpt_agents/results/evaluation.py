@@ -1,15 +1,14 @@
 """The scoreboard of one suite."""
 
-import dataclasses
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from uavwpt_agents.results import table
 from uavwpt_agents.results.entry import Entry
 from uavwpt_gym.scenario import BaseScenario
+from uavwpt_gym.suites import SUITES
 from uavwpt_gym.support.checks import one_of
 from uavwpt_gym.support.text import one_line
 from uavwpt_gym.support.types import Array
@@ -30,6 +29,8 @@ class Evaluation:
         notes: what a reader must know: policies left out, assumptions, open gaps and optima of 0.
         versions: of the packages that made it.
         best_known: each layout's best known objective (J), unless every bound is the optimum itself.
+        task: its kind; a wrong map's errors, maps and noise; and a variant's class, keywords and wrappers.
+            Results from before version 0.3 have none.
 
     Examples:
         >>> board = evaluate("sweep", layouts=2)
@@ -47,6 +48,7 @@ class Evaluation:
     notes: tuple[str, ...]
     versions: Mapping[str, str]
     best_known: Array | None = None
+    task: Mapping[str, object] | None = None
 
     def __getitem__(self, name: str) -> Entry:
         by_name = {entry.name: entry for entry in self.entries}
@@ -76,32 +78,13 @@ class Evaluation:
     @property
     def title(self) -> str:
         """The heading of its table."""
-        count, gap = len(self.scenarios), "" if self.gap is None else f", gap {self.gap:.2%}"
-        return one_line(f"{self.suite}: {count} layout{'s' * (count != 1)}, {self.steps} steps{gap}")
+        count = len(self.scenarios)
+        parts = ["1 layout" if count == 1 else f"{count} layouts", f"{self.steps} steps"]
+        if self.suite not in SUITES and "errors" in (self.task or {}):
+            parts.append("a wrong map")
+        if self.gap is not None:
+            parts.append(f"gap {self.gap:.2%}")
+        return one_line(f"{self.suite}: {', '.join(parts)}")
 
     def __repr__(self) -> str:
         return table.markdown(self.title, self.ranking, self.notes)
-
-
-def _bounds(evaluation: Evaluation) -> bytes:
-    """Scores against bounds with different gaps do not belong in one table."""
-    return b"" if evaluation.best_known is None else evaluation.upper_bounds.tobytes()
-
-
-def merge(evaluations: Iterable[Evaluation]) -> list[Evaluation]:
-    """One scoreboard for each set of layouts and rules. Different results under one name are numbered."""
-    boards: dict[Any, Evaluation] = {}
-    for new in evaluations:
-        old = boards.setdefault(key := (new.suite, new.steps, new.control, new.scenarios, _bounds(new)), new)
-        entries = {entry.name: entry for entry in old.entries}
-        for entry in new.entries:
-            name, number = entry.name, 1
-            while name in entries and not np.array_equal(entries[name].run_scores, entry.run_scores):
-                name = f"{entry.name} ({(number := number + 1)})"
-            entries.setdefault(name, dataclasses.replace(entry, name=name))
-        versions = dict(old.versions)
-        for package, version in new.versions.items():
-            versions[package] = ", ".join(dict.fromkeys([*versions.get(package, version).split(", "), version]))
-        notes = tuple(dict.fromkeys(old.notes + new.notes))
-        boards[key] = dataclasses.replace(old, entries=tuple(entries.values()), notes=notes, versions=versions)
-    return list(boards.values())

@@ -15,7 +15,7 @@ from uavwpt_gym.support.checks import finite, whole
 from uavwpt_gym.support.types import Array, FilePath
 from uavwpt_gym.tasks import geometry_of_keywords
 
-FORMAT_VERSION = 2  # which adds the plane, `best_known` and `sees_truth`. Results with none of them are written as 1
+FORMAT_VERSION = 3  # 2 adds the plane, `best_known` and `sees_truth`. 3 adds `task` and `model_free`
 MAX_FILE_BYTES = 200 * storage.MEGABYTE
 
 
@@ -34,8 +34,14 @@ def _plain(value: Any) -> Any:
 
 def save_results(evaluations: Iterable[Evaluation], path: FilePath) -> None:
     suites = _plain(list(evaluations))
-    newer = any("best_known" in suite or any("sees_truth" in entry for entry in suite["entries"]) for suite in suites)
-    storage.write_json(path, storage.stamp("results", FORMAT_VERSION if newer else 1) | {"suites": suites})
+    storage.write_json(path, storage.stamp("results", max(map(_version_for, suites))) | {"suites": suites})
+
+
+def _version_for(suite: Mapping[str, Any]) -> int:
+    """The oldest that holds it."""
+    if "task" in suite:
+        return FORMAT_VERSION
+    return 2 if "best_known" in suite or any("sees_truth" in entry for entry in suite["entries"]) else 1
 
 
 def load_results(path: FilePath) -> list[Evaluation]:
@@ -49,15 +55,18 @@ def load_results(path: FilePath) -> list[Evaluation]:
 
 def _array(name: str, values: Any, shape: tuple[int, ...], low: float, high: float) -> Array:
     array = np.array(values, dtype=np.float64)
-    if array.shape != shape or 0 in shape[name == "regret" :] or not ((low <= array) & (array <= high)).all():
+    in_range = np.all((low <= array) & (array <= high))
+    if array.shape != shape or not in_range:
         raise ValueError(f"{name} must be {' × '.join(map(str, shape))} numbers from {low:g} to {high:g}")
     return array
 
 
 def _evaluation(data: Mapping[str, Any]) -> Evaluation:
     scenarios = tuple(geometry_of_keywords(keywords).scenario.from_dict(keywords) for keywords in data["scenarios"])
-    if not data["entries"]:
-        raise ValueError("a suite has no entries")
+    if not data["entries"] or not scenarios:
+        raise ValueError("a suite has no entries, or no scenarios")
+    if not isinstance(data.get("task", {}), dict):
+        raise ValueError("task must be an object")
     return Evaluation(
         suite=str(data["suite"]),
         steps=whole("steps", data["steps"], 1),
@@ -71,11 +80,12 @@ def _evaluation(data: Mapping[str, Any]) -> Evaluation:
         best_known=_array("best_known", data["best_known"], (len(scenarios),), 0, 1e300)
         if "best_known" in data
         else None,
+        task=data.get("task"),
     )
 
 
 def _entry(data: Mapping[str, Any], layouts: int) -> Entry:
-    runs = len(data["sources"])
+    runs = whole("the number of sources", len(data["sources"]), 1)
     examples = tuple(
         Example(
             str(example["label"]),
@@ -95,4 +105,5 @@ def _entry(data: Mapping[str, Any], layouts: int) -> Entry:
         failures=tuple(Failure(**failure) for failure in data["failures"]),
         examples=examples,
         sees_truth=data.get("sees_truth") is True,
+        model_free=data.get("model_free") is True,
     )

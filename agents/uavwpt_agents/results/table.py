@@ -28,9 +28,15 @@ def duration(seconds: float) -> str:
 
 
 def label(entry: Entry) -> str:
-    remarks = [f"{len(entry.sources)} seeds"] * (len(entry.sources) > 1)
-    remarks += ["sees the truth"] * entry.sees_truth
-    remarks += [f"{len(entry.failures)} failed"] * bool(entry.failures)
+    remarks = []
+    if len(entry.sources) > 1:
+        remarks.append(f"{len(entry.sources)} seeds")
+    if entry.sees_truth:
+        remarks.append("sees the truth")
+    if entry.model_free:
+        remarks.append("model-free")
+    if entry.failures:
+        remarks.append(f"{len(entry.failures)} failed")
     return one_line(entry.name) + (f" ({', '.join(remarks)})" if remarks else "")
 
 

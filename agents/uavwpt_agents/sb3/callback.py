@@ -11,6 +11,8 @@ from stable_baselines3.common.callbacks import BaseCallback
 from uavwpt_agents.benchmark.spaces import check_spaces
 from uavwpt_agents.benchmark.suite import Scenarios
 from uavwpt_agents.benchmark.validation import Target
+from uavwpt_agents.policies.contract import parameters
+from uavwpt_agents.sb3.training_task import task_of
 from uavwpt_gym.support import storage
 from uavwpt_gym.support.checks import whole
 from uavwpt_gym.support.types import FilePath
@@ -23,7 +25,7 @@ class ScoreCallback(BaseCallback):
     VecNormalize is scored with its statistics, which are saved beside it.
 
     Args:
-        suite: a suite's name (default "paper"), or the id of a variant.
+        suite: a suite's name, or the id of a variant. The default is the training environment's task.
         every: environment steps between two scores. There is one more at the end of training.
         best_model_path: where to keep the best model so far, as a zip.
         scenarios: your own scenarios or their files, in place of the suite's layouts.
@@ -56,18 +58,27 @@ class ScoreCallback(BaseCallback):
         steps: int | None = None,
     ) -> None:
         super().__init__()
-        self._every, self._steps = whole("every", every, 1), steps
-        self._arguments = suite, scenarios, layouts
-        self._target = Target(suite, scenarios, steps, layouts)
+        self._every = whole("every", every, 1)
+        self._suite = suite
+        self._scenarios = scenarios
+        self._layouts = layouts
+        self._steps = steps
+        if suite is not None or scenarios is not None:
+            self._target = Target(suite, scenarios, steps, layouts)  # so that a wrong argument fails now
+            self._scenarios = self._target.suite.sites or None
         self._path = None if best_model_path is None else Path(f"{str(best_model_path).removesuffix('.zip')}.zip")
         self.history: list[tuple[int, float]] = []
         self.best_score = -np.inf
 
     def _on_training_start(self) -> None:
-        if self._steps is None and self.training_env.has_attr("steps"):
-            suite, scenarios, layouts = self._arguments
-            if (steps := self.training_env.get_attr("steps", [0])[0]) != self._target.config.steps:
-                self._target = Target(suite, scenarios, steps, layouts)
+        trained_in = task_of(self.training_env)
+        if trained_in is None and self._suite is None and self._scenarios is None:
+            raise ValueError("the training environment does not show its task; give ScoreCallback a suite or an id")
+        steps = self._steps
+        if steps is None and trained_in is not None:
+            steps = self.training_env.get_attr("steps", [0])[0]
+        suite = self._suite or trained_in
+        self._target = Target(suite, self._scenarios, steps, self._layouts)
         check_spaces("the model", self.model, self._target.suite)
         self._due = self.num_timesteps + self._every
 
@@ -81,10 +92,12 @@ class ScoreCallback(BaseCallback):
         self._score()
         self.logger.dump(self.num_timesteps)
 
-    def _predict(self, observations: Any, state: Any) -> tuple[Any, Any]:
+    def _predict(self, observations: Any, state: Any, action_masks: object = None) -> tuple[Any, Any]:
         normaliser = self.model.get_vec_normalize_env()
         seen = observations if normaliser is None else normaliser.normalize_obs(observations)
-        return self.model.predict(seen, state, np.full(len(observations), state is None), deterministic=True)
+        starts = np.full(len(self._target.suite.layouts), state is None)
+        masks = {"action_masks": action_masks} if "action_masks" in parameters(self.model.predict) else {}
+        return self.model.predict(seen, state, starts, deterministic=True, **masks)
 
     def _score(self) -> None:
         score = self._target.validate(self._predict)

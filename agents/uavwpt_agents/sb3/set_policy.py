@@ -1,17 +1,20 @@
 """The set network as a Stable-Baselines3 policy."""
 
-from typing import Any
+from typing import Any, cast
 
 import gymnasium
 import numpy as np
 import torch
 from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
+from stable_baselines3.common.type_aliases import Schedule
 
 from uavwpt_agents.policies.sets.agent import first_weights, look, to_actions
 from uavwpt_agents.policies.sets.network import forward
 from uavwpt_agents.policies.sets.view import View
-from uavwpt_gym.tasks import LINE_TASK, PLANE_TASK, task_named
+from uavwpt_agents.sb3.training_task import plain_task
+from uavwpt_gym.support.types import AnySpace
+from uavwpt_gym.tasks import Task, task_named
 
 
 class SetExtractor(BaseFeaturesExtractor):
@@ -34,7 +37,32 @@ class SetExtractor(BaseFeaturesExtractor):
         return torch.cat([exact + velocity - velocity.detach(), hidden], 1)  # the limits pass the gradient through
 
 
-class SetPolicy(ActorCriticPolicy):
+class ActingExtractorPolicy(ActorCriticPolicy):
+    """A policy whose extractor's first features are already the action."""
+
+    def __init__(
+        self,
+        observation_space: AnySpace,
+        action_space: AnySpace,
+        lr_schedule: Schedule,
+        extractor: type[BaseFeaturesExtractor],
+        width: int,
+        task: Task,
+        keywords: dict[str, object],
+    ) -> None:
+        self._own = {"width": width, "task": task.name}
+        defaults = {"net_arch": {"pi": [], "vf": [width]}, "log_std_init": -1.5, "ortho_init": False}
+        fixed = {"features_extractor_class": extractor, "features_extractor_kwargs": self._own}
+        super().__init__(observation_space, action_space, lr_schedule, **defaults | keywords | fixed)  # type: ignore[arg-type]
+        head = cast(torch.nn.Linear, self.action_net)
+        torch.nn.init.eye_(head.weight)
+        torch.nn.init.zeros_(head.bias)
+
+    def _get_constructor_parameters(self) -> dict[str, Any]:
+        return super()._get_constructor_parameters() | self._own
+
+
+class SetPolicy(ActingExtractorPolicy):
     """An actor-critic policy that reads the nodes as a set, for PPO and A2C with continuous control.
 
     No weight depends on the number of nodes, so `load_state_dict` carries a trained policy over to another K.
@@ -45,7 +73,7 @@ class SetPolicy(ActorCriticPolicy):
         action_space: the environment's.
         lr_schedule: from the algorithm.
         width: of the hidden layers; a multiple of 4.
-        task: "line", "plane" or "blind". By default it is the line or the plane, as the actions show.
+        task: "line", "plane" or "blind". The default is the environment's.
         **keywords: those of `ActorCriticPolicy`.
 
     Raises:
@@ -62,26 +90,10 @@ class SetPolicy(ActorCriticPolicy):
         self,
         observation_space: gymnasium.Space[Any],
         action_space: gymnasium.Space[Any],
-        lr_schedule: Any,
+        lr_schedule: Schedule,
         width: int = 64,
         task: str | None = None,
-        **keywords: Any,
+        **keywords: object,
     ) -> None:
-        task = task or (PLANE_TASK if action_space.shape == (2,) else LINE_TASK).name
-        kind = task_named(task)
-        size = (observation_space.shape or (0,))[0]
-        plain = observation_space == gymnasium.spaces.Box(-1, 1, (size,)) and kind.layout.num_nodes(size)
-        if not plain or action_space != gymnasium.spaces.Box(-1, 1, (kind.geometry.dimensions,)):
-            raise ValueError(
-                f"SetPolicy needs continuous control and the plain observation of a {task} task; check its keyword task"
-            )
-        self._own = {"width": width, "task": task}
-        defaults = {"net_arch": {"pi": [], "vf": [width]}, "log_std_init": -1.5, "ortho_init": False}
-        extractor = {"features_extractor_class": SetExtractor, "features_extractor_kwargs": self._own}
-        super().__init__(observation_space, action_space, lr_schedule, **defaults | keywords | extractor)  # type: ignore[arg-type]
-        head: Any = self.action_net
-        torch.nn.init.eye_(head.weight)
-        torch.nn.init.zeros_(head.bias)
-
-    def _get_constructor_parameters(self) -> dict[str, Any]:
-        return super()._get_constructor_parameters() | self._own
+        kind = plain_task("SetPolicy", observation_space, action_space, task)
+        super().__init__(observation_space, action_space, lr_schedule, SetExtractor, width, kind, keywords)

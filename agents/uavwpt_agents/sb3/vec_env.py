@@ -11,13 +11,16 @@ from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvObs, VecEnvStepReturn
 
 from uavwpt_gym.env import config_of
+from uavwpt_gym.runtime.config import CURRICULUM
+from uavwpt_gym.support.types import AnyVectorEnv
+from uavwpt_gym.vector import unwrap
 
 
 class UavWptVecEnv(VecEnv):
     """The native vector environment as a `VecEnv`. Like `Monitor`, it reports each episode's return and length.
 
     Args:
-        env_id: a suite's id, or a variant's that registers no wrappers.
+        env_id: a suite's id, or a variant's that registers no wrappers and no class of its own.
         num_envs: the number of copies.
         wrapper: a vector wrapper to apply, such as `uavwpt_oracle.vector.RegretReward`.
         **keywords: those of `UavWptEnv`.
@@ -35,14 +38,17 @@ class UavWptVecEnv(VecEnv):
         env_id: str = "uavwpt_gym:UavWpt-v0",
         num_envs: int = 1,
         *,
-        wrapper: Callable[[Any], Any] | None = None,
-        **keywords: Any,
+        wrapper: Callable[[AnyVectorEnv], AnyVectorEnv] | None = None,
+        **keywords: object,
     ) -> None:
-        self.native = gymnasium.make_vec(
-            env_id, num_envs, "vector_entry_point", autoreset_mode=AutoresetMode.SAME_STEP, **keywords
-        )
+        keywords["autoreset_mode"] = AutoresetMode.SAME_STEP
+        self.native = unwrap(gymnasium.make_vec(env_id, num_envs, "vector_entry_point", **keywords))  # type: ignore[arg-type]
+        if hasattr(self.native, "reward_space"):
+            raise ValueError("Stable-Baselines3 needs one number for a reward, so it cannot take reward='per-node'")
         self._wrapped = self.native if wrapper is None else wrapper(self.native)
-        self._returns, self._lengths, self._began = np.zeros(num_envs), np.zeros(num_envs, dtype=int), time.time()
+        self._returns = np.zeros(num_envs)
+        self._lengths = np.zeros(num_envs, dtype=int)
+        self._began = time.time()
         super().__init__(num_envs, self._wrapped.single_observation_space, self._wrapped.single_action_space)
 
     def reset(self) -> VecEnvObs:
@@ -82,14 +88,17 @@ class UavWptVecEnv(VecEnv):
         self.native.close()
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        shared = f"single_{attr_name}" if attr_name.endswith("_space") else attr_name
-        return [getattr(self.native, shared) for _ in self._get_indices(indices)]
+        try:
+            values = self.native.get_attr(attr_name)
+        except AttributeError:
+            values = (getattr(self.native, attr_name),) * self.num_envs
+        return [values[i] for i in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        raise AttributeError(f"cannot set {attr_name}: these environments are rows of arrays; use make_vec_env")
+        self.native.set_attr(attr_name, value)
 
     def env_method(self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any) -> list[Any]:
-        raise AttributeError(f"cannot call {method_name}: these environments are rows of arrays; use make_vec_env")
+        raise AttributeError(f"cannot call {method_name}: these environments are rows of arrays. {CURRICULUM}")
 
     def env_is_wrapped(self, wrapper_class: type[Any], indices: VecEnvIndices = None) -> list[bool]:
         return [False for _ in self._get_indices(indices)]

@@ -2,17 +2,21 @@
 
 import dataclasses
 import re
+import sys
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from gymnasium.spaces import Box, Dict
+
 from uavwpt_agents.benchmark.validation import Target
 from uavwpt_agents.training.mixtures import MIXTURES
 from uavwpt_agents.training.settings import ALGORITHMS, Settings, defaults, read_config
+from uavwpt_gym.rewards import RewardFunction, RewardLike, named_reward
 from uavwpt_gym.sites.loading import ScenarioLike, as_scenario
 from uavwpt_gym.suites import SUITES
 from uavwpt_gym.support.checks import one_of
-from uavwpt_gym.support.types import FilePath
+from uavwpt_gym.support.types import AnySpace, FilePath
 from uavwpt_gym.tasks import LINE, LINE_TASK
 from uavwpt_oracle.engines import engine_for
 
@@ -21,7 +25,7 @@ def choose_settings(
     suite: str | None = None,
     algorithm: str | None = None,
     seed: int | None = None,
-    reward: str | None = None,
+    reward: RewardLike = None,
     steps: int | None = None,
     scenario: ScenarioLike | None = None,
     config: FilePath | Mapping[str, Any] | None = None,
@@ -31,7 +35,7 @@ def choose_settings(
         "suite": suite,
         "algorithm": algorithm,
         "seed": seed,
-        "reward": reward,
+        "reward": _name_of(reward) if callable(reward) else reward,
         "steps": steps,
         "scenario": scenario,
     }
@@ -54,10 +58,21 @@ def choose_settings(
     task = target.config.task
     name = "site" if site and task == LINE_TASK else suite if suite in MIXTURES else target.suite.base
     given |= {"suite": suite, "algorithm": algorithm}
+    if target.suite.findings.own_observation:
+        given.setdefault("view", "plain")
     settings = Settings(**defaults(algorithm, given["reward"], task, str(name)) | given)
     _check_fit(settings, target)
+    named_reward(settings.own_reward)
     imitated = 0 if algorithm == "es" else min(settings.imitation_steps, settings.steps)
     return dataclasses.replace(settings, imitation_steps=imitated)
+
+
+def _name_of(reward: RewardFunction) -> str:
+    """A run's settings are a file, so they hold the function's name."""
+    module, name = getattr(reward, "__module__", ""), getattr(reward, "__qualname__", "")
+    if getattr(sys.modules.get(module), name, None) is not reward:
+        raise ValueError("reward must be a function at the top of a module, so that the settings can name it")
+    return f"{module}:{name}"
 
 
 def _check_fit(settings: Settings, target: Target) -> None:
@@ -71,14 +86,18 @@ def _check_fit(settings: Settings, target: Target) -> None:
         raise ValueError(f"{algorithm} does not fit the {target.suite.control} control of {name}; {need}")
     if algorithm == "dagger" and config.task.wrong_map:
         raise ValueError("the oracle never has to look for a node, so it is no teacher for a wrong map; use --algo es")
+    if algorithm == "reinforce" and settings.view != "plain":
+        raise ValueError("reinforce has a network of its own, so it takes no view")
     if algorithm == "reinforce" and config.task.wrong_map:
         raise ValueError("reinforce's network has no memory, which a wrong map needs; use --algo es")
     if algorithm == "es" and not config.task.wrong_map:
         raise ValueError(f"es trains the agent for a wrong map, and {name} has a true one; use --algo dagger or ppo")
-    if algorithm == "dagger" and settings.reward != "plain":
+    if algorithm == "dagger" and (settings.reward != "plain" or config.reward):
         raise ValueError("dagger learns from the expert's actions, so it takes no --reward")
-    if algorithm == "es" and settings.reward != "plain":
-        raise ValueError("es learns from whole episodes' returns, so it takes no --reward")
+    if algorithm == "es" and (settings.reward != "plain" or config.reward):
+        raise ValueError("es learns from whole episodes' plain returns, so it takes no --reward")
+    if algorithm == "reinforce" and settings.reward == "regret":
+        raise ValueError("reinforce learns from whole episodes' returns, to which regret adds nothing; drop --reward")
     if settings.reward == "regret":
         engine_for(config.geometry).require_exact()
     if (settings.view == "set" or settings.suite in MIXTURES) and (algorithm, settings.view) != ("dagger", "set"):
@@ -87,19 +106,28 @@ def _check_fit(settings: Settings, target: Target) -> None:
         )
     if config.task != LINE_TASK and settings.view != ("set" if algorithm == "dagger" else "plain"):
         raise ValueError(f"the view {settings.view} is not for {algorithm} on a {config.task} task; leave it out")
+    if config.reward and config.reward.per_node and settings.reward == "plain":
+        raise ValueError(f"{name} has reward='per-node', but {algorithm} needs one number; give --reward module:name")
     env = target.make_env()
-    if (env.observation_space, env.action_space) != (config.observation_space(), config.action_space()):
+    if env.action_space != config.action_space() or not _is_boxes(env.observation_space):
         raise ValueError(
-            f"the wrappers of {name} change its spaces, and an agent's file cannot hold wrappers; "
+            f"the wrappers of {name} change its spaces in a way that an agent's file cannot hold; "
             "train in your own script, with uavwpt_agents.sb3.ScoreCallback"
         )
+    if target.suite.findings.own_observation and (algorithm == "reinforce" or settings.view != "plain"):
+        raise ValueError(f"{name} has its own observation, which only ppo, sac and dqn take, with the view plain")
     if algorithm in ("dagger", "es") and not target.native:
         raise ValueError(f"{algorithm} cannot teach through the wrappers or the class of {name}; use --algo ppo")
 
 
+def _is_boxes(space: AnySpace) -> bool:
+    return all(isinstance(part, Box) for part in (space.values() if isinstance(space, Dict) else [space]))
+
+
 def default_folder(settings: Settings, site: str = "site") -> Path:
     name = site if settings.scenario else re.sub(r"[^\w-]+", "-", str(settings.suite).split(":")[-1])
-    return Path("runs", f"{name}-{settings.algorithm}{'-regret' * (settings.reward == 'regret')}-{settings.seed}")
+    reward = "" if settings.reward == "plain" else "-" + re.sub(r"\W+", "-", settings.reward.split(":")[-1])
+    return Path("runs", f"{name}-{settings.algorithm}{reward}-{settings.seed}")
 
 
 def command_of(settings: Settings) -> str:

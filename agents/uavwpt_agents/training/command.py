@@ -6,6 +6,7 @@ from pathlib import Path
 from uavwpt_agents.policies.agent import Agent
 from uavwpt_agents.policies.agent_file import read_agent
 from uavwpt_agents.training.choose import choose_settings, default_folder
+from uavwpt_gym.rewards import RewardLike
 from uavwpt_gym.sites.loading import ScenarioLike
 from uavwpt_gym.support.extras import require
 from uavwpt_gym.support.types import FilePath
@@ -17,7 +18,7 @@ def train(
     *,
     scenario: ScenarioLike | None = None,
     seed: int | None = None,
-    reward: str | None = None,
+    reward: RewardLike = None,
     steps: int | None = None,
     config: FilePath | Mapping[str, object] | None = None,
     out: FilePath | None = None,
@@ -27,10 +28,12 @@ def train(
 
     Args:
         suite: a suite (default "paper"), the id of a registered variant, or a mixture: "any" or "any-plane".
-        algo: "ppo" (the default), "sac", "dqn", "dagger" to learn from the oracle, or "es" for a wrong map.
+        algo: "ppo" (the default), "sac", "dqn", "reinforce" for the plane, "dagger" to learn from the oracle, or
+            "es" for a wrong map.
         scenario: your own scenario, its dict or its file, to fly in every episode.
         seed: the same seed gives the same agent. The default is 0.
-        reward: "plain" (the default) or "regret".
+        reward: "plain" (the default), "regret", or your own function of `before`, `after` and `move`, or its
+            "module:name".
         steps: environment steps in all. The default is tuned for the task.
         config: settings that replace the tuned ones, or their JSON or TOML file. The other arguments go first.
         out: the run's folder. The default is under `runs`. Resuming loads its checkpoint, which can run code.

@@ -18,7 +18,9 @@ from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv
 
 from uavwpt_agents.benchmark.validation import Target
 from uavwpt_agents.features import VIEWS
+from uavwpt_agents.policies.agent import Weights
 from uavwpt_agents.policies.layers import LayerAgent
+from uavwpt_agents.policies.own_observation import OwnObservationAgent, flattened, shapes_of
 from uavwpt_agents.sb3 import UavWptVecEnv
 from uavwpt_agents.training.learners.base import numpy_layers, whitening
 from uavwpt_agents.training.settings import Settings
@@ -42,16 +44,22 @@ class Whiten(BaseFeaturesExtractor):
         for name, values in (("mean", mean), ("std", std)):  # not saved with the weights: they are arguments
             self.register_buffer(name, torch.tensor(values), persistent=False)
 
-    def forward(self, observations: torch.Tensor) -> torch.Tensor:
-        whitened: torch.Tensor = (VIEWS[self.view](observations, torch) - self.mean) / self.std
+    def forward(self, observations: torch.Tensor | dict[str, torch.Tensor]) -> torch.Tensor:
+        if isinstance(observations, dict):
+            observations = torch.cat([observations[key].flatten(1) for key in sorted(observations)], 1)
+        whitened: torch.Tensor = (VIEWS[self.view](observations.flatten(1), torch) - self.mean) / self.std
         return whitened
 
 
 class Reinforcement:
     def __init__(self, settings: Settings, target: Target, seed: int) -> None:
-        self.settings, self.target, self.horizon = settings, target, target.horizon
+        self.settings = settings
+        self.target = target
+        self.horizon = target.horizon
+        self.steps = 0
+        self.env = self._make_env()
+        self.shapes = shapes_of(self.env.observation_space)
         self.mean, self.std = whitening(VIEWS[settings.view](self._wander(seed)))
-        self.env, self.steps = self._make_env(), 0
         self.model = self._make_model(seed)
 
     def _make_env(self) -> VecEnv:
@@ -67,10 +75,20 @@ class Reinforcement:
 
     def _wander(self, seed: int) -> Any:
         """Observations of flights at a steady random velocity, which cover most of what a policy will see."""
+        if not self.target.native:
+            return self._stagger(seed)
         envs = self.target.make_envs(256, control="continuous")
         envs.reset(seed=seed)
         launch = np.random.default_rng(seed).uniform(-1, 1, envs.action_space.shape)
         return np.concatenate([envs.step(launch if t == 0 else -0.6 * launch)[0] for t in range(self.horizon)])
+
+    def _stagger(self, seed: int) -> Weights:
+        """The same through a variant's own class or wrappers, with one random action for each flight."""
+        envs = self.target.make_vector(32)
+        envs.reset(seed=seed)
+        envs.action_space.seed(seed)
+        actions = envs.action_space.sample()
+        return np.concatenate([flattened(envs.step(actions)[0], self.shapes) for _ in range(self.horizon)])
 
     def _make_model(self, seed: int) -> Any:
         s = self.settings
@@ -81,7 +99,8 @@ class Reinforcement:
             "features_extractor_kwargs": {"view": s.view, "mean": self.mean.tolist(), "std": self.std.tolist()},
             "optimizer_kwargs": {"fused": True, "eps": 1e-5},
         }
-        common: dict[str, Any] = {"policy": "MlpPolicy", "env": self.env, "seed": seed, "device": "cpu"}
+        policy = "MultiInputPolicy" if isinstance(self.shapes, dict) else "MlpPolicy"
+        common: dict[str, Any] = {"policy": policy, "env": self.env, "seed": seed, "device": "cpu"}
         common |= {"gamma": s.gamma, "batch_size": s.batch_size, "policy_kwargs": network}
         if s.algorithm == "ppo":
             network["log_std_init"] = s.log_std
@@ -122,10 +141,11 @@ class Reinforcement:
             modules, head = (policy.actor.latent_pi, policy.actor.mu), "tanh"
         else:
             modules, head = (policy.q_net.q_net, torch.nn.Identity()), "argmax"
-        config, layers = self.target.config, numpy_layers(*modules)
-        return LayerAgent(
-            config.num_nodes, self.settings.view, self.mean, self.std, layers, "silu", head, {}, config.task.name
-        )
+        config = self.target.config
+        network = self.settings.view, self.mean, self.std, numpy_layers(*modules), "silu", head
+        if self.target.suite.findings.own_observation:
+            return OwnObservationAgent(config.num_nodes, *network, {}, config.task.name, shapes=self.shapes)
+        return LayerAgent(config.num_nodes, *network, {}, config.task.name)
 
     def archive(self) -> bytes:
         """The model as a Stable-Baselines3 zip."""

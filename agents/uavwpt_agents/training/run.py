@@ -14,6 +14,7 @@ import numpy as np
 import torch
 
 from uavwpt_agents.benchmark.validation import Target
+from uavwpt_agents.benchmark.variants import as_json, describe
 from uavwpt_agents.report.plots import plot_learning_curve
 from uavwpt_agents.support.versions import versions
 from uavwpt_agents.training.choose import command_of
@@ -26,6 +27,8 @@ from uavwpt_agents.training.mixtures import MIXTURES
 from uavwpt_agents.training.reinforcement import Reinforcement
 from uavwpt_agents.training.settings import Settings, upgraded
 from uavwpt_gym.support import storage
+from uavwpt_gym.support.types import Plain
+from uavwpt_oracle.interpreting import always_compiled
 
 FORMAT_VERSION = 1
 _LAYOUTS_OF_EACH = 32
@@ -42,8 +45,11 @@ class Point(NamedTuple):
 def make_targets(settings: Settings) -> list[Target]:
     """A mixture is judged on several suites."""
     if settings.suite in MIXTURES:
-        return [Target(suite, None, None, _LAYOUTS_OF_EACH) for suite in MIXTURES[settings.suite].suites]
-    return [Target(settings.suite, settings.scenario, settings.moves)]
+        return [
+            Target(suite, None, None, _LAYOUTS_OF_EACH, settings.own_reward)
+            for suite in MIXTURES[settings.suite].suites
+        ]
+    return [Target(settings.suite, settings.scenario, settings.moves, reward=settings.own_reward)]
 
 
 def make_learner(settings: Settings, target: Target) -> Learner:
@@ -67,8 +73,9 @@ def train(settings: Settings, out: Path, report: Callable[[list[Point]], None] =
     if (out / "agent.npz").exists() and not checkpoint.exists():
         raise ValueError(f"{out} holds an agent but no checkpoint to go on from; choose another --out")
     targets = make_targets(settings)
+    identity = settings.to_dict() | _own_code_of(targets[0])
     learner = make_learner(settings, targets[0])
-    history = _resume(checkpoint, settings, learner) if checkpoint.exists() else []
+    history = _resume(checkpoint, identity, learner) if checkpoint.exists() else []
     settings.save(out / "settings.json")
     if settings.scenario:
         storage.write_json(out / "scenario.json", settings.scenario)
@@ -79,10 +86,12 @@ def train(settings: Settings, out: Path, report: Callable[[list[Point]], None] =
     }
     if settings.suite not in MIXTURES:
         trained_for |= {"steps": targets[0].config.steps, "control": targets[0].suite.control}
+    if targets[0].suite.findings.own_observation:
+        trained_for["own_observation"] = True
     record = {"command": command_of(settings), "seed": settings.seed, "settings": settings.to_dict()}
     record |= {"trained_for": trained_for, "versions": versions("torch", "stable-baselines3")}
     began = time.perf_counter() - (history[-1].seconds if history else 0.0)
-    with _tensorboard(out / "tensorboard") as log:
+    with _tensorboard(out / "tensorboard") as log, always_compiled():
         while True:
             if history:  # written after the checkpoint, and again on resuming, so a kill cannot lose them
                 _publish(out, settings, learner, history, record)
@@ -94,17 +103,28 @@ def train(settings: Settings, out: Path, report: Callable[[list[Point]], None] =
                 learner.train_round(_seed_of_round(settings, len(history)))
             score = float(np.mean([target.validate(learner.export().predict) for target in targets]))
             history.append(Point(learner.steps, round(time.perf_counter() - began, 2), score))
-            _save_checkpoint(checkpoint, settings, learner, history)
+            _save_checkpoint(checkpoint, identity, learner, history)
 
 
-def _save_checkpoint(path: Path, settings: Settings, learner: Learner, history: list[Point]) -> None:
-    header = storage.stamp("checkpoint", FORMAT_VERSION) | {"settings": settings.to_dict(), "history": history}
+def _own_code_of(target: Target) -> Plain:
+    """What a variant's id and a reward's name stand for today. A run must not go on after they were edited."""
+    own: Plain = {}
+    if target.suite.spec:
+        own["the variant"] = describe(target.suite.spec)
+        own["the variant's first layout"] = target.suite.layouts[0].scenario
+    if target.config.reward:
+        own["the reward's code"] = target.config.reward.function
+    return as_json(own)
+
+
+def _save_checkpoint(path: Path, identity: Plain, learner: Learner, history: list[Point]) -> None:
+    header = storage.stamp("checkpoint", FORMAT_VERSION) | {"settings": identity, "history": history}
     with storage.atomic(path) as file, zipfile.ZipFile(file, "w") as archive:
         archive.writestr("run.json", json.dumps(header))
         archive.writestr("learner", learner.dump())
 
 
-def _resume(path: Path, settings: Settings, learner: Learner) -> list[Point]:
+def _resume(path: Path, identity: Plain, learner: Learner) -> list[Point]:
     try:
         with zipfile.ZipFile(path) as archive:
             header, state = json.loads(archive.read("run.json")), archive.read("learner")
@@ -112,10 +132,8 @@ def _resume(path: Path, settings: Settings, learner: Learner) -> list[Point]:
         raise ValueError(f"{path} is damaged ({error}); choose another --out to start afresh") from None
     with storage.reading(path):
         storage.check_format(header, "checkpoint", FORMAT_VERSION)
-        old = Settings(**upgraded(header["settings"])).to_dict()
-        changed = [
-            f"{key} was {old.get(key)!s:.40}" for key, value in settings.to_dict().items() if old.get(key) != value
-        ]
+        old = {"flights": 1, "hold": 1} | upgraded(header["settings"])
+        changed = [f"{key} was {old.get(key)!s:.40}" for key, value in identity.items() if old.get(key) != value]
     if changed:
         raise ValueError(f"{path.parent} holds another run ({', '.join(changed[:3])}); choose another --out")
     learner.restore(state)

@@ -9,8 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from uavwpt_agents.features import VIEWS
+from uavwpt_agents.policies.own_code import current_folder_first
+from uavwpt_gym.rewards import RewardFunction
 from uavwpt_gym.support import storage
 from uavwpt_gym.support.checks import finite, known_keys, one_of, positive, whole
+from uavwpt_gym.support.functions import named_function
 from uavwpt_gym.support.types import FilePath
 from uavwpt_gym.tasks import LINE_TASK, Task
 
@@ -22,7 +25,7 @@ class Settings:
     suite: str | None  # a suite, a variant's id, or a mixture: "any" or "any-plane". None with a scenario
     algorithm: str
     seed: int
-    reward: str  # "plain" or "regret"
+    reward: str  # "plain", "regret", or the "module:name" of a function
     steps: int  # environment steps in all; rounded up to whole rounds
     envs: int  # episodes flown side by side
     episodes: int  # of each copy in one round. A round ends with validation and a checkpoint
@@ -45,7 +48,10 @@ class Settings:
     moves: int | None = None  # in an episode, in place of the suite's
 
     def __post_init__(self) -> None:
-        one_of("reward", self.reward, ["plain", "regret"])
+        if self.reward == "per-node":
+            raise ValueError("these algorithms need one number for a reward, so they cannot take per-node")
+        if ":" not in str(self.reward):
+            one_of("reward (your own is module:name)", self.reward, ["plain", "regret"])
         one_of("view", self.view, [*VIEWS, "set"])
         for name, (low, high) in _RANGES.items():
             whole(name, getattr(self, name), low, high)
@@ -59,6 +65,13 @@ class Settings:
         if not isinstance(self.hidden, list | tuple) or not self.hidden:
             raise ValueError(f"hidden must be a list of layer widths, such as [64, 64]; got {self.hidden!r:.40}")
         object.__setattr__(self, "hidden", tuple(whole("a width in hidden", width, 1, 4096) for width in self.hidden))
+
+    @property
+    def own_reward(self) -> RewardFunction | None:
+        if ":" not in self.reward:
+            return None
+        with current_folder_first():
+            return named_function("reward", self.reward, "a function")
 
     def to_dict(self) -> dict[str, Any]:
         plain: dict[str, Any] = json.loads(json.dumps(dataclasses.asdict(self)))

@@ -12,7 +12,7 @@ from uavwpt_gym.sites.loading import ScenarioLike, as_scenario
 from uavwpt_gym.support.checks import positive
 from uavwpt_gym.support.types import Array
 from uavwpt_gym.tasks import LINE, PLANE, Geometry, geometry_of
-from uavwpt_oracle.checking import line, plane
+from uavwpt_oracle.checking import line, plane, rings
 from uavwpt_oracle.checking.errors import Clock, VerificationError, failing_closed, require
 from uavwpt_oracle.checking.physics import Model
 from uavwpt_oracle.solution import Solution
@@ -71,6 +71,10 @@ def _check_claims(scenario: BaseScenario, solution: Solution, harvested: ArrayLi
     strong = Model(scenario, 1 + _ROUNDING)
     _check_flight(scenario, solution, weak, strong, held, clock)
     _check_unchargeable(scenario, solution.unchargeable, weak, strong, held)
+    if geometry_of(scenario) is PLANE and solution.certificate.keys() == {"rings"}:
+        start, end = (None if point is None else np.array(point) for point in (scenario.start, scenario.end))
+        rings.check_bound(scenario, [(start, end)], held, solution.certificate["rings"], solution.upper_bound, clock)
+        return
     check_bound = _CHECKERS[geometry_of(scenario)]
     check_bound(scenario, Model(scenario), held, solution.certificate, solution.upper_bound, clock)
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from uavwpt_gym.scenario import BaseScenario
+from uavwpt_gym.scenario import BaseScenario, curve_of
 from uavwpt_gym.support.types import Array
 from uavwpt_oracle.checking.errors import Clock
 
@@ -23,7 +23,10 @@ class Model:
         self.gain = scenario.ref_gain * scenario.tx_power * strength
         self.spec: Any = scenario.harvester or {"kind": "constant", "efficiency": 1.0}
         self.knots = self.levels = np.empty(0)
-        if self.spec["kind"] == "table":
+        if scenario.channel is not None and scenario.channel.exponent != 2:  # its table is the model's definition
+            self.spec = {"kind": "table"}
+            self.knots, self.levels = np.reshape(curve_of(scenario)[2:], (-1, 2)).T.copy()
+        elif self.spec["kind"] == "table":
             inputs, first = np.array(self.spec["input"]), self.spec["sensitivity"]
             self.knots = np.r_[first, inputs[inputs > first]]
             self.levels = np.interp(self.knots, inputs, self.spec["output"], left=0.0)
@@ -68,14 +71,27 @@ class Model:
             means[k] = np.where(u1 > u0, np.bincount(segment, parts, len(x0)), hovering)
         return means
 
+    def _most_above_chord(self, low: Array, high: Array, at_low: Array, slope: Array) -> Array:
+        """A table is straight between its knots, so it is enough to try those."""
+        knot = np.searchsorted(self.knots, low, side="right")
+        stop = np.searchsorted(self.knots, high, side="left")
+        most = np.zeros(len(low))
+        busy = np.flatnonzero(knot < stop)
+        while len(busy):
+            chord = at_low[busy] + slope[busy] * (self.knots[knot[busy]] - low[busy])
+            most[busy] = np.maximum(most[busy], self.levels[knot[busy]] - chord)
+            knot[busy] += 1
+            busy = busy[knot[busy] < stop[busy]]
+        return most
+
     def line_above(self, low: Array, high: Array) -> tuple[Array, Array]:
         """A line that does not fall, and lies above the curve on [low, high]: its height at low, and its slope."""
         at_low, at_high = self.convert(low), self.convert(high)
         # It is the chord, lifted by the most that the curve can exceed it.
         slope = np.maximum(at_high - at_low, 0) / np.where(high > low, high - low, np.inf)
         lift = np.zeros_like(low)
-        for knot, level in zip(self.knots, self.levels, strict=True):
-            lift = np.maximum(lift, np.where((low < knot) & (knot < high), level - at_low - slope * (knot - low), 0))
+        if len(self.knots):
+            lift = self._most_above_chord(*(part.ravel() for part in (low, high, at_low, slope))).reshape(low.shape)
         if self.spec["kind"] == "logistic":
             room = np.where(
                 high > self.spec["midpoint"],

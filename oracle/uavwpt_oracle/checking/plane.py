@@ -53,7 +53,7 @@ def check_bound(
     _check_cover(boxes, _closest_approaches(scenario, site), clock)
     for number, box in enumerate(boxes):
         prices = box.multipliers / model.weights
-        _check_mu(site, box, prices, number)
+        _check_mu(site, box, prices, f"box {number}'s mu")
         excess = (prices @ held + scenario.duration * box.mu) * (1 + _SLACK / 10) - upper_bound
         proven = excess <= 0 or (
             box.spacing > 0 and not _has_cheap_path(site, box, prices, excess * scenario.max_speed)
@@ -162,7 +162,13 @@ def _corner_ceilings(site: _Site, box: _Box, prices: Array, x: Array, y: Array, 
     return allowed, total
 
 
-def _check_mu(site: _Site, box: _Box, prices: Array, number: int) -> None:
+def check_ceiling(model: Model, nodes: Array, size: Array, prices: Array, mu: float, clock: Clock) -> None:
+    """Show that F is at most μ on the whole box from 0 to `size`."""
+    everywhere = _Box(np.zeros(len(nodes)), np.full(len(nodes), np.inf), prices, mu, 0.0, 3)
+    _check_mu(_Site(model, nodes, [], size, clock), everywhere, prices, "mu")
+
+
+def _check_mu(site: _Site, box: _Box, prices: Array, name: str) -> None:
     """Show that F is at most μ on all allowed ground."""
     whole = max(*site.size, 1e-6 * site.model.depth[0] ** 0.5)
     pending, cells = [(np.zeros(1), np.zeros(1), whole)], 0
@@ -174,7 +180,7 @@ def _check_mu(site: _Site, box: _Box, prices: Array, number: int) -> None:
         x, y, cells = x[doubtful], y[doubtful], cells + len(x) * len(prices)
         require(
             not len(x) or (side > 1e-15 * whole and cells < _MAX_CELLS),
-            f"box {number}'s mu {box.mu} is too low to be proven",
+            f"{name} {box.mu} is too low to be proven",
         )
         x, y = np.r_[x, x + side / 2, x, x + side / 2], np.r_[y, y, y + side / 2, y + side / 2]
         pending += [

@@ -19,8 +19,13 @@ _BOLDER, _WARIER = 0.6, 6.0  # factors on the curvature, after a step that gaine
 _BEAM = 12
 
 
-def best_in_steps(scenario: BaseScenario, steps: int, discrete: bool = False) -> Trajectory:
-    """With continuous control, the planner's flight is polished on the grid of steps. Otherwise moves are searched."""
+def best_in_steps(
+    scenario: BaseScenario, steps: int, discrete: bool = False, known: Trajectory | None = None
+) -> Trajectory:
+    """With continuous control, the planner's flight or a `known` one is polished on the grid of steps.
+
+    With discrete control, the moves are searched.
+    """
     engine = engine_for(geometry_of(scenario))
     if discrete:
         return (_beam_search if engine.exact else _closed_loop)(scenario, steps, discrete)
@@ -30,6 +35,8 @@ def best_in_steps(scenario: BaseScenario, steps: int, discrete: bool = False) ->
     starts = [Trajectory(times, to_positions(np.interp(times, best.times, best.points)))]
     if earnings(scenario, starts[0]) < 0.98 * best.value:  # the steps are coarse, so planning again after each helps
         starts.append(_closed_loop(scenario, steps, discrete))
+    if known is not None and not engine.exact:
+        starts.append(Trajectory(times, known.at(times)))
     start = to_points(max(starts, key=lambda flight: earnings(scenario, flight)).positions)
     return ascend(
         scenario, start, GAUSS, _RTOL, _ITERATIONS, lambda last, gained: last * (_BOLDER if gained else _WARIER)

@@ -6,12 +6,11 @@ from scipy.optimize import minimize
 from uavwpt_gym.core.points import Points
 from uavwpt_gym.scenario import BaseScenario, corners_of, earnings, fixed_ends_of
 from uavwpt_oracle.heuristics.routes import hover_at_one, shrunk_to_fit
-from uavwpt_oracle.plane.bounding.relaxation import make_path, powers, relax
+from uavwpt_oracle.plane.bounding.relaxation import make_path, relax
 from uavwpt_oracle.plane.limit import Limit
 from uavwpt_oracle.plane.planning.flights import localised
-from uavwpt_oracle.plane.planning.planner import check_size
 from uavwpt_oracle.plane.planning.tours import short_tours
-from uavwpt_oracle.problem import make_problem
+from uavwpt_oracle.problem import make_problem, powers
 
 _GRID = 9
 _RTOL = 1e-7
@@ -43,7 +42,6 @@ def best_hover_point(scenario: BaseScenario) -> complex:
 
 
 def speed_free_points(scenario: BaseScenario) -> Points:
-    check_size(len(scenario.nodes))
     problem, origin = localised(make_problem(scenario.replace(start=None, end=None), None, _RTOL)[0])
     nodes = problem.nodes["point"]
     unit = problem.duration * powers(problem, np.zeros((len(nodes), 1))).min() / len(nodes) or 1.0
@@ -65,6 +63,5 @@ def speed_free_points(scenario: BaseScenario) -> Points:
 
 
 def shortest_order(scenario: BaseScenario, points: Points) -> Points:
-    check_size(len(scenario.nodes))
     problem = make_problem(scenario, None, _RTOL)[0]
     return np.asarray(points[short_tours(points, problem.start, problem.end, 1)[0]])

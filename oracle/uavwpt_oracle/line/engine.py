@@ -32,7 +32,7 @@ class LineEngine(Engine):
                 outcome = safer._replace(upper_bound=outcome.upper_bound)
         return outcome._replace(certificate=certificate_of(tree)) if certificate else outcome
 
-    def finished_plan(self, problem: Problem) -> Outcome:
+    def finished_plan(self, problem: Problem, show_progress: bool = False) -> Outcome:
         return self.solve(problem)
 
     def bound(self, problem: Problem) -> Outcome:

@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 
 from uavwpt_gym.core.jit import compilable, entry_point
+from uavwpt_gym.core.radio import LINEAR
 from uavwpt_gym.line import motion
 from uavwpt_gym.support.types import Array
 from uavwpt_oracle import harvesters
 from uavwpt_oracle import problem as problems
 from uavwpt_oracle.engine import Progress
+from uavwpt_oracle.interpreting import Lazy
 from uavwpt_oracle.line import search, timetable
 from uavwpt_oracle.line.hover import Work, make_work
 from uavwpt_oracle.line.pricing import Pricer, make_pricer
@@ -21,6 +23,7 @@ from uavwpt_oracle.problem import GENEROUS, Outcome, Problem
 
 FIRST_BOXES, MAX_BOXES = 256, 2**15
 SLICE = 200_000_000  # multiply-adds, roughly; a count and not a time, so that results are repeatable
+_INTERPRETED_SLICE = 2_000_000
 _MANY_NODES = 500  # from here on, the first linear program is long enough for a time limit to cut it short
 _TIDY_TO, _TIDY_BY = 0.95, 0.1  # of rtol: tidying may open the gap to the first, and in any case cost the second
 
@@ -58,6 +61,7 @@ def _advance(
 
 
 advance = entry_point(_advance, "the oracle", *compilable(motion, problems), harvesters)
+_lazily = Lazy(advance)
 
 
 def run(
@@ -67,9 +71,12 @@ def run(
     generous = problem._replace(gain=problem.gain * (1 + GENEROUS))
     lp, pricer, work = make_tableau(count), make_pricer(count), make_work(count)
     tree, out = make_tree(count, FIRST_BOXES, keep_duals), np.zeros((3, 2 * count + 8))
-    effort, deadline, before = SLICE, inf, None
+    first_program = 1e3 * count**2 * (1 if problem.curve[0] == LINEAR else 20)
+    effort = _INTERPRETED_SLICE if _lazily.is_interpreted(first_program) else SLICE
+    deadline = inf
+    before = None
     while True:
-        size, bound = advance(generous, problem.gain, lp, pricer, tree, work, out, polish, effort)
+        size, bound = _lazily.for_work(effort)(generous, problem.gain, lp, pricer, tree, work, out, polish, effort)
         if size:
             energy = out[2, :count]
             value = min((energy / problem.nodes["weight"]).tolist())
@@ -79,7 +86,8 @@ def run(
             progress(value, leaves["bound"].max())
         # A step that a slice cuts short may begin again, so slices grow for as long as nothing gets done.
         done = len(leaves), leaves["rounds"].sum(), value, lp.state["polished"][0]
-        effort = effort + 1 + effort // 8 if done == before else SLICE
+        usual = _INTERPRETED_SLICE if _lazily.is_interpreted(0) else SLICE
+        effort = effort + 1 + effort // 8 if done == before else usual
         before = done
         deadline = min(deadline, time.monotonic() + time_limit)  # counted from here, to leave out compiling
         if time.monotonic() >= deadline or len(leaves) == MAX_BOXES:

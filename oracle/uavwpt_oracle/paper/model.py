@@ -30,7 +30,7 @@ def covered(method: str, given: ScenarioLike, fixed_ends: bool = False) -> Scena
     if not fixed_ends and (scenario.start is not None or scenario.end is not None):
         raise NotCovered(f"{method} does not cover a fixed start or end; use solve")
     if curve_of(scenario)[0] != LINEAR:
-        raise NotCovered(f"{method} does not cover a non-linear harvester; use solve")
+        raise NotCovered(f"{method} does not cover a non-linear harvester or a channel; use solve")
     return scenario
 
 

@@ -50,6 +50,11 @@ class Limit:
         part._parent = self
         return part
 
+    def at_most(self, work: float) -> "Limit":
+        part = Limit(self.seconds_left, min(work, self.allowance - self.spent))
+        part._parent = self
+        return part
+
     def for_a_thread(self) -> "Limit":
         """It keeps its own count, so that no result depends on how threads take turns. Add that to this one after."""
         part = Limit(self.seconds_left)

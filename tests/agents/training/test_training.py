@@ -143,8 +143,8 @@ def test_a_variant_is_trained_on_through_its_wrappers(tmp_path):
     try:
         agent = train("Clipped-v0", steps=1, config=TINY, out=tmp_path)
         assert agent.num_nodes == 2 and agent.record["trained_for"]["suite"] == "Clipped-v0"
-        with pytest.raises(ValueError, match="change its spaces"):
-            train("Longer-v0")
+        with pytest.raises(ValueError, match="has its own observation"):
+            train("Longer-v0", "reinforce")
         with pytest.raises(ValueError, match="dagger cannot teach"):
             train("Clipped-v0", "dagger")
     finally:

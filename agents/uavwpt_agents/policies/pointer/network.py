@@ -38,9 +38,11 @@ def inputs_of(scene: Scene) -> Inputs[Weights]:
     reach = scene.reach[:, None]
     home = np.abs(scene.end)[:, None]
     from_home = np.abs(points - scene.end[:, None]) * scene.has_end[:, None]
+    pointers = points / np.sqrt(np.abs(points) ** 2 + 1)
     nearness = 1 / (1 + apart**2)
     needy = np.exp(-5 * lead)
     needy /= needy.sum(axis=1, keepdims=True)
+    to_needy = (needy * points).sum(axis=1, keepdims=True)
     features = {
         "distance, near": np.tanh(distance),
         "distance, far": np.log1p(distance) - 1,
@@ -49,13 +51,17 @@ def inputs_of(scene: Scene) -> Inputs[Weights]:
         "peak": np.log(scene.peaks / scene.peaks.mean(axis=1, keepdims=True)),
         "mean peak": np.broadcast_to(np.log(scene.peaks.mean(axis=1, keepdims=True)) - 1, points.shape),
         "energy": 2 * energy,
+        "energy for the time that is left": np.tanh(lead / (time_left + 0.05)) * 2,
         "lead, small": np.tanh(10 * lead),
         "lead, large": 2 * np.tanh(2 * lead),
         "time left": 3 * time_left - 1.5,
         "last moments": np.exp(-10 * time_left),
         "crowding": np.log(nearness.sum(axis=2)),
         "flying time from the centre": 6 * np.abs(points - points.mean(axis=1, keepdims=True)) / reach,
-        "flying time from the needy": 6 * np.abs(points - (needy * points).sum(axis=1, keepdims=True)) / reach,
+        "flying time from the needy": 6 * np.abs(points - to_needy) / reach,
+        "lies towards the needy": (pointers * np.conj(to_needy)).real / (np.abs(to_needy) + 1) * flying,
+        "mean flying time to the needy": 6 * (apart * needy[:, None]).sum(axis=2) / reach,
+        "share of the need": 3 * needy,
         "flying time from the end": 4 * from_home / reach,
         "detour on the way to the end": 4 * (distance + from_home - home) * scene.has_end[:, None] / reach,
         "launching": np.broadcast_to(~flying, points.shape),
@@ -63,14 +69,14 @@ def inputs_of(scene: Scene) -> Inputs[Weights]:
     return Inputs(
         nodes=stacked(features),
         neighbours=(nearness / nearness.sum(axis=2, keepdims=True)).astype(np.float32),
-        pointers=as_vectors(points / np.sqrt(np.abs(points) ** 2 + 1)),
+        pointers=as_vectors(pointers),
         launches=as_vectors(launch_action(scene, points)),
     )
 
 
 def new_weights(example: Inputs[Weights], width: int, rng: np.random.Generator) -> dict[str, Weights]:
     shapes = {"embed": (example.nodes.shape[2], width), "output": (width, 3)}
-    shapes |= dict.fromkeys(("own", "near", "most", "decide"), (width, width))
+    shapes |= dict.fromkeys(("own", "near", "most", "mean", "decide"), (width, width))
     weights = {name: rng.normal(0, shape[0] ** -0.5, shape) for name, shape in shapes.items()}
     weights["output"] *= 0.1
     weights |= {f"{name}_bias": np.zeros(width) for name in ("embed", "own", "decide")}
@@ -80,7 +86,7 @@ def new_weights(example: Inputs[Weights], width: int, rng: np.random.Generator) 
 def forward(w: Mapping[str, Tensor], inputs: Inputs[Tensor], xp: ModuleType = np) -> Outputs[Tensor]:
     """`xp` is NumPy or PyTorch, whichever holds the weights and the inputs."""
     embedded = silu(inputs.nodes @ w["embed"] + w["embed_bias"], xp)
-    of_all = xp.amax(embedded, 1) @ w["most"] + w["own_bias"]
+    of_all = xp.amax(embedded, 1) @ w["most"] + embedded.mean(1) @ w["mean"] + w["own_bias"]
     mixed = embedded + silu(embedded @ w["own"] + inputs.neighbours @ embedded @ w["near"] + of_all[:, None], xp)
     hidden = silu(mixed @ w["decide"] + w["decide_bias"], xp)
     output = hidden @ w["output"]

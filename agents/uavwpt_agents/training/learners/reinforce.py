@@ -18,7 +18,7 @@ from uavwpt_agents.training.learners.base import TorchLearner, descend
 from uavwpt_agents.training.settings import Settings
 from uavwpt_gym.support.types import Array, Indices, Mask
 
-_LAST_NOISE = 0.4  # as a share of the first
+_LAST_NOISE = 0.2  # as a share of the first
 _LAST_RATE = 0.02
 
 

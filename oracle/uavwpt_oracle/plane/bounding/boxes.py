@@ -8,10 +8,10 @@ import numpy as np
 
 from uavwpt_gym.support.types import Array
 from uavwpt_oracle.plane.bounding.grid import MOST_DISCS, Course, Grid, cheap_path, proven_cost
-from uavwpt_oracle.plane.bounding.relaxation import SLACK, Mixture, Path, field_of, make_path, powers, relax
+from uavwpt_oracle.plane.bounding.relaxation import SLACK, Mixture, Path, field_of, make_path, relax
 from uavwpt_oracle.plane.limit import Limit
 from uavwpt_oracle.plane.planning.flights import box_of
-from uavwpt_oracle.problem import Problem
+from uavwpt_oracle.problem import Problem, powers
 
 _PATH_ROUNDS = 12
 _FURTHEST_CUT = 2.0  # altitudes beyond the hover point. Much shorter cuts do not converge

@@ -12,19 +12,19 @@ import numpy as np
 from scipy import sparse
 
 from uavwpt_gym.core.points import Points
-from uavwpt_gym.core.radio import harvest_each, received_power
 from uavwpt_gym.support.types import Array
 from uavwpt_oracle.plane.bounding import ceiling
 from uavwpt_oracle.plane.bounding.ceiling import TERM, Field
 from uavwpt_oracle.plane.limit import Limit
 from uavwpt_oracle.plane.planning.flights import box_of, energy_along
-from uavwpt_oracle.problem import Problem
+from uavwpt_oracle.problem import Problem, powers
 
 SLACK = 1e-9  # by which gains are raised and holes are narrowed, to cover rounding
 _OVERTIME = 50.0  # the price of T beyond T, in units of the objective. It keeps the program feasible
 _HOVER_ROUNDS = 40
 _PROGRAM_WORK = 1e6  # of the smallest program
 _NEARLY = 0.05  # peaks this near the level are worth having
+_DENSE = 40  # nodes, from which a solver for dense matrices is quicker
 _KEPT = 3  # old hover points are kept, so many for each node
 _UNUSED = 1e-5  # a share this small is the interior-point method's way of saying 0
 
@@ -68,12 +68,6 @@ def field_of(problem: Problem, multipliers: Array, holes: Array) -> Field:
     terms["point"] = terms["peak"] = problem.nodes["point"]
     terms["price"], terms["hole"] = multipliers / problem.nodes["weight"], holes * (1 - SLACK)
     return Field(terms, problem.curve, problem.gain * (1 + SLACK), problem.altitude)
-
-
-def powers(problem: Problem, distances: Array) -> Array:
-    """Watts over weight, for distances with a row for each node."""
-    radio = received_power(distances, problem.altitude, problem.gain)
-    return np.asarray(harvest_each(radio, problem.curve) / problem.nodes["weight"][:, None])
 
 
 def relax(
@@ -121,6 +115,9 @@ def _solve(problem: Problem, hovers: Points, paths: list[Path], unit: float) -> 
     limits = np.r_[1, 1, np.minimum(nodes["held"] / nodes["weight"] / unit * scales, 1e6), np.zeros(size)]
     settings, cones = clarabel.DefaultSettings(), [clarabel.ZeroConeT(1), clarabel.NonnegativeConeT(len(rows) - 1)]
     settings.verbose = False
+    if count > _DENSE:
+        settings.direct_solve_method = "faer"
+        settings.max_threads = 1
     cost = np.r_[np.zeros(size - 1), _OVERTIME, -1.0]
     solved = clarabel.DefaultSolver(
         sparse.csc_matrix((size + 1, size + 1)), cost, sparse.csc_matrix(rows), limits, cones, settings

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
-from functools import cache
 from math import inf
 from typing import Any
 
@@ -10,16 +9,15 @@ import numpy as np
 from joblib import cpu_count
 
 from uavwpt_gym.core.state import is_fixed
-from uavwpt_gym.plane.scenario import PlaneScenario
 from uavwpt_oracle.engine import Progress
 from uavwpt_oracle.plane.bounding import boxes, ceiling
 from uavwpt_oracle.plane.bounding.boxes import Box, Proof
 from uavwpt_oracle.plane.bounding.grid import Grid, shape_of
-from uavwpt_oracle.plane.bounding.relaxation import SLACK, Mixture, field_of, make_path, powers, relax
+from uavwpt_oracle.plane.bounding.relaxation import SLACK, Mixture, field_of, make_path, relax
 from uavwpt_oracle.plane.limit import SECOND, Limit
+from uavwpt_oracle.plane.planning.drafts import Draft, refine
 from uavwpt_oracle.plane.planning.flights import box_of, localised
-from uavwpt_oracle.plane.planning.planner import plan, refine
-from uavwpt_oracle.problem import Outcome, Problem, ends_of, make_problem, negligible
+from uavwpt_oracle.problem import Outcome, Problem, ends_of, negligible, powers
 
 # The grids, from coarse to fine: cells in one rough cell, R, and the usual share of the objective that each loses.
 _LEVELS = (
@@ -46,9 +44,12 @@ _ROOT_WORK = 0.3 * SECOND  # which finishes the speed-free bound of a small site
 
 
 class Search:
-    def __init__(self, problem: Problem, best: Outcome, limit: Limit) -> None:
+    def __init__(self, problem: Problem, best: Outcome, limit: Limit, known_bound: float = inf) -> None:
+        """It stops once a flight comes within `rtol` of `known_bound`, which is proven in another way."""
         self.limit = limit
-        self.given, self.best = problem, best
+        self.known_bound = known_bound
+        self.given = problem
+        self.best = best
         self.problem, self.origin = localised(problem)
         self.corner = corner = box_of(self.problem)[1]
         self.rough = max(
@@ -73,7 +74,7 @@ class Search:
                     goal = max(value * (1 + self.problem.rtol), negligible(self.problem), stuck)
                     if progress:
                         progress(value, bound)
-                    if bound <= goal:
+                    if min(bound, self.known_bound) <= goal:
                         break
                     aim = max(value + _AIM * (bound - value), goal)
                     leaves.sort(key=lambda box: -box.bound)
@@ -164,14 +165,7 @@ class Search:
         kept[-1] = True
         if len(points) < 1 + is_fixed(self.problem.start) + is_fixed(self.problem.end):
             return None
-        return refine(self.given, points[kept] + self.origin, hovers[kept], limit)
-
-
-@cache
-def warm_up() -> None:
-    """Compile everything, so that no time limit is spent on it."""
-    problem = make_problem(PlaneScenario([[0, 0], [20, 0]], max_speed=2), None, 0.2)[0]
-    Search(problem, plan(problem), Limit()).run(False, None)
+        return refine(self.given, Draft(points[kept] + self.origin, hovers[kept]), limit)
 
 
 def _settled(box: Box) -> float:

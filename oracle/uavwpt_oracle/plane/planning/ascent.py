@@ -13,19 +13,21 @@ from uavwpt_gym.core.jit import entry_point, inline_kernel, kernel, record, summ
 from uavwpt_gym.core.radio import distance_to_line, harvest, mean_harvest, received_power
 from uavwpt_gym.core.state import is_fixed
 from uavwpt_gym.support.types import Array, Records
+from uavwpt_oracle.interpreting import Lazy
 from uavwpt_oracle.problem import Problem
 
 X, Y, HOVER = range(3)
 _BLUR = 1e-3  # of the altitude, added to each leg so that its length is smooth at 0
 _NUDGE = 1e-6  # for slopes by differences
-_SOFTEST, _SHARPEST, _SHARPENING = 8.0, 400.0, 1.6  # the soft minimum's sharpness, and the weight of lateness
+_SOFTEST, _SHARPEST, _SHARPENING = 8.0, 400.0, 1.6  # of the soft minimum
+_DEAR = 3.0  # beyond this price of time, the objective is so convex in it that lateness needs a stiffer penalty
 _LEAST_MULTIPLIER = 1e-7  # from which a node can still come to matter
 _SETTLED = 1e-3  # a step that gains less than this, over the sharpness, lets the multipliers move
 _HALVINGS = 12
 _LEAST_DAMPING, _MOST_DAMPING = 1e-4, 1e4
 
 _NODE = record([(name, float) for name in ("energy", "multiplier", "pull", "worth")])
-_STATE = record([(name, float) for name in ("sharpness", "price", "lateness", "damping", "floor")])
+_STATE = record([(name, float) for name in ("sharpness", "price", "lateness", "stiffness", "damping", "floor")])
 
 
 class Work(NamedTuple):
@@ -39,12 +41,17 @@ class Work(NamedTuple):
 
 
 def make_work(problem: Problem, vertices: int, before: Work | None = None) -> Work:
-    count, size = len(problem.nodes), 3 * vertices
-    nodes, state = (
-        (before.nodes.copy(), before.state.copy()) if before else (np.zeros(count, _NODE), np.zeros(1, _STATE))
-    )
+    count = len(problem.nodes)
+    size = 3 * vertices
     if before is None:
-        nodes["multiplier"], state["sharpness"], state["price"], state["damping"] = 1 / count, _SOFTEST, 1.0, 1.0
+        nodes = np.zeros(count, _NODE)
+        nodes["multiplier"] = 1 / count
+        state = np.zeros(1, _STATE)
+        state["sharpness"] = state["stiffness"] = _SOFTEST
+        state["price"] = state["damping"] = 1.0
+    else:
+        nodes = before.nodes.copy()
+        state = before.state.copy()
     return Work(nodes, state, np.empty((count + 1, size)), np.empty((size, size)), np.empty((3, size)))
 
 
@@ -103,7 +110,7 @@ def _merit(problem: Problem, work: Work, flight: Array) -> float:
     return float(
         log(least)
         - log(total) / state.sharpness
-        - state.lateness * (state.price + 0.5 * state.sharpness * state.lateness)
+        - state.lateness * (state.price + 0.5 * state.stiffness * state.lateness)
     )
 
 
@@ -163,7 +170,7 @@ def _add_outer(matrix: Array, factor: float, vector: Array) -> None:
 def _differentiate(problem: Problem, work: Work, flight: Array) -> None:
     """The merit's gradient, and a positive estimate of minus its Hessian. `_merit` has just seen this flight."""
     state, slopes, hessian, gradient = work.state[0], work.slopes, work.hessian, work.vectors[0]
-    price = state.price + state.sharpness * state.lateness
+    price = state.price + state.stiffness * state.lateness
     slopes.fill(0.0)
     hessian.fill(0.0)
     gradient.fill(0.0)
@@ -186,7 +193,7 @@ def _differentiate(problem: Problem, work: Work, flight: Array) -> None:
         for a in range(len(flight)):
             gradient[a] += node.worth * slopes[k, a]
     _add_outer(hessian, -state.sharpness, gradient)
-    _add_outer(hessian, state.sharpness, slopes[-1])
+    _add_outer(hessian, state.stiffness, slopes[-1])
     for a in range(len(flight)):
         gradient[a] -= price * slopes[-1, a]
 
@@ -243,12 +250,13 @@ def _ascend(problem: Problem, work: Work, flight: Array, iterations: int, tolera
             for node in work.nodes:
                 least, mean = min(least, node.energy), mean + node.pull * node.energy
                 node.multiplier = max(node.pull, _LEAST_MULTIPLIER)
-            state.price += state.sharpness * state.lateness
+            state.price += state.stiffness * state.lateness
             if max(gain, 0.1 * (mean / least - 1.0), 0.1 * abs(state.lateness)) < tolerance:
                 return True
             state.sharpness = min(state.sharpness * _SHARPENING, _SHARPEST)
+            state.stiffness = state.sharpness * max(1.0, (state.price / _DEAR) ** 2)
             merit = _merit(problem, work, flight)
     return False
 
 
-ascend = entry_point(_ascend, "the planner for the plane")
+ascend = Lazy(entry_point(_ascend, "the planner for the plane"))

@@ -10,6 +10,7 @@ from uavwpt_gym.core.state import is_fixed
 from uavwpt_gym.plane import motion
 from uavwpt_gym.support.types import Array
 from uavwpt_oracle import problem as problems
+from uavwpt_oracle.interpreting import Lazy
 from uavwpt_oracle.problem import Outcome, Problem, charged_into, ends_of
 
 _BRIEF = 1e-6  # of the duration: a shorter hover is dropped
@@ -35,12 +36,13 @@ def _harvest(problem: Problem, times: Array, points: Points, energy: Array) -> N
         motion.charge(nodes, points[i - 1], points[i], times[i] - times[i - 1])
 
 
-harvest = entry_point(_harvest, "the planner for the plane", *compilable(motion, problems))
+harvest = Lazy(entry_point(_harvest, "the planner for the plane", *compilable(motion, problems)))
 
 
 def energy_along(problem: Problem, times: Array, points: Points) -> Array:
     """Each node's joules, without what it held."""
-    harvest(problem, times, points, energy := np.zeros(len(problem.nodes)))
+    energy = np.zeros(len(problem.nodes))
+    harvest.for_work(30 * len(times) * len(energy))(problem, times, points, energy)
     return energy
 
 
@@ -54,7 +56,7 @@ def timed(problem: Problem, points: Points, hovers: Array, box: tuple[complex, c
     points, hovers, last = points[first], np.add.reduceat(hovers, first), points[-1]
     if is_fixed(problem.end) and points[-1] != last:
         points, hovers = np.r_[points, last], np.r_[hovers, 0.0]
-    points = _fitted(problem, points)
+    points = fitted(problem, points)
     legs = np.r_[0.0, np.abs(np.diff(points))] / problem.speed
     hovers = np.where(hovers > _BRIEF * problem.duration, hovers, 0.0)
     seconds = np.c_[legs, hovers].ravel()
@@ -69,7 +71,7 @@ def timed(problem: Problem, points: Points, hovers: Array, box: tuple[complex, c
     return Outcome(times, points, energy, float((energy / problem.nodes["weight"]).min()), inf)
 
 
-def _fitted(problem: Problem, points: Points) -> Points:
+def fitted(problem: Problem, points: Points) -> Points:
     reach = problem.speed * problem.duration
     if (length := np.abs(np.diff(points)).sum()) <= reach:
         return points

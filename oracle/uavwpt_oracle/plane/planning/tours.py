@@ -2,105 +2,195 @@
 
 from functools import cache
 from itertools import permutations
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from uavwpt_gym.core.jit import entry_point, kernel
 from uavwpt_gym.core.points import Points
-from uavwpt_gym.support.types import Array
-
-Orders = NDArray[np.intp]
+from uavwpt_gym.support.types import Array, Indices, Mask
+from uavwpt_oracle.interpreting import Lazy
 
 _EXHAUSTIVE = 8  # points, up to which every order is tried
-_WORK = 60_000  # points × kicks of the local search
+_KICKS = 30  # for each point
+_KICK_REACH = 50  # places in the order
+_KICK_WORK = 20_000
+_NEIGHBOURS = 9
+_LONGEST_STRETCH = 3  # that is moved in one piece
+_KEPT = 200  # of the last local optima
 
 
-def short_tours(points: Points, start: complex, end: complex, count: int) -> Orders:
-    """Up to `count` orders, the shortest first. Of an order and its reverse, only one is kept if they are alike."""
-    size = len(points)
-    distances = np.nan_to_num(np.abs(np.subtract.outer(places := np.r_[points, start, end], places)))
-    orders = _every_order(size) if size <= _EXHAUSTIVE else _searched(distances, count)
-    if start == end or (start != start and end != end):
-        orders = (
-            np.where(orders[:, :1] > orders[:, -1:], orders[:, ::-1], orders)
-            if size > _EXHAUSTIVE
-            else orders[orders[:, 0] <= orders[:, -1]]
-        )
-    orders = np.unique(orders, axis=0) if size > _EXHAUSTIVE else orders
-    lengths = (
-        distances[orders[:, :-1], orders[:, 1:]].sum(axis=1)
-        + distances[size, orders[:, 0]]
-        + distances[size + 1, orders[:, -1]]
-    )
-    best = np.argpartition(lengths, min(count, len(lengths)) - 1)[:count]
-    return np.asarray(orders[best[np.argsort(lengths[best], kind="stable")]])
+class Tour(NamedTuple):
+    """The first and the last place are the start and the end, which never move."""
+
+    costs: Array
+    neighbours: Indices
+    order: Indices
+    places: Indices  # the inverse of `order`
+    unchecked: Indices  # a stack of the points near which something has changed. Its first item is its size
+    is_unchecked: Mask
+
+
+def short_tours(points: Points, start: complex, end: complex, count: int) -> Indices:
+    """Up to `count` orders, the shortest first."""
+    places = np.r_[points, start, end]
+    return cheap_tours(np.nan_to_num(np.abs(places[:, None] - places)), count)
+
+
+def cheap_tours(costs: Array, count: int) -> Indices:
+    """The same for any symmetric costs, whose last two rows are the start's and the end's.
+
+    Of an order and its reverse, only one is kept if they are alike.
+    """
+    size = len(costs) - 2
+    is_reversible = np.array_equal(costs[size, :size], costs[size + 1, :size])
+    if size <= _EXHAUSTIVE:
+        orders = _every_order(size, is_reversible)
+    else:
+        orders = _searched(costs)
+        backwards = is_reversible & (orders[:, :1] > orders[:, -1:])
+        orders = np.unique(np.where(backwards, orders[:, ::-1], orders), axis=0)
+    totals = costs[size, orders[:, 0]] + costs[orders[:, :-1], orders[:, 1:]].sum(axis=1) + costs[-1, orders[:, -1]]
+    best = np.argpartition(totals, min(count, len(totals)) - 1)[:count]
+    return np.asarray(orders[best[np.argsort(totals[best], kind="stable")]])
 
 
 @cache
-def _every_order(size: int) -> Orders:
-    return np.array(list(permutations(range(size))))
+def _every_order(size: int, is_reversible: bool) -> Indices:
+    orders = np.array(list(permutations(range(size))))
+    return orders[orders[:, 0] <= orders[:, -1]] if is_reversible else orders
 
 
-def _searched(distances: Array, count: int) -> Orders:
-    """Every local optimum that an iterated local search passes through."""
-    size = len(distances) - 2
-    cuts = np.sort(np.random.default_rng(0).integers(1, size + 2, (min(_WORK // size, 20 * size), 3)), axis=1)
-    found = np.empty((len(cuts), size + 2), np.intp)
-    search(distances, cuts, np.r_[size, np.arange(size), size + 1], found)
-    return found[:, 1:-1]
+def _searched(costs: Array) -> Indices:
+    """Local optima of an iterated local search, and the best of all."""
+    size = len(costs) - 2
+    rng = np.random.default_rng(0)
+    reach = min(size, _KICK_REACH)
+    cuts = np.sort(rng.integers(reach + 1, size=(_KICKS * size, 3)), axis=1)
+    cuts += rng.integers(1, size - reach + 2, (len(cuts), 1))
+    neighbours = np.argsort(costs, axis=1, kind="stable")[:, : _NEIGHBOURS + 2].copy()
+    best = _by_nearest(costs)
+    everything = np.r_[size + 2, np.arange(size + 2)]
+    tour = Tour(costs, neighbours, best.copy(), np.argsort(best), everything, np.ones(size + 2, bool))
+    found = np.empty((min(_KEPT, len(cuts)), size + 2), np.intp)
+    search.for_work(_KICK_WORK * len(cuts))(tour, cuts, best, found)
+    return np.vstack([found, best])[:, 1:-1]
+
+
+def _by_nearest(costs: Array) -> Indices:
+    size = len(costs) - 2
+    order = [size]
+    taken = np.zeros(size)
+    for _ in range(size):
+        order.append(int((costs[order[-1], :size] + taken).argmin()))
+        taken[order[-1]] = np.inf
+    return np.array([*order, size + 1])
 
 
 @kernel
-def _reverse(tour: Orders, first: int, last: int) -> None:
+def _reverse(tour: Tour, first: int, last: int) -> None:
+    for place in (first - 1, first, last, last + 1):
+        point = tour.order[place]
+        if not tour.is_unchecked[point]:
+            tour.is_unchecked[point] = True
+            tour.unchecked[0] += 1
+            tour.unchecked[tour.unchecked[0]] = point
     while first < last:
-        tour[first], tour[last] = tour[last], tour[first]
-        first, last = first + 1, last - 1
+        left, right = tour.order[first], tour.order[last]
+        tour.order[first] = right
+        tour.order[last] = left
+        tour.places[right] = first
+        tour.places[left] = last
+        first += 1
+        last -= 1
 
 
 @kernel
-def _swap_stretches(tour: Orders, first: int, middle: int, stop: int) -> None:
-    _reverse(tour, first, middle - 1)
-    _reverse(tour, middle, stop - 1)
-    _reverse(tour, first, stop - 1)
+def _swap_stretches(tour: Tour, first: int, middle: int, stop: int) -> None:
+    if first < middle < stop:
+        _reverse(tour, first, middle - 1)
+        _reverse(tour, middle, stop - 1)
+        _reverse(tour, first, stop - 1)
 
 
 @kernel
-def _improve(d: Array, tour: Orders) -> bool:
-    """One pass of reversing a stretch (2-opt) and of moving a point. Returns whether anything changed."""
-    changed = False
-    for i in range(1, len(tour) - 1):
-        for j in range(1, len(tour) - 1):
-            before, here, after, other, beyond = tour[i - 1], tour[i], tour[i + 1], tour[j], tour[j + 1]
-            old = (d[before, here] + d[other, beyond]) * (1 - 1e-12)
-            if j > i and d[before, other] + d[here, beyond] < old:
-                _reverse(tour, i, j)
-            elif abs(j - i) > 1 and d[before, after] + d[other, here] + d[here, beyond] < old + d[here, after] * (
-                1 - 1e-12
-            ):
-                _swap_stretches(tour, min(i, j + 1), i + 1 if j > i else i, max(i, j) + 1)
-            else:
-                continue
-            changed = True
-    return changed
+def _cost(tour: Tour, first: int, second: int) -> float:
+    return float(tour.costs[tour.order[first], tour.order[second]])
 
 
-def _search(distances: Array, cuts: Orders, best: Orders, found: Orders) -> None:
-    """Kick the best tour by swapping two stretches of it, improve the result, and keep that if it is shorter."""
-    shortest = np.inf
-    for kick, tour in enumerate(found):
-        for i in range(len(best)):
-            tour[i] = best[i]
+@kernel
+def _try_reversing(tour: Tour, first: int, last: int) -> bool:
+    if not 0 < first < last < len(tour.order) - 1:
+        return False
+    old = _cost(tour, first - 1, first) + _cost(tour, last, last + 1)
+    if _cost(tour, first - 1, last) + _cost(tour, first, last + 1) >= old * (1 - 1e-12):
+        return False
+    _reverse(tour, first, last)
+    return True
+
+
+@kernel
+def _try_moving(tour: Tour, first: int, last: int, gap: int) -> bool:
+    """A stretch to between the places `gap` and `gap + 1`, either way round."""
+    end = len(tour.order) - 1
+    if first < 1 or last >= end or not 0 <= gap < end or first - 1 <= gap <= last:
+        return False
+    old = _cost(tour, first - 1, first) + _cost(tour, last, last + 1) + _cost(tour, gap, gap + 1)
+    forwards = _cost(tour, gap, first) + _cost(tour, last, gap + 1)
+    backwards = _cost(tour, gap, last) + _cost(tour, first, gap + 1)
+    if _cost(tour, first - 1, last + 1) + min(forwards, backwards) >= old * (1 - 1e-12):
+        return False
+    if backwards < forwards:
+        _reverse(tour, first, last)
+    if gap < first:
+        _swap_stretches(tour, gap + 1, first, last + 1)
+    else:
+        _swap_stretches(tour, first, last + 1, gap + 1)
+    return True
+
+
+@kernel
+def _try_joining(tour: Tour, here: int, there: int) -> bool:
+    """Any change that makes the points at two places neighbours."""
+    low, high = min(here, there), max(here, there)
+    if _try_reversing(tour, low + 1, high) or _try_reversing(tour, low, high - 1):
+        return True
+    for more in range(_LONGEST_STRETCH):
+        for gap in (there - 1, there):
+            if _try_moving(tour, here, here + more, gap) or (more > 0 and _try_moving(tour, here - more, here, gap)):
+                return True
+    return False
+
+
+@kernel
+def _descend(tour: Tour) -> float:
+    """Returns the cost of the local optimum."""
+    while tour.unchecked[0]:
+        point = tour.unchecked[tour.unchecked[0]]
+        tour.unchecked[0] -= 1
+        tour.is_unchecked[point] = False
+        for neighbour in tour.neighbours[point]:
+            if neighbour != point and _try_joining(tour, tour.places[point], tour.places[neighbour]):
+                break
+    total = 0.0
+    for place in range(1, len(tour.order)):
+        total += _cost(tour, place - 1, place)
+    return total
+
+
+def _search(tour: Tour, cuts: Indices, best: Indices, found: Indices) -> None:
+    """Kick the best tour by swapping two stretches of it, improve the result, and keep that if it is cheaper."""
+    least = np.inf
+    for kick in range(len(cuts)):
+        total = _descend(tour)
+        for place in range(len(best)):
+            found[kick % len(found), place] = tour.order[place]
+            if total < least:
+                best[place] = tour.order[place]
+            tour.order[place] = best[place]
+            tour.places[best[place]] = place
+        least = min(least, total)
         _swap_stretches(tour, cuts[kick, 0], cuts[kick, 1], cuts[kick, 2])
-        while _improve(distances, tour):
-            pass
-        length = 0.0
-        for i in range(1, len(tour)):
-            length += distances[tour[i - 1], tour[i]]
-        if length < shortest:
-            shortest = length
-            for i in range(len(best)):
-                best[i] = tour[i]
 
 
-search = entry_point(_search, "the search for short tours")
+search = Lazy(entry_point(_search, "the search for short tours"))

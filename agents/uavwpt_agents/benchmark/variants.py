@@ -1,0 +1,150 @@
+"""Another project's registered variant. Nothing about it is taken on trust: it is flown beside the stock episode."""
+
+import copy
+import dataclasses
+import hashlib
+import inspect
+import json
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import gymnasium
+import numpy as np
+from gymnasium.envs.registration import EnvSpec
+
+from uavwpt_agents.frozen import Layout
+from uavwpt_agents.policies.own_code import current_folder_first
+from uavwpt_gym import UavWptEnv
+from uavwpt_gym.core.points import to_points
+from uavwpt_gym.env import config_of, episode_of, plain, unwrap
+from uavwpt_gym.runtime.controls import Controls, UnsupportedWrapper, is_a, time_limit, wrappers_of
+from uavwpt_gym.runtime.episode import Episode
+from uavwpt_gym.support.types import AnyEnv, Plain
+
+_PROBED_LAYOUTS = 3
+_UNCHANGED_BOUND = "the bound is for the unchanged environment"
+
+
+class Findings(NamedTuple):
+    """How a variant differs from the stock environment."""
+
+    own_observation: bool = False
+    own_dynamics: str = ""  # what it does to a flight, if anything
+    notes: tuple[str, ...] = ()
+
+
+def registered(env_id: str, **changes: object) -> EnvSpec:
+    """The variant as it was registered. Unlike the spec of a made environment, this needs no special wrappers."""
+    try:
+        with current_folder_first():
+            env = gymnasium.make(env_id, disable_env_checker=True, **changes)  # type: ignore[arg-type]
+    except (gymnasium.error.Error, ImportError) as error:
+        raise ValueError(f"suite {env_id!r} is no environment that can be made: {error}") from None
+    made = unwrap(env).spec
+    assert made is not None
+    spec = gymnasium.spec(made.id)
+    return dataclasses.replace(spec, kwargs=spec.kwargs | changes)
+
+
+def is_stock(env: AnyEnv) -> bool:
+    """Whether only its keywords are its own, so that the native vector environment plays the same episodes."""
+    harmless = all(is_a(wrapper, "OrderEnforcing", "PassiveEnvChecker") for wrapper in wrappers_of(env))
+    return harmless and type(env.unwrapped) is UavWptEnv
+
+
+def describe(spec: EnvSpec) -> Plain:
+    """All that was registered, as plain data. The reward is left out, since no score depends on it."""
+    keywords = {key: value for key, value in spec.kwargs.items() if key not in ("reward", "render_mode")}
+    wrappers = [{"class": one.entry_point, "keywords": one.kwargs} for one in spec.additional_wrappers]
+    return as_json(
+        {"class": spec.entry_point, "keywords": keywords, "wrappers": wrappers, "time limit": spec.max_episode_steps}
+    )
+
+
+def as_json(description: Mapping[str, object]) -> Plain:
+    loaded: Plain = json.loads(json.dumps(plain(description), default=_name_of), parse_constant=str)
+    return loaded
+
+
+def _name_of(thing: object) -> str:
+    """Code is known by its name and a digest of its text, and another object by its class and its plain attributes."""
+    if isinstance(thing, gymnasium.Space):
+        return repr(thing)
+    code = thing if inspect.isroutine(thing) or inspect.isclass(thing) else type(thing)
+    name = f"{getattr(code, '__module__', '')}:{getattr(code, '__qualname__', '')}"
+    if code is UavWptEnv:
+        return "uavwpt_gym:UavWptEnv"
+    try:
+        text = inspect.getsource(code)
+    except (OSError, TypeError):
+        text = ""
+    state = [cell.cell_contents for cell in getattr(thing, "__closure__", None) or ()]
+    if code is not thing:
+        state += [getattr(thing, "keywords", None), getattr(thing, "__dict__", None)]
+    text += json.dumps(plain(state), default=lambda other: type(other).__name__, skipkeys=True)
+    return f"{name}#{hashlib.sha256(text.encode()).hexdigest()[:8]}"
+
+
+def examine(env: AnyEnv, layouts: tuple[Layout, ...]) -> Findings:
+    config = config_of(unwrap(env))
+    probes = [_probe(env, layout, seed) for seed, layout in enumerate(layouts[:_PROBED_LAYOUTS])]
+    own_observation = any(probe.own_observation for probe in probes)
+    own_dynamics = next((probe.own_dynamics for probe in probes if probe.own_dynamics), "")
+    notes = list(dict.fromkeys(note for probe in probes for note in probe.notes))
+    if time_limit(env) < config.steps + (layouts[0].scenario.start is None):
+        notes.append("TimeLimit ends the episodes early, but the bound is for the whole duration")
+    elif own_dynamics:
+        notes.append(f"this variant {own_dynamics}, but {_UNCHANGED_BOUND}")
+    if any(is_a(wrapper, "NormalizeObservation") for wrapper in wrappers_of(env)):
+        notes.append("NormalizeObservation starts afresh in each episode, not from the statistics of any training")
+    if own_observation and config.task.wrong_map:
+        notes.append(
+            "this variant makes its own observation. If that reads the environment's scenario or energy, "
+            "every policy sees the truth"
+        )
+    return Findings(own_observation, own_dynamics, tuple(notes))
+
+
+def _probe(env: AnyEnv, layout: Layout, seed: int) -> Findings:
+    """Fly random velocities in the variant, and give a stock episode the velocities that arrive."""
+    observation, _ = env.reset(seed=seed, options=layout.options)
+    env.action_space.seed(seed)
+    config, episode = config_of(unwrap(env)), episode_of(unwrap(env))
+    stock = copy.deepcopy(episode)
+    controls, dynamics = _controls(env)
+    own_observation = _differs(observation, stock)
+    notes = []
+    rng = np.random.default_rng(seed)
+    ended = False
+    while not ended and stock.uav.steps_left:
+        wanted = to_points(rng.uniform(-0.7, 0.7, (1, *config.geometry.position_shape)))[0]
+        action = controls.actions(wanted) if controls else env.action_space.sample()
+        observation, _, terminated, truncated, info = env.step(action)
+        ended = terminated or truncated
+        taken = episode.velocities[len(stock.velocities) :]
+        for velocity in taken:
+            stock.advance(velocity)
+        if stock.state != episode.state:
+            raise ValueError(f"this variant alters the UAV or the nodes in flight, but {_UNCHANGED_BOUND}")
+        if controls and not controls.obeyed(taken):
+            dynamics = "changes or repeats actions"
+        if info.get("min_energy", stock.objective) != stock.objective:
+            notes = ["this variant reports its own min_energy, but scores count the stock environment's energy"]
+        own_observation |= _differs(observation, stock)
+    if stock.uav.steps_left:
+        dynamics = "ends episodes early"
+    return Findings(own_observation, dynamics, tuple(notes))
+
+
+def _controls(env: AnyEnv) -> tuple[Controls | None, str]:
+    try:
+        return Controls(env, config_of(unwrap(env)), "a probe"), ""
+    except UnsupportedWrapper:
+        return None, "changes or repeats actions"
+
+
+def _differs(observation: object, stock: Episode) -> bool:
+    expected = stock.observation()
+    if not isinstance(observation, np.ndarray) or observation.shape != expected.shape:
+        return True
+    return not np.allclose(observation, expected, atol=1e-6)

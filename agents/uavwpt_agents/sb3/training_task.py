@@ -1,0 +1,55 @@
+"""Which task a Stable-Baselines3 model is learning."""
+
+import dataclasses
+import warnings
+
+import gymnasium
+from gymnasium.envs.registration import EnvSpec
+from gymnasium.spaces import Box
+from stable_baselines3.common.vec_env import VecEnv
+
+from uavwpt_agents.policies.lookalikes import lookalikes
+from uavwpt_gym import UavWptEnv
+from uavwpt_gym.env import config_of
+from uavwpt_gym.runtime.config import task_of_space
+from uavwpt_gym.suites import SUITES
+from uavwpt_gym.support.types import AnySpace
+from uavwpt_gym.tasks import LINE_TASK, PLANE_TASK, Task, task_named
+from uavwpt_gym.vector import UavWptVectorEnv
+
+_OF_VECTORS = ("num_envs", "vectorization_mode", "autoreset_mode", "max_episode_steps")
+_SAME_LAYOUTS = ("steps", "reward", "render_mode")  # keywords with which a suite is still that suite
+
+
+def task_of(envs: VecEnv) -> str | EnvSpec | None:
+    """A suite's name, or a spec that makes such an environment again. None if it is not one of ours."""
+    world = envs.get_attr("unwrapped", [0])[0] if envs.has_attr("unwrapped") else None
+    if not isinstance(world, UavWptEnv | UavWptVectorEnv):
+        return None
+    if world.spec is not None and world.spec.id in gymnasium.registry:
+        keywords = {key: value for key, value in world.spec.kwargs.items() if key not in _OF_VECTORS}
+        spec = dataclasses.replace(gymnasium.spec(world.spec.id), kwargs=keywords)
+    elif type(world) in (UavWptEnv, UavWptVectorEnv):
+        spec = EnvSpec("Unregistered-v0", "uavwpt_gym:UavWptEnv", kwargs=config_of(world).keywords)
+    else:
+        return None
+    own = {key: value for key, value in spec.kwargs.items() if key not in _SAME_LAYOUTS}
+    is_ours = spec.id in ("Unregistered-v0", *(suite.id for suite in SUITES.values()))
+    return own.get("suite", "paper") if is_ours and own.keys() <= {"suite"} else spec
+
+
+def plain_task(who: str, observations: AnySpace, actions: AnySpace, named: str | None) -> Task:
+    """The task of a policy that reads the stock observation. Our observation spaces say which task they are of."""
+    marked = task_of_space(observations)
+    task = task_named(named) if named else marked or (PLANE_TASK if actions.shape == (2,) else LINE_TASK)
+    if marked not in (None, task):
+        raise ValueError(f"{who} was given task={named!r}, but the environment's task is {marked}")
+    size = (observations.shape or (0,))[0]
+    is_plain = observations == Box(-1, 1, (size,)) and task.layout.num_nodes(size)
+    if not is_plain or actions != Box(-1, 1, (task.geometry.dimensions,)):
+        raise ValueError(
+            f"{who} needs continuous control and the plain observation of a {task} task; check its keyword task"
+        )
+    if not named and not marked and lookalikes(size, task):
+        warnings.warn(f"{who} assumes a {task} task, as the spaces do not tell; give it task=", stacklevel=3)
+    return task

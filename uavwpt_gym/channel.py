@@ -1,0 +1,134 @@
+"""A channel other than free space: reading and checking its description."""
+
+import bisect
+import math
+from collections.abc import Callable, Iterator, Mapping
+from itertools import pairwise
+
+import numpy as np
+
+from uavwpt_gym.support.checks import finite, known_keys, numbers
+from uavwpt_gym.support.tabulate import tabulate
+from uavwpt_gym.support.types import Plain
+
+ChannelLike = Mapping[str, object] | Callable[[float], float] | None
+
+FARTHEST = 1e6  # altitudes, beyond which no gain is kept. A site is at most a tenth as wide
+MAX_EXPONENT = 8.0
+_SAMPLING_ERROR = 1e-5  # of a function's table
+_FIRST_SAMPLES = 61
+_CHECKED_SAMPLES = 3_000  # of a function, for a gain that rises
+
+
+class Channel(Mapping[str, object]):
+    """A checked channel, as a read-only dict: a path-loss exponent, or a table of gain against distance."""
+
+    def __init__(self, description: object, altitude: float) -> None:
+        """A function is made into a table, for the distances from `altitude` on."""
+        self.exponent: float | None = None
+        self.distances: tuple[float, ...] = ()
+        self.gains: tuple[float, ...] = ()
+        if callable(description):
+            description = _sampled(description, altitude)
+        if not isinstance(description, Mapping):  # never a "module:name", with which a scenario's file could run code
+            raise ValueError(
+                "channel must be {'exponent': 2.7}, {'distance': [...], 'gain': [...]} or a function of the distance; "
+                f"got {description!r:.60}"
+            )
+        if "exponent" in description:
+            known_keys("key beside the channel's exponent,", description, ["exponent"])
+            self.exponent = _checked_exponent(description["exponent"])
+        else:
+            known_keys("channel key", description, ["exponent", "distance", "gain"])
+            self.distances = numbers("channel distance", description.get("distance"))
+            self.gains = numbers("channel gain", description.get("gain"))
+            _check_rows(self.distances, self.gains)
+        self._hash = hash((self.exponent or 0.0, self.distances, self.gains))
+
+    def check_covers(self, altitude: float) -> None:
+        if self.distances and self.distances[0] > altitude:
+            raise ValueError(
+                f"the channel's table begins at {self.distances[0]:g} m, but the UAV comes as near as its altitude, "
+                f"{altitude:g} m; add a row for that distance, or give the channel's function again"
+            )
+
+    def gain(self, distance: float, ref_gain: float) -> float:
+        """Received over sent power. Beyond a table's last row, it is 0."""
+        if self.exponent is not None:
+            return float(ref_gain / distance**self.exponent)
+        if distance > self.distances[-1]:
+            return 0.0
+        row = max(bisect.bisect_left(self.distances, distance), 1)
+        return _between(distance, *self.distances[row - 1 : row + 1], *self.gains[row - 1 : row + 1])
+
+    def to_dict(self) -> Plain:
+        if self.exponent is not None:
+            return {"exponent": self.exponent}
+        return {"distance": list(self.distances), "gain": list(self.gains)}
+
+    def __getitem__(self, key: str) -> object:
+        return self.to_dict()[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.to_dict())
+
+    def __len__(self) -> int:
+        return len(self.to_dict())
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    def __repr__(self) -> str:
+        return repr(self.to_dict())
+
+
+def _between(distance: float, near: float, far: float, near_gain: float, far_gain: float) -> float:
+    """A straight line in decibels against log distance, which is exact for any exponent. Next to a 0, a plain one."""
+    if near == 0 or far_gain == 0:
+        return near_gain + (far_gain - near_gain) * (distance - near) / (far - near)
+    return float(near_gain * (far_gain / near_gain) ** (math.log(distance / near) / math.log(far / near)))
+
+
+def _checked_exponent(given: object) -> float:
+    exponent = finite("channel exponent", given)
+    if not 0 <= exponent <= MAX_EXPONENT:
+        rises = "; below 0, the gain rises with distance" if exponent < 0 else ""
+        raise ValueError(f"the channel's exponent must lie between 0 and {MAX_EXPONENT:g}, got {exponent:g}{rises}")
+    return exponent
+
+
+def _check_rows(distances: tuple[float, ...], gains: tuple[float, ...]) -> None:
+    if len(distances) != len(gains) or len(distances) < 2:
+        raise ValueError(
+            "a channel's table needs at least 2 rows, each with a distance and a gain; "
+            f"got {len(distances)} and {len(gains)} values"
+        )
+    if distances[0] < 0 or any(far <= near for near, far in pairwise(distances)):
+        raise ValueError("the channel's distances must not be negative, and must rise from row to row")
+    for distance, gain in zip(distances, gains, strict=True):
+        if not 0 <= gain <= 1:
+            raise ValueError(
+                "the channel's gain is received over sent power, from 0 to 1 and not in dB; "
+                f"got {gain:g} at {distance:g} m"
+            )
+    for (near, near_gain), (far, far_gain) in pairwise(zip(distances, gains, strict=True)):
+        if far_gain > near_gain * (1 + 1e-12):
+            raise ValueError(
+                f"the channel's gain rises with distance, from {near_gain:g} at {near:g} m to {far_gain:g} at "
+                f"{far:g} m; the proofs need a gain that never rises"
+            )
+
+
+def _sampled(function: Callable[[float], float], altitude: float) -> Plain:
+    def gain(distance: float) -> float:
+        with np.errstate(all="ignore"):
+            return finite(f"the channel's gain at {distance:g} m", np.asarray(function(np.float64(distance))))
+
+    dense = (altitude * np.geomspace(1, FARTHEST, _CHECKED_SAMPLES)).tolist()
+    _check_rows(tuple(dense), tuple(map(gain, dense)))
+    least = 1e-30 * gain(altitude)  # so that the table need not follow a gain that fades without end
+    first = (altitude * np.geomspace(1, FARTHEST, _FIRST_SAMPLES)).tolist()
+    rows = tabulate(gain, first, _between, lambda distance, value: _SAMPLING_ERROR * value + least)
+    while len(rows) > 2 and rows[-2][1] == 0:
+        rows.pop()
+    return {"distance": [distance for distance, _ in rows], "gain": [value for _, value in rows]}
