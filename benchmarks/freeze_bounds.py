@@ -13,42 +13,57 @@ from typing import NamedTuple
 import numpy as np
 
 from common import finish, target
-from uavwpt_agents.frozen import BOUNDS_VERSION, bounds_file, certificates_file, frozen_layouts, load_layouts
-from uavwpt_gym.scenario import earnings
+from uavwpt_agents.benchmark.frozen_proofs import FLEET_GAP, FLEET_RTOL
+from uavwpt_agents.frozen import BOUNDS_VERSION, bounds_file, certificates_file, frozen_layouts
+from uavwpt_gym import Fleet
 from uavwpt_gym.support.storage import atomic, stamp, write_json
-from uavwpt_oracle import Solution, plan, solve, verify
+from uavwpt_oracle import plan, solve, verify
+from uavwpt_oracle.fleet.solution import load_solution, subject_of
 
 
 class Recipe(NamedTuple):
     rtol: float
-    seconds: float
+    seconds: float | None
     median_gap: float  # the target
 
 
 RECIPES = {
     "plane": Recipe(0.001, 15, 0.01),
     "plane-depot": Recipe(0.005, 60, 0.02),
-    "farm": Recipe(0.005, 9, 0.025),
+    "farm": Recipe(0.005, 8, 0.025),
+    "fleet": Recipe(FLEET_RTOL, None, 1e-5),
+    "plane-fleet": Recipe(0.005, 5, 0.06),
 }
 
 
-def proven(scenario, recipe: Recipe, path: Path) -> dict:
+def proven(flown, recipe: Recipe, path: Path) -> dict:
     if not path.exists():
-        best = solve(scenario, rtol=recipe.rtol, certificate=True, time_limit=recipe.seconds)
-        verify(scenario, best)
+        best = solve(flown, rtol=recipe.rtol, certificate=True, time_limit=recipe.seconds)
+        verify(flown, best)
         best.save(path)
         print(f"{path.stem}: gap {best.gap:.2e}, verified", flush=True)
-    best = Solution.load(path)
-    assert best.scenario == scenario, f"{path} is for another layout"
+    best = load_solution(path)
+    assert subject_of(best) == flown, f"{path} is for another layout"
     return best.to_dict()
 
 
+def best_known(flown) -> float:
+    if isinstance(flown, Fleet) and flown.scenario.geometry == "line":
+        return solve(flown, rtol=1e-3).value
+    return flown.objective(flown.energy(plan(flown)))
+
+
 def freeze(suite: str, out: Path) -> None:
-    solved = [proven(one, RECIPES[suite], out / f"{suite}-{i}.json") for i, one in enumerate(load_layouts(suite))]
-    validation = [{"value": earnings(one, plan(one))} for one in load_layouts(suite, "validation")]
-    with atomic(certificates_file(suite)) as file, zipfile.ZipFile(file, "w", zipfile.ZIP_LZMA) as archive:
-        for number, one in enumerate(solved):
-            archive.writestr(f"{number}.json", json.dumps(one["certificate"], separators=(",", ":")))
+    layouts = enumerate(frozen_layouts(suite))
+    solved = [proven(layout.flown, RECIPES[suite], out / f"{suite}-{i}.json") for i, layout in layouts]
+    validation = [{"value": best_known(layout.flown)} for layout in frozen_layouts(suite, "validation")]
+    if suite == "fleet":  # its certificates are large, and quick to make again
+        for one in solved:
+            one["upper_bound"] = max(one["upper_bound"], one["value"] * (1 + FLEET_GAP))
+    else:
+        with atomic(certificates_file(suite)) as file, zipfile.ZipFile(file, "w", zipfile.ZIP_LZMA) as archive:
+            for number, one in enumerate(solved):
+                archive.writestr(f"{number}.json", json.dumps(one["certificate"], separators=(",", ":")))
     kept = ("value", "upper_bound", "trajectory", "trajectories")
     test = [{key: one[key] for key in kept if key in one} for one in solved]
     write_json(

@@ -8,15 +8,18 @@ import zlib
 import numpy as np
 
 from uavwpt_agents.frozen import FORMAT_VERSION, layout_file
+from uavwpt_gym.multi_agent.config import FleetConfig
 from uavwpt_gym.runtime.config import Config
 from uavwpt_gym.suites import SUITES
 from uavwpt_gym.support.storage import stamp, write_json
-from uavwpt_gym.tasks import LINE, PLANE
-
-LAYOUTS = {LINE: 200, PLANE: 100}  # in the plane, each needs a bound
+from uavwpt_gym.tasks import LINE
 
 
 def drawn_layout(config: Config, drawn_keys: list[str], rng: np.random.Generator) -> dict:
+    if isinstance(config, FleetConfig):
+        fleet = config.draw_fleet(rng)
+        starts = [start and np.round(start, 4).tolist() for start in fleet.starts]
+        return {"nodes": np.round(fleet.scenario.nodes, 4).tolist(), "starts": starts}
     episode = config.begin(rng)
     layout = {key: np.round(getattr(episode.scenario, key), 4).tolist() for key in drawn_keys}
     if episode.options:
@@ -27,7 +30,7 @@ def drawn_layout(config: Config, drawn_keys: list[str], rng: np.random.Generator
 
 for name in SUITES:
     if not layout_file(name).exists():
-        config = Config(name)
+        config = FleetConfig(suite=name) if SUITES[name].uavs else Config(name)
         sampler = config.source
         drawn_keys = [*sampler.ranges, *["end"] * sampler.returns, *["weights"] * bool(config.errors)]
         data = stamp("layouts", FORMAT_VERSION) | {"suite": name}
@@ -40,6 +43,7 @@ for name in SUITES:
             rng = np.random.default_rng(
                 np.random.SeedSequence(181100471, spawn_key=(zlib.crc32(f"{name}/{split}".encode()),))
             )
-            data[split] = [drawn_layout(config, drawn_keys, rng) for _ in range(LAYOUTS[config.geometry])]
+            count = 200 if config.geometry is LINE and not config.task.fleet else 100  # the others need frozen bounds
+            data[split] = [drawn_layout(config, drawn_keys, rng) for _ in range(count)]
         write_json(layout_file(name), data)
         print("wrote", layout_file(name))

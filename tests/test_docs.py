@@ -18,7 +18,6 @@ from uavwpt_agents.benchmark import suite
 from uavwpt_agents.frozen import frozen_layouts
 from uavwpt_agents.report import reproduce
 from uavwpt_agents.training import settings
-from uavwpt_gym.tasks import LINE
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -30,7 +29,8 @@ def blocks(page):
 @pytest.fixture
 def quickly(monkeypatch, tmp_path):
     monkeypatch.setattr(suite, "frozen_layouts", lambda *which: frozen_layouts(*which)[:2])
-    monkeypatch.setitem(suite.DRAWN_LAYOUTS, LINE, 2)
+    monkeypatch.setattr(suite, "DRAWN_LAYOUTS", 2)
+    monkeypatch.setattr(suite, "SLOW_LAYOUTS", 2)
     monkeypatch.setattr(reproduce, "SWEEPS", [sweep._replace(values=sweep.values[:1]) for sweep in reproduce.SWEEPS])
     monkeypatch.setitem(settings.TUNED["dagger"]["for"], "sparse", {"envs": 2, "passes": 2})
     monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path / "minari"))

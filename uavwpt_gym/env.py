@@ -1,33 +1,28 @@
 """The Gymnasium environment."""
 
-import dataclasses
 import enum
-import os
 from cmath import isfinite
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, cast
 
 import gymnasium
 import numpy as np
-from gymnasium.envs.registration import EnvSpec
 from gymnasium.error import ResetNeeded
-from gymnasium.spaces import Box
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from uavwpt_gym.channel import ChannelLike
 from uavwpt_gym.core.points import Point
 from uavwpt_gym.rewards import RewardLike
-from uavwpt_gym.runtime.config import KEYWORDS, Config, warn_of_setting
+from uavwpt_gym.runtime.config import KEYWORDS, Config
 from uavwpt_gym.runtime.episode import Episode
 from uavwpt_gym.runtime.sampling import Sampler
+from uavwpt_gym.runtime.world import World, world_of
 from uavwpt_gym.scenario import BaseScenario, HarvesterLike
 from uavwpt_gym.sites.loading import ScenarioLike
-from uavwpt_gym.support.checks import one_of, refuse_keywords
+from uavwpt_gym.support.checks import refuse_keywords
 from uavwpt_gym.support.types import Array, Observation
 from uavwpt_gym.trajectory import Trajectory
-
-if TYPE_CHECKING:
-    from uavwpt_gym.views.renderer import Renderer
+from uavwpt_gym.views.moment import Moment
 
 _FLOAT32 = np.dtype(np.float32)
 
@@ -44,7 +39,7 @@ class Default(enum.Enum):
 SUITE = Default.SUITE
 
 
-class UavWptEnv(gymnasium.Env[Observation, ArrayLike]):
+class UavWptEnv(World):
     """A UAV charges ground nodes by radio. The worst-off node's energy counts.
 
     The tables here are for the line. docs/plane.md and docs/blind.md have those of the other two tasks.
@@ -124,8 +119,6 @@ class UavWptEnv(gymnasium.Env[Observation, ArrayLike]):
         0.5
     """
 
-    metadata = {"render_modes": ["human", "rgb_array"], "render_fps": 10}  # noqa: RUF012
-
     def __init__(
         self,
         render_mode: str | None = None,
@@ -180,20 +173,10 @@ class UavWptEnv(gymnasium.Env[Observation, ArrayLike]):
         }
         given: dict[str, Any] = {name: value for name, value in keywords.items() if value is not SUITE}
         refuse_keywords("UavWptEnv.__init__", unknown, KEYWORDS)
-        if isinstance(render_mode, Mapping):
-            raise ValueError(
-                "UavWptEnv takes keywords, and not a config dict: write UavWptEnv(**config). In RLlib, give the id, "
-                "as in environment('uavwpt_gym:UavWpt-v0', env_config=config)"
-            )
-        if render_mode is not None:
-            one_of("render_mode", render_mode, self.metadata["render_modes"])
-        self.render_mode = render_mode
-        self._config = Config(suite, scenario, sampler, num_nodes, length, steps, control, reward, **given)
-        self.observation_space = self._config.observation_space()
-        self.action_space = self._config.action_space()
+        super().__init__(
+            render_mode, Config(suite, scenario, sampler, num_nodes, length, steps, control, reward, **given)
+        )
         self._episode: Episode | None = None
-        self._renderer: Renderer | None = None
-        self._spec: EnvSpec | None = None
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -257,22 +240,10 @@ class UavWptEnv(gymnasium.Env[Observation, ArrayLike]):
                 return velocity
         return cast(Point, config.velocities(action).item())
 
-    def render(self) -> NDArray[np.uint8] | None:
-        """An RGB array, or with `render_mode="human"` a window."""
-        if self.render_mode is None:
-            gymnasium.logger.warn("render needs a render_mode; make the environment with render_mode='rgb_array'")
-            return None
-        if self._renderer is None:
-            from uavwpt_gym.views.renderer import Renderer
-
-            self._renderer = Renderer(window=self.render_mode == "human", fps=self.metadata["render_fps"])
-        return self._renderer.draw(episode_of(self))
-
-    def close(self) -> None:
-        """Close the window, if there is one."""
-        if self._renderer is not None:
-            self._renderer.close()
-            self._renderer = None
+    def _moment(self) -> Moment:
+        episode = episode_of(self)
+        told = None if episode.map is episode.scenario else episode.map
+        return Moment((episode.scenario,), (episode.trajectory,), episode.energy, told)
 
     @property
     def scenario(self) -> BaseScenario:
@@ -299,59 +270,11 @@ class UavWptEnv(gymnasium.Env[Observation, ArrayLike]):
         """The flight so far."""
         return episode_of(self).trajectory
 
-    @property
-    def steps(self) -> int:
-        """The number of moves in an episode, not counting the launch."""
-        return self._config.steps
-
-    @property
-    def reward_space(self) -> Box:
-        """With `reward="per-node"`, the space of rewards, as in MO-Gymnasium."""
-        return self._config.reward_space()
-
-    @property
-    def reward_dim(self) -> int:
-        """With `reward="per-node"`, the number of objectives, as in MO-Gymnasium."""
-        return self.reward_space.shape[0]
-
-    @property
-    def spec(self) -> EnvSpec | None:
-        """How `gymnasium.make` made this environment."""
-        return self._spec
-
-    @spec.setter
-    def spec(self, spec: EnvSpec | None) -> None:
-        # `gymnasium.make` records the keywords as given, but `EnvSpec.to_json` needs them plain.
-        self._spec = spec and dataclasses.replace(spec, kwargs=plain(spec.kwargs))
-
-    def __setattr__(self, name: str, value: Any) -> None:
-        super().__setattr__(name, value)
-        warn_of_setting(name)
-
-    def set_wrapper_attr(self, name: str, value: Any, *, force: bool = True) -> bool:
-        return super().set_wrapper_attr(name, value, force=force or name in KEYWORDS)  # so that it warns
-
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_renderer": None}
-
-
-def plain(value: Any) -> Any:
-    """Keywords as JSON holds them, as far as they can be."""
-    if isinstance(value, BaseScenario):
-        return value.to_dict()
-    if isinstance(value, os.PathLike):
-        return os.fspath(value)
-    if isinstance(value, Mapping):
-        return {key: plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple | range):
-        return [plain(item) for item in value]
-    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
-
 
 def unwrap(env: gymnasium.Env[Any, Any]) -> UavWptEnv:
-    inner = getattr(env, "unwrapped", None)
+    inner = world_of(env)
     if not isinstance(inner, UavWptEnv):
-        raise TypeError(f"env must be one environment from gymnasium.make('uavwpt_gym:...'), got {env!r:.80}")
+        raise ValueError("this is for one UAV, and does not support a fleet; docs/fleets.md says what does")
     return inner
 
 

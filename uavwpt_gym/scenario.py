@@ -185,6 +185,8 @@ class BaseScenario:
             >>> Scenario.from_dict({"nodes": [1, 4], "ref_gain_db": -20}).ref_gain
             0.01
         """
+        if hasattr(keywords, "starts") or (isinstance(keywords, Mapping) and "starts" in keywords):
+            raise ValueError("this is for one UAV, and does not support a fleet; docs/fleets.md says what does")
         if not isinstance(keywords, Mapping):
             raise ValueError(f"scenario must be a Scenario or a dict of its keywords, got {type(keywords).__name__}")
         given: dict[str, Any] = dict(keywords)

@@ -21,6 +21,7 @@ class SuiteSpec:
     control: str = "continuous"
     geometry: Geometry = LINE
     errors: Errors | None = None  # where the map is wrong
+    uavs: int | None = None  # N, in a fleet. Its start and end are then each UAV's
 
 
 def _flight(altitude: float, max_speed: float, duration: float, **more: Any) -> dict[str, Any]:
@@ -53,24 +54,26 @@ SUITES = {
     "blind": SuiteSpec(
         "UavWptBlind-v0", 6, 60.0, 120, _flight(4.0, 3.0, 60.0, start="uniform"), errors=Errors(4.0, 2.0, 0.3, 0.05)
     ),
+    "fleet": SuiteSpec("UavWptFleet-v0", 10, 120.0, 120, _flight(4.0, 4.0, 30.0, start="uniform"), uavs=3),
+    "plane-fleet": SuiteSpec("UavWptPlaneFleet-v0", 18, 120.0, 180, _flight(4.0, 5.0, 90.0), geometry=PLANE, uavs=3),
 }
+
+
+_CLASSES = "uavwpt_gym:UavWptEnv", "uavwpt_gym.vector:UavWptVectorEnv"
+_FLEET_CLASSES = "uavwpt_gym.multi_agent:UavWptFleetEnv", "uavwpt_gym.multi_agent:UavWptFleetVectorEnv"
 
 
 def get_suite(name: str) -> SuiteSpec:
     return SUITES[one_of("suite", name, SUITES)]
 
 
-def first_suite(geometry: Geometry) -> str:
+def first_suite(geometry: Geometry, fleet: bool = False) -> str:
     """The suite that lends its defaults to a user's scenario in that geometry."""
-    return next(name for name, suite in SUITES.items() if suite.geometry is geometry)
+    return next(name for name, suite in SUITES.items() if suite.geometry is geometry and bool(suite.uavs) == fleet)
 
 
 def register_suites() -> None:
     for name, suite in SUITES.items():
         if suite.id not in gymnasium.registry:
-            gymnasium.register(
-                suite.id,
-                entry_point="uavwpt_gym:UavWptEnv",
-                vector_entry_point="uavwpt_gym.vector:UavWptVectorEnv",
-                kwargs={"suite": name},
-            )
+            single, vector = _FLEET_CLASSES if suite.uavs else _CLASSES
+            gymnasium.register(suite.id, entry_point=single, vector_entry_point=vector, kwargs={"suite": name})

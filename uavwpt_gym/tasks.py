@@ -1,4 +1,4 @@
-"""The table of task kinds. A kind has a geometry, and says what the UAV is told.
+"""The table of task kinds. A kind has a geometry, and says what the UAV is told and whether several fly.
 
 Files store a kind's name. Code asks the kind itself, and never compares that name.
 """
@@ -87,6 +87,7 @@ class Task:
     name: str
     geometry: Geometry
     wrong_map: bool = False  # whether the UAV is told a wrong map and noisy reports, in place of the truth
+    fleet: bool = False  # whether several UAVs fly. `layout` is then that of one UAV's view of the nodes
 
     @property
     def layout(self) -> ObservationLayout:
@@ -101,18 +102,21 @@ class Task:
 LINE_TASK = Task("line", LINE)
 PLANE_TASK = Task("plane", PLANE)
 BLIND_TASK = Task("blind", LINE, wrong_map=True)
-TASKS = {task.name: task for task in (LINE_TASK, PLANE_TASK, BLIND_TASK)}
+FLEET_TASK = Task("fleet", LINE, fleet=True)
+PLANE_FLEET_TASK = Task("plane-fleet", PLANE, fleet=True)
+TASKS = {task.name: task for task in (LINE_TASK, PLANE_TASK, BLIND_TASK, FLEET_TASK, PLANE_FLEET_TASK)}
 
 
 def task_named(name: object) -> Task:
     return TASKS[one_of("task", name, TASKS)]
 
 
-def task_with(geometry: Geometry, wrong_map: bool = False) -> Task:
+def task_with(geometry: Geometry, wrong_map: bool = False, fleet: bool = False) -> Task:
     for task in TASKS.values():
-        if (task.geometry, task.wrong_map) == (geometry, wrong_map):
+        if (task.geometry, task.wrong_map, task.fleet) == (geometry, wrong_map, fleet):
             return task
-    raise ValueError(f"a wrong map is a task on the line, and not in the {geometry.name}")
+    where = "for a fleet" if fleet else f"in the {geometry.name}"
+    raise ValueError(f"a wrong map is a task on the line with one UAV, and not {where}")
 
 
 def geometry_named(name: str) -> Geometry:

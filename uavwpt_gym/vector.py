@@ -17,6 +17,7 @@ from uavwpt_gym.env import UavWptEnv, config_of
 from uavwpt_gym.runtime.arrays import in_users_order
 from uavwpt_gym.runtime.batch import Batch
 from uavwpt_gym.runtime.config import CURRICULUM, warn_of_setting
+from uavwpt_gym.runtime.world import World
 from uavwpt_gym.runtime.wrong_map_batch import WrongMapBatch
 from uavwpt_gym.support.checks import whole
 from uavwpt_gym.support.types import Array, Mask, Observation
@@ -56,6 +57,8 @@ class UavWptVectorEnv(VectorEnv[Observation, Any, Any]):
         (256, 43)
     """
 
+    _single: type[World] = UavWptEnv  # which its copies stand for
+
     def __init__(
         self,
         num_envs: int = 1,
@@ -77,15 +80,19 @@ class UavWptVectorEnv(VectorEnv[Observation, Any, Any]):
         self.metadata = {"autoreset_mode": self.autoreset_mode, "render_modes": []}
         unlimited = max_episode_steps in (None, -1)  # as in `gymnasium.make`
         self.max_episode_steps = None if unlimited else whole("max_episode_steps", max_episode_steps, 1)
-        self._config = config = config_of(UavWptEnv(**cast(dict[str, Any], keywords)))
+        self._batch = self._make_batch(keywords)
+        self._config = config = self._batch.config
         self.single_observation_space = config.observation_space()
         self.single_action_space = config.action_space()
         self.observation_space = batch_space(self.single_observation_space, num_envs)
         self.action_space = batch_space(self.single_action_space, num_envs)
-        self._batch = WrongMapBatch(config, num_envs) if config.task.wrong_map else Batch(config, num_envs)
         self._spec: EnvSpec | None = None
         self._ended = np.zeros(num_envs, dtype=bool)
         self._elapsed = np.zeros(num_envs, dtype=int)
+
+    def _make_batch(self, keywords: Mapping[str, Any]) -> Batch:
+        config = config_of(UavWptEnv(**keywords))
+        return (WrongMapBatch if config.task.wrong_map else Batch)(config, self.num_envs)
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
@@ -106,10 +113,7 @@ class UavWptVectorEnv(VectorEnv[Observation, Any, Any]):
         if (several := (options or {}).get("scenarios")) is not None:
             if len(several) != self.num_envs:
                 raise ValueError(f"options['scenarios'] must hold {self.num_envs} scenarios, got {len(several)}")
-            each = [
-                shared | config.read_options(one if _is_options(one) else {"scenario": config.fitting(one)})
-                for one in several
-            ]
+            each = [shared | config.read_options(one if _is_options(one) else {"scenario": one}) for one in several]
         return self._reset(seed, each, self._reset_mask(options))
 
     def _reset(self, seed: Any, each: list[dict[str, Any]] | None, mask: Mask) -> tuple[Observation, dict[str, Any]]:
@@ -189,9 +193,9 @@ class UavWptVectorEnv(VectorEnv[Observation, Any, Any]):
 
     @property
     def position(self) -> Array:
-        """Where each copy's UAV is (m)."""
+        """Where each copy's UAV is (m); in a fleet, each of its UAVs."""
         batch = batch_of(self)
-        return to_positions(batch.nodes.scalars["origin"] + batch.uavs["position"])
+        return to_positions((batch.uavs["position"].T + batch.nodes.scalars["origin"]).T)
 
     @property
     def energy(self) -> Array:
@@ -256,8 +260,8 @@ class UavWptVectorEnv(VectorEnv[Observation, Any, Any]):
     def spec(self, spec: EnvSpec | None) -> None:
         # Only now does it learn which id it stands for.
         single = spec and spec.entry_point
-        made = load_env_creator(single) if isinstance(single, str) else single
-        if spec and made not in (None, UavWptEnv) and type(self) is UavWptVectorEnv:
+        made: object = load_env_creator(single) if isinstance(single, str) else single
+        if spec and made not in (None, self._single) and type(self).__module__.startswith("uavwpt_gym."):
             raise ValueError(
                 f"{spec.id} is made by {getattr(made, '__name__', made)}, whose changes the native vector environment "
                 "would ignore. Register it with no vector_entry_point, and use make_vec or make_vec_env"
@@ -286,7 +290,7 @@ class UavWptVectorEnv(VectorEnv[Observation, Any, Any]):
 
 
 def _is_options(item: Any) -> bool:
-    return isinstance(item, Mapping) and "scenario" in item
+    return isinstance(item, Mapping) and "scenario" in item and "starts" not in item  # which is a fleet's dict
 
 
 def batch_of(envs: UavWptVectorEnv, started: bool = True) -> Batch:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from uavwpt_gym import Trajectory
+from uavwpt_gym.fleet import Fleet, members_of, site_of
 from uavwpt_gym.scenario import BaseScenario
 from uavwpt_gym.suites import SUITES, get_suite
 from uavwpt_gym.support.checks import one_of
@@ -20,7 +21,7 @@ class Best(NamedTuple):
 
     value: float  # of the best known flight (J)
     upper_bound: float  # 0 where the optimum is 0. For a validation layout in the plane, it is the value again
-    trajectory: Trajectory | None
+    flights: tuple[Trajectory, ...]  # one for each UAV. A frozen validation layout has none
     remark: str = ""  # what a reader of scores must know about it
 
 
@@ -28,10 +29,24 @@ class Layout(NamedTuple):
     scenario: BaseScenario  # the truth
     wrong_map: Mapping[str, object] = {}  # further options of `reset`: a wrong map, and its noise
     best: Best | None = None  # where finding it takes too long to do on every run
+    fleet: Fleet | None = None  # over `scenario`
+
+    @property
+    def flown(self) -> BaseScenario | Fleet:
+        return self.fleet or self.scenario
+
+    @property
+    def launches(self) -> bool:
+        """Whether its episodes begin with a launch."""
+        return any(member.start is None for member in members_of(self.flown))
 
     @property
     def options(self) -> dict[str, Any]:
-        return {"scenario": self.scenario, **self.wrong_map}
+        return {"scenario": self.flown, **self.wrong_map}
+
+
+def layout_of(flown: BaseScenario | Fleet, wrong_map: Mapping[str, object] | None = None) -> Layout:
+    return Layout(site_of(flown), wrong_map or {}, fleet=flown if isinstance(flown, Fleet) else None)
 
 
 def layout_file(suite: str) -> Path:
@@ -58,15 +73,17 @@ def frozen_layouts(suite: str, split: str = "test") -> tuple[Layout, ...]:
     layouts = []
     for i, own in enumerate(data[one_of("split", split, ["test", "validation"])]):
         wrong_map = own.pop("survey", {})
+        starts = own.pop("starts", None)
         scenario = kind.from_dict(data["shared"] | own)
         if wrong_map:
             wrong_map["map"] = scenario.replace(**wrong_map["map"])
-        best = None
-        if known:
-            value, flight = known[i]["value"], known[i].get("trajectory")
-            best = Best(value, known[i].get("upper_bound", value), flight and Trajectory(**flight))
-        layouts.append(Layout(scenario, wrong_map, best))
+        layouts.append(Layout(scenario, wrong_map, known and _best(known[i]), starts and Fleet(scenario, starts)))
     return tuple(layouts)
+
+
+def _best(known: Mapping[str, Any]) -> Best:
+    flights = [known["trajectory"]] if "trajectory" in known else known.get("trajectories", [])
+    return Best(known["value"], known.get("upper_bound", known["value"]), tuple(Trajectory(**one) for one in flights))
 
 
 def load_layouts(suite: str, split: str = "test") -> tuple[BaseScenario, ...]:

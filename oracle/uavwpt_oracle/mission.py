@@ -5,8 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from uavwpt_gym.fleet import Fleet, as_scenario_or_fleet
 from uavwpt_gym.scenario import BaseScenario, corners_of, fixed_ends_of, hover_power, points_of
-from uavwpt_gym.sites.loading import ScenarioLike, as_scenario
+from uavwpt_gym.sites.loading import ScenarioLike
 from uavwpt_gym.support.checks import MAGNITUDE, positive
 from uavwpt_gym.tasks import geometry_of
 from uavwpt_oracle.engine import MIN_RTOL
@@ -43,7 +44,9 @@ def shortest_mission(
         >>> round(shortest_mission(Scenario([0]), target_energy=0.004).scenario.duration, 3)
         10.0
     """
-    site = as_scenario(scenario)
+    site = as_scenario_or_fleet(scenario)
+    if isinstance(site, Fleet):
+        raise ValueError("shortest_mission does not support a fleet; call solve with several durations")
     target = positive("target_energy", target_energy)
     engine = engine_for(geometry_of(site))
     rtol = engine.checked_rtol(rtol)

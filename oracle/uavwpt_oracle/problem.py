@@ -3,12 +3,14 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from uavwpt_gym.core.jit import record
 from uavwpt_gym.core.points import Point, Points, to_point
 from uavwpt_gym.core.radio import TABLE, harvest_each, received_power
 from uavwpt_gym.core.state import Nodes, State, Uav, is_fixed
 from uavwpt_gym.scenario import BaseScenario, curve_of, gain_of, heights_of, weights_of
+from uavwpt_gym.support.checks import numbers
 from uavwpt_gym.support.types import Array, Floats, Indices, Records
 from uavwpt_gym.tasks import geometry_of
 
@@ -143,3 +145,19 @@ def negligible(problem: Problem) -> float:
     seconds = min(1e-5 * max(problem.nodes["height"]) / problem.speed, 1e-4 * problem.duration)
     joules = curve[3] * seconds if curve[3] > 0 else 1e-12 * curve[2] * problem.duration
     return float(joules / max(problem.nodes["weight"]))
+
+
+def in_users_order(proof: Any, places: Indices) -> Any:
+    """Every array in an engine's certificate has an item for each node."""
+    if isinstance(proof, dict):
+        return {key: in_users_order(value, places) for key, value in proof.items()}
+    if isinstance(proof, list):
+        return [in_users_order(item, places) for item in proof]
+    return proof[places].tolist() if isinstance(proof, np.ndarray) else proof
+
+
+def checked_held(scenario: BaseScenario, harvested: ArrayLike | None) -> tuple[float, ...] | None:
+    held = None if harvested is None else numbers("harvested", harvested, len(scenario.nodes))
+    if held is not None and min(held) < 0:
+        raise ValueError(f"harvested must not be negative, got {min(held):g} J")
+    return held

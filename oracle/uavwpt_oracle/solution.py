@@ -1,6 +1,7 @@
 """What `solve` returns, its JSON file, and what must be said about it."""
 
 import warnings
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from math import inf
@@ -22,8 +23,80 @@ FORMAT_VERSION = 3  # 2 adds the plane, and 3 channels and rings. A solution is 
 MAX_FILE_BYTES = 200 * storage.MEGABYTE
 
 
+class Bounded(ABC):
+    """What the solutions for one UAV and for a fleet share."""
+
+    scenario: BaseScenario
+    value: float
+    upper_bound: float
+    rtol: float
+
+    @property
+    def gap(self) -> float:
+        """(upper_bound - value) / value. It is 0 where the optimum is 0, to rounding."""
+        if is_zero(self.scenario, self.upper_bound):
+            return 0.0
+        return (self.upper_bound - self.value) / self.value if self.value > 0 else inf
+
+    @property
+    def converged(self) -> bool:
+        """Whether the gap is within the `rtol` that was asked for."""
+        return self.gap <= self.rtol
+
+    @abstractmethod
+    def to_dict(self) -> Plain: ...
+
+    @classmethod
+    @abstractmethod
+    def _read(cls, data: Mapping[str, Any]) -> Self: ...
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, object]) -> Self:
+        """The inverse of `to_dict`.
+
+        Args:
+            data: from `to_dict`, of this release or an earlier one.
+
+        Returns:
+            The solution.
+
+        Raises:
+            ValueError: if an entry is unknown, malformed or at odds with the others.
+        """
+        return cls._read(data)
+
+    def save(self, path: FilePath) -> None:
+        """Write the solution and its certificate as JSON, atomically.
+
+        Args:
+            path: the file.
+        """
+        storage.write_json(path, self.to_dict())
+
+    @classmethod
+    def load(cls, path: FilePath) -> Self:
+        """Read what `save` wrote.
+
+        Args:
+            path: the file.
+
+        Returns:
+            The solution. Its claims are checked only by `verify`.
+
+        Raises:
+            ValueError: if the file is damaged, or is from a newer release.
+
+        Examples:
+            >>> solve(Scenario([0])).save("best.json")
+            >>> Solution.load("best.json").hover_times
+            array([20.])
+        """
+        with storage.reading(path):
+            return cls.from_dict(storage.read_json(path, MAX_FILE_BYTES))
+
+
 @dataclass(frozen=True, eq=False)
-class Solution:
+class Solution(Bounded):
     """A flight plan, and how far it can be from the best: value ≤ the true optimum ≤ upper_bound.
 
     Attributes:
@@ -52,18 +125,6 @@ class Solution:
     harvested: tuple[float, ...] | None = None
     unchargeable: tuple[int, ...] = ()
     certificate: Plain | None = field(default=None, repr=False)
-
-    @property
-    def gap(self) -> float:
-        """(upper_bound - value) / value. It is 0 where the optimum is 0, to rounding."""
-        if is_zero(self.scenario, self.upper_bound):
-            return 0.0
-        return (self.upper_bound - self.value) / self.value if self.value > 0 else inf
-
-    @property
-    def converged(self) -> bool:
-        """Whether the gap is within the `rtol` that was asked for."""
-        return self.gap <= self.rtol
 
     @property
     def hover_points(self) -> Array:
@@ -108,29 +169,16 @@ class Solution:
         }
 
     @classmethod
-    def from_dict(cls, data: Mapping[str, object]) -> Self:
-        """The inverse of `to_dict`.
-
-        Args:
-            data: from `to_dict`, of this release or an earlier one.
-
-        Returns:
-            The solution.
-
-        Raises:
-            ValueError: if an entry is unknown, malformed or at odds with the others.
-        """
-        return cls._read(data)
-
-    @classmethod
     def _read(cls, data: Mapping[str, Any]) -> Self:
+        if isinstance(data, Mapping) and data.get("format") == "uavwpt-fleet-solution":
+            raise ValueError("it is a fleet's solution; use FleetSolution.load")
         storage.check_format(data, "solution", FORMAT_VERSION)
         scenario = geometry_of_keywords(data["scenario"]).scenario.from_dict(data["scenario"])
         held, count = data["harvested"], len(scenario.nodes)
         solution = cls(
             scenario=scenario,
-            value=_joules("value", data["value"]),
-            upper_bound=_joules("upper_bound", data["upper_bound"]),
+            value=checked_joules("value", data["value"]),
+            upper_bound=checked_joules("upper_bound", data["upper_bound"]),
             trajectory=Trajectory(**data["trajectory"]),
             energy=np.array(data["energy"], dtype=np.float64),
             rtol=finite("rtol", data["rtol"]),
@@ -148,37 +196,8 @@ class Solution:
                 raise ValueError(f"{key} does not match the stored trajectory, value and upper_bound")
         return solution
 
-    def save(self, path: FilePath) -> None:
-        """Write the solution and its certificate as JSON, atomically.
 
-        Args:
-            path: the file.
-        """
-        storage.write_json(path, self.to_dict())
-
-    @classmethod
-    def load(cls, path: FilePath) -> Self:
-        """Read what `save` wrote.
-
-        Args:
-            path: the file.
-
-        Returns:
-            The solution. Its claims are checked only by `verify`.
-
-        Raises:
-            ValueError: if the file is damaged, or is from a newer release.
-
-        Examples:
-            >>> solve(Scenario([0])).save("best.json")
-            >>> Solution.load("best.json").hover_times
-            array([20.])
-        """
-        with storage.reading(path):
-            return cls.from_dict(storage.read_json(path, MAX_FILE_BYTES))
-
-
-def _joules(name: str, value: Any) -> float:
+def checked_joules(name: str, value: Any) -> float:
     if type(value) not in (int, float) or not 0 <= value < inf:
         raise ValueError(f"{name} must be a finite number of joules, got {value!r:.40}")
     return float(value)
@@ -191,7 +210,7 @@ def is_zero(scenario: BaseScenario, upper_bound: float) -> bool:
     return upper_bound <= negligible(make_problem(scenario, None, 0.0)[0])
 
 
-def divisor(best: Solution) -> float:
+def divisor(best: Bounded) -> float:
     """What scores are divided by: the bound, or 0 where the optimum is 0."""
     return 0.0 if is_zero(best.scenario, best.upper_bound) else best.upper_bound
 
@@ -201,9 +220,9 @@ def score(objective: float, upper_bound: float) -> float:
     return objective / upper_bound if upper_bound > 0 else 1.0
 
 
-def why_zero(solution: Solution, names: tuple[str, ...] | None = None) -> str:
+def why_zero(solution: Bounded, names: tuple[str, ...] | None = None) -> str:
     """Why the optimum is 0, naming the nodes to blame."""
-    if not solution.unchargeable:
+    if not isinstance(solution, Solution) or not solution.unchargeable:
         return "no flight of this duration comes near enough to every node to pass the harvester's sensitivity"
     nodes = solution.scenario.nodes
     or_channel = ", or the channel gives none" if solution.scenario.channel else ""
@@ -222,6 +241,6 @@ def open_gap(value: float, upper_bound: float, rtol: float) -> str:
     )
 
 
-def warn_if_open(best: Solution) -> None:
+def warn_if_open(best: Bounded) -> None:
     if not best.converged:
         warnings.warn(open_gap(best.value, best.upper_bound, best.rtol), stacklevel=3)

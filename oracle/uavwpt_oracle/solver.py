@@ -1,22 +1,25 @@
 """`solve`, `solve_many` and `plan`."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from math import inf
-from typing import Any
+from typing import overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from uavwpt_gym import Trajectory
+from uavwpt_gym import Fleet, Trajectory
 from uavwpt_gym.core.points import to_positions
 from uavwpt_gym.core.radio import harvest_each, received_power
+from uavwpt_gym.fleet import as_scenario_or_fleet
 from uavwpt_gym.scenario import BaseScenario, curve_of, fixed_ends_of, gain_of, heights_of, points_of
-from uavwpt_gym.sites.loading import ScenarioLike, as_scenario
-from uavwpt_gym.support.checks import finite, numbers, whole
+from uavwpt_gym.sites.loading import ScenarioLike
+from uavwpt_gym.support.checks import finite, whole
 from uavwpt_gym.tasks import geometry_of
+from uavwpt_oracle.engine import Progress
 from uavwpt_oracle.engines import engine_for
+from uavwpt_oracle.fleet.solution import FleetSolution
 from uavwpt_oracle.interpreting import always_compiled, soonest
-from uavwpt_oracle.problem import make_problem, negligible
+from uavwpt_oracle.problem import checked_held, in_users_order, make_problem, negligible
 from uavwpt_oracle.solution import Solution, warn_if_open
 
 
@@ -32,13 +35,17 @@ def check_time_limit(time_limit: float | None) -> float | None:
     return time_limit
 
 
-def _held(scenario: BaseScenario, harvested: ArrayLike | None) -> tuple[float, ...] | None:
-    held = None if harvested is None else numbers("harvested", harvested, len(scenario.nodes))
-    if held is not None and min(held) < 0:
-        raise ValueError(f"harvested must not be negative, got {min(held):g} J")
-    return held
-
-
+@overload
+def solve(
+    scenario: Fleet,
+    harvested: ArrayLike | None = None,
+    rtol: float | None = None,
+    certificate: bool = False,
+    *,
+    time_limit: float | None = None,
+    progress: Progress | None = None,
+) -> FleetSolution: ...
+@overload
 def solve(
     scenario: ScenarioLike,
     harvested: ArrayLike | None = None,
@@ -46,15 +53,24 @@ def solve(
     certificate: bool = False,
     *,
     time_limit: float | None = None,
-    progress: Callable[[float, float], None] | None = None,
-) -> Solution:
+    progress: Progress | None = None,
+) -> Solution: ...
+def solve(
+    scenario: ScenarioLike | Fleet,
+    harvested: ArrayLike | None = None,
+    rtol: float | None = None,
+    certificate: bool = False,
+    *,
+    time_limit: float | None = None,
+    progress: Progress | None = None,
+) -> Solution | FleetSolution:
     """The best flight, and a proven bound on every other one.
 
     On a line the flight is the global optimum. In the plane it is the best that was found, and the gap says how
     much better another could be. If the search ends short of `rtol` and you set no `time_limit`, it warns.
 
     Args:
-        scenario: a `Scenario` or a `PlaneScenario`, its dict or its file.
+        scenario: a `Scenario`, a `PlaneScenario` or a `Fleet`, its dict or its file.
         harvested: the joules that each node already holds.
         rtol: stop once upper_bound ≤ value × (1 + rtol). The default is 1e-6 on a line, and 0.01 in the plane.
         certificate: also return the proof that `verify` checks.
@@ -63,7 +79,7 @@ def solve(
         progress: called now and then during a long search, with the value and the bound so far (J).
 
     Returns:
-        The flight, its value and the bound.
+        The flight, its value and the bound. For a fleet it is a `FleetSolution`.
 
     Raises:
         ValueError: if an argument is out of range.
@@ -73,10 +89,34 @@ def solve(
         >>> round(1e3 * best.value, 4), best.converged
         (3.0285, True)
     """
-    best = solve_quietly(as_scenario(scenario), harvested, rtol, certificate, time_limit, progress)
+    best = solve_any(as_scenario_or_fleet(scenario), harvested, rtol, certificate, time_limit, progress)
     if time_limit is None:
         warn_if_open(best)
     return best
+
+
+def solve_any(
+    given: BaseScenario | Fleet,
+    harvested: ArrayLike | None = None,
+    rtol: float | None = None,
+    certificate: bool = False,
+    time_limit: float | None = None,
+    progress: Progress | None = None,
+) -> Solution | FleetSolution:
+    """`solve_quietly`, for one UAV or a fleet."""
+    if not isinstance(given, Fleet):
+        return solve_quietly(given, harvested, rtol, certificate, time_limit, progress)
+    if len(given.members) == 1:
+        one = solve_quietly(given.members[0], harvested, rtol, certificate, time_limit, progress)
+        flights = (one.trajectory,)
+        return FleetSolution(
+            given, one.value, one.upper_bound, flights, one.energy, one.rtol, one.harvested, one.certificate
+        )
+    from uavwpt_oracle.fleet.solver import solve_fleet  # those who fly one UAV do not wait for it
+
+    held = checked_held(given.scenario, harvested)
+    rtol = engine_for(geometry_of(given.scenario)).checked_rtol(rtol)
+    return solve_fleet(given, held, rtol, bool(certificate), check_time_limit(time_limit), progress)
 
 
 def solve_quietly(
@@ -85,11 +125,11 @@ def solve_quietly(
     rtol: float | None = None,
     certificate: bool = False,
     time_limit: float | None = None,
-    progress: Callable[[float, float], None] | None = None,
+    progress: Progress | None = None,
 ) -> Solution:
     """`solve`, for callers that report an open gap in their own way."""
     engine = engine_for(geometry_of(scenario))
-    held = _held(scenario, harvested)
+    held = checked_held(scenario, harvested)
     problem, places = make_problem(scenario, held, engine.checked_rtol(rtol))
     seconds = check_time_limit(time_limit)
     found = soonest(lambda: engine.solve(problem, bool(certificate), seconds, progress))
@@ -102,29 +142,26 @@ def solve_quietly(
         rtol=problem.rtol,
         harvested=held,
         unchargeable=unchargeable(scenario, held) if found.value <= negligible(problem) else (),
-        certificate=found.certificate and _in_users_order(found.certificate, places),
+        certificate=found.certificate and in_users_order(found.certificate, places),
     )
 
 
-def _in_users_order(proof: Any, places: np.ndarray) -> Any:
-    """Every array in an engine's certificate has an item for each node."""
-    if isinstance(proof, dict):
-        return {key: _in_users_order(value, places) for key, value in proof.items()}
-    if isinstance(proof, list):
-        return [_in_users_order(item, places) for item in proof]
-    return proof[places].tolist() if isinstance(proof, np.ndarray) else proof
-
-
-def plan(scenario: ScenarioLike, harvested: ArrayLike | None = None, *, progress: bool = False) -> Trajectory:
+@overload
+def plan(scenario: Fleet, harvested: ArrayLike | None = None, *, progress: bool = False) -> tuple[Trajectory, ...]: ...
+@overload
+def plan(scenario: ScenarioLike, harvested: ArrayLike | None = None, *, progress: bool = False) -> Trajectory: ...
+def plan(
+    scenario: ScenarioLike | Fleet, harvested: ArrayLike | None = None, *, progress: bool = False
+) -> Trajectory | tuple[Trajectory, ...]:
     """A good flight, quickly and with no proof. On a line it is the optimum.
 
     Args:
-        scenario: a `Scenario` or a `PlaneScenario`, its dict or its file.
+        scenario: a `Scenario`, a `PlaneScenario` or a `Fleet`, its dict or its file.
         harvested: the joules that each node already holds.
         progress: show a progress bar while a large site is planned.
 
     Returns:
-        A flight that keeps to the scenario's duration, speed limit, start and end.
+        A flight that keeps to the scenario's duration, speed limit, start and end. For a fleet, one for each UAV.
 
     Raises:
         ValueError: if `harvested` does not fit.
@@ -133,14 +170,32 @@ def plan(scenario: ScenarioLike, harvested: ArrayLike | None = None, *, progress
         >>> plan(Scenario([0, 4])).positions.round(3)
         array([2., 2.])
     """
-    scenario = as_scenario(scenario)
+    scenario = as_scenario_or_fleet(scenario)
+    if isinstance(scenario, Fleet):
+        return _plan_fleet(scenario, harvested)
     engine = engine_for(geometry_of(scenario))
-    problem, _ = make_problem(scenario, _held(scenario, harvested), engine.default_rtol)
+    problem, _ = make_problem(scenario, checked_held(scenario, harvested), engine.default_rtol)
     found = soonest(lambda: engine.finished_plan(problem, progress))
     return Trajectory(found.times, to_positions(found.points))
 
 
-def solve_many(scenarios: Iterable[ScenarioLike], jobs: int = -1, **options: object) -> list[Solution]:
+def _plan_fleet(fleet: Fleet, harvested: ArrayLike | None) -> tuple[Trajectory, ...]:
+    if len(fleet.members) == 1:
+        return (plan(fleet.members[0], harvested),)
+    from uavwpt_oracle.fleet.solver import solve_fleet
+
+    rtol = engine_for(geometry_of(fleet.scenario)).default_rtol
+    held = checked_held(fleet.scenario, harvested)
+    return solve_fleet(fleet, held, rtol, False, None, None, with_bound=False).trajectories
+
+
+@overload
+def solve_many(scenarios: Iterable[Fleet], jobs: int = -1, **options: object) -> list[FleetSolution]: ...
+@overload
+def solve_many(scenarios: Iterable[ScenarioLike], jobs: int = -1, **options: object) -> list[Solution]: ...
+def solve_many(
+    scenarios: Iterable[ScenarioLike | Fleet], jobs: int = -1, **options: object
+) -> list[Solution] | list[FleetSolution]:
     """`solve` for each scenario, on several processes.
 
     Args:
@@ -160,10 +215,11 @@ def solve_many(scenarios: Iterable[ScenarioLike], jobs: int = -1, **options: obj
     """
     from joblib import Parallel, delayed
 
-    jobs, checked = check_jobs(jobs), [as_scenario(scenario) for scenario in scenarios]
-    for example in {scenario.geometry: scenario for scenario in checked}.values():
+    jobs = check_jobs(jobs)
+    checked = [as_scenario_or_fleet(one) for one in scenarios]
+    for example in {one.geometry: one for one in checked if not isinstance(one, Fleet)}.values():
         warm_up(example)
-    tasks = (delayed(solve_quietly)(scenario, **options) for scenario in checked)
+    tasks = (delayed(solve_any)(scenario, **options) for scenario in checked)
     solutions = list(Parallel(n_jobs=jobs if len(checked) > 1 else 1)(tasks))
     for best in solutions if options.get("time_limit") is None else ():
         warn_if_open(best)

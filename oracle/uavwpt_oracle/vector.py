@@ -40,6 +40,11 @@ class ScoreAgainstOptimum(VectorWrapper):
     def __init__(self, env: VectorEnv[Any, Any, Any], rtol: float | None = None) -> None:
         super().__init__(env)
         native = unwrap(env)
+        if batch_of(native, False).config.task.fleet:
+            raise ValueError(
+                f"the vector {type(self).__name__} does not support a fleet; wrap each copy in "
+                "uavwpt_oracle.ScoreAgainstOptimum"
+            )
         if any(is_a(wrapper, "DictInfoToList") for wrapper in wrappers_of(env)):
             raise UnsupportedWrapper(f"DictInfoToList belongs outside {type(self).__name__}, not inside it")
         self._batch, self._same_step = batch_of(native, False), native.autoreset_mode == AutoresetMode.SAME_STEP

@@ -9,12 +9,15 @@ from typing import Any, SupportsFloat
 import gymnasium
 from gymnasium.utils import RecordConstructorArgs
 
+from uavwpt_gym import Fleet
 from uavwpt_gym.env import config_of, episode_of, unwrap
 from uavwpt_gym.runtime.episode import Episode
+from uavwpt_gym.runtime.world import any_episode_of, world_of
+from uavwpt_gym.scenario import BaseScenario
 from uavwpt_oracle.engines import engine_for
 from uavwpt_oracle.expert.values import best_possible
-from uavwpt_oracle.solution import Solution, divisor, score, warn_if_open, why_zero
-from uavwpt_oracle.solver import check_time_limit, solve_quietly
+from uavwpt_oracle.solution import Bounded, divisor, score, warn_if_open, why_zero
+from uavwpt_oracle.solver import check_time_limit, solve_any
 
 _Step = tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]
 
@@ -24,7 +27,7 @@ class ScoreAgainstOptimum(gymnasium.Wrapper[Any, Any, Any, Any], RecordConstruct
 
     The score is the objective over the proven bound for the whole duration. It costs one `solve` for each new
     scenario: about 0.1 ms on a line, and seconds in the plane. It warns if the gap stays open. Where the optimum
-    is 0, it warns which node is to blame, and the score is 1.
+    is 0, it warns which node is to blame, and the score is 1. For a fleet, it adds `info["gap"]` too.
 
     Args:
         env: one environment. Any `TimeLimit` belongs inside this wrapper, which cannot see one outside it.
@@ -51,11 +54,12 @@ class ScoreAgainstOptimum(gymnasium.Wrapper[Any, Any, Any, Any], RecordConstruct
     ) -> None:
         RecordConstructorArgs.__init__(self, rtol=rtol, every_step=every_step, time_limit=time_limit)
         gymnasium.Wrapper.__init__(self, env)
-        self._world = unwrap(env)
+        self._world = world_of(env)
         engine = engine_for(config_of(self._world).geometry)
         self._rtol, self._every_step = engine.checked_rtol(rtol), every_step
         self._time_limit = check_time_limit(time_limit)
-        self._best: Solution | None = None
+        self._best: Bounded | None = None
+        self._solved: BaseScenario | Fleet | None = None
         self._divisor = 0.0
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
@@ -70,15 +74,15 @@ class ScoreAgainstOptimum(gymnasium.Wrapper[Any, Any, Any, Any], RecordConstruct
         return observation, reward, terminated, truncated, self._scored(info) if due else info
 
     def _scored(self, info: dict[str, Any]) -> dict[str, Any]:
-        episode = episode_of(self._world)
-        best = self._solution(episode)
-        return {**info, "score": score(episode.objective, self._divisor), "upper_bound": best.upper_bound}
+        episode = any_episode_of(self._world)
+        best = self._solution(episode.flown)
+        scored = {**info, "score": score(episode.objective, self._divisor), "upper_bound": best.upper_bound}
+        return scored | {"gap": best.gap} if isinstance(episode.flown, Fleet) else scored
 
-    def _solution(self, episode: Episode) -> Solution:
-        if self._best is None or (
-            self._best.scenario is not episode.scenario and self._best.scenario != episode.scenario
-        ):
-            self._best = best = solve_quietly(episode.scenario, rtol=self._rtol, time_limit=self._time_limit)
+    def _solution(self, flown: BaseScenario | Fleet) -> Bounded:
+        if self._best is None or (self._solved is not flown and self._solved != flown):
+            self._best = best = solve_any(flown, rtol=self._rtol, time_limit=self._time_limit)
+            self._solved = flown
             self._divisor = divisor(best)
             warn_if_open(best)
             if self._divisor == 0:
@@ -116,6 +120,8 @@ class RegretReward(ScoreAgainstOptimum):
         time_limit: float | None = None,
     ) -> None:
         super().__init__(env, rtol, every_step, time_limit)
+        if config_of(self._world).task.fleet:
+            raise ValueError("a fleet does not support regret, which would need a search after every step")
         engine_for(config_of(self._world).geometry).require_exact()
         self._episode: Episode | None = None  # a wrapper inside this one may begin another at any step
         self._possible = 1.0  # the best score that is still possible in it
@@ -123,11 +129,11 @@ class RegretReward(ScoreAgainstOptimum):
     def step(self, action: Any) -> _Step:
         """As the wrapped environment's, with the regret for a reward."""
         observation, _, terminated, truncated, info = super().step(action)
-        episode = episode_of(self._world)
+        episode = episode_of(unwrap(self.env))
         before = self._possible if episode is self._episode else 1.0
         self._episode, self._possible = episode, 1.0
         if episode.velocities:
-            self._solution(episode)
+            self._solution(episode.scenario)
             left = episode.objective if truncated else best_possible(episode, self._rtol)
             self._possible = score(left, self._divisor)
         return observation, self._possible - before, terminated, truncated, info

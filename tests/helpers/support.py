@@ -16,10 +16,11 @@ from uavwpt_gym.suites import SUITES
 from uavwpt_gym.tasks import geometry_named
 
 ROOT = Path(__file__).parents[2]
-IDS = [f"uavwpt_gym:{suite.id}" for suite in SUITES.values()]
+IDS = [f"uavwpt_gym:{suite.id}" for suite in SUITES.values() if not suite.uavs]
 PUBLIC_MODULES = [
     "uavwpt_gym",
     "uavwpt_gym.vector",
+    "uavwpt_gym.multi_agent",
     "uavwpt_oracle",
     "uavwpt_oracle.vector",
     "uavwpt_oracle.paper",

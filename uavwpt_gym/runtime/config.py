@@ -40,6 +40,9 @@ _VARYING = (
 class Config:
     """The environment's keywords, checked. `UavWptEnv` describes them."""
 
+    is_for_fleets = False
+    uavs = 1
+
     def __init__(
         self,
         suite: str | None = None,
@@ -57,6 +60,8 @@ class Config:
         self.keywords = {key: value for key, value in own.items() if value is not None} | physics
         self.reward = named_reward(reward)
         defaults = get_suite("paper" if suite is None else suite)
+        if defaults.uavs and not self.is_for_fleets:
+            raise ValueError(f"the suite {suite} is for a fleet; make {defaults.id} instead")
         self.errors = _errors(defaults, physics)
         if num_nodes is not None:
             num_nodes = whole("num_nodes", num_nodes, 1, MAX_NODES)
@@ -77,9 +82,9 @@ class Config:
         self.example = self.source.example if is_stock else self._draw(np.random.default_rng(0))  # type: ignore[union-attr]
         if suite is None:
             self.geometry = geometry_of(self.example)
-            defaults = get_suite(first_suite(self.geometry))
+            defaults = get_suite(first_suite(self.geometry, self.is_for_fleets))
 
-        self.task = task_with(self.geometry, wrong_map=self.errors is not None)
+        self.task = task_with(self.geometry, self.errors is not None, self.is_for_fleets)
         self.steps = whole("steps", defaults.steps if steps is None else steps, 1, MAX_STEPS)
         self.control = one_of("control", defaults.control if control is None else control, ["continuous", "discrete"])
         self.discrete = self.control == "discrete"

@@ -62,7 +62,7 @@ class Controls:
         """A user's own wrapper or subclass shows what it does only in use. These are what the last action became."""
         if not self._foreign:
             return True
-        return len(velocities) == 1 and abs(velocities[0] - self.config.velocities(self._sent)[0]) <= 1e-5
+        return len(velocities) == 1 and bool(np.abs(velocities[0] - self.config.velocities(self._sent)).max() <= 1e-5)
 
     def check_obeyed(self, velocities: list[Point], cut_short: bool) -> None:
         if cut_short or not self.obeyed(velocities):

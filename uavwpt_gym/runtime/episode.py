@@ -81,6 +81,18 @@ class Episode:
         return np.fromiter(out, np.float32, len(out))
 
     @property
+    def flown(self) -> BaseScenario:
+        return self.scenario
+
+    @property
+    def steps_left(self) -> int:
+        return self.uav.steps_left
+
+    @property
+    def launching(self) -> bool:
+        return self.uav.launching
+
+    @property
     def state(self) -> State:
         """The true state, as the oracle reads it."""
         return State(self.uav, self.nodes)
@@ -110,3 +122,7 @@ class Episode:
     def trajectory(self) -> Trajectory:
         times = np.arange(len(self.path)) / self.uav.steps * self.scenario.duration
         return Trajectory(times, to_positions(self.origin + np.array(self.path)))
+
+    @property
+    def trajectories(self) -> tuple[Trajectory, ...]:
+        return (self.trajectory,)

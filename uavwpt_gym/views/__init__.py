@@ -1,1 +1,1 @@
-"""Pictures of a flight. Matplotlib is loaded only with these modules."""
+"""Pictures of a flight. All modules but `moment` load Matplotlib."""

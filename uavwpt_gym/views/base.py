@@ -1,7 +1,7 @@
 """What the pictures of all geometries share."""
 
 from abc import ABC, abstractmethod
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,25 +10,28 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from uavwpt_gym.scenario import BaseScenario, weights_of
-from uavwpt_gym.support.types import Array
+from uavwpt_gym.support.types import Array, Mask
 from uavwpt_gym.trajectory import Trajectory
 
-FLIGHT, NODE, WORST = "#0072b2", "#9aa5ad", "#d55e00"
+NODE, WORST, INK = "#9aa5ad", "#d55e00", "#333333"
+UAV_COLOURS = ("#0072b2", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6a3d9a", "#8c510a", "#000000")
+TIE = 1e-3  # nodes whose shares are this close to the least are as badly off
 Frame = NDArray[np.uint8]
 
 
 class FlightView(ABC):
-    """A flight and the nodes' energy. Each geometry's `drawing.View` is one."""
+    """The UAVs' flights so far, and the nodes' energy."""
 
     scenario: BaseScenario
     scene: Axes  # carries the title
 
-    def show(self, trajectory: Trajectory, energy: Array, label: str = "", tallest: float = 0.0) -> None:
+    def show(self, flights: Sequence[Trajectory], energy: Array, label: str = "", tallest: float = 0.0) -> None:
         """`tallest` (J) fixes the scale of energy; otherwise it follows the best-off node."""
         shares = 1e3 * energy / weights_of(self.scenario)
-        colours = [WORST if k == shares.argmin() else NODE for k in range(len(shares))]
-        self.draw(trajectory, shares, colours, max(shares.max(), 1e3 * tallest) or 1.0)
-        status = f"t = {trajectory.times[-1]:.1f} s, worst node (orange) {shares.min():.3g} mJ"
+        worst = worst_off(shares)
+        self.draw(flights, shares, np.where(worst, WORST, NODE).tolist(), max(shares.max(), 1e3 * tallest) or 1.0)
+        who = "least (orange)" if worst.any() else "every node has"
+        status = f"t = {flights[0].times[-1]:.1f} s, {who} {shares.min():.3g} mJ"
         self.scene.set_title(f"{label}\n{status}".strip(), fontsize=10, parse_math=False)
 
     def mark_map(self, told: BaseScenario) -> None:
@@ -36,15 +39,30 @@ class FlightView(ABC):
         raise NotImplementedError
 
     @abstractmethod
-    def draw(self, trajectory: Trajectory, shares: Array, colours: list[str], tallest: float) -> None:
+    def draw(self, flights: Sequence[Trajectory], shares: Array, colours: list[str], tallest: float) -> None:
         """Move the marks. `shares` and `tallest` are energies over weight, in mJ."""
+
+
+def worst_off(shares: Array) -> Mask:
+    """Where all nodes tie, none is the worst."""
+    least = shares <= shares.min() * (1 + TIE)
+    return np.asarray(least & ~least.all())
+
+
+def places_of(members: Sequence[BaseScenario]) -> Array:
+    """The corners of all that a picture must hold, with a row for each."""
+    return np.array([corner for member in members for corner in member.span])
 
 
 def energy_label(scenario: BaseScenario) -> str:
     return "energy (mJ)" if scenario.weights is None else "energy / weight (mJ)"
 
 
+def canvas_of(figure: Figure) -> FigureCanvasAgg:
+    return figure.canvas if isinstance(figure.canvas, FigureCanvasAgg) else FigureCanvasAgg(figure)
+
+
 def to_frame(figure: Figure) -> Frame:
-    canvas: Any = figure.canvas if isinstance(figure.canvas, FigureCanvasAgg) else FigureCanvasAgg(figure)
-    canvas.draw()
-    return np.array(canvas.buffer_rgba())[:, :, :3].copy()
+    canvas = canvas_of(figure)
+    canvas.draw()  # type: ignore[no-untyped-call]
+    return np.array(canvas.buffer_rgba())[:, :, :3].copy()  # type: ignore[no-untyped-call]

@@ -9,49 +9,51 @@ from uavwpt_agents.frozen import Best, Layout
 from uavwpt_agents.support.progress import progress_bar
 from uavwpt_gym.support.types import FilePath
 from uavwpt_oracle import Solution, VerificationError, verify
+from uavwpt_oracle.fleet.solution import FleetSolution, flights_of, load_solution, subject_of
 from uavwpt_oracle.interpreting import always_compiled
 from uavwpt_oracle.solution import divisor, open_gap, why_zero
-from uavwpt_oracle.solver import solve_quietly, warm_up
+from uavwpt_oracle.solver import solve_any, warm_up
 
-Solutions = Solution | FilePath | Iterable[Solution | FilePath]
+Solved = Solution | FleetSolution
+Solutions = Solved | FilePath | Iterable[Solved | FilePath]
 
 
 def best_of(layout: Layout, rtol: float | None = None) -> Best:
     with always_compiled():
-        return layout.best or _as_best(solve_quietly(layout.scenario, rtol=rtol))
+        return layout.best or _as_best(solve_any(layout.flown, rtol=rtol))
 
 
-def _as_best(solution: Solution) -> Best:
+def _as_best(solution: Solved) -> Best:
     remark = "" if solution.converged else open_gap(solution.value, solution.upper_bound, solution.rtol)
     bound = divisor(solution)
     if bound == 0:
         remark = f"the optimum is 0, so every flight scores 1: {why_zero(solution)}"
-    return Best(min(solution.value, bound), bound, solution.trajectory, remark)
+    return Best(min(solution.value, bound), bound, flights_of(solution), remark)
 
 
-def verified(given: Solutions | None) -> list[Solution]:
+def verified(given: Solutions | None) -> list[Solved]:
     """Saved solutions. A score must not rest on a bound that someone only wrote down, so each proof is checked."""
-    listed = [given] if isinstance(given, Solution | str | PathLike) else list(given or ())
+    listed = [given] if isinstance(given, Solved | str | PathLike) else list(given or ())
     solutions = []
     for one in listed:
-        solution = one if isinstance(one, Solution) else Solution.load(one)
-        name = "the solution" if isinstance(one, Solution) else one
+        solution = one if isinstance(one, Solved) else load_solution(one)
+        name = "the solution" if isinstance(one, Solved) else one
         if any(solution.harvested or ()):
             raise ValueError(f"{name} is for nodes that already hold energy, but an episode begins with none")
         try:
-            verify(solution.scenario, solution)
+            verify(subject_of(solution), solution)
         except VerificationError as error:
             raise ValueError(f"{name} cannot be scored against: {error}") from None
         solutions.append(solution)
     return solutions
 
 
-def with_bounds(suite: Suite, rtol: float | None, solutions: list[Solution], progress: bool) -> Suite:
+def with_bounds(suite: Suite, rtol: float | None, solutions: list[Solved], progress: bool) -> Suite:
     """The suite with a `best` in every layout."""
-    unsolved = {layout.scenario: layout for layout in suite.layouts if layout.best is None}
+    unsolved = {layout.flown: layout for layout in suite.layouts if layout.best is None}
     if not unsolved and (rtol is not None or solutions):
         raise ValueError(f"the bounds of {suite.name} are frozen, so that scores compare; drop rtol and solutions")
-    known = {solution.scenario: _as_best(solution) for solution in solutions}
+    known = {subject_of(solution): _as_best(solution) for solution in solutions}
     if known.keys() - unsolved.keys():
         raise ValueError(f"a solution is for a scenario that is not among the layouts of {suite.name}")
     warm_up(suite.layouts[0].scenario, bound=False)
@@ -59,5 +61,5 @@ def with_bounds(suite: Suite, rtol: float | None, solutions: list[Solution], pro
         for scenario, layout in unsolved.items():
             known[scenario] = known.get(scenario) or best_of(layout, rtol)
             bar.advance(1)
-    layouts = tuple(layout._replace(best=layout.best or known[layout.scenario]) for layout in suite.layouts)
+    layouts = tuple(layout._replace(best=layout.best or known[layout.flown]) for layout in suite.layouts)
     return dataclasses.replace(suite, layouts=layouts)

@@ -13,8 +13,12 @@ import numpy as np
 from uavwpt_agents.frozen import Layout
 from uavwpt_agents.policies import contract
 from uavwpt_agents.policies.baselines import Follower
-from uavwpt_gym.env import episode_of, unwrap
+from uavwpt_agents.policies.fleet_baselines import FleetFollower
+from uavwpt_agents.policies.team import Team
+from uavwpt_gym import Fleet
+from uavwpt_gym.env import unwrap
 from uavwpt_gym.runtime.controls import Controls, UnsupportedWrapper
+from uavwpt_gym.runtime.world import any_episode_of
 from uavwpt_gym.support.types import AnyEnv
 from uavwpt_oracle.paper import NotCovered
 
@@ -25,7 +29,7 @@ class Record(NamedTuple):
     """Of one episode."""
 
     objective: float  # joules; 0 after an error
-    positions: list[Any]  # at the start and after each move
+    paths: list[list[Any]]  # each UAV's positions, at the start and after each move
     actions: int  # that the bare environment got, the launch included
     seconds: float  # spent deciding, per step
     step: int  # the number of the policy's actions, and so the one that failed, from 0
@@ -54,11 +58,10 @@ class _Flight:
         self.env = env
         self.observation, _ = env.reset(seed=seed, options=layout.options)
         env.action_space.seed(seed)
-        self.world = unwrap(env)
-        self.episode = episode = episode_of(self.world)
-        if episode.scenario != layout.scenario:
+        self.episode = episode = any_episode_of(env)
+        if episode.flown != layout.flown:
             raise ValueError("the environment does not fly options['scenario']; its wrappers must pass options on")
-        self.replica = copy.deepcopy(episode, {id(episode.scenario): episode.scenario})
+        self.replica = copy.deepcopy(episode, {id(episode.flown): episode.flown})
         self.seconds = 0.0
         self.decisions = 0
         self.remarks: list[str] = []
@@ -66,8 +69,10 @@ class _Flight:
     def fly(self, given: object, planner: bool) -> None:
         began = time.perf_counter()
         policy = contract.begin(given, self.env, planner)
-        if planner:
-            policy = Follower(self.env, policy(self.world.map))
+        if planner and isinstance(self.episode.flown, Fleet):
+            policy = FleetFollower(self.env, policy(self.episode.flown))
+        elif planner:
+            policy = Follower(self.env, policy(unwrap(self.env).map))
         act = contract.Caller(policy, self.env)
         controls = getattr(policy, "controls", None)
         ended = False
@@ -77,7 +82,7 @@ class _Flight:
             ended = self._step(action, controls if isinstance(controls, Controls) else None)
             began = time.perf_counter()
         self._check_untouched()
-        self.remarks = act.remarks
+        self.remarks = policy.remarks if isinstance(policy, Team) else act.remarks
 
     def _step(self, action: object, controls: Controls | None) -> bool:
         self._check_untouched()
@@ -87,16 +92,16 @@ class _Flight:
         for velocity in taken:
             self.replica.advance(velocity)
         if controls:
-            controls.check_obeyed(taken, cut_short=ended and self.replica.uav.steps_left > 0)
+            controls.check_obeyed(taken, cut_short=ended and self.replica.steps_left > 0)
         self.decisions += 1
         return ended
 
     def _check_untouched(self) -> None:
         episode, replica = self.episode, self.replica
         untouched = (
-            episode_of(self.world) is episode
+            any_episode_of(self.env) is episode
             and episode.state == replica.state
-            and episode.scenario is replica.scenario
+            and episode.flown is replica.flown
             and len(episode.velocities) == len(replica.velocities)
         )
         if not untouched:
@@ -105,7 +110,7 @@ class _Flight:
     def record(self) -> Record:
         return Record(
             objective=self.replica.objective,
-            positions=self.replica.trajectory.positions.tolist(),
+            paths=[flight.positions.tolist() for flight in self.replica.trajectories],
             actions=len(self.replica.velocities),
             seconds=self.seconds / max(self.decisions, 1),
             step=self.decisions,

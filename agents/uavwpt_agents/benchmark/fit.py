@@ -23,7 +23,7 @@ def notes_on_agent(name: str, agent: Agent, suite: Suite) -> list[str]:
 
 
 def notes_on_stacking(name: str, model: Model, suite: Suite) -> list[str]:
-    wrappers = wrappers_of(suite.make_env(suite.layouts[0].scenario))
+    wrappers = wrappers_of(suite.make_env(suite.layouts[0]))
     paddings = [wrapper.padding_type for wrapper in wrappers if is_a(wrapper, "FrameStackObservation")]
     if not model.stacked or set(paddings) <= {"zero"}:
         return []

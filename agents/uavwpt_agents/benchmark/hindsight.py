@@ -1,11 +1,14 @@
 """A finished flight, seen beside the optimum."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from uavwpt_agents.benchmark.episode import Record
-from uavwpt_agents.frozen import Best
+from uavwpt_agents.frozen import Best, Layout
 from uavwpt_gym import Trajectory
 from uavwpt_gym.core.points import to_points
+from uavwpt_gym.fleet import members_of
 from uavwpt_gym.runtime.episode import Episode
 from uavwpt_gym.scenario import BaseScenario
 from uavwpt_gym.support.types import Array
@@ -14,8 +17,8 @@ from uavwpt_oracle.expert.values import best_from
 from uavwpt_oracle.solution import score
 
 
-def path_of(record: Record, scenario: BaseScenario, steps: int) -> Trajectory:
-    return Trajectory(np.arange(len(record.positions)) / steps * scenario.duration, record.positions)
+def paths_of(record: Record, scenario: BaseScenario, steps: int) -> tuple[Trajectory, ...]:
+    return tuple(Trajectory(np.arange(len(path)) / steps * scenario.duration, path) for path in record.paths)
 
 
 def regrets(record: Record, episode: Episode, bound: float) -> Array:
@@ -27,7 +30,7 @@ def regrets(record: Record, episode: Episode, bound: float) -> Array:
     engine = engine_for(episode.geometry)
     if not engine.exact:
         return np.empty(0)
-    targets = (to_points(record.positions) - episode.origin).tolist()
+    targets = (to_points(record.paths[0]) - episode.origin).tolist()
     if not episode.uav.launching:
         del targets[0]
     possible = [1.0]
@@ -39,10 +42,12 @@ def regrets(record: Record, episode: Episode, bound: float) -> Array:
     return np.clip(-np.diff(possible), -1, 1)
 
 
-def nearest_optimum(best: Best, scenario: BaseScenario, path: Trajectory) -> Trajectory:
-    """The best flight, or that flight backwards where this is allowed and lies nearer to `path`."""
-    forwards = best.trajectory
-    assert forwards is not None  # only validation layouts have none
+def nearest_optimum(best: Best, layout: Layout, paths: Sequence[Trajectory]) -> tuple[Trajectory, ...]:
+    """The best flights. Each is flown backwards where that is allowed and lies nearer to its UAV's path."""
+    return tuple(map(_nearer_way, best.flights, members_of(layout.flown), paths))
+
+
+def _nearer_way(forwards: Trajectory, scenario: BaseScenario, path: Trajectory) -> Trajectory:
     if scenario.start != scenario.end:
         return forwards
     backwards = Trajectory(forwards.duration - forwards.times[::-1], forwards.positions[::-1])

@@ -17,8 +17,18 @@ _MAX_FILE_BYTES = 200 * storage.MEGABYTE
 def key_of(policy: Policy, run: int, suite: Suite, seed: int) -> str:
     """Equal only for the same content, or the same name of a user's own code, on the same layouts and versions."""
     what = policy.digest or (policy.name, policy.source, run)
-    layouts = [(layout.scenario, layout.best and layout.best.value) for layout in suite.layouts]
-    parts = what, policy.planner, layouts, suite.name, suite.steps, suite.control, suite.describe(), seed
+    layouts = [(layout.flown, layout.best and layout.best.value) for layout in suite.layouts]
+    parts = (
+        what,
+        policy.planner,
+        policy.decentralised,
+        layouts,
+        suite.name,
+        suite.steps,
+        suite.control,
+        suite.describe(),
+        seed,
+    )
     return hashlib.sha256(json.dumps([repr(parts), versions("torch", "stable-baselines3")]).encode()).hexdigest()[:32]
 
 

@@ -9,8 +9,9 @@ from uavwpt_agents.policies import shipped
 from uavwpt_agents.policies.baselines import Follower, Oracle, Replay
 from uavwpt_agents.policies.built_in import BUILT_IN
 from uavwpt_agents.policies.contract import PerEpisode, is_planner
-from uavwpt_gym.core.points import Point
-from uavwpt_gym.env import episode_of
+from uavwpt_agents.policies.fleet_baselines import FleetFollower
+from uavwpt_gym.core.points import Point, Points
+from uavwpt_gym.runtime.world import any_episode_of
 from uavwpt_gym.support.types import AnyEnv
 from uavwpt_oracle import OraclePolicy
 from uavwpt_oracle.expert.stepwise import best_in_steps
@@ -23,29 +24,32 @@ def oracle_for(suite: Suite, layout: Layout, seed: int) -> PerEpisode:
     return PerEpisode(lambda env: Replay(env, lambda: _best_velocities(suite, layout, seed)))
 
 
-def _best_velocities(suite: Suite, layout: Layout, seed: int) -> list[Point]:
+def _best_velocities(suite: Suite, layout: Layout, seed: int) -> list[Point | Points]:
     assert layout.best is not None
     most, best = -1.0, []
     for candidate in _candidates(suite, layout):
-        env = suite.stock_env(layout.scenario)
+        env = suite.stock_env(layout)
         record = run_episode(candidate, is_planner(candidate), env, layout, seed)
         if record.error is None and record.objective > most:
             most = record.objective
-            best = episode_of(env).velocities
+            best = any_episode_of(env).velocities
         if most >= _NEAR_ENOUGH * layout.best.upper_bound:
             break
     return best
 
 
 def _candidates(suite: Suite, layout: Layout) -> Iterator[object]:
-    def polished(env: AnyEnv) -> Follower:
-        known = layout.best and layout.best.trajectory
-        return Follower(env, best_in_steps(layout.scenario, suite.steps, suite.control == "discrete", known))
+    def polished(env: AnyEnv) -> Follower | FleetFollower:
+        assert layout.best is not None
+        known = layout.best.flights
+        if layout.fleet:
+            return FleetFollower(env, known)
+        return Follower(env, best_in_steps(layout.scenario, suite.steps, suite.control == "discrete", known[0]))
 
     yield PerEpisode(polished)
     for built_in in BUILT_IN.values():
         too_slow = built_in.policy is OraclePolicy and suite.steps * len(layout.scenario.nodes) > _MOST_FOR_THE_EXPERT
-        if built_in.flies(suite.task) and built_in.policy is not Oracle and not too_slow:
-            yield built_in.policy
+        if built_in.for_task(suite.task) not in (None, Oracle) and not too_slow:
+            yield built_in.for_task(suite.task)
     for name in shipped.fitting(suite.base, suite.task, {len(layout.scenario.nodes)}):
         yield shipped.for_benchmark(name, suite.base, suite.task)[1]

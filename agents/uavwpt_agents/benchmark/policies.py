@@ -9,11 +9,12 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from functools import partial
+from itertools import combinations
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from uavwpt_agents.benchmark.fit import notes_on_agent, notes_on_stacking
-from uavwpt_agents.benchmark.spaces import check_spaces
+from uavwpt_agents.benchmark.spaces import check_own_spaces, check_spaces
 from uavwpt_agents.benchmark.suite import Suite
 from uavwpt_agents.policies import baselines, sb3_models, shipped
 from uavwpt_agents.policies.agent import MAX_FILE_BYTES, Agent
@@ -22,6 +23,8 @@ from uavwpt_agents.policies.built_in import BUILT_IN
 from uavwpt_agents.policies.contract import Actor, Predictor, check_callable, is_planner, takes_env
 from uavwpt_agents.policies.own_code import Workspace, pickle_with_code
 from uavwpt_agents.policies.sb3_models import Statistics
+from uavwpt_agents.policies.team import load_team
+from uavwpt_gym.fleet import members_of
 from uavwpt_gym.support import storage
 from uavwpt_gym.support.checks import one_of
 from uavwpt_gym.support.types import FilePath
@@ -46,6 +49,7 @@ class Policy:
     sees_truth: bool = False
     is_model: bool = False  # of Stable-Baselines3
     model_free: bool = False  # known to have learned from the reward alone
+    decentralised: bool = False  # each UAV of a fleet acts on its own observation alone
     notes: tuple[str, ...] = ()
 
     def apart(self) -> AbstractContextManager[None]:
@@ -58,37 +62,56 @@ class Policy:
         return dataclasses.replace(self, load=load, workspace=self.workspace or Workspace())
 
 
-def choose_policies(
-    suite: Suite, policy: Sources | None, planner: Sources | None, add_baselines: bool, vecnormalize: FilePath | None
-) -> list[Policy]:
+class Given(NamedTuple):
+    """What the user names, under the arguments of `evaluate`."""
+
+    policy: Sources | None = None
+    planner: Sources | None = None
+    shared: Sources | None = None
+    per_uav: Sources | None = None
+
+
+def choose_policies(suite: Suite, given: Given, add_baselines: bool, vecnormalize: FilePath | None) -> list[Policy]:
     """The user's policies and planners, and the built-in ones if they are asked for or nothing else is."""
     statistics = sb3_models.named_statistics(vecnormalize)
-    policies = _gather(policy, suite, statistics, as_planners=False)
-    planners = _gather(planner, suite, statistics, as_planners=True)
-    if statistics is not None and not any(one.is_model for one in policies + planners):
+    if not suite.task.fleet and (given.shared is not None or given.per_uav is not None):
+        raise ValueError(f"shared and per_uav are for a fleet, and {suite.name} has one UAV; give it as policy")
+    kinds = [
+        _gather(given.policy, suite, statistics, lambda seeds: [_checked(one, suite, False) for one in seeds]),
+        _gather(given.planner, suite, statistics, lambda seeds: [_checked(one, suite, True) for one in seeds]),
+        _gather(given.shared, suite, statistics, lambda seeds: [_team([one], suite) for one in seeds]),
+        _gather(given.per_uav, suite, statistics, lambda crew: [_team(_one_for_each(crew, suite), suite)]),
+    ]
+    chosen = [one for kind in kinds for one in kind]
+    if statistics is not None and not any(one.is_model for one in chosen):
         raise ValueError(
             "vecnormalize is for Stable-Baselines3 models, and none is given; other policies normalise for themselves"
         )
-    if shared := {one.name for one in policies} & {one.name for one in planners}:
-        raise ValueError(f"a policy and a planner are both named {shared.pop()!r}; give them different names")
-    chosen = policies + planners
+    for first, second in combinations(kinds, 2):
+        if both := {one.name for one in first} & {one.name for one in second}:
+            raise ValueError(
+                f"a policy and a planner or a team are both named {both.pop()!r}; give them different names"
+            )
     if add_baselines or not chosen:
         taken = {one.name: one.source for one in chosen}
-        for one in _gather({name: name for name in _line_up(suite)}, suite, None, as_planners=False):
+        for one in (_checked(_resolve(name, suite, None), suite, False) for name in _line_up(suite)):
             if taken.get(one.name) != one.source:
                 chosen.append(dataclasses.replace(one, name=f"{one.name} (built in)") if one.name in taken else one)
     return chosen
 
 
 def _line_up(suite: Suite) -> list[str]:
-    *others, oracle = (name for name, known in BUILT_IN.items() if known.flies(suite.task) and known.listed(suite.task))
+    task = suite.task
+    *others, oracle = (name for name, known in BUILT_IN.items() if known.for_task(task) and known.listed(task))
     counts = {len(layout.scenario.nodes) for layout in suite.layouts}
     agents = [] if suite.findings.own_observation else shipped.fitting(suite.base, suite.task, counts)
     return [*others, *agents, oracle]
 
 
-def _gather(given: Sources | None, suite: Suite, statistics: Statistics | None, as_planners: bool) -> list[Policy]:
-    """From one policy, a list of one method's seeds, or a dict from names to either."""
+def _gather(
+    given: Sources | None, suite: Suite, statistics: Statistics | None, prepare: Callable[[list[Policy]], list[Policy]]
+) -> list[Policy]:
+    """From one policy, a list, or a dict from names to either. `prepare` turns a list into one method's seeds."""
     if given is None:
         return []
     groups: Iterable[tuple[str | None, object]] = given.items() if isinstance(given, Mapping) else [(None, given)]
@@ -99,7 +122,7 @@ def _gather(given: Sources | None, suite: Suite, statistics: Statistics | None, 
             raise ValueError("a list of policies is empty; give one for each training seed")
         if len(members) > 1 and name is None and any(isinstance(m, str) and m in BUILT_IN for m in members):
             raise ValueError("a list holds one method's training seeds; to compare methods, give a dict by name")
-        seeds = [_checked(_resolve(member, suite, statistics), suite, as_planners) for member in members]
+        seeds = prepare([_resolve(member, suite, statistics) for member in members])
         found += [dataclasses.replace(one, name=str(name or seeds[0].name)) for one in seeds]
     return found
 
@@ -108,6 +131,9 @@ def _checked(policy: Policy, suite: Suite, as_planner: bool) -> Policy:
     """Load it once, to refuse now what would fail in every episode, and to learn what it is."""
     with policy.apart():
         loaded = policy.load()
+    if isinstance(loaded, Agent) and loaded.kind.fleet and suite.task.fleet and not as_planner:
+        return _team([policy], suite)
+    with policy.apart():
         plans = _plans(policy, loaded, as_planner)
         check_spaces(policy.source, loaded, suite)
     notes = list(policy.notes)
@@ -124,6 +150,44 @@ def _checked(policy: Policy, suite: Suite, as_planner: bool) -> Policy:
         model_free=isinstance(loaded, Agent) and loaded.model_free,
         notes=tuple(notes),
     )
+
+
+def _one_for_each(crew: list[Policy], suite: Suite) -> list[Policy]:
+    for size in {len(members_of(layout.flown)) for layout in suite.layouts} - {len(crew)}:
+        raise ValueError(f"per_uav needs a policy for each of the {size} UAVs of {suite.name}, got {len(crew)}")
+    return crew
+
+
+def _team(crew: list[Policy], suite: Suite) -> Policy:
+    """One policy that all UAVs share, or one for each. A class that takes `env` can read more than one UAV sees."""
+    loaders = [partial(_loaded_apart, one) for one in crew]
+    loaded = [load() for load in loaders]
+    for one, thing in zip(crew, loaded, strict=True):
+        if one.source == "built in" or is_planner(thing):
+            raise ValueError(f"{one.name} does not fly one UAV from its observation; give it as policy or planner")
+        check_callable(one.source, thing)
+        check_own_spaces(one.source, thing, suite)
+    models = [thing for thing in loaded if isinstance(thing, sb3_models.Model)]
+    notes = [note for model in models for note in model.notes]
+    if len(crew) == 1 and not inspect.isclass(loaded[0]) and hasattr(loaded[0], "reset"):
+        notes.append(f"{crew[0].name} is one object for all UAVs, so any memory is shared; give its class instead")
+    digests = [one.digest.encode() for one in crew if one.digest]
+    return Policy(
+        name=crew[0].name,
+        source=" + ".join(one.source for one in crew),
+        load=partial(load_team, loaders),
+        digest=_digest(*digests) if len(digests) == len(crew) else None,
+        workspace=Workspace() if any(one.workspace for one in crew) else None,
+        is_model=bool(models),
+        model_free=all(isinstance(thing, Agent) and thing.model_free for thing in loaded),
+        decentralised=not any(map(takes_env, loaded)),
+        notes=tuple(notes),
+    )
+
+
+def _loaded_apart(policy: Policy) -> object:
+    with policy.apart():
+        return policy.load()
 
 
 def _plans(policy: Policy, thing: object, asked: bool) -> bool:
@@ -156,16 +220,17 @@ def _resolve(given: Any, suite: Suite, statistics: Statistics | None) -> Policy:
     text, path = str(given), Path(given)
     if given in BUILT_IN:
         known = BUILT_IN[text]
-        if not known.flies(suite.task):
-            tasks = [task.name for task in TASKS.values() if known.flies(task)]
+        if known.for_task(suite.task) is None:
+            tasks = [task.name for task in TASKS.values() if known.for_task(task)]
             raise ValueError(f"{text} is for {' and '.join(tasks)} tasks, and {suite.name} is a {suite.task} task")
-        return Policy(text, "built in", partial(_same, known.policy), text, sees_truth=known.sees_truth)
+        load = partial(_same, known.for_task(suite.task))
+        is_decentralised = suite.task.fleet and known.policy is baselines.RandomPolicy
+        return Policy(text, "built in", load, text, sees_truth=known.sees_truth, decentralised=is_decentralised)
     if given in shipped.NAMES:
         agent, policy = shipped.for_benchmark(text, suite.base, suite.task)
-        notes = () if policy is agent else tuple(notes_on_agent(text, agent, suite))
-        return Policy(
-            text, str(agent.record["command"]), partial(_same, policy), _digest(agent.to_bytes()), notes=notes
-        )
+        load = partial(_same, agent if suite.task.fleet else policy)
+        notes = tuple(notes_on_agent(text, agent, suite))
+        return Policy(text, str(agent.record["command"]), load, _digest(agent.to_bytes()), notes=notes)
     if path.is_dir() and (path / "agent.npz").is_file():
         path /= "agent.npz"
     elif not path.is_file() and Path(f"{path}.zip").is_file():  # `model.save` adds the suffix

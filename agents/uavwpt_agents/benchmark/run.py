@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from uavwpt_agents.benchmark import runner
-from uavwpt_agents.benchmark.bounds import Solutions, verified, with_bounds
+from uavwpt_agents.benchmark.bounds import Solutions, Solved, verified, with_bounds
 from uavwpt_agents.benchmark.episode import Record
 from uavwpt_agents.benchmark.journal import Journal, key_of
-from uavwpt_agents.benchmark.policies import Policy, Sources, choose_policies
+from uavwpt_agents.benchmark.policies import Given, Policy, Sources, choose_policies
 from uavwpt_agents.benchmark.scoring import scoreboard
 from uavwpt_agents.benchmark.suite import Scenarios, Suite, make_suite
 from uavwpt_agents.policies.contract import GLUE
@@ -17,7 +17,7 @@ from uavwpt_agents.results import Evaluation
 from uavwpt_agents.support.progress import progress_bar
 from uavwpt_gym.support.checks import whole
 from uavwpt_gym.support.types import FilePath
-from uavwpt_oracle import Solution
+from uavwpt_oracle.fleet.solution import subject_of
 from uavwpt_oracle.solver import check_jobs
 
 
@@ -32,7 +32,7 @@ class Options:
     resume: bool = False
     progress: bool = False
     rtol: float | None = None
-    solutions: tuple[Solution, ...] = ()
+    solutions: tuple[Solved, ...] = ()
 
 
 def evaluate(
@@ -40,6 +40,8 @@ def evaluate(
     suite: str | None = None,
     *,
     planner: Sources | None = None,
+    shared: Sources | None = None,
+    per_uav: Sources | None = None,
     baselines: bool = False,
     scenarios: Scenarios | None = None,
     layouts: int | None = None,
@@ -65,8 +67,10 @@ def evaluate(
             A list holds one method's training seeds; a dict holds several methods by name.
         suite: a suite's name (default "paper"), or the id of a variant that another project registered.
         planner: like `policy`, for a `Planner`.
+        shared: for a fleet, like `policy`: one that flies every UAV from that UAV's own observation.
+        per_uav: for a fleet, a list with such a policy for each UAV, or a dict of such lists by name.
         baselines: add every built-in policy that fits. That is the default when no policy is given.
-        scenarios: your own scenarios or their files, in place of the suite's layouts.
+        scenarios: your own scenarios or fleets, or their files, in place of the suite's layouts.
         layouts: use only this many. On your own scenarios with a wrong map, draw this many maps.
         steps: moves in an episode. The default is the suite's, or with no suite, enough for the scenarios.
         vecnormalize: the VecNormalize statistics of the models, or "none" for plain observations.
@@ -93,10 +97,11 @@ def evaluate(
     """
     solved = verified(solutions)
     if solved and suite is None and scenarios is None:
-        scenarios = [solution.scenario for solution in solved]
+        scenarios = [subject_of(solution) for solution in solved]
     chosen = make_suite(suite, scenarios, layouts, steps)
     options = Options(seed, jobs, scheduler, None if out is None else Path(out), resume, progress, rtol, tuple(solved))
-    (evaluation,) = run([(chosen, choose_policies(chosen, policy, planner, baselines, vecnormalize))], options)
+    policies = choose_policies(chosen, Given(policy, planner, shared, per_uav), baselines, vecnormalize)
+    (evaluation,) = run([(chosen, policies)], options)
     for line in [*failure_lines(evaluation, 1), *evaluation.notes[:10]]:
         warnings.warn(line, stacklevel=2)
     return evaluation

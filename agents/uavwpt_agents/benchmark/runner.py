@@ -55,7 +55,7 @@ def run_batch(batch: Batch) -> list[Record]:
             for number, layout in enumerate(batch.suite.layouts, batch.first):
                 seed = int(np.random.SeedSequence([batch.seed, number]).generate_state(1)[0])
                 flown = oracle_for(batch.suite, layout, seed) if loaded is Oracle else loaded
-                records.append(run_episode(flown, policy.planner, batch.suite.make_env(layout.scenario), layout, seed))
+                records.append(run_episode(flown, policy.planner, batch.suite.make_env(layout), layout, seed))
         return records
 
 

@@ -5,7 +5,7 @@ import sys
 import numpy as np
 
 from uavwpt_agents.benchmark.episode import Record
-from uavwpt_agents.benchmark.hindsight import nearest_optimum, path_of, regrets
+from uavwpt_agents.benchmark.hindsight import nearest_optimum, paths_of, regrets
 from uavwpt_agents.benchmark.policies import Policy
 from uavwpt_agents.benchmark.suite import Suite
 from uavwpt_agents.frozen import Best
@@ -45,7 +45,7 @@ def scoreboard(suite: Suite, flown: list[Run], seed: int) -> Evaluation:
         steps=suite.steps,
         control=suite.control,
         seed=seed,
-        scenarios=tuple(layout.scenario for layout in suite.layouts),
+        scenarios=tuple(layout.flown for layout in suite.layouts),
         upper_bounds=np.array([best.upper_bound for best in optima]),
         entries=tuple(entries),
         notes=tuple(dict.fromkeys(notes)),
@@ -72,13 +72,24 @@ def _entry(runs: list[Run], suite: Suite, optima: list[Best]) -> Entry:
     order = np.argsort(scores, axis=None, kind="stable")
     examples = []
     for label, place in (("worst", order[0]), ("median", order[len(order) // 2]))[: len(order)]:
-        run, layout = divmod(int(place), len(optima))
-        record, scenario, best = records[run][layout], suite.layouts[layout].scenario, optima[layout]
-        path = path_of(record, scenario, suite.steps)
-        lost = regrets(record, suite.begin(suite.layouts[layout]), best.upper_bound)
-        examples.append(Example(label, run, layout, path, nearest_optimum(best, scenario, path), lost))
-    seconds = float(np.median([record.seconds for run in records for record in run]))
-    sees_truth = suite.task.wrong_map and any(policy.sees_truth for policy in policies)
-    model_free = all(policy.model_free for policy in policies)
-    sources = tuple(policy.source for policy in policies)
-    return Entry(policies[0].name, sources, scores, seconds, tuple(failures), tuple(examples), sees_truth, model_free)
+        run, number = divmod(int(place), len(optima))
+        examples.append(_example(label, run, number, records[run][number], suite, optima[number]))
+    return Entry(
+        name=policies[0].name,
+        sources=tuple(policy.source for policy in policies),
+        run_scores=scores,
+        decision_seconds=float(np.median([record.seconds for run in records for record in run])),
+        failures=tuple(failures),
+        examples=tuple(examples),
+        sees_truth=suite.task.wrong_map and any(policy.sees_truth for policy in policies),
+        model_free=all(policy.model_free for policy in policies),
+        decentralised=all(policy.decentralised for policy in policies),
+    )
+
+
+def _example(label: str, run: int, number: int, record: Record, suite: Suite, best: Best) -> Example:
+    layout = suite.layouts[number]
+    paths = paths_of(record, layout.scenario, suite.steps)
+    optima = nearest_optimum(best, layout, paths)
+    lost = np.empty(0) if layout.fleet else regrets(record, suite.begin(layout), best.upper_bound)
+    return Example(label, run, number, paths[0], optima[0], lost, paths[1:], optima[1:])

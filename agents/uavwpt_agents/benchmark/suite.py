@@ -13,25 +13,31 @@ from gymnasium.envs.registration import EnvSpec
 
 from uavwpt_agents.benchmark import variants
 from uavwpt_agents.benchmark.variants import Findings
-from uavwpt_agents.frozen import Layout, frozen_layouts
-from uavwpt_gym import UavWptEnv
+from uavwpt_agents.frozen import Layout, frozen_layouts, layout_of
+from uavwpt_gym import Fleet, UavWptEnv
 from uavwpt_gym.env import config_of, episode_of, unwrap
+from uavwpt_gym.fleet import as_scenario_or_fleet, site_of
+from uavwpt_gym.multi_agent import UavWptFleetEnv
+from uavwpt_gym.multi_agent.config import FleetConfig
 from uavwpt_gym.runtime.config import Config
 from uavwpt_gym.runtime.episode import Episode
+from uavwpt_gym.runtime.world import any_episode_of
 from uavwpt_gym.scenario import BaseScenario
 from uavwpt_gym.sensing.errors import Errors, draw_wrong_map
-from uavwpt_gym.sites.loading import ScenarioLike, as_scenario
+from uavwpt_gym.sites.loading import ScenarioLike
 from uavwpt_gym.suites import SUITES, first_suite, get_suite
 from uavwpt_gym.support.checks import MAX_STEPS, whole
 from uavwpt_gym.support.types import AnyEnv, Plain
-from uavwpt_gym.tasks import LINE, PLANE, Geometry, Task, geometry_of
+from uavwpt_gym.tasks import LINE, Geometry, Task, geometry_of
 
 MAX_LAYOUTS = 100_000
-DRAWN_LAYOUTS = {LINE: 200, PLANE: 20}  # of a variant, or wrong maps of a site. In the plane, each takes seconds
+DRAWN_LAYOUTS = 200  # of a variant, or wrong maps of a site
+SLOW_LAYOUTS = 20  # in the plane and for a fleet, where each bound takes seconds
 _FIRST_SEEDS = {"test": 2**62, "validation": 2**61}  # of drawn layouts: far from any that people train with
 _MOVES_PER_ALTITUDE, _FEWEST_STEPS, _MOST_STEPS = 4, 40, 2_000  # on a user's scenarios, as in the suites
 
-Scenarios = ScenarioLike | Iterable[ScenarioLike]
+Scenarios = ScenarioLike | Fleet | Iterable[ScenarioLike | Fleet]
+Flown = BaseScenario | Fleet
 
 
 @dataclass(frozen=True)
@@ -43,28 +49,32 @@ class Suite:
     steps: int
     control: str
     errors: Errors | None = None  # where the map is wrong
-    sites: tuple[BaseScenario, ...] = ()  # the user's own scenarios, as they were given
+    sites: tuple[Flown, ...] = ()  # the user's own scenarios, as they were given
     spec: EnvSpec | None = None  # another project's variant
     findings: Findings = Findings()  # noqa: RUF009
 
-    def keywords(self, scenario: BaseScenario) -> dict[str, Any]:
+    def keywords(self, scenario: Flown) -> dict[str, Any]:
         """Of the stock environment for this task."""
         errors = self.errors._asdict() if self.errors else {}
         return {"scenario": scenario, "steps": self.steps, "control": self.control, **errors}
 
-    def stock_env(self, scenario: BaseScenario) -> UavWptEnv:
-        return UavWptEnv(**self.keywords(scenario))
+    @property
+    def env_class(self) -> type[UavWptEnv | UavWptFleetEnv]:
+        return UavWptFleetEnv if self.task.fleet else UavWptEnv
 
-    def make_env(self, scenario: BaseScenario) -> AnyEnv:
+    def stock_env(self, layout: Layout) -> AnyEnv:
+        return self.env_class(**self.keywords(layout.flown))
+
+    def make_env(self, layout: Layout) -> AnyEnv:
         if self.spec is None:
-            return self.stock_env(scenario)
+            return self.stock_env(layout)
         return gymnasium.make(self.spec, disable_env_checker=True)
 
     def begin(self, layout: Layout) -> Episode:
         """A new episode of the layout."""
-        env = self.stock_env(layout.scenario)
+        env = self.stock_env(layout)
         env.reset(options=layout.options)
-        return episode_of(env)
+        return episode_of(unwrap(env))
 
     def describe(self) -> Plain:
         """What makes the task what it is, beside its scenarios, steps and control."""
@@ -100,16 +110,32 @@ def make_suite(
     if scenarios is None:
         base = base or "paper"
         frozen = _first(frozen_layouts(base, split), layouts)
-        return _suite(base, base, Config(base, steps=steps), frozen)
+        return _suite(base, base, _config(base, None, steps), frozen)
     sites = _own(scenarios, get_suite(base or "paper").geometry)
     if base is None and steps is None:
-        steps = max(map(_enough_steps, sites))
-    config = Config(base or first_suite(geometry_of(sites[0])), sites[0], steps=steps)
+        steps = max(_enough_steps(site_of(one)) for one in sites)
+    config = _config(base or first_suite(geometry_of(site_of(sites[0])), isinstance(sites[0], Fleet)), sites[0], steps)
+    sites = _as_flown(sites, config)
     return _suite("own scenarios", base, config, _layouts_of(sites, config, layouts, split), sites)
 
 
+def _config(suite: str, flown: Flown | None, steps: int | None) -> Config:
+    if get_suite(suite).uavs or isinstance(flown, Fleet):
+        return FleetConfig(suite=suite, scenario=flown, steps=steps)
+    return Config(suite, flown, steps=steps)
+
+
+def _as_flown(sites: tuple[Flown, ...], config: Config) -> tuple[Flown, ...]:
+    """In a fleet's suite, a plain scenario's start and end are every UAV's."""
+    if not config.task.fleet:
+        if any(isinstance(one, Fleet) for one in sites):
+            raise ValueError("scenarios holds a fleet, but this task is for one UAV; score them one at a time")
+        return sites
+    return tuple(one if isinstance(one, Fleet) else Fleet(one, [one.start] * config.uavs) for one in sites)
+
+
 def _suite(
-    name: str, base: str | None, config: Config, layouts: tuple[Layout, ...], sites: tuple[BaseScenario, ...] = ()
+    name: str, base: str | None, config: Config, layouts: tuple[Layout, ...], sites: tuple[Flown, ...] = ()
 ) -> Suite:
     return Suite(name, base, layouts, config.task, config.steps, config.control, config.errors, sites)
 
@@ -120,12 +146,12 @@ def _first(layouts: tuple[Layout, ...], count: int | None) -> tuple[Layout, ...]
     return layouts[:count]
 
 
-def _own(scenarios: Any, geometry: Geometry) -> tuple[BaseScenario, ...]:
+def _own(scenarios: Any, geometry: Geometry) -> tuple[Flown, ...]:
     single = isinstance(scenarios, BaseScenario | Mapping | str | PathLike) or not isinstance(scenarios, Iterable)
-    listed = tuple(as_scenario(one, geometry) for one in ([scenarios] if single else scenarios))
+    listed = tuple(as_scenario_or_fleet(one, geometry) for one in ([scenarios] if single else scenarios))
     if not listed:
         raise ValueError("scenarios is empty; give at least one")
-    if len({one.geometry for one in listed}) > 1:
+    if len({site_of(one).geometry for one in listed}) > 1:
         raise ValueError("scenarios mixes the line and the plane; score them one at a time")
     return listed
 
@@ -135,28 +161,31 @@ def _enough_steps(scenario: BaseScenario) -> int:
     return min(max(moves, _FEWEST_STEPS), _MOST_STEPS)
 
 
-def _layouts_of(sites: tuple[BaseScenario, ...], config: Config, count: int | None, split: str) -> tuple[Layout, ...]:
+def _layouts_of(sites: tuple[Flown, ...], config: Config, count: int | None, split: str) -> tuple[Layout, ...]:
     """With a wrong map, each site is flown under many draws of the map, the hidden gains and the noise."""
     if config.errors is None:
-        return _first(tuple(map(Layout, sites)), count)
-    draws_of_each = max(DRAWN_LAYOUTS[config.geometry] // len(sites), 1)
+        return _first(tuple(map(layout_of, sites)), count)
+    draws_of_each = max(DRAWN_LAYOUTS // len(sites), 1)
     layouts = []
     for number in range(count or draws_of_each * len(sites)):
         rng = np.random.default_rng(_FIRST_SEEDS[split] + number)
-        drawn = draw_wrong_map(rng, config.errors, sites[number % len(sites)], is_truth=False)
+        drawn = draw_wrong_map(rng, config.errors, site_of(sites[number % len(sites)]), is_truth=False)
         layouts.append(Layout(drawn.truth, {"map": drawn.map, "noise": drawn.noise}))
     return tuple(layouts)
 
 
 def _variant(spec: EnvSpec, scenarios: Scenarios | None, count: int | None, split: str) -> Suite:
     env = gymnasium.make(spec, disable_env_checker=True)
-    config = config_of(unwrap(env))
+    config = config_of(env.unwrapped)
     if scenarios is None:
-        sites: tuple[BaseScenario, ...] = ()
-        seeds = range(_FIRST_SEEDS[split], _FIRST_SEEDS[split] + (count or DRAWN_LAYOUTS[config.geometry]))
+        sites: tuple[Flown, ...] = ()
+        usual = DRAWN_LAYOUTS if config.geometry is LINE and not config.task.fleet else SLOW_LAYOUTS
+        seeds = range(_FIRST_SEEDS[split], _FIRST_SEEDS[split] + (count or usual))
         layouts = tuple(_drawn(env, seed) for seed in seeds)
     else:
-        sites = tuple(map(config.fitting, _own(scenarios, config.geometry)))
+        sites = _as_flown(_own(scenarios, config.geometry), config)
+        for one in sites:
+            config.read_options({"scenario": one})  # which refuses what does not fit the spaces
         layouts = _layouts_of(sites, config, count, split)
     suite = _suite(spec.id, None, config, layouts, sites)
     return dataclasses.replace(suite, spec=spec, findings=variants.examine(env, layouts))
@@ -164,5 +193,5 @@ def _variant(spec: EnvSpec, scenarios: Scenarios | None, count: int | None, spli
 
 def _drawn(env: AnyEnv, seed: int) -> Layout:
     env.reset(seed=seed)
-    episode = episode_of(unwrap(env))
-    return Layout(episode.scenario, episode.options)
+    episode = any_episode_of(env)
+    return layout_of(episode.flown, episode.options)

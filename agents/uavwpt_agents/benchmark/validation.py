@@ -15,16 +15,19 @@ from uavwpt_agents.benchmark.bounds import best_of
 from uavwpt_agents.benchmark.suite import Scenarios, Suite, make_suite
 from uavwpt_agents.benchmark.variants import is_stock
 from uavwpt_agents.frozen import Layout
+from uavwpt_agents.policies.agent import Agent
 from uavwpt_agents.policies.contract import parameters
-from uavwpt_gym import UavWptEnv
-from uavwpt_gym.env import config_of, episode_of, unwrap
+from uavwpt_gym.env import config_of
+from uavwpt_gym.multi_agent import UavWptFleetVectorEnv
 from uavwpt_gym.runtime.config import LAYOUT_KEYWORDS
+from uavwpt_gym.runtime.world import any_episode_of
 from uavwpt_gym.scenario import earnings
-from uavwpt_gym.support.types import AnyEnv, AnyVectorEnv, Array
+from uavwpt_gym.support.types import Action, AnyEnv, AnyVectorEnv, Array, Observation
 from uavwpt_gym.vector import UavWptVectorEnv
 from uavwpt_oracle import plan
 from uavwpt_oracle.engines import engine_for
 
+_RTOL = 1e-3  # for a fleet, whose optimum takes long to close
 Predict = Callable[..., tuple[Any, Any]]  # observations, a state and maybe `action_masks` → actions and the next state
 
 
@@ -45,17 +48,18 @@ class Target:
             self.keywords["reward"] = reward
         env = self.make_env()
         self.native = is_stock(env)
-        self.config = config_of(unwrap(env))
-        self.horizon = self.config.steps + (self.suite.layouts[0].scenario.start is None)
+        self.config = config_of(env.unwrapped)
+        self.horizon = self.config.steps + self.suite.layouts[0].launches
 
     def make_env(self) -> AnyEnv:
         if self.suite.spec is None:
-            return UavWptEnv(**self.keywords)
+            return self.suite.env_class(**self.keywords)
         return gymnasium.make(dataclasses.replace(self.suite.spec, kwargs=self.keywords), disable_env_checker=True)
 
     def make_envs(self, count: int, **changes: Any) -> UavWptVectorEnv:
         """Only where `native` holds."""
-        return UavWptVectorEnv(count, **self.keywords | changes)
+        kind = UavWptFleetVectorEnv if self.suite.task.fleet else UavWptVectorEnv
+        return kind(count, **self.keywords | changes)
 
     def make_vector(self, count: int) -> AnyVectorEnv:
         """With a variant's wrappers and class."""
@@ -67,7 +71,9 @@ class Target:
 
         def divisor(layout: Layout) -> float:
             if layout.best or engine_for(self.config.geometry).exact:
-                return best_of(layout).upper_bound
+                return best_of(layout, _RTOL if layout.fleet else None).upper_bound
+            if layout.fleet:
+                return layout.fleet.objective(layout.fleet.energy(plan(layout.fleet)))
             return earnings(layout.scenario, plan(layout.scenario))
 
         return np.array([divisor(layout) for layout in self.suite.layouts])
@@ -76,6 +82,17 @@ class Target:
         """The mean score on the validation layouts, which the benchmark never uses."""
         joules = self._fly_natively(predict) if self.native else self._fly_each(predict)
         return float(np.mean(np.divide(joules, self.divisors, out=np.ones(len(joules)), where=self.divisors > 0)))
+
+    def validate_agent(self, agent: Agent) -> float:
+        """A fleet's agent flies every UAV."""
+        if not self.suite.task.fleet:
+            return self.validate(agent.predict)
+
+        def for_all(observations: Observation, state: object) -> tuple[Action, None]:
+            actions, _ = agent.predict(observations.reshape(len(observations) * self.config.uavs, -1))
+            return np.reshape(actions, (len(observations), -1)), None
+
+        return self.validate(for_all)
 
     def _fly_natively(self, predict: Predict) -> Array:
         envs = self.make_envs(len(self.suite.layouts), reward=None)
@@ -92,7 +109,7 @@ class Target:
         layouts = self.suite.layouts
         envs = [self.make_env() for _ in layouts]
         seen = [env.reset(seed=0, options=layout.options)[0] for env, layout in zip(envs, layouts, strict=True)]
-        episodes = [episode_of(unwrap(env)) for env in envs]
+        episodes = [any_episode_of(env) for env in envs]
         space = envs[0].observation_space
         masked = "action_masks" in parameters(predict) and envs[0].has_wrapper_attr("action_masks")
         flying = np.ones(len(envs), dtype=bool)

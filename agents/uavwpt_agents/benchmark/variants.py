@@ -16,9 +16,10 @@ from uavwpt_agents.frozen import Layout
 from uavwpt_agents.policies.own_code import current_folder_first
 from uavwpt_gym import UavWptEnv
 from uavwpt_gym.core.points import to_points
-from uavwpt_gym.env import config_of, episode_of, plain, unwrap
+from uavwpt_gym.env import config_of
+from uavwpt_gym.multi_agent import UavWptFleetEnv
 from uavwpt_gym.runtime.controls import Controls, UnsupportedWrapper, is_a, time_limit, wrappers_of
-from uavwpt_gym.runtime.episode import Episode
+from uavwpt_gym.runtime.world import AnyEpisode, World, any_episode_of, plain
 from uavwpt_gym.support.types import AnyEnv, Plain
 
 _PROBED_LAYOUTS = 3
@@ -40,8 +41,9 @@ def registered(env_id: str, **changes: object) -> EnvSpec:
             env = gymnasium.make(env_id, disable_env_checker=True, **changes)  # type: ignore[arg-type]
     except (gymnasium.error.Error, ImportError) as error:
         raise ValueError(f"suite {env_id!r} is no environment that can be made: {error}") from None
-    made = unwrap(env).spec
-    assert made is not None
+    made = env.unwrapped.spec
+    if made is None or not isinstance(env.unwrapped, World):
+        raise ValueError(f"suite {env_id!r} is not one of this package's environments, or a variant of one")
     spec = gymnasium.spec(made.id)
     return dataclasses.replace(spec, kwargs=spec.kwargs | changes)
 
@@ -49,7 +51,7 @@ def registered(env_id: str, **changes: object) -> EnvSpec:
 def is_stock(env: AnyEnv) -> bool:
     """Whether only its keywords are its own, so that the native vector environment plays the same episodes."""
     harmless = all(is_a(wrapper, "OrderEnforcing", "PassiveEnvChecker") for wrapper in wrappers_of(env))
-    return harmless and type(env.unwrapped) is UavWptEnv
+    return harmless and type(env.unwrapped) in (UavWptEnv, UavWptFleetEnv)
 
 
 def describe(spec: EnvSpec) -> Plain:
@@ -86,12 +88,12 @@ def _name_of(thing: object) -> str:
 
 
 def examine(env: AnyEnv, layouts: tuple[Layout, ...]) -> Findings:
-    config = config_of(unwrap(env))
+    config = config_of(env.unwrapped)
     probes = [_probe(env, layout, seed) for seed, layout in enumerate(layouts[:_PROBED_LAYOUTS])]
     own_observation = any(probe.own_observation for probe in probes)
     own_dynamics = next((probe.own_dynamics for probe in probes if probe.own_dynamics), "")
     notes = list(dict.fromkeys(note for probe in probes for note in probe.notes))
-    if time_limit(env) < config.steps + (layouts[0].scenario.start is None):
+    if time_limit(env) < config.steps + layouts[0].launches:
         notes.append("TimeLimit ends the episodes early, but the bound is for the whole duration")
     elif own_dynamics:
         notes.append(f"this variant {own_dynamics}, but {_UNCHANGED_BOUND}")
@@ -109,16 +111,17 @@ def _probe(env: AnyEnv, layout: Layout, seed: int) -> Findings:
     """Fly random velocities in the variant, and give a stock episode the velocities that arrive."""
     observation, _ = env.reset(seed=seed, options=layout.options)
     env.action_space.seed(seed)
-    config, episode = config_of(unwrap(env)), episode_of(unwrap(env))
+    config = config_of(env.unwrapped)
+    episode = any_episode_of(env)
     stock = copy.deepcopy(episode)
     controls, dynamics = _controls(env)
     own_observation = _differs(observation, stock)
     notes = []
     rng = np.random.default_rng(seed)
     ended = False
-    while not ended and stock.uav.steps_left:
-        wanted = to_points(rng.uniform(-0.7, 0.7, (1, *config.geometry.position_shape)))[0]
-        action = controls.actions(wanted) if controls else env.action_space.sample()
+    while not ended and stock.steps_left:
+        wanted = to_points(rng.uniform(-0.7, 0.7, (config.uavs, *config.geometry.position_shape)))
+        action = controls.actions(wanted if config.task.fleet else wanted[0]) if controls else env.action_space.sample()
         observation, _, terminated, truncated, info = env.step(action)
         ended = terminated or truncated
         taken = episode.velocities[len(stock.velocities) :]
@@ -131,19 +134,19 @@ def _probe(env: AnyEnv, layout: Layout, seed: int) -> Findings:
         if info.get("min_energy", stock.objective) != stock.objective:
             notes = ["this variant reports its own min_energy, but scores count the stock environment's energy"]
         own_observation |= _differs(observation, stock)
-    if stock.uav.steps_left:
+    if stock.steps_left:
         dynamics = "ends episodes early"
     return Findings(own_observation, dynamics, tuple(notes))
 
 
 def _controls(env: AnyEnv) -> tuple[Controls | None, str]:
     try:
-        return Controls(env, config_of(unwrap(env)), "a probe"), ""
+        return Controls(env, config_of(env.unwrapped), "a probe"), ""
     except UnsupportedWrapper:
         return None, "changes or repeats actions"
 
 
-def _differs(observation: object, stock: Episode) -> bool:
+def _differs(observation: object, stock: AnyEpisode) -> bool:
     expected = stock.observation()
     if not isinstance(observation, np.ndarray) or observation.shape != expected.shape:
         return True

@@ -9,9 +9,11 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+from numpy.typing import ArrayLike
 
 from uavwpt_agents.cli.console import complain
 from uavwpt_agents.policies.own_code import current_folder_first
+from uavwpt_gym.fleet import MAX_UAVS, Fleet, as_fleet
 from uavwpt_gym.harvester import Harvester, names_a_file
 from uavwpt_gym.scenario import BaseScenario
 from uavwpt_gym.sites.loading import place
@@ -19,9 +21,9 @@ from uavwpt_gym.sites.reader import read_site
 from uavwpt_gym.sites.site import Site
 from uavwpt_gym.suites import SUITES
 from uavwpt_gym.support import storage
-from uavwpt_gym.support.checks import one_of
+from uavwpt_gym.support.checks import one_of, whole
 from uavwpt_gym.support.functions import named_function
-from uavwpt_gym.tasks import LINE, PLANE, Geometry, geometry_of_keywords
+from uavwpt_gym.tasks import LINE, PLANE, Geometry, geometry_of, geometry_of_keywords
 
 Jobs = Annotated[int, typer.Option(help="Worker processes; -1 for all cores.")]
 
@@ -51,6 +53,8 @@ _SITE_OPTIONS = {  # type, panel, help
     "crs": (str, _FILES, "The coordinate system of x and y, such as EPSG:32632."),
     "layer": (str, _FILES, "The layer or sheet, in a file with several."),
 }
+_FLEET = "Fly a fleet of this many. --start and --end then take one place for all, or one for each, as '0;40;free'."
+_UAVS = Annotated[int | None, typer.Option(help=_FLEET, rich_help_panel=_PHYSICS)]
 _PLANE = Annotated[
     bool, typer.Option("--plane", help="Fly in the plane, and not along a line.", rich_help_panel=_PHYSICS)
 ]
@@ -61,26 +65,52 @@ class SiteOptions:
     """The options above, as far as they were used."""
 
     plane: bool
+    uavs: int | None
     physics: dict[str, Any]
     reading: dict[str, str]
 
     @property
     def flags(self) -> list[str]:
-        return [f"--{name.replace('_', '-')}" for name in ["plane"] * self.plane + [*self.physics, *self.reading]]
+        switches = [name for name, used in (("plane", self.plane), ("uavs", self.uavs is not None)) if used]
+        return [f"--{name.replace('_', '-')}" for name in [*switches, *self.physics, *self.reading]]
 
-    def load(self, file: Path, geometry: Geometry = LINE) -> tuple[BaseScenario, Site]:
+    def load(self, file: Path, geometry: Geometry = LINE) -> tuple[BaseScenario | Fleet, Site]:
         """The file's scenario and site. What there is to know about how it was read goes to standard error."""
-        scenario, site = self.place(read_site(file, **self.reading), geometry)
+        if fleet := as_fleet(file):
+            return self._changed(fleet, file), Site(file)
+        flown, site = self.place(read_site(file, **self.reading), geometry)
         for line in [*site.notes, *(f"warning: {assumed}" for assumed in site.assumptions)]:
             complain(line)
-        return scenario, site
+        return flown, site
 
-    def place(self, site: Site, geometry: Geometry = LINE) -> tuple[BaseScenario, Site]:
+    def _changed(self, fleet: Fleet, file: Path) -> Fleet:
+        fixed = [flag for flag in self.flags if flag in ("--start", "--end") or flag[2:] in self.reading]
+        if self.uavs not in (None, len(fleet.starts)):
+            fixed.append("--uavs")
+        if self.plane and geometry_of(fleet.scenario) is not PLANE:
+            fixed.append("--plane")
+        if fixed:
+            raise ValueError(f"{file} is a fleet, with UAVs, starts and ends of its own; drop {fixed[0]}")
+        return Fleet(fleet.scenario.replace(**self.physics), fleet.starts, fleet.ends)
+
+    def place(self, site: Site, geometry: Geometry = LINE) -> tuple[BaseScenario | Fleet, Site]:
         kind = PLANE if self.plane else geometry_of_keywords(site.keywords, geometry)
-        fixed_ends = {
-            key: _position(key, self.physics[key], kind, site) for key in ("start", "end") if key in self.physics
-        }
-        return place(kind, site, **self.physics | fixed_ends)
+        fixed = {key: self._places(key, kind, site) for key in ("start", "end") if key in self.physics}
+        scenario, placed = place(kind, site, **self.physics | {key: places[0] for key, places in fixed.items()})
+        if self.uavs is None:
+            return scenario, placed
+        starts, ends = (fixed.get(key, [getattr(scenario, key)] * self.uavs) for key in ("start", "end"))
+        return Fleet(scenario.replace(start=None, end=None), starts, ends), placed
+
+    def _places(self, flag: str, kind: Geometry, site: Site) -> list[ArrayLike | None]:
+        """One for each UAV. A fleet's are parted by semicolons, or all the same."""
+        if self.uavs is None:
+            return [_position(flag, self.physics[flag], kind, site)]
+        texts = self.physics[flag].split(";")
+        if len(texts) not in (1, self.uavs):
+            raise ValueError(f"--{flag} must give one place for all UAVs, or {self.uavs} with ; between them")
+        places = [None if text.strip() == "free" else _position(flag, text, kind, site) for text in texts]
+        return places * (self.uavs // len(texts))
 
 
 def number_list(flag: str, text: str) -> list[float]:
@@ -90,7 +120,7 @@ def number_list(flag: str, text: str) -> list[float]:
         raise ValueError(f"--{flag} must be numbers with commas between them, as 1,4.5,9; got {text[:60]!r}") from None
 
 
-def _position(flag: str, text: str, kind: Geometry, site: Site) -> Any:
+def _position(flag: str, text: str, kind: Geometry, site: Site) -> ArrayLike:
     """Numbers are always metres, even where a node has that name."""
     try:
         numbers = number_list(flag, text)
@@ -136,7 +166,7 @@ def with_site_options(command: Callable[..., Any]) -> Callable[..., Any]:
     """Give a command the options above. It gets them as `site`."""
 
     @functools.wraps(command)
-    def wrapper(plane: bool, **arguments: Any) -> Any:
+    def wrapper(plane: bool, uavs: int | None, **arguments: Any) -> Any:
         physics = {key: value for key in _SITE_OPTIONS if (value := arguments.pop(key)) is not None}
         reading = {key: physics.pop(key) for key in list(physics) if _SITE_OPTIONS[key][1] == _FILES}
         physics |= {key: number_list(key, physics[key]) for key in ("offsets", "weights") if key in physics}
@@ -146,10 +176,14 @@ def with_site_options(command: Callable[..., Any]) -> Callable[..., Any]:
             )
         if "channel" in physics:
             physics["channel"] = _channel(physics["channel"])
-        return command(**arguments, site=SiteOptions(plane, physics, reading))
+        return command(
+            **arguments,
+            site=SiteOptions(plane, None if uavs is None else whole("--uavs", uavs, 1, MAX_UAVS), physics, reading),
+        )
 
     parameters = [p for p in inspect.signature(command).parameters.values() if p.name != "site"]
     parameters.append(inspect.Parameter("plane", inspect.Parameter.KEYWORD_ONLY, default=False, annotation=_PLANE))
+    parameters.append(inspect.Parameter("uavs", inspect.Parameter.KEYWORD_ONLY, default=None, annotation=_UAVS))
     for key, (kind, panel, text) in _SITE_OPTIONS.items():
         annotation = Annotated[kind | None, typer.Option(help=text, rich_help_panel=panel)]  # type: ignore[valid-type]
         parameters.append(inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation))
@@ -160,7 +194,7 @@ def with_site_options(command: Callable[..., Any]) -> Callable[..., Any]:
 
 def own_scenarios(
     files: list[Path], site: SiteOptions, suite: str | None, geometry: Geometry = LINE
-) -> list[BaseScenario] | None:
+) -> list[BaseScenario | Fleet] | None:
     """What --scenario names, in the suite's geometry."""
     if site.flags and not files:
         raise ValueError(f"{site.flags[0]} needs --scenario FILE; a suite's physics is fixed")

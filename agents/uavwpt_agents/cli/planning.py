@@ -1,11 +1,9 @@
 """`uavwpt solve`, `verify` and `reproduce`."""
 
 import json
-from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, cast
 
-import numpy as np
 import typer
 from typer import Argument, Option
 
@@ -13,15 +11,11 @@ from uavwpt_agents.cli.console import complain, say, show_table
 from uavwpt_agents.cli.options import Jobs, SiteOptions, check_outputs, number_list, own_scenarios, with_site_options
 from uavwpt_agents.frozen import frozen_layouts
 from uavwpt_agents.support.progress import gap_display, progress_bar
-from uavwpt_gym.core.points import describe
-from uavwpt_gym.scenario import weights_of
+from uavwpt_gym.fleet import Fleet, members_of
+from uavwpt_gym.scenario import BaseScenario
 from uavwpt_gym.sites import export
-from uavwpt_gym.sites.mission import save_mission
 from uavwpt_gym.sites.site import Site
 from uavwpt_gym.tasks import geometry_of
-
-if TYPE_CHECKING:
-    from uavwpt_oracle import Solution
 
 _FILE = "A scenario (JSON, TOML), a table of nodes (CSV, xlsx), TSPLIB, GeoJSON, KML, GPX, a Shapefile or a GeoPackage."
 Harvested = Annotated[str | None, Option(help="The joules that each node already holds.")]
@@ -49,55 +43,49 @@ def solve(
     site: SiteOptions,
 ) -> None:
     """Find the best flight, and prove how good it is."""
-    scenario, place = _site(file, nodes, site)
-    check_outputs(file, plot, waypoints, geojson, mission, certificate)
+    from uavwpt_agents.cli import plan_output
+    from uavwpt_oracle import shortest_mission, solution, solver
+
+    flown, place = _site(file, nodes, site)
+    uavs = len(members_of(flown))
+    tables, maps, missions = (plan_output.files_for(path, uavs) for path in (waypoints, geojson, mission))
+    check_outputs(file, plot, *tables, *maps, *missions, certificate)
     if geojson or mission:
         export.check_on_earth(place)
     if plot:
-        from uavwpt_agents.report import plots
+        from uavwpt_agents.report.plots import picture_format
 
-        plots.picture_format(plot)
+        picture_format(plot)
     if target_energy is not None and ("duration" in site.physics or harvested is not None or time_limit is not None):
         raise ValueError("--target-energy finds the duration; drop --duration, --harvested and --time-limit")
     held = None if harvested is None else number_list("harvested", harvested)
 
-    from uavwpt_oracle import shortest_mission, solution, solver
-
     if target_energy is None:
         with gap_display() as progress:
-            best = solver.solve_quietly(scenario, held, rtol, bool(certificate), time_limit, progress)
+            best = solver.solve_any(flown, held, rtol, bool(certificate), time_limit, progress)
     else:
-        best = shortest_mission(scenario, target_energy, rtol, bool(certificate))
+        best = shortest_mission(cast(BaseScenario, flown), target_energy, rtol, bool(certificate))  # it refuses a fleet
     if certificate:
         best.save(certificate)
-    if waypoints:
-        export.save_waypoints(waypoints, place, best.trajectory, scenario.altitude)
-    if geojson:
-        export.save_geojson(geojson, place, best.trajectory, scenario.altitude)
+    plan_output.write_routes(best, place, tables, maps)
     if mission:
-        _write_mission(mission, place, best, complain if as_json else say)
+        plan_output.write_missions(best, place, missions, complain if as_json else say)
     if plot:
-        plots.plot_plan(best.scenario, best.trajectory, best.energy, plot)
+        plan_output.write_picture(best, place, plot)
+    if uavs > 1:
+        complain("warning: the plan does not keep the UAVs apart; give each its own altitude, or check their paths")
     if solution.divisor(best) == 0:
         complain(f"the optimum is 0: {solution.why_zero(best, place.names)}")
     solution.warn_if_open(best)
     if as_json:
         print(json.dumps(best.to_dict() | {"certificate": None, "names": place.names}))
         return
-    _show_plan(best, place)
+    plan_output.show_plan(best, place)
     if target_energy is not None:
         say(f"Shortest mission for {target_energy:g} J: {best.scenario.duration:.7g} s")
 
 
-def _write_mission(path: Path, place: Site, best: "Solution", tell: Callable[[str], None]) -> None:
-    scenario, held = best.scenario, best.harvested or 0.0
-    flight = save_mission(path, place, scenario, best.trajectory, held)
-    value = scenario.objective(scenario.energy(flight) + held)
-    change = f" ({value / best.value - 1:+.1%} beside the plan)" if best.value else ""
-    tell(f"The mission as exported, with whole-second holds: {1e3 * value:#.5g} mJ{change} in {flight.duration:.1f} s")
-
-
-def _site(file: Path | None, nodes: str | None, options: SiteOptions) -> tuple[Any, Site]:
+def _site(file: Path | None, nodes: str | None, options: SiteOptions) -> tuple[BaseScenario | Fleet, Site]:
     if (file is None) == (nodes is None):
         raise ValueError("give either a FILE or --nodes, as in: uavwpt solve --nodes 1,4,9,13,19")
     if file is not None:
@@ -111,33 +99,6 @@ def _site(file: Path | None, nodes: str | None, options: SiteOptions) -> tuple[A
     return options.place(Site("", {"nodes": listed}))
 
 
-def _show_plan(best: "Solution", place: Site) -> None:
-    scenario, t, x = best.scenario, best.trajectory.times, [describe(p, "z.3f") for p in best.trajectory.positions]
-    hovering = np.diff(best.trajectory.positions, axis=0).reshape(len(t) - 1, -1).any(axis=1) == 0
-    legs = [
-        [f"hover at {a} m" if still else f"fly from {a} to {b} m", f"{t0:.3f}", f"{t1 - t0:.3f}"]
-        for t0, t1, a, b, still in zip(t, t[1:], x, x[1:], hovering, strict=False)
-    ]
-    show_table("Flight plan", ["leg", "from (s)", "for (s)"], legs)
-    shares, coordinates = best.energy / weights_of(scenario), np.reshape(scenario.nodes, (len(best.energy), -1)).T
-    columns = {
-        "node": [place.name(k) for k in range(len(shares))],
-        **{
-            f"{axis} (m)": [f"{value:z.3f}" for value in values]
-            for axis, values in zip("xy", coordinates, strict=False)
-        },
-        "offset (m)": [f"{offset:z.2f}" for offset in scenario.offsets or ()],
-        "weight": [f"{weight:g}" for weight in scenario.weights or ()],
-        "energy (mJ)": [f"{1e3 * joules:#.6g}" for joules in best.energy],
-        "": np.where(shares <= best.value * (1 + np.clip(10 * best.rtol, 1e-5, 1e-3)), "worst", "").tolist(),
-    }
-    shown = {heading: cells for heading, cells in columns.items() if cells}
-    show_table("Nodes", list(shown), zip(*shown.values(), strict=True))
-    what = "energy" if scenario.weights is None else "energy / weight"
-    say(f"Least {what}: {1e3 * best.value:#.7g} mJ, a mean power of {1e3 * best.value / scenario.duration:#.6g} mW")
-    say(f"Upper bound: {1e3 * best.upper_bound:#.7g} mJ; certified gap {best.gap:.1e}")
-
-
 @with_site_options
 def verify(
     file: Annotated[Path | None, Argument(help="A file from `uavwpt solve --certificate`.")] = None,
@@ -149,6 +110,7 @@ def verify(
 ) -> None:
     """Check a certificate, with code that is written apart from the search."""
     import uavwpt_oracle
+    from uavwpt_oracle.fleet.solution import load_solution, subject_of
 
     if suite is not None and (file or scenario or harvested or site.flags):
         raise ValueError("--suite checks the suite's own layouts, so it takes no FILE and no other option")
@@ -157,32 +119,29 @@ def verify(
         return
     if file is None:
         raise ValueError("give a FILE from uavwpt solve --certificate, or --suite NAME")
-    best = uavwpt_oracle.Solution.load(file)
-    (claimed,) = own_scenarios([scenario] if scenario else [], site, None, geometry_of(best.scenario)) or [
-        best.scenario
-    ]
+    best = load_solution(file)
+    own = own_scenarios([scenario] if scenario else [], site, None, geometry_of(best.scenario))
+    claimed = own[0] if own else subject_of(best)
     try:
         uavwpt_oracle.verify(claimed, best, None if harvested is None else number_list("harvested", harvested))
     except uavwpt_oracle.VerificationError as error:
         complain(f"{file} is not valid: {error}")
         raise typer.Exit(1) from None
-    held = (
-        f", given that the nodes already hold {list(best.harvested or ())} J (harvested)"
-        if any(best.harvested or ())
-        else ""
-    )
+    joules = list(best.harvested or ())
+    held = f", given that the nodes already hold {joules} J (harvested)" if any(joules) else ""
     say(f"Verified: the optimum lies between {best.value!r} and {best.upper_bound!r} J (gap {best.gap:.1e}){held}")
 
 
 def _verify_suite(suite: str) -> None:
     import uavwpt_oracle
     from uavwpt_agents.benchmark.frozen_proofs import proofs_of
+    from uavwpt_oracle.fleet.solution import subject_of
 
     count = len(frozen_layouts(suite))
     with progress_bar("Verifying", count) as bar:
         for number, solution in enumerate(proofs_of(suite)):
             try:
-                uavwpt_oracle.verify(solution.scenario, solution)
+                uavwpt_oracle.verify(subject_of(solution), solution)
             except uavwpt_oracle.VerificationError as error:
                 complain(f"the bound of layout {number} is not valid: {error}")
                 raise typer.Exit(1) from None

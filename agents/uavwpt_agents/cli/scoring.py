@@ -12,23 +12,25 @@ from typer import Argument, Option
 
 from uavwpt_agents.cli.console import complain, say, show_table
 from uavwpt_agents.cli.options import Jobs, SiteOptions, check_outputs, own_scenarios, with_site_options
+from uavwpt_gym.fleet import members_of
 from uavwpt_gym.suites import SUITES
 from uavwpt_gym.support.checks import whole
 from uavwpt_gym.support.text import one_line
 from uavwpt_gym.tasks import BLIND_TASK, PLANE_TASK
 
 if TYPE_CHECKING:
+    from uavwpt_agents.benchmark.suite import Suite
     from uavwpt_agents.results import Evaluation
 
 _POLICY = (
-    "A built-in name (random, hover, sweep, tour, neediest, heuristic-shf, sca, expert, oracle, map, filter, "
+    "A built-in name (random, hover, sweep, tour, neediest, split, heuristic-shf, sca, expert, oracle, map, filter, "
     "two-pass, dagger, reinforce, ppo, sac, dqn, any, plane, blind), "
     "module:attribute, an .npz agent or a Stable-Baselines3 .zip. A zip can run code when it is loaded: "
     "use only those that you trust."
 )
+_VISIBLE_GAP = 5e-4
 _SUITE = f"{', '.join(SUITES)}, or a variant's module:Id-v0."
 Steps = Annotated[int | None, Option(help="Moves in an episode, in place of the suite's.")]
-_REPLAYED = {PLANE_TASK: "plane", BLIND_TASK: "blind"}  # the agent that a task's replay shows by default
 Statistics = Annotated[
     str | None, Option(help="A zip's VecNormalize statistics, if they do not lie beside it; or none.")
 ]
@@ -47,7 +49,7 @@ def _files(text: str) -> list[str]:
     return found
 
 
-def _by_name(given: list[str] | None) -> dict[str, list[str]] | None:
+def _by_name(given: list[str] | None, keep_repeats: bool = False) -> dict[str, list[str]] | None:
     """Group NAME=SOURCE,SOURCE arguments. Both a name and a path may have an = in them."""
     groups: dict[str, list[str]] = {}
     for text in given or []:
@@ -55,9 +57,10 @@ def _by_name(given: list[str] | None) -> dict[str, list[str]] | None:
         on_disk = (i for i in (-1, *cuts) if all(os.path.exists(p) or glob.glob(p) for p in text[i + 1 :].split(",")))
         cut = next(on_disk, cuts[-1] if cuts else -1)
         name, sources = text[:cut] if cut > 0 else text, _files(text[cut + 1 :])
-        if cut <= 0 and "," in text and len(sources) > 1:
+        if cut <= 0 and "," in text and not keep_repeats and len(sources) > 1:
             raise ValueError(f"{text}: repeat the option to compare methods, or group one's seeds as NAME={text}")
-        groups[name] = list(dict.fromkeys([*groups.get(name, []), *sources]))  # a repeat is no further seed
+        listed = [*groups.get(name, []), *sources]
+        groups[name] = listed if keep_repeats else list(dict.fromkeys(listed))  # a repeat is no further seed
     return groups or None
 
 
@@ -77,6 +80,8 @@ def bench(
         list[str] | None, Option(help=f"{_POLICY} Can repeat. NAME=a.zip,b.zip or 'NAME=runs/*.zip' groups seeds.")
     ] = None,
     planner: Annotated[list[str] | None, Option(help="Likewise, for functions from Scenario to Trajectory.")] = None,
+    shared: Annotated[list[str] | None, Option(help="Likewise, for a policy that flies each UAV of a fleet.")] = None,
+    per_uav: Annotated[list[str] | None, Option(help="A policy for each UAV, as NAME=a.zip,b.zip,c.zip.")] = None,
     baselines: Annotated[bool, Option("--baselines", help="Add every built-in policy to yours.")] = False,
     scenario: Annotated[list[Path] | None, Option(help="Score on this file, not the layouts. Can repeat.")] = None,
     out: Annotated[Path | None, Option(help="The folder for results and the report. A run resumes from it.")] = None,
@@ -98,9 +103,10 @@ def bench(
 ) -> None:
     """Score policies against the optimum. With none given, score all built-in ones."""
     from uavwpt_agents.benchmark.bounds import verified
-    from uavwpt_agents.benchmark.policies import choose_policies
+    from uavwpt_agents.benchmark.policies import Given, choose_policies
     from uavwpt_agents.benchmark.run import Options, failure_lines, run
     from uavwpt_agents.benchmark.suite import make_suite
+    from uavwpt_oracle.fleet.solution import subject_of
 
     names: list[str | None] = [
         *dict.fromkeys(name for one in suite or [] for name in (SUITES if one == "all" else [one]))
@@ -108,9 +114,10 @@ def bench(
     own = own_scenarios(scenario or [], site, names[0] if names else None)
     solved = verified(solution)
     if solved and not names and not own:
-        own = [one.scenario for one in solved]
+        own = [subject_of(one) for one in solved]
     suites = [make_suite(name, own, layouts, steps) for name in names or [None]]
-    work = [(one, choose_policies(one, _by_name(policy), _by_name(planner), baselines, vecnormalize)) for one in suites]
+    given = Given(_by_name(policy), _by_name(planner), _by_name(shared), _by_name(per_uav, keep_repeats=True))
+    work = [(one, choose_policies(one, given, baselines, vecnormalize)) for one in suites]
     try:
         evaluations = run(work, Options(seed, jobs, scheduler, out, resume, True, rtol, tuple(solved)))
     except KeyboardInterrupt:
@@ -145,6 +152,8 @@ def report(
 def replay(
     policy: Annotated[str | None, Option(help=f"{_POLICY} Default: a shipped agent, or sweep.")] = None,
     planner: Annotated[str | None, Option(help="A planner instead.")] = None,
+    shared: Annotated[str | None, Option(help="A policy that flies each UAV of a fleet instead.")] = None,
+    per_uav: Annotated[str | None, Option(help="Or one for each UAV, as a.zip,b.zip,c.zip.")] = None,
     suite: Annotated[str | None, Option(help=f"{_SUITE} Default: paper.")] = None,
     layout: Annotated[int, Option(help="The layout's number, as in the report.")] = 0,
     scenario: Annotated[Path | None, Option(help="Fly this file, not a layout.")] = None,
@@ -158,31 +167,45 @@ def replay(
     """Animate a policy beside the oracle."""
     from uavwpt_agents.benchmark import hindsight, runner
     from uavwpt_agents.benchmark.bounds import best_of
-    from uavwpt_agents.benchmark.policies import choose_policies
+    from uavwpt_agents.benchmark.policies import Given, choose_policies
     from uavwpt_agents.benchmark.suite import make_suite
     from uavwpt_agents.report.replay import write_replay
     from uavwpt_oracle.solution import score
 
     if out.suffix.lower() != ".gif":
         raise ValueError(f"--out must end in .gif, got {str(out)!r}")
-    if policy and planner:
-        raise ValueError("give --policy or --planner, not both")
+    named = [policy, planner, shared, per_uav]
+    if len(list(filter(None, named))) > 1:
+        raise ValueError("give only one of --policy, --planner, --shared and --per-uav")
     check_outputs(scenario, out)
     chosen = make_suite(suite, own_scenarios([scenario] if scenario else [], site, suite), None, steps)
     flown = chosen.layouts[whole("layout", layout, 0, len(chosen.layouts) - 1)]
     best = best_of(flown)
-    default = _REPLAYED.get(chosen.task, "ppo" if chosen.base and not scenario else "sweep")
-    named = _by_name([planner or policy or default])
-    one = choose_policies(chosen, None if planner else named, named if planner else None, False, vecnormalize)[0]
+    if not any(named):
+        named[0] = _usual_policy(chosen, is_own_site=bool(scenario))
+    given = Given(*(_by_name([text], keep_repeats=text is per_uav) if text else None for text in named))
+    one = choose_policies(chosen, given, False, vecnormalize)[0]
     alone = dataclasses.replace(chosen, layouts=(flown._replace(best=best),))
     (record,) = runner.run_batch(runner.Batch(uuid.uuid4().hex, one, alone, layout, whole("seed", seed, 0)))
     if record.error:
         raise ValueError(f"{one.name} failed on layout {layout}, step {record.step}: {record.error}")
-    path = hindsight.path_of(record, flown.scenario, chosen.steps)
+    paths = hindsight.paths_of(record, flown.scenario, chosen.steps)
     share = score(record.objective, best.upper_bound)
     name = one_line(one.name) + (" (sees the truth)" if one.sees_truth and chosen.task.wrong_map else "")
-    optimum = hindsight.nearest_optimum(best, flown.scenario, path)
-    write_replay(flown.scenario, [(f"{name}: score {share:.4f}", path), ("the best known flight", optimum)], out)
+    gap = 1 - score(best.value, best.upper_bound)
+    known = "the best known flight" + (f": gap {gap:.1%}" if gap > _VISIBLE_GAP else "")
+    runs = [(f"{name}: score {share:.4f}", paths), (known, hindsight.nearest_optimum(best, flown, paths))]
+    write_replay(members_of(flown.flown), flown.options.get("map"), runs, out)
     for note in filter(None, [best.remark, *one.notes, *chosen.findings.notes]):
         complain(f"warning: {note}")
-    say(f"Wrote {out}: {name} scores {share:.4f} on layout {layout}")
+    say(
+        f"Wrote {out}: {name} scores {share:.4f} on layout {layout}"
+        + (f" (gap {gap:.1%})" if gap > _VISIBLE_GAP else "")
+    )
+
+
+def _usual_policy(suite: "Suite", is_own_site: bool) -> str:
+    if suite.task.fleet:
+        return "reinforce" if suite.base else "split"
+    general = {PLANE_TASK: "plane", BLIND_TASK: "blind"}
+    return general.get(suite.task, "ppo" if suite.base and not is_own_site else "sweep")

@@ -10,7 +10,8 @@ import numpy as np
 from gymnasium.spaces import Box, Discrete, Space
 from numpy.typing import ArrayLike, NDArray
 
-from uavwpt_agents.policies.lookalikes import is_of_task
+from uavwpt_agents.policies.lookalikes import is_of_task, makes_sense
+from uavwpt_gym.multi_agent.reading import split_observations
 from uavwpt_gym.support import storage
 from uavwpt_gym.support.types import Action, FilePath
 from uavwpt_gym.tasks import LINE_TASK, Task, task_named
@@ -28,11 +29,22 @@ def check_shapes(arrays: Mapping[str, Weights], example: Mapping[str, Weights]) 
         raise ValueError("the agent's layers do not fit together")
 
 
+def _of_one_uav(seen: Weights, task: Task) -> Weights:
+    if seen.ndim in (1, 2) and seen.shape[-1] > 2 and np.isfinite(seen).all():
+        of_crew, own = split_observations(np.atleast_2d(seen).astype(np.float64), task)
+        if task.layout.num_nodes(own.shape[1]) and np.ptp(of_crew[:, 1]) == 0 and makes_sense(own, task):
+            return seen
+    raise ValueError(
+        f"observation has shape {seen.shape}, but this agent takes one UAV's observation of a {task} task, or a batch "
+        "of them. Split a central observation with reshape(uavs, -1)"
+    )
+
+
 class Agent(ABC):
     """A trained policy. It sees only the observation.
 
     Attributes:
-        task: "line", "plane" or "blind".
+        task: "line", "plane", "blind", "fleet" or "plane-fleet". A fleet's agent flies one UAV, and any of them.
         num_nodes: the K that it is for, or None for any.
         record: the command, settings, seed and versions that made it, and under "trained_for", on what.
     """
@@ -105,6 +117,8 @@ class Agent(ABC):
         """One flat observation, or a batch of them."""
         seen = np.asarray(observation, dtype=np.float32)
         layout = self.kind.layout
+        if self.kind.fleet:
+            return _of_one_uav(seen, self.kind)
         count = layout.num_nodes(seen.shape[-1]) if seen.ndim in (1, 2) else None
         if count is None or self.num_nodes not in (None, count):
             wanted = f"({layout.size(0)} + {layout.size(1) - layout.size(0)}K,)"

@@ -7,13 +7,14 @@ import gymnasium
 import numpy as np
 
 from uavwpt_gym import Trajectory
-from uavwpt_gym.core.points import Point, to_points, to_positions
+from uavwpt_gym.core.points import Point, Points, to_points, to_positions
 from uavwpt_gym.env import config_of, episode_of, unwrap
 from uavwpt_gym.runtime.controls import Controls
+from uavwpt_gym.runtime.world import any_episode_of
 from uavwpt_gym.scenario import BaseScenario, check_flyable, earnings, fixed_ends_of, points_of
 from uavwpt_gym.support.types import Action
-from uavwpt_oracle.heuristics.routes import hover_at_one, route_through, shrunk_to_fit
 from uavwpt_oracle.heuristics.stops import hover_along, stops_for
+from uavwpt_oracle.itinerary import hover_at_one, route_through, shrunk_to_fit
 from uavwpt_oracle.paper import sca
 
 
@@ -81,10 +82,10 @@ class Sca(Follower):
 class Replay:
     """Takes the velocities of a flight that was flown in a stock environment."""
 
-    def __init__(self, env: gymnasium.Env[Any, Any], velocities: Callable[[], list[Point]]) -> None:
+    def __init__(self, env: gymnasium.Env[Any, Any], velocities: Callable[[], list[Point | Points]]) -> None:
         """`velocities` is called only once the environment is known to be flyable."""
-        self.controls = Controls(env, config_of(unwrap(env)), "a planner")
-        self.controls.check_horizon(episode_of(unwrap(env)).uav.launching)
+        self.controls = Controls(env, config_of(env.unwrapped), "a planner")
+        self.controls.check_horizon(any_episode_of(env).launching)
         self.ahead = iter(velocities())
 
     def __call__(self, observation: object) -> Action:

@@ -65,7 +65,11 @@ class Planner(Protocol):
     """
 
     def __call__(self, scenario: BaseScenario, /) -> Trajectory:
-        """A flight that keeps to the scenario's rules. Where the map is wrong, the scenario is that map."""
+        """A flight that keeps to the scenario's rules.
+
+        Where the map is wrong, the scenario is that map. For a fleet it is the `Fleet`, and the result is a list with
+        a flight for each UAV.
+        """
 
 
 def parameters(function: object) -> dict[str, inspect.Parameter]:
@@ -86,9 +90,9 @@ def takes_env(policy: object) -> bool:
 
 
 def is_planner(thing: object) -> bool:
-    """A function whose first parameter is called `scenario` is a planner, even where it was given as a policy."""
+    """A function whose first parameter is called `scenario` or `fleet` is a planner, even if given as a policy."""
     function = thing.func if isinstance(thing, partial) else thing
-    return inspect.isroutine(function) and next(iter(parameters(thing)), "") == "scenario"
+    return inspect.isroutine(function) and next(iter(parameters(thing)), "") in ("scenario", "fleet")
 
 
 def check_callable(name: str, thing: object) -> None:
@@ -129,7 +133,7 @@ def _needs_arguments(function: object) -> bool:
 class Caller:
     """Calls a policy for one episode, with the arguments that it names. It carries the recurrent state."""
 
-    def __init__(self, policy: object, env: AnyEnv) -> None:
+    def __init__(self, policy: object, env: AnyEnv, action_shape: tuple[int, ...] | None = None) -> None:
         self._act: Callable[..., Any] = getattr(policy, "predict", cast(Actor, policy))
         signature = parameters(self._act)
         self._named = list(signature)[1:]
@@ -138,7 +142,7 @@ class Caller:
         context = {"state": None, "episode_start": np.array([True]), "deterministic": True}
         self._arguments = {key: value for key, value in context.items() if takes_all or key in self._named}
         self._may_return_state = bool(self._arguments) or has_predict or getattr(policy, "__name__", "") == "predict"
-        self._pair_is_action = env.action_space.shape == (2,)
+        self._pair_is_action = (action_shape or env.action_space.shape) == (2,)
         self._masks = env.get_wrapper_attr("action_masks") if env.has_wrapper_attr("action_masks") else None
         self._returned_state = False
 

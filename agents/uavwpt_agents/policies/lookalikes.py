@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from uavwpt_gym.support.types import Observation
+from uavwpt_gym.support.types import Array, Observation
 from uavwpt_gym.tasks import TASKS, Task
 
 
 def lookalikes(size: int, task: Task) -> list[Task]:
     """The other tasks with the same actions, and an observation of this size."""
-    alike = [other for other in TASKS.values() if other.geometry is task.geometry and other != task]
+    alike = [other for other in TASKS.values() if other.geometry is task.geometry and other != task and not other.fleet]
     return [other for other in alike if other.layout.num_nodes(size)]
 
 
@@ -16,6 +16,11 @@ def is_of_task(observations: Observation, task: Task) -> bool:
     """False only if the values fit a lookalike and not the task. In every observation, the nodes are sorted by x."""
     others = lookalikes(observations.shape[1], task)
     return not any(_misfit(observations, other) < _misfit(observations, task) for other in others)
+
+
+def makes_sense(observations: Array, task: Task) -> bool:
+    is_senseless, _ = _misfit(observations.astype(np.float32), task)
+    return not is_senseless
 
 
 def _misfit(observations: Observation, task: Task) -> tuple[bool, int]:

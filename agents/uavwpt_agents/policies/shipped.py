@@ -10,6 +10,7 @@ import numpy as np
 from uavwpt_agents.policies.agent import Agent
 from uavwpt_agents.policies.agent_file import read_agent
 from uavwpt_agents.policies.contract import PerEpisode
+from uavwpt_agents.policies.team import Team
 from uavwpt_gym.env import config_of, unwrap
 from uavwpt_gym.runtime.controls import Controls, UnsupportedWrapper
 from uavwpt_gym.suites import SUITES
@@ -58,7 +59,8 @@ def load_agent(name: FilePath, algorithm: str | None = None) -> Agent:
     if algorithm is not None:
         own = shipped_agents(name)
         return read_agent(own[one_of(f"agent for the {name} suite,", algorithm, own)])
-    if (general := name if name in GENERAL else SUITES[name].geometry.name) in GENERAL:
+    general = name if name in GENERAL else SUITES[name].geometry.name
+    if general in GENERAL and not (name in SUITES and SUITES[name].uavs):
         return read_agent(FOLDER / f"{general}.npz")
     return max(
         map(read_agent, shipped_agents(name).values()), key=lambda agent: cast(float, agent.record["validation_score"])
@@ -76,14 +78,14 @@ def for_benchmark(name: str, suite: str | None, task: Task) -> tuple[Agent, Agen
     """The agent of that name, and the policy that flies it."""
     if name in GENERAL:
         if task not in GENERAL[name]:
-            raise ValueError(
-                f"the agent {name} is not for a {task} task; use {' or '.join(fitting(None, task, set()))}"
-            )
+            others = " or ".join(fitting(task.name, task, set()))
+            raise ValueError(f"the agent {name} is not for a {task} task; use {others}")
         agent = load_agent(name)
         return agent, PerEpisode(partial(Adapted, agent))
     if suite is None:
         raise ValueError(f"a {name} agent ships for each suite; name the suite whose agent should fly")
-    return (agent := load_agent(suite, name)), agent
+    agent = load_agent(suite, name)
+    return agent, PerEpisode(partial(Team, [agent])) if task.fleet else agent
 
 
 class Adapted:

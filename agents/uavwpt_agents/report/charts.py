@@ -1,15 +1,17 @@
 """The report's charts, laid out as plain shapes that the page's template draws in SVG."""
 
 from dataclasses import dataclass, field
+from math import ceil
 from typing import NamedTuple
 
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
-from uavwpt_agents.results import Entry, Example
+from uavwpt_agents.results import Entry, Evaluation, Example
 from uavwpt_gym import Trajectory
 from uavwpt_gym.core.points import describe
+from uavwpt_gym.fleet import Fleet, energy_of, site_of
 from uavwpt_gym.scenario import BaseScenario, points_of, weights_of
 from uavwpt_gym.tasks import LINE, PLANE, geometry_of
 from uavwpt_gym.views import line as line_view
@@ -17,7 +19,11 @@ from uavwpt_gym.views import plane as plane_view
 from uavwpt_gym.views.base import energy_label
 
 LEFT, TOP = 54, 10  # margins, in the chart's own units
-_NINES = 4  # the profile's axis ends at 0.9999
+_NINES = 4  # an axis of scores ends at 0.9999
+_SCORE_MARKS = {float(-np.log10(1 - score)): f"{score:g}" for score in (0, 0.5, 0.9, 0.99, 0.999, 0.9999)}
+_REPLAY_FRAMES = 161
+
+Flights = dict[str, list[Trajectory]]  # each UAV's, by style
 
 
 class Shape(NamedTuple):
@@ -34,7 +40,9 @@ class Chart:
     width: int = 340
     height: int = 220
     x_marks: dict[float, str] | None = None  # ticks, where round numbers will not do
+    y_marks: dict[float, str] | None = None
     shapes: list[Shape] = field(default_factory=list)
+    movers: list[Shape] = field(default_factory=list)  # each has the places of a dot, at equal steps of time
 
     @property
     def right(self) -> int:
@@ -54,6 +62,10 @@ class Chart:
         points = (f"{u:.1f} {v:.1f}" for u, v in zip(self._across(x), self._up(y), strict=True))
         self.shapes.append(Shape(style, "M" + "L".join(points)))
 
+    def mover(self, style: str, x: ArrayLike, y: ArrayLike) -> None:
+        places = (f"{u:.1f},{v:.1f}" for u, v in zip(self._across(x), self._up(y), strict=True))
+        self.movers.append(Shape(style, ";".join(places)))
+
     def bars(self, style: str, x: ArrayLike, heights: ArrayLike, width: float) -> None:
         """One bar from the axis for each height, with its left edge at x."""
         sides = zip(self._across(x), self._across(np.add(x, width)), self._up(heights), strict=True)
@@ -66,7 +78,7 @@ class Chart:
         return [(round(float(self._across(x)), 1), text) for x, text in (self.x_marks or _round(self.x_range)).items()]
 
     def y_ticks(self) -> list[tuple[float, str]]:
-        return [(round(float(self._up(y)), 1), text) for y, text in _round(self.y_range).items()]
+        return [(round(float(self._up(y)), 1), text) for y, text in (self.y_marks or _round(self.y_range)).items()]
 
 
 def _round(limits: tuple[float, float]) -> dict[float, str]:
@@ -76,11 +88,23 @@ def _round(limits: tuple[float, float]) -> dict[float, str]:
 
 def profiles(entries: list[Entry]) -> Chart:
     """The score axis stretches towards 1, where good policies differ."""
-    marks = {float(-np.log10(1 - score)): f"{score:g}" for score in (0, 0.5, 0.9, 0.99, 0.999, 0.9999)}
-    chart = Chart("score", "share of episodes at or above", (0, _NINES), (0, 1.02), 460, 270, marks)
+    chart = Chart("score", "share of episodes at or above", (0, _NINES), (0, 1.02), 460, 270, _SCORE_MARKS)
     nines = np.linspace(0, _NINES, 241)
     for rank, entry in reversed(list(enumerate(entries))):
         chart.line(series_style(rank), nines, entry.profile(1 - 10.0**-nines))
+    return chart
+
+
+def overview(boards: list[Evaluation], rows: dict[str, list[Entry | None]]) -> Chart:
+    """A dot for each policy's mean score on each suite, on the same stretched axis."""
+    suites = {float(i): str(i + 1) for i in range(len(boards))}
+    chart = Chart("suite", "mean score", (-0.5, len(boards) - 0.5), (0, _NINES), 460, 300, suites, _SCORE_MARKS)
+    for rank, entries in enumerate(rows.values()):
+        for place, entry in enumerate(entries):
+            if entry is not None:
+                nines = -np.log10(max(1 - entry.mean.value, 10.0**-_NINES))
+                x = place + 0.6 * ((rank + 0.5) / len(rows) - 0.5)
+                chart.line(f"dot {series_style(rank)}", [x, x], [nines, nines])
     return chart
 
 
@@ -88,36 +112,59 @@ def series_style(rank: int) -> str:
     return f"colour{rank % 6} dash{rank // 6 % 3}"
 
 
-def _path_chart(scenario: BaseScenario, flights: dict[str, Trajectory]) -> Chart:
+def _path_chart(scenario: BaseScenario, flights: Flights, animated: bool = False) -> Chart:
     drawing = {LINE: line_view, PLANE: plane_view}[geometry_of(scenario)]
-    nodes = [drawing.sketch(Trajectory([0, scenario.duration], [node, node])) for node in scenario.nodes]
-    lines = {style: drawing.sketch(flight) for style, flight in flights.items()}
-    across, up = drawing.SKETCH_LABELS
+    nodes = [drawing.chart_line(Trajectory([0, scenario.duration], [node, node])) for node in scenario.nodes]
+    lines = [(style, flight, drawing.chart_line(flight)) for style, each in flights.items() for flight in each]
+    across, up = drawing.CHART_LABELS
     chart = Chart(across, up, (0, 1), (0, 1))
+    if animated:
+        chart.width, chart.height = 460, 300
     shape = (chart.right - LEFT) / (chart.bottom - TOP)
-    chart.x_range, chart.y_range = drawing.sketch_limits(scenario, np.hstack([*nodes, *lines.values()]), shape)
-    for style, line in lines.items():
+    shown = np.hstack([*nodes, *(line for _, _, line in lines)])
+    chart.x_range, chart.y_range = drawing.chart_limits(scenario, shown, shape)
+    for style, flight, line in lines:
         chart.line(style, *line)
+        if animated:
+            moments = np.linspace(0, scenario.duration, _REPLAY_FRAMES)
+            chart.mover(style, *(np.interp(moments, flight.times, axis) for axis in line))
     for x, y in nodes:
         chart.line("node" if np.ptp(x) else "spot", x, y)
     return chart
 
 
-def example_charts(scenario: BaseScenario, example: Example) -> dict[str, Chart]:
-    """The path, the nodes' energy and the regret, by title."""
-    flights = {"optimum": example.optimal_path, "policy": example.path}
-    count, order = len(scenario.nodes), np.argsort(points_of(scenario))
-    shares = {style: 1e3 * (scenario.energy(flight) / weights_of(scenario))[order] for style, flight in flights.items()}
-    tallest = 1.05 * max(share.max() for share in shares.values()) or 1.0
-    marks = {float(k): describe(np.round(scenario.nodes[order[k]]), "g") for k in range(0, count, -(-count // 5))}
-    energy = Chart("node at (m)", energy_label(scenario), (-0.5, count - 0.5), (0, tallest), x_marks=marks)
-    energy.bars("policy", np.arange(count) - 0.38, shares["policy"], 0.38)
-    energy.bars("optimum", np.arange(count), shares["optimum"], 0.38)
-    energy.line("level", (-0.5, count - 0.5), [shares["optimum"].min()] * 2)
+def _flights_in(example: Example) -> Flights:
+    return {
+        "optimum": [example.optimal_path, *example.other_optimal_paths],
+        "policy": [example.path, *example.other_paths],
+    }
 
-    charts = {"Path": _path_chart(scenario, flights), "Energy of each node": energy}
-    if not (steps := len(example.regret)):
-        return charts
-    regret = Chart("step", "score lost (%)", (0, steps), (0, max(105 * example.regret.max(), 0.1)))
-    regret.bars("loss", np.arange(steps), 100 * example.regret, 1.0)
-    return charts | {"Regret, step by step": regret}
+
+def replay(flown: BaseScenario | Fleet, example: Example) -> Chart:
+    return _path_chart(site_of(flown), _flights_in(example), animated=True)
+
+
+def example_charts(flown: BaseScenario | Fleet, example: Example) -> dict[str, Chart]:
+    """The path, the nodes' energy and the regret, by title."""
+    site = site_of(flown)
+    flights = _flights_in(example)
+    charts = {"Path": _path_chart(site, flights), "Energy of each node": _energy_chart(site, flights)}
+    steps = len(example.regret)
+    if steps:
+        regret = Chart("step", "score lost (%)", (0, steps), (0, max(105 * example.regret.max(), 0.1)))
+        regret.bars("loss", np.arange(steps), 100 * example.regret, 1.0)
+        charts["Regret, step by step"] = regret
+    return charts
+
+
+def _energy_chart(site: BaseScenario, flights: Flights) -> Chart:
+    count = len(site.nodes)
+    order = np.argsort(points_of(site))
+    shares = {style: 1e3 * (energy_of(site, each) / weights_of(site))[order] for style, each in flights.items()}
+    tallest = 1.05 * max(share.max() for share in shares.values()) or 1.0
+    marks = {float(k): describe(np.round(site.nodes[order[k]]), "g") for k in range(0, count, ceil(count / 4))}
+    chart = Chart("node at (m)", energy_label(site), (-0.5, count - 0.5), (0, tallest), x_marks=marks)
+    chart.bars("policy", np.arange(count) - 0.38, shares["policy"], 0.38)
+    chart.bars("optimum", np.arange(count), shares["optimum"], 0.38)
+    chart.line("level", (-0.5, count - 0.5), [shares["optimum"].min()] * 2)
+    return chart

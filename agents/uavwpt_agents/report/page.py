@@ -2,6 +2,7 @@
 
 from itertools import combinations
 from pathlib import Path
+from statistics import fmean
 
 import jinja2
 
@@ -18,6 +19,21 @@ def _improvements(entries: list[Entry]) -> dict[tuple[int, int], Estimate]:
     return found
 
 
+def _across_suites(boards: list[Evaluation]) -> dict[str, list[Entry | None]]:
+    """Each policy's entry on each suite. The best come first."""
+    by_name = [{entry.name: entry for entry in board.entries} for board in boards]
+    names = dict.fromkeys(name for entries in by_name for name in entries)
+    rows = {name: [entries.get(name) for entries in by_name] for name in names}
+    return dict(sorted(rows.items(), key=lambda row: -fmean(entry.mean.value for entry in row[1] if entry)))
+
+
+def _featured(boards: list[Evaluation]) -> tuple[Evaluation, Entry] | None:
+    """Whose flight the page opens with: the best policy that is not built in, or else the runner-up."""
+    shown = [(board, entry) for board in boards for entry in board.ranking if entry.examples]
+    own = [pair for pair in shown if pair[1].sources[0] != "built in"]
+    return next(iter(own or shown[1:] or shown), None)
+
+
 def render(evaluations: list[Evaluation]) -> str:
     templates = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
@@ -27,5 +43,11 @@ def render(evaluations: list[Evaluation]) -> str:
         lstrip_blocks=True,
     )
     return templates.get_template("page.html.jinja").render(
-        boards=evaluations, charts=charts, tables=table, improvements=_improvements, resamples=RESAMPLES
+        boards=evaluations,
+        rows=_across_suites(evaluations),
+        featured=_featured(evaluations),
+        charts=charts,
+        tables=table,
+        improvements=_improvements,
+        resamples=RESAMPLES,
     )

@@ -6,11 +6,8 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from uavwpt_gym import Trajectory
-from uavwpt_gym.scenario import BaseScenario
 from uavwpt_gym.support import storage
-from uavwpt_gym.support.types import Array, FilePath
-from uavwpt_gym.views.renderer import flight_views
+from uavwpt_gym.support.types import FilePath
 
 FORMATS = ("png", "pdf", "svg", "jpg", "jpeg", "eps")
 
@@ -24,12 +21,6 @@ def picture_format(path: FilePath) -> str:
 def save_figure(figure: Figure, path: FilePath) -> None:
     with storage.atomic(path) as file:
         figure.savefig(file, format=picture_format(path), dpi=110)
-
-
-def plot_plan(scenario: BaseScenario, trajectory: Trajectory, energy: Array, path: FilePath) -> None:
-    figure = Figure((7, 5.2))
-    flight_views(figure, scenario)[0].show(trajectory, energy, "Flight plan")
-    save_figure(figure, path)
 
 
 def plot_learning_curve(steps: Sequence[int], scores: Sequence[float], title: str, path: FilePath) -> None:

@@ -1,14 +1,17 @@
 """An animation of a policy beside the best flight."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from matplotlib.figure import Figure
 from PIL import Image
 
 from uavwpt_gym import Trajectory
+from uavwpt_gym.fleet import energy_of
 from uavwpt_gym.scenario import BaseScenario, weights_of
 from uavwpt_gym.support import storage
 from uavwpt_gym.support.types import FilePath
-from uavwpt_gym.views.base import FLIGHT, to_frame
+from uavwpt_gym.views.base import to_frame
 from uavwpt_gym.views.renderer import flight_views
 
 _FRAMES = 41
@@ -20,16 +23,22 @@ def _until(trajectory: Trajectory, moment: float) -> Trajectory:
     return Trajectory(times, trajectory.at(times))
 
 
-def write_replay(scenario: BaseScenario, flights: list[tuple[str, Trajectory]], path: FilePath) -> None:
-    """A GIF of two labelled flights, side by side."""
+def write_replay(
+    members: Sequence[BaseScenario],
+    told: BaseScenario | None,
+    runs: Sequence[tuple[str, Sequence[Trajectory]]],
+    path: FilePath,
+) -> None:
+    """A GIF of labelled runs, side by side. Each has a flight for each UAV. `told` is the map, where it is wrong."""
+    site = members[0]
     figure = Figure((9, 4.4), dpi=90)
-    views = flight_views(figure, scenario, (FLIGHT, "#009e73"))
-    tallest = max((scenario.energy(flight) / weights_of(scenario)).max() for _, flight in flights)
+    views = flight_views(figure, members, told, len(runs))
+    tallest = max((energy_of(site, flights) / weights_of(site)).max() for _, flights in runs)
     frames = []
-    for moment in np.linspace(0, scenario.duration, _FRAMES):
-        for view, (label, flight) in zip(views, flights, strict=True):
-            so_far = _until(flight, moment)
-            view.show(so_far, scenario.energy(so_far), label, tallest)
+    for moment in np.linspace(0, site.duration, _FRAMES):
+        for view, (label, flights) in zip(views, runs, strict=True):
+            so_far = [_until(flight, moment) for flight in flights]
+            view.show(so_far, energy_of(site, so_far), label, tallest)
         frames.append(Image.fromarray(to_frame(figure)))
     palette = frames[-1].quantize(64, Image.Quantize.FASTOCTREE)  # one for all frames, so that nothing flickers
     first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)

@@ -1,6 +1,8 @@
 """The scoreboard as LaTeX and CSV."""
 
-from typing import Any
+from collections.abc import Iterable
+
+import numpy as np
 
 from uavwpt_agents.results import Evaluation
 from uavwpt_agents.results.table import HEADINGS, cells
@@ -18,14 +20,14 @@ _LATEX = {
     "µ": r"$\mu$",
     "–": "--",
 }
-Rows = tuple[list[str], list[list[Any]]]
+Rows = tuple[list[str], list[list[object]]]
 
 
 def latex(evaluations: list[Evaluation]) -> str:
     def escape(text: str) -> str:
         return "".join(_LATEX.get(char, char) for char in text)
 
-    def row(texts: Any) -> str:
+    def row(texts: Iterable[str]) -> str:
         return " & ".join(map(escape, texts)) + r" \\"
 
     lines = [r"% Needs \usepackage{booktabs}"]
@@ -49,42 +51,26 @@ def latex(evaluations: list[Evaluation]) -> str:
 
 def scoreboard_rows(evaluations: list[Evaluation]) -> Rows:
     header = ["suite", "policy", "seeds", "layouts", "mean", "mean_low", "mean_high", "iqm", "iqm_low", "iqm_high"]
-    rows = [
-        [
-            board.suite,
-            e.name,
-            *e.run_scores.shape,
-            *e.mean,
-            *e.iqm,
-            e.worst,
-            e.decision_seconds,
-            len(e.failures),
-            board.gap,
-            e.sees_truth,
-        ]
-        for board in evaluations
-        for e in board.ranking
-    ]
-    return [*header, "worst", "seconds_per_step", "failures", "gap", "sees_truth"], rows
+    header += ["worst", "seconds_per_step", "failures", "gap", "sees_truth", "model_free", "decentralised"]
+    rows: list[list[object]] = []
+    for board in evaluations:
+        for entry in board.ranking:
+            scores = [*entry.run_scores.shape, *entry.mean, *entry.iqm, entry.worst]
+            flags = [entry.sees_truth, entry.model_free, entry.decentralised]
+            rows.append(
+                [board.suite, entry.name, *scores, entry.decision_seconds, len(entry.failures), board.gap, *flags]
+            )
+    return header, rows
 
 
 def episode_rows(evaluations: list[Evaluation]) -> Rows:
-    rows = []
+    header = ["suite", "policy", "run", "layout", "score", "upper_bound_joules", "error", "sees_truth"]
+    rows: list[list[object]] = []
     for board in evaluations:
         for entry in board.entries:
             errors = {(failure.run, failure.layout): failure.error for failure in entry.failures}
-            for run, scores in enumerate(entry.run_scores.tolist()):
-                for layout, (score, bound) in enumerate(zip(scores, board.upper_bounds.tolist(), strict=True)):
-                    rows.append(
-                        [
-                            board.suite,
-                            entry.name,
-                            run,
-                            layout,
-                            score,
-                            bound,
-                            errors.get((run, layout), ""),
-                            entry.sees_truth,
-                        ]
-                    )
-    return ["suite", "policy", "run", "layout", "score", "upper_bound_joules", "error", "sees_truth"], rows
+            for (run, layout), score in np.ndenumerate(entry.run_scores):
+                bound = float(board.upper_bounds[layout])
+                error = errors.get((run, layout), "")
+                rows.append([board.suite, entry.name, run, layout, float(score), bound, error, entry.sees_truth])
+    return header, rows

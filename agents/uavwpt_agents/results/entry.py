@@ -26,7 +26,9 @@ class Example(NamedTuple):
     layout: int
     path: Trajectory
     optimal_path: Trajectory
-    regret: Array  # the score lost in each step, the launch first if there is one; empty in the plane
+    regret: Array  # the score lost in each step, the launch first if there is one; only for one UAV on a line
+    other_paths: tuple[Trajectory, ...] = ()  # of a fleet's further UAVs
+    other_optimal_paths: tuple[Trajectory, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +44,7 @@ class Entry:
         examples: the worst and the median episode, in detail.
         sees_truth: whether it could read the truth, on a suite whose map is wrong.
         model_free: whether it is an agent from `uavwpt train` that learned from the reward alone.
+        decentralised: whether each UAV of a fleet acted on its own observation alone.
     """
 
     name: str
@@ -52,6 +55,7 @@ class Entry:
     examples: tuple[Example, ...]
     sees_truth: bool = False
     model_free: bool = False
+    decentralised: bool = False
 
     @property
     def scores(self) -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 
 from uavwpt_agents.results import table
 from uavwpt_agents.results.entry import Entry
+from uavwpt_gym import Fleet
 from uavwpt_gym.scenario import BaseScenario
 from uavwpt_gym.suites import SUITES
 from uavwpt_gym.support.checks import one_of
@@ -23,7 +24,7 @@ class Evaluation:
         steps: moves in an episode.
         control: "continuous" or "discrete".
         seed: for policies that draw random numbers.
-        scenarios: the layouts.
+        scenarios: the layouts. For a fleet, each is a `Fleet`.
         upper_bounds: each layout's proven bound (J), or 0 where its optimum is 0.
         entries: one for each method.
         notes: what a reader must know: policies left out, assumptions, open gaps and optima of 0.
@@ -42,7 +43,7 @@ class Evaluation:
     steps: int
     control: str
     seed: int
-    scenarios: tuple[BaseScenario, ...]
+    scenarios: tuple[BaseScenario | Fleet, ...]
     upper_bounds: Array
     entries: tuple[Entry, ...]
     notes: tuple[str, ...]

@@ -9,24 +9,28 @@ import numpy as np
 from uavwpt_agents.results.entry import Entry, Example, Failure
 from uavwpt_agents.results.evaluation import Evaluation
 from uavwpt_gym import Trajectory
+from uavwpt_gym.fleet import Fleet, as_scenario_or_fleet
 from uavwpt_gym.scenario import BaseScenario
 from uavwpt_gym.support import storage
 from uavwpt_gym.support.checks import finite, whole
 from uavwpt_gym.support.types import Array, FilePath
-from uavwpt_gym.tasks import geometry_of_keywords
 
-FORMAT_VERSION = 3  # 2 adds the plane, `best_known` and `sees_truth`. 3 adds `task` and `model_free`
+FORMAT_VERSION = 3  # 2 adds the plane, `best_known` and `sees_truth`. 3 adds `task`, `model_free` and fleets
 MAX_FILE_BYTES = 200 * storage.MEGABYTE
 
 
+def _is_empty(value: object) -> bool:
+    return isinstance(value, tuple) and not value
+
+
 def _plain(value: Any) -> Any:
-    if isinstance(value, BaseScenario):
+    if isinstance(value, BaseScenario | Fleet):
         return value.to_dict()
     if dataclasses.is_dataclass(value):
         fields = [field for field in dataclasses.fields(value) if getattr(value, field.name) is not field.default]
         return {field.name: _plain(getattr(value, field.name)) for field in fields}
     if isinstance(value, Failure | Example):
-        return {key: _plain(item) for key, item in value._asdict().items()}
+        return {key: _plain(item) for key, item in value._asdict().items() if not _is_empty(item)}
     if isinstance(value, tuple | list):
         return [_plain(item) for item in value]
     return value.tolist() if isinstance(value, np.ndarray) else value
@@ -62,7 +66,7 @@ def _array(name: str, values: Any, shape: tuple[int, ...], low: float, high: flo
 
 
 def _evaluation(data: Mapping[str, Any]) -> Evaluation:
-    scenarios = tuple(geometry_of_keywords(keywords).scenario.from_dict(keywords) for keywords in data["scenarios"])
+    scenarios = tuple(as_scenario_or_fleet(dict(keywords)) for keywords in data["scenarios"])
     if not data["entries"] or not scenarios:
         raise ValueError("a suite has no entries, or no scenarios")
     if not isinstance(data.get("task", {}), dict):
@@ -94,6 +98,8 @@ def _entry(data: Mapping[str, Any], layouts: int) -> Entry:
             Trajectory(**example["path"]),
             Trajectory(**example["optimal_path"]),
             _array("regret", example["regret"], (len(example["regret"]),), -1, 1),
+            tuple(Trajectory(**one) for one in example.get("other_paths", ())),
+            tuple(Trajectory(**one) for one in example.get("other_optimal_paths", ())),
         )
         for example in data["examples"]
     )
@@ -106,4 +112,5 @@ def _entry(data: Mapping[str, Any], layouts: int) -> Entry:
         examples=examples,
         sees_truth=data.get("sees_truth") is True,
         model_free=data.get("model_free") is True,
+        decentralised=data.get("decentralised") is True,
     )

@@ -35,6 +35,8 @@ def label(entry: Entry) -> str:
         remarks.append("sees the truth")
     if entry.model_free:
         remarks.append("model-free")
+    if entry.decentralised:
+        remarks.append("decentralised")
     if entry.failures:
         remarks.append(f"{len(entry.failures)} failed")
     return one_line(entry.name) + (f" ({', '.join(remarks)})" if remarks else "")

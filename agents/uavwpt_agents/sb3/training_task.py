@@ -12,6 +12,7 @@ from uavwpt_agents.policies.lookalikes import lookalikes
 from uavwpt_gym import UavWptEnv
 from uavwpt_gym.env import config_of
 from uavwpt_gym.runtime.config import task_of_space
+from uavwpt_gym.runtime.world import World
 from uavwpt_gym.suites import SUITES
 from uavwpt_gym.support.types import AnySpace
 from uavwpt_gym.tasks import LINE_TASK, PLANE_TASK, Task, task_named
@@ -24,7 +25,7 @@ _SAME_LAYOUTS = ("steps", "reward", "render_mode")  # keywords with which a suit
 def task_of(envs: VecEnv) -> str | EnvSpec | None:
     """A suite's name, or a spec that makes such an environment again. None if it is not one of ours."""
     world = envs.get_attr("unwrapped", [0])[0] if envs.has_attr("unwrapped") else None
-    if not isinstance(world, UavWptEnv | UavWptVectorEnv):
+    if not isinstance(world, World | UavWptVectorEnv):
         return None
     if world.spec is not None and world.spec.id in gymnasium.registry:
         keywords = {key: value for key, value in world.spec.kwargs.items() if key not in _OF_VECTORS}
@@ -42,6 +43,8 @@ def plain_task(who: str, observations: AnySpace, actions: AnySpace, named: str |
     """The task of a policy that reads the stock observation. Our observation spaces say which task they are of."""
     marked = task_of_space(observations)
     task = task_named(named) if named else marked or (PLANE_TASK if actions.shape == (2,) else LINE_TASK)
+    if task.fleet:
+        raise ValueError(f"{who} does not support a fleet; use MlpPolicy, or uavwpt train --algo reinforce")
     if marked not in (None, task):
         raise ValueError(f"{who} was given task={named!r}, but the environment's task is {marked}")
     size = (observations.shape or (0,))[0]

@@ -12,8 +12,9 @@ from gymnasium.spaces import Box, Dict
 from uavwpt_agents.benchmark.validation import Target
 from uavwpt_agents.training.mixtures import MIXTURES
 from uavwpt_agents.training.settings import ALGORITHMS, Settings, defaults, read_config
+from uavwpt_gym.fleet import Fleet, as_fleet, as_scenario_or_fleet
 from uavwpt_gym.rewards import RewardFunction, RewardLike, named_reward
-from uavwpt_gym.sites.loading import ScenarioLike, as_scenario
+from uavwpt_gym.sites.loading import ScenarioLike
 from uavwpt_gym.suites import SUITES
 from uavwpt_gym.support.checks import one_of
 from uavwpt_gym.support.types import AnySpace, FilePath
@@ -27,7 +28,7 @@ def choose_settings(
     seed: int | None = None,
     reward: RewardLike = None,
     steps: int | None = None,
-    scenario: ScenarioLike | None = None,
+    scenario: ScenarioLike | Fleet | None = None,
     config: FilePath | Mapping[str, Any] | None = None,
 ) -> Settings:
     """The arguments, then the config, then the tuned defaults."""
@@ -43,11 +44,11 @@ def choose_settings(
         {"seed": 0, "reward": "plain"} | read_config(config) | {k: v for k, v in named.items() if v is not None}
     )
     suite, site = given.get("suite"), given.get("scenario")
-    algorithm = one_of(
-        "algorithm", str(given.get("algorithm", "dagger" if suite in MIXTURES else "ppo")).lower(), ALGORITHMS
-    )
+    algorithm = one_of("algorithm", str(given.get("algorithm", _usual_algorithm(suite, site))).lower(), ALGORITHMS)
     if site is not None:
-        site = given["scenario"] = as_scenario(site, SUITES[suite].geometry if suite in SUITES else LINE).to_dict()
+        site = given["scenario"] = as_scenario_or_fleet(
+            site, SUITES[suite].geometry if suite in SUITES else LINE
+        ).to_dict()
     if suite is None and algorithm == "dqn":
         suite = "discrete"
         given.setdefault("moves", None if site is None else Target(None, site, None).config.steps)
@@ -67,6 +68,13 @@ def choose_settings(
     return dataclasses.replace(settings, imitation_steps=imitated)
 
 
+def _usual_algorithm(suite: str | None, site: object) -> str:
+    if suite in MIXTURES:
+        return "dagger"
+    is_fleet = (suite in SUITES and SUITES[suite].uavs) or as_fleet(site)
+    return "reinforce" if is_fleet else "ppo"
+
+
 def _name_of(reward: RewardFunction) -> str:
     """A run's settings are a file, so they hold the function's name."""
     module, name = getattr(reward, "__module__", ""), getattr(reward, "__qualname__", "")
@@ -77,6 +85,8 @@ def _name_of(reward: RewardFunction) -> str:
 
 def _check_fit(settings: Settings, target: Target) -> None:
     algorithm, config, name = settings.algorithm, target.config, settings.suite or "this scenario"
+    if config.task.fleet and algorithm != "reinforce":
+        raise ValueError(f"{algorithm} does not support a fleet; use --algo reinforce, or a script of your own")
     if algorithm != "ppo" and config.discrete != (algorithm == "dqn"):
         need = (
             "use --suite discrete, or a variant with control='discrete'"

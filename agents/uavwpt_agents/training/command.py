@@ -6,6 +6,7 @@ from pathlib import Path
 from uavwpt_agents.policies.agent import Agent
 from uavwpt_agents.policies.agent_file import read_agent
 from uavwpt_agents.training.choose import choose_settings, default_folder
+from uavwpt_gym import Fleet
 from uavwpt_gym.rewards import RewardLike
 from uavwpt_gym.sites.loading import ScenarioLike
 from uavwpt_gym.support.extras import require
@@ -16,7 +17,7 @@ def train(
     suite: str | None = None,
     algo: str | None = None,
     *,
-    scenario: ScenarioLike | None = None,
+    scenario: ScenarioLike | Fleet | None = None,
     seed: int | None = None,
     reward: RewardLike = None,
     steps: int | None = None,
@@ -28,9 +29,9 @@ def train(
 
     Args:
         suite: a suite (default "paper"), the id of a registered variant, or a mixture: "any" or "any-plane".
-        algo: "ppo" (the default), "sac", "dqn", "reinforce" for the plane, "dagger" to learn from the oracle, or
-            "es" for a wrong map.
-        scenario: your own scenario, its dict or its file, to fly in every episode.
+        algo: "ppo" (the default), "sac", "dqn", "reinforce" for the plane and for fleets, "dagger" to learn from
+            the oracle, or "es" for a wrong map.
+        scenario: your own scenario or fleet, its dict or its file, to fly in every episode.
         seed: the same seed gives the same agent. The default is 0.
         reward: "plain" (the default), "regret", or your own function of `before`, `after` and `move`, or its
             "module:name".

@@ -101,7 +101,7 @@ def train(settings: Settings, out: Path, report: Callable[[list[Point]], None] =
                 return history
             if history:
                 learner.train_round(_seed_of_round(settings, len(history)))
-            score = float(np.mean([target.validate(learner.export().predict) for target in targets]))
+            score = float(np.mean([target.validate_agent(learner.export()) for target in targets]))
             history.append(Point(learner.steps, round(time.perf_counter() - began, 2), score))
             _save_checkpoint(checkpoint, identity, learner, history)
 

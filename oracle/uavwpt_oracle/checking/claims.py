@@ -1,20 +1,24 @@
 """`verify`, and the claims that are checked alike in every geometry."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import fields
 from math import inf
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from uavwpt_gym import Fleet, Trajectory
+from uavwpt_gym.fleet import as_scenario_or_fleet, members_of
 from uavwpt_gym.scenario import BaseScenario
-from uavwpt_gym.sites.loading import ScenarioLike, as_scenario
+from uavwpt_gym.sites.loading import ScenarioLike
 from uavwpt_gym.support.checks import positive
 from uavwpt_gym.support.types import Array
 from uavwpt_gym.tasks import LINE, PLANE, Geometry, geometry_of
-from uavwpt_oracle.checking import line, plane, rings
+from uavwpt_oracle.checking import line, line_fleet, plane, rings
 from uavwpt_oracle.checking.errors import Clock, VerificationError, failing_closed, require
 from uavwpt_oracle.checking.physics import Model
+from uavwpt_oracle.fleet.solution import FleetSolution, flights_of, subject_of
 from uavwpt_oracle.solution import Solution
 
 _CHECKERS: dict[Geometry, Callable[..., None]] = {LINE: line.check_bound, PLANE: plane.check_bound}
@@ -23,14 +27,18 @@ _ROUNDING = 1e-14  # of the radio power. Where a harvester's curve jumps, this m
 
 
 def verify(
-    scenario: ScenarioLike, solution: Solution, harvested: ArrayLike | None = None, *, time_limit: float = 600.0
+    scenario: ScenarioLike | Fleet,
+    solution: Solution | FleetSolution,
+    harvested: ArrayLike | None = None,
+    *,
+    time_limit: float = 600.0,
 ) -> None:
     """Check every claim of a solution, with code that is written apart from the search.
 
     It fails closed: a certificate whose numbers overflow, or that is too large to check, is rejected.
 
     Args:
-        scenario: what the solution should be about, or its dict or file.
+        scenario: the scenario or the fleet that the solution should be about, or its dict or file.
         solution: from `solve(..., certificate=True)` or `Solution.load`.
         harvested: the joules that each node should hold before the flight. By default, the claim is checked
             with `solution.harvested` held.
@@ -43,46 +51,68 @@ def verify(
         >>> site = Scenario([1, 4, 9])
         >>> verify(site, solve(site, certificate=True))
     """
-    scenario = as_scenario(scenario)
-    if not isinstance(solution, Solution):
+    claimed = as_scenario_or_fleet(scenario)
+    if not isinstance(solution, Solution | FleetSolution):
         raise TypeError("solution must be a Solution, from solve(..., certificate=True) or Solution.load(path)")
     clock = Clock(time_limit if time_limit == inf else positive("time_limit", time_limit))
     with failing_closed():
-        _check_claims(scenario, solution, harvested, clock)
+        _check_claims(claimed, solution, harvested, clock)
 
 
-def _check_claims(scenario: BaseScenario, solution: Solution, harvested: ArrayLike | None, clock: Clock) -> None:
-    require(type(scenario).geometry == type(solution.scenario).geometry, "the certificate is for another scenario")
-    differing = [key for key, value in vars(scenario).items() if value != getattr(solution.scenario, key)]
-    require(not differing, f"the certificate is for another scenario: it differs in {', '.join(differing)}")
+def _check_claims(
+    claimed: BaseScenario | Fleet, solution: Solution | FleetSolution, harvested: ArrayLike | None, clock: Clock
+) -> None:
+    members = members_of(claimed)
+    solved = members_of(subject_of(solution))
+    flights = flights_of(solution)
+    require(len(members) == len(solved) == len(flights), "the certificate is for another number of UAVs")
+    for member, other in zip(members, solved, strict=True):
+        require(type(member).geometry == type(other).geometry, "the certificate is for another scenario")
+        differing = [key.name for key in fields(member) if getattr(member, key.name) != getattr(other, key.name)]
+        require(not differing, f"the certificate is for another scenario: it differs in {', '.join(differing)}")
     if not isinstance(solution.certificate, dict):
         raise VerificationError("the solution has no certificate; solve with certificate=True (--certificate)")
-    count = len(scenario.nodes)
-    held = np.array(np.zeros(count) if solution.harvested is None else solution.harvested, dtype=np.float64)
-    sound = held.shape == (count,) and (np.isfinite(held) & (held >= 0)).all()
-    require(sound, f"harvested must be {count} finite joules, none of them negative")
-    same = harvested is None or np.array_equal(held, harvested)
-    require(same, f"the certificate is for other harvested energy: the nodes hold {held.tolist()} J")
+    site = members[0]
+    held = _checked_held(len(site.nodes), solution.harvested, harvested)
     require(0 < solution.rtol <= 0.5, f"rtol must be a positive fraction of at most 0.5, not {solution.rtol}")
     require(np.isfinite(solution.upper_bound), "upper_bound must be a finite number of joules")
-    waypoints = len(solution.trajectory.times)
-    require(waypoints <= _MAX_WAYPOINTS, f"the trajectory may have at most {_MAX_WAYPOINTS:,} waypoints")
-    weak = Model(scenario, 1 - _ROUNDING)
-    strong = Model(scenario, 1 + _ROUNDING)
-    _check_flight(scenario, solution, weak, strong, held, clock)
-    _check_unchargeable(scenario, solution.unchargeable, weak, strong, held)
-    if geometry_of(scenario) is PLANE and solution.certificate.keys() == {"rings"}:
-        start, end = (None if point is None else np.array(point) for point in (scenario.start, scenario.end))
-        rings.check_bound(scenario, [(start, end)], held, solution.certificate["rings"], solution.upper_bound, clock)
-        return
-    check_bound = _CHECKERS[geometry_of(scenario)]
-    check_bound(scenario, Model(scenario), held, solution.certificate, solution.upper_bound, clock)
+
+    weak = Model(site, 1 - _ROUNDING)
+    strong = Model(site, 1 + _ROUNDING)
+    for member, flight in zip(members, flights, strict=True):
+        _check_rules(member, flight)
+    _check_earnings(solution, flights, weak, strong, held, clock)
+    if isinstance(solution, Solution):
+        _check_unchargeable(site, solution.unchargeable, weak, strong, held)
+
+    proof, bound = solution.certificate, solution.upper_bound
+    in_the_plane = geometry_of(site) is PLANE
+    if in_the_plane and proof.keys() == {"rings"}:
+        trips = [(_place(member.start), _place(member.end)) for member in members]
+        rings.check_bound(site, trips, held, proof["rings"], bound, clock)
+    elif isinstance(claimed, Fleet) and len(members) > 1:
+        require(not in_the_plane, "a fleet's certificate in the plane must have rings, and nothing else")
+        line_fleet.check_bound(claimed, Model(site), held, proof, bound, clock)
+    else:
+        _CHECKERS[geometry_of(site)](site, Model(site), held, proof, bound, clock)
 
 
-def _check_flight(
-    scenario: BaseScenario, solution: Solution, weak: Model, strong: Model, held: Array, clock: Clock
-) -> None:
-    t, given = solution.trajectory.times, solution.trajectory.positions
+def _place(position: ArrayLike | None) -> Array | None:
+    return None if position is None else np.array(position, dtype=np.float64)
+
+
+def _checked_held(count: int, stated: tuple[float, ...] | None, claimed: ArrayLike | None) -> Array:
+    held = np.array(np.zeros(count) if stated is None else stated, dtype=np.float64)
+    sound = held.shape == (count,) and (np.isfinite(held) & (held >= 0)).all()
+    require(sound, f"harvested must be {count} finite joules, none of them negative")
+    same = claimed is None or np.array_equal(held, claimed)
+    require(same, f"the certificate is for other harvested energy: the nodes hold {held.tolist()} J")
+    return held
+
+
+def _check_rules(scenario: BaseScenario, flight: Trajectory) -> None:
+    t, given = flight.times, flight.positions
+    require(len(t) <= _MAX_WAYPOINTS, f"the trajectory may have at most {_MAX_WAYPOINTS:,} waypoints")
     require(given.shape[1:] == np.shape(scenario.nodes[0]), "the trajectory is for the other geometry")
     require(t[0] == 0 and t[-1] == scenario.duration, f"the trajectory runs from {t[0]} to {t[-1]} s, not 0 to T")
     x = given.reshape(len(t), -1)
@@ -90,12 +120,24 @@ def _check_flight(
     rounding = 1e-11 * scenario.max_speed * scenario.duration + 4 * np.spacing(np.abs(x).max())
     require(excess.sum() <= rounding, f"the trajectory exceeds the speed limit after t = {t[excess.argmax()]} s")
     for verb, fixed_end, place in (("starts", scenario.start, given[0]), ("ends", scenario.end, given[-1])):
-        require(
-            fixed_end is None or np.array_equal(fixed_end, place),
-            f"the trajectory {verb} at {place}, not at {fixed_end}",
-        )
-    least = (held + weak.joules(t, x, clock)) * (1 - 1e-9)
-    most = (held + strong.joules(t, x, clock)) * (1 + 1e-9)
+        in_place = fixed_end is None or np.array_equal(fixed_end, place)
+        require(in_place, f"the trajectory {verb} at {place}, not at {fixed_end}")
+
+
+def _check_earnings(
+    solution: Solution | FleetSolution,
+    flights: Sequence[Trajectory],
+    weak: Model,
+    strong: Model,
+    held: Array,
+    clock: Clock,
+) -> None:
+    def joules(model: Model) -> Array:
+        each = [model.joules(one.times, one.positions.reshape(len(one.times), -1), clock) for one in flights]
+        return np.asarray(held + np.sum(each, axis=0))
+
+    least = joules(weak) * (1 - 1e-9)
+    most = joules(strong) * (1 + 1e-9)
     earned = (least / weak.weights).min(), (most / weak.weights).min()
     require(earned[0] <= solution.value <= earned[1], f"the trajectory earns {np.mean(earned)}, not its stated value")
     same = np.shape(solution.energy) == held.shape and ((least <= solution.energy) & (solution.energy <= most)).all()

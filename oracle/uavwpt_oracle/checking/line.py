@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from uavwpt_gym import Scenario
+from uavwpt_gym.scenario import BaseScenario
 from uavwpt_gym.support.types import Array
 from uavwpt_oracle.checking.errors import Clock, reading, require
 from uavwpt_oracle.checking.physics import Model
@@ -77,28 +78,46 @@ def _check_cover(scenario: Scenario, boxes: list[_Box], clock: Clock) -> None:
             require(covered, f"the boxes do not cover the flights to the {direction} with a in [{a0}, {a1}]")
 
 
+class InnerRoute(NamedTuple):
+    legs: Array  # three rows of from and to, each flown once at full speed
+    flown: Array  # the seconds of each
+    seconds: float  # that are left
+    low: float  # between these, the UAV may spend them
+    high: float
+
+
+def inner_legs(
+    scenario: BaseScenario, a0: float, a1: float, b0: float, b1: float, rightward: bool
+) -> InnerRoute | None:
+    """What every flight with a and b in these ranges must fly. None if no flight fits."""
+    a, b = min(a1, b1), max(b0, a0)
+    by_a, by_b = (scenario.start, scenario.end) if rightward else (scenario.end, scenario.start)
+    legs = np.array([(a, b), (a, a if by_a is None else by_a), (b if by_b is None else by_b, b)])
+    metres = legs[:, 1] - legs[:, 0]
+    require(min(metres[1:]) >= 0, "a box reaches past the fixed start or end")
+    spare = scenario.max_speed * scenario.duration * (1 + 1e-13) - metres.sum()
+    if spare < 0 or a0 > b1:
+        return None
+    low = max(a0, np.nextafter(a - spare / (1 if by_a is None else 2), -np.inf))
+    high = min(b1, np.nextafter(b + spare / (1 if by_b is None else 2), np.inf))
+    flown = np.maximum(metres, 0) / scenario.max_speed
+    return InnerRoute(legs, flown, max(scenario.duration - flown.sum(), 0.0), low, high)
+
+
 def _check_box(scenario: Scenario, model: Model, box: _Box, held: Array, number: int, clock: Clock) -> None:
     """Show that prices · (held + inner flight) + time left × max F is at most the box's bound."""
     clock.check()
     prices = box.multipliers / box.multipliers.sum() / model.weights
-    a, b = min(box.a1, box.b1), max(box.b0, box.a0)
-    by_a, by_b = (scenario.start, scenario.end)[:: 1 if box.direction == "right" else -1]
-    legs = np.array([(a, b), (a, a if by_a is None else by_a), (b if by_b is None else by_b, b)])
-    metres = legs[:, 1] - legs[:, 0]
-    require(min(metres[1:]) >= 0, f"box {number} reaches past the fixed start or end")
-    spare = scenario.max_speed * scenario.duration * (1 + 1e-13) - metres.sum()
-    if spare < 0 or box.a0 > box.b1:
-        return  # no flight fits in the box
-    low = max(box.a0, np.nextafter(a - spare / (1 if by_a is None else 2), -np.inf))
-    high = min(box.b1, np.nextafter(b + spare / (1 if by_b is None else 2), np.inf))
-    flown = np.maximum(metres, 0) / scenario.max_speed
-    seconds = max(scenario.duration - flown.sum(), 0.0)
+    route = inner_legs(scenario, box.a0, box.a1, box.b0, box.b1, box.direction == "right")
+    if route is None:
+        return
+    legs, flown, seconds, low, high = route
     fixed = prices @ (held + model.mean_watts(legs[:, :1], legs[:, 1:]) @ flown)
     pending, cells = [(np.array([low]), np.array([high]))], 0
     while pending:
         clock.check()
         x0, x1 = pending.pop()
-        seen, limit = (fixed + seconds * values for values in _ceiling(model, prices, x0, x1))
+        seen, limit = (fixed + seconds * values for values in ceiling_on_cells(model, prices[:, None], x0, x1))
         require(seen.max() <= box.bound, f"box {number}'s bound {box.bound} is too low: it reaches {seen.max()}")
         x0, x1 = x0[~(limit <= box.bound)], x1[~(limit <= box.bound)]
         middle, cells = (x0 + x1) / 2, cells + len(x0)
@@ -109,15 +128,22 @@ def _check_box(scenario: Scenario, model: Model, box: _Box, held: Array, number:
                 pending.append(half)
 
 
-def _ceiling(model: Model, prices: Array, x0: Array, x1: Array) -> tuple[Array, Array]:
-    """For F = prices · power: the higher of its values at each cell's ends, and a limit inside the cell."""
-    used = prices > 0
-    prices, nodes, depth = prices[used], model.nodes[used], model.depth[used, None]
+def ceiling_on_cells(model: Model, prices: Array, x0: Array, x1: Array) -> tuple[Array, Array]:
+    """For F = prices · power: the higher of its values at each cell's ends, and a limit inside the cell.
+
+    `prices` has a row for each node, and one column or one for each cell.
+    """
+    used = (prices > 0).any(axis=1)
+    nodes, depth = model.nodes[used], model.depth[used, None]
+
+    def priced(watts: Array) -> Array:
+        return np.asarray((prices[used] * watts).sum(axis=0))
+
     nearest = (np.clip(nodes, x0, x1) - nodes) ** 2
     p0, p1, high = (model.gain / (square + depth) for square in ((x0 - nodes) ** 2, (x1 - nodes) ** 2, nearest))
     low = np.minimum(p0, p1)
     base, slope = model.line_above(low, high)
-    ends = np.maximum(prices @ (base + slope * (p0 - low)), prices @ (base + slope * (p1 - low)))
+    ends = np.maximum(priced(base + slope * (p0 - low)), priced(base + slope * (p1 - low)))
     concavity = slope * model.gain * np.maximum(2 * depth - 6 * nearest, 0) / (nearest + depth) ** 3
-    limit = np.minimum(ends + prices @ concavity * (x1 - x0) ** 2 / 8, prices @ model.convert(high))
-    return np.maximum(prices @ model.convert(p0), prices @ model.convert(p1)), limit
+    limit = np.minimum(ends + priced(concavity) * (x1 - x0) ** 2 / 8, priced(model.convert(high)))
+    return np.maximum(priced(model.convert(p0)), priced(model.convert(p1))), limit

@@ -16,6 +16,8 @@ class BatchOracle:
 
     def __init__(self, batch: Batch, rtol: float) -> None:
         config = batch.config
+        if config.task.fleet:
+            raise ValueError("the oracle's vector tools do not support a fleet; use ScoreAgainstOptimum on each copy")
         self.batch = batch
         self.rtol = rtol
         self.engine = engine_for(config.geometry)

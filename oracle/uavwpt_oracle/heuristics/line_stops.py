@@ -7,8 +7,8 @@ from uavwpt_gym import Scenario
 from uavwpt_gym.core.radio import LINEAR
 from uavwpt_gym.scenario import curve_of, earnings, fixed_ends_of, hover_power
 from uavwpt_gym.support.types import Array
-from uavwpt_oracle.heuristics.routes import flying_time, hover_at_one
 from uavwpt_oracle.heuristics.speed_free import speed_free_optimum
+from uavwpt_oracle.itinerary import flying_time, hover_at_one
 from uavwpt_oracle.solver import solve_quietly
 
 _GRID = 41

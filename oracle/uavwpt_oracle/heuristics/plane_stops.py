@@ -5,7 +5,7 @@ from scipy.optimize import minimize
 
 from uavwpt_gym.core.points import Points
 from uavwpt_gym.scenario import BaseScenario, corners_of, earnings, fixed_ends_of
-from uavwpt_oracle.heuristics.routes import hover_at_one, shrunk_to_fit
+from uavwpt_oracle.itinerary import hover_at_one, shrunk_to_fit
 from uavwpt_oracle.plane.bounding.relaxation import make_path, relax
 from uavwpt_oracle.plane.limit import Limit
 from uavwpt_oracle.plane.planning.flights import localised

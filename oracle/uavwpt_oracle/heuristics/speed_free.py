@@ -7,7 +7,7 @@ import numpy as np
 from uavwpt_gym import Scenario
 from uavwpt_gym.support.types import Array
 from uavwpt_oracle.heuristics.dual import DualFunction
-from uavwpt_oracle.heuristics.routes import share_time
+from uavwpt_oracle.itinerary import share_time
 
 _RTOL = 1e-9
 

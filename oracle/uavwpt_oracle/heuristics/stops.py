@@ -9,7 +9,7 @@ from uavwpt_gym.core.points import Point, Points, to_positions
 from uavwpt_gym.scenario import BaseScenario, weights_of
 from uavwpt_gym.tasks import LINE, PLANE, geometry_of
 from uavwpt_oracle.heuristics import line_stops, plane_stops
-from uavwpt_oracle.heuristics.routes import flying_time, route_through, share_time, shrunk_to_fit, timetable
+from uavwpt_oracle.itinerary import flying_time, route_through, share_time, shrunk_to_fit, timetable
 
 
 class Stops(Protocol):

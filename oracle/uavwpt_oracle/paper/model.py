@@ -10,7 +10,7 @@ from uavwpt_gym.scenario import curve_of, weights_of
 from uavwpt_gym.sites.loading import ScenarioLike, as_scenario
 from uavwpt_gym.support.checks import positive
 from uavwpt_gym.support.types import Array
-from uavwpt_oracle.heuristics.routes import timetable
+from uavwpt_oracle.itinerary import timetable
 
 
 class NotCovered(ValueError):

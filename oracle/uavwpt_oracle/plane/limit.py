@@ -23,6 +23,10 @@ class Limit:
         return max(self.deadline - time.monotonic(), 0.0)
 
     @property
+    def overdue(self) -> float:
+        return time.monotonic() - self.deadline
+
+    @property
     def work_left(self) -> float:
         """The time that is left counts as work too."""
         return max(min(self.allowance - self.spent, self.seconds_left * SECOND), 0.0)

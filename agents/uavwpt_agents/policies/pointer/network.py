@@ -7,8 +7,10 @@ from typing import Generic, NamedTuple
 import numpy as np
 
 from uavwpt_agents.policies.agent import Weights
+from uavwpt_agents.policies.pointer.crew import crew_features
 from uavwpt_agents.policies.sets.scene import Scene, launch_action
 from uavwpt_agents.policies.tensors import Tensor, as_vectors, silu, softmax, stacked
+from uavwpt_gym.support.types import Array, Mask
 
 _OVERSHOOT = 1.2  # lets the velocity reach full speed before the network is sure of one node
 
@@ -43,7 +45,7 @@ def inputs_of(scene: Scene) -> Inputs[Weights]:
     needy = np.exp(-5 * lead)
     needy /= needy.sum(axis=1, keepdims=True)
     to_needy = (needy * points).sum(axis=1, keepdims=True)
-    features = {
+    features: dict[str, Array | Mask] = {
         "distance, near": np.tanh(distance),
         "distance, far": np.log1p(distance) - 1,
         "flying time to it": 4 * distance / reach,
@@ -66,6 +68,8 @@ def inputs_of(scene: Scene) -> Inputs[Weights]:
         "detour on the way to the end": 4 * (distance + from_home - home) * scene.has_end[:, None] / reach,
         "launching": np.broadcast_to(~flying, points.shape),
     }
+    if scene.crew is not None:
+        features |= crew_features(scene, scene.crew, lead)
     return Inputs(
         nodes=stacked(features),
         neighbours=(nearness / nearness.sum(axis=2, keepdims=True)).astype(np.float32),

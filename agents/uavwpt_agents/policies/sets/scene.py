@@ -12,10 +12,19 @@ from numpy.typing import ArrayLike
 
 from uavwpt_gym.core.observing import ENERGY_UNIT, POWER_UNIT
 from uavwpt_gym.core.points import Points
-from uavwpt_gym.support.types import Array, Mask
+from uavwpt_gym.multi_agent.reading import read_others, split_observations
+from uavwpt_gym.multi_agent.rules import INDEX_UNIT
+from uavwpt_gym.support.types import Array, Indices, Mask
 from uavwpt_gym.tasks import Task
 
 _LEAST_PEAK = 1e-3  # stands for a node that cannot be charged
+
+
+class Crew(NamedTuple):
+    """A fleet, as one of its UAVs sees it. That UAV comes first, and then the others in the order of their indices."""
+
+    points: Points
+    indices: Indices
 
 
 class Scene(NamedTuple):
@@ -32,6 +41,7 @@ class Scene(NamedTuple):
     has_end: Mask
     end: Points  # 0 where it is free
     reports: Array  # each node's last one, as a power. There are none unless the map is wrong
+    crew: Crew | None = None
 
     @property
     def apart(self) -> Array:
@@ -44,7 +54,8 @@ def _unsquashed(value: Array) -> Array:
 
 
 def read_scene(observations: ArrayLike, task: Task) -> Scene:
-    shared, nodes = task.layout.decode(np.asarray(observations, dtype=np.float64))
+    of_crew, own = split_observations(np.asarray(observations, dtype=np.float64), task)
+    shared, nodes = task.layout.decode(own)
     altitude = _unsquashed(shared["altitude"])
     points = _point(nodes, "x", "y") / altitude[:, None]
     closeness = nodes.get("closeness", np.ones(points.shape))  # the plane has no offsets
@@ -63,7 +74,15 @@ def read_scene(observations: ArrayLike, task: Task) -> Scene:
         has_end=shared["has_end"] > 0.5,
         end=_point(shared, "end_x", "end_y") / altitude,
         reports=POWER_UNIT * _unsquashed(nodes.get("report", peaks[:, :0])),
+        crew=_crew(of_crew, task, altitude) if task.fleet else None,
     )
+
+
+def _crew(features: Array, task: Task, altitude: Array) -> Crew:
+    index, others = read_others(features, task.geometry.dimensions)
+    places = _unsquashed(others) @ np.array([1, 1j])[: task.geometry.dimensions] / altitude[:, None]
+    size = places.shape[1] + 1
+    return Crew(np.c_[np.zeros(len(places)), places], (index[:, None] + np.arange(size)) % size)
 
 
 def _point(features: Mapping[str, Array], x: str, y: str) -> Points:
@@ -73,7 +92,8 @@ def _point(features: Mapping[str, Array], x: str, y: str) -> Points:
 
 def any_scene(task: Task) -> Scene:
     """One that shows how many features a network gets."""
-    return read_scene(np.full((1, task.layout.size(1)), 0.5), task)
+    alone = [0.0, 1 / INDEX_UNIT] if task.fleet else []
+    return read_scene([alone + [0.5] * task.layout.size(1)], task)
 
 
 def launch_action(scene: Scene, targets: Points) -> Points:

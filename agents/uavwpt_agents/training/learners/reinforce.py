@@ -1,7 +1,8 @@
 """REINFORCE with a shared baseline, as in POMO (Kwon and others, 2020).
 
 Each layout is flown several times with different noise. A flight that earns more than the others on its layout is made
-more likely. So the luck of the layout cancels, and there is no critic to train.
+more likely. So the luck of the layout cancels, and there is no critic to train. In a fleet, every UAV flies
+with the same weights and gets the flight's return.
 """
 
 from typing import NamedTuple
@@ -23,7 +24,7 @@ _LAST_RATE = 0.02
 
 
 class Decision(NamedTuple):
-    """What each flight saw and chose at one moment."""
+    """What each UAV of each flight saw and chose at one moment."""
 
     inputs: Inputs[Weights]
     velocity: Weights  # with its noise
@@ -39,6 +40,7 @@ class Reinforce(TorchLearner):
     def __init__(self, settings: Settings, target: Target, seed: int) -> None:
         self.settings = settings
         self.task = target.config.task
+        self.uavs = target.config.uavs
         self.envs = target.make_vector(settings.envs)
         self.steps = 0
         first = first_weights(self.task, settings.hidden[0], np.random.default_rng(seed))
@@ -75,17 +77,17 @@ class Reinforce(TorchLearner):
         returns = np.zeros(settings.envs)
         decisions = []
         while flying.any():
-            scene = read_scene(observations, self.task)
+            scene = read_scene(observations.reshape(settings.envs * self.uavs, -1), self.task)
             inputs = inputs_of(scene)
             outputs = forward(weights, inputs)
             velocity = outputs.velocity + noise * rng.standard_normal(outputs.velocity.shape, np.float32)
             node = (outputs.launch_scores + rng.gumbel(size=outputs.launch_scores.shape)).argmax(axis=1)
-            decisions.append(Decision(inputs, velocity, node, scene.launching, flying))
+            decisions.append(Decision(inputs, velocity, node, scene.launching, flying.repeat(self.uavs)))
 
-            launch = inputs.launches[np.arange(settings.envs), node]
+            launch = inputs.launches[np.arange(len(node)), node]
             actions = np.where(scene.launching[:, None], launch, velocity)[:, : self.task.geometry.dimensions]
-            for _ in range(1 if (scene.launching & flying).any() else settings.hold):
-                observations, rewards, terminated, truncated, _ = self.envs.step(actions)
+            for _ in range(1 if (scene.launching & decisions[-1].flying).any() else settings.hold):
+                observations, rewards, terminated, truncated, _ = self.envs.step(actions.reshape(settings.envs, -1))
                 returns += rewards * flying
                 self.steps += int(flying.sum())
                 flying = flying & ~terminated & ~truncated
@@ -100,4 +102,5 @@ class Reinforce(TorchLearner):
         deviation = (velocity - outputs.velocity)[:, : self.task.geometry.dimensions] / noise
         of_move = -0.5 * deviation.square().sum(1)
         of_launch = outputs.launch_scores.log_softmax(1).gather(1, node[:, None])[:, 0]
-        return (torch.where(launching, of_launch, of_move) * flying).reshape(len(decisions), -1).sum(0)
+        each = torch.where(launching, of_launch, of_move) * flying
+        return each.reshape(len(decisions), -1, self.uavs).sum((0, 2))

@@ -259,4 +259,11 @@ def _ascend(problem: Problem, work: Work, flight: Array, iterations: int, tolera
     return False
 
 
+def _measure(problem: Problem, work: Work, flight: Array) -> None:
+    """Only the energies, the lateness and their slopes, for an optimiser from outside."""
+    _merit(problem, work, flight)
+    _differentiate(problem, work, flight)
+
+
+measure = entry_point(_measure, "the planner for fleets")
 ascend = Lazy(entry_point(_ascend, "the planner for the plane"))

@@ -21,6 +21,7 @@ _FINEST, _COARSEST = 0.015, 0.125  # altitudes across a cell
 _ROUGH = 0.06  # the cells on which the births are chosen
 _CELL_PAIRS = 1.2e7  # centres × nodes / fineness², which the checker's time follows
 _WORK_OF_A_PAIR = 600
+_SEARCHING = 0.8  # of the limit, less the work of the last stage. Without that stage, all else is in vain
 _AIM = 0.8  # of rtol, for the births
 _LEVEL_DIGITS = 5
 _CLIMBS = 30
@@ -81,7 +82,8 @@ def ring_bound(
     fineness = float(np.clip(np.sqrt(pairs / affordable), _FINEST, _COARSEST))
     reach = 3 * (abs(corner) + problem.altitude)
     rough = make_mesh(centres, problem.altitude, reach, max(_ROUGH, fineness))
-    searching = limit.at_most(max(0.9 * limit.work_left - _WORK_OF_A_PAIR * pairs / fineness**2, 0))
+    last_stage = _WORK_OF_A_PAIR * pairs / fineness**2 / max(limit.work_left, 1.0)
+    searching = limit.share(max(_SEARCHING - last_stage, 0))
     enough = (speed_free - value * (1 + _AIM * problem.rtol)) * problem.speed
     births = best_births(ground, rough, ends, enough, searching)
 

@@ -26,6 +26,7 @@ _MOST_BANDS = 16
 _SHARE = 0.6  # of the room that is left, which one group may use up
 _DIGITS = 4  # of a shift, so that certificates are small
 _SPARE = 1.001
+_GRACE = 1.5  # seconds past the limit, so that a busy machine does not lose the whole bound
 
 
 class Tolls(NamedTuple):
@@ -127,7 +128,7 @@ def _survey(ground: Ground, mesh: Mesh, growth: Growth, shifts: Array, limit: Li
     given, taken = np.maximum(shifts, 0).T, np.maximum(-shifts, 0).T
     rows = []
     for disc in range(len(discs.sizes)):
-        if limit.seconds_left == 0:  # its work was counted in beforehand
+        if limit.overdue > _GRACE:  # its work was counted in beforehand
             return None
         annulus, sector = np.nonzero(discs.exposed[disc])
         if not len(annulus):

@@ -1,0 +1,91 @@
+"""A solved plan, in the terminal and in the files that `uavwpt solve` writes."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from uavwpt_agents.cli.console import say, show_table
+from uavwpt_gym.core.points import describe
+from uavwpt_gym.fleet import energy_of, members_of
+from uavwpt_gym.legs import Leg, legs_of
+from uavwpt_gym.scenario import weights_of
+from uavwpt_gym.sites import export
+from uavwpt_gym.sites.mission import save_mission
+from uavwpt_gym.sites.site import Site
+from uavwpt_oracle import FleetSolution, Solution
+from uavwpt_oracle.fleet.solution import flights_of, subject_of
+
+Solved = Solution | FleetSolution
+
+
+def files_for(path: Path | None, uavs: int) -> list[Path]:
+    """A fleet's UAVs each get a file of their own: plan-uav0.csv, plan-uav1.csv and so on."""
+    if path is None:
+        return []
+    return [path] if uavs == 1 else [path.with_stem(f"{path.stem}-uav{number}") for number in range(uavs)]
+
+
+def write_routes(best: Solved, site: Site, waypoints: list[Path], geojson: list[Path]) -> None:
+    for save, paths in ((export.save_waypoints, waypoints), (export.save_geojson, geojson)):
+        for path, flight in zip(paths, flights_of(best), strict=False):
+            save(path, site, flight, best.scenario.altitude)
+
+
+def write_missions(best: Solved, site: Site, paths: list[Path], tell: Callable[[str], None]) -> None:
+    """Each UAV's whole seconds are chosen with the others' flights in mind."""
+    scenario = best.scenario
+    held = np.asarray(best.harvested or 0.0)
+    flights = list(flights_of(best))
+    for uav, (path, member) in enumerate(zip(paths, members_of(subject_of(best)), strict=True)):
+        from_others = energy_of(scenario, flights[:uav] + flights[uav + 1 :])
+        flights[uav] = save_mission(path, site, member, flights[uav], held + from_others)
+    value = scenario.objective(energy_of(scenario, flights) + held)
+    change = f" ({value / best.value - 1:+.1%} beside the plan)" if best.value else ""
+    seconds = max(flight.duration for flight in flights)
+    tell(f"The mission as exported, with whole-second holds: {1e3 * value:#.5g} mJ{change} in {seconds:.1f} s")
+
+
+def write_picture(best: Solved, site: Site, path: Path) -> None:
+    from uavwpt_agents.report.plots import save_figure
+    from uavwpt_gym.views.plan import draw_plan
+
+    names = [site.name(k) for k in range(len(best.energy))]
+    save_figure(draw_plan(members_of(subject_of(best)), flights_of(best), best.energy, names), path)
+
+
+def show_plan(best: Solved, site: Site) -> None:
+    flights = flights_of(best)
+    for uav, flight in enumerate(flights):
+        rows = [[_describe_leg(leg), f"{leg.began:.3f}", f"{leg.seconds:.3f}"] for leg in legs_of(flight)]
+        show_table("Flight plan" if len(flights) == 1 else f"UAV {uav}", ["leg", "from (s)", "for (s)"], rows)
+    _show_nodes(best, site)
+    what = "energy" if best.scenario.weights is None else "energy / weight"
+    mean_power = 1e3 * best.value / best.scenario.duration
+    say(f"Least {what}: {1e3 * best.value:#.7g} mJ, a mean power of {mean_power:#.6g} mW")
+    say(f"Upper bound: {1e3 * best.upper_bound:#.7g} mJ; certified gap {best.gap:.1e}")
+
+
+def _describe_leg(leg: Leg) -> str:
+    first, last = (describe(place, "z.3f") for place in leg.waypoints[[0, -1]])
+    if leg.is_hover:
+        return f"hover at {first} m"
+    is_bent = len(leg.waypoints) > 2 and leg.waypoints.ndim > 1
+    return f"fly from {first} to {last} m" + (", in a curve" if is_bent else "")
+
+
+def _show_nodes(best: Solved, site: Site) -> None:
+    scenario = best.scenario
+    shares = best.energy / weights_of(scenario)
+    is_worst = shares <= best.value * (1 + np.clip(10 * best.rtol, 1e-5, 1e-3))
+    coordinates = zip("xy", np.reshape(scenario.nodes, (len(shares), -1)).T, strict=False)
+    columns = {
+        "node": [site.name(k) for k in range(len(shares))],
+        **{f"{axis} (m)": [f"{value:z.3f}" for value in values] for axis, values in coordinates},
+        "offset (m)": [f"{offset:z.2f}" for offset in scenario.offsets or ()],
+        "weight": [f"{weight:g}" for weight in scenario.weights or ()],
+        "energy (mJ)": [f"{1e3 * joules:#.6g}" for joules in best.energy],
+        "": [] if is_worst.all() else np.where(is_worst, "worst", "").tolist(),
+    }
+    shown = {heading: cells for heading, cells in columns.items() if cells}
+    show_table("Nodes", list(shown), zip(*shown.values(), strict=True))

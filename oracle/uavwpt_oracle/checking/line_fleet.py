@@ -1,0 +1,168 @@
+"""Checks the proof of a fleet's bound on the line. docs/fleet-bound.md has the argument."""
+
+from collections.abc import Iterator
+from itertools import islice, pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from uavwpt_gym import Fleet
+from uavwpt_gym.support.types import Array, Indices
+from uavwpt_oracle.checking.errors import Clock, VerificationError, reading, require
+from uavwpt_oracle.checking.line import ceiling_on_cells, inner_legs
+from uavwpt_oracle.checking.physics import Model
+
+_MAX_ENTRIES = 1_000_000
+_CHUNK = 3_000  # boxes × nodes at a time
+_MAX_CELLS = 5_000_000  # cells × nodes at a time
+_HALVINGS = 70
+
+
+class _Ranges(NamedTuple):
+    """One UAV's flights in a box: they cover a stretch [a, b]."""
+
+    a0: float
+    a1: float
+    b0: float
+    b1: float
+    rightward: bool | None  # None until the tree has chosen
+
+
+_Leaf = tuple[list[_Ranges], Array]
+
+
+def check_bound(fleet: Fleet, model: Model, held: Array, certificate: Any, upper_bound: float, clock: Clock) -> None:
+    leaves = _leaves(fleet, certificate, len(held), clock)
+    while some := list(islice(leaves, max(_CHUNK // len(held), 1))):
+        _check_leaves(fleet, model, held, some, upper_bound, clock)
+
+
+def _leaves(fleet: Fleet, certificate: Any, count: int, clock: Clock) -> Iterator[_Leaf]:
+    """Each split makes two boxes that cover the one before, so the leaves cover all flights."""
+    pairs = _ordered_pairs(fleet)
+    pending = [_root(fleet)]
+    with reading("the tree"):
+        require(
+            len(certificate) == 1 and len(certificate["tree"]) <= _MAX_ENTRIES, "the tree is malformed or too large"
+        )
+        for entry in certificate["tree"]:
+            clock.check()
+            require(pending, "the tree goes on after its last leaf")
+            box = _in_order(pending.pop(), pairs)
+            if entry.keys() == {"multipliers"}:
+                multipliers = np.array(entry["multipliers"], dtype=np.float64)
+                on_simplex = (
+                    multipliers.shape == (count,) and multipliers.min() >= 0 and abs(multipliers.sum() - 1) < 1e-9
+                )
+                require(on_simplex, f"a leaf's multipliers must be {count} non-negative numbers that sum to 1")
+                require(all(own.rightward is not None for own in box), "a leaf leaves a UAV's direction open")
+                yield box, multipliers / multipliers.sum()
+            else:
+                uav = entry["uav"]
+                require(type(uav) is int and 0 <= uav < len(box), "a split names no UAV of the fleet")
+                pending += [[*box[:uav], half, *box[uav + 1 :]] for half in reversed(_halves(box[uav], entry))]
+    require(not pending, "the tree ends before it covers all flights")
+
+
+def _halves(own: _Ranges, split: dict[str, Any]) -> tuple[_Ranges, _Ranges]:
+    if split == {"uav": split["uav"], "side": "direction"}:
+        require(own.rightward is None, "a split chooses a direction that is already chosen")
+        return own._replace(rightward=False), own._replace(rightward=True)
+    cut = float(split["cut"])
+    require(len(split) == 3 and np.isfinite(cut) and split["side"] in ("a", "b"), "a split is malformed")
+    if split["side"] == "a":
+        return own._replace(a1=min(own.a1, cut)), own._replace(a0=max(own.a0, cut))
+    return own._replace(b1=min(own.b1, cut)), own._replace(b0=max(own.b0, cut))
+
+
+def _root(fleet: Fleet) -> list[_Ranges]:
+    left, right = (float(pick(np.ravel([member.span for member in fleet.members]))) for pick in (min, max))
+    root = []
+    for start, end in zip(fleet.starts, fleet.ends, strict=True):
+        fixed = np.array([x for x in (start, end) if x is not None]).tolist()
+        rightward = None if len(fixed) == 1 else not fixed or fixed[0] <= fixed[1]
+        root.append(_Ranges(left, min(fixed, default=right), max(fixed, default=left), right, rightward))
+    return root
+
+
+def _ordered_pairs(fleet: Fleet) -> list[tuple[int, int, bool]]:
+    """Neighbours among UAVs with the same ends fixed, where those ends lie in the same order. True: none is fixed."""
+    by_kind: dict[tuple[bool, bool], list[tuple[list[Any], int]]] = {}
+    for uav, trip in enumerate(zip(fleet.starts, fleet.ends, strict=True)):
+        by_kind.setdefault((trip[0] is None, trip[1] is None), []).append(([x for x in trip if x is not None], uav))
+    return [
+        (left, right, not first)
+        for alike in by_kind.values()
+        for (first, left), (second, right) in pairwise(sorted(alike))
+        if first[-1:] <= second[-1:]
+    ]
+
+
+def _in_order(box: list[_Ranges], pairs: list[tuple[int, int, bool]]) -> list[_Ranges]:
+    """The part of the box in which a ≤ b, each pair's stretches are in order, and those of free UAVs do not overlap."""
+    box = list(box)
+    for left, right, disjoint in pairs:
+        first = box[left] = box[left]._replace(b0=max(box[left].b0, box[left].a0))
+        box[right] = box[right]._replace(
+            a0=max(box[right].a0, first.b0 if disjoint else first.a0), b0=max(box[right].b0, first.b0)
+        )
+    for left, right, disjoint in reversed(pairs):
+        second = box[right] = box[right]._replace(a1=min(box[right].a1, box[right].b1))
+        box[left] = box[left]._replace(
+            a1=min(box[left].a1, second.a1), b1=min(box[left].b1, second.a1 if disjoint else second.b1)
+        )
+    return box
+
+
+def _check_leaves(
+    fleet: Fleet, model: Model, held: Array, leaves: list[_Leaf], upper_bound: float, clock: Clock
+) -> None:
+    """For each leaf: prices · (held + all inner routes) + Σ each UAV's spare time × its most F ≤ the bound."""
+    kept = []
+    for box, multipliers in leaves:
+        if all(own.a0 <= own.a1 and own.b0 <= own.b1 for own in box):
+            routes = [
+                inner_legs(member, *own[:4], bool(own.rightward))
+                for member, own in zip(fleet.members, box, strict=True)
+            ]
+            if all(route is not None for route in routes):
+                kept.append((multipliers / model.weights, routes))
+    if not kept:
+        return
+    uavs = len(fleet.members)
+    prices = np.array([own for own, _ in kept]).T  # nodes × leaves
+    legs, flown, seconds, lows, highs = map(
+        np.array, zip(*(route for _, own in kept for route in own if route), strict=True)
+    )
+    watts = model.mean_watts(legs[..., 0].reshape(-1, 1), legs[..., 1].reshape(-1, 1))
+    joules = held[:, None] + (watts * flown.ravel()).reshape(len(held), len(kept), -1).sum(axis=2)
+    room = upper_bound - (prices * joules).sum(axis=0)
+
+    def totals(slots: Indices, values: Array) -> tuple[Array, Array]:
+        """The most in each UAV's range, and each leaf's sum of that times the UAV's time."""
+        most = np.zeros(len(seconds))
+        np.maximum.at(most, slots, values)
+        return most, (seconds * most).reshape(-1, uavs).sum(axis=1)
+
+    slots, x0, x1 = np.arange(len(seconds)), lows, highs
+    for _ in range(_HALVINGS):
+        clock.check()
+        require(len(slots) * len(held) <= _MAX_CELLS, f"upper_bound {upper_bound} is too low to be proven")
+        seen, limits = ceiling_on_cells(model, prices[:, slots // uavs], x0, x1)
+        highest_seen, surely = totals(slots, seen)
+        is_open = np.isin(np.arange(len(kept)), slots // uavs)
+        require((surely <= room)[is_open].all(), f"upper_bound {upper_bound} is too low for a leaf of the tree")
+        unproven = ~(totals(slots, limits)[1] <= room)
+        keep = unproven[slots // uavs] & (np.maximum(limits, seen) >= highest_seen[slots])
+        if not keep.any():
+            return
+        middle = (x0[keep] + x1[keep]) / 2
+        slots, x0, x1 = np.tile(slots[keep], 2), np.r_[x0[keep], middle], np.r_[middle, x1[keep]]
+        if len(slots) > 8 * len(seconds):  # a range of no width would double without end
+            slots, x0, x1 = _distinct(slots, x0, x1)
+    raise VerificationError(f"upper_bound {upper_bound} is too low to be proven")
+
+
+def _distinct(slots: Indices, x0: Array, x1: Array) -> tuple[Indices, Array, Array]:
+    _, firsts = np.unique(np.c_[slots, x0, x1], axis=0, return_index=True)
+    return slots[firsts], x0[firsts], x1[firsts]

@@ -1,0 +1,103 @@
+"""What `solve` returns for a fleet, and its JSON file."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import numpy as np
+
+from uavwpt_gym import Fleet, Trajectory
+from uavwpt_gym.scenario import BaseScenario
+from uavwpt_gym.support import storage
+from uavwpt_gym.support.checks import finite, known_keys, numbers
+from uavwpt_gym.support.types import Array, FilePath, Plain
+from uavwpt_oracle.solution import MAX_FILE_BYTES, Bounded, Solution, checked_joules
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True, eq=False)
+class FleetSolution(Bounded):
+    """A flight for each UAV, and how far they can be from the best: value ≤ the true optimum ≤ upper_bound.
+
+    Attributes:
+        fleet: what was solved.
+        value: the objective that `trajectories` earn together (J).
+        upper_bound: no flights earn more (J).
+        trajectories: one for each UAV. They do not keep the UAVs apart.
+        energy: each node's joules at the end, `harvested` included.
+        rtol: the gap that was asked for.
+        harvested: the joules that each node held before.
+        certificate: the proof, as plain data.
+
+    Examples:
+        >>> best = solve(Fleet(Scenario([0, 30]), starts=[None, None]))
+        >>> [flight.positions[0].round() for flight in best.trajectories], best.converged
+        ([np.float64(0.0), np.float64(30.0)], True)
+    """
+
+    fleet: Fleet
+    value: float
+    upper_bound: float
+    trajectories: tuple[Trajectory, ...]
+    energy: Array
+    rtol: float
+    harvested: tuple[float, ...] | None = None
+    certificate: Plain | None = field(default=None, repr=False)
+
+    @property
+    def scenario(self) -> BaseScenario:  # type: ignore[override]
+        """The fleet's site."""
+        return self.fleet.scenario
+
+    def to_dict(self) -> Plain:
+        """The solution as plain data.
+
+        Returns:
+            What `save` writes as JSON.
+        """
+        flights = [{"times": one.times.tolist(), "positions": one.positions.tolist()} for one in self.trajectories]
+        return storage.stamp("fleet-solution", FORMAT_VERSION) | {
+            "value": self.value,
+            "upper_bound": self.upper_bound,
+            "rtol": self.rtol,
+            "energy": self.energy.tolist(),
+            "trajectories": flights,
+            "fleet": self.fleet.to_dict(),
+            "harvested": None if self.harvested is None else list(self.harvested),
+            "certificate": self.certificate,
+        }
+
+    @classmethod
+    def _read(cls, data: Mapping[str, Any]) -> Self:
+        storage.check_format(data, "fleet-solution", FORMAT_VERSION)
+        fleet = Fleet.from_dict(data["fleet"])
+        held = data["harvested"]
+        solution = cls(
+            fleet=fleet,
+            value=checked_joules("value", data["value"]),
+            upper_bound=checked_joules("upper_bound", data["upper_bound"]),
+            trajectories=tuple(Trajectory(**flight) for flight in data["trajectories"]),
+            energy=np.array(data["energy"], dtype=np.float64),
+            rtol=finite("rtol", data["rtol"]),
+            harvested=None if held is None else numbers("harvested", held, len(fleet.scenario.nodes)),
+            certificate=data["certificate"],
+        )
+        known_keys("solution entry", data, [*solution.to_dict(), "names"])
+        return solution
+
+
+def load_solution(path: FilePath) -> Solution | FleetSolution:
+    """Whichever the file holds."""
+    with storage.reading(path):
+        data = storage.read_json(path, MAX_FILE_BYTES)
+        is_fleet = isinstance(data, Mapping) and data.get("format") == "uavwpt-fleet-solution"
+        return FleetSolution.from_dict(data) if is_fleet else Solution.from_dict(data)
+
+
+def subject_of(solution: Solution | FleetSolution) -> BaseScenario | Fleet:
+    return solution.fleet if isinstance(solution, FleetSolution) else solution.scenario
+
+
+def flights_of(solution: Solution | FleetSolution) -> tuple[Trajectory, ...]:
+    return solution.trajectories if isinstance(solution, FleetSolution) else (solution.trajectory,)

@@ -1,0 +1,206 @@
+"""Several UAVs over one site."""
+
+import json
+import reprlib
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Self, cast
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from uavwpt_gym.core.points import Position
+from uavwpt_gym.core.radio import LINEAR
+from uavwpt_gym.scenario import BaseScenario
+from uavwpt_gym.sites.loading import ScenarioLike, as_scenario
+from uavwpt_gym.support import storage
+from uavwpt_gym.support.checks import known_keys
+from uavwpt_gym.support.types import Array, FilePath, Plain
+from uavwpt_gym.tasks import LINE, Geometry
+from uavwpt_gym.trajectory import Trajectory
+
+FORMAT_VERSION = 1
+MAX_UAVS = 8
+MAX_FILE_BYTES = 5 * storage.MEGABYTE
+
+Places = Collection[ArrayLike | None]
+
+
+@dataclass(frozen=True, init=False)
+class Fleet:
+    """Up to 8 UAVs that share a scenario's altitude, speed and duration. Their powers add, and they do not collide.
+
+    Args:
+        scenario: on a line or in the plane, or its dict or file. A start or end that it fixes must be every UAV's.
+        starts: for each UAV, where it must begin, or None to leave that free.
+        ends: the same for where they finish. By default they all have the scenario's end.
+
+    Attributes:
+        scenario: the site, with no start or end of its own.
+        members: for each UAV, the scenario with that UAV's start and end.
+
+    Raises:
+        ValueError: if the harvester is not linear, or a UAV cannot reach its end in time.
+
+    Examples:
+        >>> fleet = Fleet(Scenario([0, 30]), starts=[0, None])
+        >>> fleet.energy([Trajectory([0, 20], [x, x]) for x in (0, 30)]).round(4)
+        array([0.0082, 0.0082])
+    """
+
+    scenario: BaseScenario
+    starts: tuple[Position | None, ...]
+    ends: tuple[Position | None, ...]
+
+    def __init__(self, scenario: ScenarioLike, starts: Places, ends: Places | None = None) -> None:
+        site = as_scenario(scenario)
+        if site.harvester is not None and site.harvester.curve[0] != LINEAR:
+            raise ValueError("a fleet does not support a non-linear harvester, which would see the sum of its powers")
+        starts = _listed("starts", starts)
+        ends = [site.end] * len(starts) if ends is None else _listed("ends", ends)
+        if len(ends) != len(starts):
+            raise ValueError(f"ends must have one item for each of the {len(starts)} UAVs, got {len(ends)}")
+        members = tuple(_member(site, number, *trip) for number, trip in enumerate(zip(starts, ends, strict=True)))
+        for name in ("start", "end"):
+            fixed = getattr(site, name)
+            if fixed is not None and any(getattr(member, name) != fixed for member in members):
+                raise ValueError(f"the scenario fixes the {name}, but {name}s says otherwise; free the scenario's")
+        vars(self).update(
+            scenario=site.replace(start=None, end=None),
+            starts=tuple(member.start for member in members),
+            ends=tuple(member.end for member in members),
+            _members=members,
+        )
+
+    @property
+    def members(self) -> tuple[BaseScenario, ...]:
+        """For each UAV, the scenario with that UAV's start and end."""
+        members: tuple[BaseScenario, ...] = vars(self)["_members"]
+        return members
+
+    def energy(self, trajectories: Sequence[Trajectory]) -> Array:
+        """What each node harvests from all UAVs.
+
+        Args:
+            trajectories: one for each UAV.
+
+        Returns:
+            Joules, in the order of the nodes.
+
+        Raises:
+            ValueError: if there are more or fewer than UAVs.
+        """
+        if not isinstance(trajectories, Sequence) or len(trajectories) != len(self.starts):
+            raise ValueError(f"a fleet of {len(self.starts)} needs a list with one Trajectory for each UAV")
+        return energy_of(self.scenario, trajectories)
+
+    def objective(self, energy: ArrayLike) -> float:
+        """The least energy / weight over the nodes.
+
+        Args:
+            energy: each node's joules.
+
+        Returns:
+            The objective (J).
+        """
+        return self.scenario.objective(energy)
+
+    def to_dict(self) -> Plain:
+        """The fleet as plain data.
+
+        Returns:
+            What `save` writes as JSON.
+        """
+        places = json.loads(json.dumps({"starts": self.starts, "ends": self.ends}))
+        return storage.stamp("fleet", FORMAT_VERSION) | {"scenario": self.scenario.to_dict(), **places}
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, object]) -> Self:
+        """The inverse of `to_dict`.
+
+        Args:
+            data: with the keys "scenario", "starts" and optionally "ends".
+
+        Returns:
+            The fleet.
+
+        Raises:
+            ValueError: if a key is unknown or its value is not allowed.
+        """
+        storage.check_format(storage.stamp("fleet", FORMAT_VERSION) | dict(data), "fleet", FORMAT_VERSION)
+        known_keys("fleet key", data, ["format", "version", "scenario", "starts", "ends"])
+        site = data.get("scenario")
+        if not isinstance(site, Mapping | BaseScenario):
+            raise ValueError("a fleet needs the keywords of its site, under the key 'scenario'")
+        ends = data.get("ends")
+        return cls(site, _listed("starts", data.get("starts")), None if ends is None else _listed("ends", ends))
+
+    def save(self, path: FilePath) -> None:
+        """Write the fleet as JSON, atomically.
+
+        Args:
+            path: the file.
+        """
+        storage.write_json(path, self.to_dict())
+
+    @classmethod
+    def load(cls, path: FilePath) -> Self:
+        """Read what `save` wrote.
+
+        Args:
+            path: the file.
+
+        Returns:
+            The fleet.
+
+        Raises:
+            ValueError: if the file is damaged, or is from a newer release.
+        """
+        with storage.reading(path):
+            data = storage.read_json(path, MAX_FILE_BYTES)
+            storage.check_format(data, "fleet", FORMAT_VERSION)
+            return cls.from_dict(data)
+
+
+def site_of(flown: BaseScenario | Fleet) -> BaseScenario:
+    return flown.scenario if isinstance(flown, Fleet) else flown
+
+
+def members_of(flown: BaseScenario | Fleet) -> tuple[BaseScenario, ...]:
+    """One UAV is a fleet of one."""
+    return flown.members if isinstance(flown, Fleet) else (flown,)
+
+
+def energy_of(site: BaseScenario, flights: Sequence[Trajectory]) -> Array:
+    return np.asarray(np.sum([site.energy(flight) for flight in flights], axis=0))
+
+
+def _listed(name: str, places: object) -> list[ArrayLike | None]:
+    if not isinstance(places, Sequence | np.ndarray) or isinstance(places, str) or not np.iterable(places):
+        raise ValueError(f"{name} must be a list with a position or None for each UAV, got {reprlib.repr(places)}")
+    if not 1 <= len(places) <= MAX_UAVS:
+        raise ValueError(f"a fleet has from 1 to {MAX_UAVS} UAVs, but {name} has {len(places)} items")
+    return list(places)
+
+
+def _member(site: BaseScenario, number: int, start: object, end: object) -> BaseScenario:
+    try:
+        return site.replace(start=start, end=end)
+    except ValueError as error:
+        raise ValueError(f"UAV {number}: {error}") from None
+
+
+def as_fleet(given: object) -> Fleet | None:
+    """The fleet that an object, a dict or a file stands for. None if it stands for something else."""
+    if isinstance(given, Mapping) and (given.get("format") == "uavwpt-fleet" or "starts" in given):
+        return Fleet.from_dict(given)
+    if isinstance(given, str | PathLike) and Path(given).suffix.lower() == ".json":
+        text, _ = storage.read_text(given, MAX_FILE_BYTES)
+        return Fleet.load(given) if '"uavwpt-fleet"' in text else None
+    return given if isinstance(given, Fleet) else None
+
+
+def as_scenario_or_fleet(given: ScenarioLike | Fleet, default: Geometry = LINE) -> BaseScenario | Fleet:
+    return as_fleet(given) or as_scenario(cast(ScenarioLike, given), default)

@@ -1,0 +1,108 @@
+"""The picture of a finished plan: its route and direction, its hovers with their times, and the named nodes."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from uavwpt_gym.legs import legs_of
+from uavwpt_gym.scenario import BaseScenario, weights_of
+from uavwpt_gym.support.types import Array
+from uavwpt_gym.tasks import LINE, PLANE, geometry_of
+from uavwpt_gym.trajectory import Trajectory
+from uavwpt_gym.views.base import INK, NODE, UAV_COLOURS, WORST, places_of, worst_off
+from uavwpt_gym.views.labels import Label, place_labels
+from uavwpt_gym.views.plane import frame_site
+
+_SHORTEST_ARROW = 0.05  # of the picture's width, for a leg to get an arrow
+_BRIEF = 0.05  # seconds. A shorter hover gets no label
+_START = {"marker": "o", "markersize": 15, "fillstyle": "none", "linestyle": ""}
+_END = {"marker": "s", "markersize": 16, "fillstyle": "none", "linestyle": ""}
+
+
+class _FromAbove:
+    def __init__(self, axes: Axes, members: Sequence[BaseScenario]) -> None:
+        frame_site(axes, members)
+        self.nodes = np.array(members[0].nodes)
+
+    def at(self, flight: Trajectory, times: Array) -> Array:
+        return flight.at(times)
+
+
+class _AgainstTime:
+    """Position runs across, and time down. The nodes stand at the top."""
+
+    def __init__(self, axes: Axes, members: Sequence[BaseScenario]) -> None:
+        site, places = members[0], places_of(members)
+        pad = 0.08 * max(np.ptp(places), site.altitude)
+        axes.set(xlim=(places.min() - pad, places.max() + pad), ylim=(1.06 * site.duration, -0.2 * site.duration))
+        axes.set(xlabel="position (m)", ylabel="time (s)")
+        axes.set_yticks([tick for tick in axes.get_yticks() if 0 <= tick <= site.duration])
+        axes.spines[["top", "right"]].set_visible(False)
+        self.nodes = np.c_[site.nodes, np.full(len(site.nodes), -0.09 * site.duration)]
+        axes.vlines(self.nodes[:, 0], self.nodes[:, 1], site.duration, color=NODE, linewidth=0.6, linestyle=":")
+
+    def at(self, flight: Trajectory, times: Array) -> Array:
+        return np.column_stack([flight.at(times), times])
+
+
+_CHARTS: dict[object, type[_FromAbove | _AgainstTime]] = {LINE: _AgainstTime, PLANE: _FromAbove}
+
+
+def draw_plan(
+    members: Sequence[BaseScenario], flights: Sequence[Trajectory], energy: Array, names: list[str]
+) -> Figure:
+    site = members[0]
+    figure = Figure((8, 6.4) if len(names) <= 20 else (11, 9), dpi=110)
+    figure.subplots_adjust(0.09, 0.16, 0.98, 0.93)
+    axes = figure.add_subplot()
+    chart = _CHARTS[geometry_of(site)](axes, members)
+    shares = 1e3 * energy / weights_of(site)
+    worst = worst_off(shares)
+    marks = [Line2D([], [], color=INK, marker="^", linestyle="", label="node")]
+    if worst.any():
+        marks.append(Line2D([], [], color=WORST, marker="^", linestyle="", label="node with the least energy"))
+
+    labels = []
+    for number, (flight, colour) in enumerate(zip(flights, UAV_COLOURS, strict=False)):
+        labels += _draw_flight(axes, chart, flight, colour)
+        marks.append(Line2D([], [], color=colour, marker=">", label=f"UAV {number}" if len(flights) > 1 else "flight"))
+    colours = np.where(worst, WORST, INK).tolist()
+    axes.scatter(chart.nodes[:, 0], chart.nodes[:, 1], s=28, c=colours, marker="^", linewidths=0, zorder=4)
+    labels += [Label(x, y, name, INK) for (x, y), name in zip(chart.nodes, names, strict=True)]
+
+    colour = UAV_COLOURS[0] if len(flights) == 1 else INK
+    marks.append(Line2D([], [], color=colour, marker="o", alpha=0.35, markersize=9, linestyle="", label="hover"))
+    marks += [Line2D([], [], color=colour, label=name, **style) for name, style in (("start", _START), ("end", _END))]  # type: ignore[arg-type]
+    figure.legend(handles=marks, loc="lower center", ncols=min(len(marks), 6), frameon=False, fontsize=9)
+    who = "the least is" if worst.any() else "every node gets"
+    per_weight = "" if site.weights is None else " for its weight"
+    left_out = place_labels(axes, labels)
+    crowded = f" ({left_out} labels have no room)" if left_out else ""
+    axes.set_title(
+        f"Flight plan of {site.duration:.4g} s: {who} {shares.min():.4g} mJ{per_weight}{crowded}", fontsize=11
+    )
+    return figure
+
+
+def _draw_flight(axes: Axes, chart: _FromAbove | _AgainstTime, flight: Trajectory, colour: str) -> list[Label]:
+    line = chart.at(flight, flight.times)
+    axes.plot(*line.T, color=colour, linewidth=1.6)
+    axes.plot(*line[0], color=colour, **_START)  # type: ignore[arg-type]
+    axes.plot(*line[-1], color=colour, **_END)  # type: ignore[arg-type]
+    labels = []
+    longest = max((leg.seconds for leg in legs_of(flight) if leg.is_hover), default=1.0)
+    for leg in legs_of(flight):
+        first, middle, just_after, last = chart.at(flight, leg.began + leg.seconds * np.array([0, 0.5, 0.51, 1]))
+        if leg.is_hover:
+            axes.scatter(
+                middle[0], middle[1], s=30 + 190 * leg.seconds / longest, c=colour, alpha=0.35, linewidths=0, zorder=3
+            )
+            if leg.seconds >= _BRIEF:
+                labels.append(Label(middle[0], middle[1], f"{leg.seconds:.1f} s", colour))
+        elif np.ptp(axes.transLimits.transform([first, middle, last]), axis=0).max() > _SHORTEST_ARROW:
+            style = {"arrowstyle": "-|>", "color": colour, "shrinkA": 0, "shrinkB": 0, "mutation_scale": 15}
+            axes.annotate("", tuple(just_after), tuple(middle), arrowprops=style)
+    return labels
