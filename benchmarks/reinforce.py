@@ -16,7 +16,7 @@ from uavwpt_agents.sb3 import PointerPolicy, ScoreCallback, UavWptVecEnv
 SEEDS = range(3)
 SCORES = {"plane-depot": 0.90, "plane": 0.95, "sparse": 0.97}
 MINUTES = 20
-SHORT = 2_000_000  # environment steps
+SHORT = 1_000_000  # environment steps
 PARTS = {"whole": {}, "no shared baseline": {"flights": 1}, "no holding": {"hold": 1}}
 
 

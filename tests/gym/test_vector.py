@@ -35,7 +35,7 @@ def assert_same(native, sync):
         (IDS[0], {"sampler": own_sampler}),
         (IDS[0], {"max_episode_steps": 3}),
         (IDS[6], {"control": "discrete"}),
-        (IDS[8], {"start": None, "harvester": "p2110b"}),
+        (IDS[9], {"start": None, "harvester": "p2110b"}),
         (IDS[0], {"scenario": {"nodes": [4, 1]}}),
     ],
 )

@@ -24,6 +24,7 @@ _NETWORKS: dict[str, Callable[[dict[str, Any], dict[str, Weights]], Agent]] = {
     "layers": LayerAgent.unpack,
     "own observation": OwnObservationAgent.unpack,
     "set": SetAgent.unpack,
+    "paced set": SetAgent.unpack,
     "pointer": PointerAgent.unpack,
     "blind": BlindAgent.unpack,
 }

@@ -1,61 +1,123 @@
-"""Random sizes and physics, for agents that must fly any site."""
+"""Random sizes and physics, for agents that must fly any site. Lengths are in altitudes, as only ratios matter."""
 
-from typing import Any, NamedTuple
+from math import ceil
+from typing import NamedTuple
 
 import numpy as np
 
 from uavwpt_gym.scenario import BaseScenario
+from uavwpt_gym.support.types import Array
 from uavwpt_gym.tasks import LINE, PLANE, Geometry
+
+Range = tuple[float, float]  # drawn log-uniformly
+
+MOST_NODES = 50
+_ALTITUDE = 4.0  # m. The power overhead is then 6.25e-4 W
+_FIXED_START, _RETURNS, _ELSEWHERE = 0.6, 0.25, 0.05  # shares of all episodes
+_UNEVEN = 0.35  # the share with weights, and often with offsets
+_NON_LINEAR = 0.3
+_GRIDS, _CLUSTERS = 0.15, 0.12
+_FEWER_IF_WIDE = 4  # layouts in a batch, since their episodes are long
+
+
+class Wide(NamedTuple):
+    """A kind of site that is many altitudes wide."""
+
+    share: float  # of all batches
+    nodes: Range
+    steps: int
+    stride: Range  # the longest move
+
+
+_FIELDS = Wide(0.12, (10, MOST_NODES), 480, (0.4, 1.25))
+_KILOMETRES = Wide(0.04, (4, 24), 2000, (0.3, 5.0))
 
 
 class Mixture(NamedTuple):
-    """Lengths are in altitudes, since only their ratios matter. Each pair is a range, drawn log-uniformly."""
+    """The ranges are those of its small sites."""
 
     geometry: Geometry
     suites: tuple[str, ...]  # whose validation layouts judge it
-    nodes: tuple[int, int]
-    spacing: tuple[float, float]  # the side of the site, over K on a line and over √K in the plane
-    range: tuple[float, float]  # VT, over the usual length of a route through all the nodes
-    stride: tuple[float, float]  # the longest move
+    nodes: Range
+    spacing: Range  # the side of the site, over K on a line and over √K in the plane
+    range: Range  # VT, over the usual length of a route through all the nodes
+    stride: Range
 
-    def size(self, rng: np.random.Generator) -> tuple[int, int]:
-        """The nodes and the steps that one batch of episodes shares."""
-        count = int(rng.integers(self.nodes[0], self.nodes[1] + 1))
-        return count, int(rng.integers(_FEWEST_STEPS + 4 * count, _FEWEST_STEPS + 40 + 12 * count))
+    def draw_batch(self, rng: np.random.Generator, size: int) -> tuple[list[BaseScenario], int]:
+        """Layouts with equally many nodes, and their steps."""
+        kind = rng.random()
+        if kind < _FIELDS.share + _KILOMETRES.share:
+            wide = _FIELDS if kind < _FIELDS.share else _KILOMETRES
+            count = round(_draw(rng, wide.nodes))
+            return [self._wide(rng, count, wide) for _ in range(ceil(size / _FEWER_IF_WIDE))], wide.steps
+        count = round(_draw(rng, self.nodes))
+        steps = int(rng.integers(16 + 4 * count, 56 + 12 * count))
+        return [self._small(rng, count, steps) for _ in range(size)], steps
 
-    def draw(self, rng: np.random.Generator, count: int, steps: int) -> BaseScenario:
-        geometry = self.geometry
-        shape, altitude = geometry.position_shape, 4.0
+    def _small(self, rng: np.random.Generator, count: int, steps: int) -> BaseScenario:
         while True:
-            spacing, share = (float(np.exp(rng.uniform(*np.log(ends)))) for ends in (self.spacing, self.range))
-            reach = share * spacing * count * altitude
-            if self.stride[0] <= reach / steps / altitude <= self.stride[1]:
-                break
-        side = spacing * altitude * count ** (1 / geometry.dimensions)
-        keywords: dict[str, Any] = {"altitude": altitude, "max_speed": reach / steps, "duration": float(steps)}
-        if (ends := rng.random()) < _FIXED_START:
-            keywords["start"] = keywords["end"] = start = rng.uniform(0, side, shape)
-            other = start + rng.uniform(-0.7, 0.7, shape) * min(reach, side)
-            keywords["end"] = start if ends < _RETURNS else other if ends < _RETURNS + _ELSEWHERE else None
+            spacing = _draw(rng, self.spacing)
+            reach = _draw(rng, self.range) * spacing * count
+            if self.stride[0] <= reach / steps <= self.stride[1]:
+                return self._scenario(rng, count, spacing, reach, steps)
+
+    def _wide(self, rng: np.random.Generator, count: int, wide: Wide) -> BaseScenario:
+        reach = _draw(rng, wide.stride) * wide.steps
+        return self._scenario(rng, count, reach / count / _draw(rng, (1.5, 5.0)), reach, wide.steps)
+
+    def _scenario(self, rng: np.random.Generator, count: int, spacing: float, reach: float, steps: int) -> BaseScenario:
+        shape = self.geometry.position_shape
+        side = _ALTITUDE * spacing * count ** (1 / self.geometry.dimensions)
+        keywords: dict[str, object] = {
+            "nodes": side * _pattern(rng, count, self.geometry.dimensions).reshape(count, *shape),
+            "altitude": _ALTITUDE,
+            "max_speed": _ALTITUDE * reach / steps,
+            "duration": float(steps),
+            "harvester": _harvester(rng),
+        }
+        ends = rng.random()
+        if ends < _FIXED_START:
+            keywords["start"] = start = rng.uniform(0, side, shape)
+            if ends < _RETURNS:
+                keywords["end"] = start
+            elif ends < _RETURNS + _ELSEWHERE:
+                keywords["end"] = start + rng.uniform(-0.7, 0.7, shape) * min(_ALTITUDE * reach, side)
         if rng.random() < _UNEVEN:
             keywords["weights"] = np.exp(rng.uniform(-0.8, 0.8, count))
-            if not shape and rng.random() < 0.7:
-                keywords["offsets"] = rng.uniform(-1, 1, count) * altitude * rng.uniform(0.5, 1.2)
-            if (kind := rng.random()) < 0.5:
-                midpoint = rng.uniform(1.2e-4, 3e-4)  # the power overhead is 6.25e-4 W
-                keywords["harvester"] = {"kind": "logistic", "saturation": 3e-4, "midpoint": midpoint}
-                keywords["harvester"]["steepness"] = rng.uniform(2, 4) / midpoint
-            elif kind < 0.6:
-                keywords["harvester"] = "p2110b"
-        return geometry.scenario.from_dict(keywords | {"nodes": rng.uniform(0, side, (count, *shape))})
+            if self.geometry is LINE and rng.random() < 0.7:
+                keywords["offsets"] = rng.uniform(-1, 1, count) * _ALTITUDE * rng.uniform(0.5, 1.2)
+        return self.geometry.scenario.from_dict(keywords)
 
 
-_FEWEST_STEPS = 16
-_FIXED_START, _RETURNS, _ELSEWHERE = 0.6, 0.25, 0.05  # shares of all episodes
-_UNEVEN = 0.35  # the share with weights, and often with offsets and a harvester
+def _draw(rng: np.random.Generator, ends: Range) -> float:
+    return float(np.exp(rng.uniform(*np.log(ends))))
+
+
+def _pattern(rng: np.random.Generator, count: int, dimensions: int) -> Array:
+    """Nodes in about the unit square: on a grid, in clusters or uniform."""
+    kind = rng.random()
+    if kind < _GRIDS:
+        across = ceil(count ** (1 / dimensions))
+        return np.column_stack(np.unravel_index(np.arange(count), (across,) * dimensions)).astype(float) / across
+    if kind < _GRIDS + _CLUSTERS:
+        centres = rng.random((rng.integers(2, 6), dimensions))
+        return rng.normal(centres[rng.integers(len(centres), size=count)], 0.07)
+    return rng.random((count, dimensions))
+
+
+def _harvester(rng: np.random.Generator) -> object:
+    kind = rng.random() / _NON_LINEAR
+    if kind < 0.6:
+        midpoint = rng.uniform(1.2e-4, 3e-4)
+        return {"kind": "logistic", "saturation": 3e-4, "midpoint": midpoint, "steepness": rng.uniform(2, 4) / midpoint}
+    if kind < 0.85:
+        return {"kind": "table", "input": [rng.uniform(1e-4, 4.2e-4), 1e-3], "efficiency": [0.5, 0.5]}
+    return "p2110b" if kind < 1 else None
+
+
 MIXTURES = {
     "any": Mixture(
-        LINE, ("paper", "sparse", "corridor", "depot", "field"), (2, 15), (0.6, 5.0), (0.8, 4.0), (0.08, 0.5)
+        LINE, ("paper", "sparse", "corridor", "depot", "field"), (2.5, 16), (0.6, 5.0), (0.8, 4.0), (0.08, 0.5)
     ),
-    "any-plane": Mixture(PLANE, ("plane", "plane-depot"), (3, 12), (2.0, 6.5), (0.9, 3.0), (0.2, 0.7)),
+    "any-plane": Mixture(PLANE, ("plane", "plane-depot"), (3.5, 18), (1.8, 6.5), (0.9, 3.0), (0.2, 0.55)),
 }

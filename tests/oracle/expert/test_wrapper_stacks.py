@@ -125,7 +125,7 @@ def test_every_step_gives_the_same_keys_and_regret_refuses_the_plane():
 
 @pytest.mark.parametrize("mode", list(AutoresetMode))
 @pytest.mark.parametrize(
-    ("env_id", "keywords"), [(IDS[0], {}), (IDS[3], {"max_episode_steps": 3}), (IDS[4], {}), (IDS[8], {})]
+    ("env_id", "keywords"), [(IDS[0], {}), (IDS[3], {"max_episode_steps": 3}), (IDS[4], {}), (IDS[9], {})]
 )
 def test_the_vector_regret_is_the_single_one(mode, env_id, keywords):
     count = 40 if env_id == IDS[0] else 2  # enough for two threads

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from uavwpt_agents.policies.agent import Agent, Weights, check_shapes
 from uavwpt_agents.policies.sets.network import forward, new_weights
 from uavwpt_agents.policies.sets.rough_plan import RoughPlan
 from uavwpt_agents.policies.sets.scene import Scene, launch_action, read_scene
-from uavwpt_agents.policies.sets.view import LAUNCH_UNIT, View, view_of
+from uavwpt_agents.policies.sets.view import LAUNCH_UNIT, View, paced_view_of, view_of
 from uavwpt_gym.core.points import Points
 from uavwpt_gym.tasks import Task, task_named
 
@@ -23,16 +24,17 @@ class Sight(NamedTuple):
     rough_plan: RoughPlan
 
 
-def look(observations: Any, task: Task) -> Sight:
+def look(observations: ArrayLike, task: Task, paced: bool = False) -> Sight:
+    """`paced` is the view of today's agents. Older files and `SetPolicy` have the other."""
     scene = read_scene(observations, task)
-    return Sight(scene, *view_of(scene, task.geometry))
+    return Sight(scene, *(paced_view_of if paced else view_of)(scene, task.geometry))
 
 
-def first_weights(task: Task, width: int, rng: np.random.Generator) -> dict[str, Weights]:
-    return new_weights(look(np.full((1, task.layout.size(1)), 0.5), task).view, width, rng)
+def first_weights(task: Task, width: int, rng: np.random.Generator, paced: bool = False) -> dict[str, Weights]:
+    return new_weights(look(np.full((1, task.layout.size(1)), 0.5), task, paced).view, width, rng)
 
 
-def to_actions(sight: Sight, outputs: Any, task: Task) -> Weights:
+def to_actions(sight: Sight, outputs: Weights, task: Task) -> Weights:
     """The network's outputs as actions of the environment."""
     velocity: Points = outputs[:, 0] + 1j * outputs[:, 1]
     launch = launch_action(sight.scene, sight.rough_plan.route.vertices[:, 0] + LAUNCH_UNIT * velocity)
@@ -45,18 +47,19 @@ class SetAgent(Agent):
     task: str
     weights: Mapping[str, Weights]
     record: Mapping[str, Any]
+    paced: bool = False
     num_nodes = None
 
-    def _act(self, observations: Weights, state: Any, episode_start: Any) -> tuple[Any, Any]:
-        sight = look(observations, self.kind)
+    def _act(self, observations: Weights, state: object, episode_start: object) -> tuple[Weights, None]:
+        sight = look(observations, self.kind, self.paced)
         return to_actions(sight, forward(self.weights, sight.view)[0], self.kind), None
 
     def _pack(self) -> tuple[dict[str, Any], dict[str, Weights]]:
-        return {"network": "set"}, dict(self.weights)
+        return {"network": "paced set" if self.paced else "set"}, dict(self.weights)
 
     @classmethod
     def unpack(cls, header: Mapping[str, Any], arrays: dict[str, Weights]) -> Self:
-        check_shapes(
-            arrays, first_weights(task_named(header["task"]), arrays["embed"].shape[-1], np.random.default_rng(0))
-        )
-        return cls(header["task"], arrays, dict(header["record"]))
+        paced = header["network"] == "paced set"
+        width = arrays["embed"].shape[-1]
+        check_shapes(arrays, first_weights(task_named(header["task"]), width, np.random.default_rng(0), paced))
+        return cls(header["task"], arrays, dict(header["record"]), paced)

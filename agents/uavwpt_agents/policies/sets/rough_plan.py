@@ -20,7 +20,7 @@ _CLUSTER = 2.0  # altitudes, within which nodes share their hovering
 BRAKING = 0.4  # altitudes from a point, at which the UAV begins to slow down
 _WORTH_A_STOP = 0.12  # altitudes of flight: a shorter hover is passed over
 _AHEAD = 1.5  # altitudes along the route, for its heading
-_TINY = 1e-9
+TINY = 1e-9
 
 
 class RoughPlan(NamedTuple):
@@ -47,6 +47,15 @@ class RoughPlan(NamedTuple):
         return [within(self.to_stop, BRAKING), within(self.onward, 1.0), within(to_corner, BRAKING)]
 
 
+class Outlook(NamedTuple):
+    """What is known before there is a route: the plan if flying took no time."""
+
+    coupling: Array  # the power at one node, from above another
+    hovers: Array
+    level: Array
+    unvisited: Array  # each node's final energy if it were left out
+
+
 def _fill(coupling: Array, base: Array, seconds: Array, hovers: Array) -> tuple[Array, Array]:
     """Share the time so that the energies come to one level, by damped rounds. Returns the hovers and the level."""
     ease = 1 / coupling.sum(axis=2)
@@ -55,8 +64,8 @@ def _fill(coupling: Array, base: Array, seconds: Array, hovers: Array) -> tuple[
         for _ in range(3):
             level = (seconds - (rest * active).sum(axis=1)) / (ease * active).sum(axis=1)
             hovers = np.maximum(rest + ease * level[:, None], 0)
-            active = hovers >= hovers.max(axis=1, keepdims=True).clip(max=_TINY)
-    return hovers * (seconds / (hovers.sum(axis=1) + _TINY))[:, None], np.maximum(level, _TINY)
+            active = hovers >= hovers.max(axis=1, keepdims=True).clip(max=TINY)
+    return hovers * (seconds / (hovers.sum(axis=1) + TINY))[:, None], np.maximum(level, TINY)
 
 
 def _in_passing(scene: Scene, vertices: Points) -> Array:
@@ -73,19 +82,29 @@ def within(vector: Points, length: float) -> Points:
     return np.asarray(vector / np.maximum(np.abs(vector), length))
 
 
-def _worth_a_visit(
-    scene: Scene, geometry: Geometry, coupling: Array, hovers: Array, level: Array, unvisited: Array
-) -> tuple[Mask, Indices]:
+def _worth_a_visit(scene: Scene, geometry: Geometry, outlook: Outlook) -> tuple[Mask, Indices]:
     """Take the nodes that would be worst off unvisited, for as long as the longer route costs less than it gains.
 
     Returns them, and the worst off of all.
     """
+    coupling, hovers, level, _ = outlook
     needs_hover = hovers > 0
-    order = np.argsort(np.where(needs_hover, unvisited, unvisited + level[:, None]), axis=1)
-    level_per_second = 1 / (needs_hover / coupling.sum(axis=2)).sum(axis=1).clip(_TINY)
+    order = by_need(outlook)
+    level_per_second = 1 / (needs_hover / coupling.sum(axis=2)).sum(axis=1).clip(TINY)
     lengths = ROUTES[geometry].lengths(scene, np.take_along_axis(scene.points, order, 1))
     reached = level[:, None] - _FLIGHT_WASTE * level_per_second[:, None] * lengths / scene.reach[:, None]
-    left_out = np.take_along_axis(np.where(needs_hover, unvisited, np.inf), order, 1)[:, 1:]
+    return best_few(outlook, order, reached)
+
+
+def by_need(outlook: Outlook) -> Indices:
+    return np.argsort(
+        np.where(outlook.hovers > 0, outlook.unvisited, outlook.unvisited + outlook.level[:, None]), axis=1
+    )
+
+
+def best_few(outlook: Outlook, order: Indices, reached: Array) -> tuple[Mask, Indices]:
+    """`reached` has the level of a route through the first one, two and more nodes of `order`."""
+    left_out = np.take_along_axis(np.where(outlook.hovers > 0, outlook.unvisited, np.inf), order, 1)[:, 1:]
     last = np.minimum(reached, np.c_[left_out, np.full(len(order), np.inf)]).argmax(axis=1)
     return np.argsort(order, axis=1) <= last[:, None], order[:, 0]
 
@@ -98,27 +117,42 @@ def _next_stop(scene: Scene, wanted: Mask, hovers: Array, along: Array) -> Indic
     return np.asarray(np.where(wanted, rank, np.inf).argmin(axis=1))
 
 
+def outlook_of(scene: Scene, coupling: Array, seconds: Array) -> Outlook:
+    hovers, level = _fill(coupling, scene.energy, seconds, 0 * scene.energy)
+    from_afar = coupling * (1 - 1 / (1 + (scene.apart / _CLUSTER) ** 4))
+    return Outlook(coupling, hovers, level, scene.energy + (from_afar @ hovers[..., None])[..., 0])
+
+
+def linear_coupling(scene: Scene) -> Array:
+    heights = scene.heights[..., None]
+    return received_power(scene.apart, heights, scene.peaks[..., None] * heights**2)
+
+
 def rough_plan(scene: Scene, geometry: Geometry, seconds: Array) -> RoughPlan:
     """The rough plan for so much time, in units of T."""
-    seconds = np.maximum(seconds, _TINY)
+    seconds = np.maximum(seconds, TINY)
+    outlook = outlook_of(scene, linear_coupling(scene), seconds)
+    return along_a_route(scene, geometry, seconds, outlook, *_worth_a_visit(scene, geometry, outlook))
+
+
+def along_a_route(
+    scene: Scene,
+    geometry: Geometry,
+    seconds: Array,
+    outlook: Outlook,
+    wanted: Mask,
+    neediest: Indices,
+    in_passing: Array | float = 1.0,
+) -> RoughPlan:
+    """With the route's time and energy. `in_passing` is a factor on that energy."""
     rows = np.arange(len(seconds))
-    apart = scene.apart
-    heights = scene.heights[..., None]
-    coupling = received_power(apart, heights, scene.peaks[..., None] * heights**2)  # at one node, from above another
-
-    # First as if flying took no time.
-    hovers, level = _fill(coupling, scene.energy, seconds, 0 * scene.energy)
-    from_afar = coupling * (1 - 1 / (1 + (apart / _CLUSTER) ** 4))
-    unvisited = scene.energy + (from_afar @ hovers[..., None])[..., 0]
-    wanted, neediest = _worth_a_visit(scene, geometry, coupling, hovers, level, unvisited)
     route = ROUTES[geometry].route(scene, np.where(wanted, scene.points, scene.points[rows, neediest, None]))
-
-    # Then with the route's time and energy.
     legs = np.abs(np.diff(route.vertices))
     flying = legs.sum(axis=1) / scene.reach
-    passing = _in_passing(scene, route.vertices) * (seconds / np.maximum(flying, seconds))[:, None]
-    hovers, level = _fill(coupling, scene.energy + passing, np.maximum(seconds - flying, 0.02 * seconds), hovers)
-    final = scene.energy + passing + (coupling @ hovers[..., None])[..., 0]
+    passing = in_passing * _in_passing(scene, route.vertices) * (seconds / np.maximum(flying, seconds))[:, None]
+    spare = np.maximum(seconds - flying, 0.02 * seconds)
+    hovers, level = _fill(outlook.coupling, scene.energy + passing, spare, outlook.hovers)
+    final = scene.energy + passing + (outlook.coupling @ hovers[..., None])[..., 0]
 
     along = np.where(wanted, route.along, route.along.max(axis=1, keepdims=True) + 1)
     stop = _next_stop(scene, wanted, hovers, along)
@@ -127,5 +161,5 @@ def rough_plan(scene: Scene, geometry: Geometry, seconds: Array) -> RoughPlan:
     onward = route.vertices[rows, far_enough.argmax(axis=1) + 1] - origin
     to_stop = scene.points[rows, stop] - origin
     return RoughPlan(
-        route, wanted, hovers, level, seconds, flying, along, passing, unvisited, final, stop, to_stop, onward
+        route, wanted, hovers, level, seconds, flying, along, passing, outlook.unvisited, final, stop, to_stop, onward
     )

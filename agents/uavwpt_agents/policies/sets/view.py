@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from uavwpt_agents.policies.agent import Weights
+from uavwpt_agents.policies.sets.paced_plan import LEAST_PACE, pace_of, paced_plan, velocity_of
 from uavwpt_agents.policies.sets.rough_plan import BRAKING, RoughPlan, rough_plan, within
 from uavwpt_agents.policies.sets.scene import Scene
 from uavwpt_agents.policies.tensors import as_vectors, stacked
@@ -98,16 +99,30 @@ def _vectors(points: list[Points]) -> Weights:
 
 def view_of(scene: Scene, geometry: Geometry) -> tuple[View, RoughPlan]:
     plan = rough_plan(scene, geometry, scene.time_left)
+    return _view(scene, plan), plan
+
+
+def paced_view_of(scene: Scene, geometry: Geometry) -> tuple[View, RoughPlan]:
+    """Where moves are long, the network's vectors shrink, so that it shifts the UAV by as much as elsewhere."""
+    plan = paced_plan(scene, geometry)
+    view = _view(scene, plan)
+    shrinking = (LEAST_PACE / pace_of(scene.reach)).astype(np.float32)[:, None, None]
+    timetable = _vectors([velocity_of(scene, plan)])
+    headings = np.concatenate([timetable, shrinking * view.headings[:, 1:], shrinking * view.headings[:, :1]], axis=1)
+    shared = np.c_[view.shared, np.log(shrinking[:, 0])]
+    return view._replace(shared=shared, pointers=shrinking[..., None] * view.pointers, headings=headings), plan
+
+
+def _view(scene: Scene, plan: RoughPlan) -> View:
     origin = plan.route.vertices[:, 0]
     points = scene.points - origin[:, None]
     home = (scene.end - origin) * scene.has_end
     nearness = 1 / (1 + scene.apart**2)
     pointers = [within(points, BRAKING), *(points / np.sqrt(np.abs(points) ** 2 + scale**2) for scale in (1, 3))]
-    view = View(
+    return View(
         nodes=stacked(_planned_node_features(scene, plan) | _node_features(scene, points, home, nearness)),
         shared=stacked(_shared_features(scene, plan, home)),
         closeness=(nearness / nearness.sum(axis=2, keepdims=True)).astype(np.float32),
         pointers=_vectors(pointers),
         headings=_vectors([*plan.headings, within(home, 1.0)]),
     )
-    return view, plan

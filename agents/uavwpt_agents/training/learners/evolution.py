@@ -2,7 +2,6 @@
 
 import dataclasses
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import torch
@@ -15,6 +14,7 @@ from uavwpt_agents.training.learners.base import TorchLearner
 from uavwpt_agents.training.mixtures import MIXTURES
 from uavwpt_agents.training.settings import Settings
 from uavwpt_gym.sensing.errors import Errors
+from uavwpt_gym.support.types import Array, Observation
 from uavwpt_gym.vector import UavWptVectorEnv
 
 _LARGE_LEAD = 0.15  # of the return. A lead counts for little more than this, so that rare disasters do not rule
@@ -29,12 +29,15 @@ class Evolution(TorchLearner):
     _SPREAD: float
 
     def __init__(self, settings: Settings, target: Target, first: SetAgent | BlindAgent) -> None:
-        self.settings, self.target, self.first, self.steps = settings, target, first, 0
+        self.settings = settings
+        self.target = target
+        self.first = first
+        self.steps = 0
         self.weights = torch.nn.ParameterDict({name: torch.from_numpy(array) for name, array in first.weights.items()})
         self.tuned = {name: weight for name, weight in self.weights.items() if name.endswith(self._TUNED)}
         self.tuner = torch.optim.SGD(self.tuned.values(), momentum=0.8)
 
-    def export(self, changes: Mapping[str, Any] | None = None) -> SetAgent | BlindAgent:
+    def export(self, changes: Mapping[str, Array] | None = None) -> SetAgent | BlindAgent:
         """With `changes`, which have a row for each episode, the agent flies each episode of a batch differently."""
         weights = {name: weight.detach().numpy().copy() for name, weight in self.weights.items()}
         for name, change in (changes or {}).items():
@@ -46,42 +49,50 @@ class Evolution(TorchLearner):
         for _ in range(self.settings.episodes):
             self._evolve(rng)
 
-    def _begin(self, rng: np.random.Generator, copies: int) -> tuple[UavWptVectorEnv, Any]:
+    def _begin(self, rng: np.random.Generator, copies: int) -> tuple[UavWptVectorEnv, Observation]:
         """A batch of new episodes, in which each layout and its noise stand `copies` times in a row."""
-        size, mixture = self.settings.envs, MIXTURES.get(str(self.settings.suite))
-        seeds = rng.integers(2**31, size=size).repeat(copies).tolist()
+        mixture = MIXTURES.get(str(self.settings.suite))
         if mixture is None:
-            envs = self.target.make_envs(size * copies)
-            return envs, envs.reset(seed=seeds)[0]
-        count, steps = mixture.size(rng)
-        scenarios = [one for _ in range(size) for one in [mixture.draw(rng, count, steps)] * copies]
+            envs = self.target.make_envs(self.settings.envs * copies)
+            return envs, envs.reset(seed=rng.integers(2**31, size=self.settings.envs).repeat(copies).tolist())[0]
+        layouts, steps = mixture.draw_batch(rng, self.settings.envs)
+        scenarios = [layout for layout in layouts for _ in range(copies)]
         envs = UavWptVectorEnv(len(scenarios), scenario=scenarios[0], steps=steps)
-        return envs, envs.reset(seed=seeds, options={"scenarios": scenarios})[0]
+        return envs, envs.reset(seed=0, options={"scenarios": scenarios})[0]
 
     def _evolve(self, rng: np.random.Generator) -> None:
-        s, (envs, observations) = self.settings, self._begin(rng, 2)
-        changes = {name: rng.normal(size=(s.envs, *weight.shape)) for name, weight in self.tuned.items()}
+        settings = self.settings
+        envs, observations = self._begin(rng, 2)
+        pairs = envs.num_envs // 2
+        changes = {name: rng.normal(size=(pairs, *weight.shape)) for name, weight in self.tuned.items()}
         agent = self.export({name: np.concatenate(np.stack([one, -one], axis=1)) for name, one in changes.items()})
-        returns, flying, state = np.zeros(envs.num_envs), np.ones(envs.num_envs, dtype=bool), None
+        raised, lowered = self._returns(agent, envs, observations).reshape(pairs, 2).T
+        leads = np.tanh((raised - lowered) / ((raised + lowered) / 2 + 1e-9) / _LARGE_LEAD)
+        leads /= np.sqrt(np.mean(leads**2)) + 1e-9
+        progress = (self.steps - settings.imitation_steps) / (settings.steps - settings.imitation_steps)
+        self.tuner.param_groups[0]["lr"] = settings.tuning_rate * max(1 - progress, 0.05)
+        for name, weight in self.tuned.items():
+            weight.grad = torch.from_numpy(np.tensordot(-leads, changes[name], 1) / settings.envs).float()
+        self.tuner.step()
+
+    def _returns(self, agent: SetAgent | BlindAgent, envs: UavWptVectorEnv, observations: Observation) -> Array:
+        returns = np.zeros(envs.num_envs)
+        flying = np.ones(envs.num_envs, dtype=bool)
+        state = None
         while flying.any():
             actions, state = agent.predict(observations, state)
             observations, rewards, ended, _, _ = envs.step(actions)
             returns += rewards * flying
-            self.steps, flying = self.steps + int(flying.sum()), flying & ~ended
-        pairs = returns.reshape(-1, 2)
-        leads = np.tanh((pairs[:, 0] - pairs[:, 1]) / (pairs.mean(axis=1) + 1e-9) / _LARGE_LEAD)
-        leads /= np.sqrt(np.mean(leads**2)) + 1e-9
-        done = (self.steps - s.imitation_steps) / (s.steps - s.imitation_steps)
-        self.tuner.param_groups[0]["lr"] = s.tuning_rate * max(1 - done, 0.05)
-        for name, weight in self.tuned.items():
-            weight.grad = torch.from_numpy(np.tensordot(-leads, changes[name], 1) / s.envs).float()
-        self.tuner.step()
+            self.steps += int(flying.sum())
+            flying = flying & ~ended
+        return returns
 
 
 class BlindEvolution(Evolution):
     """Trains the whole of the agent for a wrong map, from the return alone."""
 
-    _TUNED, _SPREAD = "", 0.025
+    _TUNED = ""
+    _SPREAD = 0.025
 
     def __init__(self, settings: Settings, target: Target, seed: int) -> None:
         errors = in_altitudes(target.config.errors or Errors(), target.suite.layouts[0].scenario.altitude)

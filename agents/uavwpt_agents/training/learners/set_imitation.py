@@ -7,18 +7,21 @@ import torch
 from torch.nn.functional import smooth_l1_loss
 
 from uavwpt_agents.benchmark.validation import Target
-from uavwpt_agents.policies.sets.agent import SetAgent, first_weights, look, to_actions
+from uavwpt_agents.policies.sets.agent import SetAgent, Sight, first_weights, look, to_actions
 from uavwpt_agents.policies.sets.network import forward
+from uavwpt_agents.policies.sets.paced_plan import LEAST_PACE, pace_of
 from uavwpt_agents.policies.sets.scene import launch_target
 from uavwpt_agents.policies.sets.view import LAUNCH_UNIT, View
 from uavwpt_agents.training.learners.base import descend
 from uavwpt_agents.training.learners.evolution import Evolution
-from uavwpt_agents.training.learners.teachers import TEACHERS
+from uavwpt_agents.training.learners.teachers import TEACHERS, Teacher
 from uavwpt_agents.training.settings import Settings
+from uavwpt_gym.support.types import Array, Indices
 from uavwpt_gym.vector import batch_of
 
 _VALUE_WEIGHT = 4.0  # makes errors of the objective about as large as those of the velocity
 _JITTER = 0.15  # of the velocity, in some episodes, so that the network also sees what follows a mistake
+_MOST_STEPS_ASKED = 200  # a longer episode gets no more labels than one of this length
 
 Lesson = tuple[View, torch.Tensor]  # and each state's velocity and objective
 
@@ -31,8 +34,8 @@ class SetImitation(Evolution):
 
     def __init__(self, settings: Settings, target: Target, seed: int) -> None:
         self.task = target.config.task
-        weights = first_weights(self.task, settings.hidden[0], np.random.default_rng(seed))
-        super().__init__(settings, target, SetAgent(self.task.name, weights, {}))
+        weights = first_weights(self.task, settings.hidden[0], np.random.default_rng(seed), paced=True)
+        super().__init__(settings, target, SetAgent(self.task.name, weights, {}, paced=True))
         self.fitter = torch.optim.AdamW(self.weights.parameters(), betas=(0.9, 0.99), fused=True)
 
     def train_round(self, seed: int) -> None:
@@ -51,27 +54,40 @@ class SetImitation(Evolution):
 
     def _collect(self, rng: np.random.Generator) -> Lesson:
         """Fly the learner, and ask the teacher what it would have done."""
-        (envs, observations), weights = self._begin(rng, 1), self.export().weights
-        make_teacher, share = TEACHERS[self.task]
+        envs, observations = self._begin(rng, 1)
+        weights = self.export().weights
+        make_teacher, usual_share = TEACHERS[self.task]
         teach = make_teacher(batch_of(envs))
-        views, labels = [], []
-        jitter, flying = _JITTER * rng.integers(2, size=(envs.num_envs, 1)), np.ones(envs.num_envs, dtype=bool)
+        share = usual_share * min(_MOST_STEPS_ASKED / envs.steps, 1)
+        jitter = _JITTER * rng.integers(2, size=(envs.num_envs, 1))
+        flying = np.ones(envs.num_envs, dtype=bool)
+        views = []
+        labels = []
         while flying.any():
-            sight = look(observations, self.task)
-            asked = np.flatnonzero(flying & ((rng.random(envs.num_envs) < share) | (sight.scene.time_left == 1)))
-            velocities, values = np.zeros(envs.num_envs, complex), np.zeros(envs.num_envs)
-            velocities[asked], values[asked] = teach(sight, asked)
-            shifts = (launch_target(sight.scene, velocities) - sight.rough_plan.route.vertices[:, 0]) / LAUNCH_UNIT
-            velocities = np.where(sight.scene.launching, shifts, velocities)
-            labels.append(
-                np.c_[velocities.real, velocities.imag, (values / sight.rough_plan.level - 1).clip(-1, 1)][asked]
-            )
+            sight = look(observations, self.task, paced=True)
+            is_first_step = sight.scene.time_left == 1
+            asked = np.flatnonzero(flying & ((rng.random(envs.num_envs) < share) | is_first_step))
+            labels.append(_labels(sight, teach, asked))
             views.append([part[asked] for part in sight.view])
             actions = to_actions(sight, forward(weights, sight.view)[0], self.task)
-            observations, _, ended, _, _ = envs.step(actions + jitter * rng.normal(size=actions.shape))
-            self.steps, flying = self.steps + int(flying.sum()), flying & ~ended
+            shrinking = LEAST_PACE / pace_of(sight.scene.reach)[:, None]
+            observations, _, ended, _, _ = envs.step(actions + jitter * shrinking * rng.normal(size=actions.shape))
+            self.steps += int(flying.sum())
+            flying = flying & ~ended
         view = View(*(torch.from_numpy(np.concatenate(parts)) for parts in zip(*views, strict=True)))
         return view, torch.from_numpy(np.concatenate(labels)).float()
+
+
+def _labels(sight: Sight, teach: Teacher, asked: Indices) -> Array:
+    """The teacher's velocity, or at the launch its shift from the route's first point; and its lead over the plan."""
+    scene = sight.scene
+    plan = sight.rough_plan
+    velocities = np.zeros(len(scene.reach), complex)
+    values = np.zeros(len(scene.reach))
+    velocities[asked], values[asked] = teach(sight, asked)
+    shifts = (launch_target(scene, velocities) - plan.route.vertices[:, 0]) / LAUNCH_UNIT
+    velocities = np.where(scene.launching, shifts, velocities)
+    return np.column_stack([velocities.real, velocities.imag, (values / plan.level - 1).clip(-1, 1)])[asked]
 
 
 def _loss(velocities: torch.Tensor, values: torch.Tensor, labels: torch.Tensor) -> torch.Tensor:

@@ -97,7 +97,8 @@ def _near_peaks(ground: Ground, mesh: Mesh, discs: Discs) -> tuple[Array, Array]
     """Peaks × centres: the most and the least that a centre's nodes add to F on the tight cells around a peak."""
     count = len(mesh.centres)
     cells = np.argwhere(discs.exposed & (mesh.costs < _TIGHT * ground.mu))
-    cells = np.r_[cells, np.c_[np.arange(count), np.zeros((count, 2), np.intp)]]
+    peaks = np.unique(ground.owners)  # which leaves out a fixed start or end
+    cells = np.r_[cells, np.c_[peaks, np.zeros((len(peaks), 2), np.intp)]]
     disc, annulus, sector = cells.T
     places = mesh.centres[disc] + mesh.radii[annulus] * mesh.headings[sector]
     _, nearest = KDTree(to_positions(mesh.centres)).query(to_positions(places))
