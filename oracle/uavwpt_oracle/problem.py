@@ -74,10 +74,9 @@ def make_problem(scenario: BaseScenario, harvested: Floats | None, rtol: float) 
 
 def seconds_left(uav: Uav) -> float:
     seconds = uav.step_seconds * uav.steps_left
-    to_end = abs(uav.end - uav.position) / uav.speed
-    if not uav.launching and to_end > seconds:  # rounding must not put the end out of reach
-        return to_end
-    return seconds
+    if uav.launching or not is_fixed(uav.end):  # Python's abs of a complex NaN can raise an earlier call's overflow
+        return seconds
+    return max(seconds, abs(uav.end - uav.position) / uav.speed)  # rounding must not put the end out of reach
 
 
 def remaining_problem(state: State, rtol: float) -> Problem:

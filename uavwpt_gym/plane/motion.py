@@ -4,7 +4,7 @@ from cmath import rect
 from math import isnan, pi, sqrt
 
 from uavwpt_gym.core.radio import distance_to_line, mean_harvest
-from uavwpt_gym.core.state import Nodes, Uav
+from uavwpt_gym.core.state import Nodes, Uav, is_fixed
 
 MOVES = {
     "hover": 0j,
@@ -36,7 +36,7 @@ def launch_point(uav: Uav[complex], action: complex) -> complex:
 def destination(uav: Uav[complex], velocity: complex) -> complex:
     target = _clip(uav.position + _shorten(velocity, 1.0) * uav.stride, uav.span)
     reach = uav.stride * (uav.steps_left - 1)
-    if abs(target - uav.end) > reach:  # never, when the end is free
+    if is_fixed(uav.end) and abs(target - uav.end) > reach:
         target = _clip(_within_reach(uav, target, reach), uav.span)
     return target
 

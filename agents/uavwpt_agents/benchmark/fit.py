@@ -1,13 +1,25 @@
 """Notes on a policy that can fly a suite, but was made for something else."""
 
+from collections.abc import Iterator
+
 import numpy as np
+from scipy.sparse.csgraph import minimum_spanning_tree
+from scipy.spatial import distance_matrix
 
 from uavwpt_agents.benchmark.suite import Suite
+from uavwpt_agents.mixtures import MIXTURES, MOST_NODES, MOST_REACH
 from uavwpt_agents.policies.agent import Agent
 from uavwpt_agents.policies.blind.agent import BlindAgent
 from uavwpt_agents.policies.blind.belief import in_altitudes
 from uavwpt_agents.policies.sb3_models import Model
+from uavwpt_agents.policies.sets.agent import SetAgent
+from uavwpt_agents.policies.sets.paced_plan import pace_of
+from uavwpt_gym.core.points import to_positions
 from uavwpt_gym.runtime.controls import is_a, wrappers_of
+from uavwpt_gym.scenario import BaseScenario, points_of
+
+_TIGHT = 0.8  # of VT, for the shortest tree that joins the nodes. No route is shorter
+_COMPACT = 8.0  # altitudes. Over a smaller site, the UAV need not visit every node
 
 
 def notes_on_agent(name: str, agent: Agent, suite: Suite) -> list[str]:
@@ -19,7 +31,26 @@ def notes_on_agent(name: str, agent: Agent, suite: Suite) -> list[str]:
         if not np.allclose(flown, agent.errors):
             assumed = ", ".join(f"{key} {value:g}" for key, value in agent.errors._asdict().items())
             notes.append(f"{name} flies other errors than it was made for: {assumed}, with map_error in altitudes")
+    if isinstance(agent, SetAgent) and agent.trained_for.get("suite") in MIXTURES:
+        faults = dict.fromkeys(fault for layout in suite.layouts for fault in _out_of_range(layout.scenario, suite))
+        notes += [f"{name} flies a site outside the range that it was trained for: {fault}" for fault in faults]
     return notes
+
+
+def _out_of_range(site: BaseScenario, suite: Suite) -> Iterator[str]:
+    reach = site.max_speed * site.duration / site.altitude
+    if len(site.nodes) > MOST_NODES:
+        yield f"it has more than {MOST_NODES} nodes"
+    if reach > MOST_REACH:
+        yield f"the UAV can fly more than {MOST_REACH:,} altitudes"
+    if reach / suite.steps > 1.1 * pace_of(np.array(reach)):
+        yield "its steps are too long; use more of them"
+    if site.channel is not None:
+        yield "it has a channel of its own"
+    points = to_positions(np.array(points_of(site), complex))
+    tree = minimum_spanning_tree(distance_matrix(points, points)).sum() / site.altitude
+    if tree > max(_TIGHT * reach, _COMPACT):
+        yield "there is hardly time to visit all nodes"
 
 
 def notes_on_stacking(name: str, model: Model, suite: Suite) -> list[str]:

@@ -33,9 +33,9 @@ def train(
 ) -> None:
     """Train an agent. After Ctrl-C or a kill, the same command resumes."""
     require("stable_baselines3", "train", "training")
+    from uavwpt_agents.mixtures import MIXTURES
     from uavwpt_agents.support.progress import progress_bar
     from uavwpt_agents.training.choose import choose_settings, default_folder
-    from uavwpt_agents.training.mixtures import MIXTURES
 
     own = own_scenarios([scenario] if scenario else [], site, suite)
     settings = choose_settings(suite, algo, seed, reward, steps, own[0] if own else None, config)

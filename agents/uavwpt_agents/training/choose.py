@@ -10,7 +10,7 @@ from typing import Any
 from gymnasium.spaces import Box, Dict
 
 from uavwpt_agents.benchmark.validation import Target
-from uavwpt_agents.training.mixtures import MIXTURES
+from uavwpt_agents.mixtures import MIXTURES
 from uavwpt_agents.training.settings import ALGORITHMS, Settings, defaults, read_config
 from uavwpt_gym.fleet import Fleet, as_fleet, as_scenario_or_fleet
 from uavwpt_gym.rewards import RewardFunction, RewardLike, named_reward

@@ -15,6 +15,7 @@ import torch
 
 from uavwpt_agents.benchmark.validation import Target
 from uavwpt_agents.benchmark.variants import as_json, describe
+from uavwpt_agents.mixtures import MIXTURES
 from uavwpt_agents.report.plots import plot_learning_curve
 from uavwpt_agents.support.versions import versions
 from uavwpt_agents.training.choose import command_of
@@ -23,7 +24,6 @@ from uavwpt_agents.training.learners.evolution import BlindEvolution
 from uavwpt_agents.training.learners.imitation import Imitation
 from uavwpt_agents.training.learners.reinforce import Reinforce
 from uavwpt_agents.training.learners.set_imitation import SetImitation
-from uavwpt_agents.training.mixtures import MIXTURES
 from uavwpt_agents.training.reinforcement import Reinforcement
 from uavwpt_agents.training.settings import Settings, upgraded
 from uavwpt_gym.support import storage

@@ -48,6 +48,8 @@ class OraclePolicy:
             self.env = unwrap(env)
             self._resets_itself = any(is_a(wrapper, "Autoreset") for wrapper in wrappers_of(env))
         config = config_of(self.env)
+        if config.task.fleet:
+            raise ValueError("OraclePolicy does not support a fleet; fly the flights of solve or plan")
         self.rtol = engine_for(config.geometry).checked_rtol(rtol)
         self.controls = Controls(env, config, "OraclePolicy")
         self._expert = Expert(config.geometry, config.discrete, self.rtol)

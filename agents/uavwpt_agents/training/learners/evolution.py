@@ -7,11 +7,11 @@ import numpy as np
 import torch
 
 from uavwpt_agents.benchmark.validation import Target
+from uavwpt_agents.mixtures import MIXTURES
 from uavwpt_agents.policies.blind.agent import BlindAgent, new_weights
 from uavwpt_agents.policies.blind.belief import in_altitudes
 from uavwpt_agents.policies.sets.agent import SetAgent
 from uavwpt_agents.training.learners.base import TorchLearner
-from uavwpt_agents.training.mixtures import MIXTURES
 from uavwpt_agents.training.settings import Settings
 from uavwpt_gym.sensing.errors import Errors
 from uavwpt_gym.support.types import Array, Observation

@@ -12,6 +12,7 @@ from uavwpt_gym.tasks import LINE, PLANE, Geometry
 Range = tuple[float, float]  # drawn log-uniformly
 
 MOST_NODES = 50
+MOST_REACH = 10_000  # VT
 _ALTITUDE = 4.0  # m. The power overhead is then 6.25e-4 W
 _FIXED_START, _RETURNS, _ELSEWHERE = 0.6, 0.25, 0.05  # shares of all episodes
 _UNEVEN = 0.35  # the share with weights, and often with offsets

@@ -1,0 +1,385 @@
+"""Every public tool meets every task. Each pair gives a checked result, or a refusal that names the cause.
+
+A new task joins `TASKS`, and a new tool is a function with `@tool`.
+"""
+
+import itertools
+import json
+import warnings
+from pathlib import Path
+from typing import NamedTuple
+
+import gymnasium
+import numpy as np
+import pytest
+from gymnasium.utils.env_checker import check_env
+from pettingzoo.test import parallel_api_test
+from PIL import Image
+from stable_baselines3 import PPO
+
+from support import PUBLIC_MODULES, quadrature
+from uavwpt_agents import evaluate, load_agent, train
+from uavwpt_agents.benchmark import suite as suites
+from uavwpt_agents.frozen import frozen_layouts
+from uavwpt_agents.report import replay
+from uavwpt_agents.results import load_results
+from uavwpt_agents.sb3 import PointerPolicy, ScoreCallback, SetPolicy, UavWptVecEnv
+from uavwpt_agents.training import run
+from uavwpt_gym import Fleet, PlaneScenario, Scenario, tasks
+from uavwpt_gym.fleet import members_of, site_of
+from uavwpt_gym.multi_agent import parallel_env
+from uavwpt_gym.runtime.world import any_episode_of
+from uavwpt_gym.scenario import check_flyable
+from uavwpt_gym.suites import SUITES
+from uavwpt_oracle import (
+    OraclePolicy,
+    RegretReward,
+    ScoreAgainstOptimum,
+    paper,
+    plan,
+    shortest_mission,
+    solve,
+    solve_many,
+    vector,
+    verify,
+)
+from uavwpt_oracle.fleet import solver as fleet_solver
+from uavwpt_oracle.fleet.solution import flights_of
+from uavwpt_oracle.plane import engine
+from uavwpt_oracle.plane.limit import SECOND
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+STEPS = 6
+LINE = Scenario([2, 9, 21], 4, 2, 12, weights=[1, 2, 1], channel={"exponent": 2.5})
+PLANE = PlaneScenario([[0, 0], [12, 2], [5, 11]], 4, 2, 14, start=[1, 1], channel={"exponent": 2.5})
+SITES = {
+    "paper": LINE,
+    "discrete": LINE,
+    "plane": PLANE,
+    "blind": LINE.replace(start=5),
+    "fleet": Fleet(LINE, [0, None], [None, 20]),
+    "plane-fleet": Fleet(PLANE.replace(start=None), [[1, 1], None]),
+}
+
+
+def frugal(before, after, move):
+    return after.min(axis=-1) - before.min(axis=-1) - 0.002 * move
+
+
+def save(flown):
+    Path("site.json").write_text(json.dumps(flown.to_dict()))
+
+
+class Task(NamedTuple):
+    base: str  # a suite
+    origin: str  # "suite"; "site", with a channel; or "variant", with a reward of its own
+    discrete: bool = False
+
+    def __str__(self):
+        return f"{self.base}-{self.origin}" + ("-discrete" if self.discrete else "")
+
+    @property
+    def fleet(self):
+        return bool(SUITES[self.base].uavs)
+
+    @property
+    def plane(self):
+        return SUITES[self.base].geometry is tasks.PLANE
+
+    @property
+    def blind(self):
+        return SUITES[self.base].errors is not None
+
+    @property
+    def suite(self):
+        return f"{self}-v0" if self.origin == "variant" else self.base
+
+    @property
+    def id(self):
+        return self.suite if self.origin == "variant" else SUITES[self.base].id
+
+    @property
+    def keywords(self):
+        return {"steps": STEPS} | ({"scenario": SITES[self.base]} if self.origin == "site" else {})
+
+    @property
+    def scenarios(self):
+        return [SITES[self.base]] if self.origin == "site" else None
+
+    def env(self, **more):
+        return gymnasium.make(self.id, **self.keywords, **more)
+
+    def envs(self, mode=None):
+        return gymnasium.make_vec(self.id, 2, mode, **self.keywords)
+
+    def flown(self):
+        env = self.env()
+        env.reset(seed=0)
+        return any_episode_of(env).flown
+
+    def flags(self):
+        """Of `bench` and `replay`."""
+        if self.origin == "site":
+            save(SITES[self.base])
+        return ["--suite", self.suite, "--steps", STEPS, *(["--scenario", "site.json"] if self.scenarios else [])]
+
+
+TASKS = [Task(base, origin, base == "discrete") for base in SITES for origin in ("suite", "site", "variant")]
+TASKS += [Task("plane", "variant", discrete=True), Task("blind", "variant", discrete=True)]
+TOOLS = {}
+
+
+@pytest.fixture(autouse=True)
+def quickly(monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    for module in (engine, fleet_solver):
+        monkeypatch.setattr(module, "DEFAULT_WORK", 0.05 * SECOND)
+    monkeypatch.setattr(suites, "frozen_layouts", lambda *which: frozen_layouts(*which)[:1])
+    monkeypatch.setattr(suites, "DRAWN_LAYOUTS", 1)
+    monkeypatch.setattr(suites, "SLOW_LAYOUTS", 1)
+    monkeypatch.setattr(replay, "_FRAMES", 2)
+    monkeypatch.setattr(run, "plot_learning_curve", lambda *arguments: None)
+
+
+@pytest.fixture
+def task(request, monkeypatch):
+    task = request.param
+    if task.origin == "variant":
+        stock = gymnasium.spec(SUITES[task.base].id)
+        keywords = stock.kwargs | {"num_nodes": 3, "length": 15, "reward": frugal}
+        keywords |= {"control": "discrete"} if task.discrete else {}
+        spec = gymnasium.envs.registration.EnvSpec(
+            task.id, stock.entry_point, kwargs=keywords, vector_entry_point=stock.vector_entry_point
+        )
+        monkeypatch.setitem(gymnasium.registry, task.id, spec)
+    return task
+
+
+def tool(*covers, refusals=()):
+    """`covers` has public names. A refusal is a test on the task, and the words that the error must have."""
+
+    def register(function):
+        TOOLS[function.__name__] = function, covers, refusals
+        return function
+
+    return register
+
+
+NO_FLEET = (lambda task: task.fleet, "does not support a fleet")
+NO_PLANE = (lambda task: task.plane, "the plane")
+NO_DISCRETE = (lambda task: task.discrete, "needs continuous control")
+
+
+def fly(env, act=None):
+    """The last info, and the sum of the rewards."""
+    observation, info = env.reset(seed=0)
+    env.action_space.seed(0)
+    total, ended = 0.0, False
+    while not np.all(ended):
+        observation, reward, ended, _, info = env.step(act(observation) if act else env.action_space.sample())
+        total += reward
+    return info, total
+
+
+def earned(flown, flights):
+    for member, flight in zip(members_of(flown), flights, strict=True):
+        check_flyable(member, flight)
+    site = site_of(flown)
+    return site.objective(sum(site.energy(flight) for flight in flights))
+
+
+@tool("UavWptEnv", "UavWptFleetEnv", "Scenario", "PlaneScenario", "Fleet", "Trajectory")
+def environment(task, uavwpt):
+    check_env(task.env().unwrapped, skip_render_check=True)
+    env = task.env(render_mode="rgb_array")
+    info, _ = fly(env)
+    episode = any_episode_of(env)
+    site = site_of(episode.flown)
+    assert info["min_energy"] == pytest.approx(earned(episode.flown, episode.trajectories))
+    if site.channel is None:
+        assert env.unwrapped.energy == pytest.approx(sum(quadrature(site, one) for one in episode.trajectories))
+    assert env.render().std() > 0
+
+
+@tool("UavWptVectorEnv", "UavWptFleetVectorEnv")
+def vector_environment(task, uavwpt):
+    (native, native_total), (sync, sync_total) = fly(task.envs()), fly(task.envs("sync"))
+    assert native["min_energy"] == pytest.approx(sync["min_energy"]) and native_total == pytest.approx(sync_total)
+
+
+@tool("parallel_env", refusals=[(lambda task: not task.fleet, "is for one UAV")])
+def petting_zoo(task, uavwpt):
+    parallel_api_test(parallel_env(**gymnasium.spec(task.id).kwargs | task.keywords), 20)
+
+
+@tool("solve", "solve_many", "plan", "verify", "Solution", "FleetSolution", "VerificationError")
+def oracle(task, uavwpt):
+    flown = task.flown()
+    best = solve(flown, rtol=0.2 if task.plane else None, certificate=True)
+    best.save("best.json")
+    verify(flown, type(best).load("best.json"))
+    assert best.value == pytest.approx(earned(flown, flights_of(best)))
+    assert solve_many([flown], rtol=best.rtol)[0].value == best.value
+    planned = plan(flown)
+    assert 0.97 * best.value <= earned(flown, planned if task.fleet else [planned]) <= best.upper_bound
+
+
+@tool()
+def solve_command(task, uavwpt):
+    save(task.flown())
+    status, output, error = uavwpt("solve", "site.json", "--rtol", 0.3, "--json", "--certificate", "proof.json")
+    assert status == 0, error
+    assert json.loads(output)["value"] > 0 and uavwpt("verify", "proof.json", "--scenario", "site.json")[0] == 0
+
+
+@tool("shortest_mission", refusals=[NO_FLEET])
+def mission(task, uavwpt):
+    assert shortest_mission(task.flown(), 1e-4, rtol=0.3).value >= 1e-4 * (1 - 1e-9)
+
+
+@tool("heuristic_shf", "sca", refusals=[NO_FLEET])
+def the_papers_baselines(task, uavwpt):
+    flown = task.flown()
+    for flight in (paper.heuristic_shf(flown), paper.sca(flown, flown.duration / STEPS)):
+        assert 0 < earned(flown, [flight]) <= 1.01 * earned(flown, [plan(flown)])
+
+
+@tool(
+    "exhaustive_search",
+    "speed_free_bound",
+    "split_trajectory",
+    "NotCovered",
+    refusals=[NO_FLEET, NO_PLANE, (lambda task: task.blind, "fixed start"), (lambda task: task.scenarios, "a channel")],
+)
+def the_papers_method(task, uavwpt):
+    flown = task.flown()
+    flight = paper.exhaustive_search(flown, resolution=8, progress=False)
+    assert 0 < earned(flown, [flight]) <= solve(flown).upper_bound <= paper.speed_free_bound(flown) * (1 + 1e-5)
+    assert sum(part.duration for part in paper.split_trajectory(flight, flown.max_speed)) == pytest.approx(20)
+
+
+@tool("ScoreAgainstOptimum")
+def score(task, uavwpt):
+    info, _ = fly(ScoreAgainstOptimum(task.env()))
+    assert 0 < info["score"] == info["min_energy"] / info["upper_bound"] <= 1
+
+
+@tool(refusals=[NO_FLEET])
+def vector_score(task, uavwpt):
+    info, _ = fly(vector.ScoreAgainstOptimum(task.envs()))
+    assert info["score"] == pytest.approx(info["min_energy"] / info["upper_bound"]) and info["score"].max() <= 1
+
+
+@tool("RegretReward", refusals=[(NO_FLEET[0], "fleet"), NO_PLANE])
+def regret(task, uavwpt):
+    info, total = fly(RegretReward(task.env()))
+    assert total == pytest.approx(info["score"] - 1)
+
+
+@tool(refusals=[NO_FLEET, NO_PLANE])
+def vector_regret(task, uavwpt):
+    info, total = fly(vector.RegretReward(task.envs()))
+    assert total == pytest.approx(info["score"] - 1)
+
+
+@tool("OraclePolicy", refusals=[NO_FLEET])
+def expert(task, uavwpt):
+    for env in (task.env(), task.envs()):
+        policy = OraclePolicy(env)
+        info, _ = fly(env, lambda observation, policy=policy: policy.predict(observation)[0])
+        assert np.mean(info["min_energy"]) > np.mean(fly(env)[0]["min_energy"])
+
+
+@tool("evaluate", "Evaluation", "Actor", "Predictor", "Planner")
+def benchmark(task, uavwpt):
+    def own(scenario):
+        return plan(scenario)
+
+    board = evaluate(suite=task.suite, planner=own, baselines=True, scenarios=task.scenarios, steps=STEPS, out="out")
+    assert len(board.entries) >= 5 and not any(entry.failures for entry in board.entries)
+    for entry in board.entries:
+        assert (entry.scores > 0).all() and (entry.scores <= 1).all()
+        assert entry.name == "own" or (entry.scores <= board["oracle"].scores + 1e-4).all()
+    (loaded,) = load_results("out/results.json")
+    assert loaded.scenarios == board.scenarios and loaded.task == board.task and str(loaded) == str(board)
+    assert uavwpt("report", "out", "--out", "again")[0] == 0
+    assert Path("again/report.html").read_bytes() == Path("out/report.html").read_bytes()
+
+
+@tool(refusals=[(lambda task: not task.fleet, "for a fleet")])
+def decentralised_policies(task, uavwpt):
+    def still(observation):
+        return np.zeros(2 if task.plane else 1)
+
+    crew = [still] * len(members_of(task.flown()))
+    board = evaluate(None, task.suite, shared={"a": still}, per_uav={"b": crew}, scenarios=task.scenarios, steps=STEPS)
+    assert board["a"].decentralised and board["b"].decentralised and board["a"].scores == board["b"].scores > 0
+
+
+@tool()
+def replay_command(task, uavwpt):
+    status, _, error = uavwpt("replay", *task.flags(), "--policy", "neediest")
+    assert status == 0, error
+    assert Image.open("replay.gif").n_frames == 2
+
+
+def trained_and_scored(task, algorithm):
+    config = {"envs": 8, "episodes": 1, "passes": 1, "hidden": [8], "batch_size": 16, "moves": STEPS}
+    site = task.scenarios and task.scenarios[0]
+    train(task.suite, algorithm, scenario=site, steps=1, config=config, out="run")
+    (entry,) = evaluate(load_agent("run"), task.suite, scenarios=task.scenarios, steps=STEPS).entries
+    assert not entry.failures and 0 < entry.mean.value <= 1
+
+
+@tool("train", "load_agent", refusals=[NO_FLEET])
+def train_ppo(task, uavwpt):
+    trained_and_scored(task, "ppo")
+
+
+@tool(refusals=[(lambda task: task.discrete, "discrete control"), (lambda task: task.blind, "a wrong map")])
+def train_reinforce(task, uavwpt):
+    trained_and_scored(task, "reinforce")
+
+
+def learned_and_scored(task, policy):
+    model = PPO(policy, UavWptVecEnv(task.id, 2, **task.keywords), n_steps=4, batch_size=8, n_epochs=1, seed=0)
+    callback = ScoreCallback()
+    model.learn(8, callback)
+    (entry,) = evaluate(model, task.suite, scenarios=task.scenarios, steps=STEPS).entries
+    assert not entry.failures and callback.best_score > 0
+    if task.scenarios and not task.blind and not task.plane:  # both then fly the one site against its optimum
+        assert callback.best_score == pytest.approx(entry.mean.value, rel=2e-3)
+
+
+@tool("UavWptVecEnv", "ScoreCallback")
+def stable_baselines(task, uavwpt):
+    learned_and_scored(task, "MlpPolicy")
+
+
+@tool("SetPolicy", refusals=[NO_FLEET, NO_DISCRETE])
+def set_policy(task, uavwpt):
+    learned_and_scored(task, SetPolicy)
+
+
+@tool("PointerPolicy", refusals=[NO_FLEET, NO_DISCRETE, (lambda task: task.blind, "a wrong map")])
+def pointer_policy(task, uavwpt):
+    learned_and_scored(task, PointerPolicy)
+
+
+@pytest.mark.parametrize(("task", "name"), list(itertools.product(TASKS, TOOLS)), indirect=["task"], ids=str)
+def test_pair(task, name, uavwpt):
+    function, _, refusals = TOOLS[name]
+    cause = next((words for applies, words in refusals if applies(task)), None)
+    if cause is None:
+        function(task, uavwpt)
+    else:
+        with pytest.raises(ValueError, match=cause), warnings.catch_warnings(action="ignore"):
+            function(task, uavwpt)
+
+
+def test_no_task_and_no_public_name_is_left_out():
+    kinds = {tasks.task_with(SUITES[task.base].geometry, task.blind, task.fleet) for task in TASKS}
+    assert kinds == set(tasks.TASKS.values())
+    public = {name for module in PUBLIC_MODULES for name in __import__(module, fromlist=["_"]).__all__}
+    assert public == {name for _, covers, _ in TOOLS.values() for name in covers}
