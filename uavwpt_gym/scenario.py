@@ -338,7 +338,8 @@ def _check_kind(scenario: BaseScenario, trajectory: Trajectory) -> None:
 def check_flyable(scenario: BaseScenario, trajectory: Trajectory) -> None:
     """Raise if the trajectory breaks the scenario's duration, speed limit, start or end by more than rounding."""
     _check_kind(scenario, trajectory)
-    t, x = trajectory.times, to_points(trajectory.positions)
+    t = trajectory.times
+    x = to_points(trajectory.positions)
     if t[0] != 0 or not math.isclose(t[-1], scenario.duration, rel_tol=1e-9):
         raise ValueError(f"the trajectory must run from 0 to {scenario.duration:g} s, not {t[0]:g} to {t[-1]:g} s")
     slack = 1e-9 * scenario.max_speed * scenario.duration + 4 * np.spacing(np.abs(x).max())

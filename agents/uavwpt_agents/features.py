@@ -41,8 +41,11 @@ def centred(observations: Any, xp: Any = np, *more: Any) -> Any:
     instead of once for each node. `xp` is NumPy or PyTorch, whichever holds the batch of observations,
     and `more` are further features of each node.
     """
-    size, nodes, device = observations.shape[0], _nodes(observations), observations.device
-    count, sine = nodes.shape[1], nodes[:, :, _SINE, None]
+    size = observations.shape[0]
+    nodes = _nodes(observations)
+    device = observations.device
+    count = nodes.shape[1]
+    sine = nodes[:, :, _SINE, None]
     nodes = xp.concatenate([nodes, sine / xp.sqrt(_SINE_LIMIT - sine * sine), xp.ones_like(sine), *more], axis=2)
     nearest = abs(sine[:, :, 0]).argmin(1)[:, None]
     index = nearest + xp.arange(-_NEIGHBOURS, _NEIGHBOURS + 1, device=device)
@@ -71,16 +74,17 @@ def needs(observations: Any, xp: Any = np) -> Any:
     When to leave a node turns on such ratios, which a small network is slow to find for itself.
     Times are in units of T, lengths in those of VT, and energies in those of the reward's scale.
     """
-    nodes, left = _nodes(observations), observations[:, _TIME_LEFT, None]
-    place, energy = _unsquashed(nodes[:, :, _PLACE], xp) / 2, ENERGY_UNIT * _unsquashed(nodes[:, :, _ENERGY], xp)
+    nodes = _nodes(observations)
+    left = observations[:, _TIME_LEFT, None]
+    place = _unsquashed(nodes[:, :, _PLACE], xp) / 2
+    energy = ENERGY_UNIT * _unsquashed(nodes[:, :, _ENERGY], xp)
     peak = POWER_UNIT * _unsquashed(nodes[:, :, _PEAK], xp) + _LEAST_PEAK
     height = _unsquashed(observations[:, _ALTITUDE, None], xp) / 2 / nodes[:, :, _CLOSENESS]
     apart = (place[:, :, None] - place[:, None, :]) / height[:, :, None]
     near = 1 / (1 + apart * apart) ** 1.5
     level = _FIRST_LEVEL + 0 * left
-    for _ in range(
-        _LEVEL_ROUNDS
-    ):  # the level at which hovering, and flying to the nodes that lack energy, use up the time
+    # Find the level at which hovering, and flying to the nodes that lack energy, use up the time.
+    for _ in range(_LEVEL_ROUNDS):
         lack = (level - energy) / peak
         need = xp.clip(lack, 0, None) + _LEAST_NEED
         own = need / (near * need[:, None, :]).sum(2)  # a node's part of the hovering in its cluster

@@ -102,7 +102,7 @@ def _pattern(rng: np.random.Generator, count: int, dimensions: int) -> Array:
         return np.column_stack(np.unravel_index(np.arange(count), (across,) * dimensions)).astype(float) / across
     if kind < _GRIDS + _CLUSTERS:
         centres = rng.random((rng.integers(2, 6), dimensions))
-        return rng.normal(centres[rng.integers(len(centres), size=count)], 0.07)
+        return np.asarray(rng.normal(centres[rng.integers(len(centres), size=count)], 0.07))
     return rng.random((count, dimensions))
 
 

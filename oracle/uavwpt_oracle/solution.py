@@ -174,7 +174,8 @@ class Solution(Bounded):
             raise ValueError("it is a fleet's solution; use FleetSolution.load")
         storage.check_format(data, "solution", FORMAT_VERSION)
         scenario = geometry_of_keywords(data["scenario"]).scenario.from_dict(data["scenario"])
-        held, count = data["harvested"], len(scenario.nodes)
+        held = data["harvested"]
+        count = len(scenario.nodes)
         solution = cls(
             scenario=scenario,
             value=checked_joules("value", data["value"]),

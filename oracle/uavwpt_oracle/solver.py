@@ -234,7 +234,8 @@ def warm_up(like: BaseScenario | None = None, bound: bool = True) -> None:
 
 def unchargeable(scenario: BaseScenario, harvested: tuple[float, ...] | None = None) -> tuple[int, ...]:
     """The empty nodes that harvest nothing even as near as the UAV can come to them."""
-    nodes, fixed_ends = np.array(points_of(scenario)), fixed_ends_of(scenario)
+    nodes = np.array(points_of(scenario))
+    fixed_ends = fixed_ends_of(scenario)
     detour = np.abs(np.subtract.outer(nodes, fixed_ends)).sum(axis=1) - scenario.max_speed * scenario.duration
     radio = received_power(
         np.maximum(detour, 0) / max(len(fixed_ends), 1), np.array(heights_of(scenario)), gain_of(scenario)

@@ -47,7 +47,8 @@ class ScoreAgainstOptimum(VectorWrapper):
             )
         if any(is_a(wrapper, "DictInfoToList") for wrapper in wrappers_of(env)):
             raise UnsupportedWrapper(f"DictInfoToList belongs outside {type(self).__name__}, not inside it")
-        self._batch, self._same_step = batch_of(native, False), native.autoreset_mode == AutoresetMode.SAME_STEP
+        self._batch = batch_of(native, False)
+        self._same_step = native.autoreset_mode == AutoresetMode.SAME_STEP
         self._oracle = BatchOracle(self._batch, engine_for(self._batch.config.geometry).checked_rtol(rtol))
         self._bounds, self._divisors, self._possible = np.ones((3, self.num_envs))
         self._ended = np.zeros(self.num_envs, dtype=bool)  # and so begin anew in the next step
@@ -63,7 +64,8 @@ class ScoreAgainstOptimum(VectorWrapper):
     def step(self, actions: Any) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
         """As the wrapped environment's, with the scores added."""
         observations, rewards, terminated, truncated, infos = self.env.step(actions)
-        done, scores = terminated | truncated, np.zeros(self.num_envs)
+        done = terminated | truncated
+        scores = np.zeros(self.num_envs)
         self._begin(self._ended)
         if done.any():
             final = infos["final_info"] if self._same_step else infos
@@ -119,7 +121,8 @@ class RegretReward(ScoreAgainstOptimum):
         self._oracle.engine.require_exact()
 
     def _rewards(self, rewards: Array, scores: Array, done: Mask) -> Array:
-        before, going = self._possible, np.flatnonzero(~done & ~self._ended)
+        before = self._possible
+        going = np.flatnonzero(~done & ~self._ended)
         self._possible = np.where(done, scores, before)
         self._possible[going] = self._shares(self._oracle.bounds(going), going)
         return self._possible - before

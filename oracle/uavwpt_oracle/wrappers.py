@@ -56,7 +56,8 @@ class ScoreAgainstOptimum(gymnasium.Wrapper[Any, Any, Any, Any], RecordConstruct
         gymnasium.Wrapper.__init__(self, env)
         self._world = world_of(env)
         engine = engine_for(config_of(self._world).geometry)
-        self._rtol, self._every_step = engine.checked_rtol(rtol), every_step
+        self._rtol = engine.checked_rtol(rtol)
+        self._every_step = every_step
         self._time_limit = check_time_limit(time_limit)
         self._best: Bounded | None = None
         self._solved: BaseScenario | Fleet | None = None

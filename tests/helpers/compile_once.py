@@ -1,11 +1,26 @@
-"""Compile the slowest kernels side by side, so that the test workers do not each compile them."""
+"""Compile all kernels in two processes side by side, so that the test workers do not each compile them."""
 
 import subprocess
 import sys
 
+IMPORTS = """
+import gymnasium
+from uavwpt_gym import Fleet
+from uavwpt_oracle import solve, vector, verify
+from uavwpt_oracle.solver import warm_up
+"""
 JOBS = [
-    "import uavwpt_oracle.vector as v; v.RegretReward(gymnasium.make_vec('UavWpt-v0')).reset()",
-    "from uavwpt_oracle import *; s = {'nodes': [[0, 0], [20, 0]]}; verify(s, solve(s, certificate=True))",
+    """
+vector.RegretReward(gymnasium.make_vec("UavWpt-v0")).reset()
+for name in ("UavWptPlane-v0", "UavWptBlind-v0", "UavWptFleet-v0", "UavWptPlaneFleet-v0"):
+    gymnasium.make_vec(name).reset()
+""",
+    """
+warm_up()
+plane = {"nodes": [[0, 0], [20, 0]]}
+for site in (plane, Fleet(plane, [None] * 2), Fleet({"nodes": [0, 9]}, [None] * 2)):
+    verify(site, solve(site, certificate=True, time_limit=0.3))
+""",
 ]
-children = [subprocess.Popen([sys.executable, "-c", f"import gymnasium, uavwpt_gym\n{job}"]) for job in JOBS]
+children = [subprocess.Popen([sys.executable, "-c", IMPORTS + job]) for job in JOBS]
 sys.exit(max(child.wait() for child in children))

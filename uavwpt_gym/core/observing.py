@@ -70,7 +70,9 @@ def calibrate(nodes: Nodes[P], duration: float, uavs: int = 1) -> float:
     It is the objective of hovering above each node in turn, with no time lost in flight, if every node were
     given the same time as its neighbours. That is exact for nodes that coincide or lie far apart.
     """
-    points, gain, curve = nodes.points, nodes.gain, nodes.curve
+    points = nodes.points
+    gain = nodes.gain
+    curve = nodes.curve
     seconds_per_joule = 0.0
     for k in range(len(points)):
         point, height = points[k], nodes.heights[k]

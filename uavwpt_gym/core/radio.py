@@ -86,7 +86,8 @@ def _logistic(power: float, curve: Floats) -> float:
 
 def row_at(power: float, curve: Floats) -> int:
     """The index in a table's curve of the last input that is at most `power`, or 0 if there is none."""
-    low, high = 0, int(curve[1])
+    low = 0
+    high = int(curve[1])
     while low < high:
         middle = (low + high + 1) // 2
         if curve[2 * middle] > power:
@@ -107,7 +108,8 @@ def _mean_logistic(u0: float, u1: float, height: float, gain: float, curve: Floa
     A panel is no wider than the distance to the integrand's nearest complex pole, which makes ten points
     good to about 1e-12.
     """
-    s0, s1 = asinh(u0 / height), asinh(u1 / height)
+    s0 = asinh(u0 / height)
+    s1 = asinh(u1 / height)
     panels = 1 + int(2.0 * abs(s1 - s0) / atan2(pi, curve[2] * curve[3]))
     width = (s1 - s0) / panels
     peak = received_power(0.0, height, gain)
@@ -131,7 +133,8 @@ def _mean_table(low: float, high: float, height: float, gain: float, curve: Floa
             break
         outer = sqrt(max(gain / curve[row] - height * height, 0.0))
         for left, right in ((-outer, -inner), (inner, outer)):
-            u0, u1 = max(low, left), min(high, right)
+            u0 = max(low, left)
+            u1 = min(high, right)
             if u1 > u0:
                 total += (u1 - u0) * _along_row(mean_received_power(u0, u1, height, gain), row, curve)
         inner = outer

@@ -62,7 +62,8 @@ def is_fixed(point: Point) -> bool:
 
 def objective(nodes: Nodes[P]) -> float:
     """The least energy / weight."""
-    energy, weights = nodes.energy, nodes.weights
+    energy = nodes.energy
+    weights = nodes.weights
     least = inf
     for k in range(len(energy)):
         share = energy[k] / weights[k]

@@ -66,7 +66,8 @@ def set_up(motion: Motion[P], uav: Uav[P], nodes: Nodes[P], order: Row[int], mar
     The UAV may fly over the nodes, `margin` beyond them, and to its start and end.
     """
     first, last = box_around(motion, nodes.points)
-    low, high = first - margin, last + margin
+    low = first - margin
+    high = last + margin
     for point in (uav.position, uav.end):
         if is_fixed(point):
             low, high = motion.widen(low, high, point)
@@ -100,9 +101,13 @@ def set_up_nodes(nodes: Nodes[P], order: Row[int], origin: P) -> None:
 
 def _sort(nodes: Nodes[P], order: Row[int]) -> None:
     """By insertion, which needs no memory of its own."""
-    points, heights, weights = nodes.points, nodes.heights, nodes.weights
+    points = nodes.points
+    heights = nodes.heights
+    weights = nodes.weights
     for k in range(1, len(points)):
-        point, height, weight = points[k], heights[k], weights[k]
+        point = points[k]
+        height = heights[k]
+        weight = weights[k]
         key = (point.real, point.imag, height, weight)
         j = k
         while j > 0 and (points[j - 1].real, points[j - 1].imag, heights[j - 1], weights[j - 1]) > key:

@@ -21,7 +21,9 @@ from uavwpt_gym.tasks import Geometry
 
 @cache
 def _compiled_advance(geometry: Geometry) -> Callable[..., None]:
-    motion, observer, dimensions = geometry.motion, geometry.observer, geometry.dimensions
+    motion = geometry.motion
+    observer = geometry.observer
+    dimensions = geometry.dimensions
 
     def advance_fleets(
         fleets: Records,

@@ -68,7 +68,9 @@ def _shorten(vector: complex, length: float) -> complex:
 
 def _within_reach(uav: Uav[complex], target: complex, reach: float) -> complex:
     """The nearest point to `target` that is within a stride of the UAV, and within `reach` of its end."""
-    position, end, stride = uav.position, uav.end, uav.stride
+    position = uav.position
+    end = uav.end
+    stride = uav.stride
     nearest = end + _shorten(target - end, reach)
     distance = abs(position - end)
     if reach == 0.0 or abs(nearest - position) <= stride or distance == 0.0:

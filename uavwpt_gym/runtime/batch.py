@@ -40,7 +40,8 @@ _NO_CHANGES = _room_for_changes(0, 0)
 
 @cache
 def _compiled_advance(geometry: Geometry) -> Callable[..., None]:
-    motion, observer = geometry.motion, geometry.observer
+    motion = geometry.motion
+    observer = geometry.observer
 
     def advance(
         uavs: Records,

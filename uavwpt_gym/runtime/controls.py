@@ -42,7 +42,9 @@ class Controls:
     """Turns velocities into the actions of a wrapped environment, single or vector."""
 
     def __init__(self, env: Any, config: Config, who: str) -> None:
-        self.config, self.who, self.limit = config, who, time_limit(env)
+        self.config = config
+        self.who = who
+        self.limit = time_limit(env)
         self.rescaled: list[Any] = []  # each RescaleAction's inner and outer space, from the innermost outward
         for wrapper in wrappers_of(env):
             inner, outer = (getattr(e, "single_action_space", e.action_space) for e in (wrapper.env, wrapper))

@@ -26,7 +26,8 @@ class Stop(NamedTuple):
 
 def save_waypoints(path: FilePath, site: Site, flight: Trajectory, altitude: float) -> None:
     """A CSV with a row for each waypoint: when to be where, and what to do from there on."""
-    points, columns = to_points(flight.positions), {"time_s": flight.times}
+    points = to_points(flight.positions)
+    columns = {"time_s": flight.times}
     if site.frame.projection is not None:
         _warn_of_datum(site)
         columns["latitude"], columns["longitude"] = site.frame.degrees(points)
@@ -60,7 +61,8 @@ def check_on_earth(site: Site) -> None:
 def stops_of(site: Site, flight: Trajectory) -> list[Stop]:
     check_on_earth(site)
     _warn_of_datum(site)
-    points, times = to_points(flight.positions), flight.times.tolist()
+    points = to_points(flight.positions)
+    times = flight.times.tolist()
     latitudes, longitudes = (part.tolist() for part in site.frame.degrees(points))
     stops = [Stop(latitudes[0], longitudes[0], times[0], 0.0, 0.0)]
     for i, metres in enumerate(np.abs(np.diff(points)).tolist(), 1):

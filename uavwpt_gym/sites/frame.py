@@ -51,7 +51,8 @@ class Frame:
 
 def localise(listing: Listing, crs: str | None) -> tuple[Points, Frame]:
     """The nodes in true metres, and their frame. What had to be assumed is added to the listing."""
-    x, y = np.array(listing.x), np.array(listing.y or np.zeros(len(listing.x)))
+    x = np.array(listing.x)
+    y = np.array(listing.y or np.zeros(len(listing.x)))
     if listing.kind == "line":
         if crs is not None:
             raise ValueError("a coordinate system (--crs) needs two coordinates: x and y, or easting and northing")
@@ -104,7 +105,8 @@ def _parsed(text: str | None) -> Any:
 
 def _system(listing: Listing, crs: str | None) -> Any:
     """The system that the user gives, or that the file states. The two must agree."""
-    given, stated = _parsed(crs), _parsed(listing.crs)
+    given = _parsed(crs)
+    stated = _parsed(listing.crs)
     if stated is not None and stated.name.lower().startswith(("undefined", "unknown")) and not stated.is_projected:
         stated = None
     if stated is not None and stated.is_engineering and given is not None:
@@ -151,7 +153,8 @@ def _projected(x: Array, y: Array, system: Any, listing: Listing) -> tuple[Point
     own = system.axis_info[0].unit_conversion_factor
     unit = METRES[listing.unit] / own if listing.unit else 1.0
     unit = 1.0 if abs(unit - 1) < 1e-5 else unit  # "ft" in a system of listing feet means those
-    forward, area = _transformer(system, _WGS84), system.area_of_use
+    forward = _transformer(system, _WGS84)
+    area = system.area_of_use
 
     def inside(east: Array, north: Array) -> bool:
         longitudes, latitudes = np.array(forward.transform((unit * east).tolist(), (unit * north).tolist()))

@@ -39,7 +39,8 @@ class Site:
         centred = points - points.mean(axis=0)
         along = np.linalg.eigh(centred.T @ centred)[1][:, -1]
         along *= np.sign(along[np.abs(along).argmax()])
-        x, offsets = centred @ along, centred @ [-along[1], along[0]]
+        x = centred @ along
+        offsets = centred @ [-along[1], along[0]]
         frame = replace(self.frame, origin=complex(*points.mean(axis=0) + x.min() * along), heading=complex(*along))
         k = int(np.abs(offsets).argmax())
         note = (
@@ -54,7 +55,8 @@ class Site:
             return None
         places = [(first, second), (second, first)]
         if self.frame.to_grid is not None:
-            east, north = first * self.frame.grid_unit, second * self.frame.grid_unit
+            east = first * self.frame.grid_unit
+            north = second * self.frame.grid_unit
             places.append(self.frame.to_grid.transform(east, north, direction="INVERSE"))
         near = max(10 * np.abs(self.points).max(), 1e3)
         return next((point for place in places if abs(point := complex(*projection(*place))) < near), None)

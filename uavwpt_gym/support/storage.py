@@ -95,7 +95,8 @@ def decode(data: bytes, path: FilePath, encoding: str | None = None) -> tuple[st
     except UnicodeDecodeError as error:
         if encoding is not None:
             raise ValueError(f"{path} is not valid {encoding} at byte {error.start}") from None
-        text, guessed = data.decode("cp1252", errors="replace"), True
+        text = data.decode("cp1252", errors="replace")
+        guessed = True
     if "\0" in text.rstrip("\0"):
         raise ValueError(f"{path} is not a text file; from a spreadsheet, save it as CSV")
     return text.lstrip("\ufeff").rstrip("\0\x1a").replace("\r\n", "\n").replace("\r", "\n"), guessed

@@ -108,7 +108,8 @@ def _choose(grid: Grid, mark: str, frequency: float | None) -> tuple[list[Row], 
         )
     choices = {float(found[1]) * _MEGAHERTZ[found[2]]: (grid.rows, i) for i, found in headed.items()}
     for column in by_role["frequency"][:1] if len(results) == 1 else ():
-        choices, scale = {}, _MEGAHERTZ.get(grid.headings[column].unit, 1.0)
+        choices = {}
+        scale = _MEGAHERTZ.get(grid.headings[column].unit, 1.0)
         for row in grid.rows:
             choices.setdefault(scale * _value(grid, row, column, mark), ([], results[0]))[0].append(row)
     matching = [found for known, found in choices.items() if frequency is None or abs(known / frequency - 1) < 1e-9]
@@ -126,7 +127,8 @@ def _choose(grid: Grid, mark: str, frequency: float | None) -> tuple[list[Row], 
 def _efficiencies(
     grid: Grid, rows: list[Row], column: int, inputs: list[float], mark: str, notes: list[str]
 ) -> list[float]:
-    heading, values = grid.headings[column], [_value(grid, row, column, mark) for row in rows]
+    heading = grid.headings[column]
+    values = [_value(grid, row, column, mark) for row in rows]
     if heading.role == "output":
         return [_watts(heading, value) / watts for value, watts in zip(values, inputs, strict=True)]
     unit = "%" if any(row.cell(column).endswith("%") for row in rows) else heading.unit

@@ -61,7 +61,8 @@ class Grid(NamedTuple):
         good = [row not in misfits and self.vocabulary.is_item(row, self.headings) for row in self.rows]
         if good[0] and not all(good):
             end = good.index(False)
-            after, again = self.rows[end], _is_header(self.rows[end:], self)
+            after = self.rows[end]
+            again = _is_header(self.rows[end:], self)
             if again or (len(good) > end + 1 and not any(good[end:])):
                 raise ValueError(
                     f"the table of {self.vocabulary.items} ends at row {self.rows[end - 1].number}, and row "
@@ -77,7 +78,8 @@ class Grid(NamedTuple):
 
 def _is_header(rows: list[Row], grid: Grid) -> bool:
     """Whether another table's header comes next, perhaps after a title."""
-    read, keys = grid.vocabulary.read_heading, grid.vocabulary.keys
+    read = grid.vocabulary.read_heading
+    keys = grid.vocabulary.keys
     return any(
         read(cell).role in keys and read(cell).exact
         for row in rows[:2]
@@ -131,13 +133,15 @@ def _find_header(trials: dict[str, list[Row]], words: Vocabulary) -> tuple[str, 
                     below for below in rows[index + 1 :] if delimiter != SPACES or len(below.cells) == len(headings)
                 ]
                 items = sum(words.is_item(below, headings) for below in fitting)
-                roles, exact = sum(heading.role is not None for heading in headings), any(key.exact for key in keys)
+                roles = sum(heading.role is not None for heading in headings)
+                exact = any(key.exact for key in keys)
                 if items == 0 and (delimiter == SPACES or row.cells[0].startswith("#")):
                     continue  # a title that has the word x in it
                 if not exact and (roles < 2 or any(map(is_number, row.cells))) and keys[0].role != "wkt":
                     continue  # or a node with such a name
                 if (items, exact, roles, index) > best:
-                    best, found = (items, exact, roles, index), (delimiter, index)
+                    best = (items, exact, roles, index)
+                    found = (delimiter, index)
     return found
 
 
@@ -205,17 +209,21 @@ def read_grid(text: str, words: Vocabulary, columns: str | None = None, decimal:
         one_of("decimal mark", decimal, [".", ","])
     delimiters: tuple[str, ...] = _DELIMITERS
     if declared := re.match(r'"?sep=([^\w\n"])"?\n', text, re.IGNORECASE):  # Excel's own way to name the delimiter
-        delimiters, text = (declared[1],), text[declared.end() - 1 :]
+        delimiters = (declared[1],)
+        text = text[declared.end() - 1 :]
     trials = {delimiter: _split(text[:500_000], delimiter, 2 * _MAX_TITLE_ROWS) for delimiter in delimiters}
     given = None if columns is None else [words.read_heading(word.strip()) for word in columns.split(",")]
-    header, bare = _find_header(trials, words), _bare_delimiter(trials, given, words)
+    header = _find_header(trials, words)
+    bare = _bare_delimiter(trials, given, words)
     if header and given and not any(words.is_item(row, given) for row in trials[header[0]]):
         header = None  # it is a comment, and is not split like the rows
     delimiter = header[0] if header else bare
     every = _split(text, delimiter)
     check_count(len(every) * (len(every) > _MAX_ROWS))
     if header:
-        titles, top, rows = every[: header[1]], every[header[1]], every[header[1] + 1 :]
+        titles = every[: header[1]]
+        top = every[header[1]]
+        rows = every[header[1] + 1 :]
         headings = given or _headings(top, delimiter, words)
         if rows and (united := _with_units(headings, rows[0], words)):
             headings, rows = united, rows[1:]
@@ -227,7 +235,8 @@ def read_grid(text: str, words: Vocabulary, columns: str | None = None, decimal:
         titles, rows = every[:first], every[first:]
         if not rows:
             raise ValueError(f"it has no {words.items}")
-        top, headings = rows[0], given or _bare_headings(rows, delimiter, decimal, words)
+        top = rows[0]
+        headings = given or _bare_headings(rows, delimiter, decimal, words)
     comments = [row.number for row in rows if _is_comment(row, headings, words)]
     rows = [row for row in rows if row.number not in comments]
     if not rows:

@@ -69,11 +69,13 @@ def plain(text: str) -> str:
 
 def read_heading(text: str) -> Heading:
     """Understands `x`, `X (km)`, `x [km]`, `x/km`, `x_km` and `x in km`, and loosely `UTM_X` or `Lat_min`."""
-    word, unit = plain(text), ""
+    word = plain(text)
+    unit = ""
     if word in _ROLES:
         return Heading(_ROLES[word], "", text, word not in ("e", "n"))
     if found := re.fullmatch(r"(.*?) ?(?:[(\[](.*)[)\]]|/ ?(.+))", word):
-        word, unit = found[1], found[2] or found[3] or ""
+        word = found[1]
+        unit = found[2] or found[3] or ""
     elif (found := re.fullmatch(r"(.+?) (?:in )?(\S+)", word)) and found[2] in _UNITS:
         word, unit = found[1], found[2]
     role = _ROLES.get(word)

@@ -35,7 +35,8 @@ class _AgainstTime:
     """Position runs across, and time down. The nodes stand at the top."""
 
     def __init__(self, axes: Axes, members: Sequence[BaseScenario]) -> None:
-        site, places = members[0], places_of(members)
+        site = members[0]
+        places = places_of(members)
         pad = 0.08 * max(np.ptp(places), site.altitude)
         axes.set(xlim=(places.min() - pad, places.max() + pad), ylim=(1.06 * site.duration, -0.2 * site.duration))
         axes.set(xlabel="position (m)", ylabel="time (s)")

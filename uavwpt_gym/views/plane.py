@@ -23,7 +23,8 @@ def chart_line(trajectory: Trajectory) -> Array:
 
 def chart_limits(scenario: BaseScenario, shown: Array, shape: float) -> tuple[tuple[float, float], tuple[float, float]]:
     """Axes of equal scale that hold all that is `shown`, on a chart that is `shape` times as wide as high."""
-    (x, y), (width, height) = (shown.min(axis=1) + shown.max(axis=1)) / 2, np.ptp(shown, axis=1)
+    x, y = (shown.min(axis=1) + shown.max(axis=1)) / 2
+    width, height = np.ptp(shown, axis=1)
     reach = 0.62 * max(width / shape, height, scenario.altitude)
     return (x - shape * reach, x + shape * reach), (y - reach, y + reach)
 

@@ -97,7 +97,8 @@ class _Flight:
         return ended
 
     def _check_untouched(self) -> None:
-        episode, replica = self.episode, self.replica
+        episode = self.episode
+        replica = self.replica
         untouched = (
             any_episode_of(self.env) is episode
             and episode.state == replica.state

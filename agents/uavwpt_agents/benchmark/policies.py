@@ -217,7 +217,8 @@ def _resolve(given: Any, suite: Suite, statistics: Statistics | None) -> Policy:
             given = OraclePolicy
         digest = _digest(given.to_bytes()) if isinstance(given, Agent) else None
         return Policy(name, name, partial(_same, sb3_models.for_acting(given, name, hints)), digest)
-    text, path = str(given), Path(given)
+    text = str(given)
+    path = Path(given)
     if given in BUILT_IN:
         known = BUILT_IN[text]
         if known.for_task(suite.task) is None:

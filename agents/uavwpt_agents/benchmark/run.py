@@ -109,7 +109,8 @@ def evaluate(
 
 def run(work: list[tuple[Suite, list[Policy]]], options: Options) -> list[Evaluation]:
     """`evaluate` on several suites at once."""
-    seed, out = whole("seed", options.seed, 0), options.out
+    seed = whole("seed", options.seed, 0)
+    out = options.out
     check_jobs(options.jobs)
     if out is not None:
         out.mkdir(parents=True, exist_ok=True)  # fail now, not after the run

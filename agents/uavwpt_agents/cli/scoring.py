@@ -56,7 +56,8 @@ def _by_name(given: list[str] | None, keep_repeats: bool = False) -> dict[str, l
         cuts = [i for i, char in enumerate(text) if char == "="]
         on_disk = (i for i in (-1, *cuts) if all(os.path.exists(p) or glob.glob(p) for p in text[i + 1 :].split(",")))
         cut = next(on_disk, cuts[-1] if cuts else -1)
-        name, sources = text[:cut] if cut > 0 else text, _files(text[cut + 1 :])
+        name = text[:cut] if cut > 0 else text
+        sources = _files(text[cut + 1 :])
         if cut <= 0 and "," in text and not keep_repeats and len(sources) > 1:
             raise ValueError(f"{text}: repeat the option to compare methods, or group one's seeds as NAME={text}")
         listed = [*groups.get(name, []), *sources]

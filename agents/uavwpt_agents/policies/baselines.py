@@ -1,9 +1,8 @@
 """Simple policies and planners that any learned policy should beat, in any geometry."""
 
 from collections.abc import Callable
-from typing import Any, cast
+from typing import cast
 
-import gymnasium
 import numpy as np
 
 from uavwpt_gym import Trajectory
@@ -12,7 +11,7 @@ from uavwpt_gym.env import config_of, episode_of, unwrap
 from uavwpt_gym.runtime.controls import Controls
 from uavwpt_gym.runtime.world import any_episode_of
 from uavwpt_gym.scenario import BaseScenario, check_flyable, earnings, fixed_ends_of, points_of
-from uavwpt_gym.support.types import Action
+from uavwpt_gym.support.types import Action, AnyEnv
 from uavwpt_oracle.heuristics.stops import hover_along, stops_for
 from uavwpt_oracle.itinerary import hover_at_one, route_through, shrunk_to_fit
 from uavwpt_oracle.paper import sca
@@ -21,25 +20,26 @@ from uavwpt_oracle.paper import sca
 class RandomPolicy:
     """Uniformly random actions, from the action space's own generator."""
 
-    def __init__(self, env: gymnasium.Env[Any, Any]) -> None:
+    def __init__(self, env: AnyEnv) -> None:
         self.space = env.action_space
 
-    def __call__(self, observation: Any) -> Any:
-        return self.space.sample()
+    def __call__(self, observation: object) -> Action:
+        return cast(Action, self.space.sample())
 
 
 class Steering:
     """A policy for one episode that names the point to make for, in the episode's frame."""
 
-    def __init__(self, env: gymnasium.Env[Any, Any]) -> None:
-        self.episode, self.config = episode_of(unwrap(env)), config_of(unwrap(env))
+    def __init__(self, env: AnyEnv) -> None:
+        self.episode = episode_of(unwrap(env))
+        self.config = config_of(unwrap(env))
         self.controls = Controls(env, self.config, "a planner")
         self.controls.check_horizon(self.episode.uav.launching)
 
-    def target(self, observation: Any) -> Point:
+    def target(self, observation: object) -> Point:
         raise NotImplementedError
 
-    def __call__(self, observation: Any) -> Any:
+    def __call__(self, observation: object) -> Action:
         target = self.target(observation)
         return self.controls.actions(self.config.geometry.towards(self.episode.uav, target, self.config.discrete))
 
@@ -47,7 +47,7 @@ class Steering:
 class Neediest(Steering):
     """Fly at full speed towards the node with the least energy for its weight; of equals, the nearest."""
 
-    def target(self, observation: Any) -> Point:
+    def target(self, observation: object) -> Point:
         uav, nodes = self.episode.known
 
         def urgency(k: int) -> tuple[float, float]:
@@ -59,22 +59,23 @@ class Neediest(Steering):
 class Follower(Steering):
     """Steers for a plan's position at the end of each step."""
 
-    def __init__(self, env: gymnasium.Env[Any, Any], plan: Trajectory) -> None:
+    def __init__(self, env: AnyEnv, plan: Trajectory) -> None:
         super().__init__(env)
         if not isinstance(plan, Trajectory):
             raise TypeError(f"a planner must return a Trajectory, got {type(plan).__name__}")
-        check_flyable(scenario := self.episode.map, plan)
+        scenario = self.episode.map
+        check_flyable(scenario, plan)
         targets = to_points(plan.at(np.linspace(0, scenario.duration, self.config.steps + 1))) - self.episode.origin
-        self.ahead = iter(targets[0 if self.episode.uav.launching else 1 :].tolist())
+        self.ahead = iter((targets if self.episode.launching else targets[1:]).tolist())
 
-    def target(self, observation: Any) -> Point:
+    def target(self, observation: object) -> Point:
         return cast(Point, next(self.ahead))
 
 
 class Sca(Follower):
     """With a slot for each step, SCA improves the very flight that is flown, which is its full strength."""
 
-    def __init__(self, env: gymnasium.Env[Any, Any]) -> None:
+    def __init__(self, env: AnyEnv) -> None:
         world = unwrap(env)
         super().__init__(env, sca(world.map, world.map.duration / world.steps))
 
@@ -82,7 +83,7 @@ class Sca(Follower):
 class Replay:
     """Takes the velocities of a flight that was flown in a stock environment."""
 
-    def __init__(self, env: gymnasium.Env[Any, Any], velocities: Callable[[], list[Point | Points]]) -> None:
+    def __init__(self, env: AnyEnv, velocities: Callable[[], list[Point | Points]]) -> None:
         """`velocities` is called only once the environment is known to be flyable."""
         self.controls = Controls(env, config_of(env.unwrapped), "a planner")
         self.controls.check_horizon(any_episode_of(env).launching)
@@ -118,9 +119,8 @@ def sweep(scenario: BaseScenario) -> Trajectory:
     ends = np.array([min(scenario.nodes), max(scenario.nodes)])
 
     def cross(stops: np.ndarray) -> Trajectory:
-        route = route_through(
-            scenario, shrunk_to_fit(scenario, stops, float(np.mean(fixed_ends_of(scenario) or ends).real))
-        )
+        centre = float(np.mean(fixed_ends_of(scenario) or ends).real)
+        route = route_through(scenario, shrunk_to_fit(scenario, stops, centre))
         there, _, back = np.abs(np.diff(route)) / scenario.max_speed
         times = np.clip([0.0, there, scenario.duration - back, scenario.duration], 0.0, scenario.duration)
         return Trajectory(np.maximum.accumulate(times), to_positions(route))

@@ -59,7 +59,7 @@ class FleetFollower(FleetSteering):
             check_flyable(member, flight)
         times = np.linspace(0, members[0].duration, self.config.steps + 1)
         targets = np.transpose([to_points(flight.at(times)) for flight in flights]) - self.episode.origin
-        self.ahead = iter(targets[0 if self.episode.launching else 1 :].tolist())
+        self.ahead = iter((targets if self.episode.launching else targets[1:]).tolist())
 
     def targets(self) -> Sequence[Point]:
         return list(next(self.ahead))

@@ -74,7 +74,8 @@ class Workspace:
 
     def __init__(self, source: str = "") -> None:
         """`source` is `module:attribute` or `path/to/file.py:attribute`, if the policy has such a name."""
-        self.cwd, (module, _, self.attribute) = os.getcwd(), source.rpartition(":")
+        self.cwd = os.getcwd()
+        module, _, self.attribute = source.rpartition(":")
         file = Path(self.cwd, module if module.endswith(".py") else f"{module}.py")
         self.file = file if module.endswith(".py") or file.is_file() else None
         self.module = file.stem if self.file else module
@@ -95,7 +96,8 @@ class Workspace:
             top = self.module.partition(".")[0]
             self._package = "" if top in sys.modules else top
         others = own_modules(self._package)
-        path, finders = sys.path[:], sys.meta_path[:]
+        path = sys.path[:]
+        finders = sys.meta_path[:]
         for name in others:
             del sys.modules[name]
         sys.modules.update(self._modules)
@@ -166,7 +168,9 @@ def current_folder_first() -> Iterator[None]:
 
     It stays at the end of the path, for imports that the user's code makes later.
     """
-    folder, before, sys.dont_write_bytecode = os.getcwd(), sys.dont_write_bytecode, True
+    folder = os.getcwd()
+    before = sys.dont_write_bytecode
+    sys.dont_write_bytecode = True
     sys.path.insert(0, folder)
     importlib.invalidate_caches()
     try:

@@ -86,7 +86,7 @@ def statistics_beside(path: Path) -> Statistics | None:
     names = f"{path.stem}_vecnormalize.pkl", f"{path.stem}/vecnormalize.pkl", f"{checkpoint}.pkl"
     tied = [path.parent / name for name in names if "vecnormalize" in name and (path.parent / name).is_file()]
     shared = [file for pattern in ("vec*norm*.pkl", "*/vecnormalize.pkl") for file in path.parent.glob(pattern)]
-    found = tied or shared * (len(shared) == 1)
+    found = tied or (shared if len(shared) == 1 else [])
     return Statistics(str(found[0]), storage.read_bytes(found[0], MAX_MODEL_BYTES), bool(tied)) if found else None
 
 

@@ -98,7 +98,8 @@ class Adapted:
             raise UnsupportedWrapper(
                 "the shipped agents need the plain observation, which this suite's wrappers change"
             )
-        self.controls, self.geometry = Controls(env, config, "a shipped agent"), config.geometry
+        self.controls = Controls(env, config, "a shipped agent")
+        self.geometry = config.geometry
         self.size = self.agent.kind.layout.size(config.num_nodes)  # a wrong map's last reports come after these
 
     def predict(self, observation: Any, state: Any) -> tuple[Any, Any]:

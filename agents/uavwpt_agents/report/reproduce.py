@@ -45,7 +45,8 @@ def mean_powers(scenario: Scenario, resolution: float) -> list[float]:
 def reproduce(out: Path, layouts: int = 20, resolution: float = QUICK, jobs: int = -1) -> dict[Sweep, Array]:
     """Write each sweep's figure and CSV. Returns its powers, as values × layouts × methods."""
     everything = load_layouts("paper")
-    chosen, jobs = everything[: whole("layouts", layouts, 1, len(everything))], check_jobs(jobs)
+    chosen = everything[: whole("layouts", layouts, 1, len(everything))]
+    jobs = check_jobs(jobs)
     out.mkdir(parents=True, exist_ok=True)
     warm_up()
     found = {}

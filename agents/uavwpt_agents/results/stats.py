@@ -35,7 +35,8 @@ def probability_of_improvement(scores: Array, others: Array) -> Estimate:
     lead = scores[:, None] - others[None]
     value, low, high = mean(np.where(np.abs(lead) <= _TIE, 0.5, lead > 0))
     # Resampling finds no spread where one side always wins, so the interval also holds Clopper and Pearson's.
-    wins, losses = value * scores.shape[-1], (1 - value) * scores.shape[-1]
+    wins = value * scores.shape[-1]
+    losses = (1 - value) * scores.shape[-1]
     exact_low = stats.beta.ppf(_TAIL, wins, losses + 1) if wins > 0 else 0.0
     exact_high = stats.beta.ppf(1 - _TAIL, wins + 1, losses) if losses > 0 else 1.0
     return Estimate(value, min(low, float(exact_low)), max(high, float(exact_high)))

@@ -14,7 +14,8 @@ from rich.text import Text
 
 class Bar:
     def __init__(self, progress: Progress, label: str, total: int) -> None:
-        self._progress, self._task = progress, progress.add_task(label, total=total)
+        self._progress = progress
+        self._task = progress.add_task(label, total=total)
         self.live = progress.console.is_terminal  # otherwise it is drawn only once, at the end
 
     def advance(self, count: int) -> None:
@@ -35,11 +36,14 @@ def progress_bar(label: str, total: int, shown: bool = True) -> Iterator[Bar]:
 @contextmanager
 def gap_display() -> Iterator[Callable[[float, float], None]]:
     """Shows a long search's value and bound: in place on a terminal, and else as a line whenever the gap has halved."""
-    console, began, shown = Console(stderr=True), time.monotonic(), [math.inf]
+    console = Console(stderr=True)
+    began = time.monotonic()
+    shown = [math.inf]
     live = Live(Text(), console=console, transient=True, auto_refresh=False) if console.is_terminal else None
 
     def show(value: float, bound: float) -> None:
-        gap, seconds = bound / value - 1 if value > 0 else math.inf, time.monotonic() - began
+        gap = bound / value - 1 if value > 0 else math.inf
+        seconds = time.monotonic() - began
         line = f"uavwpt: after {seconds:.0f} s, the best flight gives {1e3 * value:.6g} mJ; proven gap {gap:.3%}"
         if live is not None:
             live.update(Text(line), refresh=True)

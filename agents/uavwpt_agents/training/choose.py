@@ -43,7 +43,8 @@ def choose_settings(
     given: dict[str, Any] = (
         {"seed": 0, "reward": "plain"} | read_config(config) | {k: v for k, v in named.items() if v is not None}
     )
-    suite, site = given.get("suite"), given.get("scenario")
+    suite = given.get("suite")
+    site = given.get("scenario")
     algorithm = one_of("algorithm", str(given.get("algorithm", _usual_algorithm(suite, site))).lower(), ALGORITHMS)
     if site is not None:
         site = given["scenario"] = as_scenario_or_fleet(
@@ -77,14 +78,17 @@ def _usual_algorithm(suite: str | None, site: object) -> str:
 
 def _name_of(reward: RewardFunction) -> str:
     """A run's settings are a file, so they hold the function's name."""
-    module, name = getattr(reward, "__module__", ""), getattr(reward, "__qualname__", "")
+    module = getattr(reward, "__module__", "")
+    name = getattr(reward, "__qualname__", "")
     if getattr(sys.modules.get(module), name, None) is not reward:
         raise ValueError("reward must be a function at the top of a module, so that the settings can name it")
     return f"{module}:{name}"
 
 
 def _check_fit(settings: Settings, target: Target) -> None:
-    algorithm, config, name = settings.algorithm, target.config, settings.suite or "this scenario"
+    algorithm = settings.algorithm
+    config = target.config
+    name = settings.suite or "this scenario"
     if config.task.fleet and algorithm != "reinforce":
         raise ValueError(f"{algorithm} does not support a fleet; use --algo reinforce, or a script of your own")
     if algorithm != "ppo" and config.discrete != (algorithm == "dqn"):

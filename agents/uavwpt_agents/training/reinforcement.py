@@ -63,7 +63,8 @@ class Reinforcement:
         self.model = self._make_model(seed)
 
     def _make_env(self) -> VecEnv:
-        target, regret = self.target, self.settings.reward == "regret"
+        target = self.target
+        regret = self.settings.reward == "regret"
         if target.native:
             wrapper = partial(vector.RegretReward, rtol=_REGRET_RTOL) if regret else None
             keywords: dict[str, Any] = {"suite": None} | target.keywords
@@ -138,9 +139,11 @@ class Reinforcement:
             head = "argmax" if self.target.config.discrete else "clip"
             modules = policy.mlp_extractor.policy_net, policy.action_net
         elif self.settings.algorithm == "sac":
-            modules, head = (policy.actor.latent_pi, policy.actor.mu), "tanh"
+            modules = (policy.actor.latent_pi, policy.actor.mu)
+            head = "tanh"
         else:
-            modules, head = (policy.q_net.q_net, torch.nn.Identity()), "argmax"
+            modules = (policy.q_net.q_net, torch.nn.Identity())
+            head = "argmax"
         config = self.target.config
         network = self.settings.view, self.mean, self.std, numpy_layers(*modules), "silu", head
         if self.target.suite.findings.own_observation:

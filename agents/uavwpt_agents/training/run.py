@@ -127,7 +127,8 @@ def _save_checkpoint(path: Path, identity: Plain, learner: Learner, history: lis
 def _resume(path: Path, identity: Plain, learner: Learner) -> list[Point]:
     try:
         with zipfile.ZipFile(path) as archive:
-            header, state = json.loads(archive.read("run.json")), archive.read("learner")
+            header = json.loads(archive.read("run.json"))
+            state = archive.read("learner")
     except (zipfile.BadZipFile, KeyError, ValueError) as error:
         raise ValueError(f"{path} is damaged ({error}); choose another --out to start afresh") from None
     with storage.reading(path):

@@ -85,7 +85,8 @@ def _check_claims(
     if isinstance(solution, Solution):
         _check_unchargeable(site, solution.unchargeable, weak, strong, held)
 
-    proof, bound = solution.certificate, solution.upper_bound
+    proof = solution.certificate
+    bound = solution.upper_bound
     in_the_plane = geometry_of(site) is PLANE
     if in_the_plane and proof.keys() == {"rings"}:
         trips = [(_place(member.start), _place(member.end)) for member in members]

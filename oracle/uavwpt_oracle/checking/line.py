@@ -59,8 +59,10 @@ def _check_cover(scenario: Scenario, boxes: list[_Box], clock: Clock) -> None:
     """Every stretch [a, b] that holds the fixed ends must lie in a box, for each direction that can be best."""
     start, end = scenario.start, scenario.end
     fixed_ends = [x for x in (start, end) if x is not None]
-    left, right = min(*scenario.nodes, *fixed_ends, np.inf), max(*scenario.nodes, *fixed_ends, -np.inf)
-    a_most, b_least = min(fixed_ends, default=right), max(fixed_ends, default=left)
+    left = min(*scenario.nodes, *fixed_ends, np.inf)
+    right = max(*scenario.nodes, *fixed_ends, -np.inf)
+    a_most = min(fixed_ends, default=right)
+    b_least = max(fixed_ends, default=left)
     directions = (
         ["right", "left"]
         if len(fixed_ends) == 1
@@ -90,7 +92,8 @@ def inner_legs(
     scenario: BaseScenario, a0: float, a1: float, b0: float, b1: float, rightward: bool
 ) -> InnerRoute | None:
     """What every flight with a and b in these ranges must fly. None if no flight fits."""
-    a, b = min(a1, b1), max(b0, a0)
+    a = min(a1, b1)
+    b = max(b0, a0)
     by_a, by_b = (scenario.start, scenario.end) if rightward else (scenario.end, scenario.start)
     legs = np.array([(a, b), (a, a if by_a is None else by_a), (b if by_b is None else by_b, b)])
     metres = legs[:, 1] - legs[:, 0]
@@ -113,14 +116,17 @@ def _check_box(scenario: Scenario, model: Model, box: _Box, held: Array, number:
         return
     legs, flown, seconds, low, high = route
     fixed = prices @ (held + model.mean_watts(legs[:, :1], legs[:, 1:]) @ flown)
-    pending, cells = [(np.array([low]), np.array([high]))], 0
+    pending = [(np.array([low]), np.array([high]))]
+    cells = 0
     while pending:
         clock.check()
         x0, x1 = pending.pop()
         seen, limit = (fixed + seconds * values for values in ceiling_on_cells(model, prices[:, None], x0, x1))
         require(seen.max() <= box.bound, f"box {number}'s bound {box.bound} is too low: it reaches {seen.max()}")
-        x0, x1 = x0[~(limit <= box.bound)], x1[~(limit <= box.bound)]
-        middle, cells = (x0 + x1) / 2, cells + len(x0)
+        x0 = x0[~(limit <= box.bound)]
+        x1 = x1[~(limit <= box.bound)]
+        middle = (x0 + x1) / 2
+        cells = cells + len(x0)
         divisible = ((x0 < middle) & (middle < x1)).all() and cells < _MAX_CELLS
         require(divisible, f"box {number}'s bound {box.bound} is too low to be proven")
         for half in [(np.r_[x0, middle], np.r_[middle, x1])] if len(x0) < 256 else [(x0, middle), (middle, x1)]:
@@ -134,7 +140,8 @@ def ceiling_on_cells(model: Model, prices: Array, x0: Array, x1: Array) -> tuple
     `prices` has a row for each node, and one column or one for each cell.
     """
     used = (prices > 0).any(axis=1)
-    nodes, depth = model.nodes[used], model.depth[used, None]
+    nodes = model.nodes[used]
+    depth = model.depth[used, None]
 
     def priced(watts: Array) -> Array:
         return np.asarray((prices[used] * watts).sum(axis=0))

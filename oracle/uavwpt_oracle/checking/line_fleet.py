@@ -144,7 +144,9 @@ def _check_leaves(
         np.maximum.at(most, slots, values)
         return most, (seconds * most).reshape(-1, uavs).sum(axis=1)
 
-    slots, x0, x1 = np.arange(len(seconds)), lows, highs
+    slots = np.arange(len(seconds))
+    x0 = lows
+    x1 = highs
     for _ in range(_HALVINGS):
         clock.check()
         require(len(slots) * len(held) <= _MAX_CELLS, f"upper_bound {upper_bound} is too low to be proven")
@@ -157,7 +159,9 @@ def _check_leaves(
         if not keep.any():
             return
         middle = (x0[keep] + x1[keep]) / 2
-        slots, x0, x1 = np.tile(slots[keep], 2), np.r_[x0[keep], middle], np.r_[middle, x1[keep]]
+        slots = np.tile(slots[keep], 2)
+        x0 = np.r_[x0[keep], middle]
+        x1 = np.r_[middle, x1[keep]]
         if len(slots) > 8 * len(seconds):  # a range of no width would double without end
             slots, x0, x1 = _distinct(slots, x0, x1)
     raise VerificationError(f"upper_bound {upper_bound} is too low to be proven")

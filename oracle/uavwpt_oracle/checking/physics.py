@@ -27,7 +27,8 @@ class Model:
             self.spec = {"kind": "table"}
             self.knots, self.levels = np.reshape(curve_of(scenario)[2:], (-1, 2)).T.copy()
         elif self.spec["kind"] == "table":
-            inputs, first = np.array(self.spec["input"]), self.spec["sensitivity"]
+            inputs = np.array(self.spec["input"])
+            first = self.spec["sensitivity"]
             self.knots = np.r_[first, inputs[inputs > first]]
             self.levels = np.interp(self.knots, inputs, self.spec["output"], left=0.0)
             self.knots[0] *= 1 - 1e-12 * (self.levels[0] > 0)  # the sensitivity's stated tolerance
@@ -64,7 +65,8 @@ class Model:
             radii = np.c_[depth**0.5 * np.sinh(np.arange(0, far + 2 * step, step)), kinks]
             cuts = np.clip(np.sort(np.c_[-radii, radii]), u0[:, None], u1[:, None])
             segment, piece = np.nonzero(np.diff(cuts))
-            left, width = cuts[segment, piece], np.diff(cuts)[segment, piece]
+            left = cuts[segment, piece]
+            width = np.diff(cuts)[segment, piece]
             u = left[:, None] + width[:, None] * (_POINTS + 1) / 2
             parts = self.convert(self.gain / (u**2 + depth[segment])) @ _WEIGHTS / 2 * width / (u1 - u0)[segment]
             hovering = self.convert(self.gain / (u0**2 + depth[:, 0]))
@@ -86,7 +88,8 @@ class Model:
 
     def line_above(self, low: Array, high: Array) -> tuple[Array, Array]:
         """A line that does not fall, and lies above the curve on [low, high]: its height at low, and its slope."""
-        at_low, at_high = self.convert(low), self.convert(high)
+        at_low = self.convert(low)
+        at_high = self.convert(high)
         # It is the chord, lifted by the most that the curve can exceed it.
         slope = np.maximum(at_high - at_low, 0) / np.where(high > low, high - low, np.inf)
         lift = np.zeros_like(low)

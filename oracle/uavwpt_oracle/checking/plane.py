@@ -147,15 +147,20 @@ def _cleanest_cut(near: Array, far: Array, low: Array, high: Array) -> tuple[int
 
 def _corner_ceilings(site: _Site, box: _Box, prices: Array, x: Array, y: Array, side: float) -> tuple[Array, Array]:
     """Section 3, for cells with their lowest corners at x and y: which are allowed, and the four corner values."""
-    model, allowed, total = site.model, np.ones(x.shape, dtype=bool), np.zeros((2, 2, len(x)))
+    model = site.model
+    allowed = np.ones(x.shape, dtype=bool)
+    total = np.zeros((2, 2, len(x)))
     for (east, north), price, hole, depth in zip(site.nodes, prices, box.near * (1 - _SLACK), model.depth, strict=True):
-        u, v = np.array([x - east, x - east + side]), np.array([y - north, y - north + side])
+        u = np.array([x - east, x - east + side])
+        v = np.array([y - north, y - north + side])
         squares = u[None] ** 2 + v[:, None] ** 2
         allowed &= squares.max(axis=(0, 1)) >= hole**2
         if price > 0:
             nearest = np.clip(0, *u) ** 2 + np.clip(0, *v) ** 2
-            radio, high = model.gain / (squares + depth), model.gain / (np.maximum(nearest, hole**2) + depth)
-            low, top = radio.min(axis=(0, 1)), model.convert(high)
+            radio = model.gain / (squares + depth)
+            high = model.gain / (np.maximum(nearest, hole**2) + depth)
+            low = radio.min(axis=(0, 1))
+            top = model.convert(high)
             base, slope = model.line_above(low, high)
             tilted = base + slope * (radio - low + side**2 / 2 * model.gain / (nearest + depth) ** 2)
             total += price * np.where((nearest < hole**2) | (tilted.mean(axis=(0, 1)) > top), top, tilted)
@@ -171,7 +176,8 @@ def check_ceiling(model: Model, nodes: Array, size: Array, prices: Array, mu: fl
 def _check_mu(site: _Site, box: _Box, prices: Array, name: str) -> None:
     """Show that F is at most μ on all allowed ground."""
     whole = max(*site.size, 1e-6 * site.model.depth[0] ** 0.5)
-    pending, cells = [(np.zeros(1), np.zeros(1), whole)], 0
+    pending = [(np.zeros(1), np.zeros(1), whole)]
+    cells = 0
     while pending:
         site.clock.check()
         x, y, side = pending.pop()
@@ -182,7 +188,8 @@ def _check_mu(site: _Site, box: _Box, prices: Array, name: str) -> None:
             not len(x) or (side > 1e-15 * whole and cells < _MAX_CELLS),
             f"{name} {box.mu} is too low to be proven",
         )
-        x, y = np.r_[x, x + side / 2, x, x + side / 2], np.r_[y, y, y + side / 2, y + side / 2]
+        x = np.r_[x, x + side / 2, x, x + side / 2]
+        y = np.r_[y, y, y + side / 2, y + side / 2]
         pending += [
             (x[i : i + _CHUNK // 10], y[i : i + _CHUNK // 10], side / 2) for i in range(0, len(x), _CHUNK // 10)
         ]
@@ -197,7 +204,8 @@ def _point_costs(site: _Site, box: _Box, prices: Array, rows: int, columns: int)
         allowed, ceilings = _corner_ceilings(site, box, prices, x[part], y[part], box.spacing)
         base = box.mu - ceilings
         spread = np.hypot(np.abs(base[:, 0] - base[:, 1]).max(axis=0), np.abs(base[0] - base[1]).max(axis=0))
-        margin, least = spread / (2 * 2**0.5 * box.reach), base.min(axis=(0, 1))
+        margin = spread / (2 * 2**0.5 * box.reach)
+        least = base.min(axis=(0, 1))
         caps[:, :, part] = np.where(allowed, np.where(least < margin, np.maximum(least, 0), base - margin), np.inf)
     costs = np.full((rows, columns), np.inf)
     for up, right in np.ndindex(2, 2):
@@ -209,7 +217,8 @@ def _point_costs(site: _Site, box: _Box, prices: Array, rows: int, columns: int)
 def _mean_stretch(reach: int) -> float:
     """κ. A step of (x, y) cells is rounded down or up on each axis, so that its mean stays the same."""
     turn = np.linspace(0, 1, 8193) * np.pi / 2
-    x, y = reach * np.cos(turn[:-1]), reach * np.sin(turn[1:])
+    x = reach * np.cos(turn[:-1])
+    y = reach * np.sin(turn[1:])
     lattice = np.hypot(*np.mgrid[: reach + 2, : reach + 2])
     tents = [np.maximum(1 - np.abs(part[:, None] - np.arange(reach + 2)), 0) for part in (x, y)]
     return float(((tents[0] @ lattice) * tents[1]).sum(axis=1).max() / reach)
@@ -217,7 +226,9 @@ def _mean_stretch(reach: int) -> float:
 
 def _has_cheap_path(site: _Site, box: _Box, prices: Array, needed: float) -> bool:
     """Whether the grid fails to show that every path in the box has ∫(μ - F) ds of at least `needed`."""
-    h, sample, fixed_ends = box.spacing, box.spacing * box.reach, site.fixed_ends
+    h = box.spacing
+    sample = box.spacing * box.reach
+    fixed_ends = site.fixed_ends
     discs = [(node, far) for node, far in zip(site.nodes, box.far, strict=True) if far < np.inf]
     gaps = [[np.hypot(*(node - fixed_end)) - far for fixed_end in fixed_ends] for node, far in discs]
     if np.max(gaps, initial=0) <= sample and (
@@ -226,7 +237,8 @@ def _has_cheap_path(site: _Site, box: _Box, prices: Array, needed: float) -> boo
         return True  # a path may be too short to have a sample
     discs = [disc for disc, gap in zip(discs, gaps, strict=True) if min(gap, default=np.inf) > sample / 2]
     columns, rows = (site.size / h).astype(int) + 2
-    costs, (y, x) = _point_costs(site, box, prices, rows, columns), np.mgrid[:rows, :columns] * h
+    costs = _point_costs(site, box, prices, rows, columns)
+    y, x = np.mgrid[:rows, :columns] * h
     narrow, wide = ((share * sample + 2**0.5 * h) * (1 + _SLACK / 2) for share in (0.5, 1))
     inner, outer = (
         [np.hypot(x - node[0], y - node[1]) <= far + more for node, far in discs] for more in (narrow, wide)
@@ -239,7 +251,8 @@ def _has_cheap_path(site: _Site, box: _Box, prices: Array, needed: float) -> boo
             return not (np.hypot(*(site.nodes - fixed_end).T) < box.near * (1 - 2 * _SLACK)).any()
         ends[i] = np.where(near, costs[near].min() * distance, np.inf)
         needed += costs[near].min() * h / 3
-    first, last = inner if fixed_ends else outer, inner if len(fixed_ends) == 2 else outer
+    first = inner if fixed_ends else outer
+    last = inner if len(fixed_ends) == 2 else outer
     return has_cheap_walk(
         Walks(costs * h / _mean_stretch(box.reach), box.reach, ends[0], ends[1], inner, first, last), needed, site.clock
     )

@@ -85,7 +85,9 @@ def _members(merges: Indices, count: int) -> Mask:
 
 def _read_groups(given: Any, count: int) -> tuple[list[Array], list[Array], Array]:
     require(len(given) == 2 * count - 1, "there must be a group for each disc and each merge")
-    edges, tolls, shifts = [], [], np.zeros((len(given), count))
+    edges = []
+    tolls = []
+    shifts = np.zeros((len(given), count))
     for number, group in enumerate(given):
         require(len(group) == 3, "a group is malformed: it has an unknown entry")
         edges.append(_numbers("a group's edges", group["edges"], _MAX_BANDS))

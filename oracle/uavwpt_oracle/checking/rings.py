@@ -44,7 +44,8 @@ class _Annulus(NamedTuple):
 def check_bound(
     scenario: BaseScenario, trips: Sequence[Trip], held: Array, certificate: Any, upper_bound: float, clock: Clock
 ) -> None:
-    strong, weak = Model(scenario, 1 + _SLACK), Model(scenario, 1 - _SLACK)
+    strong = Model(scenario, 1 + _SLACK)
+    weak = Model(scenario, 1 - _SLACK)
     fixed = [point for trip in trips for point in trip if point is not None]
     low = np.min([*strong.nodes, *fixed], axis=0)
     high = np.max([*strong.nodes, *fixed], axis=0)
@@ -152,7 +153,8 @@ def _squares(proof: Proof, disc: int, annulus: Indices, sector: Indices, points:
     angle = np.abs((np.arctan2(y, x) - middles + np.pi) % (2 * np.pi) - np.pi)
     towards = (distance * np.cos(np.maximum(angle - half, 0)))[sector]
     away = (distance * np.cos(np.minimum(angle + half, np.pi)))[sector]
-    inner, outer = proof.radii[annulus, None], proof.radii[annulus + 1, None]
+    inner = proof.radii[annulus, None]
+    outer = proof.radii[annulus + 1, None]
     nearest = np.clip(towards, inner, outer)
     rounding = _CANCELLATION * (distance**2 + outer**2)
     least = distance**2 + nearest * (nearest - 2 * towards) - rounding
@@ -162,7 +164,8 @@ def _squares(proof: Proof, disc: int, annulus: Indices, sector: Indices, points:
 
 def _exposed(site: _Site, proof: Proof, disc: int, annuli: Indices, reaches: Array) -> Mask:
     """Annuli × sectors: the cells that may reach into the box, and that no other disc covers at a lower level."""
-    inner, outer = proof.radii[annuli, None], proof.radii[annuli + 1, None]
+    inner = proof.radii[annuli, None]
+    outer = proof.radii[annuli + 1, None]
     angles = (2 * np.arange(proof.sectors) + 1) * np.pi / proof.sectors
     middles = proof.centres[disc] + ((inner + outer) / 2)[..., None] * np.c_[np.cos(angles), np.sin(angles)]
     beyond = np.maximum(-middles, middles - site.size).max(axis=2)

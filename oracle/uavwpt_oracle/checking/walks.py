@@ -29,22 +29,28 @@ def _sweep(values: Array, costs: Array, caps: Array, sent: Array, halves: Array,
 
     `halves` is half of each step's length, and 0 where there is no step. The arrays have a border as wide as a step.
     """
-    border, busy = len(halves) // 2, 0
+    border = len(halves) // 2
+    busy = 0
     for count in range(border, len(values) - border):
         j = count if downward else len(values) - 1 - count
-        row, own, first, stop = values[j], costs[j], len(values[j]), 0
+        row = values[j]
+        own = costs[j]
+        first = len(values[j])
+        stop = 0
         for direction in (1, -1):
             for place in range(border, len(row) - border):
                 i = place if direction == 1 else len(row) - 1 - place
                 if row[i] < sent[j, i] and row[i] < caps[j, i]:
-                    first, stop = min(first, i), max(stop, i + 1)
+                    first = min(first, i)
+                    stop = max(stop, i + 1)
                     for length in range(1, border):
                         other = i + direction * length
                         row[other] = min(row[other], row[i] + 0.5 * length * (own[i] + costs[j, other]))
         if first >= stop:
             continue
         busy += 1
-        source, near = sent[j, first:stop], own[first:stop]
+        source = sent[j, first:stop]
+        near = own[first:stop]
         for i in range(stop - first):
             source[i] = row[first + i] if row[first + i] < caps[j, first + i] else np.inf
         for up in range(len(halves)):
@@ -70,7 +76,8 @@ def _closure(walks: Walks, seeds: Array, caps: Array | float, clock: Clock) -> A
     values, costs, limits = (
         np.pad(a, border, constant_values=np.inf) for a in (seeds, walks.costs, caps + np.zeros(seeds.shape))
     )
-    sent, downward = np.full(values.shape, np.inf), True
+    sent = np.full(values.shape, np.inf)
+    downward = True
     while sweep(values, costs, limits, sent, halves, downward):
         clock.check()
         downward = not downward
@@ -108,7 +115,8 @@ def has_cheap_walk(walks: Walks, needed: float, clock: Clock) -> bool:
         waiting = sum(len(values) for parts in seeds.values() for _, values in parts)
         require(waiting <= _MAX_SEEDS, "checking it takes too much memory")
         done = min(seeds, key=len)
-        left, start = everything - done, np.full(reachable.shape, np.inf)
+        left = everything - done
+        start = np.full(reachable.shape, np.inf)
         for where, values in seeds.pop(done):
             start.flat[where] = np.minimum(start.flat[where], values)
         caps = needed - (np.min([to_disc[k] + onward(k, left - {k}) for k in left], axis=0) if left else to_end)

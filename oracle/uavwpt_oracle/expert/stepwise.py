@@ -31,7 +31,8 @@ def best_in_steps(
         return (_beam_search if engine.exact else _closed_loop)(scenario, steps, discrete)
     problem = cautious(make_problem(scenario, None, engine.default_rtol)[0])
     scenario = scenario.replace(tx_power=scenario.tx_power * (problem.gain / gain_of(scenario)))
-    best, times = engine.plan(problem), np.linspace(0, scenario.duration, steps + 1)
+    best = engine.plan(problem)
+    times = np.linspace(0, scenario.duration, steps + 1)
     starts = [Trajectory(times, to_positions(np.interp(times, best.times, best.points)))]
     if earnings(scenario, starts[0]) < 0.98 * best.value:  # the steps are coarse, so planning again after each helps
         starts.append(_closed_loop(scenario, steps, discrete))
@@ -53,7 +54,8 @@ def _closed_loop(scenario: BaseScenario, steps: int, discrete: bool) -> Trajecto
 
 def _beam_search(scenario: BaseScenario, steps: int, discrete: bool) -> Trajectory:
     """Keep the sequences of moves after which continuous control could still make the most."""
-    episode, engine = Episode(scenario, steps), engine_for(geometry_of(scenario))
+    episode = Episode(scenario, steps)
+    engine = engine_for(geometry_of(scenario))
     beam: list[tuple[State, list[complex]]] = [(episode.state, [])]
     while beam[0][0].uav.steps_left:
         options = {}

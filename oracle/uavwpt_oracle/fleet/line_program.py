@@ -88,7 +88,8 @@ def _fly(problem: Problem, lp: Program, box: Array) -> None:
 def _relax(problem: Problem, lp: Program, box: Array) -> bool:
     """Fly what every flight of the box must fly. Returns whether any fits."""
     for uav, trip in enumerate(lp.trips):
-        alone, rightward = _alone(problem, lp, uav), box[uav, RIGHTWARD] != 0
+        alone = _alone(problem, lp, uav)
+        rightward = box[uav, RIGHTWARD] != 0
         trip.a = min(box[uav, A1], box[uav, B1])
         trip.b = max(box[uav, B0], box[uav, A0])
         spare = problem.speed * problem.duration * _REACH - route_length(alone, rightward, trip.a, trip.b)
@@ -146,7 +147,8 @@ def _entering(lp: Program, tolerance: float) -> tuple[int, bool]:
         most -= lp.duals[k]
     for i in range(len(lp.duals)):
         if -lp.duals[i] > most:
-            best, most = -2 - i, -lp.duals[i]
+            best = -2 - i
+            most = -lp.duals[i]
     for j in range(lp.state[0].used):
         gain = -lp.duals[count + int(lp.points[j, UAV])]
         for k in range(count):
@@ -158,7 +160,9 @@ def _entering(lp: Program, tolerance: float) -> tuple[int, bool]:
 
 @kernel
 def _pivot(lp: Program, entering: int) -> bool:
-    count, rows, inverse = len(lp.base), len(lp.basis), lp.inverse
+    count = len(lp.base)
+    rows = len(lp.basis)
+    inverse = lp.inverse
     leaving, least = -1, inf
     for i in range(rows):
         total = 0.0
@@ -173,7 +177,8 @@ def _pivot(lp: Program, entering: int) -> bool:
                 total -= inverse[i, k] * lp.gains[entering, k]
         lp.column[i] = total
         if total > 1e-9 and lp.basis[i] != _OBJECTIVE and max(lp.amounts[i], 0.0) < least * total:
-            leaving, least = i, max(lp.amounts[i], 0.0) / total
+            leaving = i
+            least = max(lp.amounts[i], 0.0) / total
     if leaving < 0:
         return False
     lp.basis[leaving] = entering
@@ -223,7 +228,8 @@ def _optimise(problem: Problem, lp: Program, hovers: Array) -> float:
 @kernel
 def _dual_bound(problem: Problem, lp: Program, pricer: Pricer, slack: float) -> tuple[float, int]:
     """The bound of the program's multipliers, which go into `scratch`. Peaks of F become new hover points."""
-    count, state = len(lp.base), lp.state[0]
+    count = len(lp.base)
+    state = lp.state[0]
     total = 0.0
     for k in range(count):
         lp.scratch[k] = max(lp.duals[k], 0.0) + 1e-300
@@ -250,10 +256,13 @@ def _widen(problem: Problem, lp: Program, box: Array, hovers: Array, cuts: Array
     `cuts` gets, for each UAV and side, the seconds that the hovers owe and where to cut the box.
     """
     for uav, trip in enumerate(lp.trips):
-        first, last, middle = inf, -inf, 0.0
+        first = inf
+        last = -inf
+        middle = 0.0
         for i in range(len(hovers)):
             if hovers[i, UAV] == uav:
-                first, last = min(first, hovers[i, X]), max(last, hovers[i, X])
+                first = min(first, hovers[i, X])
+                last = max(last, hovers[i, X])
                 middle += hovers[i, X] * hovers[i, SECONDS] / max(trip.seconds, 1e-300)
         if first > last:
             first = last = middle = min(trip.a, trip.b)

@@ -63,7 +63,8 @@ class LineSearch:
     def _root(self) -> _Box:
         nodes = self.problem.nodes["point"]
         places = [*nodes, *(point for trip in self.trips for point in trip if is_fixed(point))]
-        left, right = min(places), max(places)
+        left = min(places)
+        right = max(places)
         ranges = []
         for start, end in self.trips:
             fixed = [point for point in (start, end) if is_fixed(point)]
@@ -126,7 +127,8 @@ class LineSearch:
         return _Box(self._tightened(ranges), box.bound, box.multipliers, box.hovers)
 
     def _work_on(self, box: _Box) -> None:
-        state, cuts = self.program.state[0], self._cuts
+        state = self.program.state[0]
+        cuts = self._cuts
         state["cutoff"] = self._cutoff
         state["best"] = self.value
         state["bound"] = box.bound

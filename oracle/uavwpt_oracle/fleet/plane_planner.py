@@ -154,7 +154,8 @@ class _Joint:
             work.state["floor"] = 1e-30 * self.unit
             points = draft.points / problem.altitude
             flights.append(np.c_[points.real, points.imag, draft.hovers / problem.duration])
-            lower, upper = np.tile([-np.inf, -np.inf, 0.0], (len(points), 1)), np.full((len(points), 3), np.inf)
+            lower = np.tile([-np.inf, -np.inf, 0.0], (len(points), 1))
+            upper = np.full((len(points), 3), np.inf)
             for place, end in ((0, member.start), (-1, member.end)):
                 if is_fixed(end):
                     lower[place, :HOVER] = upper[place, :HOVER] = flights[-1][place, :HOVER]
@@ -182,6 +183,7 @@ class _Joint:
         return self._last[1]
 
     def drafts(self, variables: Array) -> list[Draft]:
-        altitude, duration = self.problem.altitude, self.problem.duration
+        altitude = self.problem.altitude
+        duration = self.problem.duration
         flights = [flight.reshape(-1, 3) for flight in self._flights(variables)]
         return [Draft(altitude * (one[:, X] + 1j * one[:, Y]), duration * one[:, HOVER].clip(0)) for one in flights]

@@ -125,13 +125,16 @@ def _anneal(model: _Model, routes: Routes, rng: random.Random, limit: Limit) -> 
         new_routes = tuple(changed.get(uav, route) for uav, route in enumerate(routes))
         new_worth = model.worth(new_routes, new_supplies)
         if new_worth >= least_accepted:
-            routes, supplies, worth = new_routes, new_supplies, new_worth
+            routes = new_routes
+            supplies = new_supplies
+            worth = new_worth
             yield float(f"{worth:.9e}"), routes
 
 
 def _neighbour(model: _Model, routes: Routes, rng: random.Random) -> dict[int, tuple[int, ...]]:
     """New routes for one or two UAVs."""
-    one, other = rng.randrange(len(routes)), rng.randrange(len(routes))
+    one = rng.randrange(len(routes))
+    other = rng.randrange(len(routes))
     own, theirs = routes[one], routes[other]
     i = rng.randrange(len(own))
     j = rng.randrange(len(theirs) + 1)

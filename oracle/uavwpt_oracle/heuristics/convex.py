@@ -36,7 +36,9 @@ def ascend(
     `adapt` gives the next factor on the model's curvature, from the last one and whether its step gained.
     It returns 0 to stop.
     """
-    times, weights, caution = np.linspace(0, scenario.duration, len(points)), weights_of(scenario), 1.0
+    times = np.linspace(0, scenario.duration, len(points))
+    weights = weights_of(scenario)
+    caution = 1.0
     shares = scenario.energy(Trajectory(times, to_positions(points))) / weights
     for _ in range(iterations if shares.min() > 0 else 0):
         trial = _flyable(scenario, points + _convex_step(scenario, points, shares, rule, caution))
@@ -55,9 +57,11 @@ def _model(scenario: BaseScenario, points: Points, rule: Rule) -> tuple[Points, 
     Q_k is convex in the squared distance, so its tangent in that is a concave lower bound in the position.
     With a non-linear harvester it is only an estimate.
     """
-    nodes, heights = np.array(points_of(scenario))[:, None], np.array(heights_of(scenario))[:, None]
+    nodes = np.array(points_of(scenario))[:, None]
+    heights = np.array(heights_of(scenario))[:, None]
     worth = scenario.duration / (len(points) - 1) / np.array(weights_of(scenario))[:, None]
-    slope, bend = np.zeros((len(nodes), len(points)), points.dtype), np.zeros((len(nodes), len(points)))
+    slope = np.zeros((len(nodes), len(points)), points.dtype)
+    bend = np.zeros((len(nodes), len(points)))
     for place, weight in rule:
         away = points[:-1] + place * np.diff(points) - nodes
         radio = received_power(np.abs(away), heights, gain_of(scenario))
@@ -71,26 +75,24 @@ def _model(scenario: BaseScenario, points: Points, rule: Rule) -> tuple[Points, 
 
 def _convex_step(scenario: BaseScenario, points: Points, shares: Array, rule: Rule, caution: float) -> Points:
     """The variables are each waypoint's move d (in altitudes), s ≥ |d|², and the objective t (in units of today's)."""
-    n, altitude, unit, axes = len(points), scenario.altitude, shares.min(), geometry_of(scenario).dimensions
+    n = len(points)
+    altitude = scenario.altitude
+    unit = shares.min()
+    axes = geometry_of(scenario).dimensions
     stride = scenario.max_speed * scenario.duration / (n - 1)
     slope, bend = _model(scenario, points, rule)
-    each, below = sparse.eye_array(n, format="csr"), np.eye(axes + 2, axes, -2)
+    each = sparse.eye_array(n, format="csr")
+    below = np.eye(axes + 2, axes, -2)
     steps = sparse.diags_array([-1.0, 1.0], offsets=[0, 1], shape=(n - 1, n)) * (altitude / stride)
     fixed = each[[i for i, fixed_end in ((0, scenario.start), (n - 1, scenario.end)) if fixed_end is not None]]
     # Clarabel's form: minimise -t subject to b - A (d, s, t) lying in a cone.
+    slopes = to_positions(slope).reshape(len(shares), -1) * altitude / unit
+    of_s = below.sum(axis=1, keepdims=True) - 1
     rows = [
-        [sparse.kron(fixed, np.eye(axes)), None, None],
-        [
-            to_positions(slope).reshape(len(shares), -1) * altitude / unit,
-            caution * bend * altitude**2 / unit,
-            np.ones((len(shares), 1)),
-        ],
+        [sparse.kron(fixed, np.eye(axes)), None, None],  # fixed ends stay
+        [slopes, caution * bend * altitude**2 / unit, np.ones((len(shares), 1))],  # each node gets t
         [sparse.kron(steps, -below[1:]), None, None],  # the speed limit
-        [
-            sparse.kron(each, -2 * below),
-            sparse.kron(each, below.sum(axis=1, keepdims=True) - 1),
-            None,
-        ],  # |(s-1, 2d)| ≤ s+1
+        [sparse.kron(each, -2 * below), sparse.kron(each, of_s), None],  # |(s - 1, 2d)| ≤ s + 1
     ]
     speeds = np.c_[np.ones(n - 1), to_positions(np.diff(points)) / stride]
     limits = np.r_[np.zeros(fixed.shape[0] * axes), shares / unit, speeds.ravel(), np.tile([1, -1] + [0] * axes, n)]
@@ -101,7 +103,8 @@ def _convex_step(scenario: BaseScenario, points: Points, shares: Array, rule: Ru
     matrix = sparse.csc_matrix(sparse.block_array(rows))
     matrix.eliminate_zeros()
     size = matrix.shape[1]
-    cost, no_quadratic = np.r_[np.zeros(size - 1), -1.0], sparse.csc_matrix((size, size))
+    cost = np.r_[np.zeros(size - 1), -1.0]
+    no_quadratic = sparse.csc_matrix((size, size))
     solved = clarabel.DefaultSolver(no_quadratic, cost, matrix, limits, cones, settings).solve()
     return np.asarray(altitude * np.nan_to_num(solved.x[: n * axes]).view(points.dtype))
 
@@ -109,7 +112,8 @@ def _convex_step(scenario: BaseScenario, points: Points, shares: Array, rule: Ru
 def _flyable(scenario: BaseScenario, points: Points) -> Points:
     """An interior-point solver may leave the limits by its tolerance. The environment's own rules restore them."""
     episode = Episode(scenario, len(points) - 1)
-    uav, motion = episode.uav, episode.geometry.motion
+    uav = episode.uav
+    motion = episode.geometry.motion
     targets = (points - episode.origin).tolist()
     if uav.launching:  # anywhere, and not only where an action can put it
         uav.position = targets[0]

@@ -23,7 +23,8 @@ class DualFunction:
     """f₂ for many pairs (x_I, x_F) at once. Every array has a row for each pair."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self.nodes, self.heights = np.array(scenario.nodes), np.array(heights_of(scenario))
+        self.nodes = np.array(scenario.nodes)
+        self.heights = np.array(heights_of(scenario))
         self.gain = gain_of(scenario)
         self.worth = curve_of(scenario)[1] / np.array(weights_of(scenario))
         left, right = scenario.span
@@ -47,7 +48,10 @@ class DualFunction:
         """
         slopes = multipliers @ self.grid_slopes.T
         rows, cells = np.nonzero((slopes[:, :-1] > 0) & (slopes[:, 1:] <= 0))
-        x0, x1, s0, s1 = self.grid[cells], self.grid[cells + 1], slopes[rows, cells], slopes[rows, cells + 1]
+        x0 = self.grid[cells]
+        x1 = self.grid[cells + 1]
+        s0 = slopes[rows, cells]
+        s1 = slopes[rows, cells + 1]
         for _ in range(3):
             x = x0 + (x1 - x0) * s0 / (s0 - s1)
             s = (multipliers[rows] * self.slope(x)).sum(axis=1)
@@ -69,9 +73,11 @@ class DualFunction:
 
 def minimise_dual(dual: DualFunction, x_i: Array, x_f: Array, flight: Array, seconds: Array, rtol: float) -> Array:
     """(DP2) by the ellipsoid method: λ* for each pair. The last multiplier is 1 minus the others."""
-    pairs, n = len(x_i), flight.shape[1] - 1
+    pairs = len(x_i)
+    n = flight.shape[1] - 1
     centre, shape = np.full((pairs, n), 1 / (n + 1)), np.tile(np.eye(n), (pairs, 1, 1))  # centre + shape @ ball
-    best, lowest = np.full((pairs, n + 1), 1 / (n + 1)), np.full(pairs, np.inf)
+    best = np.full((pairs, n + 1), 1 / (n + 1))
+    lowest = np.full(pairs, np.inf)
     live = np.arange(pairs if n else 0)
     for _ in range(100 * (n + 1) ** 2):
         if not len(live):
@@ -88,7 +94,8 @@ def minimise_dual(dual: DualFunction, x_i: Array, x_f: Array, flight: Array, sec
         direction = np.einsum("pij,pi->pj", shape[live], cut[:, :-1] - cut[:, -1:])
         room = np.linalg.norm(direction, axis=1)  # no point of the ellipsoid is better by more than this
         going = np.where(feasible, room > rtol * lowest[live], room > 0)
-        live, direction = live[going], direction[going] / room[going, None]
+        live = live[going]
+        direction = direction[going] / room[going, None]
         step = np.einsum("pij,pj->pi", shape[live], direction)
         centre[live] -= step / (n + 1)
         across = n / np.sqrt(n * n - 1) if n > 1 else 1.0

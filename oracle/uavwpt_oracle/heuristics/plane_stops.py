@@ -18,42 +18,31 @@ _TWINS = 0.02  # altitudes. The linear program makes do with close neighbours fo
 
 
 def best_hover_point(scenario: BaseScenario) -> complex:
-    (low, high), fixed_ends = corners_of(scenario), fixed_ends_of(scenario)
+    low, high = corners_of(scenario)
+    fixed_ends = fixed_ends_of(scenario)
 
     def reachable(shares: np.ndarray) -> complex:
         x, y = np.clip(shares, 0, 1)
         point = low + complex(x * (high - low).real, y * (high - low).imag)
-        return (
-            complex(shrunk_to_fit(scenario, np.array([point]), complex(np.mean(fixed_ends)))[0])
-            if fixed_ends
-            else point
-        )
+        if not fixed_ends:
+            return point
+        return complex(shrunk_to_fit(scenario, np.array([point]), complex(np.mean(fixed_ends)))[0])
 
     def loss(shares: np.ndarray) -> float:
         return -earnings(scenario, hover_at_one(scenario, reachable(shares)))
 
     first = min(np.mgrid[0 : 1 : _GRID * 1j, 0 : 1 : _GRID * 1j].reshape(2, -1).T, key=loss)
     simplex = first + np.array([[0, 0], [1, 0], [0, 1]]) * np.where(first < 0.5, 0.5, -0.5) / _GRID
-    return reachable(
-        minimize(
-            loss, first, method="Nelder-Mead", options={"xatol": 1e-6, "fatol": np.inf, "initial_simplex": simplex}
-        ).x
-    )
+    options = {"xatol": 1e-6, "fatol": np.inf, "initial_simplex": simplex}
+    return reachable(minimize(loss, first, method="Nelder-Mead", options=options).x)
 
 
 def speed_free_points(scenario: BaseScenario) -> Points:
     problem, origin = localised(make_problem(scenario.replace(start=None, end=None), None, _RTOL)[0])
     nodes = problem.nodes["point"]
     unit = problem.duration * powers(problem, np.zeros((len(nodes), 1))).min() / len(nodes) or 1.0
-    found = relax(
-        problem,
-        np.zeros(len(nodes)),
-        nodes,
-        [make_path(problem, nodes[:1])],
-        unit,
-        max(_RTOL, 1e-8 * len(nodes) ** 2),
-        Limit(),
-    )
+    rtol = max(_RTOL, 1e-8 * len(nodes) ** 2)
+    found = relax(problem, np.zeros(len(nodes)), nodes, [make_path(problem, nodes[:1])], unit, rtol, Limit())
     if not len(found.hovers):
         return np.asarray(np.unique(nodes) + origin)
     group = (np.abs(found.hovers[:, None] - found.hovers) <= _TWINS * scenario.altitude).argmax(axis=1)

@@ -19,7 +19,8 @@ class SpeedFree(NamedTuple):
 
 def speed_free_optimum(scenario: Scenario) -> SpeedFree:
     """(P2) with no flight, by cutting planes: the LP's multipliers point to the next hover points to try."""
-    dual, nothing = DualFunction(scenario), np.zeros(len(scenario.nodes))
+    dual = DualFunction(scenario)
+    nothing = np.zeros(len(scenario.nodes))
     left, right = np.array(scenario.span)[:, None]
     points = np.unique(scenario.nodes)
     for _ in range(100):

@@ -52,7 +52,10 @@ def _remaining(uav: Record, live: Nodes, nodes: Records, rtol: float) -> Problem
 
 @inline_kernel
 def _copy_plan(plan: Record, points: Array, into: Record, into_points: Array) -> None:
-    into.a, into.b, into.rightward, into.hovers = plan.a, plan.b, plan.rightward, plan.hovers
+    into.a = plan.a
+    into.b = plan.b
+    into.rightward = plan.rightward
+    into.hovers = plan.hovers
     for k in range(len(points)):
         into_points[k] = points[k]
 
@@ -100,7 +103,9 @@ solve_rows = entry_point(_solve_rows, "the vector oracle", *compilable(motion, p
 
 def _workspace(count: int) -> tuple[Any, ...]:
     """What one thread needs: the last arguments of `solve_rows`."""
-    lp, pricer, tree = make_tableau(count), make_pricer(count), make_tree(count, FIRST_BOXES, False)
+    lp = make_tableau(count)
+    pricer = make_pricer(count)
+    tree = make_tree(count, FIRST_BOXES, False)
     return np.zeros(count, NODE[float]), lp, pricer, tree, make_work(count), np.zeros((3, 2 * count + 8))
 
 

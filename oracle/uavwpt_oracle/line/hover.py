@@ -77,7 +77,8 @@ def share_time(problem: Problem, lp: Tableau, work: Work, window: Window, budget
     tolerances are set, the tableau is rebuilt: first on the same basis, then from nothing.
     """
     low, high, seconds = window
-    shares, duals = work.nodes["share"], work.nodes["dual"]
+    shares = work.nodes["share"]
+    duals = work.nodes["dual"]
     value = level = 0.0
     count = 0
     for attempt in range(_ATTEMPTS):
@@ -86,7 +87,8 @@ def share_time(problem: Problem, lp: Tableau, work: Work, window: Window, budget
             return Hovering(-1.0, 0.0, 0)
         claimed, level = simplex.read_duals(problem, lp, duals)
         count = simplex.read_hovers(lp, seconds, low, high, work.hovers["x"], work.hovers["seconds"])
-        value, unit = earnings(problem, work, count), lp.state[0].unit
+        value = earnings(problem, work, count)
+        unit = lp.state[0].unit
         accurate = abs(claimed - value) <= _ACCURACY * problem.rtol * (value if value > 0.0 else unit / _UNIT_RANGE)
         in_range = value == 0.0 or 1.0 / _UNIT_RANGE < value / unit < _UNIT_RANGE
         if attempt == _ATTEMPTS - 1 or (status == OPTIMAL and accurate and in_range):

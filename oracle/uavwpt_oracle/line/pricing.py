@@ -47,7 +47,8 @@ def _bend(distance: float, height: float, gain: float) -> float:
 @kernel
 def _arch(f0: float, f1: float, bend: float, width: float) -> float:
     """The highest that a function with -f'' ≤ bend can rise between two samples."""
-    bulge, step = 0.5 * bend * width * width, abs(f1 - f0)
+    bulge = 0.5 * bend * width * width
+    step = abs(f1 - f0)
     return max(f0, f1) if step >= bulge else 0.5 * (f0 + f1) + 0.25 * (bulge + step * step / bulge)
 
 
@@ -87,11 +88,16 @@ def _harvester_ceiling(
     """Put a rising line above each node's harvester curve, and bound the linear model that results."""
     f0 = f1 = bend = best_of_each = 0.0
     for k in range(count):
-        node, height, coefficient = terms[_NODE, k], terms[_HEIGHT, k], terms[_COEFFICIENT, k]
-        p0, p1 = received_power(x0 - node, height, gain), received_power(x1 - node, height, gain)
+        node = terms[_NODE, k]
+        height = terms[_HEIGHT, k]
+        coefficient = terms[_COEFFICIENT, k]
+        p0 = received_power(x0 - node, height, gain)
+        p1 = received_power(x1 - node, height, gain)
         distance = max(max(x0 - node, node - x1), 0.0)
-        low, at_low = min(p0, p1), min(out0[k], out1[k])
-        high, at_high = max(p0, p1), max(out0[k], out1[k])
+        low = min(p0, p1)
+        at_low = min(out0[k], out1[k])
+        high = max(p0, p1)
+        at_high = max(out0[k], out1[k])
         if distance == 0.0:
             high = received_power(0.0, height, gain)
             at_high = harvest(high, curve)
@@ -106,7 +112,8 @@ def _harvester_ceiling(
 @kernel
 def _vertex(x0: float, f0: float, x1: float, f1: float, x2: float, f2: float) -> float:
     """The top of the parabola through three samples, of which the middle one is the highest."""
-    rise, fall = (f1 - f0) / (x1 - x0), (f1 - f2) / (x2 - x1)
+    rise = (f1 - f0) / (x1 - x0)
+    fall = (f1 - f2) / (x2 - x1)
     return 0.5 * (x0 + x1 + (x2 - x0) * rise / (rise + fall))
 
 
@@ -128,12 +135,19 @@ def price(
             terms[_COEFFICIENT, count] = duals[k] / problem.nodes[k].weight
             count += 1
     left_outputs = outputs[_DEPTH]
-    x0, f0 = low, _sample(terms, count, gain, curve, low, left_outputs)
+    x0 = low
+    f0 = _sample(terms, count, gain, curve, low, left_outputs)
     x_before, f_before = low, -inf
     stack[0, _X], stack[0, _F], stack[0, _BEND] = high, _sample(terms, count, gain, curve, high, outputs[0]), -1.0
-    ceiling, worthwhile, found, cells, top = f0, level + 0.1 * tolerance, 0, 0, 0
+    ceiling = f0
+    worthwhile = level + 0.1 * tolerance
+    found = 0
+    cells = 0
+    top = 0
     while top >= 0:
-        x1, f1, bend = stack[top, _X], stack[top, _F], stack[top, _BEND]
+        x1 = stack[top, _X]
+        f1 = stack[top, _F]
+        bend = stack[top, _BEND]
         cells += 1
         if curve[0] == LINEAR:
             if bend < 0.0 or x1 - x0 > 0.25 * problem.altitude:  # a narrow cell keeps its parent's limit
@@ -141,12 +155,14 @@ def price(
             cell = _arch(f0, f1, bend, x1 - x0)
         else:
             cell = _harvester_ceiling(terms, count, gain, curve, x0, x1, left_outputs, outputs[top])
-        seen, middle = max(f0, f1), 0.5 * (x0 + x1)
+        seen = max(f0, f1)
+        middle = 0.5 * (x0 + x1)
         settled = cell <= level + tolerance or cell - seen <= _ROUGH * (seen - level) or cell <= seen * (1 + 1e-13)
         if not settled and top + 1 < _DEPTH and x0 < middle < x1:
             stack[top, _BEND] = bend
             top += 1
-            stack[top, _X], stack[top, _BEND] = middle, bend
+            stack[top, _X] = middle
+            stack[top, _BEND] = bend
             stack[top, _F] = _sample(terms, count, gain, curve, middle, outputs[top])
             continue
         ceiling = max(ceiling, cell)
@@ -157,7 +173,10 @@ def price(
                 if _sample(terms, count, gain, curve, x, left_outputs) > f0:
                     peaks[found] = x
             found += 1
-        x_before, f_before, x0, f0 = x0, f0, x1, f1
+        x_before = x0
+        f_before = f0
+        x0 = x1
+        f0 = f1
         if curve[0] != LINEAR:
             for k in range(count):
                 left_outputs[k] = outputs[top, k]

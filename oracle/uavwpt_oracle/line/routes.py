@@ -44,7 +44,8 @@ def fly_route(problem: Problem, rightward: bool, a: float, b: float, shares: Arr
     """Set `shares` to each node's energy over weight after the route, and return the time left to hover."""
     left, right = fixed_ends(problem, rightward)
     for k in range(len(shares)):
-        node, joule_metres = problem.nodes[k].point, 0.0
+        node = problem.nodes[k].point
+        joule_metres = 0.0
         for x0, x1 in ((a, b), (a, left), (right, b)):
             if x1 > x0:
                 watts = mean_harvest(x0 - node, x1 - node, problem.nodes[k].height, problem.gain, problem.curve)

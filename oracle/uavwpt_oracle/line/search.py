@@ -58,14 +58,21 @@ def make_tree(num_nodes: int, capacity: int, keep_duals: bool) -> Tree:
 def keep_if_best(tree: Tree, work: Work, rightward: bool, a: float, b: float, value: float, count: int) -> None:
     best = tree.state[0]
     if value > best.value:
-        best.value, best.a, best.b, best.rightward, best.hovers = value, a, b, rightward, count
+        best.value = value
+        best.a = a
+        best.b = b
+        best.rightward = rightward
+        best.hovers = count
         for i in range(count):
-            tree.hovers[i].x, tree.hovers[i].seconds = work.hovers[i].x, work.hovers[i].seconds
+            tree.hovers[i].x = work.hovers[i].x
+            tree.hovers[i].seconds = work.hovers[i].seconds
 
 
 @kernel
 def _unstarted(box: Record) -> None:
-    box.rounds, box.idle, box.relaxed = 0, 0, 0.0
+    box.rounds = 0
+    box.idle = 0
+    box.relaxed = 0.0
 
 
 @kernel
@@ -79,8 +86,11 @@ def _tighten(tree: Tree, index: int, bound: float, work: Work) -> None:
 @kernel
 def _relax(problem: Problem, tree: Tree, index: int, work: Work) -> Window:
     """Fly the box's inner route, and bound the box by the node that is worst off even if it gets all the rest."""
-    box, shares = tree.boxes[index], work.nodes["share"]
-    rightward, a, b = box.rightward != 0, min(box.a1, box.b1), max(box.b0, box.a0)
+    box = tree.boxes[index]
+    shares = work.nodes["share"]
+    rightward = box.rightward != 0
+    a = min(box.a1, box.b1)
+    b = max(box.b0, box.a0)
     spare = problem.speed * problem.duration * _REACH - route_length(problem, rightward, a, b)
     if spare < 0.0 or box.a0 > box.b1:
         box.bound = 0.0
@@ -89,7 +99,9 @@ def _relax(problem: Problem, tree: Tree, index: int, work: Work) -> Window:
     low = max(box.a0, np.nextafter(a - spare / left, -inf))  # far from 0, rounding inward would lose flights
     high = min(box.b1, np.nextafter(b + spare / right, inf))
     window = Window(low, high, fly_route(problem, rightward, a, b, shares))
-    bound, neediest, seconds = inf, 0, window.seconds + GENEROUS * problem.duration
+    bound = inf
+    neediest = 0
+    seconds = window.seconds + GENEROUS * problem.duration
     for k in range(len(shares)):
         work.nodes[k].dual = 0.0
         most = shares[k] + seconds * power(problem, k, min(max(problem.nodes[k].point, low), high))
@@ -103,19 +115,35 @@ def _relax(problem: Problem, tree: Tree, index: int, work: Work) -> Window:
 @kernel
 def begin(problem: Problem, lp: Tableau, tree: Tree, work: Work, budget: int) -> None:
     """Make the root boxes, a first plan and the first hover points. A plan left in the tree serves as a guess."""
-    nodes, best = problem.nodes["point"], tree.state[0]
-    left, right, first_pin, last_pin = nodes[0], nodes[-1], inf, -inf
+    nodes = problem.nodes["point"]
+    best = tree.state[0]
+    left = nodes[0]
+    right = nodes[-1]
+    first_pin = inf
+    last_pin = -inf
     for fixed_end in (problem.start, problem.end):
         if not isnan(fixed_end):
-            first_pin, last_pin = min(first_pin, fixed_end), max(last_pin, fixed_end)
-    left, right = min(left, first_pin), max(right, last_pin)
-    a1, b0 = min(first_pin, right), max(last_pin, left)
-    best.value, best.negligible, lp.state[0].width = -1.0, negligible(problem), 0
-    guess_a, guess_b, guess_rightward, guessed = min(best.a, a1), max(best.b, b0), best.rightward != 0, best.hovers
+            first_pin = min(first_pin, fixed_end)
+            last_pin = max(last_pin, fixed_end)
+    left = min(left, first_pin)
+    right = max(right, last_pin)
+    a1 = min(first_pin, right)
+    b0 = max(last_pin, left)
+    best.value = -1.0
+    best.negligible = negligible(problem)
+    lp.state[0].width = 0
+    guess_a = min(best.a, a1)
+    guess_b = max(best.b, b0)
+    guess_rightward = best.rightward != 0
+    guessed = best.hovers
     # Both directions need a search only when just one end is fixed. Otherwise one is as good or better.
     for index in range(2 if isnan(problem.start) != isnan(problem.end) else 1):
         box = tree.boxes[index]
-        box.a0, box.a1, box.b0, box.b1, box.bound = left, a1, b0, right, inf
+        box.a0 = left
+        box.a1 = a1
+        box.b0 = b0
+        box.b1 = right
+        box.bound = inf
         _unstarted(box)
         box.rightward = index == 0 and not problem.start > problem.end
         _relax(problem, tree, index, work)
@@ -158,7 +186,8 @@ def estimate(problem: Problem, lp: Tableau, pricer: Pricer, tree: Tree, work: Wo
     """
     count = len(problem.nodes)
     for index in range(tree.state[0].leaves):
-        box, window = tree.boxes[index], _relax(problem, tree, index, work)
+        box = tree.boxes[index]
+        window = _relax(problem, tree, index, work)
         level = 0.0
         for k in range(count):
             work.nodes[k].dual = 1.0 / count
@@ -166,7 +195,8 @@ def estimate(problem: Problem, lp: Tableau, pricer: Pricer, tree: Tree, work: Wo
         _tighten(tree, index, dual_bound(problem, lp, pricer, work, window, level, 0.0)[0], work)
         seconds = fly_route(problem, box.rightward != 0, box.a0, box.b1, work.nodes["share"])
         for k in range(count):
-            work.hovers[k].x, work.hovers[k].seconds = problem.nodes[k].point, seconds / count
+            work.hovers[k].x = problem.nodes[k].point
+            work.hovers[k].seconds = seconds / count
         if seconds > 0.0:
             keep_if_best(tree, work, box.rightward != 0, box.a0, box.b1, earnings(problem, work, count), count)
 
@@ -174,8 +204,10 @@ def estimate(problem: Problem, lp: Tableau, pricer: Pricer, tree: Tree, work: Wo
 @kernel
 def _widen(problem: Problem, box: Record, work: Work, count: int) -> tuple[float, float]:
     """A flyable stretch near a relaxed plan: time hovered outside the inner route is spent on flying there."""
-    points, times = work.hovers["x"], work.hovers["seconds"]
-    a, b = min(box.a1, box.b1), max(box.b0, box.a0)
+    points = work.hovers["x"]
+    times = work.hovers["seconds"]
+    a = min(box.a1, box.b1)
+    b = max(box.b0, box.a0)
     if a > b:
         offset = 0.0
         for i in range(count):
@@ -205,7 +237,8 @@ def _try_route(
 ) -> bool:
     """Turn a relaxed plan into a real one. Returns False if the work budget ran out."""
     a, b = paid
-    rightward, shares = box.rightward != 0, work.nodes["share"]
+    rightward = box.rightward != 0
+    shares = work.nodes["share"]
     seconds = fly_route(problem, rightward, a, b, shares)
     bound = seconds * relaxed.level
     for k in range(len(shares)):
@@ -220,17 +253,23 @@ def _split(tree: Tree, index: int, first: float, last: float, paid: tuple[float,
     `paid` is the stretch that its time outside the inner route would pay for. The best end lies near that.
     """
     box = tree.boxes[index]
-    a, b = min(box.a1, box.b1), max(box.b0, box.a0)
+    a = min(box.a1, box.b1)
+    b = max(box.b0, box.a0)
     if a > b:
-        a, b = min(a, last), max(b, first)
+        a = min(a, last)
+        b = max(b, first)
     on_left = a - first >= last - b
     outer, inner, fair = (first, a, paid[0]) if on_left else (last, b, paid[1])
     cut = outer + (inner - outer) * (_SPLIT + _FAIR * min(max((fair - outer) / (inner - outer), 0.0), 1.0))
     if not (first < cut < a if on_left else b < cut < last):
         return False
     twin = tree.boxes[tree.state[0].leaves]
-    twin.a0, twin.a1, twin.b0, twin.b1 = box.a0, box.a1, box.b0, box.b1
-    twin.bound, twin.rightward = box.bound, box.rightward
+    twin.a0 = box.a0
+    twin.a1 = box.a1
+    twin.b0 = box.b0
+    twin.b1 = box.b1
+    twin.bound = box.bound
+    twin.rightward = box.rightward
     _unstarted(box)
     _unstarted(twin)
     for k in range(tree.duals.shape[1]):
@@ -276,7 +315,8 @@ def _work_on(problem: Problem, lp: Tableau, pricer: Pricer, tree: Tree, index: i
         finished = found == 0 or box.bound - relaxed.value <= finest or box.rounds % _PAUSE == 0
         if finished or box.bound - relaxed.value <= relaxed.value - cutoff:
             break
-    first, last = work.hovers[0].x, work.hovers[relaxed.count - 1].x
+    first = work.hovers[0].x
+    last = work.hovers[relaxed.count - 1].x
     paid = _widen(problem, box, work, relaxed.count)
     if not _try_route(problem, lp, tree, box, work, relaxed, paid, budget):
         box.rounds -= 1
@@ -290,10 +330,12 @@ def _work_on(problem: Problem, lp: Tableau, pricer: Pricer, tree: Tree, index: i
 def branch(problem: Problem, lp: Tableau, pricer: Pricer, tree: Tree, work: Work, budget: int) -> bool:
     """Work on the highest box until all are closed (True), or the budget or the room for boxes runs out."""
     while lp.state[0].work <= budget and tree.state[0].leaves < len(tree.boxes):
-        highest, bound = -1, _cutoff(problem, tree)
+        highest = -1
+        bound = _cutoff(problem, tree)
         for index in range(tree.state[0].leaves):
             if tree.boxes[index].bound > bound and tree.boxes[index].idle < _PATIENCE + len(problem.nodes):
-                highest, bound = index, tree.boxes[index].bound
+                highest = index
+                bound = tree.boxes[index].bound
         if highest < 0:
             return True
         lp.state[0].work += _BOX_WORK * tree.state[0].leaves + _NODE_WORK * len(problem.nodes)

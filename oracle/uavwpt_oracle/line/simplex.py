@@ -64,7 +64,9 @@ def _square_norm(column: Array) -> float:
 
 @kernel
 def _assign(variable: Any, kind: int, x: float, turn: int) -> None:
-    variable.kind, variable.x, variable.turn = kind, x, turn
+    variable.kind = kind
+    variable.x = x
+    variable.turn = turn
 
 
 @kernel
@@ -116,7 +118,8 @@ def _outside(variable: Any, low: float, high: float) -> bool:
 
 @kernel
 def add_hover_point(problem: Problem, lp: Tableau, x: float) -> None:
-    state, count = lp.state[0], len(lp.rows) - 1
+    state = lp.state[0]
+    count = len(lp.rows) - 1
     oldest = -1
     for r in range(len(lp.rows)):
         if lp.rows[r].kind == HOVER and lp.rows[r].x == x:
@@ -151,7 +154,8 @@ def next_round(lp: Tableau) -> None:
 @kernel
 def rebuild(problem: Problem, lp: Tableau, unit: float, keep_basis: bool) -> None:
     """Compute the tableau afresh from the hover points in the basis, which sheds its rounding errors."""
-    state, count = lp.state[0], len(lp.rows) - 1
+    state = lp.state[0]
+    count = len(lp.rows) - 1
     tight = lp.table[-1]  # the right-hand side is free until `optimise` sets it
     for r in range(count + 1):
         tight[r] = 1.0
@@ -174,7 +178,8 @@ def rebuild(problem: Problem, lp: Tableau, unit: float, keep_basis: bool) -> Non
         best, largest = -1, _TINY
         for r in range(count + 1):
             if lp.rows[r].kind >= 0 and lp.rows[r].turn == 1 and abs(lp.table[c, r]) > largest:
-                best, largest = r, abs(lp.table[c, r])
+                best = r
+                largest = abs(lp.table[c, r])
         if best >= 0:
             _pivot(lp, c, best)
 
@@ -182,7 +187,9 @@ def rebuild(problem: Problem, lp: Tableau, unit: float, keep_basis: bool) -> Non
 @inline_kernel
 def _dual_simplex(lp: Tableau, low: float, high: float, budget: int) -> int:
     """Make the basis feasible, and drive the hover points outside [low, high] out of it."""
-    table, state, shifted = lp.table, lp.state[0], len(lp.rows) + 1
+    table = lp.table
+    state = lp.state[0]
+    shifted = len(lp.rows) + 1
     for c in range(state.width):
         table[c, shifted] = abs(table[c, shifted - 1]) + _TINY * (1.0 + 0.01 * c)
     for _ in range(50 + 10 * len(lp.rows)):
@@ -214,11 +221,14 @@ def _dual_simplex(lp: Tableau, low: float, high: float, budget: int) -> int:
 @inline_kernel
 def _primal_simplex(problem: Problem, lp: Tableau, low: float, high: float, budget: int) -> int:
     """Steepest edge, from a feasible basis."""
-    table, state, cost = lp.table, lp.state[0], len(lp.rows)
+    table = lp.table
+    state = lp.state[0]
+    cost = len(lp.rows)
     for _ in range(50 + 20 * len(lp.rows)):
         entering, steepest = -1, 0.0
         for c in range(state.width):
-            gain, kind = -table[c, cost], lp.columns[c].kind
+            gain = -table[c, cost]
+            kind = lp.columns[c].kind
             if gain > 0.0 and not _outside(lp.columns[c], low, high):
                 if 0 <= kind < cost - 1:  # a negative multiplier matters in proportion to its node's peak
                     gain *= max(1.0, power(problem, kind, problem.nodes[kind].point) * problem.duration / state.unit)
@@ -259,12 +269,14 @@ def optimise(problem: Problem, lp: Tableau, shares: Array, seconds: float, low: 
 @inline_kernel
 def read_duals(problem: Problem, lp: Tableau, duals: Array) -> tuple[float, float]:
     """Set `duals` to λ on the simplex. Returns t, and the value F has at the hover points in use."""
-    state, count = lp.state[0], len(duals)
+    state = lp.state[0]
+    count = len(duals)
     total = level = 0.0
     for k in range(count):
         duals[k] = 0.0
     for c in range(state.width):
-        kind, multiplier = lp.columns[c].kind, lp.table[c, count + 1]
+        kind = lp.columns[c].kind
+        multiplier = lp.table[c, count + 1]
         if kind == count and multiplier > 0.0:
             level = multiplier * state.unit / problem.duration
         elif kind >= 0 and multiplier > 0.0:
@@ -291,7 +303,8 @@ def read_hovers(lp: Tableau, seconds: float, low: float, high: float, points: Ar
             count += 1
             total += time
     if count == 0:
-        points[0], times[0] = 0.5 * (low + high), 1.0
+        points[0] = 0.5 * (low + high)
+        times[0] = 1.0
         count, total = 1, 1.0
     for i in range(count):
         times[i] *= seconds / total

@@ -53,7 +53,8 @@ def _advance(
             return 0, inf
         if polish and not timetable.polish(problem, lp, pricer, tree, work, budget):
             return 0, inf
-    bound, value = search.upper_bound(tree), tree.state[0].value
+    bound = search.upper_bound(tree)
+    value = tree.state[0].value
     floor = min(bound / (1.0 + _TIDY_TO * problem.rtol), value * (1.0 - _TIDY_BY * problem.rtol))
     size = timetable.timetable(problem, tree, work, timetable.tidy(problem, tree, work, floor), out[0], out[1])
     timetable.harvest_along(problem, gain, out[0, :size], out[1, :size], out[2, : len(work.nodes)])
@@ -69,8 +70,11 @@ def run(
 ) -> tuple[Outcome, Tree]:
     count = len(problem.nodes)
     generous = problem._replace(gain=problem.gain * (1 + GENEROUS))
-    lp, pricer, work = make_tableau(count), make_pricer(count), make_work(count)
-    tree, out = make_tree(count, FIRST_BOXES, keep_duals), np.zeros((3, 2 * count + 8))
+    lp = make_tableau(count)
+    pricer = make_pricer(count)
+    work = make_work(count)
+    tree = make_tree(count, FIRST_BOXES, keep_duals)
+    out = np.zeros((3, 2 * count + 8))
     first_program = 1e3 * count**2 * (1 if problem.curve[0] == LINEAR else 20)
     effort = _INTERPRETED_SLICE if _lazily.is_interpreted(first_program) else SLICE
     deadline = inf
@@ -81,7 +85,8 @@ def run(
             energy = out[2, :count]
             value = min((energy / problem.nodes["weight"]).tolist())
             return Outcome(out[0, :size], out[1, :size], energy, value, bound), tree
-        leaves, value = tree.boxes[: tree.state["leaves"][0]], tree.state["value"][0]
+        leaves = tree.boxes[: tree.state["leaves"][0]]
+        value = tree.state["value"][0]
         if progress:
             progress(value, leaves["bound"].max())
         # A step that a slice cuts short may begin again, so slices grow for as long as nothing gets done.

@@ -53,7 +53,8 @@ def polish(problem: Problem, lp: Tableau, pricer: Pricer, tree: Tree, work: Work
 @kernel
 def _merge(problem: Problem, work: Work, i: int, j: int, x: float, floor: float) -> bool:
     """Move hovers i and j to x and make them hover i, unless the objective would fall below `floor`."""
-    points, times = work.hovers["x"], work.hovers["seconds"]
+    points = work.hovers["x"]
+    times = work.hovers["seconds"]
     for commit in (False, True):
         for k in range(len(work.nodes)):
             there = power(problem, k, x)
@@ -69,11 +70,14 @@ def _merge(problem: Problem, work: Work, i: int, j: int, x: float, floor: float)
 
 @kernel
 def _merge_neighbours(problem: Problem, work: Work, count: int, floor: float) -> int:
-    points, times = work.hovers["x"], work.hovers["seconds"]
+    points = work.hovers["x"]
+    times = work.hovers["seconds"]
     kept = 0
     for j in range(1, count):
-        share, gap = times[j] / (times[kept] + times[j]), points[j] - points[kept]
-        shorter, longer = min(times[kept], times[j]), points[j] if share > 0.5 else points[kept]
+        share = times[j] / (times[kept] + times[j])
+        gap = points[j] - points[kept]
+        shorter = min(times[kept], times[j])
+        longer = points[j] if share > 0.5 else points[kept]
         merged = gap < _NEAR * problem.altitude and _merge(problem, work, kept, j, points[kept] + share * gap, floor)
         if not merged and shorter < _BRIEF * problem.duration:
             merged = _merge(problem, work, kept, j, longer, floor if shorter > _INSTANT * problem.duration else -inf)
@@ -86,7 +90,8 @@ def _merge_neighbours(problem: Problem, work: Work, count: int, floor: float) ->
 @kernel
 def _trim(problem: Problem, tree: Tree, work: Work, count: int, floor: float) -> None:
     """Drop a short stretch of route beyond the first or last hover point, and hover for that time instead."""
-    best, shares = tree.state[0], work.nodes["share"]
+    best = tree.state[0]
+    shares = work.nodes["share"]
     rightward = best.rightward != 0
     left, right = passes(problem, rightward)
     for on_left in (True, False):
@@ -111,7 +116,8 @@ def tidy(problem: Problem, tree: Tree, work: Work, floor: float) -> int:
     """Put the best plan's hovers into `work`, as few as keep it above `floor`. Returns how many."""
     best = tree.state[0]
     for i in range(best.hovers):
-        work.hovers[i].x, work.hovers[i].seconds = tree.hovers[i].x, tree.hovers[i].seconds
+        work.hovers[i].x = tree.hovers[i].x
+        work.hovers[i].seconds = tree.hovers[i].seconds
     if fly_route(problem, best.rightward != 0, best.a, best.b, work.nodes["share"]) <= _INSTANT * problem.duration:
         return 0
     earnings(problem, work, best.hovers)
@@ -126,7 +132,8 @@ def _visit(problem: Problem, times: Array, positions: Array, size: int, x: float
     if isnan(x):
         return size
     if size == 0 or x != positions[size - 1]:
-        times[size], positions[size] = 0.0 if size == 0 else abs(x - positions[size - 1]) / problem.speed, x
+        times[size] = 0.0 if size == 0 else abs(x - positions[size - 1]) / problem.speed
+        positions[size] = x
         size += 1
     if hover > 0.0:
         times[size], positions[size] = hover, x

@@ -55,12 +55,15 @@ def exhaustive_search(scenario: Scenario, resolution: float = 0.25, progress: bo
     if len(scenario.nodes) > MAX_NODES:
         raise ValueError(f"exhaustive_search takes at most {MAX_NODES} nodes, got {len(scenario.nodes)}; use solve")
     starts, ends = end_point_pairs(scenario, resolution)
-    dual, best_value, best = DualFunction(scenario), -math.inf, None
+    dual = DualFunction(scenario)
+    best_value = -math.inf
+    best = None
     shown = sys.stderr.isatty() if progress is None else progress
     with Progress(console=Console(stderr=True), disable=not shown) as bar:
         task = bar.add_task("Algorithm 1", total=len(starts))
         for first in range(0, len(starts), _BATCH):
-            x_i, x_f = starts[first : first + _BATCH], ends[first : first + _BATCH]
+            x_i = starts[first : first + _BATCH]
+            x_f = ends[first : first + _BATCH]
             # a) Lemma 1 turns (P1.1) into (P2).
             flights = [full_speed_flight(scenario, *pair) for pair in zip(x_i, x_f, strict=True)]
             flight, seconds = map(np.array, zip(*flights, strict=True))
@@ -71,7 +74,8 @@ def exhaustive_search(scenario: Scenario, resolution: float = 0.25, progress: bo
                 value, times, _ = share_time(scenario, points, flight[p], seconds[p])
                 # c) The flight and the hovers together are the SHF trajectory.
                 if value > best_value:
-                    best_value, best = value, hover_and_fly(scenario, x_i[p], x_f[p], points, times)
+                    best_value = value
+                    best = hover_and_fly(scenario, x_i[p], x_f[p], points, times)
             bar.advance(task, len(x_i))
     assert best is not None  # x_I = x_F is always a pair
     return best

@@ -63,7 +63,8 @@ def split_trajectory(trajectory: Trajectory, max_speed: float) -> Split:
     """
     if trajectory.positions.ndim > 1:
         raise NotCovered("Lemma 1 does not cover the plane")
-    moves, seconds = np.diff(trajectory.positions), np.diff(trajectory.times)
+    moves = np.diff(trajectory.positions)
+    seconds = np.diff(trajectory.times)
     if (moves > 0).any() and (moves < 0).any():
         raise NotCovered("Lemma 1 does not cover a trajectory that turns round; split it at the turns")
     flying = np.abs(moves) / positive("max_speed", max_speed)

@@ -29,15 +29,19 @@ def speed_free_bound(scenario: Scenario) -> float:
         8.0
     """
     scenario = covered("speed_free_bound", scenario, fixed_ends=True).replace(start=None, end=None)
-    multipliers, dual = speed_free_optimum(scenario).multipliers, DualFunction(scenario)
+    multipliers = speed_free_optimum(scenario).multipliers
+    dual = DualFunction(scenario)
     # The dual function bounds the optimum only if the top of F is not missed, so it is fenced in by bisection:
     # between two samples F rises by at most bend × width², as -Q'' ≤ 2Q/H² at its peak.
     bend = multipliers @ (dual.worth * received_power(0 * dual.heights, dual.heights, dual.gain) / dual.heights**2) / 4
-    starts, width, top = dual.grid[:-1], dual.grid[1] - dual.grid[0], 0.0
+    starts = dual.grid[:-1]
+    width = dual.grid[1] - dual.grid[0]
+    top = 0.0
     while True:
         ends = np.maximum(*(multipliers @ hover_power(scenario, x) for x in (starts, starts + width)))
         top = max(top, ends.max())
         if bend * width**2 <= _RTOL * top:
             return float(scenario.duration * top * (1 + _RTOL))
-        starts, width = starts[ends + bend * width**2 >= top], width / 2
+        starts = starts[ends + bend * width**2 >= top]
+        width = width / 2
         starts = np.r_[starts, starts + width]

@@ -41,16 +41,14 @@ def sca(scenario: ScenarioLike, slot: float | None = None, rtol: float = 1e-7, m
     slots = _DEFAULT_SLOTS if slot is None else max(math.ceil(scenario.duration / positive("slot", slot) - 1e-9), 1)
     if slots * len(scenario.nodes) > MAX_SLOT_NODES:
         raise ValueError(f"slot makes {slots:,} slots; the limit on slots × nodes is {MAX_SLOT_NODES:,}")
-    rtol, max_iterations = positive("rtol", rtol), whole("max_iterations", max_iterations, 0)
+    rtol = positive("rtol", rtol)
+    max_iterations = whole("max_iterations", max_iterations, 0)
     start = to_points(heuristic_shf(scenario).at(np.linspace(0, scenario.duration, slots + 1)))
     # With a linear harvester the model is a lower bound, and a step that loses ends the method. Otherwise it is
     # an estimate, and that step is tried again, shorter.
     retry = 0.0 if curve_of(scenario)[0] == LINEAR else 4.0
-    return ascend(
-        scenario,
-        start,
-        TRAPEZOID,
-        rtol,
-        max_iterations,
-        lambda last, gained: max(last / 2, 1) if gained else last * retry,
-    )
+
+    def next_caution(last: float, gained: bool) -> float:
+        return max(last / 2, 1) if gained else last * retry
+
+    return ascend(scenario, start, TRAPEZOID, rtol, max_iterations, next_caution)

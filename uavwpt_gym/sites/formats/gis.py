@@ -70,7 +70,8 @@ def read_sheet(kind: str, data: bytes, layer: str | None) -> tuple[str, list[str
                 sheets[name] = rows
     if not sheets:
         raise ValueError("it has no nodes: every sheet is empty")
-    chosen, text = _choose(sheets, layer, "sheet"), io.StringIO()
+    chosen = _choose(sheets, layer, "sheet")
+    text = io.StringIO()
     check_count(len(sheets[chosen]) * (len(sheets[chosen]) == _MAX_SHEET_ROWS))
     csv.writer(text, delimiter="\t", lineterminator="\n").writerows(sheets.pop(chosen))
     return text.getvalue(), [f"sheets not used: {', '.join(sheets)}"] * bool(sheets)
@@ -78,7 +79,8 @@ def read_sheet(kind: str, data: bytes, layer: str | None) -> tuple[str, list[str
 
 def read_points(kind: str, path: Path, data: bytes, text: str, layer: str | None, crs: str | None) -> Listing:
     if kind == "KMZ":
-        kind, text = "KML", archives.only_kml(data)
+        kind = "KML"
+        text = archives.only_kml(data)
     if kind == "zipped Shapefile":
         data = archives.without_folders(data)
     source: Any = path.absolute() if kind == "Shapefile" else _as_utf8(kind, text, path) if text else data
@@ -183,7 +185,11 @@ def _features(kind: str, meta: Any, _: Any, shapes: Any, fields: Any) -> Iterato
 
 
 def _listing(features: list[tuple[Any, dict[str, Any]]]) -> Listing:
-    x, y, names, weights, heights = [], [], [], [], []
+    x = []
+    y = []
+    names = []
+    weights = []
+    heights = []
     weighted = any("weight" in values for _, values in features)
     for number, (points, values) in enumerate(features, 1):
         name = str(values.get("name", values.get("label", ""))).strip()

@@ -31,7 +31,8 @@ def read(text: str) -> Listing:
     if not rows or header.get("DIMENSION", str(len(rows))) != str(len(rows)):
         raise ValueError(f"its DIMENSION is {header.get('DIMENSION')}, but it lists {len(rows)} nodes")
     others = [name for name in re.findall(r"(?m)^\s*(\w+_SECTION)", text.upper()) if name != "NODE_COORD_SECTION"]
-    names, notes = tuple(cells[0] for _, cells in rows), [f"sections not used: {', '.join(others)}"] * bool(others)
+    names = tuple(cells[0] for _, cells in rows)
+    notes = [f"sections not used: {', '.join(others)}"] * bool(others)
     if kind == "GEO":
         return Listing("degrees", list(map(_degrees, y)), list(map(_degrees, x)), names, notes=notes)
     return Listing("grid", x, y, names, notes=notes, ambiguous_axes=True)

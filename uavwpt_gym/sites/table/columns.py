@@ -26,7 +26,8 @@ def choose_columns(headings: list[Heading], prefer_grid: bool = False) -> Column
         north = "northing"
     elif east == "x" and "y" in at and "easting" in at:
         east = "easting"
-    has_grid, has_degrees = east in at and north in at, all(role in at for role in DEGREES)
+    has_grid = east in at and north in at
+    has_degrees = all(role in at for role in DEGREES)
     along = "chainage" if "chainage" in at else "x" if "x" in exact else None
     if along == "x" and east == "x" and has_grid and "offset" not in at:
         along = None
@@ -36,17 +37,25 @@ def choose_columns(headings: list[Heading], prefer_grid: bool = False) -> Column
     if along and has_degrees and set(DEGREES) <= exact:
         raise ValueError("give either x and offset, or latitude and longitude; rename the columns to leave out")
     if along:
-        kind, x, y = "line", at[along], at.get("offset")
+        kind = "line"
+        x = at[along]
+        y = at.get("offset")
         if y is None and not has_grid and not has_degrees and (lone := exact & {"y", "easting", *DEGREES}):
             raise ValueError(
                 f"column {headings[at[lone.pop()]].text!r} may be a second coordinate; name it y, or rename it"
             )
     elif has_degrees and not (has_grid and prefer_grid):
-        kind, x, y = "degrees", at["longitude"], at["latitude"]
+        kind = "degrees"
+        x = at["longitude"]
+        y = at["latitude"]
     elif has_grid:
-        kind, x, y = "degrees" if headings[at[east]].unit.startswith("°") else "grid", at[east], at[north]
+        kind = "degrees" if headings[at[east]].unit.startswith("°") else "grid"
+        x = at[east]
+        y = at[north]
     elif "wkt" in at:
-        kind, x, y = "grid", at["wkt"], at["wkt"]
+        kind = "grid"
+        x = at["wkt"]
+        y = at["wkt"]
     else:
         found = ", ".join(repr(heading.text[:30]) for heading in headings[:8])
         raise ValueError(
@@ -75,7 +84,8 @@ def _by_role(headings: list[Heading]) -> dict[str, int]:
     for i, (role, *_) in enumerate(headings):
         if role in ("minutes", "seconds"):
             role = f"{angle} {role}" if before in (angle, f"{angle} minutes") else None
-        angle, before = role if role in DEGREES else angle, role
+        angle = role if role in DEGREES else angle
+        before = role
         if role and not (ranges and role.endswith(" minutes")):
             found.setdefault(role, []).append(i)
     at = {}

@@ -80,7 +80,8 @@ def _numbers(grid: Grid, column: int, what: str, mark: str) -> list[float]:
 
 
 def _in_lengths(grid: Grid, chosen: Columns, mark: str, used: set[int | None]) -> Listing:
-    first, second = grid.headings[chosen.x], grid.headings[chosen.y or 0]
+    first = grid.headings[chosen.x]
+    second = grid.headings[chosen.y or 0]
     if chosen.kind == "line":
         x = [value * METRES[first.unit or "m"] for value in _numbers(grid, chosen.x, "x", mark)]
         y = (
@@ -189,7 +190,8 @@ def _gives_sides(grid: Grid, column: int, role: str) -> bool:
 
 def _check_not_a_part(grid: Grid, column: int, heading: Heading, angles: dict[str, list[tuple[Row, Angle]]]) -> None:
     """Refuse a column that is not read, but may be a part of the angles."""
-    name, cells = repr(heading.text) if heading.text else column + 1, grid.column(column)
+    name = repr(heading.text) if heading.text else column + 1
+    cells = grid.column(column)
     whole = all(len(angle.parts) == 1 and angle.parts[0].isdigit() for both in angles.values() for _, angle in both)
     if whole and heading.role != "label" and all(map(is_number, cells)):
         raise ValueError(

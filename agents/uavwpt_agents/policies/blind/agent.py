@@ -38,8 +38,11 @@ def new_weights(width: int, rng: np.random.Generator) -> dict[str, Weights]:
 
 def _features(estimate: belief.Estimate, outward: Array, heading: Array) -> Weights:
     """Episodes × nodes × features. Each comes twice: as it is, and fading to its opposite as time runs out."""
-    believed, (place_doubt, gain_doubt, energy_doubt) = estimate.scene, estimate.spreads.transpose(2, 0, 1)
-    x, energy, time_left = believed.points.real, believed.energy, believed.time_left[:, None]
+    believed = estimate.scene
+    place_doubt, gain_doubt, energy_doubt = estimate.spreads.transpose(2, 0, 1)
+    x = believed.points.real
+    energy = believed.energy
+    time_left = believed.time_left[:, None]
     typical_peak = 1 / (1 / believed.peaks).mean(axis=1, keepdims=True)
     level = energy.min(axis=1, keepdims=True) + _FUTURE_SHARE * time_left * typical_peak + 1e-3
     columns = np.broadcast_arrays(
@@ -99,7 +102,8 @@ class BlindAgent(Agent):
                 "this agent needs its state: call action, state = agent.predict(observation, state) at every step"
             )
         before, heading = state or (None, 0.0)
-        now, heading = belief.update(before, seen, self.errors, fresh), heading * ~fresh[:, None]
+        now = belief.update(before, seen, self.errors, fresh)
+        heading = np.asarray(heading * ~fresh[:, None])
         velocity, origin = _steer(self.weights, belief.estimate(now, seen, self.errors), heading)
         actions = np.where(seen.launching, launch_action(seen, origin).real, velocity)[:, None]
         return actions.astype(np.float32), (now, _INERTIA * heading + (1 - _INERTIA) * actions)

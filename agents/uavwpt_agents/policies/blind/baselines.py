@@ -1,8 +1,5 @@
 """Baselines for flight with a wrong map: filter the reports, and plan again at every step."""
 
-from typing import Any
-
-import gymnasium
 import numpy as np
 
 from uavwpt_agents.policies.baselines import Steering
@@ -10,6 +7,7 @@ from uavwpt_agents.policies.blind import belief
 from uavwpt_agents.policies.sets.scene import Scene, read_scene
 from uavwpt_gym.core.state import State
 from uavwpt_gym.sensing.errors import Errors
+from uavwpt_gym.support.types import AnyEnv
 from uavwpt_gym.tasks import LINE
 from uavwpt_oracle.engines import engine_for
 from uavwpt_oracle.expert.choice import next_point
@@ -42,12 +40,12 @@ class Filter(Steering):
 
     first_pass = 1.0
 
-    def __init__(self, env: gymnasium.Env[Any, Any]) -> None:
+    def __init__(self, env: AnyEnv) -> None:
         super().__init__(env)
         self.errors = belief.in_altitudes(self.config.errors or Errors(), self.episode.map.altitude)
         self.belief: belief.Belief | None = None
 
-    def target(self, observation: Any) -> float:
+    def target(self, observation: object) -> float:
         seen = read_scene(self.episode.observation()[None], self.config.task)  # as it was before any wrapper changed it
         self.belief = belief.update(self.belief, seen, self.errors)
         believed = belief.estimate(self.belief, seen, self.errors).scene

@@ -3,14 +3,16 @@
 It takes the harvester to be linear. Units are those of `sets.scene`.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from uavwpt_agents.policies.agent import Weights
 from uavwpt_agents.policies.sets.scene import Scene
 from uavwpt_gym.core.radio import received_power
 from uavwpt_gym.sensing.errors import CUT, Errors
-from uavwpt_gym.support.types import Array
+from uavwpt_gym.support.types import Array, Mask
 
 _PLACES = np.linspace(-CUT, CUT, 41, dtype=np.float32)  # in deviations
 _GAINS = np.linspace(-3, 3, 23, dtype=np.float32)
@@ -22,10 +24,10 @@ _NEGLIGIBLE = -30.0  # a log weight. Lower ones would make the exponential slow
 class Belief(NamedTuple):
     """The filter's state, with a row for each episode."""
 
-    log_weights: Any  # nodes × gains × places
-    received: Any  # nodes × places: the energy so far, at unit gain
-    points: Any  # the map's nodes at the last step
-    time_left: Any
+    log_weights: Weights  # nodes × gains × places
+    received: Weights  # nodes × places: the energy so far, at unit gain
+    points: Weights  # the map's nodes at the last step
+    time_left: Array
 
 
 class Estimate(NamedTuple):
@@ -39,49 +41,53 @@ def in_altitudes(errors: Errors, altitude: float) -> Errors:
     return errors._replace(map_error=errors.map_error / altitude)
 
 
-def just_begun(scene: Scene, marked: Any = None) -> Any:
+def just_begun(scene: Scene, marked: ArrayLike | None = None) -> Mask:
     """Which episodes are at their first step, or are `marked` as that."""
-    return (scene.time_left == 1) | (False if marked is None else np.asarray(marked, dtype=bool))
+    is_first_step: Mask = scene.time_left == 1
+    return is_first_step if marked is None else is_first_step | np.asarray(marked, dtype=bool)
 
 
-def update(belief: Belief | None, scene: Scene, errors: Errors, fresh: Any = None) -> Belief:
-    """Take in the last reports. `errors.map_error` is in altitudes, and `fresh` marks episodes that have just begun."""
-    points, shape = scene.points.real.astype(np.float32), scene.points.shape
+def update(belief: Belief | None, scene: Scene, errors: Errors, marked: ArrayLike | None = None) -> Belief:
+    """Take in the last reports. `errors.map_error` is in altitudes, and `marked` episodes have just begun."""
+    points = scene.points.real.astype(np.float32)
+    shape = scene.points.shape
     prior = np.broadcast_to(-(_GAINS[:, None] ** 2 + _PLACES**2) / 2, (*shape, len(_GAINS), len(_PLACES)))
     if belief is None:
         return Belief(prior, np.zeros((*shape, len(_PLACES)), np.float32), points, scene.time_left)
-    fresh = just_begun(scene, fresh)
+    fresh = just_begun(scene, marked)
     seconds = ((belief.time_left - scene.time_left) * ~fresh).astype(np.float32)[:, None, None]
     heights, peaks = (values.astype(np.float32)[..., None] for values in (scene.heights, scene.peaks))
-    overhead, shifts = peaks * heights**2, np.float32(errors.map_error) * _PLACES
-    power: Any = 0
+    overhead = peaks * heights**2
+    shifts = np.float32(errors.map_error) * _PLACES
+    power = np.zeros_like(belief.received)
     for share, weight in _SIMPSON:
-        power = power + weight * received_power(
-            (belief.points + share * (points - belief.points))[..., None] + shifts, heights, overhead
-        )
+        on_the_way = belief.points + share * (points - belief.points)
+        power += weight * received_power(on_the_way[..., None] + shifts, heights, overhead)
     expected = _gains(errors)[:, None] * power[:, :, None]
     variance = np.square(np.float32(np.hypot(errors.report_error, _LEAST_NOISE)) * expected)
     variance += np.square(np.float32(np.hypot(errors.report_floor, _LEAST_NOISE**2)) * overhead[..., None])
     expected -= scene.reports.astype(np.float32)[..., None, None]
-    log_weights = belief.log_weights - (np.square(expected) / variance + np.log(variance)) * (
-        0.5 * (seconds[..., None] > 0)
-    ).astype(np.float32)
+    surprise = np.float32(0.5) * (np.square(expected) / variance + np.log(variance))
+    log_weights = belief.log_weights - surprise * (seconds[..., None] > 0)
     received = belief.received + seconds * power
-    log_weights[fresh], received[fresh] = prior[fresh], 0
+    log_weights[fresh] = prior[fresh]
+    received[fresh] = 0
     return Belief(log_weights - log_weights.max(axis=(2, 3), keepdims=True), received, points, scene.time_left)
 
 
-def _gains(errors: Errors) -> Any:
+def _gains(errors: Errors) -> Weights:
     return np.float32(10) ** (np.float32(errors.gain_error_db / 10) * _GAINS)
 
 
 def estimate(belief: Belief, scene: Scene, errors: Errors) -> Estimate:
-    weights, gains = np.exp(np.maximum(belief.log_weights, np.float32(_NEGLIGIBLE))), _gains(errors)
+    weights = np.exp(np.maximum(belief.log_weights, np.float32(_NEGLIGIBLE)))
+    gains = _gains(errors)
     moments = np.stack([gains**0, gains, gains**2]) @ weights  # of the gain, at each place
-    plain, first, second = (
-        (moments / moments[:, :, :1].sum(axis=3, keepdims=True)).astype(np.float64).transpose(2, 0, 1, 3)
-    )
-    shift, gain, energy = plain @ _PLACES, first.sum(axis=2), (first * belief.received).sum(axis=2)
+    moments /= moments[:, :, :1].sum(axis=3, keepdims=True)
+    plain, first, second = moments.astype(np.float64).transpose(2, 0, 1, 3)
+    shift = plain @ _PLACES
+    gain = first.sum(axis=2)
+    energy = (first * belief.received).sum(axis=2)
     squares = (
         plain @ _PLACES**2 - shift**2,
         second.sum(axis=2) / gain**2 - 1,

@@ -32,7 +32,9 @@ class Outputs(NamedTuple, Generic[Tensor]):
 
 def inputs_of(scene: Scene) -> Inputs[Weights]:
     """Distances are in altitudes, and none of the features depends on the compass or on the nodes' order."""
-    points, energy, apart = scene.points, scene.energy, scene.apart
+    points = scene.points
+    energy = scene.energy
+    apart = scene.apart
     flying = ~scene.launching[:, None]
     distance = np.abs(points) * flying
     lead = energy - energy.min(axis=1, keepdims=True)

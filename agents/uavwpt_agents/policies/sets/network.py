@@ -22,19 +22,19 @@ def new_weights(example: View, width: int, rng: np.random.Generator) -> dict[str
     """Random weights, with which the network flies the view's rough plan unchanged."""
     if width % _POOLS:
         raise ValueError(f"the set network's width must be a multiple of {_POOLS}, got {width}")
-    heads, shared = _HEADS_PER_POINTER * example.pointers.shape[2], example.shared.shape[1]
+    heads = _HEADS_PER_POINTER * example.pointers.shape[2]
+    shared = example.shared.shape[1]
     vectors = heads + example.headings.shape[1]
     shapes = {"embed": (example.nodes.shape[2], width), "embed_shared": (shared, width)}
     for block in range(_BLOCKS):
-        shapes |= {f"{part}{block}": (width, width) for part in ("own", "near", "pooled", "back")} | {
-            f"attend{block}": (width, _POOLS)
-        }
+        shapes |= {f"{part}{block}": (width, width) for part in ("own", "near", "pooled", "back")}
+        shapes[f"attend{block}"] = (width, _POOLS)
     shapes |= {"attend": (width, _POOLS), "point": (width, heads), "summary": (width + shared + 2 * vectors, 2 * width)}
     shapes |= {"decide": (2 * width, width), "output": (width, vectors + 1)}
-    weights = {name: rng.normal(0, shape[0] ** -0.5, shape) * (name != "output") for name, shape in shapes.items()}
-    weights |= {
-        f"{name}_bias": np.zeros(shapes[name][1]) for name in ("embed", "own0", "own1", "summary", "decide", "output")
-    }
+    weights = {name: rng.normal(0, shape[0] ** -0.5, shape) for name, shape in shapes.items()}
+    weights["output"][:] = 0
+    for name in ("embed", "own0", "own1", "summary", "decide", "output"):
+        weights[f"{name}_bias"] = np.zeros(shapes[name][1])
     return {name: array.astype(np.float32) for name, array in weights.items()}
 
 
@@ -55,7 +55,8 @@ def forward(w: Mapping[str, Any], view: View, xp: Any = np) -> tuple[Any, Any, A
         hidden = hidden + silu(mixed, xp) @ w[f"back{i}"]
     pointers = xp.concatenate([view.pointers] * _HEADS_PER_POINTER, 2)
     vectors = xp.concatenate([view.headings, (softmax(hidden @ w["point"], xp)[..., None] * pointers).sum(1)], 1)
-    lengths, agreement = (vectors * vectors).sum(2), (vectors * vectors[:, 1:2]).sum(2)
+    lengths = (vectors * vectors).sum(2)
+    agreement = (vectors * vectors[:, 1:2]).sum(2)
     summary = xp.concatenate([_pool(hidden, hidden @ w["attend"], xp), view.shared, lengths, agreement], 1)
     last = silu(silu(summary @ w["summary"] + w["summary_bias"], xp) @ w["decide"] + w["decide_bias"], xp)
     output = last @ w["output"] + w["output_bias"]

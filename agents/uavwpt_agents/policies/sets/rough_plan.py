@@ -60,7 +60,8 @@ def _fill(coupling: Array, base: Array, seconds: Array, hovers: Array) -> tuple[
     """Share the time so that the energies come to one level, by damped rounds. Returns the hovers and the level."""
     ease = 1 / coupling.sum(axis=2)
     for _ in range(_LEVEL_ROUNDS):
-        rest, active = hovers - ease * (base + (coupling @ hovers[..., None])[..., 0]), np.ones(base.shape, dtype=bool)
+        rest = hovers - ease * (base + (coupling @ hovers[..., None])[..., 0])
+        active = np.ones(base.shape, dtype=bool)
         for _ in range(3):
             level = (seconds - (rest * active).sum(axis=1)) / (ease * active).sum(axis=1)
             hovers = np.maximum(rest + ease * level[:, None], 0)

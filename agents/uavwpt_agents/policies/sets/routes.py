@@ -1,12 +1,13 @@
 """A rough route through the nodes that still need a visit, for the view. Units are those of `scene`."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from uavwpt_agents.policies.agent import Weights
 from uavwpt_agents.policies.sets.scene import Scene
 from uavwpt_gym.core.points import Points
-from uavwpt_gym.support.types import Array
+from uavwpt_gym.support.types import Array, Indices
 from uavwpt_gym.tasks import LINE, PLANE, Geometry
 
 _FIRSTS = 8  # nodes that are tried as the first stop
@@ -24,27 +25,26 @@ class LineRoutes:
     @staticmethod
     def _both_ways(scene: Scene, left: Array, right: Array) -> tuple[Array, Array]:
         """The vertices and the lengths of the rightward and the leftward route over stretches of the line."""
-        free, has_end, end = scene.launching[:, None], scene.has_end[:, None], scene.end.real[:, None]
+        free = scene.launching[:, None]
+        has_end = scene.has_end[:, None]
+        end = scene.end.real[:, None]
         for fixed, fixed_end in ((~free, 0.0), (has_end, end)):
-            left, right = (
-                np.where(fixed, np.minimum(left, fixed_end), left),
-                np.where(fixed, np.maximum(right, fixed_end), right),
-            )
+            left = np.where(fixed, np.minimum(left, fixed_end), left)
+            right = np.where(fixed, np.maximum(right, fixed_end), right)
         ways = np.array([[a * free, a, b, np.where(has_end, end, b)] for a, b in ((left, right), (right, left))])
         return ways, np.abs(np.diff(ways, axis=1)).sum(axis=1)
 
     def lengths(self, scene: Scene, points: Points) -> Array:
         """For each m, the length of a route through the first m points."""
-        return np.asarray(
-            self._both_ways(scene, np.minimum.accumulate(points.real, 1), np.maximum.accumulate(points.real, 1))[1].min(
-                axis=0
-            )
+        _, lengths = self._both_ways(
+            scene, np.minimum.accumulate(points.real, 1), np.maximum.accumulate(points.real, 1)
         )
+        return np.asarray(lengths.min(axis=0))
 
     def route(self, scene: Scene, stops: Points) -> Route:
-        ways, lengths = self._both_ways(
-            scene, stops.real.min(axis=1, keepdims=True), stops.real.max(axis=1, keepdims=True)
-        )
+        left = stops.real.min(axis=1, keepdims=True)
+        right = stops.real.max(axis=1, keepdims=True)
+        ways, lengths = self._both_ways(scene, left, right)
         vertices = np.where(lengths[0] <= lengths[1] + _TIE, ways[0, :, :, 0].T, ways[1, :, :, 0].T)
         along = np.abs(vertices[:, 1:2] - vertices[:, :1]) + np.abs(scene.points.real - vertices[:, 1:2])
         return Route(vertices.astype(complex), along, np.abs(lengths[0] - lengths[1])[:, 0])
@@ -54,12 +54,16 @@ class PlaneRoutes:
     def lengths(self, scene: Scene, points: Points) -> Array:
         """For each m, the length of a route through the first m points, by cheapest insertion."""
         size, count = points.shape
-        rows, free = np.arange(size), np.where(scene.launching, np.nan, 0j)
+        rows = np.arange(size)
+        free = np.where(scene.launching, np.nan, 0j)
         tails, heads = np.zeros((2, size, count + 1), complex)  # of the route's legs, in any order
-        tails[:, 0], heads[:, 0] = free, np.where(scene.has_end, scene.end, np.nan)
+        tails[:, 0] = free
+        heads[:, 0] = np.where(scene.has_end, scene.end, np.nan)
         added = np.empty((size, count))
         for m in range(count):
-            new, a, b = points[:, m, None], tails[:, : m + 1], heads[:, : m + 1]
+            new = points[:, m, None]
+            a = tails[:, : m + 1]
+            b = heads[:, : m + 1]
             detours = _apart(a, new) + _apart(new, b) - _apart(a, b)
             leg = detours.argmin(axis=1)
             added[:, m], tails[:, m + 1], heads[:, m + 1] = detours[rows, leg], new[:, 0], heads[rows, leg]
@@ -68,7 +72,8 @@ class PlaneRoutes:
 
     def route(self, scene: Scene, stops: Points) -> Route:
         """Nearest neighbours and 2-opt from each of several first stops. Flying to one only makes its route better."""
-        (size, count), rows = stops.shape, np.arange(len(stops))
+        size, count = stops.shape
+        rows = np.arange(len(stops))
         remote = -np.abs(stops - stops.mean(axis=1, keepdims=True))
         firsts = np.argsort(np.where(scene.launching[:, None], remote, np.abs(stops)), axis=1)[:, :_FIRSTS]
         places = np.c_[stops, np.where(scene.has_end, scene.end, np.nan)]
@@ -89,10 +94,12 @@ def _apart(first: Points, second: Points) -> Array:
     return np.asarray(np.fmax(np.abs(first - second), 0))
 
 
-def _by_nearest(distances: Any, firsts: Any) -> Any:
+def _by_nearest(distances: Weights, firsts: Indices) -> Indices:
     """An order for each first stop. The last place, which is the end, stays last."""
-    count, rows = distances.shape[1] - 1, np.arange(len(firsts))[:, None]
-    orders, taken = np.full((*firsts.shape, count + 1), count), np.zeros((*firsts.shape, count), np.float32)
+    count = distances.shape[1] - 1
+    rows = np.arange(len(firsts))[:, None]
+    orders = np.full((*firsts.shape, count + 1), count)
+    taken = np.zeros((*firsts.shape, count), np.float32)
     orders[..., 0] = here = firsts
     for i in range(1, count):
         taken[rows, np.arange(firsts.shape[1]), here] = np.inf
@@ -100,23 +107,24 @@ def _by_nearest(distances: Any, firsts: Any) -> Any:
     return orders
 
 
-def _untangled(distances: Any, orders: Any) -> Any:
+def _untangled(distances: Weights, orders: Indices) -> Indices:
     """Reverse the stretch that saves the most, again and again."""
-    places, rows = np.arange(orders.shape[2]), np.arange(len(orders)).repeat(orders.shape[1])
-    flat, busy = orders.reshape(len(rows), -1), np.arange(len(rows))
+    places = np.arange(orders.shape[2])
+    rows = np.arange(len(orders)).repeat(orders.shape[1])
+    flat = orders.reshape(len(rows), -1)
+    busy = np.arange(len(rows))
     for _ in range(_MOST_REVERSALS):
         ordered = distances[rows[busy, None, None], flat[busy, :, None], flat[busy, None]]
         legs = ordered[:, places[:-1], places[1:]]
-        savings = np.triu(legs[:, :, None] + legs[:, None] - ordered[:, :-1, :-1] - ordered[:, 1:, 1:], 2).reshape(
-            len(busy), -1
-        )
-        if not (saving := savings.max(axis=1) > _TIE).any():
+        by_pair = legs[:, :, None] + legs[:, None] - ordered[:, :-1, :-1] - ordered[:, 1:, 1:]
+        savings = np.triu(by_pair, 2).reshape(len(busy), -1)
+        saving = savings.max(axis=1) > _TIE
+        if not saving.any():
             break
         before, last = np.divmod(savings[saving].argmax(axis=1)[:, None], len(places) - 1)
         busy = busy[saving]
-        flat[busy] = np.take_along_axis(
-            flat[busy], np.where((before < places) & (places <= last), before + 1 + last - places, places), 1
-        )
+        is_reversed = (before < places) & (places <= last)
+        flat[busy] = np.take_along_axis(flat[busy], np.where(is_reversed, before + 1 + last - places, places), 1)
     return flat.reshape(orders.shape)
 
 

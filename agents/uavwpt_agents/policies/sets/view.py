@@ -31,7 +31,8 @@ class View(NamedTuple):
 
 
 def _planned_node_features(scene: Scene, plan: RoughPlan) -> dict[str, Array | Mask]:
-    reach, level = scene.reach[:, None], plan.level[:, None]
+    reach = scene.reach[:, None]
+    level = plan.level[:, None]
     hover_length = plan.hovers * reach  # how far the UAV could fly in that time
     is_earlier = plan.along[:, None] < plan.along[..., None]
     hovering_before = (is_earlier * plan.hovers[:, None]).sum(axis=2) * reach

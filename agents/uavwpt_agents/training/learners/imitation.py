@@ -26,7 +26,9 @@ class Imitation(TorchLearner):
     _PLAIN = ("mean", "std", "inputs", "labels", "steps")
 
     def __init__(self, settings: Settings, target: Target, seed: int) -> None:
-        self.settings, self.target, self.config = settings, target, target.config
+        self.settings = settings
+        self.target = target
+        self.config = target.config
         size = target.config.observation_space().shape or ()
         self.view = VIEWS[settings.view]
         widths = [self.view(np.ones((1, *size))).shape[1], *settings.hidden]
@@ -38,8 +40,10 @@ class Imitation(TorchLearner):
         self.critic = torch.nn.Linear(widths[-1], 1)  # learning the expert's value too teaches when to move on
         self.fitter = torch.optim.AdamW([*self.network.parameters(), *self.critic.parameters()], fused=True)
         self.tuner = torch.optim.Adam(self.network.parameters(), betas=(0.9, 0.99), fused=True)
-        self.mean, self.std = torch.zeros(widths[0]), torch.ones(widths[0])
-        self.inputs, self.labels = torch.empty(0, widths[0]), torch.empty(0, 2)
+        self.mean = torch.zeros(widths[0])
+        self.std = torch.ones(widths[0])
+        self.inputs = torch.empty(0, widths[0])
+        self.labels = torch.empty(0, 2)
         self.steps = 0
 
     def act(self, observations: torch.Tensor) -> torch.Tensor:
@@ -60,17 +64,24 @@ class Imitation(TorchLearner):
 
     def _collect(self, seed: int) -> None:
         """Fly the learner, and ask the expert what it would have done."""
-        s, rng = self.settings, np.random.default_rng(seed)
-        envs, agent = self.target.make_envs(s.envs * s.episodes), self.export()
+        s = self.settings
+        rng = np.random.default_rng(seed)
+        envs = self.target.make_envs(s.envs * s.episodes)
+        agent = self.export()
         observations, _ = envs.reset(seed=seed)
-        seen, labels, oracle = [], [], BatchOracle(batch_of(envs), LABEL_RTOL)
-        chance, ended = 1.0, False  # the first step is rare and decides much, so it is always labelled
+        seen = []
+        labels = []
+        oracle = BatchOracle(batch_of(envs), LABEL_RTOL)
+        chance = 1.0  # the first step is rare and decides much, so it is always labelled
+        ended = False
         while not ended:
             asked = np.flatnonzero(rng.random(envs.num_envs) < chance)
             seen.append(observations[asked])
             labels.append(np.c_[oracle.advice(asked)[0], oracle.bounds(asked) / oracle.batch.scales[asked]])
             observations, _, terminated, _, _ = envs.step(agent.predict(observations)[0])
-            self.steps, chance, ended = self.steps + envs.num_envs, _LABELS / self.config.steps, bool(terminated.all())
+            self.steps = self.steps + envs.num_envs
+            chance = _LABELS / self.config.steps
+            ended = bool(terminated.all())
         inputs = torch.from_numpy(self.view(np.concatenate(seen)).astype(np.float32))
         self.inputs = torch.cat([self.inputs, inputs])
         self.labels = torch.cat([self.labels, torch.tensor(np.concatenate(labels), dtype=torch.float32)])
@@ -81,7 +92,8 @@ class Imitation(TorchLearner):
         for _ in range(self.settings.passes):
             chosen = torch.randint(len(self.labels), (self.settings.batch_size,))
             hidden = body((self.inputs[chosen] - self.mean) / self.std)
-            actions, values = self.network[-1](hidden)[:, 0], self.critic(hidden)[:, 0]
+            actions = self.network[-1](hidden)[:, 0]
+            values = self.critic(hidden)[:, 0]
             labels, optima = self.labels[chosen].T
             # Past full speed in the right direction is no error. A nearly absolute loss follows the majority
             # where the expert's choice flips, where a square one would average the two.
@@ -93,7 +105,8 @@ class Imitation(TorchLearner):
     def _fine_tune(self, seed: int) -> None:
         """Raise a soft minimum of the final energies, which hardens as the run goes on."""
         s = self.settings
-        self.inputs, self.labels = self.inputs[:0].clone(), self.labels[:0].clone()
+        self.inputs = self.inputs[:0].clone()
+        self.labels = self.labels[:0].clone()
         envs = self.target.make_envs(s.envs)
         envs.reset(seed=seed)
         for _ in range(_TUNING_UPDATES):

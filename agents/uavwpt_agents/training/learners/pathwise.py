@@ -73,7 +73,9 @@ def surrogate_return(
     response[steering] = torch.autograd.grad(actions.sum(), seen, retain_graph=True)[0].numpy()
     response *= free[:, :, None]
 
-    by_energy, by_position, by_action = softmax(-shares / softness, axis=1), np.zeros(size), np.zeros(steering.shape)
+    by_energy = softmax(-shares / softness, axis=1)
+    by_position = np.zeros(size)
+    by_action = np.zeros(steering.shape)
     for t, step in reversed(list(enumerate(steps))):
         by_outcome = np.column_stack([by_position, by_energy])
         by_position = (step.by_position * by_outcome).sum(axis=1)

@@ -39,7 +39,8 @@ class SetImitation(Evolution):
         self.fitter = torch.optim.AdamW(self.weights.parameters(), betas=(0.9, 0.99), fused=True)
 
     def train_round(self, seed: int) -> None:
-        s, rng = self.settings, np.random.default_rng(seed)
+        s = self.settings
+        rng = np.random.default_rng(seed)
         if self.steps >= s.imitation_steps:
             super().train_round(seed)
             return

@@ -42,7 +42,9 @@ def _exact_observations(batch: Batch) -> Array:
 
 def observation_slopes(batch: Batch) -> Array:
     """Three arrays: by the position, by each feature's own node's energy, and by the objective."""
-    moved, charged, raised = _twin(batch), _twin(batch), _twin(batch)
+    moved = _twin(batch)
+    charged = _twin(batch)
+    raised = _twin(batch)
     moved.uavs["position"] += _NUDGE
     charged.nodes.energy[:] += _NUDGE * batch.scales[:, None] * batch.nodes.weights
     raised.objectives[:] += _NUDGE * batch.scales

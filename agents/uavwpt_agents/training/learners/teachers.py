@@ -35,9 +35,11 @@ def plane_teacher(batch: Batch) -> Teacher:
     """
 
     def teach(sight: Sight, rows: Indices) -> tuple[Points, Array]:
-        velocities, values = np.empty(len(rows), complex), np.empty(len(rows))
+        velocities = np.empty(len(rows), complex)
+        values = np.empty(len(rows))
         for j, i in enumerate(rows):
-            state, wanted = batch.state(i), sight.rough_plan.wanted[i]
+            state = batch.state(i)
+            wanted = sight.rough_plan.wanted[i]
             problem = remaining_problem(state, LABEL_RTOL)
             stops = problem.nodes["point"][wanted][np.argsort(sight.rough_plan.route.along[i, wanted])]
             plan = refine(problem, through(problem, stops), effort=ROUGH)

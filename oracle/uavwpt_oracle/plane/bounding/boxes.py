@@ -53,18 +53,19 @@ def bound_of(problem: Problem, multipliers: Array, mu: float, cost: float) -> fl
 def prove(problem: Problem, box: Box, grid: Grid, target: float, limit: Limit) -> tuple[Proof, Path | None]:
     """The bound of the box's multipliers on a grid, and the path that decides it. It need not be below `target`."""
     assert box.mixture is not None
-    multipliers, mu = box.mixture.multipliers, box.mixture.mu
+    multipliers = box.mixture.multipliers
+    mu = box.mixture.mu
     enough = (bound_of(problem, multipliers, mu, 0.0) - target) * problem.speed * (1 + SLACK)
-    cost, points = proven_cost(
-        field_of(problem, multipliers, box.near), mu, course_of(problem, box), grid, enough, limit
-    )
+    priced = field_of(problem, multipliers, box.near)
+    cost, points = proven_cost(priced, mu, course_of(problem, box), grid, enough, limit)
     proof = Proof(bound_of(problem, multipliers, mu, cost), multipliers, mu, grid)
     return proof, None if points is None else make_path(problem, points)
 
 
 def generate_paths(problem: Problem, box: Box, spacing: float, value: float, rtol: float, limit: Limit) -> Mixture:
     """Column generation. It stops early once the box is clearly worse than the best flight's `value`."""
-    seed, course = box.seed, course_of(problem, box)
+    seed = box.seed
+    course = course_of(problem, box)
     paths = [path for path in seed.paths if _fits(path, box, spacing)]
     mixture = relax(problem, box.near, seed.hovers, paths or seed.paths, value, rtol, limit)
     for _ in range(_PATH_ROUNDS):
@@ -83,9 +84,9 @@ def generate_paths(problem: Problem, box: Box, spacing: float, value: float, rto
         if paths and (estimate - mixture.value <= max(2 * rtol * value, 0.15 * abs(mixture.value - value))):
             mixture.value = max(float(estimate), mixture.value)
             break
-        paths = [path, *mixture.paths * bool(paths), *(p for p in paths if all(p is not q for q in mixture.paths))][
-            :_KEPT_PATHS
-        ]
+        in_use = mixture.paths if paths else []  # else they are the parent's, and do not fit this box
+        idle = [old for old in paths if all(old is not used for used in mixture.paths)]
+        paths = [path, *in_use, *idle][:_KEPT_PATHS]
         mixture = relax(problem, box.near, mixture.hovers, paths, value, rtol, limit)
     return mixture
 

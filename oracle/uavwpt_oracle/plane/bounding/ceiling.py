@@ -43,33 +43,35 @@ def _cover(field: Field, x: float, y: float, side: float) -> tuple[float, float,
     """
     a = b = c = d = 0.0
     for term in field.terms:
-        west, south = x - term.point.real, y - term.point.imag
-        east, north = west + side, south + side
+        west = x - term.point.real
+        south = y - term.point.imag
+        east = west + side
+        north = south + side
         if max(-west, east) ** 2 + max(-south, north) ** 2 < term.hole**2:
             return -inf, -inf, -inf, -inf
         if term.price == 0.0:
             continue
         nearest = max(west, -east, 0.0) ** 2 + max(south, -north, 0.0) ** 2
         high = received_power(sqrt(max(nearest, term.hole**2)), field.altitude, field.gain)
-        p00, p10, p01, p11 = (
-            _radio(field, west, south),
-            _radio(field, east, south),
-            _radio(field, west, north),
-            _radio(field, east, north),
-        )
-        low, top = min(p00, p10, p01, p11), harvest(high, field.curve)
-        base, slope = (
-            (field.curve[1] * low, field.curve[1])
-            if field.curve[0] == LINEAR
-            else line_above(field.curve, low, high, harvest(low, field.curve), top)
-        )
-        base += slope * (
-            0.5 * side * side * field.gain / (nearest + field.altitude**2) ** 2 - low
-        )  # the curvature margin
+        p00 = _radio(field, west, south)
+        p10 = _radio(field, east, south)
+        p01 = _radio(field, west, north)
+        p11 = _radio(field, east, north)
+        low = min(p00, p10, p01, p11)
+        top = harvest(high, field.curve)
+        if field.curve[0] == LINEAR:
+            base = field.curve[1] * low
+            slope = field.curve[1]
+        else:
+            base, slope = line_above(field.curve, low, high, harvest(low, field.curve), top)
+        curvature_margin = 0.5 * side * side * field.gain / (nearest + field.altitude**2) ** 2
+        base += slope * (curvature_margin - low)
         if nearest < term.hole**2 or base + 0.25 * slope * (p00 + p10 + p01 + p11) > top:
             base, slope = top, 0.0
-        a, b = a + term.price * (base + slope * p00), b + term.price * (base + slope * p10)
-        c, d = c + term.price * (base + slope * p01), d + term.price * (base + slope * p11)
+        a = a + term.price * (base + slope * p00)
+        b = b + term.price * (base + slope * p10)
+        c = c + term.price * (base + slope * p01)
+        d = d + term.price * (base + slope * p11)
     return a, b, c, d
 
 
@@ -81,7 +83,9 @@ def _sample(field: Field, point: complex, corner: complex) -> float:
         if 0.0 < away < term.hole:
             point = term.point + (point - term.point) * (term.hole / away * (1 + 1e-9))
     point = complex(min(max(point.real, 0.0), corner.real), min(max(point.imag, 0.0), corner.imag))
-    total, nearest, least = 0.0, 0, inf
+    total = 0.0
+    nearest = 0
+    least = inf
     for k, term in enumerate(field.terms):
         away = sqrt((point.real - term.point.real) ** 2 + (point.imag - term.point.imag) ** 2)
         if away < term.hole:
@@ -90,7 +94,8 @@ def _sample(field: Field, point: complex, corner: complex) -> float:
         if away < least:
             nearest, least = k, away
     if total > field.terms[nearest].best:
-        field.terms[nearest].best, field.terms[nearest].peak = total, point
+        field.terms[nearest].best = total
+        field.terms[nearest].peak = point
     return total
 
 
@@ -103,11 +108,19 @@ def _maximum(
         term.best = 0.0
     for term in field.terms:
         best = max(best, _sample(field, term.point + 1e-9 * term.hole, corner), _sample(field, term.peak, corner))
-    ceiling, top, cells, whole = 0.0, 0, 0, max(corner.real, corner.imag, 1e-6 * field.altitude)
-    stack[0, 0], stack[0, 1], stack[0, 2] = 0.0, 0.0, whole
+    ceiling = 0.0
+    top = 0
+    cells = 0
+    whole = max(corner.real, corner.imag, 1e-6 * field.altitude)
+    stack[0, 0] = 0.0
+    stack[0, 1] = 0.0
+    stack[0, 2] = whole
     while top >= 0:
-        x, y, side = stack[top, 0], stack[top, 1], stack[top, 2]
-        top, cells = top - 1, cells + 1
+        x = stack[top, 0]
+        y = stack[top, 1]
+        side = stack[top, 2]
+        top = top - 1
+        cells = cells + 1
         if x > corner.real or y > corner.imag:
             continue
         highest = max(_cover(field, x, y, side))
@@ -120,11 +133,9 @@ def _maximum(
             continue
         for quarter in range(4):
             top += 1
-            stack[top, 0], stack[top, 1], stack[top, 2] = (
-                x + quarter % 2 * side / 2,
-                y + quarter // 2 * side / 2,
-                side / 2,
-            )
+            stack[top, 0] = x + quarter % 2 * side / 2
+            stack[top, 1] = y + quarter // 2 * side / 2
+            stack[top, 2] = side / 2
     return ceiling, cells
 
 
@@ -136,7 +147,10 @@ def _price_points(field: Field, mu: float, spacing: float, reach: int, costs: Ar
             a, b, c, d = _cover(field, i * spacing, j * spacing, spacing)
             if a == -inf:
                 continue
-            a, b, c, d = mu - a, mu - b, mu - c, mu - d
+            a = mu - a
+            b = mu - b
+            c = mu - c
+            d = mu - d
             # A step's rounded length is correlated with the cost of the corner that it is rounded to.
             margin = hypot(max(abs(a - b), abs(c - d)), max(abs(a - c), abs(b - d))) / (sqrt(8.0) * reach)
             least = min(a, b, c, d)

@@ -15,7 +15,7 @@ from uavwpt_oracle.plane.limit import Limit
 
 MOST_DISCS = 12  # the work doubles with each
 _ARC = 4096  # pieces of a quarter circle, for κ
-_PIN_LOSS = 1 / 3  # cells by which rounding lengthens the step to a fixed end, on average
+_END_LOSS = 1 / 3  # cells by which rounding lengthens the step to a fixed end, on average
 _ROUGH_REACH = 3
 
 
@@ -33,6 +33,10 @@ class Course(NamedTuple):
     start: complex
     end: complex
 
+    @property
+    def fixed_ends(self) -> list[complex]:
+        return [end for end in (self.start, self.end) if is_fixed(end)]
+
 
 class Cheapest(NamedTuple):
     cost: float
@@ -47,7 +51,8 @@ def kappa(reach: int) -> float:
     a piece of the quarter circle, it is at most its value at the outer corner of the piece's box.
     """
     angles = np.linspace(0, np.pi / 2, _ARC + 1)
-    (fx, x), (fy, y) = np.modf(reach * np.cos(angles[:-1])), np.modf(reach * np.sin(angles[1:]))
+    fx, x = np.modf(reach * np.cos(angles[:-1]))
+    fy, y = np.modf(reach * np.sin(angles[1:]))
     mean = sum(np.abs(1 - i - fx) * np.abs(1 - j - fy) * np.hypot(x + i, y + j) for i in (0, 1) for j in (0, 1))
     return float(np.max(mean)) / reach
 
@@ -85,25 +90,27 @@ def _masks(places: Points, centres: Points, *radii: Array) -> list[Ints]:
 def least_cost(costs: Array, course: Course, grid: Grid, enough: float, limit: Limit) -> Cheapest:
     """At most ∫G ds along any path that runs the course, if `costs` are G's as section 4 requires."""
     sample = grid.reach * grid.spacing
-    fixed_ends = [fixed_end for fixed_end in (course.start, course.end) if is_fixed(fixed_end)]
+    fixed_ends = course.fixed_ends
     gaps = np.abs(np.subtract.outer(course.centres, fixed_ends)) - course.radii[:, None]
-    if (fixed_ends and (gaps <= sample).all() and abs(fixed_ends[0] - fixed_ends[-1]) <= sample) or not (
-        len(fixed_ends) == 2 or len(gaps)
-    ):
+    all_is_near = bool(fixed_ends) and (gaps <= sample).all() and abs(fixed_ends[0] - fixed_ends[-1]) <= sample
+    need_not_move = len(fixed_ends) < 2 and not len(gaps)
+    if all_is_near or need_not_move:
         return Cheapest(0.0, None)  # the path may be too short to have a sample
     kept = (gaps > 0.5 * sample).all(axis=1)  # a disc next to a fixed end may be touched before the first sample
     costs, places, steps, moves = _bordered(costs, grid)
-    centres, radii = course.centres[kept], course.radii[kept]
+    centres = course.centres[kept]
+    radii = course.radii[kept]
     touches, wide = _masks(places, centres, radii + widening(grid, 0.5), radii + widening(grid, 1.0))
     ends, loss = [], 0.0
     for fixed_end in fixed_ends:
         near = (np.abs(places - fixed_end) <= widening(grid, 1.0)) & (costs < inf)
         least = costs.min(where=near, initial=inf) if near.any() else 0.0
         ends.append(np.where(near, least * np.abs(places - fixed_end), inf))
-        loss += least * _PIN_LOSS * grid.spacing
+        loss += least * _END_LOSS * grid.spacing
     entries = ends[0] if fixed_ends else np.where((wide != 0) & (costs < inf), 0.0, inf)
     exits = ends[1] if len(fixed_ends) == 2 else np.where(costs < inf, 0.0, inf)
-    first, last = touches if fixed_ends else wide, touches if len(fixed_ends) == 2 else wide
+    first = touches if fixed_ends else wide
+    last = touches if len(fixed_ends) == 2 else wide
     graph = Graph(
         costs, steps, np.abs(moves) / (2 * kappa(grid.reach)), touches, first, last, entries, exits, limit.stop
     )
@@ -113,24 +120,27 @@ def least_cost(costs: Array, course: Course, grid: Grid, enough: float, limit: L
 
 def _path(course: Course, walk: Points) -> Points:
     """From the start to the end. A walk begins at a fixed end, if there is one."""
-    fixed_ends = [fixed_end for fixed_end in (course.start, course.end) if is_fixed(fixed_end)]
-    return np.asarray(np.r_[fixed_ends[:1], walk, fixed_ends[1:]][:: 1 if is_fixed(course.start) else -1])
+    fixed_ends = course.fixed_ends
+    path: Points = np.r_[fixed_ends[:1], walk, fixed_ends[1:]]
+    return path if is_fixed(course.start) else path[::-1]
 
 
 def proven_cost(field: Field, mu: float, course: Course, grid: Grid, enough: float, limit: Limit) -> Cheapest:
     """At most ∫(μ - F) ds along any path in the box. It need not be more than `enough`."""
-    price_points(field, mu, grid.spacing, grid.reach, costs := np.empty(shape_of(course.corner, grid.spacing)))
+    costs = np.empty(shape_of(course.corner, grid.spacing))
+    price_points(field, mu, grid.spacing, grid.reach, costs)
     limit.spend(costs.size * len(field.terms) * CELL_WORK)
     return least_cost(costs, course, grid, enough, limit)
 
 
 def cheap_path(field: Field, mu: float, course: Course, spacing: float, limit: Limit) -> Points | None:
     """A polyline that runs the course, and has about the least ∫(μ - F) ds. None if none was found."""
-    sample_points(field, mu, spacing, costs := np.empty(shape_of(course.corner, spacing)))
+    costs = np.empty(shape_of(course.corner, spacing))
+    sample_points(field, mu, spacing, costs)
     costs, places, steps, moves = _bordered(costs, Grid(spacing, _ROUGH_REACH))
     cells = np.rint(np.array([moves.real, moves.imag]) / spacing).astype(int)
     short = (np.gcd(*cells) == 1) & (np.hypot(*cells) < _ROUGH_REACH + 0.7)  # one step for each of 32 headings
-    fixed_ends = [fixed_end for fixed_end in (course.start, course.end) if is_fixed(fixed_end)]
+    fixed_ends = course.fixed_ends
     (touches,) = _masks(places, course.centres, np.maximum(course.radii + 0.25 * spacing, 0.75 * spacing))
     ends = []
     for fixed_end in fixed_ends:
@@ -138,25 +148,17 @@ def cheap_path(field: Field, mu: float, course: Course, spacing: float, limit: L
         ends.append(np.full(len(costs), inf))
         ends[-1][near] = np.abs(places[near] - fixed_end) * costs[near]
     free = np.where(costs < inf, 0.0, inf)
-    entries = (
-        ends[0]
-        if fixed_ends
-        else np.where(touches != 0, free, inf)
-        if len(course.centres)
-        else np.where(costs == costs.min(), 0.0, inf)
-    )
-    graph = Graph(
-        costs,
-        steps[short],
-        np.abs(moves[short]) / 2,
-        touches,
-        touches,
-        touches,
-        entries,
-        ends[1] if len(fixed_ends) == 2 else free,
-        limit.stop,
-    )
-    if not (walk := cheapest_walk(graph, len(course.centres), inf, limit)[1]):
+    if fixed_ends:
+        entries = ends[0]
+    elif len(course.centres):
+        entries = np.where(touches != 0, free, inf)
+    else:
+        entries = np.where(costs == costs.min(), 0.0, inf)
+    exits = ends[1] if len(fixed_ends) == 2 else free
+    half_lengths = np.abs(moves[short]) / 2
+    graph = Graph(costs, steps[short], half_lengths, touches, touches, touches, entries, exits, limit.stop)
+    _, walk = cheapest_walk(graph, len(course.centres), inf, limit)
+    if not walk:
         return None
     path = places[walk]
     for centre, radius in zip(course.centres, course.radii, strict=True):  # the grid only comes near a disc

@@ -56,7 +56,9 @@ class Mixture:
 
 def make_path(problem: Problem, points: Points) -> Path:
     times = np.r_[0.0, np.cumsum(np.abs(np.diff(points)))] / problem.speed
-    origins, moves = points[:-1] if len(points) > 1 else points, np.diff(points) if len(points) > 1 else 0 * points
+    corners = points if len(points) > 1 else points.repeat(2)
+    origins = corners[:-1]
+    moves = np.diff(corners)
     away = problem.nodes["point"][:, None] - origins
     along = np.clip((away * moves.conj()).real / np.maximum(np.abs(moves) ** 2, 1e-300), 0, 1)
     shares = energy_along(problem, times, np.ascontiguousarray(points)) / problem.nodes["weight"]
@@ -66,7 +68,8 @@ def make_path(problem: Problem, points: Points) -> Path:
 def field_of(problem: Problem, multipliers: Array, holes: Array) -> Field:
     terms = np.zeros(len(holes), TERM)
     terms["point"] = terms["peak"] = problem.nodes["point"]
-    terms["price"], terms["hole"] = multipliers / problem.nodes["weight"], holes * (1 - SLACK)
+    terms["price"] = multipliers / problem.nodes["weight"]
+    terms["hole"] = holes * (1 - SLACK)
     return Field(terms, problem.curve, problem.gain * (1 + SLACK), problem.altitude)
 
 
@@ -74,7 +77,9 @@ def relax(
     problem: Problem, holes: Array, hovers: Points, paths: list[Path], unit: float, rtol: float, limit: Limit
 ) -> Mixture:
     """Add hover points outside the holes until none gains more than `rtol`. `unit` is near the objective."""
-    corner, nodes, best = box_of(problem)[1], problem.nodes["point"], None
+    corner = box_of(problem)[1]
+    nodes = problem.nodes["point"]
+    best = None
     hovers = hovers[(np.abs(hovers - nodes[:, None]) >= holes[:, None] * (1 - 1e-6)).all(axis=0)]
     for _ in range(_HOVER_ROUNDS):
         mixture = _solve(problem, hovers, paths, unit)
@@ -82,59 +87,70 @@ def relax(
         field = field_of(problem, mixture.multipliers, holes)
         mixture.ceiling = ceiling.maximum(field, corner, mixture.level, rtol / 2, limit) * (1 + SLACK)
         excess = mixture.value + problem.duration * (mixture.mu - mixture.level)
-        best = (excess, mixture) if best is None or excess < best[0] else best
+        if best is None or excess < best[0]:
+            best = excess, mixture
         peaks = field.terms["peak"][field.terms["best"] > mixture.level * (1 - _NEARLY)]
         if mixture.ceiling <= mixture.level * (1 + rtol) or not (field.terms["best"] > mixture.level).any():
             return mixture
         if limit.reached:
             break
-        hovers = np.r_[mixture.hovers, hovers[-_KEPT * len(nodes) :], peaks]
-        hovers = hovers[np.sort(np.unique(hovers[::-1], return_index=True)[1] * -1 + len(hovers) - 1)]
-        unit = mixture.value if 0 < mixture.value < 0.01 * unit else unit
+        hovers = _last_of_each(np.r_[mixture.hovers, hovers[-_KEPT * len(nodes) :], peaks])
+        if 0 < mixture.value < 0.01 * unit:
+            unit = mixture.value
     assert best is not None
     return best[1]
 
 
+def _last_of_each(points: Points) -> Points:
+    _, from_the_end = np.unique(points[::-1], return_index=True)
+    return points[np.sort(len(points) - 1 - from_the_end)]
+
+
 def _solve(problem: Problem, hovers: Points, paths: list[Path], unit: float) -> Mixture:
     """The variables are the hovers' shares of T, the paths' portions, overtime, and the objective."""
-    nodes, duration = problem.nodes, problem.duration
-    count, size = len(nodes), len(hovers) + len(paths) + 1
-    gains = (
-        np.c_[
-            duration * powers(problem, np.abs(hovers - nodes["point"][:, None])),
-            np.transpose([p.shares for p in paths]),
-        ]
-        / unit
-    )
+    nodes = problem.nodes
+    count = len(nodes)
+    size = len(hovers) + len(paths) + 1  # the variables that must not be negative
+    of_paths = slice(len(hovers), size - 1)
+    of_nodes = slice(2, count + 2)
+    by_hovering = problem.duration * powers(problem, np.abs(hovers - nodes["point"][:, None]))
+    gains = np.c_[by_hovering, np.transpose([path.shares for path in paths])] / unit
     scales = 1 / np.maximum(gains.max(axis=1) / count, 1)  # a node of small weight gets huge shares
+
     rows = np.zeros((count + 2 + size, size + 1))
-    rows[0, len(hovers) : size - 1] = 1
-    rows[1, :size] = np.r_[np.ones(len(hovers)), [path.seconds / duration for path in paths], -1]
-    rows[2 : count + 2, : size - 1], rows[2 : count + 2, -1] = -gains * scales[:, None], scales
+    rows[0, of_paths] = 1  # the portions sum to 1
+    rows[1, :size] = np.r_[np.ones(len(hovers)), [path.seconds / problem.duration for path in paths], -1]
+    rows[of_nodes, : size - 1] = -gains * scales[:, None]
+    rows[of_nodes, -1] = scales
     rows[np.arange(count + 2, len(rows)), np.arange(size)] = -1
     limits = np.r_[1, 1, np.minimum(nodes["held"] / nodes["weight"] / unit * scales, 1e6), np.zeros(size)]
-    settings, cones = clarabel.DefaultSettings(), [clarabel.ZeroConeT(1), clarabel.NonnegativeConeT(len(rows) - 1)]
-    settings.verbose = False
-    if count > _DENSE:
-        settings.direct_solve_method = "faer"
-        settings.max_threads = 1
     cost = np.r_[np.zeros(size - 1), _OVERTIME, -1.0]
-    solved = clarabel.DefaultSolver(
-        sparse.csc_matrix((size + 1, size + 1)), cost, sparse.csc_matrix(rows), limits, cones, settings
-    ).solve()
-    x, z = np.nan_to_num(solved.x), np.maximum(np.nan_to_num(solved.z), 0)
-    multipliers = z[2 : count + 2] * scales * (z[2 : count + 2] > 1e-8)
-    multipliers = multipliers / multipliers.sum() if multipliers.any() else np.full(count, 1 / count)
-    times, portions = x[: len(hovers)], x[len(hovers) : size - 1]
+    values, duals = _minimise(cost, rows, limits, dense=count > _DENSE)
+
+    multipliers = duals[of_nodes] * scales * (duals[of_nodes] > 1e-8)
+    times = values[: len(hovers)]
+    portions = values[of_paths]
     used = [i for i in np.argsort(-portions) if portions[i] > _UNUSED or i == portions.argmax()]
     kept = times > _UNUSED / count
-    level = z[1] * unit / duration
     return Mixture(
-        -cost @ x * unit,
-        multipliers,
-        level,
-        hovers[kept],
-        times[kept] * duration,
-        [paths[i] for i in used],
-        portions[used],
+        value=-cost @ values * unit,
+        multipliers=multipliers / multipliers.sum() if multipliers.any() else np.full(count, 1 / count),
+        level=duals[1] * unit / problem.duration,
+        hovers=hovers[kept],
+        times=times[kept] * problem.duration,
+        paths=[paths[i] for i in used],
+        portions=portions[used],
     )
+
+
+def _minimise(cost: Array, rows: Array, limits: Array, dense: bool) -> tuple[Array, Array]:
+    """The first row is an equation, and the others are upper limits. Returns the solution and the duals."""
+    settings = clarabel.DefaultSettings()
+    settings.verbose = False
+    if dense:
+        settings.direct_solve_method = "faer"
+        settings.max_threads = 1
+    cones = [clarabel.ZeroConeT(1), clarabel.NonnegativeConeT(len(rows) - 1)]
+    no_quadratic = sparse.csc_matrix((len(cost), len(cost)))
+    solved = clarabel.DefaultSolver(no_quadratic, cost, sparse.csc_matrix(rows), limits, cones, settings).solve()
+    return np.nan_to_num(solved.x), np.maximum(np.nan_to_num(solved.z), 0)

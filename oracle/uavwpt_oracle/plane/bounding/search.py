@@ -39,6 +39,7 @@ _ROUGH_LOSS = 0.006  # of the objective: by about this much, a rough path falls 
 _CHEAP_LEVEL = 2  # up to this grid, a proof takes less time than a split
 _WORTH_A_SPLIT = 0.05  # of the gap that is aimed for
 _LOOSEST, _TIGHTEST = 1e-3, 1e-5  # tolerances of a box's program
+_MOST_FOR_FLIGHTS = 20  # nodes, up to which the relaxation's paths are made into flights
 _ROOT_RTOL = 1e-6
 _ROOT_WORK = 0.3 * SECOND  # which finishes the speed-free bound of a small site, whatever the limit
 
@@ -66,47 +67,55 @@ class Search:
 
     def run(self, certificate: bool, progress: Progress | None) -> Outcome:
         root = self._root()
-        leaves, stuck = [root], 0.0  # the highest bound of a box on which nothing more can be done
         with ThreadPoolExecutor(self.threads) as pool:
             try:
-                while not self.limit.reached and len(leaves) < _MOST_BOXES:
-                    value, bound = self.best.value, max(stuck, *(box.bound for box in leaves), 0.0)
-                    goal = max(value * (1 + self.problem.rtol), negligible(self.problem), stuck)
-                    if progress:
-                        progress(value, bound)
-                    if min(bound, self.known_bound) <= goal:
-                        break
-                    aim = max(value + _AIM * (bound - value), goal)
-                    leaves.sort(key=lambda box: -box.bound)
-                    batch = [box for box in leaves[:_BATCH] if box.bound > aim]
-                    limits = {box: self.limit.for_a_thread() for box in batch}
-                    jobs = [pool.submit(self._work_on, box, value or bound, aim, goal, limits[box]) for box in batch]
-                    while wait(jobs, 0.05).not_done:
-                        self.limit.stop[0] = self.limit.seconds_left == 0
-                    for box, job in zip(batch, jobs, strict=True):
-                        useful, flight = job.result()
-                        self.limit.spend(limits[box].spent)
-                        if box.children or not useful:
-                            leaves.remove(box)
-                            leaves += box.children
-                            stuck = stuck if useful else max(stuck, box.bound)
-                        self.best = max(self.best, flight or self.best, key=lambda one: one.value)
+                self._branch(root, pool, progress)
             finally:
                 self.limit.stop[0] = 1
         bound = _settled(root)
         proof = {"boxes": list(_proofs(root, bound))} if certificate else None
         return self.best._replace(upper_bound=bound, certificate=proof)
 
+    def _branch(self, root: Box, pool: ThreadPoolExecutor, progress: Progress | None) -> None:
+        leaves = [root]
+        stuck = 0.0  # the highest bound of a box on which nothing more can be done
+        while not self.limit.reached and len(leaves) < _MOST_BOXES:
+            value = self.best.value
+            bound = max(stuck, *(box.bound for box in leaves), 0.0)
+            goal = max(value * (1 + self.problem.rtol), negligible(self.problem), stuck)
+            if progress:
+                progress(value, bound)
+            if min(bound, self.known_bound) <= goal:
+                return
+            aim = max(value + _AIM * (bound - value), goal)
+            leaves.sort(key=lambda box: -box.bound)
+            batch = [box for box in leaves[:_BATCH] if box.bound > aim]
+            limits = {box: self.limit.for_a_thread() for box in batch}
+            jobs = [pool.submit(self._work_on, box, value or bound, aim, goal, limits[box]) for box in batch]
+            while wait(jobs, 0.05).not_done:
+                self.limit.stop[0] = self.limit.seconds_left == 0
+            for box, job in zip(batch, jobs, strict=True):
+                useful, flight = job.result()
+                self.limit.spend(limits[box].spent)
+                if box.children or not useful:
+                    leaves.remove(box)
+                    leaves += box.children
+                if not useful:
+                    stuck = max(stuck, box.bound)
+                if flight is not None and flight.value > self.best.value:
+                    self.best = flight
+
     def _root(self) -> Box:
         """All flights, with the speed-free bound, or that of one node alone if it is lower."""
-        problem, nodes = self.problem, self.problem.nodes
+        problem = self.problem
+        nodes = self.problem.nodes
         fixed_ends = ends_of(problem)
-        detour = np.abs(np.subtract.outer(nodes["point"], fixed_ends)).sum(
-            axis=1
-        ) - problem.speed * problem.duration * (1 + SLACK)
+        reach = problem.speed * problem.duration * (1 + SLACK)
+        detour = np.abs(np.subtract.outer(nodes["point"], fixed_ends)).sum(axis=1) - reach
         near = np.maximum(detour, 0) / max(len(fixed_ends), 1)
         alone = nodes["held"] / nodes["weight"] + problem.duration * powers(problem, near[:, None])[:, 0]
-        stay, hovers = make_path(problem, nodes["point"][:1]), np.r_[nodes["point"], self.best.points - self.origin]
+        stay = make_path(problem, nodes["point"][:1])
+        hovers = np.r_[nodes["point"], self.best.points - self.origin]
         rtol = max(_ROOT_RTOL, 1e-8 * len(nodes) ** 2)
         limit = self.limit.at_least(_ROOT_WORK)
         mixture = relax(problem, near, hovers, [stay], self.best.value or alone.min() or 1.0, rtol, limit)
@@ -131,33 +140,28 @@ class Search:
             worth = box.proofs[-1].bound - self.levels[box.level][1] * value
         children, gain = boxes.split(self.problem, box, self.rough)
         enough = [level for level in finer if worth + self.levels[level][1] * value <= aim]
-        if (
-            children
-            and not (enough and enough[0] <= _CHEAP_LEVEL)
-            and (gain > _WORTH_A_SPLIT * (aim - value) or not finer)
-        ):
+        cheap_proof_will_do = bool(enough) and enough[0] <= _CHEAP_LEVEL
+        split_gains = gain > _WORTH_A_SPLIT * (aim - value)
+        if children and not cheap_proof_will_do and (split_gains or not finer):
             box.children = children
             return True, self._flight_near(box.mixture, value, limit)
         if not finer:
             return False, None
         hopeful = [level for level in finer if self.levels[level][1] * value <= aim - value]
-        box.level = min((enough or hopeful or [finer[-1]])[0], (hopeful or [finer[-1]])[0] + 1)
+        first_hopeful = hopeful[0] if hopeful else finer[-1]
+        box.level = min(enough[0], first_hopeful + 1) if enough else first_hopeful
         proof, path = boxes.prove(self.problem, box, self.levels[box.level][0], min(goal, value), limit)
         box.proofs.append(proof)
         box.bound = min(box.bound, proof.bound)
         if path is not None and box.level > 0:  # a fine grid can find a way that the rough one missed
-            box.mixture = relax(
-                self.problem, box.near, box.mixture.hovers, [path, *box.mixture.paths], value, rtol, limit
-            )
+            paths = [path, *box.mixture.paths]
+            box.mixture = relax(self.problem, box.near, box.mixture.hovers, paths, value, rtol, limit)
         return True, None
 
     def _flight_near(self, mixture: Mixture, value: float, limit: Limit) -> Outcome | None:
         """The relaxation's main path, made into a real flight. It may lie where the planner did not look."""
-        if (
-            not len(mixture.hovers)
-            or not value < mixture.value < (1.05 * value if self.best.value else inf)
-            or len(self.problem.nodes) > 20
-        ):
+        is_promising = value < mixture.value < (1.05 * value if self.best.value else inf)
+        if not is_promising or not len(mixture.hovers) or len(self.problem.nodes) > _MOST_FOR_FLIGHTS:
             return None
         points = mixture.paths[0].points
         hovers = np.bincount(np.abs(mixture.hovers[:, None] - points).argmin(axis=1), mixture.times, len(points))

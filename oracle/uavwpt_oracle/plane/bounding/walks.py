@@ -56,12 +56,15 @@ def _lower(queue: Queue, size: int, label: Any, key: float) -> int:
     keys, labels, places = queue
     i: Any = np.int64(places[label])
     if i == _ABSENT:
-        i, size = size, size + 1
+        i = size
+        size = size + 1
     while i > 0 and keys[(i - 1) >> 1] > key:
         parent = (i - 1) >> 1
         keys[i], labels[i], places[labels[parent]] = keys[parent], labels[parent], i
         i = parent
-    keys[i], labels[i], places[label] = key, label, i
+    keys[i] = key
+    labels[i] = label
+    places[label] = i
     return size
 
 
@@ -69,7 +72,10 @@ def _lower(queue: Queue, size: int, label: Any, key: float) -> int:
 def _pop(queue: Queue, size: int) -> int:
     """The label with the least key. The heap then has size - 1."""
     keys, labels, places = queue
-    first, key, label, i = labels[0], keys[size - 1], labels[size - 1], 0
+    first = labels[0]
+    key = keys[size - 1]
+    label = labels[size - 1]
+    i = 0
     while 2 * i + 2 < size:
         child = 2 * i + 1
         child += keys[child + 1] < keys[child]
@@ -77,7 +83,9 @@ def _pop(queue: Queue, size: int) -> int:
             break
         keys[i], labels[i], places[labels[child]] = keys[child], labels[child], i
         i = child
-    keys[i], labels[i], places[label] = key, label, i
+    keys[i] = key
+    labels[i] = label
+    places[label] = i
     places[first] = _ABSENT
     return int(first)
 
@@ -90,7 +98,8 @@ def _spread(graph: Graph, field: Array, queue: Queue) -> None:
         if field[point] < inf:
             size = _lower(queue, size, point, field[point])
     while size > 0 and graph.stop[0] == 0:
-        point, size = _pop(queue, size), size - 1
+        point = _pop(queue, size)
+        size = size - 1
         value, own = field[point], costs[point]
         for s in range(len(graph.steps)):
             other = np.uint64(point + graph.steps[s])
@@ -115,15 +124,20 @@ def _order_discs(between: Array, finish: Array, rest: Array) -> None:
 @kernel
 def _open_layer(labels: Labels, queue: Queue, layer: int, done: int, fields: Array, rest: Array) -> None:
     """`fields` has the cost from each point to each disc, and last to the end."""
-    points, discs = fields.shape[1], len(fields) - 1
-    labels.layers[done], labels.sets[layer] = layer, done
-    costs, guesses = labels.costs[layer * points :], labels.guesses[layer * points :]
+    points = fields.shape[1]
+    discs = len(fields) - 1
+    labels.layers[done] = layer
+    labels.sets[layer] = done
+    costs = labels.costs[layer * points :]
+    guesses = labels.guesses[layer * points :]
     for point in range(points):
-        costs[point], queue.places[layer * points + point] = inf, _ABSENT
+        costs[point] = inf
+        queue.places[layer * points + point] = _ABSENT
         guesses[point] = fields[discs, point] if done == len(rest) - 1 else inf
     for k in range(discs):
         if not done >> k & 1:
-            after, field = rest[done | 1 << k, k], fields[k]
+            after = rest[done | 1 << k, k]
+            field = fields[k]
             for point in range(points):
                 guesses[point] = min(guesses[point], field[point] + after)
 
@@ -133,8 +147,13 @@ def _search(graph: Graph, fields: Array, rest: Array, enough: float, labels: Lab
 
     It stops short once it has shown `enough`, when it runs out of layers, and when it is told to.
     """
-    costs, points, full = graph.costs, len(graph.costs), len(rest) - 1
-    size, layers, best, last = 0, 0, enough, _ABSENT
+    costs = graph.costs
+    points = len(graph.costs)
+    full = len(rest) - 1
+    size = 0
+    layers = 0
+    best = enough
+    last = _ABSENT
     for point in range(points):
         if graph.entries[point] < inf:
             done = graph.first_touches[point]
@@ -144,21 +163,27 @@ def _search(graph: Graph, fields: Array, rest: Array, enough: float, labels: Lab
                 _open_layer(labels, queue, layers, done, fields, rest)
                 layers += 1
             label = labels.layers[done] * points + point
-            labels.costs[label], labels.parents[label] = graph.entries[point], _ABSENT
+            labels.costs[label] = graph.entries[point]
+            labels.parents[label] = _ABSENT
             size = _lower(queue, size, label, graph.entries[point] + labels.guesses[label])
     while size > 0 and queue.keys[0] < best:
         proven = queue.keys[0]
         if graph.stop[0]:
             return proven, _ABSENT
-        label, size = _pop(queue, size), size - 1
+        label = _pop(queue, size)
+        size = size - 1
         labels.expanded[0] += 1
         layer = label // points
-        point, done, value = label - layer * points, labels.sets[layer], labels.costs[label]
+        point = label - layer * points
+        done = labels.sets[layer]
+        value = labels.costs[label]
         if done | graph.end_touches[point] == full and value + graph.exits[point] < best:
-            best, last = value + graph.exits[point], label
+            best = value + graph.exits[point]
+            last = label
         for s in range(len(graph.steps)):
             other = np.uint64(point + graph.steps[s])
-            through, more = value + graph.lengths[s] * (costs[point] + costs[other]), done | graph.touches[other]
+            through = value + graph.lengths[s] * (costs[point] + costs[other])
+            more = done | graph.touches[other]
             if more != done and labels.layers[more] == _ABSENT and through < inf:
                 if layers == len(labels.sets):
                     return min(proven, best), _ABSENT
@@ -166,7 +191,8 @@ def _search(graph: Graph, fields: Array, rest: Array, enough: float, labels: Lab
                 layers += 1
             reached = np.uint64((layer if more == done else labels.layers[more]) * points + np.int64(other))
             if through < inf and through < labels.costs[reached]:
-                labels.costs[reached], labels.parents[reached] = through, label
+                labels.costs[reached] = through
+                labels.parents[reached] = label
                 key = through + labels.guesses[reached]
                 if key < best:
                     size = _lower(queue, size, np.int64(reached), key)

@@ -4,7 +4,7 @@ It maximises a soft minimum of the nodes' log energies by the method of multipli
 A flight is an array with a row (x, y, hover) for each vertex, in altitudes and in shares of T.
 """
 
-from math import exp, inf, log, sqrt
+from math import exp, hypot, inf, isnan, log, sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -66,9 +66,8 @@ def _power(problem: Problem, k: int, square: float) -> float:
 def _mean(problem: Problem, k: int, along: float, length: float, aside: float) -> float:
     """The same from T spread over a leg. `aside` is the node's squared distance from its line."""
     h = problem.altitude
-    watts = mean_harvest(
-        along * h, (along + length) * h, distance_to_line(h, sqrt(aside) * h), problem.gain, problem.curve
-    )
+    height = distance_to_line(h, sqrt(aside) * h)
+    watts = mean_harvest(along * h, (along + length) * h, height, problem.gain, problem.curve)
     return float(watts * problem.duration / problem.nodes[k].weight)
 
 
@@ -77,26 +76,45 @@ def _leg(flight: Array, i: int) -> tuple[complex, float, complex]:
     """The first point, the length and the heading of the leg from vertex i."""
     origin = complex(flight[3 * i + X], flight[3 * i + Y])
     move = complex(flight[3 * i + 3 + X], flight[3 * i + 3 + Y]) - origin
-    return origin, abs(move), move / abs(move) if abs(move) > 0.0 else 1 + 0j
+    length = hypot(move.real, move.imag)
+    return origin, length, move / length if length > 0.0 else 1 + 0j
+
+
+@inline_kernel
+def _pace(problem: Problem) -> float:
+    """The share of T that it takes to fly one altitude."""
+    return problem.altitude / (problem.speed * problem.duration)
+
+
+@kernel
+def _fly(problem: Problem, work: Work, flight: Array) -> float:
+    """Fill in each node's energy, and return the share of T that is used."""
+    vertices = len(flight) // 3
+    used = 0.0
+    for k, node in enumerate(work.nodes):
+        node.energy = problem.nodes[k].held / problem.nodes[k].weight + work.state[0].floor
+    for i in range(vertices):
+        origin, length, heading = complex(flight[-3], flight[-2]), 0.0, 1 + 0j  # the last vertex has no leg
+        flying = 0.0
+        if i + 1 < vertices:
+            origin, length, heading = _leg(flight, i)
+            flying = _pace(problem) * sqrt(length**2 + _BLUR**2)
+        hover = flight[3 * i + HOVER]
+        used += flying + hover
+        for k, node in enumerate(work.nodes):
+            away = (origin - problem.nodes[k].point / problem.altitude) * heading.conjugate()
+            node.energy += flying * _mean(problem, k, away.real, length, away.imag**2)
+            if hover > 0.0:
+                node.energy += hover * _power(problem, k, away.real**2 + away.imag**2)
+    return float(used)
 
 
 @kernel
 def _merit(problem: Problem, work: Work, flight: Array) -> float:
     """The augmented Lagrangian. It leaves the energies, pulls and lateness in `work`."""
-    state, pace, vertices = work.state[0], problem.altitude / (problem.speed * problem.duration), len(flight) // 3
-    used, least = 0.0, inf
-    for k, node in enumerate(work.nodes):
-        node.energy = problem.nodes[k].held / problem.nodes[k].weight + state.floor
-    for i in range(vertices):
-        origin, length, heading = (
-            _leg(flight, i) if i + 1 < vertices else (complex(flight[-3], flight[-2]), 0.0, 1 + 0j)
-        )
-        flying, hover = pace * sqrt(length**2 + _BLUR**2) * (i + 1 < vertices), flight[3 * i + HOVER]
-        used += flying + hover
-        for k, node in enumerate(work.nodes):
-            away = (origin - problem.nodes[k].point / problem.altitude) * heading.conjugate()
-            node.energy += flying * _mean(problem, k, away.real, length, away.imag**2)
-            node.energy += hover * _power(problem, k, away.real**2 + away.imag**2) if hover > 0.0 else 0.0
+    state = work.state[0]
+    state.lateness = _fly(problem, work, flight) - 1.0
+    least = inf
     for node in work.nodes:
         least = min(least, node.energy)
     total = 0.0
@@ -106,12 +124,9 @@ def _merit(problem: Problem, work: Work, flight: Array) -> float:
     for node in work.nodes:
         node.pull /= total
         node.worth = node.pull / node.energy
-    state.lateness = used - 1.0
-    return float(
-        log(least)
-        - log(total) / state.sharpness
-        - state.lateness * (state.price + 0.5 * state.stiffness * state.lateness)
-    )
+    soft_minimum = log(least) - log(total) / state.sharpness
+    penalty = state.lateness * (state.price + 0.5 * state.stiffness * state.lateness)
+    return float(soft_minimum - penalty)
 
 
 @inline_kernel
@@ -124,44 +139,49 @@ def _add_slope(slopes: Array, i: int, slope: complex) -> None:
 def _differentiate_leg(problem: Problem, work: Work, flight: Array, i: int, price: float) -> None:
     """The slopes of a leg's energies and time, and an estimate of its curvature."""
     origin, length, heading = _leg(flight, i)
-    pace, blurred = problem.altitude / (problem.speed * problem.duration), sqrt(length**2 + _BLUR**2)
-    stretch, tension, bend = pace * heading * length / blurred, price, 0.0  # stretch: the slope of the leg's time
+    pace = _pace(problem)
+    blurred = sqrt(length**2 + _BLUR**2)
+    span = max(length, _BLUR)
+    stretch = pace * heading * length / blurred  # the slope of the leg's time
+    tension = price
+    bend = 0.0
     for k, node in enumerate(work.nodes):
         away = (origin - problem.nodes[k].point / problem.altitude) * heading.conjugate()
-        u, aside, span = away.real, away.imag**2, max(length, _BLUR)
+        u = away.real
+        aside = away.imag**2
         mean = _mean(problem, k, u, span, aside)
-        first, last = _power(problem, k, u * u + aside), _power(problem, k, (u + span) ** 2 + aside)
+        first = _power(problem, k, u * u + aside)
+        last = _power(problem, k, (u + span) ** 2 + aside)
         # Sideways, the mean changes by `shift` if the whole leg moves. `tilt` of that is the far end's part.
         nudge = _NUDGE * (1.0 + aside)
         shift = 2.0 * away.imag * (_mean(problem, k, u, span, aside + nudge) - mean) / nudge
         tilt = (away.imag * (last - first) / span - u * shift) / span if length > 30 * _BLUR else 0.5 * shift
-        _add_slope(
-            work.slopes[k], i, pace * blurred * heading * complex((mean - first) / span, shift - tilt) - stretch * mean
-        )
-        _add_slope(
-            work.slopes[k], i + 1, pace * blurred * heading * complex((last - mean) / span, tilt) + stretch * mean
-        )
+        by_near_end = pace * blurred * heading * complex((mean - first) / span, shift - tilt)
+        by_far_end = pace * blurred * heading * complex((last - mean) / span, tilt)
+        _add_slope(work.slopes[k], i, by_near_end - stretch * mean)
+        _add_slope(work.slopes[k], i + 1, by_far_end + stretch * mean)
         tension -= node.worth * mean
         bend += node.worth * mean * pace * blurred / (1.0 + aside + max(u, -u - span, 0.0) ** 2)
     _add_slope(work.slopes[-1], i, -stretch)
     _add_slope(work.slopes[-1], i + 1, stretch)
-    stiffness, along = (
-        pace * max(tension, 0.02 * abs(price)) / blurred,
-        (heading.real * length / blurred, heading.imag * length / blurred),
-    )
+
+    stiffness = pace * max(tension, 0.02 * abs(price)) / blurred
+    along = (heading.real * length / blurred, heading.imag * length / blurred)
     for a in range(2):
         for b in range(2):
-            spring = stiffness * ((a == b) - 0.95 * along[a] * along[b])  # a taut string resists sideways only
-            work.hessian[3 * i + a, 3 * i + b] += spring + (a == b) * bend / 3
-            work.hessian[3 * i + 3 + a, 3 * i + 3 + b] += spring + (a == b) * bend / 3
-            work.hessian[3 * i + 3 + a, 3 * i + b] += (a == b) * bend / 6 - spring
+            identity = 1.0 if a == b else 0.0
+            spring = stiffness * (identity - 0.95 * along[a] * along[b])  # a taut string resists sideways only
+            work.hessian[3 * i + a, 3 * i + b] += spring + identity * bend / 3
+            work.hessian[3 * i + 3 + a, 3 * i + 3 + b] += spring + identity * bend / 3
+            work.hessian[3 * i + 3 + a, 3 * i + b] += identity * bend / 6 - spring
 
 
 @kernel
 def _add_outer(matrix: Array, factor: float, vector: Array) -> None:
     """To the lower triangle."""
     for a in range(len(vector)):
-        row, scaled = matrix[a], factor * vector[a]
+        row = matrix[a]
+        scaled = factor * vector[a]
         for b in range(a + 1):
             row[b] += scaled * vector[b]
 
@@ -169,13 +189,17 @@ def _add_outer(matrix: Array, factor: float, vector: Array) -> None:
 @kernel
 def _differentiate(problem: Problem, work: Work, flight: Array) -> None:
     """The merit's gradient, and a positive estimate of minus its Hessian. `_merit` has just seen this flight."""
-    state, slopes, hessian, gradient = work.state[0], work.slopes, work.hessian, work.vectors[0]
+    state = work.state[0]
+    slopes = work.slopes
+    hessian = work.hessian
+    gradient = work.vectors[0]
     price = state.price + state.stiffness * state.lateness
     slopes.fill(0.0)
     hessian.fill(0.0)
     gradient.fill(0.0)
     for i in range(len(flight) // 3):
-        hover, slopes[-1, 3 * i + HOVER] = flight[3 * i + HOVER], 1.0
+        hover = flight[3 * i + HOVER]
+        slopes[-1, 3 * i + HOVER] = 1.0
         for k, node in enumerate(work.nodes):
             away = complex(flight[3 * i + X], flight[3 * i + Y]) - problem.nodes[k].point / problem.altitude
             square = away.real**2 + away.imag**2
@@ -209,7 +233,10 @@ def _dot(first: Array, second: Array, size: int) -> float:
 @kernel
 def _newton_step(problem: Problem, work: Work, flight: Array) -> None:
     """By Cholesky's method. Fixed ends, and hovers of 0 that would shrink, are held by a stiff diagonal."""
-    hessian, gradient, step, size = work.hessian, work.vectors[0], work.vectors[1], len(flight)
+    hessian = work.hessian
+    gradient = work.vectors[0]
+    step = work.vectors[1]
+    size = len(flight)
     for a in range(size):
         fixed = (a < 2 and is_fixed(problem.start)) or (a >= size - 3 and is_fixed(problem.end))
         held = flight[a] < 1e-6 and gradient[a] < 0.0 if a % 3 == HOVER else fixed
@@ -225,33 +252,54 @@ def _newton_step(problem: Problem, work: Work, flight: Array) -> None:
             step[b] -= hessian[a, b] * step[a]
 
 
+@kernel
+def _backtrack(problem: Problem, work: Work, flight: Array, merit: float) -> tuple[float, int]:
+    """Halve the step until it gains. Returns the gain and the number of trials, and leaves the last trial in `work`."""
+    step = work.vectors[1]
+    trial = work.vectors[2]
+    gain = 0.0
+    trials = 0
+    while not gain > 0.0 and trials < _HALVINGS:
+        for a in range(len(flight)):
+            moved = flight[a] + 0.5**trials * step[a]
+            trial[a] = max(moved, 0.0) if a % 3 == HOVER else moved
+        gain = _merit(problem, work, trial) - merit
+        trials += 1
+    return -1.0 if isnan(gain) else gain, trials
+
+
+@kernel
+def _move_multipliers(work: Work) -> float:
+    """Returns how far the flight is from keeping to T and from serving its binding nodes alike."""
+    state = work.state[0]
+    least = inf
+    mean = 0.0
+    for node in work.nodes:
+        least = min(least, node.energy)
+        mean += node.pull * node.energy
+        node.multiplier = max(node.pull, _LEAST_MULTIPLIER)
+    state.price += state.stiffness * state.lateness
+    return float(max(mean / least - 1.0, abs(state.lateness)))
+
+
 def _ascend(problem: Problem, work: Work, flight: Array, iterations: int, tolerance: float) -> bool:
     """Returns whether the flight has settled to within `tolerance` of its objective."""
-    state, step, trial = work.state[0], work.vectors[1], work.vectors[2]
+    state = work.state[0]
     merit = _merit(problem, work, flight)
     for _ in range(iterations):
         _differentiate(problem, work, flight)
         _newton_step(problem, work, flight)
-        gain, halvings = 0.0, 0
-        while gain <= 0.0 and halvings < _HALVINGS:
+        gain, trials = _backtrack(problem, work, flight, merit)
+        factor = 0.3 if trials == 1 else 1.5**trials
+        state.damping = min(max(state.damping * factor, _LEAST_DAMPING), _MOST_DAMPING)
+        if gain > 0.0:
+            merit += gain
             for a in range(len(flight)):
-                moved = flight[a] + 0.5**halvings * step[a]
-                trial[a] = max(moved, 0.0) if a % 3 == HOVER else moved
-            gain, halvings = _merit(problem, work, trial) - merit, halvings + 1
-            gain = gain if gain == gain else -1.0
-        state.damping = min(
-            max(state.damping * (0.3 if halvings == 1 else 1.5**halvings), _LEAST_DAMPING), _MOST_DAMPING
-        )
-        for a in range(len(flight) if gain > 0.0 else 0):
-            flight[a] = trial[a]
-        merit = merit + gain if gain > 0.0 else _merit(problem, work, flight)
+                flight[a] = work.vectors[2, a]
+        else:
+            merit = _merit(problem, work, flight)
         if gain < _SETTLED / state.sharpness * 10:
-            least, mean = inf, 0.0
-            for node in work.nodes:
-                least, mean = min(least, node.energy), mean + node.pull * node.energy
-                node.multiplier = max(node.pull, _LEAST_MULTIPLIER)
-            state.price += state.stiffness * state.lateness
-            if max(gain, 0.1 * (mean / least - 1.0), 0.1 * abs(state.lateness)) < tolerance:
+            if max(gain, 0.1 * _move_multipliers(work)) < tolerance:
                 return True
             state.sharpness = min(state.sharpness * _SHARPENING, _SHARPEST)
             state.stiffness = state.sharpness * max(1.0, (state.price / _DEAR) ** 2)

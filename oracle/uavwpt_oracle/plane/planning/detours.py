@@ -21,7 +21,8 @@ def cheap_drafts(problem: Problem, draft: Draft, count: int) -> list[Draft]:
     """Other routes through an improved draft's vertices, under its multipliers."""
     assert draft.work is not None
     inner = slice(int(is_fixed(problem.start)), len(draft.points) - is_fixed(problem.end))
-    stops, hovers = draft.points[inner], draft.hovers[inner]
+    stops = draft.points[inner]
+    hovers = draft.hovers[inner]
     places = np.r_[stops, problem.start, problem.end]
     costs, next_hops = _with_detours(_leg_costs(problem, draft.work.nodes["worth"], places))
     drafts = []

@@ -87,7 +87,8 @@ def improved(problem: Problem, draft: Draft, effort: Effort, limit: Limit) -> Dr
     flight[:, Y] = points.imag
     flight[:, HOVER] = draft.hovers / problem.duration
 
-    size, count = flight.size, len(problem.nodes)
+    size = flight.size
+    count = len(problem.nodes)
     integrals = 100 * size * count * (1 if problem.curve[0] == LINEAR else _CURVE_WORK)
     step_work = size**2 * (size + count) / 4 + integrals
     each = int(np.clip(_SLICE // step_work, 1, effort.iterations))

@@ -25,7 +25,8 @@ def box_of(problem: Problem) -> tuple[complex, complex]:
 
 def localised(problem: Problem) -> tuple[Problem, complex]:
     """The problem with its box's lowest corner at 0, and that corner."""
-    low, nodes = box_of(problem)[0], problem.nodes.copy()
+    low = box_of(problem)[0]
+    nodes = problem.nodes.copy()
     nodes["point"] -= low
     return problem._replace(nodes=nodes, start=problem.start - low, end=problem.end - low), low
 
@@ -48,44 +49,57 @@ def energy_along(problem: Problem, times: Array, points: Points) -> Array:
 
 def timed(problem: Problem, points: Points, hovers: Array, box: tuple[complex, complex]) -> Outcome:
     """The hovers are scaled to fill T. A polyline that is too long shrinks towards the straight way."""
-    low, high = box
-    points = np.clip(points.real, low.real, high.real) + 1j * np.clip(points.imag, low.imag, high.imag)
-    for i, fixed_end in ((0, problem.start), (-1, problem.end)):
-        points[i] = fixed_end if is_fixed(fixed_end) else points[i]
-    first = np.flatnonzero(np.r_[True, np.abs(np.diff(points)) > _NEAR * problem.altitude])
-    points, hovers, last = points[first], np.add.reduceat(hovers, first), points[-1]
-    if is_fixed(problem.end) and points[-1] != last:
-        points, hovers = np.r_[points, last], np.r_[hovers, 0.0]
+    points, hovers = _tidied(problem, points, hovers, box)
     points = fitted(problem, points)
     legs = np.r_[0.0, np.abs(np.diff(points))] / problem.speed
     hovers = np.where(hovers > _BRIEF * problem.duration, hovers, 0.0)
-    seconds = np.c_[legs, hovers].ravel()
-    spare = problem.duration - legs.sum()
-    if hovers.any() or not legs.any():
-        seconds[1::2] = max(spare, 0.0) * (hovers / hovers.sum() if hovers.any() else 1 / len(hovers))
+    spare = max(problem.duration - legs.sum(), 0.0)
+    if hovers.any():
+        hovers = spare * (hovers / hovers.sum())
+    elif not legs.any():
+        hovers = np.full(len(hovers), spare * (1 / len(hovers)))
+    seconds = np.c_[legs, hovers].ravel()  # to each vertex, and at it
     kept = np.r_[True, seconds[1:] > 0]
+    points = np.repeat(points, 2)[kept]
     times = np.cumsum(seconds[kept])
-    times, points = times * (problem.duration / times[-1]), np.repeat(points, 2)[kept]
+    times = times * (problem.duration / times[-1])
     times = np.r_[np.minimum(times[:-1], problem.duration), problem.duration]
     energy = energy_along(problem, times, points) + problem.nodes["held"]
     return Outcome(times, points, energy, float((energy / problem.nodes["weight"]).min()), inf)
 
 
+def _tidied(problem: Problem, points: Points, hovers: Array, box: tuple[complex, complex]) -> tuple[Points, Array]:
+    """Inside the box, between the fixed ends, and with near neighbours merged."""
+    low, high = box
+    points = np.clip(points.real, low.real, high.real) + 1j * np.clip(points.imag, low.imag, high.imag)
+    for i, fixed_end in ((0, problem.start), (-1, problem.end)):
+        if is_fixed(fixed_end):
+            points[i] = fixed_end
+    firsts = np.flatnonzero(np.r_[True, np.abs(np.diff(points)) > _NEAR * problem.altitude])
+    merged = points[firsts]
+    hovers = np.add.reduceat(hovers, firsts)
+    if is_fixed(problem.end) and merged[-1] != points[-1]:
+        return np.r_[merged, points[-1]], np.r_[hovers, 0.0]
+    return merged, hovers
+
+
 def fitted(problem: Problem, points: Points) -> Points:
+    """The polyline, blended with the straight way just enough that it can be flown within T."""
     reach = problem.speed * problem.duration
-    if (length := np.abs(np.diff(points)).sum()) <= reach:
+    legs = np.abs(np.diff(points))
+    length = legs.sum()
+    if length <= reach:
         return points
-    first, last = (
-        fixed_end if is_fixed(fixed_end) else other
-        for fixed_end, other in ((problem.start, problem.end), (problem.end, problem.start))
-    )
-    along = np.r_[0.0, np.cumsum(np.abs(np.diff(points)))] / length
-    straight = first + along * (last - first) if is_fixed(first) else np.full(len(points), points.mean())
+    ends = ends_of(problem)
+    if ends:
+        straight = ends[0] + np.r_[0.0, np.cumsum(legs)] / length * (ends[-1] - ends[0])
+    else:
+        straight = np.full(len(points), points.mean())
     shortest = abs(straight[-1] - straight[0])
     # Length is convex in the blend, so this one fits. The margin is for the rounding of the points.
     margin = 4 * len(points) * np.spacing(np.abs(points).max())
     if reach - margin <= shortest:
-        return np.array([first, last]).repeat([1, len(points) - 1]) if is_fixed(first) else straight
+        return np.array([ends[0], ends[-1]]).repeat([1, len(points) - 1]) if ends else straight
     blended = straight + (reach - margin - shortest) / (length - shortest) * (points - straight)
     blended[[0, -1]] = np.where([is_fixed(problem.start), is_fixed(problem.end)], points[[0, -1]], blended[[0, -1]])
     return np.asarray(blended)

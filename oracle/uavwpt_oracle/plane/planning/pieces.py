@@ -64,7 +64,8 @@ def _energy_of(problem: Problem, draft: Draft) -> Array:
 
 def _swept(problem: Problem, draft: Draft, order: Indices, offset: int, limit: Limit) -> Draft:
     """Each stretch keeps its time and its neighbours, and does the best for its own nodes."""
-    points, hovers = draft.points.copy(), draft.hovers.copy()
+    points = draft.points.copy()
+    hovers = draft.hovers.copy()
     energy = _energy_of(problem, draft) + problem.nodes["held"]
     shift = int(is_fixed(problem.start))
     for first in range(-offset, len(order), _STRETCH):
@@ -92,7 +93,8 @@ def _swept(problem: Problem, draft: Draft, order: Indices, offset: int, limit: L
 
 def share_hovers(problem: Problem, draft: Draft, limit: Limit) -> Sharing:
     """The best hover times at the draft's vertices, to first order in what distant hovers give."""
-    nodes, size = problem.nodes, len(draft.points)
+    nodes = problem.nodes
+    size = len(draft.points)
     spare = problem.duration - flying_time(problem, draft.points)
     if spare <= 0:
         return Sharing(0 * draft.hovers, np.full(len(nodes), 1 / len(nodes)))

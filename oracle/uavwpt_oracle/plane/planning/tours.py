@@ -96,7 +96,8 @@ def _reverse(tour: Tour, first: int, last: int) -> None:
             tour.unchecked[0] += 1
             tour.unchecked[tour.unchecked[0]] = point
     while first < last:
-        left, right = tour.order[first], tour.order[last]
+        left = tour.order[first]
+        right = tour.order[last]
         tour.order[first] = right
         tour.order[last] = left
         tour.places[right] = first
@@ -152,7 +153,8 @@ def _try_moving(tour: Tour, first: int, last: int, gap: int) -> bool:
 @kernel
 def _try_joining(tour: Tour, here: int, there: int) -> bool:
     """Any change that makes the points at two places neighbours."""
-    low, high = min(here, there), max(here, there)
+    low = min(here, there)
+    high = max(here, there)
     if _try_reversing(tour, low + 1, high) or _try_reversing(tour, low, high - 1):
         return True
     for more in range(_LONGEST_STRETCH):

@@ -32,7 +32,8 @@ def growth_of(ground: Ground, mesh: Mesh, ends: Ends, births: Array, limit: Limi
         if attempt == _MOST_MENDS:
             births[fixed] = births.min()
         discs, meetings = grow(ground, mesh, births)
-        count, cells = len(births), discs.sizes.sum() * len(mesh.headings)
+        count = len(births)
+        cells = discs.sizes.sum() * len(mesh.headings)
         limit.spend(40 * cells + 8 * discs.sizes.sum() * count + 150 * count**2 + 4e4 * count + 5e5)
         covered = np.array([level_of(mesh, discs, mesh.centres[disc]).min() for disc in fixed])
         if (births[fixed] <= covered).all():
@@ -93,7 +94,8 @@ def _leg_costs(mesh: Mesh, discs: Discs) -> Array:
     halves = np.abs(mesh.centres[:, None] - mesh.centres) / 2
     costs = np.empty_like(halves)
     for disc, size in enumerate(discs.sizes):
-        radii, levels = mesh.radii[: size + 1], discs.levels[disc, : size + 1]
+        radii = mesh.radii[: size + 1]
+        levels = discs.levels[disc, : size + 1]
         rate = (np.diff(levels) / np.diff(radii)).max()
         costs[disc] = np.interp(halves[disc], radii, levels) + rate * np.maximum(halves[disc] - radii[-1], 0)
     return np.asarray(costs + costs.T)

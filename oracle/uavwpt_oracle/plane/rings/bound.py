@@ -103,7 +103,8 @@ def _disc_of(point: Point, fixed: list[complex]) -> int:
 def _peaks(problem: Problem, prices: Array) -> Points:
     """The peak of F beside each node that counts, by the mean-shift iteration. They need not be exact."""
     counted = prices > _UNUSED * prices.mean()
-    nodes, prices = problem.nodes["point"][counted], prices[counted]
+    nodes = problem.nodes["point"][counted]
+    prices = prices[counted]
     points = nodes.copy()
     for _ in range(_CLIMBS):
         distances = np.abs(points[:, None] - nodes)

@@ -61,7 +61,8 @@ def make_mesh(centres: Points, altitude: float, reach: float, fineness: float) -
 @inline_kernel
 def _squares(mesh: Mesh, disc: int, annulus: int, sector: int, point: complex) -> tuple[float, float]:
     """The least and the greatest squared distance from a point to a cell."""
-    inner, outer = mesh.radii[annulus], mesh.radii[annulus + 1]
+    inner = mesh.radii[annulus]
+    outer = mesh.radii[annulus + 1]
     away = (point - mesh.centres[disc]) * mesh.headings[sector].conjugate()
     square = away.real**2 + away.imag**2
     distance = sqrt(square)
@@ -121,7 +122,8 @@ def _radius_at(mesh: Mesh, discs: Discs, disc: int, level: float) -> float:
 @kernel
 def _is_outside(ground: Ground, mesh: Mesh, disc: int, annulus: int, sector: int) -> bool:
     """By a circle around the cell."""
-    inner, outer = mesh.radii[annulus], mesh.radii[annulus + 1]
+    inner = mesh.radii[annulus]
+    outer = mesh.radii[annulus + 1]
     middle = mesh.centres[disc] + 0.5 * (inner + outer) * mesh.headings[sector]
     radius = (0.5 * (outer - inner) + outer * pi / len(mesh.headings)) * (1 + SLACK) + SLACK * outer
     beyond = max(-middle.real, -middle.imag, middle.real - ground.corner.real, middle.imag - ground.corner.imag)

@@ -126,7 +126,8 @@ def _band_edges(ground: Ground, growth: Growth, group: int) -> Array:
 
 def _survey(ground: Ground, mesh: Mesh, growth: Growth, shifts: Array, limit: Limit) -> _Annuli | None:
     discs = growth.discs
-    given, taken = np.maximum(shifts, 0).T, np.maximum(-shifts, 0).T
+    given = np.maximum(shifts, 0).T
+    taken = np.maximum(-shifts, 0).T
     rows = []
     for disc in range(len(discs.sizes)):
         if limit.overdue > _GRACE:  # its work was counted in beforehand
@@ -140,7 +141,8 @@ def _survey(ground: Ground, mesh: Mesh, growth: Growth, shifts: Array, limit: Li
         with np.errstate(divide="ignore", invalid="ignore"):
             over_cost = np.where(raised > 0, raised / mesh.costs[disc, annulus, sector][:, None], 0.0)
         own, firsts = np.unique(annulus, return_index=True)
-        low, high = discs.levels[disc, own], discs.levels[disc, own + 1]
+        low = discs.levels[disc, own]
+        high = discs.levels[disc, own + 1]
         run = np.divide(np.diff(mesh.radii)[own], high - low, out=np.zeros(len(own)), where=high > low)
         over_slope = np.maximum.reduceat(raised, firsts) * run[:, None]
         rows.append((np.full(len(own), disc), low, high, np.maximum.reduceat(over_cost, firsts), over_slope))
@@ -190,7 +192,8 @@ def _share_out(growth: Growth, annuli: _Annuli, shifts: Array, edges: list[Array
     weight_left = np.full(shifts.shape[1], 0.999)
     tolls = [np.zeros(len(bands)) for bands in wanted]
     for group in np.argsort(growth.groups.births, kind="stable")[::-1]:
-        own, load = edges[group], annuli.over_cost[:, group]
+        own = edges[group]
+        load = annuli.over_cost[:, group]
         if not wanted[group].any():
             continue
         # The UAV can be on an annulus while it skips the group's rings up to this level.
