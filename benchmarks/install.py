@@ -18,6 +18,8 @@ MAKE = (
     "import gymnasium, importlib.util; gymnasium.make('uavwpt_gym:UavWpt-v0').reset();"
     "assert importlib.util.find_spec('torch') is None"
 )
+PLAN = "from uavwpt_oracle import plan; plan({'nodes': [[3, 4], [30, 8], [18, 35], [9, 20], [33, 30]], 'max_speed': 6})"
+EXAMPLE = (ROOT / "README.md").read_text(encoding="utf-8").split("```python")[1].split("```")[0]
 # Root may write anywhere, unless it gives that right up.
 UNPRIVILEGED = ["setpriv", "--bounding-set=-dac_override", "--inh-caps=-dac_override"] * (os.geteuid() == 0)
 
@@ -36,13 +38,14 @@ def try_install(label: str, requirement: str, folder: Path, read_only: bool) -> 
         command, cache = [*UNPRIVILEGED, venv / "bin" / program, *arguments], {"XDG_CACHE_HOME": str(folder / "cache")}
         return subprocess.run(command, cwd=project, env=os.environ | cache, check=True, capture_output=True, text=True)
 
-    solve, said = ("uavwpt", "solve", "--nodes", "1,4,9,13,19"), []
-    target(f"{label}: first solve, seconds", seconds(lambda: said.append(run(*solve).stderr)), at_most=40)
-    target(f"{label}: notices of compiling", said[0].count("compiling"), at_least=1)
+    solve = ("uavwpt", "solve", "--nodes", "1,4,9,13,19")
+    target(f"{label}: first solve, seconds", seconds(run, *solve), at_most=4)
+    target(f"{label}: first plan in the plane, seconds", seconds(run, "python", "-c", PLAN), at_most=4)
+    target(f"{label}: the README's example, seconds", seconds(run, "python", "-c", EXAMPLE), at_most=4)
+    target(f"{label}: bench, seconds", seconds(run, "uavwpt", "bench", "--jobs", "-1", "--out", "out"), at_most=120)
     target(f"{label}: later solves, seconds", statistics.median(seconds(run, *solve) for _ in range(5)), at_most=2)
     assert any(venv.rglob("*.nbi")) != read_only, "the compiled code is not where it was expected"
     run("python", "-c", MAKE)
-    target(f"{label}: bench, seconds", seconds(run, "uavwpt", "bench", "--jobs", "-1", "--out", "out"), at_most=120)
     subprocess.run(["chmod", "-R", "u+w", venv], check=True)
 
 

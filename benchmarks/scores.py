@@ -12,14 +12,21 @@ from uavwpt_gym import Scenario, UavWptEnv
 from uavwpt_oracle import OraclePolicy
 
 TARGETS = {
-    "paper": {"oracle": 0.9998, "expert": 0.9999, "ppo": 0.99, "dagger": 0.995, "any": 0.985},
-    "sparse": {"oracle": 0.9998, "expert": 0.999, "ppo": 0.93, "dagger": 0.98, "any": 0.985},
-    "corridor": {"oracle": 0.9998, "expert": 0.999, "dagger": 0.97, "any": 0.985},
-    "depot": {"oracle": 0.9998, "expert": 0.998, "dagger": 0.97, "any": 0.985},
-    "field": {"oracle": 0.9998, "dagger": 0.95, "any": 0.95},
-    "blind": {"blind": 0.83},
+    "paper": {"oracle": 0.9998, "expert": 0.9999, "ppo": 0.99, "dagger": 0.995, "any": 0.99},
+    "sparse": {"oracle": 0.9998, "expert": 0.999, "ppo": 0.93, "dagger": 0.98, "any": 0.99},
+    "corridor": {"oracle": 0.9998, "expert": 0.999, "dagger": 0.97, "any": 0.99},
+    "depot": {"oracle": 0.9998, "expert": 0.998, "dagger": 0.97, "any": 0.99},
+    "field": {"oracle": 0.9998, "dagger": 0.95, "any": 0.97},
+    "discrete": {"any": 0.9746},  # this and the next three are the lower ends of version 0.2's intervals
+    "blind": {"any": 0.4421, "blind": 0.83},
+    "plane": {"plane": 0.9847},
+    "plane-depot": {"plane": 0.9469},
+    "fleet": {"reinforce": 0.9},
+    "plane-fleet": {"reinforce": 0.9},
 }
-PLANE_TARGETS = {"plane": {"expert": 0.99, "plane": 0.95}, "plane-depot": {"expert": 0.99, "plane": 0.92}}
+PLANE_TARGETS = {"plane": {"expert": 0.99}, "plane-depot": {"expert": 0.99}, "farm": {"plane": 0.95}}
+WITH_A_ROUGH_PLAN = dict.fromkeys(("paper", "sparse", "corridor", "depot", "field"), "any")
+WITH_A_ROUGH_PLAN |= {"plane": "plane", "plane-depot": "plane", "blind": "blind"}
 
 
 def recovery(suite: str) -> float:
@@ -59,6 +66,6 @@ long = [Scenario(nodes, 5, 5, 120) for nodes in np.random.default_rng(0).uniform
 target("any with 30 nodes on 300 m", evaluate("any", scenarios=long, jobs=-1).scores.mean(), at_least=0.95)
 for suite in ("paper", "sparse", "depot"):
     target(f"the expert's recovery on {suite}", recovery(suite), at_least=0.998)
-for suite, goals in (TARGETS | PLANE_TARGETS).items():
-    print(learned_part(list(goals)[-1], suite))
+for suite, name in WITH_A_ROUGH_PLAN.items():
+    print(learned_part(name, suite))
 finish()

@@ -14,6 +14,7 @@ from uavwpt_agents.policies.shipped import FOLDER as SHIPPED
 LINES = ("paper", "sparse", "corridor", "depot", "field")
 RUNS = [(suite, algorithm) for suite in LINES for algorithm in ("ppo", "dagger")]
 RUNS += [("paper", "sac"), ("discrete", "dqn"), ("plane", "ppo"), ("plane-depot", "ppo")]
+RUNS += [(suite, "reinforce") for suite in ("sparse", "plane", "plane-depot", "fleet", "plane-fleet")]
 AGENTS = {f"{suite}-{algorithm}": (suite, algorithm) for suite, algorithm in RUNS}
 AGENTS |= {"any": ("any", "dagger"), "plane": ("any-plane", "dagger"), "blind": ("blind", "es")}
 

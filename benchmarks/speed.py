@@ -36,4 +36,12 @@ target("UavWpt-v0's steps per second over Pendulum-v1's", pendulum / ours[0], at
 cartpole, native = side_by_side([gymnasium.make_vec(name, 1024) for name in ("CartPole-v1", "UavWpt-v0")], 420)
 print(f"1,024 environments: CartPole {1024e-6 / cartpole:.2f}, UavWpt-v0 {1024e-6 / native:.2f} million steps/s")
 target("vector steps per second over CartPole's", cartpole / native, at_least=0.4)
+
+
+def frugal(before, after, move):
+    return after.min(axis=-1) - before.min(axis=-1) - 0.002 * move
+
+
+plain, own = side_by_side([gymnasium.make_vec("UavWpt-v0", 1024, reward=reward) for reward in (None, frugal)], 420)
+target("vector steps per second with an own reward, over the default's", plain / own, at_least=0.5)
 finish()

@@ -149,6 +149,8 @@ def test_the_episodes_of_the_second_release(expected, vector):
 
 @pytest.mark.parametrize(("suite", "scores"), SECOND_RELEASE["scores"].items())
 def test_the_policies_of_the_second_release_keep_their_scores(suite, scores):
+    """`any` and `plane` have been trained again. benchmarks/scores.py holds their means to the released ones."""
+    scores = {name: released for name, released in scores.items() if name not in ("any", "plane")}
     board = evaluate({name: name for name in scores}, suite, layouts=2)
     for name, released in scores.items():
         assert board[name].scores == pytest.approx(released, abs=2e-3), name
@@ -162,6 +164,7 @@ def test_agent_v2(name, expected):
 def test_settings_v1():
     released = stored("settings-v1.json")
     settings = choose_settings(config=FORMATS / "settings-v1.json").to_dict()
+    settings["calm"] = settings["zigzag_penalty"]  # its name in version 1
     assert {key: settings[key] for key in released.keys() - {"format", "version"}}.items() <= released.items()
 
 

@@ -3,6 +3,7 @@
 import doctest
 import importlib
 import inspect
+import re
 import shutil
 
 import gymnasium
@@ -46,3 +47,25 @@ def test_the_examples_run(name, tmp_path, monkeypatch):
 def test_each_argument_is_described(name):
     text = inspect.getdoc(PUBLIC[name])
     assert [key for key in inspect.signature(PUBLIC[name]).parameters if f"{key}: " not in text] == []
+
+
+def signatures(thing):
+    """A function's, or those of a class's public methods and attributes."""
+    if inspect.isfunction(thing):
+        yield thing.__name__, thing.__annotations__
+        return
+    yield thing.__name__, {key: kind for key, kind in vars(thing).get("__annotations__", {}).items() if key[0] != "_"}
+    for name, member in inspect.getmembers(thing):
+        function = getattr(member, "fget", member)
+        if (name == "__init__" or name[0] != "_") and "uavwpt" in str(getattr(function, "__module__", "")):
+            yield name, getattr(function, "__annotations__", {})
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_any_is_only_where_gymnasium_or_stable_baselines_force_it(name):
+    """They do so in the methods that we override, and in the type parameters of their environments and spaces."""
+    bases = [base for base in getattr(PUBLIC[name], "__mro__", ()) if not base.__module__.startswith("uavwpt")]
+    for member, annotations in signatures(PUBLIC[name]):
+        if member == "__init__" or not any(hasattr(base, member) for base in bases):
+            text = str(annotations).replace("typing.", "").replace("tuple[Any, ...]", "")  # an array's shape
+            assert "Any" not in re.sub(r"(Env|Space)\[(Any(, )?)+\]", "", text), member

@@ -12,59 +12,40 @@ from uavwpt_gym.tasks import LINE, PLANE, Geometry
 Range = tuple[float, float]  # drawn log-uniformly
 
 MOST_NODES = 50
-MOST_REACH = 10_000  # VT
+MOST_REACH = 10_000  # VT, up to which the agents were tried
 _ALTITUDE = 4.0  # m. The power overhead is then 6.25e-4 W
 _FIXED_START, _RETURNS, _ELSEWHERE = 0.6, 0.25, 0.05  # shares of all episodes
 _UNEVEN = 0.35  # the share with weights, and often with offsets
 _NON_LINEAR = 0.3
 _GRIDS, _CLUSTERS = 0.15, 0.12
-_FEWER_IF_WIDE = 4  # layouts in a batch, since their episodes are long
-
-
-class Wide(NamedTuple):
-    """A kind of site that is many altitudes wide."""
-
-    share: float  # of all batches
-    nodes: Range
-    steps: int
-    stride: Range  # the longest move
-
-
-_FIELDS = Wide(0.12, (10, MOST_NODES), 480, (0.4, 1.25))
-_KILOMETRES = Wide(0.04, (4, 24), 2000, (0.3, 5.0))
+_MANY_NODES = 0.06  # the share of batches with more nodes than a mixture's usual most
+_FEWER_LAYOUTS = 4  # in such a batch, since its episodes are long
 
 
 class Mixture(NamedTuple):
-    """The ranges are those of its small sites."""
+    """It has no wide sites, since the agents fly their rough plan there (see `sets.view.paced_view_of`)."""
 
     geometry: Geometry
     suites: tuple[str, ...]  # whose validation layouts judge it
     nodes: Range
     spacing: Range  # the side of the site, over K on a line and over √K in the plane
     range: Range  # VT, over the usual length of a route through all the nodes
-    stride: Range
+    stride: Range  # the longest move
 
     def draw_batch(self, rng: np.random.Generator, size: int) -> tuple[list[BaseScenario], int]:
         """Layouts with equally many nodes, and their steps."""
-        kind = rng.random()
-        if kind < _FIELDS.share + _KILOMETRES.share:
-            wide = _FIELDS if kind < _FIELDS.share else _KILOMETRES
-            count = round(_draw(rng, wide.nodes))
-            return [self._wide(rng, count, wide) for _ in range(ceil(size / _FEWER_IF_WIDE))], wide.steps
-        count = round(_draw(rng, self.nodes))
+        has_many = rng.random() < _MANY_NODES
+        count = round(_draw(rng, (self.nodes[1], MOST_NODES) if has_many else self.nodes))
         steps = int(rng.integers(16 + 4 * count, 56 + 12 * count))
-        return [self._small(rng, count, steps) for _ in range(size)], steps
+        layouts = ceil(size / _FEWER_LAYOUTS) if has_many else size
+        return [self._layout(rng, count, steps) for _ in range(layouts)], steps
 
-    def _small(self, rng: np.random.Generator, count: int, steps: int) -> BaseScenario:
+    def _layout(self, rng: np.random.Generator, count: int, steps: int) -> BaseScenario:
         while True:
             spacing = _draw(rng, self.spacing)
             reach = _draw(rng, self.range) * spacing * count
             if self.stride[0] <= reach / steps <= self.stride[1]:
                 return self._scenario(rng, count, spacing, reach, steps)
-
-    def _wide(self, rng: np.random.Generator, count: int, wide: Wide) -> BaseScenario:
-        reach = _draw(rng, wide.stride) * wide.steps
-        return self._scenario(rng, count, reach / count / _draw(rng, (1.5, 5.0)), reach, wide.steps)
 
     def _scenario(self, rng: np.random.Generator, count: int, spacing: float, reach: float, steps: int) -> BaseScenario:
         shape = self.geometry.position_shape
@@ -99,7 +80,7 @@ def _pattern(rng: np.random.Generator, count: int, dimensions: int) -> Array:
     kind = rng.random()
     if kind < _GRIDS:
         across = ceil(count ** (1 / dimensions))
-        return np.column_stack(np.unravel_index(np.arange(count), (across,) * dimensions)).astype(float) / across
+        return np.asarray(np.column_stack(np.unravel_index(np.arange(count), (across,) * dimensions)) / across)
     if kind < _GRIDS + _CLUSTERS:
         centres = rng.random((rng.integers(2, 6), dimensions))
         return np.asarray(rng.normal(centres[rng.integers(len(centres), size=count)], 0.07))

@@ -31,7 +31,7 @@ class SetExtractor(BaseFeaturesExtractor):
     def forward(self, observations: torch.Tensor) -> torch.Tensor:
         sight = look(observations.detach().cpu().numpy(), self.kind)
         view = View(*(torch.as_tensor(part, device=observations.device) for part in sight.view))
-        velocity, _, hidden = forward(self.weights, view, torch)  # type: ignore[arg-type]
+        velocity, _, hidden = forward(dict(self.weights), view, torch)
         exact = torch.as_tensor(to_actions(sight, velocity.detach().cpu().numpy(), self.kind), device=velocity.device)
         velocity = velocity[:, : self.axes]
         return torch.cat([exact + velocity - velocity.detach(), hidden], 1)  # the limits pass the gradient through

@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from uavwpt_agents.benchmark import frozen_proofs
+from uavwpt_agents.frozen import frozen_layouts
 from uavwpt_agents.report import reproduce
 from uavwpt_gym import Scenario
 from uavwpt_oracle import solve
@@ -144,9 +146,34 @@ def test_a_site_in_the_plane_from_file_to_mission_and_replay(uavwpt):
     assert (
         status == 0 and "y (m)" in output and "poor model" not in error and all(map(os.path.getsize, outputs.values()))
     )
-    assert Path("a.waypoints").read_text().splitlines()[1].split()[8:10] == ["46.100000000", "7.100000000"]
+    assert Path("a.waypoints").read_text().splitlines()[1].split()[8:10] == ["46.1000000", "7.1000000"]
     assert uavwpt("verify", "a.json", "--scenario", "site.csv", *physics)[0] == 0
     assert uavwpt("verify", "a.json", "--scenario", "site.csv", *physics, "--altitude", 4)[0] == 1
     assert uavwpt("replay", "--suite", "plane", "--policy", "tour")[0] == 0
     assert uavwpt("bench", "--suite", "plane", "--policy", "tour", "--layouts", 1, "--out", "out")[0] == 0
     assert "steps, gap 0." in uavwpt("report", "out")[1]
+
+
+def test_a_fleet_gets_a_picture_and_a_mission_for_each_uav(uavwpt):
+    Path("site.csv").write_text("name,lat,lon\nshed,46.1,7.1\npump,46.1003,7.1\ntank,46.1006,7.1\n")
+    flags = ["--uavs", 2, "--start", "shed;free", "--max-speed", 4, "--plot", "a.png", "--mission", "a.waypoints"]
+    status, output, error = uavwpt("solve", "site.csv", *flags)
+    assert status == 0 and "UAV 1" in output and "does not keep the UAVs apart" in error
+    first, second = (Path(f"a-uav{number}.waypoints").read_text().splitlines()[1].split()[8] for number in (0, 1))
+    assert first == "46.1000000" != second and Image.open("a.png").width > 500
+    assert "or 2 with ;" in uavwpt("solve", "site.csv", "--uavs", 2, "--start", "0;1;2")[2]
+
+
+def test_a_bent_leg_is_one_row_and_tied_nodes_are_not_called_worst(uavwpt):
+    _, output, _ = uavwpt("solve", "--plane", "--nodes", "0,0;30,0;15,25", "--max-speed", 3, "--duration", 60)
+    assert (output.count("hover at"), output.count("fly from"), output.count("worst")) == (3, 2, 0)
+    assert uavwpt("solve", "--nodes", "0,3,6")[1].count("worst") == 2
+
+
+@pytest.mark.parametrize("suite", ["plane", "fleet", "plane-fleet", "farm"])
+def test_a_suites_frozen_bounds_verify_and_a_lower_one_does_not(uavwpt, monkeypatch, suite):
+    layout = frozen_layouts(suite)[0]
+    lowered = layout._replace(best=layout.best._replace(upper_bound=layout.best.value))
+    for first, status in ((layout, 0), (lowered, 1)):
+        monkeypatch.setattr(frozen_proofs, "frozen_layouts", lambda suite, first=first: [first])
+        assert uavwpt("verify", "--suite", suite)[0] == status

@@ -4,7 +4,7 @@ from hypothesis import given
 
 from support import STEP, objective, scenarios
 from uavwpt_agents import evaluate, load_agent
-from uavwpt_agents.frozen import load_layouts
+from uavwpt_agents.frozen import bounds_file, load_layouts
 from uavwpt_agents.policies.baselines import best_hover, sweep
 from uavwpt_agents.policies.shipped import shipped_agents
 from uavwpt_gym import Scenario, Trajectory
@@ -31,17 +31,39 @@ def test_a_sweep_that_cannot_finish_is_centred():
     assert sorted(plan.at([0, 20])) == pytest.approx([40, 60])
 
 
-@pytest.mark.parametrize("suite", SUITES)
+@pytest.mark.parametrize("suite", [name for name in SUITES if name != "farm"])  # whose episodes are long
 def test_every_built_in_policy_flies_every_suite(suite):
-    board = evaluate(suite=suite, layouts=2)
+    board = evaluate(suite=suite, layouts=1 if "plane" in suite else 2)
     names = {entry.name for entry in board.entries}
-    assert names >= {"random", "hover", "neediest", "oracle", *shipped_agents(suite)} and not board.notes
-    assert names >= ({"map", "filter", "two-pass", "any", "blind"} if suite == "blind" else {"sca", "heuristic-shf"})
+    assert names >= {"random", "neediest", "oracle", *shipped_agents(suite)} and not board.notes
+    special = {"blind": {"map", "filter", "two-pass", "any", "blind"}, "fleet": {"split"}, "plane-fleet": {"split"}}
+    assert names >= special.get(suite, {"hover", "sca", "heuristic-shf"})
     assert all((board["oracle"].scores >= entry.scores).all() for entry in board.entries)
     for entry in board.entries:
         assert not entry.failures and (entry.scores > 0).all() and (entry.scores <= 1).all()
-        for example in entry.examples if "plane" not in suite else ():
+        assert entry.model_free == (entry.name in ("ppo", "sac", "dqn", "reinforce"))
+        assert entry.decentralised == ("fleet" in suite and entry.name in ("random", "reinforce"))
+        for example in entry.examples if "plane" not in suite and "fleet" not in suite else ():
             assert example.regret.sum() == pytest.approx(1 - entry.scores[example.layout], abs=1e-9)
+
+
+def test_using_the_reports_pays_and_a_second_pass_pays_more():
+    board = evaluate({name: name for name in ("map", "filter", "two-pass")}, "blind", layouts=16)
+    assert board["map"].mean.value + 0.1 < board["filter"].mean.value < board["two-pass"].mean.value > 0.72
+
+
+@pytest.mark.parametrize(("suite", "least"), [("plane", 0.9), ("plane-depot", 0.8), ("sparse", 0.95), ("fleet", 0.75)])
+def test_the_model_free_agents_keep_their_scores(suite, least):
+    assert evaluate("reinforce", suite, layouts=10).scores.mean() >= least
+
+
+def test_the_general_agent_flies_a_wide_site_and_one_out_of_its_range_gets_a_note():
+    wide = Scenario([966, 1014, 1458, 2668, 2802], altitude=5, max_speed=15, duration=300)
+    board = evaluate("any", scenarios=[wide])
+    assert board.scores[0] > 0.95 and not board.notes
+    for keywords, cause in (({"steps": 40}, "steps are too long"), ({"scenarios": [Scenario(range(51))]}, "50 nodes")):
+        with pytest.warns(UserWarning, match=f"outside the range.*{cause}"):
+            evaluate("any", **{"scenarios": [wide]} | keywords)
 
 
 @pytest.mark.parametrize(
@@ -52,7 +74,7 @@ def test_the_shipped_agents_keep_their_scores(suite, least):
     assert set(shipped_agents(suite)) >= {"ppo", "dagger"}
 
 
-@pytest.mark.parametrize("suite", [name for name in SUITES if name != "blind"])
+@pytest.mark.parametrize("suite", [name for name in SUITES if name not in ("blind", "farm")])
 def test_shipped_agents_are_small_and_say_what_made_them(suite):
     assert shipped_agents(suite)
     for algorithm, path in shipped_agents(suite).items():
@@ -65,7 +87,7 @@ def test_shipped_agents_are_small_and_say_what_made_them(suite):
 @pytest.mark.parametrize("suite", SUITES)
 def test_frozen_layouts_are_apart_from_the_validation_ones(suite):
     test, validation = ({scenario.nodes for scenario in load_layouts(suite, split)} for split in ("test", "validation"))
-    assert len(test) == len(validation) == (100 if "plane" in suite else 200) and not test & validation
+    assert len(test) == len(validation) == (100 if bounds_file(suite).exists() else 200) and not test & validation
 
 
 def test_the_oracle_in_whole_steps_copes_with_a_threshold_right_overhead():

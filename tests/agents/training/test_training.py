@@ -15,6 +15,7 @@ from uavwpt_agents import load_agent, train
 from uavwpt_agents.benchmark.validation import Target
 from uavwpt_agents.training import run
 from uavwpt_agents.training.choose import choose_settings
+from uavwpt_agents.training.learners.evolution import BlindEvolution
 from uavwpt_agents.training.learners.imitation import Imitation
 from uavwpt_agents.training.learners.pathwise import _rollout, surrogate_return
 from uavwpt_gym.vector import UavWptVectorEnv
@@ -23,7 +24,7 @@ BRIEF = {"envs": 4, "episodes": 5, "steps": 2400, "hidden": (16, 16), "passes": 
 
 
 def brief(algorithm, reward="plain"):
-    return dataclasses.replace(choose_settings(None, algorithm, 1, reward), **BRIEF, imitation_steps=1000)
+    return dataclasses.replace(choose_settings(None, algorithm, 1, reward), **BRIEF, imitation_steps=1000, flights=2)
 
 
 def observations():
@@ -34,7 +35,7 @@ def observations():
 
 
 @pytest.mark.parametrize(
-    ("algorithm", "reward"), [*((a, "plain") for a in ("ppo", "sac", "dqn", "dagger")), ("ppo", "regret")]
+    ("algorithm", "reward"), [*((a, "plain") for a in ("ppo", "sac", "dqn", "dagger", "reinforce")), ("ppo", "regret")]
 )
 def test_each_algorithm_trains_exports_and_resumes_to_the_same_agent(algorithm, reward, tmp_path):
     def stop_once(history):
@@ -51,7 +52,7 @@ def test_each_algorithm_trains_exports_and_resumes_to_the_same_agent(algorithm, 
     agent, seen = load_agent(tmp_path / "parts/agent.npz"), observations()
     assert agent.record["validation_score"] == max(point.validation_score for point in whole)
     assert {"progress.csv", "curve.png", "tensorboard"} <= {path.name for path in (tmp_path / "parts").iterdir()}
-    if algorithm != "dagger":
+    if algorithm in ("ppo", "sac", "dqn"):
         model = {"ppo": PPO, "sac": SAC, "dqn": DQN}[algorithm].load(tmp_path / "whole/model.zip")
         np.testing.assert_allclose(agent.predict(seen)[0], model.predict(seen, deterministic=True)[0], atol=1e-5)
     with pytest.raises(ValueError, match=r"holds another run \(seed was 1"):
@@ -104,6 +105,32 @@ def test_a_killed_run_resumes_and_ppo_improves_on_its_untrained_self(tmp_path, u
     assert log.read_text().startswith(before) and log.read_text() != before
     scores = np.loadtxt(log, delimiter=",", skiprows=1)[:, 2]
     assert scores.max() > max(scores[0] + 0.1, 0.9)
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "steps", "config"),
+    [
+        ("sac", 40_000, {"episodes": 5}),
+        ("dqn", 40_000, {"episodes": 6}),
+        ("dagger", 30_000, {"episodes": 6, "passes": 200, "hidden": [32, 32]}),
+        ("reinforce", 100_000, {"episodes": 10}),
+    ],
+)
+def test_each_algorithm_learns(algorithm, steps, config, tmp_path):
+    history = []
+    train(None, algorithm, steps=steps, config=config, out=tmp_path, report=history.extend)
+    scores = [point.validation_score for point in history]
+    assert max(scores) > max(scores[0] + 0.1, 0.8)
+
+
+def test_evolution_moves_the_weights_towards_the_higher_return(monkeypatch):
+    """With a return that is known: the nearer one weight is to 1, the better."""
+    settings = choose_settings("blind", "es", config={"envs": 32, "episodes": 20, "moves": 2})
+    learner = BlindEvolution(settings, Target("blind", None, 2, 1), 0)
+    monkeypatch.setattr(learner, "_returns", lambda agent, *_: 9 - (agent.weights["direct"][:, 0, 0] - 1) ** 2)
+    learner.train_round(0)
+    direct = learner.export().weights["direct"]
+    assert direct[0, 0] > 0.4 > 3 * np.median(np.abs(direct))
 
 
 TINY = {"envs": 2, "episodes": 1, "passes": 1, "hidden": [8], "batch_size": 16}

@@ -13,6 +13,8 @@ from hypothesis import strategies as st
 from support import LOGISTIC, objective
 from uavwpt_gym import PlaneScenario, Scenario, Trajectory
 from uavwpt_oracle import Solution, VerificationError, solve, verify
+from uavwpt_oracle.plane import proving
+from uavwpt_oracle.plane.rings.bound import RingProof
 
 FIELD = PlaneScenario([[3, 4], [30, 8], [18, 35]], 4, 3, 40)
 SITES = {
@@ -20,6 +22,7 @@ SITES = {
     "line, threshold": Scenario([1, 9, 19], 3, 3, 30, harvester="p2110b"),
     "plane": FIELD,
     "plane, fixed ends": FIELD.replace(start=[0, 10], end=[25, 30], harvester=LOGISTIC),
+    "plane, rings": PlaneScenario([[0, 0], [60, 8], [18, 55]], 4, 3, 120, start=[9, 9]),
 }
 EXTREMES = [0, -1, 5e-324, 1e-300, 1e-9, 1e9, 1e20, 1e154, 1e200, 1e308, -1e308, np.inf, np.nan, 10**400, None]
 
@@ -35,9 +38,13 @@ def claim(site, bound, certificate):
 @cache
 def forgery(name):
     """An honest certificate, under a bound that the best known flight beats."""
-    best = solve(SITES[name], rtol=0.08, certificate=True)
+    with pytest.MonkeyPatch.context() as patch:
+        if "rings" not in name:
+            patch.setattr(proving, "_by_rings", lambda *arguments: RingProof(np.inf, {}))
+        best = solve(SITES[name], rtol=0.08, certificate=True)
+    assert ("rings" in name) == ("levels" in best.certificate.get("rings", {}))
     certificate = copy.deepcopy(best.certificate)
-    for box in certificate["boxes"]:
+    for box in certificate.get("boxes", []):
         if "bound" in box:
             box["bound"] = min(box["bound"], 0.999 * best.value)
     return claim(best.scenario, 0.999 * best.value, certificate)
@@ -49,6 +56,11 @@ def numbers_in(part, path=()):
             yield from numbers_in(item, (*path, key))
     elif not isinstance(part, str):
         yield path
+
+
+def field_of(path):
+    """The same number in every box. The rings have too many for that, so there it is all numbers of one kind."""
+    return tuple(key for key in path if isinstance(key, str)) if path[0] == "rings" else path[2:]
 
 
 def edited(solution, paths, change):
@@ -65,9 +77,9 @@ def edited(solution, paths, change):
 def test_no_extreme_in_every_box_at_once_is_accepted(name):
     false = forgery(name)
     paths = list(numbers_in(false.certificate))
-    for field in {path[2:] for path in paths}:
+    for field in {field_of(path) for path in paths}:
         for extreme in EXTREMES:
-            forged = edited(false, [path for path in paths if path[2:] == field], lambda _, new=extreme: new)
+            forged = edited(false, [path for path in paths if field_of(path) == field], lambda _, new=extreme: new)
             with pytest.raises(VerificationError):
                 verify(false.scenario, forged)
 

@@ -16,11 +16,12 @@ from uavwpt_gym import PlaneScenario, Scenario
 from uavwpt_gym.scenario import hover_power
 from uavwpt_oracle import Solution, VerificationError, solve, verify
 from uavwpt_oracle.paper import speed_free_bound
-from uavwpt_oracle.plane import engine
+from uavwpt_oracle.plane import engine, proving
 from uavwpt_oracle.plane.bounding import ceiling, grid
 from uavwpt_oracle.plane.bounding.grid import Course, Grid
 from uavwpt_oracle.plane.bounding.relaxation import field_of
 from uavwpt_oracle.plane.limit import SECOND, Limit
+from uavwpt_oracle.plane.rings.bound import RingProof
 from uavwpt_oracle.problem import make_problem
 
 CASES = json.loads((ROOT / "tests/plane.json").read_text())
@@ -28,10 +29,16 @@ FREE = complex(np.nan)
 SITE = PlaneScenario([[3, 4], [30, 8], [18, 35]], 4, 3, 40)
 
 
+@pytest.fixture(autouse=True)
+def no_rings(monkeypatch):
+    """test_rings.py is for those."""
+    monkeypatch.setattr(proving, "_by_rings", lambda *arguments: RingProof(np.inf, {}))
+
+
 @pytest.fixture
 def brief(monkeypatch):
     """A count of work and not a time, so that a busy machine searches as deeply as an idle one."""
-    monkeypatch.setattr(engine, "_DEFAULT_WORK", 0.6 * SECOND)
+    monkeypatch.setattr(engine, "DEFAULT_WORK", 0.6 * SECOND)
 
 
 @pytest.mark.filterwarnings("ignore:the gap is open")
@@ -204,7 +211,8 @@ def test_without_a_time_limit_the_bound_does_not_depend_on_the_clock(brief, monk
     ],
     ids=["flat top", "threshold", "large"],
 )
-def test_every_stage_watches_the_time_limit(site):
+def test_every_stage_watches_the_time_limit(site, monkeypatch):
+    monkeypatch.undo()
     solve(site.replace(nodes=site.nodes[:12]), time_limit=0.5)  # compiles
     began = time.process_time()
     best = solve(site, time_limit=1)

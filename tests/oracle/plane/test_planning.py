@@ -1,3 +1,5 @@
+import ctypes
+import ctypes.util
 import json
 
 import gymnasium
@@ -5,13 +7,18 @@ import numpy as np
 import pytest
 from hypothesis import given
 
-from support import IDS, ROOT, objective, plane_scenarios, quadrature
+from support import FLAT_TOP, IDS, ROOT, objective, plane_scenarios, quadrature
+from uavwpt_agents.frozen import frozen_layouts
 from uavwpt_agents.policies.baselines import best_hover, tour
 from uavwpt_gym import PlaneScenario, Scenario
+from uavwpt_gym.env import episode_of
+from uavwpt_gym.plane import motion
 from uavwpt_gym.scenario import check_flyable
 from uavwpt_oracle import OraclePolicy, plan, shortest_mission, solve
 from uavwpt_oracle.plane.engine import PlaneEngine
+from uavwpt_oracle.plane.planning import planner
 from uavwpt_oracle.plane.planning.tours import short_tours
+from uavwpt_oracle.problem import seconds_left
 
 CASES = json.loads((ROOT / "tests/plane.json").read_text())
 
@@ -28,7 +35,7 @@ def test_the_reference_flights_are_matched():
 
 @given(plane_scenarios())
 def test_the_plan_keeps_the_rules_and_is_as_good_as_the_baselines(scenario):
-    flights = [planner(scenario) for planner in (plan, tour, best_hover)]
+    flights = [make(scenario) for make in (plan, tour, best_hover)]
     for flight in flights:
         check_flyable(scenario, flight)
     assert objective(scenario, flights[0]) >= 0.999 * max(objective(scenario, flight) for flight in flights[1:])
@@ -56,10 +63,32 @@ def test_the_expert_earns_nearly_the_plan(env_id):
     assert step[4]["min_energy"] >= 0.99 * objective(site, plan(site))
 
 
-def test_too_many_nodes_are_refused_and_a_mission_meets_its_target():
-    for function in (plan, solve, tour):
-        with pytest.raises(ValueError, match="the limit for planning in the plane is 300"):
-            function(PlaneScenario(np.arange(602).reshape(-1, 2)))
+def test_one_hover_point_serves_several_nodes_under_a_flat_top():
+    site = PlaneScenario([[0, 0], [12, 0], [6, 10]], 4, 0.3, 30, harvester=FLAT_TOP)
+    assert objective(site, plan(site)) >= 0.999 * 30 * 5e-5
+
+
+def test_the_plan_flies_back_along_a_chain_of_nodes():
+    layout = frozen_layouts("plane-depot")[4]
+    assert objective(layout.scenario, plan(layout.scenario)) >= 0.995 * layout.best.value
+
+
+def test_a_large_site_is_planned_in_pieces_and_beats_the_tour(capsys):
+    site = PlaneScenario(np.random.default_rng(0).uniform(0, 220, (planner.MAX_NODES + 30, 2)), 5, 5, 1000)
+    check_flyable(site, flight := plan(site, progress=True))
+    assert objective(site, flight) > objective(site, tour(site)) and "Planning for" in capsys.readouterr().err
+
+
+def test_a_free_end_survives_an_earlier_overflow():
+    env = gymnasium.make(IDS[6], start=[5, 5])
+    env.reset(seed=0)
+    state = episode_of(env.unwrapped).state
+    for call in (lambda: motion.destination(state.uav, 0j), lambda: seconds_left(state.uav)):
+        ctypes.CDLL(ctypes.util.find_library("m")).exp(ctypes.c_double(1e9))  # leaves ERANGE in errno
+        assert np.isfinite(call())
+
+
+def test_a_mission_meets_its_target():
     mission = shortest_mission(PlaneScenario([[3, 4]]), 0.004)
     assert mission.value >= 0.004 * (1 - 1e-12) and mission.scenario.duration == pytest.approx(10, rel=0.011)
 
@@ -74,6 +103,8 @@ def test_a_straight_flight_between_the_ends_is_the_shortest_mission_without_a_wa
 def test_a_mission_is_shortened_where_the_solver_finds_more_than_the_planner(monkeypatch):
     site = PlaneScenario([[0, 0], [20, 0]], 4, 3)
     honest = shortest_mission(site, 0.004).scenario.duration
-    real = PlaneEngine.plan
-    monkeypatch.setattr(PlaneEngine, "plan", lambda *args: (found := real(*args))._replace(value=0.9 * found.value))
+    real = PlaneEngine.finished_plan
+    monkeypatch.setattr(
+        PlaneEngine, "finished_plan", lambda *args: (found := real(*args))._replace(value=0.9 * found.value)
+    )
     assert shortest_mission(site, 0.004).scenario.duration == pytest.approx(honest, rel=0.015)

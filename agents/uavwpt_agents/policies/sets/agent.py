@@ -20,7 +20,7 @@ class Sight(NamedTuple):
     """All that is worked out from a batch of observations."""
 
     scene: Scene
-    view: View
+    view: View[Weights]
     rough_plan: RoughPlan
 
 

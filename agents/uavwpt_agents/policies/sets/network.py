@@ -5,20 +5,20 @@ sum of vectors that point at nodes or along the route, so it turns with the site
 """
 
 from collections.abc import Mapping
-from typing import Any
+from types import ModuleType
 
 import numpy as np
 
 from uavwpt_agents.policies.agent import Weights
 from uavwpt_agents.policies.sets.view import View
-from uavwpt_agents.policies.tensors import silu, softmax
+from uavwpt_agents.policies.tensors import Tensor, silu, softmax
 
 _BLOCKS = 2
 _POOLS = 4  # attention heads, each over its own part of the embedding
 _HEADS_PER_POINTER = 2
 
 
-def new_weights(example: View, width: int, rng: np.random.Generator) -> dict[str, Weights]:
+def new_weights(example: View[Weights], width: int, rng: np.random.Generator) -> dict[str, Weights]:
     """Random weights, with which the network flies the view's rough plan unchanged."""
     if width % _POOLS:
         raise ValueError(f"the set network's width must be a multiple of {_POOLS}, got {width}")
@@ -38,12 +38,12 @@ def new_weights(example: View, width: int, rng: np.random.Generator) -> dict[str
     return {name: array.astype(np.float32) for name, array in weights.items()}
 
 
-def _pool(hidden: Any, scores: Any, xp: Any) -> Any:
+def _pool(hidden: Tensor, scores: Tensor, xp: ModuleType) -> Tensor:
     size, count, _ = hidden.shape
     return (hidden.reshape(size, count, _POOLS, -1) * softmax(scores, xp)[..., None]).sum(1).reshape(size, -1)
 
 
-def forward(w: Mapping[str, Any], view: View, xp: Any = np) -> tuple[Any, Any, Any]:
+def forward(w: Mapping[str, Tensor], view: View[Tensor], xp: ModuleType = np) -> tuple[Tensor, Tensor, Tensor]:
     """The velocity (x, y), a guess at the final objective's excess over the rough plan's, and the last hidden layer.
 
     A bias may have a row for each episode.
@@ -60,4 +60,5 @@ def forward(w: Mapping[str, Any], view: View, xp: Any = np) -> tuple[Any, Any, A
     summary = xp.concatenate([_pool(hidden, hidden @ w["attend"], xp), view.shared, lengths, agreement], 1)
     last = silu(silu(summary @ w["summary"] + w["summary_bias"], xp) @ w["decide"] + w["decide_bias"], xp)
     output = last @ w["output"] + w["output_bias"]
-    return vectors[:, 0] + (output[:, 1:, None] * vectors).sum(1), output[:, 0], last
+    correction = (output[:, 1:, None] * vectors).sum(1)
+    return vectors[:, 0] + view.trust * correction, output[:, 0], last

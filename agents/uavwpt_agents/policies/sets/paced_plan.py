@@ -13,7 +13,7 @@ from uavwpt_gym.core.points import Points
 from uavwpt_gym.support.types import Array, Indices, Mask
 from uavwpt_gym.tasks import Geometry
 
-LEAST_PACE = 0.5  # altitudes
+_LEAST_PACE = 0.5  # altitudes
 _USEFUL_FLIGHT = 1.0  # altitudes of each leg, which charge its node as well as hovering would
 _LEAST_WASTE = 0.7  # of a leg
 _HERE = 1.0  # altitudes, within which the UAV can still hover for a node that it need not visit
@@ -24,7 +24,7 @@ def pace_of(reach: Array) -> Array:
 
     It covers the suites, and the steps that the benchmark chooses for a site.
     """
-    return np.asarray(np.maximum(reach / 2000, np.clip(reach / 480, LEAST_PACE, 1.25)))
+    return np.asarray(np.maximum(reach / 2000, np.clip(reach / 480, _LEAST_PACE, 1.25)))
 
 
 def paced_plan(scene: Scene, geometry: Geometry) -> RoughPlan:

@@ -4,30 +4,32 @@ Among them are those of a rough plan, and the network learns where the oracle de
 on every number here.
 """
 
-from typing import Any, NamedTuple
+from typing import Generic, NamedTuple
 
 import numpy as np
 
 from uavwpt_agents.policies.agent import Weights
-from uavwpt_agents.policies.sets.paced_plan import LEAST_PACE, pace_of, paced_plan, velocity_of
+from uavwpt_agents.policies.sets.paced_plan import paced_plan, velocity_of
 from uavwpt_agents.policies.sets.rough_plan import BRAKING, RoughPlan, rough_plan, within
 from uavwpt_agents.policies.sets.scene import Scene
-from uavwpt_agents.policies.tensors import as_vectors, stacked
+from uavwpt_agents.policies.tensors import Tensor, as_vectors, stacked
 from uavwpt_gym.core.points import Points
 from uavwpt_gym.support.types import Array, Mask
 from uavwpt_gym.tasks import Geometry
 
 LAUNCH_UNIT = 3.0  # altitudes. At the launch, the network's output is a shift from the route's first point
+_WIDE = 200.0  # altitudes that the UAV can fly, at which the network's corrections count half
 
 
-class View(NamedTuple):
+class View(NamedTuple, Generic[Tensor]):
     """A batch, in float32. Vectors have x and y along their last axis."""
 
-    nodes: Any  # episodes × nodes × features
-    shared: Any  # episodes × features
-    closeness: Any  # episodes × nodes × nodes, with rows that sum to 1
-    pointers: Any  # vectors towards each node, on several scales
-    headings: Any  # vectors that do not belong to a node. The first is the rough plan's own velocity
+    nodes: Tensor  # episodes × nodes × features
+    shared: Tensor  # episodes × features
+    closeness: Tensor  # episodes × nodes × nodes, with rows that sum to 1
+    pointers: Tensor  # vectors towards each node, on several scales
+    headings: Tensor  # vectors that do not belong to a node. The first is the rough plan's own velocity
+    trust: Tensor  # episodes × 1: the factor on the network's correction of that velocity
 
 
 def _planned_node_features(scene: Scene, plan: RoughPlan) -> dict[str, Array | Mask]:
@@ -98,23 +100,22 @@ def _vectors(points: list[Points]) -> Weights:
     return as_vectors(np.stack(points, axis=-1))
 
 
-def view_of(scene: Scene, geometry: Geometry) -> tuple[View, RoughPlan]:
+def view_of(scene: Scene, geometry: Geometry) -> tuple[View[Weights], RoughPlan]:
     plan = rough_plan(scene, geometry, scene.time_left)
     return _view(scene, plan), plan
 
 
-def paced_view_of(scene: Scene, geometry: Geometry) -> tuple[View, RoughPlan]:
-    """Where moves are long, the network's vectors shrink, so that it shifts the UAV by as much as elsewhere."""
+def paced_view_of(scene: Scene, geometry: Geometry) -> tuple[View[Weights], RoughPlan]:
+    """On a wide site the plan is nearly the best already, and corrections that were learned there only did harm."""
     plan = paced_plan(scene, geometry)
     view = _view(scene, plan)
-    shrinking = (LEAST_PACE / pace_of(scene.reach)).astype(np.float32)[:, None, None]
     timetable = _vectors([velocity_of(scene, plan)])
-    headings = np.concatenate([timetable, shrinking * view.headings[:, 1:], shrinking * view.headings[:, :1]], axis=1)
-    shared = np.c_[view.shared, np.log(shrinking[:, 0])]
-    return view._replace(shared=shared, pointers=shrinking[..., None] * view.pointers, headings=headings), plan
+    headings = np.concatenate([timetable, view.headings[:, 1:], view.headings[:, :1]], axis=1)
+    trust = 1 / (1 + (scene.reach[:, None] / _WIDE) ** 4)
+    return view._replace(headings=headings, trust=trust.astype(np.float32)), plan
 
 
-def _view(scene: Scene, plan: RoughPlan) -> View:
+def _view(scene: Scene, plan: RoughPlan) -> View[Weights]:
     origin = plan.route.vertices[:, 0]
     points = scene.points - origin[:, None]
     home = (scene.end - origin) * scene.has_end
@@ -126,4 +127,5 @@ def _view(scene: Scene, plan: RoughPlan) -> View:
         closeness=(nearness / nearness.sum(axis=2, keepdims=True)).astype(np.float32),
         pointers=_vectors(pointers),
         headings=_vectors([*plan.headings, within(home, 1.0)]),
+        trust=np.ones((len(points), 1), np.float32),
     )

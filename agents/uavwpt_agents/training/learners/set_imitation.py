@@ -9,7 +9,6 @@ from torch.nn.functional import smooth_l1_loss
 from uavwpt_agents.benchmark.validation import Target
 from uavwpt_agents.policies.sets.agent import SetAgent, Sight, first_weights, look, to_actions
 from uavwpt_agents.policies.sets.network import forward
-from uavwpt_agents.policies.sets.paced_plan import LEAST_PACE, pace_of
 from uavwpt_agents.policies.sets.scene import launch_target
 from uavwpt_agents.policies.sets.view import LAUNCH_UNIT, View
 from uavwpt_agents.training.learners.base import descend
@@ -23,7 +22,7 @@ _VALUE_WEIGHT = 4.0  # makes errors of the objective about as large as those of 
 _JITTER = 0.15  # of the velocity, in some episodes, so that the network also sees what follows a mistake
 _MOST_STEPS_ASKED = 200  # a longer episode gets no more labels than one of this length
 
-Lesson = tuple[View, torch.Tensor]  # and each state's velocity and objective
+Lesson = tuple[View[torch.Tensor], torch.Tensor]  # and each state's velocity and objective
 
 
 class SetImitation(Evolution):
@@ -71,8 +70,7 @@ class SetImitation(Evolution):
             labels.append(_labels(sight, teach, asked))
             views.append([part[asked] for part in sight.view])
             actions = to_actions(sight, forward(weights, sight.view)[0], self.task)
-            shrinking = LEAST_PACE / pace_of(sight.scene.reach)[:, None]
-            observations, _, ended, _, _ = envs.step(actions + jitter * shrinking * rng.normal(size=actions.shape))
+            observations, _, ended, _, _ = envs.step(actions + jitter * rng.normal(size=actions.shape))
             self.steps += int(flying.sum())
             flying = flying & ~ended
         view = View(*(torch.from_numpy(np.concatenate(parts)) for parts in zip(*views, strict=True)))

@@ -1,0 +1,107 @@
+import copy
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from support import ROOT, between, scenarios, turned
+from uavwpt_gym import Fleet, Scenario
+from uavwpt_gym.scenario import check_flyable
+from uavwpt_oracle import VerificationError, plan, solve, verify
+from uavwpt_oracle.fleet import line_search, solver
+from uavwpt_oracle.plane.limit import SECOND
+
+CASES = {case["name"]: case for case in json.loads((ROOT / "tests/fleet.json").read_text())}
+
+
+def fleet_of(case):
+    return Fleet(case["scenario"], case["starts"], case.get("ends"))
+
+
+@st.composite
+def fleets(draw, most=5):
+    site = draw(scenarios(fixed_ends=False, most=most)).replace(harvester=None)
+    starts, ends = [], []
+    for _ in range(draw(st.integers(2, 3))):
+        here = draw(between(-5, 45))
+        there = here + 0.99 * min(site.max_speed * site.duration, 30) * draw(between(-1, 1))
+        starts.append(draw(st.sampled_from([None, here])))
+        ends.append(draw(st.sampled_from([None, here, there])))
+    return Fleet(site, starts, ends)
+
+
+@pytest.mark.parametrize("name", [name for name in CASES if name.startswith("line")])
+def test_the_reference_optima(name):
+    case = CASES[name]
+    best = solve(fleet_of(case), certificate=True)
+    assert case["lower"] <= best.upper_bound <= case["upper"] * (1 + 1e-6) and best.value <= case["upper"]
+    assert best.converged
+    verify(best.fleet, best)
+
+
+@pytest.mark.parametrize("name", ["plane-12", "plane-15"])
+def test_the_plan_in_the_plane_matches_the_reference_flights(name):
+    fleet = fleet_of(CASES[name])
+    flights = plan(fleet)
+    for member, flight in zip(fleet.members, flights, strict=True):
+        check_flyable(member, flight)
+    assert fleet.objective(fleet.energy(flights)) >= CASES[name]["lower"]
+
+
+def test_closed_forms():
+    site = Scenario([1, 4, 19, 33], 3, 3, 30, start=15)
+    alone = solve(site)
+    assert (solve(Fleet(site, [15])).value, solve(Fleet(site, [15])).upper_bound) == (alone.value, alone.upper_bound)
+    assert solve(Fleet(Scenario([7]), [None] * 3)).value == pytest.approx(3 * 20 * 0.01 / 25)
+
+
+@given(fleets())
+def test_keeping_the_uavs_in_order_loses_nothing(fleet):
+    """The lemma of docs/fleet-bound.md, against a search that does not use it."""
+    best = solve(fleet, rtol=1e-4, certificate=True)
+    verify(fleet, best)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(line_search, "_ordered_pairs", lambda trips: [])
+        unordered = solve(fleet, rtol=1e-4, time_limit=0.3)
+    assert unordered.value <= best.upper_bound and best.value <= unordered.upper_bound
+
+
+@pytest.mark.filterwarnings("ignore:the gap is open")
+@settings(max_examples=12)
+@given(fleets(most=4), between(0, 7))
+def test_a_turned_line_is_never_bounded_below_its_exact_optimum(fleet, angle):
+    members = [member.replace(offsets=None) for member in fleet.members]
+    exact = solve(Fleet(members[0].replace(start=None, end=None), fleet.starts, fleet.ends), rtol=1e-4)
+    laid = [turned(member, angle) for member in members]
+    plane = Fleet(laid[0].replace(start=None, end=None), [one.start for one in laid], [one.end for one in laid])
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(solver, "DEFAULT_WORK", 0.5 * SECOND)
+        best = solve(plane, certificate=True)
+    assert exact.value <= best.upper_bound and best.value <= exact.upper_bound * (1 + 1e-9)
+    verify(plane, best)
+
+
+def test_a_tampered_tree_is_rejected():
+    best = solve(fleet_of(CASES["line-1-uniform"]), rtol=1e-3, certificate=True)
+    tree = best.certificate["tree"]
+    split = next(i for i, entry in enumerate(tree) if "cut" in entry)
+    for forged in (tree[:-1], tree + tree[-1:], tree[-1:], [], [{"multipliers": [np.nan] * 10}] * len(tree)):
+        with pytest.raises(VerificationError):
+            verify(best.fleet, replace(best, certificate={"tree": forged}))
+    for cut in (np.nan, np.inf, 1e308, -1e308, None):
+        forged = copy.deepcopy(tree)
+        forged[split]["cut"] = cut
+        with pytest.raises(VerificationError):
+            verify(best.fleet, replace(best, upper_bound=best.value, certificate={"tree": forged}))
+    with pytest.raises(VerificationError, match="another number of UAVs"):
+        verify(Fleet(best.scenario, [None] * 3), best)
+
+
+def test_many_uavs_get_an_honest_gap_within_the_limit():
+    fleet = Fleet(Scenario(np.random.default_rng(0).uniform(0, 300, 30), 4, 4, 30), np.linspace(0, 300, 8))
+    best = solve(fleet, certificate=True, time_limit=0.2)
+    assert 0 < best.value < best.upper_bound and not best.converged
+    verify(fleet, best)
