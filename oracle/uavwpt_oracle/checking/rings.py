@@ -64,9 +64,8 @@ def check_bound(
         lacking = multipliers * upper_bound - site.prices * held
         _check_groups(proof, anchors)
         _check_weights(proof)
-        payments = _payments(
-            proof, _annuli(site, proof), scenario.max_speed * (proof.shifts[:, proof.owners] @ lacking)
-        )
+        demands = scenario.max_speed * (proof.shifts[:, proof.owners] @ lacking)
+        payments = _payments(proof, anchors, _annuli(site, proof), demands)
         saved = _least_cost(proof, anchors, payments) / scenario.max_speed
     speed_free = site.prices @ held + len(trips) * scenario.duration * mu
     proven = speed_free * (1 + _SLACK) - saved * (1 - _SLACK) <= upper_bound
@@ -207,7 +206,7 @@ def _checked_annuli(site: _Site, proof: Proof, disc: int, annuli: Indices, expos
     return [_Annulus(disc, levels[a], levels[a + 1], top / slopes[a]) for a, top in rising if slopes[a] > 0]
 
 
-def _payments(proof: Proof, annuli: list[_Annulus], demands: Array) -> list[Array]:
+def _payments(proof: Proof, anchors: list[list[int | None]], annuli: list[_Annulus], demands: Array) -> list[Array]:
     """Section 5: for each band, what skipping a unit of level costs, in crossings."""
     if not annuli:
         return [0 * toll for toll in proof.tolls]
@@ -215,11 +214,13 @@ def _payments(proof: Proof, annuli: list[_Annulus], demands: Array) -> list[Arra
     passing = []  # for each group: its bands × every group's shift
     for members, edges in zip(proof.members, proof.edges, strict=True):
         own = np.flatnonzero(members[discs] & (highs > edges[0]) & (lows < edges[-1]))
+        counted = max(sum(members[disc] for trip in anchors for disc in trip if disc is not None), 2)  # crossings
         bands = np.zeros((len(edges) - 1, len(demands)))
         for band, (bottom, top) in enumerate(pairwise(edges)):
             shared = np.minimum(highs[own], top) - np.maximum(lows[own], bottom)
             rates = raises[own[shared > 0]]
-            bands[band] = 2 * np.minimum(rates.max(axis=0, initial=0) * (top - bottom), shared[shared > 0] @ rates)
+            once = np.minimum(rates.max(axis=0, initial=0) * (top - bottom), shared[shared > 0] @ rates)
+            bands[band] = counted * once
         passing.append(bands)
     wholes = np.array([bands.sum(axis=0) for bands in passing])
     payments = []

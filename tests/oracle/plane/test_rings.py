@@ -169,3 +169,13 @@ def test_a_flight_that_is_too_slow_to_reach_the_nodes_leaves_the_tolls_unpaid():
     site = PlaneScenario([[0, 0], [60, 0], [30, 50]], 4, 1, 5)
     middle = Trajectory([0, 5], [[30, 16]] * 2)
     assert site.objective(site.energy(middle)) <= by_rings(site).upper_bound
+
+
+def test_every_counted_crossing_of_a_fleets_depot_is_taken_off_the_tolls():
+    """Four UAVs that leave one place cross its ring four times, and charge in passing each time."""
+    proof = checker.Proof(*[None] * 5, np.eye(2, dtype=bool), [np.array([0.0, 1.0])] * 2, [[0.0], [1.0]], None, None)
+    proof = proof._replace(tolls=list(np.array(proof.tolls)))
+    at_the_depot = [checker._Annulus(0, 0.0, 1.0, np.array([0.0, 0.5]))]
+    for uavs, left in ((1, 10 - 2 * 0.5), (4, 10 - 4 * 0.5)):
+        payments = checker._payments(proof, [[0, None]] * uavs, at_the_depot, np.array([0.0, 10.0]))
+        assert payments[1] == pytest.approx([left])

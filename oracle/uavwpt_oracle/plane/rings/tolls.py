@@ -14,7 +14,7 @@ from uavwpt_gym.support.types import Array, Indices, Mask
 from uavwpt_oracle.plane.limit import Limit
 from uavwpt_oracle.plane.rings.births import Growth
 from uavwpt_oracle.plane.rings.discs import SLACK, Discs, Ground, Mesh, powers
-from uavwpt_oracle.plane.rings.groups import Ends, anchored, crossings
+from uavwpt_oracle.plane.rings.groups import FREE, Ends, anchored, crossings
 
 _TIGHT = 0.02  # of μ. Where G is less, there is next to no room for a toll
 _OVERCANCEL = 1.05  # at the other peaks, by how much the weight that is taken outweighs the weight that is given
@@ -64,7 +64,7 @@ def set_tolls(ground: Ground, mesh: Mesh, growth: Growth, ends: Ends, demand: De
     surveyed = _survey(ground, mesh, growth, shifts, limit)
     if surveyed is None:
         return None
-    margins = _margins(growth, surveyed, edges, demand.speed * (shifts @ demand.joules))
+    margins = _margins(growth, ends, surveyed, edges, demand.speed * (shifts @ demand.joules))
     tolls = _share_out(growth, surveyed, shifts, edges, _wanted(growth, ends, edges, margins))
     return Tolls(
         shifts, edges, tolls, _worth(growth, ends, edges, [t * m for t, m in zip(tolls, margins, strict=True)])
@@ -149,18 +149,20 @@ def _survey(ground: Ground, mesh: Mesh, growth: Growth, shifts: Array, limit: Li
     return _Annuli(*map(np.concatenate, zip(*rows, strict=True)))
 
 
-def _margins(growth: Growth, annuli: _Annuli, edges: list[Array], demands: Array) -> list[Array]:
+def _margins(growth: Growth, ends: Ends, annuli: _Annuli, edges: list[Array], demands: Array) -> list[Array]:
     """For each band, what a unit of its shift costs a flight: the demand, less what the flight can give in passing."""
     members = growth.groups.members
+    fixed = [disc for pair in ends for disc in pair if disc != FREE]
     passing = []  # for each group: its bands × all shifts
     for group, own in enumerate(edges):
         inside = np.flatnonzero(members[group, annuli.discs] & (annuli.high > own[0]) & (annuli.low < own[-1]))
+        most_crossings = max(members[group, fixed].sum(), 2)  # that `crossings` counts of one ring
         bands = np.zeros((len(own) - 1, len(edges)))
         for band in range(len(bands)):
             overlaps = np.minimum(annuli.high[inside], own[band + 1]) - np.maximum(annuli.low[inside], own[band])
             rates = annuli.over_slope[inside[overlaps > 0]]
             at_most = rates.max(axis=0, initial=0.0) * (own[band + 1] - own[band])
-            bands[band] = 2 * np.minimum(at_most, overlaps[overlaps > 0] @ rates)
+            bands[band] = most_crossings * np.minimum(at_most, overlaps[overlaps > 0] @ rates)
         passing.append(bands)
     totals = np.array([bands.sum(axis=0) for bands in passing])
     margins = []
