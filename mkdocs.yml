@@ -3,6 +3,10 @@ theme:
   name: material
   font: false
 markdown_extensions: [tables, pymdownx.superfences, pymdownx.highlight]
+hooks: [docs/maths.py]
+exclude_docs: |
+  maths.py
+  __pycache__/
 validation:
   omitted_files: warn
   anchors: warn
@@ -23,7 +27,12 @@ plugins:
             show_bases: false
 nav:
   - index.md
-  - Tasks: [environment.md, plane.md, blind.md, sites.md]
-  - The oracle: [oracle.md, plane-bound.md, paper.md]
-  - Policies: [benchmark.md, results.md, training.md, agents.md, ecosystem.md]
-  - Reference: [api.md, performance.md, formats.md, architecture.md]
+  - tutorial.md
+  - concepts.md
+  - Tasks: [environment.md, plane.md, blind.md, fleets.md]
+  - Make it yours: [project.md, rewards.md, channels.md, sites.md, ecosystem.md]
+  - Policies: [benchmark.md, results.md, training.md, agents.md]
+  - The oracle: [oracle.md, paper.md]
+  - Proofs: [line-bound.md, plane-bound.md, ring-bound.md, fleet-bound.md]
+  - Reference: [api.md, performance.md, formats.md]
+  - For developers: [architecture.md]

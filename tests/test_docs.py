@@ -18,8 +18,14 @@ from uavwpt_agents.benchmark import suite
 from uavwpt_agents.frozen import frozen_layouts
 from uavwpt_agents.report import reproduce
 from uavwpt_agents.training import settings
+from uavwpt_gym.suites import SUITES
 
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [
+    ROOT / "README.md",
+    ROOT / "CONTRIBUTING.md",
+    ROOT / "benchmarks/README.md",
+    *sorted((ROOT / "docs").glob("*.md")),
+]
 
 
 def blocks(page):
@@ -40,8 +46,9 @@ def quickly(monkeypatch, tmp_path):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
-def test_the_examples_run(page, uavwpt, quickly, capsys):
+def test_the_examples_run(page, uavwpt, quickly, capsys, monkeypatch):
     shutil.copytree(ROOT / "examples", "examples")
+    monkeypatch.syspath_prepend(Path.cwd())
     names, output = {"__name__": "__main__"}, ""
     for language, text in blocks(page):
         if file := re.match(r"# (\w+\.\w+)\n", text):
@@ -82,3 +89,22 @@ def test_the_listed_public_names_are_the_exported_ones():
         module = importlib.import_module(name)
         assert sorted(re.findall(r"\w+", listed)) == sorted(module.__all__)
         assert all(hasattr(module, public) for public in module.__all__)
+
+
+def test_the_readmes_scores_are_those_of_the_results_page():
+    tables = {}
+    for section in (ROOT / "docs/results.md").read_text("utf-8").split("\n## ")[1:]:
+        means = dict(re.findall(r"^\| ([\w-]+)[^|]*\| (>?[\d.]+) \|", section, re.MULTILINE))
+        tables[section.partition(":")[0]] = means | {"gap": "".join(re.findall(r"steps, gap (.*%)", section))}
+    readme = (ROOT / "README.md").read_text("utf-8").split("## Scores")[1].split("##")[0]
+    (_, *suites), *rows = [
+        [cell.strip() for cell in line.split("|")[1:-1]] for line in readme.splitlines() if line[:2] == "| "
+    ]
+    assert len(rows) > 4 and tables.keys() == SUITES.keys()
+    for policy, *cells in rows:
+        assert cells == [tables[name].get(policy.strip("`"), "") for name in suites]
+
+
+def test_the_manual_holds_no_targets():
+    for page in (ROOT / "docs").glob("*.md"):
+        assert not re.search(r"\btargets?\b(?![-_])|LP unit", page.read_text("utf-8")), page.name
