@@ -15,9 +15,10 @@ from uavwpt_agents import evaluate
 from uavwpt_agents.frozen import layout_file, load_layouts
 from uavwpt_agents.results import load_results, save_results
 from uavwpt_agents.training.choose import choose_settings
-from uavwpt_gym import PlaneScenario, Scenario
+from uavwpt_gym import Fleet, PlaneScenario, Scenario
 from uavwpt_gym.suites import SUITES
 from uavwpt_oracle import Solution, verify
+from uavwpt_oracle.fleet.solution import load_solution
 
 FORMATS = ROOT / "tests/formats"
 SITE = Scenario([9, 1, 19], 4, 2, 20, start=3, offsets=[0, 1, -2], weights=[1, 2, 1], harvester="p2110b")
@@ -181,3 +182,33 @@ def test_the_pickles_and_the_spec_of_the_second_release():
 def test_a_released_zip_of_the_set_policy():
     scores = evaluate(FORMATS / "model-0.2.0.zip", "blind", layouts=2).scores
     assert scores == pytest.approx(SECOND_RELEASE["model"], abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("name", "kind"),
+    [("scenario-v2.json", Scenario), ("plane-scenario-v2.json", PlaneScenario), ("fleet-v1.json", Fleet)],
+)
+def test_the_sites_that_channels_and_fleets_brought(name, kind):
+    assert kind.load(FORMATS / name).to_dict() == stored(name)
+
+
+@pytest.mark.parametrize("name", ["solution-v3-channel.json", "solution-v3-rings.json", "fleet-solution-v1.json"])
+def test_the_solutions_that_channels_rings_and_fleets_brought(name, uavwpt):
+    assert load_solution(FORMATS / name).to_dict() == stored(name)
+    status, output, _ = uavwpt("verify", str(FORMATS / name))
+    assert status == 0 and "Verified" in output
+
+
+def test_results_v3(tmp_path):
+    save_results(load_results(FORMATS / "results-v3.json"), tmp_path / "again.json")
+    assert json.loads((tmp_path / "again.json").read_text()) == stored("results-v3.json")
+
+
+def test_settings_v2():
+    settings = choose_settings(config=FORMATS / "settings-v2.json").to_dict()
+    assert settings | {"format": "uavwpt-settings", "version": 2} == stored("settings-v2.json")
+
+
+def test_agent_v3():
+    scores = evaluate(FORMATS / "agent-v3-pointer.npz", "sparse", layouts=2).scores
+    assert scores == pytest.approx([0.97295, 0.97113], abs=1e-3)

@@ -40,7 +40,9 @@ def new_weights(example: View[Weights], width: int, rng: np.random.Generator) ->
 
 def _pool(hidden: Tensor, scores: Tensor, xp: ModuleType) -> Tensor:
     size, count, _ = hidden.shape
-    return (hidden.reshape(size, count, _POOLS, -1) * softmax(scores, xp)[..., None]).sum(1).reshape(size, -1)
+    parts = hidden.reshape(size, count, _POOLS, -1)
+    pooled: Tensor = (parts * softmax(scores, xp)[..., None]).sum(1)
+    return pooled.reshape(size, -1)
 
 
 def forward(w: Mapping[str, Tensor], view: View[Tensor], xp: ModuleType = np) -> tuple[Tensor, Tensor, Tensor]:
