@@ -30,7 +30,7 @@ class Recipe(NamedTuple):
 RECIPES = {
     "plane": Recipe(0.001, 15, 0.01),
     "plane-depot": Recipe(0.005, 60, 0.02),
-    "farm": Recipe(0.005, 9, 0.025),
+    "farm": Recipe(0.005, 15, 0.025),
     "fleet": Recipe(FLEET_RTOL, None, 1e-5),
     "plane-fleet": Recipe(0.005, 5, 0.06),
 }

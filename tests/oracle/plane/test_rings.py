@@ -17,7 +17,7 @@ from uavwpt_oracle.checking import rings as checker
 from uavwpt_oracle.heuristics.stops import hover_along
 from uavwpt_oracle.plane import engine, proving
 from uavwpt_oracle.plane.limit import SECOND
-from uavwpt_oracle.plane.rings import discs
+from uavwpt_oracle.plane.rings import births, discs
 
 pytestmark = pytest.mark.filterwarnings("ignore:the gap is open")
 
@@ -101,6 +101,19 @@ def test_a_turned_line_is_never_bounded_below_its_exact_optimum(seed):
 def test_the_rings_close_most_of_the_gap_on_a_wide_site():
     site = PlaneScenario(np.random.default_rng(0).uniform(0, 400, (14, 2)), 4, 5, 700)
     assert by_rings(site).gap < 0.03 < 0.2 < solve(site, time_limit=0).gap
+
+
+def test_a_nudge_that_always_helps_does_not_take_the_time_of_the_tolls(monkeypatch):
+    calls, honest = [], births.growth_of
+
+    def ever_better(*arguments):
+        calls.append(arguments[-1].spent)
+        assert len(calls) < 2000
+        return honest(*arguments)._replace(worth=1e-12 * len(calls))
+
+    monkeypatch.setattr(births, "growth_of", ever_better)
+    assert by_rings(PlaneScenario(np.random.default_rng(0).uniform(0, 200, (6, 2)), 4, 5, 300)).gap < 0.1
+    assert max(calls) < 0.5 * SECOND
 
 
 def scaled(rings, key, factor):

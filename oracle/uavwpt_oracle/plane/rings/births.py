@@ -13,6 +13,7 @@ _MODEL_STEPS = 120
 _TRUE_STEPS = 150
 _FIRST_STRIDE, _LAST_STRIDE = 0.15, 0.002  # of the mean cost of a leg
 _NUDGES, _NUDGE = 30, 0.07  # for each disc, and the usual size of one
+_MOST_REPEATS = 8  # of a nudge that helps. A tiny one could otherwise take all the time
 _MOMENTUM = 0.6
 _MOST_MENDS = 6
 
@@ -81,10 +82,13 @@ def _nudged(ground: Ground, mesh: Mesh, ends: Ends, best: Growth, unit: float, l
     """The slopes miss that a disc loses much by running into a later one's cheap ground. Trial and error finds that."""
     rng = np.random.default_rng(0)
     for _ in range(_NUDGES * len(mesh.centres)):
-        if limit.reached:
-            break
         nudge = _NUDGE * unit * rng.normal() * best.groups.members[rng.integers(len(best.groups.members) - 1)]
-        while (trial := growth_of(ground, mesh, ends, best.discs.levels[:, 0] + nudge, limit)).worth > best.worth:
+        for _ in range(_MOST_REPEATS):
+            if limit.reached:
+                return best
+            trial = growth_of(ground, mesh, ends, best.discs.levels[:, 0] + nudge, limit)
+            if trial.worth <= best.worth:
+                break
             best = trial
     return best
 
