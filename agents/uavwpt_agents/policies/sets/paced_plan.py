@@ -3,6 +3,8 @@
 It is a fixed function of the scene, and shipped agents depend on every number here.
 """
 
+from typing import TypeVar, cast
+
 import numpy as np
 
 from uavwpt_agents.policies.sets import rough_plan
@@ -17,6 +19,11 @@ _LEAST_PACE = 0.5  # altitudes
 _USEFUL_FLIGHT = 1.0  # altitudes of each leg, which charge its node as well as hovering would
 _LEAST_WASTE = 0.7  # of a leg
 _HERE = 1.0  # altitudes, within which the UAV can still hover for a node that it need not visit
+_SHORT = 0.97  # of the level
+_ABOUT_AS_LOW = 0.2  # of the way from the worst off to the level
+_OVERLONG = 1.3  # of the time left. A route this long is still tried, since the UAV cuts its corners
+
+Batch = TypeVar("Batch")
 
 
 def pace_of(reach: Array) -> Array:
@@ -35,7 +42,55 @@ def paced_plan(scene: Scene, geometry: Geometry) -> RoughPlan:
     outlook = rough_plan.outlook_of(scene, linear * (nearness + (1 - nearness) * from_afar[..., None]), seconds)
     outlook = outlook._replace(unvisited=outlook.unvisited + from_afar * _while_leaving(scene))
     wanted, neediest = _worth_a_visit(scene, geometry, outlook)
-    return rough_plan.along_a_route(scene, geometry, seconds, outlook, wanted, neediest, 0.4 + 0.6 * from_afar)
+    in_passing = 0.4 + 0.6 * from_afar
+    plan = rough_plan.along_a_route(scene, geometry, seconds, outlook, wanted, neediest, in_passing)
+
+    rows = np.arange(len(seconds))  # whose plan may still gain from another visit
+    for _ in range(ROUTES[geometry].repairs):
+        as_flown = _as_flown(scene, outlook, plan)
+        wanted = plan.wanted | _left_short(as_flown, plan.level[:, None])
+        rows = rows[(wanted != plan.wanted).any(axis=1)[rows]]
+        if not len(rows):
+            break
+        their_scene = _rows_of(scene, rows)
+        their_outlook = _rows_of(outlook, rows)
+        longer = rough_plan.along_a_route(
+            their_scene, geometry, seconds[rows], their_outlook, wanted[rows], neediest[rows], in_passing[rows]
+        )
+        is_better = _as_flown(their_scene, their_outlook, longer).min(axis=1) > as_flown[rows].min(axis=1)
+        is_better &= longer.flying <= _OVERLONG * longer.seconds
+        rows = rows[is_better]
+        plan = _with_rows(plan, rows, _rows_of(longer, np.flatnonzero(is_better)))
+    return plan
+
+
+def _as_flown(scene: Scene, outlook: Outlook, plan: RoughPlan) -> Array:
+    """Each node's final energy. A plan also gives hover time to nodes that its route never comes to; this does not."""
+    hovers = plan.hovers * plan.wanted
+    hovers *= (np.maximum(plan.seconds - plan.flying, 0) / (hovers.sum(axis=1) + TINY))[:, None]
+    return np.asarray(scene.energy + plan.passing + (outlook.coupling @ hovers[..., None])[..., 0])
+
+
+def _left_short(energy: Array, level: Array) -> Mask:
+    """The nodes that end clearly below the level, and about as low as the worst off."""
+    least = energy.min(axis=1, keepdims=True)
+    return np.asarray((energy < _SHORT * level) & (energy <= least + _ABOUT_AS_LOW * (level - least)))
+
+
+def _rows_of(batch: Batch, rows: Indices) -> Batch:
+    """Some rows of an array, or of every array in a named tuple."""
+    if isinstance(batch, tuple):
+        return cast(Batch, type(batch)(*(_rows_of(part, rows) for part in batch)))
+    return cast(Batch, batch[rows]) if isinstance(batch, np.ndarray) else batch
+
+
+def _with_rows(batch: Batch, rows: Indices, new: Batch) -> Batch:
+    """A copy, in which some rows are replaced."""
+    if isinstance(batch, tuple) and isinstance(new, tuple):
+        return cast(Batch, type(batch)(*(_with_rows(old, rows, part) for old, part in zip(batch, new, strict=True))))
+    copy = np.array(batch)
+    copy[rows] = new
+    return cast(Batch, copy)
 
 
 def _share_from_afar(scene: Scene) -> Array:

@@ -22,6 +22,8 @@ class Route(NamedTuple):
 
 
 class LineRoutes:
+    repairs = 0  # a route passes over every node between its ends
+
     @staticmethod
     def _both_ways(scene: Scene, left: Array, right: Array) -> tuple[Array, Array]:
         """The vertices and the lengths of the rightward and the leftward route over stretches of the line."""
@@ -51,6 +53,8 @@ class LineRoutes:
 
 
 class PlaneRoutes:
+    repairs = 3  # times that a plan takes in nodes that its route leaves short
+
     def lengths(self, scene: Scene, points: Points) -> Array:
         """For each m, the length of a route through the first m points, by cheapest insertion."""
         size, count = points.shape
