@@ -33,7 +33,7 @@ def plan() -> None:
 def rings() -> None:
     """The level of the ground is the least over all discs, and its contours are the rings."""
     site = PlaneScenario(np.random.default_rng(0).uniform(0, (240, 150), (14, 2)), 5, 8, 150)
-    best = solve(site, certificate=True)
+    best = solve(site, rtol=0.02, certificate=True)
     proof = best.to_dict()["certificate"]["rings"]
     x, y = np.meshgrid(np.linspace(-20, 260, 700), np.linspace(-20, 170, 500))
     levels = [

@@ -80,7 +80,7 @@ def draw_plan(
     figure.legend(handles=marks, loc="lower center", ncols=min(len(marks), 6), frameon=False, fontsize=9)
     who = "the least is" if worst.any() else "every node gets"
     per_weight = "" if site.weights is None else " for its weight"
-    left_out = place_labels(axes, labels)
+    left_out = place_labels(axes, labels, [chart.at(flight, flight.times) for flight in flights])
     crowded = f" ({left_out} labels have no room)" if left_out else ""
     axes.set_title(
         f"Flight plan of {site.duration:.4g} s: {who} {shares.min():.4g} mJ{per_weight}{crowded}", fontsize=11
