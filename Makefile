@@ -1,14 +1,17 @@
 # Each target makes the virtual environment that it needs. Only the tests' one holds PyTorch.
 PYTHON ?= python3
 
-.PHONY: bench test lint docs
+.PHONY: bench test kernels lint docs
 
 bench: .venv-bench/.ready
 	.venv-bench/bin/uavwpt bench --suite all --layouts 5 --jobs -1 --out results
 
-test: lint docs
-	.venv/bin/python tests/helpers/compile_once.py
+test: kernels lint docs
 	.venv/bin/pytest -n auto --maxprocesses 4 --dist worksteal
+
+# With `make --jobs 2`, this compiles while the development tools are being installed.
+kernels: .venv/.core
+	.venv/bin/python tests/helpers/compile_once.py
 
 lint: .venv/.ready
 	.venv/bin/ruff check .
@@ -24,7 +27,11 @@ docs: .venv/.ready
 	.venv-bench/bin/pip install --quiet -c constraints.txt -e .
 	touch $@
 
-.venv/.ready: pyproject.toml constraints.txt
+.venv/.core: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
+	.venv/bin/pip install --quiet -c constraints.txt -e .
+	touch $@
+
+.venv/.ready: .venv/.core
 	.venv/bin/pip install --quiet -c constraints.txt -e '.[dev]'
 	touch $@
