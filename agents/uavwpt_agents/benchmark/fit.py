@@ -30,7 +30,9 @@ def notes_on_agent(name: str, agent: Agent, suite: Suite) -> list[str]:
         flown = [in_altitudes(suite.errors, layout.scenario.altitude) for layout in suite.layouts]
         if not np.allclose(flown, agent.errors):
             assumed = ", ".join(f"{key} {value:g}" for key, value in agent.errors._asdict().items())
-            notes.append(f"{name} flies other errors than it was made for: {assumed}, with map_error in altitudes")
+            notes.append(
+                f"{name} flies other errors than it was made for. It assumes {assumed}, with map_error in altitudes"
+            )
     if isinstance(agent, SetAgent) and agent.trained_for.get("suite") in MIXTURES:
         faults = dict.fromkeys(fault for layout in suite.layouts for fault in _out_of_range(layout.scenario, suite))
         notes += [f"{name} flies a site outside the range that it was trained for: {fault}" for fault in faults]
