@@ -38,7 +38,9 @@ def quickly(monkeypatch, tmp_path):
     monkeypatch.setattr(suite, "DRAWN_LAYOUTS", 2)
     monkeypatch.setattr(suite, "SLOW_LAYOUTS", 2)
     monkeypatch.setattr(reproduce, "SWEEPS", [sweep._replace(values=sweep.values[:1]) for sweep in reproduce.SWEEPS])
-    monkeypatch.setitem(settings.TUNED["dagger"]["for"], "sparse", {"envs": 2, "passes": 2})
+    for algorithm in ("ppo", "dagger", "reinforce"):
+        own = {key: value for key, value in settings.TUNED[algorithm].items() if key != "for"}
+        monkeypatch.setitem(settings.TUNED, algorithm, own | {"envs": 8, "episodes": 1, "passes": 1})
     monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path / "minari"))
     # Whole rollouts for RL Zoo: past its last step, the linear learning rate turns negative and training diverges.
     zoo = ["--n-timesteps", str(2 * 64 * 41), "--seed", "0"]

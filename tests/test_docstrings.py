@@ -67,5 +67,6 @@ def test_any_is_only_where_gymnasium_or_stable_baselines_force_it(name):
     bases = [base for base in getattr(PUBLIC[name], "__mro__", ()) if not base.__module__.startswith("uavwpt")]
     for member, annotations in signatures(PUBLIC[name]):
         if member == "__init__" or not any(hasattr(base, member) for base in bases):
-            text = str(annotations).replace("typing.", "").replace("tuple[Any, ...]", "")  # an array's shape
+            text = str(annotations).replace("typing.", "")
+            text = text.replace("tuple[Any, ...]", "").replace("numpy.dtype[Any]", "")  # inside NumPy's own types
             assert "Any" not in re.sub(r"(Env|Space)\[(Any(, )?)+\]", "", text), member

@@ -28,7 +28,8 @@ def test_lemma_1(scenario, segments):
 def test_algorithm_1_hovers_at_most_k_times_and_keeps_under_the_bound(scenario):
     flight = exhaustive_search(scenario, resolution=8)
     check_flyable(scenario, flight)
-    assert (np.diff(flight.positions) == 0).sum() <= len(scenario.nodes)
+    is_hover = (np.diff(flight.positions) == 0) & (np.diff(flight.times) > 1e-9)  # not a rest of rounding
+    assert is_hover.sum() <= len(scenario.nodes)
     assert objective(scenario, flight) <= solve(scenario).upper_bound
 
 

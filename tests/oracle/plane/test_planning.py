@@ -95,8 +95,8 @@ def test_a_mission_meets_its_target():
 
 @pytest.mark.filterwarnings("error")
 def test_a_straight_flight_between_the_ends_is_the_shortest_mission_without_a_warning():
-    site = PlaneScenario([[3, 4], [30, 8], [18, 35]], 4, 3, start=[0, 0], end=[40, 40])
-    assert shortest_mission(site, 1e-6).scenario.duration == pytest.approx(40 * 2**0.5 / 3)
+    site = PlaneScenario([[3, 4], [12, 8]], 4, 3, start=[0, 0], end=[15, 15])
+    assert shortest_mission(site, 1e-6).scenario.duration == pytest.approx(15 * 2**0.5 / 3)
 
 
 @pytest.mark.filterwarnings("error")
