@@ -17,6 +17,7 @@ _ALTITUDE = 4.0  # m. The power overhead is then 6.25e-4 W
 _FIXED_START, _RETURNS, _ELSEWHERE = 0.6, 0.25, 0.05  # shares of all episodes
 _UNEVEN = 0.35  # the share with weights, and often with offsets
 _NON_LINEAR = 0.3
+_ALL_AT_ONCE = 0.85  # of the sites with weights and offsets, the share that get a logistic harvester too
 _GRIDS, _CLUSTERS = 0.15, 0.12
 _MANY_NODES = 0.06  # the share of batches with more nodes than a mixture's usual most
 _FEWER_LAYOUTS = 4  # in such a batch, since its episodes are long
@@ -68,6 +69,8 @@ class Mixture(NamedTuple):
             keywords["weights"] = np.exp(rng.uniform(-0.8, 0.8, count))
             if self.geometry is LINE and rng.random() < 0.7:
                 keywords["offsets"] = rng.uniform(-1, 1, count) * _ALTITUDE * rng.uniform(0.5, 1.2)
+                if rng.random() < _ALL_AT_ONCE:
+                    keywords["harvester"] = _logistic(rng)
         return self.geometry.scenario.from_dict(keywords)
 
 
@@ -87,11 +90,15 @@ def _pattern(rng: np.random.Generator, count: int, dimensions: int) -> Array:
     return rng.random((count, dimensions))
 
 
+def _logistic(rng: np.random.Generator) -> object:
+    midpoint = rng.uniform(1.2e-4, 3e-4)
+    return {"kind": "logistic", "saturation": 3e-4, "midpoint": midpoint, "steepness": rng.uniform(2, 4) / midpoint}
+
+
 def _harvester(rng: np.random.Generator) -> object:
     kind = rng.random() / _NON_LINEAR
     if kind < 0.6:
-        midpoint = rng.uniform(1.2e-4, 3e-4)
-        return {"kind": "logistic", "saturation": 3e-4, "midpoint": midpoint, "steepness": rng.uniform(2, 4) / midpoint}
+        return _logistic(rng)
     if kind < 0.85:
         return {"kind": "table", "input": [rng.uniform(1e-4, 4.2e-4), 1e-3], "efficiency": [0.5, 0.5]}
     return "p2110b" if kind < 1 else None

@@ -31,7 +31,9 @@ def normal(mean_and_deviation):
 
 
 actor = ContinuousActorProbabilistic(preprocess_net=body(), action_shape=env.action_space.shape, unbounded=True)
-policy = ProbabilisticActorPolicy(actor=actor, dist_fn=normal, action_space=env.action_space, deterministic_eval=True)
+policy = ProbabilisticActorPolicy(
+    actor=actor, dist_fn=normal, action_space=env.action_space, action_scaling=False, deterministic_eval=True
+)
 critic = ContinuousCritic(preprocess_net=body())
 algorithm = PPO(policy=policy, critic=critic, optim=AdamOptimizerFactory(lr=1e-3), gamma=1, gae_lambda=1, ent_coef=0)
 algorithm.run_training(
