@@ -19,6 +19,7 @@ from uavwpt_gym.harvester import IDEAL, Harvester
 from uavwpt_gym.link import link_curve
 from uavwpt_gym.support import checks
 from uavwpt_gym.support.checks import known_keys, numbers, positive
+from uavwpt_gym.support.storage import check_version
 from uavwpt_gym.support.types import Array, FilePath, Plain
 from uavwpt_gym.support.units import from_db, from_dbm
 from uavwpt_gym.trajectory import Trajectory
@@ -194,8 +195,7 @@ class BaseScenario:
             raise ValueError(
                 f"the format is {name!r:.40}, not {cls._format!r}; a site in the plane needs PlaneScenario"
             )
-        if (version := given.pop("version", FORMAT_VERSION)) not in range(1, FORMAT_VERSION + 1):
-            raise ValueError(f"scenario version {version!r} is unknown to this release; upgrade uavwpt-gym")
+        check_version("scenario", given.pop("version", FORMAT_VERSION), FORMAT_VERSION)
         if given.get("offsets", ()) is None:
             del given["offsets"]
         known_keys("scenario key", given, keywords_of(cls))

@@ -34,6 +34,8 @@ def table(**keys):
         ({"altitud": 3}, "did you mean 'altitude'"),
         ({"tx_power": 1, "tx_power_dbm": 30}, "not both"),
         ({"version": 3}, "upgrade"),
+        ({"version": "1"}, "must be a number"),
+        ({"nodes": ["n/a"]}, "got 'n/a'$"),
         ({"harvester": 60}, "fraction"),
         ({"harvester": "p2110"}, "did you mean 'p2110b'"),
         ({"harvester": LOGISTIC | {"midpoint": 1}}, "steepness × midpoint"),

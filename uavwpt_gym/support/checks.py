@@ -20,7 +20,7 @@ def finite(name: str, value: Any) -> float:
     if type(value) is not float and (isinstance(value, bool) or not isinstance(value, Real)):
         if isinstance(value, np.ndarray) and value.ndim == 0:
             return finite(name, value.item())
-        is_pair = name.startswith(("nodes", "start", "end")) and np.iterable(value)
+        is_pair = name.startswith(("nodes", "start", "end")) and np.iterable(value) and not isinstance(value, str)
         hint = "; for [x, y] pairs use PlaneScenario (--plane)" if is_pair else ""
         raise ValueError(f"{name} must be a number, got {reprlib.repr(value)}{hint}")
     if not -MAGNITUDE <= cast(float, value) <= MAGNITUDE:

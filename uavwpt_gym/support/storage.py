@@ -9,6 +9,7 @@ import re
 import secrets
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from numbers import Real
 from pathlib import Path
 from typing import IO, Any
 
@@ -128,8 +129,14 @@ def check_format(data: Any, name: str, version: int) -> None:
     """Raise unless `data` is stamped as this format, in a version that this release can read."""
     if not isinstance(data, Mapping) or data.get("format") != f"uavwpt-{name}":
         raise ValueError(f"it is not a uavwpt {name} file")
-    if data.get("version") not in range(1, version + 1):
-        raise ValueError(f"{name} version {data.get('version')!r} is unknown to this release; upgrade uavwpt-gym")
+    check_version(name, data.get("version"), version)
+
+
+def check_version(name: str, version: object, newest: int) -> None:
+    if not isinstance(version, Real) or version < 1:
+        raise ValueError(f"the {name} version must be a number from 1 up, got {version!r:.40}")
+    if version not in range(1, newest + 1):
+        raise ValueError(f"{name} version {version} is unknown to this release; upgrade uavwpt-gym")
 
 
 def stamp(name: str, version: int) -> dict[str, Any]:
