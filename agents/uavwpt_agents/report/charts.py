@@ -109,7 +109,7 @@ def overview(boards: list[Evaluation], rows: dict[str, list[Entry | None]]) -> C
 
 
 def series_style(rank: int) -> str:
-    return f"colour{rank % 6} dash{rank // 6 % 3}"
+    return f"colour{rank % 6} dash{rank // 6 % 4}"
 
 
 def _path_chart(scenario: BaseScenario, flights: Flights, animated: bool = False) -> Chart:

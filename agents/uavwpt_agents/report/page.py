@@ -2,7 +2,6 @@
 
 from itertools import combinations
 from pathlib import Path
-from statistics import fmean
 
 import jinja2
 
@@ -20,11 +19,11 @@ def _improvements(entries: list[Entry]) -> dict[tuple[int, int], Estimate]:
 
 
 def _across_suites(boards: list[Evaluation]) -> dict[str, list[Entry | None]]:
-    """Each policy's entry on each suite. The best come first."""
+    """Each policy's entry on each suite. They are ordered by their best score, since not all fly the same suites."""
     by_name = [{entry.name: entry for entry in board.entries} for board in boards]
     names = dict.fromkeys(name for entries in by_name for name in entries)
     rows = {name: [entries.get(name) for entries in by_name] for name in names}
-    return dict(sorted(rows.items(), key=lambda row: -fmean(entry.mean.value for entry in row[1] if entry)))
+    return dict(sorted(rows.items(), key=lambda row: -max(entry.mean.value for entry in row[1] if entry)))
 
 
 def _featured(boards: list[Evaluation]) -> tuple[Evaluation, Entry] | None:
