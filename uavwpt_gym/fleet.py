@@ -203,4 +203,6 @@ def as_fleet(given: object) -> Fleet | None:
 
 
 def as_scenario_or_fleet(given: ScenarioLike | Fleet, default: Geometry = LINE) -> BaseScenario | Fleet:
+    if isinstance(given, BaseScenario):
+        return given
     return as_fleet(given) or as_scenario(cast(ScenarioLike, given), default)
