@@ -19,7 +19,7 @@ AGENTS = {"any": "field", "plane": "plane-depot", "blind": "blind"}
 @pytest.mark.parametrize("name", ["any", "plane"])
 def test_numpy_and_pytorch_agree(name):
     agent = load_agent(name)
-    view = look(UavWptVectorEnv(9, suite=AGENTS[name]).reset(seed=0)[0], agent.kind).view
+    view = look(UavWptVectorEnv(9, suite=AGENTS[name]).reset(seed=0)[0], agent.kind, paced=agent.paced).view
     weights = {key: torch.from_numpy(array) for key, array in agent.weights.items()}
     np.testing.assert_allclose(
         forward(agent.weights, view)[0], forward(weights, View(*map(torch.from_numpy, view)), torch)[0], atol=1e-4
