@@ -20,7 +20,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core.registry import cpu_target
-from numba.extending import register_jitable
+from numba.core.typing.templates import infer_global
 from numpy.typing import DTypeLike
 
 from uavwpt_gym.core import observing, radio, state, step
@@ -36,14 +36,21 @@ def _known(**options: object) -> dict[str, object]:
 # Two private options are worth their risk: with reference counting (_nrt) a solve takes 37% longer, and without
 # forced inlining 13% longer.
 _OPTIONS = {"error_model": "numpy", **_known(_nrt=False)}
+_KERNEL_OPTIONS = {**_OPTIONS, **_known(no_cpython_wrapper=True, no_cfunc_wrapper=True)}  # Python never calls these
+_kernels: list[object] = []  # Numba refers to them only weakly
 _announced: set[str] = set()
 HEARTBEAT = 8.0  # seconds between signs of life during a compile
 
 
 def _kernel(function: Function, inlined: bool = False, **options: object) -> Function:
+    """Tell Numba what to call in the function's place. `register_jitable` would compile most kernels twice or more."""
+    if numba.config.DISABLE_JIT:
+        return function
     # Numba passes a caller's options on to what it calls, so each kernel states all of its own.
-    options = {"fastmath": False, **_known(forceinline=inlined), **_OPTIONS, **options}
-    register_jitable(**options)(function)
+    options = {"fastmath": False, **_known(forceinline=inlined), **_KERNEL_OPTIONS, **options}
+    compiled = numba.njit(**options)(function)
+    _kernels.append(compiled)
+    infer_global(function, numba.typeof(compiled))
     return function
 
 
@@ -55,11 +62,6 @@ def kernel(function: Function) -> Function:
 def inline_kernel(function: Function) -> Function:
     """A kernel so short, or so seldom named, that passing its arguments would cost more than a copy of it."""
     return _kernel(function, inlined=True)
-
-
-def outer_kernel(function: Function) -> Function:
-    """A kernel above many others, pasted into its callers. On its own, it would have them all optimised once more."""
-    return _kernel(function, inline="always")
 
 
 def summing_kernel(function: Function) -> Function:

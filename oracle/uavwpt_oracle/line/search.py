@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uavwpt_gym.core.jit import inline_kernel, kernel, outer_kernel, record
+from uavwpt_gym.core.jit import inline_kernel, kernel, record
 from uavwpt_gym.support.types import Array, Record, Records
 from uavwpt_oracle.line import simplex
 from uavwpt_oracle.line.hover import HOVER, Hovering, Window, Work, add_peaks, dual_bound, earnings, share_time
@@ -166,7 +166,7 @@ def begin(problem: Problem, lp: Tableau, tree: Tree, work: Work, budget: int) ->
         _hover_on(problem, lp, tree, work, guess_rightward, window, budget)
 
 
-@outer_kernel
+@kernel
 def _hover_on(
     problem: Problem, lp: Tableau, tree: Tree, work: Work, rightward: bool, window: Window, budget: int
 ) -> bool:
@@ -288,7 +288,7 @@ def _cutoff(problem: Problem, tree: Tree) -> float:
     return float(max(tree.state[0].value * (1.0 + SEARCH_SHARE * problem.rtol), tree.state[0].negligible))
 
 
-@outer_kernel
+@kernel
 def _work_on(problem: Problem, lp: Tableau, pricer: Pricer, tree: Tree, index: int, work: Work, budget: int) -> None:
     """Generate columns until the box closes or clearly never will; then look for a plan in it, and split it."""
     box = tree.boxes[index]
@@ -326,7 +326,7 @@ def _work_on(problem: Problem, lp: Tableau, pricer: Pricer, tree: Tree, index: i
             simplex.rebuild(problem, lp, lp.state[0].unit, box.rounds % 2 == 0)
 
 
-@outer_kernel
+@kernel
 def branch(problem: Problem, lp: Tableau, pricer: Pricer, tree: Tree, work: Work, budget: int) -> bool:
     """Work on the highest box until all are closed (True), or the budget or the room for boxes runs out."""
     while lp.state[0].work <= budget and tree.state[0].leaves < len(tree.boxes):

@@ -4,7 +4,7 @@ from math import inf, isnan
 
 import numpy as np
 
-from uavwpt_gym.core.jit import kernel, outer_kernel
+from uavwpt_gym.core.jit import kernel
 from uavwpt_gym.line.motion import charge
 from uavwpt_gym.support.types import Array
 from uavwpt_oracle.line import simplex
@@ -22,7 +22,7 @@ _BRIEF = 1e-5  # of the duration: so are hovers shorter than this
 _INSTANT = 1e-13  # of the duration: a hover this short is rounding
 
 
-@outer_kernel
+@kernel
 def polish(problem: Problem, lp: Tableau, pricer: Pricer, tree: Tree, work: Work, budget: int) -> bool:
     """Solve the best route's hovering well past rtol. Returns False if the work budget ran out.
 
