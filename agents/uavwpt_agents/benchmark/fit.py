@@ -1,5 +1,6 @@
 """Notes on a policy that can fly a suite, but was made for something else."""
 
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
@@ -34,8 +35,10 @@ def notes_on_agent(name: str, agent: Agent, suite: Suite) -> list[str]:
                 f"{name} flies other errors than it was made for. It assumes {assumed}, with map_error in altitudes"
             )
     if isinstance(agent, SetAgent) and agent.trained_for.get("suite") in MIXTURES:
-        faults = dict.fromkeys(fault for layout in suite.layouts for fault in _out_of_range(layout.scenario, suite))
-        notes += [f"{name} flies a site outside the range that it was trained for: {fault}" for fault in faults]
+        faults = Counter(fault for layout in suite.layouts for fault in _out_of_range(layout.scenario, suite))
+        for fault, count in faults.items():
+            where = "a site" if len(suite.layouts) == 1 else f"{count} of the {len(suite.layouts)} layouts"
+            notes.append(f"{name} flies {where} outside the range that it was trained for: {fault}")
     return notes
 
 
