@@ -24,6 +24,12 @@ class Best(NamedTuple):
     flights: tuple[Trajectory, ...]  # one for each UAV. A frozen validation layout has none
     remark: str = ""  # what a reader of scores must know about it
 
+    @property
+    def trajectory(self) -> Trajectory:
+        """The flight of a single UAV."""
+        (flight,) = self.flights
+        return flight
+
 
 class Layout(NamedTuple):
     scenario: BaseScenario  # the truth

@@ -41,10 +41,10 @@ def _best_velocities(suite: Suite, layout: Layout, seed: int) -> list[Point | Po
 def _candidates(suite: Suite, layout: Layout) -> Iterator[object]:
     def polished(env: AnyEnv) -> Follower | FleetFollower:
         assert layout.best is not None
-        known = layout.best.flights
         if layout.fleet:
-            return FleetFollower(env, known)
-        return Follower(env, best_in_steps(layout.scenario, suite.steps, suite.control == "discrete", known[0]))
+            return FleetFollower(env, layout.best.flights)
+        known = layout.best.trajectory
+        return Follower(env, best_in_steps(layout.scenario, suite.steps, suite.control == "discrete", known))
 
     yield PerEpisode(polished)
     for built_in in BUILT_IN.values():
