@@ -119,10 +119,11 @@ def test_baselines_round_to_discrete_moves_as_released(policy, released):
 
 
 SECOND_RELEASE = stored("released-0.2.0.json")
+THIRD_RELEASE = stored("released-0.3.0.json")
 
 
-@pytest.mark.parametrize(("name", "digest"), SECOND_RELEASE["files"].items())
-def test_the_layouts_and_bounds_of_the_second_release(name, digest):
+@pytest.mark.parametrize(("name", "digest"), (SECOND_RELEASE["files"] | THIRD_RELEASE["files"]).items())
+def test_the_layouts_and_bounds_of_later_releases(name, digest):
     content = json.loads(layout_file("paper").with_name(name).read_text())
     assert hashlib.sha256(json.dumps(content).encode()).hexdigest().startswith(digest)
 
@@ -130,12 +131,21 @@ def test_the_layouts_and_bounds_of_the_second_release(name, digest):
 def golden_action(space, t):
     if isinstance(space, gymnasium.spaces.Discrete):
         return t * t % space.n
-    return np.float32([np.sin(0.2 * t), np.cos(0.13 * t)][: space.shape[0]])
+    waves = [wave for phase in range(space.shape[0]) for wave in (np.sin(0.2 * t + phase), np.cos(0.13 * t + phase))]
+    return np.float32(waves[: space.shape[0]])
+
+
+def test_every_suite_is_pinned():
+    episodes = SECOND_RELEASE["episodes"] + THIRD_RELEASE["episodes"]
+    assert {suite.id for suite in SUITES.values()} <= {*stored("episodes-0.1.0.json"), *(one["id"] for one in episodes)}
+    digests = {layout_file(suite).name for suite in stored("environments-v0.json")}
+    digests |= {*SECOND_RELEASE["files"], *THIRD_RELEASE["files"]}
+    assert digests == {path.name for path in layout_file("paper").parent.glob("*.json")}
 
 
 @pytest.mark.parametrize("vector", [False, True])
-@pytest.mark.parametrize("expected", SECOND_RELEASE["episodes"], ids=lambda episode: episode["id"])
-def test_the_episodes_of_the_second_release(expected, vector):
+@pytest.mark.parametrize("expected", SECOND_RELEASE["episodes"] + THIRD_RELEASE["episodes"], ids=lambda one: one["id"])
+def test_the_episodes_of_later_releases(expected, vector):
     single = gymnasium.make(expected["id"], **expected["keywords"])
     env = gymnasium.make_vec(expected["id"], **expected["keywords"]) if vector else single
     first, steps = env.reset(seed=11)[0], []
@@ -212,3 +222,20 @@ def test_settings_v2():
 def test_agent_v3():
     scores = evaluate(FORMATS / "agent-v3-pointer.npz", "sparse", layouts=2).scores
     assert scores == pytest.approx([0.97295, 0.97113], abs=1e-3)
+
+
+@pytest.mark.parametrize(("suite", "scores"), THIRD_RELEASE["scores"].items())
+def test_the_policies_of_the_third_release_keep_their_scores(suite, scores):
+    board = evaluate({name: name for name in scores}, suite, layouts=2)
+    for name, released in scores.items():
+        assert board[name].scores == pytest.approx(released, abs=2e-3), name
+
+
+def test_the_pickles_and_the_spec_of_the_third_release():
+    fleet, solution, board = pickle.loads((FORMATS / "objects-0.3.0.pickle").read_bytes())
+    verify(fleet, solution)
+    lead = board["split"].scores - board["still"].scores
+    assert board["split"].lead_over(board["still"]).value == pytest.approx(lead.mean())
+    env = gymnasium.make(EnvSpec.from_json((FORMATS / "envspec-0.3.0.json").read_text()))
+    env.reset()
+    assert env.unwrapped.fleet == fleet

@@ -5,6 +5,7 @@ from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode
 
 from support import IDS
+from uavwpt_gym.suites import SUITES
 from uavwpt_gym.vector import UavWptVectorEnv
 
 
@@ -31,7 +32,10 @@ def assert_same(native, sync):
 @pytest.mark.parametrize(
     ("env_id", "keywords"),
     [
-        *((env_id, {}) for env_id in IDS),
+        *((suite.id, {}) for suite in SUITES.values()),
+        ("UavWptFleet-v0", {"uavs": 2, "start": None, "end": "uniform", "max_episode_steps": 3}),
+        ("UavWptFleet-v0", {"scenario": {"scenario": {"nodes": [4, 1]}, "starts": [0, None], "ends": [None, 3]}}),
+        ("UavWptPlaneFleet-v0", {"uavs": 1, "start": "uniform", "end": "start"}),
         (IDS[0], {"sampler": own_sampler}),
         (IDS[0], {"max_episode_steps": 3}),
         (IDS[6], {"control": "discrete"}),
