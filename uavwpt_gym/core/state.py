@@ -5,15 +5,16 @@ a shift of the site nor the order of its nodes can reach the observation.
 """
 
 import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from math import inf
+from operator import attrgetter
 from typing import Generic, NamedTuple
 
 from uavwpt_gym.core.points import P, Point
 from uavwpt_gym.support.types import Floats, Row
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, eq=False)
 class Uav(Generic[P]):
     """Where a UAV is, and where it may go. A batch keeps the same fields in an array of records."""
 
@@ -29,6 +30,16 @@ class Uav(Generic[P]):
     launch_low: P  # the corners of the box in which it may start
     launch_high: P
     end: P  # NaN when free
+
+    def __eq__(self, other: object) -> bool:
+        """Two free ends are equal, though two NaNs are not."""
+        if not isinstance(other, Uav):
+            return NotImplemented
+        both_free = not is_fixed(self.end) and not is_fixed(other.end)
+        return (both_free or self.end == other.end) and _all_but_the_end(self) == _all_but_the_end(other)
+
+
+_all_but_the_end = attrgetter(*(field.name for field in fields(Uav) if field.name != "end"))
 
 
 class Nodes(NamedTuple, Generic[P]):

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.path import Path
 from matplotlib.transforms import Bbox
 
@@ -30,8 +31,8 @@ class Label(NamedTuple):
 def place_labels(axes: Axes, labels: Iterable[Label], routes: Iterable[Array] = ()) -> int:
     """Each takes a free place around its mark, off the routes if it can. Returns how many find no place."""
     wanted = list(labels)
-    figure = axes.get_figure(root=True)
-    assert figure is not None
+    figure = axes.figure
+    assert isinstance(figure, Figure)
     figure.draw_without_rendering()
     renderer = canvas_of(figure).get_renderer()  # type: ignore[no-untyped-call]
     marks = [axes.transData.transform((label.x, label.y)) for label in wanted[:_MOST]]
