@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from uavwpt_gym.channel import Channel
 from uavwpt_gym.core import radio
 from uavwpt_gym.core.points import Point, Points, Position, describe, to_point, to_points
+from uavwpt_gym.core.reach import SCENARIO_TOLERANCE, spare_length
 from uavwpt_gym.core.state import Nodes
 from uavwpt_gym.core.step import Motion
 from uavwpt_gym.harvester import IDEAL, Harvester
@@ -20,6 +21,7 @@ from uavwpt_gym.link import link_curve
 from uavwpt_gym.support import checks
 from uavwpt_gym.support.checks import known_keys, numbers, positive
 from uavwpt_gym.support.storage import check_version
+from uavwpt_gym.support.text import rounded_up
 from uavwpt_gym.support.types import Array, FilePath, Plain
 from uavwpt_gym.support.units import from_db, from_dbm
 from uavwpt_gym.trajectory import Trajectory
@@ -83,11 +85,12 @@ class BaseScenario:
                 "subtract a common origin"
             )
         if self.start is not None and self.end is not None:
-            needed = abs(to_point(self.end) - to_point(self.start)) / self.max_speed
-            if needed > self.duration * (1 + 1e-12):
+            length = abs(to_point(self.end) - to_point(self.start))
+            if spare_length(length, self.max_speed, self.duration, SCENARIO_TOLERANCE) < 0:
+                enough = rounded_up(length / self.max_speed)
                 raise ValueError(
-                    f"end cannot be reached: the flight from start takes {needed:.12g} s, but duration is "
-                    f"{self.duration:.12g} s. Raise duration or max_speed, or move end"
+                    f"end cannot be reached: the flight from start takes {enough} s, but duration is "
+                    f"{self.duration!r} s. Raise duration or max_speed, or move end"
                 )
 
     @property

@@ -10,9 +10,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Generic, TypeVar, cast
 
-import numpy as np
-
-from uavwpt_gym.core.jit import Function, cache_files
+from uavwpt_gym.core.jit import Function, cache_files, interpreted
 
 Result = TypeVar("Result")
 
@@ -47,8 +45,7 @@ class Lazy(Generic[Function]):
     def _interpret(self, *arguments: object) -> object:
         began = time.monotonic()
         try:
-            with np.errstate(all="ignore"):
-                return vars(self.compiled)["py_func"](*arguments)
+            return interpreted(vars(self.compiled)["py_func"])(*arguments)
         except (ArithmeticError, ValueError) as error:
             raise _NeedsCompiler from error
         finally:

@@ -41,7 +41,7 @@ class Bounded(ABC):
     @property
     def converged(self) -> bool:
         """Whether the gap is within the `rtol` that was asked for."""
-        return self.gap <= self.rtol
+        return bool(self.gap <= self.rtol)
 
     @abstractmethod
     def to_dict(self) -> Plain: ...

@@ -5,7 +5,6 @@ allocates nothing: its arrays are made in Python, and passed in named tuples.
 """
 
 import functools
-import hashlib
 import inspect
 import multiprocessing
 import sys
@@ -23,7 +22,8 @@ from numba.core.registry import cpu_target
 from numba.core.typing.templates import infer_global
 from numpy.typing import DTypeLike
 
-from uavwpt_gym.core import observing, radio, state, step
+from uavwpt_gym.core import observing, radio, reach, state, step
+from uavwpt_gym.core.fingerprint import fingerprint
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -75,38 +75,47 @@ def record(fields: Sequence[tuple[str, DTypeLike]]) -> np.dtype[np.void]:
     return np.dtype((np.record, list(fields)))
 
 
-def compilable(*modules: object) -> list[ModuleType]:
-    """Make kernels of all functions in modules that must not import Numba themselves. Returns the modules."""
-    return [_register(cast(ModuleType, module)) for module in modules]
+def compilable(*modules: object) -> None:
+    """Make kernels of all functions in modules that must not import Numba themselves."""
+    for module in modules:
+        _register(cast(ModuleType, module))
 
 
 @functools.cache
-def _register(module: ModuleType) -> ModuleType:
+def _register(module: ModuleType) -> None:
     for name, function in vars(module).items():
         if inspect.isfunction(function) and function.__module__ == module.__name__:
             _kernel(function, inlined=not name.startswith("_"))
-    return module
 
 
-def _digest(function: Callable[..., Any], uses: Sequence[ModuleType]) -> str:
-    """Of this folder, the function's folder, and the modules that it uses from elsewhere."""
-    folders = Path(__file__).parent, Path(inspect.getfile(function)).parent
-    sources = [path for folder in folders for path in sorted(folder.glob("*.py"))]
-    sources += [Path(inspect.getfile(module)) for module in uses]
-    return hashlib.sha256(b"".join(map(Path.read_bytes, sources))).hexdigest()[:16]
+def interpreted(function: Function) -> Function:
+    """The function as it behaves when compiled: it divides by zero in silence, and returns Python's own numbers."""
+
+    @functools.wraps(function)
+    def run(*arguments: object) -> object:
+        with np.errstate(all="ignore"):
+            return _with_python_numbers(function(*arguments))
+
+    return cast(Function, run)
 
 
-def entry_point(function: Function, what: str, *uses: ModuleType, packed: bool = False) -> Function:
+def _with_python_numbers(result: object) -> object:
+    if type(result) is tuple:
+        return tuple(map(_with_python_numbers, result))
+    return result.item() if isinstance(result, np.number | np.bool_) else result
+
+
+def entry_point(function: Function, what: str, packed: bool = False) -> Function:
     """A compiled function that Python calls. Its machine code is kept on disk where that is possible.
 
-    Numba notices changes only to the file of the function that it caches. It names its cache files after the
-    function, so that name gets a digest of the other sources.
+    Numba names its cache files after the function, so that name gets a fingerprint of all that the function uses.
+    Those things must be defined by now.
 
     `packed` lets neighbouring divisions and square roots share one SIMD instruction, which changes no result.
     """
     if numba.config.DISABLE_JIT:
-        return np.errstate(all="ignore")(function)  # compiled code, too, divides by zero in silence
-    function.__qualname__ = f"{function.__name__}_{_digest(function, uses)}"
+        return interpreted(function)
+    function.__qualname__ = f"{function.__name__}_{fingerprint(function, kernel)}"  # `kernel` for the options here
     dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
     with suppress(RuntimeError):  # neither the package nor the user's cache folder is writable
         dispatcher.enable_caching()
@@ -168,4 +177,4 @@ def _show_life(what: str, done: threading.Event) -> None:
         print(f"uavwpt: still compiling {what}, after {time.monotonic() - began:.0f} s", file=sys.stderr, flush=True)
 
 
-compilable(radio, state, step, observing)
+compilable(radio, reach, state, step, observing)

@@ -48,7 +48,8 @@ def _compiled_advance(geometry: Geometry) -> Callable[..., None]:
                 rules.observe_others(uavs, own, dimensions, observations[i, own])
                 observer.observe(uavs[own], nodes, episode.scale, episode.objective, observations[i, own, first:])
 
-    return entry_point(advance_fleets, "the fleet's vector environment", *compilable(motion, observer, rules))
+    compilable(motion, observer, rules)
+    return entry_point(advance_fleets, "the fleet's vector environment")
 
 
 class FleetBatch(Batch):

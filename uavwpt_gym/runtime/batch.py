@@ -78,7 +78,8 @@ def _compiled_advance(geometry: Geometry) -> Callable[..., None]:
             if observations.shape[1]:
                 observer.observe(uav, nodes, episode.scale, episode.objective, observations[i])
 
-    return entry_point(advance, "the vector environment", *compilable(motion, observer), packed=True)
+    compilable(motion, observer)
+    return entry_point(advance, "the vector environment", packed=True)
 
 
 class Batch:

@@ -50,7 +50,8 @@ def _compiled_sensing(geometry: Geometry) -> Callable[..., None]:
                 reports.listen(nodes_in(truth, i), told, heard, errors, noise, uav.step_seconds)
             reports.observe(observer, uav, told, heard, truth.scalars[i].scale, observations[i])
 
-    return entry_point(sense, "the vector environment", *compilable(observer, reports))
+    compilable(observer, reports)
+    return entry_point(sense, "the vector environment")
 
 
 class WrongMapBatch(Batch):

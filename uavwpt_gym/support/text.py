@@ -1,6 +1,15 @@
-"""Users' text, made safe to print."""
+"""Text for users: theirs, made safe to print, and numbers that they will type back."""
+
+import decimal
 
 
 def one_line(text: str) -> str:
     """Without line breaks and control characters."""
     return " ".join("".join(char if char.isprintable() else " " for char in text).split())
+
+
+def rounded_up(least: float) -> str:
+    """A least value in 12 digits, which is still enough when it is typed back."""
+    upward = decimal.Context(prec=12, rounding=decimal.ROUND_CEILING)
+    without_noise = f"{least:.15g}"
+    return f"{float(upward.create_decimal(without_noise)):.12g}"

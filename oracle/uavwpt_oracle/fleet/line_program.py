@@ -12,11 +12,9 @@ import numpy as np
 from uavwpt_gym.core.jit import compilable, entry_point, kernel, record
 from uavwpt_gym.line import motion
 from uavwpt_gym.support.types import Array, Indices, Records
-from uavwpt_oracle import harvesters
 from uavwpt_oracle import problem as problems
-from uavwpt_oracle.line import pricing, routes
 from uavwpt_oracle.line.pricing import Pricer, price
-from uavwpt_oracle.line.routes import fly_route, passes, power, route_length
+from uavwpt_oracle.line.routes import fly_route, passes, power, spare_after_route
 from uavwpt_oracle.problem import GENEROUS, MARGIN, Problem
 
 A0, A1, B0, B1, RIGHTWARD = range(5)  # the columns of a box, which has a row for each UAV
@@ -24,7 +22,6 @@ UAV, X, SECONDS = range(3)  # the columns of a list of hovers
 _OBJECTIVE = -1  # in the basis. Hover points count from 0, and the slack of row i is -2 - i
 _ROUNDS = 60
 _TINY = 1e-11
-_REACH = 1.0 + 1e-12
 
 _TRIP = record([(name, float) for name in ("start", "end", "a", "b", "low", "high", "seconds")])
 _STATE = record([*((name, float) for name in ("unit", "cutoff", "best", "bound", "value")), ("used", np.int64)])
@@ -92,7 +89,7 @@ def _relax(problem: Problem, lp: Program, box: Array) -> bool:
         rightward = box[uav, RIGHTWARD] != 0
         trip.a = min(box[uav, A1], box[uav, B1])
         trip.b = max(box[uav, B0], box[uav, A0])
-        spare = problem.speed * problem.duration * _REACH - route_length(alone, rightward, trip.a, trip.b)
+        spare = spare_after_route(alone, rightward, trip.a, trip.b)
         if spare < 0.0 or box[uav, A0] > box[uav, A1] or box[uav, B0] > box[uav, B1]:
             return False
         left, right = passes(alone, rightward)
@@ -331,4 +328,5 @@ def _work_on(
         state.value = _optimise(problem, lp, plan)
 
 
-work_on = entry_point(_work_on, "the oracle for fleets", *compilable(motion, problems), harvesters, pricing, routes)
+compilable(motion, problems)
+work_on = entry_point(_work_on, "the oracle for fleets")

@@ -11,11 +11,9 @@ from numpy.typing import NDArray
 from uavwpt_gym.core.jit import compilable, entry_point, inline_kernel
 from uavwpt_gym.core.state import Nodes
 from uavwpt_gym.line import motion
-from uavwpt_gym.runtime import arrays as node_arrays
 from uavwpt_gym.runtime.arrays import NodeArrays, nodes_in
 from uavwpt_gym.runtime.batch import Batch
 from uavwpt_gym.support.types import Array, Indices, Record, Records
-from uavwpt_oracle import harvesters
 from uavwpt_oracle import problem as problems
 from uavwpt_oracle.line.hover import Work, make_work
 from uavwpt_oracle.line.pricing import Pricer, make_pricer
@@ -98,7 +96,8 @@ def _solve_rows(
             answers.velocities[i] = motion.steer(uav, target)
 
 
-solve_rows = entry_point(_solve_rows, "the vector oracle", *compilable(motion, problems), node_arrays, harvesters)
+compilable(motion, problems)
+solve_rows = entry_point(_solve_rows, "the vector oracle")
 
 
 def _workspace(count: int) -> tuple[Any, ...]:

@@ -8,6 +8,7 @@ from math import isnan
 
 from uavwpt_gym.core.jit import inline_kernel, kernel
 from uavwpt_gym.core.radio import harvest, mean_harvest, received_power
+from uavwpt_gym.core.reach import SEARCH_TOLERANCE, spare_length
 from uavwpt_gym.support.types import Array
 from uavwpt_oracle.problem import Problem
 
@@ -37,6 +38,12 @@ def route_length(problem: Problem, rightward: bool, a: float, b: float) -> float
     """Negative when a > b, which only a flight with both ends free allows."""
     left, right = fixed_ends(problem, rightward)
     return (b - a) + (0.0 if isnan(left) else left - a) + (0.0 if isnan(right) else b - right)
+
+
+@inline_kernel
+def spare_after_route(problem: Problem, rightward: bool, a: float, b: float) -> float:
+    """The metres that can still be flown. They are negative if the route is out of reach."""
+    return spare_length(route_length(problem, rightward, a, b), problem.speed, problem.duration, SEARCH_TOLERANCE)
 
 
 @kernel

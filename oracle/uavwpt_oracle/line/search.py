@@ -10,7 +10,7 @@ from uavwpt_gym.support.types import Array, Record, Records
 from uavwpt_oracle.line import simplex
 from uavwpt_oracle.line.hover import HOVER, Hovering, Window, Work, add_peaks, dual_bound, earnings, share_time
 from uavwpt_oracle.line.pricing import Pricer
-from uavwpt_oracle.line.routes import fly_route, passes, power, route_length
+from uavwpt_oracle.line.routes import fly_route, passes, power, route_length, spare_after_route
 from uavwpt_oracle.line.simplex import Tableau
 from uavwpt_oracle.problem import GENEROUS, MARGIN, Problem, negligible
 
@@ -22,7 +22,6 @@ _PAUSE = 25  # after this many rounds, a box is searched for a real plan even if
 _FINEST = 0.1  # of rtol: a box's program is solved no closer than this
 _SERVED = 0.5  # of its peak: a node that gets this much from one of the first hover points needs none of its own
 _LEAST_UNIT = 1e-200  # of energy, where the bound is 0
-_REACH = 1.0 + 1e-12  # a route counts as too long only beyond this many times VT
 _BOX_WORK, _NODE_WORK = 4, 100  # multiply-adds, roughly, of scanning a box and of flying a node's route
 
 _BOX = record(
@@ -91,7 +90,7 @@ def _relax(problem: Problem, tree: Tree, index: int, work: Work) -> Window:
     rightward = box.rightward != 0
     a = min(box.a1, box.b1)
     b = max(box.b0, box.a0)
-    spare = problem.speed * problem.duration * _REACH - route_length(problem, rightward, a, b)
+    spare = spare_after_route(problem, rightward, a, b)
     if spare < 0.0 or box.a0 > box.b1:
         box.bound = 0.0
         return Window(a, b, 0.0)

@@ -10,7 +10,6 @@ from uavwpt_gym.core.jit import compilable, entry_point
 from uavwpt_gym.core.radio import LINEAR
 from uavwpt_gym.line import motion
 from uavwpt_gym.support.types import Array
-from uavwpt_oracle import harvesters
 from uavwpt_oracle import problem as problems
 from uavwpt_oracle.engine import Progress
 from uavwpt_oracle.interpreting import Lazy
@@ -61,7 +60,8 @@ def _advance(
     return size, bound
 
 
-advance = entry_point(_advance, "the oracle", *compilable(motion, problems), harvesters)
+compilable(motion, problems)
+advance = entry_point(_advance, "the oracle")
 _lazily = Lazy(advance)
 
 

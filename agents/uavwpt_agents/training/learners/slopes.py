@@ -9,7 +9,6 @@ import numpy as np
 
 from uavwpt_gym.core.jit import compilable, entry_point
 from uavwpt_gym.line import observation
-from uavwpt_gym.runtime import arrays as node_arrays
 from uavwpt_gym.runtime.arrays import NodeArrays, nodes_in
 from uavwpt_gym.runtime.batch import Batch
 from uavwpt_gym.support.types import Array, Records
@@ -23,7 +22,8 @@ def _observe(uavs: Records, arrays: NodeArrays, out: Array) -> None:
         observation.observe(uavs[i], nodes_in(arrays, i), episode.scale, episode.objective, out[i])  # type: ignore[arg-type]
 
 
-_compiled_observe = entry_point(_observe, "the environment's derivatives", *compilable(observation), node_arrays)
+compilable(observation)
+_compiled_observe = entry_point(_observe, "the environment's derivatives")
 
 
 def _twin(batch: Batch) -> Batch:

@@ -8,7 +8,6 @@ import numpy as np
 from uavwpt_gym.core.jit import entry_point, inline_kernel, kernel, record
 from uavwpt_gym.core.radio import LINEAR, harvest, received_power
 from uavwpt_gym.support.types import Array, Records
-from uavwpt_oracle import harvesters
 from uavwpt_oracle.harvesters import line_above
 from uavwpt_oracle.plane.limit import SECOND, Limit
 
@@ -177,9 +176,9 @@ def _sample_points(field: Field, mu: float, spacing: float, costs: Array) -> Non
 
 
 _WHAT = "the bound for the plane"
-_compiled_maximum = entry_point(_maximum, _WHAT, harvesters)
-price_points = entry_point(_price_points, _WHAT, harvesters)
-sample_points = entry_point(_sample_points, _WHAT, harvesters)
+_compiled_maximum = entry_point(_maximum, _WHAT)
+price_points = entry_point(_price_points, _WHAT)
+sample_points = entry_point(_sample_points, _WHAT)
 
 
 def maximum(field: Field, corner: complex, level: float, rtol: float, limit: Limit) -> float:

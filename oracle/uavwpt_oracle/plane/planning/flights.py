@@ -37,7 +37,8 @@ def _harvest(problem: Problem, times: Array, points: Points, energy: Array) -> N
         motion.charge(nodes, points[i - 1], points[i], times[i] - times[i - 1])
 
 
-harvest = Lazy(entry_point(_harvest, "the planner for the plane", *compilable(motion, problems)))
+compilable(motion, problems)
+harvest = Lazy(entry_point(_harvest, "the planner for the plane"))
 
 
 def energy_along(problem: Problem, times: Array, points: Points) -> Array:
