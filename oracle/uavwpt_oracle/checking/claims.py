@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uavwpt_gym import Fleet, Trajectory
+from uavwpt_gym.core.reach import CHECKER_TOLERANCE
 from uavwpt_gym.fleet import as_scenario_or_fleet, members_of
 from uavwpt_gym.scenario import BaseScenario
 from uavwpt_gym.sites.loading import ScenarioLike
@@ -16,8 +17,9 @@ from uavwpt_gym.support.checks import positive
 from uavwpt_gym.support.types import Array
 from uavwpt_gym.tasks import LINE, PLANE, Geometry, geometry_of
 from uavwpt_oracle.checking import line, line_fleet, plane, rings
-from uavwpt_oracle.checking.errors import Clock, VerificationError, failing_closed, require
+from uavwpt_oracle.checking.errors import Clock, VerificationError, failing_closed, reading, require
 from uavwpt_oracle.checking.physics import Model
+from uavwpt_oracle.checking.ranges import LEAST_BOUND, MOST_BOUND, MOST_FACTOR, read_number, read_numbers
 from uavwpt_oracle.fleet.solution import FleetSolution, flights_of, subject_of
 from uavwpt_oracle.solution import Solution
 
@@ -35,7 +37,7 @@ def verify(
 ) -> None:
     """Check every claim of a solution, with code that is written apart from the search.
 
-    It fails closed: a certificate whose numbers overflow, or that is too large to check, is rejected.
+    It fails closed: a certificate whose numbers are out of range, or that is too large to check, is rejected.
 
     Args:
         scenario: the scenario or the fleet that the solution should be about, or its dict or file.
@@ -55,7 +57,7 @@ def verify(
     if not isinstance(solution, Solution | FleetSolution):
         raise TypeError("solution must be a Solution, from solve(..., certificate=True) or Solution.load(path)")
     clock = Clock(time_limit if time_limit == inf else positive("time_limit", time_limit))
-    with failing_closed():
+    with failing_closed(), reading("a part"):
         _check_claims(claimed, solution, harvested, clock)
 
 
@@ -75,7 +77,8 @@ def _check_claims(
     site = members[0]
     held = _checked_held(len(site.nodes), solution.harvested, harvested)
     require(0 < solution.rtol <= 0.5, f"rtol must be a positive fraction of at most 0.5, not {solution.rtol}")
-    require(np.isfinite(solution.upper_bound), "upper_bound must be a finite number of joules")
+    if solution.upper_bound != 0:
+        read_number("upper_bound, unless it is 0,", solution.upper_bound, LEAST_BOUND, MOST_BOUND)
 
     weak = Model(site, 1 - _ROUNDING)
     strong = Model(site, 1 + _ROUNDING)
@@ -93,9 +96,9 @@ def _check_claims(
         rings.check_bound(site, trips, held, proof["rings"], bound, clock)
     elif isinstance(claimed, Fleet) and len(members) > 1:
         require(not in_the_plane, "a fleet's certificate in the plane must have rings, and nothing else")
-        line_fleet.check_bound(claimed, Model(site), held, proof, bound, clock)
+        line_fleet.check_bound(claimed, held, proof, bound, clock)
     else:
-        _CHECKERS[geometry_of(site)](site, Model(site), held, proof, bound, clock)
+        _CHECKERS[geometry_of(site)](site, held, proof, bound, clock)
 
 
 def _place(position: ArrayLike | None) -> Array | None:
@@ -104,7 +107,7 @@ def _place(position: ArrayLike | None) -> Array | None:
 
 def _checked_held(count: int, stated: tuple[float, ...] | None, claimed: ArrayLike | None) -> Array:
     held = np.array(np.zeros(count) if stated is None else stated, dtype=np.float64)
-    sound = held.shape == (count,) and (np.isfinite(held) & (held >= 0)).all()
+    sound = held.shape == (count,) and ((held >= 0) & (held <= MOST_FACTOR)).all()
     require(sound, f"harvested must be {count} finite joules, none of them negative")
     same = claimed is None or np.array_equal(held, claimed)
     require(same, f"the certificate is for other harvested energy: the nodes hold {held.tolist()} J")
@@ -116,9 +119,9 @@ def _check_rules(scenario: BaseScenario, flight: Trajectory) -> None:
     require(len(t) <= _MAX_WAYPOINTS, f"the trajectory may have at most {_MAX_WAYPOINTS:,} waypoints")
     require(given.shape[1:] == np.shape(scenario.nodes[0]), "the trajectory is for the other geometry")
     require(t[0] == 0 and t[-1] == scenario.duration, f"the trajectory runs from {t[0]} to {t[-1]} s, not 0 to T")
-    x = given.reshape(len(t), -1)
+    x = read_numbers("the trajectory's positions", given.ravel()).reshape(len(t), -1)
     excess = np.maximum(np.linalg.norm(np.diff(x, axis=0), axis=1) - scenario.max_speed * np.diff(t), 0)
-    rounding = 1e-11 * scenario.max_speed * scenario.duration + 4 * np.spacing(np.abs(x).max())
+    rounding = CHECKER_TOLERANCE * scenario.max_speed * scenario.duration + 4 * np.spacing(np.abs(x).max())
     require(excess.sum() <= rounding, f"the trajectory exceeds the speed limit after t = {t[excess.argmax()]} s")
     for verb, fixed_end, place in (("starts", scenario.start, given[0]), ("ends", scenario.end, given[-1])):
         in_place = fixed_end is None or np.array_equal(fixed_end, place)

@@ -38,7 +38,7 @@ def reading(part: str) -> Iterator[None]:
         yield
     except VerificationError:
         raise
-    except (KeyError, IndexError, TypeError, ValueError, OverflowError) as error:
+    except (LookupError, AttributeError, TypeError, ValueError, OverflowError) as error:
         raise VerificationError(f"{part} of the certificate is malformed: {error!r:.200}") from None
 
 

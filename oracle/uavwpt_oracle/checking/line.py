@@ -6,13 +6,22 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from uavwpt_gym import Scenario
+from uavwpt_gym.core.reach import CHECKER_TOLERANCE, spare_length
 from uavwpt_gym.scenario import BaseScenario
 from uavwpt_gym.support.types import Array
 from uavwpt_oracle.checking.errors import Clock, reading, require
 from uavwpt_oracle.checking.physics import Model
+from uavwpt_oracle.checking.ranges import MOST_BOUND, read_multipliers, read_number, read_numbers
 
 _MAX_BOXES = 100_000
 _MAX_CELLS = 20_000_000  # for one box
+
+# The margins for rounding. The search's are wider, so that these never decide on a proof of its own.
+MARGIN = 1e-11  # of a bound
+STRENGTH = 1 + 4e-15  # of the radio power, for where a harvester's curve jumps
+_ROUNDING = 1e-15  # of the lengths that the spare range is a difference of
+
+ALL_EMPTY = "the proof takes every flight for impossible, even the solution's own"
 
 
 class _Box(NamedTuple):
@@ -25,33 +34,32 @@ class _Box(NamedTuple):
     multipliers: Array
 
 
-def check_bound(
-    scenario: Scenario, model: Model, held: Array, certificate: dict[str, Any], upper_bound: float, clock: Clock
-) -> None:
-    boxes = _read_boxes(certificate, len(scenario.nodes))
+def check_bound(scenario: Scenario, held: Array, certificate: dict[str, Any], upper_bound: float, clock: Clock) -> None:
+    model = Model(scenario, STRENGTH)
+    boxes = _read_boxes(certificate, scenario)
     _check_cover(scenario, boxes, clock)
-    for number, box in enumerate(boxes):
+    routes = [inner_legs(scenario, box.a0, box.a1, box.b0, box.b1, box.direction == "right") for box in boxes]
+    require(any(routes), ALL_EMPTY)
+    for number, (box, route) in enumerate(zip(boxes, routes, strict=True)):
         require(box.bound <= upper_bound, f"box {number}'s bound {box.bound} is above upper_bound")
-        _check_box(scenario, model, box, held, number, clock)
+        if route is not None:
+            _check_box(model, box, route, held, number, clock)
 
 
-def _read_boxes(certificate: dict[str, Any], count: int) -> list[_Box]:
+def _read_boxes(certificate: dict[str, Any], scenario: Scenario) -> list[_Box]:
     boxes = []
+    span = scenario.span
     with reading("a box"):
         require(len(certificate["boxes"]) <= _MAX_BOXES, f"a certificate may have at most {_MAX_BOXES:,} boxes")
-        for entry in certificate["boxes"]:
-            a0, a1 = np.array(entry["a"], dtype=np.float64)
-            b0, b1 = np.array(entry["b"], dtype=np.float64)
-            sides = (np.float64(float(side)) for side in (a0, a1, b0, b1, entry["bound"]))
-            multipliers = np.array(entry["multipliers"], dtype=np.float64)
-            boxes.append(_Box._make([entry["direction"], *sides, multipliers]))
-    for number, box in enumerate(boxes):
-        sound = np.isfinite(box[1:6]).all() and box.a0 <= box.a1 and box.b0 <= box.b1
-        require(sound, f"box {number}'s bound must be finite, and its a and b must be finite ranges [low, high]")
-        require(box.direction in ("left", "right"), f"box {number}'s direction must be left or right")
-        lam = box.multipliers
-        on_simplex = lam.shape == (count,) and lam.min() >= 0 and abs(lam.sum() - 1) < 1e-9
-        require(on_simplex, f"box {number}'s multipliers must be {count} non-negative numbers that sum to 1")
+        for number, entry in enumerate(certificate["boxes"]):
+            name = f"box {number}'s"
+            a0, a1 = read_numbers(f"{name} a", entry["a"], *span)
+            b0, b1 = read_numbers(f"{name} b", entry["b"], *span)
+            require(a0 <= a1 and b0 <= b1, f"{name} a and b must be ranges [low, high]")
+            require(entry["direction"] in ("left", "right"), f"{name} direction must be left or right")
+            bound = read_number(f"{name} bound", entry["bound"], 0.0, MOST_BOUND)
+            multipliers = read_multipliers(f"{name} multipliers", entry["multipliers"], len(scenario.nodes))
+            boxes.append(_Box(entry["direction"], a0, a1, b0, b1, bound, multipliers))
     return boxes
 
 
@@ -98,22 +106,20 @@ def inner_legs(
     legs = np.array([(a, b), (a, a if by_a is None else by_a), (b if by_b is None else by_b, b)])
     metres = legs[:, 1] - legs[:, 0]
     require(min(metres[1:]) >= 0, "a box reaches past the fixed start or end")
-    spare = scenario.max_speed * scenario.duration * (1 + 1e-13) - metres.sum()
-    if spare < 0 or a0 > b1:
+    speed, duration = scenario.max_speed, scenario.duration
+    if spare_length(metres.sum(), speed, duration, CHECKER_TOLERANCE) < 0 or a0 > b1:
         return None
+    spare = max(spare_length(metres.sum(), speed, duration, _ROUNDING), 0.0) + _ROUNDING * np.abs(metres).sum()
     low = max(a0, np.nextafter(a - spare / (1 if by_a is None else 2), -np.inf))
     high = min(b1, np.nextafter(b + spare / (1 if by_b is None else 2), np.inf))
-    flown = np.maximum(metres, 0) / scenario.max_speed
-    return InnerRoute(legs, flown, max(scenario.duration - flown.sum(), 0.0), low, high)
+    flown = np.maximum(metres, 0) / speed
+    return InnerRoute(legs, flown, max(duration * (1 + _ROUNDING) - flown.sum(), 0.0), low, high)
 
 
-def _check_box(scenario: Scenario, model: Model, box: _Box, held: Array, number: int, clock: Clock) -> None:
+def _check_box(model: Model, box: _Box, route: InnerRoute, held: Array, number: int, clock: Clock) -> None:
     """Show that prices · (held + inner flight) + time left × max F is at most the box's bound."""
     clock.check()
-    prices = box.multipliers / box.multipliers.sum() / model.weights
-    route = inner_legs(scenario, box.a0, box.a1, box.b0, box.b1, box.direction == "right")
-    if route is None:
-        return
+    prices = box.multipliers / model.weights * (1 + MARGIN)
     legs, flown, seconds, low, high = route
     fixed = prices @ (held + model.mean_watts(legs[:, :1], legs[:, 1:]) @ flown)
     pending = [(np.array([low]), np.array([high]))]

@@ -9,8 +9,9 @@ import numpy as np
 from uavwpt_gym import Fleet
 from uavwpt_gym.support.types import Array, Indices
 from uavwpt_oracle.checking.errors import Clock, VerificationError, reading, require
-from uavwpt_oracle.checking.line import ceiling_on_cells, inner_legs
+from uavwpt_oracle.checking.line import ALL_EMPTY, MARGIN, STRENGTH, InnerRoute, ceiling_on_cells, inner_legs
 from uavwpt_oracle.checking.physics import Model
+from uavwpt_oracle.checking.ranges import MOST_FACTOR, read_multipliers, read_number
 
 _MAX_ENTRIES = 1_000_000
 _CHUNK = 3_000  # boxes × nodes at a time
@@ -28,17 +29,23 @@ class _Ranges(NamedTuple):
     rightward: bool | None  # None until the tree has chosen
 
 
-_Leaf = tuple[list[_Ranges], Array]
+class _Leaf(NamedTuple):
+    routes: list[InnerRoute]
+    multipliers: Array
 
 
-def check_bound(fleet: Fleet, model: Model, held: Array, certificate: Any, upper_bound: float, clock: Clock) -> None:
+def check_bound(fleet: Fleet, held: Array, certificate: Any, upper_bound: float, clock: Clock) -> None:
+    model = Model(fleet.scenario, STRENGTH)
     leaves = _leaves(fleet, certificate, len(held), clock)
+    checked = 0
     while some := list(islice(leaves, max(_CHUNK // len(held), 1))):
-        _check_leaves(fleet, model, held, some, upper_bound, clock)
+        _check_leaves(model, held, some, upper_bound, clock)
+        checked += len(some)
+    require(checked, ALL_EMPTY)
 
 
 def _leaves(fleet: Fleet, certificate: Any, count: int, clock: Clock) -> Iterator[_Leaf]:
-    """Each split makes two boxes that cover the one before, so the leaves cover all flights."""
+    """Those that hold flights. Each split makes two boxes that cover the one before, so the leaves cover all."""
     pairs = _ordered_pairs(fleet)
     pending = [_root(fleet)]
     with reading("the tree"):
@@ -50,13 +57,10 @@ def _leaves(fleet: Fleet, certificate: Any, count: int, clock: Clock) -> Iterato
             require(pending, "the tree goes on after its last leaf")
             box = _in_order(pending.pop(), pairs)
             if entry.keys() == {"multipliers"}:
-                multipliers = np.array(entry["multipliers"], dtype=np.float64)
-                on_simplex = (
-                    multipliers.shape == (count,) and multipliers.min() >= 0 and abs(multipliers.sum() - 1) < 1e-9
-                )
-                require(on_simplex, f"a leaf's multipliers must be {count} non-negative numbers that sum to 1")
+                multipliers = read_multipliers("a leaf's multipliers", entry["multipliers"], count)
                 require(all(own.rightward is not None for own in box), "a leaf leaves a UAV's direction open")
-                yield box, multipliers / multipliers.sum()
+                if routes := _inner_routes(fleet, box):
+                    yield _Leaf(routes, multipliers)
             else:
                 uav = entry["uav"]
                 require(type(uav) is int and 0 <= uav < len(box), "a split names no UAV of the fleet")
@@ -68,8 +72,8 @@ def _halves(own: _Ranges, split: dict[str, Any]) -> tuple[_Ranges, _Ranges]:
     if split == {"uav": split["uav"], "side": "direction"}:
         require(own.rightward is None, "a split chooses a direction that is already chosen")
         return own._replace(rightward=False), own._replace(rightward=True)
-    cut = float(split["cut"])
-    require(len(split) == 3 and np.isfinite(cut) and split["side"] in ("a", "b"), "a split is malformed")
+    cut = float(read_number("a split's cut", split["cut"], -MOST_FACTOR, MOST_FACTOR))
+    require(len(split) == 3 and split["side"] in ("a", "b"), "a split is malformed")
     if split["side"] == "a":
         return own._replace(a1=min(own.a1, cut)), own._replace(a0=max(own.a0, cut))
     return own._replace(b1=min(own.b1, cut)), own._replace(b0=max(own.b0, cut))
@@ -114,28 +118,27 @@ def _in_order(box: list[_Ranges], pairs: list[tuple[int, int, bool]]) -> list[_R
     return box
 
 
-def _check_leaves(
-    fleet: Fleet, model: Model, held: Array, leaves: list[_Leaf], upper_bound: float, clock: Clock
-) -> None:
+def _inner_routes(fleet: Fleet, box: list[_Ranges]) -> list[InnerRoute] | None:
+    """One for each UAV. None if the box holds no flights."""
+    if any(own.a0 > own.a1 or own.b0 > own.b1 for own in box):
+        return None
+    routes = []
+    for member, own in zip(fleet.members, box, strict=True):
+        route = inner_legs(member, own.a0, own.a1, own.b0, own.b1, bool(own.rightward))
+        if route is None:
+            return None
+        routes.append(route)
+    return routes
+
+
+def _check_leaves(model: Model, held: Array, leaves: list[_Leaf], upper_bound: float, clock: Clock) -> None:
     """For each leaf: prices · (held + all inner routes) + Σ each UAV's spare time × its most F ≤ the bound."""
-    kept = []
-    for box, multipliers in leaves:
-        if all(own.a0 <= own.a1 and own.b0 <= own.b1 for own in box):
-            routes = [
-                inner_legs(member, *own[:4], bool(own.rightward))
-                for member, own in zip(fleet.members, box, strict=True)
-            ]
-            if all(route is not None for route in routes):
-                kept.append((multipliers / model.weights, routes))
-    if not kept:
-        return
-    uavs = len(fleet.members)
-    prices = np.array([own for own, _ in kept]).T  # nodes × leaves
-    legs, flown, seconds, lows, highs = map(
-        np.array, zip(*(route for _, own in kept for route in own if route), strict=True)
-    )
+    uavs = len(leaves[0].routes)
+    prices = np.array([leaf.multipliers / model.weights for leaf in leaves]).T * (1 + MARGIN)  # nodes × leaves
+    routes = [route for leaf in leaves for route in leaf.routes]
+    legs, flown, seconds, lows, highs = map(np.array, zip(*routes, strict=True))
     watts = model.mean_watts(legs[..., 0].reshape(-1, 1), legs[..., 1].reshape(-1, 1))
-    joules = held[:, None] + (watts * flown.ravel()).reshape(len(held), len(kept), -1).sum(axis=2)
+    joules = held[:, None] + (watts * flown.ravel()).reshape(len(held), len(leaves), -1).sum(axis=2)
     room = upper_bound - (prices * joules).sum(axis=0)
 
     def totals(slots: Indices, values: Array) -> tuple[Array, Array]:
@@ -152,7 +155,7 @@ def _check_leaves(
         require(len(slots) * len(held) <= _MAX_CELLS, f"upper_bound {upper_bound} is too low to be proven")
         seen, limits = ceiling_on_cells(model, prices[:, slots // uavs], x0, x1)
         highest_seen, surely = totals(slots, seen)
-        is_open = np.isin(np.arange(len(kept)), slots // uavs)
+        is_open = np.isin(np.arange(len(leaves)), slots // uavs)
         require((surely <= room)[is_open].all(), f"upper_bound {upper_bound} is too low for a leaf of the tree")
         unproven = ~(totals(slots, limits)[1] <= room)
         keep = unproven[slots // uavs] & (np.maximum(limits, seen) >= highest_seen[slots])

@@ -8,6 +8,7 @@ from uavwpt_gym.scenario import BaseScenario
 from uavwpt_gym.support.types import Array
 from uavwpt_oracle.checking.errors import Clock, reading, require
 from uavwpt_oracle.checking.physics import Model
+from uavwpt_oracle.checking.ranges import MOST_BOUND, read_factors, read_multipliers, read_number, read_numbers
 from uavwpt_oracle.checking.walks import Walks, has_cheap_walk
 
 _SLACK = 1e-9  # section 6
@@ -42,13 +43,14 @@ class _Site(NamedTuple):
 
 
 def check_bound(
-    scenario: BaseScenario, model: Model, held: Array, certificate: dict[str, Any], upper_bound: float, clock: Clock
+    scenario: BaseScenario, held: Array, certificate: dict[str, Any], upper_bound: float, clock: Clock
 ) -> None:
+    model = Model(scenario, 1 + _SLACK)
     boxes = _read_boxes(certificate, len(held))
     ends = [np.array(end) for end in (scenario.start, scenario.end) if end is not None]
     low = np.min([*model.nodes, *ends], axis=0)
     high = np.max([*model.nodes, *ends], axis=0)
-    site = _Site(Model(scenario, 1 + _SLACK), model.nodes - low, [end - low for end in ends], high - low, clock)
+    site = _Site(model, model.nodes - low, [end - low for end in ends], high - low, clock)
     _check_size(site, boxes)
     _check_cover(boxes, _closest_approaches(scenario, site), clock)
     for number, box in enumerate(boxes):
@@ -74,30 +76,23 @@ def _closest_approaches(scenario: BaseScenario, site: _Site) -> Array:
 def _read_boxes(certificate: dict[str, Any], count: int) -> list[_Box]:
     with reading("a box"):
         require(len(certificate["boxes"]) <= _MAX_BOXES, f"a certificate may have at most {_MAX_BOXES:,} boxes")
-        boxes = [_read_box(entry) for entry in certificate["boxes"]]
-    for number, (near, far, multipliers, mu, spacing, reach) in enumerate(boxes):
-        are_ranges = near.shape == far.shape == (count,) and (np.isfinite(near) & (near >= 0) & (near <= far)).all()
-        require(are_ranges, f"box {number}'s near and far must be {count} ranges of distance")
-        on_simplex = multipliers.shape == (count,) and multipliers.min() >= 0 and abs(multipliers.sum() - 1) < 1e-12
-        require(on_simplex, f"box {number}'s multipliers must be {count} non-negative numbers that sum to 1")
-        in_range = 0 <= mu < np.inf and 0 <= spacing < np.inf
-        require(in_range, f"box {number}'s mu and spacing must be finite, and not negative")
-        is_reach = type(reach) is int and 3 <= reach <= _MAX_REACH
-        require(is_reach, f"box {number}'s reach must be a whole number from 3 to {_MAX_REACH}")
-    return boxes
+        return [_read_box(f"box {number}'s", entry, count) for number, entry in enumerate(certificate["boxes"])]
 
 
-def _read_box(entry: dict[str, Any]) -> _Box:
+def _read_box(name: str, entry: dict[str, Any], count: int) -> _Box:
     grid = entry["grid"] or {"spacing": 0, "reach": 3}
     require(len(entry) == 5 and len(grid) == 2, "a box is malformed: it has an unknown entry")
-    return _Box(
-        near=np.array(entry["near"], dtype=np.float64),
-        far=np.array([np.inf if far is None else far for far in entry["far"]], dtype=np.float64),
-        multipliers=np.array(entry["multipliers"], dtype=np.float64),
-        mu=np.float64(float(entry["mu"])),
-        spacing=np.float64(float(grid["spacing"])),
-        reach=grid["reach"],
-    )
+    near = read_numbers(f"{name} near", entry["near"], low=0.0)
+    far = read_numbers(f"{name} far", [0 if one is None else one for one in entry["far"]], low=0.0)
+    far[[one is None for one in entry["far"]]] = np.inf
+    are_ranges = len(near) == len(far) == count and (near <= far).all()
+    require(are_ranges, f"{name} near and far must be {count} ranges of distance")
+    (spacing,) = read_factors(f"{name} spacing", [grid["spacing"]], low=0.0)
+    reach = grid["reach"]
+    is_reach = type(reach) is int and 3 <= reach <= _MAX_REACH
+    require(is_reach, f"{name} reach must be a whole number from 3 to {_MAX_REACH}")
+    multipliers = read_multipliers(f"{name} multipliers", entry["multipliers"], count)
+    return _Box(near, far, multipliers, read_number(f"{name} mu", entry["mu"], 0.0, MOST_BOUND), spacing, reach)
 
 
 def _check_size(site: _Site, boxes: list[_Box]) -> None:

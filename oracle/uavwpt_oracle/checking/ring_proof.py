@@ -6,6 +6,7 @@ import numpy as np
 
 from uavwpt_gym.support.types import Array, Indices, Mask
 from uavwpt_oracle.checking.errors import reading, require
+from uavwpt_oracle.checking.ranges import read_factors, read_numbers
 
 # The limits are a little above what the search ever writes.
 _MAX_DISCS = 450
@@ -38,7 +39,7 @@ def read_proof(certificate: Any, num_nodes: int) -> Proof:
         require(radii[0] == 0 and (np.diff(radii) > 0).all(), "the radii must rise from 0")
         sectors = certificate["sectors"]
         require(type(sectors) is int and 4 <= sectors <= _MAX_SECTORS, f"sectors must be from 4 to {_MAX_SECTORS}")
-        centres = np.array([_numbers("a centre", centre, 2) for centre in certificate["centres"]]).reshape(count, 2)
+        centres = np.array([read_numbers("a centre", centre) for centre in certificate["centres"]]).reshape(count, 2)
         levels = _read_levels(certificate["levels"], count, len(radii))
         merges = _indices("merges", certificate["merges"], (count - 1, 2), 2 * count - 2)
         members = _members(merges, count)
@@ -54,9 +55,7 @@ def read_proof(certificate: Any, num_nodes: int) -> Proof:
 
 def _numbers(name: str, given: Any, most: int) -> Array:
     require(len(given) <= most, f"{name} may have at most {most:,} numbers")
-    array = np.array(given, dtype=np.float64)
-    require(array.ndim == 1 and np.isfinite(array).all(), f"{name} must be a list of finite numbers")
-    return array
+    return read_factors(name, given)
 
 
 def _indices(name: str, given: Any, shape: tuple[int, ...], stop: int) -> Indices:

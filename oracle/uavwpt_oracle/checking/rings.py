@@ -11,10 +11,12 @@ from uavwpt_gym.support.types import Array, Indices, Mask
 from uavwpt_oracle.checking.errors import Clock, reading, require
 from uavwpt_oracle.checking.physics import Model
 from uavwpt_oracle.checking.plane import check_ceiling
+from uavwpt_oracle.checking.ranges import LEAST_FACTOR, MOST_BOUND, MOST_FACTOR, read_multipliers, read_number
 from uavwpt_oracle.checking.ring_proof import Proof, read_proof
 
 _SLACK = 1e-9
 _CANCELLATION = 1e-14  # section 7
+_LONG_SUM = 1e-12  # the most by which a sum over all nodes or groups errs, as a share of its terms' sizes
 _CHUNK = 400_000  # cells × nodes at a time
 
 Trip = tuple[Array | None, Array | None]  # a UAV's start and end
@@ -50,27 +52,36 @@ def check_bound(
     low = np.min([*strong.nodes, *fixed], axis=0)
     high = np.max([*strong.nodes, *fixed], axis=0)
     with reading("the multipliers"):
-        multipliers = np.array(certificate["multipliers"], dtype=np.float64)
-        mu = np.float64(float(certificate["mu"]))
-    on_simplex = multipliers.shape == held.shape and multipliers.min() >= 0 and abs(multipliers.sum() - 1) < 1e-12
-    require(on_simplex, f"the multipliers must be {len(held)} non-negative numbers that sum to 1")
-    require(0 <= mu < np.inf, "mu must be finite, and not negative")
+        multipliers = read_multipliers("the multipliers", certificate["multipliers"], len(held))
+        mu = read_number("mu", certificate["mu"], 0.0, MOST_BOUND)
     site = _Site(strong, weak, strong.nodes - low, multipliers / strong.weights, mu, high - low, clock)
 
     saved: Array | float = 0.0
     if certificate.keys() != {"multipliers", "mu"}:
+        read_number("with rings, mu", mu, LEAST_FACTOR, MOST_FACTOR)
         proof = read_proof(certificate, len(held))
         anchors = [[_disc_at(proof, None if point is None else point - low) for point in trip] for trip in trips]
-        lacking = multipliers * upper_bound - site.prices * held
         _check_groups(proof, anchors)
         _check_weights(proof)
-        demands = scenario.max_speed * (proof.shifts[:, proof.owners] @ lacking)
+        demands = scenario.max_speed * _demands(proof, multipliers * upper_bound, site.prices * held)
         payments = _payments(proof, anchors, _annuli(site, proof), demands)
-        saved = _least_cost(proof, anchors, payments) / scenario.max_speed
+        misplaced = len(fixed) * _coordinate_error(site) * mu  # what moving the fixed ends that far could save
+        saved = np.maximum(_least_cost(proof, anchors, payments) - misplaced, 0) / scenario.max_speed
     speed_free = site.prices @ held + len(trips) * scenario.duration * mu
     proven = speed_free * (1 + _SLACK) - saved * (1 - _SLACK) <= upper_bound
     require(proven, f"upper_bound {upper_bound} is too low to be proven by these rings")
     check_ceiling(strong, site.nodes, site.size, site.prices, mu, clock)
+
+
+def _coordinate_error(site: _Site) -> float:
+    """Of measuring a point from the box's corner."""
+    return float(2 * np.spacing(site.size.max()))
+
+
+def _demands(proof: Proof, wanted: Array, held: Array) -> Array:
+    """Section 5: each group's D. Its terms can cancel, so its margin is a share of their sizes."""
+    shifts = proof.shifts[:, proof.owners]
+    return np.asarray(shifts @ (wanted - held) - _LONG_SUM * (np.abs(shifts) @ (wanted + held)))
 
 
 def _disc_at(proof: Proof, point: Array | None) -> int | None:
@@ -168,7 +179,7 @@ def _exposed(site: _Site, proof: Proof, disc: int, annuli: Indices, reaches: Arr
     angles = (2 * np.arange(proof.sectors) + 1) * np.pi / proof.sectors
     middles = proof.centres[disc] + ((inner + outer) / 2)[..., None] * np.c_[np.cos(angles), np.sin(angles)]
     beyond = np.maximum(-middles, middles - site.size).max(axis=2)
-    exposed = beyond <= (outer - inner) / 2 + outer * (np.pi / proof.sectors + _SLACK)
+    exposed = beyond <= (outer - inner) / 2 + outer * (np.pi / proof.sectors + _SLACK) + _coordinate_error(site)
 
     apart = np.linalg.norm(proof.centres - proof.centres[disc], axis=1)
     rivals = np.flatnonzero((apart[:, None] < reaches + outer.T).any(axis=1))
@@ -256,6 +267,6 @@ def _least_cost(proof: Proof, anchors: list[list[int | None]], payments: list[Ar
         at_home.append(born * (homes[0] != homes[1]) if len(homes) == 2 else 0 * born)
         on_tour.append(born - (2 - len(homes)))
     either = np.minimum(at_home, on_tour)
-    someone_tours = capped + either.sum(axis=0) + (np.array(on_tour) - either).min(axis=0)
+    someone_tours = capped * (1 - _LONG_SUM) + either.sum(axis=0) + (np.array(on_tour) - either).min(axis=0)
     nobody_does = paid + np.sum(at_home, axis=0)
     return np.asarray(np.maximum(np.minimum(someone_tours, nobody_does), 0) @ np.diff(levels))

@@ -26,6 +26,7 @@ _AIM = 0.8  # of rtol, for the births
 _LEVEL_DIGITS = 5
 _CLIMBS = 30
 _SAME_PEAK = 0.3  # altitudes
+_MOST_SCALE = 1e35  # of slopes and levels. Beyond, a certificate's numbers could leave the range that is checked
 _UNUSED = 1e-4  # of the mean multiplier
 
 
@@ -57,6 +58,9 @@ def ring_bound(
     speed_free = float(prices @ nodes["held"] + len(uavs) * problem.duration * mu) * (1 + SLACK)
     plain = RingProof(speed_free, {"multipliers": weights, "mu": mu})
     if speed_free <= value * (1 + problem.rtol) or limit.reached or np.count_nonzero(weights) > 2 * MAX_CENTRES:
+        return plain
+    scales = np.array([mu, mu * problem.altitude])
+    if scales.min() < 1 / _MOST_SCALE or scales.max() > _MOST_SCALE:
         return plain
 
     fixed = list(dict.fromkeys(complex(point) for pair in uavs for point in pair if is_fixed(point)))
