@@ -5,14 +5,14 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from uavwpt_gym.sites import formats
 from uavwpt_gym.sites.formats import gis, tsplib
 from uavwpt_gym.sites.frame import localise
 from uavwpt_gym.sites.listing import Listing
 from uavwpt_gym.sites.site import Site
 from uavwpt_gym.sites.table.nodes import read_nodes
-from uavwpt_gym.support import storage
+from uavwpt_gym.support import formats, gdal, storage
 from uavwpt_gym.support.types import FilePath
+from uavwpt_gym.tables.sheets import read_sheet
 
 MAX_FILE_BYTES = 5 * storage.MEGABYTE
 
@@ -29,17 +29,17 @@ def read_site(
     data = storage.read_bytes(path, MAX_FILE_BYTES)
     with storage.reading(path):
         kind, text, guessed = formats.identify(Path(path), data, encoding)
-        if layer is not None and kind not in gis.FORMATS:
+        if layer is not None and kind not in gdal.FORMATS:
             raise ValueError("it has no layers or sheets; drop --layer")
-        if columns is not None and kind not in ("table", *gis.SPREADSHEETS, "JSON", "TOML"):
+        if columns is not None and kind not in ("table", *gdal.SPREADSHEETS, "JSON", "TOML"):
             raise ValueError(f"it is a {kind} file, which has no columns to name; drop --columns")
         if kind in ("JSON", "TOML"):
             if crs is not None:
                 raise ValueError("a scenario is in metres already; drop --crs")
             return Site(path, _keywords(text, kind, Path(path)))
         listing: Listing
-        if kind == "table" or kind in gis.SPREADSHEETS:
-            sheet, notes = (text, []) if kind == "table" else gis.read_sheet(kind, data, layer)
+        if kind == "table" or kind in gdal.SPREADSHEETS:
+            sheet, notes = (text, []) if kind == "table" else read_sheet(kind, data, layer)
             listing = read_nodes(sheet, columns, decimal, prefer_grid=crs is not None)
             listing.notes += notes
         else:

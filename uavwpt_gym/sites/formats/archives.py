@@ -7,6 +7,7 @@ import zlib
 from pathlib import PurePosixPath
 
 from uavwpt_gym.support import storage
+from uavwpt_gym.support.formats import declared_encoding
 
 
 def _members(data: bytes) -> dict[str, bytes]:
@@ -28,11 +29,6 @@ def only_kml(data: bytes) -> str:
         )
     ((name, content),) = files.items()
     return storage.decode(content, name, declared_encoding(content))[0]
-
-
-def declared_encoding(xml: bytes) -> str | None:
-    declared = re.match(rb"""<\?xml[^>]*encoding=["']((?i:iso|windows|cp|latin)[\w-]+)""", xml)
-    return declared[1].decode() if declared else None
 
 
 def without_folders(data: bytes) -> bytes:

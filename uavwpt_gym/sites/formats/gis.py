@@ -1,80 +1,21 @@
-"""GIS files and workbooks, through pyogrio."""
+"""The points of a GIS file."""
 
-import csv
-import io
 import json
 import re
 import struct
-import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 from uavwpt_gym.sites.formats import archives
 from uavwpt_gym.sites.listing import Listing
-from uavwpt_gym.support import storage
-from uavwpt_gym.support.checks import MAX_NODES, check_count, one_of
-from uavwpt_gym.support.extras import require
+from uavwpt_gym.support import gdal, storage
+from uavwpt_gym.support.checks import MAX_NODES, check_count
 from uavwpt_gym.tables.headings import check_near_misses, read_heading
 from uavwpt_gym.tables.numerals import read_number
 
-SPREADSHEETS = ("xlsx", "ods")
-FORMATS = {kind: kind.lower() for kind in ("GeoJSON", "KML", "KMZ", "GPX", *SPREADSHEETS)}  # and their endings
-FORMATS |= {"Shapefile": "shp", "zipped Shapefile": "shp.zip", "GeoPackage": "gpkg"}
 _POINT, _COLLECTIONS = 1, (4, 7)  # WKB's types: Point; MultiPoint and GeometryCollection
 _WITH_HEIGHT = 0x80000000  # a flag on those types
-_MAX_SHEET_ROWS = 3 * MAX_NODES
-_HARMLESS = "Several features with id|non conformant file extension|Measured|More than one layer"
-
-
-@contextmanager
-def _gdal(kind: str, source: Path | bytes) -> Iterator[tuple[Any, Path]]:
-    """pyogrio, and a file that it knows by its ending. GDAL reads on past what it cannot parse, with a warning;
-    here that is an error.
-    """
-    require("pyogrio", "gis", f"reading {kind}")
-    import pyogrio
-    from pyogrio.errors import DataLayerError, DataSourceError
-
-    try:
-        with warnings.catch_warnings(record=True) as said, TemporaryDirectory() as folder:
-            warnings.simplefilter("always")
-            if isinstance(data := source, bytes):
-                (source := Path(folder, f"site.{FORMATS[kind]}")).write_bytes(data)
-            assert isinstance(source, Path)
-            yield pyogrio, source
-        for warning in said:
-            if warning.category is RuntimeWarning and not re.search(_HARMLESS, str(warning.message)):
-                raise DataLayerError(warning.message)
-    except (DataSourceError, DataLayerError) as error:
-        cause = re.sub(r"\S*site\.\w+'?", "it", str(error)).split("; It might help")[0]
-        raise ValueError(f"it is not valid {kind}: {cause}") from None
-
-
-def _choose(found: dict[str, Any], layer: str | None, what: str) -> str:
-    if layer is None and len(found) > 1:
-        raise ValueError(f"it has several {what}s: {', '.join(map(repr, found))}; name one with --layer (layer=)")
-    return one_of(what, next(iter(found)) if layer is None else layer, found)
-
-
-def read_sheet(kind: str, data: bytes, layer: str | None) -> tuple[str, list[str]]:
-    """A worksheet as a table's text, and a note of the others."""
-    sheets = {}
-    with _gdal(kind, data) as (pyogrio, file):
-        for name, _ in pyogrio.list_layers(file):
-            options = {"HEADERS": "DISABLE", "FIELD_TYPES": "STRING", "max_features": _MAX_SHEET_ROWS}
-            rows = list(zip(*pyogrio.raw.read(file, layer=name, **options)[3], strict=True))
-            if any(map(any, rows)):
-                sheets[name] = rows
-    if not sheets:
-        raise ValueError("it has no nodes: every sheet is empty")
-    chosen = _choose(sheets, layer, "sheet")
-    text = io.StringIO()
-    check_count(len(sheets[chosen]) * (len(sheets[chosen]) == _MAX_SHEET_ROWS))
-    csv.writer(text, delimiter="\t", lineterminator="\n").writerows(sheets.pop(chosen))
-    return text.getvalue(), [f"sheets not used: {', '.join(sheets)}"] * bool(sheets)
 
 
 def read_points(kind: str, path: Path, data: bytes, text: str, layer: str | None, crs: str | None) -> Listing:
@@ -84,7 +25,7 @@ def read_points(kind: str, path: Path, data: bytes, text: str, layer: str | None
     if kind == "zipped Shapefile":
         data = archives.without_folders(data)
     source: Any = path.absolute() if kind == "Shapefile" else _as_utf8(kind, text, path) if text else data
-    with _gdal(kind, source) as (pyogrio, file):
+    with gdal.opened(kind, source) as (pyogrio, file):
         read = {
             name: pyogrio.raw.read(file, layer=i, max_features=MAX_NODES + 1)
             for i, (name, _) in enumerate(pyogrio.list_layers(file))
@@ -100,7 +41,7 @@ def read_points(kind: str, path: Path, data: bytes, text: str, layer: str | None
         )
         raise ValueError(f"this {kind} file has no points; {hint}")
     # KML's layers are only folders.
-    chosen = list(pointed) if kind == "KML" and layer is None else [_choose(pointed, layer, "layer")]
+    chosen = list(pointed) if kind == "KML" and layer is None else [gdal.choose_layer(pointed, layer, "layer")]
     listing = _listing([feature for name in chosen for feature in _features(kind, *pointed[name])])
     if others := [name for name in shaped if name not in chosen]:
         (listing.notes if layer else listing.assumptions).append(f"layers not used: {', '.join(others)}")
