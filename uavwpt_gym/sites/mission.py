@@ -30,6 +30,7 @@ _DECIMALS = 7  # of a degree
 _ACCEPTANCE_RADIUS = 0.2  # m. With 0, PX4 takes its default, and begins each hold 2 m early
 _LONGEST_HOLD = 65_535  # s, in ArduCopter's 16 bits
 _SLOWEST = 0.2  # m/s. Some releases of ArduCopter ignore a lower speed
+_MOST_ITEMS = 500
 _SHARPNESS = 200.0  # of the soft minimum by which whole seconds are given out
 
 
@@ -59,6 +60,12 @@ def save_mission(
             stacklevel=2,
         )
     lines = [_line(number, item) for number, item in enumerate(_items(stops, scenario))]
+    if len(lines) > _MOST_ITEMS:
+        warnings.warn(
+            f"{path} has {len(lines):,} items. PX4 holds {_MOST_ITEMS} by default, and ArduPilot about 700 on a "
+            "Pixhawk; check your autopilot's limit, or split the site",
+            stacklevel=2,
+        )
     storage.write_text(path, "\n".join(["QGC WPL 110", *lines]) + "\n")
     return _flight(site, scenario, stops)
 
@@ -125,9 +132,10 @@ def _items(stops: list[Stop], scenario: BaseScenario) -> Iterator[_Item]:
     yield _Item(_ABOVE_SEA, _WAYPOINT, (0, 0, 0, 0), *first)  # home; the autopilot puts it where it is armed
     yield _Item(_ABOVE_HOME, _TAKEOFF, (0, 0, 0, _ANY_HEADING), *first, scenario.altitude)
     speed = 0.0
-    for stop in stops:
+    for number, stop in enumerate(stops):
         wanted = stop.speed or scenario.max_speed  # the way to the first stop is no part of the plan
-        if abs(wanted - speed) > 1e-6 * speed:
+        may_be_lost = number == 1  # some releases of ArduCopter drop the speed that follows the takeoff
+        if may_be_lost or abs(wanted - speed) > 1e-6 * speed:
             speed = wanted
             yield _Item(_NO_PLACE, _CHANGE_SPEED, (_GROUND_SPEED, speed, _SAME_THROTTLE, 0))
         for begun in range(0, max(int(stop.hold), 1), _LONGEST_HOLD):

@@ -1,18 +1,17 @@
-"""Atomic writes, size-limited reads, and the project's versioned JSON and spreadsheet-safe CSV."""
+"""Whole-file writes, size-limited reads, and the project's versioned JSON and spreadsheet-safe CSV."""
 
 import codecs
 import csv
 import io
 import json
-import os
 import re
-import secrets
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from numbers import Real
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
+from uavwpt_gym.support.drafts import atomic
 from uavwpt_gym.support.text import one_line
 from uavwpt_gym.support.types import FilePath
 
@@ -24,24 +23,6 @@ _MARKS = (  # UTF-32's mark begins with UTF-16's, so it comes first
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-
-
-@contextmanager
-def atomic(path: FilePath) -> Iterator[IO[bytes]]:
-    """A file to write that replaces `path` only once it is complete."""
-    target = Path(path).resolve()
-    if target.exists() and not target.is_file():
-        raise ValueError(f"{path} is not a regular file; give the name of a file to write")
-    target.parent.mkdir(parents=True, exist_ok=True)
-    draft = target.with_name(f".{target.name}.{secrets.token_hex(4)}.tmp")
-    try:
-        with open(draft, "xb") as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        os.replace(draft, target)
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 def write_bytes(path: FilePath, data: bytes) -> None:

@@ -14,6 +14,7 @@ from uavwpt_agents.benchmark.suite import Scenarios, Suite, make_suite
 from uavwpt_agents.policies.contract import GLUE
 from uavwpt_agents.report import write_outputs
 from uavwpt_agents.results import Evaluation
+from uavwpt_agents.support.folders import sole_use
 from uavwpt_agents.support.progress import progress_bar
 from uavwpt_gym.support.checks import whole
 from uavwpt_gym.support.types import FilePath
@@ -77,7 +78,8 @@ def evaluate(
         seed: for policies that draw random numbers.
         jobs: worker processes; -1 for all cores.
         scheduler: the address of a Dask scheduler to run on instead.
-        out: a folder for the results, the tables and the report. An interrupted run resumes from it.
+        out: a folder for the results, the tables and the report. An interrupted run resumes from it, and other
+            finished results in it move to its folder `earlier`.
         resume: also reuse the saved episodes of your own code. You vouch that nothing it uses has changed.
         progress: show a progress bar.
         rtol: the gap to which the bounds of your own scenarios or a variant's are proven, as in `solve`.
@@ -88,7 +90,8 @@ def evaluate(
         The scoreboard.
 
     Raises:
-        ValueError: if a policy cannot be loaded, or was made for other observations or actions.
+        ValueError: if a policy cannot be loaded, or was made for other observations or actions; or if another
+            benchmark is running in `out`.
 
     Examples:
         >>> board = evaluate({"still": lambda observation: 0.0, "agent": "ppo"}, "paper", layouts=2)
@@ -110,10 +113,17 @@ def evaluate(
 def run(work: list[tuple[Suite, list[Policy]]], options: Options) -> list[Evaluation]:
     """`evaluate` on several suites at once."""
     seed = whole("seed", options.seed, 0)
-    out = options.out
     check_jobs(options.jobs)
-    if out is not None:
-        out.mkdir(parents=True, exist_ok=True)  # fail now, not after the run
+    if options.out is None:
+        return _scoreboards(work, options, seed)
+    with sole_use(options.out, "benchmark"):
+        evaluations = _scoreboards(work, options, seed)
+        write_outputs(evaluations, options.out)
+        Journal(options.out).clear()
+    return evaluations
+
+
+def _scoreboards(work: list[tuple[Suite, list[Policy]]], options: Options, seed: int) -> list[Evaluation]:
     work = [
         (with_bounds(suite, options.rtol, list(options.solutions), options.progress), policies)
         for suite, policies in work
@@ -125,11 +135,7 @@ def run(work: list[tuple[Suite, list[Policy]]], options: Options) -> list[Evalua
             plans.append({f"{key}-{number}-{batch.first}": batch for batch in runner.batches(policy, suite, seed)})
     done = _run_batches({key: batch for plan in plans for key, batch in plan.items()}, options)
     flown = iter([[record for key in plan for record in done[key]] for plan in plans])
-    evaluations = [scoreboard(suite, [(policy, next(flown)) for policy in policies], seed) for suite, policies in work]
-    if out is not None:
-        write_outputs(evaluations, out)
-        Journal(out).clear()
-    return evaluations
+    return [scoreboard(suite, [(policy, next(flown)) for policy in policies], seed) for suite, policies in work]
 
 
 def _run_batches(batches: dict[str, runner.Batch], options: Options) -> dict[str, list[Record]]:

@@ -51,6 +51,11 @@ class Target:
         self.config = config_of(env.unwrapped)
         self.horizon = self.config.steps + self.suite.layouts[0].launches
 
+    @property
+    def runs_own_code(self) -> bool:
+        """Such code can change in ways that no digest shows: in a constant, a helper or a file that it reads."""
+        return not self.native or self.config.reward is not None or self.keywords.get("sampler") is not None
+
     def make_env(self) -> AnyEnv:
         if self.suite.spec is None:
             return self.suite.env_class(**self.keywords)
@@ -127,7 +132,7 @@ class Target:
 
 
 def _keywords_of(suite: Suite) -> dict[str, Any]:
-    """A user's site is flown as it is, here as in the benchmark. No keyword of a variant changes it."""
+    """A user's site already has the variant's physics, so no keyword changes it again."""
     if suite.spec is None:
         return suite.keywords(suite.sites[0]) if suite.sites else {"suite": suite.base, "steps": suite.steps}
     dropped = ("render_mode", *LAYOUT_KEYWORDS) if suite.sites else ("render_mode",)

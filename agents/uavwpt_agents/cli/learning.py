@@ -28,6 +28,9 @@ def train(
         Path | None,
         Option(help="The run's folder. Default: under runs. Resuming loads its checkpoint, which can run code."),
     ] = None,
+    resume: Annotated[
+        bool, Option("--resume", help="Go on from a run of your own code, which you vouch is unchanged.")
+    ] = False,
     *,
     site: SiteOptions,
 ) -> None:
@@ -51,9 +54,9 @@ def train(
                 say(f"{steps:,} steps, {seconds:.0f} s: validation score {score:.4f}")
 
         try:
-            history = run.train(settings, out, report)
+            history = run.train(settings, out, report, resume)
         except KeyboardInterrupt:
-            complain("interrupted; the same command resumes")
+            complain("interrupted; the same command resumes. If it runs code of your own, add --resume")
             raise
     best = max(history, key=lambda point: point.validation_score)
     say(f"Best validation score {best.validation_score:.4f}, after {best.steps:,} steps and {best.seconds:.0f} s")

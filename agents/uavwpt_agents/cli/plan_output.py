@@ -1,13 +1,12 @@
 """A solved plan, in the terminal and in the files that `uavwpt solve` writes."""
 
-from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
-from uavwpt_agents.cli.console import say, show_table
+from uavwpt_agents.cli.console import complain, say, show_table
 from uavwpt_gym.core.points import describe
-from uavwpt_gym.fleet import energy_of, members_of
+from uavwpt_gym.fleet import MAX_UAVS, energy_of, members_of
 from uavwpt_gym.legs import Leg, legs_of
 from uavwpt_gym.scenario import weights_of
 from uavwpt_gym.sites import export
@@ -26,14 +25,22 @@ def files_for(path: Path | None, uavs: int) -> list[Path]:
     return [path] if uavs == 1 else [path.with_stem(f"{path.stem}-uav{number}") for number in range(uavs)]
 
 
+def warn_of_stale_files(path: Path, uavs: int) -> None:
+    """A plan of the same name for another number of UAVs leaves files that this one does not replace."""
+    written = files_for(path, uavs)
+    stale = [str(file) for file in (path, *files_for(path, MAX_UAVS)) if file not in written and file.is_file()]
+    if stale:
+        complain(f"warning: left from an earlier plan, and no part of this one: {', '.join(stale)}. Do not fly them")
+
+
 def write_routes(best: Solved, site: Site, waypoints: list[Path], geojson: list[Path]) -> None:
     for save, paths in ((export.save_waypoints, waypoints), (export.save_geojson, geojson)):
         for path, flight in zip(paths, flights_of(best), strict=False):
             save(path, site, flight, best.scenario.altitude)
 
 
-def write_missions(best: Solved, site: Site, paths: list[Path], tell: Callable[[str], None]) -> None:
-    """Each UAV's whole seconds are chosen with the others' flights in mind."""
+def write_missions(best: Solved, site: Site, paths: list[Path]) -> str:
+    """Each UAV's whole seconds are chosen with the others' flights in mind. Returns what the missions earn."""
     scenario = best.scenario
     held = np.asarray(best.harvested or 0.0)
     flights = list(flights_of(best))
@@ -41,9 +48,14 @@ def write_missions(best: Solved, site: Site, paths: list[Path], tell: Callable[[
         from_others = energy_of(scenario, flights[:uav] + flights[uav + 1 :])
         flights[uav] = save_mission(path, site, member, flights[uav], held + from_others)
     value = scenario.objective(energy_of(scenario, flights) + held)
-    change = f" ({value / best.value - 1:+.1%} beside the plan)" if best.value else ""
+    change = f" ({(value - best.value) / _added(best):+.1%} beside the plan)" if _added(best) > 0 else ""
     seconds = max(flight.duration for flight in flights)
-    tell(f"The mission as exported, with whole-second holds: {1e3 * value:#.5g} mJ{change} in {seconds:.1f} s")
+    return f"The mission as exported, with whole-second holds: {1e3 * value:#.5g} mJ{change} in {seconds:.1f} s"
+
+
+def _added(best: Solved) -> float:
+    """By how much the flight raises the objective (J), over what the nodes held."""
+    return best.value - (best.scenario.objective(best.harvested) if best.harvested else 0.0)
 
 
 def write_picture(best: Solved, site: Site, path: Path) -> None:
@@ -61,8 +73,10 @@ def show_plan(best: Solved, site: Site) -> None:
         show_table("Flight plan" if len(flights) == 1 else f"UAV {uav}", ["leg", "from (s)", "for (s)"], rows)
     _show_nodes(best, site)
     what = "energy" if best.scenario.weights is None else "energy / weight"
-    mean_power = 1e3 * best.value / best.scenario.duration
-    say(f"Least {what}: {1e3 * best.value:#.7g} mJ, a mean power of {mean_power:#.6g} mW")
+    added = 1e3 * _added(best)
+    of_the_flight = f", of which the flight adds {added:#.7g} mJ" if added < 1e3 * best.value else ""
+    mean_power = added / best.scenario.duration
+    say(f"Least {what}: {1e3 * best.value:#.7g} mJ{of_the_flight}, a mean power of {mean_power:#.6g} mW")
     say(f"Upper bound: {1e3 * best.upper_bound:#.7g} mJ; certified gap {best.gap:.1e}")
 
 

@@ -15,6 +15,7 @@ from uavwpt_gym.fleet import Fleet, members_of
 from uavwpt_gym.scenario import BaseScenario
 from uavwpt_gym.sites import export
 from uavwpt_gym.sites.site import Site
+from uavwpt_gym.support import drafts
 from uavwpt_gym.tasks import geometry_of
 
 _FILE = "A scenario (JSON, TOML), a table of nodes (CSV, xlsx), TSPLIB, GeoJSON, KML, GPX, a Shapefile or a GeoPackage."
@@ -65,13 +66,17 @@ def solve(
             best = solver.solve_any(flown, held, rtol, bool(certificate), time_limit, progress)
     else:
         best = shortest_mission(cast(BaseScenario, flown), target_energy, rtol, bool(certificate))  # it refuses a fleet
-    if certificate:
-        best.save(certificate)
-    plan_output.write_routes(best, place, tables, maps)
-    if mission:
-        plan_output.write_missions(best, place, missions, complain if as_json else say)
-    if plot:
-        plan_output.write_picture(best, place, plot)
+    with drafts.together():
+        if certificate:
+            best.save(certificate)
+        plan_output.write_routes(best, place, tables, maps)
+        exported = mission and plan_output.write_missions(best, place, missions)
+        if plot:
+            plan_output.write_picture(best, place, plot)
+    if exported:
+        (complain if as_json else say)(exported)
+    for path in filter(None, (waypoints, geojson, mission)):
+        plan_output.warn_of_stale_files(path, uavs)
     if uavs > 1:
         complain("warning: the plan does not keep the UAVs apart; give each its own altitude, or check their paths")
     if solution.divisor(best) == 0:

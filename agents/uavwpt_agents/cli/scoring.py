@@ -12,6 +12,7 @@ from typer import Argument, Option
 
 from uavwpt_agents.cli.console import complain, say, show_table
 from uavwpt_agents.cli.options import Jobs, SiteOptions, check_outputs, own_scenarios, with_site_options
+from uavwpt_agents.support.folders import sole_use
 from uavwpt_gym.fleet import members_of
 from uavwpt_gym.suites import SUITES
 from uavwpt_gym.support.checks import whole
@@ -144,7 +145,8 @@ def report(
     paths = [file / "results.json" if file.is_dir() else file for file in files]
     evaluations = merge(evaluation for path in paths for evaluation in load_results(path))
     out = out or (paths[0].parent if len(paths) == 1 else Path("report"))
-    write_report(evaluations, out)
+    with sole_use(out, "benchmark"):
+        write_report(evaluations, out)
     _show(evaluations)
     say(f"Wrote {out / 'report.html'}, with the tables beside it")
 

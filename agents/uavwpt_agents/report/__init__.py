@@ -3,20 +3,36 @@
 from pathlib import Path
 
 from uavwpt_agents.report import page, tables
-from uavwpt_agents.results import Evaluation, save_results
-from uavwpt_gym.support import storage
+from uavwpt_agents.results import Evaluation, load_results, save_results
+from uavwpt_agents.results.merging import holds_all_of
+from uavwpt_agents.support.folders import keep_aside
+from uavwpt_gym.support import drafts, storage
+
+_FILES = ("results.json", "scoreboard.csv", "episodes.csv", "scoreboard.md", "scoreboard.tex", "report.html")
 
 
 def write_outputs(evaluations: list[Evaluation], out: Path) -> None:
-    save_results(evaluations, out / "results.json")
-    write_report(evaluations, out)
+    with drafts.together():
+        if _would_lose_scores(evaluations, out / "results.json"):
+            keep_aside(out, _FILES, f"{out} held other results")
+        save_results(evaluations, out / "results.json")
+        write_report(evaluations, out)
+
+
+def _would_lose_scores(evaluations: list[Evaluation], path: Path) -> bool:
+    try:
+        return not holds_all_of(evaluations, load_results(path))
+    except FileNotFoundError:
+        return False
+    except ValueError:  # it is damaged, from a newer release, or not ours
+        return True
 
 
 def write_report(evaluations: list[Evaluation], out: Path) -> None:
     """Everything that can be rebuilt from results.json."""
-    html = page.render(evaluations)  # first, so that results that cannot be drawn leave no half set of files
-    storage.write_csv(out / "scoreboard.csv", *tables.scoreboard_rows(evaluations))
-    storage.write_csv(out / "episodes.csv", *tables.episode_rows(evaluations))
-    storage.write_text(out / "scoreboard.md", "\n".join(map(str, evaluations)))
-    storage.write_text(out / "scoreboard.tex", tables.latex(evaluations))
-    storage.write_text(out / "report.html", html)
+    with drafts.together():
+        storage.write_csv(out / "scoreboard.csv", *tables.scoreboard_rows(evaluations))
+        storage.write_csv(out / "episodes.csv", *tables.episode_rows(evaluations))
+        storage.write_text(out / "scoreboard.md", "\n".join(map(str, evaluations)))
+        storage.write_text(out / "scoreboard.tex", tables.latex(evaluations))
+        storage.write_text(out / "report.html", page.render(evaluations))

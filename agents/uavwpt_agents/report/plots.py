@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from uavwpt_gym.support import storage
+from uavwpt_gym.support import drafts
 from uavwpt_gym.support.types import FilePath
 
 FORMATS = ("png", "pdf", "svg", "jpg", "jpeg", "eps")
@@ -19,7 +19,7 @@ def picture_format(path: FilePath) -> str:
 
 
 def save_figure(figure: Figure, path: FilePath) -> None:
-    with storage.atomic(path) as file:
+    with drafts.atomic(path) as file:
         figure.savefig(file, format=picture_format(path), dpi=110)
 
 

@@ -9,7 +9,7 @@ from PIL import Image
 from uavwpt_gym import Trajectory
 from uavwpt_gym.fleet import energy_of
 from uavwpt_gym.scenario import BaseScenario, weights_of
-from uavwpt_gym.support import storage
+from uavwpt_gym.support import drafts
 from uavwpt_gym.support.types import FilePath
 from uavwpt_gym.views.base import to_frame
 from uavwpt_gym.views.renderer import flight_views
@@ -43,5 +43,5 @@ def write_replay(
     palette = frames[-1].quantize(64, Image.Quantize.FASTOCTREE)  # one for all frames, so that nothing flickers
     first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
     durations = [_MILLISECONDS] * len(rest) + [_LAST_MILLISECONDS]
-    with storage.atomic(path) as file:
+    with drafts.atomic(path) as file:
         first.save(file, "GIF", save_all=True, append_images=rest, duration=durations, loop=0)

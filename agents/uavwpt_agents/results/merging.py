@@ -18,6 +18,19 @@ def merge(evaluations: Iterable[Evaluation]) -> list[Evaluation]:
     return [_told_apart(board, list(boards.values())) for board in boards.values()]
 
 
+def holds_all_of(new: Iterable[Evaluation], old: Iterable[Evaluation]) -> bool:
+    """Whether the new results have every row of the old ones, with the same scores."""
+
+    def rows(evaluations: Iterable[Evaluation]) -> set[Hashable]:
+        return {
+            (*_identity(board).values(), entry.name, entry.run_scores.tobytes())
+            for board in evaluations
+            for entry in board.entries
+        }
+
+    return rows(old) <= rows(new)
+
+
 def _identity(evaluation: Evaluation) -> dict[str, Hashable]:
     if evaluation.suite in SUITES:  # whose task is frozen
         task: Hashable = None

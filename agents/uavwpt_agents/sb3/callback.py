@@ -13,7 +13,8 @@ from uavwpt_agents.benchmark.suite import Scenarios
 from uavwpt_agents.benchmark.validation import Target
 from uavwpt_agents.policies.contract import parameters
 from uavwpt_agents.sb3.training_task import task_of
-from uavwpt_gym.support import storage
+from uavwpt_agents.support.folders import keep_aside
+from uavwpt_gym.support import drafts, storage
 from uavwpt_gym.support.checks import whole
 from uavwpt_gym.support.types import FilePath
 
@@ -27,7 +28,8 @@ class ScoreCallback(BaseCallback):
     Args:
         suite: a suite's name, or the id of a variant. The default is the training environment's task.
         every: environment steps between two scores. There is one more at the end of training.
-        best_model_path: where to keep the best model so far, as a zip.
+        best_model_path: where to keep the best model so far, as a zip. Another run's model of that name moves to
+            the folder `earlier` beside it.
         scenarios: your own scenarios or their files, in place of the suite's layouts.
         layouts: use only this many.
         steps: moves in an episode. The default is that of the training environment, where it tells.
@@ -67,6 +69,7 @@ class ScoreCallback(BaseCallback):
             self._target = Target(suite, scenarios, steps, layouts)  # so that a wrong argument fails now
             self._scenarios = self._target.suite.sites or None
         self._path = None if best_model_path is None else Path(f"{str(best_model_path).removesuffix('.zip')}.zip")
+        self._saved = b""  # the zip that this callback last wrote
         self.history: list[tuple[int, float]] = []
         self.best_score = -np.inf
 
@@ -104,10 +107,18 @@ class ScoreCallback(BaseCallback):
         self.history.append((self.num_timesteps, score))
         self.logger.record("validation/score", score)
         if score > self.best_score and self._path is not None:
-            self.model.save(archive := io.BytesIO())
-            if (normaliser := self.model.get_vec_normalize_env()) is not None:
-                storage.write_bytes(
-                    self._path.with_name(f"{self._path.stem}_vecnormalize.pkl"), pickle.dumps(normaliser)
-                )
-            storage.write_bytes(self._path, archive.getvalue())
+            self._save(self._path)
         self.best_score = max(self.best_score, score)
+
+    def _save(self, path: Path) -> None:
+        statistics = path.with_name(f"{path.stem}_vecnormalize.pkl")
+        normaliser = self.model.get_vec_normalize_env()
+        self.model.save(archive := io.BytesIO())
+        if path.exists() and path.read_bytes() != self._saved:
+            for file in keep_aside(path.parent, [path.name, statistics.name], f"{path} held another run's model"):
+                file.unlink()  # else the benchmark could take that run's statistics for this model's
+        with drafts.together():
+            if normaliser is not None:
+                storage.write_bytes(statistics, pickle.dumps(normaliser))
+            storage.write_bytes(path, archive.getvalue())
+        self._saved = archive.getvalue()

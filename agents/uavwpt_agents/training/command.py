@@ -23,6 +23,7 @@ def train(
     steps: int | None = None,
     config: FilePath | Mapping[str, object] | None = None,
     out: FilePath | None = None,
+    resume: bool = False,
     report: Callable[[Sequence[tuple[int, float, float]]], None] = lambda history: None,
 ) -> Agent:
     """Train an agent, as `uavwpt train` does. After an interruption, the same call resumes.
@@ -38,6 +39,8 @@ def train(
         steps: environment steps in all. The default is tuned for the task.
         config: settings that replace the tuned ones, or their JSON or TOML file. The other arguments go first.
         out: the run's folder. The default is under `runs`. Resuming loads its checkpoint, which can run code.
+        resume: go on from a run of your own reward, sampler, wrapper or class. You vouch that nothing it uses has
+            changed. Without it, an unfinished one is refused, and a finished one is kept aside and trained afresh.
         report: called after each round with the history so far: steps, seconds and validation score.
 
     Returns:
@@ -57,5 +60,5 @@ def train(
     from uavwpt_agents.training import run
 
     folder = default_folder(settings) if out is None else Path(out)
-    run.train(settings, folder, report)
+    run.train(settings, folder, report, resume)
     return read_agent(folder / "agent.npz")

@@ -1,14 +1,12 @@
-"""The training loop: rounds, validation, logs, and a checkpoint to resume from."""
+"""The training loop: rounds, validation and logs."""
 
 import dataclasses
 import importlib.util
-import json
 import time
-import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import torch
@@ -17,7 +15,10 @@ from uavwpt_agents.benchmark.validation import Target
 from uavwpt_agents.benchmark.variants import as_json, describe
 from uavwpt_agents.mixtures import MIXTURES
 from uavwpt_agents.report.plots import plot_learning_curve
+from uavwpt_agents.support.folders import sole_use
 from uavwpt_agents.support.versions import versions
+from uavwpt_agents.training import checkpoints
+from uavwpt_agents.training.checkpoints import Checkpoint, Point
 from uavwpt_agents.training.choose import command_of
 from uavwpt_agents.training.learners.base import Learner
 from uavwpt_agents.training.learners.evolution import BlindEvolution
@@ -25,21 +26,12 @@ from uavwpt_agents.training.learners.imitation import Imitation
 from uavwpt_agents.training.learners.reinforce import Reinforce
 from uavwpt_agents.training.learners.set_imitation import SetImitation
 from uavwpt_agents.training.reinforcement import Reinforcement
-from uavwpt_agents.training.settings import Settings, upgraded
-from uavwpt_gym.support import storage
+from uavwpt_agents.training.settings import Settings
+from uavwpt_gym.support import drafts, storage
 from uavwpt_gym.support.types import Plain
 from uavwpt_oracle.interpreting import always_compiled
 
-FORMAT_VERSION = 1
 _LAYOUTS_OF_EACH = 32
-
-
-class Point(NamedTuple):
-    """One row of progress.csv."""
-
-    steps: int
-    seconds: float
-    validation_score: float
 
 
 def make_targets(settings: Settings) -> list[Target]:
@@ -66,16 +58,28 @@ def _seed_of_round(settings: Settings, number: int) -> int:
     return int(np.random.default_rng([settings.seed, number]).integers(2**31))
 
 
-def train(settings: Settings, out: Path, report: Callable[[list[Point]], None] = lambda history: None) -> list[Point]:
+def train(
+    settings: Settings,
+    out: Path,
+    report: Callable[[list[Point]], None] = lambda history: None,
+    resume: bool = False,
+) -> list[Point]:
     """Train into the folder `out`, or go on from its checkpoint. `report` gets the history after each round."""
     torch.set_num_threads(1)  # these networks are too small to gain from more, and sums stay repeatable
-    checkpoint = out / "checkpoint.zip"
-    if (out / "agent.npz").exists() and not checkpoint.exists():
-        raise ValueError(f"{out} holds an agent but no checkpoint to go on from; choose another --out")
     targets = make_targets(settings)
+    with sole_use(out, "training"):
+        return _train(settings, targets, out, report, resume)
+
+
+def _train(
+    settings: Settings, targets: list[Target], out: Path, report: Callable[[list[Point]], None], resume: bool
+) -> list[Point]:
     identity = settings.to_dict() | _own_code_of(targets[0])
     learner = make_learner(settings, targets[0])
-    history = _resume(checkpoint, identity, learner) if checkpoint.exists() else []
+    history = []
+    if saved := checkpoints.to_go_on_from(out, identity, trusted=resume or not targets[0].runs_own_code):
+        learner.restore(saved.learner)
+        history = saved.history
     settings.save(out / "settings.json")
     if settings.scenario:
         storage.write_json(out / "scenario.json", settings.scenario)
@@ -94,7 +98,8 @@ def train(settings: Settings, out: Path, report: Callable[[list[Point]], None] =
     with _tensorboard(out / "tensorboard") as log, always_compiled():
         while True:
             if history:  # written after the checkpoint, and again on resuming, so a kill cannot lose them
-                _publish(out, settings, learner, history, record)
+                with drafts.together():
+                    _publish(out, settings, learner, history, record)
                 log(history[-1])
                 report(history)
             if learner.steps >= settings.steps:
@@ -103,7 +108,7 @@ def train(settings: Settings, out: Path, report: Callable[[list[Point]], None] =
                 learner.train_round(_seed_of_round(settings, len(history)))
             score = float(np.mean([target.validate_agent(learner.export()) for target in targets]))
             history.append(Point(learner.steps, round(time.perf_counter() - began, 2), score))
-            _save_checkpoint(checkpoint, identity, learner, history)
+            checkpoints.save(out, identity, Checkpoint(history, learner.dump()))
 
 
 def _own_code_of(target: Target) -> Plain:
@@ -111,34 +116,10 @@ def _own_code_of(target: Target) -> Plain:
     own: Plain = {}
     if target.suite.spec:
         own["the variant"] = describe(target.suite.spec)
-        own["the variant's first layout"] = target.suite.layouts[0].scenario
+        own["the variant's first layout"] = target.suite.layouts[0].flown
     if target.config.reward:
         own["the reward's code"] = target.config.reward.function
     return as_json(own)
-
-
-def _save_checkpoint(path: Path, identity: Plain, learner: Learner, history: list[Point]) -> None:
-    header = storage.stamp("checkpoint", FORMAT_VERSION) | {"settings": identity, "history": history}
-    with storage.atomic(path) as file, zipfile.ZipFile(file, "w") as archive:
-        archive.writestr("run.json", json.dumps(header))
-        archive.writestr("learner", learner.dump())
-
-
-def _resume(path: Path, identity: Plain, learner: Learner) -> list[Point]:
-    try:
-        with zipfile.ZipFile(path) as archive:
-            header = json.loads(archive.read("run.json"))
-            state = archive.read("learner")
-    except (zipfile.BadZipFile, KeyError, ValueError) as error:
-        raise ValueError(f"{path} is damaged ({error}); choose another --out to start afresh") from None
-    with storage.reading(path):
-        storage.check_format(header, "checkpoint", FORMAT_VERSION)
-        old = {"flights": 1, "hold": 1} | upgraded(header["settings"])
-        changed = [f"{key} was {old.get(key)!s:.40}" for key, value in identity.items() if old.get(key) != value]
-    if changed:
-        raise ValueError(f"{path.parent} holds another run ({', '.join(changed[:3])}); choose another --out")
-    learner.restore(state)
-    return [Point(*point) for point in header["history"]]
 
 
 def _publish(out: Path, settings: Settings, learner: Learner, history: list[Point], record: dict[str, Any]) -> None:

@@ -11,7 +11,7 @@ from pyproj import Geod
 from support import load_site
 from uavwpt_gym import Scenario, Trajectory
 from uavwpt_gym.sites.export import save_waypoints
-from uavwpt_gym.support import storage
+from uavwpt_gym.support import drafts
 
 CLEAN = "name,x,offset,weight\nSüd,1.5,0,1\nB 2,4,-2.25,2\nC,1200,1,0.5\n"
 EXPECTED = Scenario([1.5, 4, 1200], offsets=[0, -2.25, 1], weights=[1, 2, 0.5])
@@ -185,7 +185,7 @@ def test_waypoints_come_out_in_the_unit_that_came_in(saved, tmp_path):
 
 def test_a_failed_write_keeps_the_old_file(saved, tmp_path):
     path = saved("old")
-    with pytest.raises(KeyboardInterrupt), storage.atomic(path) as file:
+    with pytest.raises(KeyboardInterrupt), drafts.atomic(path) as file:
         file.write(b"new")
         raise KeyboardInterrupt
     assert path.read_text() == "old" and os.listdir(tmp_path) == [path.name]

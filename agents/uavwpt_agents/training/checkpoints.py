@@ -1,0 +1,73 @@
+"""A training run's checkpoint, and when a run may go on from it."""
+
+import json
+import zipfile
+from pathlib import Path
+from typing import NamedTuple, cast
+
+from uavwpt_agents.support.folders import keep_aside
+from uavwpt_agents.training.settings import upgraded
+from uavwpt_gym.support import drafts, storage
+from uavwpt_gym.support.types import Plain
+
+FORMAT_VERSION = 1
+_FILE = "checkpoint.zip"
+_OF_A_RUN = (_FILE, "agent.npz", "model.zip", "settings.json", "progress.csv", "curve.png", "tensorboard")
+
+
+class Point(NamedTuple):
+    """One row of progress.csv."""
+
+    steps: int
+    seconds: float
+    validation_score: float
+
+
+class Checkpoint(NamedTuple):
+    history: list[Point]
+    learner: bytes
+
+
+def save(out: Path, identity: Plain, checkpoint: Checkpoint) -> None:
+    header = storage.stamp("checkpoint", FORMAT_VERSION) | {"settings": identity, "history": checkpoint.history}
+    with drafts.atomic(out / _FILE) as file, zipfile.ZipFile(file, "w") as archive:
+        archive.writestr("run.json", json.dumps(header))
+        archive.writestr("learner", checkpoint.learner)
+
+
+def to_go_on_from(out: Path, identity: Plain, trusted: bool) -> Checkpoint | None:
+    """None if the run is to begin afresh. It is `trusted` if no code can have changed that `identity` misses."""
+    if not (out / _FILE).exists():
+        if (out / "agent.npz").exists():
+            raise ValueError(f"{out} holds an agent but no checkpoint to go on from; choose another --out")
+        keep_aside(out, ["model.zip"], f"{out} held another model")
+        return None
+    checkpoint = _read(out / _FILE, identity)
+    if trusted:
+        return checkpoint
+    if checkpoint.history[-1].steps < cast(int, identity["steps"]):
+        raise ValueError(
+            f"{out} holds an unfinished run of your own code, which may have changed since. If it has not, add "
+            "--resume (resume=True) to go on; if it has, choose another --out"
+        )
+    why = f"{out} held a finished run of your own code, which may have changed, so training begins afresh"
+    for file in keep_aside(out, _OF_A_RUN, why):
+        file.unlink()
+    return None
+
+
+def _read(path: Path, identity: Plain) -> Checkpoint:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            header = json.loads(archive.read("run.json"))
+            learner = archive.read("learner")
+    except (zipfile.BadZipFile, KeyError, ValueError) as error:
+        raise ValueError(f"{path} is damaged ({error}); choose another --out to start afresh") from None
+    with storage.reading(path):
+        storage.check_format(header, "checkpoint", FORMAT_VERSION)
+        history = [Point(*point) for point in header["history"]]
+        old = {"flights": 1, "hold": 1} | upgraded(header["settings"])
+        changed = [f"{key} was {old.get(key)!s:.40}" for key in identity | old if old.get(key) != identity.get(key)]
+    if changed:
+        raise ValueError(f"{path.parent} holds another run ({', '.join(changed[:3])}); choose another --out")
+    return Checkpoint(history, learner)
