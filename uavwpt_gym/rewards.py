@@ -4,8 +4,12 @@
 user's order. `move` has shape (...): the length of the move, as a share of a full step.
 """
 
+import copy
 import inspect
+import warnings
 from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +20,10 @@ from uavwpt_gym.support.types import Array, Mask
 
 RewardFunction = Callable[[Array, Array, Array], ArrayLike]
 RewardLike = RewardFunction | str | None
+_Caller = Callable[[RewardFunction, Array, Array, Array], Array]
+
+_TRIALS, _TRIED_COPIES = 24, 4
+_PROGRESS = (0.0, 0.01, 0.1, 0.4, 1.0, 4.0)  # in units of the scale
 
 
 class Reward(NamedTuple):
@@ -35,6 +43,55 @@ class Reward(NamedTuple):
         if not np.isfinite(paid).all():
             raise ValueError("the reward function returned NaN or infinity; note that every energy is 0 at first")
         return paid
+
+
+def for_copies(reward: Reward, copies: int, num_nodes: int) -> Reward:
+    """The reward for a batch. A function that is found to mix the copies is called for each one by itself."""
+    if reward.per_node:
+        return reward
+    tried = reward.function
+    with suppress(Exception):
+        tried = copy.deepcopy(tried)  # so that the trial leaves no trace in an object's state
+    for alone in (_each_without_a_batch, _each_in_a_batch_of_one):
+        try:
+            mixes = _mixes_copies(tried, alone, copies, num_nodes)
+        except Exception:  # it cannot be called that way. If it cannot be called at all, the first step says so
+            continue
+        if not mixes:
+            break
+        warnings.warn(
+            "the reward function pays a copy otherwise in a batch than alone, so it is called for each copy by "
+            "itself, which is slow. Reduce over the nodes with axis=-1, and keep no state and no randomness in it",
+            stacklevel=2,
+        )
+        return reward._replace(function=partial(alone, reward.function))
+    return reward
+
+
+def _each_without_a_batch(function: RewardFunction, before: Array, after: Array, move: Array) -> Array:
+    return np.array([function(before[i], after[i], move[i, ...]) for i in range(len(move))])
+
+
+def _each_in_a_batch_of_one(function: RewardFunction, before: Array, after: Array, move: Array) -> Array:
+    return np.concatenate([function(before[[i]], after[[i]], move[[i]]) for i in range(len(move))])
+
+
+def _mixes_copies(function: RewardFunction, alone: _Caller, copies: int, num_nodes: int) -> bool:
+    """Try it on made-up steps, from the first of an episode to well past the usual end."""
+    rng = np.random.default_rng(0)
+    some = slice(_TRIED_COPIES)
+    for _ in range(_TRIALS):
+        progress = rng.choice(_PROGRESS, (copies, 1))
+        before = progress * rng.uniform(0.5, 1.5, (copies, num_nodes))
+        after = before + rng.uniform(0, 0.1, before.shape)
+        move = rng.choice([0.0, rng.random(), 1.0], copies)
+        with np.errstate(all="ignore"):
+            expected = alone(function, before[some].copy(), after[some].copy(), move[some].copy())
+            together = np.asarray(function(before, after, move))
+        has_its_shape = together.shape == move.shape  # else `pay` refuses it
+        if has_its_shape and not np.allclose(together[some], expected, rtol=1e-5, atol=1e-7, equal_nan=True):
+            return True
+    return False
 
 
 def _each_gain(before: Array, after: Array, move: Array) -> Array:

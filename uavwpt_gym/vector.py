@@ -12,7 +12,7 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike
 
-from uavwpt_gym.core.points import to_positions
+from uavwpt_gym.core.points import Points, to_positions
 from uavwpt_gym.env import UavWptEnv, config_of
 from uavwpt_gym.runtime.arrays import in_users_order
 from uavwpt_gym.runtime.batch import Batch
@@ -89,6 +89,7 @@ class UavWptVectorEnv(VectorEnv[Observation, Any, Any]):
         self._spec: EnvSpec | None = None
         self._ended = np.zeros(num_envs, dtype=bool)
         self._elapsed = np.zeros(num_envs, dtype=int)
+        self._broken: Mask | None = None  # the copies whose last step raised an error halfway
 
     def _make_batch(self, keywords: Mapping[str, Any]) -> Batch:
         config = config_of(UavWptEnv(**keywords))
@@ -126,7 +127,11 @@ class UavWptVectorEnv(VectorEnv[Observation, Any, Any]):
         fresh = [not batch.rngs or (marked and own is not None) for marked, own in zip(mask, seeds, strict=True)]
         batch.rngs = [np.random.default_rng(own) if fresh[i] else batch.rngs[i] for i, own in enumerate(seeds)]
         batch.in_stock[fresh] = 0
-        return self._restart(mask, each), self._infos(mask)
+        observations = self._restart(mask, each)
+        if self._broken is not None:
+            still_broken = self._broken & ~mask
+            self._broken = still_broken if still_broken.any() else None
+        return observations, self._infos(mask)
 
     def _reset_mask(self, options: dict[str, Any] | None) -> Mask:
         mask = (options or {}).get("reset_mask")
@@ -149,14 +154,24 @@ class UavWptVectorEnv(VectorEnv[Observation, Any, Any]):
 
         Raises:
             ValueError: if an action is NaN or misshapen. Nothing has moved then.
+            ResetNeeded: after an error from your own reward or sampler, which leaves a step half done.
         """
-        batch, ended = self._batch, self._ended
-        if not batch.rngs:
+        if not self._batch.rngs:
             raise ResetNeeded("step was called before reset; call envs.reset() first")
+        if self._broken is not None:
+            raise ResetNeeded("an error left the last step half done; call envs.reset() first")
         velocities = self._config.velocities(actions, self.num_envs)
+        if self.autoreset_mode == AutoresetMode.DISABLED and self._ended.any():
+            raise ResetNeeded("an episode has ended; call envs.reset(options={'reset_mask': terminated})")
+        try:
+            return self._step(velocities)
+        except BaseException:
+            self._broken = np.ones(self.num_envs, dtype=bool)
+            raise
+
+    def _step(self, velocities: Points) -> tuple[Observation, Array, Mask, Mask, dict[str, Any]]:
+        batch, ended = self._batch, self._ended
         if ended.any():
-            if self.autoreset_mode == AutoresetMode.DISABLED:
-                raise ResetNeeded("an episode has ended; call envs.reset(options={'reset_mask': terminated})")
             batch.fill(np.flatnonzero(ended))
         observations, rewards = batch.advance(ended, ~ended, velocities)
         terminated = batch.steps_left == 0

@@ -67,15 +67,17 @@ class FleetBatch(Batch):
 
     def advance(self, beginning: Mask, moving: Mask, velocities: Points) -> tuple[Observation, Array]:
         config = self.config
-        before = config.reward and self._shares()
+        before = self._shares() if self.reward and moving.any() else None
         observations = np.empty((self.size, config.uavs, config.own_size), np.float32)
-        rewards = np.zeros(self.size)
+        rewards: Array = np.zeros(self.size)
         moves = np.full(self.size, -1.0)
         if not moving.any():
             velocities = np.zeros(self.uavs.shape, config.geometry.point)
         _compiled_advance(config.geometry)(self.uavs, self.nodes, moving, velocities, rewards, moves, observations)
-        if config.reward is not None and before is not None:
-            rewards = config.reward.pay(before, self._shares(), np.maximum(moves, 0), moved=moves >= 0)
+        if self.reward and before is not None:
+            rewards = self.reward.pay(before, self._shares(), np.maximum(moves, 0), moved=moves >= 0)
+        elif self.reward and self.reward.per_node:
+            rewards = np.zeros(self.nodes.energy.shape)
         return observations.reshape(self.size, -1), rewards
 
     def _shares(self) -> Array:

@@ -11,6 +11,7 @@ from uavwpt_gym.core.observing import calibrate
 from uavwpt_gym.core.points import Points
 from uavwpt_gym.core.state import State, objective
 from uavwpt_gym.core.step import default_reward, set_up, share_of_stride, step, write_shares
+from uavwpt_gym.rewards import for_copies
 from uavwpt_gym.runtime.arrays import NodeArrays, empty_nodes, empty_uavs, nodes_in, read_uav, write_nodes, write_uav
 from uavwpt_gym.runtime.config import Config, Options
 from uavwpt_gym.runtime.episode import uav_of
@@ -90,6 +91,7 @@ class Batch:
         self.size = size
         self.uavs = empty_uavs(config.geometry, size)
         self.nodes = empty_nodes(config.geometry, size, config.num_nodes)
+        self.reward = config.reward and for_copies(config.reward, size, config.num_nodes)
         self.rngs: list[np.random.Generator] = []
         self._observation_shape = (size, config.observation_size)
         draws = config.source.draws if isinstance(config.source, LayoutSampler) else 0
@@ -119,7 +121,7 @@ class Batch:
     def _step(self, beginning: Mask, moving: Mask, velocities: Points, observations: Observation) -> Array:
         rewards = np.zeros(self.size)
         advance = _compiled_advance(self.config.geometry)
-        reward = self.config.reward
+        reward = self.reward
         if reward is None or not moving.any():
             advance(self.uavs, self.nodes, beginning, moving, velocities, rewards, _NO_CHANGES, observations)
             return np.zeros(self.nodes.energy.shape) if reward and reward.per_node else rewards
