@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import Self, cast
+from typing import Self, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -164,6 +164,9 @@ class Fleet:
             return cls.from_dict(data)
 
 
+Flown = TypeVar("Flown", bound=BaseScenario | Fleet)
+
+
 def site_of(flown: BaseScenario | Fleet) -> BaseScenario:
     return flown.scenario if isinstance(flown, Fleet) else flown
 
@@ -171,6 +174,31 @@ def site_of(flown: BaseScenario | Fleet) -> BaseScenario:
 def members_of(flown: BaseScenario | Fleet) -> tuple[BaseScenario, ...]:
     """One UAV is a fleet of one."""
     return flown.members if isinstance(flown, Fleet) else (flown,)
+
+
+def with_changes(flown: Flown, changes: Mapping[str, object]) -> Flown:
+    """With some of a scenario's keywords replaced. In a fleet, a start or an end is every UAV's."""
+    if not changes:
+        return flown
+    members = [_with_changes(member, changes) for member in members_of(flown)]
+    if not isinstance(flown, Fleet):
+        return cast(Flown, members[0])
+    site = members[0].replace(start=None, end=None)
+    return cast(Flown, Fleet(site, [member.start for member in members], [member.end for member in members]))
+
+
+def _with_changes(member: BaseScenario, changes: Mapping[str, object]) -> BaseScenario:
+    if not is_return(changes.get("end")):
+        return member.replace(**changes)
+    start = changes.get("start", member.start)
+    if start is None:
+        raise ValueError("end='start' needs a start: give a position, or set end=None")
+    return member.replace(**{**changes, "end": start})
+
+
+def is_return(end: object) -> bool:
+    """Whether the keyword `end` asks to come back to the start."""
+    return isinstance(end, str) and end == "start"
 
 
 def energy_of(site: BaseScenario, flights: Sequence[Trajectory]) -> Array:

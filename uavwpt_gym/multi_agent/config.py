@@ -8,12 +8,12 @@ from gymnasium.spaces import Box
 from numpy.typing import ArrayLike
 
 from uavwpt_gym.core.points import Point, Points
-from uavwpt_gym.fleet import MAX_UAVS, Fleet, as_fleet
+from uavwpt_gym.fleet import MAX_UAVS, Fleet, as_fleet, with_changes
 from uavwpt_gym.multi_agent.episode import FleetEpisode
 from uavwpt_gym.multi_agent.rules import fleet_features
-from uavwpt_gym.runtime.config import KEYWORDS, Config, Options
+from uavwpt_gym.runtime.config import KEYWORDS, PHYSICS, Config, Options
 from uavwpt_gym.runtime.sampling import LayoutSampler
-from uavwpt_gym.scenario import BaseScenario
+from uavwpt_gym.scenario import BaseScenario, without
 from uavwpt_gym.suites import get_suite
 from uavwpt_gym.support.checks import refuse_keywords, whole
 from uavwpt_gym.support.functions import named_function
@@ -46,12 +46,13 @@ class FleetConfig(Config):
                 keywords["sampler"] = None
         if self._fleet is not None:
             keywords["scenario"] = self._fleet.scenario
+            keywords |= {"start": None, "end": None}  # they are each UAV's, and not the site's
         elif suite is None and keywords.get("scenario") is None and keywords.get("sampler") is None:
             keywords["suite"] = "fleet"
         super().__init__(**keywords)
 
         self.keywords = given if uavs is None else given | {"uavs": uavs}
-        self._physics = {key: value for key, value in given.items() if key in vars(self.example)}
+        self._physics = {key: value for key, value in given.items() if key in PHYSICS}
         usual = len(self._fleet.starts) if self._fleet else _USUAL_SIZE
         self.uavs = usual if uavs is None else whole("uavs", uavs, 1, MAX_UAVS)
         self.own_size = fleet_features(self.uavs, self.geometry.dimensions) + self.observation_size
@@ -73,19 +74,24 @@ class FleetConfig(Config):
         self, rng: np.random.Generator, scenario: Fleet | BaseScenario | None = None, **changes: Any
     ) -> Fleet:
         if scenario is None and self._fleet is not None:
-            scenario = as_fleet(self._fleet_sampler(rng)) if self._fleet_sampler else self._fleet
-            changes = self._physics | changes
-        if isinstance(scenario, Fleet):
-            if changes:
-                scenario = Fleet(scenario.scenario.replace(**changes), scenario.starts, scenario.ends)
-            return self._fitting_fleet(scenario)
+            scenario = self._sampled_fleet(rng) if self._fleet_sampler else self._fleet
+            changes = without(self._physics, changes) | changes
+        fleet = scenario if isinstance(scenario, Fleet) else self._fleet_over(scenario, rng)
+        return self._fitting_fleet(with_changes(fleet, self._with_return(fleet, changes)))
 
-        site = self.draw(rng, scenario, **changes)
+    def _sampled_fleet(self, rng: np.random.Generator) -> Fleet:
+        fleet = self._fleet_sampler and as_fleet(self._fleet_sampler(rng))
+        if not fleet:
+            raise ValueError("the sampler gave a Fleet at first, so it must always give one")
+        return fleet
+
+    def _fleet_over(self, scenario: BaseScenario | None, rng: np.random.Generator) -> Fleet:
+        site = self.draw(rng, scenario)
         trips: list[dict[str, ArrayLike | None]] = [{"start": site.start, "end": site.end} for _ in range(self.uavs)]
         if scenario is None and isinstance(self.source, LayoutSampler):
             for trip in trips[1:]:  # each has its own draw of a uniform start or end
                 drawn = self.source.spread(rng.random(self.source.draws))
-                trip.update({key: drawn[key] for key in trip if key in drawn and key not in changes})
+                trip.update({key: drawn[key] for key in trip if key in drawn})
         free = site.replace(start=None, end=None)
         return Fleet(free, [trip["start"] for trip in trips], [trip["end"] for trip in trips])
 

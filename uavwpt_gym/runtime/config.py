@@ -9,6 +9,7 @@ import numpy as np
 from gymnasium import spaces
 
 from uavwpt_gym.core.points import Point, Points, to_positions
+from uavwpt_gym.fleet import Fleet, members_of, with_changes
 from uavwpt_gym.line.scenario import Scenario
 from uavwpt_gym.rewards import RewardLike, named_reward
 from uavwpt_gym.runtime.episode import Episode
@@ -129,7 +130,20 @@ class Config:
 
     def draw(self, rng: np.random.Generator, scenario: BaseScenario | None = None, **changes: Any) -> BaseScenario:
         """The next scenario, under what `read_options` returned."""
-        return self.fitting(scenario or self._draw(rng), **changes)
+        drawn = scenario or self._draw(rng)
+        return self.fitting(with_changes(drawn, self._with_return(drawn, changes)))
+
+    def _with_return(self, drawn: BaseScenario | Fleet, changes: Options) -> Options:
+        """Where the UAV must come back, a new start is the new end too."""
+        comes_back = isinstance(self.source, LayoutSampler) and self.source.returns
+        if not comes_back or "start" not in changes or "end" in changes:
+            return changes
+        if any(member.start != member.end for member in members_of(drawn)):  # a scenario with ends of its own
+            return changes
+        if changes["start"] is None:
+            warnings.warn("with a free start, the UAV need not come back to it; give the option end too", stacklevel=2)
+            return changes
+        return changes | {"end": "start"}
 
     def begin(self, rng: np.random.Generator, **options: Any) -> Episode:
         if self.errors is None:
@@ -149,9 +163,9 @@ class Config:
             return self.source
         return as_scenario(self.source(rng), self.geometry, **self._changes)
 
-    def fitting(self, given: ScenarioLike, **changes: Any) -> BaseScenario:
+    def fitting(self, given: ScenarioLike) -> BaseScenario:
         """The scenario, if it fits the spaces."""
-        scenario = as_scenario(given, self.geometry, **changes)
+        scenario = as_scenario(given, self.geometry)
         if geometry_of(scenario) is not self.geometry:
             raise ValueError(
                 f"this environment is for a {self.geometry.scenario.__name__}, not a {type(scenario).__name__}; "

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from uavwpt_gym.fleet import is_return
 from uavwpt_gym.scenario import BaseScenario
 from uavwpt_gym.support.checks import known_keys, numbers, one_of, positive
 from uavwpt_gym.support.types import Array
@@ -27,9 +28,9 @@ class LayoutSampler:
         if "nodes" not in fixed:
             self.ranges["nodes"] = (0.0, length)
         for key in ("offsets", "weights"):
-            if isinstance(fixed.get(key), Mapping):
+            if is_drawn(key, fixed.get(key)):
                 self.ranges[key] = _interval(key, fixed.pop(key))
-        self.returns = isinstance(fixed.get("end"), str) and fixed["end"] == "start"
+        self.returns = is_return(fixed.get("end"))
         for key, words in (("start", ["uniform"]), ("end", ["uniform", "start"])):
             if isinstance(fixed.get(key), str) and one_of(key, fixed.pop(key), words) == "uniform":
                 self.ranges[key] = (0.0, length)
@@ -67,6 +68,13 @@ class LayoutSampler:
 
     def __call__(self, rng: np.random.Generator) -> BaseScenario:
         return type(self.example)(**self._keywords(vars(self.example), rng.random(self.draws)))
+
+
+def is_drawn(key: str, value: object) -> bool:
+    """Whether a keyword asks for a new value in each episode."""
+    if key in ("offsets", "weights"):
+        return isinstance(value, Mapping)
+    return key in ("start", "end") and isinstance(value, str) and value == "uniform"
 
 
 def _interval(name: str, description: Mapping[str, Any]) -> tuple[float, float]:

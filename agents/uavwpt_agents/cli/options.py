@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from uavwpt_agents.cli.console import complain
 from uavwpt_agents.policies.own_code import current_folder_first
-from uavwpt_gym.fleet import MAX_UAVS, Fleet, as_fleet
+from uavwpt_gym.fleet import MAX_UAVS, Fleet, as_fleet, with_changes
 from uavwpt_gym.harvester import Harvester, names_a_file
 from uavwpt_gym.scenario import BaseScenario
 from uavwpt_gym.sites.loading import place
@@ -91,7 +91,7 @@ class SiteOptions:
             fixed.append("--plane")
         if fixed:
             raise ValueError(f"{file} is a fleet, with UAVs, starts and ends of its own; drop {fixed[0]}")
-        return Fleet(fleet.scenario.replace(**self.physics), fleet.starts, fleet.ends)
+        return with_changes(fleet, self.physics)
 
     def place(self, site: Site, geometry: Geometry = LINE) -> tuple[BaseScenario | Fleet, Site]:
         kind = PLANE if self.plane else geometry_of_keywords(site.keywords, geometry)
