@@ -50,6 +50,8 @@ def verified(given: Solutions | None) -> list[Solved]:
 
 def with_bounds(suite: Suite, rtol: float | None, solutions: list[Solved], progress: bool) -> Suite:
     """The suite with a `best` in every layout."""
+    if suite.spec and (rtol is not None or solutions):  # a variant's bounds are not frozen, though its layouts may be
+        suite = dataclasses.replace(suite, layouts=tuple(layout._replace(best=None) for layout in suite.layouts))
     unsolved = {layout.flown: layout for layout in suite.layouts if layout.best is None}
     if not unsolved and (rtol is not None or solutions):
         raise ValueError(f"the bounds of {suite.name} are frozen, so that scores compare; drop rtol and solutions")

@@ -18,6 +18,7 @@ from uavwpt_agents.policies.sets.paced_plan import pace_of
 from uavwpt_gym.core.points import to_positions
 from uavwpt_gym.runtime.controls import is_a, wrappers_of
 from uavwpt_gym.scenario import BaseScenario, points_of
+from uavwpt_gym.sensing.errors import Errors
 
 _TIGHT = 0.8  # of VT, for the shortest tree that joins the nodes. No route is shorter
 _COMPACT = 8.0  # altitudes. Over a smaller site, the UAV need not visit every node
@@ -28,18 +29,23 @@ def notes_on_agent(name: str, agent: Agent, suite: Suite) -> list[str]:
     if suite.findings.own_observation and not agent.trained_for.get("own_observation"):
         notes.append(f"{name} was trained on the stock observation, which this variant changes")
     if isinstance(agent, BlindAgent) and suite.errors:
-        flown = [in_altitudes(suite.errors, layout.scenario.altitude) for layout in suite.layouts]
-        if not np.allclose(flown, agent.errors):
-            assumed = ", ".join(f"{key} {value:g}" for key, value in agent.errors._asdict().items())
-            notes.append(
-                f"{name} flies other errors than it was made for. It assumes {assumed}, with map_error in altitudes"
-            )
+        notes += _notes_on_errors(name, agent, suite.errors, suite)
     if isinstance(agent, SetAgent) and agent.trained_for.get("suite") in MIXTURES:
         faults = Counter(fault for layout in suite.layouts for fault in _out_of_range(layout.scenario, suite))
         for fault, count in faults.items():
             where = "a site" if len(suite.layouts) == 1 else f"{count} of the {len(suite.layouts)} layouts"
             notes.append(f"{name} flies {where} outside the range that it was trained for: {fault}")
     return notes
+
+
+def _notes_on_errors(name: str, agent: BlindAgent, errors: Errors, suite: Suite) -> list[str]:
+    for layout in suite.layouts:
+        altitude = layout.scenario.altitude
+        if not np.allclose(in_altitudes(errors, altitude), agent.errors):
+            in_metres = agent.errors._replace(map_error=agent.errors.map_error * altitude)
+            assumed = ", ".join(f"{key} {value:g}" for key, value in in_metres._asdict().items())
+            return [f"{name} flies other errors than it was made for. At altitude {altitude:g} it assumes {assumed}"]
+    return []
 
 
 def _out_of_range(site: BaseScenario, suite: Suite) -> Iterator[str]:

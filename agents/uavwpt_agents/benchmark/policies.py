@@ -20,7 +20,7 @@ from uavwpt_agents.policies import baselines, sb3_models, shipped
 from uavwpt_agents.policies.agent import MAX_FILE_BYTES, Agent
 from uavwpt_agents.policies.agent_file import agent_from_bytes
 from uavwpt_agents.policies.built_in import BUILT_IN
-from uavwpt_agents.policies.contract import Actor, Predictor, check_callable, is_planner, takes_env
+from uavwpt_agents.policies.contract import Actor, Predictor, check_callable, is_planner, share_a_memory, takes_env
 from uavwpt_agents.policies.own_code import Workspace, pickle_with_code
 from uavwpt_agents.policies.sb3_models import Statistics
 from uavwpt_agents.policies.team import load_team
@@ -169,8 +169,13 @@ def _team(crew: list[Policy], suite: Suite) -> Policy:
         check_own_spaces(one.source, thing, suite)
     models = [thing for thing in loaded if isinstance(thing, sb3_models.Model)]
     notes = [note for model in models for note in model.notes]
-    if len(crew) == 1 and not inspect.isclass(loaded[0]) and hasattr(loaded[0], "reset"):
-        notes.append(f"{crew[0].name} is one object for all UAVs, so any memory is shared; give its class instead")
+    uavs = max(len(members_of(layout.flown)) for layout in suite.layouts)
+    pools_memory = share_a_memory(loaded * uavs if len(crew) == 1 else loaded)
+    if pools_memory:
+        notes.append(
+            f"{crew[0].name} is one object for several UAVs, so its memory is shared and its row is not "
+            "decentralised; give its class instead"
+        )
     digests = [one.digest.encode() for one in crew if one.digest]
     return Policy(
         name=crew[0].name,
@@ -180,7 +185,7 @@ def _team(crew: list[Policy], suite: Suite) -> Policy:
         workspace=Workspace() if any(one.workspace for one in crew) else None,
         is_model=bool(models),
         model_free=all(isinstance(thing, Agent) and thing.model_free for thing in loaded),
-        decentralised=not any(map(takes_env, loaded)),
+        decentralised=not pools_memory and not any(map(takes_env, loaded)),
         notes=tuple(notes),
     )
 

@@ -4,6 +4,7 @@ import dataclasses
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cache, partial
 from os import PathLike
 from typing import Any
 
@@ -179,16 +180,37 @@ def _variant(spec: EnvSpec, scenarios: Scenarios | None, count: int | None, spli
     config = config_of(env.unwrapped)
     if scenarios is None:
         sites: tuple[Flown, ...] = ()
-        usual = DRAWN_LAYOUTS if config.geometry is LINE and not config.task.fleet else SLOW_LAYOUTS
-        seeds = range(_FIRST_SEEDS[split], _FIRST_SEEDS[split] + (count or usual))
-        layouts = tuple(_drawn(env, seed) for seed in seeds)
+        layouts, notes = _layouts_of_variant(env, count, split)
     else:
-        sites = _as_flown(_own(scenarios, config.geometry), config)
-        for one in sites:
+        given = _as_flown(_own(scenarios, config.geometry), config)
+        for one in given:
             config.read_options({"scenario": one})  # which refuses what does not fit the spaces
+        sites, notes = variants.with_its_physics(given, config)
         layouts = _layouts_of(sites, config, count, split)
-    suite = _suite(spec.id, None, config, layouts, sites)
-    return dataclasses.replace(suite, spec=spec, findings=variants.examine(env, layouts))
+    findings = variants.examine(env, layouts)
+    findings = findings._replace(notes=(*notes, *findings.notes))
+    return dataclasses.replace(_suite(spec.id, None, config, layouts, sites), spec=spec, findings=findings)
+
+
+def _layouts_of_variant(env: AnyEnv, count: int | None, split: str) -> tuple[tuple[Layout, ...], list[str]]:
+    """A variant that draws its layouts as a suite does is scored on that suite's frozen ones."""
+    config = config_of(env.unwrapped)
+    usual = DRAWN_LAYOUTS if config.geometry is LINE and not config.task.fleet else SLOW_LAYOUTS
+    first = _FIRST_SEEDS[split]
+    own_draw = cache(partial(_drawn, env))
+
+    def draws_like(suite: str) -> bool:
+        stock = gymnasium.make(SUITES[suite].id, disable_env_checker=True)
+        same_errors = config_of(stock.unwrapped).errors == config.errors
+        return same_errors and all(_drawn(stock, seed) == own_draw(seed) for seed in range(first, first + usual))
+
+    notes = []
+    if twin := next(filter(draws_like, SUITES), None):
+        frozen = frozen_layouts(twin, split)
+        if count is None or count <= len(frozen):
+            return frozen[:count], []
+        notes.append(f"{twin} has only {len(frozen)} frozen layouts, so these are others, drawn like them")
+    return tuple(map(own_draw, range(first, first + (count or usual)))), notes
 
 
 def _drawn(env: AnyEnv, seed: int) -> Layout:

@@ -17,8 +17,11 @@ from uavwpt_agents.policies.own_code import current_folder_first
 from uavwpt_gym import UavWptEnv
 from uavwpt_gym.core.points import to_points
 from uavwpt_gym.env import config_of
+from uavwpt_gym.fleet import Flown, with_changes
 from uavwpt_gym.multi_agent import UavWptFleetEnv
+from uavwpt_gym.runtime.config import PHYSICS, Config
 from uavwpt_gym.runtime.controls import Controls, UnsupportedWrapper, is_a, time_limit, wrappers_of
+from uavwpt_gym.runtime.sampling import is_drawn
 from uavwpt_gym.runtime.world import AnyEpisode, World, any_episode_of, plain
 from uavwpt_gym.support.types import AnyEnv, Plain
 
@@ -52,6 +55,23 @@ def is_stock(env: AnyEnv) -> bool:
     """Whether only its keywords are its own, so that the native vector environment plays the same episodes."""
     harmless = all(is_a(wrapper, "OrderEnforcing", "PassiveEnvChecker") for wrapper in wrappers_of(env))
     return harmless and type(env.unwrapped) in (UavWptEnv, UavWptFleetEnv)
+
+
+def with_its_physics(sites: tuple[Flown, ...], config: Config) -> tuple[tuple[Flown, ...], list[str]]:
+    """A variant's keywords replace those of a user's scenarios, as in `gymnasium.make`. The notes say which did."""
+    physics = {key: value for key, value in config.keywords.items() if key in PHYSICS and key != "nodes"}
+    drawn = [key for key, value in physics.items() if is_drawn(key, value)]
+    fixed = {key: value for key, value in physics.items() if key not in drawn}
+    try:
+        changed = tuple(with_changes(site, fixed) for site in sites)
+    except ValueError as error:
+        raise ValueError(f"the scenarios do not fit this variant's {', '.join(fixed)}: {error}") from None
+    notes = []
+    if changed != sites:
+        notes.append(f"the scenarios are flown with this variant's {', '.join(fixed)}, in place of their own")
+    if drawn:
+        notes.append(f"the scenarios keep their own {', '.join(drawn)}, which this variant would draw")
+    return changed, notes
 
 
 def describe(spec: EnvSpec) -> Plain:

@@ -119,6 +119,13 @@ def begin(policy: Any, env: AnyEnv, planner: bool = False) -> Any:
     return policy
 
 
+def share_a_memory(policies: list[object]) -> bool:
+    """Whether two of them are one object that remembers, as its `reset` shows. A class is made anew for each."""
+    owners = [_owner_of(policy) for policy in policies if not inspect.isclass(policy)]
+    remembering = [id(owner) for owner in owners if hasattr(owner, "reset")]
+    return len(set(remembering)) < len(remembering)
+
+
 def _owner_of(policy: object) -> object:
     while isinstance(policy, partial):
         policy = policy.func

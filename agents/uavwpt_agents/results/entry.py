@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uavwpt_agents.results import stats
+from uavwpt_agents.results.pairing import Trial, check_paired
 from uavwpt_gym import Trajectory
 from uavwpt_gym.support.types import Array
 
@@ -56,6 +57,7 @@ class Entry:
     sees_truth: bool = False
     model_free: bool = False
     decentralised: bool = False
+    _trial: Trial | None = None  # which its `Evaluation` fills in
 
     @property
     def scores(self) -> Array:
@@ -82,12 +84,24 @@ class Entry:
         return stats.performance_profile(self.run_scores, thresholds)
 
     def probability_of_improvement(self, other: "Entry") -> stats.Estimate:
-        """The chance of beating `other` on the same layout."""
+        """The chance of beating `other` on the same layout. An entry of other layouts is refused."""
+        self._check_paired(other)
         return stats.probability_of_improvement(self.run_scores, other.run_scores)
 
     def lead_over(self, other: "Entry") -> stats.Estimate:
         """The mean of this method's score minus `other`'s on the same layout, with its paired 95% interval."""
+        self._check_paired(other)
         return stats.mean_difference(self.run_scores, other.run_scores)
+
+    def _check_paired(self, other: "Entry") -> None:
+        if not isinstance(other, Entry):
+            raise TypeError(f"other must be an Entry, such as board['name']; got {type(other).__name__}")
+        if self.run_scores.shape[1] != other.run_scores.shape[1]:
+            raise ValueError(
+                f"{self.name} has {self.run_scores.shape[1]} layouts and {other.name} has {other.run_scores.shape[1]}, "
+                "so their scores do not pair; give both the same layouts="
+            )
+        check_paired(self._trial, other._trial)
 
     def __repr__(self) -> str:
         return f"<Entry {self.name!r}: mean score {self.run_scores.mean():.4f}>"

@@ -1,12 +1,13 @@
 """The scoreboard of one suite."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from uavwpt_agents.results import table
 from uavwpt_agents.results.entry import Entry
+from uavwpt_agents.results.pairing import Trial
 from uavwpt_gym import Fleet
 from uavwpt_gym.scenario import BaseScenario
 from uavwpt_gym.suites import SUITES
@@ -50,6 +51,14 @@ class Evaluation:
     versions: Mapping[str, str]
     best_known: Array | None = None
     task: Mapping[str, object] | None = None
+
+    def __post_init__(self) -> None:
+        trial = Trial(self.scenarios, self.upper_bounds, self.steps, (self.task or {}).get("errors"))
+        object.__setattr__(self, "entries", tuple(replace(entry, _trial=trial) for entry in self.entries))
+
+    def __setstate__(self, state: Mapping[str, object]) -> None:
+        vars(self).update(state)
+        self.__post_init__()  # the entries of an older pickle do not know their layouts
 
     def __getitem__(self, name: str) -> Entry:
         by_name = {entry.name: entry for entry in self.entries}

@@ -27,7 +27,8 @@ def _plain(value: Any) -> Any:
     if isinstance(value, BaseScenario | Fleet):
         return value.to_dict()
     if dataclasses.is_dataclass(value):
-        fields = [field for field in dataclasses.fields(value) if getattr(value, field.name) is not field.default]
+        public = [field for field in dataclasses.fields(value) if not field.name.startswith("_")]
+        fields = [field for field in public if getattr(value, field.name) is not field.default]
         return {field.name: _plain(getattr(value, field.name)) for field in fields}
     if isinstance(value, Failure | Example):
         return {key: _plain(item) for key, item in value._asdict().items() if not _is_empty(item)}

@@ -30,6 +30,7 @@ TINY = {"envs": 2, "episodes": 1, "passes": 1, "hidden": [8], "batch_size": 16}
 @pytest.fixture
 def register(monkeypatch):
     monkeypatch.setattr(suites, "DRAWN_LAYOUTS", 2)
+    monkeypatch.setattr(suites, "frozen_layouts", lambda *which: frozen_layouts(*which)[:2])
 
     def register(entry_point=UavWptEnv, wrappers=(), vector_entry_point=None, **keywords):
         specs = tuple(one.wrapper_spec() if isinstance(one, type) else one for one in wrappers)
