@@ -2,21 +2,30 @@
 
 import bisect
 import math
+import os
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from itertools import pairwise
+from os import PathLike
+from pathlib import Path
 
 import numpy as np
 
 from uavwpt_gym.support.checks import finite, known_keys, numbers
-from uavwpt_gym.support.tabulate import tabulate
-from uavwpt_gym.support.types import Plain
+from uavwpt_gym.support.tabulate import MOST_ADDED_ROWS, TooRough, tabulate
+from uavwpt_gym.support.types import FilePath, Plain
+from uavwpt_gym.tables.curve import curve_file
+from uavwpt_gym.tables.gain import read_gains
 
-ChannelLike = Mapping[str, object] | Callable[[float], float] | None
+ChannelLike = Mapping[str, object] | Callable[[float], float] | FilePath | None
 
 FARTHEST = 1e6  # altitudes, beyond which no gain is kept. A site is at most a tenth as wide
 MAX_EXPONENT = 8.0
 _SAMPLING_ERROR = 1e-5  # of a function's table
+_FADED = 1e-30  # of the gain overhead, so that the table need not follow a gain that fades without end
+_NOISE = 1e-14  # likewise, where the function's own rounding makes its tail rough, as in 1 - tanh(d)
 _FIRST_SAMPLES = 61
+_MOST_ROWS = _FIRST_SAMPLES + MOST_ADDED_ROWS
 _CHECKED_SAMPLES = 3_000  # of a function, for a gain that rises
 
 
@@ -28,20 +37,24 @@ class Channel(Mapping[str, object]):
         self.exponent: float | None = None
         self.distances: tuple[float, ...] = ()
         self.gains: tuple[float, ...] = ()
-        if callable(description):
+        if isinstance(description, PathLike) or (isinstance(description, str) and names_a_table(description)):
+            description = {"file": description}
+        if isinstance(description, Mapping) and "file" in description:
+            description = read_table(description)
+        elif callable(description):
             description = _sampled(description, altitude)
         if not isinstance(description, Mapping):  # never a "module:name", with which a scenario's file could run code
             raise ValueError(
-                "channel must be {'exponent': 2.7}, {'distance': [...], 'gain': [...]} or a function of the distance; "
-                f"got {description!r:.60}"
+                "channel must be {'exponent': 2.7}, {'distance': [...], 'gain': [...]}, a measured table's file, "
+                f"or a function of the distance; got {description!r:.60}"
             )
         if "exponent" in description:
             known_keys("key beside the channel's exponent,", description, ["exponent"])
             self.exponent = _checked_exponent(description["exponent"])
         else:
-            known_keys("channel key", description, ["exponent", "distance", "gain"])
-            self.distances = numbers("channel distance", description.get("distance"))
-            self.gains = numbers("channel gain", description.get("gain"))
+            known_keys("channel key", description, ["exponent", "distance", "gain", "file"])
+            self.distances = numbers("channel distance", description.get("distance"), most=_MOST_ROWS)
+            self.gains = numbers("channel gain", description.get("gain"), most=_MOST_ROWS)
             _check_rows(self.distances, self.gains)
         self._hash = hash((self.exponent or 0.0, self.distances, self.gains))
 
@@ -49,7 +62,7 @@ class Channel(Mapping[str, object]):
         if self.distances and self.distances[0] > altitude:
             raise ValueError(
                 f"the channel's table begins at {self.distances[0]:g} m, but the UAV comes as near as its altitude, "
-                f"{altitude:g} m; add a row for that distance, or give the channel's function again"
+                f"{altitude:g} m; add a row for that distance, fly higher, or give the channel's function again"
             )
 
     def gain(self, distance: float, ref_gain: float) -> float:
@@ -80,6 +93,22 @@ class Channel(Mapping[str, object]):
 
     def __repr__(self) -> str:
         return repr(self.to_dict())
+
+
+def names_a_table(text: str) -> bool:
+    return Path(text).suffix[1:].isalpha() or os.path.isfile(text)
+
+
+def read_table(description: Mapping[str, object]) -> Plain:
+    """From the keys that name a measured table's file to its distances and gains."""
+    envelope = description.get("envelope", False)
+    if not isinstance(envelope, bool):
+        raise ValueError(f"the channel's envelope must be true or false, got {envelope!r:.40}")
+    source = curve_file("channel", dict(description), "envelope")
+    table, notes = read_gains(source, envelope)
+    for note in notes:
+        warnings.warn(f"{source.file}: {note}", stacklevel=2)
+    return table
 
 
 def _between(distance: float, near: float, far: float, near_gain: float, far_gain: float) -> float:
@@ -126,9 +155,16 @@ def _sampled(function: Callable[[float], float], altitude: float) -> Plain:
 
     dense = (altitude * np.geomspace(1, FARTHEST, _CHECKED_SAMPLES)).tolist()
     _check_rows(tuple(dense), tuple(map(gain, dense)))
-    least = 1e-30 * gain(altitude)  # so that the table need not follow a gain that fades without end
     first = (altitude * np.geomspace(1, FARTHEST, _FIRST_SAMPLES)).tolist()
-    rows = tabulate(gain, first, _between, lambda distance, value: _SAMPLING_ERROR * value + least)
+
+    def rows_down_to(share: float) -> list[tuple[float, float]]:
+        least = share * gain(altitude)
+        return tabulate(gain, first, _between, lambda distance, value: _SAMPLING_ERROR * value + least)
+
+    try:
+        rows = rows_down_to(_FADED)
+    except TooRough:
+        rows = rows_down_to(_NOISE)
     while len(rows) > 2 and rows[-2][1] == 0:
         rows.pop()
     return {"distance": [distance for distance, _ in rows], "gain": [value for _, value in rows]}

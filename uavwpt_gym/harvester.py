@@ -11,7 +11,8 @@ from typing import Any
 from uavwpt_gym.core import radio
 from uavwpt_gym.support.checks import finite, known_keys, numbers, one_of, positive
 from uavwpt_gym.support.units import from_dbm
-from uavwpt_gym.tables.curve import read_curve
+from uavwpt_gym.tables.curve import curve_file
+from uavwpt_gym.tables.efficiency import read_efficiencies
 
 IDEAL = (radio.LINEAR, 1.0)
 MAX_SHARPNESS = 100.0  # steepness × midpoint; the quadrature's cost grows with it
@@ -79,8 +80,7 @@ def names_a_file(text: str) -> bool:
 
 
 def _from_file(description: Mapping[str, Any]) -> dict[str, Any]:
-    known_keys("harvester key", description, ("file", "frequency", "encoding", "decimal"))
-    table, notes = read_curve(**description)
+    table, notes = read_efficiencies(curve_file("harvester", dict(description)))
     for note in notes:
         warnings.warn(f"{description['file']}: {note}", stacklevel=2)
     return table

@@ -1,3 +1,4 @@
+import json
 from itertools import pairwise
 
 import numpy as np
@@ -63,3 +64,24 @@ def test_a_file_without_a_channel_is_written_as_before():
 def test_refusals(channel, message):
     with pytest.raises(ValueError, match=message):
         Scenario([0], channel=channel)
+
+
+SMOOTH = {
+    "absorption": lambda d: 1e-3 / d**2 * 10 ** (-0.015 * d / 10),
+    "foliage": lambda d: 1e-3 / d**2 * np.exp(-0.5 * d),
+    "interpolated": lambda d: np.interp(d, [5, 10, 20, 40, 80], [4e-5, 1e-5, 2e-6, 3e-7, 0]),
+    "gaussian": lambda d: 1e-4 * np.exp(-((d / 15) ** 2)),
+    "sigmoid": lambda d: 1e-4 / (1 + np.exp(d - 20)),
+    "tanh": lambda d: 1e-4 * (1 - np.tanh((d - 20) / 5)),
+    "parabola": lambda d: 1e-4 * max(1 - d / 40, 0) ** 2,
+    "cosine": lambda d: 1e-4 * (1 + np.cos(np.pi * min(d / 50, 1))),
+}
+
+
+@pytest.mark.parametrize("law", SMOOTH)
+def test_a_smooth_function_meets_no_limit_on_rows(law, tmp_path):
+    site = SITES[0].replace(channel=SMOOTH[law])
+    flight = Trajectory([0, 30], [0, 35])
+    assert site.energy(flight) == pytest.approx(exact(site, flight, SMOOTH[law]), rel=2e-4)
+    (tmp_path / "site.json").write_text(json.dumps(site.to_dict()))
+    assert Scenario.load(tmp_path / "site.json") == site

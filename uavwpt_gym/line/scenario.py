@@ -28,10 +28,11 @@ class Scenario(BaseScenario):
         end: where the flight must finish (m); None leaves it free.
         offsets: each node's sideways distance from the line (m).
         weights: each node's need. The objective is the least energy / weight.
-        harvester: RF-to-DC conversion: an efficiency, "p2110b", a curve's CSV file, or a dict of the kind
+        harvester: RF-to-DC conversion: an efficiency, "p2110b", a curve's file, or a dict of the kind
             "constant", "logistic" or "table". None counts all radio power.
         channel: the gain at a distance d from the UAV. None is free space, β₀/d². `{"exponent": a}` is β₀/dᵃ.
-            `{"distance": [...], "gain": [...]}`, or a function of d, gives the whole gain, which must never rise.
+            `{"distance": [...], "gain": [...]}`, a measured table's file or a function of d gives the whole gain,
+            which must never rise.
 
     Raises:
         ValueError: if a value is out of range, or the end cannot be reached in time.

@@ -25,3 +25,7 @@ class Listing:
     axes: tuple[str, str] = ("x", "y")  # what a plan calls the two
     notes: list[str] = field(default_factory=list)  # what was left unread, or worked out
     assumptions: list[str] = field(default_factory=list)  # what was assumed, and could change a number
+
+    def note_unused(self, columns: list[str]) -> None:
+        if named := [column for column in dict.fromkeys(columns) if column]:
+            self.notes.append(f"columns not used: {', '.join(named)}")

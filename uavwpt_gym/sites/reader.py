@@ -15,6 +15,7 @@ from uavwpt_gym.support.types import FilePath
 from uavwpt_gym.tables.sheets import read_sheet
 
 MAX_FILE_BYTES = 5 * storage.MEGABYTE
+_ADVICE = "save the nodes as CSV, xlsx, GeoJSON, KML, GPX, a Shapefile or a GeoPackage, or a scenario as JSON or TOML"
 
 
 def read_site(
@@ -28,7 +29,7 @@ def read_site(
     """`Scenario.load` describes the arguments."""
     data = storage.read_bytes(path, MAX_FILE_BYTES)
     with storage.reading(path):
-        kind, text, guessed = formats.identify(Path(path), data, encoding)
+        kind, text, guessed = formats.identify(Path(path), data, encoding, _ADVICE)
         if layer is not None and kind not in gdal.FORMATS:
             raise ValueError("it has no layers or sheets; drop --layer")
         if columns is not None and kind not in ("table", *gdal.SPREADSHEETS, "JSON", "TOML"):
@@ -79,10 +80,11 @@ def _keywords(text: str, kind: str, path: Path) -> dict[str, Any]:
         raise ValueError('a scenario is an object with keys, such as {"nodes": [1, 4, 9]}')
     keywords = _lower_keys(given)
     # A curve's file is named from the scenario's folder.
-    if isinstance(curve := keywords.get("harvester"), str) and Path(curve).suffix:
-        keywords["harvester"] = path.parent / curve
-    elif isinstance(curve, dict) and isinstance(curve.get("file"), str):
-        curve["file"] = path.parent / curve["file"]
+    for key in ("harvester", "channel"):
+        if isinstance(curve := keywords.get(key), str) and Path(curve).suffix and ":" not in Path(curve).name:
+            keywords[key] = path.parent / curve
+        elif isinstance(curve, dict) and isinstance(curve.get("file"), str):
+            curve["file"] = path.parent / curve["file"]
     return keywords
 
 

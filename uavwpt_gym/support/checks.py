@@ -9,6 +9,8 @@ from typing import Any, cast
 
 import numpy as np
 
+from uavwpt_gym.support.text import as_typed
+
 MAX_NODES = 2_000
 MAX_STEPS = 100_000
 MAX_SPAN_RATIO = 1e5  # span of the nodes, start and end, over the altitude
@@ -44,15 +46,15 @@ def whole(name: str, value: Any, low: int, high: float = math.inf) -> int:
     return int(value)
 
 
-def numbers(name: str, values: Any, count: int | None = None) -> tuple[float, ...]:
+def numbers(name: str, values: Any, count: int | None = None, most: int = MAX_NODES) -> tuple[float, ...]:
     """A flat list of finite numbers; with `count`, one for each node."""
     unordered = isinstance(values, str | bytes | Mapping | set | frozenset)
     if unordered or not isinstance(values, Collection) or getattr(values, "ndim", 1) != 1:
         raise ValueError(f"{name} must be a flat list of numbers, got {reprlib.repr(values)}")
     if count is not None and len(values) != count:
         raise ValueError(f"{name} must have one value for each of the {count} nodes, got {len(values)}")
-    if len(values) > MAX_NODES:
-        raise ValueError(f"{name} has {len(values):,} values; the limit is {MAX_NODES:,}")
+    if len(values) > most:
+        raise ValueError(f"{name} has {len(values):,} values; the limit is {most:,}")
     items = values.tolist() if isinstance(values, np.ndarray) else values
     return tuple(
         x if type(x) is float and abs(x) <= MAGNITUDE else finite(f"{name}[{i}]", x) for i, x in enumerate(items)
@@ -67,6 +69,17 @@ def one_of(what: str, name: Any, known: Iterable[str]) -> str:
     near = difflib.get_close_matches(str(name)[:80].lower(), choices, n=1)
     hint = f"did you mean {near[0]!r}?" if near else f"choose from {', '.join(choices)}"
     raise ValueError(f"unknown {what} {reprlib.repr(name)}; {hint}")
+
+
+def one_named(what: str, typed: str, names: Iterable[str]) -> str:
+    """`one_of` for names from a user's file, which may hold a no-break space or another form of an accent."""
+    choices = list(names)
+    alike = [name for name in choices if as_typed(name) == as_typed(typed)]
+    if typed in choices:
+        alike = [name for name in choices if name == typed]
+    if len(alike) > 1:
+        raise ValueError(f"{reprlib.repr(typed)} is the name of more than one {what}; rename one")
+    return alike[0] if alike else one_of(what, typed, choices)
 
 
 def known_keys(what: str, given: Iterable[Any], known: Collection[str]) -> None:

@@ -40,22 +40,26 @@ _UNREAD_TEXT = {
     r'(?s)\s*\{.*"geometryType"\s*:\s*"esri': "Esri JSON",
     r'(?s)\s*\{.*"format"\s*:\s*"uavwpt-(solution|results)"': "a solution or results file, not a site",
 }
-_ADVICE = "save the nodes as CSV, xlsx, GeoJSON, KML, GPX, a Shapefile or a GeoPackage"
+_YAML_KEY = re.compile(r"""\s*(- +)?["']?[\w .-]+["']?:(\s|$)""")
+_YAML_OTHER = re.compile(r"\s*($|#|---|%YAML|-(\s|$))")
 
 
-def identify(path: Path, data: bytes, encoding: str | None) -> tuple[str, str, bool]:
-    """The format's name; the text, if it is text; and whether that text's encoding was guessed."""
+def identify(path: Path, data: bytes, encoding: str | None, advice: str) -> tuple[str, str, bool]:
+    """The format's name; the text, if it is text; and whether that text's encoding was guessed.
+
+    `advice` is for a format that cannot be read.
+    """
     if path.suffix.lower() in (".dbf", ".shx"):
         raise ValueError(f"it seems to be a part of a Shapefile; give {path.stem}.shp")
     if data.startswith(b"PK\x03\x04"):
-        return _zipped(data), "", False
+        return _zipped(data, advice), "", False
     for magic, kind in (_READ | _UNREAD).items():
         if data.startswith(magic) and magic in _READ:
             return kind, "", False
         if data.startswith(magic) and (b"\0" in data or not data.isascii() or magic == b"%PDF"):
-            raise ValueError(f"it seems to be {kind}; {_ADVICE}")
+            raise ValueError(f"it seems to be {kind}; {advice}")
     text, guessed = storage.decode(data, path, encoding or declared_encoding(data))
-    return _text_format(text, path.suffix.lower()), text, guessed
+    return _text_format(text, path.suffix.lower(), advice), text, guessed
 
 
 def declared_encoding(xml: bytes) -> str | None:
@@ -63,7 +67,7 @@ def declared_encoding(xml: bytes) -> str | None:
     return declared[1].decode() if declared else None
 
 
-def _zipped(data: bytes) -> str:
+def _zipped(data: bytes, advice: str) -> str:
     try:
         entries = zipfile.ZipFile(io.BytesIO(data)).infolist()
     except (zipfile.BadZipFile, NotImplementedError, UnicodeDecodeError):
@@ -76,19 +80,32 @@ def _zipped(data: bytes) -> str:
         raise ValueError(f"it holds both {kinds[0]} and {kinds[1]} files; unpack it and give one of them")
     if kinds:
         return kinds[0]
-    raise ValueError(f"it seems to be a zip archive of other files; unpack it, or {_ADVICE}")
+    raise ValueError(f"it seems to be a zip archive of other files; unpack it, or {advice}")
 
 
-def _text_format(text: str, suffix: str) -> str:
+def _text_format(text: str, suffix: str, advice: str) -> str:
     head = text[:20_000]
     if head.lstrip().startswith("<") and (root := re.search(r"<(?:\w+:)?(kml|gpx)[\s>]", head)):
         return root[1].upper()
     for pattern, kind in _UNREAD_TEXT.items():
         if re.match(pattern, head):
-            raise ValueError(f"it seems to be {kind}; {_ADVICE}")
+            raise ValueError(f"it seems to be {kind}; {advice}")
     if suffix == ".toml":
         return "TOML"
     if suffix in (".json", ".geojson") or head.lstrip().startswith("{"):
         geographic = re.search(r'(?i)"type"\s*:\s*"(Feature|(Multi)?(Point|LineString|Polygon)|GeometryCol)', text)
         return "GeoJSON" if geographic or suffix == ".geojson" else "JSON"
-    return "TSPLIB" if re.search(r"(?im)^\s*(NODE_COORD_SECTION|EDGE_WEIGHT_TYPE\s*:)", head) else "table"
+    if re.search(r"(?im)^\s*(NODE_COORD_SECTION|EDGE_WEIGHT_TYPE\s*:)", head):
+        return "TSPLIB"
+    if _is_yaml(head, suffix):
+        raise ValueError(f"it seems to be YAML, which is not read; {advice}")
+    return "table"
+
+
+def _is_yaml(head: str, suffix: str) -> bool:
+    """A table's title may look like a key, but its rows do not."""
+    lines = head.splitlines()[:200]
+    looks = [bool(_YAML_KEY.match(line)) for line in lines if _YAML_KEY.match(line) or not _YAML_OTHER.match(line)]
+    if suffix in (".yaml", ".yml"):
+        return any(looks) or not looks
+    return bool(looks) and all(looks)

@@ -8,12 +8,13 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from uavwpt_gym.support.checks import one_of
+from uavwpt_gym.support.checks import one_named
 from uavwpt_gym.support.extras import require
 
 SPREADSHEETS = ("xlsx", "ods")
 FORMATS = {kind: kind.lower() for kind in ("GeoJSON", "KML", "KMZ", "GPX", *SPREADSHEETS)}  # and their endings
 FORMATS |= {"Shapefile": "shp", "zipped Shapefile": "shp.zip", "GeoPackage": "gpkg"}
+LAYER_ADVICE = "name one with --layer (layer=)"
 _HARMLESS = "Several features with id|non conformant file extension|Measured|More than one layer"
 
 
@@ -41,7 +42,7 @@ def opened(kind: str, source: Path | bytes) -> Iterator[tuple[Any, Path]]:
         raise ValueError(f"it is not valid {kind}: {cause}") from None
 
 
-def choose_layer(found: dict[str, Any], layer: str | None, what: str) -> str:
+def choose_layer(found: dict[str, Any], layer: str | None, what: str, advice: str = LAYER_ADVICE) -> str:
     if layer is None and len(found) > 1:
-        raise ValueError(f"it has several {what}s: {', '.join(map(repr, found))}; name one with --layer (layer=)")
-    return one_of(what, next(iter(found)) if layer is None else layer, found)
+        raise ValueError(f"it has several {what}s: {', '.join(map(repr, found))}; {advice}")
+    return one_named(what, next(iter(found)) if layer is None else layer, found)

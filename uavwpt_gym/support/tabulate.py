@@ -4,10 +4,14 @@ from collections.abc import Callable
 from itertools import pairwise
 
 _NARROWEST = 1e-9  # relative width of the step that stands for a jump
-_MOST_ROWS = 20_000
+MOST_ADDED_ROWS = 50_000
 _PROBES = (0.5, 0.2, 0.8)
 
 Interpolation = Callable[[float, float, float, float, float], float]  # x, x0, x1, y0, y1 → y
+
+
+class TooRough(ValueError):
+    """No table of the allowed size is within the tolerance."""
 
 
 def tabulate(
@@ -32,6 +36,6 @@ def tabulate(
             rows.append(right)
         else:
             pending += [(probes[0], right), (left, probes[0])]
-        if len(rows) > _MOST_ROWS:
-            raise ValueError(f"the channel is too rough for a table of {_MOST_ROWS:,} rows; give a smoother one")
+        if len(rows) > len(known) + MOST_ADDED_ROWS:
+            raise TooRough(f"the channel is too rough for a table of {MOST_ADDED_ROWS:,} rows; give a smoother one")
     return rows

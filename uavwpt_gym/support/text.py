@@ -1,11 +1,18 @@
 """Text for users: theirs, made safe to print, and numbers that they will type back."""
 
 import decimal
+import unicodedata
 
 
 def one_line(text: str) -> str:
     """Without line breaks and control characters."""
     return " ".join("".join(char if char.isprintable() else " " for char in text).split())
+
+
+def as_typed(name: str) -> str:
+    """With plain spaces, no invisible characters, and accents in one form."""
+    visible = "".join(char for char in name if unicodedata.category(char) != "Cf")
+    return one_line(unicodedata.normalize("NFC", visible))
 
 
 def rounded_up(least: float) -> str:

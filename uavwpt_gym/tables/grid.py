@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable
 from typing import NamedTuple
 
-from uavwpt_gym.support.checks import MAX_NODES, check_count, one_of
+from uavwpt_gym.support.checks import MAX_NODES, one_of
 from uavwpt_gym.tables.headings import Heading
 from uavwpt_gym.tables.numerals import is_number
 
@@ -15,6 +15,7 @@ _DELIMITERS = (WHOLE_LINE, "\t", ";", ",", "|", SPACES)  # a tie goes to the ear
 _MAX_TITLE_ROWS = 100
 _MAX_ROWS = 2 * MAX_NODES + _MAX_TITLE_ROWS
 _MAX_COLUMNS = 1_000
+TOO_MANY_ROWS = f"it has more than {MAX_NODES:,} nodes, or {2 * MAX_NODES:,} readings of a curve, which are the limits"
 
 
 class Vocabulary(NamedTuple):
@@ -58,6 +59,8 @@ class Grid(NamedTuple):
         misfits = [
             row for row in self.rows if len(row.cells) > width or (self.delimiter == SPACES and len(row.cells) < width)
         ]
+        if misfits:
+            _refuse_a_short_first_row(self.rows)
         good = [row not in misfits and self.vocabulary.is_item(row, self.headings) for row in self.rows]
         if good[0] and not all(good):
             end = good.index(False)
@@ -68,12 +71,36 @@ class Grid(NamedTuple):
                     f"the table of {self.vocabulary.items} ends at row {self.rows[end - 1].number}, and row "
                     f"{after.number} ({' '.join(after.cells)[:30]!r}) begins something else; keep one table in the file"
                 )
-        for row in misfits[:1]:
-            cause = {",": "; quote numbers that have a decimal comma", SPACES: "; quote names that have a space"}
+        if misfits:
+            row = misfits[0]
             raise ValueError(
-                f"row {row.number} has {len(row.cells)} cells, but there are {width} columns"
-                + cause.get(self.delimiter, "")
+                f"row {row.number} has {len(row.cells)} cells, but there are {width} columns; {self._fix(row)}"
             )
+
+    def _fix(self, misfit: Row) -> str:
+        if len(misfit.cells) < len(self.headings):
+            return "fill in the missing ones, or delete the row"
+        if self.delimiter == SPACES and not all(map(is_number, misfit.cells)):
+            return "quote names that have a space"
+        naming = "name every column, in the header or with --columns"
+        return f"quote numbers that have a decimal comma, or {naming}" if self.delimiter == "," else naming
+
+
+def short_first_row(rows: list[Row]) -> str | None:
+    """Instance files often begin with a base station or a count, on a shorter row than the nodes'."""
+    first, *others = rows
+    widths = {len(row.cells) for row in others}
+    if len(others) < 2 or len(first.cells) >= min(widths) or not all(map(is_number, first.cells)):
+        return None
+    return (
+        f"row {first.number} has {len(first.cells)} cells, but the rows below it have {min(widths)}; if it is no "
+        "node but a base station or a count, delete it. --start and --end say where the UAV begins and ends"
+    )
+
+
+def _refuse_a_short_first_row(rows: list[Row]) -> None:
+    if complaint := short_first_row(rows):
+        raise ValueError(complaint)
 
 
 def _is_header(rows: list[Row], grid: Grid) -> bool:
@@ -148,14 +175,14 @@ def _find_header(trials: dict[str, list[Row]], words: Vocabulary) -> tuple[str, 
 def _bare_delimiter(trials: dict[str, list[Row]], columns: list[Heading] | None, words: Vocabulary) -> str:
     """Without a header: the delimiter that gives most rows a value."""
 
-    def has_value(row: Row) -> bool:
-        return (
-            len(row.cells) == len(columns) and words.is_item(row, columns)
-            if columns
-            else any(map(is_number, row.cells))
-        )
+    def fit(delimiter: str) -> tuple[int, int]:
+        rows = trials[delimiter]
+        with_a_number = sum(any(map(is_number, row.cells)) for row in rows)
+        if not columns:
+            return 0, with_a_number
+        return sum(len(row.cells) == len(columns) and words.is_item(row, columns) for row in rows), with_a_number
 
-    return max(trials, key=lambda delimiter: sum(map(has_value, trials[delimiter])))
+    return max(trials, key=fit)
 
 
 def _is_title(row: Row, columns: list[Heading] | None) -> bool:
@@ -173,6 +200,7 @@ def _bare_headings(rows: list[Row], delimiter: str, decimal: str | None, words: 
         return _headings(first, delimiter, words)  # the caller says what they lack
     hint = "add a header, or name them with columns='x,y,weight' or the like (--columns)"
     if sum(numeric) > 1 or len(numeric) > 2:
+        _refuse_a_short_first_row(rows)
         raise ValueError(f"row {first.number}: there is no header to say what the {len(numeric)} columns are; {hint}")
     for row in rows if delimiter in (WHOLE_LINE, SPACES) and decimal is None else []:
         if len(row.cells) == 1 and re.search(r"[, ]", row.cells[0]) and is_number(row.cells[0]):
@@ -219,7 +247,8 @@ def read_grid(text: str, words: Vocabulary, columns: str | None = None, decimal:
         header = None  # it is a comment, and is not split like the rows
     delimiter = header[0] if header else bare
     every = _split(text, delimiter)
-    check_count(len(every) * (len(every) > _MAX_ROWS))
+    if len(every) > _MAX_ROWS:
+        raise ValueError(TOO_MANY_ROWS)
     if header:
         titles = every[: header[1]]
         top = every[header[1]]

@@ -3,7 +3,6 @@
 import functools
 import inspect
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
@@ -12,17 +11,14 @@ import typer
 from numpy.typing import ArrayLike
 
 from uavwpt_agents.cli.console import complain
-from uavwpt_agents.policies.own_code import current_folder_first
+from uavwpt_agents.cli.curves import read_curves
 from uavwpt_gym.fleet import MAX_UAVS, Fleet, as_fleet, with_changes
-from uavwpt_gym.harvester import Harvester, names_a_file
 from uavwpt_gym.scenario import BaseScenario
 from uavwpt_gym.sites.loading import place
 from uavwpt_gym.sites.reader import read_site
 from uavwpt_gym.sites.site import Site
 from uavwpt_gym.suites import SUITES
-from uavwpt_gym.support import storage
-from uavwpt_gym.support.checks import one_of, whole
-from uavwpt_gym.support.functions import named_function
+from uavwpt_gym.support.checks import one_named, whole
 from uavwpt_gym.tasks import LINE, PLANE, Geometry, geometry_of, geometry_of_keywords
 
 Jobs = Annotated[int, typer.Option(help="Worker processes; -1 for all cores.")]
@@ -40,13 +36,17 @@ _SITE_OPTIONS = {  # type, panel, help
     "end": (str, _PHYSICS, "Where it finishes, likewise (default: free)."),
     "offsets": (str, _PHYSICS, "Each node's sideways distance in metres, as 0,2.5,-1."),
     "weights": (str, _PHYSICS, "Each node's need, as 1,2,0.5."),
-    "harvester": (str, _PHYSICS, "An efficiency, p2110b, a measured curve's CSV, a JSON object or a JSON file."),
+    "harvester": (
+        str,
+        _PHYSICS,
+        "An efficiency, p2110b, a measured curve's CSV or xlsx, or a JSON object or file.",
+    ),
     "channel": (
         str,
         _PHYSICS,
-        "A path-loss exponent, a JSON object or file with distance and gain, or module:function.",
+        "A path-loss exponent, a measured table's CSV or xlsx, a JSON object or file, or module:function.",
     ),
-    "frequency": (float, _PHYSICS, "Which of the curves in the harvester's CSV, in MHz."),
+    "frequency": (float, _PHYSICS, "Which of the curves in the harvester's or the channel's file, in MHz."),
     "encoding": (str, _FILES, "The code page, such as cp1251."),
     "decimal": (str, _FILES, "The decimal mark: . or ,"),
     "columns": (str, _FILES, "The columns in order, as name,x,-,y."),
@@ -58,6 +58,8 @@ _UAVS = Annotated[int | None, typer.Option(help=_FLEET, rich_help_panel=_PHYSICS
 _PLANE = Annotated[
     bool, typer.Option("--plane", help="Fly in the plane, and not along a line.", rich_help_panel=_PHYSICS)
 ]
+_RAISE = "Where the gain in --channel's table rises, use the least falling curve above it."
+_ENVELOPE = Annotated[bool, typer.Option("--channel-envelope", help=_RAISE, rich_help_panel=_PHYSICS)]
 
 
 @dataclass(frozen=True)
@@ -125,57 +127,24 @@ def _position(flag: str, text: str, kind: Geometry, site: Site) -> ArrayLike:
     try:
         numbers = number_list(flag, text)
     except ValueError:
-        if site.names is None or site.names.count(text) > 1:
+        if site.names is None:
             raise ValueError(
                 f"--{flag} must be a position in metres, or the name of one node; got {text[:60]!r}"
             ) from None
-        return place(kind, site)[0].nodes[site.names.index(one_of(f"node for --{flag},", text, site.names))]
+        return place(kind, site)[0].nodes[site.names.index(one_named(f"node for --{flag}", text, site.names))]
     return numbers[0] if len(numbers) == 1 else numbers
-
-
-def _harvester(text: str, frequency: float | None, reading: dict[str, str]) -> Any:
-    given: Any = text
-    if text.lower().endswith(".json"):
-        given = storage.read_json(text, storage.MEGABYTE)
-    elif text.lstrip().startswith("{"):
-        given = storage.parse_json(text, "--harvester")
-    elif names_a_file(text):
-        return {"file": text, "frequency": frequency} | {
-            key: reading[key] for key in reading.keys() & {"decimal", "encoding"}
-        }
-    else:
-        with suppress(ValueError):
-            given = float(text)
-    if frequency is not None:
-        raise ValueError("--frequency chooses among the curves of --harvester FILE.csv")
-    return given
-
-
-def _channel(text: str) -> object:
-    if text.lower().endswith(".json"):
-        return storage.read_json(text, storage.MEGABYTE)
-    if text.lstrip().startswith("{"):
-        return storage.parse_json(text, "--channel")
-    with suppress(ValueError):
-        return {"exponent": float(text)}
-    with current_folder_first():
-        return named_function("--channel", text, "an exponent, a JSON object or file, a function")
 
 
 def with_site_options(command: Callable[..., Any]) -> Callable[..., Any]:
     """Give a command the options above. It gets them as `site`."""
 
     @functools.wraps(command)
-    def wrapper(plane: bool, uavs: int | None, **arguments: Any) -> Any:
+    def wrapper(plane: bool, uavs: int | None, channel_envelope: bool, **arguments: Any) -> Any:
         physics = {key: value for key in _SITE_OPTIONS if (value := arguments.pop(key)) is not None}
         reading = {key: physics.pop(key) for key in list(physics) if _SITE_OPTIONS[key][1] == _FILES}
         physics |= {key: number_list(key, physics[key]) for key in ("offsets", "weights") if key in physics}
-        if physics.keys() & {"harvester", "frequency"}:
-            physics["harvester"] = Harvester(
-                _harvester(physics.get("harvester", ""), physics.pop("frequency", None), reading)
-            )
-        if "channel" in physics:
-            physics["channel"] = _channel(physics["channel"])
+        frequency = physics.pop("frequency", None)
+        physics |= read_curves(physics.get("harvester"), physics.get("channel"), frequency, channel_envelope, reading)
         return command(
             **arguments,
             site=SiteOptions(plane, None if uavs is None else whole("--uavs", uavs, 1, MAX_UAVS), physics, reading),
@@ -184,6 +153,9 @@ def with_site_options(command: Callable[..., Any]) -> Callable[..., Any]:
     parameters = [p for p in inspect.signature(command).parameters.values() if p.name != "site"]
     parameters.append(inspect.Parameter("plane", inspect.Parameter.KEYWORD_ONLY, default=False, annotation=_PLANE))
     parameters.append(inspect.Parameter("uavs", inspect.Parameter.KEYWORD_ONLY, default=None, annotation=_UAVS))
+    parameters.append(
+        inspect.Parameter("channel_envelope", inspect.Parameter.KEYWORD_ONLY, default=False, annotation=_ENVELOPE)
+    )
     for key, (kind, panel, text) in _SITE_OPTIONS.items():
         annotation = Annotated[kind | None, typer.Option(help=text, rich_help_panel=panel)]  # type: ignore[valid-type]
         parameters.append(inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation))

@@ -95,9 +95,8 @@ def _site(file: Path | None, nodes: str | None, options: SiteOptions) -> tuple[B
         raise ValueError("give either a FILE or --nodes, as in: uavwpt solve --nodes 1,4,9,13,19")
     if file is not None:
         return options.load(file)
-    if unused := [
-        key for key in options.reading if "harvester" not in options.physics or key not in ("decimal", "encoding")
-    ]:
+    for_curves = ("decimal", "encoding") if options.physics.keys() & {"harvester", "channel"} else ()
+    if unused := [key for key in options.reading if key not in for_curves]:
         raise ValueError(f"--{unused[0]} is for reading a FILE")
     text = nodes or ""
     listed = [number_list("nodes", pair) for pair in text.split(";")] if options.plane else number_list("nodes", text)

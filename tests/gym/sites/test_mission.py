@@ -26,8 +26,10 @@ def test_the_printed_energy_and_duration_are_those_of_the_file(uavwpt):
     flags = ["--plane", "--max-speed", "3", "--duration", "60", "--rtol", "0.3", "--mission", "m"]
     status, output, _ = uavwpt("solve", FARM, *flags)
     millijoules, seconds = map(float, re.search(r"as exported.*: (\S+) mJ.* in (\S+) s", output).groups())
-    _, takeoff, speed, *stops = items_of("m")
+    _, takeoff, speed, first, speed_again, *others = items_of("m")
+    stops = [first, *others]
     assert status == 0 and (takeoff.command, speed.command, speed.param2) == (22, 178, 3)
+    assert (speed_again.command, speed_again.param2) == (178, pytest.approx(3))
     assert all(stop.param1 % 1 == 0 and 0 < stop.param2 <= 0.5 and np.isnan(stop.param4) for stop in stops)
 
     local = Proj(proj="aeqd", lat_0=takeoff.x, lon_0=takeoff.y, ellps="WGS84")
@@ -76,3 +78,24 @@ def test_a_poor_datum_shift_is_warned_of(saved, tmp_path, crs, message):
         warnings.simplefilter("always")
         export("m", saved("easting,northing\n500100,4430000\n"), tmp_path, crs=crs)
     assert re.search(message, " ".join(str(one.message) for one in said if one.category is UserWarning))
+
+
+@pytest.mark.parametrize(("waypoints", "items"), [(496, 500), (497, 501)])
+def test_more_items_than_an_autopilot_holds_are_warned_of(tmp_path, waypoints, items):
+    scenario, site = load_site(FARM, PlaneScenario, duration=waypoints)
+    metres = np.arange(waypoints, dtype=float)
+    with warnings.catch_warnings(record=True, action="always") as said:
+        save_mission(tmp_path / "m", site, scenario, Trajectory(metres, np.c_[metres, 0 * metres]))
+    assert len(items_of(tmp_path / "m")) == items
+    assert any("has 501 items" in str(one.message) for one in said) == (items > 500)
+
+
+@pytest.mark.parametrize("flag", ["--mission", "--waypoints", "--geojson"])
+@pytest.mark.parametrize(
+    ("before", "after", "stale"), [(3, 2, ["f-uav2.x"]), (2, 1, ["f-uav0.x", "f-uav1.x"]), (1, 2, ["f.x"]), (2, 3, [])]
+)
+def test_the_files_of_uavs_that_no_longer_fly_are_named(uavwpt, saved, flag, before, after, stale):
+    site = saved("latitude,longitude\n46.1,7.1\n46.1,7.1004\n46.1,7.1009\n")
+    for uavs in (before, after):
+        status, _, error = uavwpt("solve", site, "--uavs", uavs, "--rtol", 0.1, flag, "f.x")
+    assert status == 0 and re.findall(r"f(?:-uav\d)?\.x", error) == stale

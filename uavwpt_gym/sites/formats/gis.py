@@ -3,19 +3,22 @@
 import json
 import re
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from uavwpt_gym.sites.formats import archives
 from uavwpt_gym.sites.listing import Listing
 from uavwpt_gym.support import gdal, storage
 from uavwpt_gym.support.checks import MAX_NODES, check_count
-from uavwpt_gym.tables.headings import check_near_misses, read_heading
+from uavwpt_gym.tables.headings import Heading, check_near_misses, read_heading
 from uavwpt_gym.tables.numerals import read_number
 
 _POINT, _COLLECTIONS = 1, (4, 7)  # WKB's types: Point; MultiPoint and GeometryCollection
 _WITH_HEIGHT = 0x80000000  # a flag on those types
+_KML_DRAWING = ("tessellate", "extrude", "visibility", "drawOrder", "icon", "altitudeMode")  # which GDAL fills in
 
 
 def read_points(kind: str, path: Path, data: bytes, text: str, layer: str | None, crs: str | None) -> Listing:
@@ -43,6 +46,7 @@ def read_points(kind: str, path: Path, data: bytes, text: str, layer: str | None
     # KML's layers are only folders.
     chosen = list(pointed) if kind == "KML" and layer is None else [gdal.choose_layer(pointed, layer, "layer")]
     listing = _listing([feature for name in chosen for feature in _features(kind, *pointed[name])])
+    listing.note_unused([column for name in chosen for column in _unused(kind, pointed[name][0], pointed[name][3])])
     if others := [name for name in shaped if name not in chosen]:
         (listing.notes if layer else listing.assumptions).append(f"layers not used: {', '.join(others)}")
     # GeoJSON that names no system is often saved in a projected one all the same.
@@ -113,16 +117,35 @@ def _height(values: dict[str, Any]) -> float | None:
     return read_number(str(values.get("height", "")), ".")
 
 
-def _features(kind: str, meta: Any, _: Any, shapes: Any, fields: Any) -> Iterator[tuple[Any, dict[str, Any]]]:
-    """Each feature's points, and its attributes by role."""
-    names = list(meta["fields"])
+def _headings(kind: str, names: Iterable[str]) -> list[Heading]:
     if kind == "GPX":  # an extension's field has its namespace in front, as in ogr_weight
         names = [re.sub(r"^[^_]+_", "", name) for name in names]
-    headings = [read_heading(name) for name in names]
+    return [read_heading(name) for name in names]
+
+
+def _is_filled(value: object) -> bool:
+    return value is not None and bool(np.all(value == value)) and str(value) != ""
+
+
+def _unused(kind: str, meta: Mapping[str, Iterable[str]], fields: Iterable[Iterable[object]]) -> list[str]:
+    """The attributes that have a value somewhere, and give no name, weight or height."""
+    columns = zip(_headings(kind, meta["fields"]), fields, strict=True)
+    filled = [heading for heading, values in columns if any(map(_is_filled, values))]
+    first_of_role = {heading.role: heading for heading in reversed(filled)}
+    naming = "name" if "name" in first_of_role else "label"
+    used = [first_of_role.get(role) for role in (naming, "weight", "height")]
+    drawing = _KML_DRAWING if kind == "KML" else ()
+    return [heading.text for heading in filled if heading not in used and heading.text not in drawing]
+
+
+def _features(kind: str, meta: Any, _: Any, shapes: Any, fields: Any) -> Iterator[tuple[Any, dict[str, Any]]]:
+    """Each feature's points, and its attributes by role."""
+    headings = _headings(kind, meta["fields"])
     check_near_misses(headings, ["weight"])
     for i, wkb in enumerate(shapes):
         values = {heading.role: field[i] for heading, field in zip(headings[::-1], fields[::-1], strict=True)}
-        yield _points(wkb)[0] if wkb else [], {k: v for k, v in values.items() if k and v == v and v not in (None, "")}
+        filled = {role: value for role, value in values.items() if role and _is_filled(value)}
+        yield _points(wkb)[0] if wkb else [], filled
 
 
 def _listing(features: list[tuple[Any, dict[str, Any]]]) -> Listing:

@@ -6,7 +6,7 @@ from uavwpt_gym.sites.listing import Listing
 from uavwpt_gym.sites.table.angles import Angle, degrees, side_of, split_angle
 from uavwpt_gym.sites.table.columns import Columns, choose_columns
 from uavwpt_gym.support.checks import MAGNITUDE, check_count
-from uavwpt_gym.tables.grid import Grid, Row, Vocabulary, read_grid
+from uavwpt_gym.tables.grid import Grid, Row, Vocabulary, read_grid, short_first_row
 from uavwpt_gym.tables.headings import DEGREES, METRES, POSITIONS, Heading, is_known_unit, read_heading, read_unit
 from uavwpt_gym.tables.numerals import decimal_mark, is_number, read_number
 
@@ -248,7 +248,8 @@ def _account_for_the_rest(grid: Grid, listing: Listing, used: set[int | None]) -
             listing.assumptions.append(
                 f"column {heading.text or i + 1!r} is not used; if it is a coordinate, name the columns with --columns"
             )
-    if unread := [heading.text for heading in rest.values() if heading.text]:
-        listing.notes.append(f"columns not used: {', '.join(unread)}")
+    if grid.top == grid.rows[0].number and (doubt := short_first_row(grid.rows)):  # there is no header
+        listing.assumptions.append(doubt)
+    listing.note_unused([heading.text for heading in rest.values()])
     if grid.skipped:
         listing.notes.append(f"rows skipped as titles or comments: {', '.join(map(str, grid.skipped))}")

@@ -1,0 +1,101 @@
+"""What the readers say about a file that they cannot use, or use only in part."""
+
+import json
+
+import pytest
+
+from support import load_site
+from uavwpt_gym import PlaneScenario
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+NODES = ["12 81 2 9650", "33 18 1 9102", "71 64 3 9911"]
+KML = """<kml xmlns="http://www.opengis.net/kml/2.2"><Document><Placemark><name>a</name>{}
+<Point><coordinates>7.1,46.1</coordinates></Point></Placemark></Document></kml>"""
+GPX = """<gpx version="1.1" creator="" xmlns="http://www.topografix.com/GPX/1/1">
+<wpt lat="46.1" lon="7.1"><name>a</name>{}</wpt></gpx>"""
+
+
+def geojson(**properties):
+    point = {"type": "Feature", "properties": properties, "geometry": {"type": "Point", "coordinates": [7.1, 46.1]}}
+    return json.dumps({"type": "FeatureCollection", "features": [point]})
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "unused"),
+    [
+        ("a.geojson", geojson(name="a", weight=2, charge=0.6, tags=[1, 2], empty=None), "charge, tags"),
+        ("a.geojson", geojson(name="a", sensor="S1", offset=2), "sensor, offset"),
+        ("a.geojson", geojson(sensor="S1", weight=2), None),
+        ("a.kml", KML.format('<ExtendedData><Data name="charge"><value>1</value></Data></ExtendedData>'), "charge"),
+        ("a.kml", KML.format(""), None),
+        ("a.gpx", GPX.format("<cmt>low</cmt>"), "cmt"),
+        ("a.gpx", GPX.format("<ele>400</ele>"), None),
+    ],
+)
+def test_unused_attributes_get_the_note_of_unused_columns(saved, name, content, unused):
+    _, site = load_site(saved(content, name), PlaneScenario)
+    assert site.notes == ((f"columns not used: {unused}",) if unused else ())
+
+
+@pytest.mark.parametrize("name", ["site.yaml", "site.yml", "site.txt"])
+@pytest.mark.parametrize(
+    "content",
+    [
+        "base:\n- 50\n- 50\nnodes:\n- - 12.5\n  - 80.0\n",
+        "---\n# a farm\nnodes: [[1, 2], [3, 4]]\naltitude: 4\n",
+        "- x: 1\n  y: 2\n- x: 3\n  y: 4\n",
+    ],
+)
+def test_yaml_is_named(saved, name, content):
+    with pytest.raises(ValueError, match=r"YAML, which is not read.*JSON or TOML"):
+        PlaneScenario.load(saved(content, name))
+
+
+def test_a_title_that_looks_like_yaml_is_a_title(saved):
+    assert len(PlaneScenario.load(saved("Site: north\nDate: May\nx (m),y (m)\n1,20\n30,4\n")).nodes) == 2
+
+
+@pytest.mark.parametrize("columns", ["x,y,weight,-", "x,y", None])
+@pytest.mark.parametrize("first", ["50 50", "3"])
+def test_a_short_first_row_is_blamed(saved, first, columns):
+    with pytest.raises(ValueError, match=r"row 1 has \d cells, but the rows below it have 4.*delete it"):
+        PlaneScenario.load(saved("\n".join([first, *NODES])), columns=columns)
+
+
+def test_a_short_first_row_that_can_be_read_as_a_node_is_doubted(saved):
+    table = saved("\n".join(["50 50", *NODES]).replace(" ", ","))
+    with pytest.warns(UserWarning, match="base station"):
+        assert len(PlaneScenario.load(table, columns="x,y,-,-").nodes) == 4
+
+
+@pytest.mark.parametrize(
+    ("row", "advice"), [("5 6 1", "fill in the missing"), ("5 6 1 2 3", "name every column"), ("5 6 1 a b", "quote")]
+)
+def test_the_advice_on_a_row_of_another_width_fits_it(saved, row, advice):
+    with pytest.raises(ValueError, match=f"row 4 .*{advice}"):
+        PlaneScenario.load(saved("\n".join([*NODES, row])), columns="x,y,weight,-")
+
+
+@pytest.mark.parametrize("stored", ["north\u00a0gaté", "north\u202fgaté", "north  gate\u0301", "north gaté\u200b"])
+def test_a_name_is_found_as_it_is_typed(uavwpt, saved, stored):
+    site = saved(f"name,x\npump,0\n{stored},7\n")
+    status, output, _ = uavwpt("solve", site, "--start", "north gaté", "--json")
+    assert status == 0 and json.loads(output)["scenario"]["start"] == 7
+
+
+def test_a_name_that_two_nodes_have_is_refused(uavwpt, saved):
+    status, _, error = uavwpt("solve", saved("name,x\na\u00a0b,0\na  b,7\n"), "--start", "a b")
+    assert status == 2 and "more than one node" in error
+
+
+@pytest.mark.parametrize("text", ["a:b:c", ":a", "a:", ".a:b", "a b"])
+def test_a_channel_of_no_known_form_gets_the_forms(uavwpt, text):
+    status, _, error = uavwpt("solve", "--nodes", "0", "--channel", text)
+    assert status == 2 and "an exponent, a CSV or xlsx table, a JSON object or file" in error
+
+
+@pytest.mark.parametrize("held", ["5,5", "5,9"])
+def test_the_mean_power_is_that_of_the_flight(uavwpt, held):
+    _, output, _ = uavwpt("solve", "--nodes", "3,3", "--harvested", held)
+    assert "5008.000 mJ, of which the flight adds 8.000000 mJ, a mean power of 0.400000 mW" in output
