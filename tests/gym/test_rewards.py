@@ -81,3 +81,55 @@ def test_errors_point_to_what_works():
     env = UavWptEnv(sampler=lambda rng: Scenario(rng.uniform(0, 20, rng.integers(3, 9))))
     with pytest.raises(ValueError, match="an environment for each number of nodes"):
         [env.reset(seed=seed) for seed in range(10)]
+
+
+MIXING = [
+    lambda before, after, move: after.min() - before.min() - 0.002 * move,
+    lambda before, after, move: after.min(axis=-1) - before.min(),
+    lambda before, after, move: after.min(axis=-1) - move.mean(),
+    lambda before, after, move: after[0] - before[0],  # the first node, but in a square batch the first copy
+    lambda before, after, move: after[..., 0] / (1 + after.sum()),
+]
+
+
+@pytest.mark.parametrize("reward", MIXING)
+@pytest.mark.parametrize("env_id", ["UavWptDepot-v0", "UavWptBlind-v0", "UavWptFleet-v0"])
+def test_a_reward_that_would_mix_the_copies_pays_each_its_own(env_id, reward):
+    sync = gymnasium.make_vec(env_id, 3, "sync", num_nodes=3, steps=3, reward=reward)
+    with pytest.warns(UserWarning, match="axis=-1"):
+        native = gymnasium.make_vec(env_id, 3, num_nodes=3, steps=3, reward=reward)
+    native.reset(seed=0), sync.reset(seed=0), sync.action_space.seed(0)
+    for _ in range(6):
+        actions = sync.action_space.sample()
+        assert native.step(actions)[1] == pytest.approx(sync.step(actions)[1], abs=1e-12)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("reward", [everything, lambda before, after, move: after[:, 0] - before[:, 0]])
+def test_a_reward_that_keeps_the_copies_apart_is_called_for_all_at_once(reward):
+    calls = []
+    envs = gymnasium.make_vec("UavWptDepot-v0", 5, reward=lambda *arguments: calls.append(1) or reward(*arguments))
+    envs.reset(seed=0), calls.clear(), envs.step(np.ones((5, 1)))
+    assert len(calls) == 1
+
+
+@pytest.mark.parametrize("failing_step", range(5))
+@pytest.mark.parametrize("env_id", ["UavWptDepot-v0", "UavWptBlind-v0", "UavWptFleet-v0"])
+def test_after_a_rewards_error_a_vector_environment_needs_a_reset(env_id, failing_step):
+    factor = [1.0]
+    envs = gymnasium.make_vec(
+        env_id, 2, steps=3, autoreset_mode="SameStep", reward=lambda before, after, move: factor[0] * move
+    )
+    still = np.zeros(envs.action_space.shape)
+    envs.reset(seed=0)
+    for _ in range(failing_step):
+        envs.step(still)
+    factor[0] = np.nan
+    with pytest.raises(ValueError, match="NaN"):
+        envs.step(still)
+    factor[0] = 1.0
+    for mask in ([True, False], [False, True]):
+        with pytest.raises(gymnasium.error.ResetNeeded):
+            envs.step(still)
+        envs.reset(options={"reset_mask": np.array(mask)})
+    assert [envs.step(still)[2].all() for _ in range(3)] == [False, False, True]

@@ -99,7 +99,8 @@ class FleetConfig(Config):
         self.fitting(fleet.scenario)
         if len(fleet.starts) != self.uavs:
             raise ValueError(
-                f"the fleet has {len(fleet.starts)} UAVs, but the spaces hold {self.uavs}; set uavs to fit"
+                f"the fleet has {len(fleet.starts)} UAVs, but the spaces hold {self.uavs}; "
+                f"make the environment with uavs={len(fleet.starts)}"
             )
         return fleet
 

@@ -169,7 +169,7 @@ class Config:
         if geometry_of(scenario) is not self.geometry:
             raise ValueError(
                 f"this environment is for a {self.geometry.scenario.__name__}, not a {type(scenario).__name__}; "
-                f"make {get_suite(first_suite(geometry_of(scenario))).id} instead"
+                f"make {get_suite(first_suite(geometry_of(scenario), self.is_for_fleets)).id} instead"
             )
         if len(scenario.nodes) != self.num_nodes:
             raise ValueError(

@@ -44,7 +44,8 @@ def probability_of_improvement(scores: Array, others: Array) -> Estimate:
 
 def mean_difference(scores: Array, others: Array) -> Estimate:
     """The mean lead on the same layout. Its interval lies within [-1, 1]."""
-    return Estimate(*(2 * end - 1 for end in mean((1 + scores[:, None] - others[None]) / 2)))
+    leads = scores[:, None] - others[None]
+    return Estimate(*(2 * end - 1 for end in mean((1 + leads) / 2)))
 
 
 def performance_profile(scores: Array, thresholds: Array) -> Array:

@@ -2,6 +2,9 @@
 
 import copy
 import multiprocessing
+import pickle
+import re
+import warnings
 
 import gymnasium
 import numpy as np
@@ -16,9 +19,10 @@ from stable_baselines3.common.vec_env import VecFrameStack
 from uavwpt_agents import evaluate, load_agent, train
 from uavwpt_agents.benchmark import suite as suites
 from uavwpt_agents.frozen import frozen_layouts
-from uavwpt_agents.results import merge
+from uavwpt_agents.results import load_results, merge
 from uavwpt_agents.sb3 import ScoreCallback, SetPolicy, UavWptVecEnv
 from uavwpt_gym import Fleet, PlaneScenario, Scenario, UavWptEnv
+from uavwpt_gym.suites import SUITES
 from uavwpt_oracle import plan, solve, vector
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -240,3 +244,83 @@ def test_the_vector_wrappers_survive_a_copy_and_a_fork():
     child.join(60)
     child.kill()
     assert child.exitcode == 0
+
+
+def summed(before, after, move):
+    return after.sum(axis=-1) - before.sum(axis=-1)
+
+
+@pytest.mark.parametrize("suite", ["sparse", "plane", "blind", "fleet"])
+@pytest.mark.parametrize(
+    "own", [{"reward": summed}, {"wrappers": [Halved]}, {"tx_power_dbm": 40}], ids=lambda own: next(iter(own))
+)
+def test_a_variant_that_draws_like_its_suite_has_its_frozen_layouts_and_bounds(register, suite, own):
+    name = register(gymnasium.spec(SUITES[suite].id).entry_point, suite=suite, **own)
+    stock, variant = (evaluate("neediest", which, steps=8) for which in (suite, name))
+    assert variant.scenarios == stock.scenarios and np.array_equal(variant.scores, stock.scores)
+    with warnings.catch_warnings(action="error"):
+        assert variant["neediest"].lead_over(stock["neediest"]) == (0, 0, 0)
+
+
+def test_more_layouts_than_are_frozen_are_drawn_with_a_note(register):
+    board = evaluate("sweep", register(reward=summed), layouts=3)
+    assert len(board.scores) == 3 and "only 2 frozen layouts" in board.notes[0]
+
+
+@pytest.mark.parametrize("compare", ["lead_over", "probability_of_improvement"])
+def test_only_the_same_layouts_are_paired(register, tmp_path, compare):
+    stock = evaluate("sweep", out=tmp_path)
+    others = [
+        evaluate("sweep", register(length=30)),
+        evaluate("sweep", "sparse"),
+        evaluate("sweep", layouts=1),
+        evaluate("sweep", scenarios=stock.scenarios[::-1]),
+    ]
+    for board in (stock, *load_results(tmp_path / "results.json"), pickle.loads(pickle.dumps(stock))):
+        assert getattr(board["sweep"], compare)(stock["sweep"]).value == (0 if compare == "lead_over" else 0.5)
+        for other in others:
+            with pytest.raises(ValueError, match="do not pair"):
+                getattr(board["sweep"], compare)(other["sweep"])
+
+
+@pytest.mark.parametrize(
+    ("keywords", "field"),
+    [({"channel": {"exponent": 4}}, "channel"), ({"ref_gain_db": -40}, "ref_gain"), ({"start": 3}, "start")],
+)
+@pytest.mark.parametrize("suite", ["paper", "fleet"])
+def test_a_variants_keywords_apply_to_own_scenarios(register, suite, keywords, field):
+    site = Scenario([2, 9, 14])
+    name = register(gymnasium.spec(SUITES[suite].id).entry_point, suite=suite, num_nodes=3, **keywords)
+    variant = evaluate("neediest", name, scenarios=[site])
+    plain, changed = (evaluate("neediest", suite, scenarios=[one], steps=8) for one in (site, site.replace(**keywords)))
+    assert variant.scenarios == changed.scenarios and variant.scores == changed.scores and field in variant.notes[0]
+    with pytest.warns(UserWarning, match=f"their tasks differ in {field};"):
+        variant["neediest"].lead_over(plain["neediest"])
+
+
+def test_what_a_variant_would_draw_is_left_to_own_scenarios_with_a_note(register):
+    board = evaluate("sweep", register(num_nodes=6, start="uniform", end="start"), scenarios=[SITE])
+    assert board.scenarios == (SITE.replace(end=SITE.start),) and "keep their own start" in board.notes[1]
+
+
+def test_the_errors_that_an_agent_assumes_are_those_to_pass_as_keywords(register):
+    (note,) = evaluate("blind", register(suite="blind", altitude=8)).notes
+    assumed = {key: float(value) for key, value in re.findall(r"(\w+) ([\d.]+)", note.partition("assumes")[2])}
+    assert assumed["map_error"] == 8 and not evaluate("blind", register(suite="blind", altitude=8, **assumed)).notes
+
+
+class Remembering:
+    def reset(self):
+        self.calls = 0
+
+    def __call__(self, observation):
+        self.calls += 1
+        return np.sin(self.calls)
+
+
+def test_uavs_that_share_a_memory_are_not_decentralised():
+    one = Remembering()
+    shared = {"object": one, "method": one.__call__, "class": Remembering}
+    per_uav = {"twice": [one, one], "two": [one, Remembering()]}
+    board = evaluate(shared=shared, per_uav=per_uav, scenarios=[Fleet(Scenario([0, 9]), [3, 3])])
+    assert [entry.name for entry in board.entries if entry.decentralised] == ["class", "two"]

@@ -75,10 +75,43 @@ def test_the_file_holds_the_whole_fleet(tmp_path):
         (lambda: gymnasium.make("UavWptFleet-v0", map_error=1), "wrong map"),
         (lambda: gymnasium.make("UavWptFleet-v0", control="discrete"), "discrete control"),
         (lambda: gymnasium.make("UavWptFleet-v0", uav=2), "uavs"),
-        (lambda: UavWptFleetEnv(scenario=Fleet(SITE, [0, 1]), uavs=3), "set uavs to fit"),
+        (lambda: UavWptFleetEnv(scenario=Fleet(SITE, [0, 1]), uavs=3), "with uavs=2"),
         (lambda: UavWptEnv(suite="fleet"), "UavWptFleet-v0"),
     ],
 )
 def test_refusals(make, message):
     with pytest.raises(ValueError, match=message):
         make()
+
+
+@pytest.mark.parametrize(
+    "keywords",
+    [
+        {"tx_power_dbm": 30, "ref_gain_db": -40},
+        {"channel": {"exponent": 3}, "harvester": 0.2},
+        {"altitude": 9, "max_speed": 3, "duration": 50, "weights": [3, 2, 1], "offsets": [1, 1, 1]},
+        {"start": None},
+        {"start": 7, "end": 9},
+    ],
+    ids=str,
+)
+@pytest.mark.parametrize("way", ["scenario", "sampler", "reset"])
+def test_a_keyword_changes_each_uav_of_a_fleet_as_it_changes_one(way, keywords):
+    fleet = Fleet(SITE, [0, 30], [None, 20])
+    made = {"scenario": {"scenario": fleet, **keywords}, "sampler": {"sampler": lambda rng: fleet, **keywords}}
+    env = UavWptFleetEnv(**made.get(way, {"scenario": fleet, "tx_power": SITE.tx_power}))
+    env.reset(options=keywords if way == "reset" else None)
+    assert env.fleet.members == tuple(member.replace(**keywords) for member in fleet.members)
+
+
+@pytest.mark.parametrize(
+    ("env_id", "start"),
+    [("UavWptDepot-v0", 3), ("UavWptFarm-v0", [3, 4]), ("UavWptBlind-v0", 3), ("UavWptFleet-v0", 3)],
+)
+@pytest.mark.parametrize("mode", ["sync", "vector_entry_point"])
+def test_where_the_uav_comes_back_the_end_follows_a_new_start(env_id, start, mode):
+    envs = gymnasium.make_vec(env_id, 2, mode, end="start", steps=2)
+    envs.reset(seed=0, options={"start": start})
+    envs.step(np.ones(envs.action_space.shape)), envs.step(np.ones(envs.action_space.shape))
+    name = "positions" if (env_id, mode) == ("UavWptFleet-v0", "sync") else "position"
+    assert np.allclose(envs.get_attr(name), start)

@@ -7,13 +7,19 @@ from functools import cache
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
-from support import LOGISTIC, objective
-from uavwpt_gym import PlaneScenario, Scenario, Trajectory
-from uavwpt_oracle import Solution, VerificationError, solve, verify
-from uavwpt_oracle.plane import proving
+from mixed import TIGHT, examples, tasks
+from support import LOGISTIC
+from uavwpt_gym import Fleet, PlaneScenario, Scenario, Trajectory
+from uavwpt_gym.fleet import energy_of, members_of, site_of, with_changes
+from uavwpt_oracle import FleetSolution, Solution, VerificationError, solve, verify
+from uavwpt_oracle.checking import line
+from uavwpt_oracle.fleet import solver as fleet_solver
+from uavwpt_oracle.fleet.solution import subject_of
+from uavwpt_oracle.plane import engine, proving
+from uavwpt_oracle.plane.limit import SECOND
 from uavwpt_oracle.plane.rings.bound import RingProof
 
 FIELD = PlaneScenario([[3, 4], [30, 8], [18, 35]], 4, 3, 40)
@@ -23,31 +29,52 @@ SITES = {
     "plane": FIELD,
     "plane, fixed ends": FIELD.replace(start=[0, 10], end=[25, 30], harvester=LOGISTIC),
     "plane, rings": PlaneScenario([[0, 0], [60, 8], [18, 55]], 4, 3, 120, start=[9, 9]),
+    "line, free ends": Scenario([1, 4, 19, 33], 3, 3, 30),
+    "line fleet": Fleet(Scenario([1, 9, 33], 3, 3, 10), [0, None]),
+    "line fleet, tight": Fleet(Scenario([5, 60], max_speed=3, duration=3.33333333333), [0, None], [10, None]),
+    "plane fleet, rings": Fleet(PlaneScenario([[0, 0], [60, 8], [18, 55]], 4, 3, 60), [[9, 9], [9, 9]]),
 }
-EXTREMES = [0, -1, 5e-324, 1e-300, 1e-9, 1e9, 1e20, 1e154, 1e200, 1e308, -1e308, np.inf, np.nan, 10**400, None]
+TINY = [0, 5e-324, 2e-321, 1e-310, 1e-300, 1e-61, 1e-60, 1e-17]
+HUGE = [1e9, 1e17, 1e20, 1e60, -1e60, 1e154, 1e200, 1e308, -1e308]
+EXTREMES = [*TINY, *HUGE, -1, 1e-9, np.inf, np.nan, 10**400, None]
 
 
-def claim(site, bound, certificate):
-    """A poor flight that is truly described, with a bound."""
-    first = site.nodes[0] if site.start is None else site.start
-    flight = Trajectory([0, site.duration], [first, first if site.end is None else site.end])
-    value = objective(site, flight)
-    return Solution(site, value, max(bound, value), flight, site.energy(flight), 0.01, certificate=certificate)
+def claim(task, bound, certificate):
+    """Poor flights that are truly described, with a bound."""
+    site = site_of(task)
+    flights = []
+    for member in members_of(task):
+        first = next(place for place in (member.start, member.end, site.nodes[0]) if place is not None)
+        flights.append(Trajectory([0, site.duration], [first, first if member.end is None else member.end]))
+    energy = energy_of(site, flights)
+    value = site.objective(energy)
+    if isinstance(task, Fleet):
+        return FleetSolution(task, value, max(bound, value), tuple(flights), energy, 0.01, certificate=certificate)
+    return Solution(site, value, max(bound, value), flights[0], energy, 0.01, certificate=certificate)
+
+
+def understated(best):
+    """An honest certificate, under a bound that the best known flight beats."""
+    certificate = copy.deepcopy(best.certificate)
+    for box in certificate.get("boxes", []):
+        if "bound" in box:
+            box["bound"] = min(box["bound"], 0.999 * best.value)
+    return claim(subject_of(best), 0.999 * best.value, certificate)
 
 
 @cache
 def forgery(name):
-    """An honest certificate, under a bound that the best known flight beats."""
     with pytest.MonkeyPatch.context() as patch:
         if "rings" not in name:
             patch.setattr(proving, "_by_rings", lambda *arguments: RingProof(np.inf, {}))
         best = solve(SITES[name], rtol=0.08, certificate=True)
     assert ("rings" in name) == ("levels" in best.certificate.get("rings", {}))
-    certificate = copy.deepcopy(best.certificate)
-    for box in certificate.get("boxes", []):
-        if "bound" in box:
-            box["bound"] = min(box["bound"], 0.999 * best.value)
-    return claim(best.scenario, 0.999 * best.value, certificate)
+    return understated(best)
+
+
+def rejects(forged, message=None):
+    with pytest.raises(VerificationError, match=message):
+        verify(subject_of(forged), forged, time_limit=60)
 
 
 def numbers_in(part, path=()):
@@ -59,7 +86,7 @@ def numbers_in(part, path=()):
 
 
 def field_of(path):
-    """The same number in every box. The rings have too many for that, so there it is all numbers of one kind."""
+    """The same number in every box or leaf. The rings have too many for that, so there it is all of one kind."""
     return tuple(key for key in path if isinstance(key, str)) if path[0] == "rings" else path[2:]
 
 
@@ -80,22 +107,125 @@ def test_no_extreme_in_every_box_at_once_is_accepted(name):
     for field in {field_of(path) for path in paths}:
         for extreme in EXTREMES:
             forged = edited(false, [path for path in paths if field_of(path) == field], lambda _, new=extreme: new)
-            with pytest.raises(VerificationError):
-                verify(false.scenario, forged)
+            rejects(forged)
 
 
-@settings(max_examples=150)
-@given(st.sampled_from(list(SITES)), st.data())
-def test_no_edit_of_any_numbers_is_accepted(name, data):
-    forged = forgery(name)
+def edit_at_random(forged, data):
+    """Up to five edits, each of one number or of all of its kind."""
     paths = list(numbers_in(forged.certificate))
-    for path in data.draw(st.lists(st.sampled_from(paths), min_size=1, max_size=5, unique=True)):
-        factor = data.draw(st.floats(0.3, 3))
-        extreme = data.draw(st.sampled_from(EXTREMES))
-        change = data.draw(st.sampled_from([lambda old, f=factor: (old or 1) * f, lambda _, new=extreme: new]))
-        forged = edited(forged, [path], change)
-    with pytest.raises(VerificationError):
-        verify(forged.scenario, forged)
+    fields = sorted({field_of(path) for path in paths}, key=str)
+    for _ in range(data.draw(st.integers(1, 5))):
+        field = data.draw(st.sampled_from(fields))
+        alike = [path for path in paths if field_of(path) == field]
+        chosen = alike if data.draw(st.booleans()) else [data.draw(st.sampled_from(alike))]
+        factor = data.draw(st.floats(0.3, 3) | st.sampled_from([1e-318, 1e-55, 1e-15, 1e15, 1e55]))
+        extreme = data.draw(st.sampled_from(TINY) | st.sampled_from(HUGE) | st.sampled_from(EXTREMES))
+
+        def scaled(old, factor=factor):
+            return old * factor if isinstance(old, float) else factor
+
+        forged = edited(forged, chosen, data.draw(st.sampled_from([scaled, lambda _, new=extreme: new])))
+    return forged
+
+
+def with_multipliers_that_sum_to_1(part):
+    """So that an edit of one gets past the first check."""
+    if isinstance(part, dict) and all(isinstance(one, float | int) for one in part.get("multipliers", [None])):
+        largest = int(np.argmax([min(one, 2) for one in part["multipliers"]]))
+        part["multipliers"][largest] = 1 - sum(min(one, 2) for k, one in enumerate(part["multipliers"]) if k != largest)
+    for item in part.values() if isinstance(part, dict) else part if isinstance(part, list) else ():
+        with_multipliers_that_sum_to_1(item)
+
+
+@examples(250)
+@given(st.sampled_from(list(SITES)), st.data())
+def test_no_edit_of_several_numbers_is_accepted(name, data):
+    forged = edit_at_random(forgery(name), data)
+    with_multipliers_that_sum_to_1(forged.certificate)
+    rejects(forged)
+
+
+@pytest.mark.filterwarnings("ignore:the gap is open")
+@examples(40)
+@given(tasks(), st.data())
+def test_no_edit_is_accepted_on_a_mixed_scenario(task, data):
+    with pytest.MonkeyPatch.context() as patch:
+        for module in (engine, fleet_solver):
+            patch.setattr(module, "DEFAULT_WORK", 0.1 * SECOND)
+        best = solve(task, rtol=0.1, certificate=True)
+    false = understated(best)
+    assume(false.upper_bound < 0.9995 * best.value)
+    rejects(false)
+    rejects(edit_at_random(false, data))
+
+
+@pytest.mark.parametrize("tiny", TINY)
+@pytest.mark.parametrize("shift", HUGE)
+def test_a_tiny_multiplier_with_a_huge_shift(tiny, shift):
+    """Its product with a power could underflow, so that a toll would be paid for nothing."""
+    site = PlaneScenario([[0, 0], [0, 1], [60, 0]], weights=[1, 0.9, 0.001], max_speed=5)
+    mu = 4.0001e-4
+    radii = np.arange(41.0)
+    levels = (0.75 * mu * np.maximum(radii - 10, 0)).tolist()
+    merge = 0.75 * mu * 19.9
+    tolled = {"edges": [0, merge], "tolls": [1e17], "shift": [0, shift]}
+    rings = {"multipliers": [1, tiny, 0], "mu": mu, "owners": [0, 1, 0], "centres": [[0, 0], [60, 0]]}
+    rings |= {"radii": radii.tolist(), "sectors": 100, "levels": [levels, levels], "merges": [[0, 1]]}
+    rings["groups"] = [tolled, tolled, {"edges": [merge], "tolls": [], "shift": None}]
+    assert claim(site, 0, {}).value > 0.0057  # from hovering above the first node
+    poor = Trajectory([0, 20], [[4, 0], [4, 0]])
+    energy = site.energy(poor)
+    rejects(Solution(site, site.objective(energy), 0.0057, poor, energy, 0.01, certificate={"rings": rings}))
+
+
+@pytest.mark.parametrize("far", [1e18, 1e40])
+def test_a_box_so_wide_that_its_hover_range_cancels(far):
+    site = Scenario([0, 30], 3, 3, 30)
+    bound = 0.5 * solve(site).value
+    boxes = [
+        {"direction": "right", "a": [0, 30], "b": [0, 15], "bound": bound, "multipliers": [0, 1]},
+        {"direction": "right", "a": [0, far], "b": [15, far], "bound": bound, "multipliers": [1, 0]},
+    ]
+    rejects(claim(site, bound, {"boxes": boxes}))
+
+
+@pytest.mark.filterwarnings("ignore:the gap is open")
+@pytest.mark.parametrize("length", TIGHT)
+@pytest.mark.parametrize("plane", [False, True])
+def test_a_trip_at_the_limit_of_its_range_is_solved_and_bounded(length, plane):
+    def place(x):
+        return [x, 0] if plane else x
+
+    site = (PlaneScenario if plane else Scenario)([place(5), place(60)], max_speed=3, duration=10 / 3 / length)
+    fleet = Fleet(site, [place(0), None], [place(10), None])
+    best = solve(fleet, rtol=0.1, certificate=True)
+    verify(fleet, best)
+    rejects(claim(fleet, 0, {"tree": [{"multipliers": [0.5, 0.5]}]}))
+    rejects(understated(best))
+
+
+@pytest.mark.parametrize("name", ["line", "line fleet"])
+def test_a_proof_in_which_everything_is_empty(name, monkeypatch):
+    monkeypatch.setattr(line, "spare_length", lambda *arguments: -1.0)
+    rejects(forgery(name), "every flight for impossible")
+
+
+@pytest.mark.parametrize("name", SITES)
+@pytest.mark.parametrize("rubbish", [None, 3, "text", [], [None], [[]], {}, {"a": None}], ids=repr)
+def test_a_part_of_another_type_is_a_rejection(name, rubbish):
+    false = forgery(name)
+    for depth in (1, 2, 3):
+        for path in {field_of(path)[:depth]: path[:depth] for path in numbers_in(false.certificate)}.values():
+            rejects(edited(false, [path], lambda _: rubbish))
+
+
+@pytest.mark.parametrize("scale", [1e-20, 1e20])
+@pytest.mark.parametrize("name", ["line", "line fleet", "plane", "plane, rings"])
+def test_an_honest_proof_at_the_ends_of_the_scales_is_accepted(name, scale):
+    task = with_changes(
+        SITES[name], {"tx_power": scale, "ref_gain": scale, "weights": [1 / scale] * len(site_of(SITES[name]).nodes)}
+    )
+    verify(task, solve(task, rtol=0.3, certificate=True, time_limit=1))
 
 
 @pytest.mark.parametrize(("mu", "spacing"), [(1e308, 2), (1e300, 1e10), (1.0, 1e154), (1.0, 1e200)])

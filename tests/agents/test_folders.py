@@ -1,0 +1,137 @@
+"""Finished results and agents are never lost, to a later run or to one beside them."""
+
+import os
+from pathlib import Path
+
+import gymnasium
+import pytest
+from gymnasium.envs.registration import EnvSpec
+from stable_baselines3 import PPO
+
+from uavwpt_agents import evaluate, train
+from uavwpt_agents.sb3 import ScoreCallback, UavWptVecEnv
+from uavwpt_gym import Scenario
+
+TINY = {"envs": 8, "episodes": 1, "hidden": [8], "moves": 4}
+OWN_CODE = {
+    "reward": {"kwargs": {"reward": lambda before, after, move: move}},
+    "sampler": {"kwargs": {"sampler": lambda rng: Scenario(rng.uniform(0, 9, 2))}},
+    "wrapper": {"additional_wrappers": (gymnasium.wrappers.ClipReward.wrapper_spec(min_reward=0, max_reward=1),)},
+}
+
+
+def files_in(folder):
+    return {path.name: path.read_bytes() for path in Path(folder).iterdir() if path.is_file() and path.name[0] != "."}
+
+
+def test_other_results_are_kept_aside(tmp_path):
+    kept = []
+    evaluate("hover", layouts=2, out=tmp_path)
+    for policy, suite, layouts in (("hover", "sparse", 2), ("sweep", "sparse", 2), ("sweep", "sparse", 1)):
+        kept.append(files_in(tmp_path))
+        with pytest.warns(UserWarning, match="held other results.*earlier"):
+            evaluate(policy, suite, layouts=layouts, out=tmp_path)
+    assert [files_in(tmp_path / "earlier" / number) for number in "123"] == kept
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_run_that_repeats_every_score_keeps_nothing_aside(tmp_path):
+    evaluate("hover", layouts=2, out=tmp_path)
+    evaluate({"hover": "hover", "sweep": "sweep"}, layouts=2, out=tmp_path)
+    assert not (tmp_path / "earlier").exists()
+
+
+def test_results_that_cannot_be_read_are_kept_aside(tmp_path):
+    (tmp_path / "results.json").write_text("[1, 2]")
+    with pytest.warns(UserWarning, match="held other results"):
+        evaluate("hover", layouts=1, out=tmp_path)
+    assert (tmp_path / "earlier/1/results.json").read_text() == "[1, 2]"
+
+
+def test_a_second_benchmark_beside_the_first_is_refused(uavwpt):
+    second = []
+
+    def starts_another(observation):
+        second[:] = second or uavwpt("bench", "--policy", "hover", "--layouts", 1, "--out", "out")
+        return 0.0
+
+    assert not evaluate(starts_another, layouts=1, out="out").entries[0].failures
+    assert second[0] == 2 and "still going" in second[2]
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        ["bench", "--policy", "hover", "--out", "out", "--layouts"],
+        ["solve", "--certificate", "out/a.json", "--waypoints", "out/b.csv", "--plot", "out/report.png", "--nodes"],
+    ],
+)
+def test_a_failed_write_names_its_file_and_leaves_the_old_set(uavwpt, monkeypatch, command):
+    def replace(source, target, usual=os.replace):
+        if (target.parent.name, target.stem) == ("out", "report"):
+            raise PermissionError(13, "Access is denied", str(source))
+        usual(source, target)
+
+    uavwpt(*command, 1)
+    before = files_in("out")
+    monkeypatch.setattr(os, "replace", replace)
+    status, _, error = uavwpt(*command, 2)
+    assert status == 2 and "error: out/report." in error and files_in("out") == before
+
+
+def test_a_second_training_beside_the_first_is_refused(tmp_path):
+    def starts_another(history):
+        with pytest.raises(ValueError, match="still going"):
+            train(None, "reinforce", seed=2, steps=1, config=TINY, out=tmp_path)
+
+    assert train(None, "reinforce", steps=1, config=TINY, out=tmp_path, report=starts_another).record["seed"] == 0
+
+
+def interrupt(history):
+    raise KeyboardInterrupt
+
+
+@pytest.fixture
+def run(monkeypatch, tmp_path):
+    def run(spec, **more):
+        monkeypatch.setitem(gymnasium.registry, "Mine-v0", EnvSpec("Mine-v0", "uavwpt_gym:UavWptEnv", **spec))
+        return train("Mine-v0", "ppo", steps=1, config=TINY, out=tmp_path, **more)
+
+    return run
+
+
+@pytest.mark.parametrize("kind", OWN_CODE)
+def test_a_run_of_own_code_goes_on_only_if_the_user_vouches_for_it(run, tmp_path, kind):
+    with pytest.raises(KeyboardInterrupt):
+        run(OWN_CODE[kind], report=interrupt)
+    with pytest.raises(ValueError, match="--resume"):
+        run(OWN_CODE[kind])
+    run(OWN_CODE[kind], resume=True)
+    finished = files_in(tmp_path)
+    with pytest.warns(UserWarning, match="begins afresh"):
+        run(OWN_CODE[kind])
+    assert files_in(tmp_path / "earlier/1") == finished and files_in(tmp_path).keys() == finished.keys()
+
+
+def test_a_variant_of_plain_keywords_resumes_by_itself_but_not_from_a_reward_that_it_lost(run, tmp_path):
+    with pytest.raises(KeyboardInterrupt):
+        run(OWN_CODE["reward"], report=interrupt)
+    with pytest.raises(ValueError, match="holds another run"):
+        run({})
+    for name in ("checkpoint.zip", "agent.npz"):
+        (tmp_path / name).unlink()
+    with pytest.raises(KeyboardInterrupt), pytest.warns(UserWarning, match="held another model"):
+        run({"kwargs": {"altitude": 3}}, report=interrupt)
+    assert run({"kwargs": {"altitude": 3}}).record["trained_for"]["suite"] == "Mine-v0"
+
+
+def test_a_callback_keeps_another_runs_best_model_aside(tmp_path):
+    def learn():
+        callback = ScoreCallback(every=4, best_model_path=tmp_path / "best.zip", layouts=2)
+        PPO("MlpPolicy", UavWptVecEnv(steps=4), n_steps=4, batch_size=4, learning_rate=0.1, seed=0).learn(16, callback)
+        return files_in(tmp_path)
+
+    first = learn()
+    with pytest.warns(UserWarning, match="another run's model"):
+        learn()
+    assert [files_in(folder) for folder in (tmp_path / "earlier").iterdir()] == [first]

@@ -1,0 +1,223 @@
+"""What holds for every input, tried on scenarios with everything mixed in. benchmarks/laws.py is the long form.
+
+The law that no edit of a certificate proves a false bound is in oracle/checking/test_forgeries.py.
+"""
+
+import json
+import re
+
+import gymnasium
+import numpy as np
+import pytest
+from hypothesis import assume, given
+from hypothesis import strategies as st
+
+from mixed import examples, held_energy, tasks
+from support import between
+from uavwpt_gym import Fleet, PlaneScenario, Scenario, UavWptEnv
+from uavwpt_gym.fleet import energy_of, members_of, site_of, with_changes
+from uavwpt_gym.multi_agent import UavWptFleetEnv, UavWptFleetVectorEnv, parallel_env
+from uavwpt_gym.runtime.world import any_episode_of
+from uavwpt_gym.scenario import check_flyable
+from uavwpt_gym.vector import UavWptVectorEnv
+from uavwpt_oracle import interpreting, plan, solve, verify
+from uavwpt_oracle.fleet import solver as fleet_solver
+from uavwpt_oracle.line import slices
+from uavwpt_oracle.plane import engine
+from uavwpt_oracle.plane.limit import SECOND
+from uavwpt_oracle.plane.planning import ascent, flights, tours
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+STEPS = 5
+SEEDS = st.integers(0, 2**32)
+
+
+@pytest.fixture(autouse=True)
+def quickly(monkeypatch):
+    for module in (engine, fleet_solver):
+        monkeypatch.setattr(module, "DEFAULT_WORK", 0.1 * SECOND)
+
+
+def classes_for(task):
+    return (UavWptFleetEnv, UavWptFleetVectorEnv) if isinstance(task, Fleet) else (UavWptEnv, UavWptVectorEnv)
+
+
+def fly(task, seed, mirror=1.0, **keywords):
+    """The environment after an episode of random actions, and its rewards."""
+    env = classes_for(task)[0](scenario=task, steps=STEPS, **keywords)
+    env.reset()
+    actions = np.random.default_rng(seed).uniform(-1.2, 1.2, (STEPS + 1, *env.action_space.shape))
+    rewards = []
+    while any_episode_of(env).steps_left:
+        rewards.append(env.step(mirror * actions[len(rewards)])[1])
+    return env, rewards
+
+
+def rearranged(task, order, move):
+    """With the nodes in another order, and every place moved."""
+    site = site_of(task)
+    per_node = {key: getattr(site, key) for key in ("nodes", "weights", "offsets") if getattr(site, key)}
+    changes = {key: np.array(values)[order] for key, values in per_node.items()}
+    free = site.replace(start=None, end=None, **changes | {"nodes": move(changes["nodes"])})
+    members = members_of(task)
+    starts, ends = (
+        [None if getattr(member, key) is None else move(np.array(getattr(member, key))) for member in members]
+        for key in ("start", "end")
+    )
+    return Fleet(free, starts, ends) if isinstance(task, Fleet) else free.replace(start=starts[0], end=ends[0])
+
+
+@examples(60)
+@given(tasks(), st.data(), SEEDS)
+def test_a_result_saves_loads_and_verifies_and_its_bound_is_above_a_flight(task, data, seed):
+    site = site_of(task)
+    held = data.draw(held_energy(site))
+    best = solve(task, held, rtol=0.2 if site.geometry == "plane" else 1e-3, certificate=True)
+    stored = json.loads(json.dumps(best.to_dict(), allow_nan=False))
+    loaded = type(best).from_dict(stored)
+    assert loaded.to_dict() == stored
+    verify(task, loaded, held)
+
+    flown = any_episode_of(fly(task, seed)[0]).trajectories
+    for member, flight in zip(members_of(task), flown, strict=True):
+        check_flyable(member, flight)
+    assert site.objective(energy_of(site, flown) + (held or 0)) <= best.upper_bound
+
+
+@examples(40)
+@given(tasks(), st.data(), between(-100, 100), st.sampled_from([1.0, -1.0]), SEEDS)
+def test_a_shift_a_mirror_another_order_or_decibels_change_no_result(task, data, shift, mirror, seed):
+    site = site_of(task)
+    order = data.draw(st.permutations(range(len(site.nodes))))
+    try:
+        other = rearranged(task, order, lambda places: mirror * places + shift)
+    except ValueError as error:  # rounding has made the tightest trip too long
+        assume("cannot be reached" not in str(error))
+        raise
+    decibels = {"tx_power_dbm": 40, "ref_gain_db": -30}
+    other = with_changes(other, {"tx_power": 1.0, "ref_gain": 1.0})
+
+    (env, rewards), (other_env, other_rewards) = fly(task, seed), fly(other, seed, mirror, **decibels)
+    assert other_env.energy == pytest.approx(env.energy[order], rel=1e-5, abs=1e-10)
+    assert other_rewards == pytest.approx(rewards, rel=1e-5, abs=1e-7)
+
+    rtol = 0.2 if site.geometry == "plane" else 1e-4
+    one, another = solve(task, rtol=rtol), solve(with_changes(other, decibels), rtol=rtol)
+    assert max(one.value, another.value) <= min(one.upper_bound, another.upper_bound) * (1 + 1e-9) + 1e-12
+
+
+def interpreted(job):
+    """As on a new install, where nothing is compiled yet."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(interpreting, "PATIENCE", 1e9)
+        patch.setattr(interpreting, "_spent", [0.0])
+        for lazy in (slices._lazily, ascent.ascend, tours.search, flights.harvest):
+            patch.setattr(lazy, "_is_ready", False)
+        result = job()
+        assert interpreting._spent[0] > 0
+    return result
+
+
+def types_in(data):
+    if isinstance(data, dict | list):
+        return {kind for item in (data.values() if isinstance(data, dict) else data) for kind in types_in(item)}
+    return {type(data)}
+
+
+@examples(25)
+@given(tasks(planes=[False], uavs=[None, None, 1], most=3), st.data())
+def test_an_interpreted_solve_is_the_compiled_one_in_values_and_types(task, data):
+    held = data.draw(held_energy(site_of(task)))
+
+    def job():
+        return solve(task, held, rtol=1e-3, certificate=True)
+
+    slow, fast = interpreted(job), job()
+    for name in ("value", "upper_bound", "gap", "converged"):
+        assert type(getattr(slow, name)) is type(getattr(fast, name)) in (float, bool)
+    assert (slow.value, slow.upper_bound) == pytest.approx((fast.value, fast.upper_bound), rel=1e-3, abs=1e-12)
+    assert types_in(slow.to_dict()) <= {str, int, float, bool, type(None)}
+    verify(task, type(slow).from_dict(json.loads(json.dumps(slow.to_dict()))))
+
+
+@examples(8)
+@given(tasks(planes=[True], uavs=[None], most=3))
+def test_an_interpreted_plan_in_the_plane_earns_what_the_compiled_one_does(site):
+    slow, fast = interpreted(lambda: plan(site)), plan(site)
+    check_flyable(site, slow)
+    assert site.objective(site.energy(slow)) == pytest.approx(site.objective(site.energy(fast)), rel=1e-3, abs=1e-12)
+
+
+def frugal(before, after, move):
+    return after.min(axis=-1) - before.min(axis=-1) - 0.002 * move
+
+
+def frugal_with_no_axis(before, after, move):
+    return after.min() - before.min() - 0.002 * move
+
+
+@examples(60)
+@given(tasks(), st.sampled_from([None, "per-node", frugal, frugal_with_no_axis]), st.booleans(), SEEDS)
+def test_single_vector_and_petting_zoo_give_the_same_observations_and_rewards(task, reward, wrong_map, seed):
+    single_class, vector_class = classes_for(task)
+    keywords = {"scenario": task, "steps": STEPS, "reward": reward}
+    if wrong_map and isinstance(task, Scenario):
+        keywords |= {"map_error": 2.0, "gain_error_db": 1.0, "report_error": 0.2}
+    single, copies = single_class(**keywords), vector_class(3, **keywords)
+    parallel = parallel_env(**keywords) if isinstance(task, Fleet) else None
+    assert copies.reset(seed=seed)[0][1] == pytest.approx(single.reset(seed=seed + 1)[0], abs=1e-6)
+    if parallel:
+        parallel.reset(seed=seed + 1)
+    copies.action_space.seed(seed)
+    ended = False
+    while not ended:
+        actions = copies.action_space.sample()
+        observation, paid, ended, _, _ = single.step(actions[1])
+        observations, rewards, terminations, _, _ = copies.step(actions)
+        assert observations[1] == pytest.approx(observation, abs=1e-6) and terminations[1] == ended
+        assert rewards[1] == pytest.approx(paid, rel=1e-6, abs=1e-12)
+        if parallel:
+            own_actions = dict(zip(parallel.agents, np.split(actions[1], len(parallel.agents)), strict=True))
+            seen, each_paid, *_ = parallel.step(own_actions)
+            assert np.array_equal(np.concatenate(list(seen.values())), observation)
+            assert all(np.array_equal(one, paid) for one in each_paid.values())
+
+
+@examples(40)
+@given(tasks(), st.floats(1.001, 30), between(0, 7))
+def test_the_duration_that_an_error_asks_for_is_enough_to_fly_and_to_prove(task, too_far, angle):
+    site = site_of(task)
+    length = too_far * site.max_speed * site.duration
+    end = [length * np.cos(angle), length * np.sin(angle)] if isinstance(site, PlaneScenario) else length
+    trip = {"start": 0 * np.array(end), "end": end}
+    with pytest.raises(ValueError, match="cannot be reached") as refusal:
+        with_changes(task, trip)
+    duration = float(re.search(r"takes (\S+) s", str(refusal.value))[1])
+    mended = with_changes(task, trip | {"duration": duration})
+    verify(mended, solve(mended, rtol=0.2, certificate=True))
+
+
+@examples(40)
+@given(tasks(), tasks())
+def test_the_advice_on_a_scenario_that_does_not_fit_an_environment_works(made_for, given_later):
+    """Each error names a change, and a few such changes lead to an environment that flies the scenario."""
+    assume(isinstance(made_for, Fleet) or not isinstance(given_later, Fleet))
+    assume(isinstance(given_later, Fleet) or not isinstance(made_for, Fleet) or given_later.harvester is None)
+    fleet, plane = isinstance(made_for, Fleet), site_of(made_for).geometry == "plane"
+    env_id = f"UavWpt{'Plane' * plane}{'Fleet' * fleet}-v0"
+    keywords = {"num_nodes": len(site_of(made_for).nodes)}
+    for _ in range(4):
+        env = gymnasium.make(env_id, **keywords)
+        try:
+            env.reset(options={"scenario": given_later})
+        except ValueError as error:
+            if other := re.search(r"make (UavWpt\S+) instead", str(error)):
+                env_id = other[1]
+            else:
+                key, value = re.search(r"with (\w+)=(\d+)", str(error)).groups()
+                keywords[key] = int(value)
+        else:
+            assert members_of(any_episode_of(env).flown)[0] == members_of(given_later)[0]
+            return
+    pytest.fail("the advice leads in a circle")
