@@ -311,7 +311,7 @@ def _work_on(
             state.bound = bound
             for k in range(len(proof)):
                 proof[k] = lp.scratch[k]
-        if state.bound <= state.cutoff:
+        if state.bound <= state.cutoff and state.best >= 0.0:  # with a node out of reach, it closes before any plan
             return
         if added == 0 or bound - relaxed <= max(finest, 0.5 * (relaxed - state.cutoff)):
             break

@@ -178,13 +178,13 @@ def test_a_tiny_multiplier_with_a_huge_shift(tiny, shift):
     rejects(Solution(site, site.objective(energy), 0.0057, poor, energy, 0.01, certificate={"rings": rings}))
 
 
-@pytest.mark.parametrize("far", [1e18, 1e40])
+@pytest.mark.parametrize("far", [1e20, 1e40])
 def test_a_box_so_wide_that_its_hover_range_cancels(far):
-    site = Scenario([0, 30], 3, 3, 30)
+    site = Scenario([-15, 15], 3, 3, 30)
     bound = 0.5 * solve(site).value
     boxes = [
-        {"direction": "right", "a": [0, 30], "b": [0, 15], "bound": bound, "multipliers": [0, 1]},
-        {"direction": "right", "a": [0, far], "b": [15, far], "bound": bound, "multipliers": [1, 0]},
+        {"direction": "right", "a": [-15, 15], "b": [-15, 0], "bound": bound, "multipliers": [0, 1]},
+        {"direction": "right", "a": [-15, far], "b": [0, far], "bound": bound, "multipliers": [1, 0]},
     ]
     rejects(claim(site, bound, {"boxes": boxes}))
 

@@ -105,3 +105,11 @@ def test_many_uavs_get_an_honest_gap_within_the_limit():
     best = solve(fleet, certificate=True, time_limit=0.2)
     assert 0 < best.value < best.upper_bound and not best.converged
     verify(fleet, best)
+
+
+@pytest.mark.parametrize("ends", [None, [3, 3]])
+def test_a_node_out_of_reach_makes_the_optimum_0(ends):
+    site = Scenario([17], 2, 1, 3, channel={"distance": [1, 14], "gain": [1e-3, 5e-6]})
+    best = solve(Fleet(site, [0, 0], ends), certificate=True)
+    assert best.value == best.upper_bound == 0
+    verify(best.fleet, best)
