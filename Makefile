@@ -1,13 +1,16 @@
 # Each target makes the virtual environment that it needs. Only the tests' one holds PyTorch.
 PYTHON ?= python3
 
-.PHONY: bench test kernels lint docs
+.PHONY: bench test first-use kernels lint docs
 
 bench: .venv-bench/.ready
 	.venv-bench/bin/uavwpt bench --suite all --layouts 5 --jobs -1 --out results
 
 test: kernels lint docs
 	.venv/bin/pytest -n auto --maxprocesses 4 --dist worksteal
+
+first-use: .venv/.ready
+	.venv/bin/python tests/first_use.py
 
 # With `make --jobs 2`, this compiles while the development tools are being installed.
 kernels: .venv/.core

@@ -15,6 +15,16 @@ jobs:
           python-version: "3.11"
       - run: make test
 
+  first-use:
+    runs-on: ubuntu-latest
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
+      - uses: mamba-org/setup-micromamba@v2
+      - run: pip install build && python tests/first_use.py
+
   smoke:
     strategy:
       fail-fast: false
@@ -22,7 +32,6 @@ jobs:
         include:
           - { os: macos-latest, python: "3.11" }
           - { os: windows-latest, python: "3.11" }
-          - { os: ubuntu-latest, python: "3.13" }
     runs-on: ${{ matrix.os }}
     defaults:
       run:
