@@ -62,7 +62,7 @@ class Channel(Mapping[str, object]):
         if self.distances and self.distances[0] > altitude:
             raise ValueError(
                 f"the channel's table begins at {self.distances[0]:g} m, but the UAV comes as near as its altitude, "
-                f"{altitude:g} m; add a row for that distance, fly higher, or give the channel's function again"
+                f"{altitude:g} m; add a row for that distance, fly higher, or give its function again if it has one"
             )
 
     def gain(self, distance: float, ref_gain: float) -> float:

@@ -60,8 +60,8 @@ def for_copies(reward: Reward, copies: int, num_nodes: int) -> Reward:
         if not mixes:
             break
         warnings.warn(
-            "the reward function pays a copy otherwise in a batch than alone, so it is called for each copy by "
-            "itself, which is slow. Reduce over the nodes with axis=-1, and keep no state and no randomness in it",
+            "the reward function does not pay a copy in a batch as it does alone, so it is called for each copy by "
+            "itself, which is slow. Write it in NumPy, with no state and no randomness, and reduce with axis=-1",
             stacklevel=2,
         )
         return reward._replace(function=partial(alone, reward.function))
@@ -87,7 +87,10 @@ def _mixes_copies(function: RewardFunction, alone: _Caller, copies: int, num_nod
         move = rng.choice([0.0, rng.random(), 1.0], copies)
         with np.errstate(all="ignore"):
             expected = alone(function, before[some].copy(), after[some].copy(), move[some].copy())
-            together = np.asarray(function(before, after, move))
+            try:
+                together = np.asarray(function(before, after, move))
+            except (TypeError, ValueError):  # it is written for one copy, with `if` or Python's own `min`
+                return True
         has_its_shape = together.shape == move.shape  # else `pay` refuses it
         if has_its_shape and not np.allclose(together[some], expected, rtol=1e-5, atol=1e-7, equal_nan=True):
             return True

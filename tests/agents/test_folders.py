@@ -76,7 +76,7 @@ def test_a_failed_write_names_its_file_and_leaves_the_old_set(uavwpt, monkeypatc
     before = files_in("out")
     monkeypatch.setattr(os, "replace", replace)
     status, _, error = uavwpt(*command, 2)
-    assert status == 2 and "error: out/report." in error and files_in("out") == before
+    assert status == 2 and "error: out/report." in error and "earlier" not in error and files_in("out") == before
 
 
 def test_a_second_training_beside_the_first_is_refused(tmp_path):
@@ -125,13 +125,22 @@ def test_a_variant_of_plain_keywords_resumes_by_itself_but_not_from_a_reward_tha
     assert run({"kwargs": {"altitude": 3}}).record["trained_for"]["suite"] == "Mine-v0"
 
 
-def test_a_callback_keeps_another_runs_best_model_aside(tmp_path):
-    def learn():
-        callback = ScoreCallback(every=4, best_model_path=tmp_path / "best.zip", layouts=2)
+@pytest.mark.parametrize("reused", [False, True])
+def test_a_callback_keeps_another_runs_best_model_aside(tmp_path, reused):
+    def learn(callback):
         PPO("MlpPolicy", UavWptVecEnv(steps=4), n_steps=4, batch_size=4, learning_rate=0.1, seed=0).learn(16, callback)
         return files_in(tmp_path)
 
-    first = learn()
+    one, another = (ScoreCallback(every=4, best_model_path=tmp_path / "best.zip", layouts=2) for _ in range(2))
+    first = learn(one)
     with pytest.warns(UserWarning, match="another run's model"):
-        learn()
+        learn(one if reused else another)
     assert [files_in(folder) for folder in (tmp_path / "earlier").iterdir()] == [first]
+
+
+def test_a_report_in_another_benchmarks_folder_keeps_that_ones_tables(uavwpt):
+    for policy in ("hover", "sweep"):
+        evaluate(policy, layouts=1, out=policy)
+    assert uavwpt("report", "sweep")[2] == ""
+    assert "earlier" in uavwpt("report", "hover", "--out", "sweep")[2]
+    assert b"sweep" in files_in("sweep/earlier/1")["scoreboard.csv"]

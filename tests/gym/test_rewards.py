@@ -89,6 +89,7 @@ MIXING = [
     lambda before, after, move: after.min(axis=-1) - move.mean(),
     lambda before, after, move: after[0] - before[0],  # the first node, but in a square batch the first copy
     lambda before, after, move: after[..., 0] / (1 + after.sum()),
+    lambda before, after, move: min(after) if move > 0.5 else 0.0,
 ]
 
 

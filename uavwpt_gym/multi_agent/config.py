@@ -77,7 +77,7 @@ class FleetConfig(Config):
             scenario = self._sampled_fleet(rng) if self._fleet_sampler else self._fleet
             changes = without(self._physics, changes) | changes
         fleet = scenario if isinstance(scenario, Fleet) else self._fleet_over(scenario, rng)
-        return self._fitting_fleet(with_changes(fleet, self._with_return(fleet, changes)))
+        return self._fitting_fleet(with_changes(fleet, self.with_return(fleet, changes)))
 
     def _sampled_fleet(self, rng: np.random.Generator) -> Fleet:
         fleet = self._fleet_sampler and as_fleet(self._fleet_sampler(rng))

@@ -9,7 +9,7 @@ import numpy as np
 from gymnasium import spaces
 
 from uavwpt_gym.core.points import Point, Points, to_positions
-from uavwpt_gym.fleet import Fleet, members_of, with_changes
+from uavwpt_gym.fleet import Fleet, is_return, members_of, with_changes
 from uavwpt_gym.line.scenario import Scenario
 from uavwpt_gym.rewards import RewardLike, named_reward
 from uavwpt_gym.runtime.episode import Episode
@@ -70,11 +70,12 @@ class Config:
             raise ValueError("give only one of scenario, sampler and length: each decides where the nodes are")
 
         self.geometry = defaults.geometry
+        self._comes_back = is_return(physics.get("end", defaults.physics.get("end")))
         self.source: BaseScenario | Sampler
         self._has_own_sampler = sampler is not None and num_nodes is None
         self._changes = physics if sampler is not None else {}  # to what a user's sampler returns
         if scenario is not None:
-            self.source = as_scenario(scenario, defaults.geometry, **physics)
+            self.source = self._with_keywords(scenario, physics)
         elif sampler is not None:
             self.source = named_function("sampler", sampler, "a function of a NumPy Generator")
         else:
@@ -131,19 +132,28 @@ class Config:
     def draw(self, rng: np.random.Generator, scenario: BaseScenario | None = None, **changes: Any) -> BaseScenario:
         """The next scenario, under what `read_options` returned."""
         drawn = scenario or self._draw(rng)
-        return self.fitting(with_changes(drawn, self._with_return(drawn, changes)))
+        return self.fitting(with_changes(drawn, self.with_return(drawn, changes)))
 
-    def _with_return(self, drawn: BaseScenario | Fleet, changes: Options) -> Options:
+    def with_return(self, drawn: BaseScenario | Fleet, changes: Options) -> Options:
         """Where the UAV must come back, a new start is the new end too."""
-        comes_back = isinstance(self.source, LayoutSampler) and self.source.returns
-        if not comes_back or "start" not in changes or "end" in changes:
+        if not self._moves_the_depot(changes):
             return changes
-        if any(member.start != member.end for member in members_of(drawn)):  # a scenario with ends of its own
-            return changes
+        if any(member.start is None or member.start != member.end for member in members_of(drawn)):
+            return changes  # it is a user's own scenario, and no round trip
         if changes["start"] is None:
             warnings.warn("with a free start, the UAV need not come back to it; give the option end too", stacklevel=2)
             return changes
         return changes | {"end": "start"}
+
+    def _moves_the_depot(self, changes: Options) -> bool:
+        return self._comes_back and "start" in changes and "end" not in changes
+
+    def _with_keywords(self, given: ScenarioLike, physics: Options) -> BaseScenario:
+        if not self._moves_the_depot(physics):
+            return as_scenario(given, self.geometry, **physics)
+        start = {"start": physics["start"]}
+        scenario = as_scenario(given, self.geometry, **without(physics, start))
+        return with_changes(scenario, self.with_return(scenario, start))
 
     def begin(self, rng: np.random.Generator, **options: Any) -> Episode:
         if self.errors is None:
@@ -161,7 +171,7 @@ class Config:
     def _draw(self, rng: np.random.Generator) -> BaseScenario:
         if isinstance(self.source, BaseScenario):
             return self.source
-        return as_scenario(self.source(rng), self.geometry, **self._changes)
+        return self._with_keywords(self.source(rng), self._changes)
 
     def fitting(self, given: ScenarioLike) -> BaseScenario:
         """The scenario, if it fits the spaces."""

@@ -7,6 +7,7 @@ import json
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,7 @@ from uavwpt_gym.support.text import one_line
 from uavwpt_gym.support.types import FilePath
 
 MEGABYTE = 1_000_000
+_files_read: ContextVar[list[Path] | None] = ContextVar("files read", default=None)
 _MARKS = (  # UTF-32's mark begins with UTF-16's, so it comes first
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -52,7 +54,20 @@ def _as_text(cell: Any) -> Any:
     return re.sub(r"(^|;)(?=[ \"]*[-=+@])", r"\1'", one_line(cell))
 
 
+@contextmanager
+def noting_reads() -> Iterator[list[Path]]:
+    """A list that gets every file that is read inside, so that none of them need be written over."""
+    paths: list[Path] = []
+    token = _files_read.set(paths)
+    try:
+        yield paths
+    finally:
+        _files_read.reset(token)
+
+
 def read_bytes(path: FilePath, limit: int) -> bytes:
+    if (paths := _files_read.get()) is not None:
+        paths.append(Path(path).resolve())
     if Path(path).stat().st_size <= limit:
         with open(path, "rb") as file:
             if len(data := file.read(limit + 1)) <= limit:

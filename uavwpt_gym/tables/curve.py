@@ -59,8 +59,10 @@ class Readings(NamedTuple):
                 self.notes.append(f"it names no frequency, and is taken to be for {wanted:g} MHz")
             return self.grid.rows, results[0]
         matching = [curve for known, curve in curves.items() if wanted is None or abs(known / wanted - 1) < 1e-9]
-        if len(matching) != 1:
-            listed = ", ".join(f"{known:g}" for known in sorted(curves)[:20])
+        listed = ", ".join(f"{known:g}" for known in sorted(curves)[:20])
+        if not matching:
+            raise ValueError(f"it has no curve for {wanted:g} MHz, but only for {listed} MHz")
+        if len(matching) > 1:
             raise ValueError(
                 f"it has curves for the frequencies {listed} MHz; say which with --frequency (the key 'frequency')"
             )

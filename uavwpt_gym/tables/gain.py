@@ -19,11 +19,12 @@ _ROLES = {  # the first that matches
     "distance": r"distances?|dist|d|r|range|separation",
     "frequency": r"f|freq|frequency",
 }
-_OF_SOMETHING_ELSE = {"antenna", "cable", "return", "std", "stdev", "sd", "sigma", "deviation", "error", "variance"}
+_OF_A_PART = {"antenna", "cable", "return", "excess", "extra", "additional", "relative", "normalised", "normalized"}
+_OF_A_SPREAD = {"std", "stdev", "sd", "sigma", "deviation", "error", "variance"}
 _ALONG_THE_GROUND = re.compile(r"horizontal|ground|2d|lateral")
 _OFFER = (
-    "To use the least falling curve above all readings, add --channel-envelope (the key 'envelope'). "
-    "Its bound holds for the readings too"
+    "The least falling curve above all readings keeps the bound valid for them. For that, give "
+    '--channel FILE --channel-envelope, or the channel {"file": FILE, "envelope": true}'
 )
 
 
@@ -47,7 +48,7 @@ def _read_heading(text: str) -> Heading:
     unit = (known or [_read_unit(one) for one in bracketed] or [""])[-1]
     if unit in MEGAHERTZ:
         role = "frequency"
-    if _OF_SOMETHING_ELSE & set(words) or unit == "dbi":
+    if (_OF_A_PART | _OF_A_SPREAD) & set(words) or unit == "dbi":
         role = None
     return Heading(role, unit, text)
 
@@ -63,7 +64,7 @@ def read_gains(source: CurveFile, envelope: bool) -> tuple[Plain, list[str]]:
         results = readings.columns("gain") + readings.columns("loss")
         if len(readings.columns("distance")) != 1 or not readings.are_of_one_quantity(results):
             raise ValueError(
-                f"row {readings.grid.top}: a channel needs one column for the distance and one for the gain or the "
+                f"row {readings.grid.top}: a channel needs one column for the distance and one for the whole gain or "
                 "path loss, headed such as distance (m) and gain (dB). From a received power in dBm, subtract the "
                 "sent one"
             )

@@ -17,7 +17,7 @@ from uavwpt_agents.benchmark.variants import Findings
 from uavwpt_agents.frozen import Layout, frozen_layouts, layout_of
 from uavwpt_gym import Fleet, UavWptEnv
 from uavwpt_gym.env import config_of, episode_of, unwrap
-from uavwpt_gym.fleet import as_scenario_or_fleet, site_of
+from uavwpt_gym.fleet import as_scenario_or_fleet, members_of, site_of
 from uavwpt_gym.multi_agent import UavWptFleetEnv
 from uavwpt_gym.multi_agent.config import FleetConfig
 from uavwpt_gym.runtime.config import Config
@@ -183,6 +183,11 @@ def _variant(spec: EnvSpec, scenarios: Scenarios | None, count: int | None, spli
         layouts, notes = _layouts_of_variant(env, count, split)
     else:
         given = _as_flown(_own(scenarios, config.geometry), config)
+        if sizes := {len(members_of(one)) for one in given} - {config.uavs}:
+            raise ValueError(
+                f"{spec.id} flies {config.uavs} UAVs, but scenarios has a fleet of {sizes.pop()}; give each as "
+                f"Fleet(fleet.scenario, starts), with {config.uavs} starts"
+            )
         for one in given:
             config.read_options({"scenario": one})  # which refuses what does not fit the spaces
         sites, notes = variants.with_its_physics(given, config)

@@ -63,7 +63,7 @@ def with_its_physics(sites: tuple[Flown, ...], config: Config) -> tuple[tuple[Fl
     drawn = [key for key, value in physics.items() if is_drawn(key, value)]
     fixed = {key: value for key, value in physics.items() if key not in drawn}
     try:
-        changed = tuple(with_changes(site, fixed) for site in sites)
+        changed = tuple(with_changes(site, config.with_return(site, fixed)) for site in sites)
     except ValueError as error:
         raise ValueError(f"the scenarios do not fit this variant's {', '.join(fixed)}: {error}") from None
     notes = []

@@ -18,6 +18,7 @@ from uavwpt_gym.sites.loading import place
 from uavwpt_gym.sites.reader import read_site
 from uavwpt_gym.sites.site import Site
 from uavwpt_gym.suites import SUITES
+from uavwpt_gym.support import storage
 from uavwpt_gym.support.checks import one_named, whole
 from uavwpt_gym.tasks import LINE, PLANE, Geometry, geometry_of, geometry_of_keywords
 
@@ -70,6 +71,7 @@ class SiteOptions:
     uavs: int | None
     physics: dict[str, Any]
     reading: dict[str, str]
+    inputs: list[Path]  # every file that the command has read so far
 
     @property
     def flags(self) -> list[str]:
@@ -132,6 +134,8 @@ def _position(flag: str, text: str, kind: Geometry, site: Site) -> ArrayLike:
                 f"--{flag} must be a position in metres, or the name of one node; got {text[:60]!r}"
             ) from None
         return place(kind, site)[0].nodes[site.names.index(one_named(f"node for --{flag}", text, site.names))]
+    if text in (site.names or ()):
+        complain(f"warning: --{flag} {text} is read as metres, and not as the node of that name")
     return numbers[0] if len(numbers) == 1 else numbers
 
 
@@ -144,11 +148,11 @@ def with_site_options(command: Callable[..., Any]) -> Callable[..., Any]:
         reading = {key: physics.pop(key) for key in list(physics) if _SITE_OPTIONS[key][1] == _FILES}
         physics |= {key: number_list(key, physics[key]) for key in ("offsets", "weights") if key in physics}
         frequency = physics.pop("frequency", None)
-        physics |= read_curves(physics.get("harvester"), physics.get("channel"), frequency, channel_envelope, reading)
-        return command(
-            **arguments,
-            site=SiteOptions(plane, None if uavs is None else whole("--uavs", uavs, 1, MAX_UAVS), physics, reading),
-        )
+        size = None if uavs is None else whole("--uavs", uavs, 1, MAX_UAVS)
+        with storage.noting_reads() as inputs:
+            harvester, channel = physics.get("harvester"), physics.get("channel")
+            physics |= read_curves(harvester, channel, frequency, channel_envelope, reading)
+            return command(**arguments, site=SiteOptions(plane, size, physics, reading, inputs))
 
     parameters = [p for p in inspect.signature(command).parameters.values() if p.name != "site"]
     parameters.append(inspect.Parameter("plane", inspect.Parameter.KEYWORD_ONLY, default=False, annotation=_PLANE))
@@ -169,13 +173,13 @@ def own_scenarios(
 ) -> list[BaseScenario | Fleet] | None:
     """What --scenario names, in the suite's geometry."""
     if site.flags and not files:
-        raise ValueError(f"{site.flags[0]} needs --scenario FILE; a suite's physics is fixed")
+        raise ValueError(f"{site.flags[0]} needs --scenario FILE, the site that it applies to")
     return [site.load(file, SUITES[suite].geometry if suite in SUITES else geometry)[0] for file in files] or None
 
 
-def check_outputs(source: Path | None, *outputs: Path | None) -> None:
-    """Refuse, before any work, to write over the input or to write one file twice."""
-    taken = [source.resolve()] if source else []
+def check_outputs(inputs: list[Path], *outputs: Path | None) -> None:
+    """Refuse, before any work, to write over an input or to write one file twice."""
+    taken = list(inputs)
     for output in filter(None, outputs):
         if output.resolve() in taken:
             raise ValueError(f"{output} is already the input or another output; choose another name")

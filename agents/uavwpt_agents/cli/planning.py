@@ -50,7 +50,7 @@ def solve(
     flown, place = _site(file, nodes, site)
     uavs = len(members_of(flown))
     tables, maps, missions = (plan_output.files_for(path, uavs) for path in (waypoints, geojson, mission))
-    check_outputs(file, plot, *tables, *maps, *missions, certificate)
+    check_outputs(site.inputs, plot, *tables, *maps, *missions, certificate)
     if geojson or mission:
         export.check_on_earth(place)
     if plot:

@@ -139,14 +139,14 @@ def report(
     out: Annotated[Path | None, Option(help="The folder to write to. Default: beside one file, else report.")] = None,
 ) -> None:
     """Rebuild the report and the tables from one or more results files."""
-    from uavwpt_agents.report import write_report
+    from uavwpt_agents.report import rebuild_report
     from uavwpt_agents.results import load_results, merge
 
     paths = [file / "results.json" if file.is_dir() else file for file in files]
     evaluations = merge(evaluation for path in paths for evaluation in load_results(path))
     out = out or (paths[0].parent if len(paths) == 1 else Path("report"))
     with sole_use(out, "benchmark"):
-        write_report(evaluations, out)
+        rebuild_report(evaluations, out)
     _show(evaluations)
     say(f"Wrote {out / 'report.html'}, with the tables beside it")
 
@@ -180,8 +180,8 @@ def replay(
     named = [policy, planner, shared, per_uav]
     if len(list(filter(None, named))) > 1:
         raise ValueError("give only one of --policy, --planner, --shared and --per-uav")
-    check_outputs(scenario, out)
     chosen = make_suite(suite, own_scenarios([scenario] if scenario else [], site, suite), None, steps)
+    check_outputs(site.inputs, out)
     flown = chosen.layouts[whole("layout", layout, 0, len(chosen.layouts) - 1)]
     best = best_of(flown)
     if not any(named):

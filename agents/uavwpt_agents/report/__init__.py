@@ -5,18 +5,23 @@ from pathlib import Path
 from uavwpt_agents.report import page, tables
 from uavwpt_agents.results import Evaluation, load_results, save_results
 from uavwpt_agents.results.merging import holds_all_of
-from uavwpt_agents.support.folders import keep_aside
-from uavwpt_gym.support import drafts, storage
+from uavwpt_agents.support.folders import keeping_aside
+from uavwpt_gym.support import storage
 
-_FILES = ("results.json", "scoreboard.csv", "episodes.csv", "scoreboard.md", "scoreboard.tex", "report.html")
+_REPORT = ("scoreboard.csv", "episodes.csv", "scoreboard.md", "scoreboard.tex", "report.html")
 
 
 def write_outputs(evaluations: list[Evaluation], out: Path) -> None:
-    with drafts.together():
-        if _would_lose_scores(evaluations, out / "results.json"):
-            keep_aside(out, _FILES, f"{out} held other results")
+    replaced = ("results.json", *_REPORT) if _would_lose_scores(evaluations, out / "results.json") else ()
+    with keeping_aside(out, replaced, f"{out} held other results"):
         save_results(evaluations, out / "results.json")
-        write_report(evaluations, out)
+        _write_report(evaluations, out)
+
+
+def rebuild_report(evaluations: list[Evaluation], out: Path) -> None:
+    replaced = _REPORT if _would_lose_scores(evaluations, out / "results.json") else ()
+    with keeping_aside(out, replaced, f"the new report is not that of {out / 'results.json'}"):
+        _write_report(evaluations, out)
 
 
 def _would_lose_scores(evaluations: list[Evaluation], path: Path) -> bool:
@@ -28,11 +33,10 @@ def _would_lose_scores(evaluations: list[Evaluation], path: Path) -> bool:
         return True
 
 
-def write_report(evaluations: list[Evaluation], out: Path) -> None:
+def _write_report(evaluations: list[Evaluation], out: Path) -> None:
     """Everything that can be rebuilt from results.json."""
-    with drafts.together():
-        storage.write_csv(out / "scoreboard.csv", *tables.scoreboard_rows(evaluations))
-        storage.write_csv(out / "episodes.csv", *tables.episode_rows(evaluations))
-        storage.write_text(out / "scoreboard.md", "\n".join(map(str, evaluations)))
-        storage.write_text(out / "scoreboard.tex", tables.latex(evaluations))
-        storage.write_text(out / "report.html", page.render(evaluations))
+    storage.write_csv(out / "scoreboard.csv", *tables.scoreboard_rows(evaluations))
+    storage.write_csv(out / "episodes.csv", *tables.episode_rows(evaluations))
+    storage.write_text(out / "scoreboard.md", "\n".join(map(str, evaluations)))
+    storage.write_text(out / "scoreboard.tex", tables.latex(evaluations))
+    storage.write_text(out / "report.html", page.render(evaluations))

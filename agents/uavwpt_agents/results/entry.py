@@ -98,7 +98,7 @@ class Entry:
             raise TypeError(f"other must be an Entry, such as board['name']; got {type(other).__name__}")
         if self.run_scores.shape[1] != other.run_scores.shape[1]:
             raise ValueError(
-                f"{self.name} has {self.run_scores.shape[1]} layouts and {other.name} has {other.run_scores.shape[1]}, "
+                f"one entry has {self.run_scores.shape[1]} layouts and the other {other.run_scores.shape[1]}, "
                 "so their scores do not pair; give both the same layouts="
             )
         check_paired(self._trial, other._trial)

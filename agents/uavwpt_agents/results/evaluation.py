@@ -53,7 +53,7 @@ class Evaluation:
     task: Mapping[str, object] | None = None
 
     def __post_init__(self) -> None:
-        trial = Trial(self.scenarios, self.upper_bounds, self.steps, (self.task or {}).get("errors"))
+        trial = Trial(self.scenarios, self.upper_bounds, self.steps, self.control, (self.task or {}).get("errors"))
         object.__setattr__(self, "entries", tuple(replace(entry, _trial=trial) for entry in self.entries))
 
     def __setstate__(self, state: Mapping[str, object]) -> None:

@@ -19,6 +19,7 @@ class Trial(NamedTuple):
     scenarios: tuple[BaseScenario | Fleet, ...]
     upper_bounds: Array
     steps: int
+    control: str
     errors: object  # of a wrong map
 
 
@@ -57,6 +58,8 @@ def _differences(own: Trial, other: Trial) -> list[str]:
         found.append("upper_bounds")
     if own.steps != other.steps:
         found.append("steps")
+    if own.control != other.control:
+        found.append("control")
     if own.errors != other.errors:
         found.append("the map's errors")
     return list(dict.fromkeys(found))

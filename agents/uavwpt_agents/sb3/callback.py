@@ -13,7 +13,7 @@ from uavwpt_agents.benchmark.suite import Scenarios
 from uavwpt_agents.benchmark.validation import Target
 from uavwpt_agents.policies.contract import parameters
 from uavwpt_agents.sb3.training_task import task_of
-from uavwpt_agents.support.folders import keep_aside
+from uavwpt_agents.support.folders import move_aside
 from uavwpt_gym.support import drafts, storage
 from uavwpt_gym.support.checks import whole
 from uavwpt_gym.support.types import FilePath
@@ -36,7 +36,7 @@ class ScoreCallback(BaseCallback):
 
     Attributes:
         history: the environment steps and the mean score of each round.
-        best_score: the highest of those scores.
+        best_score: the highest of those scores, for the model that is learning.
 
     Raises:
         ValueError: when training starts, if the model is for other spaces than the suite's.
@@ -70,6 +70,7 @@ class ScoreCallback(BaseCallback):
             self._scenarios = self._target.suite.sites or None
         self._path = None if best_model_path is None else Path(f"{str(best_model_path).removesuffix('.zip')}.zip")
         self._saved = b""  # the zip that this callback last wrote
+        self._learner: object = None  # the model that `best_score` is of
         self.history: list[tuple[int, float]] = []
         self.best_score = -np.inf
 
@@ -84,6 +85,10 @@ class ScoreCallback(BaseCallback):
         self._target = Target(suite, self._scenarios, steps, self._layouts)
         check_spaces("the model", self.model, self._target.suite)
         self._due = self.num_timesteps + self._every
+        if self._learner is not None and self._learner is not self.model:  # another run begins
+            self.best_score = -np.inf
+            self._saved = b""
+        self._learner = self.model
 
     def _on_step(self) -> bool:
         if self.num_timesteps >= self._due:
@@ -115,8 +120,7 @@ class ScoreCallback(BaseCallback):
         normaliser = self.model.get_vec_normalize_env()
         self.model.save(archive := io.BytesIO())
         if path.exists() and path.read_bytes() != self._saved:
-            for file in keep_aside(path.parent, [path.name, statistics.name], f"{path} held another run's model"):
-                file.unlink()  # else the benchmark could take that run's statistics for this model's
+            move_aside(path.parent, [path.name, statistics.name], f"{path} held another run's model")
         with drafts.together():
             if normaliser is not None:
                 storage.write_bytes(statistics, pickle.dumps(normaliser))

@@ -1,12 +1,12 @@
 """A run's folder. One run uses it at a time, and none writes over another's finished work."""
 
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from itertools import count
 from pathlib import Path
 
-from uavwpt_gym.support import storage
+from uavwpt_gym.support import drafts, storage
 
 
 @contextmanager
@@ -27,13 +27,30 @@ def sole_use(folder: Path, kind: str) -> Iterator[None]:
         yield
 
 
-def keep_aside(folder: Path, names: Iterable[str], why: str) -> list[Path]:
-    """Copy those of the files and folders that exist to earlier/1, or earlier/2 and so on. Returns the originals."""
-    paths = [folder / name for name in names]
-    files = [file for path in paths for file in (path, *path.rglob("*")) if file.is_file()]
-    if files:
-        aside = next(place for number in count(1) if not (place := folder / "earlier" / str(number)).exists())
+@contextmanager
+def keeping_aside(folder: Path, names: Iterable[str], why: str) -> Iterator[None]:
+    """Copy those of the files and folders that exist to earlier/1, or earlier/2 and so on, and warn of that.
+
+    The copies are one set with the files that are written inside.
+    """
+    files = _files_among(folder, names)
+    places = (folder / "earlier" / str(number) for number in count(1))
+    aside = next(place for place in places if not _files_among(place, ["."]))
+    with drafts.together():
         for file in files:
             storage.write_bytes(aside / file.relative_to(folder), file.read_bytes())
-        warnings.warn(f"{why}; the old files are kept in {aside}", stacklevel=2)
-    return files
+        yield
+    if files:
+        warnings.warn(f"{why}; the old files are kept in {aside}", stacklevel=3)
+
+
+def move_aside(folder: Path, names: Collection[str], why: str) -> None:
+    with keeping_aside(folder, names, why):
+        files = _files_among(folder, names)
+    for file in files:
+        file.unlink()
+
+
+def _files_among(folder: Path, names: Iterable[str]) -> list[Path]:
+    paths = [folder / name for name in names]
+    return [file for path in paths for file in (path, *path.rglob("*")) if file.is_file()]

@@ -2,10 +2,12 @@
 
 import json
 import zipfile
+from collections.abc import Iterator
 from pathlib import Path
+from textwrap import shorten
 from typing import NamedTuple, cast
 
-from uavwpt_agents.support.folders import keep_aside
+from uavwpt_agents.support.folders import move_aside
 from uavwpt_agents.training.settings import upgraded
 from uavwpt_gym.support import drafts, storage
 from uavwpt_gym.support.types import Plain
@@ -40,7 +42,7 @@ def to_go_on_from(out: Path, identity: Plain, trusted: bool) -> Checkpoint | Non
     if not (out / _FILE).exists():
         if (out / "agent.npz").exists():
             raise ValueError(f"{out} holds an agent but no checkpoint to go on from; choose another --out")
-        keep_aside(out, ["model.zip"], f"{out} held another model")
+        move_aside(out, ["model.zip"], f"{out} held another model")
         return None
     checkpoint = _read(out / _FILE, identity)
     if trusted:
@@ -51,8 +53,7 @@ def to_go_on_from(out: Path, identity: Plain, trusted: bool) -> Checkpoint | Non
             "--resume (resume=True) to go on; if it has, choose another --out"
         )
     why = f"{out} held a finished run of your own code, which may have changed, so training begins afresh"
-    for file in keep_aside(out, _OF_A_RUN, why):
-        file.unlink()
+    move_aside(out, _OF_A_RUN, why)
     return None
 
 
@@ -67,7 +68,16 @@ def _read(path: Path, identity: Plain) -> Checkpoint:
         storage.check_format(header, "checkpoint", FORMAT_VERSION)
         history = [Point(*point) for point in header["history"]]
         old = {"flights": 1, "hold": 1} | upgraded(header["settings"])
-        changed = [f"{key} was {old.get(key)!s:.40}" for key in identity | old if old.get(key) != identity.get(key)]
+        changed = list(_changes(old, identity))
     if changed:
         raise ValueError(f"{path.parent} holds another run ({', '.join(changed[:3])}); choose another --out")
     return Checkpoint(history, learner)
+
+
+def _changes(old: Plain, new: Plain) -> Iterator[str]:
+    for key in new | old:
+        before, now = old.get(key), new.get(key)
+        if isinstance(before, dict) and isinstance(now, dict):
+            yield from (f"in {key}, {change}" for change in _changes(before, now))
+        elif before != now:
+            yield f"{key} was {shorten(str(before), 40, placeholder=' ...')}"

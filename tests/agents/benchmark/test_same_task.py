@@ -324,3 +324,18 @@ def test_uavs_that_share_a_memory_are_not_decentralised():
     per_uav = {"twice": [one, one], "two": [one, Remembering()]}
     board = evaluate(shared=shared, per_uav=per_uav, scenarios=[Fleet(Scenario([0, 9]), [3, 3])])
     assert [entry.name for entry in board.entries if entry.decentralised] == ["class", "two"]
+
+
+@pytest.mark.parametrize(("end", "moved_end"), [(SITE.start, 0), (None, None), (30, 30)])
+def test_a_round_trip_stays_one_when_a_depots_start_is_moved(register, end, moved_end):
+    site = SITE.replace(end=end)
+    expected = site.replace(start=0, end=moved_end)
+    assert evaluate("sweep", register(suite="depot", start=0), scenarios=[site]).scenarios == (expected,)
+    for keywords, options in [
+        ({"scenario": site, "start": 0}, None),
+        ({"sampler": lambda rng: site, "start": 0}, None),
+        ({}, {"scenario": site, "start": 0}),
+    ]:
+        env = UavWptEnv(suite="depot", **keywords)
+        env.reset(options=options)
+        assert env.scenario == expected

@@ -99,3 +99,23 @@ def test_a_channel_of_no_known_form_gets_the_forms(uavwpt, text):
 def test_the_mean_power_is_that_of_the_flight(uavwpt, held):
     _, output, _ = uavwpt("solve", "--nodes", "3,3", "--harvested", held)
     assert "5008.000 mJ, of which the flight adds 8.000000 mJ, a mean power of 0.400000 mW" in output
+
+
+def test_a_number_that_is_also_a_name_is_metres_with_a_warning(uavwpt, saved):
+    _, output, error = uavwpt("solve", saved("id,x (m)\n1,0\n3,9\n"), "--start", 3, "--json")
+    assert json.loads(output)["scenario"]["start"] == 3 and "--start 3 is read as metres" in error
+
+
+@pytest.mark.parametrize("source", [["site.toml"], ["--nodes", "0", "--channel", "loss.csv"]])
+def test_a_curve_that_was_read_is_not_written_over(uavwpt, saved, source):
+    table = saved("d (m),loss (dB)\n1,30\n100,70\n", "loss.csv")
+    saved('nodes = [0]\nchannel = "loss.csv"\n', "site.toml")
+    status, _, error = uavwpt("solve", *source, "--waypoints", "loss.csv")
+    assert status == 2 and "already the input" in error and table.read_text().startswith("d (m)")
+
+
+def test_the_offer_of_an_envelope_works_beside_a_scenarios_file(uavwpt, saved):
+    saved("d (m),loss (dB)\n1,30\n50,72\n100,70\n", "loss.csv")
+    site = saved('nodes = [0]\nchannel = "loss.csv"\n', "site.toml")
+    assert "--channel FILE --channel-envelope" in uavwpt("solve", site)[2]
+    assert uavwpt("solve", site, "--channel", "loss.csv", "--channel-envelope")[0] == 0
