@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 from scipy.sparse.csgraph import minimum_spanning_tree
-from scipy.spatial import distance_matrix
+from scipy.spatial.distance import cdist
 
 from uavwpt_agents.benchmark.suite import Suite
 from uavwpt_agents.mixtures import MIXTURES, MOST_NODES, MOST_REACH
@@ -59,7 +59,7 @@ def _out_of_range(site: BaseScenario, suite: Suite) -> Iterator[str]:
     if site.channel is not None:
         yield "it has a channel of its own"
     points = to_positions(np.array(points_of(site), complex))
-    tree = minimum_spanning_tree(distance_matrix(points, points)).sum() / site.altitude
+    tree = minimum_spanning_tree(cdist(points, points)).sum() / site.altitude
     if tree > max(_TIGHT * reach, _COMPACT):
         yield "there is hardly time to visit all nodes"
 
