@@ -19,7 +19,7 @@ from uavwpt_gym.tasks import LINE, PLANE, Geometry, geometry_of
 from uavwpt_oracle.checking import line, line_fleet, plane, rings
 from uavwpt_oracle.checking.errors import Clock, VerificationError, failing_closed, reading, require
 from uavwpt_oracle.checking.physics import Model
-from uavwpt_oracle.checking.ranges import LEAST_BOUND, MOST_BOUND, MOST_FACTOR, read_number, read_numbers
+from uavwpt_oracle.checking.ranges import MOST_FACTOR, read_bound, read_numbers
 from uavwpt_oracle.fleet.solution import FleetSolution, flights_of, subject_of
 from uavwpt_oracle.solution import Solution
 
@@ -77,8 +77,7 @@ def _check_claims(
     site = members[0]
     held = _checked_held(len(site.nodes), solution.harvested, harvested)
     require(0 < solution.rtol <= 0.5, f"rtol must be a positive fraction of at most 0.5, not {solution.rtol}")
-    if solution.upper_bound != 0:
-        read_number("upper_bound, unless it is 0,", solution.upper_bound, LEAST_BOUND, MOST_BOUND)
+    bound = read_bound(solution.upper_bound)
 
     weak = Model(site, 1 - _ROUNDING)
     strong = Model(site, 1 + _ROUNDING)
@@ -89,7 +88,6 @@ def _check_claims(
         _check_unchargeable(site, solution.unchargeable, weak, strong, held)
 
     proof = solution.certificate
-    bound = solution.upper_bound
     in_the_plane = geometry_of(site) is PLANE
     if in_the_plane and proof.keys() == {"rings"}:
         trips = [(_place(member.start), _place(member.end)) for member in members]

@@ -26,6 +26,12 @@ def read_number(name: str, given: float, low: float, high: float) -> np.float64:
     return number
 
 
+def read_bound(given: float) -> float:
+    """One that is too small counts as 0, which is the stronger claim."""
+    bound = float(read_number("upper_bound", given, 0.0, MOST_BOUND))
+    return bound if bound >= LEAST_BOUND else 0.0
+
+
 def read_factors(name: str, given: ArrayLike, low: float = -MOST_FACTOR) -> Array:
     """Those that are too small count as 0. What is then checked is another proof, and as good a one if it holds."""
     array = read_numbers(name, given, low)

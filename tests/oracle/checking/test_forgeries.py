@@ -263,3 +263,18 @@ def test_a_check_ends_at_its_time_limit(name):
 def test_an_honest_proof_of_a_very_short_flight_is_accepted(duration, ends):
     site = FIELD.replace(duration=duration, **ends)
     verify(site, solve(site, certificate=True))
+
+
+@pytest.mark.parametrize("tiny", [0, 5e-324, 1e-300, 1e-201, 1e-200])
+@pytest.mark.parametrize("plane", [False, True])
+@pytest.mark.parametrize("uavs", [1, 2])
+def test_a_tiny_bound_is_rejected_where_a_poor_flight_earns_nothing_but_a_good_one_does(tiny, plane, uavs):
+    channel = {"distance": [1, 14], "gain": [1e-3, 5e-6]}
+    site = PlaneScenario([[0, 0], [30, 0]], channel=channel) if plane else Scenario([0, 30], channel=channel)
+    task = site.replace(max_speed=3)
+    if uavs > 1:
+        task = Fleet(task, [None] * uavs)
+    best = solve(task, rtol=0.5, certificate=True, time_limit=0.2)
+    forged = claim(task, tiny, best.certificate)
+    assert forged.value == 0 < best.value
+    rejects(forged, "bound")

@@ -113,3 +113,11 @@ def test_a_node_out_of_reach_makes_the_optimum_0(ends):
     best = solve(Fleet(site, [0, 0], ends), certificate=True)
     assert best.value == best.upper_bound == 0
     verify(best.fleet, best)
+
+
+@pytest.mark.parametrize("ends", [None, [2, 2], [3, 3]])
+def test_the_proof_verifies_where_one_node_is_out_of_reach_and_another_is_not(ends):
+    site = Scenario([0, 18], 2, 1, 3, channel={"distance": [1, 14], "gain": [1e-3, 5e-6]})
+    best = solve(Fleet(site, [0, 0], ends), certificate=True)
+    assert best.value == 0 and best.upper_bound < 1e-15
+    verify(best.fleet, best)
