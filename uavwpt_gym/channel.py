@@ -2,19 +2,16 @@
 
 import bisect
 import math
-import os
-import warnings
 from collections.abc import Callable, Iterator, Mapping
 from itertools import pairwise
 from os import PathLike
-from pathlib import Path
 
 import numpy as np
 
 from uavwpt_gym.support.checks import finite, known_keys, numbers
 from uavwpt_gym.support.tabulate import MOST_ADDED_ROWS, TooRough, tabulate
 from uavwpt_gym.support.types import FilePath, Plain
-from uavwpt_gym.tables.curve import curve_file
+from uavwpt_gym.tables.curve import curve_file, names_a_table
 from uavwpt_gym.tables.gain import read_gains
 
 ChannelLike = Mapping[str, object] | Callable[[float], float] | FilePath | None
@@ -95,20 +92,12 @@ class Channel(Mapping[str, object]):
         return repr(self.to_dict())
 
 
-def names_a_table(text: str) -> bool:
-    return Path(text).suffix[1:].isalpha() or os.path.isfile(text)
-
-
 def read_table(description: Mapping[str, object]) -> Plain:
     """From the keys that name a measured table's file to its distances and gains."""
     envelope = description.get("envelope", False)
     if not isinstance(envelope, bool):
         raise ValueError(f"the channel's envelope must be true or false, got {envelope!r:.40}")
-    source = curve_file("channel", dict(description), "envelope")
-    table, notes = read_gains(source, envelope)
-    for note in notes:
-        warnings.warn(f"{source.file}: {note}", stacklevel=2)
-    return table
+    return read_gains(curve_file("channel", dict(description), "envelope"), envelope)
 
 
 def _between(distance: float, near: float, far: float, near_gain: float, far_gain: float) -> float:

@@ -1,17 +1,14 @@
 """RF-to-DC conversion: reading and checking a harvester's description."""
 
-import os
-import warnings
 from collections.abc import Iterator, Mapping
 from itertools import pairwise
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 from uavwpt_gym.core import radio
 from uavwpt_gym.support.checks import finite, known_keys, numbers, one_of, positive
 from uavwpt_gym.support.units import from_dbm
-from uavwpt_gym.tables.curve import curve_file
+from uavwpt_gym.tables.curve import curve_file, names_a_table
 from uavwpt_gym.tables.efficiency import read_efficiencies
 
 IDEAL = (radio.LINEAR, 1.0)
@@ -76,14 +73,11 @@ class Harvester(Mapping[str, Any]):
 
 
 def names_a_file(text: str) -> bool:
-    return Path(text).suffix[1:].isalpha() or (text.strip().lower() not in PRESETS and os.path.isfile(text))
+    return text.strip().lower() not in PRESETS and names_a_table(text)
 
 
 def _from_file(description: Mapping[str, Any]) -> dict[str, Any]:
-    table, notes = read_efficiencies(curve_file("harvester", dict(description)))
-    for note in notes:
-        warnings.warn(f"{description['file']}: {note}", stacklevel=2)
-    return table
+    return read_efficiencies(curve_file("harvester", dict(description)))
 
 
 _Parsed = tuple[dict[str, Any], tuple[float, ...]]

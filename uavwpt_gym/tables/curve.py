@@ -1,7 +1,9 @@
 """What the tables of measured curves share: their file, their numbers, and the choice of a frequency."""
 
+import os
 import re
-from collections.abc import Iterator
+import warnings
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
@@ -46,6 +48,11 @@ class Readings(NamedTuple):
             raise ValueError(f"row {row.number}: {role} must be a number, got {row.cell(column)[:40]!r}")
         return value
 
+    def unit(self, rows: list[Row], column: int) -> str:
+        """The heading's, unless the cells have a per cent sign."""
+        in_per_cent = any(row.cell(column).endswith("%") for row in rows)
+        return "%" if in_per_cent else self.grid.headings[column].unit
+
     def are_of_one_quantity(self, results: list[int]) -> bool:
         """Whether these are one column, or a column for each frequency."""
         return len(results) == 1 or len(self._headed_by_frequency(results)) == len(results) > 0
@@ -87,6 +94,11 @@ class Readings(NamedTuple):
         return {float(one[1].replace(",", ".")) * MEGAHERTZ[one[2]]: i for i, one in found.items() if one}
 
 
+def names_a_table(text: str) -> bool:
+    has_an_ending = Path(text).suffix[1:].isalpha()
+    return has_an_ending or os.path.isfile(text)
+
+
 def curve_file(what: str, description: dict[str, object], *more_keys: str) -> CurveFile:
     known_keys(f"{what} key", description, (*CurveFile._fields, *more_keys))
     for key, value in description.items():
@@ -97,7 +109,7 @@ def curve_file(what: str, description: dict[str, object], *more_keys: str) -> Cu
 
 @contextmanager
 def readings_in(source: CurveFile, words: Vocabulary) -> Iterator[Readings]:
-    """An error inside names the file."""
+    """An error inside names the file. If there is none, each note becomes a warning that names it."""
     data = storage.read_bytes(source.file, storage.MEGABYTE)
     with storage.reading(source.file):
         grid = read_grid(_table_in(data, source), words, None, source.decimal)
@@ -105,7 +117,10 @@ def readings_in(source: CurveFile, words: Vocabulary) -> Iterator[Readings]:
         read = [i for i, heading in enumerate(grid.headings) if heading.role]
         cells = ((row.number, _bare(row.cell(i)), False) for row in grid.rows for i in read)
         frequency = None if source.frequency is None else positive("frequency", source.frequency)
-        yield Readings(grid, source.decimal or decimal_mark(cells, grid.delimiter), frequency, [])
+        readings = Readings(grid, source.decimal or decimal_mark(cells, grid.delimiter), frequency, [])
+        yield readings
+    for note in readings.notes:
+        warnings.warn(f"{source.file}: {note}", stacklevel=3)
 
 
 def _table_in(data: bytes, source: CurveFile) -> str:
@@ -118,6 +133,14 @@ def _table_in(data: bytes, source: CurveFile) -> str:
     if source.sheet is not None:
         raise ValueError("it has no sheets; drop the key 'sheet'")
     return text
+
+
+def role_of(words: list[str], patterns: Mapping[str, str]) -> str | None:
+    """The first role whose pattern matches a word of the heading."""
+    for role, pattern in patterns.items():
+        if any(re.fullmatch(pattern, word) for word in words):
+            return role
+    return None
 
 
 def is_reading(cell: str, heading: Heading) -> bool:

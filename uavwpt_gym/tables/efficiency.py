@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from uavwpt_gym.support.types import Plain
 from uavwpt_gym.support.units import from_db, from_dbm
-from uavwpt_gym.tables.curve import FREQUENCY, MEGAHERTZ, CurveFile, Readings, is_reading, readings_in
+from uavwpt_gym.tables.curve import FREQUENCY, MEGAHERTZ, CurveFile, Readings, is_reading, readings_in, role_of
 from uavwpt_gym.tables.grid import Row, Vocabulary
 from uavwpt_gym.tables.headings import Heading, plain
 
@@ -29,7 +29,7 @@ def _read_unit(text: str) -> str:
 def _read_heading(text: str) -> Heading:
     words = re.findall(r"[^\W_]+|%", FREQUENCY.sub(" ", plain(text)).replace("per cent", "%"))
     unit = next((_UNITS[word] for word in reversed(words) if word in _UNITS), "")
-    role = next((role for role, pattern in _ROLES.items() if any(re.fullmatch(pattern, word) for word in words)), None)
+    role = role_of(words, _ROLES)
     if unit in MEGAHERTZ:
         role = "frequency"
     elif role is None and (unit in ("%", "dbm") or FREQUENCY.search(plain(text))):
@@ -44,8 +44,8 @@ _WORDS = Vocabulary(
 )
 
 
-def read_efficiencies(source: CurveFile) -> tuple[Plain, list[str]]:
-    """A table harvester's description, and what was assumed."""
+def read_efficiencies(source: CurveFile) -> Plain:
+    """A table harvester's description."""
     with readings_in(source, _WORDS) as readings:
         grid = readings.grid
         results = readings.columns("efficiency") or readings.columns("output")
@@ -61,7 +61,7 @@ def read_efficiencies(source: CurveFile) -> tuple[Plain, list[str]]:
             raise ValueError(f"row {rows[inputs.index(min(inputs))].number}: the input must be a positive power")
         efficiencies = _efficiencies(readings, rows, result, inputs)
         curve = sorted(zip(inputs, efficiencies, (row.number for row in rows), strict=True))
-        return {"kind": "table", "input": sorted(inputs), "efficiency": _checked(curve, readings.notes)}, readings.notes
+        return {"kind": "table", "input": sorted(inputs), "efficiency": _checked(curve, readings.notes)}
 
 
 def _watts(heading: Heading, value: float) -> float:
@@ -80,7 +80,7 @@ def _efficiencies(readings: Readings, rows: list[Row], column: int, inputs: list
     values = [readings.value(row, column) for row in rows]
     if heading.role == "output":
         return [_watts(heading, value) / watts for value, watts in zip(values, inputs, strict=True)]
-    unit = "%" if any(row.cell(column).endswith("%") for row in rows) else heading.unit
+    unit = readings.unit(rows, column)
     if unit not in ("%", "fraction"):
         unit = "%" if max(values) > 1 else "fraction"
         notes.append(f"the efficiency has no unit, and was read as {'per cent' if unit == '%' else 'a fraction'}")

@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from uavwpt_gym.support.types import Plain
-from uavwpt_gym.tables.curve import FREQUENCY, MEGAHERTZ, CurveFile, Readings, is_reading, readings_in
+from uavwpt_gym.tables.curve import FREQUENCY, MEGAHERTZ, CurveFile, Readings, is_reading, readings_in, role_of
 from uavwpt_gym.tables.grid import Row, Vocabulary
 from uavwpt_gym.tables.headings import METRES, Heading, plain, read_unit
 
@@ -22,6 +22,8 @@ _ROLES = {  # the first that matches
 _OF_A_PART = {"antenna", "cable", "return", "excess", "extra", "additional", "relative", "normalised", "normalized"}
 _OF_A_SPREAD = {"std", "stdev", "sd", "sigma", "deviation", "error", "variance"}
 _ALONG_THE_GROUND = re.compile(r"horizontal|ground|2d|lateral")
+_INSIDE_CAMEL_CASE = re.compile(r"(?<=[a-z]{2})(?=[A-Z][a-z])")  # as in pathLoss, but not in dBm
+_IN_BRACKETS = re.compile(r"[(\[]([^)\]]*)")
 _OFFER = (
     "The least falling curve above all readings keeps the bound valid for them. For that, give "
     '--channel FILE --channel-envelope, or the channel {"file": FILE, "envelope": true}'
@@ -40,12 +42,11 @@ def _read_unit(text: str) -> str:
 
 
 def _read_heading(text: str) -> Heading:
-    spaced = FREQUENCY.sub(" ", plain(re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text[:200])))
+    separated = _INSIDE_CAMEL_CASE.sub(" ", text[:200])
+    spaced = FREQUENCY.sub(" ", plain(separated))
     words = re.findall(r"w/w|[^\W_]+|%", spaced)
-    role = next((role for role, pattern in _ROLES.items() if any(re.fullmatch(pattern, word) for word in words)), None)
-    known = [unit for unit in map(_read_unit, words) if unit in _UNITS]
-    bracketed = re.findall(r"[(\[]([^)\]]*)", spaced)
-    unit = (known or [_read_unit(one) for one in bracketed] or [""])[-1]
+    role = role_of(words, _ROLES)
+    unit = _unit_in(spaced, words)
     if unit in MEGAHERTZ:
         role = "frequency"
     if (_OF_A_PART | _OF_A_SPREAD) & set(words) or unit == "dbi":
@@ -53,13 +54,21 @@ def _read_heading(text: str) -> Heading:
     return Heading(role, unit, text)
 
 
+def _unit_in(heading: str, words: list[str]) -> str:
+    """The last word that is a known unit. Failing that, the last text in brackets, so that an error can name it."""
+    if known := [unit for unit in map(_read_unit, words) if unit in _UNITS]:
+        return known[-1]
+    bracketed = _IN_BRACKETS.findall(heading)
+    return _read_unit(bracketed[-1]) if bracketed else ""
+
+
 _WORDS = Vocabulary(
     "readings", _read_heading, ("distance",), is_reading, _read_unit, lambda text: _read_unit(text) in _UNITS
 )
 
 
-def read_gains(source: CurveFile, envelope: bool) -> tuple[Plain, list[str]]:
-    """A table channel's description, and what was assumed. With `envelope`, gains are raised until none rises."""
+def read_gains(source: CurveFile, envelope: bool) -> Plain:
+    """A table channel's description. With `envelope`, gains are raised until none rises."""
     with readings_in(source, _WORDS) as readings:
         results = readings.columns("gain") + readings.columns("loss")
         if len(readings.columns("distance")) != 1 or not readings.are_of_one_quantity(results):
@@ -75,7 +84,7 @@ def read_gains(source: CurveFile, envelope: bool) -> tuple[Plain, list[str]]:
         if envelope:
             curve = _least_falling_above(curve, readings.notes)
         _check_falls(curve)
-        return {"distance": [one.distance for one in curve], "gain": [one.gain for one in curve]}, readings.notes
+        return {"distance": [one.distance for one in curve], "gain": [one.gain for one in curve]}
 
 
 def _distances(readings: Readings, rows: list[Row]) -> list[float]:
@@ -98,7 +107,7 @@ def _gains(readings: Readings, rows: list[Row], column: int) -> list[float]:
     heading = readings.grid.headings[column]
     role = heading.role
     values = [readings.value(row, column) for row in rows]
-    unit = "%" if any(row.cell(column).endswith("%") for row in rows) else heading.unit
+    unit = readings.unit(rows, column)
     if not unit and role == "gain" and (max(values) < 0 or min(values) >= 0):
         unit = "db" if max(values) < 0 else "linear"
         readings.notes.append(f"the gain has no unit, and was read as {'decibels' if unit == 'db' else 'a ratio'}")

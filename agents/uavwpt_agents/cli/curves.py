@@ -6,11 +6,12 @@ from typing import cast
 
 from uavwpt_agents.cli.console import complain
 from uavwpt_agents.policies.own_code import current_folder_first
-from uavwpt_gym.channel import names_a_table, read_table
+from uavwpt_gym.channel import read_table
 from uavwpt_gym.harvester import Harvester, names_a_file
 from uavwpt_gym.support import storage
 from uavwpt_gym.support.functions import named_function
 from uavwpt_gym.support.types import Plain
+from uavwpt_gym.tables.curve import names_a_table
 
 
 def read_curves(
@@ -23,21 +24,25 @@ def read_curves(
     if channel is not None:
         curves["channel"] = _channel(channel)
 
-    files = {key: curve for key, curve in curves.items() if isinstance(curve, dict) and "file" in curve}
+    how = {"frequency": frequency, "decimal": reading.get("decimal"), "encoding": reading.get("encoding")}
+    files = {key: how | curve for key, curve in curves.items() if isinstance(curve, dict) and "file" in curve}
     if frequency is not None and not files:
         raise ValueError("--frequency chooses among the curves of --harvester FILE.csv or --channel FILE.csv")
     if envelope and "channel" not in files:
         raise ValueError("--channel-envelope is for the measured table of --channel FILE.csv")
-    how = {"frequency": frequency, "decimal": reading.get("decimal"), "encoding": reading.get("encoding")}
-    curves |= {key: how | curve for key, curve in files.items()}
 
     if "harvester" in curves:
-        curves["harvester"] = Harvester(curves["harvester"])
+        curves["harvester"] = Harvester(files.get("harvester", curves["harvester"]))
     if "channel" in files:
-        curves["channel"] = table = read_table(how | {"envelope": envelope} | files["channel"])
-        farthest = cast(list[float], table["distance"])[-1]
-        complain(f"the channel's table ends at {farthest:g} m, and the gain is taken as 0 beyond it")
+        curves["channel"] = _measured_channel({"envelope": envelope} | files["channel"])
     return curves
+
+
+def _measured_channel(description: Plain) -> Plain:
+    table = read_table(description)
+    farthest = cast(list[float], table["distance"])[-1]
+    complain(f"the channel's table ends at {farthest:g} m, and the gain is taken as 0 beyond it")
+    return table
 
 
 def _harvester(text: str) -> object:
