@@ -164,7 +164,7 @@ class Fleet:
             return cls.from_dict(data)
 
 
-Flown = TypeVar("Flown", bound=BaseScenario | Fleet)
+SameKind = TypeVar("SameKind", bound=BaseScenario | Fleet)  # a result is of the kind that was given
 
 
 def site_of(flown: BaseScenario | Fleet) -> BaseScenario:
@@ -176,15 +176,15 @@ def members_of(flown: BaseScenario | Fleet) -> tuple[BaseScenario, ...]:
     return flown.members if isinstance(flown, Fleet) else (flown,)
 
 
-def with_changes(flown: Flown, changes: Mapping[str, object]) -> Flown:
+def with_changes(flown: SameKind, changes: Mapping[str, object]) -> SameKind:
     """With some of a scenario's keywords replaced. In a fleet, a start or an end is every UAV's."""
     if not changes:
         return flown
     members = [_with_changes(member, changes) for member in members_of(flown)]
     if not isinstance(flown, Fleet):
-        return cast(Flown, members[0])
+        return cast(SameKind, members[0])
     site = members[0].replace(start=None, end=None)
-    return cast(Flown, Fleet(site, [member.start for member in members], [member.end for member in members]))
+    return cast(SameKind, Fleet(site, [member.start for member in members], [member.end for member in members]))
 
 
 def _with_changes(member: BaseScenario, changes: Mapping[str, object]) -> BaseScenario:

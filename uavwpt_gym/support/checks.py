@@ -74,9 +74,8 @@ def one_of(what: str, name: Any, known: Iterable[str]) -> str:
 def one_named(what: str, typed: str, names: Iterable[str]) -> str:
     """`one_of` for names from a user's file, which may hold a no-break space or another form of an accent."""
     choices = list(names)
-    alike = [name for name in choices if as_typed(name) == as_typed(typed)]
-    if typed in choices:
-        alike = [name for name in choices if name == typed]
+    exact = [name for name in choices if name == typed]
+    alike = exact or [name for name in choices if as_typed(name) == as_typed(typed)]
     if len(alike) > 1:
         raise ValueError(f"{reprlib.repr(typed)} is the name of more than one {what}; rename one")
     return alike[0] if alike else one_of(what, typed, choices)

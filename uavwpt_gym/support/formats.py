@@ -105,7 +105,8 @@ def _text_format(text: str, suffix: str, advice: str) -> str:
 def _is_yaml(head: str, suffix: str) -> bool:
     """A table's title may look like a key, but its rows do not."""
     lines = head.splitlines()[:200]
-    looks = [bool(_YAML_KEY.match(line)) for line in lines if _YAML_KEY.match(line) or not _YAML_OTHER.match(line)]
+    has_a_key = any(map(_YAML_KEY.match, lines))
+    all_lines_fit = all(_YAML_KEY.match(line) or _YAML_OTHER.match(line) for line in lines)
     if suffix in (".yaml", ".yml"):
-        return any(looks) or not looks
-    return bool(looks) and all(looks)
+        return has_a_key or all_lines_fit
+    return has_a_key and all_lines_fit

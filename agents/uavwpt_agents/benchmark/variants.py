@@ -17,7 +17,7 @@ from uavwpt_agents.policies.own_code import current_folder_first
 from uavwpt_gym import UavWptEnv
 from uavwpt_gym.core.points import to_points
 from uavwpt_gym.env import config_of
-from uavwpt_gym.fleet import Flown, with_changes
+from uavwpt_gym.fleet import SameKind, with_changes
 from uavwpt_gym.multi_agent import UavWptFleetEnv
 from uavwpt_gym.runtime.config import PHYSICS, Config
 from uavwpt_gym.runtime.controls import Controls, UnsupportedWrapper, is_a, time_limit, wrappers_of
@@ -57,7 +57,7 @@ def is_stock(env: AnyEnv) -> bool:
     return harmless and type(env.unwrapped) in (UavWptEnv, UavWptFleetEnv)
 
 
-def with_its_physics(sites: tuple[Flown, ...], config: Config) -> tuple[tuple[Flown, ...], list[str]]:
+def with_its_physics(sites: tuple[SameKind, ...], config: Config) -> tuple[tuple[SameKind, ...], list[str]]:
     """A variant's keywords replace those of a user's scenarios, as in `gymnasium.make`. The notes say which did."""
     physics = {key: value for key, value in config.keywords.items() if key in PHYSICS and key != "nodes"}
     drawn = [key for key, value in physics.items() if is_drawn(key, value)]

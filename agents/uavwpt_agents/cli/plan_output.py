@@ -48,7 +48,8 @@ def write_missions(best: Solved, site: Site, paths: list[Path]) -> str:
         from_others = energy_of(scenario, flights[:uav] + flights[uav + 1 :])
         flights[uav] = save_mission(path, site, member, flights[uav], held + from_others)
     value = scenario.objective(energy_of(scenario, flights) + held)
-    change = f" ({(value - best.value) / _added(best):+.1%} beside the plan)" if _added(best) > 0 else ""
+    added = _added(best)
+    change = f" ({(value - best.value) / added:+.1%} beside the plan)" if added > 0 else ""
     seconds = max(flight.duration for flight in flights)
     return f"The mission as exported, with whole-second holds: {1e3 * value:#.5g} mJ{change} in {seconds:.1f} s"
 
