@@ -109,6 +109,15 @@ def test_replay_writes_an_animation(uavwpt):
     assert Image.open("a.gif").n_frames > 20
 
 
+def test_a_failed_write_of_reproduce_leaves_the_old_figures(uavwpt, monkeypatch):
+    monkeypatch.setattr(reproduce, "SWEEPS", [sweep._replace(values=sweep.values[:1]) for sweep in reproduce.SWEEPS])
+    Path("figures/power-vs-max_speed.png").mkdir(parents=True)  # the last file cannot be written
+    first = Path("figures/power-vs-duration.csv")
+    first.write_text("old")
+    status, _, error = uavwpt("reproduce", "--layouts", 1, "--jobs", 1)
+    assert status == 2 and "power-vs-max_speed.png" in error and first.read_text() == "old"
+
+
 def test_reproduce_writes_figures_with_the_methods_in_order(uavwpt, monkeypatch):
     monkeypatch.setattr(reproduce, "SWEEPS", [sweep._replace(values=sweep.values[2:4]) for sweep in reproduce.SWEEPS])
     assert uavwpt("reproduce", "--layouts", 2, "--jobs", 1)[0] == 0
