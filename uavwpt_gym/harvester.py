@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Mapping
 from itertools import pairwise
 from os import PathLike
-from typing import Any
 
 from uavwpt_gym.core import radio
 from uavwpt_gym.support.checks import finite, known_keys, numbers, one_of, positive
+from uavwpt_gym.support.types import Plain
 from uavwpt_gym.support.units import from_dbm
 from uavwpt_gym.tables.curve import curve_file, names_a_table
 from uavwpt_gym.tables.efficiency import read_efficiencies
@@ -18,7 +18,7 @@ MAX_ROWS = 200
 # so that rounding does not decide whether a node can be charged.
 THRESHOLD_TOLERANCE = 1e-12
 
-PRESETS: dict[str, dict[str, Any]] = {
+PRESETS: dict[str, Plain] = {
     # Powercast P2110B at 915 MHz: the datasheet's curve, as digitised in AMBIENT-6G/dataset-harvesters.
     "p2110b": {
         "kind": "table",
@@ -33,14 +33,14 @@ _KEYS = {
 }
 
 
-class Harvester(Mapping[str, Any]):
+class Harvester(Mapping[str, object]):
     """A checked harvester: a read-only dict in SI units, and the `curve` that `core.radio` takes."""
 
-    def __init__(self, description: Any) -> None:
+    def __init__(self, description: object) -> None:
         if isinstance(description, PathLike) or (isinstance(description, str) and names_a_file(description)):
             description = {"file": description}
         if isinstance(description, Mapping) and "file" in description:
-            description = _from_file(description)
+            description = read_efficiencies(curve_file("harvester", dict(description)))
         elif isinstance(description, str):
             description = PRESETS[one_of("harvester preset", description.strip().lower(), PRESETS)]
         elif not isinstance(description, Mapping):
@@ -50,10 +50,10 @@ class Harvester(Mapping[str, Any]):
         fields, self.curve = {"constant": _constant, "logistic": _logistic, "table": _table}[kind](description)
         self._fields = {"kind": kind, **fields}
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> Plain:
         return {key: list(value) if isinstance(value, tuple) else value for key, value in self.items()}
 
-    def __getitem__(self, key: str) -> Any:
+    def __getitem__(self, key: str) -> object:
         return self._fields[key]
 
     def __iter__(self) -> Iterator[str]:
@@ -62,7 +62,7 @@ class Harvester(Mapping[str, Any]):
     def __len__(self) -> int:
         return len(self._fields)
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
+    def __setstate__(self, state: Plain) -> None:
         vars(self).update(vars(Harvester(state["_fields"])))  # a pickle's curve may be from an earlier release
 
     def __hash__(self) -> int:
@@ -76,21 +76,17 @@ def names_a_file(text: str) -> bool:
     return text.strip().lower() not in PRESETS and names_a_table(text)
 
 
-def _from_file(description: Mapping[str, Any]) -> dict[str, Any]:
-    return read_efficiencies(curve_file("harvester", dict(description)))
+_Parsed = tuple[Mapping[str, object], tuple[float, ...]]
 
 
-_Parsed = tuple[dict[str, Any], tuple[float, ...]]
-
-
-def _constant(description: Mapping[str, Any]) -> _Parsed:
+def _constant(description: Mapping[str, object]) -> _Parsed:
     efficiency = positive("harvester efficiency", description.get("efficiency"))
     if efficiency > 1:
         raise ValueError(f"harvester efficiency is a fraction of at most 1, got {efficiency:g}")
     return {"efficiency": efficiency}, (radio.LINEAR, efficiency)
 
 
-def _logistic(description: Mapping[str, Any]) -> _Parsed:
+def _logistic(description: Mapping[str, object]) -> _Parsed:
     saturation = positive("harvester saturation", description.get("saturation"))
     steepness = positive("harvester steepness", description.get("steepness"))
     midpoint = finite("harvester midpoint", description.get("midpoint"))
@@ -103,17 +99,18 @@ def _logistic(description: Mapping[str, Any]) -> _Parsed:
     return fields, (radio.LOGISTIC, saturation, steepness, midpoint)
 
 
-def _either(description: Mapping[str, Any], first: str, second: str) -> str:
+def _either(description: Mapping[str, object], first: str, second: str) -> str:
     if (first in description) == (second in description):
         raise ValueError(f"a table harvester needs exactly one of {first!r} and {second!r}")
     return first if first in description else second
 
 
-def _watts(key: str, value: Any) -> float:
-    return from_dbm(f"harvester {key}", value) if key.endswith("_dbm") else positive(f"harvester {key}", value)
+def _watts(key: str, value: object) -> float:
+    name = f"harvester {key}"
+    return from_dbm(name, finite(name, value)) if key.endswith("_dbm") else positive(name, value)
 
 
-def _table(description: Mapping[str, Any]) -> _Parsed:
+def _table(description: Mapping[str, object]) -> _Parsed:
     key = _either(description, "input", "input_dbm")
     inputs = [_watts(key, value) for value in numbers(f"harvester {key}", description[key])]
     key = _either(description, "output", "efficiency")

@@ -5,7 +5,7 @@ import math
 import reprlib
 from collections.abc import Collection, Iterable, Mapping
 from numbers import Integral, Real
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 
@@ -18,7 +18,7 @@ MAX_COORDINATE_RATIO = 1e9  # further from the origin, float64 positions get coa
 MAGNITUDE = 1e20  # physical quantities lie within [1 / MAGNITUDE, MAGNITUDE], so products cannot overflow
 
 
-def finite(name: str, value: Any) -> float:
+def finite(name: str, value: object) -> float:
     if type(value) is not float and (isinstance(value, bool) or not isinstance(value, Real)):
         if isinstance(value, np.ndarray) and value.ndim == 0:
             return finite(name, value.item())
@@ -30,7 +30,7 @@ def finite(name: str, value: Any) -> float:
     return float(value)
 
 
-def positive(name: str, value: Any) -> float:
+def positive(name: str, value: object) -> float:
     number = finite(name, value)
     if number <= 0:
         raise ValueError(f"{name} must be positive, got {number:g}")
@@ -39,14 +39,14 @@ def positive(name: str, value: Any) -> float:
     return number
 
 
-def whole(name: str, value: Any, low: int, high: float = math.inf) -> int:
+def whole(name: str, value: object, low: int, high: float = math.inf) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
         limits = f"of at least {low}" if high == math.inf else f"from {low} to {high:,}"
         raise ValueError(f"{name} must be a whole number {limits}, got {reprlib.repr(value)}")
     return int(value)
 
 
-def numbers(name: str, values: Any, count: int | None = None, most: int = MAX_NODES) -> tuple[float, ...]:
+def numbers(name: str, values: object, count: int | None = None, most: int = MAX_NODES) -> tuple[float, ...]:
     """A flat list of finite numbers; with `count`, one for each node."""
     unordered = isinstance(values, str | bytes | Mapping | set | frozenset)
     if unordered or not isinstance(values, Collection) or getattr(values, "ndim", 1) != 1:
@@ -61,7 +61,7 @@ def numbers(name: str, values: Any, count: int | None = None, most: int = MAX_NO
     )
 
 
-def one_of(what: str, name: Any, known: Iterable[str]) -> str:
+def one_of(what: str, name: object, known: Iterable[str]) -> str:
     """`name`, if it is known; otherwise an error with the nearest known name."""
     choices = list(known)
     if isinstance(name, str) and name in choices:
@@ -81,7 +81,7 @@ def one_named(what: str, typed: str, names: Iterable[str]) -> str:
     return alike[0] if alike else one_of(what, typed, choices)
 
 
-def known_keys(what: str, given: Iterable[Any], known: Collection[str]) -> None:
+def known_keys(what: str, given: Iterable[object], known: Collection[str]) -> None:
     for key in given:
         one_of(what, key, known)
 

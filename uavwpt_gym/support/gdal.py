@@ -2,11 +2,11 @@
 
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from types import ModuleType
 
 from uavwpt_gym.support.checks import one_named
 from uavwpt_gym.support.extras import require
@@ -19,7 +19,7 @@ _HARMLESS = "Several features with id|non conformant file extension|Measured|Mor
 
 
 @contextmanager
-def opened(kind: str, source: Path | bytes) -> Iterator[tuple[Any, Path]]:
+def opened(kind: str, source: Path | bytes) -> Iterator[tuple[ModuleType, Path]]:
     """pyogrio, and a file that it knows by its ending. GDAL reads on past what it cannot parse, with a warning;
     here that is an error.
     """
@@ -30,10 +30,10 @@ def opened(kind: str, source: Path | bytes) -> Iterator[tuple[Any, Path]]:
     try:
         with warnings.catch_warnings(record=True) as said, TemporaryDirectory() as folder:
             warnings.simplefilter("always")
-            if isinstance(data := source, bytes):
-                (source := Path(folder, f"site.{FORMATS[kind]}")).write_bytes(data)
-            assert isinstance(source, Path)
-            yield pyogrio, source
+            file = source if isinstance(source, Path) else Path(folder, f"site.{FORMATS[kind]}")
+            if isinstance(source, bytes):
+                file.write_bytes(source)
+            yield pyogrio, file
         for warning in said:
             if warning.category is RuntimeWarning and not re.search(_HARMLESS, str(warning.message)):
                 raise DataLayerError(warning.message)
@@ -42,7 +42,7 @@ def opened(kind: str, source: Path | bytes) -> Iterator[tuple[Any, Path]]:
         raise ValueError(f"it is not valid {kind}: {cause}") from None
 
 
-def choose_layer(found: dict[str, Any], layer: str | None, what: str, advice: str = LAYER_ADVICE) -> str:
+def choose_layer(found: Collection[str], layer: str | None, what: str, advice: str = LAYER_ADVICE) -> str:
     if layer is None and len(found) > 1:
         raise ValueError(f"it has several {what}s: {', '.join(map(repr, found))}; {advice}")
     return one_named(what, next(iter(found)) if layer is None else layer, found)

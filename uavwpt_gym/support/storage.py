@@ -14,7 +14,7 @@ from typing import Any
 
 from uavwpt_gym.support.drafts import atomic
 from uavwpt_gym.support.text import one_line
-from uavwpt_gym.support.types import FilePath
+from uavwpt_gym.support.types import FilePath, Plain
 
 MEGABYTE = 1_000_000
 _files_read: ContextVar[list[Path] | None] = ContextVar("files read", default=None)
@@ -36,22 +36,20 @@ def write_text(path: FilePath, text: str) -> None:
     write_bytes(path, text.encode())
 
 
-def write_json(path: FilePath, data: Any) -> None:
+def write_json(path: FilePath, data: object) -> None:
     write_text(path, json.dumps(data, allow_nan=False) + "\n")
 
 
-def write_csv(path: FilePath, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+def write_csv(path: FilePath, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Text is put on one line, and gets a leading apostrophe if a spreadsheet would run it as a formula."""
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows([_as_text(cell) for cell in row] for row in (header, *rows))
     write_text(path, text.getvalue())
 
 
-def _as_text(cell: Any) -> Any:
-    if not isinstance(cell, str):
-        return cell
+def _as_text(cell: object) -> object:
     # A spreadsheet that splits at semicolons would begin a cell after each one.
-    return re.sub(r"(^|;)(?=[ \"]*[-=+@])", r"\1'", one_line(cell))
+    return re.sub(r"(^|;)(?=[ \"]*[-=+@])", r"\1'", one_line(cell)) if isinstance(cell, str) else cell
 
 
 @contextmanager
@@ -100,8 +98,8 @@ def decode(data: bytes, path: FilePath, encoding: str | None = None) -> tuple[st
 
 
 def parse_json(text: str, path: FilePath) -> Any:
-    def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        found: dict[str, Any] = {}
+    def unique(pairs: list[tuple[str, object]]) -> Plain:
+        found: Plain = {}
         for key, value in pairs:
             if key in found:
                 raise ValueError(f"the key {key!r} appears twice")
@@ -121,7 +119,7 @@ def read_json(path: FilePath, limit: int) -> Any:
     return parse_json(text, path)
 
 
-def check_format(data: Any, name: str, version: int) -> None:
+def check_format(data: object, name: str, version: int) -> None:
     """Raise unless `data` is stamped as this format, in a version that this release can read."""
     if not isinstance(data, Mapping) or data.get("format") != f"uavwpt-{name}":
         raise ValueError(f"it is not a uavwpt {name} file")
@@ -135,7 +133,7 @@ def check_version(name: str, version: object, newest: int) -> None:
         raise ValueError(f"{name} version {version} is unknown to this release; upgrade uavwpt-gym")
 
 
-def stamp(name: str, version: int) -> dict[str, Any]:
+def stamp(name: str, version: int) -> Plain:
     return {"format": f"uavwpt-{name}", "version": version}
 
 
