@@ -4,7 +4,10 @@ from typing import Literal, NamedTuple
 
 from uavwpt_gym.tables.headings import DEGREES, METRES, Heading, check_near_misses, plain
 
-_SPELLED = ("chainage", "offset", "weight", "latitude", "longitude", "easting", "northing")
+_LINE_WORDS = ("chainage", "offset", "weight")
+_MAP_WORDS = ("latitude", "longitude", "easting", "northing")
+_EITHER = "give either x and offset, or latitude and longitude; rename the columns to leave out"
+_Pair = tuple[str, str]
 
 
 class Columns(NamedTuple):
@@ -16,59 +19,61 @@ class Columns(NamedTuple):
 
 def choose_columns(headings: list[Heading], prefer_grid: bool = False) -> Columns:
     """Refuses a header that could be read in two ways, or whose slip would leave a coordinate unread."""
-    check_near_misses(headings, _SPELLED[: 3 if _has_pair(headings) else None])
+    check_near_misses(headings, _LINE_WORDS if _has_pair(headings) else _LINE_WORDS + _MAP_WORDS)
     at = _by_role(headings)
     exact = {role for role, i in at.items() if headings[i].exact}
-    east, north = ("easting", "northing") if {"easting", "northing"} <= at.keys() else ("x", "y")
-    if {"x", "y"} <= at.keys() and not (east != "x" and "x" not in exact):
-        east, north = "x", "y"
-    elif east == "x" and "x" in at and "northing" in exact:
-        north = "northing"
-    elif east == "x" and "y" in at and "easting" in at:
-        east = "easting"
-    has_grid = east in at and north in at
-    has_degrees = all(role in at for role in DEGREES)
-    along = "chainage" if "chainage" in at else "x" if "x" in exact else None
-    if along == "x" and east == "x" and has_grid and "offset" not in at:
-        along = None
-    if {"x", "chainage"} <= exact and "y" not in at:
-        raise ValueError("two columns give the x; rename one")
-    kind: Literal["line", "degrees", "grid"]
-    if along and has_degrees and set(DEGREES) <= exact:
-        raise ValueError("give either x and offset, or latitude and longitude; rename the columns to leave out")
-    if along:
-        kind = "line"
-        x = at[along]
-        y = at.get("offset")
-        if y is None and not has_grid and not has_degrees and (lone := exact & {"y", "easting", *DEGREES}):
-            raise ValueError(
-                f"column {headings[at[lone.pop()]].text!r} may be a second coordinate; name it y, or rename it"
-            )
-    elif has_degrees and not (has_grid and prefer_grid):
-        kind = "degrees"
-        x = at["longitude"]
-        y = at["latitude"]
-    elif has_grid:
-        kind = "degrees" if headings[at[east]].unit.startswith("°") else "grid"
-        x = at[east]
-        y = at[north]
-    elif "wkt" in at:
-        kind = "grid"
-        x = at["wkt"]
-        y = at["wkt"]
-    else:
-        found = ", ".join(repr(heading.text[:30]) for heading in headings[:8])
-        raise ValueError(
-            "a table needs a column x, or x and y, easting and northing, or latitude and longitude, but the header "
-            f"has {found}; name the columns with --columns"
-        )
-    if kind != "line" and "offset" in at:
-        raise ValueError("give either x and offset, or latitude and longitude; rename the columns to leave out")
-    for i, allowed in ((x, ("°", "°w")), (y, ("°", "°s"))):
-        units = allowed if kind == "degrees" else METRES
+    grid = _grid_roles(set(at), exact)
+    chosen = _on_a_line(headings, at, exact, grid) or _on_a_map(headings, at, grid, prefer_grid)
+    if chosen.kind != "line" and "offset" in at:
+        raise ValueError(_EITHER)
+    for i, angles in ((chosen.x, ("°", "°w")), (chosen.y, ("°", "°s"))):
+        units = angles if chosen.kind == "degrees" else METRES
         if i is not None and headings[i].unit and headings[i].unit not in units:
             raise ValueError(f"column {headings[i].text!r} has the unit {headings[i].unit!r}; use {', '.join(units)}")
-    return Columns(kind, x, y, at)
+    return chosen
+
+
+def _grid_roles(roles: set[str], exact: set[str]) -> _Pair | None:
+    """The roles that give east and north, if two do."""
+    has_compass = {"easting", "northing"} <= roles
+    if {"x", "y"} <= roles and ("x" in exact or not has_compass):
+        return "x", "y"
+    if has_compass:
+        return "easting", "northing"
+    if "x" in roles and "northing" in exact:
+        return "x", "northing"
+    return ("easting", "y") if {"easting", "y"} <= roles else None
+
+
+def _on_a_line(headings: list[Heading], at: dict[str, int], exact: set[str], grid: _Pair | None) -> Columns | None:
+    """None unless a column gives the distance along a flight line."""
+    x_is_east = grid is not None and grid[0] == "x" and "offset" not in at
+    if "chainage" not in at and ("x" not in exact or x_is_east):
+        return None
+    if {"x", "chainage"} <= exact and "y" not in at:
+        raise ValueError("two columns give the x; rename one")
+    if set(DEGREES) <= exact:
+        raise ValueError(_EITHER)
+    has_second = "offset" in at or grid is not None or set(DEGREES) <= at.keys()
+    if not has_second and (lone := exact & {"y", "easting", *DEGREES}):
+        text = headings[at[lone.pop()]].text
+        raise ValueError(f"column {text!r} may be a second coordinate; name it y, or rename it")
+    return Columns("line", at["chainage" if "chainage" in at else "x"], at.get("offset"), at)
+
+
+def _on_a_map(headings: list[Heading], at: dict[str, int], grid: _Pair | None, prefer_grid: bool) -> Columns:
+    if set(DEGREES) <= at.keys() and not (grid and prefer_grid):
+        return Columns("degrees", at["longitude"], at["latitude"], at)
+    if grid:
+        east, north = (at[role] for role in grid)
+        return Columns("degrees" if headings[east].unit.startswith("°") else "grid", east, north, at)
+    if "wkt" in at:
+        return Columns("grid", at["wkt"], at["wkt"], at)
+    found = ", ".join(repr(heading.text[:30]) for heading in headings[:8])
+    raise ValueError(
+        "a table needs a column x, or x and y, easting and northing, or latitude and longitude, but the header "
+        f"has {found}; name the columns with --columns"
+    )
 
 
 def _has_pair(headings: list[Heading]) -> bool:

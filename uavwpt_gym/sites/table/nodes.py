@@ -42,8 +42,10 @@ def read_nodes(text: str, columns: str | None = None, decimal: str | None = None
     used = {chosen.x, chosen.y, weight, naming}
     angles = _angles(grid, chosen, used) if chosen.kind == "degrees" else {}
     cells = [(row.number, part, True) for both in angles.values() for row, angle in both for part in angle.parts]
-    for i in {weight, *(() if angles or chosen.x == chosen.y else (chosen.x, chosen.y))} - {None}:
-        cells += [(row.number, _bare(row.cell(i), grid.headings[i]), False) for row in grid.rows if i is not None]
+    is_wkt = chosen.x == chosen.y
+    lengths = () if angles or is_wkt else (chosen.x, chosen.y)
+    numeric = {i for i in (weight, *lengths) if i is not None}
+    cells += [(row.number, _bare(row.cell(i), grid.headings[i]), False) for i in numeric for row in grid.rows]
     mark = decimal or decimal_mark(sorted(cells), grid.delimiter)
     listing = _in_degrees(angles, mark) if angles else _in_lengths(grid, chosen, mark, used)
     listing.weights = None if weight is None else _numbers(grid, weight, "weight", mark)
@@ -84,11 +86,9 @@ def _in_lengths(grid: Grid, chosen: Columns, mark: str, used: set[int | None]) -
     second = grid.headings[chosen.y or 0]
     if chosen.kind == "line":
         x = [value * METRES[first.unit or "m"] for value in _numbers(grid, chosen.x, "x", mark)]
-        y = (
-            None
-            if chosen.y is None
-            else [v * METRES[second.unit or "m"] for v in _numbers(grid, chosen.y, "offset", mark)]
-        )
+        if chosen.y is None:
+            return Listing("line", x, None, unit=first.unit)
+        y = [value * METRES[second.unit or "m"] for value in _numbers(grid, chosen.y, "offset", mark)]
         return Listing("line", x, y, unit=first.unit)
     if first.role == "wkt":
         places = [_wkt_point(row, chosen.x) for row in grid.rows]
