@@ -2,14 +2,14 @@
 
 import warnings
 from math import inf
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from uavwpt_gym.core.points import to_points
 from uavwpt_gym.sites.site import Site
 from uavwpt_gym.support import storage
-from uavwpt_gym.support.types import FilePath
+from uavwpt_gym.support.types import FilePath, Plain
 from uavwpt_gym.tables.headings import METRES
 from uavwpt_gym.trajectory import Trajectory
 
@@ -77,7 +77,7 @@ def stops_of(site: Site, flight: Trajectory) -> list[Stop]:
 def save_geojson(path: FilePath, site: Site, flight: Trajectory, altitude: float) -> None:
     """The path as a line, and a point for each waypoint. The altitude is above the nodes, so it is a property."""
 
-    def feature(shape: str, coordinates: Any, **properties: Any) -> dict[str, Any]:
+    def feature(shape: str, coordinates: list[float] | list[list[float]], **properties: object) -> Plain:
         geometry = {"type": shape, "coordinates": coordinates}
         return {"type": "Feature", "geometry": geometry, "properties": properties | {"altitude_m": altitude}}
 

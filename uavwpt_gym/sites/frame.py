@@ -3,7 +3,7 @@
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from math import inf
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,6 +11,9 @@ from uavwpt_gym.core.points import Points
 from uavwpt_gym.sites.listing import Listing
 from uavwpt_gym.support.types import Array
 from uavwpt_gym.tables.headings import METRES
+
+if TYPE_CHECKING:
+    from pyproj import CRS, Proj, Transformer
 
 MAX_RADIUS = 100e3  # m from the centre; within it the projection keeps lengths to about 4e-5
 _DEGREE_SPREAD = 2.0  # coordinates this close together, and in range, may well be degrees
@@ -24,18 +27,20 @@ class Frame:
 
     origin: complex = 0j
     heading: complex = 1 + 0j
-    projection: Any = None  # between longitude and latitude and the map, if the site's place on Earth is known
-    to_grid: Any = None  # from longitude and latitude to the file's own projected system, if it has one
+    projection: "Proj | None" = None  # between degrees and the map, if the site's place on Earth is known
+    to_grid: "Transformer | None" = None  # from degrees to the file's own projected system, if it has one
     grid_unit: float = 0.0  # one unit of the file's east and north, in that system or in metres; 0 without them
     datum_error: float = 0.0  # m, as PROJ rates the shift to WGS 84; infinite where it knows none
 
     def points(self, latitudes: Array, longitudes: Array) -> Points:
         """The inverse of `degrees`."""
+        assert self.projection is not None
         east, north = np.array(self.projection(longitudes.tolist(), latitudes.tolist()))
         return np.asarray((east + 1j * north - self.origin) / self.heading)
 
     def degrees(self, points: Points) -> tuple[Array, Array]:
         """Latitudes and longitudes on WGS 84."""
+        assert self.projection is not None
         place = self.origin + self.heading * points
         longitudes, latitudes = self.projection(place.real.tolist(), place.imag.tolist(), inverse=True)
         return np.array(latitudes), np.array(longitudes)
@@ -44,7 +49,8 @@ class Frame:
         """The file's own east and north, as two rows."""
         if self.to_grid is not None:
             latitudes, longitudes = self.degrees(points)
-            return np.divide(self.to_grid.transform(longitudes.tolist(), latitudes.tolist()), self.grid_unit)  # type: ignore[no-any-return]
+            rows: Array = np.array(self.to_grid.transform(longitudes.tolist(), latitudes.tolist()))
+            return rows / self.grid_unit
         place = self.origin + self.heading * points
         return np.array([place.real, place.imag]) / self.grid_unit
 
@@ -61,7 +67,7 @@ def localise(listing: Listing, crs: str | None) -> tuple[Points, Frame]:
     if listing.kind == "degrees" and system is not None and not system.is_geographic:
         raise ValueError(f"the file gives latitude and longitude, but {system.name} is no system of those; drop --crs")
     if listing.kind == "degrees" or (system is not None and system.is_geographic):
-        if listing.unit:
+        if listing.unit and system is not None:
             raise ValueError(f"the coordinates are in {listing.unit}, but {system.name} is in degrees; check --crs")
         if not _in_range(x, y):
             raise ValueError(
@@ -91,7 +97,7 @@ def _in_range(longitudes: Array, latitudes: Array) -> bool:
     return bool((np.abs(latitudes) <= 90).all() and ((longitudes >= -180) & (longitudes <= 360)).all())
 
 
-def _parsed(text: str | None) -> Any:
+def _parsed(text: str | None) -> "CRS | None":
     if text is None:
         return None
     from pyproj import CRS
@@ -103,7 +109,7 @@ def _parsed(text: str | None) -> Any:
         raise ValueError(f"unknown coordinate system {text!r:.60}; give one such as EPSG:32632") from None
 
 
-def _system(listing: Listing, crs: str | None) -> Any:
+def _system(listing: Listing, crs: str | None) -> "CRS | None":
     """The system that the user gives, or that the file states. The two must agree."""
     given = _parsed(crs)
     stated = _parsed(listing.crs)
@@ -122,7 +128,7 @@ def _system(listing: Listing, crs: str | None) -> Any:
     return system
 
 
-def _in_zone(listing: Listing, system: Any) -> Any:
+def _in_zone(listing: Listing, system: "CRS | None") -> "CRS | None":
     """The system, if it agrees with the file's UTM zone. Without one, a zone with a hemisphere names its own."""
     zone = listing.zone
     if zone is None:
@@ -130,15 +136,14 @@ def _in_zone(listing: Listing, system: Any) -> Any:
     if system is None and not zone.isdigit():
         listing.assumptions.append(f"the zone was read as UTM {zone} on WGS 84; for another datum, pass --crs")
         return _parsed(f"EPSG:{(32600 if zone.endswith('N') else 32700) + int(zone[:-1])}")
-    own = system and system.utm_zone
-    if own and zone not in (own, own[:-1]):
+    if system is not None and (own := system.utm_zone) and zone not in (own, own[:-1]):
         raise ValueError(
             f"the file's zone is {zone}, but {system.name} is for zone {own}; correct --crs, or rename the column"
         )
     return system
 
 
-def _transformer(source: Any, target: Any) -> Any:
+def _transformer(source: "CRS | str", target: "CRS | str") -> "Transformer":
     from pyproj import Transformer
     from pyproj.exceptions import ProjError
 
@@ -148,7 +153,7 @@ def _transformer(source: Any, target: Any) -> Any:
         raise ValueError(f"the coordinate system cannot be converted to WGS 84: {error}") from None
 
 
-def _projected(x: Array, y: Array, system: Any, listing: Listing) -> tuple[Points, Frame]:
+def _projected(x: Array, y: Array, system: "CRS", listing: Listing) -> tuple[Points, Frame]:
     """A projection's metres are not true ones, so the points go by way of longitude and latitude."""
     own = system.axis_info[0].unit_conversion_factor
     unit = METRES[listing.unit] / own if listing.unit else 1.0
@@ -162,16 +167,12 @@ def _projected(x: Array, y: Array, system: Any, listing: Listing) -> tuple[Point
             return bool(np.isfinite(longitudes).all())
         width = (area.east - area.west) % 360 or 360
         across = (longitudes - area.west + _AREA_MARGIN) % 360 <= width + 2 * _AREA_MARGIN
-        return bool(
-            (across & (area.south - _AREA_MARGIN <= latitudes) & (latitudes <= area.north + _AREA_MARGIN)).all()
-        )
+        between = (area.south - _AREA_MARGIN <= latitudes) & (latitudes <= area.north + _AREA_MARGIN)
+        return bool((across & between).all())
 
     if not inside(x, y):
-        fix = (
-            "with east and north swapped they fit, so name the columns northing and easting"
-            if inside(y, x)
-            else "check --crs"
-        )
+        swap = "with east and north swapped they fit, so name the columns northing and easting"
+        fix = swap if inside(y, x) else "check --crs"
         raise ValueError(f"the coordinates lie outside the area of {system.name}; {fix}")
     x_is_north = any(axis.abbrev.lower() == "x" and "thing" in axis.name for axis in system.axis_info)
     if listing.ambiguous_axes and x_is_north and inside(y, x):
@@ -183,20 +184,18 @@ def _projected(x: Array, y: Array, system: Any, listing: Listing) -> tuple[Point
     return points, replace(frame, to_grid=_transformer(_WGS84, system), grid_unit=unit)
 
 
-def _converted(x: Array, y: Array, to_wgs84: Any) -> tuple[Points, Frame]:
-    points, frame = _on_earth(*to_wgs84.transform(x.tolist(), y.tolist()))
-    return points, replace(frame, datum_error=_datum_error(to_wgs84))
-
-
-def _datum_error(used: Any) -> float:
+def _converted(x: Array, y: Array, to_wgs84: "Transformer") -> tuple[Points, Frame]:
     from pyproj.exceptions import ProjError
 
+    points, frame = _on_earth(*to_wgs84.transform(x.tolist(), y.tolist()))
+    used = to_wgs84
     with suppress(ProjError):  # there was only one way to choose from
-        used = used.get_last_used_operation()
-    return inf if "ballpark" in used.description.lower() else max(float(used.accuracy), 0.0)
+        used = to_wgs84.get_last_used_operation()
+    error = inf if "ballpark" in used.description.lower() else max(float(used.accuracy), 0.0)
+    return points, replace(frame, datum_error=error)
 
 
-def _on_earth(longitudes: Any, latitudes: Any) -> tuple[Points, Frame]:
+def _on_earth(longitudes: Array | list[float], latitudes: Array | list[float]) -> tuple[Points, Frame]:
     """Metres east and north of the site's centre, on an azimuthal equidistant map."""
     from pyproj import Proj
 

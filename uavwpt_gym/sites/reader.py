@@ -3,7 +3,6 @@
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 from uavwpt_gym.sites.formats import gis, tsplib
 from uavwpt_gym.sites.frame import localise
@@ -11,7 +10,7 @@ from uavwpt_gym.sites.listing import Listing
 from uavwpt_gym.sites.site import Site
 from uavwpt_gym.sites.table.nodes import read_nodes
 from uavwpt_gym.support import formats, gdal, storage
-from uavwpt_gym.support.types import FilePath
+from uavwpt_gym.support.types import FilePath, Plain
 from uavwpt_gym.tables.sheets import read_sheet
 
 MAX_FILE_BYTES = 5 * storage.MEGABYTE
@@ -71,7 +70,7 @@ def read_site(
     )
 
 
-def _keywords(text: str, kind: str, path: Path) -> dict[str, Any]:
+def _keywords(text: str, kind: str, path: Path) -> Plain:
     try:
         given = tomllib.loads(text) if kind == "TOML" else storage.parse_json(text, path)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
@@ -88,8 +87,8 @@ def _keywords(text: str, kind: str, path: Path) -> dict[str, Any]:
     return keywords
 
 
-def _lower_keys(keywords: Mapping[str, Any], depth: int = 1) -> dict[str, Any]:
-    lowered: dict[str, Any] = {}
+def _lower_keys(keywords: Mapping[str, object], depth: int = 1) -> Plain:
+    lowered: Plain = {}
     for key, value in keywords.items():
         if (plain := key.strip().lower()) in lowered:
             raise ValueError(f"the key {plain!r} appears twice")

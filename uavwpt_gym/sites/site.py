@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from uavwpt_gym.support.types import FilePath
 @dataclass(frozen=True, eq=False)
 class Site:
     path: FilePath
-    keywords: Mapping[str, Any] | None = None  # a scenario file's; a geometry fills them in for any other site
+    keywords: Mapping[str, object] | None = None  # a scenario file's; a geometry fills them in for any other site
     points: Points = field(default_factory=lambda: np.empty(0, complex))  # x + iy (m)
     names: tuple[str, ...] | None = None
     weights: list[float] | None = None

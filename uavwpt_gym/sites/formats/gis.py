@@ -3,9 +3,9 @@
 import json
 import re
 import struct
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,12 +13,22 @@ from uavwpt_gym.sites.formats import archives
 from uavwpt_gym.sites.listing import Listing
 from uavwpt_gym.support import gdal, storage
 from uavwpt_gym.support.checks import MAX_NODES, check_count
+from uavwpt_gym.support.types import Plain
 from uavwpt_gym.tables.headings import Heading, check_near_misses, read_heading
 from uavwpt_gym.tables.numerals import read_number
 
 _POINT, _COLLECTIONS = 1, (4, 7)  # WKB's types: Point; MultiPoint and GeometryCollection
 _WITH_HEIGHT = 0x80000000  # a flag on those types
 _KML_DRAWING = ("tessellate", "extrude", "visibility", "drawOrder", "icon", "altitudeMode")  # which GDAL fills in
+_Point = tuple[float, float, float | None]  # east, north and up
+_Feature = tuple[list[_Point], Plain]  # its points, and its attributes by role
+
+
+class _Layer(NamedTuple):
+    shapes: Sequence[bytes | None]  # each feature's, in WKB
+    names: Sequence[str]  # of its attributes
+    fields: Sequence[Sequence[object]]  # for each attribute, each feature's value
+    crs: str | None
 
 
 def read_points(kind: str, path: Path, data: bytes, text: str, layer: str | None, crs: str | None) -> Listing:
@@ -27,30 +37,28 @@ def read_points(kind: str, path: Path, data: bytes, text: str, layer: str | None
         text = archives.only_kml(data)
     if kind == "zipped Shapefile":
         data = archives.without_folders(data)
-    source: Any = path.absolute() if kind == "Shapefile" else _as_utf8(kind, text, path) if text else data
+    source = path.absolute() if kind == "Shapefile" else _as_utf8(kind, text, path) if text else data
+    read = {}
     with gdal.opened(kind, source) as (pyogrio, file):
-        read = {
-            name: pyogrio.raw.read(file, layer=i, max_features=MAX_NODES + 1)
-            for i, (name, _) in enumerate(pyogrio.list_layers(file))
-            if kind != "GPX" or not name.endswith("_points")  # those of its tracks and routes
-        }
-    shaped = {name: found for name, found in read.items() if found[2] is not None and len(found[2])}
-    pointed = {name: found for name, found in shaped.items() if any(wkb and _points(wkb)[0] for wkb in found[2])}
+        for i, (name, _) in enumerate(pyogrio.list_layers(file)):
+            if kind != "GPX" or not name.endswith("_points"):  # those of its tracks and routes
+                meta, _, shapes, fields = pyogrio.raw.read(file, layer=i, max_features=MAX_NODES + 1)
+                read[name] = _Layer([] if shapes is None else list(shapes), meta["fields"], fields, meta["crs"])
+    shaped = {name: found for name, found in read.items() if found.shapes}
+    pointed = {name: found for name, found in shaped.items() if any(wkb and _points(wkb)[0] for wkb in found.shapes)}
     if not pointed:
-        hint = (
-            "its tracks and routes are not nodes; mark each node as a waypoint"
-            if kind == "GPX"
-            else "export the nodes as points"
-        )
+        gpx_hint = "its tracks and routes are not nodes; mark each node as a waypoint"
+        hint = gpx_hint if kind == "GPX" else "export the nodes as points"
         raise ValueError(f"this {kind} file has no points; {hint}")
     # KML's layers are only folders.
     chosen = list(pointed) if kind == "KML" and layer is None else [gdal.choose_layer(pointed, layer, "layer")]
-    listing = _listing([feature for name in chosen for feature in _features(kind, *pointed[name])])
-    listing.note_unused([column for name in chosen for column in _unused(kind, pointed[name][0], pointed[name][3])])
+    listing = _listing([feature for name in chosen for feature in _features(kind, pointed[name])])
+    listing.note_unused([column for name in chosen for column in _unused(kind, pointed[name])])
     if others := [name for name in shaped if name not in chosen]:
         (listing.notes if layer else listing.assumptions).append(f"layers not used: {', '.join(others)}")
     # GeoJSON that names no system is often saved in a projected one all the same.
-    listing.crs = None if kind == "GeoJSON" and crs and b'"crs":' not in source else pointed[chosen[0]][0]["crs"]
+    names_none = kind == "GeoJSON" and isinstance(source, bytes) and b'"crs":' not in source
+    listing.crs = None if names_none and crs else pointed[chosen[0]].crs
     return listing
 
 
@@ -92,7 +100,7 @@ def _named_system(stated: object) -> dict[str, object]:
     return stated
 
 
-def _points(wkb: bytes, at: int = 0) -> tuple[list[tuple[float, float, float | None]], int]:
+def _points(wkb: bytes, at: int = 0) -> tuple[list[_Point], int]:
     """The points of a WKB geometry, and where it ends. There are none if it holds a line or an area."""
     order = "<" if wkb[at] else ">"
     (code,) = struct.unpack_from(f"{order}I", wkb, at + 1)
@@ -113,10 +121,6 @@ def _points(wkb: bytes, at: int = 0) -> tuple[list[tuple[float, float, float | N
     return found, at
 
 
-def _height(values: dict[str, Any]) -> float | None:
-    return read_number(str(values.get("height", "")), ".")
-
-
 def _headings(kind: str, names: Iterable[str]) -> list[Heading]:
     if kind == "GPX":  # an extension's field has its namespace in front, as in ogr_weight
         names = [re.sub(r"^[^_]+_", "", name) for name in names]
@@ -127,9 +131,9 @@ def _is_filled(value: object) -> bool:
     return value is not None and bool(np.all(value == value)) and str(value) != ""
 
 
-def _unused(kind: str, meta: Mapping[str, Iterable[str]], fields: Iterable[Iterable[object]]) -> list[str]:
+def _unused(kind: str, layer: _Layer) -> list[str]:
     """The attributes that have a value somewhere, and give no name, weight or height."""
-    columns = zip(_headings(kind, meta["fields"]), fields, strict=True)
+    columns = zip(_headings(kind, layer.names), layer.fields, strict=True)
     filled = [heading for heading, values in columns if any(map(_is_filled, values))]
     first_of_role = {heading.role: heading for heading in reversed(filled)}
     naming = "name" if "name" in first_of_role else "label"
@@ -138,17 +142,16 @@ def _unused(kind: str, meta: Mapping[str, Iterable[str]], fields: Iterable[Itera
     return [heading.text for heading in filled if heading not in used and heading.text not in drawing]
 
 
-def _features(kind: str, meta: Any, _: Any, shapes: Any, fields: Any) -> Iterator[tuple[Any, dict[str, Any]]]:
-    """Each feature's points, and its attributes by role."""
-    headings = _headings(kind, meta["fields"])
+def _features(kind: str, layer: _Layer) -> Iterator[_Feature]:
+    headings = _headings(kind, layer.names)
     check_near_misses(headings, ["weight"])
-    for i, wkb in enumerate(shapes):
-        values = {heading.role: field[i] for heading, field in zip(headings[::-1], fields[::-1], strict=True)}
+    for i, wkb in enumerate(layer.shapes):
+        values = {heading.role: field[i] for heading, field in zip(headings[::-1], layer.fields[::-1], strict=True)}
         filled = {role: value for role, value in values.items() if role and _is_filled(value)}
         yield _points(wkb)[0] if wkb else [], filled
 
 
-def _listing(features: list[tuple[Any, dict[str, Any]]]) -> Listing:
+def _listing(features: list[_Feature]) -> Listing:
     x = []
     y = []
     names = []
@@ -164,7 +167,7 @@ def _listing(features: list[tuple[Any, dict[str, Any]]]) -> Listing:
         if weight is None or weight <= 0:
             raise ValueError(f"{label}: weight must be a positive number, got {values.get('weight', 'none')}")
         for east, north, up in points:
-            heights.append(_height(values) if up is None else up)
+            heights.append(read_number(str(values.get("height", "")), ".") if up is None else up)
             x.append(east)
             y.append(north)
             names.append(name)
