@@ -16,7 +16,7 @@ from uavwpt_gym.trajectory import Trajectory
 NODE, WORST, INK = "#9aa5ad", "#d55e00", "#333333"
 UAV_COLOURS = ("#0072b2", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6a3d9a", "#8c510a", "#000000")
 TIE = 1e-3  # nodes whose shares are this close to the least are as badly off
-Frame = NDArray[np.uint8]
+Pixels = NDArray[np.uint8]  # rows × columns × RGB
 
 
 class FlightView(ABC):
@@ -62,7 +62,7 @@ def canvas_of(figure: Figure) -> FigureCanvasAgg:
     return figure.canvas if isinstance(figure.canvas, FigureCanvasAgg) else FigureCanvasAgg(figure)
 
 
-def to_frame(figure: Figure) -> Frame:
+def to_pixels(figure: Figure) -> Pixels:
     canvas = canvas_of(figure)
     canvas.draw()  # type: ignore[no-untyped-call]
     return np.array(canvas.buffer_rgba())[:, :, :3].copy()  # type: ignore[no-untyped-call]

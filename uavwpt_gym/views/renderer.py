@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from uavwpt_gym.scenario import BaseScenario
 from uavwpt_gym.tasks import LINE, PLANE, geometry_of
-from uavwpt_gym.views.base import FlightView, Frame, to_frame
+from uavwpt_gym.views.base import FlightView, Pixels, to_pixels
 from uavwpt_gym.views.line import LineView
 from uavwpt_gym.views.moment import Moment
 from uavwpt_gym.views.plane import PlaneView
@@ -40,14 +40,14 @@ class Renderer:
         self.pause = 1 / fps
         self.view: FlightView | None = None
 
-    def draw(self, moment: Moment) -> Frame | None:
+    def draw(self, moment: Moment) -> Pixels | None:
         if self.view is None or self.view.scenario is not moment.members[0]:
             (self.view,) = flight_views(self.figure, moment.members, moment.told)
         self.view.show(moment.flights, moment.energy)
         return self._publish()
 
-    def _publish(self) -> Frame | None:
-        return to_frame(self.figure)
+    def _publish(self) -> Pixels | None:
+        return to_pixels(self.figure)
 
     def close(self) -> None:
         pass

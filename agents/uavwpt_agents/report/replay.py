@@ -11,7 +11,7 @@ from uavwpt_gym.fleet import energy_of
 from uavwpt_gym.scenario import BaseScenario, weights_of
 from uavwpt_gym.support import drafts
 from uavwpt_gym.support.types import FilePath
-from uavwpt_gym.views.base import to_frame
+from uavwpt_gym.views.base import to_pixels
 from uavwpt_gym.views.renderer import flight_views
 
 _FRAMES = 41
@@ -39,7 +39,7 @@ def write_replay(
         for view, (label, flights) in zip(views, runs, strict=True):
             so_far = [_until(flight, moment) for flight in flights]
             view.show(so_far, energy_of(site, so_far), label, tallest)
-        frames.append(Image.fromarray(to_frame(figure)))
+        frames.append(Image.fromarray(to_pixels(figure)))
     palette = frames[-1].quantize(64, Image.Quantize.FASTOCTREE)  # one for all frames, so that nothing flickers
     first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
     durations = [_MILLISECONDS] * len(rest) + [_LAST_MILLISECONDS]
