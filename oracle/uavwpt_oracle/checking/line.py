@@ -1,14 +1,14 @@
 """Checks the proof of a bound on the line."""
 
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypedDict, cast
 
 import numpy as np
 
 from uavwpt_gym import Scenario
 from uavwpt_gym.core.reach import CHECKER_TOLERANCE, spare_length
 from uavwpt_gym.scenario import BaseScenario
-from uavwpt_gym.support.types import Array
+from uavwpt_gym.support.types import Array, Plain
 from uavwpt_oracle.checking.errors import Clock, reading, require
 from uavwpt_oracle.checking.physics import Model
 from uavwpt_oracle.checking.ranges import MOST_BOUND, read_multipliers, read_number, read_numbers
@@ -24,6 +24,16 @@ _ROUNDING = 1e-15  # of the lengths that the spare range is a difference of
 ALL_EMPTY = "the proof takes every flight for impossible, even the solution's own"
 
 
+class _Entry(TypedDict):
+    """A box, as a certificate should write it."""
+
+    direction: str
+    a: list[float]
+    b: list[float]
+    bound: float
+    multipliers: list[float]
+
+
 class _Box(NamedTuple):
     direction: str
     a0: float
@@ -34,7 +44,7 @@ class _Box(NamedTuple):
     multipliers: Array
 
 
-def check_bound(scenario: Scenario, held: Array, certificate: dict[str, Any], upper_bound: float, clock: Clock) -> None:
+def check_bound(scenario: Scenario, held: Array, certificate: Plain, upper_bound: float, clock: Clock) -> None:
     model = Model(scenario, STRENGTH)
     boxes = _read_boxes(certificate, scenario)
     _check_cover(scenario, boxes, clock)
@@ -46,12 +56,13 @@ def check_bound(scenario: Scenario, held: Array, certificate: dict[str, Any], up
             _check_box(model, box, route, held, number, clock)
 
 
-def _read_boxes(certificate: dict[str, Any], scenario: Scenario) -> list[_Box]:
+def _read_boxes(certificate: Plain, scenario: Scenario) -> list[_Box]:
     boxes = []
     span = scenario.span
     with reading("a box"):
-        require(len(certificate["boxes"]) <= _MAX_BOXES, f"a certificate may have at most {_MAX_BOXES:,} boxes")
-        for number, entry in enumerate(certificate["boxes"]):
+        entries = cast(list[_Entry], certificate["boxes"])
+        require(len(entries) <= _MAX_BOXES, f"a certificate may have at most {_MAX_BOXES:,} boxes")
+        for number, entry in enumerate(entries):
             name = f"box {number}'s"
             a0, a1 = read_numbers(f"{name} a", entry["a"], *span)
             b0, b1 = read_numbers(f"{name} b", entry["b"], *span)

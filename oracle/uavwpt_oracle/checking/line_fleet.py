@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 from itertools import islice, pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypedDict, cast
 
 import numpy as np
 
 from uavwpt_gym import Fleet
-from uavwpt_gym.support.types import Array, Indices
+from uavwpt_gym.core.points import Position
+from uavwpt_gym.support.types import Array, Indices, Plain
 from uavwpt_oracle.checking.errors import Clock, VerificationError, reading, require
 from uavwpt_oracle.checking.line import ALL_EMPTY, MARGIN, STRENGTH, InnerRoute, ceiling_on_cells, inner_legs
 from uavwpt_oracle.checking.physics import Model
@@ -17,6 +18,16 @@ _MAX_ENTRIES = 1_000_000
 _CHUNK = 3_000  # boxes × nodes at a time
 _MAX_CELLS = 5_000_000  # cells × nodes at a time
 _HALVINGS = 70
+_MALFORMED = "the tree is malformed or too large"
+
+
+class _Entry(TypedDict, total=False):
+    """A part of the tree, as a certificate should write it. A leaf has only multipliers, and a split has none."""
+
+    multipliers: list[float]
+    uav: int
+    side: str  # "a", "b" or "direction"
+    cut: float
 
 
 class _Ranges(NamedTuple):
@@ -34,7 +45,7 @@ class _Leaf(NamedTuple):
     multipliers: Array
 
 
-def check_bound(fleet: Fleet, held: Array, certificate: Any, upper_bound: float, clock: Clock) -> None:
+def check_bound(fleet: Fleet, held: Array, certificate: Plain, upper_bound: float, clock: Clock) -> None:
     model = Model(fleet.scenario, STRENGTH)
     leaves = _leaves(fleet, certificate, len(held), clock)
     checked = 0
@@ -44,15 +55,15 @@ def check_bound(fleet: Fleet, held: Array, certificate: Any, upper_bound: float,
     require(checked, ALL_EMPTY)
 
 
-def _leaves(fleet: Fleet, certificate: Any, count: int, clock: Clock) -> Iterator[_Leaf]:
+def _leaves(fleet: Fleet, certificate: Plain, count: int, clock: Clock) -> Iterator[_Leaf]:
     """Those that hold flights. Each split makes two boxes that cover the one before, so the leaves cover all."""
     pairs = _ordered_pairs(fleet)
     pending = [_root(fleet)]
     with reading("the tree"):
-        require(
-            len(certificate) == 1 and len(certificate["tree"]) <= _MAX_ENTRIES, "the tree is malformed or too large"
-        )
-        for entry in certificate["tree"]:
+        require(len(certificate) == 1, _MALFORMED)
+        tree = cast(list[_Entry], certificate["tree"])
+        require(len(tree) <= _MAX_ENTRIES, _MALFORMED)
+        for entry in tree:
             clock.check()
             require(pending, "the tree goes on after its last leaf")
             box = _in_order(pending.pop(), pairs)
@@ -68,7 +79,7 @@ def _leaves(fleet: Fleet, certificate: Any, count: int, clock: Clock) -> Iterato
     require(not pending, "the tree ends before it covers all flights")
 
 
-def _halves(own: _Ranges, split: dict[str, Any]) -> tuple[_Ranges, _Ranges]:
+def _halves(own: _Ranges, split: _Entry) -> tuple[_Ranges, _Ranges]:
     if split == {"uav": split["uav"], "side": "direction"}:
         require(own.rightward is None, "a split chooses a direction that is already chosen")
         return own._replace(rightward=False), own._replace(rightward=True)
@@ -91,7 +102,7 @@ def _root(fleet: Fleet) -> list[_Ranges]:
 
 def _ordered_pairs(fleet: Fleet) -> list[tuple[int, int, bool]]:
     """Neighbours among UAVs with the same ends fixed, where those ends lie in the same order. True: none is fixed."""
-    by_kind: dict[tuple[bool, bool], list[tuple[list[Any], int]]] = {}
+    by_kind: dict[tuple[bool, bool], list[tuple[list[Position], int]]] = {}
     for uav, trip in enumerate(zip(fleet.starts, fleet.ends, strict=True)):
         by_kind.setdefault((trip[0] is None, trip[1] is None), []).append(([x for x in trip if x is not None], uav))
     return [

@@ -1,6 +1,6 @@
 """The checker's own physics, in plain NumPy. It calls none of the project's other physics."""
 
-from typing import Any
+from typing import TypedDict, cast
 
 import numpy as np
 
@@ -12,6 +12,19 @@ _SEGMENTS = 200  # of a flight, at a time
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(16)
 
 
+class _Harvester(TypedDict, total=False):
+    """A scenario's harvester. Its kind decides which other keys it has."""
+
+    kind: str
+    efficiency: float
+    saturation: float
+    steepness: float
+    midpoint: float
+    input: tuple[float, ...]
+    output: tuple[float, ...]
+    sensitivity: float
+
+
 class Model:
     """A scenario's power curves. Arrays over nodes and positions have a row for each node."""
 
@@ -21,7 +34,7 @@ class Model:
         self.weights = np.array(scenario.weights or np.ones(count))
         self.depth = scenario.altitude**2 + np.square(scenario.offsets or np.zeros(count))  # H² + offset²
         self.gain = scenario.ref_gain * scenario.tx_power * strength
-        self.spec: Any = scenario.harvester or {"kind": "constant", "efficiency": 1.0}
+        self.spec = cast(_Harvester, scenario.harvester or {"kind": "constant", "efficiency": 1.0})
         self.knots = self.levels = np.empty(0)
         if scenario.channel is not None and scenario.channel.exponent != 2:  # its table is the model's definition
             self.spec = {"kind": "table"}
@@ -29,7 +42,7 @@ class Model:
         elif self.spec["kind"] == "table":
             inputs = np.array(self.spec["input"])
             first = self.spec["sensitivity"]
-            self.knots = np.r_[first, inputs[inputs > first]]
+            self.knots = np.append(first, inputs[inputs > first])
             self.levels = np.interp(self.knots, inputs, self.spec["output"], left=0.0)
             self.knots[0] *= 1 - 1e-12 * (self.levels[0] > 0)  # the sensitivity's stated tolerance
 

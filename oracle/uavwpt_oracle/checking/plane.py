@@ -1,11 +1,11 @@
 """Checks the proof of a bound in the plane. The section numbers are those of docs/plane-bound.md."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypedDict, cast
 
 import numpy as np
 
 from uavwpt_gym.scenario import BaseScenario
-from uavwpt_gym.support.types import Array
+from uavwpt_gym.support.types import Array, Plain
 from uavwpt_oracle.checking.errors import Clock, reading, require
 from uavwpt_oracle.checking.physics import Model
 from uavwpt_oracle.checking.ranges import MOST_BOUND, read_factors, read_multipliers, read_number, read_numbers
@@ -21,6 +21,21 @@ _MAX_DISCS = 12
 _MAX_REACH = 8
 _MAX_CELLS = 200_000_000  # cells × nodes, to prove one μ
 _LEAST_SECONDS = 2e-8  # for one grid point and one node, on any machine
+
+
+class _GridEntry(TypedDict):
+    spacing: float
+    reach: int
+
+
+class _Entry(TypedDict):
+    """A box, as a certificate should write it."""
+
+    near: list[float]
+    far: list[float | None]  # None for no limit
+    multipliers: list[float]
+    mu: float
+    grid: _GridEntry | None
 
 
 class _Box(NamedTuple):
@@ -42,9 +57,7 @@ class _Site(NamedTuple):
     clock: Clock
 
 
-def check_bound(
-    scenario: BaseScenario, held: Array, certificate: dict[str, Any], upper_bound: float, clock: Clock
-) -> None:
+def check_bound(scenario: BaseScenario, held: Array, certificate: Plain, upper_bound: float, clock: Clock) -> None:
     model = Model(scenario, 1 + _SLACK)
     boxes = _read_boxes(certificate, len(held))
     ends = [np.array(end) for end in (scenario.start, scenario.end) if end is not None]
@@ -73,13 +86,14 @@ def _closest_approaches(scenario: BaseScenario, site: _Site) -> Array:
     return np.asarray(np.maximum(detour, 0) / max(len(site.fixed_ends), 1) * (1 + _SLACK / 4))
 
 
-def _read_boxes(certificate: dict[str, Any], count: int) -> list[_Box]:
+def _read_boxes(certificate: Plain, count: int) -> list[_Box]:
     with reading("a box"):
-        require(len(certificate["boxes"]) <= _MAX_BOXES, f"a certificate may have at most {_MAX_BOXES:,} boxes")
-        return [_read_box(f"box {number}'s", entry, count) for number, entry in enumerate(certificate["boxes"])]
+        entries = cast(list[_Entry], certificate["boxes"])
+        require(len(entries) <= _MAX_BOXES, f"a certificate may have at most {_MAX_BOXES:,} boxes")
+        return [_read_box(f"box {number}'s", entry, count) for number, entry in enumerate(entries)]
 
 
-def _read_box(name: str, entry: dict[str, Any], count: int) -> _Box:
+def _read_box(name: str, entry: _Entry, count: int) -> _Box:
     grid = entry["grid"] or {"spacing": 0, "reach": 3}
     require(len(entry) == 5 and len(grid) == 2, "a box is malformed: it has an unknown entry")
     near = read_numbers(f"{name} near", entry["near"], low=0.0)

@@ -1,8 +1,9 @@
 """Reads the rings of a certificate, and checks that they are well formed and not too large."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypedDict
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from uavwpt_gym.support.types import Array, Indices, Mask
 from uavwpt_oracle.checking.errors import reading, require
@@ -14,7 +15,26 @@ _MAX_RADII = 2_000
 _MAX_SECTORS = 400
 _MAX_BANDS = 64
 _MAX_ANNULI = 120_000
-_KEYS = {"multipliers", "mu", "owners", "centres", "radii", "sectors", "levels", "merges", "groups"}
+
+
+class _Group(TypedDict):
+    edges: list[float]
+    tolls: list[float]
+    shift: list[float] | None
+
+
+class Rings(TypedDict):
+    """What a certificate should hold. One with no rings has only the first two."""
+
+    multipliers: list[float]
+    mu: float
+    owners: list[int]
+    centres: list[list[float]]
+    radii: list[float]
+    sectors: int
+    levels: list[list[float]]
+    merges: list[list[int]]
+    groups: list[_Group]
 
 
 class Proof(NamedTuple):
@@ -30,9 +50,11 @@ class Proof(NamedTuple):
     owners: Indices  # the disc whose shift each node takes
 
 
-def read_proof(certificate: Any, num_nodes: int) -> Proof:
+def read_proof(certificate: Rings, num_nodes: int) -> Proof:
     with reading("the rings"):
-        require(certificate.keys() == _KEYS, "the rings are malformed: an entry is missing or unknown")
+        require(
+            certificate.keys() == Rings.__required_keys__, "the rings are malformed: an entry is missing or unknown"
+        )
         count = len(certificate["centres"])
         require(2 <= count <= _MAX_DISCS, f"there must be from 2 to {_MAX_DISCS} discs")
         radii = _numbers("radii", certificate["radii"], _MAX_RADII)
@@ -53,19 +75,19 @@ def read_proof(certificate: Any, num_nodes: int) -> Proof:
     return Proof(centres, radii, sectors, levels, merges, members, edges, tolls, shifts, owners)
 
 
-def _numbers(name: str, given: Any, most: int) -> Array:
+def _numbers(name: str, given: list[float], most: int) -> Array:
     require(len(given) <= most, f"{name} may have at most {most:,} numbers")
     return read_factors(name, given)
 
 
-def _indices(name: str, given: Any, shape: tuple[int, ...], stop: int) -> Indices:
+def _indices(name: str, given: ArrayLike, shape: tuple[int, ...], stop: int) -> Indices:
     array = np.array(given)
     sound = array.shape == shape and array.dtype.kind == "i" and array.min() >= 0 and array.max() < stop
     require(sound, f"{name} must be {shape} whole numbers below {stop}")
     return array
 
 
-def _read_levels(given: Any, count: int, most: int) -> list[Array]:
+def _read_levels(given: list[list[float]], count: int, most: int) -> list[Array]:
     require(len(given) == count, "each disc needs its levels")
     require(sum(map(len, given)) <= _MAX_ANNULI, f"there may be at most {_MAX_ANNULI:,} annuli")
     levels = [_numbers("a disc's levels", own, most) for own in given]
@@ -82,7 +104,7 @@ def _members(merges: Indices, count: int) -> Mask:
     return members
 
 
-def _read_groups(given: Any, count: int) -> tuple[list[Array], list[Array], Array]:
+def _read_groups(given: list[_Group], count: int) -> tuple[list[Array], list[Array], Array]:
     require(len(given) == 2 * count - 1, "there must be a group for each disc and each merge")
     edges = []
     tolls = []

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from uavwpt_oracle.checking.errors import Clock, reading, require
 from uavwpt_oracle.checking.physics import Model
 from uavwpt_oracle.checking.plane import check_ceiling
 from uavwpt_oracle.checking.ranges import LEAST_FACTOR, MOST_BOUND, MOST_FACTOR, read_multipliers, read_number
-from uavwpt_oracle.checking.ring_proof import Proof, read_proof
+from uavwpt_oracle.checking.ring_proof import Proof, Rings, read_proof
 
 _SLACK = 1e-9
 _CANCELLATION = 1e-14  # section 7
@@ -44,8 +44,9 @@ class _Annulus(NamedTuple):
 
 
 def check_bound(
-    scenario: BaseScenario, trips: Sequence[Trip], held: Array, certificate: Any, upper_bound: float, clock: Clock
+    scenario: BaseScenario, trips: Sequence[Trip], held: Array, given: object, upper_bound: float, clock: Clock
 ) -> None:
+    certificate = cast(Rings, given)  # and `reading` rejects it where it is not
     strong = Model(scenario, 1 + _SLACK)
     weak = Model(scenario, 1 - _SLACK)
     fixed = [point for trip in trips for point in trip if point is not None]

@@ -10,12 +10,12 @@ the cost row for the dual simplex. The last of `table` is the right-hand side.
 """
 
 from math import inf
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from uavwpt_gym.core.jit import inline_kernel, kernel, record, summing_kernel
-from uavwpt_gym.support.types import Array, Records
+from uavwpt_gym.support.types import Array, Record, Records
 from uavwpt_oracle.line.routes import power
 from uavwpt_oracle.problem import Problem
 
@@ -63,7 +63,7 @@ def _square_norm(column: Array) -> float:
 
 
 @kernel
-def _assign(variable: Any, kind: int, x: float, turn: int) -> None:
+def _assign(variable: Record, kind: int, x: float, turn: int) -> None:
     variable.kind = kind
     variable.x = x
     variable.turn = turn
@@ -112,7 +112,7 @@ def _remove(lp: Tableau, c: int) -> None:
 
 
 @kernel
-def _outside(variable: Any, low: float, high: float) -> bool:
+def _outside(variable: Record, low: float, high: float) -> bool:
     return bool(variable.kind == HOVER and not low <= variable.x <= high)
 
 

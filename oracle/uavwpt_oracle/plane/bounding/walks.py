@@ -4,7 +4,7 @@ Grid points are numbered row by row. The grid has a border of infinite cost, so 
 """
 
 from math import inf
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -51,10 +51,10 @@ class Labels(NamedTuple):
 
 
 @inline_kernel
-def _lower(queue: Queue, size: int, label: Any, key: float) -> int:
+def _lower(queue: Queue, size: int, label: int | np.int64, key: float) -> int:
     """Returns the new size."""
     keys, labels, places = queue
-    i: Any = np.int64(places[label])
+    i: int | np.int64 = np.int64(places[label])
     if i == _ABSENT:
         i = size
         size = size + 1

@@ -1,14 +1,14 @@
 """From multipliers to a proven bound, and its certificate."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from uavwpt_gym.core.points import Point, Points, to_positions
 from uavwpt_gym.core.radio import harvest_each, received_power
 from uavwpt_gym.core.state import is_fixed
-from uavwpt_gym.support.types import Array
+from uavwpt_gym.support.types import Array, Plain
 from uavwpt_oracle.plane.limit import Limit
 from uavwpt_oracle.plane.rings.births import Growth, best_births, growth_of
 from uavwpt_oracle.plane.rings.discs import SLACK, Ground, Mesh, make_mesh
@@ -37,7 +37,7 @@ class Multipliers(NamedTuple):
 
 class RingProof(NamedTuple):
     bound: float
-    certificate: dict[str, Any]
+    certificate: Plain
 
 
 def ring_bound(
@@ -123,7 +123,7 @@ def _peaks(problem: Problem, prices: Array) -> Points:
     return np.array(peaks)
 
 
-def _certificate(owners: Array, mesh: Mesh, growth: Growth, tolls: Tolls) -> dict[str, Any]:
+def _certificate(owners: Array, mesh: Mesh, growth: Growth, tolls: Tolls) -> Plain:
     """Its arrays have an item for each node. Everything else is a list."""
     discs, groups = growth.discs, growth.groups
     count = len(mesh.centres)
