@@ -3,20 +3,19 @@
 Shipped agents and users' files depend on every number here, so a changed view needs a new name.
 """
 
-from typing import Any
+from types import ModuleType
+from typing import TYPE_CHECKING, Protocol, TypeVar, cast
 
 import numpy as np
 
 from uavwpt_gym.core.observing import ENERGY_UNIT, POWER_UNIT
 from uavwpt_gym.line.observation import LAYOUT, PER_NODE, SHARED
 
-_TIME_LEFT = LAYOUT.shared.index("time_left")
-_ALTITUDE = LAYOUT.shared.index("altitude")
-_PLACE = LAYOUT.per_node.index("x")
-_SINE = LAYOUT.per_node.index("direction_x")
-_ENERGY = LAYOUT.per_node.index("energy")
-_PEAK = LAYOUT.per_node.index("peak")
-_CLOSENESS = LAYOUT.per_node.index("closeness")
+if TYPE_CHECKING:
+    import torch
+
+Batch = TypeVar("Batch", np.ndarray, "torch.Tensor")  # with a row for each observation
+
 _NEIGHBOURS = 3  # on each side of the nearest node
 _SINE_LIMIT = 1.01  # undoing the squash up to this makes it nearly linear in distance, for ten altitudes
 _SQUASH_LIMIT = 1.001
@@ -30,56 +29,74 @@ _COARSE, _FINE = 3, 20  # two scales for the lack of time
 _WEAK_PEAK = 0.5
 
 
-def _nodes(observations: Any) -> Any:
+class View(Protocol):
+    """`xp` is NumPy or PyTorch, whichever holds the observations."""
+
+    def __call__(self, observations: Batch, xp: ModuleType = np) -> Batch: ...
+
+
+def _nodes(observations: Batch) -> Batch:
     return observations[:, SHARED:].reshape(observations.shape[0], -1, PER_NODE)
 
 
-def centred(observations: Any, xp: Any = np, *more: Any) -> Any:
+def _shared(observations: Batch, name: str) -> Batch:
+    """One shared feature, as a column."""
+    return observations[:, LAYOUT.shared.index(name), None]
+
+
+def _per_node(observations: Batch, name: str) -> Batch:
+    """One feature, with a column for each node."""
+    return _nodes(observations)[:, :, LAYOUT.per_node.index(name)]
+
+
+def plain(observations: Batch, xp: ModuleType = np) -> Batch:
+    return observations
+
+
+def centred(observations: Batch, xp: ModuleType = np, *more: Batch) -> Batch:
     """The nodes around the nearest one, sums over the nodes on either side of it, and the two outermost.
 
     A network then meets every stretch of the line in the same inputs, and learns each situation once
-    instead of once for each node. `xp` is NumPy or PyTorch, whichever holds the batch of observations,
-    and `more` are further features of each node.
+    instead of once for each node. `more` are further features of each node.
     """
     size = observations.shape[0]
     nodes = _nodes(observations)
     device = observations.device
     count = nodes.shape[1]
-    sine = nodes[:, :, _SINE, None]
+    place = _per_node(observations, "x")
+    peak = _per_node(observations, "peak")[:, :, None]
+    sine = _per_node(observations, "direction_x")[:, :, None]
     nodes = xp.concatenate([nodes, sine / xp.sqrt(_SINE_LIMIT - sine * sine), xp.ones_like(sine), *more], axis=2)
     nearest = abs(sine[:, :, 0]).argmin(1)[:, None]
     index = nearest + xp.arange(-_NEIGHBOURS, _NEIGHBOURS + 1, device=device)
     present = (index >= 0) & (index < count)
     window = nodes[xp.arange(size, device=device)[:, None], index % count] * present[:, :, None]
     # Nodes in a cluster share their hover time, so each also counts by how alone it is.
-    apart = (nodes[:, :, None, _PLACE] - nodes[:, None, :, _PLACE]) / observations[:, _ALTITUDE, None, None]
+    apart = (place[:, :, None] - place[:, None, :]) / _shared(observations, "altitude")[:, :, None]
     alone = 1.0 / (1.0 / (1.0 + apart * apart)).sum(2)[:, :, None]
     rank = (xp.arange(count, device=device) - nearest)[:, :, None]
-    sums = [
-        (nodes * share * side).sum(1)
-        for share in (1.0, alone / (nodes[:, :, _PEAK, None] + _LEAST_PEAK))
-        for side in (rank < 0, rank >= 0)
+    sums: list[Batch] = [
+        (nodes * share * side).sum(1) for share in (1.0, alone / (peak + _LEAST_PEAK)) for side in (rank < 0, rank >= 0)
     ]
     parts = [observations[:, :SHARED], window.reshape(size, -1), *sums, nodes[:, 0], nodes[:, -1]]
-    return xp.concatenate(parts, axis=1)
+    return cast(Batch, xp.concatenate(parts, axis=1))
 
 
-def _unsquashed(value: Any, xp: Any) -> Any:
-    return value / xp.sqrt(_SQUASH_LIMIT - value * value)
+def _unsquashed(value: Batch, xp: ModuleType) -> Batch:
+    return cast(Batch, value / xp.sqrt(_SQUASH_LIMIT - value * value))
 
 
-def needs(observations: Any, xp: Any = np) -> Any:
+def needs(observations: Batch, xp: ModuleType = np) -> Batch:
     """`centred`, with the hover time that each node lacks to reach a rough guess at the final objective.
 
     When to leave a node turns on such ratios, which a small network is slow to find for itself.
     Times are in units of T, lengths in those of VT, and energies in those of the reward's scale.
     """
-    nodes = _nodes(observations)
-    left = observations[:, _TIME_LEFT, None]
-    place = _unsquashed(nodes[:, :, _PLACE], xp) / 2
-    energy = ENERGY_UNIT * _unsquashed(nodes[:, :, _ENERGY], xp)
-    peak = POWER_UNIT * _unsquashed(nodes[:, :, _PEAK], xp) + _LEAST_PEAK
-    height = _unsquashed(observations[:, _ALTITUDE, None], xp) / 2 / nodes[:, :, _CLOSENESS]
+    left = _shared(observations, "time_left")
+    place = _unsquashed(_per_node(observations, "x"), xp) / 2
+    energy = ENERGY_UNIT * _unsquashed(_per_node(observations, "energy"), xp)
+    peak = POWER_UNIT * _unsquashed(_per_node(observations, "peak"), xp) + _LEAST_PEAK
+    height = _unsquashed(_shared(observations, "altitude"), xp) / 2 / _per_node(observations, "closeness")
     apart = (place[:, :, None] - place[:, None, :]) / height[:, :, None]
     near = 1 / (1 + apart * apart) ** 1.5
     level = _FIRST_LEVEL + 0 * left
@@ -94,7 +111,8 @@ def needs(observations: Any, xp: Any = np) -> Any:
         level = level + _DAMPING * spare / (own / peak).sum(1)[:, None]
     lack = (level - energy) / peak
     more = [xp.tanh(_COARSE * lack), xp.tanh(_FINE * lack), level - energy, own, own * need, 1 / (peak + _WEAK_PEAK)]
-    return xp.concatenate([centred(observations, xp, xp.stack(more, 2)), level, spare, behind, ahead], axis=1)
+    parts = [centred(observations, xp, xp.stack(more, 2)), level, spare, behind, ahead]
+    return cast(Batch, xp.concatenate(parts, axis=1))
 
 
-VIEWS = {"plain": lambda observations, xp=np: observations, "centred": centred, "needs": needs}
+VIEWS: dict[str, View] = {"plain": plain, "centred": centred, "needs": needs}
