@@ -1,10 +1,11 @@
 """results.json."""
 
 import dataclasses
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable
+from typing import NotRequired, TypedDict, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from uavwpt_agents.results.entry import Entry, Example, Failure
 from uavwpt_agents.results.evaluation import Evaluation
@@ -13,17 +14,68 @@ from uavwpt_gym.fleet import Fleet, as_scenario_or_fleet
 from uavwpt_gym.scenario import BaseScenario
 from uavwpt_gym.support import storage
 from uavwpt_gym.support.checks import finite, whole
-from uavwpt_gym.support.types import Array, FilePath
+from uavwpt_gym.support.types import Array, FilePath, Plain
 
 FORMAT_VERSION = 3  # 2 adds the plane, `best_known` and `sees_truth`. 3 adds `task`, `model_free` and fleets
 MAX_FILE_BYTES = 200 * storage.MEGABYTE
+
+
+class _SavedFlight(TypedDict):
+    times: list[float]
+    positions: list[float] | list[list[float]]
+
+
+class _SavedFailure(TypedDict):
+    run: int
+    layout: int
+    step: int
+    error: str
+
+
+class _SavedExample(TypedDict):
+    label: str
+    run: int
+    layout: int
+    path: _SavedFlight
+    optimal_path: _SavedFlight
+    regret: list[float]
+    other_paths: NotRequired[list[_SavedFlight]]
+    other_optimal_paths: NotRequired[list[_SavedFlight]]
+
+
+class _SavedEntry(TypedDict):
+    name: str
+    sources: list[str]
+    run_scores: list[list[float]]
+    decision_seconds: float
+    failures: list[_SavedFailure]
+    examples: list[_SavedExample]
+    sees_truth: NotRequired[bool]
+    model_free: NotRequired[bool]
+    decentralised: NotRequired[bool]
+
+
+class _SavedSuite(TypedDict):
+    """What the file should hold. Where it does not, `storage.reading` reports the error."""
+
+    suite: str
+    steps: int
+    control: str
+    seed: int
+    scenarios: list[Plain]
+    upper_bounds: list[float]
+    entries: list[_SavedEntry]
+    notes: list[str]
+    versions: dict[str, str]
+    best_known: NotRequired[list[float]]
+    task: NotRequired[Plain]
 
 
 def _is_empty(value: object) -> bool:
     return isinstance(value, tuple) and not value
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: object) -> object:
     if isinstance(value, BaseScenario | Fleet):
         return value.to_dict()
     if dataclasses.is_dataclass(value):
@@ -38,11 +90,11 @@ def _plain(value: Any) -> Any:
 
 
 def save_results(evaluations: Iterable[Evaluation], path: FilePath) -> None:
-    suites = _plain(list(evaluations))
+    suites = cast(list[_SavedSuite], _plain(list(evaluations)))
     storage.write_json(path, storage.stamp("results", max(map(_version_for, suites))) | {"suites": suites})
 
 
-def _version_for(suite: Mapping[str, Any]) -> int:
+def _version_for(suite: _SavedSuite) -> int:
     """The oldest that holds it."""
     if "task" in suite:
         return FORMAT_VERSION
@@ -58,7 +110,7 @@ def load_results(path: FilePath) -> list[Evaluation]:
         return [_evaluation(suite) for suite in data["suites"]]
 
 
-def _array(name: str, values: Any, shape: tuple[int, ...], low: float, high: float) -> Array:
+def _array(name: str, values: ArrayLike, shape: tuple[int, ...], low: float, high: float) -> Array:
     array = np.array(values, dtype=np.float64)
     in_range = np.all((low <= array) & (array <= high))
     if array.shape != shape or not in_range:
@@ -66,7 +118,7 @@ def _array(name: str, values: Any, shape: tuple[int, ...], low: float, high: flo
     return array
 
 
-def _evaluation(data: Mapping[str, Any]) -> Evaluation:
+def _evaluation(data: _SavedSuite) -> Evaluation:
     scenarios = tuple(as_scenario_or_fleet(dict(keywords)) for keywords in data["scenarios"])
     if not data["entries"] or not scenarios:
         raise ValueError("a suite has no entries, or no scenarios")
@@ -89,7 +141,7 @@ def _evaluation(data: Mapping[str, Any]) -> Evaluation:
     )
 
 
-def _entry(data: Mapping[str, Any], layouts: int) -> Entry:
+def _entry(data: _SavedEntry, layouts: int) -> Entry:
     runs = whole("the number of sources", len(data["sources"]), 1)
     examples = tuple(
         Example(

@@ -1,12 +1,12 @@
 """Summaries of scores that are laid out as training seeds × layouts."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import stats
 
-from uavwpt_gym.support.types import Array
+from uavwpt_gym.support.types import Array, Indices
 
 RESAMPLES = 2_000
 _TAIL = 0.025
@@ -20,6 +20,11 @@ class Estimate(NamedTuple):
     value: float
     low: float
     high: float
+
+
+class _Spread(NamedTuple):
+    standard_error: float
+    confidence_interval: tuple[float, float]
 
 
 def mean(scores: Array) -> Estimate:
@@ -53,21 +58,22 @@ def performance_profile(scores: Array, thresholds: Array) -> Array:
     return np.asarray(1 - np.searchsorted(np.sort(scores, axis=None), thresholds) / scores.size)
 
 
-def _bootstrap(table: Array, statistic: Callable[[Array], Any], axes: list[int]) -> Any:
+def _bootstrap(table: Array, statistic: Callable[[Array], Array], axes: list[int]) -> _Spread:
     """Resample along each of the given axes independently: whole seeds, and whole layouts."""
 
-    def of_resample(*picks: Any, axis: int) -> Any:
-        index: list[Any] = list(np.ix_(*map(range, table.shape)))
+    def of_resample(*picks: Array, axis: int) -> Array:
+        index: list[Indices] = list(np.ix_(*map(range, table.shape)))
         for dimension, pick in zip(axes, picks, strict=True):
             index[dimension] = pick.astype(int).reshape(pick.shape[:-1] + index[dimension].shape)
         return statistic(table[tuple(index)].reshape(*picks[0].shape[:-1], -1))
 
     samples = [np.arange(table.shape[dimension]) for dimension in axes]
     batch = max(2_000_000 // table.size, 1)
-    return stats.bootstrap(samples, of_resample, n_resamples=RESAMPLES, batch=batch, method="percentile", rng=_SEED)
+    found = stats.bootstrap(samples, of_resample, n_resamples=RESAMPLES, batch=batch, method="percentile", rng=_SEED)
+    return _Spread(found.standard_error, found.confidence_interval)
 
 
-def _estimate(table: Array, statistic: Callable[[Array], Any]) -> Estimate:
+def _estimate(table: Array, statistic: Callable[[Array], Array]) -> Estimate:
     """A percentile bootstrap interval, widened for small samples.
 
     With n seeds, the bootstrap finds only (n - 1)/n of the seeds' variance and treats it as known: a plain 95%
