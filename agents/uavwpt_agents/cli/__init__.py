@@ -3,7 +3,7 @@
 import os
 import sys
 import warnings
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from typer.core import TyperCommand, TyperGroup
@@ -12,12 +12,15 @@ import uavwpt_gym
 from uavwpt_agents.cli import learning, planning, scoring
 from uavwpt_agents.cli.console import complain
 
+if TYPE_CHECKING:
+    from typer._click.core import Parameter
+
 
 class _PlainFlags:
     """A flag takes no value, so its help shows no type."""
 
-    def get_params(self, context: Any) -> Any:
-        parameters = super().get_params(context)  # type: ignore[misc]
+    def get_params(self, context: object) -> list["Parameter"]:
+        parameters: list[Parameter] = super().get_params(context)  # type: ignore[misc]
         for parameter in parameters:
             if getattr(parameter, "is_flag", False):
                 parameter.metavar = ""
@@ -55,7 +58,7 @@ def _top(
         raise typer.Exit
 
 
-def _show_warning(message: Any, *where: Any, **more: Any) -> None:
+def _show_warning(message: Warning | str, *where: object, **more: object) -> None:
     complain(f"warning: {message}")
 
 

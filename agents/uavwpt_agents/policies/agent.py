@@ -4,16 +4,16 @@ import io
 import json
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import Any, cast
+from typing import TypedDict, cast
 
 import numpy as np
-from gymnasium.spaces import Box, Discrete, Space
+from gymnasium.spaces import Box, Discrete
 from numpy.typing import ArrayLike, NDArray
 
 from uavwpt_agents.policies.lookalikes import is_of_task, makes_sense
 from uavwpt_gym.multi_agent.reading import split_observations
 from uavwpt_gym.support import storage
-from uavwpt_gym.support.types import Action, FilePath
+from uavwpt_gym.support.types import Action, AnySpace, FilePath, Plain
 from uavwpt_gym.tasks import LINE_TASK, Task, task_named
 
 # Version 2 adds `task` and `network`, and 3 adds networks. An agent is written in the oldest version that holds it.
@@ -22,6 +22,22 @@ _NETWORKS_OF_VERSION_2 = ("layers", "set", "blind")
 MAX_FILE_BYTES = 100 * storage.MEGABYTE
 _MODEL_FREE = ("reinforce", "ppo", "sac", "dqn")
 Weights = NDArray[np.float32]
+
+
+class Header(TypedDict, total=False):
+    """The JSON in an agent's file, after its stamp."""
+
+    task: str
+    network: str
+    record: Plain
+    errors: dict[str, float]  # only the blind agent's
+    # The rest are those of feed-forward agents.
+    num_nodes: int
+    view: str
+    activation: str
+    head: str
+    layers: int
+    shapes: list[int] | dict[str, list[int]]  # of a variant's own observation
 
 
 def check_shapes(arrays: Mapping[str, Weights], example: Mapping[str, Weights]) -> None:
@@ -73,14 +89,14 @@ class Agent(ABC):
         return False
 
     @abstractmethod
-    def _act(self, observations: Weights, state: Any, episode_start: Any) -> tuple[Any, Any]:
+    def _act(self, observations: Weights, state: object, episode_start: ArrayLike | None) -> tuple[Action, object]:
         """A batch of actions, and the new state."""
 
     @abstractmethod
-    def _pack(self) -> tuple[dict[str, Any], dict[str, Weights]]:
+    def _pack(self) -> tuple[Plain, dict[str, Weights]]:
         """The header's fields and the arrays. The class method `unpack` takes them back."""
 
-    def spaces(self, num_nodes: int) -> tuple[Space[Any], Space[Any]]:
+    def spaces(self, num_nodes: int) -> tuple[AnySpace, AnySpace]:
         """What it would observe and do, if it can, among so many nodes."""
         geometry = self.kind.geometry
         actions = Discrete(len(geometry.moves)) if self.discrete else Box(-1, 1, (geometry.dimensions,))

@@ -5,11 +5,10 @@ import json
 import zipfile
 import zlib
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
-from uavwpt_agents.policies.agent import FORMAT_VERSION, MAX_FILE_BYTES, Agent, Weights
+from uavwpt_agents.policies.agent import FORMAT_VERSION, MAX_FILE_BYTES, Agent, Header, Weights
 from uavwpt_agents.policies.blind.agent import BlindAgent
 from uavwpt_agents.policies.layers import LayerAgent
 from uavwpt_agents.policies.own_observation import OwnObservationAgent
@@ -20,7 +19,7 @@ from uavwpt_gym.support.checks import one_of
 from uavwpt_gym.support.types import FilePath
 from uavwpt_gym.tasks import LINE_TASK, task_named
 
-_NETWORKS: dict[str, Callable[[dict[str, Any], dict[str, Weights]], Agent]] = {
+_NETWORKS: dict[str, Callable[[Header, dict[str, Weights]], Agent]] = {
     "layers": LayerAgent.unpack,
     "own observation": OwnObservationAgent.unpack,
     "set": SetAgent.unpack,

@@ -3,13 +3,13 @@
 import inspect
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple, Protocol, cast, runtime_checkable
+from typing import Any, NamedTuple, Protocol, TypeGuard, cast, runtime_checkable
 
 import numpy as np
 
 from uavwpt_gym import Trajectory
 from uavwpt_gym.scenario import BaseScenario
-from uavwpt_gym.support.types import AnyEnv, Observation
+from uavwpt_gym.support.types import AnyEnv, Observation, Plain
 
 GLUE = (
     "Give a function from an observation to an action. examples/libraries has one for Tianshou, skrl, RLlib and "
@@ -105,12 +105,12 @@ def check_callable(name: str, thing: object) -> None:
         raise ValueError(f"{name} is no policy, being neither a function nor an object with predict. {GLUE}")
 
 
-def begin(policy: Any, env: AnyEnv, planner: bool = False) -> Any:
+def begin(policy: object, env: AnyEnv, planner: bool = False) -> Any:
     """The policy, ready for a new episode."""
     if isinstance(policy, PerEpisode):
         return policy.make(env)
     is_new = inspect.isclass(policy) and not planner
-    if is_new:
+    if is_new and callable(policy):
         policy = policy(env=env) if takes_env(policy) else policy()
     reset = getattr(_owner_of(policy), "reset", None)
     # A new object has no state to leak, so a `reset` that needs arguments is for something else.
@@ -141,12 +141,12 @@ class Caller:
     """Calls a policy for one episode, with the arguments that it names. It carries the recurrent state."""
 
     def __init__(self, policy: object, env: AnyEnv, action_shape: tuple[int, ...] | None = None) -> None:
-        self._act: Callable[..., Any] = getattr(policy, "predict", cast(Actor, policy))
+        self._act: Callable[..., object] = getattr(policy, "predict", cast(Actor, policy))
         signature = parameters(self._act)
         self._named = list(signature)[1:]
         has_predict = hasattr(policy, "predict")
         takes_all = has_predict and any(one.kind is one.VAR_KEYWORD for one in signature.values())
-        context = {"state": None, "episode_start": np.array([True]), "deterministic": True}
+        context: Plain = {"state": None, "episode_start": np.array([True]), "deterministic": True}
         self._arguments = {key: value for key, value in context.items() if takes_all or key in self._named}
         self._may_return_state = bool(self._arguments) or has_predict or getattr(policy, "__name__", "") == "predict"
         self._pair_is_action = (action_shape or env.action_space.shape) == (2,)
@@ -167,7 +167,7 @@ class Caller:
                 arguments["state"] = state
         return answer.detach().cpu().numpy() if hasattr(answer, "detach") else answer
 
-    def _has_state(self, answer: object) -> bool:
+    def _has_state(self, answer: object) -> TypeGuard[tuple[object, object]]:
         if not isinstance(answer, tuple) or len(answer) != 2:
             return False
         is_velocity = self._pair_is_action and np.ndim(answer[0]) == 0  # (x, y), in the plane

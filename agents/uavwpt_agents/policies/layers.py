@@ -2,20 +2,22 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
+from gymnasium.spaces import Discrete
 
 from uavwpt_agents.features import VIEWS
-from uavwpt_agents.policies.agent import Agent, Weights
+from uavwpt_agents.policies.agent import Agent, Header, Weights
 from uavwpt_gym.support.checks import MAX_NODES, one_of, whole
+from uavwpt_gym.support.types import Action, Plain
 
 _ACTIVATIONS: dict[str, Callable[[Weights], Weights]] = {
     "tanh": np.tanh,
     "relu": lambda x: np.maximum(x, 0),
     "silu": lambda x: 0.5 * x * (1 + np.tanh(0.5 * x)),
 }
-_HEADS: dict[str, Callable[[Weights], Any]] = {
+_HEADS: dict[str, Callable[[Weights], Action]] = {
     "clip": lambda x: np.clip(x, -1, 1),
     "tanh": np.tanh,
     "argmax": lambda x: x.argmax(axis=1),
@@ -32,19 +34,20 @@ class LayerAgent(Agent):
     layers: tuple[tuple[Weights, Weights], ...]  # weight (inputs × outputs) and bias
     activation: str
     head: str  # how the last layer's output becomes an action
-    record: Mapping[str, Any]
+    record: Mapping[str, object]
     task: str = "line"
 
     def __post_init__(self) -> None:
         one_of("activation", self.activation, _ACTIVATIONS)
         one_of("head", self.head, _HEADS)
-        spaces: Any = self.spaces(whole("num_nodes", self.num_nodes, 1, MAX_NODES))
+        _, actions = self.spaces(whole("num_nodes", self.num_nodes, 1, MAX_NODES))
         shape = VIEWS[one_of("view", self.view, VIEWS)](np.ones((1, self.observation_size), np.float32)).shape[1:]
         fits = self.mean.shape == self.std.shape == shape
         for weight, bias in self.layers:
             fits &= bias.ndim == 1 and weight.shape == shape + bias.shape
             shape = bias.shape
-        if not fits or shape != ((spaces[1].n,) if self.discrete else spaces[1].shape):
+        outputs = (actions.n,) if isinstance(actions, Discrete) else actions.shape
+        if not fits or shape != outputs:
             raise ValueError("the agent's layers do not fit together")
         if not all(np.isfinite(array).all() for array in self._pack()[1].values()) or self.std.min() <= 0:
             raise ValueError("the agent's weights hold NaN or infinity, or a spread that is not positive")
@@ -57,22 +60,30 @@ class LayerAgent(Agent):
     def observation_size(self) -> int:
         return self.kind.layout.size(self.num_nodes)
 
-    def _act(self, observations: Weights, state: Any, episode_start: Any) -> tuple[Any, None]:
+    def _act(self, observations: Weights, state: object, episode_start: object) -> tuple[Action, None]:
         x = (VIEWS[self.view](observations).astype(np.float32) - self.mean) / self.std
         for weight, bias in self.layers[:-1]:
             x = _ACTIVATIONS[self.activation](x @ weight + bias)
         return _HEADS[self.head](x @ self.layers[-1][0] + self.layers[-1][1]), None
 
-    def _pack(self) -> tuple[dict[str, Any], dict[str, Weights]]:
+    def _pack(self) -> tuple[Plain, dict[str, Weights]]:
         arrays = {"mean": self.mean, "std": self.std}
         for i, (weight, bias) in enumerate(self.layers):
             arrays |= {f"weight{i}": weight, f"bias{i}": bias}
         return {key: getattr(self, key) for key in _FIELDS} | {"layers": len(self.layers)}, arrays
 
     @classmethod
-    def unpack(cls, header: Mapping[str, Any], arrays: dict[str, Weights], **more: Any) -> Self:
+    def unpack(cls, header: Header, arrays: dict[str, Weights], **more: object) -> Self:
         layers = tuple((arrays[f"weight{i}"], arrays[f"bias{i}"]) for i in range(header["layers"]))
-        fields = {key: header[key] for key in (*_FIELDS, "task")}
         return cls(
-            mean=arrays["mean"], std=arrays["std"], layers=layers, record=dict(header["record"]), **fields, **more
+            num_nodes=header["num_nodes"],
+            view=header["view"],
+            activation=header["activation"],
+            head=header["head"],
+            task=header["task"],
+            mean=arrays["mean"],
+            std=arrays["std"],
+            layers=layers,
+            record=dict(header["record"]),
+            **more,
         )

@@ -2,15 +2,15 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from gymnasium.spaces import Box, Dict
 from numpy.typing import ArrayLike
 
-from uavwpt_agents.policies.agent import Weights
+from uavwpt_agents.policies.agent import Header, Weights
 from uavwpt_agents.policies.layers import LayerAgent
-from uavwpt_gym.support.types import AnySpace
+from uavwpt_gym.support.types import AnySpace, Plain
 
 Shapes = tuple[int, ...] | dict[str, tuple[int, ...]]
 
@@ -52,12 +52,12 @@ class OwnObservationAgent(LayerAgent):
     def _checked(self, observation: ArrayLike | Mapping[str, ArrayLike]) -> Weights:
         return flattened(observation, self.shapes)
 
-    def _pack(self) -> tuple[dict[str, Any], dict[str, Weights]]:
+    def _pack(self) -> tuple[Plain, dict[str, Weights]]:
         fields, arrays = super()._pack()
         return fields | {"network": "own observation", "shapes": self.shapes}, arrays
 
     @classmethod
-    def unpack(cls, header: Mapping[str, Any], arrays: dict[str, Weights], **more: Any) -> Self:
+    def unpack(cls, header: Header, arrays: dict[str, Weights], **more: object) -> Self:
         given = header["shapes"]
         shapes = {key: tuple(shape) for key, shape in given.items()} if isinstance(given, dict) else tuple(given)
         return super().unpack(header, arrays, shapes=shapes)

@@ -8,14 +8,24 @@ import pickle
 import re
 import zipfile
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias, TypeGuard, cast
 
 import numpy as np
 
 from uavwpt_agents.policies.contract import parameters
 from uavwpt_gym.support import storage
 from uavwpt_gym.support.extras import require
-from uavwpt_gym.support.types import FilePath
+from uavwpt_gym.support.types import FilePath, Mask, Observation, Plain
+
+if TYPE_CHECKING:
+    from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
+    from stable_baselines3.common.base_class import BaseAlgorithm
+    from stable_baselines3.common.policies import BasePolicy
+    from stable_baselines3.common.vec_env import VecNormalize
+
+Trained: TypeAlias = "BaseAlgorithm | BasePolicy"
+Seen = np.ndarray | dict[str, np.ndarray]  # one observation or a batch
+Memory = tuple[np.ndarray, ...] | None  # a recurrent policy's state
 
 MAX_MODEL_BYTES = 1_000 * storage.MEGABYTE
 NONE = "none"  # as `vecnormalize`: the model takes plain observations
@@ -51,25 +61,27 @@ class Hints(NamedTuple):
 class Model:
     """The part of a model that acts, with what it needs to see observations as it did in training."""
 
-    def __init__(self, model: Any, normaliser: Any, notes: list[str]) -> None:
-        self.policy = getattr(model, "policy", model)
+    def __init__(self, model: Trained, normaliser: "VecNormalize | None", notes: list[str]) -> None:
+        self.policy = _policy_of(model)
         self.normaliser = normaliser
         self.notes = notes
         self.stacked = hasattr(getattr(model, "env", None), "stacked_obs")  # behind VecFrameStack
         self.observation_space = self.policy.observation_space
         self.action_space = self.policy.action_space
 
-    def predict(self, observation: Any, state: Any, episode_start: Any, deterministic: bool) -> Any:
+    def predict(self, observation: Seen, state: Memory, episode_start: Mask, deterministic: bool) -> object:
         return self.policy.predict(self._normalised(observation), state, episode_start, deterministic)
 
-    def _normalised(self, observation: object) -> object:
+    def _normalised(self, observation: Seen) -> Seen:
         return observation if self.normaliser is None else self.normaliser.normalize_obs(observation)
 
 
 class MaskedModel(Model):
+    policy: "MaskableActorCriticPolicy"
+
     def predict(
-        self, observation: Any, state: Any, episode_start: Any, deterministic: bool, action_masks: object = None
-    ) -> Any:
+        self, observation: Seen, state: Memory, episode_start: Mask, deterministic: bool, action_masks: object = None
+    ) -> object:
         return self.policy.predict(self._normalised(observation), state, episode_start, deterministic, action_masks)
 
 
@@ -90,16 +102,29 @@ def statistics_beside(path: Path) -> Statistics | None:
     return Statistics(str(found[0]), storage.read_bytes(found[0], MAX_MODEL_BYTES), bool(tied)) if found else None
 
 
-def for_acting(thing: Any, name: str, hints: Hints) -> Any:
+def _is_trained(thing: object) -> TypeGuard[Trained]:
+    """Told by its methods, so that Stable-Baselines3 need not be imported."""
+    return not inspect.isclass(thing) and (hasattr(thing, "get_vec_normalize_env") or hasattr(thing, "obs_to_tensor"))
+
+
+def _is_algorithm(model: Trained) -> TypeGuard["BaseAlgorithm"]:
+    return hasattr(model, "_last_obs")
+
+
+def _policy_of(model: Trained) -> "BasePolicy":
+    return cast("BasePolicy", getattr(model, "policy", model))
+
+
+def for_acting(thing: object, name: str, hints: Hints) -> object:
     """A `Model` for an algorithm, its policy or their `predict`. Any other object is returned as it is."""
-    model: Any = thing.__self__ if inspect.ismethod(thing) and thing.__name__ == "predict" else thing
-    if inspect.isclass(model) or not (hasattr(model, "get_vec_normalize_env") or hasattr(model, "obs_to_tensor")):
+    model = thing.__self__ if inspect.ismethod(thing) and thing.__name__ == "predict" else thing
+    if not _is_trained(model):
         return thing
     kind = MaskedModel if "action_masks" in parameters(model.predict) else Model
     return kind(model, *_normaliser_of(model, name, hints))
 
 
-def _normaliser_of(model: Any, name: str, hints: Hints) -> tuple[object, list[str]]:
+def _normaliser_of(model: Trained, name: str, hints: Hints) -> tuple["VecNormalize | None", list[str]]:
     """The VecNormalize that the model needs, or None, and what had to be assumed."""
     statistics = hints.statistics
     live = getattr(model, "_vec_normalize_env", None)
@@ -128,41 +153,42 @@ def _normaliser_of(model: Any, name: str, hints: Hints) -> tuple[object, list[st
         if normalised is None:
             notes.append(f"{name} does not show what it was trained on, and is assumed to take plain observations")
         return None, notes
-    normaliser = _unpickle(statistics, getattr(model, "policy", model))
-    if normalised is False and normaliser.norm_obs and model.num_timesteps > 0:
+    normaliser = _unpickle(statistics, _policy_of(model))
+    if normalised is False and normaliser.norm_obs and _is_algorithm(model) and model.num_timesteps > 0:
         raise ValueError(f"{name} was trained on plain observations, so {statistics.path} cannot be its statistics")
     return normaliser, notes
 
 
-def _was_normalised(model: Any, own_observation: bool) -> bool | None:
+def _was_normalised(model: Trained, own_observation: bool) -> bool | None:
     """Whether the model learned behind VecNormalize, by the last observations that it keeps. None: unknown."""
-    if not hasattr(model, "_last_obs"):
+    if not _is_algorithm(model):
         return None
     seen = model._last_obs
     original = model._last_original_obs  # only VecNormalize and a replay buffer make a model keep these
-    is_array = isinstance(seen, np.ndarray)
-    if is_array and not model.observation_space.contains(seen[0]):
+    if isinstance(seen, np.ndarray) and not model.observation_space.contains(seen[0]):
         return True
     if original is None:
         untouched = seen is None and model.num_timesteps == 0 and model.env is None
         return None if untouched else False
-    looks_plain = is_array and not own_observation and _is_plain(seen)
+    is_stock = isinstance(seen, np.ndarray) and not own_observation
+    looks_plain = is_stock and _is_plain(np.asarray(seen))
     if not hasattr(model, "replay_buffer"):
-        return not (looks_plain or (is_array and np.array_equal(seen, original)))
-    if is_array and not own_observation:
+        unchanged = isinstance(seen, np.ndarray) and np.array_equal(seen, np.asarray(original))
+        return not (looks_plain or unchanged)
+    if is_stock:
         return not looks_plain
     return None if model.env is None else model._vec_normalize_env is not None
 
 
-def _is_plain(observations: Any) -> bool:
+def _is_plain(observations: Observation) -> bool:
     """Our observations begin with the time left, and a flag. Normalised, they would not be exactly such."""
     first = observations.reshape(len(observations), -1)
     return bool((first[:, 0] >= 0).all() and np.isin(first[:, 1], (0, 1)).all() and (first[:, 2] <= 0).all())
 
 
-def _unpickle(statistics: Statistics, policy: Any) -> Any:
+def _unpickle(statistics: Statistics, policy: "BasePolicy") -> "VecNormalize":
     try:
-        normaliser = pickle.loads(statistics.data or b"")
+        normaliser: VecNormalize = pickle.loads(statistics.data or b"")
     except Exception as error:
         raise ValueError(f"{statistics.path} is damaged, or holds no VecNormalize: {error!r}") from None
     if (
@@ -173,7 +199,7 @@ def _unpickle(statistics: Statistics, policy: Any) -> Any:
     return normaliser
 
 
-def load_model(archive: bytes, name: str, hints: Hints) -> Any:
+def load_model(archive: bytes, name: str, hints: Hints) -> object:
     """This unpickles, so the files can run code."""
     require("stable_baselines3", "train", f"loading {name}")
     try:
@@ -187,7 +213,7 @@ def load_model(archive: bytes, name: str, hints: Hints) -> Any:
     # A user's own policy class does not tell its algorithm, so each is tried.
     errors = []
     for package, algorithm in known or [on_policy, *reversed(_ALGORITHMS.values())]:
-        unused: dict[str, Any] = {"buffer_size": 1, "learning_rate": 0.0, "lr_schedule": None, "clip_range": 0.0}
+        unused: Plain = {"buffer_size": 1, "learning_rate": 0.0, "lr_schedule": None, "clip_range": 0.0}
         unused |= {"replay_buffer_class": None, "replay_buffer_kwargs": {}}
         try:
             kind = getattr(importlib.import_module(package), algorithm)

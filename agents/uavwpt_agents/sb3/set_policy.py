@@ -1,8 +1,7 @@
 """The set network as a Stable-Baselines3 policy."""
 
-from typing import Any, cast
+from typing import cast
 
-import gymnasium
 import numpy as np
 import torch
 from stable_baselines3.common.policies import ActorCriticPolicy
@@ -13,14 +12,14 @@ from uavwpt_agents.policies.sets.agent import first_weights, look, to_actions
 from uavwpt_agents.policies.sets.network import forward
 from uavwpt_agents.policies.sets.view import View
 from uavwpt_agents.sb3.training_task import plain_task
-from uavwpt_gym.support.types import AnySpace
+from uavwpt_gym.support.types import AnySpace, Plain
 from uavwpt_gym.tasks import Task, task_named
 
 
 class SetExtractor(BaseFeaturesExtractor):
     """Its features are the network's action, and then its last hidden layer."""
 
-    def __init__(self, observation_space: gymnasium.Space[Any], task: str, width: int) -> None:
+    def __init__(self, observation_space: AnySpace, task: str, width: int) -> None:
         self.task = task
         self.kind = task_named(task)
         self.axes = self.kind.geometry.dimensions
@@ -48,7 +47,7 @@ class ActingExtractorPolicy(ActorCriticPolicy):
         extractor: type[BaseFeaturesExtractor],
         width: int,
         task: Task,
-        keywords: dict[str, object],
+        keywords: Plain,
     ) -> None:
         self._own = {"width": width, "task": task.name}
         defaults = {"net_arch": {"pi": [], "vf": [width]}, "log_std_init": -1.5, "ortho_init": False}
@@ -58,7 +57,7 @@ class ActingExtractorPolicy(ActorCriticPolicy):
         torch.nn.init.eye_(head.weight)
         torch.nn.init.zeros_(head.bias)
 
-    def _get_constructor_parameters(self) -> dict[str, Any]:
+    def _get_constructor_parameters(self) -> Plain:
         return super()._get_constructor_parameters() | self._own
 
 
@@ -88,8 +87,8 @@ class SetPolicy(ActingExtractorPolicy):
 
     def __init__(
         self,
-        observation_space: gymnasium.Space[Any],
-        action_space: gymnasium.Space[Any],
+        observation_space: AnySpace,
+        action_space: AnySpace,
         lr_schedule: Schedule,
         width: int = 64,
         task: str | None = None,

@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import gymnasium
 import numpy as np
@@ -12,7 +11,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvO
 
 from uavwpt_gym.env import config_of
 from uavwpt_gym.runtime.config import CURRICULUM
-from uavwpt_gym.support.types import AnyVectorEnv
+from uavwpt_gym.support.types import AnyEnv, AnyVectorEnv, Plain
 from uavwpt_gym.vector import unwrap
 
 
@@ -52,15 +51,16 @@ class UavWptVecEnv(VecEnv):
         super().__init__(num_envs, self._wrapped.single_observation_space, self._wrapped.single_action_space)
 
     def reset(self) -> VecEnvObs:
-        seeds: Any = self._seeds
         config = config_of(self.native)
         wanted = [config.read_options(options) for options in self._options]
         if all("scenario" in options for options in wanted):
-            observations, _ = self._wrapped.reset(seed=seeds, options={"scenarios": wanted})
+            for_all: Plain = {"scenarios": wanted}
         elif all(repr(options) == repr(wanted[0]) for options in wanted):
-            observations, _ = self._wrapped.reset(seed=seeds, options=wanted[0])
+            for_all = wanted[0]
         else:
             raise ValueError("set_options must give a scenario to every environment, or the same options to all")
+        # Gymnasium's annotation leaves out the list of seeds, which its vector environments take.
+        observations, _ = self._wrapped.reset(seed=self._seeds, options=for_all)  # type: ignore[arg-type]
         self._returns[:], self._lengths[:] = 0, 0
         self.reset_infos = [{"min_energy": 0.0} for _ in range(self.num_envs)]
         self._reset_seeds()
@@ -72,7 +72,7 @@ class UavWptVecEnv(VecEnv):
 
     def step_wait(self) -> VecEnvStepReturn:
         observations, rewards, terminated, truncated, batch = self._wrapped.step(self._actions)
-        infos: list[dict[str, Any]] = [{"min_energy": energy} for energy in batch["min_energy"].tolist()]
+        infos: list[Plain] = [{"min_energy": energy} for energy in batch["min_energy"].tolist()]
         self._returns += rewards
         self._lengths += 1
         for i in np.flatnonzero(dones := terminated | truncated):
@@ -87,20 +87,22 @@ class UavWptVecEnv(VecEnv):
     def close(self) -> None:
         self.native.close()
 
-    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
+    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[object]:
         try:
             values = self.native.get_attr(attr_name)
         except AttributeError:
             values = (getattr(self.native, attr_name),) * self.num_envs
         return [values[i] for i in self._get_indices(indices)]
 
-    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+    def set_attr(self, attr_name: str, value: object, indices: VecEnvIndices = None) -> None:
         self.native.set_attr(attr_name, value)
 
-    def env_method(self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any) -> list[Any]:
+    def env_method(
+        self, method_name: str, *args: object, indices: VecEnvIndices = None, **kwargs: object
+    ) -> list[object]:
         raise AttributeError(f"cannot call {method_name}: these environments are rows of arrays. {CURRICULUM}")
 
-    def env_is_wrapped(self, wrapper_class: type[Any], indices: VecEnvIndices = None) -> list[bool]:
+    def env_is_wrapped(self, wrapper_class: type[AnyEnv], indices: VecEnvIndices = None) -> list[bool]:
         return [False for _ in self._get_indices(indices)]
 
     def get_images(self) -> Sequence[None]:

@@ -7,16 +7,18 @@ It has the same weights for each node, so it takes any number. The shipped agent
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from uavwpt_agents.policies.agent import Agent, Weights, check_shapes
+from uavwpt_agents.policies.agent import Agent, Header, Weights, check_shapes
 from uavwpt_agents.policies.blind import belief
 from uavwpt_agents.policies.sets.rough_plan import rough_plan
 from uavwpt_agents.policies.sets.scene import launch_action, read_scene
+from uavwpt_gym.core.points import Points
 from uavwpt_gym.sensing.errors import Errors
-from uavwpt_gym.support.types import Array
+from uavwpt_gym.support.types import Array, Plain
 from uavwpt_gym.tasks import BLIND_TASK, LINE
 
 _FEATURES, _OUTPUTS = 30, 6
@@ -24,6 +26,7 @@ _INERTIA = 0.6  # the share of the remembered heading that outlasts a step
 _FUTURE_SHARE = 0.15  # of the power overhead: about what a node gets on average, for a rough final level
 _LEAST_DOUBT = 0.1  # altitudes, so that even a node that has been found can be moved a little
 _HIDDEN_GAIN = 3.0  # one spread of evolution strategies then suits all layers
+_State = tuple[belief.Belief, Array]  # the filter's belief, and the recent velocities' mean
 
 
 def new_weights(width: int, rng: np.random.Generator) -> dict[str, Weights]:
@@ -66,7 +69,7 @@ def _features(estimate: belief.Estimate, outward: Array, heading: Array) -> Weig
     return np.concatenate([plain, plain * (2 * time_left[..., None] - 1)], axis=2).astype(np.float32)
 
 
-def _steer(w: Mapping[str, Weights], estimate: belief.Estimate, heading: Array) -> tuple[Array, Any]:
+def _steer(w: Mapping[str, Weights], estimate: belief.Estimate, heading: Array) -> tuple[Array, Points]:
     """The velocity, and the point at which to launch. A weight may have a first axis with a row for each episode."""
     believed = estimate.scene
     x = believed.points.real
@@ -89,29 +92,28 @@ def _steer(w: Mapping[str, Weights], estimate: belief.Estimate, heading: Array) 
 class BlindAgent(Agent):
     weights: Mapping[str, Weights]
     errors: Errors  # that its filter assumes, with `map_error` in altitudes
-    record: Mapping[str, Any]
+    record: Mapping[str, object]
     task = BLIND_TASK.name
     num_nodes = None
 
-    def _act(self, observations: Weights, state: Any, episode_start: Any) -> tuple[Any, Any]:
-        """The state is the filter's belief, and the recent velocities' mean."""
+    def _act(self, observations: Weights, state: object, episode_start: ArrayLike | None) -> tuple[Weights, _State]:
         seen = read_scene(observations, self.kind)
         fresh = belief.just_begun(seen, episode_start)
         if state is None and not fresh.all():
             raise ValueError(
                 "this agent needs its state: call action, state = agent.predict(observation, state) at every step"
             )
-        before, heading = state or (None, 0.0)
+        before, heading = cast(_State | None, state) or (None, 0.0)
         now = belief.update(before, seen, self.errors, fresh)
         heading = np.asarray(heading * ~fresh[:, None])
         velocity, origin = _steer(self.weights, belief.estimate(now, seen, self.errors), heading)
         actions = np.where(seen.launching, launch_action(seen, origin).real, velocity)[:, None]
         return actions.astype(np.float32), (now, _INERTIA * heading + (1 - _INERTIA) * actions)
 
-    def _pack(self) -> tuple[dict[str, Any], dict[str, Weights]]:
+    def _pack(self) -> tuple[Plain, dict[str, Weights]]:
         return {"network": "blind", "errors": self.errors._asdict()}, dict(self.weights)
 
     @classmethod
-    def unpack(cls, header: Mapping[str, Any], arrays: dict[str, Weights]) -> Self:
+    def unpack(cls, header: Header, arrays: dict[str, Weights]) -> Self:
         check_shapes(arrays, new_weights(arrays["hidden"].shape[-1], np.random.default_rng(0)))
         return cls(arrays, Errors(**header["errors"]).checked(), dict(header["record"]))

@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
-from uavwpt_agents.policies.agent import Agent, Weights, check_shapes
+from uavwpt_agents.policies.agent import Agent, Header, Weights, check_shapes
 from uavwpt_agents.policies.pointer.network import forward, inputs_of, new_weights
 from uavwpt_agents.policies.sets.scene import any_scene, read_scene
+from uavwpt_gym.support.types import Plain
 from uavwpt_gym.tasks import Task, task_named
 
 
@@ -20,7 +21,7 @@ def first_weights(task: Task, width: int, rng: np.random.Generator) -> dict[str,
 class PointerAgent(Agent):
     task: str
     weights: Mapping[str, Weights]
-    record: Mapping[str, Any]
+    record: Mapping[str, object]
     num_nodes = None
 
     def _act(self, observations: Weights, state: object, episode_start: object) -> tuple[Weights, None]:
@@ -32,11 +33,11 @@ class PointerAgent(Agent):
         actions = np.where(scene.launching[:, None], launch, outputs.velocity / np.maximum(speed, 1))
         return actions[:, : self.kind.geometry.dimensions], None
 
-    def _pack(self) -> tuple[dict[str, Any], dict[str, Weights]]:
+    def _pack(self) -> tuple[Plain, dict[str, Weights]]:
         return {"network": "pointer"}, dict(self.weights)
 
     @classmethod
-    def unpack(cls, header: Mapping[str, Any], arrays: dict[str, Weights]) -> Self:
+    def unpack(cls, header: Header, arrays: dict[str, Weights]) -> Self:
         width = arrays["embed"].shape[-1]
         check_shapes(arrays, first_weights(task_named(header["task"]), width, np.random.default_rng(0)))
         return cls(header["task"], arrays, dict(header["record"]))

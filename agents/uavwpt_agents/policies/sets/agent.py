@@ -2,17 +2,18 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from uavwpt_agents.policies.agent import Agent, Weights, check_shapes
+from uavwpt_agents.policies.agent import Agent, Header, Weights, check_shapes
 from uavwpt_agents.policies.sets.network import forward, new_weights
 from uavwpt_agents.policies.sets.rough_plan import RoughPlan
 from uavwpt_agents.policies.sets.scene import Scene, launch_action, read_scene
 from uavwpt_agents.policies.sets.view import LAUNCH_UNIT, View, paced_view_of, view_of
 from uavwpt_gym.core.points import Points
+from uavwpt_gym.support.types import Plain
 from uavwpt_gym.tasks import Task, task_named
 
 
@@ -46,7 +47,7 @@ def to_actions(sight: Sight, outputs: Weights, task: Task) -> Weights:
 class SetAgent(Agent):
     task: str
     weights: Mapping[str, Weights]
-    record: Mapping[str, Any]
+    record: Mapping[str, object]
     paced: bool = False
     num_nodes = None
 
@@ -54,11 +55,11 @@ class SetAgent(Agent):
         sight = look(observations, self.kind, self.paced)
         return to_actions(sight, forward(self.weights, sight.view)[0], self.kind), None
 
-    def _pack(self) -> tuple[dict[str, Any], dict[str, Weights]]:
+    def _pack(self) -> tuple[Plain, dict[str, Weights]]:
         return {"network": "paced set" if self.paced else "set"}, dict(self.weights)
 
     @classmethod
-    def unpack(cls, header: Mapping[str, Any], arrays: dict[str, Weights]) -> Self:
+    def unpack(cls, header: Header, arrays: dict[str, Weights]) -> Self:
         paced = header["network"] == "paced set"
         width = arrays["embed"].shape[-1]
         check_shapes(arrays, first_weights(task_named(header["task"]), width, np.random.default_rng(0), paced))
