@@ -8,14 +8,15 @@ import site
 import sys
 import sysconfig
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import chdir, contextmanager, nullcontext
 from importlib.machinery import EXTENSION_SUFFIXES, ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
 from types import CodeType, ModuleType
-from typing import Any
 
 import cloudpickle
+
+from uavwpt_gym.support.types import Plain
 
 _INSTALLED = tuple(
     os.path.join(folder, "")
@@ -32,7 +33,7 @@ def _is_installed(path: str) -> bool:
     return path.startswith(_INSTALLED) or "site-packages" in path or "dist-packages" in path or not os.path.isabs(path)
 
 
-def _location(module: Any) -> str:
+def _location(module: object) -> str:
     known = getattr(module, "__dict__", {})
     try:
         return str(known.get("__file__") or next(iter(known.get("__path__") or ()), ""))
@@ -58,7 +59,7 @@ class _FromSource(SourceFileLoader):
         return self.source_to_code(self.get_data(self.path), self.path)
 
     @staticmethod
-    def find_spec(name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+    def find_spec(name: str, path: Sequence[str] | None = None, target: ModuleType | None = None) -> ModuleSpec | None:
         spec = PathFinder.find_spec(name, path, target)
         if spec is None or not isinstance(spec.loader, SourceFileLoader) or _is_installed(spec.loader.path):
             return None
@@ -86,7 +87,9 @@ class Workspace:
         ]
         top = self.module.partition(".")[0]
         if loaded := own_modules().get(top):  # the session found it by some means of its own
-            self.folders.append(str(Path(_location(loaded)).parents[Path(_location(loaded)).stem == "__init__"]))
+            location = Path(_location(loaded))
+            is_package = location.stem == "__init__"
+            self.folders.append(str(location.parents[1] if is_package else location.parents[0]))
         self._modules: dict[str, ModuleType] = {}
         self._package: str | None = None
 
@@ -116,7 +119,7 @@ class Workspace:
             ]
             sys.meta_path[:] = finders + [f for f in sys.meta_path if f not in finders and f is not _FromSource]
 
-    def load(self) -> Any:
+    def load(self) -> object:
         """The object that the source names. The workspace must be active."""
         try:
             return functools.reduce(getattr, self.attribute.split("."), self._import())
@@ -130,18 +133,18 @@ class Workspace:
         taken = self.module in sys.modules and _location(sys.modules[self.module]) != str(self.file)  # by a library
         name = f"own_{self.module}" if taken else self.module
         if name not in sys.modules:
-            spec: Any = importlib.util.spec_from_file_location(
-                name, self.file, loader=_FromSource(name, str(self.file))
-            )
+            loader = _FromSource(name, str(self.file))
+            spec = importlib.util.spec_from_file_location(name, self.file, loader=loader)
+            assert spec is not None  # it has a loader
             sys.modules[name] = importlib.util.module_from_spec(spec)
-            spec.loader.exec_module(sys.modules[name])
+            loader.exec_module(sys.modules[name])
         return sys.modules[name]
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> Plain:
         return vars(self) | {"_modules": {}, "_package": None}
 
 
-def pickle_with_code(thing: Any) -> bytes:
+def pickle_with_code(thing: object) -> bytes:
     """An object with the user's own code as it is in memory, which may differ from what a worker would import."""
     modules = [
         m

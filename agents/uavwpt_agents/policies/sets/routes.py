@@ -33,7 +33,13 @@ class LineRoutes:
         for fixed, fixed_end in ((~free, 0.0), (has_end, end)):
             left = np.where(fixed, np.minimum(left, fixed_end), left)
             right = np.where(fixed, np.maximum(right, fixed_end), right)
-        ways = np.array([[a * free, a, b, np.where(has_end, end, b)] for a, b in ((left, right), (right, left))])
+
+        def vertices(first: Array, last: Array) -> list[Array]:
+            start = first * free  # a UAV that has launched is at 0
+            finish = np.where(has_end, end, last)
+            return [start, first, last, finish]
+
+        ways = np.array([vertices(left, right), vertices(right, left)])
         return ways, np.abs(np.diff(ways, axis=1)).sum(axis=1)
 
     def lengths(self, scene: Scene, points: Points) -> Array:
