@@ -18,7 +18,7 @@ from uavwpt_agents.frozen import BOUNDS_VERSION, bounds_file, certificates_file,
 from uavwpt_gym import Fleet
 from uavwpt_gym.support.storage import atomic, stamp, write_json
 from uavwpt_oracle import plan, solve, verify
-from uavwpt_oracle.fleet.solution import load_solution, subject_of
+from uavwpt_oracle.fleet.solution import load_solution, solved_scenario
 
 
 class Recipe(NamedTuple):
@@ -36,27 +36,27 @@ RECIPES = {
 }
 
 
-def proven(flown, recipe: Recipe, path: Path) -> dict:
+def proven(scenario, recipe: Recipe, path: Path) -> dict:
     if not path.exists():
-        best = solve(flown, rtol=recipe.rtol, certificate=True, time_limit=recipe.seconds)
-        verify(flown, best)
+        best = solve(scenario, rtol=recipe.rtol, certificate=True, time_limit=recipe.seconds)
+        verify(scenario, best)
         best.save(path)
         print(f"{path.stem}: gap {best.gap:.2e}, verified", flush=True)
     best = load_solution(path)
-    assert subject_of(best) == flown, f"{path} is for another layout"
+    assert solved_scenario(best) == scenario, f"{path} is for another layout"
     return best.to_dict()
 
 
-def best_known(flown) -> float:
-    if isinstance(flown, Fleet) and flown.scenario.geometry == "line":
-        return solve(flown, rtol=1e-3).value
-    return flown.objective(flown.energy(plan(flown)))
+def best_known(scenario) -> float:
+    if isinstance(scenario, Fleet) and scenario.scenario.geometry == "line":
+        return solve(scenario, rtol=1e-3).value
+    return scenario.objective(scenario.energy(plan(scenario)))
 
 
 def freeze(suite: str, out: Path) -> None:
     layouts = enumerate(frozen_layouts(suite))
-    solved = [proven(layout.flown, RECIPES[suite], out / f"{suite}-{i}.json") for i, layout in layouts]
-    validation = [{"value": best_known(layout.flown)} for layout in frozen_layouts(suite, "validation")]
+    solved = [proven(layout.scenario, RECIPES[suite], out / f"{suite}-{i}.json") for i, layout in layouts]
+    validation = [{"value": best_known(layout.scenario)} for layout in frozen_layouts(suite, "validation")]
     if suite == "fleet":  # its certificates are large, and quick to make again
         for one in solved:
             one["upper_bound"] = max(one["upper_bound"], one["value"] * (1 + FLEET_GAP))

@@ -8,7 +8,6 @@ import zlib
 import numpy as np
 
 from uavwpt_agents.frozen import FORMAT_VERSION, layout_file
-from uavwpt_gym.multi_agent.config import FleetConfig
 from uavwpt_gym.runtime.config import Config
 from uavwpt_gym.suites import SUITES
 from uavwpt_gym.support.storage import stamp, write_json
@@ -16,27 +15,26 @@ from uavwpt_gym.tasks import LINE
 
 
 def drawn_layout(config: Config, drawn_keys: list[str], rng: np.random.Generator) -> dict:
-    if isinstance(config, FleetConfig):
-        fleet = config.draw_fleet(rng)
-        starts = [start and np.round(start, 4).tolist() for start in fleet.starts]
-        return {"nodes": np.round(fleet.scenario.nodes, 4).tolist(), "starts": starts}
-    episode = config.begin(rng)
-    layout = {key: np.round(getattr(episode.scenario, key), 4).tolist() for key in drawn_keys}
-    if episode.options:
-        told = {"nodes": np.round(episode.map.nodes, 4).tolist(), "weights": episode.map.weights}
-        layout["survey"] = episode.options | {"map": told}
+    truth, told, noise = config.brief(rng, {})
+    if config.task.fleet:
+        starts = [start and np.round(start, 4).tolist() for start in truth.starts]
+        return {"nodes": np.round(truth.scenario.nodes, 4).tolist(), "starts": starts}
+    layout = {key: np.round(getattr(truth.members[0], key), 4).tolist() for key in drawn_keys}
+    if config.task.wrong_map:
+        on_the_map = {"nodes": np.round(told.scenario.nodes, 4).tolist(), "weights": told.scenario.weights}
+        layout["survey"] = {"map": on_the_map, "noise": noise}
     return layout
 
 
 for name in SUITES:
     if not layout_file(name).exists():
-        config = FleetConfig(suite=name) if SUITES[name].uavs else Config(name)
-        sampler = config.source
+        config = Config({"suite": name}, SUITES[name].task.fleet)
+        sampler = config.source.layouts
         drawn_keys = [*sampler.ranges, *["end"] * sampler.returns, *["weights"] * bool(config.errors)]
         data = stamp("layouts", FORMAT_VERSION) | {"suite": name}
         data["shared"] = {
             key: value
-            for key, value in sampler.example.to_dict().items()
+            for key, value in sampler.example.members[0].to_dict().items()
             if key not in (*drawn_keys, "format", "version")
         }
         for split in ("test", "validation"):

@@ -12,14 +12,14 @@ import numpy as np
 from common import finish, target
 from plane_soak import HARVESTERS
 from uavwpt_gym import PlaneScenario, Scenario
-from uavwpt_oracle import VerificationError, solve, verify
+from uavwpt_oracle import VerificationError, limit, solve, verify
 from uavwpt_oracle.heuristics.stops import hover_along
-from uavwpt_oracle.plane import engine, proving
+from uavwpt_oracle.plane import proving
 from uavwpt_oracle.plane.rings import bound
 
 warnings.filterwarnings("ignore", "the gap is open")
 proving._FEW = proving._MOST_FOR_BOXES = 0
-engine.DEFAULT_WORK = 0.1e9
+limit.DEFAULT_WORK = 0.1e9
 bound._FINEST = 0.05
 
 

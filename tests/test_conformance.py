@@ -26,15 +26,16 @@ from uavwpt_agents.results import load_results
 from uavwpt_agents.sb3 import PointerPolicy, ScoreCallback, SetPolicy, UavWptVecEnv
 from uavwpt_agents.training import run
 from uavwpt_gym import Fleet, PlaneScenario, Scenario, tasks
-from uavwpt_gym.fleet import members_of, site_of
+from uavwpt_gym.fleet import as_fleet, for_users
 from uavwpt_gym.multi_agent import parallel_env
-from uavwpt_gym.runtime.world import any_episode_of
+from uavwpt_gym.runtime.base_env import episode_of
 from uavwpt_gym.scenario import check_flyable
 from uavwpt_gym.suites import SUITES
 from uavwpt_oracle import (
     OraclePolicy,
     RegretReward,
     ScoreAgainstOptimum,
+    limit,
     paper,
     plan,
     shortest_mission,
@@ -43,10 +44,8 @@ from uavwpt_oracle import (
     vector,
     verify,
 )
-from uavwpt_oracle.fleet import solver as fleet_solver
-from uavwpt_oracle.fleet.solution import flights_of
-from uavwpt_oracle.plane import engine
-from uavwpt_oracle.plane.limit import SECOND
+from uavwpt_oracle.fleet.solution import as_fleet_solution
+from uavwpt_oracle.limit import SECOND
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -67,8 +66,8 @@ def frugal(before, after, move):
     return after.min(axis=-1) - before.min(axis=-1) - 0.002 * move
 
 
-def save(flown):
-    Path("site.json").write_text(json.dumps(flown.to_dict()))
+def save(scenario):
+    Path("site.json").write_text(json.dumps(scenario.to_dict()))
 
 
 class Task(NamedTuple):
@@ -81,7 +80,7 @@ class Task(NamedTuple):
 
     @property
     def fleet(self):
-        return bool(SUITES[self.base].uavs)
+        return bool(SUITES[self.base].num_uavs)
 
     @property
     def plane(self):
@@ -113,10 +112,10 @@ class Task(NamedTuple):
     def envs(self, mode=None):
         return gymnasium.make_vec(self.id, 2, mode, **self.keywords)
 
-    def flown(self):
+    def scenario(self):
         env = self.env()
         env.reset(seed=0)
-        return any_episode_of(env).flown
+        return for_users(episode_of(env).fleet, episode_of(env).task)
 
     def flags(self):
         """Of `bench` and `replay`."""
@@ -133,8 +132,7 @@ TOOLS = {}
 @pytest.fixture(autouse=True)
 def quickly(monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
-    for module in (engine, fleet_solver):
-        monkeypatch.setattr(module, "DEFAULT_WORK", 0.05 * SECOND)
+    monkeypatch.setattr(limit, "DEFAULT_WORK", 0.05 * SECOND)
     monkeypatch.setattr(suites, "frozen_layouts", lambda *which: frozen_layouts(*which)[:1])
     monkeypatch.setattr(suites, "DRAWN_LAYOUTS", 1)
     monkeypatch.setattr(suites, "SLOW_LAYOUTS", 1)
@@ -182,10 +180,10 @@ def fly(env, act=None):
     return info, total
 
 
-def earned(flown, flights):
-    for member, flight in zip(members_of(flown), flights, strict=True):
+def earned(scenario, flights):
+    for member, flight in zip(as_fleet(scenario).members, flights, strict=True):
         check_flyable(member, flight)
-    site = site_of(flown)
+    site = as_fleet(scenario).scenario
     return site.objective(sum(site.energy(flight) for flight in flights))
 
 
@@ -194,9 +192,9 @@ def environment(task, uavwpt):
     check_env(task.env().unwrapped, skip_render_check=True)
     env = task.env(render_mode="rgb_array")
     info, _ = fly(env)
-    episode = any_episode_of(env)
-    site = site_of(episode.flown)
-    assert info["min_energy"] == pytest.approx(earned(episode.flown, episode.trajectories))
+    episode = episode_of(env)
+    site = episode.fleet.scenario
+    assert info["min_energy"] == pytest.approx(earned(episode.fleet, episode.trajectories))
     if site.channel is None:
         assert env.unwrapped.energy == pytest.approx(sum(quadrature(site, one) for one in episode.trajectories))
     assert env.render().std() > 0
@@ -215,19 +213,19 @@ def petting_zoo(task, uavwpt):
 
 @tool("solve", "solve_many", "plan", "verify", "Solution", "FleetSolution", "VerificationError")
 def oracle(task, uavwpt):
-    flown = task.flown()
-    best = solve(flown, rtol=0.2 if task.plane else None, certificate=True)
+    scenario = task.scenario()
+    best = solve(scenario, rtol=0.2 if task.plane else None, certificate=True)
     best.save("best.json")
-    verify(flown, type(best).load("best.json"))
-    assert best.value == pytest.approx(earned(flown, flights_of(best)))
-    assert solve_many([flown], rtol=best.rtol)[0].value == best.value
-    planned = plan(flown)
-    assert 0.97 * best.value <= earned(flown, planned if task.fleet else [planned]) <= best.upper_bound
+    verify(scenario, type(best).load("best.json"))
+    assert best.value == pytest.approx(earned(scenario, as_fleet_solution(best).trajectories))
+    assert solve_many([scenario], rtol=best.rtol)[0].value == best.value
+    planned = plan(scenario)
+    assert 0.97 * best.value <= earned(scenario, planned if task.fleet else [planned]) <= best.upper_bound
 
 
 @tool()
 def solve_command(task, uavwpt):
-    save(task.flown())
+    save(task.scenario())
     status, output, error = uavwpt("solve", "site.json", "--rtol", 0.3, "--json", "--certificate", "proof.json")
     assert status == 0, error
     assert json.loads(output)["value"] > 0 and uavwpt("verify", "proof.json", "--scenario", "site.json")[0] == 0
@@ -235,14 +233,14 @@ def solve_command(task, uavwpt):
 
 @tool("shortest_mission", refusals=[NO_FLEET])
 def mission(task, uavwpt):
-    assert shortest_mission(task.flown(), 1e-4, rtol=0.3).value >= 1e-4 * (1 - 1e-9)
+    assert shortest_mission(task.scenario(), 1e-4, rtol=0.3).value >= 1e-4 * (1 - 1e-9)
 
 
 @tool("heuristic_shf", "sca", refusals=[NO_FLEET])
 def the_papers_baselines(task, uavwpt):
-    flown = task.flown()
-    for flight in (paper.heuristic_shf(flown), paper.sca(flown, flown.duration / STEPS)):
-        assert 0 < earned(flown, [flight]) <= 1.01 * earned(flown, [plan(flown)])
+    scenario = task.scenario()
+    for flight in (paper.heuristic_shf(scenario), paper.sca(scenario, scenario.duration / STEPS)):
+        assert 0 < earned(scenario, [flight]) <= 1.01 * earned(scenario, [plan(scenario)])
 
 
 @tool(
@@ -253,10 +251,12 @@ def the_papers_baselines(task, uavwpt):
     refusals=[NO_FLEET, NO_PLANE, (lambda task: task.blind, "fixed start"), (lambda task: task.scenarios, "a channel")],
 )
 def the_papers_method(task, uavwpt):
-    flown = task.flown()
-    flight = paper.exhaustive_search(flown, resolution=8, progress=False)
-    assert 0 < earned(flown, [flight]) <= solve(flown).upper_bound <= paper.speed_free_bound(flown) * (1 + 1e-5)
-    assert sum(part.duration for part in paper.split_trajectory(flight, flown.max_speed)) == pytest.approx(20)
+    scenario = task.scenario()
+    flight = paper.exhaustive_search(scenario, resolution=8, progress=False)
+    assert (
+        0 < earned(scenario, [flight]) <= solve(scenario).upper_bound <= paper.speed_free_bound(scenario) * (1 + 1e-5)
+    )
+    assert sum(part.duration for part in paper.split_trajectory(flight, scenario.max_speed)) == pytest.approx(20)
 
 
 @tool("ScoreAgainstOptimum")
@@ -312,7 +312,7 @@ def decentralised_policies(task, uavwpt):
     def still(observation):
         return np.zeros(2 if task.plane else 1)
 
-    crew = [still] * len(members_of(task.flown()))
+    crew = [still] * len(as_fleet(task.scenario()).members)
     board = evaluate(None, task.suite, shared={"a": still}, per_uav={"b": crew}, scenarios=task.scenarios, steps=STEPS)
     assert board["a"].decentralised and board["b"].decentralised and board["a"].scores == board["b"].scores > 0
 

@@ -12,19 +12,17 @@ import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
-from mixed import examples, held_energy, tasks
+from mixed import changed, examples, held_energy, tasks
 from support import between
 from uavwpt_gym import Fleet, PlaneScenario, Scenario, UavWptEnv
-from uavwpt_gym.fleet import energy_of, members_of, site_of, with_changes
+from uavwpt_gym.fleet import as_fleet, energy_of
 from uavwpt_gym.multi_agent import UavWptFleetEnv, UavWptFleetVectorEnv, parallel_env
-from uavwpt_gym.runtime.world import any_episode_of
+from uavwpt_gym.runtime.base_env import episode_of
 from uavwpt_gym.scenario import check_flyable
 from uavwpt_gym.vector import UavWptVectorEnv
-from uavwpt_oracle import interpreting, plan, solve, verify
-from uavwpt_oracle.fleet import solver as fleet_solver
+from uavwpt_oracle import interpreting, limit, plan, solve, verify
+from uavwpt_oracle.limit import SECOND
 from uavwpt_oracle.line import slices
-from uavwpt_oracle.plane import engine
-from uavwpt_oracle.plane.limit import SECOND
 from uavwpt_oracle.plane.planning import ascent, flights, tours
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -35,8 +33,7 @@ SEEDS = st.integers(0, 2**32)
 
 @pytest.fixture(autouse=True)
 def quickly(monkeypatch):
-    for module in (engine, fleet_solver):
-        monkeypatch.setattr(module, "DEFAULT_WORK", 0.1 * SECOND)
+    monkeypatch.setattr(limit, "DEFAULT_WORK", 0.1 * SECOND)
 
 
 def classes_for(task):
@@ -49,18 +46,18 @@ def fly(task, seed, mirror=1.0, **keywords):
     env.reset()
     actions = np.random.default_rng(seed).uniform(-1.2, 1.2, (STEPS + 1, *env.action_space.shape))
     rewards = []
-    while any_episode_of(env).steps_left:
+    while episode_of(env).steps_left:
         rewards.append(env.step(mirror * actions[len(rewards)])[1])
     return env, rewards
 
 
 def rearranged(task, order, move):
     """With the nodes in another order, and every place moved."""
-    site = site_of(task)
+    site = as_fleet(task).scenario
     per_node = {key: getattr(site, key) for key in ("nodes", "weights", "offsets") if getattr(site, key)}
     changes = {key: np.array(values)[order] for key, values in per_node.items()}
     free = site.replace(start=None, end=None, **changes | {"nodes": move(changes["nodes"])})
-    members = members_of(task)
+    members = as_fleet(task).members
     starts, ends = (
         [None if getattr(member, key) is None else move(np.array(getattr(member, key))) for member in members]
         for key in ("start", "end")
@@ -71,7 +68,7 @@ def rearranged(task, order, move):
 @examples(60)
 @given(tasks(), st.data(), SEEDS)
 def test_a_result_saves_loads_and_verifies_and_its_bound_is_above_a_flight(task, data, seed):
-    site = site_of(task)
+    site = as_fleet(task).scenario
     held = data.draw(held_energy(site))
     best = solve(task, held, rtol=0.2 if site.geometry == "plane" else 1e-3, certificate=True)
     stored = json.loads(json.dumps(best.to_dict(), allow_nan=False))
@@ -79,8 +76,8 @@ def test_a_result_saves_loads_and_verifies_and_its_bound_is_above_a_flight(task,
     assert loaded.to_dict() == stored
     verify(task, loaded, held)
 
-    flown = any_episode_of(fly(task, seed)[0]).trajectories
-    for member, flight in zip(members_of(task), flown, strict=True):
+    flown = episode_of(fly(task, seed)[0]).trajectories
+    for member, flight in zip(as_fleet(task).members, flown, strict=True):
         check_flyable(member, flight)
     assert site.objective(energy_of(site, flown) + (held or 0)) <= best.upper_bound
 
@@ -88,7 +85,7 @@ def test_a_result_saves_loads_and_verifies_and_its_bound_is_above_a_flight(task,
 @examples(40)
 @given(tasks(), st.data(), between(-100, 100), st.sampled_from([1.0, -1.0]), SEEDS)
 def test_a_shift_a_mirror_another_order_or_decibels_change_no_result(task, data, shift, mirror, seed):
-    site = site_of(task)
+    site = as_fleet(task).scenario
     order = data.draw(st.permutations(range(len(site.nodes))))
     try:
         other = rearranged(task, order, lambda places: mirror * places + shift)
@@ -96,14 +93,14 @@ def test_a_shift_a_mirror_another_order_or_decibels_change_no_result(task, data,
         assume("cannot be reached" not in str(error))
         raise
     decibels = {"tx_power_dbm": 40, "ref_gain_db": -30}
-    other = with_changes(other, {"tx_power": 1.0, "ref_gain": 1.0})
+    other = changed(other, {"tx_power": 1.0, "ref_gain": 1.0})
 
     (env, rewards), (other_env, other_rewards) = fly(task, seed), fly(other, seed, mirror, **decibels)
     assert other_env.energy == pytest.approx(env.energy[order], rel=1e-5, abs=1e-10)
     assert other_rewards == pytest.approx(rewards, rel=1e-5, abs=1e-7)
 
     rtol = 0.2 if site.geometry == "plane" else 1e-4
-    one, another = solve(task, rtol=rtol), solve(with_changes(other, decibels), rtol=rtol)
+    one, another = solve(task, rtol=rtol), solve(changed(other, decibels), rtol=rtol)
     assert max(one.value, another.value) <= min(one.upper_bound, another.upper_bound) * (1 + 1e-9) + 1e-12
 
 
@@ -128,7 +125,7 @@ def types_in(data):
 @examples(25)
 @given(tasks(planes=[False], uavs=[None, None, 1], most=3), st.data())
 def test_an_interpreted_solve_is_the_compiled_one_in_values_and_types(task, data):
-    held = data.draw(held_energy(site_of(task)))
+    held = data.draw(held_energy(as_fleet(task).scenario))
 
     def job():
         return solve(task, held, rtol=1e-3, certificate=True)
@@ -188,14 +185,14 @@ def test_single_vector_and_petting_zoo_give_the_same_observations_and_rewards(ta
 @examples(40)
 @given(tasks(), st.floats(1.001, 30), between(0, 7))
 def test_the_duration_that_an_error_asks_for_is_enough_to_fly_and_to_prove(task, too_far, angle):
-    site = site_of(task)
+    site = as_fleet(task).scenario
     length = too_far * site.max_speed * site.duration
     end = [length * np.cos(angle), length * np.sin(angle)] if isinstance(site, PlaneScenario) else length
     trip = {"start": 0 * np.array(end), "end": end}
     with pytest.raises(ValueError, match="cannot be reached") as refusal:
-        with_changes(task, trip)
+        changed(task, trip)
     duration = float(re.search(r"takes (\S+) s", str(refusal.value))[1])
-    mended = with_changes(task, trip | {"duration": duration})
+    mended = changed(task, trip | {"duration": duration})
     verify(mended, solve(mended, rtol=0.2, certificate=True))
 
 
@@ -205,9 +202,9 @@ def test_the_advice_on_a_scenario_that_does_not_fit_an_environment_works(made_fo
     """Each error names a change, and a few such changes lead to an environment that flies the scenario."""
     assume(isinstance(made_for, Fleet) or not isinstance(given_later, Fleet))
     assume(isinstance(given_later, Fleet) or not isinstance(made_for, Fleet) or given_later.harvester is None)
-    fleet, plane = isinstance(made_for, Fleet), site_of(made_for).geometry == "plane"
+    fleet, plane = isinstance(made_for, Fleet), as_fleet(made_for).scenario.geometry == "plane"
     env_id = f"UavWpt{'Plane' * plane}{'Fleet' * fleet}-v0"
-    keywords = {"num_nodes": len(site_of(made_for).nodes)}
+    keywords = {"num_nodes": len(as_fleet(made_for).scenario.nodes)}
     for _ in range(4):
         env = gymnasium.make(env_id, **keywords)
         try:
@@ -219,6 +216,6 @@ def test_the_advice_on_a_scenario_that_does_not_fit_an_environment_works(made_fo
                 key, value = re.search(r"with (\w+)=(\d+)", str(error)).groups()
                 keywords[key] = int(value)
         else:
-            assert members_of(any_episode_of(env).flown)[0] == members_of(given_later)[0]
+            assert episode_of(env).fleet.members[0] == as_fleet(given_later).members[0]
             return
     pytest.fail("the advice leads in a circle")

@@ -1,30 +1,20 @@
 """The Gymnasium environment."""
 
 import enum
-from cmath import isfinite
 from collections.abc import Mapping
-from typing import Any, cast
 
-import gymnasium
-import numpy as np
-from gymnasium.error import ResetNeeded
 from numpy.typing import ArrayLike
 
 from uavwpt_gym.channel import ChannelLike
-from uavwpt_gym.core.points import Point
 from uavwpt_gym.rewards import RewardLike
+from uavwpt_gym.runtime.base_env import BaseEnv, episode_of
 from uavwpt_gym.runtime.config import KEYWORDS, Config
-from uavwpt_gym.runtime.episode import Episode
 from uavwpt_gym.runtime.sampling import Sampler
-from uavwpt_gym.runtime.world import World, world_of
 from uavwpt_gym.scenario import BaseScenario, HarvesterLike
 from uavwpt_gym.sites.loading import ScenarioLike
 from uavwpt_gym.support.checks import refuse_keywords
-from uavwpt_gym.support.types import Array, Observation
+from uavwpt_gym.support.types import Array
 from uavwpt_gym.trajectory import Trajectory
-from uavwpt_gym.views.moment import Moment
-
-_FLOAT32 = np.dtype(np.float32)
 
 
 class Default(enum.Enum):
@@ -39,7 +29,7 @@ class Default(enum.Enum):
 SUITE = Default.SUITE
 
 
-class UavWptEnv(World):
+class UavWptEnv(BaseEnv):
     """A UAV charges ground nodes by radio. The worst-off node's energy counts.
 
     The tables here are for the line. docs/plane.md and docs/blind.md have those of the other two tasks.
@@ -151,140 +141,28 @@ class UavWptEnv(World):
         report_floor: float | Default = SUITE,
         **unknown: object,
     ) -> None:
-        keywords = {
-            "nodes": nodes,
-            "altitude": altitude,
-            "max_speed": max_speed,
-            "duration": duration,
-            "tx_power": tx_power,
-            "tx_power_dbm": tx_power_dbm,
-            "ref_gain": ref_gain,
-            "ref_gain_db": ref_gain_db,
-            "start": start,
-            "end": end,
-            "offsets": offsets,
-            "weights": weights,
-            "harvester": harvester,
-            "channel": channel,
-            "map_error": map_error,
-            "gain_error_db": gain_error_db,
-            "report_error": report_error,
-            "report_floor": report_floor,
-        }
-        given: dict[str, Any] = {name: value for name, value in keywords.items() if value is not SUITE}
+        arguments = locals()
         refuse_keywords("UavWptEnv.__init__", unknown, KEYWORDS)
-        super().__init__(
-            render_mode, Config(suite, scenario, sampler, num_nodes, length, steps, control, reward, **given)
-        )
-        self._episode: Episode | None = None
-
-    def reset(
-        self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Observation, dict[str, Any]]:
-        """Begin an episode.
-
-        Args:
-            seed: for the random layouts.
-            options: for this episode alone: `"scenario"` to fly that one, and any of a scenario's keywords, such
-                as `"nodes"`, to replace what was drawn. Where the map is wrong, `"scenario"` is the truth, and
-                `"map"` and `"noise"` (a whole number) fix the map and the noise of the reports.
-
-        Returns:
-            The observation and the info.
-
-        Raises:
-            ValueError: if the scenario does not fit the observation space.
-        """
-        wanted = self._config.read_options(options)
-        super().reset(seed=int(seed) if isinstance(seed, np.integer) else seed)
-        self._episode = episode = self._config.begin(self.np_random, **wanted)
-        if self.render_mode == "human":
-            self.render()
-        return episode.observation(), {"min_energy": 0.0}
-
-    def step(self, action: ArrayLike) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
-        """Launch, or fly for one step.
-
-        Args:
-            action: from `action_space`. One beyond full speed is cut back to it.
-
-        Returns:
-            The observation, the reward, whether the episode has ended, False, and the info.
-
-        Raises:
-            ValueError: if the action is NaN or misshapen. Nothing has moved then.
-        """
-        episode = self._episode
-        if episode is None or episode.uav.steps_left == 0:
-            when = "before reset" if episode is None else "after the episode ended"
-            raise ResetNeeded(f"step was called {when}; call env.reset() first")
-        own = self._config.reward
-        if own is None:
-            reward = episode.advance(self._velocity(action))
-        else:
-            paid = episode.advance_for(own, self._velocity(action))
-            reward = cast(float, paid) if own.per_node else float(paid)  # MO-Gymnasium bends Gymnasium's type
-        if self.render_mode == "human":
-            self.render()
-        return episode.observation(), reward, episode.uav.steps_left == 0, False, {"min_energy": episode.objective}
-
-    def _velocity(self, action: ArrayLike) -> Point:
-        # The usual actions skip the general check, which would cost a third of the step.
-        config = self._config
-        if config.discrete:
-            if (type(action) is int or type(action) is np.int64) and 0 <= action < len(config.moves):
-                return config.moves[action]
-        elif type(action) is np.ndarray and action.dtype is _FLOAT32 and action.shape == config.action_shape:
-            velocity = config.geometry.point(*action.tolist())
-            if isfinite(velocity):
-                return velocity
-        return cast(Point, config.velocities(action).item())
-
-    def _moment(self) -> Moment:
-        episode = episode_of(self)
-        told = None if episode.map is episode.scenario else episode.map
-        return Moment((episode.scenario,), (episode.trajectory,), episode.energy, told)
+        given = {name: value for name, value in arguments.items() if name in KEYWORDS and value is not SUITE}
+        super().__init__(render_mode, Config(given))
 
     @property
     def scenario(self) -> BaseScenario:
         """This episode's scenario."""
-        return episode_of(self).scenario
+        return episode_of(self).fleet.members[0]
 
     @property
     def map(self) -> BaseScenario:
         """The scenario as the UAV is told it. It differs from `scenario` only where the map is wrong."""
-        return episode_of(self).map
+        return episode_of(self).briefing.map.members[0]
 
     @property
     def position(self) -> float | Array:
         """Where the UAV is (m). Before the launch, where the action 0 would put it."""
-        return episode_of(self).position
-
-    @property
-    def energy(self) -> Array:
-        """The joules that each node has harvested so far."""
-        return episode_of(self).energy
+        (position,) = episode_of(self).positions
+        return position if position.ndim else float(position)
 
     @property
     def trajectory(self) -> Trajectory:
         """The flight so far."""
-        return episode_of(self).trajectory
-
-
-def unwrap(env: gymnasium.Env[Any, Any]) -> UavWptEnv:
-    inner = world_of(env)
-    if not isinstance(inner, UavWptEnv):
-        raise ValueError("this is for one UAV, and does not support a fleet; docs/fleets.md says what does")
-    return inner
-
-
-def episode_of(env: UavWptEnv) -> Episode:
-    if env._episode is None:
-        raise ResetNeeded("there is no episode yet; call env.reset() first")
-    return env._episode
-
-
-def config_of(env: Any) -> Config:
-    """Of a single or a vector environment."""
-    config: Config = env._config
-    return config
+        return episode_of(self).trajectories[0]

@@ -1,4 +1,4 @@
-"""Several UAVs over one site."""
+"""The UAVs over one site. Behind the public doors, a scenario is a fleet of one."""
 
 import json
 import reprlib
@@ -6,24 +6,26 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import Self, TypeVar, cast
+from typing import Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from uavwpt_gym.core.points import Position
 from uavwpt_gym.core.radio import LINEAR
-from uavwpt_gym.scenario import BaseScenario
+from uavwpt_gym.scenario import BaseScenario, describes_a_fleet
 from uavwpt_gym.sites.loading import ScenarioLike, as_scenario
 from uavwpt_gym.support import storage
 from uavwpt_gym.support.checks import known_keys
 from uavwpt_gym.support.types import Array, FilePath, Plain
-from uavwpt_gym.tasks import LINE, Geometry
+from uavwpt_gym.tasks import LINE, Geometry, Task
 from uavwpt_gym.trajectory import Trajectory
 
 FORMAT_VERSION = 1
 MAX_UAVS = 8
 MAX_FILE_BYTES = 5 * storage.MEGABYTE
+
+_NOT_LINEAR = "a fleet does not support a non-linear harvester, which would see the sum of its powers"
 
 Places = Collection[ArrayLike | None]
 
@@ -57,7 +59,7 @@ class Fleet:
     def __init__(self, scenario: ScenarioLike, starts: Places, ends: Places | None = None) -> None:
         site = as_scenario(scenario)
         if site.harvester is not None and site.harvester.curve[0] != LINEAR:
-            raise ValueError("a fleet does not support a non-linear harvester, which would see the sum of its powers")
+            raise ValueError(_NOT_LINEAR)
         starts = _listed("starts", starts)
         ends = [site.end] * len(starts) if ends is None else _listed("ends", ends)
         if len(ends) != len(starts):
@@ -67,12 +69,7 @@ class Fleet:
             fixed = getattr(site, name)
             if fixed is not None and any(getattr(member, name) != fixed for member in members):
                 raise ValueError(f"the scenario fixes the {name}, but {name}s says otherwise; free the scenario's")
-        vars(self).update(
-            scenario=site.replace(start=None, end=None),
-            starts=tuple(member.start for member in members),
-            ends=tuple(member.end for member in members),
-            _members=members,
-        )
+        vars(self).update(vars(fleet_of(*members)))
 
     @property
     def members(self) -> tuple[BaseScenario, ...]:
@@ -164,27 +161,68 @@ class Fleet:
             return cls.from_dict(data)
 
 
-SameKind = TypeVar("SameKind", bound=BaseScenario | Fleet)  # a result is of the kind that was given
+AnyScenario = BaseScenario | Fleet  # as users give it, and get it back
 
 
-def site_of(flown: BaseScenario | Fleet) -> BaseScenario:
-    return flown.scenario if isinstance(flown, Fleet) else flown
+def fleet_of(*members: BaseScenario) -> Fleet:
+    """From scenarios that differ only in their starts and ends. They are checked already, so this is quick."""
+    site = members[0]
+    if len(members) > 1 and site.harvester is not None and site.harvester.curve[0] != LINEAR:
+        raise ValueError(_NOT_LINEAR)
+    if site.start is not None or site.end is not None:
+        site = object.__new__(type(site))
+        vars(site).update(vars(members[0]), start=None, end=None)
+    fleet = object.__new__(Fleet)
+    starts = tuple([member.start for member in members])
+    ends = tuple([member.end for member in members])
+    vars(fleet).update(scenario=site, starts=starts, ends=ends, _members=members)
+    return fleet
 
 
-def members_of(flown: BaseScenario | Fleet) -> tuple[BaseScenario, ...]:
-    """One UAV is a fleet of one."""
-    return flown.members if isinstance(flown, Fleet) else (flown,)
+def read_scenario(given: object, default: Geometry = LINE) -> AnyScenario:
+    """The scenario or the fleet that an object, a dict or a file stands for. `default` is as in `as_scenario`."""
+    if isinstance(given, AnyScenario):
+        return given
+    return stated_fleet(given) or as_scenario(cast(ScenarioLike, given), default)
 
 
-def with_changes(flown: SameKind, changes: Mapping[str, object]) -> SameKind:
-    """With some of a scenario's keywords replaced. In a fleet, a start or an end is every UAV's."""
+def as_fleet(
+    given: object, default: Geometry = LINE, num_uavs: int = 1, changes: Mapping[str, object] | None = None
+) -> Fleet:
+    """The way in through every public door. A plain scenario gets `num_uavs`, which share its start and end."""
+    if fleet := stated_fleet(given):
+        return with_changes(fleet, changes or {})
+    return fleet_of(*[as_scenario(cast(ScenarioLike, given), default, **changes or {})] * num_uavs)
+
+
+def for_users(fleet: Fleet, task: Task) -> AnyScenario:
+    """The way out."""
+    return fleet if task.fleet else fleet.members[0]
+
+
+def stated_fleet(given: object) -> Fleet | None:
+    """The fleet that an object, a dict or a file stands for. None if it stands for something else."""
+    if isinstance(given, AnyScenario):
+        return given if isinstance(given, Fleet) else None
+    if isinstance(given, Mapping) and describes_a_fleet(given):
+        return Fleet.from_dict(given)
+    if isinstance(given, str | PathLike) and Path(given).suffix.lower() == ".json":
+        text, _ = storage.read_text(given, MAX_FILE_BYTES)
+        return Fleet.load(given) if '"uavwpt-fleet"' in text else None
+    return None
+
+
+def check_alone(who: str, num_uavs: int, advice: str = "docs/fleets.md says what does") -> None:
+    """The refusal of a tool that works with one UAV only."""
+    if num_uavs > 1:
+        raise ValueError(f"{who} is for one UAV, and does not support a fleet of {num_uavs}; {advice}")
+
+
+def with_changes(fleet: Fleet, changes: Mapping[str, object]) -> Fleet:
+    """With some of a scenario's keywords replaced. A start or an end is every UAV's."""
     if not changes:
-        return flown
-    members = [_with_changes(member, changes) for member in members_of(flown)]
-    if not isinstance(flown, Fleet):
-        return cast(SameKind, members[0])
-    site = members[0].replace(start=None, end=None)
-    return cast(SameKind, Fleet(site, [member.start for member in members], [member.end for member in members]))
+        return fleet
+    return fleet_of(*(_with_changes(member, changes) for member in fleet.members))
 
 
 def _with_changes(member: BaseScenario, changes: Mapping[str, object]) -> BaseScenario:
@@ -218,19 +256,3 @@ def _member(site: BaseScenario, number: int, start: object, end: object) -> Base
         return site.replace(start=start, end=end)
     except ValueError as error:
         raise ValueError(f"UAV {number}: {error}") from None
-
-
-def as_fleet(given: object) -> Fleet | None:
-    """The fleet that an object, a dict or a file stands for. None if it stands for something else."""
-    if isinstance(given, Mapping) and (given.get("format") == "uavwpt-fleet" or "starts" in given):
-        return Fleet.from_dict(given)
-    if isinstance(given, str | PathLike) and Path(given).suffix.lower() == ".json":
-        text, _ = storage.read_text(given, MAX_FILE_BYTES)
-        return Fleet.load(given) if '"uavwpt-fleet"' in text else None
-    return given if isinstance(given, Fleet) else None
-
-
-def as_scenario_or_fleet(given: ScenarioLike | Fleet, default: Geometry = LINE) -> BaseScenario | Fleet:
-    if isinstance(given, BaseScenario):
-        return given
-    return as_fleet(given) or as_scenario(cast(ScenarioLike, given), default)

@@ -101,7 +101,7 @@ def _each_gain(before: Array, after: Array, move: Array) -> Array:
     return after - before
 
 
-def named_reward(given: RewardLike) -> Reward | None:
+def named_reward(given: object) -> Reward | None:
     """None stands for the default, which is part of the step itself."""
     if given is None or given == "plain":
         return None

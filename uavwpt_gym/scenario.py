@@ -134,7 +134,7 @@ class BaseScenario:
             array([0.008, 0.004])
         """
         _check_kind(self, trajectory)
-        nodes = nodes_of(self)._replace(heights=heights_of(self))
+        nodes = nodes_of(self)
         waypoints = zip(trajectory.times.tolist(), to_points(trajectory.positions).tolist(), strict=True)
         for (t0, p0), (t1, p1) in pairwise(waypoints):
             self._motion.charge(nodes, p0, p1, t1 - t0)
@@ -189,7 +189,7 @@ class BaseScenario:
             >>> Scenario.from_dict({"nodes": [1, 4], "ref_gain_db": -20}).ref_gain
             0.01
         """
-        if hasattr(keywords, "starts") or (isinstance(keywords, Mapping) and "starts" in keywords):
+        if describes_a_fleet(keywords):
             raise ValueError("this is for one UAV, and does not support a fleet; docs/fleets.md says what does")
         if not isinstance(keywords, Mapping):
             raise ValueError(f"scenario must be a Scenario or a dict of its keywords, got {type(keywords).__name__}")
@@ -251,11 +251,18 @@ class BaseScenario:
         return cast(Self, load_file(cls, path, encoding, decimal, columns, crs, layer, overrides))
 
 
+def describes_a_fleet(given: object) -> bool:
+    """Whether it is a `Fleet` or the dict of one. This is the one place that tells them from a scenario's."""
+    if isinstance(given, Mapping):
+        return "starts" in given or given.get("format") == "uavwpt-fleet"
+    return hasattr(given, "starts")
+
+
 def keywords_of(kind: type[BaseScenario]) -> tuple[str, ...]:
     return (*(field.name for field in dataclasses.fields(kind)), *DECIBEL_KEYS)
 
 
-def without(keywords: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+def without(keywords: Mapping[str, object], changes: Mapping[str, object]) -> Plain:
     """The keywords that `changes` leaves standing, whether either gives a power in watts or in decibels."""
     linear = {key: pair[0] for key, pair in DECIBEL_KEYS.items()}
     changed = {linear.get(key, key) for key in changes}
@@ -301,14 +308,15 @@ def curve_of(scenario: BaseScenario) -> tuple[float, ...]:
 
 
 def nodes_of(scenario: BaseScenario) -> Nodes:
-    """The nodes as `core.step.set_up_nodes` takes them: in the user's frame and order, with offsets for heights."""
+    """The empty nodes, in the user's frame and order."""
     count = len(scenario.nodes)
     return Nodes(
         points=points_of(scenario),
-        heights=list(scenario.offsets or [0.0] * count),
+        heights=heights_of(scenario),
         weights=list(weights_of(scenario)),
         energy=[0.0] * count,
         peaks=[0.0] * count,
+        order=list(range(count)),
         curve=curve_of(scenario),
         gain=gain_of(scenario),
         altitude=scenario.altitude,

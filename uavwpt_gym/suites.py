@@ -2,13 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import gymnasium
 
-from uavwpt_gym.sensing.errors import Errors
+from uavwpt_gym.sensing.wrong_map import Errors
 from uavwpt_gym.support.checks import one_of
-from uavwpt_gym.tasks import LINE, PLANE, Geometry
+from uavwpt_gym.tasks import LINE, PLANE, Geometry, Task, task_with
 
 
 @dataclass(frozen=True)
@@ -17,14 +16,18 @@ class SuiteSpec:
     num_nodes: int  # K
     length: float  # D: nodes are uniform in [0, D], on each axis
     steps: int
-    physics: Mapping[str, Any]  # keywords of Scenario, some of them random (see `LayoutSampler`)
+    physics: Mapping[str, object]  # keywords of Scenario, some of them random (see `LayoutSampler`)
     control: str = "continuous"
     geometry: Geometry = LINE
     errors: Errors | None = None  # where the map is wrong
-    uavs: int | None = None  # N, in a fleet. Its start and end are then each UAV's
+    num_uavs: int | None = None  # N, in a fleet. Its start and end are then each UAV's
+
+    @property
+    def task(self) -> Task:
+        return task_with(self.geometry, self.errors is not None, self.num_uavs is not None)
 
 
-def _flight(altitude: float, max_speed: float, duration: float, **more: Any) -> dict[str, Any]:
+def _flight(altitude: float, max_speed: float, duration: float, **more: object) -> dict[str, object]:
     return {"altitude": altitude, "max_speed": max_speed, "duration": duration, **more}
 
 
@@ -54,8 +57,10 @@ SUITES = {
     "blind": SuiteSpec(
         "UavWptBlind-v0", 6, 60.0, 120, _flight(4.0, 3.0, 60.0, start="uniform"), errors=Errors(4.0, 2.0, 0.3, 0.05)
     ),
-    "fleet": SuiteSpec("UavWptFleet-v0", 10, 120.0, 120, _flight(4.0, 4.0, 30.0, start="uniform"), uavs=3),
-    "plane-fleet": SuiteSpec("UavWptPlaneFleet-v0", 18, 120.0, 180, _flight(4.0, 5.0, 90.0), geometry=PLANE, uavs=3),
+    "fleet": SuiteSpec("UavWptFleet-v0", 10, 120.0, 120, _flight(4.0, 4.0, 30.0, start="uniform"), num_uavs=3),
+    "plane-fleet": SuiteSpec(
+        "UavWptPlaneFleet-v0", 18, 120.0, 180, _flight(4.0, 5.0, 90.0), geometry=PLANE, num_uavs=3
+    ),
 }
 
 
@@ -63,17 +68,17 @@ _CLASSES = "uavwpt_gym:UavWptEnv", "uavwpt_gym.vector:UavWptVectorEnv"
 _FLEET_CLASSES = "uavwpt_gym.multi_agent:UavWptFleetEnv", "uavwpt_gym.multi_agent:UavWptFleetVectorEnv"
 
 
-def get_suite(name: str) -> SuiteSpec:
+def get_suite(name: object) -> SuiteSpec:
     return SUITES[one_of("suite", name, SUITES)]
 
 
 def first_suite(geometry: Geometry, fleet: bool = False) -> str:
     """The suite that lends its defaults to a user's scenario in that geometry."""
-    return next(name for name, suite in SUITES.items() if suite.geometry is geometry and bool(suite.uavs) == fleet)
+    return next(name for name, suite in SUITES.items() if suite.task == task_with(geometry, fleet=fleet))
 
 
 def register_suites() -> None:
     for name, suite in SUITES.items():
         if suite.id not in gymnasium.registry:
-            single, vector = _FLEET_CLASSES if suite.uavs else _CLASSES
+            single, vector = _FLEET_CLASSES if suite.task.fleet else _CLASSES
             gymnasium.register(suite.id, entry_point=single, vector_entry_point=vector, kwargs={"suite": name})

@@ -1,4 +1,4 @@
-"""The table of task kinds. A kind has a geometry, and says what the UAV is told and whether several fly.
+"""The table of task kinds. A kind has a geometry, and says what the UAVs are told.
 
 Files store a kind's name. Code asks the kind itself, and never compares that name.
 """
@@ -6,12 +6,14 @@ Files store a kind's name. Code asks the kind itself, and never compares that na
 import dataclasses
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import cast
 
 import numpy as np
 
-from uavwpt_gym.core.observing import ObservationLayout, Observer
-from uavwpt_gym.core.points import Point
+from uavwpt_gym.core.layout import ObservationLayout
+from uavwpt_gym.core.observing import Observer
+from uavwpt_gym.core.points import Point, to_point
 from uavwpt_gym.core.state import Uav
 from uavwpt_gym.core.step import Motion
 from uavwpt_gym.line import motion as line_motion
@@ -45,6 +47,11 @@ class Geometry:
     @property
     def position_shape(self) -> tuple[int, ...]:
         return () if self.dimensions == 1 else (self.dimensions,)
+
+    def trip_of(self, scenario: BaseScenario) -> tuple[Point, Point]:
+        """Its start and its end."""
+        start = self.free if scenario.start is None else to_point(scenario.start)
+        return start, self.free if scenario.end is None else to_point(scenario.end)
 
     def towards(self, uav: Uav, target: Point, discrete: bool) -> Point:
         """The velocity that leads nearest to `target`, or the discrete move that is nearest to that velocity."""
@@ -87,13 +94,26 @@ class Task:
     name: str
     geometry: Geometry
     wrong_map: bool = False  # whether the UAV is told a wrong map and noisy reports, in place of the truth
-    fleet: bool = False  # whether several UAVs fly. `layout` is then that of one UAV's view of the nodes
+    fleet: bool = False  # whether users deal in a `Fleet`, of any size, and each UAV is told of the others
 
     @property
+    def crew_axes(self) -> int:
+        """On how many axes a UAV sees the others."""
+        return self.geometry.dimensions if self.fleet else 0
+
+    @property
+    def alone(self) -> "Task":
+        """The same for one UAV, without the blocks about a crew."""
+        return task_with(self.geometry, self.wrong_map)
+
+    @cached_property
     def layout(self) -> ObservationLayout:
-        if self.wrong_map:
-            return dataclasses.replace(self.geometry.layout, appendices=("report",))
-        return self.geometry.layout
+        """Of one UAV's observation."""
+        layout = self.geometry.layout
+        if self.fleet:
+            place = ("x", "y")[: self.crew_axes]
+            layout = dataclasses.replace(layout, crew=("index", "fleet_size"), per_other=("launching", *place))
+        return dataclasses.replace(layout, per_report=("report",)) if self.wrong_map else layout
 
     def __str__(self) -> str:
         return self.name

@@ -1,7 +1,7 @@
 """The native vector environment behind `gymnasium.make_vec`."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, cast
 
 import numpy as np
@@ -12,17 +12,18 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike
 
-from uavwpt_gym.core.points import Points, to_positions
-from uavwpt_gym.env import UavWptEnv, config_of
-from uavwpt_gym.runtime.arrays import in_users_order
+from uavwpt_gym.core.points import Points
+from uavwpt_gym.env import UavWptEnv
+from uavwpt_gym.runtime.base_env import BaseEnv, config_of
 from uavwpt_gym.runtime.batch import Batch
-from uavwpt_gym.runtime.config import CURRICULUM, warn_of_setting
-from uavwpt_gym.runtime.world import World
-from uavwpt_gym.runtime.wrong_map_batch import WrongMapBatch
+from uavwpt_gym.runtime.config import CURRICULUM, Options, warn_of_setting
+from uavwpt_gym.scenario import describes_a_fleet
 from uavwpt_gym.support.checks import whole
-from uavwpt_gym.support.types import Array, Mask, Observation
+from uavwpt_gym.support.types import AnyVectorEnv, Array, Info, Mask, Observation
 
 __all__ = ["UavWptVectorEnv"]
+
+Seeds = int | Sequence[int | None] | None
 
 MAX_ENVS = 1_000_000
 _OF_EACH_COPY = ("position", "energy", "np_random", "np_random_seed")
@@ -57,7 +58,7 @@ class UavWptVectorEnv(VectorEnv[Observation, Any, Any]):
         (256, 43)
     """
 
-    _single: type[World] = UavWptEnv  # which its copies stand for
+    _single: Callable[..., BaseEnv] = UavWptEnv  # which its copies stand for
 
     def __init__(
         self,
@@ -80,10 +81,10 @@ class UavWptVectorEnv(VectorEnv[Observation, Any, Any]):
         self.metadata = {"autoreset_mode": self.autoreset_mode, "render_modes": []}
         unlimited = max_episode_steps in (None, -1)  # as in `gymnasium.make`
         self.max_episode_steps = None if unlimited else whole("max_episode_steps", max_episode_steps, 1)
-        self._batch = self._make_batch(keywords)
-        self._config = config = self._batch.config
+        self._config = config = config_of(type(self)._single(**keywords))
+        self._batch = Batch(config, self.num_envs)
         self.single_observation_space = config.observation_space()
-        self.single_action_space = config.action_space()
+        self.single_action_space = config.actions.space()
         self.observation_space = batch_space(self.single_observation_space, num_envs)
         self.action_space = batch_space(self.single_action_space, num_envs)
         self._spec: EnvSpec | None = None
@@ -91,13 +92,7 @@ class UavWptVectorEnv(VectorEnv[Observation, Any, Any]):
         self._elapsed = np.zeros(num_envs, dtype=int)
         self._broken: Mask | None = None  # the copies whose last step raised an error halfway
 
-    def _make_batch(self, keywords: Mapping[str, Any]) -> Batch:
-        config = config_of(UavWptEnv(**keywords))
-        return (WrongMapBatch if config.task.wrong_map else Batch)(config, self.num_envs)
-
-    def reset(
-        self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Observation, dict[str, Any]]:
+    def reset(self, *, seed: Seeds = None, options: Info | None = None) -> tuple[Observation, Info]:
         """Begin episodes.
 
         Args:
@@ -117,33 +112,30 @@ class UavWptVectorEnv(VectorEnv[Observation, Any, Any]):
             each = [shared | config.read_options(one if _is_options(one) else {"scenario": one}) for one in several]
         return self._reset(seed, each, self._reset_mask(options))
 
-    def _reset(self, seed: Any, each: list[dict[str, Any]] | None, mask: Mask) -> tuple[Observation, dict[str, Any]]:
-        batch = self._batch
-        seeds: Sequence[int | None] = [None] * self.num_envs if seed is None else seed
-        if isinstance(seed, int | np.integer):
-            seeds = range(whole("seed", seed, 0), int(seed) + self.num_envs)
+    def _reset(self, seed: Seeds, each: list[Options] | None, mask: Mask) -> tuple[Observation, Info]:
+        seeds = [None] * self.num_envs if seed is None else seed
+        if isinstance(seeds, int | np.integer):
+            seeds = range(whole("seed", seeds, 0), int(seeds) + self.num_envs)
         if len(seeds) != self.num_envs:
             raise ValueError(f"seed must be an int or a list of {self.num_envs}, got {len(seeds)} seeds")
-        fresh = [not batch.rngs or (marked and own is not None) for marked, own in zip(mask, seeds, strict=True)]
-        batch.rngs = [np.random.default_rng(own) if fresh[i] else batch.rngs[i] for i, own in enumerate(seeds)]
-        batch.in_stock[fresh] = 0
+        self._batch.stock.seed(seeds, mask.tolist())
         observations = self._restart(mask, each)
         if self._broken is not None:
             still_broken = self._broken & ~mask
             self._broken = still_broken if still_broken.any() else None
         return observations, self._infos(mask)
 
-    def _reset_mask(self, options: dict[str, Any] | None) -> Mask:
+    def _reset_mask(self, options: Info | None) -> Mask:
         mask = (options or {}).get("reset_mask")
         if mask is None:
             return np.ones(self.num_envs, dtype=bool)
         if not isinstance(mask, np.ndarray) or mask.dtype != bool or mask.shape != (self.num_envs,):
             raise ValueError(f"options['reset_mask'] must be a boolean array of shape ({self.num_envs},)")
-        if not self._batch.rngs and not mask.all():
+        if not self._batch.has_begun and not mask.all():
             raise ResetNeeded("reset_mask was given before the first reset; call envs.reset() first")
         return mask.copy()
 
-    def step(self, actions: ArrayLike) -> tuple[Observation, Array, Mask, Mask, dict[str, Any]]:
+    def step(self, actions: ArrayLike) -> tuple[Observation, Array, Mask, Mask, Info]:
         """Take one action in each copy.
 
         Args:
@@ -156,11 +148,11 @@ class UavWptVectorEnv(VectorEnv[Observation, Any, Any]):
             ValueError: if an action is NaN or misshapen. Nothing has moved then.
             ResetNeeded: after an error from your own reward or sampler, which leaves a step half done.
         """
-        if not self._batch.rngs:
+        if not self._batch.has_begun:
             raise ResetNeeded("step was called before reset; call envs.reset() first")
         if self._broken is not None:
             raise ResetNeeded("an error left the last step half done; call envs.reset() first")
-        velocities = self._config.velocities(actions, self.num_envs)
+        velocities = self._config.actions.velocities(actions, self.num_envs)
         if self.autoreset_mode == AutoresetMode.DISABLED and self._ended.any():
             raise ResetNeeded("an episode has ended; call envs.reset(options={'reset_mask': terminated})")
         try:
@@ -169,7 +161,7 @@ class UavWptVectorEnv(VectorEnv[Observation, Any, Any]):
             self._broken = np.ones(self.num_envs, dtype=bool)
             raise
 
-    def _step(self, velocities: Points) -> tuple[Observation, Array, Mask, Mask, dict[str, Any]]:
+    def _step(self, velocities: Points) -> tuple[Observation, Array, Mask, Mask, Info]:
         batch, ended = self._batch, self._ended
         if ended.any():
             batch.fill(np.flatnonzero(ended))
@@ -180,7 +172,7 @@ class UavWptVectorEnv(VectorEnv[Observation, Any, Any]):
             self._elapsed = np.where(ended, 0, self._elapsed + 1)
             truncated = self._elapsed >= self.max_episode_steps
         self._ended = done = terminated | truncated
-        final: dict[str, Any] = {}
+        final: Info = {}
         if self.autoreset_mode == AutoresetMode.SAME_STEP and done.any():
             last = np.full(self.num_envs, None, dtype=object)
             for i in np.flatnonzero(done):
@@ -190,14 +182,14 @@ class UavWptVectorEnv(VectorEnv[Observation, Any, Any]):
             observations = self._restart(done)
         return observations, rewards, terminated, truncated, final | self._infos(np.ones(self.num_envs, dtype=bool))
 
-    def _infos(self, mask: Mask) -> dict[str, Any]:
+    def _infos(self, mask: Mask) -> Info:
         return {"min_energy": self._batch.objectives * mask, "_min_energy": mask}
 
-    def _restart(self, mask: Mask, options: list[dict[str, Any]] | None = None) -> Observation:
+    def _restart(self, mask: Mask, options: list[Options] | None = None) -> Observation:
         self._batch.fill(np.flatnonzero(mask), options)
         self._ended = self._ended & ~mask
         self._elapsed = np.where(mask, 0, self._elapsed)
-        at_rest = np.zeros(self.num_envs, self._config.geometry.point)
+        at_rest = np.zeros(self._batch.uavs.shape, self._config.geometry.point)
         observations, _ = self._batch.advance(mask, np.zeros_like(mask), at_rest)
         return observations
 
@@ -208,15 +200,13 @@ class UavWptVectorEnv(VectorEnv[Observation, Any, Any]):
 
     @property
     def position(self) -> Array:
-        """Where each copy's UAV is (m); in a fleet, each of its UAVs."""
-        batch = batch_of(self)
-        return to_positions((batch.uavs["position"].T + batch.nodes.scalars["origin"]).T)
+        """Where each copy's UAV is (m)."""
+        return batch_of(self).positions[:, 0]
 
     @property
     def energy(self) -> Array:
         """The joules that each node has harvested so far, as copies × nodes."""
-        nodes = batch_of(self).nodes
-        return in_users_order(nodes, nodes.energy)
+        return batch_of(self).energy
 
     @property
     def reward_space(self) -> Box:
@@ -286,7 +276,7 @@ class UavWptVectorEnv(VectorEnv[Observation, Any, Any]):
     @property  # type: ignore[override]
     def np_random(self) -> tuple[np.random.Generator, ...]:
         """Each copy's generator, as in `SyncVectorEnv`."""
-        return tuple(self._batch.rngs) or (super().np_random,) * self.num_envs
+        return tuple(self._batch.stock.rngs) or (super().np_random,) * self.num_envs
 
     @np_random.setter
     def np_random(self, value: object) -> None:
@@ -299,22 +289,22 @@ class UavWptVectorEnv(VectorEnv[Observation, Any, Any]):
             cast(int, cast(np.random.SeedSequence, rng.bit_generator.seed_seq).entropy) for rng in self.np_random
         )
 
-    def __setattr__(self, name: str, value: Any) -> None:
+    def __setattr__(self, name: str, value: object) -> None:
         warn_of_setting(name)
         super().__setattr__(name, value)
 
 
-def _is_options(item: Any) -> bool:
-    return isinstance(item, Mapping) and "scenario" in item and "starts" not in item  # which is a fleet's dict
+def _is_options(item: object) -> bool:
+    return isinstance(item, Mapping) and "scenario" in item and not describes_a_fleet(item)
 
 
 def batch_of(envs: UavWptVectorEnv, started: bool = True) -> Batch:
-    if started and not envs._batch.rngs:
+    if started and not envs._batch.has_begun:
         raise ResetNeeded("there are no episodes yet; call envs.reset() first")
     return envs._batch
 
 
-def unwrap(envs: VectorEnv[Any, Any, Any]) -> UavWptVectorEnv:
+def unwrap(envs: AnyVectorEnv) -> UavWptVectorEnv:
     if not isinstance(inner := getattr(envs, "unwrapped", None), UavWptVectorEnv):
         raise TypeError(
             f"envs must be the native vector environment, from gymnasium.make_vec('uavwpt_gym:...'), got {envs!r:.80}; "

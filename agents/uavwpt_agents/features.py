@@ -14,7 +14,7 @@ from uavwpt_gym.line.observation import LAYOUT, PER_NODE, SHARED
 if TYPE_CHECKING:
     import torch
 
-Batch = TypeVar("Batch", np.ndarray, "torch.Tensor")  # with a row for each observation
+Rows = TypeVar("Rows", np.ndarray, "torch.Tensor")  # with a row for each observation
 
 _NEIGHBOURS = 3  # on each side of the nearest node
 _SINE_LIMIT = 1.01  # undoing the squash up to this makes it nearly linear in distance, for ten altitudes
@@ -32,28 +32,28 @@ _WEAK_PEAK = 0.5
 class View(Protocol):
     """`xp` is NumPy or PyTorch, whichever holds the observations."""
 
-    def __call__(self, observations: Batch, xp: ModuleType = np) -> Batch: ...
+    def __call__(self, observations: Rows, xp: ModuleType = np) -> Rows: ...
 
 
-def _nodes(observations: Batch) -> Batch:
+def _nodes(observations: Rows) -> Rows:
     return observations[:, SHARED:].reshape(observations.shape[0], -1, PER_NODE)
 
 
-def _shared(observations: Batch, name: str) -> Batch:
+def _shared(observations: Rows, name: str) -> Rows:
     """One shared feature, as a column."""
     return observations[:, LAYOUT.shared.index(name), None]
 
 
-def _per_node(observations: Batch, name: str) -> Batch:
+def _per_node(observations: Rows, name: str) -> Rows:
     """One feature, with a column for each node."""
     return _nodes(observations)[:, :, LAYOUT.per_node.index(name)]
 
 
-def plain(observations: Batch, xp: ModuleType = np) -> Batch:
+def plain(observations: Rows, xp: ModuleType = np) -> Rows:
     return observations
 
 
-def centred(observations: Batch, xp: ModuleType = np, *more: Batch) -> Batch:
+def centred(observations: Rows, xp: ModuleType = np, *more: Rows) -> Rows:
     """The nodes around the nearest one, sums over the nodes on either side of it, and the two outermost.
 
     A network then meets every stretch of the line in the same inputs, and learns each situation once
@@ -75,18 +75,18 @@ def centred(observations: Batch, xp: ModuleType = np, *more: Batch) -> Batch:
     apart = (place[:, :, None] - place[:, None, :]) / _shared(observations, "altitude")[:, :, None]
     alone = 1.0 / (1.0 / (1.0 + apart * apart)).sum(2)[:, :, None]
     rank = (xp.arange(count, device=device) - nearest)[:, :, None]
-    sums: list[Batch] = [
+    sums: list[Rows] = [
         (nodes * share * side).sum(1) for share in (1.0, alone / (peak + _LEAST_PEAK)) for side in (rank < 0, rank >= 0)
     ]
     parts = [observations[:, :SHARED], window.reshape(size, -1), *sums, nodes[:, 0], nodes[:, -1]]
-    return cast(Batch, xp.concatenate(parts, axis=1))
+    return cast(Rows, xp.concatenate(parts, axis=1))
 
 
-def _unsquashed(value: Batch, xp: ModuleType) -> Batch:
-    return cast(Batch, value / xp.sqrt(_SQUASH_LIMIT - value * value))
+def _unsquashed(value: Rows, xp: ModuleType) -> Rows:
+    return cast(Rows, value / xp.sqrt(_SQUASH_LIMIT - value * value))
 
 
-def needs(observations: Batch, xp: ModuleType = np) -> Batch:
+def needs(observations: Rows, xp: ModuleType = np) -> Rows:
     """`centred`, with the hover time that each node lacks to reach a rough guess at the final objective.
 
     When to leave a node turns on such ratios, which a small network is slow to find for itself.
@@ -112,7 +112,7 @@ def needs(observations: Batch, xp: ModuleType = np) -> Batch:
     lack = (level - energy) / peak
     more = [xp.tanh(_COARSE * lack), xp.tanh(_FINE * lack), level - energy, own, own * need, 1 / (peak + _WEAK_PEAK)]
     parts = [centred(observations, xp, xp.stack(more, 2)), level, spare, behind, ahead]
-    return cast(Batch, xp.concatenate(parts, axis=1))
+    return cast(Rows, xp.concatenate(parts, axis=1))
 
 
 VIEWS: dict[str, View] = {"plain": plain, "centred": centred, "needs": needs}

@@ -4,13 +4,14 @@ import json
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from uavwpt_gym import Trajectory
-from uavwpt_gym.fleet import Fleet, members_of, site_of
+from uavwpt_gym.fleet import AnyScenario, Fleet, as_fleet
 from uavwpt_gym.scenario import BaseScenario
 from uavwpt_gym.suites import SUITES, get_suite
 from uavwpt_gym.support.checks import one_of
+from uavwpt_gym.support.types import Json, Plain
 
 FORMAT_VERSION = 1
 BOUNDS_VERSION = 1  # tighter bounds change the scores, so they get a new file
@@ -24,35 +25,33 @@ class Best(NamedTuple):
     flights: tuple[Trajectory, ...]  # one for each UAV. A frozen validation layout has none
     remark: str = ""  # what a reader of scores must know about it
 
-    @property
-    def trajectory(self) -> Trajectory:
-        """The flight of a single UAV."""
-        (flight,) = self.flights
-        return flight
-
 
 class Layout(NamedTuple):
-    scenario: BaseScenario  # the truth
+    scenario: AnyScenario  # the truth, as users see it in `reset`'s options and in the results
     wrong_map: Mapping[str, object] = {}  # further options of `reset`: a wrong map, and its noise
     best: Best | None = None  # where finding it takes too long to do on every run
-    fleet: Fleet | None = None  # over `scenario`
 
     @property
-    def flown(self) -> BaseScenario | Fleet:
-        return self.fleet or self.scenario
+    def fleet(self) -> Fleet:
+        return as_fleet(self.scenario)
+
+    @property
+    def site(self) -> BaseScenario:
+        return self.fleet.scenario
+
+    @property
+    def map(self) -> BaseScenario | None:
+        """The site on the map, where that is wrong."""
+        return as_fleet(self.wrong_map["map"]).scenario if self.wrong_map else None
 
     @property
     def launches(self) -> bool:
         """Whether its episodes begin with a launch."""
-        return any(member.start is None for member in members_of(self.flown))
+        return None in self.fleet.starts
 
     @property
-    def options(self) -> dict[str, Any]:
-        return {"scenario": self.flown, **self.wrong_map}
-
-
-def layout_of(flown: BaseScenario | Fleet, wrong_map: Mapping[str, object] | None = None) -> Layout:
-    return Layout(site_of(flown), wrong_map or {}, fleet=flown if isinstance(flown, Fleet) else None)
+    def options(self) -> Plain:
+        return {"scenario": self.scenario, **self.wrong_map}
 
 
 def layout_file(suite: str) -> Path:
@@ -83,15 +82,15 @@ def frozen_layouts(suite: str, split: str = "test") -> tuple[Layout, ...]:
         scenario = kind.from_dict(data["shared"] | own)
         if wrong_map:
             wrong_map["map"] = scenario.replace(**wrong_map["map"])
-        layouts.append(Layout(scenario, wrong_map, known and _best(known[i]), starts and Fleet(scenario, starts)))
+        layouts.append(Layout(Fleet(scenario, starts) if starts else scenario, wrong_map, known and _best(known[i])))
     return tuple(layouts)
 
 
-def _best(known: Mapping[str, Any]) -> Best:
+def _best(known: Json) -> Best:
     flights = [known["trajectory"]] if "trajectory" in known else known.get("trajectories", [])
     return Best(known["value"], known.get("upper_bound", known["value"]), tuple(Trajectory(**one) for one in flights))
 
 
 def load_layouts(suite: str, split: str = "test") -> tuple[BaseScenario, ...]:
-    """Their scenarios alone."""
-    return tuple(layout.scenario for layout in frozen_layouts(suite, split))
+    """Each one's scenario, with its first UAV's start and end."""
+    return tuple(layout.fleet.members[0] for layout in frozen_layouts(suite, split))

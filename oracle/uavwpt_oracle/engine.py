@@ -8,9 +8,12 @@ from uavwpt_gym.core.points import Points
 from uavwpt_gym.runtime.batch import Batch
 from uavwpt_gym.support.checks import finite
 from uavwpt_gym.support.types import Array, Indices
-from uavwpt_oracle.problem import Outcome, Problem
+from uavwpt_oracle.interpreting import always_compiled
+from uavwpt_oracle.limit import Limit
+from uavwpt_oracle.problem import Members, Outcome, Problem
 
 MIN_RTOL = 1e-8
+MAX_FLEET_NODES = 200
 
 Progress = Callable[[float, float], None]  # is told the best value and the bound so far
 
@@ -25,33 +28,72 @@ class BatchSolver(Protocol):
         """For each of these episodes, the bound and the expert's action. Both are NaN where it gave up."""
 
 
+class FleetSearch(Protocol):
+    """A module that searches for two or more UAVs."""
+
+    def search(self, members: Members, limit: Limit, progress: Progress | None, with_bound: bool) -> Outcome:
+        """With a bound, it has a certificate too."""
+
+    def warm_up(self) -> None:
+        """Compile, so that no time limit is spent on it."""
+
+
 class Engine(ABC):
-    """Plans flights and proves bounds in one geometry."""
+    """Plans flights and proves bounds in one geometry. It picks the search for the number of UAVs."""
 
     default_rtol: float
     exact: bool  # whether its bound is the optimum itself, to within `rtol`
 
-    @abstractmethod
-    def plan(self, problem: Problem, guess: Outcome | None = None) -> Outcome:
-        """A good flight, quickly. `guess` is the plan from a step earlier."""
-
-    @abstractmethod
     def solve(
         self,
-        problem: Problem,
+        members: Members,
         certificate: bool = False,
         time_limit: float | None = None,
         progress: Progress | None = None,
     ) -> Outcome:
-        """The best flight that can be found, and a proven bound."""
+        """The best flights that can be found, and a proven bound."""
+        if len(members) == 1:
+            return self._solve_alone(members[0], certificate, time_limit, progress)
+        found = self._together(members, time_limit, progress, with_bound=True)
+        proof = found.certificate if certificate else None
+        return found._replace(upper_bound=max(found.upper_bound, found.value), certificate=proof)
 
-    def finished_plan(self, problem: Problem, show_progress: bool = False) -> Outcome:
-        """The flight that users get from `plan`."""
-        return self.plan(problem)
+    def finished_plan(self, members: Members, show_progress: bool = False) -> Outcome:
+        """The flights that users get from `plan`."""
+        if len(members) == 1:
+            return self._plan_alone(members[0], show_progress)
+        return self._together(members, None, None, with_bound=False)
+
+    def _together(
+        self, members: Members, seconds: float | None, progress: Progress | None, with_bound: bool
+    ) -> Outcome:
+        if (count := len(members[0].nodes)) > MAX_FLEET_NODES:
+            raise ValueError(f"the site has {count:,} nodes; the limit for planning a fleet is {MAX_FLEET_NODES}")
+        search = self._fleet_search()
+        with always_compiled():
+            if seconds is not None:
+                search.warm_up()
+            return search.search(members, Limit.of(seconds), progress, with_bound)
+
+    @abstractmethod
+    def _solve_alone(
+        self, problem: Problem, certificate: bool, time_limit: float | None, progress: Progress | None
+    ) -> Outcome: ...
+
+    @abstractmethod
+    def _plan_alone(self, problem: Problem, show_progress: bool) -> Outcome: ...
+
+    @abstractmethod
+    def _fleet_search(self) -> FleetSearch:
+        """It is imported late, so that those who fly one UAV do not wait for it."""
+
+    @abstractmethod
+    def plan(self, problem: Problem, guess: Outcome | None = None) -> Outcome:
+        """A good flight for one UAV, quickly. `guess` is the plan from a step earlier."""
 
     def bound(self, problem: Problem) -> Outcome:
-        """A proven bound, by the quickest way. Its flight may be rough."""
-        return self.solve(problem)
+        """A proven bound for one UAV, by the quickest way. Its flight may be rough."""
+        return self.solve([problem])
 
     def batch_solver(self, size: int, num_nodes: int, rtol: float) -> BatchSolver | None:
         """None where episodes can only be solved one by one."""

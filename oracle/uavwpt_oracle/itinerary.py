@@ -9,6 +9,7 @@ from uavwpt_gym import Trajectory
 from uavwpt_gym.core.points import Point, Points, to_point, to_positions
 from uavwpt_gym.scenario import BaseScenario, hover_power
 from uavwpt_gym.support.types import Array
+from uavwpt_oracle.problem import Flight
 
 
 class Sharing(NamedTuple):
@@ -60,14 +61,19 @@ def shrunk_to_fit(scenario: BaseScenario, stops: Points, centre: Point) -> Point
     return np.asarray(centre + (0.0 if lateness(0.0) >= 0 else brentq(lateness, 0, 1, xtol=1e-15)) * (stops - centre))
 
 
-def timetable(scenario: BaseScenario, route: Points, hovers: Array) -> Trajectory:
+def waypoints(route: Points, hovers: Array, speed: float, duration: float) -> Flight:
     """Fly through the route at full speed, and wait at each of its points for that one's time."""
-    legs = np.r_[0.0, np.abs(np.diff(route)) / scenario.max_speed]
-    clock = np.minimum(np.cumsum(np.c_[legs, hovers]), scenario.duration)
-    clock[-1] = scenario.duration
+    legs = np.r_[0.0, np.abs(np.diff(route)) / speed]
+    clock = np.minimum(np.cumsum(np.c_[legs, hovers]), duration)
+    clock[-1] = duration
     points = np.repeat(route, 2)
     distinct = np.r_[True, (np.diff(clock) > 0) | (np.diff(points) != 0)]
-    return Trajectory(clock[distinct], to_positions(points[distinct]))
+    return Flight(clock[distinct], points[distinct])
+
+
+def timetable(scenario: BaseScenario, route: Points, hovers: Array) -> Trajectory:
+    times, points = waypoints(route, hovers, scenario.max_speed, scenario.duration)
+    return Trajectory(times, to_positions(points))
 
 
 def hover_at_one(scenario: BaseScenario, point: Point) -> Trajectory:

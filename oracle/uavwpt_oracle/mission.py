@@ -2,20 +2,23 @@
 
 import warnings
 from collections.abc import Callable
+from typing import cast
 
 import numpy as np
 
-from uavwpt_gym.fleet import Fleet, as_scenario_or_fleet
+from uavwpt_gym.fleet import Fleet, fleet_of, read_scenario
 from uavwpt_gym.scenario import BaseScenario, corners_of, fixed_ends_of, hover_power, points_of
 from uavwpt_gym.sites.loading import ScenarioLike
 from uavwpt_gym.support.checks import MAGNITUDE, positive
 from uavwpt_gym.tasks import geometry_of
 from uavwpt_oracle.engine import MIN_RTOL
 from uavwpt_oracle.engines import engine_for
+from uavwpt_oracle.fleet.solution import FleetSolution, solution_for
 from uavwpt_oracle.interpreting import soonest
 from uavwpt_oracle.problem import make_problem
-from uavwpt_oracle.solution import Solution, why_zero
-from uavwpt_oracle.solver import solve_quietly
+from uavwpt_oracle.remarks import why_zero
+from uavwpt_oracle.solution import Solution
+from uavwpt_oracle.solver import solve_fleet
 
 _INNER = 0.1  # of rtol: the tolerance of each solve
 
@@ -44,7 +47,7 @@ def shortest_mission(
         >>> round(shortest_mission(Scenario([0]), target_energy=0.004).scenario.duration, 3)
         10.0
     """
-    site = as_scenario_or_fleet(scenario)
+    site = read_scenario(scenario)
     if isinstance(site, Fleet):
         raise ValueError("shortest_mission does not support a fleet; call solve with several durations")
     target = positive("target_energy", target_energy)
@@ -54,10 +57,10 @@ def shortest_mission(
 
     def meets(seconds: float) -> bool:
         problem, _ = make_problem(site.replace(duration=seconds), None, inner)
-        return soonest(lambda: engine.finished_plan(problem)).value >= target
+        return soonest(lambda: engine.finished_plan([problem])).value >= target
 
-    def solved(seconds: float) -> Solution:
-        return solve_quietly(site.replace(duration=seconds), None, inner, certificate)
+    def solved(seconds: float) -> FleetSolution:
+        return solve_fleet(fleet_of(site.replace(duration=seconds)), None, inner, certificate)
 
     least, enough = _bracket(site, target)
     short = least
@@ -74,7 +77,7 @@ def shortest_mission(
         raise ValueError(
             f"no flight was found that gives {target:g} J: the best in {enough:g} s gives {best.value:g} J"
         )
-    return _proven(best, solved, least, target, rtol)
+    return cast(Solution, solution_for(site, _proven(best, solved, least, target, rtol)))
 
 
 def _bracket(site: BaseScenario, target: float) -> tuple[float, float]:
@@ -83,7 +86,7 @@ def _bracket(site: BaseScenario, target: float) -> tuple[float, float]:
     travel = (len(site.nodes) + 1) * abs(high - low) / site.max_speed
     weakest = hover_power(site, np.array(points_of(site))).diagonal().min()
     if weakest == 0:
-        hopeless = solve_quietly(site.replace(duration=1.0 + travel), time_limit=0)
+        hopeless = solve_fleet(fleet_of(site.replace(duration=1.0 + travel)), time_limit=0)
         raise ValueError(f"target_energy cannot be met: {why_zero(hopeless)}")
     overhead = target / weakest  # the weakest node's time with the UAV right above it
     enough = 2 * (len(site.nodes) * overhead + travel)
@@ -94,7 +97,9 @@ def _bracket(site: BaseScenario, target: float) -> tuple[float, float]:
     return max(overhead, straight), enough
 
 
-def _proven(best: Solution, solved: Callable[[float], Solution], least: float, target: float, rtol: float) -> Solution:
+def _proven(
+    best: FleetSolution, solved: Callable[[float], FleetSolution], least: float, target: float, rtol: float
+) -> FleetSolution:
     """Shorten the mission until the bound shows that a shorter one cannot beat the target, or warn.
 
     The optimum never falls as T grows, so a bound holds for every shorter flight too.

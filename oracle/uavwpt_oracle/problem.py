@@ -1,5 +1,7 @@
 """The problem as the compiled searches see it, and what they return."""
 
+from collections.abc import Sequence
+from math import inf
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +11,8 @@ from uavwpt_gym.core.jit import record
 from uavwpt_gym.core.points import Point, Points, to_point
 from uavwpt_gym.core.radio import TABLE, harvest_each, received_power
 from uavwpt_gym.core.state import Nodes, State, Uav, is_fixed
-from uavwpt_gym.scenario import BaseScenario, curve_of, gain_of, heights_of, weights_of
+from uavwpt_gym.fleet import Fleet
+from uavwpt_gym.scenario import BaseScenario, curve_of, fixed_ends_of, gain_of, heights_of, points_of, weights_of
 from uavwpt_gym.support.checks import numbers
 from uavwpt_gym.support.types import Array, Floats, Indices, Records
 from uavwpt_gym.tasks import geometry_of
@@ -25,10 +28,12 @@ NODE = {
     point: record([("point", point), ("height", float), ("weight", float), ("held", float)])
     for point in (float, complex)
 }
+OwnPoint = Any  # a float on the line and a complex number in the plane. Each search knows which it has
+Certificate = dict[str, object]  # as its file holds it, but with arrays that have an item for each node
 
 
 class Problem(NamedTuple):
-    """The nodes are sorted, so that no result depends on the order in which they were given."""
+    """One UAV's. The nodes are sorted, so that no result depends on the order in which they were given."""
 
     nodes: Records  # of NODE
     curve: Array
@@ -36,20 +41,33 @@ class Problem(NamedTuple):
     altitude: float  # H
     speed: float  # V
     duration: float  # T
-    start: Any  # a point of the geometry's own type, or NaN when free
-    end: Any
+    start: OwnPoint  # NaN when free
+    end: OwnPoint
     rtol: float
+
+
+Members = Sequence[Problem]  # a fleet's problem. They differ only in their starts and ends
+
+
+class Flight(NamedTuple):
+    times: Array
+    points: Points
 
 
 class Outcome(NamedTuple):
     """Per-node arrays are in the problem's order."""
 
-    times: Array
-    points: Points
+    flights: tuple[Flight, ...]  # one for each UAV
     energy: Array
     value: float
     upper_bound: float  # infinite from a planner that proves nothing
-    certificate: dict[str, Any] | None = None
+    certificate: Certificate | None = None
+
+    @property
+    def flight(self) -> Flight:
+        """For the searches that fly only one."""
+        (only,) = self.flights
+        return only
 
 
 def make_problem(scenario: BaseScenario, harvested: Floats | None, rtol: float) -> tuple[Problem, Indices]:
@@ -58,6 +76,7 @@ def make_problem(scenario: BaseScenario, harvested: Floats | None, rtol: float) 
     count = len(scenario.nodes)
     held = harvested or [0.0] * count
     rows = sorted(zip(scenario.nodes, heights_of(scenario), weights_of(scenario), held, range(count), strict=True))
+    start, end = geometry.trip_of(scenario)
     problem = Problem(
         nodes=np.array([(to_point(row[0]), *row[1:4]) for row in rows], NODE[geometry.point]),
         curve=np.array(curve_of(scenario)),
@@ -65,11 +84,25 @@ def make_problem(scenario: BaseScenario, harvested: Floats | None, rtol: float) 
         altitude=scenario.altitude,
         speed=scenario.max_speed,
         duration=scenario.duration,
-        start=geometry.free if scenario.start is None else to_point(scenario.start),
-        end=geometry.free if scenario.end is None else to_point(scenario.end),
+        start=start,
+        end=end,
         rtol=rtol,
     )
     return problem, np.array([row[-1] for row in rows]).argsort()
+
+
+def problems_of(fleet: Fleet, harvested: Floats | None, rtol: float) -> tuple[Members, Indices]:
+    """`make_problem` for each UAV."""
+    first, places = make_problem(fleet.members[0], harvested, rtol)
+    members = [first]
+    for scenario in fleet.members[1:]:
+        start, end = geometry_of(scenario).trip_of(scenario)
+        members.append(first._replace(start=start, end=end))
+    return members, places
+
+
+def outcome_of(problem: Problem, flights: Sequence[Flight], energy: Array, upper_bound: float = inf) -> Outcome:
+    return Outcome(tuple(flights), energy, min((energy / problem.nodes["weight"]).tolist()), upper_bound)
 
 
 def seconds_left(uav: Uav) -> float:
@@ -81,7 +114,8 @@ def seconds_left(uav: Uav) -> float:
 
 def remaining_problem(state: State, rtol: float) -> Problem:
     """What is left of an episode that is not over, in the episode's own frame."""
-    uav, nodes = state
+    uav = state.uav
+    nodes = state.nodes
     rows = list(zip(nodes.points, nodes.heights, nodes.weights, nodes.energy, strict=True))
     return Problem(
         nodes=np.array(rows, NODE[complex if isinstance(uav.position, complex) else float]),
@@ -96,11 +130,12 @@ def remaining_problem(state: State, rtol: float) -> Problem:
     )
 
 
-def charged_into(problem: Problem, gain: float, energy: Array) -> Nodes[Any]:
+def charged_into(problem: Problem, gain: float, energy: Array) -> Nodes[OwnPoint]:
     """The problem's nodes as the environment's `charge` takes them. It adds their joules to `energy`."""
     nodes = problem.nodes
+    unread = energy  # for the peaks and the order, since compiled code allocates nothing
     return Nodes(
-        nodes["point"], nodes["height"], nodes["weight"], energy, energy, problem.curve, gain, problem.altitude
+        nodes["point"], nodes["height"], nodes["weight"], energy, unread, unread, problem.curve, gain, problem.altitude
     )
 
 
@@ -146,13 +181,28 @@ def negligible(problem: Problem) -> float:
     return float(joules / max(problem.nodes["weight"]))
 
 
-def in_users_order(proof: Any, places: Indices) -> Any:
-    """Every array in an engine's certificate has an item for each node."""
-    if isinstance(proof, dict):
-        return {key: in_users_order(value, places) for key, value in proof.items()}
-    if isinstance(proof, list):
-        return [in_users_order(item, places) for item in proof]
-    return proof[places].tolist() if isinstance(proof, np.ndarray) else proof
+def unchargeable(fleet: Fleet, harvested: tuple[float, ...] | None) -> tuple[int, ...]:
+    """The empty nodes that harvest nothing even as near as any UAV can come to them."""
+    site = fleet.scenario
+    nodes = np.array(points_of(site))
+    nearest = np.full(len(nodes), inf)
+    for fixed_ends in map(fixed_ends_of, fleet.members):
+        detour = np.abs(np.subtract.outer(nodes, fixed_ends)).sum(axis=1) - site.max_speed * site.duration
+        nearest = np.minimum(nearest, np.maximum(detour, 0) / max(len(fixed_ends), 1))
+    radio = received_power(nearest, np.array(heights_of(site)), gain_of(site))
+    empty = np.asarray(harvested or 0) == 0
+    return tuple(np.flatnonzero(empty & (harvest_each(radio, curve_of(site)) == 0)).tolist())
+
+
+def in_users_order(proof: Certificate, places: Indices) -> Certificate:
+    def reordered(part: object) -> object:
+        if isinstance(part, dict):
+            return in_users_order(part, places)
+        if isinstance(part, list):
+            return list(map(reordered, part))
+        return part[places].tolist() if isinstance(part, np.ndarray) else part
+
+    return {key: reordered(part) for key, part in proof.items()}
 
 
 def checked_held(scenario: BaseScenario, harvested: ArrayLike | None) -> tuple[float, ...] | None:

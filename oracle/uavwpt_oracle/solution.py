@@ -1,21 +1,20 @@
-"""What `solve` returns, its JSON file, and what must be said about it."""
+"""What `solve` returns, and its JSON file."""
 
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from math import inf
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
 from uavwpt_gym import Trajectory
-from uavwpt_gym.core.points import describe, to_points
+from uavwpt_gym.core.points import to_points
 from uavwpt_gym.core.radio import TABLE
 from uavwpt_gym.scenario import BaseScenario, curve_of
 from uavwpt_gym.support import storage
 from uavwpt_gym.support.checks import finite, known_keys, numbers, whole
-from uavwpt_gym.support.types import Array, FilePath, Mask, Plain
+from uavwpt_gym.support.types import Array, FilePath, Json, Mask, Plain
 from uavwpt_gym.tasks import geometry_of_keywords
 from uavwpt_oracle.problem import make_problem, negligible
 
@@ -48,7 +47,7 @@ class Bounded(ABC):
 
     @classmethod
     @abstractmethod
-    def _read(cls, data: Mapping[str, Any]) -> Self: ...
+    def _read(cls, data: Mapping[str, Json]) -> Self: ...
 
     @classmethod
     def from_dict(cls, data: Mapping[str, object]) -> Self:
@@ -129,16 +128,12 @@ class Solution(Bounded):
     @property
     def hover_points(self) -> Array:
         """Where the UAV hovers (m), in flight order."""
-        return self.trajectory.positions[1:][self._hovering]
+        return hover_points(self.trajectory)
 
     @property
     def hover_times(self) -> Array:
         """How long it hovers at each of `hover_points` (s)."""
-        return np.diff(self.trajectory.times)[self._hovering]
-
-    @property
-    def _hovering(self) -> Mask:
-        return np.asarray(np.diff(to_points(self.trajectory.positions)) == 0)
+        return np.diff(self.trajectory.times)[_hovering(self.trajectory)]
 
     def to_dict(self) -> Plain:
         """The solution as plain data.
@@ -169,7 +164,7 @@ class Solution(Bounded):
         }
 
     @classmethod
-    def _read(cls, data: Mapping[str, Any]) -> Self:
+    def _read(cls, data: Mapping[str, Json]) -> Self:
         if isinstance(data, Mapping) and data.get("format") == "uavwpt-fleet-solution":
             raise ValueError("it is a fleet's solution; use FleetSolution.load")
         storage.check_format(data, "solution", FORMAT_VERSION)
@@ -198,8 +193,16 @@ class Solution(Bounded):
         return solution
 
 
-def checked_joules(name: str, value: Any) -> float:
-    if type(value) not in (int, float) or not 0 <= value < inf:
+def hover_points(flight: Trajectory) -> Array:
+    return flight.positions[1:][_hovering(flight)]
+
+
+def _hovering(flight: Trajectory) -> Mask:
+    return np.asarray(np.diff(to_points(flight.positions)) == 0)
+
+
+def checked_joules(name: str, value: object) -> float:
+    if not isinstance(value, int | float) or isinstance(value, bool) or not 0 <= value < inf:
         raise ValueError(f"{name} must be a finite number of joules, got {value!r:.40}")
     return float(value)
 
@@ -219,29 +222,3 @@ def divisor(best: Bounded) -> float:
 def score(objective: float, upper_bound: float) -> float:
     """A run's share of the optimum. Where the optimum is 0, every run reaches it."""
     return objective / upper_bound if upper_bound > 0 else 1.0
-
-
-def why_zero(solution: Bounded, names: tuple[str, ...] | None = None) -> str:
-    """Why the optimum is 0, naming the nodes to blame."""
-    if not isinstance(solution, Solution) or not solution.unchargeable:
-        return "no flight of this duration comes near enough to every node to pass the harvester's sensitivity"
-    nodes = solution.scenario.nodes
-    or_channel = ", or the channel gives none" if solution.scenario.channel else ""
-    listed = [f"node {names[k] if names else k} (at {describe(nodes[k])} m)" for k in solution.unchargeable]
-    more = f" and {len(listed) - 5} more" if len(listed) > 5 else ""
-    return (
-        f"{', '.join(listed[:5])}{more} cannot be charged: wherever the UAV can go, "
-        f"the radio power stays below the harvester's sensitivity{or_channel}"
-    )
-
-
-def open_gap(value: float, upper_bound: float, rtol: float) -> str:
-    return (
-        f"the gap is open: the search stopped short of rtol {rtol:g}, with the optimum between {value:.7g} and "
-        f"{upper_bound:.7g} J. The bound holds, so a score against it may be too low"
-    )
-
-
-def warn_if_open(best: Bounded) -> None:
-    if not best.converged:
-        warnings.warn(open_gap(best.value, best.upper_bound, best.rtol), stacklevel=3)

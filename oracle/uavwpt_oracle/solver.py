@@ -1,26 +1,25 @@
 """`solve`, `solve_many` and `plan`."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from math import inf
 from typing import overload
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from uavwpt_gym import Fleet, Trajectory
 from uavwpt_gym.core.points import to_positions
-from uavwpt_gym.core.radio import harvest_each, received_power
-from uavwpt_gym.fleet import as_scenario_or_fleet
-from uavwpt_gym.scenario import BaseScenario, curve_of, fixed_ends_of, gain_of, heights_of, points_of
+from uavwpt_gym.fleet import as_fleet, read_scenario
+from uavwpt_gym.scenario import BaseScenario
 from uavwpt_gym.sites.loading import ScenarioLike
 from uavwpt_gym.support.checks import finite, whole
 from uavwpt_gym.tasks import geometry_of
 from uavwpt_oracle.engine import Progress
 from uavwpt_oracle.engines import engine_for
-from uavwpt_oracle.fleet.solution import FleetSolution
+from uavwpt_oracle.fleet.solution import FleetSolution, solution_for
 from uavwpt_oracle.interpreting import always_compiled, soonest
-from uavwpt_oracle.problem import checked_held, in_users_order, make_problem, negligible
-from uavwpt_oracle.solution import Solution, warn_if_open
+from uavwpt_oracle.problem import Outcome, checked_held, in_users_order, problems_of
+from uavwpt_oracle.remarks import warn_if_open
+from uavwpt_oracle.solution import Solution
 
 
 def check_jobs(jobs: int) -> int:
@@ -89,61 +88,35 @@ def solve(
         >>> round(1e3 * best.value, 4), best.converged
         (3.0285, True)
     """
-    best = solve_any(as_scenario_or_fleet(scenario), harvested, rtol, certificate, time_limit, progress)
+    given = read_scenario(scenario)
+    best = solve_fleet(as_fleet(given), harvested, rtol, certificate, time_limit, progress)
     if time_limit is None:
         warn_if_open(best)
-    return best
+    return solution_for(given, best)
 
 
-def solve_any(
-    given: BaseScenario | Fleet,
+def solve_fleet(
+    fleet: Fleet,
     harvested: ArrayLike | None = None,
     rtol: float | None = None,
     certificate: bool = False,
     time_limit: float | None = None,
     progress: Progress | None = None,
-) -> Solution | FleetSolution:
-    """`solve_quietly`, for one UAV or a fleet."""
-    if not isinstance(given, Fleet):
-        return solve_quietly(given, harvested, rtol, certificate, time_limit, progress)
-    if len(given.members) == 1:
-        one = solve_quietly(given.members[0], harvested, rtol, certificate, time_limit, progress)
-        flights = (one.trajectory,)
-        return FleetSolution(
-            given, one.value, one.upper_bound, flights, one.energy, one.rtol, one.harvested, one.certificate
-        )
-    from uavwpt_oracle.fleet.solver import solve_fleet  # those who fly one UAV do not wait for it
-
-    held = checked_held(given.scenario, harvested)
-    rtol = engine_for(geometry_of(given.scenario)).checked_rtol(rtol)
-    return solve_fleet(given, held, rtol, bool(certificate), check_time_limit(time_limit), progress)
-
-
-def solve_quietly(
-    scenario: BaseScenario,
-    harvested: ArrayLike | None = None,
-    rtol: float | None = None,
-    certificate: bool = False,
-    time_limit: float | None = None,
-    progress: Progress | None = None,
-) -> Solution:
-    """`solve`, for callers that report an open gap in their own way."""
-    engine = engine_for(geometry_of(scenario))
-    held = checked_held(scenario, harvested)
-    problem, places = make_problem(scenario, held, engine.checked_rtol(rtol))
+) -> FleetSolution:
+    """`solve` behind its door. Callers report an open gap in their own way."""
+    engine = engine_for(geometry_of(fleet.scenario))
+    held = checked_held(fleet.scenario, harvested)
+    rtol = engine.checked_rtol(rtol)
+    members, places = problems_of(fleet, held, rtol)
     seconds = check_time_limit(time_limit)
-    found = soonest(lambda: engine.solve(problem, bool(certificate), seconds, progress))
-    return Solution(
-        scenario=scenario,
-        value=found.value,
-        upper_bound=found.upper_bound,
-        trajectory=Trajectory(found.times, to_positions(found.points)),
-        energy=found.energy[places],
-        rtol=problem.rtol,
-        harvested=held,
-        unchargeable=unchargeable(scenario, held) if found.value <= negligible(problem) else (),
-        certificate=found.certificate and in_users_order(found.certificate, places),
-    )
+    found = soonest(lambda: engine.solve(members, bool(certificate), seconds, progress))
+    flights = _trajectories(found)
+    proof = found.certificate and in_users_order(found.certificate, places)
+    return FleetSolution(fleet, found.value, found.upper_bound, flights, found.energy[places], rtol, held, proof)
+
+
+def _trajectories(found: Outcome) -> tuple[Trajectory, ...]:
+    return tuple([Trajectory(times, to_positions(points)) for times, points in found.flights])
 
 
 @overload
@@ -170,23 +143,16 @@ def plan(
         >>> plan(Scenario([0, 4])).positions.round(3)
         array([2., 2.])
     """
-    scenario = as_scenario_or_fleet(scenario)
-    if isinstance(scenario, Fleet):
-        return _plan_fleet(scenario, harvested)
-    engine = engine_for(geometry_of(scenario))
-    problem, _ = make_problem(scenario, checked_held(scenario, harvested), engine.default_rtol)
-    found = soonest(lambda: engine.finished_plan(problem, progress))
-    return Trajectory(found.times, to_positions(found.points))
+    given = read_scenario(scenario)
+    flights = plan_fleet(as_fleet(given), harvested, progress)
+    return flights if isinstance(given, Fleet) else flights[0]
 
 
-def _plan_fleet(fleet: Fleet, harvested: ArrayLike | None) -> tuple[Trajectory, ...]:
-    if len(fleet.members) == 1:
-        return (plan(fleet.members[0], harvested),)
-    from uavwpt_oracle.fleet.solver import solve_fleet
-
-    rtol = engine_for(geometry_of(fleet.scenario)).default_rtol
-    held = checked_held(fleet.scenario, harvested)
-    return solve_fleet(fleet, held, rtol, False, None, None, with_bound=False).trajectories
+def plan_fleet(fleet: Fleet, harvested: ArrayLike | None = None, progress: bool = False) -> tuple[Trajectory, ...]:
+    """`plan` behind its door."""
+    engine = engine_for(geometry_of(fleet.scenario))
+    members, _ = problems_of(fleet, checked_held(fleet.scenario, harvested), engine.default_rtol)
+    return _trajectories(soonest(lambda: engine.finished_plan(members, progress)))
 
 
 @overload
@@ -195,7 +161,7 @@ def solve_many(scenarios: Iterable[Fleet], jobs: int = -1, **options: object) ->
 def solve_many(scenarios: Iterable[ScenarioLike], jobs: int = -1, **options: object) -> list[Solution]: ...
 def solve_many(
     scenarios: Iterable[ScenarioLike | Fleet], jobs: int = -1, **options: object
-) -> list[Solution] | list[FleetSolution]:
+) -> Sequence[Solution | FleetSolution]:
     """`solve` for each scenario, on several processes.
 
     Args:
@@ -216,29 +182,18 @@ def solve_many(
     from joblib import Parallel, delayed
 
     jobs = check_jobs(jobs)
-    checked = [as_scenario_or_fleet(one) for one in scenarios]
-    for example in {one.geometry: one for one in checked if not isinstance(one, Fleet)}.values():
+    given = [read_scenario(one) for one in scenarios]
+    fleets = [as_fleet(one) for one in given]
+    for example in {fleet.scenario.geometry: fleet.scenario for fleet in fleets}.values():
         warm_up(example)
-    tasks = (delayed(solve_any)(scenario, **options) for scenario in checked)
-    solutions = list(Parallel(n_jobs=jobs if len(checked) > 1 else 1)(tasks))
+    tasks = (delayed(solve_fleet)(fleet, **options) for fleet in fleets)
+    solutions = list(Parallel(n_jobs=jobs if len(fleets) > 1 else 1)(tasks))
     for best in solutions if options.get("time_limit") is None else ():
         warn_if_open(best)
-    return solutions
+    return list(map(solution_for, given, solutions))
 
 
 def warm_up(like: BaseScenario | None = None, bound: bool = True) -> None:
     """Compile here, so that worker processes find the cache instead of each compiling for itself."""
     with always_compiled():
         (solve if bound else plan)({"nodes": like.nodes[:1] if like else [0.0]})
-
-
-def unchargeable(scenario: BaseScenario, harvested: tuple[float, ...] | None = None) -> tuple[int, ...]:
-    """The empty nodes that harvest nothing even as near as the UAV can come to them."""
-    nodes = np.array(points_of(scenario))
-    fixed_ends = fixed_ends_of(scenario)
-    detour = np.abs(np.subtract.outer(nodes, fixed_ends)).sum(axis=1) - scenario.max_speed * scenario.duration
-    radio = received_power(
-        np.maximum(detour, 0) / max(len(fixed_ends), 1), np.array(heights_of(scenario)), gain_of(scenario)
-    )
-    empty = np.asarray(harvested or 0) == 0
-    return tuple(np.flatnonzero(empty & (harvest_each(radio, curve_of(scenario)) == 0)).tolist())

@@ -1,15 +1,15 @@
 """The oracle's wrappers for the native vector environment. `OraclePolicy` takes that environment as it is."""
 
 import warnings
-from typing import Any
 
 import numpy as np
-from gymnasium.vector import AutoresetMode, VectorEnv, VectorWrapper
+from gymnasium.vector import AutoresetMode, VectorWrapper
+from numpy.typing import ArrayLike
 
 from uavwpt_gym.core.radio import TABLE
 from uavwpt_gym.runtime.controls import UnsupportedWrapper, is_a, wrappers_of
-from uavwpt_gym.support.types import Array, Mask
-from uavwpt_gym.vector import batch_of, unwrap
+from uavwpt_gym.support.types import AnyVectorEnv, Array, Indices, Info, Mask, Observation
+from uavwpt_gym.vector import Seeds, batch_of, unwrap
 from uavwpt_oracle.engines import engine_for
 from uavwpt_oracle.expert.many import BatchOracle
 from uavwpt_oracle.expert.policy import OraclePolicy
@@ -37,7 +37,7 @@ class ScoreAgainstOptimum(VectorWrapper):
         array([0.346, 0.346])
     """
 
-    def __init__(self, env: VectorEnv[Any, Any, Any], rtol: float | None = None) -> None:
+    def __init__(self, env: AnyVectorEnv, rtol: float | None = None) -> None:
         super().__init__(env)
         native = unwrap(env)
         if batch_of(native, False).config.task.fleet:
@@ -53,15 +53,15 @@ class ScoreAgainstOptimum(VectorWrapper):
         self._bounds, self._divisors, self._possible = np.ones((3, self.num_envs))
         self._ended = np.zeros(self.num_envs, dtype=bool)  # and so begin anew in the next step
 
-    def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
+    def reset(self, *, seed: Seeds = None, options: Info | None = None) -> tuple[Observation, Info]:
         """As the wrapped environment's."""
         mask = (options or {}).get("reset_mask", np.ones(self.num_envs, dtype=bool))
-        begun = self.env.reset(seed=seed, options=options)
+        begun = self.env.reset(seed=seed, options=options)  # type: ignore[arg-type]
         self._begin(mask)
         self._ended &= ~mask
         return begun
 
-    def step(self, actions: Any) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
+    def step(self, actions: ArrayLike) -> tuple[Observation, Array, Mask, Mask, Info]:
         """As the wrapped environment's, with the scores added."""
         observations, rewards, terminated, truncated, infos = self.env.step(actions)
         done = terminated | truncated
@@ -84,16 +84,16 @@ class ScoreAgainstOptimum(VectorWrapper):
     def _rewards(self, rewards: Array, scores: Array, done: Mask) -> Array:
         return rewards
 
-    def _shares(self, objectives: Array, rows: Any = slice(None)) -> Array:
+    def _shares(self, objectives: Array, rows: Indices | slice = slice(None)) -> Array:
         divisors = self._divisors[rows]
-        return np.divide(objectives, divisors, out=np.ones(len(objectives)), where=divisors > 0)  # type: ignore[no-any-return]
+        return np.divide(objectives, divisors, out=np.ones(len(objectives)), where=divisors > 0)
 
     def _begin(self, mask: Mask) -> None:
         if not len(rows := np.flatnonzero(mask)):
             return
         self._bounds[rows] = self._divisors[rows] = self._oracle.bounds(rows)
         self._possible[rows] = 1.0
-        for i in rows[self._batch.nodes.curves[rows, 0] == TABLE]:
+        for i in rows[self._batch.nodes.curve[rows, 0] == TABLE]:
             if self._bounds[i] <= negligible(remaining_problem(self._batch.state(i), 0.0)):
                 self._divisors[i] = 0.0
                 warnings.warn("the optimum is 0, so every policy scores 1: some node is out of reach", stacklevel=3)
@@ -116,7 +116,7 @@ class RegretReward(ScoreAgainstOptimum):
         array([-0.654, -0.654])
     """
 
-    def __init__(self, env: VectorEnv[Any, Any, Any], rtol: float | None = None) -> None:
+    def __init__(self, env: AnyVectorEnv, rtol: float | None = None) -> None:
         super().__init__(env, rtol)
         self._oracle.engine.require_exact()
 

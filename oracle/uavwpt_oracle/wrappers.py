@@ -4,25 +4,26 @@ A stored `EnvSpec` names these classes by their module, so they must stay here.
 """
 
 import warnings
-from typing import Any, SupportsFloat
+from typing import SupportsFloat
 
 import gymnasium
+from gymnasium.core import ActType, ObsType
 from gymnasium.utils import RecordConstructorArgs
 
-from uavwpt_gym import Fleet
-from uavwpt_gym.env import config_of, episode_of, unwrap
+from uavwpt_gym.runtime.base_env import config_of, episode_of, unwrap
 from uavwpt_gym.runtime.episode import Episode
-from uavwpt_gym.runtime.world import any_episode_of, world_of
-from uavwpt_gym.scenario import BaseScenario
+from uavwpt_gym.support.types import Info
 from uavwpt_oracle.engines import engine_for
 from uavwpt_oracle.expert.values import best_possible
-from uavwpt_oracle.solution import Bounded, divisor, score, warn_if_open, why_zero
-from uavwpt_oracle.solver import check_time_limit, solve_any
+from uavwpt_oracle.fleet.solution import FleetSolution
+from uavwpt_oracle.remarks import warn_if_open, why_zero
+from uavwpt_oracle.solution import divisor, score
+from uavwpt_oracle.solver import check_time_limit, solve_fleet
 
-_Step = tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]
+_Step = tuple[ObsType, SupportsFloat, bool, bool, Info]
 
 
-class ScoreAgainstOptimum(gymnasium.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
+class ScoreAgainstOptimum(gymnasium.Wrapper[ObsType, ActType, ObsType, ActType], RecordConstructorArgs):
     """Adds `info["score"]` and `info["upper_bound"]` (J) to an episode's last step.
 
     The score is the objective over the proven bound for the whole duration. It costs one `solve` for each new
@@ -47,43 +48,42 @@ class ScoreAgainstOptimum(gymnasium.Wrapper[Any, Any, Any, Any], RecordConstruct
 
     def __init__(
         self,
-        env: gymnasium.Env[Any, Any],
+        env: gymnasium.Env[ObsType, ActType],
         rtol: float | None = None,
         every_step: bool = False,
         time_limit: float | None = None,
     ) -> None:
         RecordConstructorArgs.__init__(self, rtol=rtol, every_step=every_step, time_limit=time_limit)
         gymnasium.Wrapper.__init__(self, env)
-        self._world = world_of(env)
-        engine = engine_for(config_of(self._world).geometry)
+        self._bare = unwrap(env)
+        engine = engine_for(config_of(self._bare).geometry)
         self._rtol = engine.checked_rtol(rtol)
         self._every_step = every_step
         self._time_limit = check_time_limit(time_limit)
-        self._best: Bounded | None = None
-        self._solved: BaseScenario | Fleet | None = None
+        self._best: FleetSolution | None = None
         self._divisor = 0.0
 
-    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
+    def reset(self, *, seed: int | None = None, options: Info | None = None) -> tuple[ObsType, Info]:
         """As the wrapped environment's."""
         observation, info = self.env.reset(seed=seed, options=options)
         return observation, self._scored(info) if self._every_step else info
 
-    def step(self, action: Any) -> _Step:
+    def step(self, action: ActType) -> _Step[ObsType]:
         """As the wrapped environment's, with the score added."""
         observation, reward, terminated, truncated, info = self.env.step(action)
         due = terminated or truncated or self._every_step
         return observation, reward, terminated, truncated, self._scored(info) if due else info
 
-    def _scored(self, info: dict[str, Any]) -> dict[str, Any]:
-        episode = any_episode_of(self._world)
-        best = self._solution(episode.flown)
+    def _scored(self, info: Info) -> Info:
+        episode = episode_of(self._bare)
+        best = self._solution(episode)
         scored = {**info, "score": score(episode.objective, self._divisor), "upper_bound": best.upper_bound}
-        return scored | {"gap": best.gap} if isinstance(episode.flown, Fleet) else scored
+        return scored | {"gap": best.gap} if episode.task.fleet else scored
 
-    def _solution(self, flown: BaseScenario | Fleet) -> Bounded:
-        if self._best is None or (self._solved is not flown and self._solved != flown):
-            self._best = best = solve_any(flown, rtol=self._rtol, time_limit=self._time_limit)
-            self._solved = flown
+    def _solution(self, episode: Episode) -> FleetSolution:
+        fleet = episode.fleet
+        if self._best is None or (self._best.fleet is not fleet and self._best.fleet != fleet):
+            self._best = best = solve_fleet(fleet, rtol=self._rtol, time_limit=self._time_limit)
             self._divisor = divisor(best)
             warn_if_open(best)
             if self._divisor == 0:
@@ -91,7 +91,7 @@ class ScoreAgainstOptimum(gymnasium.Wrapper[Any, Any, Any, Any], RecordConstruct
         return self._best
 
 
-class RegretReward(ScoreAgainstOptimum):
+class RegretReward(ScoreAgainstOptimum[ObsType, ActType]):
     """Pays each step its change in the best final objective still possible, over the episode's optimum.
 
     No reward is above 0 by more than `rtol`, and an episode's rewards sum to its score minus 1: a truncated
@@ -115,26 +115,26 @@ class RegretReward(ScoreAgainstOptimum):
 
     def __init__(
         self,
-        env: gymnasium.Env[Any, Any],
+        env: gymnasium.Env[ObsType, ActType],
         rtol: float | None = None,
         every_step: bool = False,
         time_limit: float | None = None,
     ) -> None:
         super().__init__(env, rtol, every_step, time_limit)
-        if config_of(self._world).task.fleet:
+        if config_of(self._bare).task.fleet:
             raise ValueError("a fleet does not support regret, which would need a search after every step")
-        engine_for(config_of(self._world).geometry).require_exact()
+        engine_for(config_of(self._bare).geometry).require_exact()
         self._episode: Episode | None = None  # a wrapper inside this one may begin another at any step
         self._possible = 1.0  # the best score that is still possible in it
 
-    def step(self, action: Any) -> _Step:
+    def step(self, action: ActType) -> _Step[ObsType]:
         """As the wrapped environment's, with the regret for a reward."""
         observation, _, terminated, truncated, info = super().step(action)
-        episode = episode_of(unwrap(self.env))
+        episode = episode_of(self._bare)
         before = self._possible if episode is self._episode else 1.0
         self._episode, self._possible = episode, 1.0
         if episode.velocities:
-            self._solution(episode.scenario)
+            self._solution(episode)
             left = episode.objective if truncated else best_possible(episode, self._rtol)
             self._possible = score(left, self._divisor)
         return observation, self._possible - before, terminated, truncated, info

@@ -12,7 +12,7 @@ from uavwpt_oracle.solver import warm_up
 JOBS = [
     """
 vector.RegretReward(gymnasium.make_vec("UavWpt-v0")).reset()
-for name in ("UavWptPlane-v0", "UavWptBlind-v0", "UavWptFleet-v0", "UavWptPlaneFleet-v0"):
+for name in ("UavWptPlane-v0", "UavWptBlind-v0"):
     gymnasium.make_vec(name).reset()
 """,
     """

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from support import HARVESTERS, STEP, between
 from uavwpt_gym import Fleet, PlaneScenario, Scenario
 from uavwpt_gym.core.reach import SCENARIO_TOLERANCE
+from uavwpt_gym.fleet import as_fleet, with_changes
 
 CUT_OFF = {"distance": [1, 14], "gain": [1e-3, 1e-3 / 14**2]}
 CHANNELS = [None, None, {"exponent": 2.7}, CUT_OFF]
@@ -57,6 +58,12 @@ def tasks(draw, planes=(False, True), uavs=(None, None, 1, 2, 3), most=4):
     if size is None:
         return site.replace(start=trips[0][0], end=trips[0][1])
     return Fleet(site, *zip(*trips, strict=True))
+
+
+def changed(task, changes):
+    """A scenario or a fleet again, with some keywords replaced."""
+    fleet = with_changes(as_fleet(task), changes)
+    return fleet if isinstance(task, Fleet) else fleet.members[0]
 
 
 @st.composite

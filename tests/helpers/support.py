@@ -16,7 +16,7 @@ from uavwpt_gym.suites import SUITES
 from uavwpt_gym.tasks import geometry_named
 
 ROOT = Path(__file__).parents[2]
-IDS = [f"uavwpt_gym:{suite.id}" for suite in SUITES.values() if not suite.uavs]
+IDS = [f"uavwpt_gym:{suite.id}" for suite in SUITES.values() if not suite.num_uavs]
 PUBLIC_MODULES = [
     "uavwpt_gym",
     "uavwpt_gym.vector",

@@ -12,23 +12,27 @@ and `gain` is β₀P. A `curve` is a harvester as flat numbers:
 """
 
 from math import asinh, atan, atan2, cosh, exp, expm1, pi, sqrt
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 from numpy.polynomial.legendre import leggauss
-from numpy.typing import NDArray
 
 from uavwpt_gym.support.types import Array, Floats
 
 LINEAR, LOGISTIC, TABLE = 0.0, 1.0, 2.0
 _GAUSS = tuple((float(x + 1) / 2, float(w)) for x, w in zip(*leggauss(10), strict=True))  # on [0, 1]
 
-Value = TypeVar("Value", float, NDArray[Any])
+Value = TypeVar("Value", float, np.ndarray)
 
 
 def distance_to_line(altitude: float, offset: float) -> float:
     """A node's `height`: H, when the node is right below the line."""
     return sqrt(altitude * altitude + offset * offset)
+
+
+def distances_to_line(altitude: float, offsets: Array) -> Array:
+    """`distance_to_line` for an array."""
+    return np.sqrt(altitude * altitude + offsets * offsets)
 
 
 def received_power(u: Value, height: Value | float, gain: Value | float) -> Value:

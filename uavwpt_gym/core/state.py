@@ -1,35 +1,38 @@
-"""The state of an episode: the UAV's, and the nodes'.
+"""The state of an episode: each UAV's, and the nodes'.
 
-Points are measured from the lowest corner of the space that the UAV may fly in, and the nodes are sorted. So neither
+Points are measured from the lowest corner of the space that the UAVs may fly in, and the nodes are sorted. So neither
 a shift of the site nor the order of its nodes can reach the observation.
 """
 
 import copy
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from math import inf
 from operator import attrgetter
 from typing import Generic, NamedTuple
 
-from uavwpt_gym.core.points import P, Point
-from uavwpt_gym.support.types import Floats, Row
+from uavwpt_gym.core.points import P, Point, Points
+from uavwpt_gym.support.types import Array, Floats, Indices, Row
 
 
 @dataclass(slots=True, eq=False)
 class Uav(Generic[P]):
     """Where a UAV is, and where it may go. A batch keeps the same fields in an array of records."""
 
-    position: P
-    launching: bool  # whether the next action only chooses where to start
-    steps_left: int
-
+    position: P  # NaN for a free start, until the episode is set up
+    end: P  # NaN when free
     steps: int
     step_seconds: float
     speed: float  # V
-    stride: float  # the longest move
-    span: P  # the highest corner of the space that it may fly in
+
+    # `step.set_up_uavs` fills in the rest.
+    previous: P  # its position before the last move
+    corner: P  # the highest one of the space that it may fly in
     launch_low: P  # the corners of the box in which it may start
     launch_high: P
-    end: P  # NaN when free
+    stride: float = 0.0  # the longest move
+    steps_left: int = 0
+    launching: bool = False  # whether the next action only chooses where to start
 
     def __eq__(self, other: object) -> bool:
         """Two free ends are equal, though two NaNs are not."""
@@ -42,33 +45,86 @@ class Uav(Generic[P]):
 _all_but_the_end = attrgetter(*(field.name for field in fields(Uav) if field.name != "end"))
 
 
+@dataclass(slots=True)
+class Tally(Generic[P]):
+    """The numbers of an episode as a whole. A batch keeps these in records too."""
+
+    origin: P  # of the episode's frame, in the user's
+    scale: float = 1.0  # of the reward
+    objective: float = 0.0
+
+
 class Nodes(NamedTuple, Generic[P]):
     """The nodes, and the radio that charges them."""
 
     points: Row[P]
-    heights: Row[float]  # each one's least distance from the UAV
+    heights: Row[float]  # each one's least distance from a UAV
     weights: Row[float]
     energy: Row[float]  # joules so far
-    peaks: Row[float]  # the observed power with the UAV overhead, which is worked out once
+    peaks: Row[float]  # the observed power with a UAV overhead, which is worked out once
+    order: Row[int]  # the user's index of each
     curve: Floats  # from radio watts to DC watts; see `radio`
     gain: float  # β₀P
     altitude: float  # H
 
 
+class NodeArrays(NamedTuple):
+    """`Nodes` in a batch, with a row for each episode."""
+
+    points: Points
+    heights: Array
+    weights: Array
+    energy: Array
+    peaks: Array
+    order: Indices
+    curve: Array
+    gain: Array
+    altitude: Array
+
+
+def nodes_in(arrays: NodeArrays, i: int) -> Nodes:
+    """Episode i's nodes. They are views, so charging them changes the arrays."""
+    return Nodes(
+        arrays.points[i],
+        arrays.heights[i],
+        arrays.weights[i],
+        arrays.energy[i],
+        arrays.peaks[i],
+        arrays.order[i],
+        arrays.curve[i],
+        arrays.gain[i],
+        arrays.altitude[i],
+    )
+
+
 class State(NamedTuple):
     """All that a planner needs to know about an episode in progress."""
 
-    uav: Uav
+    uavs: Sequence[Uav]
     nodes: Nodes
+
+    @property
+    def uav(self) -> Uav:
+        """For the tools that fly only one."""
+        (only,) = self.uavs
+        return only
 
     def copy(self) -> "State":
         """One that can be stepped without touching this one."""
-        return State(copy.copy(self.uav), self.nodes._replace(energy=list(self.nodes.energy)))
+        return State([copy.copy(uav) for uav in self.uavs], self.nodes._replace(energy=list(self.nodes.energy)))
 
 
 def is_fixed(point: Point) -> bool:
     """A free start or end is NaN."""
     return bool(point == point)
+
+
+def is_launching(uavs: Sequence[Uav[P]]) -> bool:
+    """Whether the next step only launches the UAVs whose start is free."""
+    for uav in uavs:  # noqa: SIM110, since Numba compiles no generator
+        if uav.launching:
+            return True
+    return False
 
 
 def objective(nodes: Nodes[P]) -> float:

@@ -1,11 +1,10 @@
-"""The one transition, and the one way to set an episode up. Every task uses these, single or vector."""
+"""The one transition, and the one way to set up the UAVs and the nodes."""
 
+from collections.abc import Sequence
 from typing import Protocol
 
 from uavwpt_gym.core.points import P
-from uavwpt_gym.core.radio import distance_to_line
-from uavwpt_gym.core.state import Nodes, Uav, is_fixed
-from uavwpt_gym.support.types import Row
+from uavwpt_gym.core.state import Nodes, Uav, is_fixed, is_launching
 
 
 class Motion(Protocol[P]):
@@ -27,83 +26,67 @@ class Motion(Protocol[P]):
         """Add the joules of one straight segment."""
 
 
-def step(motion: Motion[P], uav: Uav[P], nodes: Nodes[P], velocity: P) -> None:
-    """Move the UAV, and charge the nodes along the way. A launch takes no time."""
-    if uav.launching:
-        uav.position = motion.launch_point(uav, velocity)
-        uav.launching = False
-        return
-    origin = uav.position
-    uav.position = motion.destination(uav, velocity)
-    uav.steps_left -= 1
-    motion.charge(nodes, origin, uav.position, uav.step_seconds)
+def step(motion: Motion[P], uavs: Sequence[Uav[P]], nodes: Nodes[P], velocities: Sequence[P]) -> bool:
+    """Move each UAV, and charge the nodes along its way. Returns whether time passed, which at a launch it does not."""
+    if is_launching(uavs):
+        _launch(motion, uavs, velocities)
+        return False
+    for number, uav in enumerate(uavs):
+        uav.previous = uav.position
+        uav.position = motion.destination(uav, velocities[number])
+        uav.steps_left -= 1
+        motion.charge(nodes, uav.previous, uav.position, uav.step_seconds)
+    return True
 
 
-def default_reward(objective_before: float, objective_after: float, scale: float) -> float:
-    return (objective_after - objective_before) / scale
+def _launch(motion: Motion[P], uavs: Sequence[Uav[P]], actions: Sequence[P]) -> None:
+    for number, uav in enumerate(uavs):
+        if uav.launching:
+            uav.position = uav.previous = motion.launch_point(uav, actions[number])
+            uav.launching = False
 
 
-def write_shares(nodes: Nodes[P], order: Row[int], scale: float, out: Row[float]) -> None:
-    """What an own reward sees: each node's energy over its weight and the scale, in the user's order."""
-    for k in range(len(order)):
-        out[order[k]] = nodes.energy[k] / nodes.weights[k] / scale
+def set_up_uavs(motion: Motion[P], uavs: Sequence[Uav[P]], nodes: Nodes[P], margin: P) -> P:
+    """Bring the UAVs from the user's frame into the episode's, and return that frame's origin.
 
-
-def share_of_stride(uav: Uav[P], origin: P) -> float:
-    return abs(uav.position - origin) / uav.stride
-
-
-def box_around(motion: Motion[P], points: Row[P]) -> tuple[P, P]:
-    low = high = points[0]
-    for k in range(len(points)):
-        low, high = motion.widen(low, high, points[k])
-    return low, high
-
-
-def set_up(motion: Motion[P], uav: Uav[P], nodes: Nodes[P], order: Row[int], margin: P) -> P:
-    """Bring a UAV and the nodes from the user's frame into the episode's, and return that frame's origin.
-
-    The UAV may fly over the nodes, `margin` beyond them, and to its start and end.
+    Each may fly over the nodes, `margin` beyond them, and to any UAV's start or end.
     """
-    first, last = box_around(motion, nodes.points)
+    first = last = nodes.points[0]
+    for point in nodes.points:
+        first, last = motion.widen(first, last, point)
     low = first - margin
     high = last + margin
-    for point in (uav.position, uav.end):
-        if is_fixed(point):
-            low, high = motion.widen(low, high, point)
-    set_up_nodes(nodes, order, low)
-    set_up_uav(motion, uav, low, high, first, last)
+    for uav in uavs:
+        for point in (uav.position, uav.end):
+            if is_fixed(point):
+                low, high = motion.widen(low, high, point)
+
+    for uav in uavs:
+        uav.stride = uav.speed * uav.step_seconds
+        uav.steps_left = uav.steps
+        uav.corner = high - low
+        uav.launch_low = first - low
+        uav.launch_high = last - low
+        uav.end = uav.end - low
+        uav.launching = not is_fixed(uav.position)
+        uav.position = motion.launch_point(uav, 0 * low) if uav.launching else uav.position - low
+        uav.previous = uav.position
     return low
 
 
-def set_up_uav(motion: Motion[P], uav: Uav[P], low: P, high: P, launch_low: P, launch_high: P) -> None:
-    """It comes with its start as its position, and with its end, speed and steps."""
-    uav.stride = uav.speed * uav.step_seconds
-    uav.steps_left = uav.steps
-    uav.span = high - low
-    uav.launch_low = launch_low - low
-    uav.launch_high = launch_high - low
-    uav.end = uav.end - low
-    uav.launching = not is_fixed(uav.position)
-    uav.position = motion.launch_point(uav, 0 * low) if uav.launching else uav.position - low
-
-
-def set_up_nodes(nodes: Nodes[P], order: Row[int], origin: P) -> None:
-    """They come in the user's order, with their offsets for heights. `order` gets the user's index of each."""
-    for k in range(len(order)):
-        nodes.heights[k] = distance_to_line(nodes.altitude, nodes.heights[k])
-        nodes.energy[k] = 0.0
-        order[k] = k
-    _sort(nodes, order)
-    for k in range(len(order)):
+def set_up_nodes(nodes: Nodes[P], origin: P) -> None:
+    """Sort the nodes, and bring them into the episode's frame."""
+    _sort(nodes)
+    for k in range(len(nodes.points)):
         nodes.points[k] -= origin
 
 
-def _sort(nodes: Nodes[P], order: Row[int]) -> None:
+def _sort(nodes: Nodes[P]) -> None:
     """By insertion, which needs no memory of its own."""
     points = nodes.points
     heights = nodes.heights
     weights = nodes.weights
+    order = nodes.order
     for k in range(1, len(points)):
         point = points[k]
         height = heights[k]

@@ -40,10 +40,10 @@ def _confine(uav: Uav[float], position: float, steps_left: int) -> float:
     if not isnan(uav.end):
         reach = uav.stride * steps_left
         position = min(max(position, uav.end - reach), uav.end + reach)
-    return 0.0 if position < 0.0 else uav.span if position > uav.span else position
+    return 0.0 if position < 0.0 else uav.corner if position > uav.corner else position
 
 
 def charge(nodes: Nodes[float], origin: float, target: float, seconds: float) -> None:
-    points, heights, _, energy, _, curve, gain, _ = nodes
+    points, heights, _, energy, _, _, curve, gain, _ = nodes
     for k in range(len(points)):
         energy[k] += seconds * mean_harvest(origin - points[k], target - points[k], heights[k], gain, curve)

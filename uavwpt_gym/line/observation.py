@@ -2,7 +2,8 @@
 
 from math import isnan
 
-from uavwpt_gym.core.observing import ENERGY_UNIT, LEAD_UNIT, POWER_UNIT, ObservationLayout, squash
+from uavwpt_gym.core.layout import ObservationLayout
+from uavwpt_gym.core.observing import ENERGY_UNIT, LEAD_UNIT, POWER_UNIT, squash
 from uavwpt_gym.core.radio import harvest, received_power
 from uavwpt_gym.core.state import Nodes, Uav
 from uavwpt_gym.support.types import Row
@@ -15,8 +16,8 @@ SHARED = len(LAYOUT.shared)
 PER_NODE = len(LAYOUT.per_node)
 
 
-def observe(uav: Uav[float], nodes: Nodes[float], scale: float, objective: float, out: Row[float]) -> None:
-    points, heights, weights, energy, peaks, curve, gain, altitude = nodes
+def observe(uav: Uav[float], nodes: Nodes[float], scale: float, objective: float, out: Row[float], i: int) -> int:
+    points, heights, weights, energy, peaks, _, curve, gain, altitude = nodes
     position, steps = uav.position, uav.steps
     length_unit = 0.5 * uav.stride * steps  # VT/2
     power_unit = POWER_UNIT * scale / (uav.step_seconds * steps)
@@ -24,16 +25,16 @@ def observe(uav: Uav[float], nodes: Nodes[float], scale: float, objective: float
     lead_unit = LEAD_UNIT * scale
     has_end = not isnan(uav.end)
 
-    out[0] = uav.steps_left / steps
-    out[1] = 1.0 if uav.launching else 0.0
-    out[2] = squash(-position, length_unit)
-    out[3] = squash(uav.span - position, length_unit)
-    out[4] = 1.0 if has_end else 0.0
-    out[5] = squash(uav.end - position, length_unit) if has_end else 0.0
-    out[6] = squash(altitude, length_unit)
-    out[7] = squash(objective, energy_unit)
+    out[i] = uav.steps_left / steps
+    out[i + 1] = 1.0 if uav.launching else 0.0
+    out[i + 2] = squash(-position, length_unit)
+    out[i + 3] = squash(uav.corner - position, length_unit)
+    out[i + 4] = 1.0 if has_end else 0.0
+    out[i + 5] = squash(uav.end - position, length_unit) if has_end else 0.0
+    out[i + 6] = squash(altitude, length_unit)
+    out[i + 7] = squash(objective, energy_unit)
 
-    i = SHARED
+    i += SHARED
     for k in range(len(points)):
         away = points[k] - position
         height = heights[k]
@@ -47,3 +48,4 @@ def observe(uav: Uav[float], nodes: Nodes[float], scale: float, objective: float
         out[i + 5] = peaks[k]
         out[i + 6] = altitude / height
         i += PER_NODE
+    return i

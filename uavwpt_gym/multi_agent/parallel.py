@@ -1,15 +1,15 @@
 """A fleet as a PettingZoo parallel environment."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 from gymnasium.spaces import Box
 from numpy.typing import ArrayLike, NDArray
 from pettingzoo import ParallelEnv
 
-from uavwpt_gym.multi_agent.env import UavWptFleetEnv, fleet_config_of, fleet_episode_of
-from uavwpt_gym.support.types import Observation
+from uavwpt_gym.multi_agent.env import UavWptFleetEnv
+from uavwpt_gym.runtime.base_env import config_of, episode_of
+from uavwpt_gym.support.types import AnySpace, Info, Observation
 
 Infos = dict[str, dict[str, float]]
 
@@ -20,10 +20,10 @@ class ParallelFleet(ParallelEnv):  # type: ignore[misc]
     metadata = {**UavWptFleetEnv.metadata, "name": "uavwpt_fleet_v0", "is_parallelizable": True}  # noqa: RUF012
 
     def __init__(self, central: UavWptFleetEnv) -> None:
-        config = fleet_config_of(central)
+        config = config_of(central)
         self.central = central
         self.render_mode = central.render_mode
-        self.possible_agents = [f"uav_{number}" for number in range(config.uavs)]
+        self.possible_agents = [f"uav_{number}" for number in range(config.num_uavs)]
         self.agents: list[str] = []
         self.state_space = central.observation_space
         self._spaces = {agent: config.own_spaces() for agent in self.possible_agents}
@@ -31,12 +31,10 @@ class ParallelFleet(ParallelEnv):  # type: ignore[misc]
     def observation_space(self, agent: str) -> Box:
         return self._spaces[agent][0]
 
-    def action_space(self, agent: str) -> Box:
+    def action_space(self, agent: str) -> AnySpace:
         return self._spaces[agent][1]
 
-    def reset(
-        self, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[dict[str, Observation], Infos]:
+    def reset(self, seed: int | None = None, options: Info | None = None) -> tuple[dict[str, Observation], Infos]:
         observation, info = self.central.reset(seed=seed, options=options)
         self.agents = list(self.possible_agents)
         return self._split(observation), {agent: dict(info) for agent in self.agents}
@@ -47,7 +45,7 @@ class ParallelFleet(ParallelEnv):  # type: ignore[misc]
         agents = self.possible_agents
         if self.agents and (not isinstance(actions, Mapping) or actions.keys() != set(agents)):
             raise ValueError(f"actions must be a dict with one action for each of {', '.join(agents)}")
-        shape = self.action_space(agents[0]).shape
+        shape = self.action_space(agents[0]).shape or (1,)
         for agent in self.agents:
             if np.size(actions[agent]) != shape[0]:
                 raise ValueError(f"the action of {agent} must have shape {shape}, got {np.shape(actions[agent])}")
@@ -64,7 +62,7 @@ class ParallelFleet(ParallelEnv):  # type: ignore[misc]
 
     def state(self) -> Observation:
         """The central observation, for a critic that sees everything."""
-        return fleet_episode_of(self.central).observation()
+        return episode_of(self.central).observation()
 
     def render(self) -> NDArray[np.uint8] | None:
         return self.central.render()

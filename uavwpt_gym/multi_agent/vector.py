@@ -1,12 +1,8 @@
 """The native vector environment for fleets."""
 
-from collections.abc import Mapping
-from typing import Any
-
-from uavwpt_gym.multi_agent.config import FleetConfig
 from uavwpt_gym.multi_agent.env import UavWptFleetEnv
-from uavwpt_gym.runtime.batch import Batch
-from uavwpt_gym.vector import UavWptVectorEnv
+from uavwpt_gym.support.types import Array
+from uavwpt_gym.vector import UavWptVectorEnv, batch_of
 
 
 class UavWptFleetVectorEnv(UavWptVectorEnv):
@@ -21,7 +17,7 @@ class UavWptFleetVectorEnv(UavWptVectorEnv):
 
     _single = UavWptFleetEnv
 
-    def _make_batch(self, keywords: Mapping[str, Any]) -> Batch:
-        from uavwpt_gym.multi_agent.batch import FleetBatch
-
-        return FleetBatch(FleetConfig(**keywords), self.num_envs)
+    @property
+    def position(self) -> Array:
+        """Where each UAV of each copy is (m)."""
+        return batch_of(self).positions

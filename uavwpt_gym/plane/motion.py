@@ -30,14 +30,14 @@ def launch_point(uav: Uav[complex], action: complex) -> complex:
     point = uav.launch_low + complex(share.real * size.real, share.imag * size.imag)
     if not isnan(uav.end.real):
         point = uav.end + _shorten(point - uav.end, uav.stride * uav.steps)
-    return _clip(point, uav.span)
+    return _clip(point, uav.corner)
 
 
 def destination(uav: Uav[complex], velocity: complex) -> complex:
-    target = _clip(uav.position + _shorten(velocity, 1.0) * uav.stride, uav.span)
+    target = _clip(uav.position + _shorten(velocity, 1.0) * uav.stride, uav.corner)
     reach = uav.stride * (uav.steps_left - 1)
     if is_fixed(uav.end) and abs(target - uav.end) > reach:
-        target = _clip(_within_reach(uav, target, reach), uav.span)
+        target = _clip(_within_reach(uav, target, reach), uav.corner)
     return target
 
 
@@ -86,7 +86,7 @@ def _within_reach(uav: Uav[complex], target: complex, reach: float) -> complex:
 
 def charge(nodes: Nodes[complex], origin: complex, target: complex, seconds: float) -> None:
     """A straight segment is the line's problem, with each node's distance from its line as the offset."""
-    points, heights, _, energy, _, curve, gain, _ = nodes
+    points, heights, _, energy, _, _, curve, gain, _ = nodes
     length = abs(target - origin)
     turn = (target - origin).conjugate() / length if length > 0.0 else 1 + 0j
     for k in range(len(points)):

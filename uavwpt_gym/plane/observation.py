@@ -2,7 +2,8 @@
 
 from math import isnan, sqrt
 
-from uavwpt_gym.core.observing import ENERGY_UNIT, LEAD_UNIT, POWER_UNIT, ObservationLayout, squash
+from uavwpt_gym.core.layout import ObservationLayout
+from uavwpt_gym.core.observing import ENERGY_UNIT, LEAD_UNIT, POWER_UNIT, squash
 from uavwpt_gym.core.radio import distance_to_line, harvest, received_power
 from uavwpt_gym.core.state import Nodes, Uav
 from uavwpt_gym.support.types import Row
@@ -16,8 +17,8 @@ SHARED = len(LAYOUT.shared)
 PER_NODE = len(LAYOUT.per_node)
 
 
-def observe(uav: Uav[complex], nodes: Nodes[complex], scale: float, objective: float, out: Row[float]) -> None:
-    points, _, weights, energy, peaks, curve, gain, altitude = nodes
+def observe(uav: Uav[complex], nodes: Nodes[complex], scale: float, objective: float, out: Row[float], i: int) -> int:
+    points, _, weights, energy, peaks, _, curve, gain, altitude = nodes
     position, steps = uav.position, uav.steps
     length_unit = 0.5 * uav.stride * steps  # VT/2
     power_unit = POWER_UNIT * scale / (uav.step_seconds * steps)
@@ -26,19 +27,19 @@ def observe(uav: Uav[complex], nodes: Nodes[complex], scale: float, objective: f
     has_end = not isnan(uav.end.real)
     to_end = uav.end - position if has_end else 0j
 
-    out[0] = uav.steps_left / steps
-    out[1] = 1.0 if uav.launching else 0.0
-    out[2] = squash(-position.real, length_unit)
-    out[3] = squash(-position.imag, length_unit)
-    out[4] = squash(uav.span.real - position.real, length_unit)
-    out[5] = squash(uav.span.imag - position.imag, length_unit)
-    out[6] = 1.0 if has_end else 0.0
-    out[7] = squash(to_end.real, length_unit)
-    out[8] = squash(to_end.imag, length_unit)
-    out[9] = squash(altitude, length_unit)
-    out[10] = squash(objective, energy_unit)
+    out[i] = uav.steps_left / steps
+    out[i + 1] = 1.0 if uav.launching else 0.0
+    out[i + 2] = squash(-position.real, length_unit)
+    out[i + 3] = squash(-position.imag, length_unit)
+    out[i + 4] = squash(uav.corner.real - position.real, length_unit)
+    out[i + 5] = squash(uav.corner.imag - position.imag, length_unit)
+    out[i + 6] = 1.0 if has_end else 0.0
+    out[i + 7] = squash(to_end.real, length_unit)
+    out[i + 8] = squash(to_end.imag, length_unit)
+    out[i + 9] = squash(altitude, length_unit)
+    out[i + 10] = squash(objective, energy_unit)
 
-    i = SHARED
+    i += SHARED
     for k in range(len(points)):
         away = points[k] - position
         x, y = away.real, away.imag
@@ -55,3 +56,4 @@ def observe(uav: Uav[complex], nodes: Nodes[complex], scale: float, objective: f
         out[i + 6] = squash(share - objective, lead_unit)
         out[i + 7] = peaks[k]
         i += PER_NODE
+    return i

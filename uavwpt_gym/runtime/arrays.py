@@ -1,101 +1,63 @@
-"""The states of many episodes, as arrays with a row for each."""
+"""From the state of one episode to that of many, as arrays with a row for each."""
 
 import dataclasses
-from collections.abc import Sized
-from typing import NamedTuple
+import inspect
+from collections.abc import Sequence
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from uavwpt_gym.core.jit import inline_kernel, record
-from uavwpt_gym.core.points import Points
-from uavwpt_gym.core.state import Nodes, Uav
-from uavwpt_gym.support.types import Array, Indices, Record, Records
+from uavwpt_gym.core.jit import record
+from uavwpt_gym.core.points import P
+from uavwpt_gym.core.state import Tally, Uav
+from uavwpt_gym.support.types import Indices, Record, Records
 from uavwpt_gym.tasks import Geometry
 
-_UAV_FIELDS = [field.name for field in dataclasses.fields(Uav)]
+Arrays = TypeVar("Arrays", bound=NamedTuple)  # its fields are arrays, or further such tuples
 
 
-class NodeArrays(NamedTuple):
-    """`Nodes` for each episode. `scalars` has their gain and altitude, and the episode's own numbers."""
-
-    scalars: Records
-    points: Points
-    heights: Array
-    weights: Array
-    energy: Array
-    peaks: Array
-    order: Indices  # the user's index of each node
-    curves: Array
+def empty_records(kind: type[Uav | Tally], geometry: Geometry, *shape: int) -> Records:
+    """Records with the fields of a dataclass."""
+    dtypes: dict[object, type] = {P: geometry.point, float: float, int: np.int64, bool: np.int64}
+    return np.zeros(shape, record([(field.name, dtypes[field.type]) for field in dataclasses.fields(kind)]))
 
 
-def empty_uavs(geometry: Geometry, shape: int | tuple[int, int]) -> Records:
-    """Records with the fields of `Uav`."""
-    counts = [(name, np.int64) for name in ("launching", "steps_left", "steps")]
-    numbers = [(name, float) for name in ("step_seconds", "speed", "stride")]
-    points = [(name, geometry.point) for name in ("position", "span", "launch_low", "launch_high", "end")]
-    return np.zeros(shape, record([*counts, *numbers, *points]))
-
-
-def empty_nodes(geometry: Geometry, size: int, num_nodes: int) -> NodeArrays:
-    numbers = [(name, float) for name in ("gain", "altitude", "scale", "objective")]
-    shape = size, num_nodes
-    return NodeArrays(
-        scalars=np.zeros(size, record([*numbers, ("origin", geometry.point)])),
-        points=np.zeros(shape, geometry.point),
-        heights=np.zeros(shape),
-        weights=np.zeros(shape),
-        energy=np.zeros(shape),
-        peaks=np.zeros(shape),
-        order=np.zeros(shape, np.intp),
-        curves=np.zeros((size, 4)),
-    )
-
-
-@inline_kernel
-def nodes_in(arrays: NodeArrays, i: int) -> Nodes:
-    """Episode i's nodes. They are views, so charging them changes the arrays."""
-    scalars = arrays.scalars[i]
-    return Nodes(
-        arrays.points[i],
-        arrays.heights[i],
-        arrays.weights[i],
-        arrays.energy[i],
-        arrays.peaks[i],
-        arrays.curves[i],
-        scalars.gain,
-        scalars.altitude,
-    )
-
-
-def with_room_for(arrays: NodeArrays, curve: Sized) -> NodeArrays:
-    missing = len(curve) - arrays.curves.shape[1]
-    return arrays._replace(curves=np.pad(arrays.curves, ((0, 0), (0, missing)))) if missing > 0 else arrays
-
-
-def write_nodes(arrays: NodeArrays, rows: int | Indices, nodes: Nodes) -> NodeArrays:
-    """Returns the arrays, which are new ones if the curve needs more room."""
-    arrays = with_room_for(arrays, nodes.curve)
-    arrays.points[rows] = np.asarray(nodes.points)
-    arrays.heights[rows] = np.asarray(nodes.heights)
-    arrays.weights[rows] = np.asarray(nodes.weights)
-    arrays.energy[rows] = np.asarray(nodes.energy)
-    arrays.peaks[rows] = np.asarray(nodes.peaks)
-    arrays.curves[rows, : len(nodes.curve)] = np.asarray(nodes.curve)
-    arrays.scalars["gain"][rows] = nodes.gain
-    arrays.scalars["altitude"][rows] = nodes.altitude
-    return arrays
-
-
-def write_uav(uavs: Records, rows: int | Indices, uav: Uav) -> None:
-    uavs[rows] = tuple(getattr(uav, name) for name in uavs.dtype.names or ())
+def write_uavs(records: Records, rows: int | Indices, uavs: Sequence[Uav]) -> None:
+    names = records.dtype.names or ()
+    records[rows] = np.array([tuple(getattr(uav, name) for name in names) for uav in uavs], records.dtype)
 
 
 def read_uav(row: Record) -> Uav:
-    return Uav(**{name: row[name].item() for name in _UAV_FIELDS})
+    return Uav(*row.item())
 
 
-def in_users_order(arrays: NodeArrays, values: Array) -> Array:
-    """From episodes × nodes, with the nodes sorted."""
-    unsorted = np.empty_like(values)
-    np.put_along_axis(unsorted, arrays.order, values, axis=1)
-    return unsorted
+def empty_arrays(kind: type[Arrays], example: NamedTuple, size: int) -> Arrays:
+    """Room for so many like the example, which has the fields of `kind`."""
+    parts: list[object] = []
+    for own_kind, part in zip(inspect.get_annotations(kind).values(), example, strict=True):
+        if hasattr(own_kind, "_fields"):
+            parts.append(empty_arrays(own_kind, part, size))
+        else:
+            parts.append(np.zeros((size, *np.shape(part)), np.asarray(part).dtype))
+    return kind._make(parts)
+
+
+def written(arrays: Arrays, rows: int | Indices, item: NamedTuple) -> Arrays:
+    """The arrays with the item in these rows. One that is too narrow for it, as for a longer curve, is replaced."""
+    parts: list[object] = []
+    for array, part in zip(arrays, item, strict=True):
+        if isinstance(array, np.ndarray):
+            parts.append(_written_array(array, rows, np.asarray(part)))
+        else:
+            parts.append(written(array, rows, part))
+    return arrays._make(parts)
+
+
+def _written_array(array: np.ndarray, rows: int | Indices, values: np.ndarray) -> np.ndarray:
+    if values.ndim == 0:
+        array[rows] = values
+        return array
+    if len(values) > array.shape[1]:
+        array = np.pad(array, ((0, 0), (0, len(values) - array.shape[1])))
+    array[rows, : len(values)] = values
+    return array

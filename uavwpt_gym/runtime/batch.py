@@ -1,4 +1,4 @@
-"""Many episodes side by side: the same set-up, step and observation as `Episode`'s, compiled."""
+"""Many episodes side by side, under the same rules as `Episode`, compiled."""
 
 from collections.abc import Callable
 from functools import cache
@@ -7,20 +7,19 @@ from typing import NamedTuple
 import numpy as np
 
 from uavwpt_gym.core.jit import compilable, entry_point
-from uavwpt_gym.core.observing import calibrate
-from uavwpt_gym.core.points import Points
-from uavwpt_gym.core.state import State, objective
-from uavwpt_gym.core.step import default_reward, set_up, share_of_stride, step, write_shares
+from uavwpt_gym.core.points import Point, Points, to_positions
+from uavwpt_gym.core.radio import distances_to_line
+from uavwpt_gym.core.state import NodeArrays, State, Tally, Uav, is_launching, nodes_in
 from uavwpt_gym.rewards import for_copies
-from uavwpt_gym.runtime.arrays import NodeArrays, empty_nodes, empty_uavs, nodes_in, read_uav, write_nodes, write_uav
+from uavwpt_gym.runtime import rules
+from uavwpt_gym.runtime.arrays import empty_arrays, empty_records, read_uav, write_uavs, written
 from uavwpt_gym.runtime.config import Config, Options
-from uavwpt_gym.runtime.episode import uav_of
-from uavwpt_gym.runtime.sampling import LayoutSampler
-from uavwpt_gym.scenario import BaseScenario, nodes_of
-from uavwpt_gym.support.types import Array, Indices, Mask, Observation, Records
+from uavwpt_gym.runtime.episode import uavs_of
+from uavwpt_gym.runtime.sampling import LayoutSampler, Stock
+from uavwpt_gym.scenario import nodes_of
+from uavwpt_gym.sensing.part import Briefing, Memory, Senses
+from uavwpt_gym.support.types import Array, Indices, Mask, Observation, Record, Records
 from uavwpt_gym.tasks import Geometry
-
-_STOCK = 64  # calling each copy's generator is slow, so one call draws about this many numbers, for several episodes
 
 
 class Changes(NamedTuple):
@@ -40,13 +39,17 @@ _NO_CHANGES = _room_for_changes(0, 0)
 
 
 @cache
-def _compiled_advance(geometry: Geometry) -> Callable[..., None]:
+def _compiled_advance(geometry: Geometry, senses: Senses) -> Callable[..., None]:
     motion = geometry.motion
     observer = geometry.observer
 
     def advance(
-        uavs: Records,
+        fleets: Records,
         arrays: NodeArrays,
+        memories: Memory,
+        tallies: Records,
+        margin: Point,
+        crew_axes: int,
         beginning: Mask,
         moving: Mask,
         velocities: Points,
@@ -54,113 +57,120 @@ def _compiled_advance(geometry: Geometry) -> Callable[..., None]:
         changes: Changes,
         observations: Observation,
     ) -> None:
-        """Begin some episodes and step others. Each gets an observation, unless there is no room for one."""
-        for i in range(len(uavs)):
-            uav = uavs[i]
-            episode = arrays.scalars[i]
+        for i in range(len(fleets)):
+            uavs: Record = fleets[i]
             nodes = nodes_in(arrays, i)
-            origin = uav.position
-            flies = moving[i] and not beginning[i] and not uav.launching
+            memory = senses.memory_in(memories, i)
+            tally: Record = tallies[i]
             if len(changes.moves):
-                write_shares(nodes, arrays.order[i], episode.scale, changes.before[:, i])
+                changes.moved[i] = moving[i] and not is_launching(uavs)
+                rules.write_shares(nodes, tally, changes.before[:, i])
             if beginning[i]:
-                episode.origin = set_up(motion, uav, nodes, arrays.order[i], 0 * nodes.points[0])
-                episode.scale = calibrate(nodes, uav.step_seconds * uav.steps)
-                episode.objective = 0.0
+                rules.begin(motion, senses, uavs, nodes, memory, tally, margin)
             elif moving[i]:
-                step(motion, uav, nodes, velocities[i])
-                before = episode.objective
-                episode.objective = objective(nodes)
-                rewards[i] = default_reward(before, episode.objective, episode.scale)
+                rewards[i] = rules.advance(motion, senses, uavs, nodes, memory, tally, velocities[i])
             if len(changes.moves):
-                write_shares(nodes, arrays.order[i], episode.scale, changes.after[:, i])
-                changes.moves[i] = share_of_stride(uav, origin) if flies else 0.0
-                changes.moved[i] = flies
-            if observations.shape[1]:
-                observer.observe(uav, nodes, episode.scale, episode.objective, observations[i])
+                changes.moves[i] = rules.last_move(uavs)
+                rules.write_shares(nodes, tally, changes.after[:, i])
+            rules.observe(observer, senses, uavs, nodes, memory, tally, crew_axes, observations[i])
 
-    compilable(motion, observer)
+    compilable(motion, observer, senses, rules)
     return entry_point(advance, "the vector environment", packed=True)
 
 
 class Batch:
-    """The episodes of a vector environment. `uavs` and `nodes` are the truth."""
+    """The episodes of a vector environment. `uavs`, which is copies × UAVs, and `nodes` are the truth."""
 
     def __init__(self, config: Config, size: int) -> None:
         self.config = config
         self.size = size
-        self.uavs = empty_uavs(config.geometry, size)
-        self.nodes = empty_nodes(config.geometry, size, config.num_nodes)
+        example = config.source.example
+        memory = config.sensing.memory(Briefing(example, example), config.steps)
+        self.uavs = empty_records(Uav, config.geometry, size, config.num_uavs)
+        self.nodes = empty_arrays(NodeArrays, nodes_of(example.scenario), size)
+        self.memories = empty_arrays(config.sensing.arrays, memory, size)
+        self.tallies = empty_records(Tally, config.geometry, size)
+        self.tallies["scale"] = 1.0
         self.reward = config.reward and for_copies(config.reward, size, config.num_nodes)
-        self.rngs: list[np.random.Generator] = []
-        self._observation_shape = (size, config.observation_size)
-        draws = config.source.draws if isinstance(config.source, LayoutSampler) else 0
-        self._stock = np.empty((size, 1 + _STOCK // (1 + draws), draws))
-        self.in_stock = np.zeros(size, dtype=int)
+        self.stock = Stock(size, config.source.layouts.draws if config.source.layouts else (0, 0))
+
+    @property
+    def has_begun(self) -> bool:
+        return bool(self.stock.rngs)
 
     @property
     def steps_left(self) -> Indices:
-        return self.uavs["steps_left"]
+        return self.uavs["steps_left"][:, 0]
 
     @property
     def objectives(self) -> Array:
-        return self.nodes.scalars["objective"]
+        return self.tallies["objective"]
 
     @property
     def scales(self) -> Array:
-        return self.nodes.scalars["scale"]
+        return self.tallies["scale"]
+
+    @property
+    def positions(self) -> Array:
+        return to_positions(self.uavs["position"] + self.tallies["origin"][:, None])
+
+    @property
+    def energy(self) -> Array:
+        """In the user's order."""
+        energy = np.empty_like(self.nodes.energy)
+        np.put_along_axis(energy, self.nodes.order, self.nodes.energy, axis=1)
+        return energy
 
     def state(self, i: int) -> State:
-        return State(read_uav(self.uavs[i]), nodes_in(self.nodes, i))
+        return State([read_uav(uav) for uav in self.uavs[i]], nodes_in(self.nodes, i))
 
-    def advance(self, beginning: Mask, moving: Mask, velocities: Points) -> tuple[Observation, Array]:
+    def advance(
+        self, beginning: Mask, moving: Mask, velocities: Points, precision: type[np.floating] = np.float32
+    ) -> tuple[Observation, Array]:
         """Begin the episodes that `fill` has written, and step others. Returns the observations and the rewards."""
-        observations = np.empty(self._observation_shape, np.float32)
-        return observations, self._step(beginning, moving, velocities, observations)
-
-    def _step(self, beginning: Mask, moving: Mask, velocities: Points, observations: Observation) -> Array:
+        config = self.config
+        reward = self.reward if self.reward and moving.any() else None
+        changes = _room_for_changes(self.size, config.num_nodes) if reward else _NO_CHANGES
+        observations = np.empty((self.size, config.observation_size), precision)
         rewards = np.zeros(self.size)
-        advance = _compiled_advance(self.config.geometry)
-        reward = self.reward
-        if reward is None or not moving.any():
-            advance(self.uavs, self.nodes, beginning, moving, velocities, rewards, _NO_CHANGES, observations)
-            return np.zeros(self.nodes.energy.shape) if reward and reward.per_node else rewards
-        changes = _room_for_changes(self.size, self.config.num_nodes)
-        advance(self.uavs, self.nodes, beginning, moving, velocities, rewards, changes, observations)
-        return reward.pay(changes.before.T, changes.after.T, changes.moves, changes.moved)
+        state = self.uavs, self.nodes, self.memories, self.tallies
+        settings = config.geometry.point(config.sensing.margin), config.task.crew_axes
+        advance = _compiled_advance(config.geometry, config.sensing.senses)
+        advance(*state, *settings, beginning, moving, velocities, rewards, changes, observations)
+        if reward:
+            return observations, reward.pay(changes.before.T, changes.after.T, changes.moves, changes.moved)
+        return observations, np.zeros(self.nodes.energy.shape) if self.reward and self.reward.per_node else rewards
 
     def fill(self, rows: Indices, options: list[Options] | None = None) -> None:
-        """Write the next scenarios into some rows. `options` has what `reset` asks of every row."""
+        """Write the next episodes into some rows. `options` has what `reset` asks of every row."""
         source = self.config.source
-        if options is None and isinstance(source, BaseScenario):
-            self._write(rows, source)
-        elif options is None and isinstance(source, LayoutSampler):
-            self._draw_at_once(rows, source)
-        else:
-            scenarios = [self.config.draw(self.rngs[i], **(options[i] if options else {})) for i in rows]
-            for i, scenario in zip(rows, scenarios, strict=True):
-                self._write(i, scenario)
+        if options or self.config.sensing.options or source.sampler:
+            briefings = [self.config.brief(self.stock.rng(i), options[i] if options else {}) for i in rows]
+            for i, briefing in zip(rows, briefings, strict=True):
+                self._write(i, briefing)
+            return
+        self._write(rows, Briefing(source.example, source.example))
+        if source.layouts:
+            self._draw_at_once(rows, source.layouts)
 
-    def _write(self, rows: int | Indices, scenario: BaseScenario) -> None:
-        self.nodes = write_nodes(self.nodes, rows, nodes_of(scenario))
-        write_uav(self.uavs, rows, uav_of(scenario, self.config.steps))
+    def _write(self, rows: int | Indices, briefing: Briefing) -> None:
+        steps = self.config.steps
+        write_uavs(self.uavs, rows, uavs_of(briefing.truth, steps))
+        self.nodes = written(self.nodes, rows, nodes_of(briefing.truth.scenario))
+        self.memories = written(self.memories, rows, self.config.sensing.memory(briefing, steps))
 
-    def _draw_at_once(self, rows: Indices, sampler: LayoutSampler) -> None:
+    def _draw_at_once(self, rows: Indices, layouts: LayoutSampler) -> None:
         """The layouts that the sampler would give one by one, without making a scenario of each."""
-        for i in rows[self.in_stock[rows] == 0].tolist():
-            self.rngs[i].random(out=self._stock[i])
-            self.in_stock[i] = self._stock.shape[1]
-        drawn = sampler.spread(self._stock[rows, -self.in_stock[rows]])
-        self.in_stock[rows] -= 1
-
-        self._write(rows, sampler.example)
+        drawn = layouts.spread(self.stock.take(rows))
+        if "offsets" in drawn:
+            drawn["heights"] = distances_to_line(layouts.example.scenario.altitude, drawn.pop("offsets"))
         targets = {
             "nodes": self.nodes.points,
-            "offsets": self.nodes.heights,
+            "heights": self.nodes.heights,
             "weights": self.nodes.weights,
             "start": self.uavs["position"],
             "end": self.uavs["end"],
         }
         for key, values in drawn.items():
             target = targets[key]
-            target[rows] = np.ascontiguousarray(values).view(target.dtype).reshape(len(rows), *target.shape[1:])
+            target[rows] = np.ascontiguousarray(values).view(target.dtype).reshape(len(rows), target.shape[1])

@@ -1,15 +1,16 @@
 """Flying an environment from outside, through whatever wrappers stand in between."""
 
-from collections.abc import Iterator
-from typing import Any, cast
+from collections.abc import Iterator, Sequence
+from typing import cast
 
 import gymnasium
 import numpy as np
+from gymnasium.spaces import Box
 from gymnasium.vector import VectorActionWrapper, VectorWrapper
 
 from uavwpt_gym.core.points import Point, Points
-from uavwpt_gym.runtime.config import Config
-from uavwpt_gym.support.types import Action
+from uavwpt_gym.runtime.base_env import config_of
+from uavwpt_gym.support.types import Action, AnyEnv, AnyVectorEnv, AnyWrapper
 
 _TRUSTED = ("gymnasium.", "uavwpt_gym.", "uavwpt_oracle.")
 # By name, since not every release of Gymnasium has them all.
@@ -21,35 +22,37 @@ class UnsupportedWrapper(ValueError):
     """A wrapper changes the actions or the horizon, so that a plan made for the bare environment would be wrong."""
 
 
-def wrappers_of(env: Any) -> Iterator[Any]:
+def wrappers_of(env: AnyEnv | AnyVectorEnv) -> Iterator[AnyWrapper | VectorWrapper]:
     """From the outermost inward."""
     while isinstance(env, gymnasium.Wrapper | VectorWrapper):
         yield env
         env = env.env
 
 
-def is_a(wrapper: Any, *names: str) -> bool:
+def is_a(wrapper: object, *names: str) -> bool:
     return any(kind.__name__ in names for kind in type(wrapper).__mro__)
 
 
-def time_limit(env: Any) -> float:
+def time_limit(env: AnyEnv | AnyVectorEnv) -> float:
     """The number of actions after which an episode is truncated."""
-    limits = [wrapper._max_episode_steps for wrapper in wrappers_of(env) if is_a(wrapper, "TimeLimit")]
+    limits = [vars(wrapper)["_max_episode_steps"] for wrapper in wrappers_of(env) if is_a(wrapper, "TimeLimit")]
     return float(min([*limits, getattr(env.unwrapped, "max_episode_steps", None) or np.inf]))
 
 
 class Controls:
     """Turns velocities into the actions of a wrapped environment, single or vector."""
 
-    def __init__(self, env: Any, config: Config, who: str) -> None:
-        self.config = config
+    def __init__(self, env: AnyEnv | AnyVectorEnv, who: str) -> None:
+        self.config = config_of(env)
         self.who = who
         self.limit = time_limit(env)
-        self.rescaled: list[Any] = []  # each RescaleAction's inner and outer space, from the innermost outward
+        self.rescaled: list[
+            tuple[Box, Box]
+        ] = []  # each RescaleAction's inner and outer space, from the innermost outward
         for wrapper in wrappers_of(env):
             inner, outer = (getattr(e, "single_action_space", e.action_space) for e in (wrapper.env, wrapper))
             if is_a(wrapper, "RescaleAction"):
-                self.rescaled.insert(0, (inner, outer))
+                self.rescaled.insert(0, (cast(Box, inner), cast(Box, outer)))
             elif not is_a(wrapper, *_UNDONE) and (is_a(wrapper, *_REFUSED) or inner != outer):
                 raise UnsupportedWrapper(
                     f"{who} cannot fly through {type(wrapper).__name__}, which changes or repeats actions; "
@@ -58,15 +61,16 @@ class Controls:
         self.check_horizon(launching=False)
         own = [env.unwrapped, *wrappers_of(env)]
         self._foreign = [type(one).__name__ for one in own if not type(one).__module__.startswith(_TRUSTED)]
-        self._sent: Any = None
+        self._sent: Action | None = None
 
-    def obeyed(self, velocities: list[Point]) -> bool:
+    def obeyed(self, velocities: list[Sequence[Point]]) -> bool:
         """A user's own wrapper or subclass shows what it does only in use. These are what the last action became."""
         if not self._foreign:
             return True
-        return len(velocities) == 1 and bool(np.abs(velocities[0] - self.config.velocities(self._sent)).max() <= 1e-5)
+        meant = self.config.actions.velocities(self._sent)
+        return len(velocities) == 1 and bool(np.abs(meant - velocities[0]).max() <= 1e-5)
 
-    def check_obeyed(self, velocities: list[Point], cut_short: bool) -> None:
+    def check_obeyed(self, velocities: list[Sequence[Point]], cut_short: bool) -> None:
         if cut_short or not self.obeyed(velocities):
             fault = "ends episodes early" if cut_short else "changes or repeats actions"
             culprit = " or ".join(self._foreign) or "this variant"
@@ -79,9 +83,9 @@ class Controls:
                 f"{self.limit:.0f} of their {self.config.steps + launching} actions; shorten duration and steps instead"
             )
 
-    def actions(self, velocities: Point | Points) -> Action:
-        action = self._sent = self.config.actions(velocities)
+    def actions(self, velocities: Sequence[Point] | Points) -> Action:
+        action = self._sent = self.config.actions.nearest(velocities)
         for inner, outer in self.rescaled:
             share = (action.astype(np.float64) - inner.low) / (inner.high - inner.low)
             action = (outer.low + share * (outer.high - outer.low)).astype(outer.dtype)
-        return cast(Action, action)
+        return action

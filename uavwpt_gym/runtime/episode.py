@@ -1,128 +1,128 @@
 """One episode, interpreted."""
 
+import struct
+from collections.abc import Sequence
+
 import numpy as np
 
-from uavwpt_gym.core.observing import calibrate
-from uavwpt_gym.core.points import Point, to_point, to_positions
-from uavwpt_gym.core.state import State, Uav, objective
-from uavwpt_gym.core.step import default_reward, set_up, share_of_stride, step, write_shares
+from uavwpt_gym.core.points import Point, to_positions
+from uavwpt_gym.core.state import State, Tally, Uav, is_launching
+from uavwpt_gym.fleet import Fleet
 from uavwpt_gym.rewards import Reward
-from uavwpt_gym.scenario import BaseScenario, nodes_of
+from uavwpt_gym.runtime import rules
+from uavwpt_gym.scenario import nodes_of
+from uavwpt_gym.sensing.part import Briefing, Sensing
 from uavwpt_gym.support.types import Array, Observation
-from uavwpt_gym.tasks import geometry_of
+from uavwpt_gym.tasks import Task, geometry_of, task_with
 from uavwpt_gym.trajectory import Trajectory
 
 
-def uav_of(scenario: BaseScenario, steps: int) -> Uav:
-    """The UAV as `core.step.set_up_uav` takes it. That fills in the fields that are 0 here."""
-    free = geometry_of(scenario).free
-    return Uav(
-        position=free if scenario.start is None else to_point(scenario.start),
-        launching=False,
-        steps_left=0,
-        steps=steps,
-        step_seconds=scenario.duration / steps,
-        speed=scenario.max_speed,
-        stride=0.0,
-        span=0.0,
-        launch_low=0.0,
-        launch_high=0.0,
-        end=free if scenario.end is None else to_point(scenario.end),
-    )
+def uavs_of(fleet: Fleet, steps: int) -> list[Uav]:
+    """The UAVs as `rules.begin` takes them."""
+    site = fleet.scenario
+    trips = map(geometry_of(site).trip_of, fleet.members)
+    return [Uav(start, end, steps, site.duration / steps, site.max_speed, 0, 0, 0, 0) for start, end in trips]
 
 
 class Episode:
-    """One flight, kept in the episode's own frame and reported in the user's."""
+    """The flights of any number of UAVs, kept in the episode's own frame and reported in the user's."""
 
-    def __init__(self, scenario: BaseScenario, steps: int, margin: Point = 0.0) -> None:
-        """`margin` is how far beyond the nodes the UAV may fly."""
-        self.scenario = scenario  # the truth
-        self.map = scenario  # what the UAV is told
-        self.geometry = geometry_of(scenario)
-        self.uav = uav_of(scenario, steps)
-        self.nodes = nodes_of(scenario)
-        self.order = [0] * len(scenario.nodes)  # the user's index of each node
-        self.origin = set_up(self.geometry.motion, self.uav, self.nodes, self.order, margin)
-        self.scale = calibrate(self.nodes, self.uav.step_seconds * steps)
-        self.objective = 0.0
-        self.path = [self.uav.position]
-        self.velocities: list[Point] = []  # every action so far; they determine the episode
-        self._features = [0.0] * self.geometry.layout.size(len(self.order))
+    def __init__(self, task: Task, sensing: Sensing, briefing: Briefing, steps: int) -> None:
+        self.task = task
+        self.geometry = task.geometry
+        self.sensing = sensing
+        self.briefing = briefing
+        self.uavs = uavs_of(self.fleet, steps)
+        self.nodes = nodes_of(self.fleet.scenario)
+        self.memory = sensing.memory(briefing, steps)
+        self.tally: Tally = Tally(0.0)
+        motion = self.geometry.motion
+        rules.begin(motion, sensing.senses, self.uavs, self.nodes, self.memory, self.tally, sensing.margin)
 
-    def advance(self, velocity: Point) -> float:
+        self.velocities: list[Sequence[Point]] = []  # each step's, for each UAV; they determine the episode
+        self._visited: list[Point] = []  # where each UAV was before each move
+        self._crew_axes = task.crew_axes
+        size = len(self.uavs) * task.layout.size(len(self.nodes.points), len(self.uavs))
+        self._features = [0.0] * size
+        self._as_float32 = f"{size}f"
+
+    @classmethod
+    def of(cls, fleet: Fleet, steps: int) -> "Episode":
+        """For a planner's own trials, in which nothing is hidden."""
+        return cls(task_with(geometry_of(fleet.scenario), fleet=True), Sensing(), Briefing(fleet, fleet), steps)
+
+    def advance(self, velocities: Sequence[Point]) -> float:
         """Take one step, and return its default reward."""
-        uav = self.uav
-        if uav.launching:
-            self.path.clear()
-        step(self.geometry.motion, uav, self.nodes, velocity)
-        self.velocities.append(velocity)
-        self.path.append(uav.position)
-        before = self.objective
-        self.objective = objective(self.nodes)
-        return default_reward(before, self.objective, self.scale)
+        uavs = self.uavs
+        motion = self.geometry.motion
+        reward = rules.advance(motion, self.sensing.senses, uavs, self.nodes, self.memory, self.tally, velocities)
+        self.velocities.append(velocities)
+        for uav in uavs:
+            if uav.steps_left < uav.steps:
+                self._visited.append(uav.previous)
+        return reward
 
-    def advance_for(self, reward: Reward, velocity: Point) -> Array:
+    def advance_for(self, reward: Reward, velocities: Sequence[Point]) -> Array:
         """Take one step, and return that reward."""
-        launching = self.uav.launching
-        origin = self.uav.position
+        moved = not self.launching
         before = self._shares()
-        self.advance(velocity)
-        move = 0.0 if launching else share_of_stride(self.uav, origin)
-        return reward.pay(before, self._shares(), np.array(move), moved=not launching)
+        self.advance(velocities)
+        return reward.pay(before, self._shares(), np.array(rules.last_move(self.uavs)), moved)
 
     def _shares(self) -> Array:
-        shares = np.empty(len(self.order))
-        write_shares(self.nodes, self.order, self.scale, shares)
+        shares = np.empty(len(self.nodes.points))
+        rules.write_shares(self.nodes, self.tally, shares)
         return shares
 
     def observation(self) -> Observation:
+        """The UAVs' observations, end to end."""
         out = self._features
-        self.geometry.observer.observe(self.uav, self.nodes, self.scale, self.objective, out)
-        return np.fromiter(out, np.float32, len(out))
+        observer = self.geometry.observer
+        senses = self.sensing.senses
+        rules.observe(observer, senses, self.uavs, self.nodes, self.memory, self.tally, self._crew_axes, out)
+        observation = np.empty(len(out), np.float32)
+        struct.pack_into(self._as_float32, observation.data, 0, *out)  # twice as fast as NumPy's own ways
+        return observation
 
     @property
-    def flown(self) -> BaseScenario:
-        return self.scenario
+    def fleet(self) -> Fleet:
+        """The truth."""
+        return self.briefing.truth
+
+    @property
+    def objective(self) -> float:
+        return self.tally.objective
 
     @property
     def steps_left(self) -> int:
-        return self.uav.steps_left
+        return self.uavs[0].steps_left
 
     @property
     def launching(self) -> bool:
-        return self.uav.launching
+        return is_launching(self.uavs)
 
     @property
     def state(self) -> State:
         """The true state, as the oracle reads it."""
-        return State(self.uav, self.nodes)
+        return State(self.uavs, self.nodes)
 
     @property
     def known(self) -> State:
-        """The state as far as the UAV is told it."""
-        return self.state
+        """The state as far as the UAVs are told it."""
+        return State(self.uavs, self.sensing.senses.known(self.nodes, self.memory))
 
     @property
-    def options(self) -> dict[str, object]:
-        """The options of `reset`, beside the scenario, that bring this episode about again."""
-        return {}
-
-    @property
-    def position(self) -> float | Array:
-        point = self.origin + self.uav.position
-        return point if isinstance(point, float) else to_positions(point)
+    def positions(self) -> Array:
+        return to_positions([self.tally.origin + uav.position for uav in self.uavs])
 
     @property
     def energy(self) -> Array:
-        energy = np.empty(len(self.order))
-        energy[self.order] = list(self.nodes.energy)
+        energy = np.empty(len(self.nodes.points))
+        energy[list(self.nodes.order)] = list(self.nodes.energy)
         return energy
 
     @property
-    def trajectory(self) -> Trajectory:
-        times = np.arange(len(self.path)) / self.uav.steps * self.scenario.duration
-        return Trajectory(times, to_positions(self.origin + np.array(self.path)))
-
-    @property
     def trajectories(self) -> tuple[Trajectory, ...]:
-        return (self.trajectory,)
+        points = np.reshape([*self._visited, *(uav.position for uav in self.uavs)], (-1, len(self.uavs)))
+        times = np.arange(len(points)) / self.uavs[0].steps * self.fleet.scenario.duration
+        return tuple(Trajectory(times, to_positions(path)) for path in self.tally.origin + points.T)

@@ -1,17 +1,19 @@
-"""Where an episode's scenario comes from."""
+"""A suite's random layouts."""
 
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from math import prod
 
 import numpy as np
 
-from uavwpt_gym.fleet import is_return
-from uavwpt_gym.scenario import BaseScenario
-from uavwpt_gym.support.checks import known_keys, numbers, one_of, positive
-from uavwpt_gym.support.types import Array
+from uavwpt_gym.fleet import AnyScenario, Fleet, fleet_of, is_return
+from uavwpt_gym.support.checks import known_keys, numbers, one_of
+from uavwpt_gym.support.types import Array, Indices
 from uavwpt_gym.tasks import Geometry
 
-Sampler = Callable[[np.random.Generator], BaseScenario | Mapping[str, object]]
+Sampler = Callable[[np.random.Generator], AnyScenario | Mapping[str, object]]
+
+_OF_EACH_UAV = ("start", "end")
+_STOCK = 64  # numbers, roughly
 
 
 class LayoutSampler:
@@ -19,55 +21,99 @@ class LayoutSampler:
 
     Among the physics, `start` and `end` may be "uniform", `end` may be "start", and `offsets` and `weights`
     may be {"uniform": [low, high]}. With `nodes` among them, the nodes stay put.
+
+    A whole layout is drawn for each UAV. The first gives the site, and the others only their start and end.
     """
 
-    def __init__(self, geometry: Geometry, num_nodes: int, length: float, physics: Mapping[str, Any]) -> None:
+    def __init__(
+        self, geometry: Geometry, num_nodes: int, num_uavs: int, length: float, physics: Mapping[str, object]
+    ) -> None:
         fixed = dict(physics)
-        length = positive("length", length)
+        self.num_uavs = num_uavs
         self.ranges: dict[str, tuple[float, float]] = {}  # the keywords that are drawn
         if "nodes" not in fixed:
             self.ranges["nodes"] = (0.0, length)
         for key in ("offsets", "weights"):
-            if is_drawn(key, fixed.get(key)):
-                self.ranges[key] = _interval(key, fixed.pop(key))
+            if isinstance(description := fixed.get(key), Mapping):
+                self.ranges[key] = _interval(key, description)
         self.returns = is_return(fixed.get("end"))
         for key, words in (("start", ["uniform"]), ("end", ["uniform", "start"])):
             if isinstance(fixed.get(key), str) and one_of(key, fixed.pop(key), words) == "uniform":
                 self.ranges[key] = (0.0, length)
-        if self.returns and "start" not in self.ranges and fixed.get("start") is None:
-            raise ValueError("end='start' needs a start: give a position or 'uniform', or set end=None")
+        if self.returns and "start" not in self.ranges:
+            if fixed.get("start") is None:
+                raise ValueError("end='start' needs a start: give a position or 'uniform', or set end=None")
+            fixed["end"] = fixed["start"]
+
         position = geometry.position_shape
         shapes = {"nodes": (num_nodes, *position), "start": position, "end": position}
         self._columns: dict[str, tuple[slice, tuple[int, ...]]] = {}  # each keyword's numbers, and their shape
-        self.draws = 0  # uniform numbers that one layout takes
+        width = 0
         for key in self.ranges:
             shape = shapes.get(key, (num_nodes,))
-            self._columns[key] = slice(self.draws, self.draws + int(np.prod(shape))), shape
-            self.draws += int(np.prod(shape))
+            self._columns[key] = slice(width, width + prod(shape)), shape
+            width += prod(shape)
+        self.draws = (num_uavs, width)  # the shape of the uniform numbers that one episode takes
+
         # Checking the extreme layouts now means that no later draw can fail in the middle of training.
         for first in (0.0, 1.0):
             extreme = np.full(self.draws, 1 - first)
             for key, (columns, _) in self._columns.items():
                 if key != "end":  # so that the end lies as far from the start as it can
-                    extreme[columns][: geometry.dimensions] = first
-            self.example = geometry.scenario.from_dict(self._keywords(fixed, extreme))
+                    extreme[:, columns][:, : geometry.dimensions] = first
+            self.example = fleet_of(*(geometry.scenario.from_dict(fixed | own) for own in self._members(extreme)))
 
     def spread(self, uniforms: Array) -> dict[str, Array]:
-        """The drawn keywords, from uniform numbers along the last axis."""
+        """The drawn keywords, from uniform numbers in the last two axes. A start or an end has an axis of UAVs."""
         drawn = {}
         for key, (columns, shape) in self._columns.items():
             low, high = self.ranges[key]
-            drawn[key] = (low + (high - low) * uniforms[..., columns]).reshape(uniforms.shape[:-1] + shape)
+            own = uniforms[..., columns] if key in _OF_EACH_UAV else uniforms[..., 0, columns]
+            drawn[key] = (low + (high - low) * own).reshape(own.shape[:-1] + shape)
         if self.returns and "start" in drawn:
             drawn["end"] = drawn["start"]
         return drawn
 
-    def _keywords(self, fixed: Mapping[str, Any], uniforms: Array) -> dict[str, Any]:
-        keywords = {**fixed, **self.spread(uniforms)}
-        return keywords | {"end": keywords["start"]} if self.returns else keywords
+    def _members(self, uniforms: Array) -> list[dict[str, object]]:
+        drawn = self.spread(uniforms)
+        return [drawn | {key: drawn[key][uav] for key in _OF_EACH_UAV if key in drawn} for uav in range(self.num_uavs)]
 
-    def __call__(self, rng: np.random.Generator) -> BaseScenario:
-        return type(self.example)(**self._keywords(vars(self.example), rng.random(self.draws)))
+    def __call__(self, rng: np.random.Generator) -> Fleet:
+        example = self.example.members[0]
+        return fleet_of(*(type(example)(**vars(example) | own) for own in self._members(rng.random(self.draws))))
+
+
+class Stock:
+    """A generator for each copy of a vector environment. Calling one is slow, so a call serves several episodes."""
+
+    def __init__(self, size: int, draws: tuple[int, int]) -> None:
+        self.rngs: list[np.random.Generator] = []
+        self._uniforms = np.empty((size, 1 + _STOCK // (1 + draws[1]), *draws))
+        self._left = np.zeros(size, dtype=int)  # episodes
+
+    def seed(self, seeds: Sequence[int | None], marked: Sequence[bool]) -> None:
+        """A marked copy with a seed gets a new generator. So does every copy, the first time."""
+        fresh = [not self.rngs or (mark and seed is not None) for mark, seed in zip(marked, seeds, strict=True)]
+        self.rngs = [np.random.default_rng(seed) if fresh[i] else self.rngs[i] for i, seed in enumerate(seeds)]
+        self._left[fresh] = 0
+
+    def take(self, rows: Indices) -> Array:
+        """The uniform numbers of these copies' next episodes."""
+        empty = rows[self._left[rows] == 0]
+        for i in empty.tolist():
+            self.rngs[i].random(out=self._uniforms[i])
+        self._left[empty] = self._uniforms.shape[1]
+        taken = self._uniforms[rows, -self._left[rows]]
+        self._left[rows] -= 1
+        return taken
+
+    def rng(self, i: int) -> np.random.Generator:
+        """A copy's generator, wound back to where it would be if nothing had been drawn ahead."""
+        bits = self.rngs[i].bit_generator
+        if self._left[i] and isinstance(bits, np.random.PCG64):
+            bits.advance(-int(self._left[i]) * self._uniforms[i, 0].size)
+            self._left[i] = 0
+        return self.rngs[i]
 
 
 def is_drawn(key: str, value: object) -> bool:
@@ -77,7 +123,7 @@ def is_drawn(key: str, value: object) -> bool:
     return key in ("start", "end") and isinstance(value, str) and value == "uniform"
 
 
-def _interval(name: str, description: Mapping[str, Any]) -> tuple[float, float]:
+def _interval(name: str, description: Mapping[str, object]) -> tuple[float, float]:
     known_keys(f"{name} distribution", description, ["uniform"])
     bounds = numbers(f"{name}['uniform']", description.get("uniform"))
     if len(bounds) != 2 or bounds[0] > bounds[1]:

@@ -1,1 +1,1 @@
-"""Flight with a wrong map: how the map goes wrong, and the noisy reports by which the UAV can find out."""
+"""What the UAVs are told: the truth, or a wrong map and noisy reports. An episode holds one of these as a part."""

@@ -1,39 +1,73 @@
-"""The nodes' noisy reports, in scalar Python like the step. Only `listen` sees the truth."""
+"""The senses of UAVs that have a wrong map and noisy reports. `part.Senses` says what each function is for."""
 
 from math import sqrt
 from typing import NamedTuple
 
 from uavwpt_gym.core.observing import POWER_UNIT, Observer, squash
+from uavwpt_gym.core.points import Point
 from uavwpt_gym.core.radio import harvest, received_power
-from uavwpt_gym.core.state import Nodes, Uav, objective
-from uavwpt_gym.sensing.errors import Errors
-from uavwpt_gym.support.types import Floats, Row
+from uavwpt_gym.core.state import NodeArrays, Nodes, Tally, Uav, nodes_in, objective
+from uavwpt_gym.core.step import set_up_nodes
+from uavwpt_gym.support.types import Array, Floats, Indices, Row
 
 
 class Reports(NamedTuple):
-    """An entry for each node, in the map's order."""
-
-    slots: Row[int]  # its place among the true nodes
-    heard: Row[float]  # its true joules when it last reported
-    last: Row[float]  # its last report
-
-
-def listen(truth: Nodes, told: Nodes, reports: Reports, errors: Errors, noise: Floats, seconds: float) -> None:
-    """Each node reports the step that it just got. The map's nodes keep the reports' sums as their energy."""
-    overhead = harvest(received_power(0.0, truth.altitude, truth.gain), truth.curve)
-    floor = errors.report_floor * seconds * overhead
-    for k in range(len(reports.slots)):
-        j = reports.slots[k]
-        joules = (truth.energy[j] - reports.heard[k]) * told.weights[k] / truth.weights[j]
-        deviation = sqrt((errors.report_error * joules) ** 2 + floor * floor)
-        reports.heard[k] = truth.energy[j]
-        reports.last[k] = joules + noise[k] * deviation
-        told.energy[k] += reports.last[k]
+    map: Nodes  # their energy is the sum of their reports
+    places: Row[int]  # of each of the user's nodes, among the true ones
+    heard: Row[float]  # for each of the map's nodes, its true joules when it last reported
+    last: Row[float]  # and its last report
+    noise: Floats  # for each step, a standard normal number for each of the map's nodes
+    error: float  # `Errors.report_error`
+    floor: float  # `Errors.report_floor`
 
 
-def observe(observer: Observer, uav: Uav, told: Nodes, reports: Reports, scale: float, out: Row[float]) -> None:
+class ReportArrays(NamedTuple):
+    """`Reports` in a batch, with a row for each episode."""
+
+    map: NodeArrays
+    places: Indices
+    heard: Array
+    last: Array
+    noise: Array
+    error: Array
+    floor: Array
+
+
+def memory_in(arrays: ReportArrays, i: int) -> Reports:
+    maps, places, heard, last, noise, error, floor = arrays
+    return Reports(nodes_in(maps, i), places[i], heard[i], last[i], noise[i], error[i], floor[i])
+
+
+def known(nodes: Nodes, reports: Reports) -> Nodes:
+    return reports.map
+
+
+def set_up(nodes: Nodes, reports: Reports, origin: Point) -> None:
+    set_up_nodes(reports.map, origin)
+    for place, index in enumerate(nodes.order):
+        reports.places[index] = place
+
+
+def listen(nodes: Nodes, reports: Reports, uav: Uav) -> None:
+    """Each node reports what it just got from all UAVs. Only this function reads the true energy."""
+    told, places, heard, last, noise, error, _ = reports
+    overhead = harvest(received_power(0.0, nodes.altitude, nodes.gain), nodes.curve)
+    floor = reports.floor * uav.step_seconds * overhead
+    first = (uav.steps - uav.steps_left - 1) * len(last)
+    for k, index in enumerate(told.order):
+        j = places[index]
+        joules = (nodes.energy[j] - heard[k]) * told.weights[k] / nodes.weights[j]
+        deviation = sqrt((error * joules) ** 2 + floor * floor)
+        heard[k] = nodes.energy[j]
+        last[k] = joules + noise[first + k] * deviation
+        told.energy[k] += last[k]
+
+
+def observe(observer: Observer, uav: Uav, nodes: Nodes, reports: Reports, tally: Tally, out: Row[float], i: int) -> int:
     """The geometry's observation of the map, and then the last reports."""
-    observer.observe(uav, told, scale, objective(told), out)
-    first = len(out) - len(reports.last)
-    for k in range(len(reports.last)):
-        out[first + k] = squash(reports.last[k] / told.weights[k], POWER_UNIT * scale / uav.steps)
+    told = reports.map
+    i = observer.observe(uav, told, tally.scale, objective(told), out, i)
+    unit = POWER_UNIT * tally.scale / uav.steps
+    for k, joules in enumerate(reports.last):
+        out[i + k] = squash(joules / told.weights[k], unit)
+    return i + len(reports.last)

@@ -28,14 +28,8 @@ def as_scenario(given: ScenarioLike, default: Geometry = LINE, /, **changes: obj
         site = read_site(given)
         return load_site(geometry_of_keywords(site.keywords, default), site, **changes)
     if not isinstance(given, BaseScenario):
-        _refuse_a_fleet(given if isinstance(given, Mapping) else getattr(given, "__dict__", {}))
         given = geometry_of_keywords(given, default).scenario.from_dict(given)
     return given.replace(**changes) if changes else given
-
-
-def _refuse_a_fleet(keywords: Mapping[str, object]) -> None:
-    if "starts" in keywords:
-        raise ValueError("this is for one UAV, and does not support a fleet; docs/fleets.md says what does")
 
 
 def load_file(
@@ -64,7 +58,6 @@ def load_site(geometry: Geometry, site: Site, /, **overrides: object) -> BaseSce
 def place(geometry: Geometry, site: Site, /, **overrides: object) -> tuple[BaseScenario, Site]:
     """A site's scenario, and the site in that scenario's frame."""
     with storage.reading(site.path):
-        _refuse_a_fleet(site.keywords or {})
         if site.keywords is None:
             if "nodes" in overrides:
                 raise ValueError("the table gives the nodes, so do not give them as well")

@@ -10,11 +10,10 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from numbers import Real
 from pathlib import Path
-from typing import Any
 
 from uavwpt_gym.support.drafts import atomic
 from uavwpt_gym.support.text import one_line
-from uavwpt_gym.support.types import FilePath, Plain
+from uavwpt_gym.support.types import FilePath, Json, Plain
 
 MEGABYTE = 1_000_000
 _files_read: ContextVar[list[Path] | None] = ContextVar("files read", default=None)
@@ -97,7 +96,7 @@ def decode(data: bytes, path: FilePath, encoding: str | None = None) -> tuple[st
     return text.lstrip("\ufeff").rstrip("\0\x1a").replace("\r\n", "\n").replace("\r", "\n"), guessed
 
 
-def parse_json(text: str, path: FilePath) -> Any:
+def parse_json(text: str, path: FilePath) -> Json:
     def unique(pairs: list[tuple[str, object]]) -> Plain:
         found: Plain = {}
         for key, value in pairs:
@@ -112,7 +111,7 @@ def parse_json(text: str, path: FilePath) -> Any:
         raise ValueError(f"{path} is not valid JSON: {error}") from None
 
 
-def read_json(path: FilePath, limit: int) -> Any:
+def read_json(path: FilePath, limit: int) -> Json:
     text, guessed = read_text(path, limit)
     if guessed:
         raise ValueError(f"{path} is not UTF-8 or UTF-16 text; save it as UTF-8")

@@ -14,9 +14,10 @@ FilePath = str | PathLike[str]
 
 # Behind wrappers, observations and actions can be anything.
 AnyEnv = gymnasium.Env[Any, Any]
+AnyWrapper = gymnasium.Wrapper[Any, Any, Any, Any]
 AnyVectorEnv = gymnasium.vector.VectorEnv[Any, Any, Any]
 AnySpace = gymnasium.Space[Any]
-
+Info = dict[str, Any]  # and the options of `reset`, as Gymnasium declares both
 
 Action = NDArray[np.float32 | np.int64]  # one or a batch, continuous or discrete
 Mask = NDArray[np.bool_]
@@ -26,6 +27,7 @@ Record = Any  # one item of `Records`. Its fields are attributes, which only its
 
 # Keywords and files, before they are checked and after they are made plain.
 Plain = dict[str, object]
+Json = Any  # as a parser returns it. Its reader checks each part that it takes
 
 Item = TypeVar("Item")
 

@@ -8,60 +8,60 @@ from uavwpt_agents.benchmark.suite import Suite
 from uavwpt_agents.frozen import Best, Layout
 from uavwpt_agents.support.progress import progress_bar
 from uavwpt_gym.support.types import FilePath
-from uavwpt_oracle import Solution, VerificationError, verify
-from uavwpt_oracle.fleet.solution import FleetSolution, flights_of, load_solution, subject_of
+from uavwpt_oracle import VerificationError, verify
+from uavwpt_oracle.fleet.solution import AnySolution, FleetSolution, as_fleet_solution, load_solution, solved_scenario
 from uavwpt_oracle.interpreting import always_compiled
-from uavwpt_oracle.solution import divisor, open_gap, why_zero
-from uavwpt_oracle.solver import solve_any, warm_up
+from uavwpt_oracle.remarks import open_gap, why_zero
+from uavwpt_oracle.solution import divisor
+from uavwpt_oracle.solver import solve_fleet, warm_up
 
-Solved = Solution | FleetSolution
-Solutions = Solved | FilePath | Iterable[Solved | FilePath]
+Solutions = AnySolution | FilePath | Iterable[AnySolution | FilePath]
 
 
 def best_of(layout: Layout, rtol: float | None = None) -> Best:
     with always_compiled():
-        return layout.best or _as_best(solve_any(layout.flown, rtol=rtol))
+        return layout.best or _as_best(solve_fleet(layout.fleet, rtol=rtol))
 
 
-def _as_best(solution: Solved) -> Best:
+def _as_best(solution: FleetSolution) -> Best:
     remark = "" if solution.converged else open_gap(solution.value, solution.upper_bound, solution.rtol)
     bound = divisor(solution)
     if bound == 0:
         remark = f"the optimum is 0, so every flight scores 1: {why_zero(solution)}"
-    return Best(min(solution.value, bound), bound, flights_of(solution), remark)
+    return Best(min(solution.value, bound), bound, solution.trajectories, remark)
 
 
-def verified(given: Solutions | None) -> list[Solved]:
+def verified(given: Solutions | None) -> list[AnySolution]:
     """Saved solutions. A score must not rest on a bound that someone only wrote down, so each proof is checked."""
-    listed = [given] if isinstance(given, Solved | str | PathLike) else list(given or ())
+    listed = [given] if isinstance(given, AnySolution | str | PathLike) else list(given or ())
     solutions = []
     for one in listed:
-        solution = one if isinstance(one, Solved) else load_solution(one)
-        name = "the solution" if isinstance(one, Solved) else one
+        solution = one if isinstance(one, AnySolution) else load_solution(one)
+        name = "the solution" if isinstance(one, AnySolution) else one
         if any(solution.harvested or ()):
             raise ValueError(f"{name} is for nodes that already hold energy, but an episode begins with none")
         try:
-            verify(subject_of(solution), solution)
+            verify(solved_scenario(solution), solution)
         except VerificationError as error:
             raise ValueError(f"{name} cannot be scored against: {error}") from None
         solutions.append(solution)
     return solutions
 
 
-def with_bounds(suite: Suite, rtol: float | None, solutions: list[Solved], progress: bool) -> Suite:
+def with_bounds(suite: Suite, rtol: float | None, solutions: list[AnySolution], progress: bool) -> Suite:
     """The suite with a `best` in every layout."""
     if suite.spec and (rtol is not None or solutions):  # a variant's bounds are not frozen, though its layouts may be
         suite = dataclasses.replace(suite, layouts=tuple(layout._replace(best=None) for layout in suite.layouts))
-    unsolved = {layout.flown: layout for layout in suite.layouts if layout.best is None}
+    unsolved = {layout.fleet: layout for layout in suite.layouts if layout.best is None}
     if not unsolved and (rtol is not None or solutions):
         raise ValueError(f"the bounds of {suite.name} are frozen, so that scores compare; drop rtol and solutions")
-    known = {subject_of(solution): _as_best(solution) for solution in solutions}
+    known = {solution.fleet: _as_best(solution) for solution in map(as_fleet_solution, solutions)}
     if known.keys() - unsolved.keys():
         raise ValueError(f"a solution is for a scenario that is not among the layouts of {suite.name}")
-    warm_up(suite.layouts[0].scenario, bound=False)
+    warm_up(suite.layouts[0].site, bound=False)
     with progress_bar("Solving", len(unsolved), progress and bool(unsolved)) as bar:
-        for scenario, layout in unsolved.items():
-            known[scenario] = known.get(scenario) or best_of(layout, rtol)
+        for fleet, layout in unsolved.items():
+            known[fleet] = known.get(fleet) or best_of(layout, rtol)
             bar.advance(1)
-    layouts = tuple(layout._replace(best=layout.best or known[layout.flown]) for layout in suite.layouts)
+    layouts = tuple(layout._replace(best=layout.best or known[layout.fleet]) for layout in suite.layouts)
     return dataclasses.replace(suite, layouts=layouts)

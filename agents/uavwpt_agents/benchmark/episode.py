@@ -4,32 +4,32 @@ import copy
 import random
 import sys
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, NamedTuple
+from types import ModuleType
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from uavwpt_agents.frozen import Layout
 from uavwpt_agents.policies import contract
 from uavwpt_agents.policies.baselines import Follower
-from uavwpt_agents.policies.fleet_baselines import FleetFollower
 from uavwpt_agents.policies.team import Team
-from uavwpt_gym import Fleet
-from uavwpt_gym.env import unwrap
+from uavwpt_gym.core.points import Position
+from uavwpt_gym.fleet import for_users
+from uavwpt_gym.runtime.base_env import episode_of
 from uavwpt_gym.runtime.controls import Controls, UnsupportedWrapper
-from uavwpt_gym.runtime.world import any_episode_of
 from uavwpt_gym.support.types import AnyEnv
 from uavwpt_oracle.paper import NotCovered
 
 _ALTERED = "the policy reset, stepped or altered the environment, which it may only read"
 
 
-class Record(NamedTuple):
-    """Of one episode."""
+class Attempt(NamedTuple):
+    """The record of one episode."""
 
     objective: float  # joules; 0 after an error
-    paths: list[list[Any]]  # each UAV's positions, at the start and after each move
+    paths: list[list[Position]]  # each UAV's positions, at the start and after each move
     actions: int  # that the bare environment got, the launch included
     seconds: float  # spent deciding, per step
     step: int  # the number of the policy's actions, and so the one that failed, from 0
@@ -38,7 +38,7 @@ class Record(NamedTuple):
     remarks: Sequence[str] = ()  # on how the policy was called
 
 
-def run_episode(policy: object, planner: bool, env: AnyEnv, layout: Layout, seed: int) -> Record:
+def run_episode(policy: object, planner: bool, env: AnyEnv, layout: Layout, seed: int) -> Attempt:
     """Whatever the policy raises or gets wrong is returned as the record's `error`."""
     flight = _Flight(env, layout, seed)
     try:
@@ -58,10 +58,10 @@ class _Flight:
         self.env = env
         self.observation, _ = env.reset(seed=seed, options=layout.options)
         env.action_space.seed(seed)
-        self.episode = episode = any_episode_of(env)
-        if episode.flown != layout.flown:
+        self.episode = episode = episode_of(env)
+        if episode.fleet != layout.fleet:
             raise ValueError("the environment does not fly options['scenario']; its wrappers must pass options on")
-        self.replica = copy.deepcopy(episode, {id(episode.flown): episode.flown})
+        self.replica = copy.deepcopy(episode, {id(episode.briefing): episode.briefing})
         self.seconds = 0.0
         self.decisions = 0
         self.remarks: list[str] = []
@@ -69,10 +69,9 @@ class _Flight:
     def fly(self, given: object, planner: bool) -> None:
         began = time.perf_counter()
         policy = contract.begin(given, self.env, planner)
-        if planner and isinstance(self.episode.flown, Fleet):
-            policy = FleetFollower(self.env, policy(self.episode.flown))
-        elif planner:
-            policy = Follower(self.env, policy(unwrap(self.env).map))
+        if planner:
+            told = for_users(self.episode.briefing.map, self.episode.task)
+            policy = Follower(self.env, cast(Callable[[object], object], policy)(told))
         act = contract.Caller(policy, self.env)
         controls = getattr(policy, "controls", None)
         ended = False
@@ -89,8 +88,8 @@ class _Flight:
         self.observation, _, terminated, truncated, _ = self.env.step(action)
         ended = terminated or truncated
         taken = self.episode.velocities[len(self.replica.velocities) :]
-        for velocity in taken:
-            self.replica.advance(velocity)
+        for velocities in taken:
+            self.replica.advance(velocities)
         if controls:
             controls.check_obeyed(taken, cut_short=ended and self.replica.steps_left > 0)
         self.decisions += 1
@@ -100,16 +99,16 @@ class _Flight:
         episode = self.episode
         replica = self.replica
         untouched = (
-            any_episode_of(self.env) is episode
+            episode_of(self.env) is episode
             and episode.state == replica.state
-            and episode.flown is replica.flown
+            and episode.briefing is replica.briefing
             and len(episode.velocities) == len(replica.velocities)
         )
         if not untouched:
             raise RuntimeError(_ALTERED)
 
-    def record(self) -> Record:
-        return Record(
+    def record(self) -> Attempt:
+        return Attempt(
             objective=self.replica.objective,
             paths=[flight.positions.tolist() for flight in self.replica.trajectories],
             actions=len(self.replica.velocities),
@@ -122,7 +121,7 @@ class _Flight:
 @contextmanager
 def _seeded(seed: int) -> Iterator[None]:
     """Seed the global generators for one episode, so that a policy that draws from them is repeatable."""
-    legacy: Any = np.random  # its global state is exactly what is meant
+    legacy: ModuleType = np.random  # its global state is exactly what is meant
     generators = [(random.getstate, random.seed, random.setstate), (legacy.get_state, legacy.seed, legacy.set_state)]
     if torch := sys.modules.get("torch"):
         generators.append((torch.get_rng_state, torch.default_generator.manual_seed, torch.set_rng_state))

@@ -18,7 +18,7 @@ from uavwpt_agents.policies.sets.paced_plan import pace_of
 from uavwpt_gym.core.points import to_positions
 from uavwpt_gym.runtime.controls import is_a, wrappers_of
 from uavwpt_gym.scenario import BaseScenario, points_of
-from uavwpt_gym.sensing.errors import Errors
+from uavwpt_gym.sensing.wrong_map import Errors
 
 _TIGHT = 0.8  # of VT, for the shortest tree that joins the nodes. No route is shorter
 _COMPACT = 8.0  # altitudes. Over a smaller site, the UAV need not visit every node
@@ -31,7 +31,7 @@ def notes_on_agent(name: str, agent: Agent, suite: Suite) -> list[str]:
     if isinstance(agent, BlindAgent) and suite.errors:
         notes += _notes_on_errors(name, agent, suite.errors, suite)
     if isinstance(agent, SetAgent) and agent.trained_for.get("suite") in MIXTURES:
-        faults = Counter(fault for layout in suite.layouts for fault in _out_of_range(layout.scenario, suite))
+        faults = Counter(fault for layout in suite.layouts for fault in _out_of_range(layout.site, suite))
         for fault, count in faults.items():
             where = "a site" if len(suite.layouts) == 1 else f"{count} of the {len(suite.layouts)} layouts"
             notes.append(f"{name} flies {where} outside the range that it was trained for: {fault}")
@@ -40,7 +40,7 @@ def notes_on_agent(name: str, agent: Agent, suite: Suite) -> list[str]:
 
 def _notes_on_errors(name: str, agent: BlindAgent, errors: Errors, suite: Suite) -> list[str]:
     for layout in suite.layouts:
-        altitude = layout.scenario.altitude
+        altitude = layout.site.altitude
         if not np.allclose(in_altitudes(errors, altitude), agent.errors):
             in_metres = agent.errors._replace(map_error=agent.errors.map_error * altitude)
             assumed = ", ".join(f"{key} {value:g}" for key, value in in_metres._asdict().items())
@@ -66,7 +66,7 @@ def _out_of_range(site: BaseScenario, suite: Suite) -> Iterator[str]:
 
 def notes_on_stacking(name: str, model: Model, suite: Suite) -> list[str]:
     wrappers = wrappers_of(suite.make_env(suite.layouts[0]))
-    paddings = [wrapper.padding_type for wrapper in wrappers if is_a(wrapper, "FrameStackObservation")]
+    paddings = [vars(wrapper)["padding_type"] for wrapper in wrappers if is_a(wrapper, "FrameStackObservation")]
     if not model.stacked or set(paddings) <= {"zero"}:
         return []
     return [f"{name} learned behind VecFrameStack, which pads with zeros; give the variant padding_type='zero'"]

@@ -5,31 +5,26 @@ import json
 import zipfile
 from collections.abc import Iterator
 
-from uavwpt_agents.benchmark.bounds import Solved
 from uavwpt_agents.frozen import certificates_file, frozen_layouts
-from uavwpt_gym.fleet import energy_of
-from uavwpt_oracle import FleetSolution, Solution
-from uavwpt_oracle.solver import solve_any
+from uavwpt_oracle import FleetSolution
+from uavwpt_oracle.solver import solve_fleet
 
 FLEET_RTOL = 5e-7  # to which a line fleet's bounds are solved. They are frozen a little higher, at FLEET_GAP
 FLEET_GAP = 1e-6
 _RTOL = 0.5  # a frozen bound claims no gap
 
 
-def proofs_of(suite: str) -> Iterator[Solved]:
+def proofs_of(suite: str) -> Iterator[FleetSolution]:
     """One for each test layout. On a line the proofs are made afresh, and in the plane they ship."""
     for number, layout in enumerate(frozen_layouts(suite)):
         if layout.best is None:
-            yield solve_any(layout.flown, certificate=True)
+            yield solve_fleet(layout.fleet, certificate=True)
             continue
         value, bound, flights, _ = layout.best
         if not certificates_file(suite).exists():
-            yield dataclasses.replace(solve_any(layout.flown, rtol=FLEET_RTOL, certificate=True), upper_bound=bound)
+            yield dataclasses.replace(solve_fleet(layout.fleet, rtol=FLEET_RTOL, certificate=True), upper_bound=bound)
             continue
         with zipfile.ZipFile(certificates_file(suite)) as archive:
             certificate = json.loads(archive.read(f"{number}.json"))
-        energy = energy_of(layout.scenario, flights)
-        if layout.fleet:
-            yield FleetSolution(layout.fleet, value, bound, flights, energy, _RTOL, certificate=certificate)
-        else:
-            yield Solution(layout.scenario, value, bound, flights[0], energy, _RTOL, certificate=certificate)
+        energy = layout.fleet.energy(flights)
+        yield FleetSolution(layout.fleet, value, bound, flights, energy, _RTOL, certificate=certificate)

@@ -5,7 +5,7 @@ import json
 from contextlib import suppress
 from pathlib import Path
 
-from uavwpt_agents.benchmark.episode import Record
+from uavwpt_agents.benchmark.episode import Attempt
 from uavwpt_agents.benchmark.policies import Policy
 from uavwpt_agents.benchmark.suite import Suite
 from uavwpt_agents.support.versions import versions
@@ -17,7 +17,7 @@ _MAX_FILE_BYTES = 200 * storage.MEGABYTE
 def key_of(policy: Policy, run: int, suite: Suite, seed: int) -> str:
     """Equal only for the same content, or the same name of a user's own code, on the same layouts and versions."""
     what = policy.digest or (policy.name, policy.source, run)
-    layouts = [(layout.flown, layout.best and layout.best.value) for layout in suite.layouts]
+    layouts = [(layout.scenario, layout.best and layout.best.value) for layout in suite.layouts]
     parts = (
         what,
         policy.planner,
@@ -33,19 +33,19 @@ def key_of(policy: Policy, run: int, suite: Suite, seed: int) -> str:
 
 
 class Journal:
-    """A file for each finished batch of episodes, in a folder that is removed when the run is complete."""
+    """A file for each finished job of episodes, in a folder that is removed when the run is complete."""
 
     def __init__(self, out: Path) -> None:
         self.folder = out / "unfinished"
 
-    def saved(self) -> dict[str, list[Record]]:
+    def saved(self) -> dict[str, list[Attempt]]:
         found = {}
         for path in self.folder.glob("*.episodes"):
-            with suppress(OSError, ValueError, TypeError):  # a damaged batch is flown again
-                found[path.stem] = [Record(*row) for row in storage.read_json(path, _MAX_FILE_BYTES)]
+            with suppress(OSError, ValueError, TypeError):  # a damaged job is flown again
+                found[path.stem] = [Attempt(*row) for row in storage.read_json(path, _MAX_FILE_BYTES)]
         return found
 
-    def write(self, key: str, records: list[Record]) -> None:
+    def write(self, key: str, records: list[Attempt]) -> None:
         if not any(record.error and record.covered for record in records):  # a failure's cause may be mended
             storage.write_json(self.folder / f"{key}.episodes", records)
 

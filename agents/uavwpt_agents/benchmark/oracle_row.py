@@ -1,6 +1,6 @@
 """The `oracle` row: the best flight in whole steps that is known. No other built-in policy earns more on any layout."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from uavwpt_agents.benchmark.episode import run_episode
 from uavwpt_agents.benchmark.suite import Suite
@@ -9,9 +9,8 @@ from uavwpt_agents.policies import shipped
 from uavwpt_agents.policies.baselines import Follower, Oracle, Replay
 from uavwpt_agents.policies.built_in import BUILT_IN
 from uavwpt_agents.policies.contract import PerEpisode, is_planner
-from uavwpt_agents.policies.fleet_baselines import FleetFollower
-from uavwpt_gym.core.points import Point, Points
-from uavwpt_gym.runtime.world import any_episode_of
+from uavwpt_gym.core.points import Point
+from uavwpt_gym.runtime.base_env import episode_of
 from uavwpt_gym.support.types import AnyEnv
 from uavwpt_oracle import OraclePolicy
 from uavwpt_oracle.expert.stepwise import best_in_steps
@@ -24,7 +23,7 @@ def oracle_for(suite: Suite, layout: Layout, seed: int) -> PerEpisode:
     return PerEpisode(lambda env: Replay(env, lambda: _best_velocities(suite, layout, seed)))
 
 
-def _best_velocities(suite: Suite, layout: Layout, seed: int) -> list[Point | Points]:
+def _best_velocities(suite: Suite, layout: Layout, seed: int) -> list[Sequence[Point]]:
     assert layout.best is not None
     most, best = -1.0, []
     for candidate in _candidates(suite, layout):
@@ -32,24 +31,21 @@ def _best_velocities(suite: Suite, layout: Layout, seed: int) -> list[Point | Po
         record = run_episode(candidate, is_planner(candidate), env, layout, seed)
         if record.error is None and record.objective > most:
             most = record.objective
-            best = any_episode_of(env).velocities
+            best = episode_of(env).velocities
         if most >= _NEAR_ENOUGH * layout.best.upper_bound:
             break
     return best
 
 
 def _candidates(suite: Suite, layout: Layout) -> Iterator[object]:
-    def polished(env: AnyEnv) -> Follower | FleetFollower:
+    def polished(env: AnyEnv) -> Follower:
         assert layout.best is not None
-        if layout.fleet:
-            return FleetFollower(env, layout.best.flights)
-        known = layout.best.trajectory
-        return Follower(env, best_in_steps(layout.scenario, suite.steps, suite.control == "discrete", known))
+        return Follower(env, best_in_steps(layout.fleet, suite.steps, suite.control == "discrete", layout.best.flights))
 
     yield PerEpisode(polished)
     for built_in in BUILT_IN.values():
-        too_slow = built_in.policy is OraclePolicy and suite.steps * len(layout.scenario.nodes) > _MOST_FOR_THE_EXPERT
-        if built_in.for_task(suite.task) not in (None, Oracle) and not too_slow:
-            yield built_in.for_task(suite.task)
-    for name in shipped.fitting(suite.base, suite.task, {len(layout.scenario.nodes)}):
+        too_slow = built_in.policy is OraclePolicy and suite.steps * len(layout.site.nodes) > _MOST_FOR_THE_EXPERT
+        if built_in.fits(suite.task) and built_in.policy is not Oracle and not too_slow:
+            yield built_in.policy
+    for name in shipped.fitting(suite.base, suite.task, {len(layout.site.nodes)}):
         yield shipped.for_benchmark(name, suite.base, suite.task)[1]

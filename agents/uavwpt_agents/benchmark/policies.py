@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import combinations
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 from uavwpt_agents.benchmark.fit import notes_on_agent, notes_on_stacking
 from uavwpt_agents.benchmark.spaces import check_own_spaces, check_spaces
@@ -24,7 +24,6 @@ from uavwpt_agents.policies.contract import Actor, Predictor, check_callable, is
 from uavwpt_agents.policies.own_code import Workspace, pickle_with_code
 from uavwpt_agents.policies.sb3_models import Statistics
 from uavwpt_agents.policies.team import load_team
-from uavwpt_gym.fleet import members_of
 from uavwpt_gym.support import storage
 from uavwpt_gym.support.checks import one_of
 from uavwpt_gym.support.types import FilePath
@@ -42,7 +41,7 @@ class Policy:
 
     name: str
     source: str  # where it came from, for the record
-    load: Callable[[], Any]  # holds the bytes of any file, so that a worker needs no shared disk
+    load: Callable[[], object]  # holds the bytes of any file, so that a worker needs no shared disk
     digest: str | None = None  # of its content. A user's own code has none
     workspace: Workspace | None = None  # if it must be loaded and run apart from this process's own modules
     planner: bool = False
@@ -102,8 +101,8 @@ def choose_policies(suite: Suite, given: Given, add_baselines: bool, vecnormaliz
 
 def _line_up(suite: Suite) -> list[str]:
     task = suite.task
-    *others, oracle = (name for name, known in BUILT_IN.items() if known.for_task(task) and known.listed(task))
-    counts = {len(layout.scenario.nodes) for layout in suite.layouts}
+    *others, oracle = (name for name, known in BUILT_IN.items() if known.fits(task) and known.listed(task))
+    counts = {len(layout.site.nodes) for layout in suite.layouts}
     agents = [] if suite.findings.own_observation else shipped.fitting(suite.base, suite.task, counts)
     return [*others, *agents, oracle]
 
@@ -131,7 +130,7 @@ def _checked(policy: Policy, suite: Suite, as_planner: bool) -> Policy:
     """Load it once, to refuse now what would fail in every episode, and to learn what it is."""
     with policy.apart():
         loaded = policy.load()
-    if isinstance(loaded, Agent) and loaded.kind.fleet and suite.task.fleet and not as_planner:
+    if isinstance(loaded, Agent) and loaded.flies_each_uav and suite.task.fleet and not as_planner:
         return _team([policy], suite)
     with policy.apart():
         plans = _plans(policy, loaded, as_planner)
@@ -153,7 +152,7 @@ def _checked(policy: Policy, suite: Suite, as_planner: bool) -> Policy:
 
 
 def _one_for_each(crew: list[Policy], suite: Suite) -> list[Policy]:
-    for size in {len(members_of(layout.flown)) for layout in suite.layouts} - {len(crew)}:
+    for size in suite.fleet_sizes - {len(crew)}:
         raise ValueError(f"per_uav needs a policy for each of the {size} UAVs of {suite.name}, got {len(crew)}")
     return crew
 
@@ -169,8 +168,7 @@ def _team(crew: list[Policy], suite: Suite) -> Policy:
         check_own_spaces(one.source, thing, suite)
     models = [thing for thing in loaded if isinstance(thing, sb3_models.Model)]
     notes = [note for model in models for note in model.notes]
-    uavs = max(len(members_of(layout.flown)) for layout in suite.layouts)
-    pools_memory = share_a_memory(loaded * uavs if len(crew) == 1 else loaded)
+    pools_memory = share_a_memory(loaded * max(suite.fleet_sizes) if len(crew) == 1 else loaded)
     if pools_memory:
         notes.append(
             f"{crew[0].name} is one object for several UAVs, so its memory is shared and its row is not "
@@ -214,7 +212,7 @@ def _digest(*parts: bytes | None) -> str:
     return hashlib.sha256(b"".join(hashlib.sha256(part or b"").digest() for part in parts)).hexdigest()
 
 
-def _resolve(given: Any, suite: Suite, statistics: Statistics | None) -> Policy:
+def _resolve(given: object, suite: Suite, statistics: Statistics | None) -> Policy:
     hints = sb3_models.Hints(statistics, suite.findings.own_observation)
     if not isinstance(given, str | os.PathLike):
         name = getattr(given, "__name__", type(given).__name__)
@@ -224,17 +222,17 @@ def _resolve(given: Any, suite: Suite, statistics: Statistics | None) -> Policy:
         return Policy(name, name, partial(_same, sb3_models.for_acting(given, name, hints)), digest)
     text = str(given)
     path = Path(given)
-    if given in BUILT_IN:
+    if isinstance(given, str) and given in BUILT_IN:
         known = BUILT_IN[text]
-        if known.for_task(suite.task) is None:
-            tasks = [task.name for task in TASKS.values() if known.for_task(task)]
+        if not known.fits(suite.task):
+            tasks = [task.name for task in TASKS.values() if known.fits(task)]
             raise ValueError(f"{text} is for {' and '.join(tasks)} tasks, and {suite.name} is a {suite.task} task")
-        load = partial(_same, known.for_task(suite.task))
+        load = partial(_same, known.policy)
         is_decentralised = suite.task.fleet and known.policy is baselines.RandomPolicy
         return Policy(text, "built in", load, text, sees_truth=known.sees_truth, decentralised=is_decentralised)
     if given in shipped.NAMES:
         agent, policy = shipped.for_benchmark(text, suite.base, suite.task)
-        load = partial(_same, agent if suite.task.fleet else policy)
+        load = partial(_same, agent if agent.flies_each_uav else policy)
         notes = tuple(notes_on_agent(text, agent, suite))
         return Policy(text, str(agent.record["command"]), load, _digest(agent.to_bytes()), notes=notes)
     if path.is_dir() and (path / "agent.npz").is_file():

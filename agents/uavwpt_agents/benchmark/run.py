@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from uavwpt_agents.benchmark import runner
-from uavwpt_agents.benchmark.bounds import Solutions, Solved, verified, with_bounds
-from uavwpt_agents.benchmark.episode import Record
+from uavwpt_agents.benchmark.bounds import Solutions, verified, with_bounds
+from uavwpt_agents.benchmark.episode import Attempt
 from uavwpt_agents.benchmark.journal import Journal, key_of
 from uavwpt_agents.benchmark.policies import Given, Policy, Sources, choose_policies
 from uavwpt_agents.benchmark.scoring import scoreboard
@@ -18,7 +18,7 @@ from uavwpt_agents.support.folders import sole_use
 from uavwpt_agents.support.progress import progress_bar
 from uavwpt_gym.support.checks import whole
 from uavwpt_gym.support.types import FilePath
-from uavwpt_oracle.fleet.solution import subject_of
+from uavwpt_oracle.fleet.solution import AnySolution, solved_scenario
 from uavwpt_oracle.solver import check_jobs
 
 
@@ -33,7 +33,7 @@ class Options:
     resume: bool = False
     progress: bool = False
     rtol: float | None = None
-    solutions: tuple[Solved, ...] = ()
+    solutions: tuple[AnySolution, ...] = ()
 
 
 def evaluate(
@@ -100,7 +100,7 @@ def evaluate(
     """
     solved = verified(solutions)
     if solved and suite is None and scenarios is None:
-        scenarios = [subject_of(solution) for solution in solved]
+        scenarios = [solved_scenario(solution) for solution in solved]
     chosen = make_suite(suite, scenarios, layouts, steps)
     options = Options(seed, jobs, scheduler, None if out is None else Path(out), resume, progress, rtol, tuple(solved))
     policies = choose_policies(chosen, Given(policy, planner, shared, per_uav), baselines, vecnormalize)
@@ -132,17 +132,17 @@ def _scoreboards(work: list[tuple[Suite, list[Policy]]], options: Options, seed:
     for suite, policies in work:
         for number, policy in enumerate(policies):
             key = key_of(policy, number, suite, seed)
-            plans.append({f"{key}-{number}-{batch.first}": batch for batch in runner.batches(policy, suite, seed)})
-    done = _run_batches({key: batch for plan in plans for key, batch in plan.items()}, options)
-    flown = iter([[record for key in plan for record in done[key]] for plan in plans])
-    return [scoreboard(suite, [(policy, next(flown)) for policy in policies], seed) for suite, policies in work]
+            plans.append({f"{key}-{number}-{job.first}": job for job in runner.jobs_for(policy, suite, seed)})
+    done = _run_jobs({key: job for plan in plans for key, job in plan.items()}, options)
+    records = iter([[record for key in plan for record in done[key]] for plan in plans])
+    return [scoreboard(suite, [(policy, next(records)) for policy in policies], seed) for suite, policies in work]
 
 
-def _run_batches(batches: dict[str, runner.Batch], options: Options) -> dict[str, list[Record]]:
+def _run_jobs(jobs: dict[str, runner.Job], options: Options) -> dict[str, list[Attempt]]:
     journal = None if options.out is None else Journal(options.out)
-    done = _still_valid(journal, batches, options.resume) if journal else {}
-    left = {key: batch for key, batch in batches.items() if key not in done}
-    with progress_bar("Scoring", sum(len(batch.suite.layouts) for batch in batches.values()), options.progress) as bar:
+    done = _still_valid(journal, jobs, options.resume) if journal else {}
+    left = {key: job for key, job in jobs.items() if key not in done}
+    with progress_bar("Scoring", sum(len(job.suite.layouts) for job in jobs.values()), options.progress) as bar:
         bar.advance(sum(map(len, done.values())))
         for key, records in runner.run_all(left, options.jobs, options.scheduler):
             done[key] = records
@@ -152,15 +152,13 @@ def _run_batches(batches: dict[str, runner.Batch], options: Options) -> dict[str
     return done
 
 
-def _still_valid(journal: Journal, batches: dict[str, runner.Batch], resume: bool) -> dict[str, list[Record]]:
+def _still_valid(journal: Journal, jobs: dict[str, runner.Job], resume: bool) -> dict[str, list[Attempt]]:
     """Content identifies built-in policies, agents and zips. A user's code may have changed unseen."""
     saved = journal.saved()
     own = [
-        key
-        for key in saved
-        if key in batches and not resume and (batches[key].policy.digest is None or batches[key].suite.spec)
+        key for key in saved if key in jobs and not resume and (jobs[key].policy.digest is None or jobs[key].suite.spec)
     ]
-    other = [key for key in saved if key not in batches]
+    other = [key for key in saved if key not in jobs]
     journal.discard(own)  # else a later --resume could mix them with episodes of newer code
     for keys, why in (
         (
@@ -171,7 +169,7 @@ def _still_valid(journal: Journal, batches: dict[str, runner.Batch], resume: boo
     ):
         if keys:
             warnings.warn(f"{sum(len(saved[key]) for key in keys)} saved episodes are set aside: {why}", stacklevel=5)
-    return {key: records for key, records in saved.items() if key in batches and key not in own}
+    return {key: records for key, records in saved.items() if key in jobs and key not in own}
 
 
 def failure_lines(evaluation: Evaluation, most: int) -> list[str]:

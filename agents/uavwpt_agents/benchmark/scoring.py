@@ -4,7 +4,7 @@ import sys
 
 import numpy as np
 
-from uavwpt_agents.benchmark.episode import Record
+from uavwpt_agents.benchmark.episode import Attempt
 from uavwpt_agents.benchmark.hindsight import nearest_optimum, paths_of, regrets
 from uavwpt_agents.benchmark.policies import Policy
 from uavwpt_agents.benchmark.suite import Suite
@@ -16,16 +16,16 @@ from uavwpt_oracle.paper import NotCovered
 from uavwpt_oracle.solution import score
 
 _CLOSED = 1.001e-6  # a gap that no table shows
-Run = tuple[Policy, list[Record]]  # one training seed on all layouts
+Run = tuple[Policy, list[Attempt]]  # one training seed on all layouts
 
 
-def scoreboard(suite: Suite, flown: list[Run], seed: int) -> Evaluation:
+def scoreboard(suite: Suite, all_runs: list[Run], seed: int) -> Evaluation:
     """Each of the suite's layouts has its `best`."""
     optima = [layout.best for layout in suite.layouts if layout.best]
     entries = []
     notes = []
-    for name in dict.fromkeys(policy.name for policy, _ in flown):
-        runs = [run for run in flown if run[0].name == name]
+    for name in dict.fromkeys(policy.name for policy, _ in all_runs):
+        runs = [run for run in all_runs if run[0].name == name]
         records = [record for _, records in runs for record in records]
         refusal = next((record.error for record in records if not record.covered), None)
         if refusal:
@@ -36,7 +36,7 @@ def scoreboard(suite: Suite, flown: list[Run], seed: int) -> Evaluation:
     if not entries:
         raise NotCovered(notes[0])
     notes += suite.findings.notes
-    notes += [note for policy, _ in flown for note in policy.notes]
+    notes += [note for policy, _ in all_runs for note in policy.notes]
     notes += [f"on layout {layout} {best.remark}" for layout, best in enumerate(optima) if best.remark]
     closed = all(best.upper_bound <= best.value * (1 + _CLOSED) for best in optima)
     exact = engine_for(suite.task.geometry).exact and closed
@@ -45,7 +45,7 @@ def scoreboard(suite: Suite, flown: list[Run], seed: int) -> Evaluation:
         steps=suite.steps,
         control=suite.control,
         seed=seed,
-        scenarios=tuple(layout.flown for layout in suite.layouts),
+        scenarios=tuple(layout.scenario for layout in suite.layouts),
         upper_bounds=np.array([best.upper_bound for best in optima]),
         entries=tuple(entries),
         notes=tuple(dict.fromkeys(notes)),
@@ -87,9 +87,9 @@ def _entry(runs: list[Run], suite: Suite, optima: list[Best]) -> Entry:
     )
 
 
-def _example(label: str, run: int, number: int, record: Record, suite: Suite, best: Best) -> Example:
+def _example(label: str, run: int, number: int, record: Attempt, suite: Suite, best: Best) -> Example:
     layout = suite.layouts[number]
-    paths = paths_of(record, layout.scenario, suite.steps)
+    paths = paths_of(record, layout.site, suite.steps)
     optima = nearest_optimum(best, layout, paths)
-    lost = np.empty(0) if layout.fleet else regrets(record, suite.begin(layout), best.upper_bound)
+    lost = regrets(record, suite.begin(layout), best.upper_bound)
     return Example(label, run, number, paths[0], optima[0], lost, paths[1:], optima[1:])

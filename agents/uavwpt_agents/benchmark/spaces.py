@@ -1,7 +1,5 @@
 """Refuses at once a model that was made for other observations or actions."""
 
-from typing import Any
-
 import gymnasium
 import numpy as np
 from gymnasium.spaces import Box
@@ -9,22 +7,24 @@ from gymnasium.spaces import Box
 from uavwpt_agents.benchmark.suite import Suite
 from uavwpt_agents.policies.agent import Agent
 from uavwpt_agents.policies.own_observation import OwnObservationAgent, shapes_of
-from uavwpt_gym.multi_agent.env import fleet_config_of
+from uavwpt_gym.runtime.base_env import config_of
 from uavwpt_gym.runtime.controls import is_a, wrappers_of
 from uavwpt_gym.support.types import AnyEnv, AnySpace
 
+_SPACES = "observation_space", "action_space"
 
-def check_spaces(source: str, thing: Any, suite: Suite) -> None:
-    declared: list[Any] = [getattr(thing, name, None) for name in ("observation_space", "action_space")]
-    is_agent = isinstance(thing, Agent)
-    if not is_agent and not all(isinstance(space, gymnasium.Space) for space in declared):
+
+def check_spaces(source: str, thing: object, suite: Suite) -> None:
+    declared = _declared_spaces(thing)
+    if not isinstance(thing, Agent) and len(declared) < 2:
         return
-    if is_agent and thing.kind.fleet != suite.task.fleet:
-        raise ValueError(f"{source} is for a {thing.kind} task, and {suite.name} is a {suite.task} task")
-    for count, layout in {len(layout.scenario.nodes): layout for layout in suite.layouts}.items():
+    kind = thing.kind if isinstance(thing, Agent) else suite.task
+    if kind.fleet != suite.task.fleet:
+        raise ValueError(f"{source} is for a {kind} task, and {suite.name} is a {suite.task} task")
+    for count, layout in {len(layout.site.nodes): layout for layout in suite.layouts}.items():
         env = suite.make_env(layout)
-        observations, actions = thing.spaces(count) if is_agent else declared
-        if shapes_of(observations) != shapes_of(env.observation_space) or (is_agent and thing.kind != suite.task):
+        observations, actions = thing.spaces(count) if isinstance(thing, Agent) else declared.values()
+        if shapes_of(observations) != shapes_of(env.observation_space) or kind != suite.task:
             raise ValueError(
                 f"{source} is for another observation space, {shapes_of(observations)}; with {count} nodes, "
                 f"{suite.name} has {shapes_of(env.observation_space)}. "
@@ -45,13 +45,17 @@ def check_own_spaces(source: str, thing: object, suite: Suite) -> None:
         raise ValueError(f"{source} is for a {thing.kind} task, and {suite.name} is a {suite.task} task")
     for layout in suite.layouts[:1]:
         env = suite.make_env(layout)
-        config = fleet_config_of(env)
-        if suite.findings.own_observation or env.action_space != config.action_space():
+        config = config_of(env)
+        if suite.findings.own_observation or env.action_space != config.actions.space():
             raise ValueError(f"{suite.name} changes the central spaces, so they cannot be split among the UAVs")
-        for name, own in zip(("observation_space", "action_space"), config.own_spaces(), strict=True):
-            declared = getattr(thing, name, None)
-            if isinstance(declared, gymnasium.Space) and not _same(declared, own):
+        for name, own in zip(_SPACES, config.own_spaces(), strict=True):
+            declared = _declared_spaces(thing).get(name, own)
+            if not _same(declared, own):
                 raise ValueError(f"{source} has the {name} {declared}, but one UAV of {suite.name} has {own}")
+
+
+def _declared_spaces(thing: object) -> dict[str, AnySpace]:
+    return {name: space for name in _SPACES if isinstance(space := getattr(thing, name, None), gymnasium.Space)}
 
 
 def _advice(wanted: AnySpace, offered: AnySpace, suite: Suite) -> str:
@@ -79,12 +83,12 @@ def _check_observations(source: str, observations: AnySpace, env: AnyEnv, suite:
     )
 
 
-def _same(first: Any, second: Any) -> bool:
+def _same(first: AnySpace, second: AnySpace) -> bool:
     if isinstance(first, Box) and isinstance(second, Box):  # the dtype changes no meaning
         return first.shape == second.shape and np.allclose([first.low, first.high], [second.low, second.high])
     return bool(first == second)
 
 
-def _clips_to(actions: Any, env: gymnasium.Env[Any, Any]) -> bool:
+def _clips_to(actions: AnySpace, env: AnyEnv) -> bool:
     """ClipAction opens the bounds without changing what an action means."""
     return any(is_a(wrapper, "ClipAction") and _same(actions, wrapper.env.action_space) for wrapper in wrappers_of(env))

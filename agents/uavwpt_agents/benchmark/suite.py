@@ -2,11 +2,10 @@
 
 import dataclasses
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache, partial
 from os import PathLike
-from typing import Any
 
 import gymnasium
 import numpy as np
@@ -14,17 +13,16 @@ from gymnasium.envs.registration import EnvSpec
 
 from uavwpt_agents.benchmark import variants
 from uavwpt_agents.benchmark.variants import Findings
-from uavwpt_agents.frozen import Layout, frozen_layouts, layout_of
+from uavwpt_agents.frozen import Layout, frozen_layouts
 from uavwpt_gym import Fleet, UavWptEnv
-from uavwpt_gym.env import config_of, episode_of, unwrap
-from uavwpt_gym.fleet import as_scenario_or_fleet, members_of, site_of
+from uavwpt_gym.fleet import AnyScenario, as_fleet, for_users, read_scenario
 from uavwpt_gym.multi_agent import UavWptFleetEnv
-from uavwpt_gym.multi_agent.config import FleetConfig
+from uavwpt_gym.runtime.base_env import config_of, episode_of
 from uavwpt_gym.runtime.config import Config
 from uavwpt_gym.runtime.episode import Episode
-from uavwpt_gym.runtime.world import any_episode_of
 from uavwpt_gym.scenario import BaseScenario
-from uavwpt_gym.sensing.errors import Errors, draw_wrong_map
+from uavwpt_gym.sensing.part import Briefing
+from uavwpt_gym.sensing.wrong_map import Errors
 from uavwpt_gym.sites.loading import ScenarioLike
 from uavwpt_gym.suites import SUITES, first_suite, get_suite
 from uavwpt_gym.support.checks import MAX_STEPS, whole
@@ -38,7 +36,6 @@ _FIRST_SEEDS = {"test": 2**62, "validation": 2**61}  # of drawn layouts: far fro
 _MOVES_PER_ALTITUDE, _FEWEST_STEPS, _MOST_STEPS = 4, 40, 2_000  # on a user's scenarios, as in the suites
 
 Scenarios = ScenarioLike | Fleet | Iterable[ScenarioLike | Fleet]
-Flown = BaseScenario | Fleet
 
 
 @dataclass(frozen=True)
@@ -50,21 +47,25 @@ class Suite:
     steps: int
     control: str
     errors: Errors | None = None  # where the map is wrong
-    sites: tuple[Flown, ...] = ()  # the user's own scenarios, as they were given
+    sites: tuple[AnyScenario, ...] = ()  # the user's own scenarios, as they were given
     spec: EnvSpec | None = None  # another project's variant
     findings: Findings = Findings()  # noqa: RUF009
 
-    def keywords(self, scenario: Flown) -> dict[str, Any]:
+    def keywords(self, scenario: AnyScenario) -> Plain:
         """Of the stock environment for this task."""
         errors = self.errors._asdict() if self.errors else {}
         return {"scenario": scenario, "steps": self.steps, "control": self.control, **errors}
 
     @property
-    def env_class(self) -> type[UavWptEnv | UavWptFleetEnv]:
+    def fleet_sizes(self) -> set[int]:
+        return {len(layout.fleet.members) for layout in self.layouts}
+
+    @property
+    def env_class(self) -> Callable[..., AnyEnv]:
         return UavWptFleetEnv if self.task.fleet else UavWptEnv
 
     def stock_env(self, layout: Layout) -> AnyEnv:
-        return self.env_class(**self.keywords(layout.flown))
+        return self.env_class(**self.keywords(layout.scenario))
 
     def make_env(self, layout: Layout) -> AnyEnv:
         if self.spec is None:
@@ -75,7 +76,7 @@ class Suite:
         """A new episode of the layout."""
         env = self.stock_env(layout)
         env.reset(options=layout.options)
-        return episode_of(unwrap(env))
+        return episode_of(env)
 
     def describe(self) -> Plain:
         """What makes the task what it is, beside its scenarios, steps and control."""
@@ -89,7 +90,7 @@ class Suite:
 
 
 def _map_of(layout: Layout) -> Plain:
-    told = layout.options["map"]
+    told = layout.map or layout.site
     return {"nodes": told.nodes, "weights": told.weights, "noise": layout.options["noise"]}
 
 
@@ -114,29 +115,30 @@ def make_suite(
         return _suite(base, base, _config(base, None, steps), frozen)
     sites = _own(scenarios, get_suite(base or "paper").geometry)
     if base is None and steps is None:
-        steps = max(_enough_steps(site_of(one)) for one in sites)
-    config = _config(base or first_suite(geometry_of(site_of(sites[0])), isinstance(sites[0], Fleet)), sites[0], steps)
-    sites = _as_flown(sites, config)
+        steps = max(_enough_steps(as_fleet(one).scenario) for one in sites)
+    lender = base or first_suite(geometry_of(as_fleet(sites[0]).scenario), isinstance(sites[0], Fleet))
+    _check_for_one_uav(sites, get_suite(lender).task)
+    config = _config(lender, sites[0], steps)
+    sites = _in_its_form(sites, config)
     return _suite("own scenarios", base, config, _layouts_of(sites, config, layouts, split), sites)
 
 
-def _config(suite: str, flown: Flown | None, steps: int | None) -> Config:
-    if get_suite(suite).uavs or isinstance(flown, Fleet):
-        return FleetConfig(suite=suite, scenario=flown, steps=steps)
-    return Config(suite, flown, steps=steps)
+def _config(suite: str, scenario: AnyScenario | None, steps: int | None) -> Config:
+    return Config({"suite": suite, "scenario": scenario, "steps": steps}, get_suite(suite).task.fleet)
 
 
-def _as_flown(sites: tuple[Flown, ...], config: Config) -> tuple[Flown, ...]:
+def _check_for_one_uav(sites: tuple[AnyScenario, ...], task: Task) -> None:
+    if not task.fleet and any(isinstance(one, Fleet) for one in sites):
+        raise ValueError("scenarios holds a fleet, but this task is for one UAV; score them one at a time")
+
+
+def _in_its_form(sites: tuple[AnyScenario, ...], config: Config) -> tuple[AnyScenario, ...]:
     """In a fleet's suite, a plain scenario's start and end are every UAV's."""
-    if not config.task.fleet:
-        if any(isinstance(one, Fleet) for one in sites):
-            raise ValueError("scenarios holds a fleet, but this task is for one UAV; score them one at a time")
-        return sites
-    return tuple(one if isinstance(one, Fleet) else Fleet(one, [one.start] * config.uavs) for one in sites)
+    return tuple(for_users(as_fleet(one, num_uavs=config.num_uavs), config.task) for one in sites)
 
 
 def _suite(
-    name: str, base: str | None, config: Config, layouts: tuple[Layout, ...], sites: tuple[Flown, ...] = ()
+    name: str, base: str | None, config: Config, layouts: tuple[Layout, ...], sites: tuple[AnyScenario, ...] = ()
 ) -> Suite:
     return Suite(name, base, layouts, config.task, config.steps, config.control, config.errors, sites)
 
@@ -147,12 +149,13 @@ def _first(layouts: tuple[Layout, ...], count: int | None) -> tuple[Layout, ...]
     return layouts[:count]
 
 
-def _own(scenarios: Any, geometry: Geometry) -> tuple[Flown, ...]:
-    single = isinstance(scenarios, BaseScenario | Mapping | str | PathLike) or not isinstance(scenarios, Iterable)
-    listed = tuple(as_scenario_or_fleet(one, geometry) for one in ([scenarios] if single else scenarios))
+def _own(scenarios: object, geometry: Geometry) -> tuple[AnyScenario, ...]:
+    if isinstance(scenarios, Mapping | str | PathLike) or not isinstance(scenarios, Iterable):
+        scenarios = [scenarios]
+    listed = tuple(read_scenario(one, geometry) for one in scenarios)
     if not listed:
         raise ValueError("scenarios is empty; give at least one")
-    if len({site_of(one).geometry for one in listed}) > 1:
+    if len({as_fleet(one).scenario.geometry for one in listed}) > 1:
         raise ValueError("scenarios mixes the line and the plane; score them one at a time")
     return listed
 
@@ -162,35 +165,40 @@ def _enough_steps(scenario: BaseScenario) -> int:
     return min(max(moves, _FEWEST_STEPS), _MOST_STEPS)
 
 
-def _layouts_of(sites: tuple[Flown, ...], config: Config, count: int | None, split: str) -> tuple[Layout, ...]:
+def _layouts_of(sites: tuple[AnyScenario, ...], config: Config, count: int | None, split: str) -> tuple[Layout, ...]:
     """With a wrong map, each site is flown under many draws of the map, the hidden gains and the noise."""
     if config.errors is None:
-        return _first(tuple(map(layout_of, sites)), count)
+        return _first(tuple(map(Layout, sites)), count)
     draws_of_each = max(DRAWN_LAYOUTS // len(sites), 1)
     layouts = []
     for number in range(count or draws_of_each * len(sites)):
         rng = np.random.default_rng(_FIRST_SEEDS[split] + number)
-        drawn = draw_wrong_map(rng, config.errors, site_of(sites[number % len(sites)]), is_truth=False)
-        layouts.append(Layout(drawn.truth, {"map": drawn.map, "noise": drawn.noise}))
+        layouts.append(_layout_of(config.sensing.brief(rng, as_fleet(sites[number % len(sites)]), {}), config))
     return tuple(layouts)
+
+
+def _layout_of(briefing: Briefing, config: Config) -> Layout:
+    options = {"map": for_users(briefing.map, config.task), "noise": briefing.noise}
+    return Layout(for_users(briefing.truth, config.task), {key: options[key] for key in config.sensing.options})
 
 
 def _variant(spec: EnvSpec, scenarios: Scenarios | None, count: int | None, split: str) -> Suite:
     env = gymnasium.make(spec, disable_env_checker=True)
-    config = config_of(env.unwrapped)
+    config = config_of(env)
     if scenarios is None:
-        sites: tuple[Flown, ...] = ()
+        sites: tuple[AnyScenario, ...] = ()
         layouts, notes = _layouts_of_variant(env, count, split)
     else:
-        given = _as_flown(_own(scenarios, config.geometry), config)
-        if sizes := {len(members_of(one)) for one in given} - {config.uavs}:
+        given = _own(scenarios, config.geometry)
+        _check_for_one_uav(given, config.task)
+        given = _in_its_form(given, config)
+        if sizes := {len(as_fleet(one).members) for one in given} - {config.num_uavs}:
             raise ValueError(
-                f"{spec.id} flies {config.uavs} UAVs, but scenarios has a fleet of {sizes.pop()}; give each as "
-                f"Fleet(fleet.scenario, starts), with {config.uavs} starts"
+                f"{spec.id} flies {config.num_uavs} UAVs, but scenarios has a fleet of {sizes.pop()}; give each as "
+                f"Fleet(fleet.scenario, starts), with {config.num_uavs} starts"
             )
-        for one in given:
-            config.read_options({"scenario": one})  # which refuses what does not fit the spaces
-        sites, notes = variants.with_its_physics(given, config)
+        fleets, notes = variants.with_its_physics(tuple(map(config.source.fitting, given)), config)
+        sites = _in_its_form(fleets, config)
         layouts = _layouts_of(sites, config, count, split)
     findings = variants.examine(env, layouts)
     findings = findings._replace(notes=(*notes, *findings.notes))
@@ -199,14 +207,14 @@ def _variant(spec: EnvSpec, scenarios: Scenarios | None, count: int | None, spli
 
 def _layouts_of_variant(env: AnyEnv, count: int | None, split: str) -> tuple[tuple[Layout, ...], list[str]]:
     """A variant that draws its layouts as a suite does is scored on that suite's frozen ones."""
-    config = config_of(env.unwrapped)
+    config = config_of(env)
     usual = DRAWN_LAYOUTS if config.geometry is LINE and not config.task.fleet else SLOW_LAYOUTS
     first = _FIRST_SEEDS[split]
     own_draw = cache(partial(_drawn, env))
 
     def draws_like(suite: str) -> bool:
         stock = gymnasium.make(SUITES[suite].id, disable_env_checker=True)
-        same_errors = config_of(stock.unwrapped).errors == config.errors
+        same_errors = config_of(stock).errors == config.errors
         return same_errors and all(_drawn(stock, seed) == own_draw(seed) for seed in range(first, first + usual))
 
     notes = []
@@ -220,5 +228,4 @@ def _layouts_of_variant(env: AnyEnv, count: int | None, split: str) -> tuple[tup
 
 def _drawn(env: AnyEnv, seed: int) -> Layout:
     env.reset(seed=seed)
-    episode = any_episode_of(env)
-    return layout_of(episode.flown, episode.options)
+    return _layout_of(episode_of(env).briefing, config_of(env))

@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Callable
 from functools import cached_property, partial
-from typing import Any
+from typing import cast
 
 import gymnasium
 import numpy as np
@@ -17,18 +17,16 @@ from uavwpt_agents.benchmark.variants import is_stock
 from uavwpt_agents.frozen import Layout
 from uavwpt_agents.policies.agent import Agent
 from uavwpt_agents.policies.contract import parameters
-from uavwpt_gym.env import config_of
 from uavwpt_gym.multi_agent import UavWptFleetVectorEnv
+from uavwpt_gym.runtime.base_env import config_of, episode_of
 from uavwpt_gym.runtime.config import LAYOUT_KEYWORDS
-from uavwpt_gym.runtime.world import any_episode_of
-from uavwpt_gym.scenario import earnings
-from uavwpt_gym.support.types import Action, AnyEnv, AnyVectorEnv, Array, Observation
+from uavwpt_gym.support.types import Action, AnyEnv, AnyVectorEnv, Array, Observation, Plain
 from uavwpt_gym.vector import UavWptVectorEnv
 from uavwpt_oracle import plan
 from uavwpt_oracle.engines import engine_for
 
-_RTOL = 1e-3  # for a fleet, whose optimum takes long to close
-Predict = Callable[..., tuple[Any, Any]]  # observations, a state and maybe `action_masks` → actions and the next state
+_RTOL = 1e-3  # for several UAVs, whose optimum takes long to close
+Predict = Callable[..., tuple[Action, object]]  # observations, a state and maybe `action_masks` → actions, a state
 
 
 class Target:
@@ -48,7 +46,7 @@ class Target:
             self.keywords["reward"] = reward
         env = self.make_env()
         self.native = is_stock(env)
-        self.config = config_of(env.unwrapped)
+        self.config = config_of(env)
         self.horizon = self.config.steps + self.suite.layouts[0].launches
 
     @property
@@ -61,9 +59,9 @@ class Target:
             return self.suite.env_class(**self.keywords)
         return gymnasium.make(dataclasses.replace(self.suite.spec, kwargs=self.keywords), disable_env_checker=True)
 
-    def make_envs(self, count: int, **changes: Any) -> UavWptVectorEnv:
+    def make_envs(self, count: int, **changes: object) -> UavWptVectorEnv:
         """Only where `native` holds."""
-        kind = UavWptFleetVectorEnv if self.suite.task.fleet else UavWptVectorEnv
+        kind: Callable[..., UavWptVectorEnv] = UavWptFleetVectorEnv if self.suite.task.fleet else UavWptVectorEnv
         return kind(count, **self.keywords | changes)
 
     def make_vector(self, count: int) -> AnyVectorEnv:
@@ -75,11 +73,10 @@ class Target:
         """Each layout's optimum. In the plane it is the best known flight, since a bound there takes seconds."""
 
         def divisor(layout: Layout) -> float:
+            fleet = layout.fleet
             if layout.best or engine_for(self.config.geometry).exact:
-                return best_of(layout, _RTOL if layout.fleet else None).upper_bound
-            if layout.fleet:
-                return layout.fleet.objective(layout.fleet.energy(plan(layout.fleet)))
-            return earnings(layout.scenario, plan(layout.scenario))
+                return best_of(layout, _RTOL if len(fleet.members) > 1 else None).upper_bound
+            return fleet.objective(fleet.energy(plan(fleet)))
 
         return np.array([divisor(layout) for layout in self.suite.layouts])
 
@@ -89,12 +86,11 @@ class Target:
         return float(np.mean(np.divide(joules, self.divisors, out=np.ones(len(joules)), where=self.divisors > 0)))
 
     def validate_agent(self, agent: Agent) -> float:
-        """A fleet's agent flies every UAV."""
-        if not self.suite.task.fleet:
+        if not agent.flies_each_uav:
             return self.validate(agent.predict)
 
         def for_all(observations: Observation, state: object) -> tuple[Action, None]:
-            actions, _ = agent.predict(observations.reshape(len(observations) * self.config.uavs, -1))
+            actions, _ = agent.predict(observations.reshape(len(observations) * self.config.num_uavs, -1))
             return np.reshape(actions, (len(observations), -1)), None
 
         return self.validate(for_all)
@@ -114,7 +110,7 @@ class Target:
         layouts = self.suite.layouts
         envs = [self.make_env() for _ in layouts]
         seen = [env.reset(seed=0, options=layout.options)[0] for env, layout in zip(envs, layouts, strict=True)]
-        episodes = [any_episode_of(env) for env in envs]
+        episodes = [episode_of(env) for env in envs]
         space = envs[0].observation_space
         masked = "action_masks" in parameters(predict) and envs[0].has_wrapper_attr("action_masks")
         flying = np.ones(len(envs), dtype=bool)
@@ -123,7 +119,7 @@ class Target:
             ask = predict
             if masked:
                 ask = partial(predict, action_masks=np.array([env.get_wrapper_attr("action_masks")() for env in envs]))
-            batch: Any = create_empty_array(space, len(envs))
+            batch = cast(Observation, create_empty_array(space, len(envs)))  # or a dict of them
             actions, state = ask(concatenate(space, seen, batch), state)
             for i in np.flatnonzero(flying):
                 seen[i], _, terminated, truncated, _ = envs[i].step(actions[i])
@@ -131,7 +127,7 @@ class Target:
         return np.array([episode.objective for episode in episodes])
 
 
-def _keywords_of(suite: Suite) -> dict[str, Any]:
+def _keywords_of(suite: Suite) -> Plain:
     """A user's site already has the variant's physics, so no keyword changes it again."""
     if suite.spec is None:
         return suite.keywords(suite.sites[0]) if suite.sites else {"suite": suite.base, "steps": suite.steps}

@@ -16,13 +16,13 @@ from uavwpt_agents.frozen import Layout
 from uavwpt_agents.policies.own_code import current_folder_first
 from uavwpt_gym import UavWptEnv
 from uavwpt_gym.core.points import to_points
-from uavwpt_gym.env import config_of
-from uavwpt_gym.fleet import SameKind, with_changes
+from uavwpt_gym.fleet import Fleet
 from uavwpt_gym.multi_agent import UavWptFleetEnv
+from uavwpt_gym.runtime.base_env import BaseEnv, config_of, episode_of, plain
 from uavwpt_gym.runtime.config import PHYSICS, Config
 from uavwpt_gym.runtime.controls import Controls, UnsupportedWrapper, is_a, time_limit, wrappers_of
+from uavwpt_gym.runtime.episode import Episode
 from uavwpt_gym.runtime.sampling import is_drawn
-from uavwpt_gym.runtime.world import AnyEpisode, World, any_episode_of, plain
 from uavwpt_gym.support.types import AnyEnv, Plain
 
 _PROBED_LAYOUTS = 3
@@ -45,7 +45,7 @@ def registered(env_id: str, **changes: object) -> EnvSpec:
     except (gymnasium.error.Error, ImportError) as error:
         raise ValueError(f"suite {env_id!r} is no environment that can be made: {error}") from None
     made = env.unwrapped.spec
-    if made is None or not isinstance(env.unwrapped, World):
+    if made is None or not isinstance(env.unwrapped, BaseEnv):
         raise ValueError(f"suite {env_id!r} is not one of this package's environments, or a variant of one")
     spec = gymnasium.spec(made.id)
     return dataclasses.replace(spec, kwargs=spec.kwargs | changes)
@@ -57,13 +57,13 @@ def is_stock(env: AnyEnv) -> bool:
     return harmless and type(env.unwrapped) in (UavWptEnv, UavWptFleetEnv)
 
 
-def with_its_physics(sites: tuple[SameKind, ...], config: Config) -> tuple[tuple[SameKind, ...], list[str]]:
+def with_its_physics(sites: tuple[Fleet, ...], config: Config) -> tuple[tuple[Fleet, ...], list[str]]:
     """A variant's keywords replace those of a user's scenarios, as in `gymnasium.make`. The notes say which did."""
     physics = {key: value for key, value in config.keywords.items() if key in PHYSICS and key != "nodes"}
     drawn = [key for key, value in physics.items() if is_drawn(key, value)]
     fixed = {key: value for key, value in physics.items() if key not in drawn}
     try:
-        changed = tuple(with_changes(site, config.with_return(site, fixed)) for site in sites)
+        changed = tuple(config.source.changed(site, fixed) for site in sites)
     except ValueError as error:
         raise ValueError(f"the scenarios do not fit this variant's {', '.join(fixed)}: {error}") from None
     notes = []
@@ -108,7 +108,7 @@ def _name_of(thing: object) -> str:
 
 
 def examine(env: AnyEnv, layouts: tuple[Layout, ...]) -> Findings:
-    config = config_of(env.unwrapped)
+    config = config_of(env)
     probes = [_probe(env, layout, seed) for seed, layout in enumerate(layouts[:_PROBED_LAYOUTS])]
     own_observation = any(probe.own_observation for probe in probes)
     own_dynamics = next((probe.own_dynamics for probe in probes if probe.own_dynamics), "")
@@ -131,8 +131,8 @@ def _probe(env: AnyEnv, layout: Layout, seed: int) -> Findings:
     """Fly random velocities in the variant, and give a stock episode the velocities that arrive."""
     observation, _ = env.reset(seed=seed, options=layout.options)
     env.action_space.seed(seed)
-    config = config_of(env.unwrapped)
-    episode = any_episode_of(env)
+    config = config_of(env)
+    episode = episode_of(env)
     stock = copy.deepcopy(episode)
     controls, dynamics = _controls(env)
     own_observation = _differs(observation, stock)
@@ -140,13 +140,13 @@ def _probe(env: AnyEnv, layout: Layout, seed: int) -> Findings:
     rng = np.random.default_rng(seed)
     ended = False
     while not ended and stock.steps_left:
-        wanted = to_points(rng.uniform(-0.7, 0.7, (config.uavs, *config.geometry.position_shape)))
-        action = controls.actions(wanted if config.task.fleet else wanted[0]) if controls else env.action_space.sample()
+        wanted = to_points(rng.uniform(-0.7, 0.7, (config.num_uavs, *config.geometry.position_shape)))
+        action = controls.actions(wanted) if controls else env.action_space.sample()
         observation, _, terminated, truncated, info = env.step(action)
         ended = terminated or truncated
         taken = episode.velocities[len(stock.velocities) :]
-        for velocity in taken:
-            stock.advance(velocity)
+        for velocities in taken:
+            stock.advance(velocities)
         if stock.state != episode.state:
             raise ValueError(f"this variant alters the UAV or the nodes in flight, but {_UNCHANGED_BOUND}")
         if controls and not controls.obeyed(taken):
@@ -161,12 +161,12 @@ def _probe(env: AnyEnv, layout: Layout, seed: int) -> Findings:
 
 def _controls(env: AnyEnv) -> tuple[Controls | None, str]:
     try:
-        return Controls(env, config_of(env.unwrapped), "a probe"), ""
+        return Controls(env, "a probe"), ""
     except UnsupportedWrapper:
         return None, "changes or repeats actions"
 
 
-def _differs(observation: object, stock: AnyEpisode) -> bool:
+def _differs(observation: object, stock: Episode) -> bool:
     expected = stock.observation()
     if not isinstance(observation, np.ndarray) or observation.shape != expected.shape:
         return True

@@ -43,12 +43,12 @@ def train(
     own = own_scenarios([scenario] if scenario else [], site, suite)
     settings = choose_settings(suite, algo, seed, reward, steps, own[0] if own else None, config)
     from uavwpt_agents.training import run
-    from uavwpt_agents.training.checkpoints import Point
+    from uavwpt_agents.training.checkpoints import Round
 
     out = out or default_folder(settings, scenario.stem if scenario else "site")
     with progress_bar(f"{settings.algorithm} on {settings.suite or 'the site'}", settings.steps) as bar:
 
-        def report(history: list[Point]) -> None:
+        def report(history: list[Round]) -> None:
             steps, seconds, score = history[-1]
             bar.reach(min(steps, settings.steps), f"validation score {score:.4f}")
             if not bar.live:

@@ -12,8 +12,7 @@ from numpy.typing import ArrayLike
 
 from uavwpt_agents.cli.console import complain
 from uavwpt_agents.cli.curves import read_curves
-from uavwpt_gym.fleet import MAX_UAVS, Fleet, as_fleet, with_changes
-from uavwpt_gym.scenario import BaseScenario
+from uavwpt_gym.fleet import MAX_UAVS, AnyScenario, Fleet, stated_fleet, with_changes
 from uavwpt_gym.sites.loading import place
 from uavwpt_gym.sites.reader import read_site
 from uavwpt_gym.sites.site import Site
@@ -78,14 +77,14 @@ class SiteOptions:
         switches = [name for name, used in (("plane", self.plane), ("uavs", self.uavs is not None)) if used]
         return [f"--{name.replace('_', '-')}" for name in [*switches, *self.physics, *self.reading]]
 
-    def load(self, file: Path, geometry: Geometry = LINE) -> tuple[BaseScenario | Fleet, Site]:
+    def load(self, file: Path, geometry: Geometry = LINE) -> tuple[AnyScenario, Site]:
         """The file's scenario and site. What there is to know about how it was read goes to standard error."""
-        if fleet := as_fleet(file):
+        if fleet := stated_fleet(file):
             return self._changed(fleet, file), Site(file)
-        flown, site = self.place(read_site(file, **self.reading), geometry)
+        scenario, site = self.place(read_site(file, **self.reading), geometry)
         for line in [*site.notes, *(f"warning: {assumed}" for assumed in site.assumptions)]:
             complain(line)
-        return flown, site
+        return scenario, site
 
     def _changed(self, fleet: Fleet, file: Path) -> Fleet:
         fixed = [flag for flag in self.flags if flag in ("--start", "--end") or flag[2:] in self.reading]
@@ -97,7 +96,7 @@ class SiteOptions:
             raise ValueError(f"{file} is a fleet, with UAVs, starts and ends of its own; drop {fixed[0]}")
         return with_changes(fleet, self.physics)
 
-    def place(self, site: Site, geometry: Geometry = LINE) -> tuple[BaseScenario | Fleet, Site]:
+    def place(self, site: Site, geometry: Geometry = LINE) -> tuple[AnyScenario, Site]:
         kind = PLANE if self.plane else geometry_of_keywords(site.keywords, geometry)
         fixed = {key: self._places(key, kind, site) for key in ("start", "end") if key in self.physics}
         scenario, placed = place(kind, site, **self.physics | {key: places[0] for key, places in fixed.items()})
@@ -139,11 +138,11 @@ def _position(flag: str, text: str, kind: Geometry, site: Site) -> ArrayLike:
     return numbers[0] if len(numbers) == 1 else numbers
 
 
-def with_site_options(command: Callable[..., Any]) -> Callable[..., Any]:
+def with_site_options(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command the options above. It gets them as `site`."""
 
     @functools.wraps(command)
-    def wrapper(plane: bool, uavs: int | None, channel_envelope: bool, **arguments: Any) -> Any:
+    def wrapper(plane: bool, uavs: int | None, channel_envelope: bool, **arguments: Any) -> None:
         physics = {key: value for key in _SITE_OPTIONS if (value := arguments.pop(key)) is not None}
         reading = {key: physics.pop(key) for key in list(physics) if _SITE_OPTIONS[key][1] == _FILES}
         physics |= {key: number_list(key, physics[key]) for key in ("offsets", "weights") if key in physics}
@@ -152,7 +151,7 @@ def with_site_options(command: Callable[..., Any]) -> Callable[..., Any]:
         with storage.noting_reads() as inputs:
             harvester, channel = physics.get("harvester"), physics.get("channel")
             physics |= read_curves(harvester, channel, frequency, channel_envelope, reading)
-            return command(**arguments, site=SiteOptions(plane, size, physics, reading, inputs))
+            command(**arguments, site=SiteOptions(plane, size, physics, reading, inputs))
 
     parameters = [p for p in inspect.signature(command).parameters.values() if p.name != "site"]
     parameters.append(inspect.Parameter("plane", inspect.Parameter.KEYWORD_ONLY, default=False, annotation=_PLANE))
@@ -170,7 +169,7 @@ def with_site_options(command: Callable[..., Any]) -> Callable[..., Any]:
 
 def own_scenarios(
     files: list[Path], site: SiteOptions, suite: str | None, geometry: Geometry = LINE
-) -> list[BaseScenario | Fleet] | None:
+) -> list[AnyScenario] | None:
     """What --scenario names, in the suite's geometry."""
     if site.flags and not files:
         raise ValueError(f"{site.flags[0]} needs --scenario FILE, the site that it applies to")

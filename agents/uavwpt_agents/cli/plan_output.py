@@ -6,45 +6,42 @@ import numpy as np
 
 from uavwpt_agents.cli.console import complain, say, show_table
 from uavwpt_gym.core.points import describe
-from uavwpt_gym.fleet import MAX_UAVS, energy_of, members_of
+from uavwpt_gym.fleet import MAX_UAVS, energy_of
 from uavwpt_gym.legs import Leg, legs_of
 from uavwpt_gym.scenario import weights_of
 from uavwpt_gym.sites import export
 from uavwpt_gym.sites.mission import save_mission
 from uavwpt_gym.sites.site import Site
-from uavwpt_oracle import FleetSolution, Solution
-from uavwpt_oracle.fleet.solution import flights_of, subject_of
-
-Solved = Solution | FleetSolution
+from uavwpt_oracle import FleetSolution
 
 
-def files_for(path: Path | None, uavs: int) -> list[Path]:
+def files_for(path: Path | None, num_uavs: int) -> list[Path]:
     """A fleet's UAVs each get a file of their own: plan-uav0.csv, plan-uav1.csv and so on."""
     if path is None:
         return []
-    return [path] if uavs == 1 else [path.with_stem(f"{path.stem}-uav{number}") for number in range(uavs)]
+    return [path] if num_uavs == 1 else [path.with_stem(f"{path.stem}-uav{number}") for number in range(num_uavs)]
 
 
-def warn_of_stale_files(path: Path, uavs: int) -> None:
+def warn_of_stale_files(path: Path, num_uavs: int) -> None:
     """A plan of the same name for another number of UAVs leaves files that this one does not replace."""
-    written = files_for(path, uavs)
+    written = files_for(path, num_uavs)
     stale = [str(file) for file in (path, *files_for(path, MAX_UAVS)) if file not in written and file.is_file()]
     if stale:
         complain(f"warning: left from an earlier plan, and no part of this one: {', '.join(stale)}. Do not fly them")
 
 
-def write_routes(best: Solved, site: Site, waypoints: list[Path], geojson: list[Path]) -> None:
+def write_routes(best: FleetSolution, site: Site, waypoints: list[Path], geojson: list[Path]) -> None:
     for save, paths in ((export.save_waypoints, waypoints), (export.save_geojson, geojson)):
-        for path, flight in zip(paths, flights_of(best), strict=False):
+        for path, flight in zip(paths, best.trajectories, strict=False):
             save(path, site, flight, best.scenario.altitude)
 
 
-def write_missions(best: Solved, site: Site, paths: list[Path]) -> str:
+def write_missions(best: FleetSolution, site: Site, paths: list[Path]) -> str:
     """Each UAV's whole seconds are chosen with the others' flights in mind. Returns what the missions earn."""
     scenario = best.scenario
     held = np.asarray(best.harvested or 0.0)
-    flights = list(flights_of(best))
-    for uav, (path, member) in enumerate(zip(paths, members_of(subject_of(best)), strict=True)):
+    flights = list(best.trajectories)
+    for uav, (path, member) in enumerate(zip(paths, best.fleet.members, strict=True)):
         from_others = energy_of(scenario, flights[:uav] + flights[uav + 1 :])
         flights[uav] = save_mission(path, site, member, flights[uav], held + from_others)
     value = scenario.objective(energy_of(scenario, flights) + held)
@@ -54,21 +51,21 @@ def write_missions(best: Solved, site: Site, paths: list[Path]) -> str:
     return f"The mission as exported, with whole-second holds: {1e3 * value:#.5g} mJ{change} in {seconds:.1f} s"
 
 
-def _added(best: Solved) -> float:
+def _added(best: FleetSolution) -> float:
     """By how much the flight raises the objective (J), over what the nodes held."""
     return best.value - (best.scenario.objective(best.harvested) if best.harvested else 0.0)
 
 
-def write_picture(best: Solved, site: Site, path: Path) -> None:
+def write_picture(best: FleetSolution, site: Site, path: Path) -> None:
     from uavwpt_agents.report.plots import save_figure
     from uavwpt_gym.views.plan import draw_plan
 
     names = [site.name(k) for k in range(len(best.energy))]
-    save_figure(draw_plan(members_of(subject_of(best)), flights_of(best), best.energy, names), path)
+    save_figure(draw_plan(best.fleet.members, best.trajectories, best.energy, names), path)
 
 
-def show_plan(best: Solved, site: Site) -> None:
-    flights = flights_of(best)
+def show_plan(best: FleetSolution, site: Site) -> None:
+    flights = best.trajectories
     for uav, flight in enumerate(flights):
         rows = [[_describe_leg(leg), f"{leg.began:.3f}", f"{leg.seconds:.3f}"] for leg in legs_of(flight)]
         show_table("Flight plan" if len(flights) == 1 else f"UAV {uav}", ["leg", "from (s)", "for (s)"], rows)
@@ -89,7 +86,7 @@ def _describe_leg(leg: Leg) -> str:
     return f"fly from {first} to {last} m" + (", in a curve" if is_bent else "")
 
 
-def _show_nodes(best: Solved, site: Site) -> None:
+def _show_nodes(best: FleetSolution, site: Site) -> None:
     scenario = best.scenario
     shares = best.energy / weights_of(scenario)
     is_worst = shares <= best.value * (1 + np.clip(10 * best.rtol, 1e-5, 1e-3))

@@ -11,7 +11,7 @@ from uavwpt_agents.cli.console import complain, say, show_table
 from uavwpt_agents.cli.options import Jobs, SiteOptions, check_outputs, number_list, own_scenarios, with_site_options
 from uavwpt_agents.frozen import frozen_layouts
 from uavwpt_agents.support.progress import gap_display, progress_bar
-from uavwpt_gym.fleet import Fleet, members_of
+from uavwpt_gym.fleet import AnyScenario, as_fleet
 from uavwpt_gym.scenario import BaseScenario
 from uavwpt_gym.sites import export
 from uavwpt_gym.sites.site import Site
@@ -45,11 +45,14 @@ def solve(
 ) -> None:
     """Find the best flight, and prove how good it is."""
     from uavwpt_agents.cli import plan_output
-    from uavwpt_oracle import shortest_mission, solution, solver
+    from uavwpt_oracle import remarks, shortest_mission, solver
+    from uavwpt_oracle.fleet.solution import as_fleet_solution, solution_for
+    from uavwpt_oracle.solution import divisor
 
-    flown, place = _site(file, nodes, site)
-    uavs = len(members_of(flown))
-    tables, maps, missions = (plan_output.files_for(path, uavs) for path in (waypoints, geojson, mission))
+    given, place = _site(file, nodes, site)
+    fleet = as_fleet(given)
+    num_uavs = len(fleet.members)
+    tables, maps, missions = (plan_output.files_for(path, num_uavs) for path in (waypoints, geojson, mission))
     check_outputs(site.inputs, plot, *tables, *maps, *missions, certificate)
     if geojson or mission:
         export.check_on_earth(place)
@@ -63,12 +66,13 @@ def solve(
 
     if target_energy is None:
         with gap_display() as progress:
-            best = solver.solve_any(flown, held, rtol, bool(certificate), time_limit, progress)
+            best = solver.solve_fleet(fleet, held, rtol, bool(certificate), time_limit, progress)
     else:
-        best = shortest_mission(cast(BaseScenario, flown), target_energy, rtol, bool(certificate))  # it refuses a fleet
+        best = as_fleet_solution(shortest_mission(cast(BaseScenario, given), target_energy, rtol, bool(certificate)))
+    for_files = solution_for(given, best)
     with drafts.together():
         if certificate:
-            best.save(certificate)
+            for_files.save(certificate)
         plan_output.write_routes(best, place, tables, maps)
         exported = mission and plan_output.write_missions(best, place, missions)
         if plot:
@@ -76,21 +80,21 @@ def solve(
     if exported:
         (complain if as_json else say)(exported)
     for path in filter(None, (waypoints, geojson, mission)):
-        plan_output.warn_of_stale_files(path, uavs)
-    if uavs > 1:
+        plan_output.warn_of_stale_files(path, num_uavs)
+    if num_uavs > 1:
         complain("warning: the plan does not keep the UAVs apart; give each its own altitude, or check their paths")
-    if solution.divisor(best) == 0:
-        complain(f"the optimum is 0: {solution.why_zero(best, place.names)}")
-    solution.warn_if_open(best)
+    if divisor(best) == 0:
+        complain(f"the optimum is 0: {remarks.why_zero(best, place.names)}")
+    remarks.warn_if_open(best)
     if as_json:
-        print(json.dumps(best.to_dict() | {"certificate": None, "names": place.names}))
+        print(json.dumps(for_files.to_dict() | {"certificate": None, "names": place.names}))
         return
     plan_output.show_plan(best, place)
     if target_energy is not None:
         say(f"Shortest mission for {target_energy:g} J: {best.scenario.duration:.7g} s")
 
 
-def _site(file: Path | None, nodes: str | None, options: SiteOptions) -> tuple[BaseScenario | Fleet, Site]:
+def _site(file: Path | None, nodes: str | None, options: SiteOptions) -> tuple[AnyScenario, Site]:
     if (file is None) == (nodes is None):
         raise ValueError("give either a FILE or --nodes, as in: uavwpt solve --nodes 1,4,9,13,19")
     if file is not None:
@@ -114,7 +118,7 @@ def verify(
 ) -> None:
     """Check a certificate, with code that is written apart from the search."""
     import uavwpt_oracle
-    from uavwpt_oracle.fleet.solution import load_solution, subject_of
+    from uavwpt_oracle.fleet.solution import load_solution, solved_scenario
 
     if suite is not None and (file or scenario or harvested or site.flags):
         raise ValueError("--suite checks the suite's own layouts, so it takes no FILE and no other option")
@@ -125,7 +129,7 @@ def verify(
         raise ValueError("give a FILE from uavwpt solve --certificate, or --suite NAME")
     best = load_solution(file)
     own = own_scenarios([scenario] if scenario else [], site, None, geometry_of(best.scenario))
-    claimed = own[0] if own else subject_of(best)
+    claimed = own[0] if own else solved_scenario(best)
     try:
         uavwpt_oracle.verify(claimed, best, None if harvested is None else number_list("harvested", harvested))
     except uavwpt_oracle.VerificationError as error:
@@ -139,13 +143,12 @@ def verify(
 def _verify_suite(suite: str) -> None:
     import uavwpt_oracle
     from uavwpt_agents.benchmark.frozen_proofs import proofs_of
-    from uavwpt_oracle.fleet.solution import subject_of
 
     count = len(frozen_layouts(suite))
     with progress_bar("Verifying", count) as bar:
         for number, solution in enumerate(proofs_of(suite)):
             try:
-                uavwpt_oracle.verify(subject_of(solution), solution)
+                uavwpt_oracle.verify(solution.fleet, solution)
             except uavwpt_oracle.VerificationError as error:
                 complain(f"the bound of layout {number} is not valid: {error}")
                 raise typer.Exit(1) from None

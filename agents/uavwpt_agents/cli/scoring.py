@@ -13,7 +13,6 @@ from typer import Argument, Option
 from uavwpt_agents.cli.console import complain, say, show_table
 from uavwpt_agents.cli.options import Jobs, SiteOptions, check_outputs, own_scenarios, with_site_options
 from uavwpt_agents.support.folders import sole_use
-from uavwpt_gym.fleet import members_of
 from uavwpt_gym.suites import SUITES
 from uavwpt_gym.support.checks import whole
 from uavwpt_gym.support.text import one_line
@@ -108,7 +107,7 @@ def bench(
     from uavwpt_agents.benchmark.policies import Given, choose_policies
     from uavwpt_agents.benchmark.run import Options, failure_lines, run
     from uavwpt_agents.benchmark.suite import make_suite
-    from uavwpt_oracle.fleet.solution import subject_of
+    from uavwpt_oracle.fleet.solution import solved_scenario
 
     names: list[str | None] = [
         *dict.fromkeys(name for one in suite or [] for name in (SUITES if one == "all" else [one]))
@@ -116,7 +115,7 @@ def bench(
     own = own_scenarios(scenario or [], site, names[0] if names else None)
     solved = verified(solution)
     if solved and not names and not own:
-        own = [subject_of(one) for one in solved]
+        own = [solved_scenario(one) for one in solved]
     suites = [make_suite(name, own, layouts, steps) for name in names or [None]]
     given = Given(_by_name(policy), _by_name(planner), _by_name(shared), _by_name(per_uav, keep_repeats=True))
     work = [(one, choose_policies(one, given, baselines, vecnormalize)) for one in suites]
@@ -182,23 +181,23 @@ def replay(
         raise ValueError("give only one of --policy, --planner, --shared and --per-uav")
     chosen = make_suite(suite, own_scenarios([scenario] if scenario else [], site, suite), None, steps)
     check_outputs(site.inputs, out)
-    flown = chosen.layouts[whole("layout", layout, 0, len(chosen.layouts) - 1)]
-    best = best_of(flown)
+    shown = chosen.layouts[whole("layout", layout, 0, len(chosen.layouts) - 1)]
+    best = best_of(shown)
     if not any(named):
         named[0] = _usual_policy(chosen, is_own_site=bool(scenario))
     given = Given(*(_by_name([text], keep_repeats=text is per_uav) if text else None for text in named))
     one = choose_policies(chosen, given, False, vecnormalize)[0]
-    alone = dataclasses.replace(chosen, layouts=(flown._replace(best=best),))
-    (record,) = runner.run_batch(runner.Batch(uuid.uuid4().hex, one, alone, layout, whole("seed", seed, 0)))
+    alone = dataclasses.replace(chosen, layouts=(shown._replace(best=best),))
+    (record,) = runner.run_job(runner.Job(uuid.uuid4().hex, one, alone, layout, whole("seed", seed, 0)))
     if record.error:
         raise ValueError(f"{one.name} failed on layout {layout}, step {record.step}: {record.error}")
-    paths = hindsight.paths_of(record, flown.scenario, chosen.steps)
+    paths = hindsight.paths_of(record, shown.site, chosen.steps)
     share = score(record.objective, best.upper_bound)
     name = one_line(one.name) + (" (sees the truth)" if one.sees_truth and chosen.task.wrong_map else "")
     gap = 1 - score(best.value, best.upper_bound)
     known = "the best known flight" + (f": gap {gap:.1%}" if gap > _VISIBLE_GAP else "")
-    runs = [(f"{name}: score {share:.4f}", paths), (known, hindsight.nearest_optimum(best, flown, paths))]
-    write_replay(members_of(flown.flown), flown.options.get("map"), runs, out)
+    runs = [(f"{name}: score {share:.4f}", paths), (known, hindsight.nearest_optimum(best, shown, paths))]
+    write_replay(shown.fleet.members, shown.map, runs, out)
     for note in filter(None, [best.remark, *one.notes, *chosen.findings.notes]):
         complain(f"warning: {note}")
     say(

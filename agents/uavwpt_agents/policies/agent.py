@@ -4,6 +4,7 @@ import io
 import json
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import TypedDict, cast
 
 import numpy as np
@@ -11,7 +12,6 @@ from gymnasium.spaces import Box, Discrete
 from numpy.typing import ArrayLike, NDArray
 
 from uavwpt_agents.policies.lookalikes import is_of_task, makes_sense
-from uavwpt_gym.multi_agent.reading import split_observations
 from uavwpt_gym.support import storage
 from uavwpt_gym.support.types import Action, AnySpace, FilePath, Plain
 from uavwpt_gym.tasks import LINE_TASK, Task, task_named
@@ -47,9 +47,10 @@ def check_shapes(arrays: Mapping[str, Weights], example: Mapping[str, Weights]) 
 
 def _of_one_uav(seen: Weights, task: Task) -> Weights:
     if seen.ndim in (1, 2) and seen.shape[-1] > 2 and np.isfinite(seen).all():
-        of_crew, own = split_observations(np.atleast_2d(seen).astype(np.float64), task)
-        if task.layout.num_nodes(own.shape[1]) and np.ptp(of_crew[:, 1]) == 0 and makes_sense(own, task):
-            return seen
+        rows = np.atleast_2d(seen).astype(np.float64)
+        with suppress(ValueError):  # no number of nodes gives that length
+            if np.ptp(task.layout.decode(rows).shared["fleet_size"]) == 0 and makes_sense(rows, task):
+                return seen
     raise ValueError(
         f"observation has shape {seen.shape}, but this agent takes one UAV's observation of a {task} task, or a batch "
         "of them. Split a central observation with reshape(uavs, -1)"
@@ -86,6 +87,11 @@ class Agent(ABC):
 
     @property
     def discrete(self) -> bool:
+        return False
+
+    @property
+    def flies_each_uav(self) -> bool:
+        """Whether it flies any one UAV of a fleet, from that UAV's own observation."""
         return False
 
     @abstractmethod
@@ -133,7 +139,7 @@ class Agent(ABC):
         """One flat observation, or a batch of them."""
         seen = np.asarray(observation, dtype=np.float32)
         layout = self.kind.layout
-        if self.kind.fleet:
+        if self.flies_each_uav:
             return _of_one_uav(seen, self.kind)
         count = layout.num_nodes(seen.shape[-1]) if seen.ndim in (1, 2) else None
         if count is None or self.num_nodes not in (None, count):

@@ -1,19 +1,17 @@
-"""Simple policies and planners that any learned policy should beat, in any geometry."""
+"""Simple policies that any learned policy should beat, in any geometry."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import cast
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
-from uavwpt_gym import Trajectory
-from uavwpt_gym.core.points import Point, Points, to_points, to_positions
-from uavwpt_gym.env import config_of, episode_of, unwrap
+from uavwpt_gym import Fleet, Trajectory
+from uavwpt_gym.core.points import Point, to_points
+from uavwpt_gym.runtime.base_env import config_of, episode_of
 from uavwpt_gym.runtime.controls import Controls
-from uavwpt_gym.runtime.world import any_episode_of
-from uavwpt_gym.scenario import BaseScenario, check_flyable, earnings, fixed_ends_of, points_of
+from uavwpt_gym.scenario import check_flyable
 from uavwpt_gym.support.types import Action, AnyEnv
-from uavwpt_oracle.heuristics.stops import hover_along, stops_for
-from uavwpt_oracle.itinerary import hover_at_one, route_through, shrunk_to_fit
 from uavwpt_oracle.paper import sca
 
 
@@ -28,65 +26,82 @@ class RandomPolicy:
 
 
 class Steering:
-    """A policy for one episode that names the point to make for, in the episode's frame."""
+    """A policy for one episode that names a point for each UAV to make for, in the episode's frame."""
 
     def __init__(self, env: AnyEnv) -> None:
-        self.episode = episode_of(unwrap(env))
-        self.config = config_of(unwrap(env))
-        self.controls = Controls(env, self.config, "a planner")
-        self.controls.check_horizon(self.episode.uav.launching)
+        self.episode = episode_of(env)
+        self.config = config_of(env)
+        self.controls = Controls(env, "a planner")
+        self.controls.check_horizon(self.episode.launching)
 
-    def target(self, observation: object) -> Point:
+    def targets(self) -> Sequence[Point]:
         raise NotImplementedError
 
     def __call__(self, observation: object) -> Action:
-        target = self.target(observation)
-        return self.controls.actions(self.config.geometry.towards(self.episode.uav, target, self.config.discrete))
+        towards = self.config.geometry.towards
+        pairs = zip(self.episode.uavs, self.targets(), strict=True)
+        return self.controls.actions([towards(uav, target, self.config.discrete) for uav, target in pairs])
 
 
 class Neediest(Steering):
-    """Fly at full speed towards the node with the least energy for its weight; of equals, the nearest."""
+    """The UAVs fly at full speed to the nodes with the least energy for their weight; of equals, the nearest.
 
-    def target(self, observation: object) -> Point:
-        uav, nodes = self.episode.known
+    They share those nodes so that they have the least way to go.
+    """
 
-        def urgency(k: int) -> tuple[float, float]:
-            return nodes.energy[k] / nodes.weights[k], abs(nodes.points[k] - uav.position)
-
-        return nodes.points[min(range(len(nodes.points)), key=urgency)]
+    def targets(self) -> Sequence[Point]:
+        uavs, nodes = self.episode.known
+        points = np.array(nodes.points)
+        distances = np.abs(np.subtract.outer([uav.position for uav in uavs], points))
+        by_need = np.lexsort([distances.min(axis=0), np.array(nodes.energy) / np.array(nodes.weights)])
+        wanted = np.resize(by_need, len(uavs))
+        _, taken = linear_sum_assignment(distances[:, wanted])
+        return list(points[wanted[taken]].tolist())
 
 
 class Follower(Steering):
-    """Steers for a plan's position at the end of each step."""
+    """Steers each UAV for its plan's position at the end of each step."""
 
-    def __init__(self, env: AnyEnv, plan: Trajectory) -> None:
+    def __init__(self, env: AnyEnv, planned: object) -> None:
         super().__init__(env)
-        if not isinstance(plan, Trajectory):
-            raise TypeError(f"a planner must return a Trajectory, got {type(plan).__name__}")
-        scenario = self.episode.map
-        check_flyable(scenario, plan)
-        targets = to_points(plan.at(np.linspace(0, scenario.duration, self.config.steps + 1))) - self.episode.origin
+        told = self.episode.briefing.map
+        flights = _flights_for(told, planned)
+        times = np.linspace(0, told.scenario.duration, self.config.steps + 1)
+        targets = np.transpose([to_points(flight.at(times)) for flight in flights]) - self.episode.tally.origin
         self.ahead = iter((targets if self.episode.launching else targets[1:]).tolist())
 
-    def target(self, observation: object) -> Point:
-        return cast(Point, next(self.ahead))
+    def targets(self) -> Sequence[Point]:
+        return list(next(self.ahead))
+
+
+def _flights_for(fleet: Fleet, planned: object) -> list[Trajectory]:
+    """What a planner returned, checked."""
+    count = len(fleet.members)
+    listed = planned if isinstance(planned, Sequence) else [planned]
+    flights = [flight for flight in listed if isinstance(flight, Trajectory)]
+    if not len(listed) == len(flights) == count:
+        wanted = "a Trajectory" if count == 1 else f"a list of {count} Trajectory objects"
+        raise TypeError(f"a planner must return {wanted}, got {type(planned).__name__}")
+    for member, flight in zip(fleet.members, flights, strict=True):
+        check_flyable(member, flight)
+    return flights
 
 
 class Sca(Follower):
     """With a slot for each step, SCA improves the very flight that is flown, which is its full strength."""
 
     def __init__(self, env: AnyEnv) -> None:
-        world = unwrap(env)
-        super().__init__(env, sca(world.map, world.map.duration / world.steps))
+        (told,) = episode_of(env).briefing.map.members
+        super().__init__(env, sca(told, told.duration / config_of(env).steps))
 
 
 class Replay:
     """Takes the velocities of a flight that was flown in a stock environment."""
 
-    def __init__(self, env: AnyEnv, velocities: Callable[[], list[Point | Points]]) -> None:
+    def __init__(self, env: AnyEnv, velocities: Callable[[], list[Sequence[Point]]]) -> None:
         """`velocities` is called only once the environment is known to be flyable."""
-        self.controls = Controls(env, config_of(env.unwrapped), "a planner")
-        self.controls.check_horizon(any_episode_of(env).launching)
+        self.controls = Controls(env, "a planner")
+        self.controls.check_horizon(episode_of(env).launching)
         self.ahead = iter(velocities())
 
     def __call__(self, observation: object) -> Action:
@@ -98,31 +113,3 @@ class Oracle:
 
     def predict(self, observation: object) -> Action:
         raise TypeError("the oracle row is flown by evaluate; elsewhere, use uavwpt_oracle.OraclePolicy")
-
-
-def best_hover(scenario: BaseScenario) -> Trajectory:
-    """Hover at the best single point, with flights at full speed from a fixed start and to a fixed end."""
-    return hover_at_one(scenario, stops_for(scenario).best_hover_point(scenario))
-
-
-def tour(scenario: BaseScenario) -> Trajectory:
-    """The shortest route over the nodes themselves, with the best hover times."""
-    return hover_along(scenario, np.unique(points_of(scenario)))
-
-
-def sweep(scenario: BaseScenario) -> Trajectory:
-    """On a line, cross from the first node to the last at one constant speed, in the better direction.
-
-    Flights from a fixed start and to a fixed end are at full speed. Where time is too short for all of it,
-    the stretch shrinks until it fits.
-    """
-    ends = np.array([min(scenario.nodes), max(scenario.nodes)])
-
-    def cross(stops: np.ndarray) -> Trajectory:
-        centre = float(np.mean(fixed_ends_of(scenario) or ends).real)
-        route = route_through(scenario, shrunk_to_fit(scenario, stops, centre))
-        there, _, back = np.abs(np.diff(route)) / scenario.max_speed
-        times = np.clip([0.0, there, scenario.duration - back, scenario.duration], 0.0, scenario.duration)
-        return Trajectory(np.maximum.accumulate(times), to_positions(route))
-
-    return max(cross(ends), cross(ends[::-1]), key=lambda plan: earnings(scenario, plan))

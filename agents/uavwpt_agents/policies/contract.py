@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple, Protocol, TypeGuard, cast, runtime_checkable
+from typing import NamedTuple, Protocol, TypeGuard, cast, runtime_checkable
 
 import numpy as np
 
@@ -105,7 +105,7 @@ def check_callable(name: str, thing: object) -> None:
         raise ValueError(f"{name} is no policy, being neither a function nor an object with predict. {GLUE}")
 
 
-def begin(policy: object, env: AnyEnv, planner: bool = False) -> Any:
+def begin(policy: object, env: AnyEnv, planner: bool = False) -> object:
     """The policy, ready for a new episode."""
     if isinstance(policy, PerEpisode):
         return policy.make(env)

@@ -25,7 +25,7 @@ def makes_sense(observations: Array, task: Task) -> bool:
 
 def _misfit(observations: Observation, task: Task) -> tuple[bool, int]:
     """Whether some node makes no sense. Among readings that all make sense, the one that explains more nodes wins."""
-    _, nodes = task.layout.decode(observations.astype(np.float64))
+    nodes = task.layout.decode(observations.astype(np.float64)).nodes
     in_order = (np.diff(nodes["x"], axis=1) >= 0).all()
     consistent = (np.sign(nodes["x"]) == np.sign(nodes["direction_x"])).all() and (nodes["lead"] >= 0).all()
     present = (nodes.get("closeness", np.ones(1)) > 0).all() and (nodes["power"] <= nodes["peak"] + 1e-6).all()

@@ -2,25 +2,25 @@
 
 from functools import partial
 from pathlib import Path
-from typing import Any, cast
+from typing import cast
 
-import gymnasium
 import numpy as np
 
 from uavwpt_agents.policies.agent import Agent
 from uavwpt_agents.policies.agent_file import read_agent
 from uavwpt_agents.policies.contract import PerEpisode
 from uavwpt_agents.policies.team import Team
-from uavwpt_gym.env import config_of, unwrap
+from uavwpt_gym.runtime.base_env import config_of
 from uavwpt_gym.runtime.controls import Controls, UnsupportedWrapper
 from uavwpt_gym.suites import SUITES
 from uavwpt_gym.support.checks import one_of
-from uavwpt_gym.support.types import FilePath
+from uavwpt_gym.support.types import Action, AnyEnv, FilePath, Observation
 from uavwpt_gym.tasks import BLIND_TASK, LINE_TASK, PLANE_TASK, Task
 
 FOLDER = Path(__file__).parent / "weights"
 ALGORITHMS = ("dagger", "reinforce", "ppo", "sac", "dqn")  # each suite has some of these, for its own K
 GENERAL = {"any": (LINE_TASK, BLIND_TASK), "plane": (PLANE_TASK,), "blind": (BLIND_TASK,)}  # for any K; what each flies
+_BEST_IS_GENERAL = {"plane-depot": "plane", "farm": "plane"}  # suites, and the general agent that flies each best
 NAMES = (*ALGORITHMS, *GENERAL)
 
 
@@ -59,8 +59,8 @@ def load_agent(name: FilePath, algorithm: str | None = None) -> Agent:
     if algorithm is not None:
         own = shipped_agents(name)
         return read_agent(own[one_of(f"agent for the {name} suite,", algorithm, own)])
-    general = name if name in GENERAL else SUITES[name].geometry.name
-    if general in GENERAL and not (name in SUITES and SUITES[name].uavs):
+    general = _BEST_IS_GENERAL.get(name, name)
+    if general in GENERAL:
         return read_agent(FOLDER / f"{general}.npz")
     return max(
         map(read_agent, shipped_agents(name).values()), key=lambda agent: cast(float, agent.record["validation_score"])
@@ -78,30 +78,30 @@ def for_benchmark(name: str, suite: str | None, task: Task) -> tuple[Agent, Agen
     """The agent of that name, and the policy that flies it."""
     if name in GENERAL:
         if task not in GENERAL[name]:
-            others = " or ".join(fitting(task.name, task, set()))
+            others = " or ".join(fitting(suite, task, set())) or "a baseline, or name a suite for its agent"
             raise ValueError(f"the agent {name} is not for a {task} task; use {others}")
         agent = load_agent(name)
         return agent, PerEpisode(partial(Adapted, agent))
     if suite is None:
         raise ValueError(f"a {name} agent ships for each suite; name the suite whose agent should fly")
     agent = load_agent(suite, name)
-    return agent, PerEpisode(partial(Team, [agent])) if task.fleet else agent
+    return agent, PerEpisode(partial(Team, [agent])) if agent.flies_each_uav else agent
 
 
 class Adapted:
     """A general agent under any control. It reads the environment's spaces, and not its state."""
 
-    def __init__(self, agent: Agent, env: gymnasium.Env[Any, Any]) -> None:
+    def __init__(self, agent: Agent, env: AnyEnv) -> None:
         self.agent = agent
-        config = config_of(unwrap(env))
+        config = config_of(env)
         if env.observation_space != config.observation_space():
             raise UnsupportedWrapper(
                 "the shipped agents need the plain observation, which this suite's wrappers change"
             )
-        self.controls = Controls(env, config, "a shipped agent")
+        self.controls = Controls(env, "a shipped agent")
         self.geometry = config.geometry
         self.size = self.agent.kind.layout.size(config.num_nodes)  # a wrong map's last reports come after these
 
-    def predict(self, observation: Any, state: Any) -> tuple[Any, Any]:
+    def predict(self, observation: Observation, state: object) -> tuple[Action, object]:
         action, state = self.agent.predict(observation[: self.size], state)
-        return self.controls.actions(action.astype(np.float64).view(self.geometry.point)[0]), state
+        return self.controls.actions(action.astype(np.float64).view(self.geometry.point)), state

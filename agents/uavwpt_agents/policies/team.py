@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from uavwpt_agents.policies import contract
-from uavwpt_gym.multi_agent.env import fleet_config_of
+from uavwpt_gym.runtime.base_env import config_of
 from uavwpt_gym.support.types import Action, AnyEnv, Observation
 
 
@@ -14,9 +14,9 @@ class Team:
     """The central policy that the UAVs' own policies make up, for one episode. Each UAV has its own recurrent state."""
 
     def __init__(self, policies: Sequence[object], env: AnyEnv) -> None:
-        config = fleet_config_of(env)
-        self._shape = config.own_spaces()[1].shape
-        each = policies if len(policies) > 1 else [policies[0]] * config.uavs
+        config = config_of(env)
+        self._shape = config.own_spaces()[1].shape or (1,)
+        each = policies if len(policies) > 1 else [policies[0]] * config.num_uavs
         self._callers = [contract.Caller(contract.begin(policy, env), env, self._shape) for policy in each]
 
     def __call__(self, observation: Observation) -> Action:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from uavwpt_agents.results import Entry, Evaluation, Example
 from uavwpt_gym import Trajectory
 from uavwpt_gym.core.points import describe
-from uavwpt_gym.fleet import Fleet, energy_of, site_of
+from uavwpt_gym.fleet import AnyScenario, as_fleet, energy_of
 from uavwpt_gym.scenario import BaseScenario, points_of, weights_of
 from uavwpt_gym.tasks import LINE, PLANE, geometry_of
 from uavwpt_gym.views import line as line_view
@@ -140,13 +140,13 @@ def _flights_in(example: Example) -> Flights:
     }
 
 
-def replay(flown: BaseScenario | Fleet, example: Example) -> Chart:
-    return _path_chart(site_of(flown), _flights_in(example), animated=True)
+def replay(scenario: AnyScenario, example: Example) -> Chart:
+    return _path_chart(as_fleet(scenario).scenario, _flights_in(example), animated=True)
 
 
-def example_charts(flown: BaseScenario | Fleet, example: Example) -> dict[str, Chart]:
+def example_charts(scenario: AnyScenario, example: Example) -> dict[str, Chart]:
     """The path, the nodes' energy and the regret, by title."""
-    site = site_of(flown)
+    site = as_fleet(scenario).scenario
     flights = _flights_in(example)
     charts = {"Path": _path_chart(site, flights), "Energy of each node": _energy_chart(site, flights)}
     steps = len(example.regret)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from uavwpt_agents.results.entry import Entry, Example, Failure
 from uavwpt_agents.results.evaluation import Evaluation
 from uavwpt_gym import Trajectory
-from uavwpt_gym.fleet import Fleet, as_scenario_or_fleet
+from uavwpt_gym.fleet import Fleet, read_scenario
 from uavwpt_gym.scenario import BaseScenario
 from uavwpt_gym.support import storage
 from uavwpt_gym.support.checks import finite, whole
@@ -119,7 +119,7 @@ def _array(name: str, values: ArrayLike, shape: tuple[int, ...], low: float, hig
 
 
 def _evaluation(data: _SavedSuite) -> Evaluation:
-    scenarios = tuple(as_scenario_or_fleet(dict(keywords)) for keywords in data["scenarios"])
+    scenarios = tuple(read_scenario(dict(keywords)) for keywords in data["scenarios"])
     if not data["entries"] or not scenarios:
         raise ValueError("a suite has no entries, or no scenarios")
     if not isinstance(data.get("task", {}), dict):

@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uavwpt_gym.fleet import Fleet, members_of, site_of
-from uavwpt_gym.scenario import BaseScenario
+from uavwpt_gym.fleet import AnyScenario, as_fleet
 from uavwpt_gym.support.types import Array
 
 _SAME_BOUND = 1e-5  # relative. Two solves of one line differ by less
@@ -16,7 +15,7 @@ _SAME_BOUND = 1e-5  # relative. Two solves of one line differ by less
 class Trial(NamedTuple):
     """What a method was scored on."""
 
-    scenarios: tuple[BaseScenario | Fleet, ...]
+    scenarios: tuple[AnyScenario, ...]
     upper_bounds: Array
     steps: int
     control: str
@@ -44,15 +43,15 @@ def check_paired(own: Trial | None, other: Trial | None) -> None:
 
 
 def _nodes_of(trial: Trial) -> list[object]:
-    return [site_of(flown).nodes for flown in trial.scenarios]
+    return [as_fleet(scenario).scenario.nodes for scenario in trial.scenarios]
 
 
 def _differences(own: Trial, other: Trial) -> list[str]:
     found = []
-    for first, second in zip(own.scenarios, other.scenarios, strict=True):
-        if len(members_of(first)) != len(members_of(second)):
+    for first, second in zip(map(as_fleet, own.scenarios), map(as_fleet, other.scenarios), strict=True):
+        if len(first.members) != len(second.members):
             found.append("uavs")
-        for one, another in zip(members_of(first), members_of(second), strict=False):
+        for one, another in zip(first.members, second.members, strict=False):
             found += [key.name for key in fields(one) if getattr(one, key.name) != getattr(another, key.name)]
     if not found and not np.allclose(own.upper_bounds, other.upper_bounds, rtol=_SAME_BOUND, atol=0):
         found.append("upper_bounds")

@@ -10,9 +10,8 @@ from stable_baselines3.common.vec_env import VecEnv
 
 from uavwpt_agents.policies.lookalikes import lookalikes
 from uavwpt_gym import UavWptEnv
-from uavwpt_gym.env import config_of
+from uavwpt_gym.runtime.base_env import BaseEnv, config_of
 from uavwpt_gym.runtime.config import task_of_space
-from uavwpt_gym.runtime.world import World
 from uavwpt_gym.suites import SUITES
 from uavwpt_gym.support.types import AnySpace
 from uavwpt_gym.tasks import LINE_TASK, PLANE_TASK, Task, task_named
@@ -24,14 +23,14 @@ _SAME_LAYOUTS = ("steps", "reward", "render_mode")  # keywords with which a suit
 
 def task_of(envs: VecEnv) -> str | EnvSpec | None:
     """A suite's name, or a spec that makes such an environment again. None if it is not one of ours."""
-    world = envs.get_attr("unwrapped", [0])[0] if envs.has_attr("unwrapped") else None
-    if not isinstance(world, World | UavWptVectorEnv):
+    bare = envs.get_attr("unwrapped", [0])[0] if envs.has_attr("unwrapped") else None
+    if not isinstance(bare, BaseEnv | UavWptVectorEnv):
         return None
-    if world.spec is not None and world.spec.id in gymnasium.registry:
-        keywords = {key: value for key, value in world.spec.kwargs.items() if key not in _OF_VECTORS}
-        spec = dataclasses.replace(gymnasium.spec(world.spec.id), kwargs=keywords)
-    elif type(world) in (UavWptEnv, UavWptVectorEnv):
-        spec = EnvSpec("Unregistered-v0", "uavwpt_gym:UavWptEnv", kwargs=config_of(world).keywords)
+    if bare.spec is not None and bare.spec.id in gymnasium.registry:
+        keywords = {key: value for key, value in bare.spec.kwargs.items() if key not in _OF_VECTORS}
+        spec = dataclasses.replace(gymnasium.spec(bare.spec.id), kwargs=keywords)
+    elif type(bare) in (UavWptEnv, UavWptVectorEnv):
+        spec = EnvSpec("Unregistered-v0", "uavwpt_gym:UavWptEnv", kwargs=config_of(bare).keywords)
     else:
         return None
     own = {key: value for key, value in spec.kwargs.items() if key not in _SAME_LAYOUTS}

@@ -9,7 +9,7 @@ from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvObs, VecEnvStepReturn
 
-from uavwpt_gym.env import config_of
+from uavwpt_gym.runtime.base_env import config_of
 from uavwpt_gym.runtime.config import CURRICULUM
 from uavwpt_gym.support.types import AnyEnv, AnyVectorEnv, Plain
 from uavwpt_gym.vector import unwrap

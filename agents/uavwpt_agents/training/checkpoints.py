@@ -17,7 +17,7 @@ _FILE = "checkpoint.zip"
 _OF_A_RUN = (_FILE, "agent.npz", "model.zip", "settings.json", "progress.csv", "curve.png", "tensorboard")
 
 
-class Point(NamedTuple):
+class Round(NamedTuple):
     """One row of progress.csv."""
 
     steps: int
@@ -26,7 +26,7 @@ class Point(NamedTuple):
 
 
 class Checkpoint(NamedTuple):
-    history: list[Point]
+    history: list[Round]
     learner: bytes
 
 
@@ -66,7 +66,7 @@ def _read(path: Path, identity: Plain) -> Checkpoint:
         raise ValueError(f"{path} is damaged ({error}); choose another --out to start afresh") from None
     with storage.reading(path):
         storage.check_format(header, "checkpoint", FORMAT_VERSION)
-        history = [Point(*point) for point in header["history"]]
+        history = [Round(*point) for point in header["history"]]
         old = {"flights": 1, "hold": 1} | upgraded(header["settings"])
         changed = list(_changes(old, identity))
     if changed:

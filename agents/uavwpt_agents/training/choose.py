@@ -12,7 +12,7 @@ from gymnasium.spaces import Box, Dict
 from uavwpt_agents.benchmark.validation import Target
 from uavwpt_agents.mixtures import MIXTURES
 from uavwpt_agents.training.settings import ALGORITHMS, Settings, defaults, read_config
-from uavwpt_gym.fleet import Fleet, as_fleet, as_scenario_or_fleet
+from uavwpt_gym.fleet import Fleet, read_scenario, stated_fleet
 from uavwpt_gym.rewards import RewardFunction, RewardLike, named_reward
 from uavwpt_gym.sites.loading import ScenarioLike
 from uavwpt_gym.suites import SUITES
@@ -47,9 +47,7 @@ def choose_settings(
     site = given.get("scenario")
     algorithm = one_of("algorithm", str(given.get("algorithm", _usual_algorithm(suite, site))).lower(), ALGORITHMS)
     if site is not None:
-        site = given["scenario"] = as_scenario_or_fleet(
-            site, SUITES[suite].geometry if suite in SUITES else LINE
-        ).to_dict()
+        site = given["scenario"] = read_scenario(site, SUITES[suite].geometry if suite in SUITES else LINE).to_dict()
     if suite is None and algorithm == "dqn":
         suite = "discrete"
         given.setdefault("moves", None if site is None else Target(None, site, None).config.steps)
@@ -72,7 +70,7 @@ def choose_settings(
 def _usual_algorithm(suite: str | None, site: object) -> str:
     if suite in MIXTURES:
         return "dagger"
-    is_fleet = (suite in SUITES and SUITES[suite].uavs) or as_fleet(site)
+    is_fleet = (suite in SUITES and SUITES[suite].num_uavs) or stated_fleet(site)
     return "reinforce" if is_fleet else "ppo"
 
 
@@ -123,7 +121,7 @@ def _check_fit(settings: Settings, target: Target) -> None:
     if config.reward and config.reward.per_node and settings.reward == "plain":
         raise ValueError(f"{name} has reward='per-node', but {algorithm} needs one number; give --reward module:name")
     env = target.make_env()
-    if env.action_space != config.action_space() or not _is_boxes(env.observation_space):
+    if env.action_space != config.actions.space() or not _is_boxes(env.observation_space):
         raise ValueError(
             f"the wrappers of {name} change its spaces in a way that an agent's file cannot hold; "
             "train in your own script, with uavwpt_agents.sb3.ScoreCallback"

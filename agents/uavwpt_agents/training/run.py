@@ -18,7 +18,7 @@ from uavwpt_agents.report.plots import plot_learning_curve
 from uavwpt_agents.support.folders import sole_use
 from uavwpt_agents.support.versions import versions
 from uavwpt_agents.training import checkpoints
-from uavwpt_agents.training.checkpoints import Checkpoint, Point
+from uavwpt_agents.training.checkpoints import Checkpoint, Round
 from uavwpt_agents.training.choose import command_of
 from uavwpt_agents.training.learners.base import Learner
 from uavwpt_agents.training.learners.evolution import BlindEvolution
@@ -61,9 +61,9 @@ def _seed_of_round(settings: Settings, number: int) -> int:
 def train(
     settings: Settings,
     out: Path,
-    report: Callable[[list[Point]], None] = lambda history: None,
+    report: Callable[[list[Round]], None] = lambda history: None,
     resume: bool = False,
-) -> list[Point]:
+) -> list[Round]:
     """Train into the folder `out`, or go on from its checkpoint. `report` gets the history after each round."""
     torch.set_num_threads(1)  # these networks are too small to gain from more, and sums stay repeatable
     targets = make_targets(settings)
@@ -72,8 +72,8 @@ def train(
 
 
 def _train(
-    settings: Settings, targets: list[Target], out: Path, report: Callable[[list[Point]], None], resume: bool
-) -> list[Point]:
+    settings: Settings, targets: list[Target], out: Path, report: Callable[[list[Round]], None], resume: bool
+) -> list[Round]:
     identity = settings.to_dict() | _own_code_of(targets[0])
     learner = make_learner(settings, targets[0])
     history = []
@@ -107,7 +107,7 @@ def _train(
             if history:
                 learner.train_round(_seed_of_round(settings, len(history)))
             score = float(np.mean([target.validate_agent(learner.export()) for target in targets]))
-            history.append(Point(learner.steps, round(time.perf_counter() - began, 2), score))
+            history.append(Round(learner.steps, round(time.perf_counter() - began, 2), score))
             checkpoints.save(out, identity, Checkpoint(history, learner.dump()))
 
 
@@ -116,26 +116,26 @@ def _own_code_of(target: Target) -> Plain:
     own: Plain = {}
     if target.suite.spec:
         own["the variant"] = describe(target.suite.spec)
-        own["the variant's first layout"] = target.suite.layouts[0].flown
+        own["the variant's first layout"] = target.suite.layouts[0].scenario
     if target.config.reward:
         own["the reward's code"] = target.config.reward.function
     return as_json(own)
 
 
-def _publish(out: Path, settings: Settings, learner: Learner, history: list[Point], record: dict[str, Any]) -> None:
+def _publish(out: Path, settings: Settings, learner: Learner, history: list[Round], record: dict[str, Any]) -> None:
     last = history[-1]
     if last is max(history, key=lambda point: point.validation_score):
         dataclasses.replace(learner.export(), record=record | last._asdict()).save(out / "agent.npz")
         if isinstance(learner, Reinforcement):
             storage.write_bytes(out / "model.zip", learner.archive())
-    storage.write_csv(out / "progress.csv", Point._fields, history)
+    storage.write_csv(out / "progress.csv", Round._fields, history)
     if len(history) % 10 == 2 or learner.steps >= settings.steps:
         steps, _, scores = zip(*history, strict=True)
         plot_learning_curve(steps, scores, f"{settings.algorithm} on {settings.suite or 'the site'}", out / "curve.png")
 
 
 @contextmanager
-def _tensorboard(folder: Path) -> Iterator[Callable[[Point], None]]:
+def _tensorboard(folder: Path) -> Iterator[Callable[[Round], None]]:
     """A function that logs a point to TensorBoard, or drops it where that is not installed."""
     if importlib.util.find_spec("tensorboard") is None:
         yield lambda point: None

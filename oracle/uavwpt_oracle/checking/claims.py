@@ -3,14 +3,13 @@
 from collections.abc import Callable, Sequence
 from dataclasses import fields
 from math import inf
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from uavwpt_gym import Fleet, Trajectory
 from uavwpt_gym.core.reach import CHECKER_TOLERANCE
-from uavwpt_gym.fleet import as_scenario_or_fleet, members_of
+from uavwpt_gym.fleet import as_fleet
 from uavwpt_gym.scenario import BaseScenario
 from uavwpt_gym.sites.loading import ScenarioLike
 from uavwpt_gym.support.checks import positive
@@ -20,7 +19,7 @@ from uavwpt_oracle.checking import line, line_fleet, plane, rings
 from uavwpt_oracle.checking.errors import Clock, VerificationError, failing_closed, reading, require
 from uavwpt_oracle.checking.physics import Model
 from uavwpt_oracle.checking.ranges import MOST_FACTOR, read_bound, read_numbers
-from uavwpt_oracle.fleet.solution import FleetSolution, flights_of, subject_of
+from uavwpt_oracle.fleet.solution import FleetSolution, as_fleet_solution
 from uavwpt_oracle.solution import Solution
 
 _CHECKERS: dict[Geometry, Callable[..., None]] = {LINE: line.check_bound, PLANE: plane.check_bound}
@@ -53,20 +52,25 @@ def verify(
         >>> site = Scenario([1, 4, 9])
         >>> verify(site, solve(site, certificate=True))
     """
-    claimed = as_scenario_or_fleet(scenario)
+    claimed = as_fleet(scenario)
     if not isinstance(solution, Solution | FleetSolution):
         raise TypeError("solution must be a Solution, from solve(..., certificate=True) or Solution.load(path)")
     clock = Clock(time_limit if time_limit == inf else positive("time_limit", time_limit))
     with failing_closed(), reading("a part"):
-        _check_claims(claimed, solution, harvested, clock)
+        listed = tuple(solution.unchargeable) if isinstance(solution, Solution) else None
+        _check_claims(claimed, as_fleet_solution(solution), listed, harvested, clock)
 
 
 def _check_claims(
-    claimed: BaseScenario | Fleet, solution: Solution | FleetSolution, harvested: ArrayLike | None, clock: Clock
+    claimed: Fleet,
+    solution: FleetSolution,
+    unchargeable: Sequence[int] | None,
+    harvested: ArrayLike | None,
+    clock: Clock,
 ) -> None:
-    members = members_of(claimed)
-    solved = members_of(subject_of(solution))
-    flights = flights_of(solution)
+    members = claimed.members
+    solved = solution.fleet.members
+    flights = solution.trajectories
     require(len(members) == len(solved) == len(flights), "the certificate is for another number of UAVs")
     for member, other in zip(members, solved, strict=True):
         require(type(member).geometry == type(other).geometry, "the certificate is for another scenario")
@@ -83,16 +87,16 @@ def _check_claims(
     strong = Model(site, 1 + _ROUNDING)
     for member, flight in zip(members, flights, strict=True):
         _check_rules(member, flight)
-    _check_earnings(solution, flights, weak, strong, held, clock)
-    if isinstance(solution, Solution):
-        _check_unchargeable(site, solution.unchargeable, weak, strong, held)
+    _check_earnings(solution, weak, strong, held, clock)
+    if unchargeable is not None:
+        _check_unchargeable(site, unchargeable, weak, strong, held)
 
     proof = solution.certificate
     in_the_plane = geometry_of(site) is PLANE
     if in_the_plane and proof.keys() == {"rings"}:
         trips = [(_place(member.start), _place(member.end)) for member in members]
         rings.check_bound(site, trips, held, proof["rings"], bound, clock)
-    elif isinstance(claimed, Fleet) and len(members) > 1:
+    elif len(members) > 1:
         require(not in_the_plane, "a fleet's certificate in the plane must have rings, and nothing else")
         line_fleet.check_bound(claimed, held, proof, bound, clock)
     else:
@@ -126,15 +130,9 @@ def _check_rules(scenario: BaseScenario, flight: Trajectory) -> None:
         require(in_place, f"the trajectory {verb} at {place}, not at {fixed_end}")
 
 
-def _check_earnings(
-    solution: Solution | FleetSolution,
-    flights: Sequence[Trajectory],
-    weak: Model,
-    strong: Model,
-    held: Array,
-    clock: Clock,
-) -> None:
+def _check_earnings(solution: FleetSolution, weak: Model, strong: Model, held: Array, clock: Clock) -> None:
     def joules(model: Model) -> Array:
+        flights = solution.trajectories
         each = [model.joules(one.times, one.positions.reshape(len(one.times), -1), clock) for one in flights]
         return np.asarray(held + np.sum(each, axis=0))
 
@@ -147,7 +145,7 @@ def _check_earnings(
     require(solution.value <= solution.upper_bound, "upper_bound is below the trajectory's own value")
 
 
-def _check_unchargeable(scenario: BaseScenario, listed: Any, weak: Model, strong: Model, held: Array) -> None:
+def _check_unchargeable(scenario: BaseScenario, listed: Sequence[int], weak: Model, strong: Model, held: Array) -> None:
     """A flight through a point at distance d from a node is at least Σ (|fixed_end - node| - d) long."""
     fixed_ends = [np.ravel(fixed_end) for fixed_end in (scenario.start, scenario.end) if fixed_end is not None]
     away = sum((np.linalg.norm(weak.nodes - fixed_end, axis=1) for fixed_end in fixed_ends), 0 * held)

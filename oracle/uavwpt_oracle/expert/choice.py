@@ -14,13 +14,13 @@ from uavwpt_oracle.problem import Outcome, cautious, remaining_problem
 def after(geometry: Geometry, state: State, velocity: Point) -> State:
     """The state one action later."""
     later = state.copy()
-    step(geometry.motion, later.uav, later.nodes, velocity)
+    step(geometry.motion, later.uavs, later.nodes, [velocity])
     return later
 
 
 def next_point(plan: Outcome, uav: Uav) -> Point:
     """Where a plan for the rest of the episode is after the UAV's next action."""
-    point: Point = np.interp(0.0 if uav.launching else uav.step_seconds, plan.times, plan.points).item()
+    point: Point = np.interp(0.0 if uav.launching else uav.step_seconds, *plan.flight).item()
     return point
 
 

@@ -43,7 +43,7 @@ class BatchOracle:
         if self._solver and not self.batch.config.discrete:
             self._solver.forget(rows)  # so that a tie between two directions always falls the same way
             bounds, velocities = self._solver.solve(self.batch, rows)
-            velocities[self.batch.nodes.curves[rows, 0] == TABLE] = np.nan  # a threshold needs the expert's caution
+            velocities[self.batch.nodes.curve[rows, 0] == TABLE] = np.nan  # a threshold needs the expert's caution
         for j in np.flatnonzero(np.isnan(velocities)):
             velocities[j] = self._experts[rows[j]].velocity(self.batch.state(rows[j]))
         return velocities, bounds

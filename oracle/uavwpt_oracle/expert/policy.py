@@ -1,17 +1,13 @@
 """The oracle as a policy and a value function."""
 
-from typing import Any, cast
-
-import gymnasium
 import numpy as np
 from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode, VectorEnv
 
-from uavwpt_gym import UavWptEnv, vector
-from uavwpt_gym.env import config_of, episode_of, unwrap
+from uavwpt_gym import vector
+from uavwpt_gym.runtime.base_env import BaseEnv, config_of, episode_of, unwrap
 from uavwpt_gym.runtime.controls import Controls, is_a, wrappers_of
-from uavwpt_gym.runtime.episode import Episode
-from uavwpt_gym.support.types import Action, Array
+from uavwpt_gym.support.types import Action, AnyEnv, AnyVectorEnv, Array
 from uavwpt_oracle.engines import engine_for
 from uavwpt_oracle.expert.choice import Expert
 from uavwpt_oracle.expert.many import BatchOracle
@@ -38,9 +34,9 @@ class OraclePolicy:
         (array([-1.], dtype=float32), None)
     """
 
-    def __init__(self, env: gymnasium.Env[Any, Any] | VectorEnv[Any, Any, Any], rtol: float | None = None) -> None:
+    def __init__(self, env: AnyEnv | AnyVectorEnv, rtol: float | None = None) -> None:
         self._many: BatchOracle | None = None
-        self.env: UavWptEnv | vector.UavWptVectorEnv
+        self.env: BaseEnv | vector.UavWptVectorEnv
         if isinstance(env, VectorEnv):
             self.env = vector.unwrap(env)
             self._resets_itself = self.env.autoreset_mode == AutoresetMode.NEXT_STEP
@@ -51,7 +47,7 @@ class OraclePolicy:
         if config.task.fleet:
             raise ValueError("OraclePolicy does not support a fleet; fly the flights of solve or plan")
         self.rtol = engine_for(config.geometry).checked_rtol(rtol)
-        self.controls = Controls(env, config, "OraclePolicy")
+        self.controls = Controls(env, "OraclePolicy")
         self._expert = Expert(config.geometry, config.discrete, self.rtol)
         self._batch_of_one = (1, *(env.observation_space.shape or ()))
         if isinstance(self.env, vector.UavWptVectorEnv):
@@ -77,19 +73,16 @@ class OraclePolicy:
         if self._many:
             uavs = self._many.batch.uavs
             self._check(launching=bool(uavs["launching"].any()), ended=bool((uavs["steps_left"] == 0).any()))
-            going = np.flatnonzero(uavs["steps_left"])
+            going = np.flatnonzero(self._many.batch.steps_left)
             velocities = np.zeros_like(uavs["position"])
-            velocities[going], _ = self._many.advice(going)
+            velocities[going, 0], _ = self._many.advice(going)
             return self.controls.actions(velocities), None
-        now = self._episode.state
+        now = episode_of(self.env).state
         self._check(now.uav.launching, ended=now.uav.steps_left == 0)
-        action = self.controls.actions(self._expert.velocity(now) if now.uav.steps_left else 0 * now.uav.position)
+        velocity = self._expert.velocity(now) if now.uav.steps_left else 0 * now.uav.position
+        action = self.controls.actions([velocity])
         is_batch = getattr(observation, "shape", None) == self._batch_of_one
         return (action[None] if is_batch else action), None
-
-    @property
-    def _episode(self) -> Episode:
-        return episode_of(cast(UavWptEnv, self.env))
 
     def value(self, observation: object = None) -> float | Array:
         """The best final objective that is still possible, as a proven bound within `rtol`.
@@ -103,9 +96,9 @@ class OraclePolicy:
         if self._many:
             self._check(False, False)
             return self._many.bounds(np.arange(self._many.batch.size))
-        return best_possible(self._episode, self.rtol)
+        return best_possible(episode_of(self.env), self.rtol)
 
     def _check(self, launching: bool, ended: bool) -> None:
         self.controls.check_horizon(launching)
-        if (ended and not self._resets_itself) or (self._many and not self._many.batch.rngs):
+        if (ended and not self._resets_itself) or (self._many and not self._many.batch.has_begun):
             raise ResetNeeded("the episode has ended, or has not begun; call env.reset() first")

@@ -1,10 +1,13 @@
 """The best flight that the environment's whole steps allow: the benchmark's `oracle` row."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from uavwpt_gym import Trajectory
 from uavwpt_gym.core.points import to_points, to_positions
 from uavwpt_gym.core.state import State
+from uavwpt_gym.fleet import Fleet, fleet_of
 from uavwpt_gym.runtime.episode import Episode
 from uavwpt_gym.scenario import BaseScenario, earnings, gain_of
 from uavwpt_gym.tasks import geometry_of
@@ -19,10 +22,15 @@ _BOLDER, _WARIER = 0.6, 6.0  # factors on the curvature, after a step that gaine
 _BEAM = 12
 
 
-def best_in_steps(
-    scenario: BaseScenario, steps: int, discrete: bool = False, known: Trajectory | None = None
-) -> Trajectory:
-    """With continuous control, the planner's flight or a `known` one is polished on the grid of steps.
+def best_in_steps(fleet: Fleet, steps: int, discrete: bool, known: Sequence[Trajectory]) -> Sequence[Trajectory]:
+    """There is a search in steps only for one UAV. More fly the best `known` flights."""
+    if len(fleet.members) > 1:
+        return known
+    return [_best_for_one(fleet.members[0], steps, discrete, known[0])]
+
+
+def _best_for_one(scenario: BaseScenario, steps: int, discrete: bool, known: Trajectory) -> Trajectory:
+    """With continuous control, the planner's flight or the `known` one is polished on the grid of steps.
 
     With discrete control, the moves are searched.
     """
@@ -33,10 +41,10 @@ def best_in_steps(
     scenario = scenario.replace(tx_power=scenario.tx_power * (problem.gain / gain_of(scenario)))
     best = engine.plan(problem)
     times = np.linspace(0, scenario.duration, steps + 1)
-    starts = [Trajectory(times, to_positions(np.interp(times, best.times, best.points)))]
+    starts = [Trajectory(times, to_positions(np.interp(times, *best.flight)))]
     if earnings(scenario, starts[0]) < 0.98 * best.value:  # the steps are coarse, so planning again after each helps
         starts.append(_closed_loop(scenario, steps, discrete))
-    if known is not None and not engine.exact:
+    if not engine.exact:
         starts.append(Trajectory(times, known.at(times)))
     start = to_points(max(starts, key=lambda flight: earnings(scenario, flight)).positions)
     return ascend(
@@ -45,16 +53,16 @@ def best_in_steps(
 
 
 def _closed_loop(scenario: BaseScenario, steps: int, discrete: bool) -> Trajectory:
-    episode = Episode(scenario, steps)
+    episode = Episode.of(fleet_of(scenario), steps)
     expert = Expert(episode.geometry, discrete, engine_for(geometry_of(scenario)).default_rtol)
-    while episode.uav.steps_left:
-        episode.advance(expert.velocity(episode.state))
-    return episode.trajectory
+    while episode.steps_left:
+        episode.advance([expert.velocity(episode.state)])
+    return episode.trajectories[0]
 
 
 def _beam_search(scenario: BaseScenario, steps: int, discrete: bool) -> Trajectory:
     """Keep the sequences of moves after which continuous control could still make the most."""
-    episode = Episode(scenario, steps)
+    episode = Episode.of(fleet_of(scenario), steps)
     engine = engine_for(geometry_of(scenario))
     beam: list[tuple[State, list[complex]]] = [(episode.state, [])]
     while beam[0][0].uav.steps_left:
@@ -66,5 +74,5 @@ def _beam_search(scenario: BaseScenario, steps: int, discrete: bool) -> Trajecto
                 options[tuple(f"{x:.9e}" for x in (new.uav.position + 1, *new.nodes.energy))] = new, [*moves, move]
         beam = sorted(options.values(), key=lambda option: -best_from(engine, option[0], engine.default_rtol))[:_BEAM]
     for move in beam[0][1]:
-        episode.advance(move)
-    return episode.trajectory
+        episode.advance([move])
+    return episode.trajectories[0]

@@ -7,7 +7,7 @@ from uavwpt_gym.runtime.episode import Episode
 from uavwpt_oracle.engine import Engine
 from uavwpt_oracle.engines import engine_for
 from uavwpt_oracle.problem import Problem, is_closed, make_problem, remaining_problem
-from uavwpt_oracle.solution import open_gap
+from uavwpt_oracle.remarks import open_gap
 
 
 def checked_bound(engine: Engine, problem: Problem) -> float:
@@ -30,4 +30,4 @@ def best_possible(episode: Episode, rtol: float) -> float:
     engine = engine_for(episode.geometry)
     if episode.velocities:
         return best_from(engine, episode.state, rtol)
-    return checked_bound(engine, make_problem(episode.scenario, None, rtol)[0])
+    return checked_bound(engine, make_problem(episode.fleet.members[0], None, rtol)[0])

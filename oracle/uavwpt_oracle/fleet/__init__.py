@@ -1,1 +1,1 @@
-"""Plans and bounds for several UAVs. docs/fleet-bound.md has the argument."""
+"""`FleetSolution`. Stored pickles name it by its module, so it must stay here."""

@@ -1,17 +1,19 @@
-"""What `solve` returns for a fleet, and its JSON file."""
+"""What `solve` finds for any number of UAVs, and its JSON file. A `Solution` is the public view of one for one UAV."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
 from uavwpt_gym import Fleet, Trajectory
+from uavwpt_gym.fleet import AnyScenario, fleet_of
 from uavwpt_gym.scenario import BaseScenario
 from uavwpt_gym.support import storage
 from uavwpt_gym.support.checks import finite, known_keys, numbers
-from uavwpt_gym.support.types import Array, FilePath, Plain
-from uavwpt_oracle.solution import MAX_FILE_BYTES, Bounded, Solution, checked_joules
+from uavwpt_gym.support.types import Array, FilePath, Json, Plain
+from uavwpt_oracle.problem import unchargeable
+from uavwpt_oracle.solution import MAX_FILE_BYTES, Bounded, Solution, checked_joules, is_zero
 
 FORMAT_VERSION = 1
 
@@ -69,7 +71,7 @@ class FleetSolution(Bounded):
         }
 
     @classmethod
-    def _read(cls, data: Mapping[str, Any]) -> Self:
+    def _read(cls, data: Mapping[str, Json]) -> Self:
         storage.check_format(data, "fleet-solution", FORMAT_VERSION)
         fleet = Fleet.from_dict(data["fleet"])
         held = data["harvested"]
@@ -87,7 +89,10 @@ class FleetSolution(Bounded):
         return solution
 
 
-def load_solution(path: FilePath) -> Solution | FleetSolution:
+AnySolution = Solution | FleetSolution  # as users get it, and give it back
+
+
+def load_solution(path: FilePath) -> AnySolution:
     """Whichever the file holds."""
     with storage.reading(path):
         data = storage.read_json(path, MAX_FILE_BYTES)
@@ -95,9 +100,34 @@ def load_solution(path: FilePath) -> Solution | FleetSolution:
         return FleetSolution.from_dict(data) if is_fleet else Solution.from_dict(data)
 
 
-def subject_of(solution: Solution | FleetSolution) -> BaseScenario | Fleet:
+def solved_scenario(solution: AnySolution) -> AnyScenario:
+    """What was given to `solve`."""
     return solution.fleet if isinstance(solution, FleetSolution) else solution.scenario
 
 
-def flights_of(solution: Solution | FleetSolution) -> tuple[Trajectory, ...]:
-    return solution.trajectories if isinstance(solution, FleetSolution) else (solution.trajectory,)
+def as_fleet_solution(best: AnySolution) -> FleetSolution:
+    """The way in through a public door."""
+    if isinstance(best, FleetSolution):
+        return best
+    fleet = fleet_of(best.scenario)
+    flights = (best.trajectory,)
+    return FleetSolution(
+        fleet, best.value, best.upper_bound, flights, best.energy, best.rtol, best.harvested, best.certificate
+    )
+
+
+def solution_for(given: AnyScenario, best: FleetSolution) -> AnySolution:
+    """The way out: those who gave a scenario get a `Solution`."""
+    if isinstance(given, Fleet):
+        return best
+    return Solution(
+        scenario=best.fleet.members[0],
+        value=best.value,
+        upper_bound=best.upper_bound,
+        trajectory=best.trajectories[0],
+        energy=best.energy,
+        rtol=best.rtol,
+        harvested=best.harvested,
+        unchargeable=unchargeable(best.fleet, best.harvested) if is_zero(given, best.value) else (),
+        certificate=best.certificate,
+    )

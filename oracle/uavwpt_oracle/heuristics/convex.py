@@ -10,6 +10,7 @@ from uavwpt_gym import Trajectory
 from uavwpt_gym.core.points import Points, to_positions
 from uavwpt_gym.core.radio import harvest_each, received_power
 from uavwpt_gym.core.step import step
+from uavwpt_gym.fleet import fleet_of
 from uavwpt_gym.runtime.episode import Episode
 from uavwpt_gym.scenario import BaseScenario, curve_of, gain_of, heights_of, points_of, weights_of
 from uavwpt_gym.support.types import Array
@@ -111,16 +112,16 @@ def _convex_step(scenario: BaseScenario, points: Points, shares: Array, rule: Ru
 
 def _flyable(scenario: BaseScenario, points: Points) -> Points:
     """An interior-point solver may leave the limits by its tolerance. The environment's own rules restore them."""
-    episode = Episode(scenario, len(points) - 1)
-    uav = episode.uav
+    episode = Episode.of(fleet_of(scenario), len(points) - 1)
+    (uav,) = episode.uavs
     motion = episode.geometry.motion
-    targets = (points - episode.origin).tolist()
+    targets = (points - episode.tally.origin).tolist()
     if uav.launching:  # anywhere, and not only where an action can put it
         uav.position = targets[0]
         uav.launching = False
     path = [uav.position]
     no_nodes = episode.nodes._replace(points=[])
     for target in targets[1:]:
-        step(motion, uav, no_nodes, motion.steer(uav, target))
+        step(motion, [uav], no_nodes, [motion.steer(uav, target)])
         path.append(uav.position)
-    return np.asarray(episode.origin + np.array(path))
+    return np.asarray(episode.tally.origin + np.array(path))

@@ -5,11 +5,13 @@ from scipy.optimize import brentq, minimize_scalar
 
 from uavwpt_gym import Scenario
 from uavwpt_gym.core.radio import LINEAR
+from uavwpt_gym.fleet import fleet_of
 from uavwpt_gym.scenario import curve_of, earnings, fixed_ends_of, hover_power
 from uavwpt_gym.support.types import Array
 from uavwpt_oracle.heuristics.speed_free import speed_free_optimum
 from uavwpt_oracle.itinerary import flying_time, hover_at_one
-from uavwpt_oracle.solver import solve_quietly
+from uavwpt_oracle.solution import hover_points
+from uavwpt_oracle.solver import solve_fleet
 
 _GRID = 41
 _NO_LIMIT = 1e6  # spans per T: a speed at which flying takes next to no time
@@ -40,7 +42,7 @@ def speed_free_points(scenario: Scenario) -> Array:
         return speed_free_optimum(free).points
     # The paper's dual needs a linear harvester.
     speed = _NO_LIMIT * max(np.ptp(free.nodes), free.altitude) / free.duration
-    return solve_quietly(free.replace(max_speed=speed)).hover_points
+    return hover_points(solve_fleet(fleet_of(free.replace(max_speed=speed))).trajectories[0])
 
 
 def shortest_order(scenario: Scenario, points: Array) -> Array:

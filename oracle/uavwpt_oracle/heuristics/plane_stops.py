@@ -6,8 +6,8 @@ from scipy.optimize import minimize
 from uavwpt_gym.core.points import Points
 from uavwpt_gym.scenario import BaseScenario, corners_of, earnings, fixed_ends_of
 from uavwpt_oracle.itinerary import hover_at_one, shrunk_to_fit
+from uavwpt_oracle.limit import Limit
 from uavwpt_oracle.plane.bounding.relaxation import make_path, relax
-from uavwpt_oracle.plane.limit import Limit
 from uavwpt_oracle.plane.planning.flights import localised
 from uavwpt_oracle.plane.planning.tours import short_tours
 from uavwpt_oracle.problem import make_problem, powers

@@ -3,15 +3,13 @@
 import os
 from concurrent.futures import ThreadPoolExecutor
 from math import nan
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from uavwpt_gym.core.jit import compilable, entry_point, inline_kernel
-from uavwpt_gym.core.state import Nodes
+from uavwpt_gym.core.state import NodeArrays, Nodes, nodes_in
 from uavwpt_gym.line import motion
-from uavwpt_gym.runtime.arrays import NodeArrays, nodes_in
 from uavwpt_gym.runtime.batch import Batch
 from uavwpt_gym.support.types import Array, Indices, Record, Records
 from uavwpt_oracle import problem as problems
@@ -23,6 +21,7 @@ from uavwpt_oracle.line.slices import FIRST_BOXES, SLICE, advance
 from uavwpt_oracle.problem import GENEROUS, NODE, Problem, seconds_left
 
 _ROWS_FOR_A_THREAD = 16  # fewer are solved sooner than a thread wakes
+_Workspace = tuple[Records, Tableau, Pricer, Tree, Work, Array]
 
 
 class Answers(NamedTuple):
@@ -70,7 +69,7 @@ def _position_at(moment: float, times: Array, positions: Array) -> float:
 def _solve_rows(
     uavs: Records,
     arrays: NodeArrays,
-    rows: NDArray[np.intp],
+    rows: Indices,
     rtol: float,
     answers: Answers,
     nodes: Records,
@@ -82,7 +81,7 @@ def _solve_rows(
 ) -> None:
     best = tree.state[0]
     for i in rows:
-        uav = uavs[i]
+        uav = uavs[i, 0]
         live = nodes_in(arrays, i)
         best.leaves, out[2] = 0, 0.0
         _copy_plan(answers.plans[i], answers.points[i], best, tree.hovers["x"])
@@ -100,7 +99,7 @@ compilable(motion, problems)
 solve_rows = entry_point(_solve_rows, "the vector oracle")
 
 
-def _workspace(count: int) -> tuple[Any, ...]:
+def _workspace(count: int) -> _Workspace:
     """What one thread needs: the last arguments of `solve_rows`."""
     lp = make_tableau(count)
     pricer = make_pricer(count)
@@ -115,7 +114,7 @@ class Solver:
         plans = np.zeros(size, make_tree(num_nodes, 1, False).state.dtype)
         self.answers = Answers(np.zeros(size), np.zeros(size), plans, np.zeros((size, num_nodes + 1)))
         self.rtol, self.num_nodes = rtol, num_nodes
-        self._spaces: list[tuple[Any, ...]] = []
+        self._spaces: list[_Workspace] = []
         self._pool: ThreadPoolExecutor | None = None
         self._process = 0
 
@@ -131,7 +130,7 @@ class Solver:
             self._process = os.getpid()
             self._pool = ThreadPoolExecutor(len(self._spaces))
         threads = max(min(len(self._spaces), len(rows) // _ROWS_FOR_A_THREAD), 1)
-        calls: list[Any] = [
+        calls = [
             (batch.uavs, batch.nodes, rows[t::threads].copy(), self.rtol, self.answers, *self._spaces[t])
             for t in range(threads)
         ]
@@ -142,5 +141,5 @@ class Solver:
             other.result()
         return self.answers.bounds[rows], self.answers.velocities[rows]
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return vars(self) | {"_pool": None}

@@ -2,7 +2,7 @@
 
 from math import inf
 
-from uavwpt_oracle.engine import Engine, Progress
+from uavwpt_oracle.engine import Engine, FleetSearch, Progress
 from uavwpt_oracle.line.batch import Solver
 from uavwpt_oracle.line.slices import certificate_of, run
 from uavwpt_oracle.problem import GENEROUS, Outcome, Problem, cautious, is_closed
@@ -16,12 +16,8 @@ class LineEngine(Engine):
         outcome, _ = run(problem, polish=False)
         return outcome
 
-    def solve(
-        self,
-        problem: Problem,
-        certificate: bool = False,
-        time_limit: float | None = None,
-        progress: Progress | None = None,
+    def _solve_alone(
+        self, problem: Problem, certificate: bool, time_limit: float | None, progress: Progress | None
     ) -> Outcome:
         seconds = inf if time_limit is None else time_limit
         outcome, tree = run(problem, True, certificate, seconds, progress)
@@ -32,12 +28,17 @@ class LineEngine(Engine):
                 outcome = safer._replace(upper_bound=outcome.upper_bound)
         return outcome._replace(certificate=certificate_of(tree)) if certificate else outcome
 
-    def finished_plan(self, problem: Problem, show_progress: bool = False) -> Outcome:
-        return self.solve(problem)
+    def _plan_alone(self, problem: Problem, show_progress: bool) -> Outcome:
+        return self.solve([problem])
+
+    def _fleet_search(self) -> FleetSearch:
+        from uavwpt_oracle.line import fleet_search
+
+        return fleet_search
 
     def bound(self, problem: Problem) -> Outcome:
         rough = self.plan(problem)
-        return rough if is_closed(problem, rough) else self.solve(problem)
+        return rough if is_closed(problem, rough) else self.solve([problem])
 
     def batch_solver(self, size: int, num_nodes: int, rtol: float) -> Solver:
         return Solver(size, num_nodes, rtol)

@@ -1,6 +1,6 @@
 """Branch and bound over the stretch [a, b] that the flight covers. docs/oracle.md explains the method."""
 
-from math import inf, isnan
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
@@ -8,15 +8,22 @@ import numpy as np
 from uavwpt_gym.core.jit import inline_kernel, kernel, record
 from uavwpt_gym.support.types import Array, Record, Records
 from uavwpt_oracle.line import simplex
+from uavwpt_oracle.line.boxes import (
+    RANGES,
+    cut_between,
+    hover_range,
+    inner_route,
+    needs_both_directions,
+    paid_stretch,
+    pins,
+)
 from uavwpt_oracle.line.hover import HOVER, Hovering, Window, Work, add_peaks, dual_bound, earnings, share_time
 from uavwpt_oracle.line.pricing import Pricer
-from uavwpt_oracle.line.routes import fly_route, passes, power, route_length, spare_after_route
+from uavwpt_oracle.line.routes import fly_route, power, route_length
 from uavwpt_oracle.line.simplex import Tableau
 from uavwpt_oracle.problem import GENEROUS, MARGIN, Problem, negligible
 
 SEARCH_SHARE = 0.7  # of rtol; the rest is for tidying the plan
-_SPLIT = 0.3  # how far from the outermost hover point towards the inner route a box is cut
-_FAIR = 0.3  # and how much further, if the plan could pay for none of that way. Both were tuned on validation layouts
 _PATIENCE = 100  # rounds of column generation with no progress, after which a box keeps the bound that it has
 _PAUSE = 25  # after this many rounds, a box is searched for a real plan even if its program is not yet solved
 _FINEST = 0.1  # of rtol: a box's program is solved no closer than this
@@ -26,8 +33,8 @@ _BOX_WORK, _NODE_WORK = 4, 100  # multiply-adds, roughly, of scanning a box and 
 
 _BOX = record(
     [
-        *((name, "f8") for name in ("a0", "a1", "b0", "b1", "bound")),
-        ("rightward", "i8"),
+        *RANGES,
+        ("bound", "f8"),
         ("rounds", "i8"),
         ("idle", "i8"),
         ("relaxed", "f8"),
@@ -87,17 +94,12 @@ def _relax(problem: Problem, tree: Tree, index: int, work: Work) -> Window:
     """Fly the box's inner route, and bound the box by the node that is worst off even if it gets all the rest."""
     box = tree.boxes[index]
     shares = work.nodes["share"]
-    rightward = box.rightward != 0
-    a = min(box.a1, box.b1)
-    b = max(box.b0, box.a0)
-    spare = spare_after_route(problem, rightward, a, b)
-    if spare < 0.0 or box.a0 > box.b1:
+    a, b = inner_route(box)
+    has_flights, low, high = hover_range(problem, box)
+    if not has_flights:
         box.bound = 0.0
         return Window(a, b, 0.0)
-    left, right = passes(problem, rightward)
-    low = max(box.a0, np.nextafter(a - spare / left, -inf))  # far from 0, rounding inward would lose flights
-    high = min(box.b1, np.nextafter(b + spare / right, inf))
-    window = Window(low, high, fly_route(problem, rightward, a, b, shares))
+    window = Window(low, high, fly_route(problem, box.rightward != 0, a, b, shares))
     bound = inf
     neediest = 0
     seconds = window.seconds + GENEROUS * problem.duration
@@ -116,16 +118,9 @@ def begin(problem: Problem, lp: Tableau, tree: Tree, work: Work, budget: int) ->
     """Make the root boxes, a first plan and the first hover points. A plan left in the tree serves as a guess."""
     nodes = problem.nodes["point"]
     best = tree.state[0]
-    left = nodes[0]
-    right = nodes[-1]
-    first_pin = inf
-    last_pin = -inf
-    for fixed_end in (problem.start, problem.end):
-        if not isnan(fixed_end):
-            first_pin = min(first_pin, fixed_end)
-            last_pin = max(last_pin, fixed_end)
-    left = min(left, first_pin)
-    right = max(right, last_pin)
+    first_pin, last_pin = pins(problem)
+    left = min(nodes[0], first_pin)
+    right = max(nodes[-1], last_pin)
     a1 = min(first_pin, right)
     b0 = max(last_pin, left)
     best.value = -1.0
@@ -135,8 +130,7 @@ def begin(problem: Problem, lp: Tableau, tree: Tree, work: Work, budget: int) ->
     guess_b = max(best.b, b0)
     guess_rightward = best.rightward != 0
     guessed = best.hovers
-    # Both directions need a search only when just one end is fixed. Otherwise one is as good or better.
-    for index in range(2 if isnan(problem.start) != isnan(problem.end) else 1):
+    for index in range(2 if needs_both_directions(problem) else 1):
         box = tree.boxes[index]
         box.a0 = left
         box.a1 = a1
@@ -205,8 +199,7 @@ def _widen(problem: Problem, box: Record, work: Work, count: int) -> tuple[float
     """A flyable stretch near a relaxed plan: time hovered outside the inner route is spent on flying there."""
     points = work.hovers["x"]
     times = work.hovers["seconds"]
-    a = min(box.a1, box.b1)
-    b = max(box.b0, box.a0)
+    a, b = inner_route(box)
     if a > b:
         offset = 0.0
         for i in range(count):
@@ -216,11 +209,7 @@ def _widen(problem: Problem, box: Record, work: Work, count: int) -> tuple[float
     for i in range(count):
         before += times[i] if points[i] < a else 0.0
         after += times[i] if points[i] > b else 0.0
-    left, right = passes(problem, box.rightward != 0)
-    return (  # rounded inward, so that the route fits into T
-        min(a, max(points[0], np.nextafter(a - problem.speed * before / left, inf))),
-        max(b, min(points[count - 1], np.nextafter(b + problem.speed * after / right, -inf))),
-    )
+    return paid_stretch(problem, box, (a, b), (points[0], points[count - 1]), before, after)
 
 
 @inline_kernel
@@ -252,14 +241,13 @@ def _split(tree: Tree, index: int, first: float, last: float, paid: tuple[float,
     `paid` is the stretch that its time outside the inner route would pay for. The best end lies near that.
     """
     box = tree.boxes[index]
-    a = min(box.a1, box.b1)
-    b = max(box.b0, box.a0)
+    a, b = inner_route(box)
     if a > b:
         a = min(a, last)
         b = max(b, first)
     on_left = a - first >= last - b
     outer, inner, fair = (first, a, paid[0]) if on_left else (last, b, paid[1])
-    cut = outer + (inner - outer) * (_SPLIT + _FAIR * min(max((fair - outer) / (inner - outer), 0.0), 1.0))
+    cut = cut_between(outer, inner, fair)
     if not (first < cut < a if on_left else b < cut < last):
         return False
     twin = tree.boxes[tree.state[0].leaves]

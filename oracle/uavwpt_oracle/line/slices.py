@@ -2,7 +2,6 @@
 
 import time
 from math import inf
-from typing import Any
 
 import numpy as np
 
@@ -18,7 +17,7 @@ from uavwpt_oracle.line.hover import Work, make_work
 from uavwpt_oracle.line.pricing import Pricer, make_pricer
 from uavwpt_oracle.line.search import Tree, make_tree
 from uavwpt_oracle.line.simplex import Tableau, make_tableau
-from uavwpt_oracle.problem import GENEROUS, Outcome, Problem
+from uavwpt_oracle.problem import GENEROUS, Certificate, Flight, Outcome, Problem, outcome_of
 
 FIRST_BOXES, MAX_BOXES = 256, 2**15
 SLICE = 200_000_000  # multiply-adds, roughly; a count and not a time, so that results are repeatable
@@ -57,6 +56,8 @@ def _advance(
     floor = min(bound / (1.0 + _TIDY_TO * problem.rtol), value * (1.0 - _TIDY_BY * problem.rtol))
     size = timetable.timetable(problem, tree, work, timetable.tidy(problem, tree, work, floor), out[0], out[1])
     timetable.harvest_along(problem, gain, out[0, :size], out[1, :size], out[2, : len(work.nodes)])
+    for k, node in enumerate(problem.nodes):
+        out[2, k] += node.held
     return size, bound
 
 
@@ -82,9 +83,7 @@ def run(
     while True:
         size, bound = _lazily.for_work(effort)(generous, problem.gain, lp, pricer, tree, work, out, polish, effort)
         if size:
-            energy = out[2, :count]
-            value = min((energy / problem.nodes["weight"]).tolist())
-            return Outcome(out[0, :size], out[1, :size], energy, value, bound), tree
+            return outcome_of(problem, [Flight(out[0, :size], out[1, :size])], out[2, :count], bound), tree
         leaves = tree.boxes[: tree.state["leaves"][0]]
         value = tree.state["value"][0]
         if progress:
@@ -102,7 +101,7 @@ def run(
             tree = tree._replace(boxes=boxes, duals=np.concatenate([tree.duals] * 2))
 
 
-def certificate_of(tree: Tree) -> dict[str, Any]:
+def certificate_of(tree: Tree) -> Certificate:
     boxes = [
         {
             "direction": "right" if box["rightward"] else "left",

@@ -168,9 +168,7 @@ def timetable(problem: Problem, tree: Tree, work: Work, count: int, times: Array
 
 @kernel
 def harvest_along(problem: Problem, gain: float, times: Array, positions: Array, energy: Array) -> None:
-    """Each node's joules at the end: what `Scenario.energy` gives, plus what it had."""
+    """Add to each node's energy what `Scenario.energy` gives."""
     nodes = charged_into(problem, gain, energy)
     for i in range(1, len(times)):
         charge(nodes, positions[i - 1], positions[i], times[i] - times[i - 1])
-    for k in range(len(energy)):
-        energy[k] += problem.nodes[k].held

@@ -1,12 +1,11 @@
 """The plane's engine. It plans locally, and proves a bound with a gap."""
 
-from uavwpt_oracle.engine import Engine, Progress
+from uavwpt_oracle.engine import Engine, FleetSearch, Progress
 from uavwpt_oracle.interpreting import always_compiled
-from uavwpt_oracle.plane.limit import SECOND, Limit
+from uavwpt_oracle.limit import Limit
 from uavwpt_oracle.plane.planning import planner
 from uavwpt_oracle.problem import Outcome, Problem
 
-DEFAULT_WORK = 90 * SECOND  # about a minute on two cores
 _PLANNING = 0.7  # of the limit, at most
 
 
@@ -19,23 +18,24 @@ class PlaneEngine(Engine):
     def plan(self, problem: Problem, guess: Outcome | None = None) -> Outcome:
         return best_plan(problem, guess, Limit())
 
-    def finished_plan(self, problem: Problem, show_progress: bool = False) -> Outcome:
+    def _plan_alone(self, problem: Problem, show_progress: bool) -> Outcome:
         return best_plan(problem, None, Limit(), show_progress)
 
-    def solve(
-        self,
-        problem: Problem,
-        certificate: bool = False,
-        time_limit: float | None = None,
-        progress: Progress | None = None,
+    def _solve_alone(
+        self, problem: Problem, certificate: bool, time_limit: float | None, progress: Progress | None
     ) -> Outcome:
         from uavwpt_oracle.plane.proving import prove, warm_up
 
         with always_compiled():
             warm_up()
-            limit = Limit(work=DEFAULT_WORK) if time_limit is None else Limit(seconds=time_limit)
+            limit = Limit.of(time_limit)
             best = best_plan(problem, None, limit.share(_PLANNING), show_progress=progress is not None)
             return prove(problem, best, limit, certificate, progress)
+
+    def _fleet_search(self) -> FleetSearch:
+        from uavwpt_oracle.plane.fleet import search
+
+        return search
 
 
 def best_plan(problem: Problem, guess: Outcome | None, limit: Limit, show_progress: bool = False) -> Outcome:

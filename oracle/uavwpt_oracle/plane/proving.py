@@ -7,9 +7,9 @@ import numpy as np
 
 from uavwpt_gym.plane.scenario import PlaneScenario
 from uavwpt_oracle.engine import Progress
+from uavwpt_oracle.limit import SECOND, Limit
 from uavwpt_oracle.plane.bounding.relaxation import make_path
 from uavwpt_oracle.plane.bounding.search import Search
-from uavwpt_oracle.plane.limit import SECOND, Limit
 from uavwpt_oracle.plane.planning.flights import box_of, localised
 from uavwpt_oracle.plane.planning.planner import plan
 from uavwpt_oracle.plane.planning.tours import short_tours
@@ -56,7 +56,7 @@ def _tighter(new: Outcome, old: Outcome) -> Outcome:
 
 def _by_rings(problem: Problem, best: Outcome, limit: Limit) -> RingProof:
     local, origin = localised(problem)
-    vertices = best.points[np.r_[True, np.diff(best.points) != 0]] - origin
+    vertices = best.flight.points[np.r_[True, np.diff(best.flight.points) != 0]] - origin
     multipliers = multipliers_for(local, make_path(local, vertices), best.value, limit.share(0.5).at_least(_LEAST_WORK))
     return ring_bound(local, box_of(local)[1], [(local.start, local.end)], multipliers, best.value, limit)
 

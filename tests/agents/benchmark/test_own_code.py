@@ -74,15 +74,15 @@ def test_a_standing_dask_worker_runs_the_edited_code():
 )
 def test_what_resumes(policy, resume, flown, monkeypatch):
     write_policy(".", 0.1)
-    run_batch, calls = runner.run_batch, []
+    run_job, calls = runner.run_job, []
 
     def counted(batch):
         calls.append(batch.first)
         if len(calls) == 3:
             raise KeyboardInterrupt
-        return run_batch(batch)
+        return run_job(batch)
 
-    monkeypatch.setattr(runner, "run_batch", counted)
+    monkeypatch.setattr(runner, "run_job", counted)
     with pytest.raises(KeyboardInterrupt):
         evaluate(policy, layouts=21, steps=4, out="out")
     with warnings.catch_warnings(record=True) as said:

@@ -5,7 +5,7 @@ from hypothesis import given
 from support import STEP, objective, scenarios
 from uavwpt_agents import evaluate, load_agent
 from uavwpt_agents.frozen import bounds_file, load_layouts
-from uavwpt_agents.policies.baselines import best_hover, sweep
+from uavwpt_agents.policies.planners import best_hover, sweep
 from uavwpt_agents.policies.shipped import shipped_agents
 from uavwpt_gym import Scenario, Trajectory
 from uavwpt_gym.scenario import check_flyable

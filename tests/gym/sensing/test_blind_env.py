@@ -4,7 +4,7 @@ import pytest
 from support import quadrature
 from uavwpt_gym import Scenario, UavWptEnv
 from uavwpt_gym.sensing import reports as sensing
-from uavwpt_gym.sensing.errors import noise_table
+from uavwpt_gym.sensing.wrong_map import noise_table
 
 MAP = Scenario([10, 30, 22], 4, 3, 60, start=20)
 MOVES = np.random.default_rng(0).uniform(-1, 1, 120)
@@ -33,10 +33,11 @@ def test_only_the_reports_carry_the_truth(monkeypatch):
     truths = [MAP.replace(nodes=[21, 19, 33], weights=[0.5, 3, 1]), MAP.replace(nodes=[0, 41, 22])]
     assert not np.array_equal(*(fly(env, options={"scenario": truth, "map": MAP, "noise": 1}) for truth in truths))
 
-    def same_reports(truth, told, reports, errors, noise, seconds):
+    def same_reports(truth, reports, uav):
+        told = reports.map
         sums = list(told.energy)
-        listen(truth, told, reports, errors, noise, seconds)
-        reports.last[:] = [1e-5 * number for number in noise]
+        listen(truth, reports, uav)
+        reports.last[:] = [1e-5 * number for number in reports.noise[3 * uav.steps_left :][:3]]
         told.energy[:] = np.add(sums, reports.last)
 
     monkeypatch.setattr(sensing, "listen", same_reports)
@@ -54,7 +55,7 @@ def test_the_errors_have_their_stated_sizes():
     env.reset(options={"scenario": MAP.replace(weights=[1, 1, 0.5]), "map": MAP, "noise": 5})
     for _ in range(3000):
         env.step(0)
-        reports.append(env._episode.reports.last[1])  # the node at 22 m
+        reports.append(env._episode.memory.last[1])  # the node at 22 m
     joules, overhead = 2 * 0.01 / (4 + 16) * 0.02, 0.01 / 16 * 0.02
     assert (np.mean(reports), np.std(reports)) == pytest.approx(
         (joules, np.hypot(0.3 * joules, 0.05 * overhead)), rel=0.04

@@ -10,16 +10,15 @@ import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
-from mixed import TIGHT, examples, tasks
+from mixed import TIGHT, changed, examples, tasks
 from support import LOGISTIC
 from uavwpt_gym import Fleet, PlaneScenario, Scenario, Trajectory
-from uavwpt_gym.fleet import energy_of, members_of, site_of, with_changes
-from uavwpt_oracle import FleetSolution, Solution, VerificationError, solve, verify
+from uavwpt_gym.fleet import as_fleet, energy_of
+from uavwpt_oracle import FleetSolution, Solution, VerificationError, limit, solve, verify
 from uavwpt_oracle.checking import line
-from uavwpt_oracle.fleet import solver as fleet_solver
-from uavwpt_oracle.fleet.solution import subject_of
-from uavwpt_oracle.plane import engine, proving
-from uavwpt_oracle.plane.limit import SECOND
+from uavwpt_oracle.fleet.solution import solved_scenario
+from uavwpt_oracle.limit import SECOND
+from uavwpt_oracle.plane import proving
 from uavwpt_oracle.plane.rings.bound import RingProof
 
 FIELD = PlaneScenario([[3, 4], [30, 8], [18, 35]], 4, 3, 40)
@@ -41,16 +40,16 @@ EXTREMES = [*TINY, *HUGE, -1, 1e-9, np.inf, np.nan, 10**400, None]
 
 def claim(task, bound, certificate):
     """Poor flights that are truly described, with a bound."""
-    site = site_of(task)
+    site = as_fleet(task).scenario
     flights = []
-    for member in members_of(task):
+    for member in as_fleet(task).members:
         first = next(place for place in (member.start, member.end, site.nodes[0]) if place is not None)
         flights.append(Trajectory([0, site.duration], [first, first if member.end is None else member.end]))
     energy = energy_of(site, flights)
     value = site.objective(energy)
     if isinstance(task, Fleet):
         return FleetSolution(task, value, max(bound, value), tuple(flights), energy, 0.01, certificate=certificate)
-    return Solution(site, value, max(bound, value), flights[0], energy, 0.01, certificate=certificate)
+    return Solution(task, value, max(bound, value), flights[0], energy, 0.01, certificate=certificate)
 
 
 def understated(best):
@@ -59,7 +58,7 @@ def understated(best):
     for box in certificate.get("boxes", []):
         if "bound" in box:
             box["bound"] = min(box["bound"], 0.999 * best.value)
-    return claim(subject_of(best), 0.999 * best.value, certificate)
+    return claim(solved_scenario(best), 0.999 * best.value, certificate)
 
 
 @cache
@@ -74,7 +73,7 @@ def forgery(name):
 
 def rejects(forged, message=None):
     with pytest.raises(VerificationError, match=message):
-        verify(subject_of(forged), forged, time_limit=60)
+        verify(solved_scenario(forged), forged, time_limit=60)
 
 
 def numbers_in(part, path=()):
@@ -150,8 +149,7 @@ def test_no_edit_of_several_numbers_is_accepted(name, data):
 @given(tasks(), st.data())
 def test_no_edit_is_accepted_on_a_mixed_scenario(task, data):
     with pytest.MonkeyPatch.context() as patch:
-        for module in (engine, fleet_solver):
-            patch.setattr(module, "DEFAULT_WORK", 0.1 * SECOND)
+        patch.setattr(limit, "DEFAULT_WORK", 0.1 * SECOND)
         best = solve(task, rtol=0.1, certificate=True)
     false = understated(best)
     assume(false.upper_bound < 0.9995 * best.value)
@@ -222,8 +220,9 @@ def test_a_part_of_another_type_is_a_rejection(name, rubbish):
 @pytest.mark.parametrize("scale", [1e-20, 1e20])
 @pytest.mark.parametrize("name", ["line", "line fleet", "plane", "plane, rings"])
 def test_an_honest_proof_at_the_ends_of_the_scales_is_accepted(name, scale):
-    task = with_changes(
-        SITES[name], {"tx_power": scale, "ref_gain": scale, "weights": [1 / scale] * len(site_of(SITES[name]).nodes)}
+    task = changed(
+        SITES[name],
+        {"tx_power": scale, "ref_gain": scale, "weights": [1 / scale] * len(as_fleet(SITES[name]).scenario.nodes)},
     )
     verify(task, solve(task, rtol=0.3, certificate=True, time_limit=1))
 

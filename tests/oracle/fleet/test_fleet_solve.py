@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 from support import ROOT, between, scenarios, turned
 from uavwpt_gym import Fleet, Scenario
 from uavwpt_gym.scenario import check_flyable
-from uavwpt_oracle import VerificationError, plan, solve, verify
-from uavwpt_oracle.fleet import line_search, solver
-from uavwpt_oracle.plane.limit import SECOND
+from uavwpt_oracle import VerificationError, limit, plan, solve, verify
+from uavwpt_oracle.limit import SECOND
+from uavwpt_oracle.line import fleet_search
 
 CASES = {case["name"]: case for case in json.loads((ROOT / "tests/fleet.json").read_text())}
 
@@ -64,7 +64,7 @@ def test_keeping_the_uavs_in_order_loses_nothing(fleet):
     best = solve(fleet, rtol=1e-4, certificate=True)
     verify(fleet, best)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(line_search, "_ordered_pairs", lambda trips: [])
+        patch.setattr(fleet_search, "_ordered_pairs", lambda trips: [])
         unordered = solve(fleet, rtol=1e-4, time_limit=0.3)
     assert unordered.value <= best.upper_bound and best.value <= unordered.upper_bound
 
@@ -78,7 +78,7 @@ def test_a_turned_line_is_never_bounded_below_its_exact_optimum(fleet, angle):
     laid = [turned(member, angle) for member in members]
     plane = Fleet(laid[0].replace(start=None, end=None), [one.start for one in laid], [one.end for one in laid])
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(solver, "DEFAULT_WORK", 0.5 * SECOND)
+        patch.setattr(limit, "DEFAULT_WORK", 0.5 * SECOND)
         best = solve(plane, certificate=True)
     assert exact.value <= best.upper_bound and best.value <= exact.upper_bound * (1 + 1e-9)
     verify(plane, best)

@@ -14,13 +14,13 @@ from scipy.interpolate import RegularGridInterpolator
 from support import FLAT_TOP, HARVESTERS, LOGISTIC, ROOT, STEP, between, plane_scenarios, scenarios, turned
 from uavwpt_gym import PlaneScenario, Scenario
 from uavwpt_gym.scenario import hover_power
-from uavwpt_oracle import Solution, VerificationError, solve, verify
+from uavwpt_oracle import Solution, VerificationError, limit, solve, verify
+from uavwpt_oracle.limit import SECOND, Limit
 from uavwpt_oracle.paper import speed_free_bound
-from uavwpt_oracle.plane import engine, proving
+from uavwpt_oracle.plane import proving
 from uavwpt_oracle.plane.bounding import ceiling, grid
 from uavwpt_oracle.plane.bounding.grid import Course, Grid
 from uavwpt_oracle.plane.bounding.relaxation import field_of
-from uavwpt_oracle.plane.limit import SECOND, Limit
 from uavwpt_oracle.plane.rings.bound import RingProof
 from uavwpt_oracle.problem import make_problem
 
@@ -38,7 +38,7 @@ def no_rings(monkeypatch):
 @pytest.fixture
 def brief(monkeypatch):
     """A count of work and not a time, so that a busy machine searches as deeply as an idle one."""
-    monkeypatch.setattr(engine, "DEFAULT_WORK", 0.6 * SECOND)
+    monkeypatch.setattr(limit, "DEFAULT_WORK", 0.6 * SECOND)
 
 
 @pytest.mark.filterwarnings("ignore:the gap is open")

@@ -9,10 +9,10 @@ from hypothesis import given
 
 from support import FLAT_TOP, IDS, ROOT, objective, plane_scenarios, quadrature
 from uavwpt_agents.frozen import frozen_layouts
-from uavwpt_agents.policies.baselines import best_hover, tour
+from uavwpt_agents.policies.planners import best_hover, tour
 from uavwpt_gym import PlaneScenario, Scenario
-from uavwpt_gym.env import episode_of
 from uavwpt_gym.plane import motion
+from uavwpt_gym.runtime.base_env import episode_of
 from uavwpt_gym.scenario import check_flyable
 from uavwpt_oracle import OraclePolicy, plan, shortest_mission, solve
 from uavwpt_oracle.plane.engine import PlaneEngine

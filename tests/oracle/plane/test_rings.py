@@ -12,11 +12,11 @@ from hypothesis import strategies as st
 from support import HARVESTERS, turned
 from uavwpt_gym import PlaneScenario, Scenario, Trajectory
 from uavwpt_gym.scenario import hover_power
-from uavwpt_oracle import VerificationError, solve, verify
+from uavwpt_oracle import VerificationError, limit, solve, verify
 from uavwpt_oracle.checking import rings as checker
 from uavwpt_oracle.heuristics.stops import hover_along
-from uavwpt_oracle.plane import engine, proving
-from uavwpt_oracle.plane.limit import SECOND
+from uavwpt_oracle.limit import SECOND
+from uavwpt_oracle.plane import proving
 from uavwpt_oracle.plane.rings import births, discs
 
 pytestmark = pytest.mark.filterwarnings("ignore:the gap is open")
@@ -24,7 +24,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:the gap is open")
 
 def by_rings(site, held=None):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(engine, "DEFAULT_WORK", 0.5 * SECOND)
+        patch.setattr(limit, "DEFAULT_WORK", 0.5 * SECOND)
         patch.setattr(proving, "_FEW", 0)
         patch.setattr(proving, "_MOST_FOR_BOXES", 0)
         return solve(site, held, rtol=0.003, certificate=True)

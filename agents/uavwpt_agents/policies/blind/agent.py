@@ -17,7 +17,7 @@ from uavwpt_agents.policies.blind import belief
 from uavwpt_agents.policies.sets.rough_plan import rough_plan
 from uavwpt_agents.policies.sets.scene import launch_action, read_scene
 from uavwpt_gym.core.points import Points
-from uavwpt_gym.sensing.errors import Errors
+from uavwpt_gym.sensing.wrong_map import Errors
 from uavwpt_gym.support.types import Array, Plain
 from uavwpt_gym.tasks import BLIND_TASK, LINE
 
@@ -116,4 +116,4 @@ class BlindAgent(Agent):
     @classmethod
     def unpack(cls, header: Header, arrays: dict[str, Weights]) -> Self:
         check_shapes(arrays, new_weights(arrays["hidden"].shape[-1], np.random.default_rng(0)))
-        return cls(arrays, Errors(**header["errors"]).checked(), dict(header["record"]))
+        return cls(arrays, Errors(**header["errors"]).changed(header["errors"]), dict(header["record"]))

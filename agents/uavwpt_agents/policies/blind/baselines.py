@@ -6,7 +6,7 @@ from uavwpt_agents.policies.baselines import Steering
 from uavwpt_agents.policies.blind import belief
 from uavwpt_agents.policies.sets.scene import Scene, read_scene
 from uavwpt_gym.core.state import State
-from uavwpt_gym.sensing.errors import Errors
+from uavwpt_gym.sensing.wrong_map import Errors
 from uavwpt_gym.support.types import AnyEnv
 from uavwpt_gym.tasks import LINE
 from uavwpt_oracle.engines import engine_for
@@ -19,7 +19,7 @@ _RTOL = 1e-4
 
 def best_next_point(known: State, scale: float, seen: Scene, believed: Scene, first_pass: float) -> float:
     """Where the best flight goes next if the beliefs are true. Until `first_pass` × T, it plans to end then."""
-    uav, told = known.copy()
+    (uav,), told = known.copy()
     points = np.array(told.points) + told.altitude * (believed.points[0] - seen.points[0]).real
     weights = np.array(told.weights) * seen.peaks[0] / believed.peaks[0]
     energy = believed.energy[0] * scale * weights
@@ -31,7 +31,7 @@ def best_next_point(known: State, scale: float, seen: Scene, believed: Scene, fi
     if uav.steps_left > second_pass > 0:
         uav.steps_left -= second_pass
         uav.end = LINE.free
-    plan = engine_for(LINE).plan(cautious(remaining_problem(State(uav, nodes), _RTOL)))
+    plan = engine_for(LINE).plan(cautious(remaining_problem(State([uav], nodes), _RTOL)))
     return next_point(plan, uav).real
 
 
@@ -42,14 +42,14 @@ class Filter(Steering):
 
     def __init__(self, env: AnyEnv) -> None:
         super().__init__(env)
-        self.errors = belief.in_altitudes(self.config.errors or Errors(), self.episode.map.altitude)
+        self.errors = belief.in_altitudes(self.config.errors or Errors(), self.episode.nodes.altitude)
         self.belief: belief.Belief | None = None
 
-    def target(self, observation: object) -> float:
+    def targets(self) -> list[float]:
         seen = read_scene(self.episode.observation()[None], self.config.task)  # as it was before any wrapper changed it
         self.belief = belief.update(self.belief, seen, self.errors)
         believed = belief.estimate(self.belief, seen, self.errors).scene
-        return best_next_point(self.episode.known, self.episode.scale, seen, believed, self.first_pass)
+        return [best_next_point(self.episode.known, self.episode.tally.scale, seen, believed, self.first_pass)]
 
 
 class TwoPass(Filter):

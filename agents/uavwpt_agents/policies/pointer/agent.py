@@ -8,13 +8,13 @@ import numpy as np
 
 from uavwpt_agents.policies.agent import Agent, Header, Weights, check_shapes
 from uavwpt_agents.policies.pointer.network import forward, inputs_of, new_weights
-from uavwpt_agents.policies.sets.scene import any_scene, read_scene
+from uavwpt_agents.policies.sets.scene import any_observations, read_scene
 from uavwpt_gym.support.types import Plain
 from uavwpt_gym.tasks import Task, task_named
 
 
 def first_weights(task: Task, width: int, rng: np.random.Generator) -> dict[str, Weights]:
-    return new_weights(inputs_of(any_scene(task)), width, rng)
+    return new_weights(inputs_of(read_scene(any_observations(task), task)), width, rng)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -23,6 +23,10 @@ class PointerAgent(Agent):
     weights: Mapping[str, Weights]
     record: Mapping[str, object]
     num_nodes = None
+
+    @property
+    def flies_each_uav(self) -> bool:
+        return bool(self.kind.layout.crew)
 
     def _act(self, observations: Weights, state: object, episode_start: object) -> tuple[Weights, None]:
         scene = read_scene(observations, self.kind)

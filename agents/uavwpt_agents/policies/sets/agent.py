@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from uavwpt_agents.policies.agent import Agent, Header, Weights, check_shapes
 from uavwpt_agents.policies.sets.network import forward, new_weights
 from uavwpt_agents.policies.sets.rough_plan import RoughPlan
-from uavwpt_agents.policies.sets.scene import Scene, launch_action, read_scene
+from uavwpt_agents.policies.sets.scene import Scene, any_observations, launch_action, read_scene
 from uavwpt_agents.policies.sets.view import LAUNCH_UNIT, View, paced_view_of, view_of
 from uavwpt_gym.core.points import Points
 from uavwpt_gym.support.types import Plain
@@ -32,7 +32,7 @@ def look(observations: ArrayLike, task: Task, paced: bool = False) -> Sight:
 
 
 def first_weights(task: Task, width: int, rng: np.random.Generator, paced: bool = False) -> dict[str, Weights]:
-    return new_weights(look(np.full((1, task.layout.size(1)), 0.5), task, paced).view, width, rng)
+    return new_weights(look(any_observations(task), task, paced).view, width, rng)
 
 
 def to_actions(sight: Sight, outputs: Weights, task: Task) -> Weights:

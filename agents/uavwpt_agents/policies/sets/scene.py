@@ -10,10 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from uavwpt_gym.core.observing import ENERGY_UNIT, POWER_UNIT
+from uavwpt_gym.core.layout import Features
+from uavwpt_gym.core.observing import ENERGY_UNIT, INDEX_UNIT, POWER_UNIT
 from uavwpt_gym.core.points import Points
-from uavwpt_gym.multi_agent.reading import read_others, split_observations
-from uavwpt_gym.multi_agent.rules import INDEX_UNIT
 from uavwpt_gym.support.types import Array, Indices, Mask
 from uavwpt_gym.tasks import Task
 
@@ -54,8 +53,8 @@ def _unsquashed(value: Array) -> Array:
 
 
 def read_scene(observations: ArrayLike, task: Task) -> Scene:
-    of_crew, own = split_observations(np.asarray(observations, dtype=np.float64), task)
-    shared, nodes = task.layout.decode(own)
+    features = task.layout.decode(np.asarray(observations, dtype=np.float64))
+    shared, others, nodes = features
     altitude = _unsquashed(shared["altitude"])
     points = _point(nodes, "x", "y") / altitude[:, None]
     closeness = nodes.get("closeness", np.ones(points.shape))  # the plane has no offsets
@@ -74,13 +73,13 @@ def read_scene(observations: ArrayLike, task: Task) -> Scene:
         has_end=shared["has_end"] > 0.5,
         end=_point(shared, "end_x", "end_y") / altitude,
         reports=POWER_UNIT * _unsquashed(nodes.get("report", peaks[:, :0])),
-        crew=_crew(of_crew, task, altitude) if task.fleet else None,
+        crew=_crew(features, altitude) if others else None,
     )
 
 
-def _crew(features: Array, task: Task, altitude: Array) -> Crew:
-    index, others = read_others(features, task.geometry.dimensions)
-    places = _unsquashed(others) @ np.array([1, 1j])[: task.geometry.dimensions] / altitude[:, None]
+def _crew(features: Features, altitude: Array) -> Crew:
+    index = np.rint(features.shared["index"] * INDEX_UNIT).astype(np.intp)
+    places = _point(features.others, "x", "y") / altitude[:, None]
     size = places.shape[1] + 1
     return Crew(np.c_[np.zeros(len(places)), places], (index[:, None] + np.arange(size)) % size)
 
@@ -90,10 +89,9 @@ def _point(features: Mapping[str, Array], x: str, y: str) -> Points:
     return np.asarray(_unsquashed(features[x]) + 1j * north)
 
 
-def any_scene(task: Task) -> Scene:
-    """One that shows how many features a network gets."""
-    alone = [0.0, 1 / INDEX_UNIT] if task.fleet else []
-    return read_scene([alone + [0.5] * task.layout.size(1)], task)
+def any_observations(task: Task) -> Array:
+    """A batch that shows how many features a network gets. Its value stands for a fleet of one."""
+    return np.full((1, task.layout.size(1)), 1 / INDEX_UNIT)
 
 
 def launch_action(scene: Scene, targets: Points) -> Points:

@@ -13,7 +13,7 @@ from uavwpt_agents.policies.blind.belief import in_altitudes
 from uavwpt_agents.policies.sets.agent import SetAgent
 from uavwpt_agents.training.learners.base import TorchLearner
 from uavwpt_agents.training.settings import Settings
-from uavwpt_gym.sensing.errors import Errors
+from uavwpt_gym.sensing.wrong_map import Errors
 from uavwpt_gym.support.types import Array, Observation
 from uavwpt_gym.vector import UavWptVectorEnv
 
@@ -95,6 +95,6 @@ class BlindEvolution(Evolution):
     _SPREAD = 0.025
 
     def __init__(self, settings: Settings, target: Target, seed: int) -> None:
-        errors = in_altitudes(target.config.errors or Errors(), target.suite.layouts[0].scenario.altitude)
+        errors = in_altitudes(target.config.errors or Errors(), target.suite.layouts[0].site.altitude)
         weights = new_weights(settings.hidden[0], np.random.default_rng(seed))
         super().__init__(settings, target, BlindAgent(weights, errors, {}))

@@ -40,7 +40,7 @@ class Reinforce(TorchLearner):
     def __init__(self, settings: Settings, target: Target, seed: int) -> None:
         self.settings = settings
         self.task = target.config.task
-        self.uavs = target.config.uavs
+        self.num_uavs = target.config.num_uavs
         self.envs = target.make_vector(settings.envs)
         self.steps = 0
         first = first_weights(self.task, settings.hidden[0], np.random.default_rng(seed))
@@ -77,12 +77,12 @@ class Reinforce(TorchLearner):
         returns = np.zeros(settings.envs)
         decisions = []
         while flying.any():
-            scene = read_scene(observations.reshape(settings.envs * self.uavs, -1), self.task)
+            scene = read_scene(observations.reshape(settings.envs * self.num_uavs, -1), self.task)
             inputs = inputs_of(scene)
             outputs = forward(weights, inputs)
             velocity = outputs.velocity + noise * rng.standard_normal(outputs.velocity.shape, np.float32)
             node = (outputs.launch_scores + rng.gumbel(size=outputs.launch_scores.shape)).argmax(axis=1)
-            decisions.append(Decision(inputs, velocity, node, scene.launching, flying.repeat(self.uavs)))
+            decisions.append(Decision(inputs, velocity, node, scene.launching, flying.repeat(self.num_uavs)))
 
             launch = inputs.launches[np.arange(len(node)), node]
             actions = np.where(scene.launching[:, None], launch, velocity)[:, : self.task.geometry.dimensions]
@@ -103,4 +103,4 @@ class Reinforce(TorchLearner):
         of_move = -0.5 * deviation.square().sum(1)
         of_launch = outputs.launch_scores.log_softmax(1).gather(1, node[:, None])[:, 0]
         each = torch.where(launching, of_launch, of_move) * flying
-        return each.reshape(len(decisions), -1, self.uavs).sum((0, 2))
+        return each.reshape(len(decisions), -1, self.num_uavs).sum((0, 2))

@@ -56,7 +56,7 @@ class SetImitation(Evolution):
         """Fly the learner, and ask the teacher what it would have done."""
         envs, observations = self._begin(rng, 1)
         weights = self.export().weights
-        make_teacher, usual_share = TEACHERS[self.task]
+        make_teacher, usual_share = TEACHERS[self.task.geometry]
         teach = make_teacher(batch_of(envs))
         share = usual_share * min(_MOST_STEPS_ASKED / envs.steps, 1)
         jitter = _JITTER * rng.integers(2, size=(envs.num_envs, 1))

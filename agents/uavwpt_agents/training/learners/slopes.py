@@ -7,37 +7,25 @@ import copy
 
 import numpy as np
 
-from uavwpt_gym.core.jit import compilable, entry_point
-from uavwpt_gym.line import observation
-from uavwpt_gym.runtime.arrays import NodeArrays, nodes_in
 from uavwpt_gym.runtime.batch import Batch
-from uavwpt_gym.support.types import Array, Records
+from uavwpt_gym.support.types import Array
 
 _NUDGE = 1e-6
-
-
-def _observe(uavs: Records, arrays: NodeArrays, out: Array) -> None:
-    for i in range(len(uavs)):
-        episode = arrays.scalars[i]
-        observation.observe(uavs[i], nodes_in(arrays, i), episode.scale, episode.objective, out[i])  # type: ignore[arg-type]
-
-
-compilable(observation)
-_compiled_observe = entry_point(_observe, "the environment's derivatives")
 
 
 def _twin(batch: Batch) -> Batch:
     """A copy that can be nudged and stepped."""
     twin = copy.copy(batch)
     twin.uavs = batch.uavs.copy()
-    twin.nodes = batch.nodes._replace(scalars=batch.nodes.scalars.copy(), energy=batch.nodes.energy.copy())
+    twin.nodes = batch.nodes._replace(energy=batch.nodes.energy.copy())
+    twin.tallies = batch.tallies.copy()
     return twin
 
 
 def _exact_observations(batch: Batch) -> Array:
-    out = np.empty((batch.size, batch.config.observation_size))
-    _compiled_observe(batch.uavs, batch.nodes, out)
-    return out
+    nobody = np.zeros(batch.size, dtype=bool)
+    observations, _ = batch.advance(nobody, nobody, np.zeros(batch.uavs.shape), np.float64)
+    return np.asarray(observations)
 
 
 def observation_slopes(batch: Batch) -> Array:
@@ -55,9 +43,9 @@ def observation_slopes(batch: Batch) -> Array:
 def _outcome(batch: Batch, shift: Array | float, actions: Array) -> Array:
     """The new position and the new energies, side by side."""
     twin = _twin(batch)
-    twin.uavs["position"] += shift
+    twin.uavs["position"][:, 0] += shift
     everyone = np.ones(batch.size, dtype=bool)
-    twin.advance(~everyone, everyone, actions)
+    twin.advance(~everyone, everyone, actions[:, None].copy())
     return np.column_stack([twin.uavs["position"], twin.nodes.energy / batch.nodes.weights / batch.scales[:, None]])
 
 

@@ -9,7 +9,7 @@ from uavwpt_agents.training.learners.base import LABEL_RTOL
 from uavwpt_gym.core.points import Points
 from uavwpt_gym.runtime.batch import Batch
 from uavwpt_gym.support.types import Array, Indices
-from uavwpt_gym.tasks import LINE_TASK, PLANE_TASK
+from uavwpt_gym.tasks import LINE, PLANE
 from uavwpt_oracle.expert.choice import next_point
 from uavwpt_oracle.expert.many import BatchOracle
 from uavwpt_oracle.plane.planning.drafts import ROUGH, refine, through
@@ -50,5 +50,5 @@ def plane_teacher(batch: Batch) -> Teacher:
     return teach
 
 
-# Each task's teacher, and the share of the steps that it is asked about.
-TEACHERS = {LINE_TASK: (line_teacher, 0.5), PLANE_TASK: (plane_teacher, 0.15)}
+# Each geometry's teacher, and the share of the steps that it is asked about.
+TEACHERS = {LINE: (line_teacher, 0.5), PLANE: (plane_teacher, 0.15)}

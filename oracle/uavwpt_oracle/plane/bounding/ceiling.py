@@ -9,7 +9,7 @@ from uavwpt_gym.core.jit import entry_point, inline_kernel, kernel, record
 from uavwpt_gym.core.radio import LINEAR, harvest, received_power
 from uavwpt_gym.support.types import Array, Records
 from uavwpt_oracle.harvesters import line_above
-from uavwpt_oracle.plane.limit import SECOND, Limit
+from uavwpt_oracle.limit import SECOND, Limit
 
 # `price` is λ_k / weight, and `hole` the radius that the flight keeps out of.
 TERM = record([("point", complex), ("price", float), ("hole", float), ("best", float), ("peak", complex)])

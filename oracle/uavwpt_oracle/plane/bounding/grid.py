@@ -9,9 +9,9 @@ import numpy as np
 from uavwpt_gym.core.points import Points
 from uavwpt_gym.core.state import is_fixed
 from uavwpt_gym.support.types import Array
+from uavwpt_oracle.limit import Limit
 from uavwpt_oracle.plane.bounding.ceiling import CELL_WORK, Field, price_points, sample_points
 from uavwpt_oracle.plane.bounding.walks import Graph, Ints, cheapest_walk
-from uavwpt_oracle.plane.limit import Limit
 
 MOST_DISCS = 12  # the work doubles with each
 _ARC = 4096  # pieces of a quarter circle, for κ

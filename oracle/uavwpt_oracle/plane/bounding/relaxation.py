@@ -13,9 +13,9 @@ from scipy import sparse
 
 from uavwpt_gym.core.points import Points
 from uavwpt_gym.support.types import Array
+from uavwpt_oracle.limit import Limit
 from uavwpt_oracle.plane.bounding import ceiling
 from uavwpt_oracle.plane.bounding.ceiling import TERM, Field
-from uavwpt_oracle.plane.limit import Limit
 from uavwpt_oracle.plane.planning.flights import box_of, energy_along
 from uavwpt_oracle.problem import Problem, powers
 

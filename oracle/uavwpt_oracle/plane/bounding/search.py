@@ -3,21 +3,20 @@
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from math import inf
-from typing import Any
 
 import numpy as np
 from joblib import cpu_count
 
 from uavwpt_gym.core.state import is_fixed
 from uavwpt_oracle.engine import Progress
+from uavwpt_oracle.limit import SECOND, Limit
 from uavwpt_oracle.plane.bounding import boxes, ceiling
 from uavwpt_oracle.plane.bounding.boxes import Box, Proof
 from uavwpt_oracle.plane.bounding.grid import Grid, shape_of
 from uavwpt_oracle.plane.bounding.relaxation import SLACK, Mixture, field_of, make_path, relax
-from uavwpt_oracle.plane.limit import SECOND, Limit
 from uavwpt_oracle.plane.planning.drafts import Draft, refine
 from uavwpt_oracle.plane.planning.flights import box_of, localised
-from uavwpt_oracle.problem import Outcome, Problem, ends_of, negligible, powers
+from uavwpt_oracle.problem import Certificate, Outcome, Problem, ends_of, negligible, powers
 
 # The grids, from coarse to fine: cells in one rough cell, R, and the usual share of the objective that each loses.
 _LEVELS = (
@@ -73,7 +72,7 @@ class Search:
             finally:
                 self.limit.stop[0] = 1
         bound = _settled(root)
-        proof = {"boxes": list(_proofs(root, bound))} if certificate else None
+        proof: Certificate | None = {"boxes": list(_proofs(root, bound))} if certificate else None
         return self.best._replace(upper_bound=bound, certificate=proof)
 
     def _branch(self, root: Box, pool: ThreadPoolExecutor, progress: Progress | None) -> None:
@@ -115,7 +114,7 @@ class Search:
         near = np.maximum(detour, 0) / max(len(fixed_ends), 1)
         alone = nodes["held"] / nodes["weight"] + problem.duration * powers(problem, near[:, None])[:, 0]
         stay = make_path(problem, nodes["point"][:1])
-        hovers = np.r_[nodes["point"], self.best.points - self.origin]
+        hovers = np.r_[nodes["point"], self.best.flight.points - self.origin]
         rtol = max(_ROOT_RTOL, 1e-8 * len(nodes) ** 2)
         limit = self.limit.at_least(_ROOT_WORK)
         mixture = relax(problem, near, hovers, [stay], self.best.value or alone.min() or 1.0, rtol, limit)
@@ -177,7 +176,7 @@ def _settled(box: Box) -> float:
     return min([*(proof.bound for proof in box.proofs), max(map(_settled, box.children), default=inf)])
 
 
-def _proofs(box: Box, bound: float) -> Iterator[dict[str, Any]]:
+def _proofs(box: Box, bound: float) -> Iterator[Certificate]:
     """The largest boxes that are proven to be under `bound`, each on the coarsest grid that does it."""
     if (proof := next((proof for proof in box.proofs if proof.bound <= bound), None)) is None:
         for child in box.children:

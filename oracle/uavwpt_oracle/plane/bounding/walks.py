@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from uavwpt_gym.core.jit import entry_point, inline_kernel, kernel
 from uavwpt_gym.support.types import Array
-from uavwpt_oracle.plane.limit import Limit
+from uavwpt_oracle.limit import Limit
 
 Ints = NDArray[np.int32]
 _ABSENT = -1

@@ -8,7 +8,7 @@ from uavwpt_gym.core.points import Points
 from uavwpt_gym.core.radio import LINEAR, harvest, received_power
 from uavwpt_gym.core.state import is_fixed
 from uavwpt_gym.support.types import Array
-from uavwpt_oracle.plane.limit import SECOND, Limit
+from uavwpt_oracle.limit import SECOND, Limit
 from uavwpt_oracle.plane.planning.ascent import HOVER, Work, X, Y, ascend, make_work
 from uavwpt_oracle.plane.planning.flights import box_of, localised, timed
 from uavwpt_oracle.problem import Outcome, Problem, cautious
@@ -55,9 +55,10 @@ def through(problem: Problem, stops: Points) -> Draft:
 
 def rest_of(earlier: Outcome, problem: Problem) -> Draft:
     """What is left of an earlier plan, from the present position."""
-    now = earlier.times[-1] - problem.duration
-    times = np.r_[now, earlier.times[earlier.times > now]]
-    waypoints: Points = np.asarray(np.interp(times, earlier.times, earlier.points))
+    flight = earlier.flight
+    now = flight.times[-1] - problem.duration
+    times = np.r_[now, flight.times[flight.times > now]]
+    waypoints: Points = np.asarray(np.interp(times, flight.times, flight.points))
     hovering = np.r_[False, np.diff(waypoints) == 0]
     points = waypoints[~hovering]
     hovers = np.add.reduceat(np.r_[0.0, np.diff(times)] * hovering, np.flatnonzero(~hovering))

@@ -1,7 +1,5 @@
 """From a polyline with hovers to a timed flight that keeps to the rules, and its exact energy."""
 
-from math import inf
-
 import numpy as np
 
 from uavwpt_gym.core.jit import compilable, entry_point
@@ -11,7 +9,7 @@ from uavwpt_gym.plane import motion
 from uavwpt_gym.support.types import Array
 from uavwpt_oracle import problem as problems
 from uavwpt_oracle.interpreting import Lazy
-from uavwpt_oracle.problem import Outcome, Problem, charged_into, ends_of
+from uavwpt_oracle.problem import Flight, Outcome, Problem, charged_into, ends_of, outcome_of
 
 _BRIEF = 1e-6  # of the duration: a shorter hover is dropped
 _NEAR = 3e-3  # of the altitude: so is a shorter leg
@@ -66,7 +64,7 @@ def timed(problem: Problem, points: Points, hovers: Array, box: tuple[complex, c
     times = times * (problem.duration / times[-1])
     times = np.r_[np.minimum(times[:-1], problem.duration), problem.duration]
     energy = energy_along(problem, times, points) + problem.nodes["held"]
-    return Outcome(times, points, energy, float((energy / problem.nodes["weight"]).min()), inf)
+    return outcome_of(problem, [Flight(times, points)], energy)
 
 
 def _tidied(problem: Problem, points: Points, hovers: Array, box: tuple[complex, complex]) -> tuple[Points, Array]:

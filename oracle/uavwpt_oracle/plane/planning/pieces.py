@@ -12,7 +12,7 @@ from scipy.optimize import linprog
 
 from uavwpt_gym.core.state import is_fixed
 from uavwpt_gym.support.types import Array, Indices
-from uavwpt_oracle.plane.limit import SECOND, Limit
+from uavwpt_oracle.limit import SECOND, Limit
 from uavwpt_oracle.plane.planning import planner
 from uavwpt_oracle.plane.planning.drafts import ROUGH, Draft, flown, flying_time, improved, rest_of, through
 from uavwpt_oracle.plane.planning.flights import energy_along

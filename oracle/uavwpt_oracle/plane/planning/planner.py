@@ -7,7 +7,7 @@ import numpy as np
 from uavwpt_gym.core.points import Points
 from uavwpt_gym.core.radio import LINEAR
 from uavwpt_gym.harvester import IDEAL
-from uavwpt_oracle.plane.limit import SECOND, Limit
+from uavwpt_oracle.limit import SECOND, Limit
 from uavwpt_oracle.plane.planning.detours import cheap_drafts
 from uavwpt_oracle.plane.planning.drafts import (
     ROUGH,

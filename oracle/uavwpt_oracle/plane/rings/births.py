@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uavwpt_gym.support.types import Array
-from uavwpt_oracle.plane.limit import Limit
+from uavwpt_oracle.limit import Limit
 from uavwpt_oracle.plane.rings.discs import Discs, Ground, Mesh, grow, level_of
 from uavwpt_oracle.plane.rings.groups import FREE, Ends, Groups, groups_of, if_all_are_paid
 

@@ -9,7 +9,7 @@ from uavwpt_gym.core.points import Point, Points, to_positions
 from uavwpt_gym.core.radio import harvest_each, received_power
 from uavwpt_gym.core.state import is_fixed
 from uavwpt_gym.support.types import Array, Plain
-from uavwpt_oracle.plane.limit import Limit
+from uavwpt_oracle.limit import Limit
 from uavwpt_oracle.plane.rings.births import Growth, best_births, growth_of
 from uavwpt_oracle.plane.rings.discs import SLACK, Ground, Mesh, make_mesh
 from uavwpt_oracle.plane.rings.groups import FREE

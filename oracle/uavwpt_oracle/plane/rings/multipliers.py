@@ -4,9 +4,9 @@ import numpy as np
 
 from uavwpt_gym.core.points import Points
 from uavwpt_gym.support.types import Array
+from uavwpt_oracle.limit import SECOND, Limit
 from uavwpt_oracle.plane.bounding import ceiling
 from uavwpt_oracle.plane.bounding.relaxation import SLACK, Path, field_of, relax
-from uavwpt_oracle.plane.limit import SECOND, Limit
 from uavwpt_oracle.plane.planning.flights import box_of
 from uavwpt_oracle.plane.rings.bound import Multipliers
 from uavwpt_oracle.problem import Problem, powers

@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 
 from uavwpt_gym.core.points import to_positions
 from uavwpt_gym.support.types import Array, Indices, Mask
-from uavwpt_oracle.plane.limit import Limit
+from uavwpt_oracle.limit import Limit
 from uavwpt_oracle.plane.rings.births import Growth
 from uavwpt_oracle.plane.rings.discs import SLACK, Discs, Ground, Mesh, powers
 from uavwpt_oracle.plane.rings.groups import FREE, Ends, anchored, crossings

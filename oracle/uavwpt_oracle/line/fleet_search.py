@@ -6,23 +6,40 @@ from dataclasses import dataclass, field
 from functools import cache, cached_property
 from itertools import count, pairwise
 from math import inf
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from uavwpt_gym import Scenario
+from uavwpt_gym.core.jit import record
 from uavwpt_gym.core.state import is_fixed
 from uavwpt_gym.support.types import Array
 from uavwpt_oracle.engine import Progress
-from uavwpt_oracle.fleet.line_program import A0, A1, B0, B1, RIGHTWARD, SECONDS, UAV, X, make_program, work_on
+from uavwpt_oracle.itinerary import waypoints
+from uavwpt_oracle.limit import Limit
+from uavwpt_oracle.line.boxes import RANGES, needs_both_directions, pins
+from uavwpt_oracle.line.fleet_program import SECONDS, UAV, X, make_program, work_on
 from uavwpt_oracle.line.pricing import make_pricer
-from uavwpt_oracle.plane.limit import Limit
-from uavwpt_oracle.problem import GENEROUS, Problem, make_problem, negligible, powers
+from uavwpt_oracle.line.timetable import harvest_along
+from uavwpt_oracle.problem import (
+    GENEROUS,
+    Certificate,
+    Flight,
+    Members,
+    Outcome,
+    Problem,
+    make_problem,
+    negligible,
+    outcome_of,
+    powers,
+)
 
 _SEARCH_SHARE = 0.95  # of rtol
 _MOST_BOXES = 400_000
 _REPORT_EVERY = 500  # boxes
 _SIDES = "a", "b"
+_RANGES = record(RANGES)
+A0, A1, B0, B1, RIGHTWARD = range(len(RANGES))  # those fields as columns
 
 
 class Route(NamedTuple):
@@ -38,12 +55,16 @@ class _Box:
     bound: float
     multipliers: Array
     hovers: Array  # of its own program, or of its parent's
-    split: dict[str, Any] = field(default_factory=dict)
+    split: dict[str, object] = field(default_factory=dict)
     children: tuple["_Box", ...] = ()
 
 
 class LineSearch:
-    def __init__(self, problem: Problem, starts: list[float], ends: list[float]) -> None:
+    def __init__(self, members: Members) -> None:
+        problem = members[0]
+        starts = [member.start for member in members]
+        ends = [member.end for member in members]
+        self.members = members
         self.problem = problem._replace(gain=problem.gain * (1 + GENEROUS))
         self.trips = list(zip(starts, ends, strict=True))
         self.ordered_pairs = list(_ordered_pairs(self.trips))
@@ -62,13 +83,13 @@ class LineSearch:
 
     def _root(self) -> _Box:
         nodes = self.problem.nodes["point"]
-        places = [*nodes, *(point for trip in self.trips for point in trip if is_fixed(point))]
-        left = min(places)
-        right = max(places)
-        ranges = []
-        for start, end in self.trips:
-            fixed = [point for point in (start, end) if is_fixed(point)]
-            ranges.append([left, min(fixed, default=right), max(fixed, default=left), right, not start > end])
+        firsts, lasts = zip(*map(pins, self.members), strict=True)
+        left = min(nodes[0], *firsts)
+        right = max(nodes[-1], *lasts)
+        ranges = [
+            [left, min(first, right), max(last, left), right, not start > end]
+            for first, last, (start, end) in zip(firsts, lasts, self.trips, strict=True)
+        ]
         hovers = np.full((len(nodes) + len(self.trips), 3), -1.0)
         hovers[: len(nodes), UAV] = np.arange(len(nodes)) * len(self.trips) // len(nodes)
         hovers[: len(nodes), X] = nodes
@@ -110,10 +131,9 @@ class LineSearch:
         return negligible(self.problem)
 
     def _with_directions(self, box: _Box, uav: int) -> Iterator[_Box]:
-        """Both directions need a search only where just one end is fixed."""
         if uav == len(self.trips):
             yield box
-        elif is_fixed(self.trips[uav][0]) == is_fixed(self.trips[uav][1]):
+        elif not needs_both_directions(self.members[uav]):
             yield from self._with_directions(box, uav + 1)
         else:
             box.split = {"uav": uav, "side": "direction"}
@@ -134,7 +154,8 @@ class LineSearch:
         state["bound"] = box.bound
         box.hovers = box.hovers.copy()
         box.multipliers = box.multipliers.copy()
-        work_on(self.problem, self.program, self.pricer, box.ranges, box.hovers, self._plan, box.multipliers, cuts)
+        ranges = box.ranges.ravel().view(_RANGES)
+        work_on(self.problem, self.program, self.pricer, ranges, box.hovers, self._plan, box.multipliers, cuts)
         box.bound = float(state["bound"])
         if state["value"] > self.value:
             self.value = float(state["value"])
@@ -163,7 +184,7 @@ class LineSearch:
             yield box
             pending += reversed(box.children)
 
-    def certificate(self) -> dict[str, Any]:
+    def certificate(self) -> Certificate:
         return {"tree": [box.split if box.children else {"multipliers": box.multipliers} for box in self._boxes()]}
 
 
@@ -177,8 +198,30 @@ def _ordered_pairs(trips: list[tuple[float, float]]) -> Iterator[tuple[int, int,
                 yield left, right, not any(kind)
 
 
+def search(members: Members, limit: Limit, progress: Progress | None, with_bound: bool) -> Outcome:
+    """The bound comes free."""
+    tree = LineSearch(members)
+    bound = tree.run(limit, progress)
+    flights = list(map(_flight, members, tree.routes))
+    problem = members[0]
+    energy = np.zeros(len(problem.nodes))
+    for times, points in flights:
+        harvest_along(problem, problem.gain, times, points, energy)
+    found = outcome_of(problem, flights, energy + problem.nodes["held"], bound)
+    return found._replace(certificate=tree.certificate())
+
+
+def _flight(member: Problem, route: Route) -> Flight:
+    """From the start to one end of the stretch, across it with the hovers on the way, and to the end."""
+    stops = [[route.a, 0.0], *sorted(route.hovers.tolist()), [route.b, 0.0]]
+    if not route.rightward:
+        stops.reverse()
+    points, hovers = np.array([[member.start, 0.0], *stops, [member.end, 0.0]]).T
+    fixed = ~np.isnan(points)
+    return waypoints(points[fixed], hovers[fixed], member.speed, member.duration)
+
+
 @cache
 def warm_up() -> None:
-    """Compile, so that no time limit is spent on it."""
-    problem, _ = make_problem(Scenario([0.0]), None, 0.1)
-    LineSearch(problem, [0.0], [0.0]).run(Limit(), None)
+    problem, _ = make_problem(Scenario([0.0], start=0, end=0), None, 0.1)
+    LineSearch([problem]).run(Limit(), None)

@@ -1,7 +1,8 @@
 """One box of a fleet on the line: its linear program, its bound, and a real plan near it.
 
-The program has a row for each node and a row of time for each UAV. It is solved by the revised simplex method, from
-the basis of slacks, with hover points added as they prove useful. Times are in units of T, and energies in `unit`.
+A box has `boxes.RANGES` for each UAV. The program has a row for each node and a row of time for each UAV.
+It is solved by the revised simplex method, from the basis of slacks, with hover points added as they prove useful.
+Times are in units of T, and energies in `unit`.
 """
 
 from math import inf
@@ -13,11 +14,11 @@ from uavwpt_gym.core.jit import compilable, entry_point, kernel, record
 from uavwpt_gym.line import motion
 from uavwpt_gym.support.types import Array, Indices, Records
 from uavwpt_oracle import problem as problems
+from uavwpt_oracle.line.boxes import cut_between, hover_range, inner_route, paid_stretch
 from uavwpt_oracle.line.pricing import Pricer, price
-from uavwpt_oracle.line.routes import fly_route, passes, power, spare_after_route
+from uavwpt_oracle.line.routes import fly_route, passes, power
 from uavwpt_oracle.problem import GENEROUS, MARGIN, Problem
 
-A0, A1, B0, B1, RIGHTWARD = range(5)  # the columns of a box, which has a row for each UAV
 UAV, X, SECONDS = range(3)  # the columns of a list of hovers
 _OBJECTIVE = -1  # in the basis. Hover points count from 0, and the slack of row i is -2 - i
 _ROUNDS = 60
@@ -71,30 +72,24 @@ def _alone(problem: Problem, lp: Program, uav: int) -> Problem:
 
 
 @kernel
-def _fly(problem: Problem, lp: Program, box: Array) -> None:
+def _fly(problem: Problem, lp: Program, box: Records) -> None:
     """Each UAV's route from its a to its b."""
     for k in range(len(lp.base)):
         lp.base[k] = problem.nodes[k].held / problem.nodes[k].weight
     for uav, trip in enumerate(lp.trips):
-        trip.seconds = fly_route(_alone(problem, lp, uav), box[uav, RIGHTWARD] != 0, trip.a, trip.b, lp.scratch)
+        trip.seconds = fly_route(_alone(problem, lp, uav), box[uav].rightward != 0, trip.a, trip.b, lp.scratch)
         for k in range(len(lp.base)):
             lp.base[k] += max(lp.scratch[k] - problem.nodes[k].held / problem.nodes[k].weight, 0.0)
 
 
 @kernel
-def _relax(problem: Problem, lp: Program, box: Array) -> bool:
+def _relax(problem: Problem, lp: Program, box: Records) -> bool:
     """Fly what every flight of the box must fly. Returns whether any fits."""
     for uav, trip in enumerate(lp.trips):
-        alone = _alone(problem, lp, uav)
-        rightward = box[uav, RIGHTWARD] != 0
-        trip.a = min(box[uav, A1], box[uav, B1])
-        trip.b = max(box[uav, B0], box[uav, A0])
-        spare = spare_after_route(alone, rightward, trip.a, trip.b)
-        if spare < 0.0 or box[uav, A0] > box[uav, A1] or box[uav, B0] > box[uav, B1]:
+        trip.a, trip.b = inner_route(box[uav])
+        has_flights, trip.low, trip.high = hover_range(_alone(problem, lp, uav), box[uav])
+        if not has_flights:
             return False
-        left, right = passes(alone, rightward)
-        trip.low = max(box[uav, A0], np.nextafter(trip.a - spare / left, -inf))
-        trip.high = min(box[uav, B1], np.nextafter(trip.b + spare / right, inf))
     _fly(problem, lp, box)
     return True
 
@@ -247,7 +242,7 @@ def _dual_bound(problem: Problem, lp: Program, pricer: Pricer, slack: float) -> 
 
 
 @kernel
-def _widen(problem: Problem, lp: Program, box: Array, hovers: Array, cuts: Array) -> None:
+def _widen(problem: Problem, lp: Program, box: Records, hovers: Array, cuts: Array) -> None:
     """Make each route flyable, by spending the time hovered outside it on flying there.
 
     `cuts` gets, for each UAV and side, the seconds that the hovers owe and where to cut the box.
@@ -271,24 +266,25 @@ def _widen(problem: Problem, lp: Program, box: Array, hovers: Array, cuts: Array
             if hovers[i, UAV] == uav:
                 before += hovers[i, SECONDS] if hovers[i, X] < trip.a else 0.0
                 after += hovers[i, SECONDS] if hovers[i, X] > trip.b else 0.0
-        left, right = passes(_alone(problem, lp, uav), box[uav, RIGHTWARD] != 0)
-        trip.a = trip.low = min(trip.a, max(first, np.nextafter(trip.a - problem.speed * before / left, inf)))
-        trip.b = trip.high = max(trip.b, min(last, np.nextafter(trip.b + problem.speed * after / right, -inf)))
+        alone = _alone(problem, lp, uav)
+        left, right = passes(alone, box[uav].rightward != 0)
+        trip.a, trip.b = paid_stretch(alone, box[uav], (trip.a, trip.b), (first, last), before, after)
+        trip.low = trip.a
+        trip.high = trip.b
         _propose_cut(cuts[uav, 0], first, inner_a, trip.a, left * (inner_a - first))
         _propose_cut(cuts[uav, 1], last, inner_b, trip.b, right * (last - inner_b))
 
 
 @kernel
 def _propose_cut(out: Array, outer: float, inner: float, paid: float, owed: float) -> None:
-    """Between the outermost hover point and the route, and nearer the route if the plan could not pay for the way."""
     out[0] = 0.0
     if owed > 0.0:
-        out[1] = outer + (inner - outer) * (0.3 + 0.3 * min(max((paid - outer) / (inner - outer), 0.0), 1.0))
+        out[1] = cut_between(outer, inner, paid)
         out[0] = owed if min(outer, inner) < out[1] < max(outer, inner) else 0.0
 
 
 def _work_on(
-    problem: Problem, lp: Program, pricer: Pricer, box: Array, hovers: Array, plan: Array, proof: Array, cuts: Array
+    problem: Problem, lp: Program, pricer: Pricer, box: Records, hovers: Array, plan: Array, proof: Array, cuts: Array
 ) -> None:
     """Lower `state.bound`, with its multipliers in `proof`. `hovers` comes as a guess, and leaves as the box's own.
 

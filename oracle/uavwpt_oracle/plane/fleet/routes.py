@@ -8,7 +8,7 @@ from math import exp
 import numpy as np
 
 from uavwpt_gym.core.points import Point
-from uavwpt_oracle.plane.limit import Limit
+from uavwpt_oracle.limit import Limit
 from uavwpt_oracle.plane.planning.tours import short_tours
 from uavwpt_oracle.problem import Problem, powers
 

@@ -1,4 +1,4 @@
-"""When a search in the plane must stop."""
+"""When a long search must stop."""
 
 import time
 from math import inf
@@ -6,6 +6,7 @@ from math import inf
 import numpy as np
 
 SECOND = 1e9  # units of work, which are roughly nanoseconds of one core
+DEFAULT_WORK = 90 * SECOND  # about a minute on two cores
 
 
 class Limit:
@@ -17,6 +18,11 @@ class Limit:
         self.spent = 0.0
         self.stop = np.zeros(1, np.int32)  # compiled code in other threads watches this flag
         self._parent: Limit | None = None
+
+    @classmethod
+    def of(cls, time_limit: float | None) -> "Limit":
+        """For a user's `time_limit`."""
+        return cls(work=DEFAULT_WORK) if time_limit is None else cls(seconds=time_limit)
 
     @property
     def seconds_left(self) -> float:

@@ -11,12 +11,12 @@ from scipy.optimize import linprog, minimize
 from uavwpt_gym.core.points import Points
 from uavwpt_gym.core.state import is_fixed
 from uavwpt_gym.support.types import Array
-from uavwpt_oracle.fleet.plane_routes import Routes, Trip, candidate_routes, shortened
-from uavwpt_oracle.plane.limit import SECOND, Limit
+from uavwpt_oracle.limit import SECOND, Limit
+from uavwpt_oracle.plane.fleet.routes import Routes, candidate_routes, shortened
 from uavwpt_oracle.plane.planning.ascent import HOVER, X, Y, make_work, measure
 from uavwpt_oracle.plane.planning.drafts import Draft, between_ends, flown, flying_time
 from uavwpt_oracle.plane.planning.flights import energy_along, fitted
-from uavwpt_oracle.problem import Outcome, Problem, cautious, powers
+from uavwpt_oracle.problem import Members, Outcome, Problem, cautious, outcome_of, powers
 
 _CANDIDATES = 36
 _SEARCHED, _FINALISTS = 2, 2
@@ -33,16 +33,12 @@ class _Judged(NamedTuple):
     prices: Array  # of each UAV's time
 
 
-def value_of(problem: Problem, flights: list[Outcome]) -> float:
-    energy = problem.nodes["held"] + np.sum([flight.energy for flight in flights], axis=0)
-    return float((energy / problem.nodes["weight"]).min())
-
-
-def plan_fleet(problem: Problem, trips: list[Trip], limit: Limit) -> list[Outcome]:
-    """A flight for each UAV. Its energy is what that UAV alone gives."""
+def plan_fleet(fleet: Members, limit: Limit) -> Outcome:
+    problem = fleet[0]
+    trips = [(member.start, member.end) for member in fleet]
     empty = problem.nodes.copy()
     empty["held"] = 0.0
-    members = [problem._replace(nodes=empty, start=start, end=end) for start, end in trips]
+    members = [member._replace(nodes=empty) for member in fleet]  # so that each one's energy is what it alone gives
     judged: list[_Judged] = []
     for routes in candidate_routes(problem, trips, _CANDIDATES, limit.share(0.3)):
         if not judged or not limit.reached:
@@ -52,8 +48,10 @@ def plan_fleet(problem: Problem, trips: list[Trip], limit: Limit) -> list[Outcom
     plans = []
     for one in _best(judged, _FINALISTS):
         for drafts in (one.drafts, _improved(problem, members, one, limit)):
-            plans.append([flown(member, draft) for member, draft in zip(members, drafts, strict=True)])
-    return max(plans, key=lambda flights: value_of(problem, flights))
+            each = [flown(member, draft) for member, draft in zip(members, drafts, strict=True)]
+            energy = problem.nodes["held"] + np.sum([own.energy for own in each], axis=0)
+            plans.append(outcome_of(problem, [own.flight for own in each], energy))
+    return max(plans, key=lambda plan: plan.value)
 
 
 def _best(judged: list[_Judged], count: int) -> list[_Judged]:

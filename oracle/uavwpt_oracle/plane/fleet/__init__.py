@@ -1,0 +1,1 @@
+"""Plans and bounds for two or more UAVs in the plane."""

@@ -1,0 +1,63 @@
+"""The named blocks of an observation, by which it is sized and read back."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from uavwpt_gym.core.observing import INDEX_UNIT
+from uavwpt_gym.support.types import Array
+
+
+class Features(NamedTuple):
+    """A batch of observations, by name."""
+
+    shared: Mapping[str, Array]  # a value for each episode
+    others: Mapping[str, Array]  # episodes × other UAVs
+    nodes: Mapping[str, Array]  # episodes × nodes
+
+
+@dataclass(frozen=True, kw_only=True)
+class ObservationLayout:
+    """What one UAV observes, block by block. A task leaves empty the blocks that it lacks."""
+
+    crew: tuple[str, ...] = ()
+    per_other: tuple[str, ...] = ()  # for each other UAV in turn
+    shared: tuple[str, ...]
+    per_node: tuple[str, ...]  # for each node in turn
+    per_report: tuple[str, ...] = ()  # and again
+
+    def crew_size(self, num_uavs: int = 1) -> int:
+        """How many values come before those of a UAV alone."""
+        return len(self.crew) + (num_uavs - 1) * len(self.per_other)
+
+    def size(self, num_nodes: int, num_uavs: int = 1) -> int:
+        return self.crew_size(num_uavs) + len(self.shared) + num_nodes * len(self.per_node + self.per_report)
+
+    def num_nodes(self, size: int, num_uavs: int = 1) -> int | None:
+        """The inverse of `size`. None if no number of nodes gives that size."""
+        count, rest = divmod(size - self.size(0, num_uavs), len(self.per_node + self.per_report))
+        return count if count > 0 and rest == 0 else None
+
+    def num_uavs(self, observations: Array) -> int:
+        """As the first of a batch states it."""
+        if not self.crew:
+            return 1
+        return max(round(float(observations[0, self.crew.index("fleet_size")]) * INDEX_UNIT), 1)
+
+    def decode(self, observations: Array) -> Features:
+        num_uavs = self.num_uavs(observations)
+        num_nodes = self.num_nodes(observations.shape[1], num_uavs)
+        if num_nodes is None:
+            raise ValueError(f"an observation of {observations.shape[1]} values is not of this task")
+        stop = 0
+
+        def block(names: tuple[str, ...], repeats: int) -> dict[str, Array]:
+            nonlocal stop
+            first, stop = stop, stop + len(names) * repeats
+            return {name: observations[:, first + i : stop : len(names)] for i, name in enumerate(names)}
+
+        crew = block(self.crew, 1)
+        others = block(self.per_other, num_uavs - 1)
+        shared = crew | block(self.shared, 1)
+        nodes = block(self.per_node, num_nodes) | block(self.per_report, num_nodes)
+        return Features({name: column[:, 0] for name, column in shared.items()}, others, nodes)

@@ -1,0 +1,74 @@
+"""From actions to the UAVs' velocities, and back."""
+
+from cmath import isfinite
+from collections.abc import Sequence
+
+import numpy as np
+from gymnasium.spaces import Box, Discrete
+
+from uavwpt_gym.core.points import Point, Points, to_positions
+from uavwpt_gym.support.types import Action
+from uavwpt_gym.tasks import Task
+
+_FLOAT32 = np.dtype(np.float32)
+
+
+class Actions:
+    """An action is the UAVs' own, end to end. Velocities are in units of V, with the UAVs along the last axis."""
+
+    def __init__(self, task: Task, num_uavs: int, discrete: bool) -> None:
+        self.geometry = task.geometry
+        self.num_uavs = num_uavs
+        self.discrete = discrete
+        self.moves = tuple(task.geometry.moves.values())
+        width = task.geometry.dimensions
+        self.shape: tuple[int, ...] = () if discrete else (num_uavs * width,)
+        self._other_shapes: list[tuple[int, ...]] = [(), (1,)] if self.shape in [(), (1,)] else []
+        if task.fleet and not discrete:
+            self._other_shapes.append((num_uavs, width))
+
+    def space(self) -> Box | Discrete:
+        return Discrete(len(self.moves)) if self.discrete else Box(-1.0, 1.0, self.shape, np.float32)
+
+    def velocities_of_one(self, action: object) -> Sequence[Point]:
+        """The usual actions skip the general check, which would cost a third of the step."""
+        if self.discrete:
+            if (type(action) is int or type(action) is np.int64) and 0 <= action < len(self.moves):
+                return (self.moves[action],)
+        elif type(action) is np.ndarray and action.dtype is _FLOAT32 and action.shape == self.shape:
+            numbers: list[float] = action.tolist()
+            if isfinite(sum(numbers)):
+                return numbers if self.geometry.dimensions == 1 else list(map(complex, numbers[::2], numbers[1::2]))
+        checked: list[Point] = self.velocities(action).tolist()
+        return checked
+
+    def velocities(self, action: object, *batch: int) -> Points:
+        """They are checked, but not yet limited to full speed."""
+        try:
+            array = np.asarray(action)
+        except (TypeError, ValueError, RuntimeError) as error:
+            raise ValueError(f"action must be a number or a NumPy array: {error}") from None
+        if array.dtype.kind not in "fiu":
+            raise ValueError(f"action must be numeric, got {action!r:.60}")
+        wanted = (*batch, *self.shape)
+        if array.shape != wanted and not any(array.shape == (*batch, *shape) for shape in self._other_shapes):
+            order = ", with the UAVs' actions end to end" if self.num_uavs > 1 else ""
+            raise ValueError(f"action must have shape {wanted}{order}, got {array.shape}")
+        numbers = array.astype(np.float64, order="C").reshape(*batch, -1)
+        if not np.isfinite(numbers).all():
+            raise ValueError("action must be finite, got NaN or infinity; check the policy's output")
+        if not self.discrete:
+            return numbers.view(self.geometry.point)
+        if numbers.min() < 0 or numbers.max() >= len(self.moves) or (numbers != numbers.astype(int)).any():
+            listed = ", ".join(f"{i} ({name})" for i, name in enumerate(self.geometry.moves))
+            raise ValueError(f"action must be one of {listed}; got {action!r:.60}")
+        return np.take(self.moves, numbers.astype(int))
+
+    def nearest(self, velocities: Sequence[Point] | Points) -> Action:
+        """The inverse of `velocities`."""
+        shape = (*np.shape(velocities)[:-1], *self.shape)
+        if self.discrete:
+            misses = np.abs(np.subtract.outer(velocities, self.moves)) + 1e-12 * np.abs(self.moves)  # ties hover
+            moves: Action = misses.argmin(axis=-1).reshape(shape)[()]
+            return moves
+        return to_positions(velocities).astype(np.float32).reshape(shape)

@@ -1,0 +1,67 @@
+"""An episode's rules, from its parts. `Episode` interprets them, and `Batch` compiles them."""
+
+from collections.abc import Sequence
+
+from uavwpt_gym.core.observing import Observer, calibrate, observe_crew
+from uavwpt_gym.core.points import Point
+from uavwpt_gym.core.state import Nodes, Tally, Uav, objective
+from uavwpt_gym.core.step import Motion, set_up_nodes, set_up_uavs, step
+from uavwpt_gym.sensing.part import Memory, Senses
+from uavwpt_gym.support.types import Row
+
+Uavs = Sequence[Uav]
+
+
+def begin(
+    motion: Motion, senses: Senses, uavs: Uavs, nodes: Nodes, memory: Memory, tally: Tally, margin: Point
+) -> None:
+    """The UAVs, the nodes and the memory come in the user's frame and order."""
+    known = senses.known(nodes, memory)
+    tally.origin = set_up_uavs(motion, uavs, known, margin)
+    set_up_nodes(nodes, tally.origin)
+    senses.set_up(nodes, memory, tally.origin)
+    tally.scale = calibrate(known, uavs[0].step_seconds * uavs[0].steps, len(uavs))
+    tally.objective = 0.0
+
+
+def advance(
+    motion: Motion, senses: Senses, uavs: Uavs, nodes: Nodes, memory: Memory, tally: Tally, velocities: Sequence[Point]
+) -> float:
+    """Take one step, and return its default reward."""
+    if step(motion, uavs, nodes, velocities):
+        senses.listen(nodes, memory, uavs[0])
+    before = tally.objective
+    tally.objective = objective(nodes)
+    return (tally.objective - before) / tally.scale
+
+
+def observe(
+    observer: Observer,
+    senses: Senses,
+    uavs: Uavs,
+    nodes: Nodes,
+    memory: Memory,
+    tally: Tally,
+    crew_axes: int,
+    out: Row[float],
+) -> None:
+    """Write the UAVs' observations end to end. With no `crew_axes`, they lack the blocks about the crew."""
+    i = 0
+    for own, uav in enumerate(uavs):
+        if crew_axes:
+            i = observe_crew(uavs, own, crew_axes, out, i)
+        i = senses.observe(observer, uav, nodes, memory, tally, out, i)
+
+
+def write_shares(nodes: Nodes, tally: Tally, out: Row[float]) -> None:
+    """An own reward's `before` or `after`: each node's energy over its weight and the scale, in the user's order."""
+    for k, index in enumerate(nodes.order):
+        out[index] = nodes.energy[k] / nodes.weights[k] / tally.scale
+
+
+def last_move(uavs: Uavs) -> float:
+    """An own reward's `move`: the UAVs' mean, as a share of a full one."""
+    total = 0.0
+    for uav in uavs:
+        total += abs(uav.position - uav.previous) / uav.stride
+    return total / len(uavs)

@@ -1,0 +1,60 @@
+"""What an episode needs from its sensing, and the plainest kind: the truth."""
+
+from collections.abc import Hashable, Mapping
+from typing import ClassVar, NamedTuple, Protocol, cast
+
+import numpy as np
+
+from uavwpt_gym.core.observing import Observer
+from uavwpt_gym.core.points import Point
+from uavwpt_gym.core.state import Nodes, Tally, Uav
+from uavwpt_gym.fleet import Fleet
+from uavwpt_gym.sensing import truth
+from uavwpt_gym.support.types import Row
+
+Memory = NamedTuple  # of rows, which only its own `Senses` can read
+
+
+class Senses(Hashable, Protocol):
+    """A module in scalar Python, like the step. `nodes` are always the true ones."""
+
+    def memory_in(self, arrays: Memory, i: int) -> Memory:
+        """Episode i's memory, in a batch."""
+
+    def known(self, nodes: Nodes, memory: Memory) -> Nodes:
+        """The nodes as the UAVs are told them. Every limit and scale comes from these."""
+
+    def set_up(self, nodes: Nodes, memory: Memory, origin: Point) -> None:
+        """Bring the memory into the episode's frame, where the nodes already are."""
+
+    def listen(self, nodes: Nodes, memory: Memory, uav: Uav) -> None:
+        """Take in the step that was just flown."""
+
+    def observe(
+        self, observer: Observer, uav: Uav, nodes: Nodes, memory: Memory, tally: Tally, out: Row[float], i: int
+    ) -> int:
+        """Write what a UAV is told of the nodes, from index i on. Returns the next index."""
+
+
+class Briefing(NamedTuple):
+    """All that decides an episode."""
+
+    truth: Fleet
+    map: Fleet  # what the UAVs are told before they fly
+    noise: int = 0  # the key to the noise of what they are told later
+
+
+class Sensing:
+    """The UAVs are told the truth. A subclass hides some of it."""
+
+    senses: ClassVar[Senses] = cast(Senses, truth)
+    arrays: ClassVar[type[Memory]] = truth.Nothing  # the memories of a batch
+    options: ClassVar[tuple[str, ...]] = ()  # of `reset`. They are fields of `Briefing`, and are drawn unless given
+    margin: Point = 0.0  # how far beyond the nodes that they know the UAVs may fly
+
+    def brief(self, rng: np.random.Generator, fleet: Fleet, options: Mapping[str, object]) -> Briefing:
+        return Briefing(fleet, fleet)
+
+    def memory(self, briefing: Briefing, steps: int) -> Memory:
+        """As `Senses.set_up` takes it."""
+        return truth.Nothing()
