@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from uavwpt_gym.core.points import Position
 from uavwpt_gym.core.radio import LINEAR
-from uavwpt_gym.scenario import BaseScenario, describes_a_fleet
+from uavwpt_gym.scenario import BaseScenario, describes_a_fleet, unchecked_copy
 from uavwpt_gym.sites.loading import ScenarioLike, as_scenario
 from uavwpt_gym.support import storage
 from uavwpt_gym.support.checks import known_keys
@@ -170,8 +170,7 @@ def fleet_of(*members: BaseScenario) -> Fleet:
     if len(members) > 1 and site.harvester is not None and site.harvester.curve[0] != LINEAR:
         raise ValueError(_NOT_LINEAR)
     if site.start is not None or site.end is not None:
-        site = object.__new__(type(site))
-        vars(site).update(vars(members[0]), start=None, end=None)
+        site = unchecked_copy(site, {"start": None, "end": None})
     fleet = object.__new__(Fleet)
     starts = tuple([member.start for member in members])
     ends = tuple([member.end for member in members])
@@ -192,7 +191,9 @@ def as_fleet(
     """The way in through every public door. A plain scenario gets `num_uavs`, which share its start and end."""
     if fleet := stated_fleet(given):
         return with_changes(fleet, changes or {})
-    return fleet_of(*[as_scenario(cast(ScenarioLike, given), default, **changes or {})] * num_uavs)
+    if changes or not isinstance(given, BaseScenario):
+        given = as_scenario(cast(ScenarioLike, given), default, **changes or {})
+    return fleet_of(*[given] * num_uavs)
 
 
 def for_users(fleet: Fleet, task: Task) -> AnyScenario:

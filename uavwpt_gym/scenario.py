@@ -251,6 +251,13 @@ class BaseScenario:
         return cast(Self, load_file(cls, path, encoding, decimal, columns, crs, layer, overrides))
 
 
+def unchecked_copy(scenario: BaseScenario, fields: Mapping[str, object]) -> BaseScenario:
+    """A quick `replace`, for fields that are known to be allowed and are in the form that a scenario stores."""
+    copy = object.__new__(type(scenario))
+    vars(copy).update(vars(scenario), **fields)
+    return copy
+
+
 def describes_a_fleet(given: object) -> bool:
     """Whether it is a `Fleet` or the dict of one. This is the one place that tells them from a scenario's."""
     if isinstance(given, Mapping):

@@ -47,7 +47,7 @@ class Trajectory:
         x = _read_only("positions", positions, pairs=True)
         if len(t) != len(x):
             raise ValueError(f"times and positions must be equally long, got {len(t)} and {len(x)}")
-        if np.count_nonzero(t[1:] < t[:-1]):
+        if (clock := t.tolist()) != sorted(clock):  # far quicker than NumPy on a short flight
             raise ValueError("times must not decrease; sort the waypoints by time")
         object.__setattr__(self, "times", t)
         object.__setattr__(self, "positions", x)

@@ -89,6 +89,7 @@ class UavWptVectorEnv(VectorEnv[Observation, Any, Any]):
         self.action_space = batch_space(self.single_action_space, num_envs)
         self._spec: EnvSpec | None = None
         self._ended = np.zeros(num_envs, dtype=bool)
+        self._everyone = np.ones(num_envs, dtype=bool)
         self._elapsed = np.zeros(num_envs, dtype=int)
         self._broken: Mask | None = None  # the copies whose last step raised an error halfway
 
@@ -128,7 +129,7 @@ class UavWptVectorEnv(VectorEnv[Observation, Any, Any]):
     def _reset_mask(self, options: Info | None) -> Mask:
         mask = (options or {}).get("reset_mask")
         if mask is None:
-            return np.ones(self.num_envs, dtype=bool)
+            return self._everyone.copy()
         if not isinstance(mask, np.ndarray) or mask.dtype != bool or mask.shape != (self.num_envs,):
             raise ValueError(f"options['reset_mask'] must be a boolean array of shape ({self.num_envs},)")
         if not self._batch.has_begun and not mask.all():
@@ -158,12 +159,12 @@ class UavWptVectorEnv(VectorEnv[Observation, Any, Any]):
         try:
             return self._step(velocities)
         except BaseException:
-            self._broken = np.ones(self.num_envs, dtype=bool)
+            self._broken = self._everyone.copy()
             raise
 
     def _step(self, velocities: Points) -> tuple[Observation, Array, Mask, Mask, Info]:
         batch, ended = self._batch, self._ended
-        if ended.any():
+        if np.count_nonzero(ended):  # far quicker than any()
             batch.fill(np.flatnonzero(ended))
         observations, rewards = batch.advance(ended, ~ended, velocities)
         terminated = batch.steps_left == 0
@@ -180,7 +181,7 @@ class UavWptVectorEnv(VectorEnv[Observation, Any, Any]):
             final = {"final_obs": last, "final_info": self._infos(done.copy())}
             final |= {f"_{key}": done.copy() for key in final}
             observations = self._restart(done)
-        return observations, rewards, terminated, truncated, final | self._infos(np.ones(self.num_envs, dtype=bool))
+        return observations, rewards, terminated, truncated, final | self._infos(self._everyone.copy())
 
     def _infos(self, mask: Mask) -> Info:
         return {"min_energy": self._batch.objectives * mask, "_min_energy": mask}

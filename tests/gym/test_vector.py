@@ -69,3 +69,18 @@ def test_bad_calls_leave_the_episodes_as_they_were():
     with pytest.raises(ValueError, match="num_nodes=1"):
         envs.reset(options={"scenario": {"nodes": [0]}})
     assert_same(envs.step(np.ones(2)), twin.step(np.ones(2)))
+
+
+@pytest.mark.parametrize("env_id", ["UavWpt-v0", "UavWptField-v0", "UavWptFleet-v0"])
+def test_layouts_that_were_drawn_ahead_do_not_change_a_reset_with_options(env_id):
+    native, sync = (gymnasium.make_vec(env_id, 2, mode) for mode in ("vector_entry_point", "sync"))
+    for keywords in ({"seed": 0}, {"options": {"altitude": 7}}, {}, {}, {"options": {"altitude": 3}}):
+        np.testing.assert_allclose(native.reset(**keywords)[0], sync.reset(**keywords)[0], atol=1e-6)
+
+
+@pytest.mark.parametrize("corner", [[0, 0], [0, 40], [40, 0], [40, 40]])
+@pytest.mark.parametrize(("fixed", "drawn"), [("start", "end"), ("end", "start")])
+def test_a_trip_that_some_draw_makes_too_long_is_refused_at_once(fixed, drawn, corner):
+    """VT is 50 m, so only the opposite corner is out of reach."""
+    with pytest.raises(ValueError, match="cannot be reached"):
+        gymnasium.make_vec("UavWptPlane-v0", max_speed=1, duration=50, **{fixed: corner, drawn: "uniform"})

@@ -6,7 +6,7 @@ from typing import Protocol
 
 from uavwpt_gym.core.points import P
 from uavwpt_gym.core.radio import harvest, received_power
-from uavwpt_gym.core.state import Nodes, Uav
+from uavwpt_gym.core.state import Nodes, Tally, Uav
 from uavwpt_gym.support.types import Row
 
 INDEX_UNIT = 8.0  # of a UAV's index, and of the fleet's size
@@ -20,7 +20,7 @@ LEAD_UNIT = 0.25  # for a node's lead over the worst-off one
 class Observer(Protocol[P]):
     """The module `observation` in each geometry's folder."""
 
-    def observe(self, uav: Uav[P], nodes: Nodes[P], scale: float, objective: float, out: Row[float], i: int) -> int:
+    def observe(self, uav: Uav[P], nodes: Nodes[P], tally: Tally[P], objective: float, out: Row[float], i: int) -> int:
         """Write the features of the geometry's layout, from index i on. Returns the next index."""
 
 
@@ -29,10 +29,9 @@ def squash(value: float, unit: float) -> float:
     return value / sqrt(value * value + unit * unit)
 
 
-def observe_crew(uavs: Sequence[Uav[P]], own: int, axes: int, out: Row[float], i: int) -> int:
+def observe_crew(uavs: Sequence[Uav[P]], own: int, tally: Tally[P], axes: int, out: Row[float], i: int) -> int:
     """Write the blocks `crew` and `per_other`, likewise. The others follow by index, from the next one on."""
     uav = uavs[own]
-    length_unit = 0.5 * uav.stride * uav.steps  # VT/2
     out[i] = own / INDEX_UNIT
     out[i + 1] = len(uavs) / INDEX_UNIT
     i += 2
@@ -40,15 +39,29 @@ def observe_crew(uavs: Sequence[Uav[P]], own: int, axes: int, out: Row[float], i
         other = uavs[(own + ahead) % len(uavs)]
         away = other.position - uav.position
         out[i] = 1.0 if other.launching else 0.0
-        out[i + 1] = squash(away.real, length_unit)
+        out[i + 1] = squash(away.real, tally.length_unit)
         if axes > 1:
-            out[i + 2] = squash(away.imag, length_unit)
+            out[i + 2] = squash(away.imag, tally.length_unit)
         i += 1 + axes
     return i
 
 
-def calibrate(nodes: Nodes[P], duration: float, num_uavs: int) -> float:
-    """Fill in `nodes.peaks`, and return the reward's scale: an estimate of the optimum that needs no oracle.
+def calibrate(uavs: Sequence[Uav[P]], nodes: Nodes[P], tally: Tally[P]) -> None:
+    """Fill in the reward's scale, the units and `nodes.peaks`."""
+    uav = uavs[0]
+    duration = uav.step_seconds * uav.steps
+    tally.scale = _estimate(nodes, len(uavs) * duration)
+    tally.length_unit = 0.5 * uav.stride * uav.steps  # VT/2
+    tally.power_unit = POWER_UNIT * tally.scale / duration
+    tally.energy_unit = ENERGY_UNIT * tally.scale
+    tally.lead_unit = LEAD_UNIT * tally.scale
+    for k, height in enumerate(nodes.heights):
+        peak = harvest(received_power(0.0, height, nodes.gain), nodes.curve)
+        nodes.peaks[k] = squash(peak / nodes.weights[k], tally.power_unit)
+
+
+def _estimate(nodes: Nodes[P], seconds: float) -> float:
+    """Of the optimum, with no oracle.
 
     It is the objective of hovering above each node in turn, with no time lost in flight, if every node were
     given the same time as its neighbours. That is exact for nodes that coincide or lie far apart.
@@ -60,12 +73,8 @@ def calibrate(nodes: Nodes[P], duration: float, num_uavs: int) -> float:
     for k in range(len(points)):
         point, height = points[k], nodes.heights[k]
         watts = 0.0
-        for j in range(len(points)):
-            watts += harvest(received_power(abs(points[j] - point), height, gain), curve)
+        for other in points:
+            watts += harvest(received_power(abs(other - point), height, gain), curve)
         if watts > 0.0:
             seconds_per_joule += nodes.weights[k] / watts
-    scale = num_uavs * duration / seconds_per_joule if seconds_per_joule > 0.0 else 1.0
-    for k in range(len(points)):
-        peak = harvest(received_power(0.0, nodes.heights[k], gain), curve)
-        nodes.peaks[k] = squash(peak / nodes.weights[k], POWER_UNIT * scale / duration)
-    return scale
+    return seconds / seconds_per_joule if seconds_per_joule > 0.0 else 1.0

@@ -50,8 +50,14 @@ class Tally(Generic[P]):
     """The numbers of an episode as a whole. A batch keeps these in records too."""
 
     origin: P  # of the episode's frame, in the user's
-    scale: float = 1.0  # of the reward
     objective: float = 0.0
+
+    # `observing.calibrate` fills in the reward's scale, and the observation's units.
+    scale: float = 1.0
+    length_unit: float = 1.0
+    power_unit: float = 1.0
+    energy_unit: float = 1.0
+    lead_unit: float = 1.0
 
 
 class Nodes(NamedTuple, Generic[P]):

@@ -31,11 +31,13 @@ def step(motion: Motion[P], uavs: Sequence[Uav[P]], nodes: Nodes[P], velocities:
     if is_launching(uavs):
         _launch(motion, uavs, velocities)
         return False
-    for number, uav in enumerate(uavs):
+    number = 0  # `enumerate` would cost an interpreted step 2%
+    for uav in uavs:
         uav.previous = uav.position
         uav.position = motion.destination(uav, velocities[number])
         uav.steps_left -= 1
         motion.charge(nodes, uav.previous, uav.position, uav.step_seconds)
+        number += 1  # noqa: SIM113
     return True
 
 

@@ -44,6 +44,10 @@ def _confine(uav: Uav[float], position: float, steps_left: int) -> float:
 
 
 def charge(nodes: Nodes[float], origin: float, target: float, seconds: float) -> None:
-    points, heights, _, energy, _, _, curve, gain, _ = nodes
+    points = nodes.points
+    heights = nodes.heights
+    energy = nodes.energy
+    curve = nodes.curve
+    gain = nodes.gain
     for k in range(len(points)):
         energy[k] += seconds * mean_harvest(origin - points[k], target - points[k], heights[k], gain, curve)

@@ -3,9 +3,9 @@
 from math import isnan
 
 from uavwpt_gym.core.layout import ObservationLayout
-from uavwpt_gym.core.observing import ENERGY_UNIT, LEAD_UNIT, POWER_UNIT, squash
+from uavwpt_gym.core.observing import squash
 from uavwpt_gym.core.radio import harvest, received_power
-from uavwpt_gym.core.state import Nodes, Uav
+from uavwpt_gym.core.state import Nodes, Tally, Uav
 from uavwpt_gym.support.types import Row
 
 LAYOUT = ObservationLayout(
@@ -16,16 +16,25 @@ SHARED = len(LAYOUT.shared)
 PER_NODE = len(LAYOUT.per_node)
 
 
-def observe(uav: Uav[float], nodes: Nodes[float], scale: float, objective: float, out: Row[float], i: int) -> int:
-    points, heights, weights, energy, peaks, _, curve, gain, altitude = nodes
-    position, steps = uav.position, uav.steps
-    length_unit = 0.5 * uav.stride * steps  # VT/2
-    power_unit = POWER_UNIT * scale / (uav.step_seconds * steps)
-    energy_unit = ENERGY_UNIT * scale
-    lead_unit = LEAD_UNIT * scale
+def observe(
+    uav: Uav[float], nodes: Nodes[float], tally: Tally[float], objective: float, out: Row[float], i: int
+) -> int:
+    points = nodes.points
+    heights = nodes.heights
+    weights = nodes.weights
+    energy = nodes.energy
+    peaks = nodes.peaks
+    curve = nodes.curve
+    gain = nodes.gain
+    altitude = nodes.altitude
+    position = uav.position
+    length_unit = tally.length_unit
+    power_unit = tally.power_unit
+    energy_unit = tally.energy_unit
+    lead_unit = tally.lead_unit
     has_end = not isnan(uav.end)
 
-    out[i] = uav.steps_left / steps
+    out[i] = uav.steps_left / uav.steps
     out[i + 1] = 1.0 if uav.launching else 0.0
     out[i + 2] = squash(-position, length_unit)
     out[i + 3] = squash(uav.corner - position, length_unit)

@@ -86,7 +86,11 @@ def _within_reach(uav: Uav[complex], target: complex, reach: float) -> complex:
 
 def charge(nodes: Nodes[complex], origin: complex, target: complex, seconds: float) -> None:
     """A straight segment is the line's problem, with each node's distance from its line as the offset."""
-    points, heights, _, energy, _, _, curve, gain, _ = nodes
+    points = nodes.points
+    heights = nodes.heights
+    energy = nodes.energy
+    curve = nodes.curve
+    gain = nodes.gain
     length = abs(target - origin)
     turn = (target - origin).conjugate() / length if length > 0.0 else 1 + 0j
     for k in range(len(points)):

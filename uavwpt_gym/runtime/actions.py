@@ -23,6 +23,7 @@ class Actions:
         self.moves = tuple(task.geometry.moves.values())
         width = task.geometry.dimensions
         self.shape: tuple[int, ...] = () if discrete else (num_uavs * width,)
+        self._quick_shape = self.shape if self.shape == (width,) else None  # that of one velocity
         self._other_shapes: list[tuple[int, ...]] = [(), (1,)] if self.shape in [(), (1,)] else []
         if task.fleet and not discrete:
             self._other_shapes.append((num_uavs, width))
@@ -35,10 +36,10 @@ class Actions:
         if self.discrete:
             if (type(action) is int or type(action) is np.int64) and 0 <= action < len(self.moves):
                 return (self.moves[action],)
-        elif type(action) is np.ndarray and action.dtype is _FLOAT32 and action.shape == self.shape:
-            numbers: list[float] = action.tolist()
-            if isfinite(sum(numbers)):
-                return numbers if self.geometry.dimensions == 1 else list(map(complex, numbers[::2], numbers[1::2]))
+        elif type(action) is np.ndarray and action.dtype is _FLOAT32 and action.shape == self._quick_shape:
+            velocity = self.geometry.point(*action.tolist())
+            if isfinite(velocity):
+                return (velocity,)
         checked: list[Point] = self.velocities(action).tolist()
         return checked
 
@@ -55,7 +56,7 @@ class Actions:
             order = ", with the UAVs' actions end to end" if self.num_uavs > 1 else ""
             raise ValueError(f"action must have shape {wanted}{order}, got {array.shape}")
         numbers = array.astype(np.float64, order="C").reshape(*batch, -1)
-        if not np.isfinite(numbers).all():
+        if np.count_nonzero(np.isfinite(numbers)) < numbers.size:  # far quicker than all()
             raise ValueError("action must be finite, got NaN or infinity; check the policy's output")
         if not self.discrete:
             return numbers.view(self.geometry.point)

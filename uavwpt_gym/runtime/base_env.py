@@ -80,8 +80,9 @@ class BaseEnv(gymnasium.Env[Observation, ArrayLike]):
         if episode is None or episode.uavs[0].steps_left == 0:
             when = "before reset" if episode is None else "after the episode ended"
             raise ResetNeeded(f"step was called {when}; call env.reset() first")
-        velocities = self._config.actions.velocities_of_one(action)
-        own = self._config.reward
+        config = self._config
+        velocities = config.actions.velocities_of_one(action)
+        own = config.reward
         if own is None:
             reward = episode.advance(velocities)
         else:

@@ -90,7 +90,6 @@ class Batch:
         self.nodes = empty_arrays(NodeArrays, nodes_of(example.scenario), size)
         self.memories = empty_arrays(config.sensing.arrays, memory, size)
         self.tallies = empty_records(Tally, config.geometry, size)
-        self.tallies["scale"] = 1.0
         self.reward = config.reward and for_copies(config.reward, size, config.num_nodes)
         self.stock = Stock(size, config.source.layouts.draws if config.source.layouts else (0, 0))
 

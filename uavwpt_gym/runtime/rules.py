@@ -11,6 +11,8 @@ from uavwpt_gym.support.types import Row
 
 Uavs = Sequence[Uav]
 
+_ANY_INDEX = 2**30 - 1
+
 
 def begin(
     motion: Motion, senses: Senses, uavs: Uavs, nodes: Nodes, memory: Memory, tally: Tally, margin: Point
@@ -20,7 +22,7 @@ def begin(
     tally.origin = set_up_uavs(motion, uavs, known, margin)
     set_up_nodes(nodes, tally.origin)
     senses.set_up(nodes, memory, tally.origin)
-    tally.scale = calibrate(known, uavs[0].step_seconds * uavs[0].steps, len(uavs))
+    calibrate(uavs, known, tally)
     tally.objective = 0.0
 
 
@@ -49,7 +51,8 @@ def observe(
     i = 0
     for own, uav in enumerate(uavs):
         if crew_axes:
-            i = observe_crew(uavs, own, crew_axes, out, i)
+            i = observe_crew(uavs, own, tally, crew_axes, out, i)
+        i &= _ANY_INDEX  # which changes nothing, but shows the compiler that no index is negative
         i = senses.observe(observer, uav, nodes, memory, tally, out, i)
 
 

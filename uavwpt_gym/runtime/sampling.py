@@ -1,11 +1,13 @@
 """A suite's random layouts."""
 
 from collections.abc import Callable, Mapping, Sequence
+from itertools import product
 from math import prod
 
 import numpy as np
 
 from uavwpt_gym.fleet import AnyScenario, Fleet, fleet_of, is_return
+from uavwpt_gym.scenario import unchecked_copy
 from uavwpt_gym.support.checks import known_keys, numbers, one_of
 from uavwpt_gym.support.types import Array, Indices
 from uavwpt_gym.tasks import Geometry
@@ -55,12 +57,12 @@ class LayoutSampler:
             width += prod(shape)
         self.draws = (num_uavs, width)  # the shape of the uniform numbers that one episode takes
 
-        # Checking the extreme layouts now means that no later draw can fail in the middle of training.
-        for first in (0.0, 1.0):
-            extreme = np.full(self.draws, 1 - first)
+        # Checking the extreme layouts now means that no later draw needs a check, or can fail in training.
+        for corner in np.array(list(product((0.0, 1.0), repeat=geometry.dimensions))):
+            extreme = np.full(self.draws, 1 - corner[0])
             for key, (columns, _) in self._columns.items():
-                if key != "end":  # so that the end lies as far from the start as it can
-                    extreme[:, columns][:, : geometry.dimensions] = first
+                first = extreme[:, columns][:, : geometry.dimensions]
+                first[:] = (1 - corner if key == "end" else corner)[: first.shape[1]]  # far from the start
             self.example = fleet_of(*(geometry.scenario.from_dict(fixed | own) for own in self._members(extreme)))
 
     def spread(self, uniforms: Array) -> dict[str, Array]:
@@ -75,12 +77,17 @@ class LayoutSampler:
         return drawn
 
     def _members(self, uniforms: Array) -> list[dict[str, object]]:
-        drawn = self.spread(uniforms)
-        return [drawn | {key: drawn[key][uav] for key in _OF_EACH_UAV if key in drawn} for uav in range(self.num_uavs)]
+        """Each UAV's drawn keywords, in the form that a scenario stores."""
+        members: list[dict[str, object]] = [{} for _ in range(self.num_uavs)]
+        for key, values in self.spread(uniforms).items():
+            stored = tuple(values.tolist() if values.ndim == 1 else map(tuple, values.tolist()))
+            for uav, member in enumerate(members):
+                member[key] = stored[uav] if key in _OF_EACH_UAV else stored
+        return members
 
     def __call__(self, rng: np.random.Generator) -> Fleet:
         example = self.example.members[0]
-        return fleet_of(*(type(example)(**vars(example) | own) for own in self._members(rng.random(self.draws))))
+        return fleet_of(*[unchecked_copy(example, own) for own in self._members(rng.random(self.draws))])
 
 
 class Stock:

@@ -66,7 +66,7 @@ def listen(nodes: Nodes, reports: Reports, uav: Uav) -> None:
 def observe(observer: Observer, uav: Uav, nodes: Nodes, reports: Reports, tally: Tally, out: Row[float], i: int) -> int:
     """The geometry's observation of the map, and then the last reports."""
     told = reports.map
-    i = observer.observe(uav, told, tally.scale, objective(told), out, i)
+    i = observer.observe(uav, told, tally, objective(told), out, i)
     unit = POWER_UNIT * tally.scale / uav.steps
     for k, joules in enumerate(reports.last):
         out[i + k] = squash(joules / told.weights[k], unit)

@@ -29,4 +29,4 @@ def listen(nodes: Nodes, memory: Nothing, uav: Uav) -> None:
 
 
 def observe(observer: Observer, uav: Uav, nodes: Nodes, memory: Nothing, tally: Tally, out: Row[float], i: int) -> int:
-    return observer.observe(uav, nodes, tally.scale, tally.objective, out, i)
+    return observer.observe(uav, nodes, tally, tally.objective, out, i)

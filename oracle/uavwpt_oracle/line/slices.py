@@ -22,6 +22,7 @@ from uavwpt_oracle.problem import GENEROUS, Certificate, Flight, Outcome, Proble
 FIRST_BOXES, MAX_BOXES = 256, 2**15
 SLICE = 200_000_000  # multiply-adds, roughly; a count and not a time, so that results are repeatable
 _INTERPRETED_SLICE = 2_000_000
+_FEW_NODES = 20  # up to here, making the arrays is a part of a solve that is worth saving
 _MANY_NODES = 500  # from here on, the first linear program is long enough for a time limit to cut it short
 _TIDY_TO, _TIDY_BY = 0.95, 0.1  # of rtol: tidying may open the gap to the first, and in any case cost the second
 
@@ -64,6 +65,7 @@ def _advance(
 compilable(motion, problems)
 advance = entry_point(_advance, "the oracle")
 _lazily = Lazy(advance)
+_spare: dict[int, tuple[Tableau, Pricer, Work]] = {}  # from finished searches, by their number of nodes
 
 
 def run(
@@ -71,9 +73,9 @@ def run(
 ) -> tuple[Outcome, Tree]:
     count = len(problem.nodes)
     generous = problem._replace(gain=problem.gain * (1 + GENEROUS))
-    lp = make_tableau(count)
-    pricer = make_pricer(count)
-    work = make_work(count)
+    spare = _spare.pop(count, None)
+    lp, pricer, work = spare or (make_tableau(count), make_pricer(count), make_work(count))
+    lp.state[0] = 0
     tree = make_tree(count, FIRST_BOXES, keep_duals)
     out = np.zeros((3, 2 * count + 8))
     first_program = 1e3 * count**2 * (1 if problem.curve[0] == LINEAR else 20)
@@ -83,6 +85,8 @@ def run(
     while True:
         size, bound = _lazily.for_work(effort)(generous, problem.gain, lp, pricer, tree, work, out, polish, effort)
         if size:
+            if count <= _FEW_NODES:
+                _spare[count] = lp, pricer, work
             return outcome_of(problem, [Flight(out[0, :size], out[1, :size])], out[2, :count], bound), tree
         leaves = tree.boxes[: tree.state["leaves"][0]]
         value = tree.state["value"][0]
