@@ -39,7 +39,7 @@ def quickly(monkeypatch, tmp_path):
     monkeypatch.setattr(suite, "SLOW_LAYOUTS", 2)
     monkeypatch.setattr(reproduce, "SWEEPS", [sweep._replace(values=sweep.values[:1]) for sweep in reproduce.SWEEPS])
     for algorithm in ("ppo", "dagger", "reinforce"):
-        own = {key: value for key, value in settings.TUNED[algorithm].items() if key != "for"}
+        own = {key: value for key, value in settings.TUNED[algorithm].items() if key not in ("suite", "site", "task")}
         monkeypatch.setitem(settings.TUNED, algorithm, own | {"envs": 8, "episodes": 1, "passes": 1})
     monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path / "minari"))
     # Whole rollouts for RL Zoo: past its last step, the linear learning rate turns negative and training diverges.

@@ -10,7 +10,7 @@ import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -109,7 +109,8 @@ def named_reward(given: object) -> Reward | None:
         return Reward(_each_gain, per_node=True)
     if given == "regret":
         raise ValueError("regret needs the oracle; wrap the environment in uavwpt_oracle.RegretReward")
-    reward = Reward(named_function("reward", given, "'plain', 'per-node', a function of before, after and move"))
+    function = named_function("reward", given, "'plain', 'per-node', a function of before, after and move")
+    reward = Reward(cast(RewardFunction, function))  # `pay` checks what it returns
     _check_arguments(reward)
     return reward
 

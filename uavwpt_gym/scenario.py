@@ -5,7 +5,7 @@ import importlib
 import math
 from collections.abc import Mapping
 from itertools import pairwise
-from typing import Any, ClassVar, Self, cast
+from typing import ClassVar, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,7 +22,7 @@ from uavwpt_gym.support import checks
 from uavwpt_gym.support.checks import known_keys, numbers, positive
 from uavwpt_gym.support.storage import check_version
 from uavwpt_gym.support.text import rounded_up
-from uavwpt_gym.support.types import Array, FilePath, Plain
+from uavwpt_gym.support.types import Array, FilePath, Keywords, Plain
 from uavwpt_gym.support.units import from_db, from_dbm
 from uavwpt_gym.trajectory import Trajectory
 
@@ -37,7 +37,7 @@ class BaseScenario:
     geometry: ClassVar[str]
     _format: ClassVar[str]
     _motion: ClassVar[Motion]
-    __dataclass_fields__: ClassVar[dict[str, dataclasses.Field[Any]]]  # each subclass is a dataclass
+    __dataclass_fields__: ClassVar[dict[str, dataclasses.Field[object]]]  # each subclass is a dataclass
 
     nodes: tuple[Position, ...]
     altitude: float
@@ -52,7 +52,7 @@ class BaseScenario:
     harvester: Harvester | None
     channel: Channel | None
 
-    def _fill(self, **fields: Any) -> None:
+    def _fill(self, fields: Keywords) -> None:
         """Check and set the fields. The subclass has checked the positions."""
         if not (count := len(fields["nodes"])):
             raise ValueError("nodes is empty; give the position of at least one node")
@@ -193,7 +193,7 @@ class BaseScenario:
             raise ValueError("this is for one UAV, and does not support a fleet; docs/fleets.md says what does")
         if not isinstance(keywords, Mapping):
             raise ValueError(f"scenario must be a Scenario or a dict of its keywords, got {type(keywords).__name__}")
-        given: dict[str, Any] = dict(keywords)
+        given: Keywords = dict(keywords)
         if (name := given.pop("format", cls._format)) != cls._format:
             raise ValueError(
                 f"the format is {name!r:.40}, not {cls._format!r}; a site in the plane needs PlaneScenario"

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 from gymnasium.envs.registration import EnvSpec, load_env_creator
@@ -39,7 +39,7 @@ _SHARED = (
 )
 
 
-class UavWptVectorEnv(VectorEnv[Observation, Any, Any]):
+class UavWptVectorEnv(VectorEnv[Observation, ArrayLike, np.ndarray]):
     """Copies of `UavWptEnv`, stepped in compiled code. For the same seed, they play `SyncVectorEnv`'s episodes.
 
     Args:

@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from types import ModuleType
-from typing import Any, TypeVar, cast
+from typing import TypeVar, cast
 
 import numba
 import numpy as np
@@ -25,7 +25,7 @@ from numpy.typing import DTypeLike
 from uavwpt_gym.core import observing, radio, reach, state, step
 from uavwpt_gym.core.fingerprint import fingerprint
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+Function = TypeVar("Function", bound=Callable[..., object])
 
 
 def _known(**options: object) -> dict[str, object]:
@@ -121,7 +121,7 @@ def entry_point(function: Function, what: str, packed: bool = False) -> Function
         dispatcher.enable_caching()
     compile_for = dispatcher.compile
 
-    def compile_afresh_if_damaged(signature: Any) -> Any:
+    def compile_afresh_if_damaged(signature: object) -> object:
         with _compiling(what, packed):
             try:
                 return compile_for(signature)
@@ -136,7 +136,7 @@ def entry_point(function: Function, what: str, packed: bool = False) -> Function
     return cast(Function, dispatcher)
 
 
-def cache_files(entry: Any) -> list[Path]:
+def cache_files(entry: "numba.core.dispatcher.Dispatcher") -> list[Path]:
     """Where an entry point's machine code is kept, if it has been compiled before."""
     folder = entry.stats.cache_path
     return list(Path(folder).glob(f"*{entry.py_func.__qualname__}*.nb[ic]")) if folder else []

@@ -74,20 +74,21 @@ class Scenario(BaseScenario):
         harvester: HarvesterLike = None,
         channel: ChannelLike = None,
     ) -> None:
-        self._fill(
-            nodes=numbers("nodes", nodes),
-            altitude=altitude,
-            max_speed=max_speed,
-            duration=duration,
-            tx_power=tx_power,
-            ref_gain=ref_gain,
-            start=None if start is None else finite("start", start),
-            end=None if end is None else finite("end", end),
-            offsets=offsets,
-            weights=weights,
-            harvester=harvester,
-            channel=channel,
-        )
+        fields = {
+            "nodes": numbers("nodes", nodes),
+            "altitude": altitude,
+            "max_speed": max_speed,
+            "duration": duration,
+            "tx_power": tx_power,
+            "ref_gain": ref_gain,
+            "start": None if start is None else finite("start", start),
+            "end": None if end is None else finite("end", end),
+            "offsets": offsets,
+            "weights": weights,
+            "harvester": harvester,
+            "channel": channel,
+        }
+        self._fill(fields)
 
     @property
     def span(self) -> tuple[float, float]:

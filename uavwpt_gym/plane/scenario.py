@@ -75,19 +75,20 @@ class PlaneScenario(BaseScenario):
         harvester: HarvesterLike = None,
         channel: ChannelLike = None,
     ) -> None:
-        self._fill(
-            nodes=_checked_pairs(nodes),
-            altitude=altitude,
-            max_speed=max_speed,
-            duration=duration,
-            tx_power=tx_power,
-            ref_gain=ref_gain,
-            start=None if start is None else checked_pair("start", start),
-            end=None if end is None else checked_pair("end", end),
-            weights=weights,
-            harvester=harvester,
-            channel=channel,
-        )
+        fields = {
+            "nodes": _checked_pairs(nodes),
+            "altitude": altitude,
+            "max_speed": max_speed,
+            "duration": duration,
+            "tx_power": tx_power,
+            "ref_gain": ref_gain,
+            "start": None if start is None else checked_pair("start", start),
+            "end": None if end is None else checked_pair("end", end),
+            "weights": weights,
+            "harvester": harvester,
+            "channel": channel,
+        }
+        self._fill(fields)
 
     @property
     def span(self) -> tuple[Pair, Pair]:

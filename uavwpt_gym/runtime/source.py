@@ -1,12 +1,12 @@
 """Where each episode's fleet comes from: one scenario, a user's sampler, or a suite's random layouts."""
 
 import warnings
-from collections.abc import Mapping, Sized
+from collections.abc import Callable, Mapping, Sized
 
 import numpy as np
 
 from uavwpt_gym.fleet import MAX_UAVS, Fleet, as_fleet, check_alone, is_return, with_changes
-from uavwpt_gym.runtime.sampling import LayoutSampler, Sampler
+from uavwpt_gym.runtime.sampling import LayoutSampler
 from uavwpt_gym.scenario import without
 from uavwpt_gym.suites import SuiteSpec, first_suite, get_suite
 from uavwpt_gym.support.checks import MAX_NODES, positive, whole
@@ -35,7 +35,7 @@ class Source:
         self.geometry = suite.geometry
         self.num_uavs = whole("uavs", keywords.get("uavs", suite.num_uavs or 1), 1, MAX_UAVS)
 
-        self.sampler: Sampler | None = None
+        self.sampler: Callable[[np.random.Generator], object] | None = None
         self.layouts: LayoutSampler | None = None
         if scenario is not None:
             self.example = self._with_physics(scenario)

@@ -1,12 +1,11 @@
 """Functions that users pass in."""
 
 from collections.abc import Callable
-from typing import Any
 
 from gymnasium.envs.registration import load_env_creator
 
 
-def named_function(keyword: str, given: object, what: str) -> Callable[..., Any]:
+def named_function(keyword: str, given: object, what: str) -> Callable[..., object]:
     """A user's function, from itself or from its "module:name"."""
     try:
         function = load_env_creator(given) if isinstance(given, str) and _is_a_name(given) else given

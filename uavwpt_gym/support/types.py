@@ -27,6 +27,7 @@ Record = Any  # one item of `Records`. Its fields are attributes, which only its
 
 # Keywords and files, before they are checked and after they are made plain.
 Plain = dict[str, object]
+Keywords = dict[str, Any]  # to pass on with **, to a function that checks them itself
 Json = Any  # as a parser returns it. Its reader checks each part that it takes
 
 Item = TypeVar("Item")

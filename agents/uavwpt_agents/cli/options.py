@@ -5,7 +5,7 @@ import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 from numpy.typing import ArrayLike
@@ -19,6 +19,7 @@ from uavwpt_gym.sites.site import Site
 from uavwpt_gym.suites import SUITES
 from uavwpt_gym.support import storage
 from uavwpt_gym.support.checks import one_named, whole
+from uavwpt_gym.support.types import Keywords
 from uavwpt_gym.tasks import LINE, PLANE, Geometry, geometry_of, geometry_of_keywords
 
 Jobs = Annotated[int, typer.Option(help="Worker processes; -1 for all cores.")]
@@ -68,7 +69,7 @@ class SiteOptions:
 
     plane: bool
     uavs: int | None
-    physics: dict[str, Any]
+    physics: Keywords
     reading: dict[str, str]
     inputs: list[Path]  # every file that the command has read so far
 
@@ -142,8 +143,8 @@ def with_site_options(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command the options above. It gets them as `site`."""
 
     @functools.wraps(command)
-    def wrapper(plane: bool, uavs: int | None, channel_envelope: bool, **arguments: Any) -> None:
-        physics = {key: value for key in _SITE_OPTIONS if (value := arguments.pop(key)) is not None}
+    def wrapper(plane: bool, uavs: int | None, channel_envelope: bool, **arguments: object) -> None:
+        physics: Keywords = {key: value for key in _SITE_OPTIONS if (value := arguments.pop(key)) is not None}
         reading = {key: physics.pop(key) for key in list(physics) if _SITE_OPTIONS[key][1] == _FILES}
         physics |= {key: number_list(key, physics[key]) for key in ("offsets", "weights") if key in physics}
         frequency = physics.pop("frequency", None)

@@ -1,11 +1,12 @@
 """Trained agents that run in NumPy, and their file: an .npz of arrays and JSON, with no pickle."""
 
+import copy
 import io
 import json
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from contextlib import suppress
-from typing import TypedDict, cast
+from typing import Self, TypedDict, cast
 
 import numpy as np
 from gymnasium.spaces import Box, Discrete
@@ -152,6 +153,11 @@ class Agent(ABC):
         if not is_of_task(np.atleast_2d(seen), self.kind):
             raise ValueError(f"observation is as long as a {self.kind} task's, but is another task's")
         return seen
+
+    def with_record(self, record: Mapping[str, object]) -> Self:
+        agent = copy.copy(self)
+        vars(agent)["record"] = record
+        return agent
 
     def __repr__(self) -> str:
         return f"<Agent for {self.num_nodes or 'any number of'} nodes, from {self.record.get('command')!r}>"

@@ -5,7 +5,6 @@ from pathlib import Path
 
 from uavwpt_agents.policies.agent import Agent
 from uavwpt_agents.policies.agent_file import read_agent
-from uavwpt_agents.training.choose import choose_settings, default_folder
 from uavwpt_gym import Fleet
 from uavwpt_gym.rewards import RewardLike
 from uavwpt_gym.sites.loading import ScenarioLike
@@ -55,10 +54,11 @@ def train(
         >>> agent.record["trained_for"]["scenario"]["nodes"]
         [0.0, 8.0]
     """
-    settings = choose_settings(suite, algo, seed, reward, steps, scenario, config)
     require("stable_baselines3", "train", "training")
     from uavwpt_agents.training import run
+    from uavwpt_agents.training.choose import choose_settings, default_folder
 
+    settings = choose_settings(suite, algo, seed, reward, steps, scenario, config)
     folder = default_folder(settings) if out is None else Path(out)
     run.train(settings, folder, report, resume)
     return read_agent(folder / "agent.npz")

@@ -1,12 +1,10 @@
 """The training loop: rounds, validation and logs."""
 
-import dataclasses
 import importlib.util
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import torch
@@ -21,11 +19,7 @@ from uavwpt_agents.training import checkpoints
 from uavwpt_agents.training.checkpoints import Checkpoint, Round
 from uavwpt_agents.training.choose import command_of
 from uavwpt_agents.training.learners.base import Learner
-from uavwpt_agents.training.learners.evolution import BlindEvolution
-from uavwpt_agents.training.learners.imitation import Imitation
-from uavwpt_agents.training.learners.reinforce import Reinforce
-from uavwpt_agents.training.learners.set_imitation import SetImitation
-from uavwpt_agents.training.reinforcement import Reinforcement
+from uavwpt_agents.training.learners.table import learner_for
 from uavwpt_agents.training.settings import Settings
 from uavwpt_gym.support import drafts, storage
 from uavwpt_gym.support.types import Plain
@@ -42,16 +36,6 @@ def make_targets(settings: Settings) -> list[Target]:
             for suite in MIXTURES[settings.suite].suites
         ]
     return [Target(settings.suite, settings.scenario, settings.moves, reward=settings.own_reward)]
-
-
-def make_learner(settings: Settings, target: Target) -> Learner:
-    kinds: dict[str, Callable[[Settings, Target, int], Learner]] = {
-        "dagger": SetImitation if settings.view == "set" else Imitation,
-        "es": BlindEvolution,
-        "reinforce": Reinforce,
-    }
-    kind = kinds.get(settings.algorithm, Reinforcement)
-    return kind(settings, target, _seed_of_round(settings, 0))
 
 
 def _seed_of_round(settings: Settings, number: int) -> int:
@@ -75,7 +59,7 @@ def _train(
     settings: Settings, targets: list[Target], out: Path, report: Callable[[list[Round]], None], resume: bool
 ) -> list[Round]:
     identity = settings.to_dict() | _own_code_of(targets[0])
-    learner = make_learner(settings, targets[0])
+    learner = learner_for(settings)(settings, targets[0], _seed_of_round(settings, 0))
     history = []
     if saved := checkpoints.to_go_on_from(out, identity, trusted=resume or not targets[0].runs_own_code):
         learner.restore(saved.learner)
@@ -83,7 +67,7 @@ def _train(
     settings.save(out / "settings.json")
     if settings.scenario:
         storage.write_json(out / "scenario.json", settings.scenario)
-    trained_for: dict[str, Any] = {
+    trained_for: Plain = {
         "suite": settings.suite,
         "scenario": settings.scenario,
         "task": targets[0].config.task.name,
@@ -92,7 +76,7 @@ def _train(
         trained_for |= {"steps": targets[0].config.steps, "control": targets[0].suite.control}
     if targets[0].suite.findings.own_observation:
         trained_for["own_observation"] = True
-    record = {"command": command_of(settings), "seed": settings.seed, "settings": settings.to_dict()}
+    record: Plain = {"command": command_of(settings), "seed": settings.seed, "settings": settings.to_dict()}
     record |= {"trained_for": trained_for, "versions": versions("torch", "stable-baselines3")}
     began = time.perf_counter() - (history[-1].seconds if history else 0.0)
     with _tensorboard(out / "tensorboard") as log, always_compiled():
@@ -122,12 +106,12 @@ def _own_code_of(target: Target) -> Plain:
     return as_json(own)
 
 
-def _publish(out: Path, settings: Settings, learner: Learner, history: list[Round], record: dict[str, Any]) -> None:
+def _publish(out: Path, settings: Settings, learner: Learner, history: list[Round], record: Plain) -> None:
     last = history[-1]
     if last is max(history, key=lambda point: point.validation_score):
-        dataclasses.replace(learner.export(), record=record | last._asdict()).save(out / "agent.npz")
-        if isinstance(learner, Reinforcement):
-            storage.write_bytes(out / "model.zip", learner.archive())
+        learner.export().with_record(record | last._asdict()).save(out / "agent.npz")
+        for name, content in learner.further_files().items():
+            storage.write_bytes(out / name, content)
     storage.write_csv(out / "progress.csv", Round._fields, history)
     if len(history) % 10 == 2 or learner.steps >= settings.steps:
         steps, _, scores = zip(*history, strict=True)

@@ -3,18 +3,16 @@
 import dataclasses
 import json
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from uavwpt_agents.features import VIEWS
 from uavwpt_agents.policies.own_code import current_folder_first
-from uavwpt_gym.rewards import RewardFunction
 from uavwpt_gym.support import storage
 from uavwpt_gym.support.checks import finite, known_keys, one_of, positive, whole
 from uavwpt_gym.support.functions import named_function
-from uavwpt_gym.support.types import FilePath
+from uavwpt_gym.support.types import FilePath, Keywords, Plain
 from uavwpt_gym.tasks import LINE_TASK, Task
 
 FORMAT_VERSION = 2  # which adds `flights` and `hold`, and renames `calm`
@@ -44,7 +42,7 @@ class Settings:
     tuning_rate: float = 0.0  # the first learning rate of DAgger's fine-tuning, and of evolution strategies
     flights: int = 1  # REINFORCE: flights on each layout, which share a baseline
     hold: int = 1  # REINFORCE: steps for which an action is held in training
-    scenario: dict[str, Any] | None = None  # flown in every episode, in place of the suite's layouts
+    scenario: Plain | None = None  # flown in every episode, in place of the suite's layouts
     moves: int | None = None  # in an episode, in place of the suite's
 
     def __post_init__(self) -> None:
@@ -67,14 +65,19 @@ class Settings:
         object.__setattr__(self, "hidden", tuple(whole("a width in hidden", width, 1, 4096) for width in self.hidden))
 
     @property
-    def own_reward(self) -> RewardFunction | None:
+    def subject(self) -> str:
+        """What is trained on, for a message."""
+        return self.suite or "this scenario"
+
+    @property
+    def own_reward(self) -> Callable[..., object] | None:
         if ":" not in self.reward:
             return None
         with current_folder_first():
             return named_function("reward", self.reward, "a function")
 
-    def to_dict(self) -> dict[str, Any]:
-        plain: dict[str, Any] = json.loads(json.dumps(dataclasses.asdict(self)))
+    def to_dict(self) -> Plain:
+        plain: Plain = json.loads(json.dumps(dataclasses.asdict(self)))
         return plain
 
     def save(self, path: FilePath) -> None:
@@ -88,12 +91,12 @@ _RANGES |= {"episodes": (1, 10**5), "batch_size": (2, 10**7), "passes": (1, 10**
 _RANGES |= {"flights": (1, 10**5), "hold": (1, 10**4)}
 
 
-def upgraded(settings: Mapping[str, Any]) -> dict[str, Any]:
+def upgraded(settings: Mapping[str, object]) -> Plain:
     """With today's names for those of version 1."""
     return {"zigzag_penalty" if key == "calm" else key: value for key, value in settings.items()}
 
 
-def read_config(config: FilePath | Mapping[str, Any] | None) -> dict[str, Any]:
+def read_config(config: FilePath | Mapping[str, object] | None) -> Keywords:
     """Some or all settings, from a dict or from a JSON or TOML file, such as a run's settings.json."""
     names = [field.name for field in dataclasses.fields(Settings)]
     if config is None or isinstance(config, Mapping):
@@ -113,15 +116,17 @@ def read_config(config: FilePath | Mapping[str, Any] | None) -> dict[str, Any]:
 
 
 TUNED = tomllib.loads(Path(__file__).with_name("tuned.toml").read_text(encoding="utf-8"))
-ALGORITHMS = tuple(TUNED)
 
 
-def defaults(algorithm: str, reward: str, task: Task, name: str) -> dict[str, Any]:
-    """The tuned settings. `name` is a suite's, a mixture's or "site"."""
+def defaults(algorithm: str, reward: str, task: Task, suite: str | None, is_own_site: bool) -> Keywords:
+    """The tuned settings, as tuned.toml describes. `suite` may be a mixture."""
     values = dict(TUNED[algorithm])
-    special = values.pop("for", {})
-    for_regret = values.pop("regret", {})
+    of_suites, of_tasks, of_a_site, of_regret = (values.pop(key, {}) for key in ("suite", "task", "site", "regret"))
     if task != LINE_TASK:
         values["view"] = "plain"
-    values |= special.get(name, special.get(task.name, {}))
-    return values | for_regret if reward == "regret" else values
+    of_the_task = of_tasks.get(task.name, {})
+    if is_own_site and task == LINE_TASK:
+        values |= of_a_site or of_the_task
+    else:
+        values |= of_suites.get(suite, of_the_task)
+    return values | of_regret if reward == "regret" else values

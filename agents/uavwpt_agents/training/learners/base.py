@@ -1,28 +1,64 @@
 """What the training loop needs from an algorithm."""
 
+import dataclasses
 import io
-from typing import Any, Protocol
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import ClassVar
 
 import numpy as np
 import torch
 
-from uavwpt_agents.policies.agent import Weights
+from uavwpt_agents.benchmark.validation import Target
+from uavwpt_agents.policies.agent import Agent, Weights
+from uavwpt_agents.training.settings import Settings
 
 LABEL_RTOL = 1e-3  # finer than a network learns, and quick
 
 
-class Learner(Protocol):
-    """Its whole state is in `dump`, and each round is seeded afresh, so a resumed run is the same run."""
+class Learner(ABC):
+    """It states what it can train. Its table in tuned.toml has its settings.
 
+    Its whole state is in `dump`, and each round is seeded afresh, so a resumed run is the same run.
+    """
+
+    usual_suite: ClassVar[str | None] = None  # where the default suite does not fit it
+    controls: ClassVar[tuple[str, ...]] = ("continuous",)
+    flies_several: ClassVar[bool] = False  # UAVs
+    general_view: ClassVar[str] = "plain"  # the one that it takes beyond the line with a true map
     steps: int
 
+    @abstractmethod
+    def __init__(self, settings: Settings, target: Target, seed: int) -> None: ...
+
+    @classmethod
+    def objections(cls, settings: Settings, target: Target) -> Iterator[str]:
+        """Further reasons why it cannot train this, each with advice."""
+        return iter(())
+
+    @classmethod
+    def completed(cls, settings: Settings) -> Settings:
+        """The settings as it uses them."""
+        return dataclasses.replace(settings, imitation_steps=min(settings.imitation_steps, settings.steps))
+
+    @abstractmethod
     def train_round(self, seed: int) -> None: ...
-    def export(self) -> Any: ...
+
+    @abstractmethod
+    def export(self) -> Agent: ...
+
+    def further_files(self) -> dict[str, bytes]:
+        """By name. They are kept beside the best agent."""
+        return {}
+
+    @abstractmethod
     def dump(self) -> bytes: ...
+
+    @abstractmethod
     def restore(self, state: bytes) -> None: ...
 
 
-class TorchLearner:
+class TorchLearner(Learner):
     """Saves the attributes that a subclass lists."""
 
     _STATEFUL: tuple[str, ...]  # modules and optimisers
@@ -41,6 +77,14 @@ class TorchLearner:
             setattr(self, name, saved[name])
 
 
+def needs_the_stock_environment(settings: Settings, target: Target) -> Iterator[str]:
+    """The objection of a learner that reads the compiled episodes."""
+    if not target.native:
+        yield (
+            f"{settings.algorithm} cannot teach through the wrappers or the class of {settings.subject}; use --algo ppo"
+        )
+
+
 def descend(optimiser: torch.optim.Optimizer, loss: torch.Tensor) -> None:
     optimiser.zero_grad()
     weights = optimiser.param_groups[0]["params"]
@@ -54,6 +98,6 @@ def numpy_layers(*modules: torch.nn.Module) -> tuple[tuple[Weights, Weights], ..
     return tuple((layer.weight.detach().numpy().T.copy(), layer.bias.detach().numpy().copy()) for layer in linear)
 
 
-def whitening(inputs: Any) -> tuple[Weights, Weights]:
+def whitening(inputs: Weights) -> tuple[Weights, Weights]:
     """A mean and a spread for each input. The floor keeps a constant input from being blown up."""
     return np.mean(inputs, axis=0).astype(np.float32), (np.std(inputs, axis=0) + 0.05).astype(np.float32)

@@ -1,7 +1,7 @@
 """Evolution strategies: fly each layout twice, with opposite changes to the weights, and move towards the better."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import torch
@@ -11,7 +11,7 @@ from uavwpt_agents.mixtures import MIXTURES
 from uavwpt_agents.policies.blind.agent import BlindAgent, new_weights
 from uavwpt_agents.policies.blind.belief import in_altitudes
 from uavwpt_agents.policies.sets.agent import SetAgent
-from uavwpt_agents.training.learners.base import TorchLearner
+from uavwpt_agents.training.learners.base import TorchLearner, needs_the_stock_environment
 from uavwpt_agents.training.settings import Settings
 from uavwpt_gym.sensing.wrong_map import Errors
 from uavwpt_gym.support.types import Array, Observation
@@ -98,3 +98,15 @@ class BlindEvolution(Evolution):
         errors = in_altitudes(target.config.errors or Errors(), target.suite.layouts[0].site.altitude)
         weights = new_weights(settings.hidden[0], np.random.default_rng(seed))
         super().__init__(settings, target, BlindAgent(weights, errors, {}))
+
+    @classmethod
+    def objections(cls, settings: Settings, target: Target) -> Iterator[str]:
+        if not target.config.task.wrong_map:
+            yield f"es trains the agent for a wrong map, and {settings.subject} has a true one; use --algo dagger or ppo"
+        if settings.reward != "plain" or target.config.reward:
+            yield "es learns from whole episodes' plain returns, so it takes no --reward"
+        yield from needs_the_stock_environment(settings, target)
+
+    @classmethod
+    def completed(cls, settings: Settings) -> Settings:
+        return dataclasses.replace(settings, imitation_steps=0)

@@ -9,7 +9,8 @@ from torch.nn.functional import smooth_l1_loss
 from uavwpt_agents.benchmark.validation import Target
 from uavwpt_agents.features import VIEWS
 from uavwpt_agents.policies.layers import LayerAgent
-from uavwpt_agents.training.learners.base import LABEL_RTOL, TorchLearner, descend, numpy_layers, whitening
+from uavwpt_agents.training.learners.base import LABEL_RTOL, descend, numpy_layers, whitening
+from uavwpt_agents.training.learners.dagger import Dagger
 from uavwpt_agents.training.learners.pathwise import surrogate_return
 from uavwpt_agents.training.settings import Settings
 from uavwpt_gym.vector import batch_of
@@ -19,7 +20,7 @@ _LABELS = 12  # states labelled in an episode; neighbouring steps teach much the
 _TUNING_UPDATES = 50  # in one round
 
 
-class Imitation(TorchLearner):
+class Imitation(Dagger):
     """The expert settles the mirror symmetry itself (see `OraclePolicy`), so its labels do not cancel."""
 
     _STATEFUL = ("network", "critic", "fitter", "tuner")

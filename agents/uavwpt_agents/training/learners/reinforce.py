@@ -5,6 +5,7 @@ more likely. So the luck of the layout cancels, and there is no critic to train.
 with the same weights and gets the flight's return.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -34,6 +35,7 @@ class Decision(NamedTuple):
 
 
 class Reinforce(TorchLearner):
+    flies_several = True
     _STATEFUL = ("weights", "optimiser")
     _PLAIN = ("steps",)
 
@@ -46,6 +48,17 @@ class Reinforce(TorchLearner):
         first = first_weights(self.task, settings.hidden[0], np.random.default_rng(seed))
         self.weights = torch.nn.ParameterDict({name: torch.from_numpy(array) for name, array in first.items()})
         self.optimiser = torch.optim.Adam(self.weights.parameters(), betas=(0.9, 0.99), fused=True)
+
+    @classmethod
+    def objections(cls, settings: Settings, target: Target) -> Iterator[str]:
+        if settings.view != "plain":
+            yield "reinforce has a network of its own, so it takes no view"
+        if target.config.task.wrong_map:
+            yield "reinforce's network has no memory, which a wrong map needs; use --algo es"
+        if settings.reward == "regret":
+            yield "reinforce learns from whole episodes' returns, to which regret adds nothing; drop --reward"
+        if target.suite.findings.own_observation:
+            yield f"{settings.subject} has its own observation, which reinforce cannot read; use --algo ppo"
 
     def export(self) -> PointerAgent:
         weights = {name: weight.detach().numpy().copy() for name, weight in self.weights.items()}

@@ -12,6 +12,7 @@ from uavwpt_agents.policies.sets.network import forward
 from uavwpt_agents.policies.sets.scene import launch_target
 from uavwpt_agents.policies.sets.view import LAUNCH_UNIT, View
 from uavwpt_agents.training.learners.base import descend
+from uavwpt_agents.training.learners.dagger import Dagger
 from uavwpt_agents.training.learners.evolution import Evolution
 from uavwpt_agents.training.learners.teachers import TEACHERS, Teacher
 from uavwpt_agents.training.settings import Settings
@@ -25,7 +26,7 @@ _MOST_STEPS_ASKED = 200  # a longer episode gets no more labels than one of this
 Lesson = tuple[View[torch.Tensor], torch.Tensor]  # and each state's velocity and objective
 
 
-class SetImitation(Evolution):
+class SetImitation(Evolution, Dagger):
     """Each round learns from its own fresh episodes alone, which keeps the checkpoint small."""
 
     _STATEFUL = (*Evolution._STATEFUL, "fitter")

@@ -1,0 +1,19 @@
+"""What both networks that imitate the oracle can train."""
+
+from collections.abc import Iterator
+
+from uavwpt_agents.benchmark.validation import Target
+from uavwpt_agents.training.learners.base import TorchLearner, needs_the_stock_environment
+from uavwpt_agents.training.settings import Settings
+
+
+class Dagger(TorchLearner):
+    general_view = "set"
+
+    @classmethod
+    def objections(cls, settings: Settings, target: Target) -> Iterator[str]:
+        if target.config.task.wrong_map:
+            yield "the oracle never has to look for a node, so it is no teacher for a wrong map; use --algo es"
+        if settings.reward != "plain" or target.config.reward:
+            yield "dagger learns from the expert's actions, so it takes no --reward"
+        yield from needs_the_stock_environment(settings, target)
