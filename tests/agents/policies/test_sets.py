@@ -1,3 +1,4 @@
+import dataclasses
 import subprocess
 import sys
 
@@ -6,7 +7,8 @@ import pytest
 import torch
 
 from uavwpt_agents import evaluate, load_agent
-from uavwpt_agents.policies.sets.agent import look
+from uavwpt_agents.benchmark.validation import Target
+from uavwpt_agents.policies.sets.agent import first_weights, look
 from uavwpt_agents.policies.sets.network import forward
 from uavwpt_agents.policies.sets.view import View
 from uavwpt_agents.policies.shipped import FOLDER
@@ -51,6 +53,15 @@ def test_the_general_agents_fly_other_sizes():
         evaluate("plane", scenarios=[PlaneScenario([[3, 4]]), PlaneScenario([[0, 0], [9, 0]], end=[4, 9])]).scores.min()
         > 0.9
     )
+
+
+@pytest.mark.parametrize(("name", "least"), [("any", 0.95), ("plane", 0.97)])
+def test_only_the_trained_weights_reach_the_score(name, least):
+    """Untrained, the network flies its rough plan, which in the plane is already good."""
+    trained = load_agent(name)
+    weights = first_weights(trained.kind, trained.weights["embed"].shape[-1], np.random.default_rng(0), paced=True)
+    target = Target(AGENTS[name], None, None, 100)
+    assert target.validate_agent(dataclasses.replace(trained, weights=weights)) < least < target.validate_agent(trained)
 
 
 def test_they_load_neither_the_solver_nor_pytorch():
