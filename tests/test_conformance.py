@@ -6,6 +6,7 @@ A new task joins `TASKS`, and a new tool is a function with `@tool`.
 import itertools
 import json
 import warnings
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,9 +18,10 @@ from pettingzoo.test import parallel_api_test
 from PIL import Image
 from stable_baselines3 import PPO
 
-from support import PUBLIC_MODULES, quadrature
+from support import LOGISTIC, PUBLIC_MODULES, quadrature
 from uavwpt_agents import evaluate, load_agent, train
 from uavwpt_agents.benchmark import suite as suites
+from uavwpt_agents.benchmark.validation import Target
 from uavwpt_agents.frozen import frozen_layouts
 from uavwpt_agents.report import replay
 from uavwpt_agents.results import load_results
@@ -62,6 +64,9 @@ SITES = {
 }
 
 
+FLEETS_OF_ONE = ("lone-site", "lone-variant")  # the same two in a fleet's environment. The site has a harvester too
+
+
 def frugal(before, after, move):
     return after.min(axis=-1) - before.min(axis=-1) - 0.002 * move
 
@@ -72,15 +77,26 @@ def save(scenario):
 
 class Task(NamedTuple):
     base: str  # a suite
-    origin: str  # "suite"; "site", with a channel; or "variant", with a reward of its own
+    origin: str  # "suite"; "site", with a channel; "variant", with a reward of its own; or one of FLEETS_OF_ONE
     discrete: bool = False
 
     def __str__(self):
         return f"{self.base}-{self.origin}" + ("-discrete" if self.discrete else "")
 
     @property
-    def fleet(self):
+    def several(self):
         return bool(SUITES[self.base].num_uavs)
+
+    @property
+    def fleet(self):
+        return self.several or self.origin in FLEETS_OF_ONE
+
+    @property
+    def site(self):
+        if self.origin == "lone-site":
+            one = SITES[self.base]
+            return Fleet(one.replace(harvester=LOGISTIC), [one.start])
+        return SITES[self.base] if self.origin == "site" else None
 
     @property
     def plane(self):
@@ -92,19 +108,23 @@ class Task(NamedTuple):
 
     @property
     def suite(self):
-        return f"{self}-v0" if self.origin == "variant" else self.base
+        if self.origin == "lone-site":
+            return None
+        return f"{self}-v0" if "variant" in self.origin else self.base
 
     @property
     def id(self):
-        return self.suite if self.origin == "variant" else SUITES[self.base].id
+        if self.origin == "lone-site":
+            return "UavWptPlaneFleet-v0" if self.plane else "UavWptFleet-v0"
+        return self.suite if "variant" in self.origin else SUITES[self.base].id
 
     @property
     def keywords(self):
-        return {"steps": STEPS} | ({"scenario": SITES[self.base]} if self.origin == "site" else {})
+        return {"steps": STEPS} | ({"scenario": self.site} if self.site else {})
 
     @property
     def scenarios(self):
-        return [SITES[self.base]] if self.origin == "site" else None
+        return [self.site] if self.site else None
 
     def env(self, **more):
         return gymnasium.make(self.id, **self.keywords, **more)
@@ -119,13 +139,17 @@ class Task(NamedTuple):
 
     def flags(self):
         """Of `bench` and `replay`."""
-        if self.origin == "site":
-            save(SITES[self.base])
-        return ["--suite", self.suite, "--steps", STEPS, *(["--scenario", "site.json"] if self.scenarios else [])]
+        flags = ["--steps", STEPS, *(["--suite", self.suite] if self.suite else [])]
+        if self.site:
+            save(self.site)
+            flags += ["--scenario", "site.json"]
+        return flags
 
 
 TASKS = [Task(base, origin, base == "discrete") for base in SITES for origin in ("suite", "site", "variant")]
 TASKS += [Task("plane", "variant", discrete=True), Task("blind", "variant", discrete=True)]
+TASKS += [Task(base, "lone-site") for base in ("paper", "plane")]
+TASKS += [Task(base, "lone-variant", base == "discrete") for base in ("paper", "discrete", "plane", "blind")]
 TOOLS = {}
 
 
@@ -143,10 +167,13 @@ def quickly(monkeypatch, tmp_path):
 @pytest.fixture
 def task(request, monkeypatch):
     task = request.param
-    if task.origin == "variant":
+    if "variant" in task.origin:
         stock = gymnasium.spec(SUITES[task.base].id)
         keywords = stock.kwargs | {"num_nodes": 3, "length": 15, "reward": frugal}
         keywords |= {"control": "discrete"} if task.discrete else {}
+        if task.origin == "lone-variant":
+            stock = gymnasium.spec("UavWptFleet-v0")
+            keywords["uavs"] = 1
         spec = gymnasium.envs.registration.EnvSpec(
             task.id, stock.entry_point, kwargs=keywords, vector_entry_point=stock.vector_entry_point
         )
@@ -154,17 +181,22 @@ def task(request, monkeypatch):
     return task
 
 
-def tool(*covers, refusals=()):
-    """`covers` has public names. A refusal is a test on the task, and the words that the error must have."""
+def tool(*covers, refusals=(), each=()):
+    """`covers` has public names. A refusal is a test on the task, and the words that the error must have.
+
+    A refusal ends a test, so a function makes only one call that can refuse. With `each`, it is run for each of those.
+    """
 
     def register(function):
-        TOOLS[function.__name__] = function, covers, refusals
+        calls = {f"{function.__name__}-{way}": partial(function, way=way) for way in each}
+        for name, call in (calls or {function.__name__: function}).items():
+            TOOLS[name] = call, covers, refusals
         return function
 
     return register
 
 
-NO_FLEET = (lambda task: task.fleet, "does not support a fleet")
+NO_FLEET = (lambda task: task.several, "does not support a fleet")
 NO_PLANE = (lambda task: task.plane, "the plane")
 NO_DISCRETE = (lambda task: task.discrete, "needs continuous control")
 
@@ -233,30 +265,38 @@ def solve_command(task, uavwpt):
 
 @tool("shortest_mission", refusals=[NO_FLEET])
 def mission(task, uavwpt):
-    assert shortest_mission(task.scenario(), 1e-4, rtol=0.3).value >= 1e-4 * (1 - 1e-9)
+    best = as_fleet_solution(shortest_mission(task.scenario(), 1e-4, rtol=0.3))
+    assert earned(best.fleet, best.trajectories) >= 1e-4 * (1 - 1e-9)
 
 
-@tool("heuristic_shf", "sca", refusals=[NO_FLEET])
-def the_papers_baselines(task, uavwpt):
+@tool("heuristic_shf", "sca", refusals=[NO_FLEET], each=["heuristic_shf", "sca"])
+def the_papers_baselines(task, uavwpt, way):
     scenario = task.scenario()
-    for flight in (paper.heuristic_shf(scenario), paper.sca(scenario, scenario.duration / STEPS)):
-        assert 0 < earned(scenario, [flight]) <= 1.01 * earned(scenario, [plan(scenario)])
+    flight = paper.sca(scenario, 2.0) if way == "sca" else paper.heuristic_shf(scenario)
+    assert 0 < earned(scenario, [flight]) <= 1.01 * earned(scenario, plan(as_fleet(scenario)))
 
 
-@tool(
-    "exhaustive_search",
-    "speed_free_bound",
-    "split_trajectory",
-    "NotCovered",
-    refusals=[NO_FLEET, NO_PLANE, (lambda task: task.blind, "fixed start"), (lambda task: task.scenarios, "a channel")],
-)
-def the_papers_method(task, uavwpt):
+NO_CHANNEL = (lambda task: task.site, "a channel")
+
+
+@tool("exhaustive_search", "NotCovered", refusals=[NO_FLEET, NO_PLANE, (lambda task: task.blind, "fixed"), NO_CHANNEL])
+def the_papers_search(task, uavwpt):
     scenario = task.scenario()
     flight = paper.exhaustive_search(scenario, resolution=8, progress=False)
-    assert (
-        0 < earned(scenario, [flight]) <= solve(scenario).upper_bound <= paper.speed_free_bound(scenario) * (1 + 1e-5)
-    )
-    assert sum(part.duration for part in paper.split_trajectory(flight, scenario.max_speed)) == pytest.approx(20)
+    assert 0 < earned(scenario, [flight]) <= solve(scenario).upper_bound
+
+
+@tool("speed_free_bound", refusals=[NO_FLEET, NO_PLANE, NO_CHANNEL])
+def the_papers_bound(task, uavwpt):
+    assert solve(task.scenario()).value <= paper.speed_free_bound(task.scenario()) * (1 + 1e-5)
+
+
+@tool("split_trajectory", refusals=[NO_PLANE])
+def the_papers_lemma(task, uavwpt):
+    site = as_fleet(task.scenario()).scenario
+    flight = plan(site)
+    parts = paper.split_trajectory(flight, site.max_speed)
+    assert sum(site.energy(part) for part in parts) == pytest.approx(site.energy(flight))
 
 
 @tool("ScoreAgainstOptimum")
@@ -271,7 +311,7 @@ def vector_score(task, uavwpt):
     assert info["score"] == pytest.approx(info["min_energy"] / info["upper_bound"]) and info["score"].max() <= 1
 
 
-@tool("RegretReward", refusals=[(NO_FLEET[0], "fleet"), NO_PLANE])
+@tool("RegretReward", refusals=[NO_FLEET, NO_PLANE])
 def regret(task, uavwpt):
     info, total = fly(RegretReward(task.env()))
     assert total == pytest.approx(info["score"] - 1)
@@ -283,12 +323,12 @@ def vector_regret(task, uavwpt):
     assert total == pytest.approx(info["score"] - 1)
 
 
-@tool("OraclePolicy", refusals=[NO_FLEET])
-def expert(task, uavwpt):
-    for env in (task.env(), task.envs()):
-        policy = OraclePolicy(env)
-        info, _ = fly(env, lambda observation, policy=policy: policy.predict(observation)[0])
-        assert np.mean(info["min_energy"]) > np.mean(fly(env)[0]["min_energy"])
+@tool("OraclePolicy", refusals=[NO_FLEET], each=["env", "envs"])
+def expert(task, uavwpt, way):
+    env = getattr(task, way)()
+    policy = OraclePolicy(env)
+    info, _ = fly(env, lambda observation: policy.predict(observation)[0])
+    assert np.mean(info["min_energy"]) > np.mean(fly(env)[0]["min_energy"])
 
 
 @tool("evaluate", "Evaluation", "Actor", "Predictor", "Planner")
@@ -307,14 +347,17 @@ def benchmark(task, uavwpt):
     assert Path("again/report.html").read_bytes() == Path("out/report.html").read_bytes()
 
 
-@tool(refusals=[(lambda task: not task.fleet, "for a fleet")])
-def decentralised_policies(task, uavwpt):
+@tool(refusals=[(lambda task: not task.fleet, "for a fleet")], each=["shared", "per_uav"])
+def decentralised_policies(task, uavwpt, way):
     def still(observation):
-        return np.zeros(2 if task.plane else 1)
+        return 1 if task.discrete else np.zeros(2 if task.plane else 1)
 
-    crew = [still] * len(as_fleet(task.scenario()).members)
-    board = evaluate(None, task.suite, shared={"a": still}, per_uav={"b": crew}, scenarios=task.scenarios, steps=STEPS)
-    assert board["a"].decentralised and board["b"].decentralised and board["a"].scores == board["b"].scores > 0
+    def all_still(observation):
+        return 1 if task.discrete else np.zeros(task.env().action_space.shape)
+
+    crew = still if way == "shared" else [still] * len(as_fleet(task.scenario()).members)
+    board = evaluate({"central": all_still}, task.suite, **{way: {"own": crew}}, scenarios=task.scenarios, steps=STEPS)
+    assert board["own"].decentralised and board["own"].scores == board["central"].scores > 0
 
 
 @tool()
@@ -324,12 +367,39 @@ def replay_command(task, uavwpt):
     assert Image.open("replay.gif").n_frames == 2
 
 
+def check_score(task, policy):
+    """The benchmark's score is what the policy's own flight on that layout earns, over the bound."""
+    board = evaluate(policy, task.suite, scenarios=task.scenarios, steps=STEPS, layouts=1)
+    (layout,) = suites.make_suite(task.suite, task.scenarios, 1, STEPS).layouts
+    env = task.env()
+    observation, _ = env.reset(options=layout.options)
+    rows = (len(layout.fleet.members), -1) if getattr(policy, "flies_each_uav", False) else observation.shape
+    state, ended = None, False
+    while not ended:
+        action, state = policy.predict(observation.reshape(rows), state, deterministic=True)
+        observation, _, ended, _, _ = env.step(np.reshape(action, env.action_space.shape))
+    joules = earned(layout.scenario, episode_of(env).trajectories)
+    assert not board.entries[0].failures and 0 < joules <= board.upper_bounds[0]
+    assert board.scores[0] == pytest.approx(joules / board.upper_bounds[0], rel=1e-5)
+    return board.scores[0]
+
+
 def trained_and_scored(task, algorithm):
+    """One round must move the weights, and the agent's file must hold one of the agents that were validated."""
+    validated = []
+    validate = Target.validate_agent
     config = {"envs": 8, "episodes": 1, "passes": 1, "hidden": [8], "batch_size": 16, "moves": STEPS}
-    site = task.scenarios and task.scenarios[0]
-    train(task.suite, algorithm, scenario=site, steps=1, config=config, out="run")
-    (entry,) = evaluate(load_agent("run"), task.suite, scenarios=task.scenarios, steps=STEPS).entries
-    assert not entry.failures and 0 < entry.mean.value <= 1
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Target, "validate_agent", lambda self, agent: validated.append(agent) or validate(self, agent))
+        train(task.suite, algorithm, scenario=task.site, steps=1, config=config, out="run")
+    agent = load_agent("run")
+    first, last, saved = (np.concatenate(list(map(np.ravel, one._pack()[1].values()))) for one in (*validated, agent))
+    assert not np.array_equal(first, last) and (np.array_equal(saved, first) or np.array_equal(saved, last))
+    check_score(task, agent)
+
+
+NO_WRONG_MAP = (lambda task: task.blind, "a wrong map")
+NO_DISCRETE_SUITE = (lambda task: task.discrete, "discrete control")
 
 
 @tool("train", "load_agent", refusals=[NO_FLEET])
@@ -337,19 +407,24 @@ def train_ppo(task, uavwpt):
     trained_and_scored(task, "ppo")
 
 
-@tool(refusals=[(lambda task: task.discrete, "discrete control"), (lambda task: task.blind, "a wrong map")])
+@tool(refusals=[NO_DISCRETE_SUITE, NO_WRONG_MAP])
 def train_reinforce(task, uavwpt):
     trained_and_scored(task, "reinforce")
+
+
+@tool(refusals=[NO_FLEET, NO_DISCRETE_SUITE, NO_WRONG_MAP, (lambda task: "variant" in task.origin, "no --reward")])
+def train_dagger(task, uavwpt):
+    trained_and_scored(task, "dagger")
 
 
 def learned_and_scored(task, policy):
     model = PPO(policy, UavWptVecEnv(task.id, 2, **task.keywords), n_steps=4, batch_size=8, n_epochs=1, seed=0)
     callback = ScoreCallback()
     model.learn(8, callback)
-    (entry,) = evaluate(model, task.suite, scenarios=task.scenarios, steps=STEPS).entries
-    assert not entry.failures and callback.best_score > 0
-    if task.scenarios and not task.blind and not task.plane:  # both then fly the one site against its optimum
-        assert callback.best_score == pytest.approx(entry.mean.value, rel=2e-3)
+    score = check_score(task, model)
+    assert callback.best_score > 0
+    if task.site and not task.blind and not task.plane:  # both then fly the one site against its optimum
+        assert callback.best_score == pytest.approx(score, rel=2e-3)
 
 
 @tool("UavWptVecEnv", "ScoreCallback")
@@ -362,7 +437,7 @@ def set_policy(task, uavwpt):
     learned_and_scored(task, SetPolicy)
 
 
-@tool("PointerPolicy", refusals=[NO_FLEET, NO_DISCRETE, (lambda task: task.blind, "a wrong map")])
+@tool("PointerPolicy", refusals=[NO_FLEET, NO_DISCRETE, NO_WRONG_MAP])
 def pointer_policy(task, uavwpt):
     learned_and_scored(task, PointerPolicy)
 

@@ -160,7 +160,7 @@ def frugal_with_no_axis(before, after, move):
 def test_single_vector_and_petting_zoo_give_the_same_observations_and_rewards(task, reward, wrong_map, seed):
     single_class, vector_class = classes_for(task)
     keywords = {"scenario": task, "steps": STEPS, "reward": reward}
-    if wrong_map and isinstance(task, Scenario):
+    if wrong_map and len(as_fleet(task).members) == 1 and isinstance(as_fleet(task).scenario, Scenario):
         keywords |= {"map_error": 2.0, "gain_error_db": 1.0, "report_error": 0.2}
     single, copies = single_class(**keywords), vector_class(3, **keywords)
     parallel = parallel_env(**keywords) if isinstance(task, Fleet) else None
@@ -183,6 +183,26 @@ def test_single_vector_and_petting_zoo_give_the_same_observations_and_rewards(ta
 
 
 @examples(40)
+@given(tasks(uavs=[None]), st.booleans(), st.booleans(), SEEDS)
+def test_a_fleet_of_one_is_one_uav(site, wrong_map, discrete, seed):
+    """Apart from the two values that say so."""
+    fleet = Fleet(site, [site.start])
+    keywords = {"steps": STEPS, "control": "discrete" if discrete else "continuous"}
+    if wrong_map and isinstance(site, Scenario):
+        keywords |= {"map_error": 2.0, "gain_error_db": 1.0, "report_error": 0.2}
+    envs = [UavWptEnv(scenario=site, **keywords), UavWptEnv(scenario=fleet, **keywords)]
+    envs.append(UavWptFleetEnv(scenario=fleet, **keywords))
+    results = [env.reset(seed=seed) for env in envs]
+    envs[0].action_space.seed(seed)
+    while episode_of(envs[0]).steps_left:
+        action = envs[0].action_space.sample()
+        results = [env.step(action) for env in envs]
+        for (observation, *rest), extra in zip(results[1:], (0, 2), strict=True):
+            assert np.array_equal(observation[extra:], results[0][0]) and rest == list(results[0][1:])
+    assert plan(fleet) == (plan(site),)
+
+
+@examples(40)
 @given(tasks(), st.floats(1.001, 30), between(0, 7))
 def test_the_duration_that_an_error_asks_for_is_enough_to_fly_and_to_prove(task, too_far, angle):
     site = as_fleet(task).scenario
@@ -200,12 +220,11 @@ def test_the_duration_that_an_error_asks_for_is_enough_to_fly_and_to_prove(task,
 @given(tasks(), tasks())
 def test_the_advice_on_a_scenario_that_does_not_fit_an_environment_works(made_for, given_later):
     """Each error names a change, and a few such changes lead to an environment that flies the scenario."""
-    assume(isinstance(made_for, Fleet) or not isinstance(given_later, Fleet))
     assume(isinstance(given_later, Fleet) or not isinstance(made_for, Fleet) or given_later.harvester is None)
     fleet, plane = isinstance(made_for, Fleet), as_fleet(made_for).scenario.geometry == "plane"
     env_id = f"UavWpt{'Plane' * plane}{'Fleet' * fleet}-v0"
     keywords = {"num_nodes": len(as_fleet(made_for).scenario.nodes)}
-    for _ in range(4):
+    for _ in range(5):
         env = gymnasium.make(env_id, **keywords)
         try:
             env.reset(options={"scenario": given_later})

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from numpy.typing import ArrayLike
 
 from uavwpt_gym.channel import ChannelLike
+from uavwpt_gym.fleet import Fleet
 from uavwpt_gym.rewards import RewardLike
 from uavwpt_gym.runtime.base_env import BaseEnv, episode_of
 from uavwpt_gym.runtime.config import KEYWORDS, Config
@@ -70,7 +71,7 @@ class UavWptEnv(BaseEnv):
     Args:
         render_mode: "rgb_array", "human" or None.
         suite: the suite that supplies every default. Without one it is "paper", or "plane" for a `PlaneScenario`.
-        scenario: a scenario, its dict or its file, flown in every episode.
+        scenario: a scenario or a `Fleet` of one, its dict or its file, flown in every episode.
         sampler: a function from a NumPy Generator to a scenario, or its "module:name".
         num_nodes: K.
         length: D (m). Each coordinate of a node is uniform in [0, D].
@@ -114,7 +115,7 @@ class UavWptEnv(BaseEnv):
         render_mode: str | None = None,
         *,
         suite: str | None = None,
-        scenario: ScenarioLike | None = None,
+        scenario: ScenarioLike | Fleet | None = None,
         sampler: Sampler | str | None = None,
         num_nodes: int | None = None,
         length: float | None = None,

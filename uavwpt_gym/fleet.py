@@ -25,8 +25,6 @@ FORMAT_VERSION = 1
 MAX_UAVS = 8
 MAX_FILE_BYTES = 5 * storage.MEGABYTE
 
-_NOT_LINEAR = "a fleet does not support a non-linear harvester, which would see the sum of its powers"
-
 Places = Collection[ArrayLike | None]
 
 
@@ -44,7 +42,7 @@ class Fleet:
         members: for each UAV, the scenario with that UAV's start and end.
 
     Raises:
-        ValueError: if the harvester is not linear, or a UAV cannot reach its end in time.
+        ValueError: if a UAV cannot reach its end in time, or several meet a harvester that is not linear.
 
     Examples:
         >>> fleet = Fleet(Scenario([0, 30]), starts=[0, None])
@@ -58,8 +56,6 @@ class Fleet:
 
     def __init__(self, scenario: ScenarioLike, starts: Places, ends: Places | None = None) -> None:
         site = as_scenario(scenario)
-        if site.harvester is not None and site.harvester.curve[0] != LINEAR:
-            raise ValueError(_NOT_LINEAR)
         starts = _listed("starts", starts)
         ends = [site.end] * len(starts) if ends is None else _listed("ends", ends)
         if len(ends) != len(starts):
@@ -167,8 +163,8 @@ AnyScenario = BaseScenario | Fleet  # as users give it, and get it back
 def fleet_of(*members: BaseScenario) -> Fleet:
     """From scenarios that differ only in their starts and ends. They are checked already, so this is quick."""
     site = members[0]
-    if len(members) > 1 and site.harvester is not None and site.harvester.curve[0] != LINEAR:
-        raise ValueError(_NOT_LINEAR)
+    if site.harvester is not None and site.harvester.curve[0] != LINEAR:
+        check_alone("a non-linear harvester", len(members), "it would see the sum of their powers")
     if site.start is not None or site.end is not None:
         site = unchecked_copy(site, {"start": None, "end": None})
     fleet = object.__new__(Fleet)
@@ -217,6 +213,13 @@ def check_alone(who: str, num_uavs: int, advice: str = "docs/fleets.md says what
     """The refusal of a tool that works with one UAV only."""
     if num_uavs > 1:
         raise ValueError(f"{who} is for one UAV, and does not support a fleet of {num_uavs}; {advice}")
+
+
+def only_member(who: str, given: object) -> BaseScenario:
+    """The way into such a tool."""
+    members = as_fleet(given).members
+    check_alone(who, len(members))
+    return members[0]
 
 
 def with_changes(fleet: Fleet, changes: Mapping[str, object]) -> Fleet:

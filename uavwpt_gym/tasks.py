@@ -122,9 +122,12 @@ class Task:
 LINE_TASK = Task("line", LINE)
 PLANE_TASK = Task("plane", PLANE)
 BLIND_TASK = Task("blind", LINE, wrong_map=True)
-FLEET_TASK = Task("fleet", LINE, fleet=True)
-PLANE_FLEET_TASK = Task("plane-fleet", PLANE, fleet=True)
-TASKS = {task.name: task for task in (LINE_TASK, PLANE_TASK, BLIND_TASK, FLEET_TASK, PLANE_FLEET_TASK)}
+_OF_FLEETS = (
+    Task("fleet", LINE, fleet=True),
+    Task("plane-fleet", PLANE, fleet=True),
+    Task("blind-fleet", LINE, wrong_map=True, fleet=True),
+)
+TASKS = {task.name: task for task in (LINE_TASK, PLANE_TASK, BLIND_TASK, *_OF_FLEETS)}
 
 
 def task_named(name: object) -> Task:
@@ -135,8 +138,7 @@ def task_with(geometry: Geometry, wrong_map: bool = False, fleet: bool = False) 
     for task in TASKS.values():
         if (task.geometry, task.wrong_map, task.fleet) == (geometry, wrong_map, fleet):
             return task
-    where = "for a fleet" if fleet else f"in the {geometry.name}"
-    raise ValueError(f"a wrong map is a task on the line with one UAV, and not {where}")
+    raise ValueError(f"a wrong map is a task on the line, and not in the {geometry.name}")
 
 
 def geometry_named(name: str) -> Geometry:

@@ -116,3 +116,8 @@ def needs(observations: Rows, xp: ModuleType = np) -> Rows:
 
 
 VIEWS: dict[str, View] = {"plain": plain, "centred": centred, "needs": needs}
+
+
+def viewed(name: str, observations: Rows, crew_size: int, xp: ModuleType = np) -> Rows:
+    """In a fleet of one, the views of the line begin after the `crew_size` values about the crew."""
+    return observations if name == "plain" else VIEWS[name](observations[:, crew_size:], xp)

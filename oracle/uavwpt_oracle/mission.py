@@ -2,11 +2,11 @@
 
 import warnings
 from collections.abc import Callable
-from typing import cast
+from typing import overload
 
 import numpy as np
 
-from uavwpt_gym.fleet import Fleet, fleet_of, read_scenario
+from uavwpt_gym.fleet import Fleet, as_fleet, check_alone, fleet_of, read_scenario
 from uavwpt_gym.scenario import BaseScenario, corners_of, fixed_ends_of, hover_power, points_of
 from uavwpt_gym.sites.loading import ScenarioLike
 from uavwpt_gym.support.checks import MAGNITUDE, positive
@@ -23,22 +23,31 @@ from uavwpt_oracle.solver import solve_fleet
 _INNER = 0.1  # of rtol: the tolerance of each solve
 
 
+@overload
+def shortest_mission(
+    scenario: Fleet, target_energy: float, rtol: float | None = None, certificate: bool = False
+) -> FleetSolution: ...
+@overload
 def shortest_mission(
     scenario: ScenarioLike, target_energy: float, rtol: float | None = None, certificate: bool = False
-) -> Solution:
+) -> Solution: ...
+def shortest_mission(
+    scenario: ScenarioLike | Fleet, target_energy: float, rtol: float | None = None, certificate: bool = False
+) -> Solution | FleetSolution:
     """The shortest flight that gives every node `target_energy` joules times its weight.
 
     The plan always meets the target. The bound shows that no flight shorter by `rtol` beats the target by more
     than `rtol`; where it does not, this warns.
 
     Args:
-        scenario: a scenario, its dict or its file. Its own duration is ignored.
+        scenario: a scenario or a `Fleet` of one, its dict or its file. Its own duration is ignored.
         target_energy: joules for a node of weight 1.
         rtol: as in `solve`.
         certificate: as in `solve`.
 
     Returns:
-        The solution for the shortest duration, which is its `scenario.duration` (s).
+        The solution for the shortest duration, which is its `scenario.duration` (s). For a fleet it is a
+        `FleetSolution`.
 
     Raises:
         ValueError: if no flight meets the target, or none that does was found.
@@ -47,9 +56,10 @@ def shortest_mission(
         >>> round(shortest_mission(Scenario([0]), target_energy=0.004).scenario.duration, 3)
         10.0
     """
-    site = read_scenario(scenario)
-    if isinstance(site, Fleet):
-        raise ValueError("shortest_mission does not support a fleet; call solve with several durations")
+    given = read_scenario(scenario)
+    members = as_fleet(given).members
+    check_alone("shortest_mission", len(members), "call solve with several durations")
+    site = members[0]
     target = positive("target_energy", target_energy)
     engine = engine_for(geometry_of(site))
     rtol = engine.checked_rtol(rtol)
@@ -77,7 +87,7 @@ def shortest_mission(
         raise ValueError(
             f"no flight was found that gives {target:g} J: the best in {enough:g} s gives {best.value:g} J"
         )
-    return cast(Solution, solution_for(site, _proven(best, solved, least, target, rtol)))
+    return solution_for(given, _proven(best, solved, least, target, rtol))
 
 
 def _bracket(site: BaseScenario, target: float) -> tuple[float, float]:

@@ -7,6 +7,7 @@ from gymnasium.vector import AutoresetMode, VectorWrapper
 from numpy.typing import ArrayLike
 
 from uavwpt_gym.core.radio import TABLE
+from uavwpt_gym.fleet import check_alone
 from uavwpt_gym.runtime.controls import UnsupportedWrapper, is_a, wrappers_of
 from uavwpt_gym.support.types import AnyVectorEnv, Array, Indices, Info, Mask, Observation
 from uavwpt_gym.vector import Seeds, batch_of, unwrap
@@ -40,14 +41,11 @@ class ScoreAgainstOptimum(VectorWrapper):
     def __init__(self, env: AnyVectorEnv, rtol: float | None = None) -> None:
         super().__init__(env)
         native = unwrap(env)
-        if batch_of(native, False).config.task.fleet:
-            raise ValueError(
-                f"the vector {type(self).__name__} does not support a fleet; wrap each copy in "
-                "uavwpt_oracle.ScoreAgainstOptimum"
-            )
+        self._batch = batch_of(native, False)
+        advice = "wrap each copy in uavwpt_oracle.ScoreAgainstOptimum"
+        check_alone(f"the vector {type(self).__name__}", self._batch.config.num_uavs, advice)
         if any(is_a(wrapper, "DictInfoToList") for wrapper in wrappers_of(env)):
             raise UnsupportedWrapper(f"DictInfoToList belongs outside {type(self).__name__}, not inside it")
-        self._batch = batch_of(native, False)
         self._same_step = native.autoreset_mode == AutoresetMode.SAME_STEP
         self._oracle = BatchOracle(self._batch, engine_for(self._batch.config.geometry).checked_rtol(rtol))
         self._bounds, self._divisors, self._possible = np.ones((3, self.num_envs))

@@ -10,6 +10,7 @@ import gymnasium
 from gymnasium.core import ActType, ObsType
 from gymnasium.utils import RecordConstructorArgs
 
+from uavwpt_gym.fleet import check_alone
 from uavwpt_gym.runtime.base_env import config_of, episode_of, unwrap
 from uavwpt_gym.runtime.episode import Episode
 from uavwpt_gym.support.types import Info
@@ -104,7 +105,7 @@ class RegretReward(ScoreAgainstOptimum[ObsType, ActType]):
         time_limit: for the episode's first solve.
 
     Raises:
-        ValueError: in the plane, where there is no exact optimum.
+        ValueError: in the plane, where there is no exact optimum, or for several UAVs.
 
     Examples:
         >>> env = RegretReward(gymnasium.make("uavwpt_gym:UavWpt-v0", nodes=[0, 10], start=0, steps=1))
@@ -121,8 +122,8 @@ class RegretReward(ScoreAgainstOptimum[ObsType, ActType]):
         time_limit: float | None = None,
     ) -> None:
         super().__init__(env, rtol, every_step, time_limit)
-        if config_of(self._bare).task.fleet:
-            raise ValueError("a fleet does not support regret, which would need a search after every step")
+        advice = "it would need a long search after every step, so use the plain reward with ScoreAgainstOptimum"
+        check_alone("RegretReward", config_of(self._bare).num_uavs, advice)
         engine_for(config_of(self._bare).geometry).require_exact()
         self._episode: Episode | None = None  # a wrapper inside this one may begin another at any step
         self._possible = 1.0  # the best score that is still possible in it

@@ -48,7 +48,7 @@ def tasks(draw, planes=(False, True), uavs=(None, None, 1, 2, 3), most=4):
         "max_speed": draw(between(0.5, 4)),
         "duration": draw(between(3, 25)),
         "weights": draw(st.none() | each(between(0.3, 3))),
-        "harvester": draw(st.sampled_from([None, 0.6] if size else [*HARVESTERS, STEP])),
+        "harvester": draw(st.sampled_from([None, 0.6] if size and size > 1 else [*HARVESTERS, STEP])),
         "channel": draw(st.sampled_from(CHANNELS)),
     }
     if not plane:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from uavwpt_gym.core.observing import INDEX_UNIT
-from uavwpt_gym.support.types import Array
+from uavwpt_gym.support.types import Array, Observation
 
 
 class Features(NamedTuple):
@@ -38,7 +38,7 @@ class ObservationLayout:
         count, rest = divmod(size - self.size(0, num_uavs), len(self.per_node + self.per_report))
         return count if count > 0 and rest == 0 else None
 
-    def num_uavs(self, observations: Array) -> int:
+    def num_uavs(self, observations: Array | Observation) -> int:
         """As the first of a batch states it."""
         if not self.crew:
             return 1

@@ -19,10 +19,11 @@ class UavWptFleetEnv(BaseEnv):
         render_mode: "rgb_array", "human" or None.
         uavs: N, from 1 to 8. The default is 3, or the size of the `Fleet` that is given.
         **keywords: those of `UavWptEnv`. `scenario` and `sampler` may give a `Fleet`. A plain scenario's start and
-            end are every UAV's, and "uniform" is drawn for each UAV. The suites are "fleet" and "plane-fleet".
+            end are every UAV's, and "uniform" is drawn for each UAV. The suites are "fleet" and "plane-fleet",
+            and with `uavs=1` all others too.
 
     Raises:
-        ValueError: for discrete control, a wrong map or a non-linear harvester, none of which a fleet supports.
+        ValueError: for several UAVs with discrete control, a wrong map or a non-linear harvester.
 
     Examples:
         >>> env = gymnasium.make("uavwpt_gym:UavWptFleet-v0", uavs=2, start=50)
@@ -40,6 +41,11 @@ class UavWptFleetEnv(BaseEnv):
     def fleet(self) -> Fleet:
         """This episode's fleet."""
         return episode_of(self).fleet
+
+    @property
+    def map(self) -> Fleet:
+        """The fleet as its UAVs are told it. It differs from `fleet` only where the map is wrong."""
+        return episode_of(self).briefing.map
 
     @property
     def scenario(self) -> BaseScenario:

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 from gymnasium.spaces import Box
 
+from uavwpt_gym.fleet import check_alone
 from uavwpt_gym.line.scenario import Scenario
 from uavwpt_gym.rewards import named_reward
 from uavwpt_gym.runtime.actions import Actions
@@ -24,7 +25,9 @@ Options = dict[str, object]  # of `reset`, checked
 PHYSICS = keywords_of(Scenario)
 LAYOUT_KEYWORDS = (*PHYSICS, "scenario", "sampler", "num_nodes", "length")  # which decide the scenario
 KEYWORDS = (*LAYOUT_KEYWORDS, "suite", "steps", "control", "reward", *Errors._fields)
-_TASK_MARK = "uavwpt_task"  # an attribute of the observation space, which is all that a library shows its policies
+# Attributes of the observation space, which is all that a library shows its policies.
+_TASK_MARK = "uavwpt_task"
+_UAVS_MARK = "uavwpt_uavs"
 CURRICULUM = (
     "To change the layouts between episodes, pass an object of your own as sampler= and change that object, "
     "or give reset(options={'scenario': ...}) each scenario"
@@ -38,10 +41,10 @@ class Config:
         meaningful = (*PHYSICS, *Errors._fields)  # for the others, None stands for the default
         self.keywords = given = {k: value for k, value in keywords.items() if value is not None or k in meaningful}
         self.reward = named_reward(given.get("reward"))
-        suite = _suite(given.get("suite", first_suite(LINE, for_fleets)), for_fleets)
+        suite = _suite(given, for_fleets)
         self.errors = _errors(suite, given)
 
-        self.source = Source(suite, given, {key: value for key, value in given.items() if key in PHYSICS})
+        self.source = Source(suite, for_fleets, given, {key: value for key, value in given.items() if key in PHYSICS})
         self.geometry = self.source.geometry
         self.num_nodes = self.source.num_nodes
         self.num_uavs = self.source.num_uavs
@@ -55,14 +58,17 @@ class Config:
         self.discrete = self.control == "discrete"
         self.actions = Actions(self.task, self.num_uavs, self.discrete)
         self.observation_size = self.num_uavs * self.task.layout.size(self.num_nodes, self.num_uavs)
-        if self.discrete and for_fleets:
-            raise ValueError("a fleet does not support discrete control")
+        if self.discrete:
+            check_alone("discrete control", self.num_uavs, "use continuous control")
+        if self.errors:
+            check_alone("a wrong map", self.num_uavs, f"leave out {', '.join(Errors._fields)}")
         if self.errors and self.steps * self.num_nodes > MAX_REPORTS:
             raise ValueError(f"with a wrong map, the limit on steps × nodes is {MAX_REPORTS:,}")
 
     def observation_space(self) -> AnySpace:
         space = Box(-1.0, 1.0, (self.observation_size,), np.float32)
         setattr(space, _TASK_MARK, self.task.name)
+        setattr(space, _UAVS_MARK, self.num_uavs)
         return space
 
     def own_spaces(self) -> tuple[Box, AnySpace]:
@@ -104,10 +110,13 @@ class Config:
         return Episode(self.task, self.sensing, self.brief(rng, options), self.steps)
 
 
-def _suite(name: object, for_fleets: bool) -> SuiteSpec:
+def _suite(keywords: Mapping[str, object], for_fleets: bool) -> SuiteSpec:
+    name = keywords.get("suite", first_suite(LINE, for_fleets))
     suite = get_suite(name)
-    if suite.task.fleet != for_fleets:
-        raise ValueError(f"the suite {name} is for {'one UAV' if for_fleets else 'a fleet'}; make {suite.id} instead")
+    if suite.task.fleet and not for_fleets:
+        raise ValueError(f"the suite {name} is for a fleet; make {suite.id} instead")
+    if for_fleets and not suite.task.fleet and keywords.get("uavs") != 1:
+        raise ValueError(f"the suite {name} is for one UAV; make {suite.id} instead, or give uavs=1")
     return suite
 
 
@@ -118,6 +127,10 @@ def _errors(suite: SuiteSpec, keywords: Mapping[str, object]) -> Errors | None:
 
 def task_of_space(space: AnySpace) -> Task | None:
     return TASKS.get(getattr(space, _TASK_MARK, ""))
+
+
+def num_uavs_of_space(space: AnySpace) -> int | None:
+    return getattr(space, _UAVS_MARK, None)
 
 
 def warn_of_setting(name: str) -> None:

@@ -22,13 +22,16 @@ _VARYING = (
 class Source:
     """Every fleet that it gives has the geometry, and as many nodes and UAVs, as `example`."""
 
-    def __init__(self, suite: SuiteSpec, keywords: Mapping[str, object], physics: Mapping[str, object]) -> None:
+    def __init__(
+        self, suite: SuiteSpec, for_fleets: bool, keywords: Mapping[str, object], physics: Mapping[str, object]
+    ) -> None:
         """`physics` has those of the environment's keywords that are a scenario's too."""
         scenario, sampler, length, num_nodes = map(keywords.get, ("scenario", "sampler", "length", "num_nodes"))
         num_nodes = None if num_nodes is None else whole("num_nodes", num_nodes, 1, MAX_NODES)
         if sum(given is not None for given in (scenario, sampler, length)) > 1:
             raise ValueError("give only one of scenario, sampler and length: each decides where the nodes are")
         self._suite = suite
+        self._for_fleets = for_fleets
         self._physics = physics
         self._comes_back = is_return(physics.get("end", suite.physics.get("end")))
         self._sampler_sets_the_count = sampler is not None and num_nodes is None
@@ -48,7 +51,7 @@ class Source:
 
         if "suite" not in keywords:
             self.geometry = geometry_of(self.example.scenario)
-        if suite.task.fleet and "uavs" not in keywords:
+        if for_fleets and "uavs" not in keywords:
             self.num_uavs = len(self.example.members)
         self.num_nodes = num_nodes or len(self.example.scenario.nodes)
         self.fitting(self.example)
@@ -92,7 +95,7 @@ class Source:
         fleet = as_fleet(given, self.geometry, self.num_uavs)
         site = fleet.scenario
         if geometry_of(site) is not self.geometry:
-            other = get_suite(first_suite(geometry_of(site), self._suite.task.fleet))
+            other = get_suite(first_suite(geometry_of(site), self._for_fleets))
             raise ValueError(
                 f"this environment is for a {self.geometry.scenario.__name__}, not a {type(site).__name__}; "
                 f"make {other.id} instead"
@@ -104,7 +107,7 @@ class Source:
                 + (_VARYING if self._sampler_sets_the_count else advice)
             )
         if len(fleet.members) != self.num_uavs:
-            if not self._suite.task.fleet:
+            if not self._for_fleets:
                 other = get_suite(first_suite(self.geometry, fleet=True))
                 check_alone("this environment", len(fleet.members), f"make {other.id} instead")
             raise ValueError(

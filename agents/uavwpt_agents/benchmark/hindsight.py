@@ -27,7 +27,7 @@ def regrets(record: Attempt, episode: Episode, bound: float) -> Array:
     so there are none in the plane, or for several UAVs.
     """
     engine = engine_for(episode.geometry)
-    if not engine.exact or episode.task.fleet:
+    if not engine.exact or len(episode.uavs) > 1:
         return np.empty(0)
     targets = (to_points(record.paths[0]) - episode.tally.origin).tolist()
     if not episode.launching:

@@ -43,9 +43,10 @@ def _candidates(suite: Suite, layout: Layout) -> Iterator[object]:
         return Follower(env, best_in_steps(layout.fleet, suite.steps, suite.control == "discrete", layout.best.flights))
 
     yield PerEpisode(polished)
+    num_uavs = len(layout.fleet.members)
     for built_in in BUILT_IN.values():
         too_slow = built_in.policy is OraclePolicy and suite.steps * len(layout.site.nodes) > _MOST_FOR_THE_EXPERT
-        if built_in.fits(suite.task) and built_in.policy is not Oracle and not too_slow:
+        if built_in.fits(suite.task, num_uavs) and built_in.policy is not Oracle and not too_slow:
             yield built_in.policy
-    for name in shipped.fitting(suite.base, suite.task, {len(layout.site.nodes)}):
-        yield shipped.for_benchmark(name, suite.base, suite.task)[1]
+    for name in shipped.fitting(suite.base, suite.task, num_uavs, {len(layout.site.nodes)}):
+        yield shipped.for_benchmark(name, suite.base, suite.task, num_uavs)[1]

@@ -23,7 +23,9 @@ from uavwpt_agents.policies.built_in import BUILT_IN
 from uavwpt_agents.policies.contract import Actor, Predictor, check_callable, is_planner, share_a_memory, takes_env
 from uavwpt_agents.policies.own_code import Workspace, pickle_with_code
 from uavwpt_agents.policies.sb3_models import Statistics
-from uavwpt_agents.policies.team import load_team
+from uavwpt_agents.policies.team import load_team, load_without_crew
+from uavwpt_gym.fleet import check_alone
+from uavwpt_gym.runtime.base_env import config_of
 from uavwpt_gym.support import storage
 from uavwpt_gym.support.checks import one_of
 from uavwpt_gym.support.types import FilePath
@@ -101,9 +103,11 @@ def choose_policies(suite: Suite, given: Given, add_baselines: bool, vecnormaliz
 
 def _line_up(suite: Suite) -> list[str]:
     task = suite.task
-    *others, oracle = (name for name, known in BUILT_IN.items() if known.fits(task) and known.listed(task))
+    *others, oracle = (
+        name for name, known in BUILT_IN.items() if known.fits(task, suite.most_uavs) and known.listed(task)
+    )
     counts = {len(layout.site.nodes) for layout in suite.layouts}
-    agents = [] if suite.findings.own_observation else shipped.fitting(suite.base, suite.task, counts)
+    agents = [] if suite.findings.own_observation else shipped.fitting(suite.base, suite.task, suite.most_uavs, counts)
     return [*others, *agents, oracle]
 
 
@@ -132,6 +136,9 @@ def _checked(policy: Policy, suite: Suite, as_planner: bool) -> Policy:
         loaded = policy.load()
     if isinstance(loaded, Agent) and loaded.flies_each_uav and suite.task.fleet and not as_planner:
         return _team([policy], suite)
+    if isinstance(loaded, Agent) and _needs_no_crew(loaded, suite):
+        policy = dataclasses.replace(policy, load=partial(load_without_crew, policy.load, suite.task))
+        suite = dataclasses.replace(suite, task=loaded.kind, spec=None)
     with policy.apart():
         plans = _plans(policy, loaded, as_planner)
         check_spaces(policy.source, loaded, suite)
@@ -151,6 +158,14 @@ def _checked(policy: Policy, suite: Suite, as_planner: bool) -> Policy:
     )
 
 
+def _needs_no_crew(agent: Agent, suite: Suite) -> bool:
+    """An agent for one UAV flies a stock fleet of one, once the blocks about the crew are taken from it."""
+    if suite.most_uavs > 1 or agent.kind == suite.task or agent.kind != suite.task.alone:
+        return False
+    env = suite.make_env(suite.layouts[0])
+    return not suite.findings.own_observation and env.action_space == config_of(env).actions.space()
+
+
 def _one_for_each(crew: list[Policy], suite: Suite) -> list[Policy]:
     for size in suite.fleet_sizes - {len(crew)}:
         raise ValueError(f"per_uav needs a policy for each of the {size} UAVs of {suite.name}, got {len(crew)}")
@@ -168,7 +183,7 @@ def _team(crew: list[Policy], suite: Suite) -> Policy:
         check_own_spaces(one.source, thing, suite)
     models = [thing for thing in loaded if isinstance(thing, sb3_models.Model)]
     notes = [note for model in models for note in model.notes]
-    pools_memory = share_a_memory(loaded * max(suite.fleet_sizes) if len(crew) == 1 else loaded)
+    pools_memory = share_a_memory(loaded * suite.most_uavs if len(crew) == 1 else loaded)
     if pools_memory:
         notes.append(
             f"{crew[0].name} is one object for several UAVs, so its memory is shared and its row is not "
@@ -224,14 +239,20 @@ def _resolve(given: object, suite: Suite, statistics: Statistics | None) -> Poli
     path = Path(given)
     if isinstance(given, str) and given in BUILT_IN:
         known = BUILT_IN[text]
-        if not known.fits(suite.task):
-            tasks = [task.name for task in TASKS.values() if known.fits(task)]
+        if not known.flies_several:
+            check_alone(text, suite.most_uavs, "docs/fleets.md lists the baselines that do")
+        if not known.flies(suite.task):
+            tasks = [
+                task.name
+                for task in TASKS.values()
+                if known.flies(task) and (known.flies_several or task == task.alone)
+            ]
             raise ValueError(f"{text} is for {' and '.join(tasks)} tasks, and {suite.name} is a {suite.task} task")
         load = partial(_same, known.policy)
         is_decentralised = suite.task.fleet and known.policy is baselines.RandomPolicy
         return Policy(text, "built in", load, text, sees_truth=known.sees_truth, decentralised=is_decentralised)
     if given in shipped.NAMES:
-        agent, policy = shipped.for_benchmark(text, suite.base, suite.task)
+        agent, policy = shipped.for_benchmark(text, suite.base, suite.task, suite.most_uavs)
         load = partial(_same, agent if agent.flies_each_uav else policy)
         notes = tuple(notes_on_agent(text, agent, suite))
         return Policy(text, str(agent.record["command"]), load, _digest(agent.to_bytes()), notes=notes)

@@ -7,6 +7,7 @@ from gymnasium.spaces import Box
 from uavwpt_agents.benchmark.suite import Suite
 from uavwpt_agents.policies.agent import Agent
 from uavwpt_agents.policies.own_observation import OwnObservationAgent, shapes_of
+from uavwpt_gym.fleet import check_alone
 from uavwpt_gym.runtime.base_env import config_of
 from uavwpt_gym.runtime.controls import is_a, wrappers_of
 from uavwpt_gym.support.types import AnyEnv, AnySpace
@@ -21,6 +22,8 @@ def check_spaces(source: str, thing: object, suite: Suite) -> None:
     kind = thing.kind if isinstance(thing, Agent) else suite.task
     if kind.fleet != suite.task.fleet:
         raise ValueError(f"{source} is for a {kind} task, and {suite.name} is a {suite.task} task")
+    if isinstance(thing, Agent):
+        check_alone(source, suite.most_uavs, "train one with --algo reinforce")
     for count, layout in {len(layout.site.nodes): layout for layout in suite.layouts}.items():
         env = suite.make_env(layout)
         observations, actions = thing.spaces(count) if isinstance(thing, Agent) else declared.values()
@@ -43,6 +46,8 @@ def check_own_spaces(source: str, thing: object, suite: Suite) -> None:
     """For a policy that flies one UAV of a fleet."""
     if isinstance(thing, Agent) and thing.kind != suite.task:
         raise ValueError(f"{source} is for a {thing.kind} task, and {suite.name} is a {suite.task} task")
+    if isinstance(thing, Agent) and not thing.flies_each_uav:
+        check_spaces(source, thing, suite)
     for layout in suite.layouts[:1]:
         env = suite.make_env(layout)
         config = config_of(env)

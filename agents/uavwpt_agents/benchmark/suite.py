@@ -61,6 +61,10 @@ class Suite:
         return {len(layout.fleet.members) for layout in self.layouts}
 
     @property
+    def most_uavs(self) -> int:
+        return max(self.fleet_sizes)
+
+    @property
     def env_class(self) -> Callable[..., AnyEnv]:
         return UavWptFleetEnv if self.task.fleet else UavWptEnv
 
@@ -128,8 +132,10 @@ def _config(suite: str, scenario: AnyScenario | None, steps: int | None) -> Conf
 
 
 def _check_for_one_uav(sites: tuple[AnyScenario, ...], task: Task) -> None:
-    if not task.fleet and any(isinstance(one, Fleet) for one in sites):
-        raise ValueError("scenarios holds a fleet, but this task is for one UAV; score them one at a time")
+    if not task.fleet and any(len(as_fleet(one).members) > 1 for one in sites):
+        raise ValueError(
+            "scenarios holds several UAVs, but this task is for one UAV; name a fleet's suite, and score them apart"
+        )
 
 
 def _in_its_form(sites: tuple[AnyScenario, ...], config: Config) -> tuple[AnyScenario, ...]:

@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import Annotated, cast
+from typing import Annotated
 
 import typer
 from typer import Argument, Option
@@ -12,7 +12,6 @@ from uavwpt_agents.cli.options import Jobs, SiteOptions, check_outputs, number_l
 from uavwpt_agents.frozen import frozen_layouts
 from uavwpt_agents.support.progress import gap_display, progress_bar
 from uavwpt_gym.fleet import AnyScenario, as_fleet
-from uavwpt_gym.scenario import BaseScenario
 from uavwpt_gym.sites import export
 from uavwpt_gym.sites.site import Site
 from uavwpt_gym.support import drafts
@@ -46,7 +45,7 @@ def solve(
     """Find the best flight, and prove how good it is."""
     from uavwpt_agents.cli import plan_output
     from uavwpt_oracle import remarks, shortest_mission, solver
-    from uavwpt_oracle.fleet.solution import as_fleet_solution, solution_for
+    from uavwpt_oracle.fleet.solution import solution_for
     from uavwpt_oracle.solution import divisor
 
     given, place = _site(file, nodes, site)
@@ -68,7 +67,7 @@ def solve(
         with gap_display() as progress:
             best = solver.solve_fleet(fleet, held, rtol, bool(certificate), time_limit, progress)
     else:
-        best = as_fleet_solution(shortest_mission(cast(BaseScenario, given), target_energy, rtol, bool(certificate)))
+        best = shortest_mission(fleet, target_energy, rtol, bool(certificate))
     for_files = solution_for(given, best)
     with drafts.together():
         if certificate:

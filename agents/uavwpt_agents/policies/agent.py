@@ -13,6 +13,7 @@ from gymnasium.spaces import Box, Discrete
 from numpy.typing import ArrayLike, NDArray
 
 from uavwpt_agents.policies.lookalikes import is_of_task, makes_sense
+from uavwpt_gym.fleet import check_alone
 from uavwpt_gym.support import storage
 from uavwpt_gym.support.types import Action, AnySpace, FilePath, Plain
 from uavwpt_gym.tasks import LINE_TASK, Task, task_named
@@ -62,7 +63,8 @@ class Agent(ABC):
     """A trained policy. It sees only the observation.
 
     Attributes:
-        task: "line", "plane", "blind", "fleet" or "plane-fleet". A fleet's agent flies one UAV, and any of them.
+        task: "line", "plane", "blind", "fleet", "plane-fleet" or "blind-fleet". A fleet's agent flies one UAV: any of
+            them if `reinforce` trained it, and else that of a fleet of one.
         num_nodes: the K that it is for, or None for any.
         record: the command, settings, seed and versions that made it, and under "trained_for", on what.
     """
@@ -150,7 +152,11 @@ class Agent(ABC):
             raise ValueError(
                 f"observation has shape {seen.shape}, but this agent is for another observation space: {wanted}"
             )
-        if not is_of_task(np.atleast_2d(seen), self.kind):
+        rows = np.atleast_2d(seen)
+        if not np.isfinite(seen).all():
+            return seen  # which `predict` refuses
+        check_alone("this agent", layout.num_uavs(rows), "train one with --algo reinforce")
+        if not is_of_task(rows, self.kind):
             raise ValueError(f"observation is as long as a {self.kind} task's, but is another task's")
         return seen
 

@@ -17,8 +17,8 @@ class BuiltIn(NamedTuple):
     sees_truth: bool = False
     flies_several: bool = False  # UAVs
 
-    def fits(self, task: Task) -> bool:
-        return self.flies(task) and (self.flies_several or not task.fleet)
+    def fits(self, task: Task, num_uavs: int) -> bool:
+        return self.flies(task) and (self.flies_several or num_uavs == 1)
 
 
 def _on_a_line(task: Task) -> bool:

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from gymnasium.spaces import Discrete
 
-from uavwpt_agents.features import VIEWS
+from uavwpt_agents.features import VIEWS, viewed
 from uavwpt_agents.policies.agent import Agent, Header, Weights
 from uavwpt_gym.support.checks import MAX_NODES, one_of, whole
 from uavwpt_gym.support.types import Action, Plain
@@ -41,7 +41,8 @@ class LayerAgent(Agent):
         one_of("activation", self.activation, _ACTIVATIONS)
         one_of("head", self.head, _HEADS)
         _, actions = self.spaces(whole("num_nodes", self.num_nodes, 1, MAX_NODES))
-        shape = VIEWS[one_of("view", self.view, VIEWS)](np.ones((1, self.observation_size), np.float32)).shape[1:]
+        one_of("view", self.view, VIEWS)
+        shape = self._viewed(np.ones((1, self.observation_size), np.float32)).shape[1:]
         fits = self.mean.shape == self.std.shape == shape
         for weight, bias in self.layers:
             fits &= bias.ndim == 1 and weight.shape == shape + bias.shape
@@ -60,8 +61,11 @@ class LayerAgent(Agent):
     def observation_size(self) -> int:
         return self.kind.layout.size(self.num_nodes)
 
+    def _viewed(self, observations: Weights) -> Weights:
+        return viewed(self.view, observations, self.kind.layout.crew_size())
+
     def _act(self, observations: Weights, state: object, episode_start: object) -> tuple[Action, None]:
-        x = (VIEWS[self.view](observations).astype(np.float32) - self.mean) / self.std
+        x = (self._viewed(observations).astype(np.float32) - self.mean) / self.std
         for weight, bias in self.layers[:-1]:
             x = _ACTIVATIONS[self.activation](x @ weight + bias)
         return _HEADS[self.head](x @ self.layers[-1][0] + self.layers[-1][1]), None

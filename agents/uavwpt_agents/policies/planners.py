@@ -5,6 +5,7 @@ from scipy.optimize import linear_sum_assignment
 
 from uavwpt_gym import Fleet, Trajectory
 from uavwpt_gym.core.points import to_positions
+from uavwpt_gym.fleet import AnyScenario, only_member
 from uavwpt_gym.scenario import BaseScenario, earnings, fixed_ends_of, points_of
 from uavwpt_gym.support.types import Indices
 from uavwpt_oracle import plan
@@ -12,22 +13,25 @@ from uavwpt_oracle.heuristics.stops import hover_along, stops_for
 from uavwpt_oracle.itinerary import hover_at_one, route_through, shrunk_to_fit
 
 
-def best_hover(scenario: BaseScenario) -> Trajectory:
+def best_hover(scenario: AnyScenario) -> Trajectory:
     """Hover at the best single point, with flights at full speed from a fixed start and to a fixed end."""
+    scenario = only_member("hover", scenario)
     return hover_at_one(scenario, stops_for(scenario).best_hover_point(scenario))
 
 
-def tour(scenario: BaseScenario) -> Trajectory:
+def tour(scenario: AnyScenario) -> Trajectory:
     """The shortest route over the nodes themselves, with the best hover times."""
+    scenario = only_member("tour", scenario)
     return hover_along(scenario, np.unique(points_of(scenario)))
 
 
-def sweep(scenario: BaseScenario) -> Trajectory:
+def sweep(scenario: AnyScenario) -> Trajectory:
     """On a line, cross from the first node to the last at one constant speed, in the better direction.
 
     Flights from a fixed start and to a fixed end are at full speed. Where time is too short for all of it,
     the stretch shrinks until it fits.
     """
+    scenario = only_member("sweep", scenario)
     ends = np.array([min(scenario.nodes), max(scenario.nodes)])
 
     def cross(stops: np.ndarray) -> Trajectory:

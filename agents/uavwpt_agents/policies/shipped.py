@@ -67,18 +67,22 @@ def load_agent(name: FilePath, algorithm: str | None = None) -> Agent:
     )
 
 
-def fitting(suite: str | None, task: Task, counts: set[int]) -> list[str]:
+def fitting(suite: str | None, task: Task, num_uavs: int, counts: set[int]) -> list[str]:
     """The names of the agents that can fly layouts with these numbers of nodes."""
     sizes = {name: read_agent(path).num_nodes for name, path in shipped_agents(suite or "").items()}
     own = [name for name, size in sizes.items() if size is None or counts == {size}]
-    return own + [name for name, tasks in GENERAL.items() if task in tasks and (FOLDER / f"{name}.npz").exists()]
+    return own + [name for name in GENERAL if _flies(name, task, num_uavs) and (FOLDER / f"{name}.npz").exists()]
 
 
-def for_benchmark(name: str, suite: str | None, task: Task) -> tuple[Agent, Agent | PerEpisode]:
+def _flies(general: str, task: Task, num_uavs: int) -> bool:
+    return num_uavs == 1 and task.alone in GENERAL[general]
+
+
+def for_benchmark(name: str, suite: str | None, task: Task, num_uavs: int) -> tuple[Agent, Agent | PerEpisode]:
     """The agent of that name, and the policy that flies it."""
     if name in GENERAL:
-        if task not in GENERAL[name]:
-            others = " or ".join(fitting(suite, task, set())) or "a baseline, or name a suite for its agent"
+        if not _flies(name, task, num_uavs):
+            others = " or ".join(fitting(suite, task, num_uavs, set())) or "a baseline, or name a suite for its agent"
             raise ValueError(f"the agent {name} is not for a {task} task; use {others}")
         agent = load_agent(name)
         return agent, PerEpisode(partial(Adapted, agent))
@@ -100,8 +104,9 @@ class Adapted:
             )
         self.controls = Controls(env, "a shipped agent")
         self.geometry = config.geometry
-        self.size = self.agent.kind.layout.size(config.num_nodes)  # a wrong map's last reports come after these
+        first = config.task.layout.crew_size()
+        self.own = slice(first, first + agent.kind.layout.size(config.num_nodes))  # a wrong map's reports may follow
 
     def predict(self, observation: Observation, state: object) -> tuple[Action, object]:
-        action, state = self.agent.predict(observation[: self.size], state)
+        action, state = self.agent.predict(observation[self.own], state)
         return self.controls.actions(action.astype(np.float64).view(self.geometry.point)), state

@@ -2,12 +2,15 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import cast
 
 import numpy as np
 
 from uavwpt_agents.policies import contract
+from uavwpt_agents.policies.agent import Agent
 from uavwpt_gym.runtime.base_env import config_of
 from uavwpt_gym.support.types import Action, AnyEnv, Observation
+from uavwpt_gym.tasks import Task
 
 
 class Team:
@@ -35,3 +38,18 @@ class Team:
 def load_team(loaders: Sequence[Callable[[], object]]) -> contract.PerEpisode:
     """One loader gives a policy that all UAVs share."""
     return contract.PerEpisode(partial(Team, [load() for load in loaders]))
+
+
+class WithoutCrew:
+    """An agent for one UAV, in a fleet of one."""
+
+    def __init__(self, agent: Agent, task: Task) -> None:
+        self._agent = agent
+        self._first = task.layout.crew_size()
+
+    def predict(self, observation: Observation, state: object) -> tuple[Action, object]:
+        return self._agent.predict(observation[self._first :], state)
+
+
+def load_without_crew(load: Callable[[], object], task: Task) -> WithoutCrew:
+    return WithoutCrew(cast(Agent, load()), task)

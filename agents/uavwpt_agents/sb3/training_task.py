@@ -11,7 +11,7 @@ from stable_baselines3.common.vec_env import VecEnv
 from uavwpt_agents.policies.lookalikes import lookalikes
 from uavwpt_gym import UavWptEnv
 from uavwpt_gym.runtime.base_env import BaseEnv, config_of
-from uavwpt_gym.runtime.config import task_of_space
+from uavwpt_gym.runtime.config import num_uavs_of_space, task_of_space
 from uavwpt_gym.suites import SUITES
 from uavwpt_gym.support.types import AnySpace
 from uavwpt_gym.tasks import LINE_TASK, PLANE_TASK, Task, task_named
@@ -42,8 +42,10 @@ def plain_task(who: str, observations: AnySpace, actions: AnySpace, named: str |
     """The task of a policy that reads the stock observation. Our observation spaces say which task they are of."""
     marked = task_of_space(observations)
     task = task_named(named) if named else marked or (PLANE_TASK if actions.shape == (2,) else LINE_TASK)
-    if task.fleet:
-        raise ValueError(f"{who} does not support a fleet; use MlpPolicy, or uavwpt train --algo reinforce")
+    if task.layout.crew and num_uavs_of_space(observations) != 1:
+        raise ValueError(
+            f"{who} does not support a fleet of several UAVs; use MlpPolicy, or uavwpt train --algo reinforce"
+        )
     if marked not in (None, task):
         raise ValueError(f"{who} was given task={named!r}, but the environment's task is {marked}")
     size = (observations.shape or (0,))[0]

@@ -81,7 +81,7 @@ def _site_of(given: Keywords) -> AnyScenario | None:
 def _usual_algorithm(suite: str | None, site: AnyScenario | None) -> str:
     if suite in MIXTURES:
         return "dagger"
-    is_for_fleets = isinstance(site, Fleet) or (suite in SUITES and SUITES[suite].task.fleet)
+    is_for_fleets = SUITES[suite].task.fleet if suite in SUITES else isinstance(site, Fleet)
     return "reinforce" if is_for_fleets else "ppo"
 
 
@@ -98,8 +98,8 @@ def _objections(learner: type[Learner], settings: Settings, target: Target) -> I
     """Why the run cannot be done, each with advice."""
     algorithm = settings.algorithm
     config = target.config
-    if config.task.fleet and not learner.flies_several:
-        yield f"{algorithm} does not support a fleet; use --algo reinforce, or a script of your own"
+    if config.num_uavs > 1 and not learner.flies_several:
+        yield f"{algorithm} does not support a fleet of several UAVs; use --algo reinforce, or a script of your own"
     if config.control not in learner.controls:
         advice = "--algo dqn or ppo" if config.discrete else "--suite discrete, or a variant with control='discrete'"
         yield f"{algorithm} does not fit the {config.control} control of {settings.subject}; use {advice}"
@@ -122,7 +122,7 @@ def _objections_to_the_view(learner: type[Learner], settings: Settings, target: 
     has_sets = view == "set" and settings.algorithm in WITH_THE_SET_VIEW
     if needs_sets and not has_sets:
         yield "mixtures need the set network, which --algo dagger trains; for PPO, use uavwpt_agents.sb3.SetPolicy"
-    if task != LINE_TASK and view != learner.general_view:
+    if task.alone != LINE_TASK and view != learner.general_view:
         yield f"the view {view} is not for {settings.algorithm} on a {task} task; leave it out"
     if target.suite.findings.own_observation and view != "plain":
         yield f"{settings.subject} has its own observation, which only ppo, sac and dqn take, with the view plain"

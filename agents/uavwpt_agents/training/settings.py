@@ -122,10 +122,10 @@ def defaults(algorithm: str, reward: str, task: Task, suite: str | None, is_own_
     """The tuned settings, as tuned.toml describes. `suite` may be a mixture."""
     values = dict(TUNED[algorithm])
     of_suites, of_tasks, of_a_site, of_regret = (values.pop(key, {}) for key in ("suite", "task", "site", "regret"))
-    if task != LINE_TASK:
+    if task.alone != LINE_TASK:
         values["view"] = "plain"
-    of_the_task = of_tasks.get(task.name, {})
-    if is_own_site and task == LINE_TASK:
+    of_the_task = of_tasks.get(task.name) or of_tasks.get(task.alone.name, {})
+    if is_own_site and task.alone == LINE_TASK:
         values |= of_a_site or of_the_task
     else:
         values |= of_suites.get(suite, of_the_task)

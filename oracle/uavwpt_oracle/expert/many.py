@@ -1,4 +1,4 @@
-"""The oracle's answers for the episodes of a vector environment."""
+"""The oracle's answers for the episodes of a vector environment, each with one UAV."""
 
 import numpy as np
 
@@ -16,8 +16,6 @@ class BatchOracle:
 
     def __init__(self, batch: Batch, rtol: float) -> None:
         config = batch.config
-        if config.task.fleet:
-            raise ValueError("the oracle's vector tools do not support a fleet; use ScoreAgainstOptimum on each copy")
         self.batch = batch
         self.rtol = rtol
         self.engine = engine_for(config.geometry)

@@ -5,6 +5,7 @@ from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode, VectorEnv
 
 from uavwpt_gym import vector
+from uavwpt_gym.fleet import check_alone
 from uavwpt_gym.runtime.base_env import BaseEnv, config_of, episode_of, unwrap
 from uavwpt_gym.runtime.controls import Controls, is_a, wrappers_of
 from uavwpt_gym.support.types import Action, AnyEnv, AnyVectorEnv, Array
@@ -25,7 +26,8 @@ class OraclePolicy:
         rtol: as in `solve`.
 
     Raises:
-        ValueError: if a wrapper repeats or changes actions in a way that it cannot undo, or cuts episodes short.
+        ValueError: if a wrapper repeats or changes actions in a way that it cannot undo, or cuts episodes short;
+            or for several UAVs.
 
     Examples:
         >>> env = gymnasium.make("uavwpt_gym:UavWpt-v0", nodes=[0, 30], start=10, duration=60)
@@ -44,8 +46,7 @@ class OraclePolicy:
             self.env = unwrap(env)
             self._resets_itself = any(is_a(wrapper, "Autoreset") for wrapper in wrappers_of(env))
         config = config_of(self.env)
-        if config.task.fleet:
-            raise ValueError("OraclePolicy does not support a fleet; fly the flights of solve or plan")
+        check_alone("OraclePolicy", config.num_uavs, "fly the flights of solve or plan")
         self.rtol = engine_for(config.geometry).checked_rtol(rtol)
         self.controls = Controls(env, "OraclePolicy")
         self._expert = Expert(config.geometry, config.discrete, self.rtol)

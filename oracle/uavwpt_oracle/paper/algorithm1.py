@@ -7,7 +7,7 @@ import numpy as np
 from rich.console import Console
 from rich.progress import Progress
 
-from uavwpt_gym import Scenario, Trajectory
+from uavwpt_gym import Fleet, Scenario, Trajectory
 from uavwpt_gym.support.checks import positive
 from uavwpt_oracle.heuristics.dual import DualFunction, minimise_dual
 from uavwpt_oracle.itinerary import share_time
@@ -32,7 +32,7 @@ def end_point_pairs(scenario: Scenario, resolution: float) -> tuple[np.ndarray, 
     return grid[first], grid[last]
 
 
-def exhaustive_search(scenario: Scenario, resolution: float = 0.25, progress: bool | None = None) -> Trajectory:
+def exhaustive_search(scenario: Scenario | Fleet, resolution: float = 0.25, progress: bool | None = None) -> Trajectory:
     """The best SHF trajectory whose end points lie on a grid of spacing at most `resolution` (d_min, m).
 
     Args:

@@ -6,8 +6,9 @@ import numpy as np
 
 from uavwpt_gym import Scenario, Trajectory
 from uavwpt_gym.core.radio import LINEAR
+from uavwpt_gym.fleet import Fleet, only_member
 from uavwpt_gym.scenario import curve_of, weights_of
-from uavwpt_gym.sites.loading import ScenarioLike, as_scenario
+from uavwpt_gym.sites.loading import ScenarioLike
 from uavwpt_gym.support.checks import positive
 from uavwpt_gym.support.types import Array
 from uavwpt_oracle.itinerary import timetable
@@ -23,9 +24,9 @@ class NotCovered(ValueError):
     """
 
 
-def covered(method: str, given: ScenarioLike, fixed_ends: bool = False) -> Scenario:
+def covered(method: str, given: ScenarioLike | Fleet, fixed_ends: bool = False) -> Scenario:
     """The scenario, if it is within the paper's model. Offsets, weights and a constant efficiency are."""
-    if not isinstance(scenario := as_scenario(given), Scenario):
+    if not isinstance(scenario := only_member(method, given), Scenario):
         raise NotCovered(f"{method} does not cover the plane; use solve")
     if not fixed_ends and (scenario.start is not None or scenario.end is not None):
         raise NotCovered(f"{method} does not cover a fixed start or end; use solve")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from uavwpt_gym import Scenario
+from uavwpt_gym import Fleet, Scenario
 from uavwpt_gym.core.radio import received_power
 from uavwpt_gym.scenario import hover_power
 from uavwpt_oracle.heuristics.dual import DualFunction
@@ -12,7 +12,7 @@ from uavwpt_oracle.paper.model import covered
 _RTOL = 1e-9
 
 
-def speed_free_bound(scenario: Scenario) -> float:
+def speed_free_bound(scenario: Scenario | Fleet) -> float:
     """The best objective (J) of a UAV with no speed limit, from above.
 
     Args:

@@ -7,8 +7,9 @@ import numpy as np
 from uavwpt_gym import Trajectory
 from uavwpt_gym.core.points import to_points
 from uavwpt_gym.core.radio import LINEAR
+from uavwpt_gym.fleet import Fleet, only_member
 from uavwpt_gym.scenario import curve_of
-from uavwpt_gym.sites.loading import ScenarioLike, as_scenario
+from uavwpt_gym.sites.loading import ScenarioLike
 from uavwpt_gym.support.checks import positive, whole
 from uavwpt_oracle.heuristics.convex import TRAPEZOID, ascend
 from uavwpt_oracle.paper.heuristic import heuristic_shf
@@ -17,7 +18,9 @@ MAX_SLOT_NODES = 1_000_000  # slots × nodes
 _DEFAULT_SLOTS = 200
 
 
-def sca(scenario: ScenarioLike, slot: float | None = None, rtol: float = 1e-7, max_iterations: int = 200) -> Trajectory:
+def sca(
+    scenario: ScenarioLike | Fleet, slot: float | None = None, rtol: float = 1e-7, max_iterations: int = 200
+) -> Trajectory:
     """A locally optimal flight, found by convex steps from the heuristic SHF.
 
     Args:
@@ -37,7 +40,7 @@ def sca(scenario: ScenarioLike, slot: float | None = None, rtol: float = 1e-7, m
         >>> len(sca(Scenario([1, 4, 9, 13, 19]), slot=0.5).times)
         41
     """
-    scenario = as_scenario(scenario)
+    scenario = only_member("sca", scenario)
     slots = _DEFAULT_SLOTS if slot is None else max(math.ceil(scenario.duration / positive("slot", slot) - 1e-9), 1)
     if slots * len(scenario.nodes) > MAX_SLOT_NODES:
         raise ValueError(f"slot makes {slots:,} slots; the limit on slots × nodes is {MAX_SLOT_NODES:,}")

@@ -1,13 +1,15 @@
+import json
+
 import numpy as np
 import pytest
 from hypothesis import given
 
-from support import STEP, objective, scenarios
+from support import ROOT, STEP, objective, scenarios
 from uavwpt_agents import evaluate, load_agent
 from uavwpt_agents.frozen import bounds_file, load_layouts
 from uavwpt_agents.policies.planners import best_hover, sweep
 from uavwpt_agents.policies.shipped import shipped_agents
-from uavwpt_gym import Scenario, Trajectory
+from uavwpt_gym import Fleet, PlaneScenario, Scenario, Trajectory
 from uavwpt_gym.scenario import check_flyable
 from uavwpt_gym.suites import SUITES
 from uavwpt_oracle import solve
@@ -45,6 +47,34 @@ def test_every_built_in_policy_flies_every_suite(suite):
         assert entry.decentralised == ("fleet" in suite and entry.name in ("random", "reinforce"))
         for example in entry.examples if "plane" not in suite and "fleet" not in suite else ():
             assert example.regret.sum() == pytest.approx(1 - entry.scores[example.layout], abs=1e-9)
+
+
+@pytest.mark.filterwarnings("ignore:on layout 0 the gap is open")
+@pytest.mark.parametrize(
+    ("file", "name"),
+    [
+        *(("optima", name) for name in ("paper-0", "sparse-1", "start-1", "start-end-4", "weights-0", "all-3")),
+        *(("plane", name) for name in ("plane-0", "plane-5", "dense-0")),
+        *(("fleet", name) for name in ("line-0-free", "line-9-uniform", "plane-12")),
+    ],
+)
+def test_the_oracle_row_earns_what_the_reference_flights_do(file, name):
+    """To within what whole steps cost."""
+    case = next(case for case in json.loads((ROOT / f"tests/{file}.json").read_text()) if case["name"] == name)
+    site = Fleet(case["scenario"], case["starts"], case.get("ends")) if "starts" in case else case["scenario"]
+    board = evaluate("oracle", scenarios=[site], rtol=0.4 if np.ndim(case["scenario"]["nodes"]) == 2 else None)
+    assert 0.997 * case["lower"] <= board.scores[0] * board.upper_bounds[0] <= (case.get("upper") or np.inf)
+
+
+@pytest.mark.parametrize("site", [Scenario([2, 9, 21, 30, 33], start=5), PlaneScenario([[0, 0], [12, 2], [5, 11]])])
+def test_a_fleet_of_one_gets_every_row_and_score_of_one_uav(site):
+    agents = {"loaded": load_agent("any" if isinstance(site, Scenario) else "plane")}
+    alone, fleet = (
+        evaluate(agents, scenarios=[one], baselines=True, steps=20, rtol=0.3)
+        for one in (site, Fleet(site, [site.start]))
+    )
+    for entry in alone.entries:
+        assert fleet[entry.name].scores == pytest.approx(entry.scores, rel=2e-3 if entry.name == "oracle" else 1e-9)
 
 
 def test_using_the_reports_pays_and_a_second_pass_pays_more():

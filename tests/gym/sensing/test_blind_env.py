@@ -2,9 +2,12 @@ import numpy as np
 import pytest
 
 from support import quadrature
-from uavwpt_gym import Scenario, UavWptEnv
+from uavwpt_gym import Fleet, Scenario, UavWptEnv
+from uavwpt_gym.runtime.episode import Episode
 from uavwpt_gym.sensing import reports as sensing
-from uavwpt_gym.sensing.wrong_map import noise_table
+from uavwpt_gym.sensing.part import Briefing
+from uavwpt_gym.sensing.wrong_map import Errors, WrongMap, noise_table
+from uavwpt_gym.tasks import LINE, task_named
 
 MAP = Scenario([10, 30, 22], 4, 3, 60, start=20)
 MOVES = np.random.default_rng(0).uniform(-1, 1, 120)
@@ -88,3 +91,17 @@ def test_the_noise_is_splitmix64s():
 def test_a_map_that_cannot_be_is_refused(options, message):
     with pytest.raises(ValueError, match=message):
         UavWptEnv(suite="blind", num_nodes=3).reset(options=options)
+
+
+def test_the_episode_of_several_uavs_shows_them_only_the_map():
+    """No environment offers this task yet. With reports that are all noise, two truths must look the same."""
+    wrong_map = WrongMap(Errors(map_error=2, report_floor=1e30), LINE)
+    told = Fleet(MAP.replace(start=None), [0, 30])
+    seen = []
+    for shift in (-3, 3):
+        truth = Fleet(told.scenario.replace(nodes=np.add(MAP.nodes, shift)), told.starts)
+        episode = Episode(task_named("blind-fleet"), wrong_map, Briefing(truth, told, 1), 4)
+        episode.advance([0.5, -0.5])
+        seen.append(episode.observation())
+        assert episode.energy == pytest.approx(truth.energy(episode.trajectories))
+    np.testing.assert_array_equal(*seen)

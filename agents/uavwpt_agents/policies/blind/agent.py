@@ -93,7 +93,7 @@ class BlindAgent(Agent):
     weights: Mapping[str, Weights]
     errors: Errors  # that its filter assumes, with `map_error` in altitudes
     record: Mapping[str, object]
-    task = BLIND_TASK.name
+    task: str = BLIND_TASK.name
     num_nodes = None
 
     def _act(self, observations: Weights, state: object, episode_start: ArrayLike | None) -> tuple[Weights, _State]:
@@ -116,4 +116,4 @@ class BlindAgent(Agent):
     @classmethod
     def unpack(cls, header: Header, arrays: dict[str, Weights]) -> Self:
         check_shapes(arrays, new_weights(arrays["hidden"].shape[-1], np.random.default_rng(0)))
-        return cls(arrays, Errors(**header["errors"]).changed(header["errors"]), dict(header["record"]))
+        return cls(arrays, Errors(**header["errors"]).changed(header["errors"]), dict(header["record"]), header["task"])

@@ -97,12 +97,13 @@ class BlindEvolution(Evolution):
     def __init__(self, settings: Settings, target: Target, seed: int) -> None:
         errors = in_altitudes(target.config.errors or Errors(), target.suite.layouts[0].site.altitude)
         weights = new_weights(settings.hidden[0], np.random.default_rng(seed))
-        super().__init__(settings, target, BlindAgent(weights, errors, {}))
+        super().__init__(settings, target, BlindAgent(weights, errors, {}, target.config.task.name))
 
     @classmethod
     def objections(cls, settings: Settings, target: Target) -> Iterator[str]:
         if not target.config.task.wrong_map:
-            yield f"es trains the agent for a wrong map, and {settings.subject} has a true one; use --algo dagger or ppo"
+            advice = "use --algo dagger or ppo"
+            yield f"es trains the agent for a wrong map, and {settings.subject} has a true one; {advice}"
         if settings.reward != "plain" or target.config.reward:
             yield "es learns from whole episodes' plain returns, so it takes no --reward"
         yield from needs_the_stock_environment(settings, target)

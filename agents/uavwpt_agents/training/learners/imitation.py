@@ -7,7 +7,7 @@ import torch
 from torch.nn.functional import smooth_l1_loss
 
 from uavwpt_agents.benchmark.validation import Target
-from uavwpt_agents.features import VIEWS
+from uavwpt_agents.features import viewed
 from uavwpt_agents.policies.layers import LayerAgent
 from uavwpt_agents.training.learners.base import LABEL_RTOL, descend, numpy_layers, whitening
 from uavwpt_agents.training.learners.dagger import Dagger
@@ -31,8 +31,8 @@ class Imitation(Dagger):
         self.target = target
         self.config = target.config
         size = target.config.observation_space().shape or ()
-        self.view = VIEWS[settings.view]
-        widths = [self.view(np.ones((1, *size))).shape[1], *settings.hidden]
+        self.crew_size = target.config.task.layout.crew_size()
+        widths = [viewed(settings.view, np.ones((1, *size)), self.crew_size).shape[1], *settings.hidden]
         torch.manual_seed(seed)
         self.network = torch.nn.Sequential()
         for inputs, outputs in zip(widths, settings.hidden, strict=False):
@@ -49,7 +49,8 @@ class Imitation(Dagger):
 
     def act(self, observations: torch.Tensor) -> torch.Tensor:
         """Actions, not yet clipped to [-1, 1]."""
-        actions: torch.Tensor = self.network((self.view(observations, torch) - self.mean) / self.std)
+        inputs = viewed(self.settings.view, observations, self.crew_size, torch)
+        actions: torch.Tensor = self.network((inputs - self.mean) / self.std)
         return actions
 
     def train_round(self, seed: int) -> None:
@@ -83,7 +84,7 @@ class Imitation(Dagger):
             self.steps = self.steps + envs.num_envs
             chance = _LABELS / self.config.steps
             ended = bool(terminated.all())
-        inputs = torch.from_numpy(self.view(np.concatenate(seen)).astype(np.float32))
+        inputs = torch.from_numpy(viewed(s.view, np.concatenate(seen), self.crew_size).astype(np.float32))
         self.inputs = torch.cat([self.inputs, inputs])
         self.labels = torch.cat([self.labels, torch.tensor(np.concatenate(labels), dtype=torch.float32)])
 
@@ -120,7 +121,5 @@ class Imitation(Dagger):
             self.steps += s.envs * self.config.steps
 
     def export(self) -> LayerAgent:
-        layers = numpy_layers(self.network)
-        return LayerAgent(
-            self.config.num_nodes, self.settings.view, self.mean.numpy(), self.std.numpy(), layers, "silu", "clip", {}
-        )
+        network = self.settings.view, self.mean.numpy(), self.std.numpy(), numpy_layers(self.network), "silu", "clip"
+        return LayerAgent(self.config.num_nodes, *network, {}, self.config.task.name)

@@ -9,7 +9,6 @@ from scipy.special import softmax
 
 from uavwpt_agents.policies.agent import Agent
 from uavwpt_agents.training.learners import slopes
-from uavwpt_gym.line.observation import LAYOUT, SHARED
 from uavwpt_gym.support.types import Array, Observation
 from uavwpt_gym.vector import UavWptVectorEnv, batch_of
 
@@ -55,13 +54,14 @@ def surrogate_return(
     """
     steps, shares = _rollout(envs, agent)
     size, count = shares.shape
+    layout = agent.kind.layout
     chosen = np.array([step.action for step in steps])
     reversal = np.maximum(-chosen[1:] * chosen[:-1], 0) > 0.01
     free = np.abs(chosen) < 1  # short of full speed, so that a small change matters
     jitter = np.zeros_like(chosen)  # the slope of the sum of max(0, -a[t] a[t + 1])
     jitter[1:] -= reversal * chosen[:-1]
     jitter[:-1] -= reversal * chosen[1:]
-    if LAYOUT.decode(steps[0].observation.astype(float)).shared["launching"].any():
+    if layout.decode(steps[0].observation.astype(float)).shared["launching"].any():
         jitter[:2] = 0  # a launch is no velocity
     steering = free | (jitter != 0)
     observations = np.array([step.observation for step in steps])
@@ -82,7 +82,7 @@ def surrogate_return(
         by_action[t] = (step.by_action * by_outcome).sum(axis=1)
         through = step.sight * (by_action[t, :, None] * response[t])
         by_position = np.clip(by_position + through[0].sum(axis=1), -limit, limit)
-        by_energy += through[1, :, SHARED:].reshape(size, count, -1).sum(axis=2)
+        by_energy += through[1, :, layout.size(0) :].reshape(size, count, -1).sum(axis=2)
         by_energy[np.arange(size), step.worst] += through[2].sum(axis=1)
         by_energy /= np.maximum(np.linalg.norm(by_energy, axis=1, keepdims=True) / limit, 1)
     return actions @ torch.from_numpy((by_action * free - steadiness * jitter)[steering]).float()

@@ -16,7 +16,7 @@ from stable_baselines3.common.utils import FloatSchedule
 from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv
 
 from uavwpt_agents.benchmark.validation import Target
-from uavwpt_agents.features import VIEWS
+from uavwpt_agents.features import viewed
 from uavwpt_agents.policies.agent import Weights
 from uavwpt_agents.policies.layers import LayerAgent
 from uavwpt_agents.policies.own_observation import OwnObservationAgent, flattened, shapes_of
@@ -24,7 +24,9 @@ from uavwpt_agents.sb3 import UavWptVecEnv
 from uavwpt_agents.training.learners.base import Learner, numpy_layers, whitening
 from uavwpt_agents.training.reinforcement import Whiten
 from uavwpt_agents.training.settings import Settings
+from uavwpt_gym.suites import first_suite, get_suite
 from uavwpt_gym.support.types import Keywords
+from uavwpt_gym.tasks import LINE
 from uavwpt_oracle import RegretReward, vector
 
 Model = TypeVar("Model", PPO, SAC, DQN)
@@ -40,7 +42,8 @@ class StableBaselines(Learner, Generic[Model]):
         self.steps = 0
         self.env = self._make_env()
         self.shapes = shapes_of(self.env.observation_space)
-        self.mean, self.std = whitening(VIEWS[settings.view](self._wander(seed)))
+        self.crew_size = target.config.task.layout.crew_size()
+        self.mean, self.std = whitening(viewed(settings.view, self._wander(seed), self.crew_size))
         self.model: Model = self._make_model(seed)
 
     def _make_env(self) -> VecEnv:
@@ -49,7 +52,8 @@ class StableBaselines(Learner, Generic[Model]):
         if target.native:
             wrapper = partial(vector.RegretReward, rtol=_REGRET_RTOL) if regret else None
             keywords: Keywords = {"suite": None} | target.keywords
-            return UavWptVecEnv(num_envs=self.settings.envs, wrapper=wrapper, **keywords)
+            env_id = get_suite(first_suite(LINE, target.config.task.fleet)).id  # for its class
+            return UavWptVecEnv(env_id, self.settings.envs, wrapper=wrapper, **keywords)
         return DummyVecEnv(
             [lambda: RegretReward(target.make_env(), _REGRET_RTOL) if regret else target.make_env()]
             * self.settings.envs
@@ -75,11 +79,14 @@ class StableBaselines(Learner, Generic[Model]):
     def _arguments(self, seed: int, **of_the_network: object) -> Keywords:
         """Those that all the algorithms take."""
         s = self.settings
+        whiten = {"view": s.view, "mean": self.mean.tolist(), "std": self.std.tolist()}
+        if self.crew_size:  # without it, earlier releases can read the zip too
+            whiten["crew_size"] = self.crew_size
         network = {
             "net_arch": list(s.hidden),
             "activation_fn": torch.nn.SiLU,
             "features_extractor_class": Whiten,
-            "features_extractor_kwargs": {"view": s.view, "mean": self.mean.tolist(), "std": self.std.tolist()},
+            "features_extractor_kwargs": whiten,
             "optimizer_kwargs": {"fused": True, "eps": 1e-5},
         }
         return {
