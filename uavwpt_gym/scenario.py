@@ -28,6 +28,7 @@ from uavwpt_gym.trajectory import Trajectory
 
 FORMAT_VERSION = 2  # which adds `channel`. A scenario without one is written as version 1
 DECIBEL_KEYS = {"tx_power_dbm": ("tx_power", from_dbm), "ref_gain_db": ("ref_gain", from_db)}
+PER_NODE_KEYS = ("offsets", "weights")  # beside `nodes`. Each is None, or has a number for each node
 HarvesterLike = Mapping[str, object] | FilePath | float | None
 
 
@@ -58,7 +59,7 @@ class BaseScenario:
             raise ValueError("nodes is empty; give the position of at least one node")
         for name in ("altitude", "max_speed", "duration", "tx_power", "ref_gain"):
             fields[name] = positive(name, fields[name])
-        for name in ("offsets", "weights"):
+        for name in PER_NODE_KEYS:
             if fields.get(name) is not None:
                 fields[name] = numbers(name, fields[name], count)
         for k, weight in enumerate(fields["weights"] or ()):

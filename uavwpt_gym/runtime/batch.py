@@ -163,13 +163,8 @@ class Batch:
         drawn = layouts.spread(self.stock.take(rows))
         if "offsets" in drawn:
             drawn["heights"] = distances_to_line(layouts.example.scenario.altitude, drawn.pop("offsets"))
-        targets = {
-            "nodes": self.nodes.points,
-            "heights": self.nodes.heights,
-            "weights": self.nodes.weights,
-            "start": self.uavs["position"],
-            "end": self.uavs["end"],
-        }
+        targets = self.nodes._asdict()
+        targets |= {"nodes": self.nodes.points, "start": self.uavs["position"], "end": self.uavs["end"]}
         for key, values in drawn.items():
             target = targets[key]
             target[rows] = np.ascontiguousarray(values).view(target.dtype).reshape(len(rows), target.shape[1])

@@ -7,7 +7,7 @@ from math import prod
 import numpy as np
 
 from uavwpt_gym.fleet import AnyScenario, Fleet, fleet_of, is_return
-from uavwpt_gym.scenario import unchecked_copy
+from uavwpt_gym.scenario import PER_NODE_KEYS, unchecked_copy
 from uavwpt_gym.support.checks import known_keys, numbers, one_of
 from uavwpt_gym.support.types import Array, Indices
 from uavwpt_gym.tasks import Geometry
@@ -35,7 +35,7 @@ class LayoutSampler:
         self.ranges: dict[str, tuple[float, float]] = {}  # the keywords that are drawn
         if "nodes" not in fixed:
             self.ranges["nodes"] = (0.0, length)
-        for key in ("offsets", "weights"):
+        for key in PER_NODE_KEYS:
             if isinstance(description := fixed.get(key), Mapping):
                 self.ranges[key] = _interval(key, description)
         self.returns = is_return(fixed.get("end"))
@@ -125,7 +125,7 @@ class Stock:
 
 def is_drawn(key: str, value: object) -> bool:
     """Whether a keyword asks for a new value in each episode."""
-    if key in ("offsets", "weights"):
+    if key in PER_NODE_KEYS:
         return isinstance(value, Mapping)
     return key in ("start", "end") and isinstance(value, str) and value == "uniform"
 

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from uavwpt_agents.cli.console import complain
 from uavwpt_agents.cli.curves import read_curves
 from uavwpt_gym.fleet import MAX_UAVS, AnyScenario, Fleet, stated_fleet, with_changes
+from uavwpt_gym.scenario import PER_NODE_KEYS
 from uavwpt_gym.sites.loading import place
 from uavwpt_gym.sites.reader import read_site
 from uavwpt_gym.sites.site import Site
@@ -146,7 +147,7 @@ def with_site_options(command: Callable[..., None]) -> Callable[..., None]:
     def wrapper(plane: bool, uavs: int | None, channel_envelope: bool, **arguments: object) -> None:
         physics: Keywords = {key: value for key in _SITE_OPTIONS if (value := arguments.pop(key)) is not None}
         reading = {key: physics.pop(key) for key in list(physics) if _SITE_OPTIONS[key][1] == _FILES}
-        physics |= {key: number_list(key, physics[key]) for key in ("offsets", "weights") if key in physics}
+        physics |= {key: number_list(key, physics[key]) for key in PER_NODE_KEYS if key in physics}
         frequency = physics.pop("frequency", None)
         size = None if uavs is None else whole("--uavs", uavs, 1, MAX_UAVS)
         with storage.noting_reads() as inputs:

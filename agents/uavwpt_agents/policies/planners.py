@@ -6,7 +6,7 @@ from scipy.optimize import linear_sum_assignment
 from uavwpt_gym import Fleet, Trajectory
 from uavwpt_gym.core.points import to_positions
 from uavwpt_gym.fleet import AnyScenario, only_member
-from uavwpt_gym.scenario import BaseScenario, earnings, fixed_ends_of, points_of
+from uavwpt_gym.scenario import PER_NODE_KEYS, BaseScenario, earnings, fixed_ends_of, points_of
 from uavwpt_gym.support.types import Indices
 from uavwpt_oracle import plan
 from uavwpt_oracle.heuristics.stops import hover_along, stops_for
@@ -59,5 +59,5 @@ def equal_split(fleet: Fleet) -> list[Trajectory]:
 
 
 def _only(scenario: BaseScenario, part: Indices) -> BaseScenario:
-    of_each_node = {key: getattr(scenario, key) for key in ("nodes", "offsets", "weights")}
+    of_each_node = {key: getattr(scenario, key) for key in ("nodes", *PER_NODE_KEYS)}
     return scenario.replace(**{key: np.array(values)[part] for key, values in of_each_node.items() if values})
