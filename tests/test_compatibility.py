@@ -11,7 +11,7 @@ import pytest
 from gymnasium.envs.registration import EnvSpec
 
 from support import ROOT
-from uavwpt_agents import evaluate
+from uavwpt_agents import evaluate, load_agent
 from uavwpt_agents.frozen import layout_file, load_layouts
 from uavwpt_agents.results import load_results, save_results
 from uavwpt_agents.training.choose import choose_settings
@@ -239,3 +239,10 @@ def test_the_pickles_and_the_spec_of_the_third_release():
     env = gymnasium.make(EnvSpec.from_json((FORMATS / "envspec-0.3.0.json").read_text()))
     env.reset()
     assert env.unwrapped.fleet == fleet
+
+
+def test_the_pickled_agents_of_the_third_release():
+    for suite, agent in pickle.loads((FORMATS / "agents-0.3.0.pickle").read_bytes()).items():
+        observation, _ = gymnasium.make(SUITES[suite].id).reset(seed=0)
+        own = observation.reshape(SUITES[suite].num_uavs or 1, -1)
+        np.testing.assert_array_equal(agent.predict(own)[0], load_agent(suite).predict(own)[0])

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import gymnasium
 
-from uavwpt_gym.sensing.wrong_map import Errors
+from uavwpt_gym.sensing.errors import Errors
 from uavwpt_gym.support.checks import one_of
 from uavwpt_gym.tasks import LINE, PLANE, Geometry, Task, task_with
 

@@ -14,8 +14,9 @@ from uavwpt_gym.runtime.actions import Actions
 from uavwpt_gym.runtime.episode import Episode
 from uavwpt_gym.runtime.source import Source
 from uavwpt_gym.scenario import keywords_of
+from uavwpt_gym.sensing.errors import MAX_REPORTS, Errors
 from uavwpt_gym.sensing.part import Briefing, Sensing
-from uavwpt_gym.sensing.wrong_map import MAX_REPORTS, Errors, WrongMap
+from uavwpt_gym.sensing.wrong_map import WrongMap
 from uavwpt_gym.suites import SuiteSpec, first_suite, get_suite
 from uavwpt_gym.support.checks import MAX_STEPS, one_of, whole
 from uavwpt_gym.support.types import AnySpace

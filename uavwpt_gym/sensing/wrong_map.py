@@ -1,9 +1,9 @@
-"""How a map and the reports go wrong."""
+"""The sensing of UAVs that are told a wrong map: how its errors are drawn, and the noise of the reports."""
 
 from array import array
 from collections.abc import Mapping
 from statistics import NormalDist
-from typing import NamedTuple, cast
+from typing import cast
 
 import numpy as np
 
@@ -11,31 +11,13 @@ from uavwpt_gym.core.points import to_points
 from uavwpt_gym.fleet import Fleet, with_changes
 from uavwpt_gym.scenario import nodes_of, weights_of
 from uavwpt_gym.sensing import reports
+from uavwpt_gym.sensing.errors import CUT, Errors
 from uavwpt_gym.sensing.part import Briefing, Senses, Sensing
-from uavwpt_gym.support.checks import finite, whole
+from uavwpt_gym.support.checks import whole
 from uavwpt_gym.support.types import Array
 from uavwpt_gym.tasks import Geometry
 
-CUT = 3.0  # deviations, beyond which no position is wrong
-MAX_REPORTS = 10_000_000  # steps × nodes
-_MOST = {"map_error": 1e6, "gain_error_db": 20.0, "report_error": 100.0, "report_floor": 100.0}
 _NORMAL = NormalDist()
-
-
-class Errors(NamedTuple):
-    """Standard deviations. `UavWptEnv` describes them."""
-
-    map_error: float = 0.0
-    gain_error_db: float = 0.0
-    report_error: float = 0.0
-    report_floor: float = 0.0
-
-    def changed(self, sizes: Mapping[str, object]) -> "Errors":
-        checked = {name: finite(name, value) for name, value in sizes.items()}
-        for name, value in checked.items():
-            if not 0 <= value <= _MOST[name]:
-                raise ValueError(f"{name} must lie between 0 and {_MOST[name]:g}, got {value:g}")
-        return self._replace(**checked)
 
 
 class WrongMap(Sensing):

@@ -18,7 +18,7 @@ from uavwpt_agents.policies.sets.paced_plan import pace_of
 from uavwpt_gym.core.points import to_positions
 from uavwpt_gym.runtime.controls import is_a, wrappers_of
 from uavwpt_gym.scenario import BaseScenario, points_of
-from uavwpt_gym.sensing.wrong_map import Errors
+from uavwpt_gym.sensing.errors import Errors
 
 _TIGHT = 0.8  # of VT, for the shortest tree that joins the nodes. No route is shorter
 _COMPACT = 8.0  # altitudes. Over a smaller site, the UAV need not visit every node

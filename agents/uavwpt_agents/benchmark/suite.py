@@ -21,8 +21,8 @@ from uavwpt_gym.runtime.base_env import config_of, episode_of
 from uavwpt_gym.runtime.config import Config
 from uavwpt_gym.runtime.episode import Episode
 from uavwpt_gym.scenario import BaseScenario
+from uavwpt_gym.sensing.errors import Errors
 from uavwpt_gym.sensing.part import Briefing
-from uavwpt_gym.sensing.wrong_map import Errors
 from uavwpt_gym.sites.loading import ScenarioLike
 from uavwpt_gym.suites import SUITES, first_suite, get_suite
 from uavwpt_gym.support.checks import MAX_STEPS, whole

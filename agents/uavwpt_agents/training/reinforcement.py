@@ -12,6 +12,7 @@ class Whiten(BaseFeaturesExtractor):
 
     mean: torch.Tensor
     std: torch.Tensor
+    crew_size = 0  # which older pickles lack
 
     def __init__(
         self, observation_space: AnySpace, view: str, mean: list[float], std: list[float], crew_size: int = 0

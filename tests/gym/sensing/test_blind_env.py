@@ -5,8 +5,9 @@ from support import quadrature
 from uavwpt_gym import Fleet, Scenario, UavWptEnv
 from uavwpt_gym.runtime.episode import Episode
 from uavwpt_gym.sensing import reports as sensing
+from uavwpt_gym.sensing.errors import Errors
 from uavwpt_gym.sensing.part import Briefing
-from uavwpt_gym.sensing.wrong_map import Errors, WrongMap, noise_table
+from uavwpt_gym.sensing.wrong_map import WrongMap, noise_table
 from uavwpt_gym.tasks import LINE, task_named
 
 MAP = Scenario([10, 30, 22], 4, 3, 60, start=20)

@@ -17,7 +17,7 @@ from uavwpt_agents.policies.blind import belief
 from uavwpt_agents.policies.sets.rough_plan import rough_plan
 from uavwpt_agents.policies.sets.scene import launch_action, read_scene
 from uavwpt_gym.core.points import Points
-from uavwpt_gym.sensing.wrong_map import Errors
+from uavwpt_gym.sensing.errors import Errors
 from uavwpt_gym.support.types import Array, Plain
 from uavwpt_gym.tasks import BLIND_TASK, LINE
 

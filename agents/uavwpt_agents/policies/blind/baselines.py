@@ -6,7 +6,7 @@ from uavwpt_agents.policies.baselines import Steering
 from uavwpt_agents.policies.blind import belief
 from uavwpt_agents.policies.sets.scene import Scene, read_scene
 from uavwpt_gym.core.state import State
-from uavwpt_gym.sensing.wrong_map import Errors
+from uavwpt_gym.sensing.errors import Errors
 from uavwpt_gym.support.types import AnyEnv
 from uavwpt_gym.tasks import LINE
 from uavwpt_oracle.engines import engine_for

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from uavwpt_agents.policies.agent import Weights
 from uavwpt_agents.policies.sets.scene import Scene
 from uavwpt_gym.core.radio import received_power
-from uavwpt_gym.sensing.wrong_map import CUT, Errors
+from uavwpt_gym.sensing.errors import CUT, Errors
 from uavwpt_gym.support.types import Array, Mask
 
 _PLACES = np.linspace(-CUT, CUT, 41, dtype=np.float32)  # in deviations

@@ -13,7 +13,7 @@ from uavwpt_agents.policies.blind.belief import in_altitudes
 from uavwpt_agents.policies.sets.agent import SetAgent
 from uavwpt_agents.training.learners.base import TorchLearner, needs_the_stock_environment
 from uavwpt_agents.training.settings import Settings
-from uavwpt_gym.sensing.wrong_map import Errors
+from uavwpt_gym.sensing.errors import Errors
 from uavwpt_gym.support.types import Array, Observation
 from uavwpt_gym.vector import UavWptVectorEnv
 
