@@ -347,7 +347,7 @@ def benchmark(task, uavwpt):
     assert Path("again/report.html").read_bytes() == Path("out/report.html").read_bytes()
 
 
-@tool(refusals=[(lambda task: not task.fleet, "for a fleet")], each=["shared", "per_uav"])
+@tool(each=["shared", "per_uav"])
 def decentralised_policies(task, uavwpt, way):
     def still(observation):
         return 1 if task.discrete else np.zeros(2 if task.plane else 1)

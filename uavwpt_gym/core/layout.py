@@ -26,6 +26,12 @@ class ObservationLayout:
     per_node: tuple[str, ...]  # for each node in turn
     per_report: tuple[str, ...] = ()  # and again
 
+    @property
+    def crew_of_one(self) -> list[float]:
+        """The values of the block `crew` in a fleet of one."""
+        values = {"index": 0.0, "fleet_size": 1 / INDEX_UNIT}
+        return [values[name] for name in self.crew]
+
     def crew_size(self, num_uavs: int = 1) -> int:
         """How many values come before those of a UAV alone."""
         return len(self.crew) + (num_uavs - 1) * len(self.per_other)

@@ -126,7 +126,7 @@ def _errors(suite: SuiteSpec, keywords: Mapping[str, object]) -> Errors | None:
     return (suite.errors or Errors()).changed(sizes) if sizes else suite.errors
 
 
-def task_of_space(space: AnySpace) -> Task | None:
+def task_of_space(space: object) -> Task | None:
     return TASKS.get(getattr(space, _TASK_MARK, ""))
 
 

@@ -23,9 +23,10 @@ from uavwpt_agents.policies.built_in import BUILT_IN
 from uavwpt_agents.policies.contract import Actor, Predictor, check_callable, is_planner, share_a_memory, takes_env
 from uavwpt_agents.policies.own_code import Workspace, pickle_with_code
 from uavwpt_agents.policies.sb3_models import Statistics
-from uavwpt_agents.policies.team import load_team, load_without_crew
+from uavwpt_agents.policies.team import load_alone, load_team
 from uavwpt_gym.fleet import check_alone
 from uavwpt_gym.runtime.base_env import config_of
+from uavwpt_gym.runtime.config import task_of_space
 from uavwpt_gym.support import storage
 from uavwpt_gym.support.checks import one_of
 from uavwpt_gym.support.types import FilePath
@@ -75,8 +76,6 @@ class Given(NamedTuple):
 def choose_policies(suite: Suite, given: Given, add_baselines: bool, vecnormalize: FilePath | None) -> list[Policy]:
     """The user's policies and planners, and the built-in ones if they are asked for or nothing else is."""
     statistics = sb3_models.named_statistics(vecnormalize)
-    if not suite.task.fleet and (given.shared is not None or given.per_uav is not None):
-        raise ValueError(f"shared and per_uav are for a fleet, and {suite.name} has one UAV; give it as policy")
     kinds = [
         _gather(given.policy, suite, statistics, lambda seeds: [_checked(one, suite, False) for one in seeds]),
         _gather(given.planner, suite, statistics, lambda seeds: [_checked(one, suite, True) for one in seeds]),
@@ -136,9 +135,7 @@ def _checked(policy: Policy, suite: Suite, as_planner: bool) -> Policy:
         loaded = policy.load()
     if isinstance(loaded, Agent) and loaded.flies_each_uav and suite.task.fleet and not as_planner:
         return _team([policy], suite)
-    if isinstance(loaded, Agent) and _needs_no_crew(loaded, suite):
-        policy = dataclasses.replace(policy, load=partial(load_without_crew, policy.load, suite.task))
-        suite = dataclasses.replace(suite, task=loaded.kind, spec=None)
+    policy, suite = _in_its_own_form(policy, loaded, suite)
     with policy.apart():
         plans = _plans(policy, loaded, as_planner)
         check_spaces(policy.source, loaded, suite)
@@ -158,12 +155,20 @@ def _checked(policy: Policy, suite: Suite, as_planner: bool) -> Policy:
     )
 
 
-def _needs_no_crew(agent: Agent, suite: Suite) -> bool:
-    """An agent for one UAV flies a stock fleet of one, once the blocks about the crew are taken from it."""
-    if suite.most_uavs > 1 or agent.kind == suite.task or agent.kind != suite.task.alone:
-        return False
+def _in_its_own_form(policy: Policy, thing: object, suite: Suite) -> tuple[Policy, Suite]:
+    """A policy that was made for a plain scenario flies a fleet of one, and the other way round.
+
+    Returns the policy as it flies the suite, and the suite as that policy sees it.
+    """
+    space = getattr(thing, "observation_space", None)
+    made_for = thing.kind if isinstance(thing, Agent) else task_of_space(space)
+    if made_for is None or made_for == suite.task or made_for.alone != suite.task.alone or suite.most_uavs > 1:
+        return policy, suite
     env = suite.make_env(suite.layouts[0])
-    return not suite.findings.own_observation and env.action_space == config_of(env).actions.space()
+    if suite.findings.own_observation or env.action_space != config_of(env).actions.space():
+        return policy, suite
+    alone = dataclasses.replace(policy, load=partial(load_alone, policy.load, made_for))
+    return alone, dataclasses.replace(suite, task=made_for, spec=None)
 
 
 def _one_for_each(crew: list[Policy], suite: Suite) -> list[Policy]:
@@ -174,13 +179,15 @@ def _one_for_each(crew: list[Policy], suite: Suite) -> list[Policy]:
 
 def _team(crew: list[Policy], suite: Suite) -> Policy:
     """One policy that all UAVs share, or one for each. A class that takes `env` can read more than one UAV sees."""
-    loaders = [partial(_loaded_apart, one) for one in crew]
-    loaded = [load() for load in loaders]
+    loaded = [_loaded_apart(one) for one in crew]
+    loaders = []
     for one, thing in zip(crew, loaded, strict=True):
         if one.source == "built in" or is_planner(thing):
             raise ValueError(f"{one.name} does not fly one UAV from its observation; give it as policy or planner")
         check_callable(one.source, thing)
-        check_own_spaces(one.source, thing, suite)
+        flying, as_seen = _in_its_own_form(one, thing, suite)
+        check_own_spaces(one.source, thing, as_seen)
+        loaders.append(partial(_loaded_apart, flying))
     models = [thing for thing in loaded if isinstance(thing, sb3_models.Model)]
     notes = [note for model in models for note in model.notes]
     pools_memory = share_a_memory(loaded * suite.most_uavs if len(crew) == 1 else loaded)
@@ -196,6 +203,7 @@ def _team(crew: list[Policy], suite: Suite) -> Policy:
         load=partial(load_team, loaders),
         digest=_digest(*digests) if len(digests) == len(crew) else None,
         workspace=Workspace() if any(one.workspace for one in crew) else None,
+        sees_truth=any(map(takes_env, loaded)),
         is_model=bool(models),
         model_free=all(isinstance(thing, Agent) and thing.model_free for thing in loaded),
         decentralised=not pools_memory and not any(map(takes_env, loaded)),

@@ -64,7 +64,7 @@ def _declared_spaces(thing: object) -> dict[str, AnySpace]:
 
 
 def _advice(wanted: AnySpace, offered: AnySpace, suite: Suite) -> str:
-    if suite.task.fleet:
+    if suite.most_uavs > 1:
         return "If it flies one UAV, give it as shared= (--shared)"
     frames, rest = divmod(int(np.prod(wanted.shape or 0)), int(np.prod(offered.shape or 1)))
     if frames < 2 or rest:

@@ -69,7 +69,7 @@ class Suite:
         return UavWptFleetEnv if self.task.fleet else UavWptEnv
 
     def stock_env(self, layout: Layout) -> AnyEnv:
-        return self.env_class(**self.keywords(layout.scenario))
+        return self.env_class(**self.keywords(layout.fleet))
 
     def make_env(self, layout: Layout) -> AnyEnv:
         if self.spec is None:
@@ -123,8 +123,10 @@ def make_suite(
     lender = base or first_suite(geometry_of(as_fleet(sites[0]).scenario), isinstance(sites[0], Fleet))
     _check_for_one_uav(sites, get_suite(lender).task)
     config = _config(lender, sites[0], steps)
+    findings = Findings(notes=_notes_on_sizes(sites, config))
     sites = _in_its_form(sites, config)
-    return _suite("own scenarios", base, config, _layouts_of(sites, config, layouts, split), sites)
+    suite = _suite("own scenarios", base, config, _layouts_of(sites, config, layouts, split), sites)
+    return dataclasses.replace(suite, findings=findings)
 
 
 def _config(suite: str, scenario: AnyScenario | None, steps: int | None) -> Config:
@@ -134,8 +136,20 @@ def _config(suite: str, scenario: AnyScenario | None, steps: int | None) -> Conf
 def _check_for_one_uav(sites: tuple[AnyScenario, ...], task: Task) -> None:
     if not task.fleet and any(len(as_fleet(one).members) > 1 for one in sites):
         raise ValueError(
-            "scenarios holds several UAVs, but this task is for one UAV; name a fleet's suite, and score them apart"
+            "scenarios holds several UAVs, but this task is for one UAV; "
+            "give every one as a Fleet, with a fleet's suite or none"
         )
+
+
+def _notes_on_sizes(sites: tuple[AnyScenario, ...], config: Config) -> tuple[str, ...]:
+    """Among fleets, a plain scenario may well be meant for one UAV."""
+    plain = [number for number, one in enumerate(sites) if not isinstance(one, Fleet)]
+    if config.num_uavs == 1 or len(plain) in (0, len(sites)):
+        return ()
+    return (
+        f"scenario {plain[0]} is no Fleet, so {config.num_uavs} UAVs fly it and any other such scenario. "
+        "For one UAV, give Fleet(scenario, [scenario.start])",
+    )
 
 
 def _in_its_form(sites: tuple[AnyScenario, ...], config: Config) -> tuple[AnyScenario, ...]:
@@ -227,11 +241,11 @@ def _layouts_of_variant(env: AnyEnv, count: int | None, split: str) -> tuple[tup
     if twin := next(filter(draws_like, SUITES), None):
         frozen = frozen_layouts(twin, split)
         if count is None or count <= len(frozen):
-            return frozen[:count], []
+            return tuple(one._replace(scenario=for_users(one.fleet, config.task)) for one in frozen[:count]), []
         notes.append(f"{twin} has only {len(frozen)} frozen layouts, so these are others, drawn like them")
-    return tuple(map(own_draw, range(first, first + (count or usual)))), notes
+    return tuple(_layout_of(own_draw(seed), config) for seed in range(first, first + (count or usual))), notes
 
 
-def _drawn(env: AnyEnv, seed: int) -> Layout:
+def _drawn(env: AnyEnv, seed: int) -> Briefing:
     env.reset(seed=seed)
-    return _layout_of(episode_of(env).briefing, config_of(env))
+    return episode_of(env).briefing

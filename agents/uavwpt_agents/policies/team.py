@@ -2,12 +2,10 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import cast
 
 import numpy as np
 
 from uavwpt_agents.policies import contract
-from uavwpt_agents.policies.agent import Agent
 from uavwpt_gym.runtime.base_env import config_of
 from uavwpt_gym.support.types import Action, AnyEnv, Observation
 from uavwpt_gym.tasks import Task
@@ -40,16 +38,17 @@ def load_team(loaders: Sequence[Callable[[], object]]) -> contract.PerEpisode:
     return contract.PerEpisode(partial(Team, [load() for load in loaders]))
 
 
-class WithoutCrew:
-    """An agent for one UAV, in a fleet of one."""
+class Alone:
+    """A policy for a plain scenario in a fleet of one, or the other way round."""
 
-    def __init__(self, agent: Agent, task: Task) -> None:
-        self._agent = agent
-        self._first = task.layout.crew_size()
+    def __init__(self, policy: object, made_for: Task, env: AnyEnv) -> None:
+        self._caller = contract.Caller(contract.begin(policy, env), env)
+        self._offered = config_of(env).task.layout.crew_size()
+        self._wanted = np.array(made_for.layout.crew_of_one, np.float32)
 
-    def predict(self, observation: Observation, state: object) -> tuple[Action, object]:
-        return self._agent.predict(observation[self._first :], state)
+    def __call__(self, observation: Observation) -> object:
+        return self._caller(np.r_[self._wanted, observation[self._offered :]])
 
 
-def load_without_crew(load: Callable[[], object], task: Task) -> WithoutCrew:
-    return WithoutCrew(cast(Agent, load()), task)
+def load_alone(load: Callable[[], object], made_for: Task) -> contract.PerEpisode:
+    return contract.PerEpisode(partial(Alone, load(), made_for))

@@ -1,18 +1,20 @@
 import json
 
+import gymnasium
 import numpy as np
 import pytest
+from gymnasium.envs.registration import EnvSpec
 from hypothesis import given
 
 from support import ROOT, STEP, objective, scenarios
-from uavwpt_agents import evaluate, load_agent
+from uavwpt_agents import evaluate, load_agent, train
 from uavwpt_agents.frozen import bounds_file, load_layouts
 from uavwpt_agents.policies.planners import best_hover, sweep
 from uavwpt_agents.policies.shipped import shipped_agents
 from uavwpt_gym import Fleet, PlaneScenario, Scenario, Trajectory
 from uavwpt_gym.scenario import check_flyable
 from uavwpt_gym.suites import SUITES
-from uavwpt_oracle import solve
+from uavwpt_oracle import OraclePolicy, solve
 
 
 @given(scenarios())
@@ -124,3 +126,32 @@ def test_the_oracle_in_whole_steps_copes_with_a_threshold_right_overhead():
     site = Scenario([1, 4, 9, 13, 19], altitude=10, duration=60, harvester=STEP)
     board = evaluate({"oracle": "oracle", "expert": "expert"}, scenarios=[site], steps=120)
     assert min(board["oracle"].scores[0], board["expert"].scores[0]) > 0.85  # at most a step lost at each node
+
+
+def test_an_agent_or_a_model_flies_a_scenario_and_its_fleet_of_one_alike(tmp_path):
+    site = Scenario([3, 20, 31], start=10)
+    forms = {"plain": site, "fleet": Fleet(site, [10])}
+    config = {"envs": 2, "episodes": 1, "passes": 1, "hidden": [8], "moves": 6}
+    for name, trained_on in forms.items():
+        train(algo="ppo", scenario=trained_on, steps=1, config=config, out=tmp_path / name)
+        for policy in (tmp_path / name, tmp_path / name / "model.zip"):
+            scores = [
+                evaluate(**{way: policy}, scenarios=[one], steps=6).scores[0]
+                for one in forms.values()
+                for way in ("policy", "shared")
+            ]
+            assert scores == [scores[0]] * 4
+
+
+def test_a_suite_with_a_fleet_of_one_keeps_its_layouts_and_marks_who_sees_the_truth(monkeypatch):
+    spec = EnvSpec("One-v0", "uavwpt_gym.multi_agent:UavWptFleetEnv", kwargs={"suite": "blind", "uavs": 1})
+    monkeypatch.setitem(gymnasium.registry, spec.id, spec)
+    board = evaluate("sweep", spec.id, shared={"a": OraclePolicy}, per_uav={"b": [OraclePolicy]}, layouts=1)
+    assert board["sweep"].scores == evaluate("sweep", "blind", layouts=1).scores
+    assert [entry.sees_truth for entry in board.entries] == [False, True, True]
+
+
+def test_a_plain_scenario_among_fleets_is_not_given_their_size_in_silence():
+    site = Scenario([3, 20], start=10)
+    with pytest.warns(UserWarning, match="scenario 1 is no Fleet, so 2 UAVs fly it"):
+        evaluate("neediest", scenarios=[Fleet(site, [10, 10]), site])

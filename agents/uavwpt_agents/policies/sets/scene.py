@@ -90,8 +90,9 @@ def _point(features: Mapping[str, Array], x: str, y: str) -> Points:
 
 
 def any_observations(task: Task) -> Array:
-    """A batch that shows how many features a network gets. Its value stands for a fleet of one."""
-    return np.full((1, task.layout.size(1)), 1 / INDEX_UNIT)
+    """A batch that shows how many features a network gets."""
+    layout = task.layout
+    return np.array([layout.crew_of_one + [0.5] * (layout.size(1) - layout.crew_size())])
 
 
 def launch_action(scene: Scene, targets: Points) -> Points:
