@@ -29,14 +29,13 @@ def squash(value: float, unit: float) -> float:
     return value / sqrt(value * value + unit * unit)
 
 
-def observe_crew(uavs: Sequence[Uav[P]], own: int, tally: Tally[P], axes: int, out: Row[float], i: int) -> int:
+def observe_crew(uavs: Sequence[Uav[P]], uav: Uav[P], tally: Tally[P], axes: int, out: Row[float], i: int) -> int:
     """Write the blocks `crew` and `per_other`, likewise. The others follow by index, from the next one on."""
-    uav = uavs[own]
-    out[i] = own / INDEX_UNIT
+    out[i] = uav.number / INDEX_UNIT
     out[i + 1] = len(uavs) / INDEX_UNIT
     i += 2
     for ahead in range(1, len(uavs)):
-        other = uavs[(own + ahead) % len(uavs)]
+        other = uavs[(uav.number + ahead) % len(uavs)]
         away = other.position - uav.position
         out[i] = 1.0 if other.launching else 0.0
         out[i + 1] = squash(away.real, tally.length_unit)
@@ -70,8 +69,8 @@ def _estimate(nodes: Nodes[P], seconds: float) -> float:
     gain = nodes.gain
     curve = nodes.curve
     seconds_per_joule = 0.0
-    for k in range(len(points)):
-        point, height = points[k], nodes.heights[k]
+    for k, point in enumerate(points):
+        height = nodes.heights[k]
         watts = 0.0
         for other in points:
             watts += harvest(received_power(abs(other - point), height, gain), curve)

@@ -56,16 +56,14 @@ def mean_received_power(u0: float, u1: float, height: float, gain: float) -> flo
 def harvest(power: float, curve: Floats) -> float:
     """DC watts out for radio watts in."""
     if curve[0] == LINEAR:
-        efficiency: float = curve[1]
-        return efficiency * power
+        return curve[1] * power
     return _logistic(power, curve) if curve[0] == LOGISTIC else _table(power, curve)
 
 
 def mean_harvest(u0: float, u1: float, height: float, gain: float, curve: Floats) -> float:
     """Mean DC watts while the UAV moves from u0 to u1 at a constant speed, or hovers."""
     if curve[0] == LINEAR:
-        efficiency: float = curve[1]
-        return efficiency * mean_received_power(u0, u1, height, gain)
+        return curve[1] * mean_received_power(u0, u1, height, gain)
     if u0 == u1:
         return harvest(received_power(u0, height, gain), curve)
     if curve[0] == LOGISTIC:

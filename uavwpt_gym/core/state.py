@@ -19,6 +19,7 @@ from uavwpt_gym.support.types import Array, Floats, Indices, Row
 class Uav(Generic[P]):
     """Where a UAV is, and where it may go. A batch keeps the same fields in an array of records."""
 
+    number: int  # its index in the fleet
     position: P  # NaN for a free start, until the episode is set up
     end: P  # NaN when free
     steps: int

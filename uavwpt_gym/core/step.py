@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Protocol
 
 from uavwpt_gym.core.points import P
-from uavwpt_gym.core.state import Nodes, Uav, is_fixed, is_launching
+from uavwpt_gym.core.state import Nodes, Uav, is_fixed
 
 
 class Motion(Protocol[P]):
@@ -28,23 +28,22 @@ class Motion(Protocol[P]):
 
 def step(motion: Motion[P], uavs: Sequence[Uav[P]], nodes: Nodes[P], velocities: Sequence[P]) -> bool:
     """Move each UAV, and charge the nodes along its way. Returns whether time passed, which at a launch it does not."""
-    if is_launching(uavs):
-        _launch(motion, uavs, velocities)
-        return False
-    number = 0  # `enumerate` would cost an interpreted step 2%
+    for uav in uavs:
+        if uav.launching:
+            _launch(motion, uavs, velocities)
+            return False
     for uav in uavs:
         uav.previous = uav.position
-        uav.position = motion.destination(uav, velocities[number])
+        uav.position = motion.destination(uav, velocities[uav.number])
         uav.steps_left -= 1
         motion.charge(nodes, uav.previous, uav.position, uav.step_seconds)
-        number += 1  # noqa: SIM113
     return True
 
 
 def _launch(motion: Motion[P], uavs: Sequence[Uav[P]], actions: Sequence[P]) -> None:
-    for number, uav in enumerate(uavs):
+    for uav in uavs:
         if uav.launching:
-            uav.position = uav.previous = motion.launch_point(uav, actions[number])
+            uav.position = uav.previous = motion.launch_point(uav, actions[uav.number])
             uav.launching = False
 
 

@@ -50,4 +50,5 @@ def charge(nodes: Nodes[float], origin: float, target: float, seconds: float) ->
     curve = nodes.curve
     gain = nodes.gain
     for k in range(len(points)):
-        energy[k] += seconds * mean_harvest(origin - points[k], target - points[k], heights[k], gain, curve)
+        point = points[k]
+        energy[k] += seconds * mean_harvest(origin - point, target - point, heights[k], gain, curve)

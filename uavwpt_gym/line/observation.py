@@ -47,8 +47,9 @@ def observe(
     for k in range(len(points)):
         away = points[k] - position
         height = heights[k]
-        share = energy[k] / weights[k]
-        power = harvest(received_power(away, height, gain), curve) / weights[k]
+        weight = weights[k]
+        share = energy[k] / weight
+        power = harvest(received_power(away, height, gain), curve) / weight
         out[i] = squash(away, length_unit)
         out[i + 1] = squash(away, height)
         out[i + 2] = squash(power, power_unit)

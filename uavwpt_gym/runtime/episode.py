@@ -23,7 +23,10 @@ def uavs_of(fleet: Fleet, steps: int) -> list[Uav]:
     """The UAVs as `rules.begin` takes them."""
     site = fleet.scenario
     trips = map(geometry_of(site).trip_of, fleet.members)
-    return [Uav(start, end, steps, site.duration / steps, site.max_speed, 0, 0, 0, 0) for start, end in trips]
+    return [
+        Uav(number, start, end, steps, site.duration / steps, site.max_speed, 0, 0, 0, 0)
+        for number, (start, end) in enumerate(trips)
+    ]
 
 
 class Episode:

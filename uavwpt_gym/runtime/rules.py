@@ -49,9 +49,9 @@ def observe(
 ) -> None:
     """Write the UAVs' observations end to end. With no `crew_axes`, they lack the blocks about the crew."""
     i = 0
-    for own, uav in enumerate(uavs):
+    for uav in uavs:
         if crew_axes:
-            i = observe_crew(uavs, own, tally, crew_axes, out, i)
+            i = observe_crew(uavs, uav, tally, crew_axes, out, i)
         i &= _ANY_INDEX  # which changes nothing, but shows the compiler that no index is negative
         i = senses.observe(observer, uav, nodes, memory, tally, out, i)
 
