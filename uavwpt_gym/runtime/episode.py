@@ -1,7 +1,8 @@
 """One episode, interpreted."""
 
 import struct
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cache
 
 import numpy as np
 
@@ -17,6 +18,12 @@ from uavwpt_gym.tasks import Task, geometry_of, task_with
 from uavwpt_gym.trajectory import Trajectory
 
 _FLOAT32 = np.dtype(np.float32)
+
+
+@cache
+def _packer(size: int) -> Callable[..., bytes]:
+    """From so many floats to the bytes of an observation. That is a quarter quicker than `np.fromiter`."""
+    return struct.Struct(f"{size}f").pack
 
 
 def uavs_of(fleet: Fleet, steps: int) -> list[Uav]:
@@ -49,7 +56,6 @@ class Episode:
         self._crew_axes = task.crew_axes
         size = len(self.uavs) * task.layout.size(len(self.nodes.points), len(self.uavs))
         self._features = [0.0] * size
-        self._as_float32 = f"{size}f"  # packing is a sixth quicker than `np.fromiter`
 
     @classmethod
     def of(cls, fleet: Fleet, steps: int) -> "Episode":
@@ -85,9 +91,7 @@ class Episode:
         observer = self.geometry.observer
         senses = self.sensing.senses
         rules.observe(observer, senses, self.uavs, self.nodes, self.memory, self.tally, self._crew_axes, out)
-        observation = np.empty(len(out), _FLOAT32)
-        struct.pack_into(self._as_float32, observation, 0, *out)  # type: ignore[arg-type, unused-ignore]
-        return observation
+        return np.ndarray(len(out), _FLOAT32, bytearray(_packer(len(out))(*out)))
 
     @property
     def fleet(self) -> Fleet:
