@@ -11,6 +11,7 @@ from uavwpt_gym.support.types import Action
 from uavwpt_gym.tasks import Task
 
 _FLOAT32 = np.dtype(np.float32)
+_WHOLE = (int, np.int64)
 
 
 class Actions:
@@ -23,6 +24,7 @@ class Actions:
         self.moves = tuple(task.geometry.moves.values())
         width = task.geometry.dimensions
         self.shape: tuple[int, ...] = () if discrete else (num_uavs * width,)
+        self._quick_moves: dict[object, tuple[Point]] = {i: (move,) for i, move in enumerate(self.moves)}
         self._quick_shape = self.shape if self.shape == (width,) else None  # that of one velocity
         self._other_shapes: list[tuple[int, ...]] = [(), (1,)] if self.shape in [(), (1,)] else []
         if task.fleet and not discrete:
@@ -34,8 +36,8 @@ class Actions:
     def velocities_of_one(self, action: object) -> Sequence[Point]:
         """The usual actions skip the general check, which would cost a third of the step."""
         if self.discrete:
-            if (type(action) is int or type(action) is np.int64) and 0 <= action < len(self.moves):
-                return (self.moves[action],)
+            if type(action) in _WHOLE and (quick := self._quick_moves.get(action)):
+                return quick
         elif type(action) is np.ndarray and action.dtype is _FLOAT32 and action.shape == self._quick_shape:
             velocity = self.geometry.point(*action.tolist())
             if isfinite(velocity):
