@@ -158,6 +158,7 @@ class Fleet:
 
 
 AnyScenario = BaseScenario | Fleet  # as users give it, and get it back
+_SEE_THE_MANUAL = "docs/fleets.md says what does"
 
 
 def fleet_of(*members: BaseScenario) -> Fleet:
@@ -209,16 +210,16 @@ def stated_fleet(given: object) -> Fleet | None:
     return None
 
 
-def check_alone(who: str, num_uavs: int, advice: str = "docs/fleets.md says what does") -> None:
+def check_alone(who: str, num_uavs: int, advice: str = _SEE_THE_MANUAL) -> None:
     """The refusal of a tool that works with one UAV only."""
     if num_uavs > 1:
         raise ValueError(f"{who} is for one UAV, and does not support a fleet of {num_uavs}; {advice}")
 
 
-def only_member(who: str, given: object) -> BaseScenario:
+def only_member(who: str, given: object, advice: str = _SEE_THE_MANUAL) -> BaseScenario:
     """The way into such a tool."""
     members = as_fleet(given).members
-    check_alone(who, len(members))
+    check_alone(who, len(members), advice)
     return members[0]
 
 

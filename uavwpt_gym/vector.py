@@ -7,14 +7,13 @@ from typing import cast
 import numpy as np
 from gymnasium.envs.registration import EnvSpec, load_env_creator
 from gymnasium.error import ResetNeeded
-from gymnasium.spaces import Box
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike
 
 from uavwpt_gym.core.points import Points
 from uavwpt_gym.env import UavWptEnv
-from uavwpt_gym.runtime.base_env import BaseEnv, config_of
+from uavwpt_gym.runtime.base_env import BaseEnv, Configured, config_of
 from uavwpt_gym.runtime.batch import Batch
 from uavwpt_gym.runtime.config import CURRICULUM, Options, warn_of_setting
 from uavwpt_gym.scenario import describes_a_fleet
@@ -39,7 +38,7 @@ _SHARED = (
 )
 
 
-class UavWptVectorEnv(VectorEnv[Observation, ArrayLike, np.ndarray]):
+class UavWptVectorEnv(Configured, VectorEnv[Observation, ArrayLike, np.ndarray]):
     """Copies of `UavWptEnv`, stepped in compiled code. For the same seed, they play `SyncVectorEnv`'s episodes.
 
     Args:
@@ -195,11 +194,6 @@ class UavWptVectorEnv(VectorEnv[Observation, ArrayLike, np.ndarray]):
         return observations
 
     @property
-    def steps(self) -> int:
-        """The number of moves in an episode, not counting the launch."""
-        return self._config.steps
-
-    @property
     def position(self) -> Array:
         """Where each copy's UAV is (m)."""
         return batch_of(self).positions[:, 0]
@@ -208,16 +202,6 @@ class UavWptVectorEnv(VectorEnv[Observation, ArrayLike, np.ndarray]):
     def energy(self) -> Array:
         """The joules that each node has harvested so far, as copies × nodes."""
         return batch_of(self).energy
-
-    @property
-    def reward_space(self) -> Box:
-        """With `reward="per-node"`, the space of one copy's rewards, as in MO-Gymnasium."""
-        return self._config.reward_space()
-
-    @property
-    def reward_dim(self) -> int:
-        """With `reward="per-node"`, the number of objectives, as in MO-Gymnasium."""
-        return self.reward_space.shape[0]
 
     def get_attr(self, name: str) -> tuple[object, ...]:
         """An attribute of each copy, as in `SyncVectorEnv`.

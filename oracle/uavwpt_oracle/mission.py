@@ -6,7 +6,7 @@ from typing import overload
 
 import numpy as np
 
-from uavwpt_gym.fleet import Fleet, as_fleet, check_alone, fleet_of, read_scenario
+from uavwpt_gym.fleet import Fleet, fleet_of, only_member, read_scenario
 from uavwpt_gym.scenario import BaseScenario, corners_of, fixed_ends_of, hover_power, points_of
 from uavwpt_gym.sites.loading import ScenarioLike
 from uavwpt_gym.support.checks import MAGNITUDE, positive
@@ -57,9 +57,7 @@ def shortest_mission(
         10.0
     """
     given = read_scenario(scenario)
-    members = as_fleet(given).members
-    check_alone("shortest_mission", len(members), "call solve with several durations")
-    site = members[0]
+    site = only_member("shortest_mission", given, "call solve with several durations")
     target = positive("target_energy", target_energy)
     engine = engine_for(geometry_of(site))
     rtol = engine.checked_rtol(rtol)

@@ -144,15 +144,11 @@ def plan(
         array([2., 2.])
     """
     given = read_scenario(scenario)
-    flights = plan_fleet(as_fleet(given), harvested, progress)
-    return flights if isinstance(given, Fleet) else flights[0]
-
-
-def plan_fleet(fleet: Fleet, harvested: ArrayLike | None = None, progress: bool = False) -> tuple[Trajectory, ...]:
-    """`plan` behind its door."""
+    fleet = as_fleet(given)
     engine = engine_for(geometry_of(fleet.scenario))
     members, _ = problems_of(fleet, checked_held(fleet.scenario, harvested), engine.default_rtol)
-    return _trajectories(soonest(lambda: engine.finished_plan(members, progress)))
+    flights = _trajectories(soonest(lambda: engine.finished_plan(members, progress)))
+    return flights if isinstance(given, Fleet) else flights[0]
 
 
 @overload

@@ -39,6 +39,10 @@ class ObservationLayout:
     def size(self, num_nodes: int, num_uavs: int = 1) -> int:
         return self.crew_size(num_uavs) + len(self.shared) + num_nodes * len(self.per_node + self.per_report)
 
+    def central_size(self, num_nodes: int, num_uavs: int) -> int:
+        """Of all the UAVs' observations, end to end."""
+        return num_uavs * self.size(num_nodes, num_uavs)
+
     def num_nodes(self, size: int, num_uavs: int = 1) -> int | None:
         """The inverse of `size`. None if no number of nodes gives that size."""
         count, rest = divmod(size - self.size(0, num_uavs), len(self.per_node + self.per_report))

@@ -23,7 +23,28 @@ if TYPE_CHECKING:
     from uavwpt_gym.views.renderer import Renderer
 
 
-class BaseEnv(gymnasium.Env[Observation, ArrayLike]):
+class Configured:
+    """What a single and a vector environment both take from their config."""
+
+    _config: Config
+
+    @property
+    def steps(self) -> int:
+        """The number of moves in an episode, not counting the launch."""
+        return self._config.steps
+
+    @property
+    def reward_space(self) -> Box:
+        """With `reward="per-node"`, the space of one environment's rewards, as in MO-Gymnasium."""
+        return self._config.reward_space()
+
+    @property
+    def reward_dim(self) -> int:
+        """With `reward="per-node"`, the number of objectives, as in MO-Gymnasium."""
+        return self.reward_space.shape[0]
+
+
+class BaseEnv(Configured, gymnasium.Env[Observation, ArrayLike]):
     metadata = {"render_modes": ["human", "rgb_array"], "render_fps": 10}  # noqa: RUF012
 
     def __init__(self, render_mode: str | None, config: Config) -> None:
@@ -119,21 +140,6 @@ class BaseEnv(gymnasium.Env[Observation, ArrayLike]):
         return episode_of(self).energy
 
     @property
-    def steps(self) -> int:
-        """The number of moves in an episode, not counting the launch."""
-        return self._config.steps
-
-    @property
-    def reward_space(self) -> Box:
-        """With `reward="per-node"`, the space of rewards, as in MO-Gymnasium."""
-        return self._config.reward_space()
-
-    @property
-    def reward_dim(self) -> int:
-        """With `reward="per-node"`, the number of objectives, as in MO-Gymnasium."""
-        return self.reward_space.shape[0]
-
-    @property
     def spec(self) -> EnvSpec | None:
         """How `gymnasium.make` made this environment."""
         return self._spec
@@ -172,7 +178,7 @@ def episode_of(env: object) -> Episode:
 
 def config_of(env: AnyEnv | AnyVectorEnv) -> Config:
     """Of a single or a native vector environment, behind any wrappers."""
-    return cast(BaseEnv, env.unwrapped)._config
+    return cast(Configured, env.unwrapped)._config
 
 
 def plain(value: object) -> object:

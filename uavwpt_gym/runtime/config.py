@@ -26,6 +26,7 @@ Options = dict[str, object]  # of `reset`, checked
 PHYSICS = keywords_of(Scenario)
 LAYOUT_KEYWORDS = (*PHYSICS, "scenario", "sampler", "num_nodes", "length")  # which decide the scenario
 KEYWORDS = (*LAYOUT_KEYWORDS, "suite", "steps", "control", "reward", *Errors._fields)
+_MAY_BE_NONE = (*PHYSICS, *Errors._fields)  # for the other keywords, None stands for the default
 # Attributes of the observation space, which is all that a library shows its policies.
 _TASK_MARK = "uavwpt_task"
 _UAVS_MARK = "uavwpt_uavs"
@@ -39,13 +40,14 @@ class Config:
     """`UavWptEnv` describes the keywords. `for_fleets` says whether they were given to a fleet's environment."""
 
     def __init__(self, keywords: Mapping[str, object], for_fleets: bool = False) -> None:
-        meaningful = (*PHYSICS, *Errors._fields)  # for the others, None stands for the default
-        self.keywords = given = {k: value for k, value in keywords.items() if value is not None or k in meaningful}
+        given = {key: value for key, value in keywords.items() if value is not None or key in _MAY_BE_NONE}
+        self.keywords = given
         self.reward = named_reward(given.get("reward"))
         suite = _suite(given, for_fleets)
         self.errors = _errors(suite, given)
 
-        self.source = Source(suite, for_fleets, given, {key: value for key, value in given.items() if key in PHYSICS})
+        physics = {key: value for key, value in given.items() if key in PHYSICS}
+        self.source = Source(suite, for_fleets, given, physics)
         self.geometry = self.source.geometry
         self.num_nodes = self.source.num_nodes
         self.num_uavs = self.source.num_uavs
@@ -58,7 +60,7 @@ class Config:
         self.control = one_of("control", given.get("control", suite.control), ["continuous", "discrete"])
         self.discrete = self.control == "discrete"
         self.actions = Actions(self.task, self.num_uavs, self.discrete)
-        self.observation_size = self.num_uavs * self.task.layout.size(self.num_nodes, self.num_uavs)
+        self.observation_size = self.task.layout.central_size(self.num_nodes, self.num_uavs)
         if self.discrete:
             check_alone("discrete control", self.num_uavs, "use continuous control")
         if self.errors:

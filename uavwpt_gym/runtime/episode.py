@@ -29,9 +29,10 @@ def _packer(size: int) -> Callable[..., bytes]:
 def uavs_of(fleet: Fleet, steps: int) -> list[Uav]:
     """The UAVs as `rules.begin` takes them."""
     site = fleet.scenario
+    step_seconds = site.duration / steps
     trips = map(geometry_of(site).trip_of, fleet.members)
     return [
-        Uav(number, start, end, steps, site.duration / steps, site.max_speed, 0, 0, 0, 0)
+        Uav(number, start, end, steps, step_seconds, site.max_speed, previous=0, corner=0, launch_low=0, launch_high=0)
         for number, (start, end) in enumerate(trips)
     ]
 
@@ -54,8 +55,7 @@ class Episode:
         self.velocities: list[Sequence[Point]] = []  # each step's, for each UAV; they determine the episode
         self._visited: list[Point] = []  # where each UAV was before each move
         self._crew_axes = task.crew_axes
-        size = len(self.uavs) * task.layout.size(len(self.nodes.points), len(self.uavs))
-        self._features = [0.0] * size
+        self._features = [0.0] * task.layout.central_size(len(self.nodes.points), len(self.uavs))
 
     @classmethod
     def of(cls, fleet: Fleet, steps: int) -> "Episode":
