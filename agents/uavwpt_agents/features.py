@@ -29,7 +29,7 @@ _COARSE, _FINE = 3, 20  # two scales for the lack of time
 _WEAK_PEAK = 0.5
 
 
-class View(Protocol):
+class ViewFunction(Protocol):
     """`xp` is NumPy or PyTorch, whichever holds the observations."""
 
     def __call__(self, observations: Rows, xp: ModuleType = np) -> Rows: ...
@@ -115,7 +115,7 @@ def needs(observations: Rows, xp: ModuleType = np) -> Rows:
     return cast(Rows, xp.concatenate(parts, axis=1))
 
 
-VIEWS: dict[str, View] = {"plain": plain, "centred": centred, "needs": needs}
+VIEWS: dict[str, ViewFunction] = {"plain": plain, "centred": centred, "needs": needs}
 
 
 def viewed(name: str, observations: Rows, crew_size: int, xp: ModuleType = np) -> Rows:

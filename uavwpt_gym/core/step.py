@@ -28,7 +28,7 @@ class Motion(Protocol[P]):
 
 def step(motion: Motion[P], uavs: Sequence[Uav[P]], nodes: Nodes[P], velocities: Sequence[P]) -> bool:
     """Move each UAV, and charge the nodes along its way. Returns whether time passed, which at a launch it does not."""
-    for uav in uavs:
+    for uav in uavs:  # `is_launching`, written out because the call would slow every interpreted step
         if uav.launching:
             _launch(motion, uavs, velocities)
             return False

@@ -138,12 +138,15 @@ class Batch:
         advance(*state, *settings, beginning, moving, velocities, rewards, changes, observations)
         if reward:
             return observations, reward.pay(changes.before.T, changes.after.T, changes.moves, changes.moved)
-        return observations, np.zeros(self.nodes.energy.shape) if self.reward and self.reward.per_node else rewards
+        if self.reward and self.reward.per_node:  # and no copy has moved
+            return observations, np.zeros(self.nodes.energy.shape)
+        return observations, rewards
 
     def fill(self, rows: Indices, options: list[Options] | None = None) -> None:
         """Write the next episodes into some rows. `options` has what `reset` asks of every row."""
         source = self.config.source
-        if options or self.config.sensing.options or source.sampler:
+        draws_hidden_state = bool(self.config.sensing.options)
+        if options or draws_hidden_state or source.sampler:
             briefings = [self.config.brief(self.stock.rng(i), options[i] if options else {}) for i in rows]
             for i, briefing in zip(rows, briefings, strict=True):
                 self._write(i, briefing)

@@ -46,9 +46,8 @@ class Controls:
         self.config = config_of(env)
         self.who = who
         self.limit = time_limit(env)
-        self.rescaled: list[
-            tuple[Box, Box]
-        ] = []  # each RescaleAction's inner and outer space, from the innermost outward
+        # Each RescaleAction's inner and outer space, from the innermost outward.
+        self.rescaled: list[tuple[Box, Box]] = []
         for wrapper in wrappers_of(env):
             inner, outer = (getattr(e, "single_action_space", e.action_space) for e in (wrapper.env, wrapper))
             if is_a(wrapper, "RescaleAction"):

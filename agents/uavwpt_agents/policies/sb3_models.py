@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 Trained: TypeAlias = "BaseAlgorithm | BasePolicy"
 Seen = np.ndarray | dict[str, np.ndarray]  # one observation or a batch
-Memory = tuple[np.ndarray, ...] | None  # a recurrent policy's state
+RecurrentState = tuple[np.ndarray, ...] | None
 
 MAX_MODEL_BYTES = 1_000 * storage.MEGABYTE
 NONE = "none"  # as `vecnormalize`: the model takes plain observations
@@ -69,7 +69,7 @@ class Model:
         self.observation_space = self.policy.observation_space
         self.action_space = self.policy.action_space
 
-    def predict(self, observation: Seen, state: Memory, episode_start: Mask, deterministic: bool) -> object:
+    def predict(self, observation: Seen, state: RecurrentState, episode_start: Mask, deterministic: bool) -> object:
         return self.policy.predict(self._normalised(observation), state, episode_start, deterministic)
 
     def _normalised(self, observation: Seen) -> Seen:
@@ -80,7 +80,12 @@ class MaskedModel(Model):
     policy: "MaskableActorCriticPolicy"
 
     def predict(
-        self, observation: Seen, state: Memory, episode_start: Mask, deterministic: bool, action_masks: object = None
+        self,
+        observation: Seen,
+        state: RecurrentState,
+        episode_start: Mask,
+        deterministic: bool,
+        action_masks: object = None,
     ) -> object:
         return self.policy.predict(self._normalised(observation), state, episode_start, deterministic, action_masks)
 

@@ -11,7 +11,7 @@ from uavwpt_agents.benchmark.spaces import check_spaces
 from uavwpt_agents.benchmark.suite import Scenarios
 from uavwpt_agents.benchmark.validation import Target
 from uavwpt_agents.policies.contract import parameters
-from uavwpt_agents.policies.sb3_models import Memory, Seen
+from uavwpt_agents.policies.sb3_models import RecurrentState, Seen
 from uavwpt_agents.sb3.training_task import task_of
 from uavwpt_agents.support.folders import move_aside
 from uavwpt_gym.support import drafts, storage
@@ -100,7 +100,9 @@ class ScoreCallback(BaseCallback):
         self._score()
         self.logger.dump(self.num_timesteps)
 
-    def _predict(self, observations: Seen, state: Memory, action_masks: object = None) -> tuple[np.ndarray, Memory]:
+    def _predict(
+        self, observations: Seen, state: RecurrentState, action_masks: object = None
+    ) -> tuple[np.ndarray, RecurrentState]:
         normaliser = self.model.get_vec_normalize_env()
         seen = observations if normaliser is None else normaliser.normalize_obs(observations)
         starts = np.full(len(self._target.suite.layouts), state is None)
