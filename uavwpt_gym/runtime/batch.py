@@ -92,6 +92,8 @@ class Batch:
         self.tallies = empty_records(Tally, config.geometry, size)
         self.reward = config.reward and for_copies(config.reward, size, config.num_nodes)
         self.stock = Stock(size, config.source.layouts.draws if config.source.layouts else (0, 0))
+        self._margin = config.geometry.point(config.sensing.margin)
+        self._crew_axes = config.task.crew_axes
 
     @property
     def has_begun(self) -> bool:
@@ -133,9 +135,8 @@ class Batch:
         observations = np.empty((self.size, config.observation_size), precision)
         rewards = np.zeros(self.size)
         state = self.uavs, self.nodes, self.memories, self.tallies
-        settings = config.geometry.point(config.sensing.margin), config.task.crew_axes
         advance = _compiled_advance(config.geometry, config.sensing.senses)
-        advance(*state, *settings, beginning, moving, velocities, rewards, changes, observations)
+        advance(*state, self._margin, self._crew_axes, beginning, moving, velocities, rewards, changes, observations)
         if reward:
             return observations, reward.pay(changes.before.T, changes.after.T, changes.moves, changes.moved)
         if self.reward and self.reward.per_node:  # and no copy has moved

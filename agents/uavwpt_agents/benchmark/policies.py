@@ -102,11 +102,10 @@ def choose_policies(suite: Suite, given: Given, add_baselines: bool, vecnormaliz
 
 def _line_up(suite: Suite) -> list[str]:
     task = suite.task
-    *others, oracle = (
-        name for name, known in BUILT_IN.items() if known.fits(task, suite.most_uavs) and known.listed(task)
-    )
+    num_uavs = suite.most_uavs
+    *others, oracle = (name for name, known in BUILT_IN.items() if known.fits(task, num_uavs) and known.listed(task))
     counts = {len(layout.site.nodes) for layout in suite.layouts}
-    agents = [] if suite.findings.own_observation else shipped.fitting(suite.base, suite.task, suite.most_uavs, counts)
+    agents = [] if suite.findings.own_observation else shipped.fitting(suite.base, task, num_uavs, counts)
     return [*others, *agents, oracle]
 
 

@@ -10,8 +10,7 @@ from numpy.typing import ArrayLike
 from uavwpt_agents.results.entry import Entry, Example, Failure
 from uavwpt_agents.results.evaluation import Evaluation
 from uavwpt_gym import Trajectory
-from uavwpt_gym.fleet import Fleet, read_scenario
-from uavwpt_gym.scenario import BaseScenario
+from uavwpt_gym.fleet import AnyScenario, read_scenario
 from uavwpt_gym.support import storage
 from uavwpt_gym.support.checks import finite, whole
 from uavwpt_gym.support.types import Array, FilePath, Plain
@@ -76,7 +75,7 @@ def _is_empty(value: object) -> bool:
 
 
 def _plain(value: object) -> object:
-    if isinstance(value, BaseScenario | Fleet):
+    if isinstance(value, AnyScenario):
         return value.to_dict()
     if dataclasses.is_dataclass(value):
         public = [field for field in dataclasses.fields(value) if not field.name.startswith("_")]
