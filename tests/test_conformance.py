@@ -288,7 +288,7 @@ def the_papers_search(task, uavwpt):
 
 @tool("speed_free_bound", refusals=[NO_FLEET, NO_PLANE, NO_CHANNEL])
 def the_papers_bound(task, uavwpt):
-    assert solve(task.scenario()).value <= paper.speed_free_bound(task.scenario()) * (1 + 1e-5)
+    assert solve(task.scenario()).upper_bound <= paper.speed_free_bound(task.scenario()) * (1 + 1e-5)
 
 
 @tool("split_trajectory", refusals=[NO_PLANE])
@@ -296,6 +296,7 @@ def the_papers_lemma(task, uavwpt):
     site = as_fleet(task.scenario()).scenario
     flight = plan(site)
     parts = paper.split_trajectory(flight, site.max_speed)
+    assert sum(part.duration for part in parts) == pytest.approx(site.duration)
     assert sum(site.energy(part) for part in parts) == pytest.approx(site.energy(flight))
 
 
