@@ -48,20 +48,24 @@ class Limit:
 
     def share(self, fraction: float) -> "Limit":
         """The limit of a stage that may use this much of what is left."""
-        part = Limit(fraction * self.seconds_left, fraction * (self.allowance - self.spent))
-        part._parent = self
-        return part
+        if fraction <= 0:  # 0 × inf is NaN, which no count ever reaches
+            return self._part(0.0, 0.0)
+        return self._part(fraction * self.seconds_left, fraction * (self.allowance - self.spent))
+
+    def leaving(self, work: float) -> "Limit":
+        """The limit of a stage after which this much must still be done."""
+        return self._part(self.seconds_left - work / SECOND, self.allowance - self.spent - work)
 
     def at_least(self, work: float) -> "Limit":
         """The limit of a stage that may do this much, even if less is left."""
-        if self.work_left >= work:
-            return self
-        part = Limit(work=work)
-        part._parent = self
-        return part
+        return self if self.work_left >= work else self._part(inf, work)
 
     def at_most(self, work: float) -> "Limit":
-        part = Limit(self.seconds_left, min(work, self.allowance - self.spent))
+        return self._part(self.seconds_left, min(work, self.allowance - self.spent))
+
+    def _part(self, seconds: float, work: float) -> "Limit":
+        """What a part spends, the whole spends too."""
+        part = Limit(seconds, work)
         part._parent = self
         return part
 
