@@ -23,9 +23,22 @@ UAV, X, SECONDS = range(3)  # the columns of a list of hovers
 _OBJECTIVE = -1  # in the basis. Hover points count from 0, and the slack of row i is -2 - i
 _ROUNDS = 60
 _TINY = 1e-11
+_POWER_WORK = 30  # for one node and one hover point
 
 _TRIP = record([(name, float) for name in ("start", "end", "a", "b", "low", "high", "seconds")])
-_STATE = record([*((name, float) for name in ("unit", "cutoff", "best", "bound", "value")), ("used", np.int64)])
+_STATE = record(
+    [
+        ("unit", float),
+        ("cutoff", float),  # a box is closed once its bound is no higher
+        ("leniency", float),  # a program is solved to within this share of its lead over the cutoff
+        ("best", float),  # the value of the best plan so far
+        ("bound", float),
+        ("value", float),  # of this box's plan
+        ("work", float),  # that has been done on this box
+        ("budget", float),  # the work after which no more hover points are sought
+        ("used", np.int64),  # hover points
+    ]
+)
 
 
 class Program(NamedTuple):
@@ -107,6 +120,7 @@ def _add_point(problem: Problem, lp: Program, uav: int, wanted: float) -> None:
         for k in range(len(lp.base)):
             lp.gains[state.used, k] = power(problem, k, x) * problem.duration / state.unit
         state.used += 1
+        state.work += _POWER_WORK * len(lp.base)
 
 
 @kernel
@@ -194,6 +208,7 @@ def _optimise(problem: Problem, lp: Program, hovers: Array) -> float:
     """What the best hovers earn, worked out afresh. They go into `hovers`, whose unused rows have the UAV -1."""
     for _ in range(20 * len(lp.basis) + 50):
         entering, gains = _entering(lp, 1e-3 * problem.rtol)
+        lp.state[0].work += len(lp.basis) * (2 * len(lp.basis) + lp.state[0].used)
         if not gains or not _pivot(lp, entering):
             break
     for k in range(len(lp.base)):
@@ -234,7 +249,8 @@ def _dual_bound(problem: Problem, lp: Program, pricer: Pricer, slack: float) -> 
     for uav, trip in enumerate(lp.trips):
         level = max(lp.duals[count + uav], 0.0) * state.unit / problem.duration / total
         tolerance = slack / (len(lp.trips) * problem.duration)
-        ceiling, found, _ = price(problem, pricer, lp.scratch, trip.low, trip.high, level, tolerance)
+        ceiling, found, work = price(problem, pricer, lp.scratch, trip.low, trip.high, level, tolerance)
+        state.work += work
         bound += (trip.seconds + GENEROUS * problem.duration) * max(ceiling, 0.0)
         for i in range(found):
             _add_point(problem, lp, uav, pricer.peaks[i])
@@ -292,6 +308,7 @@ def _work_on(
     """
     state = lp.state[0]
     state.value = -1.0
+    state.work = 0.0
     if not _relax(problem, lp, box):
         state.bound = 0.0
         return
@@ -302,14 +319,15 @@ def _work_on(
         if state.used + 2 * len(lp.basis) > len(lp.points):
             _restart(problem, lp, hovers)
             continue
-        bound, added = _dual_bound(problem, lp, pricer, max(0.5 * finest, 0.1 * abs(relaxed - state.cutoff)))
+        close_enough = state.leniency * (relaxed - state.cutoff)
+        bound, added = _dual_bound(problem, lp, pricer, max(0.5 * finest, 0.2 * abs(close_enough)))
         if bound < state.bound:
             state.bound = bound
             for k in range(len(proof)):
                 proof[k] = lp.scratch[k]
         if state.bound <= state.cutoff and state.best >= 0.0:  # with a node out of reach, it closes before any plan
             return
-        if added == 0 or bound - relaxed <= max(finest, 0.5 * (relaxed - state.cutoff)):
+        if added == 0 or bound - relaxed <= max(finest, close_enough) or state.work > state.budget:
             break
 
     _widen(problem, lp, box, hovers, cuts)

@@ -12,13 +12,14 @@ import numpy as np
 
 from uavwpt_gym import Scenario
 from uavwpt_gym.core.jit import record
+from uavwpt_gym.core.reach import SEARCH_TOLERANCE
 from uavwpt_gym.core.state import is_fixed
 from uavwpt_gym.support.types import Array
 from uavwpt_oracle.engine import Progress
 from uavwpt_oracle.itinerary import waypoints
 from uavwpt_oracle.limit import Limit
 from uavwpt_oracle.line.boxes import RANGES, needs_both_directions, pins
-from uavwpt_oracle.line.fleet_program import SECONDS, UAV, X, make_program, work_on
+from uavwpt_oracle.line.fleet_program import SECONDS, UAV, Program, X, make_program, work_on
 from uavwpt_oracle.line.pricing import make_pricer
 from uavwpt_oracle.line.timetable import harvest_along
 from uavwpt_oracle.problem import (
@@ -35,6 +36,10 @@ from uavwpt_oracle.problem import (
 )
 
 _SEARCH_SHARE = 0.95  # of rtol
+_LENIENCY = 0.5  # a box that will be split anyway needs no exact program
+_SPEED_FREE_RTOL = 2e-3
+_PROGRESS = 1e-3  # of rtol. A box that cannot be split is worked on again, as long as it gains this much
+_BOX_WORK = 60_000  # of Python, for each box
 _MOST_BOXES = 400_000
 _REPORT_EVERY = 500  # boxes
 _SIDES = "a", "b"
@@ -72,6 +77,7 @@ class LineSearch:
         overhead = powers(problem, np.zeros((len(nodes), 1)))
         unit = len(starts) * problem.duration * float(overhead.min()) / len(nodes)
         self.program = make_program(starts, ends, len(nodes), unit or 1.0)
+        self.program.state["leniency"] = _LENIENCY
         self.pricer = make_pricer(len(nodes))
         self.value = -1.0
         self.routes: list[Route] = []
@@ -90,10 +96,15 @@ class LineSearch:
             [left, min(first, right), max(last, left), right, not start > end]
             for first, last, (start, end) in zip(firsts, lasts, self.trips, strict=True)
         ]
+        return _Box(self._tightened(np.array(ranges, dtype=float)), inf, *self._first_guess())
+
+    def _first_guess(self) -> tuple[Array, Array]:
+        """Equal multipliers, and a hover above each node."""
+        nodes = self.problem.nodes["point"]
         hovers = np.full((len(nodes) + len(self.trips), 3), -1.0)
         hovers[: len(nodes), UAV] = np.arange(len(nodes)) * len(self.trips) // len(nodes)
         hovers[: len(nodes), X] = nodes
-        return _Box(self._tightened(np.array(ranges, dtype=float)), inf, np.full(len(nodes), 1 / len(nodes)), hovers)
+        return np.full(len(nodes), 1 / len(nodes)), hovers
 
     def _tightened(self, ranges: Array) -> Array:
         """Some best plan keeps the UAVs in order, so the other plans are left out."""
@@ -110,17 +121,31 @@ class LineSearch:
 
     def run(self, limit: Limit, progress: Progress | None) -> float:
         """Returns the bound."""
-        for box in self._with_directions(self.root, 0):
-            self._work_on(box)
-        size = len(self.root.hovers)
+        self._bound_without_speed(limit.share(0.5))
+        first, *others = self._with_directions(self.root, 0)
+        for box in others:
+            self._queue(box)
+        self._work_on(first, limit)
         for number in range(_MOST_BOXES):
             if not self._open or -self._open[0][0] <= self._cutoff or limit.reached:
                 break
             if progress and number % _REPORT_EVERY == _REPORT_EVERY - 1:
                 progress(self.value, -self._open[0][0])
-            self._work_on(heapq.heappop(self._open)[2])
-            limit.spend(60_000 + 20 * size**3)
+            self._work_on(heapq.heappop(self._open)[2], limit)
         return max(leaf.bound for leaf in self._boxes() if not leaf.children)
+
+    def _bound_without_speed(self, limit: Limit) -> None:
+        """The root gets the bound of UAVs that can be anywhere at once. It holds whichever way each one flies."""
+        free = [np.nan] * len(self.trips)
+        program = make_program(free, free, len(self.problem.nodes), self.program.state["unit"][0])
+        program.state["leniency"] = _SPEED_FREE_RTOL
+        program.state["best"] = inf  # so that no plan is sought
+        left = self.root.ranges[:, A0].min()
+        right = self.root.ranges[:, B1].max()
+        anywhere = _Box(np.tile([left, right, left, right, 1.0], (len(free), 1)), inf, *self._first_guess())
+        self._solve(program, anywhere, limit)
+        self.root.bound = anywhere.bound * (1 + SEARCH_TOLERANCE)  # a route may be that much longer than VT
+        self.root.multipliers = anywhere.multipliers
 
     @property
     def _cutoff(self) -> float:
@@ -146,17 +171,29 @@ class LineSearch:
         ranges[uav, column] = value
         return _Box(self._tightened(ranges), box.bound, box.multipliers, box.hovers)
 
-    def _work_on(self, box: _Box) -> None:
+    def _queue(self, box: _Box) -> None:
+        heapq.heappush(self._open, (-box.bound, next(self._ticket), box))
+
+    def _solve(self, program: Program, box: _Box, limit: Limit) -> None:
+        """Lower the box's bound."""
+        state = program.state[0]
+        state["bound"] = box.bound
+        state["budget"] = limit.work_left
+        box.hovers = box.hovers.copy()
+        box.multipliers = box.multipliers.copy()
+        ranges = box.ranges.ravel().view(_RANGES)
+        work_on(self.problem, program, self.pricer, ranges, box.hovers, self._plan, box.multipliers, self._cuts)
+        box.bound = float(state["bound"])
+        limit.spend(_BOX_WORK + float(state["work"]))
+
+    def _work_on(self, box: _Box, limit: Limit) -> None:
+        """Close the box, split it, or queue it again."""
         state = self.program.state[0]
         cuts = self._cuts
         state["cutoff"] = self._cutoff
         state["best"] = self.value
-        state["bound"] = box.bound
-        box.hovers = box.hovers.copy()
-        box.multipliers = box.multipliers.copy()
-        ranges = box.ranges.ravel().view(_RANGES)
-        work_on(self.problem, self.program, self.pricer, ranges, box.hovers, self._plan, box.multipliers, cuts)
-        box.bound = float(state["bound"])
+        gap_before = box.bound - self.value
+        self._solve(self.program, box, limit)
         if state["value"] > self.value:
             self.value = float(state["value"])
             self.routes = [self._route(box, uav) for uav in range(len(self.trips))]
@@ -169,7 +206,9 @@ class LineSearch:
             box.split = {"uav": uav, "side": _SIDES[side], "cut": cut}
             box.children = self._child(box, uav, high, cut), self._child(box, uav, low, cut)
             for child in box.children:
-                heapq.heappush(self._open, (-child.bound, next(self._ticket), child))
+                self._queue(child)
+        elif box.bound - self.value < gap_before - _PROGRESS * self.problem.rtol * box.bound:
+            self._queue(box)  # its hovers can be flown, so the gap is only that of a program that was left early
 
     def _route(self, box: _Box, uav: int) -> Route:
         trip = self.program.trips[uav]
