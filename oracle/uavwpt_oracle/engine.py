@@ -2,12 +2,14 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import partial
 from typing import Protocol
 
 from uavwpt_gym.core.points import Points
 from uavwpt_gym.runtime.batch import Batch
 from uavwpt_gym.support.checks import finite
 from uavwpt_gym.support.types import Array, Indices
+from uavwpt_oracle.floor import above_floor, floor_of, raised, with_floor
 from uavwpt_oracle.interpreting import always_compiled
 from uavwpt_oracle.limit import Limit
 from uavwpt_oracle.problem import Members, Outcome, Problem
@@ -52,17 +54,22 @@ class Engine(ABC):
         progress: Progress | None = None,
     ) -> Outcome:
         """The best flights that can be found, and a proven bound."""
+        lowered = [above_floor(member) for member in members]
+        progress = progress and partial(_tell, progress, floor_of(members[0]))
         if len(members) == 1:
-            return self._solve_alone(members[0], certificate, time_limit, progress)
-        found = self._together(members, time_limit, progress, with_bound=True)
+            found = self._solve_alone(lowered[0], certificate, time_limit, progress)
+        else:
+            found = self._together(lowered, time_limit, progress, with_bound=True)
+        found = with_floor(members[0], found)
         proof = found.certificate if certificate else None
         return found._replace(upper_bound=max(found.upper_bound, found.value), certificate=proof)
 
     def finished_plan(self, members: Members, show_progress: bool = False) -> Outcome:
         """The flights that users get from `plan`."""
+        lowered = [above_floor(member) for member in members]
         if len(members) == 1:
-            return self._plan_alone(members[0], show_progress)
-        return self._together(members, None, None, with_bound=False)
+            return with_floor(members[0], self._plan_alone(lowered[0], show_progress))
+        return with_floor(members[0], self._together(lowered, None, None, with_bound=False))
 
     def _together(
         self, members: Members, seconds: float | None, progress: Progress | None, with_bound: bool
@@ -111,3 +118,7 @@ class Engine(ABC):
         if not MIN_RTOL <= number <= 0.5:
             raise ValueError(f"rtol must lie between {MIN_RTOL:g} and 0.5, got {number:g}")
         return number
+
+
+def _tell(progress: Progress, floor: float, value: float, bound: float) -> None:
+    progress(value + floor, raised(bound, floor))

@@ -16,9 +16,12 @@ from uavwpt_gym.support import storage
 from uavwpt_gym.support.checks import finite, known_keys, numbers, whole
 from uavwpt_gym.support.types import Array, FilePath, Json, Mask, Plain
 from uavwpt_gym.tasks import geometry_of_keywords
+from uavwpt_oracle.floor import MARGIN
 from uavwpt_oracle.problem import make_problem, negligible
 
-FORMAT_VERSION = 3  # 2 adds the plane, and 3 channels and rings. A solution is written in the oldest that holds it
+# 2 adds the plane, and 3 channels and rings. In 4, `converged` leaves out what all nodes held.
+# A solution is written in the oldest version that holds it.
+FORMAT_VERSION = 4
 MAX_FILE_BYTES = 200 * storage.MEGABYTE
 
 
@@ -29,13 +32,15 @@ class Bounded(ABC):
     value: float
     upper_bound: float
     rtol: float
+    harvested: tuple[float, ...] | None
 
     @property
     def gap(self) -> float:
-        """(upper_bound - value) / value. It is 0 where the optimum is 0, to rounding."""
-        if is_zero(self.scenario, self.upper_bound):
-            return 0.0
-        return (self.upper_bound - self.value) / self.value if self.value > 0 else inf
+        """(upper_bound - value) over what the flight adds to the objective. With empty nodes, that is `value`.
+
+        It is 0 where no flight can add anything, to rounding.
+        """
+        return _gap(self, floor_under(self))
 
     @property
     def converged(self) -> bool:
@@ -144,7 +149,9 @@ class Solution(Bounded):
         scenario = self.scenario.to_dict()
         version = 2 if "format" in scenario else 1
         if "channel" in scenario or "rings" in (self.certificate or {}):
-            version = FORMAT_VERSION
+            version = 3
+        if floor_under(self) > 0:
+            version = 4
         return storage.stamp("solution", version) | {
             "value": self.value,
             "upper_bound": self.upper_bound,
@@ -183,6 +190,8 @@ class Solution(Bounded):
             certificate=data["certificate"],
         )
         derived = solution.to_dict()
+        if data["version"] < 4:
+            derived["converged"] = _gap(solution, 0.0) <= solution.rtol
         known_keys("solution entry", data, [*derived, "names"])
         for_readers = ["hover_points", "hover_times"]
         if not is_zero(scenario, solution.upper_bound):  # version 0.1.0 did not count such an optimum as converged
@@ -191,6 +200,19 @@ class Solution(Bounded):
             if data[key] != derived[key]:
                 raise ValueError(f"{key} does not match the stored trajectory, value and upper_bound")
         return solution
+
+
+def floor_under(best: Bounded) -> float:
+    """The objective before the flight (J)."""
+    return best.scenario.objective(best.harvested) if best.harvested else 0.0
+
+
+def _gap(best: Bounded, floor: float) -> float:
+    bound = best.upper_bound - 2 * MARGIN * floor  # without what only covers the floor's rounding
+    if is_zero(best.scenario, max(bound - floor, 0.0)):
+        return 0.0
+    shortfall = max(bound - best.value, 0.0) if floor else bound - best.value
+    return shortfall / (best.value - floor) if best.value > floor else inf
 
 
 def hover_points(flight: Trajectory) -> Array:

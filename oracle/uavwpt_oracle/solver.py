@@ -71,7 +71,8 @@ def solve(
     Args:
         scenario: a `Scenario`, a `PlaneScenario` or a `Fleet`, its dict or its file.
         harvested: the joules that each node already holds.
-        rtol: stop once upper_bound ≤ value × (1 + rtol). The default is 1e-6 on a line, and 0.01 in the plane.
+        rtol: stop once upper_bound - value is at most this share of what the flight adds to the objective. The
+            default is 1e-6 on a line, and 0.01 in the plane.
         certificate: also return the proof that `verify` checks.
         time_limit: seconds after which to return the best so far. Without one, a search in the plane ends after a
             fixed count of work, about a minute's, so that its result does not depend on the machine's speed.

@@ -13,6 +13,7 @@ from uavwpt_gym.sites import export
 from uavwpt_gym.sites.mission import save_mission
 from uavwpt_gym.sites.site import Site
 from uavwpt_oracle import FleetSolution
+from uavwpt_oracle.solution import floor_under
 
 
 def files_for(path: Path | None, num_uavs: int) -> list[Path]:
@@ -53,7 +54,7 @@ def write_missions(best: FleetSolution, site: Site, paths: list[Path]) -> str:
 
 def _added(best: FleetSolution) -> float:
     """By how much the flight raises the objective (J), over what the nodes held."""
-    return best.value - (best.scenario.objective(best.harvested) if best.harvested else 0.0)
+    return best.value - floor_under(best)
 
 
 def write_picture(best: FleetSolution, site: Site, path: Path) -> None:
@@ -89,7 +90,7 @@ def _describe_leg(leg: Leg) -> str:
 def _show_nodes(best: FleetSolution, site: Site) -> None:
     scenario = best.scenario
     shares = best.energy / weights_of(scenario)
-    is_worst = shares <= best.value * (1 + np.clip(10 * best.rtol, 1e-5, 1e-3))
+    is_worst = shares <= best.value + _added(best) * np.clip(10 * best.rtol, 1e-5, 1e-3)
     coordinates = zip("xy", np.reshape(scenario.nodes, (len(shares), -1)).T, strict=False)
     columns = {
         "node": [site.name(k) for k in range(len(shares))],

@@ -1,20 +1,20 @@
 """`verify`, and the claims that are checked alike in every geometry."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import fields
 from math import inf
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from uavwpt_gym import Fleet, Trajectory
+from uavwpt_gym import Fleet, Scenario, Trajectory
 from uavwpt_gym.core.reach import CHECKER_TOLERANCE
 from uavwpt_gym.fleet import as_fleet
 from uavwpt_gym.scenario import BaseScenario
 from uavwpt_gym.sites.loading import ScenarioLike
 from uavwpt_gym.support.checks import positive
-from uavwpt_gym.support.types import Array
-from uavwpt_gym.tasks import LINE, PLANE, Geometry, geometry_of
+from uavwpt_gym.support.types import Array, Plain
+from uavwpt_gym.tasks import PLANE, geometry_of
 from uavwpt_oracle.checking import line, line_fleet, plane, rings
 from uavwpt_oracle.checking.errors import Clock, VerificationError, failing_closed, reading, require
 from uavwpt_oracle.checking.physics import Model
@@ -22,9 +22,9 @@ from uavwpt_oracle.checking.ranges import MOST_FACTOR, read_bound, read_numbers
 from uavwpt_oracle.fleet.solution import FleetSolution, as_fleet_solution
 from uavwpt_oracle.solution import Solution
 
-_CHECKERS: dict[Geometry, Callable[..., None]] = {LINE: line.check_bound, PLANE: plane.check_bound}
 _MAX_WAYPOINTS = 200_000
 _ROUNDING = 1e-14  # of the radio power. Where a harvester's curve jumps, this much can decide
+_FLOOR_ROUNDING = 4 * 2.0**-52  # of the floor, when it is taken from what the nodes hold
 
 
 def verify(
@@ -91,16 +91,26 @@ def _check_claims(
     if unchargeable is not None:
         _check_unchargeable(site, unchargeable, weak, strong, held)
 
-    proof = solution.certificate
+    # Energy that every node holds raises every flight's objective alike. So the proof need cover only the rest.
+    floor = float((held / weak.weights).min())
+    leads = np.maximum(held - floor * weak.weights, 0)
+    _check_proof(claimed, solution.certificate, leads, floor * (1 + _FLOOR_ROUNDING), bound, clock)
+
+
+def _check_proof(claimed: Fleet, proof: Plain, leads: Array, floor: float, bound: float, clock: Clock) -> None:
+    members = claimed.members
+    site = members[0]
     in_the_plane = geometry_of(site) is PLANE
     if in_the_plane and proof.keys() == {"rings"}:
         trips = [(_place(member.start), _place(member.end)) for member in members]
-        rings.check_bound(site, trips, held, proof["rings"], bound, clock)
+        rings.check_bound(site, trips, leads, proof["rings"], bound - floor, clock)
     elif len(members) > 1:
         require(not in_the_plane, "a fleet's certificate in the plane must have rings, and nothing else")
-        line_fleet.check_bound(claimed, held, proof, bound, clock)
+        line_fleet.check_bound(claimed, leads, proof, bound - floor, clock)
+    elif isinstance(site, Scenario):
+        line.check_bound(site, leads, floor, proof, bound, clock)
     else:
-        _CHECKERS[geometry_of(site)](site, held, proof, bound, clock)
+        plane.check_bound(site, leads, proof, bound - floor, clock)
 
 
 def _place(position: ArrayLike | None) -> Array | None:

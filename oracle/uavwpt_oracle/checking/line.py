@@ -44,7 +44,10 @@ class _Box(NamedTuple):
     multipliers: Array
 
 
-def check_bound(scenario: Scenario, held: Array, certificate: Plain, upper_bound: float, clock: Clock) -> None:
+def check_bound(
+    scenario: Scenario, held: Array, floor: float, certificate: Plain, upper_bound: float, clock: Clock
+) -> None:
+    """The bounds include the `floor`, which `held` leaves out."""
     model = Model(scenario, STRENGTH)
     boxes = _read_boxes(certificate, scenario)
     _check_cover(scenario, boxes, clock)
@@ -53,7 +56,7 @@ def check_bound(scenario: Scenario, held: Array, certificate: Plain, upper_bound
     for number, (box, route) in enumerate(zip(boxes, routes, strict=True)):
         require(box.bound <= upper_bound, f"box {number}'s bound {box.bound} is above upper_bound")
         if route is not None:
-            _check_box(model, box, route, held, number, clock)
+            _check_box(model, box._replace(bound=box.bound - floor), route, held, number, clock)
 
 
 def _read_boxes(certificate: Plain, scenario: Scenario) -> list[_Box]:

@@ -1,6 +1,7 @@
 """The plane's engine. It plans locally, and proves a bound with a gap."""
 
 from uavwpt_oracle.engine import Engine, FleetSearch, Progress
+from uavwpt_oracle.floor import above_floor, floor_of, with_floor
 from uavwpt_oracle.interpreting import always_compiled
 from uavwpt_oracle.limit import Limit
 from uavwpt_oracle.plane.planning import planner
@@ -16,7 +17,8 @@ class PlaneEngine(Engine):
     exact = False
 
     def plan(self, problem: Problem, guess: Outcome | None = None) -> Outcome:
-        return best_plan(problem, guess, Limit())
+        guess = guess and guess._replace(value=guess.value - floor_of(problem))
+        return with_floor(problem, best_plan(above_floor(problem), guess, Limit()))
 
     def _plan_alone(self, problem: Problem, show_progress: bool) -> Outcome:
         return best_plan(problem, None, Limit(), show_progress)
