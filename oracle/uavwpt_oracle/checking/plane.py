@@ -5,7 +5,7 @@ from typing import NamedTuple, TypedDict, cast
 import numpy as np
 
 from uavwpt_gym.scenario import BaseScenario
-from uavwpt_gym.support.types import Array, Plain
+from uavwpt_gym.support.types import Array, Mask, Plain
 from uavwpt_oracle.checking.errors import Clock, reading, require
 from uavwpt_oracle.checking.physics import Model
 from uavwpt_oracle.checking.ranges import MOST_BOUND, read_factors, read_multipliers, read_number, read_numbers
@@ -19,7 +19,7 @@ _MAX_BOXES = 25_000
 _MAX_POINTS = 1_250_000  # of one grid, with its border
 _MAX_DISCS = 12
 _MAX_REACH = 8
-_MAX_CELLS = 200_000_000  # cells × nodes, to prove one μ
+_MAX_CELLS, _MAX_PAIRS = 2_000_000, 200_000_000  # to prove one μ: so many cells, or so many cells × nodes
 _LEAST_SECONDS = 2e-8  # for one grid point and one node, on any machine
 
 
@@ -45,6 +45,12 @@ class _Box(NamedTuple):
     mu: float
     spacing: float  # 0 for no grid
     reach: int
+
+
+class _Ceilings(NamedTuple):
+    allowed: Mask
+    corners: Array  # 2 × 2 × cells
+    level: Array  # with each node at its most
 
 
 class _Site(NamedTuple):
@@ -154,12 +160,19 @@ def _cleanest_cut(near: Array, far: Array, low: Array, high: Array) -> tuple[int
     return node, cut
 
 
-def _corner_ceilings(site: _Site, box: _Box, prices: Array, x: Array, y: Array, side: float) -> tuple[Array, Array]:
-    """Section 3, for cells with their lowest corners at x and y: which are allowed, and the four corner values."""
+def _ceilings(site: _Site, box: _Box, prices: Array, x: Array, y: Array, side: float) -> _Ceilings:
+    """Section 3, for cells with their lowest corners at x and y."""
     model = site.model
     allowed = np.ones(x.shape, dtype=bool)
     total = np.zeros((2, 2, len(x)))
-    for (east, north), price, hole, depth in zip(site.nodes, prices, box.near * (1 - _SLACK), model.depth, strict=True):
+    level = np.zeros(len(x))
+    aside = site.nodes - np.clip(site.nodes, [x.min(), y.min()], [x.max() + side, y.max() + side])
+    in_reach = model.convert(model.gain * (1 + _SLACK) / (np.square(aside).sum(axis=1) + model.depth)) > 0
+    for k in np.flatnonzero((in_reach & (prices > 0)) | (box.near > 0)):
+        east, north = site.nodes[k]
+        price = prices[k]
+        hole = box.near[k] * (1 - _SLACK)
+        depth = model.depth[k]
         u = np.array([x - east, x - east + side])
         v = np.array([y - north, y - north + side])
         squares = u[None] ** 2 + v[:, None] ** 2
@@ -173,7 +186,8 @@ def _corner_ceilings(site: _Site, box: _Box, prices: Array, x: Array, y: Array, 
             base, slope = model.line_above(low, high)
             tilted = base + slope * (radio - low + side**2 / 2 * model.gain / (nearest + depth) ** 2)
             total += price * np.where((nearest < hole**2) | (tilted.mean(axis=(0, 1)) > top), top, tilted)
-    return allowed, total
+            level += price * top
+    return _Ceilings(allowed, total, level)
 
 
 def check_ceiling(model: Model, nodes: Array, size: Array, prices: Array, mu: float, clock: Clock) -> None:
@@ -190,15 +204,17 @@ def _check_mu(site: _Site, box: _Box, prices: Array, name: str) -> None:
     while pending:
         site.clock.check()
         x, y, side = pending.pop()
-        allowed, ceilings = _corner_ceilings(site, box, prices, x, y, side)
-        doubtful = allowed & ~(ceilings.max(axis=(0, 1)) <= box.mu) & (x <= site.size[0]) & (y <= site.size[1])
-        x, y, cells = x[doubtful], y[doubtful], cells + len(x) * len(prices)
+        allowed, corners, level = _ceilings(site, box, prices, x, y, side)
+        proven = (corners.max(axis=(0, 1)) <= box.mu) | (level <= box.mu)
+        doubtful = allowed & ~proven & (x <= site.size[0]) & (y <= site.size[1])
+        cells += len(x)
+        x, y = x[doubtful], y[doubtful]
         require(
-            not len(x) or (side > 1e-15 * whole and cells < _MAX_CELLS),
+            not len(x) or (side > 1e-15 * whole and cells < max(_MAX_CELLS, _MAX_PAIRS / len(prices))),
             f"{name} {box.mu} is too low to be proven",
         )
-        x = np.r_[x, x + side / 2, x, x + side / 2]
-        y = np.r_[y, y, y + side / 2, y + side / 2]
+        x = np.c_[x, x + side / 2, x, x + side / 2].ravel()  # neighbours stay together, and so have few nodes in reach
+        y = np.c_[y, y, y + side / 2, y + side / 2].ravel()
         pending += [
             (x[i : i + _CHUNK // 10], y[i : i + _CHUNK // 10], side / 2) for i in range(0, len(x), _CHUNK // 10)
         ]
@@ -210,7 +226,7 @@ def _point_costs(site: _Site, box: _Box, prices: Array, rows: int, columns: int)
     caps = np.empty((2, 2, len(x)))
     for part in (slice(i, i + _CHUNK) for i in range(0, len(x), _CHUNK)):
         site.clock.check()
-        allowed, ceilings = _corner_ceilings(site, box, prices, x[part], y[part], box.spacing)
+        allowed, ceilings, _ = _ceilings(site, box, prices, x[part], y[part], box.spacing)
         base = box.mu - ceilings
         spread = np.hypot(np.abs(base[:, 0] - base[:, 1]).max(axis=0), np.abs(base[0] - base[1]).max(axis=0))
         margin = spread / (2 * 2**0.5 * box.reach)

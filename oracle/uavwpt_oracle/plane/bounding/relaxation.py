@@ -14,8 +14,8 @@ from scipy import sparse
 from uavwpt_gym.core.points import Points
 from uavwpt_gym.support.types import Array
 from uavwpt_oracle.limit import Limit
-from uavwpt_oracle.plane.bounding import ceiling
 from uavwpt_oracle.plane.bounding.ceiling import TERM, Field
+from uavwpt_oracle.plane.bounding.peaks import maximum
 from uavwpt_oracle.plane.planning.flights import box_of, energy_along
 from uavwpt_oracle.problem import Problem, powers
 
@@ -85,7 +85,7 @@ def relax(
         mixture = _solve(problem, hovers, paths, unit)
         limit.spend(_PROGRAM_WORK + 10 * len(nodes) ** 2 * (len(nodes) + len(hovers)))
         field = field_of(problem, mixture.multipliers, holes)
-        mixture.ceiling = ceiling.maximum(field, corner, mixture.level, rtol / 2, limit) * (1 + SLACK)
+        mixture.ceiling = maximum(field, corner, mixture.level, rtol / 2, limit) * (1 + SLACK)
         excess = mixture.value + problem.duration * (mixture.mu - mixture.level)
         if best is None or excess < best[0]:
             best = excess, mixture

@@ -10,9 +10,10 @@ from joblib import cpu_count
 from uavwpt_gym.core.state import is_fixed
 from uavwpt_oracle.engine import Progress
 from uavwpt_oracle.limit import SECOND, Limit
-from uavwpt_oracle.plane.bounding import boxes, ceiling
+from uavwpt_oracle.plane.bounding import boxes
 from uavwpt_oracle.plane.bounding.boxes import Box, Proof
 from uavwpt_oracle.plane.bounding.grid import Grid, shape_of
+from uavwpt_oracle.plane.bounding.peaks import maximum
 from uavwpt_oracle.plane.bounding.relaxation import SLACK, Mixture, field_of, make_path, relax
 from uavwpt_oracle.plane.planning.drafts import Draft, refine
 from uavwpt_oracle.plane.planning.flights import box_of, localised
@@ -119,7 +120,7 @@ class Search:
         limit = self.limit.at_least(_ROOT_WORK)
         mixture = relax(problem, near, hovers, [stay], self.best.value or alone.min() or 1.0, rtol, limit)
         single = 1.0 * (np.arange(len(nodes)) == alone.argmin())
-        top = ceiling.maximum(field_of(problem, single, near), self.corner, 0.0, 1e-3, limit) * (1 + SLACK)
+        top = maximum(field_of(problem, single, near), self.corner, 0.0, 1e-3, limit) * (1 + SLACK)
         pairs = (mixture.multipliers, mixture.ceiling), (single, top)
         proofs = [Proof(boxes.bound_of(problem, lam, mu, 0.0), lam, mu, None) for lam, mu in pairs]
         best = min(proofs, key=lambda proof: proof.bound)

@@ -5,7 +5,7 @@ import numpy as np
 from uavwpt_gym.core.points import Points
 from uavwpt_gym.support.types import Array
 from uavwpt_oracle.limit import SECOND, Limit
-from uavwpt_oracle.plane.bounding import ceiling
+from uavwpt_oracle.plane.bounding.peaks import maximum
 from uavwpt_oracle.plane.bounding.relaxation import SLACK, Path, field_of, relax
 from uavwpt_oracle.plane.planning.flights import box_of
 from uavwpt_oracle.plane.rings.bound import Multipliers
@@ -44,7 +44,7 @@ def _levelled(problem: Problem, limit: Limit) -> Multipliers:
         limit.spend(len(nodes) ** 2 * (_STEPS + 30))
         field = field_of(problem, weights, np.zeros(len(nodes)))
         field.terms["peak"] = peaks
-        top = ceiling.maximum(field, box_of(problem)[1], float((weights @ table).max()), 1e-3, limit)
+        top = maximum(field, box_of(problem)[1], float((weights @ table).max()), 1e-3, limit)
         found.append(Multipliers(weights, top * (1 + SLACK)))
         peaks = field.terms["peak"]
         if limit.reached:
