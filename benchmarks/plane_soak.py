@@ -15,7 +15,9 @@ from scipy.optimize import minimize
 from uavwpt_gym import PlaneScenario, Scenario, Trajectory
 from uavwpt_gym.scenario import check_flyable
 from uavwpt_oracle import solve, verify
+from uavwpt_oracle.limit import Limit
 from uavwpt_oracle.plane.planning.drafts import Draft, refine
+from uavwpt_oracle.plane.planning.flights import Polyline
 from uavwpt_oracle.problem import make_problem
 
 LOGISTIC = {"kind": "logistic", "saturation": 3e-4, "steepness": 1.5e4, "midpoint": 2e-4}
@@ -84,7 +86,7 @@ def free_form(scenario: PlaneScenario, held, rng: np.random.Generator, unit: flo
         places = rng.uniform(low, high, (2 * len(scenario.nodes) + 4, 2))
         for i, fixed_end in fixed_ends.items():
             places[i] = fixed_end
-        values.append(refine(problem, Draft(places @ [1, 1j], rng.random(len(places)))).value)
+        values.append(refine([problem], Draft([Polyline(places @ [1, 1j], rng.random(len(places)))]), Limit()).value)
     return max(values)
 
 

@@ -1,43 +1,20 @@
 """Flying at full speed through given stops, and sharing the rest of the time among them."""
 
-from typing import NamedTuple
-
 import numpy as np
-from scipy.optimize import brentq, linprog
+from scipy.optimize import brentq
 
 from uavwpt_gym import Trajectory
 from uavwpt_gym.core.points import Point, Points, to_point, to_positions
 from uavwpt_gym.scenario import BaseScenario, hover_power
 from uavwpt_gym.support.types import Array
 from uavwpt_oracle.problem import Flight
+from uavwpt_oracle.sharing import share_exactly
 
 
-class Sharing(NamedTuple):
-    value: float
-    times: Array  # τ̂
-    multipliers: Array  # λ
-
-
-def share_time(scenario: BaseScenario, points: Points, flight: Array, seconds: float) -> Sharing:
-    """The time-sharing LP, with Ē_k in each row and times that sum to T̂. At most K of them are positive."""
-    gains = seconds * hover_power(scenario, points)
-    means = flight + gains.mean(axis=1)
-    unit = means.min() or means.max() or 1.0
-    result = linprog(
-        np.r_[np.zeros(len(points)), -1.0],
-        A_ub=np.c_[-gains / unit, np.ones(len(flight))],
-        b_ub=flight / unit,
-        A_eq=[np.r_[np.ones(len(points)), 0.0]],
-        b_eq=[1.0],
-        method="highs-ds",
-        options={"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10},
-    )
-    if not result.success:
-        raise ValueError(f"the time-sharing LP failed, as the nodes' powers differ too widely: {result.message}")
-    shares = np.maximum(result.x[:-1], 0)
-    shares /= shares.sum()
-    multipliers = np.maximum(-result.ineqlin.marginals, 0)
-    return Sharing(float((flight + gains @ shares).min()), seconds * shares, multipliers / multipliers.sum())
+def share_time(scenario: BaseScenario, points: Points, flight: Array, seconds: float) -> tuple[float, Array, Array]:
+    """The time-sharing LP, with Ē_k in each row: its value, the times τ̂ that sum to T̂, and λ."""
+    value, shares, multipliers = share_exactly(seconds * hover_power(scenario, points), flight, [len(points)])
+    return value, seconds * shares, multipliers
 
 
 def route_through(scenario: BaseScenario, stops: Points) -> Points:

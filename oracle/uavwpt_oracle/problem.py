@@ -1,6 +1,6 @@
 """The problem as the compiled searches see it, and what they return."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from math import inf
 from typing import Any, NamedTuple
 
@@ -103,6 +103,10 @@ def problems_of(fleet: Fleet, harvested: Floats | None, rtol: float) -> tuple[Me
 
 def outcome_of(problem: Problem, flights: Sequence[Flight], energy: Array, upper_bound: float = inf) -> Outcome:
     return Outcome(tuple(flights), energy, min((energy / problem.nodes["weight"]).tolist()), upper_bound)
+
+
+def best_of(outcomes: Iterable[Outcome]) -> Outcome:
+    return max(outcomes, key=lambda outcome: outcome.value)
 
 
 def seconds_left(uav: Uav) -> float:

@@ -78,7 +78,7 @@ def harvest_each(powers: Array, curve: Floats) -> Array:
     if curve[0] == TABLE:
         rows = np.asarray(curve)[2 : 2 + 2 * int(curve[1])]
         return np.asarray(np.interp(powers, rows[::2], rows[1::2], left=0.0))
-    return np.reshape([_logistic(power, curve) for power in powers.ravel().tolist()], powers.shape)
+    return np.asarray(-curve[1] * np.expm1(-curve[2] * powers) / (1.0 + np.exp(curve[2] * (curve[3] - powers))))
 
 
 def _logistic(power: float, curve: Floats) -> float:

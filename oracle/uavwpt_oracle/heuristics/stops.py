@@ -1,12 +1,14 @@
 """Where the baselines hover, in any geometry."""
 
+from collections.abc import Sequence
 from typing import Protocol, cast
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
-from uavwpt_gym import Trajectory
+from uavwpt_gym import Fleet, Trajectory
 from uavwpt_gym.core.points import Point, Points, to_positions
-from uavwpt_gym.scenario import BaseScenario, weights_of
+from uavwpt_gym.scenario import BaseScenario, fixed_ends_of, weights_of
 from uavwpt_gym.tasks import LINE, PLANE, geometry_of
 from uavwpt_oracle.heuristics import line_stops, plane_stops
 from uavwpt_oracle.itinerary import flying_time, route_through, share_time, shrunk_to_fit, timetable
@@ -44,5 +46,29 @@ def hover_along(scenario: BaseScenario, stops: Points) -> Trajectory:
         return timetable(scenario, route, np.zeros(len(route)))
     route = route_through(scenario, stops)
     flight = Trajectory(np.r_[0, np.cumsum(np.abs(np.diff(route)))] / scenario.max_speed, to_positions(route))
-    times = share_time(scenario, stops, scenario.energy(flight) / weights_of(scenario), spare).times
+    _, times, _ = share_time(scenario, stops, scenario.energy(flight) / weights_of(scenario), spare)
     return timetable(scenario, route, np.r_[0.0, times, 0.0])
+
+
+def hover_in_parts(fleet: Fleet) -> list[Trajectory]:
+    """Cut the shortest route through the speed-free hovers into parts of equal time, and give each UAV one."""
+    site = fleet.scenario
+    geometry = stops_for(site)
+    stops = geometry.shortest_order(site, geometry.speed_free_points(site))
+    _, times, _ = share_time(site, stops, np.zeros(len(site.nodes)), len(fleet.members))
+    clock = np.r_[0.0, np.cumsum(times)]
+    shares = [np.diff(clock.clip(part, part + 1)) for part in range(len(fleet.members))]
+    flights = []
+    for member, part in zip(fleet.members, nearest_parts(fleet, [stops[own > 0] for own in shares]), strict=True):
+        order = geometry.shortest_order(member, stops[shares[part] > 0])
+        own = shares[part][np.abs(order[:, None] - stops).argmin(axis=1)]
+        order = shrunk_to_fit(member, order, np.mean(fixed_ends_of(member) or order).item())
+        spare = max(site.duration - flying_time(member, order), 0.0)
+        flights.append(timetable(member, route_through(member, order), np.r_[0.0, spare * own / own.sum(), 0.0]))
+    return flights
+
+
+def nearest_parts(fleet: Fleet, parts: Sequence[Points]) -> list[int]:
+    """One part for each UAV, so that their ways to and from their parts are short."""
+    ways = [[sum(np.abs(part - end).mean() for end in fixed_ends_of(one)) for part in parts] for one in fleet.members]
+    return list(linear_sum_assignment(np.square(ways))[1].tolist())

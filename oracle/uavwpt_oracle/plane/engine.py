@@ -4,7 +4,8 @@ from uavwpt_oracle.engine import Engine, FleetSearch, Progress
 from uavwpt_oracle.floor import above_floor, floor_of, with_floor
 from uavwpt_oracle.interpreting import always_compiled
 from uavwpt_oracle.limit import Limit
-from uavwpt_oracle.plane.planning import planner
+from uavwpt_oracle.plane.planning.planner import LEAST_WORK
+from uavwpt_oracle.plane.plans import best_plan
 from uavwpt_oracle.problem import Outcome, Problem
 
 _PLANNING = 0.7  # of the limit, at most
@@ -31,23 +32,11 @@ class PlaneEngine(Engine):
         with always_compiled():
             warm_up()
             limit = Limit.of(time_limit)
-            best = best_plan(problem, None, limit.share(_PLANNING), show_progress=progress is not None)
+            planning = limit.share(_PLANNING).at_least(LEAST_WORK)
+            best = best_plan(problem, None, planning, show_progress=progress is not None)
             return prove(problem, best, limit, certificate, progress)
 
     def _fleet_search(self) -> FleetSearch:
         from uavwpt_oracle.plane.fleet import search
 
         return search
-
-
-def best_plan(problem: Problem, guess: Outcome | None, limit: Limit, show_progress: bool = False) -> Outcome:
-    if len(problem.nodes) <= planner.MAX_NODES:
-        return planner.plan(problem, guess, limit)
-    from rich.console import Console
-    from rich.progress import Progress as Bar
-
-    from uavwpt_oracle.plane.planning.pieces import plan_in_pieces
-
-    with Bar(console=Console(stderr=True), disable=not show_progress, redirect_stdout=False) as bar:
-        task = bar.add_task(f"Planning for {len(problem.nodes):,} nodes", total=1)
-        return plan_in_pieces(problem, limit, lambda share: bar.update(task, completed=share))

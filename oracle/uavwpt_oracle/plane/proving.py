@@ -8,30 +8,29 @@ import numpy as np
 from uavwpt_gym.plane.scenario import PlaneScenario
 from uavwpt_oracle.engine import Progress
 from uavwpt_oracle.limit import SECOND, Limit
-from uavwpt_oracle.plane.bounding.relaxation import make_path
+from uavwpt_oracle.plane.bounding.relaxation import Path, make_path, program_work
 from uavwpt_oracle.plane.bounding.search import Search
-from uavwpt_oracle.plane.planning.flights import box_of, localised
+from uavwpt_oracle.plane.planning.flights import box_of
 from uavwpt_oracle.plane.planning.planner import plan
 from uavwpt_oracle.plane.planning.tours import short_tours
-from uavwpt_oracle.plane.rings.bound import RingProof, ring_bound
-from uavwpt_oracle.plane.rings.multipliers import multipliers_for
-from uavwpt_oracle.problem import Outcome, Problem, is_closed, make_problem
+from uavwpt_oracle.plane.rings.bound import MAX_CENTRES, Multipliers, RingProof, ring_bound
+from uavwpt_oracle.plane.speed_free import Prices, prices_along, speed_free_prices
+from uavwpt_oracle.problem import Members, Outcome, Problem, is_closed, make_problem
 
 _FEW = 12  # nodes, up to which boxes can close any gap, and get most of the time
 _MOST_FOR_BOXES = 60  # nodes
 _TRIAL = 3 * SECOND  # of boxes, on a site with more than a few nodes
 _PROMISING = 2.5  # boxes go on if their trial's gap is at most this many times that of the rings
-_LEAST_WORK = 0.3 * SECOND
 
 
 def prove(problem: Problem, best: Outcome, limit: Limit, certificate: bool, progress: Progress | None) -> Outcome:
     count = len(problem.nodes)
-    rings = _by_rings(problem, best, limit.share(0.25 if count <= _FEW else 1.0))
-    by_rings = best._replace(upper_bound=rings.bound, certificate={"rings": rings.certificate} if certificate else None)
+    rings = by_rings([problem], best, limit.share(0.25 if count <= _FEW else 1.0))
+    ringed = best._replace(upper_bound=rings.bound, certificate={"rings": rings.certificate} if certificate else None)
     if progress:
         progress(best.value, rings.bound)
-    if is_closed(problem, by_rings) or (count > _MOST_FOR_BOXES and best.value > 0):
-        return by_rings
+    if is_closed(problem, ringed) or (count > _MOST_FOR_BOXES and (best.value > 0 or not _affords_boxes(count, limit))):
+        return ringed
 
     def report(value: float, bound: float) -> None:
         if progress:
@@ -41,10 +40,14 @@ def prove(problem: Problem, best: Outcome, limit: Limit, certificate: bool, prog
         trial = Search(problem, best, limit.at_most(_TRIAL), rings.bound).run(certificate, report)
         promising = trial.upper_bound - trial.value <= _PROMISING * (rings.bound - trial.value)
         if not promising or limit.reached or is_closed(problem, trial):
-            return _tighter(trial, by_rings)
-        by_rings = _tighter(trial, by_rings)
+            return _tighter(trial, ringed)
+        ringed = _tighter(trial, ringed)
         best = trial
-    return _tighter(Search(problem, best, limit, rings.bound).run(certificate, report), by_rings)
+    return _tighter(Search(problem, best, limit, rings.bound).run(certificate, report), ringed)
+
+
+def _affords_boxes(count: int, limit: Limit) -> bool:
+    return program_work(count, 2 * count) < limit.work_left
 
 
 def _tighter(new: Outcome, old: Outcome) -> Outcome:
@@ -54,18 +57,48 @@ def _tighter(new: Outcome, old: Outcome) -> Outcome:
     return new._replace(upper_bound=old.upper_bound, certificate=old.certificate)
 
 
-def _by_rings(problem: Problem, best: Outcome, limit: Limit) -> RingProof:
-    local, origin = localised(problem)
-    vertices = best.flight.points[np.r_[True, np.diff(best.flight.points) != 0]] - origin
-    multipliers = multipliers_for(local, make_path(local, vertices), best.value, limit.share(0.5).at_least(_LEAST_WORK))
-    return ring_bound(local, box_of(local)[1], [(local.start, local.end)], multipliers, best.value, limit)
+def by_rings(members: Members, best: Outcome, limit: Limit) -> RingProof:
+    """For any number of UAVs. It is at most the speed-free bound."""
+    problem = members[0]
+    corners = np.array([box_of(member) for member in members])
+    origin = complex(corners.real.min(), corners.imag.min())
+    corner = complex(corners.real.max(), corners.imag.max()) - origin
+    nodes = problem.nodes.copy()
+    nodes["point"] -= origin
+    local = problem._replace(nodes=nodes)
+    trips = [(member.start - origin, member.end - origin) for member in members]
+    pooled = local._replace(duration=len(members) * problem.duration, start=0j, end=corner)  # the ends span the box
+
+    def proof(prices: Prices, limit: Limit) -> RingProof:
+        return ring_bound(local, corner, trips, Multipliers(prices.multipliers, prices.mu), best.value, limit)
+
+    free = speed_free_prices(pooled, best.value, limit.share(0.4 if len(nodes) <= 2 * MAX_CENTRES else 1.0))
+    without_rings = proof(free, limit.share(0))
+    if without_rings.bound <= best.value * (1 + problem.rtol) or limit.reached:
+        return without_rings
+    # Rings gain most under the multipliers for which the plan's own paths are the best use of its time.
+    along = prices_along(pooled, _all_paths(local, best, origin), best.value, limit.share(0.4))
+    if along is not None and (found := proof(along, limit)).bound < without_rings.bound:
+        return found
+    return proof(free, limit)
+
+
+def _all_paths(local: Problem, best: Outcome, origin: complex) -> Path:
+    """As if one UAV flew them all."""
+    paths = [make_path(local, points[np.r_[True, np.diff(points) != 0]] - origin) for _, points in best.flights]
+    return Path(
+        points=np.concatenate([path.points for path in paths]),
+        seconds=sum(path.seconds for path in paths),
+        shares=np.sum([path.shares for path in paths], axis=0),
+        approaches=np.min([path.approaches for path in paths], axis=0),
+    )
 
 
 @cache
 def warm_up() -> None:
     """Compile everything, so that no time limit is spent on it."""
     problem, _ = make_problem(PlaneScenario([[0, 0], [20, 0]], max_speed=2), None, 0.2)
-    best = plan(problem)
+    best = plan(problem, None, Limit())
     Search(problem, best, Limit(), inf).run(False, None)
-    _by_rings(problem._replace(rtol=0.01), best, Limit())
+    by_rings([problem._replace(rtol=0.01)], best, Limit())
     short_tours(np.arange(9) + 0j, 0j, 0j, 1)

@@ -65,7 +65,7 @@ def understated(best):
 def forgery(name):
     with pytest.MonkeyPatch.context() as patch:
         if "rings" not in name:
-            patch.setattr(proving, "_by_rings", lambda *arguments: RingProof(np.inf, {}))
+            patch.setattr(proving, "by_rings", lambda *arguments: RingProof(np.inf, {}))
         best = solve(SITES[name], rtol=0.08, certificate=True)
     assert ("rings" in name) == ("levels" in best.certificate.get("rings", {}))
     return understated(best)

@@ -32,7 +32,7 @@ SITE = PlaneScenario([[3, 4], [30, 8], [18, 35]], 4, 3, 40)
 @pytest.fixture(autouse=True)
 def no_rings(monkeypatch):
     """test_rings.py is for those."""
-    monkeypatch.setattr(proving, "_by_rings", lambda *arguments: RingProof(np.inf, {}))
+    monkeypatch.setattr(proving, "by_rings", lambda *arguments: RingProof(np.inf, {}))
 
 
 @pytest.fixture

@@ -12,7 +12,9 @@ from uavwpt_gym.support.types import Array, Indices
 from uavwpt_gym.tasks import LINE, PLANE
 from uavwpt_oracle.expert.choice import next_point
 from uavwpt_oracle.expert.many import BatchOracle
-from uavwpt_oracle.plane.planning.drafts import ROUGH, refine, through
+from uavwpt_oracle.limit import Limit
+from uavwpt_oracle.plane.planning.drafts import ROUGH, Draft, improved, through
+from uavwpt_oracle.plane.planning.flights import flown
 from uavwpt_oracle.problem import remaining_problem
 
 Teacher = Callable[[Sight, Indices], tuple[Points, Array]]  # the objective is over the reward's scale
@@ -42,7 +44,7 @@ def plane_teacher(batch: Batch) -> Teacher:
             wanted = sight.rough_plan.wanted[i]
             problem = remaining_problem(state, LABEL_RTOL)
             stops = problem.nodes["point"][wanted][np.argsort(sight.rough_plan.route.along[i, wanted])]
-            plan = refine(problem, through(problem, stops), effort=ROUGH)
+            plan = flown([problem], improved([problem], Draft([through(problem, stops)]), ROUGH, Limit()).lines)
             velocities[j] = batch.config.geometry.motion.steer(state.uav, next_point(plan, state.uav))
             values[j] = plan.value
         return velocities, values / batch.scales[rows]

@@ -19,6 +19,7 @@ _DEPTH = 44  # halvings of the site; a cell is then as small as rounding
 _CURVE_WORK = 3  # of a non-linear harvester, over a linear one's
 _MOST_WORK = 10 * SECOND  # after which a ceiling stays as it is
 _LEAST_WORK = 0.05 * SECOND
+_LEAST_PAIRS = 1500.0  # for each node, which is enough for a rough ceiling
 _ROUGH = 1.3  # a peak's excess over the level is found to within this factor
 _SETTLED = 1 / 6  # of rtol. A cover may err by this share of itself, and all covers together by this share of F
 
@@ -43,7 +44,7 @@ def _settled_at(cell: np.record, east: float, north: float) -> float:
 
 @kernel
 def _sample(field: Field, descent: _Descent, depth: int, point: complex, corner: complex) -> float:
-    """About F at an allowed place near the point, or 0. Each node's `peak` keeps the best such place nearest to it."""
+    """Try an allowed place near the point. Returns the `best` of the node nearest to it, whose `peak` it may become."""
     cell = descent.cells[depth]
     open_nodes = descent.open_nodes[depth, : cell.open]
     for k in open_nodes:
@@ -65,7 +66,7 @@ def _sample(field: Field, descent: _Descent, depth: int, point: complex, corner:
     if total > field.terms[nearest].best:
         field.terms[nearest].best = total
         field.terms[nearest].peak = point
-    return total
+    return float(field.terms[nearest].best)
 
 
 @kernel
@@ -127,7 +128,7 @@ def _maximum(
         if term.peak != term.point:
             best = max(best, _sample(field, descent, 0, term.peak, corner))
     watts = share * best / len(field.terms)
-    pairs = len(field.terms) ** 2 // 2
+    pairs = 0
     ceiling = 0.0
     depth = 1
     while depth > 0:
@@ -142,8 +143,9 @@ def _maximum(
         highest = _highest(field, descent, depth, share, watts)
         if highest > level * (1 + rtol):
             middle = complex(cell.x + cell.side / 2, cell.y + cell.side / 2)
-            best = max(best, _sample(field, descent, depth if cell.open else 0, middle, corner))
-        # A peak above the level is wanted even if it is not the highest, but less exactly.
+            nearby = _sample(field, descent, depth if cell.open else 0, middle, corner)
+            best = max(best, nearby) if share == 0.0 else max(level, nearby)
+        # A peak above the level is wanted even if it is not the highest, but less exactly. With no holes, all are.
         enough = max(best * (1 + rtol), level + _ROUGH * (best - level))
         if highest <= enough or cell.open == 0 or depth > _DEPTH or pairs > most_pairs:
             ceiling = max(ceiling, highest)
@@ -167,7 +169,7 @@ def maximum(field: Field, corner: complex, level: float, rtol: float, limit: Lim
     descent.cells["quarters"][0] = 1
     share = 0.0 if field.terms["hole"].any() else _SETTLED * rtol  # a hole can push a sample out of its cell
     each = CELL_WORK * (1 if field.curve[0] == LINEAR else _CURVE_WORK)
-    most_pairs = float(np.clip(limit.work_left, _LEAST_WORK, _MOST_WORK)) / each
+    most_pairs = max(float(np.clip(limit.work_left, _LEAST_WORK, _MOST_WORK)) / each, _LEAST_PAIRS * count)
     ceiling, pairs = _compiled_maximum(field, corner, level, rtol, share, most_pairs, descent)
-    limit.spend(pairs * each)
+    limit.spend((pairs + count**2 / 4) * each)
     return ceiling

@@ -16,8 +16,8 @@ from uavwpt_gym.support.types import Array
 from uavwpt_oracle.limit import Limit
 from uavwpt_oracle.plane.bounding.ceiling import TERM, Field
 from uavwpt_oracle.plane.bounding.peaks import maximum
-from uavwpt_oracle.plane.planning.flights import box_of, energy_along
-from uavwpt_oracle.problem import Problem, powers
+from uavwpt_oracle.plane.planning.flights import box_of, flying_time, hover_powers, passing_energy
+from uavwpt_oracle.problem import Problem
 
 SLACK = 1e-9  # by which gains are raised and holes are narrowed, to cover rounding
 _OVERTIME = 50.0  # the price of T beyond T, in units of the objective. It keeps the program feasible
@@ -55,14 +55,13 @@ class Mixture:
 
 
 def make_path(problem: Problem, points: Points) -> Path:
-    times = np.r_[0.0, np.cumsum(np.abs(np.diff(points)))] / problem.speed
     corners = points if len(points) > 1 else points.repeat(2)
     origins = corners[:-1]
     moves = np.diff(corners)
     away = problem.nodes["point"][:, None] - origins
     along = np.clip((away * moves.conj()).real / np.maximum(np.abs(moves) ** 2, 1e-300), 0, 1)
-    shares = energy_along(problem, times, np.ascontiguousarray(points)) / problem.nodes["weight"]
-    return Path(points, times[-1], shares, np.abs(away - along * moves).min(axis=1))
+    shares = passing_energy(problem, points) / problem.nodes["weight"]
+    return Path(points, flying_time(problem, points), shares, np.abs(away - along * moves).min(axis=1))
 
 
 def field_of(problem: Problem, multipliers: Array, holes: Array) -> Field:
@@ -83,7 +82,7 @@ def relax(
     hovers = hovers[(np.abs(hovers - nodes[:, None]) >= holes[:, None] * (1 - 1e-6)).all(axis=0)]
     for _ in range(_HOVER_ROUNDS):
         mixture = _solve(problem, hovers, paths, unit)
-        limit.spend(_PROGRAM_WORK + 10 * len(nodes) ** 2 * (len(nodes) + len(hovers)))
+        limit.spend(program_work(len(nodes), len(hovers)))
         field = field_of(problem, mixture.multipliers, holes)
         mixture.ceiling = maximum(field, corner, mixture.level, rtol / 2, limit) * (1 + SLACK)
         excess = mixture.value + problem.duration * (mixture.mu - mixture.level)
@@ -101,6 +100,10 @@ def relax(
     return best[1]
 
 
+def program_work(nodes: int, hovers: int) -> float:
+    return _PROGRAM_WORK + 10 * nodes**2 * (nodes + hovers)
+
+
 def _last_of_each(points: Points) -> Points:
     _, from_the_end = np.unique(points[::-1], return_index=True)
     return points[np.sort(len(points) - 1 - from_the_end)]
@@ -113,7 +116,7 @@ def _solve(problem: Problem, hovers: Points, paths: list[Path], unit: float) -> 
     size = len(hovers) + len(paths) + 1  # the variables that must not be negative
     of_paths = slice(len(hovers), size - 1)
     of_nodes = slice(2, count + 2)
-    by_hovering = problem.duration * powers(problem, np.abs(hovers - nodes["point"][:, None]))
+    by_hovering = problem.duration * hover_powers(problem, hovers)
     gains = np.c_[by_hovering, np.transpose([path.shares for path in paths])] / unit
     scales = 1 / np.maximum(gains.max(axis=1) / count, 1)  # a node of small weight gets huge shares
 

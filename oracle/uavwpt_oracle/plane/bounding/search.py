@@ -16,7 +16,7 @@ from uavwpt_oracle.plane.bounding.grid import Grid, shape_of
 from uavwpt_oracle.plane.bounding.peaks import maximum
 from uavwpt_oracle.plane.bounding.relaxation import SLACK, Mixture, field_of, make_path, relax
 from uavwpt_oracle.plane.planning.drafts import Draft, refine
-from uavwpt_oracle.plane.planning.flights import box_of, localised
+from uavwpt_oracle.plane.planning.flights import Polyline, box_of, localised
 from uavwpt_oracle.problem import Certificate, Outcome, Problem, ends_of, negligible, powers
 
 # The grids, from coarse to fine: cells in one rough cell, R, and the usual share of the objective that each loses.
@@ -169,7 +169,7 @@ class Search:
         kept[-1] = True
         if len(points) < 1 + is_fixed(self.problem.start) + is_fixed(self.problem.end):
             return None
-        return refine(self.given, Draft(points[kept] + self.origin, hovers[kept]), limit)
+        return refine([self.given], Draft([Polyline(points[kept] + self.origin, hovers[kept])]), limit)
 
 
 def _settled(box: Box) -> float:

@@ -1,35 +1,43 @@
 """Shares the nodes out among the UAVs, by simulated annealing on a rough model of what each UAV can give."""
 
 import random
-from collections.abc import Iterator
-from itertools import combinations, pairwise
+from collections.abc import Callable, Iterator
+from itertools import combinations, cycle, pairwise
 from math import exp
 
 import numpy as np
 
-from uavwpt_gym.core.points import Point
-from uavwpt_oracle.limit import Limit
+from uavwpt_gym.support.types import Array
+from uavwpt_oracle.limit import SECOND, Limit
+from uavwpt_oracle.plane.planning.flights import hover_powers
 from uavwpt_oracle.plane.planning.tours import short_tours
-from uavwpt_oracle.problem import Problem, powers
+from uavwpt_oracle.problem import Members
 
 Routes = tuple[tuple[int, ...], ...]  # each UAV's nodes, in order
-Trip = tuple[Point, Point]
 
-_RUNS = 6
+_TOURS = 6
+_CUTS = 18  # of tours, that are kept
+_FEWEST_RUNS, _MOST_RUNS = 6, 24  # of the annealing, which has one for each node
+_KEPT = 8  # routes from each run
+_ANNEALING_WORK = 3 * SECOND
+_HANDOVERS = 8  # that are tried at a time
+_CUTTING_WORK = 1e5  # for each UAV, and each 1 + nodes / 10
 _MOVES, _MOST_MOVES = 300, 20_000  # in a run: for each node, and in all
 _MOVE_WORK = 20_000
-_HOT, _COLD = 0.015, 0.001  # relative losses that are often accepted
+_HOT, _COLD = 0.015, 0.001  # relative losses that are often accepted. Later runs begin hotter
 _FLIGHT_WASTE = 0.75  # the share of flying time that charges no node that needs it
 _POOLED = 0.3  # how much the whole fleet's time counts, since each UAV also charges the others' nodes from afar
 
 
 class _Model:
-    def __init__(self, problem: Problem, trips: list[Trip]) -> None:
+    def __init__(self, members: Members) -> None:
+        problem = members[0]
+        trips = [(member.start, member.end) for member in members]
         nodes = problem.nodes["point"]
         places = np.r_[nodes, np.ravel(trips)]
         self.size = len(nodes)
         self.flying = (np.nan_to_num(np.abs(places[:, None] - places)) / problem.speed / problem.duration).tolist()
-        watts = powers(problem, np.abs(nodes[:, None] - nodes)).sum(axis=1)
+        watts = hover_powers(problem, nodes).sum(axis=1)
         self.needs = (watts.max() / np.maximum(watts, 1e-9 * watts.max() + 1e-300) + 1e-9).tolist()
         self.whole_need = sum(self.needs)
         uavs = range(len(trips))
@@ -61,22 +69,70 @@ class _Model:
         return _POOLED * pooled + (1 - _POOLED) * least
 
 
-def candidate_routes(problem: Problem, trips: list[Trip], count: int, limit: Limit) -> list[Routes]:
+def candidate_routes(members: Members, limit: Limit) -> list[Routes]:
     """The best few of each run. Every UAV has at least one node, and UAVs may share one."""
-    model = _Model(problem, trips)
+    model = _Model(members)
     free = complex(np.nan)
-    nodes = problem.nodes["point"]
-    loop = short_tours(nodes, nodes[0], nodes[0], 1)[0]
+    nodes = members[0].nodes["point"]
+    loop = short_tours(nodes, nodes[0], nodes[0], 1, limit.share(0.1))[0]
     orders = [
-        *short_tours(nodes, free, free, _RUNS),
+        *short_tours(nodes, free, free, _TOURS, limit.share(0.1)),
         *(np.roll(loop, k) for k in range(0, len(loop), len(loop) // 20 + 1)),
     ]
-    cut = dict(_well_cut(model, np.resize(order, max(len(order), len(trips))).tolist(), len(trips)) for order in orders)
-    found = [cut[worth] for worth in sorted(cut, reverse=True)[: count // 2]]
-    for run, first in enumerate(found[:_RUNS]):
-        seen = dict(_anneal(model, first, random.Random(run), limit))
-        found += [seen[worth] for worth in sorted(seen, reverse=True)[: count // 2 // _RUNS]]
-    return list(dict.fromkeys(shortened(problem, trips, routes) for routes in found))
+    cut: dict[float, Routes] = {}
+    cutting = limit.share(0.3)
+    for order in orders:
+        worth, routes = _well_cut(model, np.resize(order, max(len(order), len(members))).tolist(), len(members))
+        cut[worth] = routes
+        cutting.spend(_CUTTING_WORK * len(members) * (1 + len(nodes) / 10))
+        if cutting.reached:
+            break
+    found = [cut[worth] for worth in sorted(cut, reverse=True)[:_CUTS]]
+    annealing = limit.share(0.7).at_most(_ANNEALING_WORK)
+    for run, first in zip(range(np.clip(len(nodes), _FEWEST_RUNS, _MOST_RUNS)), cycle(tuple(found))):
+        seen = dict(_anneal(model, first, run, annealing))
+        found += [seen[worth] for worth in sorted(seen, reverse=True)[:_KEPT]]
+    shortened = [routes if limit.reached else _shortened(members, routes, limit) for routes in dict.fromkeys(found)]
+    return list(dict.fromkeys(shortened))
+
+
+def handovers(members: Members, routes: Routes, prices: Array, limit: Limit) -> Iterator[Routes]:
+    """Routes in which a UAV whose time is cheap takes over a node from the dearest one, or helps with it."""
+    points = members[0].nodes["point"]
+    poorest = int(prices.argmax())
+    options = []
+    for uav, (member, route) in enumerate(zip(members, routes, strict=True)):
+        stops = np.r_[member.start, points[list(route)], member.end]
+        for node in set(routes[poorest]) - set(route):
+            away = np.nan_to_num(np.abs(stops - points[node]))
+            detours = away[:-1] + away[1:] - np.nan_to_num(np.abs(np.diff(stops)))
+            options.append((detours.min() * (prices[uav] + 1e-3), uav, node, int(detours.argmin())))
+    for _, uav, node, place in sorted(options)[:_HANDOVERS]:
+        new = list(routes)
+        new[uav] = (*new[uav][:place], node, *new[uav][place:])
+        yield _shortened(members, tuple(new), limit)
+        if len(new[poorest]) > 1:
+            new[poorest] = tuple(k for k in new[poorest] if k != node)
+            yield _shortened(members, tuple(new), limit)
+
+
+def random_changes(members: Members) -> Callable[[Routes], Routes]:
+    """A function that changes routes a little, or not at all. It makes the same choices on every run."""
+    model = _Model(members)
+    rng = random.Random(0)
+
+    def change(routes: Routes) -> Routes:
+        for _ in range(rng.randint(1, 3)):
+            new = _neighbour(model, routes, rng)
+            if _are_routes(new):
+                routes = tuple(new.get(uav, route) for uav, route in enumerate(routes))
+        return routes
+
+    return change
+
+
+def _are_routes(changed: dict[int, tuple[int, ...]]) -> bool:
+    return all(0 < len(route) == len(set(route)) for route in changed.values())
 
 
 def _well_cut(model: _Model, order: list[int], uavs: int) -> tuple[float, Routes]:
@@ -95,28 +151,30 @@ def _well_cut(model: _Model, order: list[int], uavs: int) -> tuple[float, Routes
     return cut_at(cuts)
 
 
-def shortened(problem: Problem, trips: list[Trip], routes: Routes) -> Routes:
+def _shortened(members: Members, routes: Routes, limit: Limit) -> Routes:
     """Each UAV's nodes in the shortest order."""
     orders = []
-    for (start, end), route in zip(trips, routes, strict=True):
+    for member, route in zip(members, routes, strict=True):
         nodes = np.unique(route)
-        order = short_tours(problem.nodes["point"][nodes], complex(start), complex(end), 1)[0]
+        order = short_tours(member.nodes["point"][nodes], member.start, member.end, 1, limit)[0]
         orders.append(tuple(nodes[order].tolist()))
     return tuple(orders)
 
 
-def _anneal(model: _Model, routes: Routes, rng: random.Random, limit: Limit) -> Iterator[tuple[float, Routes]]:
+def _anneal(model: _Model, routes: Routes, run: int, limit: Limit) -> Iterator[tuple[float, Routes]]:
     """Each state that it accepts, with its worth."""
+    rng = random.Random(run)
     supplies = [model.supply(uav, route) for uav, route in enumerate(routes)]
     worth = model.worth(routes, supplies)
     moves = min(_MOVES * model.size, _MOST_MOVES)
-    for number, heat in enumerate(np.geomspace(_HOT, _COLD, moves) * min(18 / model.size, 1)):
+    heats = np.geomspace(_HOT * (1 + run // _FEWEST_RUNS), _COLD, moves) * min(18 / model.size, 1)
+    for number, heat in enumerate(heats):
         if number % 100 == 0:
             limit.spend(100 * _MOVE_WORK)
             if limit.reached:
                 return
         changed = _neighbour(model, routes, rng)
-        if not all(0 < len(route) == len(set(route)) for route in changed.values()):
+        if not _are_routes(changed):
             continue
         new_supplies = [model.supply(uav, changed[uav]) if uav in changed else old for uav, old in enumerate(supplies)]
         least_accepted = worth * (1 - heat * rng.expovariate(1))

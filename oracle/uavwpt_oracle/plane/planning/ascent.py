@@ -1,9 +1,10 @@
-"""Improves a flight that runs at full speed along a polyline, and may hover at each vertex.
+"""Improves flights that run at full speed along polylines, and may hover at each vertex.
 
 It maximises a soft minimum of the nodes' log energies by the method of multipliers, with Gauss-Newton steps.
-A flight is an array with a row (x, y, hover) for each vertex, in altitudes and in shares of T.
+`flight` has a row (x, y, hover) for each vertex, in altitudes and in shares of T. The UAVs' rows follow one another.
 """
 
+from collections.abc import Sequence
 from math import exp, hypot, inf, isnan, log, sqrt
 from typing import NamedTuple
 
@@ -14,7 +15,7 @@ from uavwpt_gym.core.radio import distance_to_line, harvest, mean_harvest, recei
 from uavwpt_gym.core.state import is_fixed
 from uavwpt_gym.support.types import Array, Records
 from uavwpt_oracle.interpreting import Lazy
-from uavwpt_oracle.problem import Problem
+from uavwpt_oracle.problem import Members, Problem
 
 X, Y, HOVER = range(3)
 _BLUR = 1e-3  # of the altitude, added to each leg so that its length is smooth at 0
@@ -27,32 +28,51 @@ _HALVINGS = 12
 _LEAST_DAMPING, _MOST_DAMPING = 1e-4, 1e4
 
 _NODE = record([(name, float) for name in ("energy", "multiplier", "pull", "worth")])
-_STATE = record([(name, float) for name in ("sharpness", "price", "lateness", "stiffness", "damping", "floor")])
+_STATE = record([(name, float) for name in ("sharpness", "stiffness", "damping", "floor", "imbalance")])
+_UAV = record(
+    [
+        ("first", np.int64),  # of its vertices
+        ("stop", np.int64),
+        ("has_start", bool),
+        ("has_end", bool),
+        ("lateness", float),  # as a share of T
+        ("price", float),  # the multiplier of its time
+    ]
+)
 
 
 class Work(NamedTuple):
-    """`pull` is a node's weight in the soft minimum, and `worth` that over its energy. `price` is time's multiplier."""
+    """`pull` is a node's weight in the soft minimum, and `worth` that over its energy."""
 
     nodes: Records
+    uavs: Records
     state: Records
-    slopes: Array  # of each node's energy, and last of the time used, by each variable
+    slopes: Array  # of each node's energy, and then of each UAV's time, by each variable
     hessian: Array
     vectors: Array  # the gradient, the step, and a trial flight
 
 
-def make_work(problem: Problem, vertices: int, before: Work | None = None) -> Work:
-    count = len(problem.nodes)
-    size = 3 * vertices
+def make_work(members: Members, vertices: Sequence[int], before: Work | None) -> Work:
+    count = len(members[0].nodes)
+    size = 3 * sum(vertices)
     if before is None:
         nodes = np.zeros(count, _NODE)
         nodes["multiplier"] = 1 / count
+        uavs = np.zeros(len(members), _UAV)
+        uavs["price"] = 1 / len(members)
+        uavs["has_start"] = [is_fixed(member.start) for member in members]
+        uavs["has_end"] = [is_fixed(member.end) for member in members]
         state = np.zeros(1, _STATE)
         state["sharpness"] = state["stiffness"] = _SOFTEST
-        state["price"] = state["damping"] = 1.0
+        state["damping"] = 1.0
     else:
         nodes = before.nodes.copy()
+        uavs = before.uavs.copy()
         state = before.state.copy()
-    return Work(nodes, state, np.empty((count + 1, size)), np.empty((size, size)), np.empty((3, size)))
+    state["imbalance"] = inf
+    uavs["stop"] = np.cumsum(vertices)
+    uavs["first"] = uavs["stop"] - vertices
+    return Work(nodes, uavs, state, np.empty((count + len(uavs), size)), np.empty((size, size)), np.empty((3, size)))
 
 
 @inline_kernel
@@ -87,16 +107,13 @@ def _pace(problem: Problem) -> float:
 
 
 @kernel
-def _fly(problem: Problem, work: Work, flight: Array) -> float:
-    """Fill in each node's energy, and return the share of T that is used."""
-    vertices = len(flight) // 3
+def _fly(problem: Problem, work: Work, flight: Array, first: int, stop: int) -> float:
+    """Add one UAV's energy to each node, and return the share of T that it uses."""
     used = 0.0
-    for k, node in enumerate(work.nodes):
-        node.energy = problem.nodes[k].held / problem.nodes[k].weight + work.state[0].floor
-    for i in range(vertices):
-        origin, length, heading = complex(flight[-3], flight[-2]), 0.0, 1 + 0j  # the last vertex has no leg
+    for i in range(first, stop):
+        origin, length, heading = complex(flight[3 * i + X], flight[3 * i + Y]), 0.0, 1 + 0j
         flying = 0.0
-        if i + 1 < vertices:
+        if i + 1 < stop:  # the last vertex has no leg
             origin, length, heading = _leg(flight, i)
             flying = _pace(problem) * sqrt(length**2 + _BLUR**2)
         hover = flight[3 * i + HOVER]
@@ -113,7 +130,12 @@ def _fly(problem: Problem, work: Work, flight: Array) -> float:
 def _merit(problem: Problem, work: Work, flight: Array) -> float:
     """The augmented Lagrangian. It leaves the energies, pulls and lateness in `work`."""
     state = work.state[0]
-    state.lateness = _fly(problem, work, flight) - 1.0
+    for k, node in enumerate(work.nodes):
+        node.energy = problem.nodes[k].held / problem.nodes[k].weight + state.floor
+    penalty = 0.0
+    for uav in work.uavs:
+        uav.lateness = _fly(problem, work, flight, uav.first, uav.stop) - 1.0
+        penalty += uav.lateness * (uav.price + 0.5 * state.stiffness * uav.lateness)
     least = inf
     for node in work.nodes:
         least = min(least, node.energy)
@@ -125,7 +147,6 @@ def _merit(problem: Problem, work: Work, flight: Array) -> float:
         node.pull /= total
         node.worth = node.pull / node.energy
     soft_minimum = log(least) - log(total) / state.sharpness
-    penalty = state.lateness * (state.price + 0.5 * state.stiffness * state.lateness)
     return float(soft_minimum - penalty)
 
 
@@ -136,7 +157,7 @@ def _add_slope(slopes: Array, i: int, slope: complex) -> None:
 
 
 @kernel
-def _differentiate_leg(problem: Problem, work: Work, flight: Array, i: int, price: float) -> None:
+def _differentiate_leg(problem: Problem, work: Work, flight: Array, i: int, price: float, of_time: Array) -> None:
     """The slopes of a leg's energies and time, and an estimate of its curvature."""
     origin, length, heading = _leg(flight, i)
     pace = _pace(problem)
@@ -162,8 +183,8 @@ def _differentiate_leg(problem: Problem, work: Work, flight: Array, i: int, pric
         _add_slope(work.slopes[k], i + 1, by_far_end + stretch * mean)
         tension -= node.worth * mean
         bend += node.worth * mean * pace * blurred / (1.0 + aside + max(u, -u - span, 0.0) ** 2)
-    _add_slope(work.slopes[-1], i, -stretch)
-    _add_slope(work.slopes[-1], i + 1, stretch)
+    _add_slope(of_time, i, -stretch)
+    _add_slope(of_time, i + 1, stretch)
 
     stiffness = pace * max(tension, 0.02 * abs(price)) / blurred
     along = (heading.real * length / blurred, heading.imag * length / blurred)
@@ -187,39 +208,55 @@ def _add_outer(matrix: Array, factor: float, vector: Array) -> None:
 
 
 @kernel
+def _differentiate_hover(problem: Problem, work: Work, flight: Array, i: int) -> None:
+    """The slopes of a hover's energies, and an estimate of its curvature."""
+    hover = flight[3 * i + HOVER]
+    for k, node in enumerate(work.nodes):
+        away = complex(flight[3 * i + X], flight[3 * i + Y]) - problem.nodes[k].point / problem.altitude
+        square = away.real**2 + away.imag**2
+        work.slopes[k, 3 * i + HOVER] = here = _power(problem, k, square)
+        if hover > 0.0:
+            fall = (here - _power(problem, k, square + _NUDGE * (1.0 + square))) / (_NUDGE * (1.0 + square))
+            _add_slope(work.slopes[k], i, -2.0 * hover * fall * away)
+            for a in (X, Y):
+                work.hessian[3 * i + a, 3 * i + a] += 2.0 * hover * fall * node.worth / (1.0 + square)
+
+
+@kernel
 def _differentiate(problem: Problem, work: Work, flight: Array) -> None:
     """The merit's gradient, and a positive estimate of minus its Hessian. `_merit` has just seen this flight."""
     state = work.state[0]
     slopes = work.slopes
+    of_time = slopes[len(work.nodes) :]
     hessian = work.hessian
     gradient = work.vectors[0]
-    price = state.price + state.stiffness * state.lateness
     slopes.fill(0.0)
     hessian.fill(0.0)
     gradient.fill(0.0)
-    for i in range(len(flight) // 3):
-        hover = flight[3 * i + HOVER]
-        slopes[-1, 3 * i + HOVER] = 1.0
-        for k, node in enumerate(work.nodes):
-            away = complex(flight[3 * i + X], flight[3 * i + Y]) - problem.nodes[k].point / problem.altitude
-            square = away.real**2 + away.imag**2
-            slopes[k, 3 * i + HOVER] = here = _power(problem, k, square)
-            if hover > 0.0:
-                fall = (here - _power(problem, k, square + _NUDGE * (1.0 + square))) / (_NUDGE * (1.0 + square))
-                _add_slope(slopes[k], i, -2.0 * hover * fall * away)
-                for a in (X, Y):
-                    hessian[3 * i + a, 3 * i + a] += 2.0 * hover * fall * node.worth / (1.0 + square)
-        if 3 * i + 3 < len(flight):
-            _differentiate_leg(problem, work, flight, i, price)
+    for u, uav in enumerate(work.uavs):
+        for i in range(uav.first, uav.stop):
+            of_time[u, 3 * i + HOVER] = 1.0
+            _differentiate_hover(problem, work, flight, i)
+            if i + 1 < uav.stop:
+                _differentiate_leg(problem, work, flight, i, uav.price + state.stiffness * uav.lateness, of_time[u])
     for k, node in enumerate(work.nodes):
         if node.pull * state.sharpness > 1e-6:
             _add_outer(hessian, (1.0 + state.sharpness) * node.worth / node.energy, slopes[k])
         for a in range(len(flight)):
             gradient[a] += node.worth * slopes[k, a]
     _add_outer(hessian, -state.sharpness, gradient)
-    _add_outer(hessian, state.stiffness, slopes[-1])
-    for a in range(len(flight)):
-        gradient[a] -= price * slopes[-1, a]
+    for u, uav in enumerate(work.uavs):
+        _add_outer(hessian, state.stiffness, of_time[u])
+        for a in range(len(flight)):
+            gradient[a] -= (uav.price + state.stiffness * uav.lateness) * of_time[u, a]
+
+
+@inline_kernel
+def _is_fixed_end(work: Work, vertex: int) -> bool:
+    found = False
+    for uav in work.uavs:
+        found |= (uav.has_start and vertex == uav.first) or (uav.has_end and vertex == uav.stop - 1)
+    return found
 
 
 @summing_kernel
@@ -231,15 +268,14 @@ def _dot(first: Array, second: Array, size: int) -> float:
 
 
 @kernel
-def _newton_step(problem: Problem, work: Work, flight: Array) -> None:
+def _newton_step(work: Work, flight: Array) -> None:
     """By Cholesky's method. Fixed ends, and hovers of 0 that would shrink, are held by a stiff diagonal."""
     hessian = work.hessian
     gradient = work.vectors[0]
     step = work.vectors[1]
     size = len(flight)
     for a in range(size):
-        fixed = (a < 2 and is_fixed(problem.start)) or (a >= size - 3 and is_fixed(problem.end))
-        held = flight[a] < 1e-6 and gradient[a] < 0.0 if a % 3 == HOVER else fixed
+        held = flight[a] < 1e-6 and gradient[a] < 0.0 if a % 3 == HOVER else _is_fixed_end(work, a // 3)
         row = hessian[a]
         row[a] += 1e30 if held else work.state[0].damping * (1.0 if a % 3 == HOVER else 0.1 / size)
         for b in range(a):
@@ -278,8 +314,11 @@ def _move_multipliers(work: Work) -> float:
         least = min(least, node.energy)
         mean += node.pull * node.energy
         node.multiplier = max(node.pull, _LEAST_MULTIPLIER)
-    state.price += state.stiffness * state.lateness
-    return float(max(mean / least - 1.0, abs(state.lateness)))
+    state.imbalance = mean / least - 1.0
+    for uav in work.uavs:
+        uav.price += state.stiffness * uav.lateness
+        state.imbalance = max(state.imbalance, abs(uav.lateness))
+    return float(state.imbalance)
 
 
 def _ascend(problem: Problem, work: Work, flight: Array, iterations: int, tolerance: float) -> bool:
@@ -288,7 +327,7 @@ def _ascend(problem: Problem, work: Work, flight: Array, iterations: int, tolera
     merit = _merit(problem, work, flight)
     for _ in range(iterations):
         _differentiate(problem, work, flight)
-        _newton_step(problem, work, flight)
+        _newton_step(work, flight)
         gain, trials = _backtrack(problem, work, flight, merit)
         factor = 0.3 if trials == 1 else 1.5**trials
         state.damping = min(max(state.damping * factor, _LEAST_DAMPING), _MOST_DAMPING)
@@ -302,16 +341,11 @@ def _ascend(problem: Problem, work: Work, flight: Array, iterations: int, tolera
             if max(gain, 0.1 * _move_multipliers(work)) < tolerance:
                 return True
             state.sharpness = min(state.sharpness * _SHARPENING, _SHARPEST)
-            state.stiffness = state.sharpness * max(1.0, (state.price / _DEAR) ** 2)
+            state.stiffness = state.sharpness
+            for uav in work.uavs:
+                state.stiffness = max(state.stiffness, state.sharpness * (uav.price / _DEAR) ** 2)
             merit = _merit(problem, work, flight)
     return False
 
 
-def _measure(problem: Problem, work: Work, flight: Array) -> None:
-    """Only the energies, the lateness and their slopes, for an optimiser from outside."""
-    _merit(problem, work, flight)
-    _differentiate(problem, work, flight)
-
-
-measure = entry_point(_measure, "the planner for fleets")
 ascend = Lazy(entry_point(_ascend, "the planner for the plane"))

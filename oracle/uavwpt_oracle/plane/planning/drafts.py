@@ -1,23 +1,27 @@
-"""A draft is a polyline with a hover at each vertex. It need not fit the duration yet."""
+"""A draft is a polyline for each UAV, with a hover at each vertex. It need not fit the duration yet."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from uavwpt_gym.core.points import Points
-from uavwpt_gym.core.radio import LINEAR, harvest, received_power
+from uavwpt_gym.core.radio import harvest, received_power
 from uavwpt_gym.core.state import is_fixed
 from uavwpt_gym.support.types import Array
 from uavwpt_oracle.limit import SECOND, Limit
 from uavwpt_oracle.plane.planning.ascent import HOVER, Work, X, Y, ascend, make_work
-from uavwpt_oracle.plane.planning.flights import box_of, localised, timed
-from uavwpt_oracle.problem import Outcome, Problem, cautious
+from uavwpt_oracle.plane.planning.flights import Polyline, flown, flying_time, localised, passing_work
+from uavwpt_oracle.plane.planning.hovers import shared_out
+from uavwpt_oracle.problem import Flight, Members, Outcome, Problem, cautious
 
-MOST_VERTICES = 130  # legs bend as far as the whole flight has no more than this
+MOST_VERTICES = 130  # legs bend as far as the whole draft has no more than this
 _BENDS = 3  # on each leg
 _SLICE = 0.1 * SECOND  # of work, after which Python can watch the limit and take Ctrl-C
 _INTERPRETED_STEPS = 10
-_CURVE_WORK = 6  # of a non-linear harvester, over a linear one's
+_PASSES = 6  # over the flight's legs, in a step of the ascent
+_BALANCED = 1e-3  # a draft that is further from sharing its time well gets a linear program for that
+_FINALISTS, _CONTENDS = 3, 0.985  # so many drafts get bent legs, if they earn this share of the best
 
 
 class Effort(NamedTuple):
@@ -30,32 +34,26 @@ FINE = Effort(120, 3e-7)
 
 
 class Draft(NamedTuple):
-    points: Points
-    hovers: Array  # s
+    lines: Sequence[Polyline]
     work: Work | None = None  # whose multipliers go with it
     value: float = 0.0  # an estimate
 
 
-def between_ends(problem: Problem, stops: Points, hovers: Array) -> Draft:
+def between_ends(problem: Problem, stops: Points, hovers: Array) -> Polyline:
     start = [problem.start] if is_fixed(problem.start) else []
     end = [problem.end] if is_fixed(problem.end) else []
-    return Draft(np.r_[start, stops, end], np.pad(hovers, (len(start), len(end))))
+    return Polyline(np.r_[start, stops, end], np.pad(hovers, (len(start), len(end))))
 
 
-def flying_time(problem: Problem, points: Points) -> float:
-    return float(np.abs(np.diff(points)).sum() / problem.speed)
-
-
-def through(problem: Problem, stops: Points) -> Draft:
+def through(problem: Problem, stops: Points) -> Polyline:
     """A first polyline through the stops, with the spare time spread over them."""
-    points, shares, _, _ = between_ends(problem, stops, np.full(len(stops), 1 / len(stops)))
+    points, shares = between_ends(problem, stops, np.full(len(stops), 1 / len(stops)))
     spare = max(problem.duration - flying_time(problem, points), 0.05 * problem.duration)
-    return Draft(points, spare * shares)
+    return Polyline(points, spare * shares)
 
 
-def rest_of(earlier: Outcome, problem: Problem) -> Draft:
-    """What is left of an earlier plan, from the present position."""
-    flight = earlier.flight
+def rest_of(flight: Flight, problem: Problem) -> Polyline:
+    """What is left of an earlier flight, from the present position."""
     now = flight.times[-1] - problem.duration
     times = np.r_[now, flight.times[flight.times > now]]
     waypoints: Points = np.asarray(np.interp(times, flight.times, flight.points))
@@ -67,51 +65,75 @@ def rest_of(earlier: Outcome, problem: Problem) -> Draft:
     return between_ends(problem, points[first:stop], hovers[first:stop])
 
 
+def draft_of(members: Members, earlier: Outcome) -> Draft:
+    return Draft([rest_of(flight, member) for flight, member in zip(earlier.flights, members, strict=True)])
+
+
 def bent(problem: Problem, draft: Draft) -> Draft:
     """Legs longer than the altitude get more vertices."""
-    lengths = np.abs(np.diff(draft.points)) / problem.altitude
-    parts = 1 + np.minimum(lengths.astype(int), min(_BENDS, MOST_VERTICES // len(draft.points)))
-    places = np.concatenate([*(i + np.arange(n) / n for i, n in enumerate(parts)), [len(parts)]])
-    hovers = np.where(places % 1 == 0, draft.hovers[places.astype(int)], 0.0)
-    points = np.asarray(np.interp(places, np.arange(len(draft.points)), draft.points))
-    return draft._replace(points=points, hovers=hovers)
+    bends = min(_BENDS, MOST_VERTICES // sum(len(line.points) for line in draft.lines))
+    lines = []
+    for points, hovers in draft.lines:
+        parts = 1 + np.minimum((np.abs(np.diff(points)) / problem.altitude).astype(int), bends)
+        places = np.concatenate([*(i + np.arange(n) / n for i, n in enumerate(parts)), [len(parts)]])
+        more_points = np.asarray(np.interp(places, np.arange(len(points)), points))
+        lines.append(Polyline(more_points, np.where(places % 1 == 0, hovers[places.astype(int)], 0.0)))
+    return draft._replace(lines=lines)
 
 
-def improved(problem: Problem, draft: Draft, effort: Effort, limit: Limit) -> Draft:
+def step_work(problem: Problem, vertices: int) -> float:
+    """Of one step of the ascent."""
+    size = 3 * vertices
+    return size**2 * (size + len(problem.nodes)) / 4 + _PASSES * passing_work(problem, vertices)
+
+
+def improved(members: Members, draft: Draft, effort: Effort, limit: Limit) -> Draft:
+    """By the ascent, for as long as the limit allows."""
+    problem = members[0]
     local, origin = localised(cautious(problem))
-    work = make_work(problem, len(draft.points), draft.work)
+    sizes = [len(line.points) for line in draft.lines]
+    work = make_work(members, sizes, draft.work)
     peak = harvest(received_power(0.0, problem.altitude, problem.gain), problem.curve) or 1.0
     work.state["floor"] = 1e-30 * peak * problem.duration  # so that every energy has a logarithm
-    points: Points = (draft.points - origin) / problem.altitude
+    points: Points = (np.concatenate([line.points for line in draft.lines]) - origin) / problem.altitude
     flight = np.empty((len(points), 3))
     flight[:, X] = points.real
     flight[:, Y] = points.imag
-    flight[:, HOVER] = draft.hovers / problem.duration
+    flight[:, HOVER] = np.concatenate([line.hovers for line in draft.lines]) / problem.duration
 
-    size = flight.size
-    count = len(problem.nodes)
-    integrals = 100 * size * count * (1 if problem.curve[0] == LINEAR else _CURVE_WORK)
-    step_work = size**2 * (size + count) / 4 + integrals
-    each = int(np.clip(_SLICE // step_work, 1, effort.iterations))
-    if ascend.is_interpreted(_INTERPRETED_STEPS * step_work):
-        each = _INTERPRETED_STEPS
-    for _ in range(effort.iterations // each):
-        if limit.reached:
-            break
-        limit.spend(each * step_work)
-        if ascend.for_work(each * step_work)(local, work, flight.ravel(), each, effort.tolerance):
+    each = step_work(problem, len(points))
+    steps = int(np.clip(_SLICE // each, 1, effort.iterations))
+    if ascend.is_interpreted(_INTERPRETED_STEPS * each):
+        steps = _INTERPRETED_STEPS
+    if limit.reached:
+        return draft
+    for _ in range(effort.iterations // steps):
+        limit.spend(steps * each)
+        if ascend.for_work(steps * each)(local, work, flight.ravel(), steps, effort.tolerance) or limit.reached:
             break
 
-    state = work.state[0]
-    value = work.nodes["energy"].min() * np.exp(-max(state["price"], 1) * state["lateness"].clip(0, 10))
+    uavs = work.uavs
+    overtime_cost = np.maximum(uavs["price"], 1 / len(uavs)) @ uavs["lateness"].clip(0, 10)
     points = origin + problem.altitude * (flight[:, X] + 1j * flight[:, Y])
-    return Draft(points, flight[:, HOVER] * problem.duration, work, float(value))
+    hovers = flight[:, HOVER] * problem.duration
+    lines = [Polyline(points[uav.first : uav.stop], hovers[uav.first : uav.stop]) for uav in uavs]
+    return Draft(lines, work, float(work.nodes["energy"].min() * np.exp(-overtime_cost)))
 
 
-def flown(problem: Problem, draft: Draft) -> Outcome:
-    return timed(problem, draft.points, draft.hovers, box_of(problem))
+def refine(members: Members, draft: Draft, limit: Limit) -> Outcome:
+    """The local optimum near a draft. If the ascent does not get there, the time is still shared out well."""
+    draft = improved(members, draft, FINE, limit)
+    found = flown(members, draft.lines)
+    if draft.work is not None and draft.work.state["imbalance"][0] < _BALANCED:
+        return found
+    return shared_out(members, found, limit)
 
 
-def refine(problem: Problem, draft: Draft, limit: Limit | None = None, effort: Effort = FINE) -> Outcome:
-    """The local optimum near a draft."""
-    return flown(problem, improved(problem, draft, effort, limit or Limit()))
+def finished(members: Members, drafts: list[Draft], limit: Limit) -> list[Outcome]:
+    """The best few of some roughly improved drafts, with bent legs."""
+    drafts = sorted(drafts, key=lambda draft: -draft.value)
+    values = np.array([draft.value for draft in drafts])
+    distinct = np.r_[True, np.diff(values) < -1e-5 * values[0]]
+    first, *others = np.flatnonzero(distinct & (values >= _CONTENDS * values[0]))[:_FINALISTS]
+    found = [refine(members, bent(members[0], drafts[first]), limit)]
+    return found + [refine(members, bent(members[0], drafts[i]), limit) for i in others if not limit.reached]

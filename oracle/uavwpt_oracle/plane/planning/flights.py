@@ -1,18 +1,34 @@
-"""From a polyline with hovers to a timed flight that keeps to the rules, and its exact energy."""
+"""From polylines with hovers to timed flights that keep to the rules, and their exact energy."""
+
+from collections.abc import Sequence
+from math import inf, pi
+from typing import NamedTuple
 
 import numpy as np
 
 from uavwpt_gym.core.jit import compilable, entry_point
 from uavwpt_gym.core.points import Points
+from uavwpt_gym.core.radio import LINEAR, LOGISTIC, TABLE
 from uavwpt_gym.core.state import is_fixed
 from uavwpt_gym.plane import motion
 from uavwpt_gym.support.types import Array
 from uavwpt_oracle import problem as problems
 from uavwpt_oracle.interpreting import Lazy
-from uavwpt_oracle.problem import Flight, Outcome, Problem, charged_into, ends_of, outcome_of
+from uavwpt_oracle.problem import Flight, Members, Outcome, Problem, charged_into, ends_of, outcome_of, powers
 
 _BRIEF = 1e-6  # of the duration: a shorter hover is dropped
 _NEAR = 3e-3  # of the altitude: so is a shorter leg
+_PASSING_WORK = {LINEAR: 30, TABLE: 30, LOGISTIC: 450}  # for one leg and one node
+_LOOKUP_WORK = 110  # more, for a node within a table's reach
+_ROW_WORK = 50  # more for one leg and each row of a table
+_HOVERING_WORK = 35  # for one point and one node
+
+
+class Polyline(NamedTuple):
+    """It is flown at full speed."""
+
+    points: Points
+    hovers: Array  # at each of them (s)
 
 
 def box_of(problem: Problem) -> tuple[complex, complex]:
@@ -46,9 +62,45 @@ def energy_along(problem: Problem, times: Array, points: Points) -> Array:
     return energy
 
 
-def timed(problem: Problem, points: Points, hovers: Array, box: tuple[complex, complex]) -> Outcome:
+def passing_energy(problem: Problem, points: Points) -> Array:
+    """The same at full speed, with no hovers."""
+    times = np.r_[0.0, np.cumsum(np.abs(np.diff(points)))] / problem.speed
+    return energy_along(problem, times, np.ascontiguousarray(points))
+
+
+def passing_work(problem: Problem, legs: int) -> float:
+    curve = problem.curve
+    each = float(_PASSING_WORK[curve[0]] * len(problem.nodes))
+    if curve[0] == TABLE:
+        low, high = box_of(problem)
+        area_in_reach = pi * problem.gain / curve[2] if curve[2] > 0 else inf
+        in_reach = min(area_in_reach / max((high - low).real * (high - low).imag, problem.altitude**2), 1.0)
+        each += _LOOKUP_WORK * in_reach * len(problem.nodes) + _ROW_WORK * curve[1]
+    return each * legs
+
+
+def hover_powers(problem: Problem, points: Points) -> Array:
+    """Watts over weight, with a row for each node."""
+    return powers(problem, np.abs(points - problem.nodes["point"][:, None]))
+
+
+def hovering_work(problem: Problem, points: int) -> float:
+    return _HOVERING_WORK * points * len(problem.nodes)
+
+
+def flying_time(problem: Problem, points: Points) -> float:
+    return float(np.abs(np.diff(points)).sum() / problem.speed)
+
+
+def flown(members: Members, lines: Sequence[Polyline]) -> Outcome:
+    problem = members[0]
+    flights = [_timed(member, line) for member, line in zip(members, lines, strict=True)]
+    return outcome_of(problem, flights, sum(energy_along(problem, *one) for one in flights) + problem.nodes["held"])
+
+
+def _timed(problem: Problem, line: Polyline) -> Flight:
     """The hovers are scaled to fill T. A polyline that is too long shrinks towards the straight way."""
-    points, hovers = _tidied(problem, points, hovers, box)
+    points, hovers = _tidied(problem, line)
     points = fitted(problem, points)
     legs = np.r_[0.0, np.abs(np.diff(points))] / problem.speed
     hovers = np.where(hovers > _BRIEF * problem.duration, hovers, 0.0)
@@ -63,13 +115,13 @@ def timed(problem: Problem, points: Points, hovers: Array, box: tuple[complex, c
     times = np.cumsum(seconds[kept])
     times = times * (problem.duration / times[-1])
     times = np.r_[np.minimum(times[:-1], problem.duration), problem.duration]
-    energy = energy_along(problem, times, points) + problem.nodes["held"]
-    return outcome_of(problem, [Flight(times, points)], energy)
+    return Flight(times, points)
 
 
-def _tidied(problem: Problem, points: Points, hovers: Array, box: tuple[complex, complex]) -> tuple[Points, Array]:
+def _tidied(problem: Problem, line: Polyline) -> Polyline:
     """Inside the box, between the fixed ends, and with near neighbours merged."""
-    low, high = box
+    points, hovers = line
+    low, high = box_of(problem)
     points = np.clip(points.real, low.real, high.real) + 1j * np.clip(points.imag, low.imag, high.imag)
     for i, fixed_end in ((0, problem.start), (-1, problem.end)):
         if is_fixed(fixed_end):
@@ -78,8 +130,8 @@ def _tidied(problem: Problem, points: Points, hovers: Array, box: tuple[complex,
     merged = points[firsts]
     hovers = np.add.reduceat(hovers, firsts)
     if is_fixed(problem.end) and merged[-1] != points[-1]:
-        return np.r_[merged, points[-1]], np.r_[hovers, 0.0]
-    return merged, hovers
+        return Polyline(np.r_[merged, points[-1]], np.r_[hovers, 0.0])
+    return Polyline(merged, hovers)
 
 
 def fitted(problem: Problem, points: Points) -> Points:

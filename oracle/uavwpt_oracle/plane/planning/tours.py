@@ -10,6 +10,7 @@ from uavwpt_gym.core.jit import entry_point, kernel
 from uavwpt_gym.core.points import Points
 from uavwpt_gym.support.types import Array, Indices, Mask
 from uavwpt_oracle.interpreting import Lazy
+from uavwpt_oracle.limit import Limit
 
 _EXHAUSTIVE = 8  # points, up to which every order is tried
 _KICKS = 30  # for each point
@@ -31,13 +32,13 @@ class Tour(NamedTuple):
     is_unchecked: Mask
 
 
-def short_tours(points: Points, start: complex, end: complex, count: int) -> Indices:
-    """Up to `count` orders, the shortest first."""
+def short_tours(points: Points, start: complex, end: complex, count: int, limit: Limit | None = None) -> Indices:
+    """Up to `count` orders, the shortest first. A limit shortens the search."""
     places = np.r_[points, start, end]
-    return cheap_tours(np.nan_to_num(np.abs(places[:, None] - places)), count)
+    return cheap_tours(np.nan_to_num(np.abs(places[:, None] - places), copy=False), count, limit or Limit())
 
 
-def cheap_tours(costs: Array, count: int) -> Indices:
+def cheap_tours(costs: Array, count: int, limit: Limit) -> Indices:
     """The same for any symmetric costs, whose last two rows are the start's and the end's.
 
     Of an order and its reverse, only one is kept if they are alike.
@@ -47,7 +48,7 @@ def cheap_tours(costs: Array, count: int) -> Indices:
     if size <= _EXHAUSTIVE:
         orders = _every_order(size, is_reversible)
     else:
-        orders = _searched(costs)
+        orders = _searched(costs, limit)
         backwards = is_reversible & (orders[:, :1] > orders[:, -1:])
         orders = np.unique(np.where(backwards, orders[:, ::-1], orders), axis=0)
     totals = costs[size, orders[:, 0]] + costs[orders[:, :-1], orders[:, 1:]].sum(axis=1) + costs[-1, orders[:, -1]]
@@ -61,20 +62,29 @@ def _every_order(size: int, is_reversible: bool) -> Indices:
     return orders[orders[:, 0] <= orders[:, -1]] if is_reversible else orders
 
 
-def _searched(costs: Array) -> Indices:
+def _searched(costs: Array, limit: Limit) -> Indices:
     """Local optima of an iterated local search, and the best of all."""
     size = len(costs) - 2
     rng = np.random.default_rng(0)
     reach = min(size, _KICK_REACH)
-    cuts = np.sort(rng.integers(reach + 1, size=(_KICKS * size, 3)), axis=1)
+    kicks = int(min(_KICKS * size, 1 + limit.work_left / _KICK_WORK))
+    limit.spend(kicks * _KICK_WORK)
+    cuts = np.sort(rng.integers(reach + 1, size=(kicks, 3)), axis=1)
     cuts += rng.integers(1, size - reach + 2, (len(cuts), 1))
-    neighbours = np.argsort(costs, axis=1, kind="stable")[:, : _NEIGHBOURS + 2].copy()
+    neighbours = _nearest(costs, _NEIGHBOURS + 2)
     best = _by_nearest(costs)
     everything = np.r_[size + 2, np.arange(size + 2)]
     tour = Tour(costs, neighbours, best.copy(), np.argsort(best), everything, np.ones(size + 2, bool))
     found = np.empty((min(_KEPT, len(cuts)), size + 2), np.intp)
     search.for_work(_KICK_WORK * len(cuts))(tour, cuts, best, found)
     return np.vstack([found, best])[:, 1:-1]
+
+
+def _nearest(costs: Array, count: int) -> Indices:
+    """The first columns of a stable sort of each row, which would take too long for thousands of points."""
+    rows, columns = np.nonzero(costs <= np.partition(costs, count - 1, axis=1)[:, count - 1, None])
+    by_cost = columns[np.lexsort([costs[rows, columns], rows])]
+    return np.asarray(by_cost[np.searchsorted(rows, np.arange(len(costs)))[:, None] + np.arange(count)])
 
 
 def _by_nearest(costs: Array) -> Indices:

@@ -9,7 +9,8 @@ from uavwpt_gym.core.points import Point, Points, to_positions
 from uavwpt_gym.core.radio import harvest_each, received_power
 from uavwpt_gym.core.state import is_fixed
 from uavwpt_gym.support.types import Array, Plain
-from uavwpt_oracle.limit import Limit
+from uavwpt_oracle.limit import SECOND, Limit
+from uavwpt_oracle.plane.planning.flights import hovering_work
 from uavwpt_oracle.plane.rings.births import Growth, best_births, growth_of
 from uavwpt_oracle.plane.rings.discs import SLACK, Ground, Mesh, make_mesh
 from uavwpt_oracle.plane.rings.groups import FREE
@@ -21,6 +22,7 @@ _FINEST, _COARSEST = 0.015, 0.125  # altitudes across a cell
 _ROUGH = 0.06  # the cells on which the births are chosen
 _CELL_PAIRS = 1.2e7  # centres × nodes / fineness², which the checker's time follows
 _WORK_OF_A_PAIR = 600
+_OVERRUN = 0.3 * SECOND  # by which the coarsest rings may exceed the limit
 _SEARCHING = 0.8  # of the limit, less the work of the last stage. Without that stage, all else is in vain
 _AIM = 0.8  # of rtol, for the births
 _LEVEL_DIGITS = 5
@@ -63,6 +65,9 @@ def ring_bound(
     if scales.min() < 1 / _MOST_SCALE or scales.max() > _MOST_SCALE:
         return plain
 
+    if _CLIMBS * hovering_work(problem, len(weights)) > limit.work_left + _OVERRUN:
+        return plain
+
     fixed = list(dict.fromkeys(complex(point) for pair in uavs for point in pair if is_fixed(point)))
     peaks = _peaks(problem, prices)
     peaks = peaks.real.clip(0, corner.real) + 1j * peaks.imag.clip(0, corner.imag)
@@ -84,6 +89,8 @@ def ring_bound(
     pairs = len(centres) * len(ground.nodes)
     affordable = min(_CELL_PAIRS, 0.5 * limit.work_left / _WORK_OF_A_PAIR) + 1
     fineness = float(np.clip(np.sqrt(pairs / affordable), _FINEST, _COARSEST))
+    if _WORK_OF_A_PAIR * pairs / fineness**2 > limit.work_left + _OVERRUN:
+        return plain
     reach = 3 * (abs(corner) + problem.altitude)
     rough = make_mesh(centres, problem.altitude, reach, max(_ROUGH, fineness))
     last_stage = _WORK_OF_A_PAIR * pairs / fineness**2 / max(limit.work_left, 1.0)

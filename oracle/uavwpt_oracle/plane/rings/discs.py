@@ -11,7 +11,7 @@ import numpy as np
 
 from uavwpt_gym.core.jit import entry_point, inline_kernel, kernel
 from uavwpt_gym.core.points import Points
-from uavwpt_gym.core.radio import harvest, received_power
+from uavwpt_gym.core.radio import TABLE, harvest, received_power
 from uavwpt_gym.support.types import Array, Indices
 
 SLACK = 1e-8  # ten times the checker's, so that the checker's rounding never decides
@@ -86,7 +86,9 @@ def _apart(mesh: Mesh, first: int, second: int) -> float:
 
 @inline_kernel
 def _watts(ground: Ground, square: float, strength: float) -> float:
-    return harvest(received_power(sqrt(square), ground.altitude, ground.gain * strength), ground.curve)
+    radio = received_power(sqrt(square), ground.altitude, ground.gain * strength)
+    is_out_of_reach = ground.curve[0] == TABLE and radio < ground.curve[2]  # which saves searching the table
+    return 0.0 if is_out_of_reach else harvest(radio, ground.curve)
 
 
 @kernel

@@ -26,7 +26,7 @@ _MOST_BANDS = 16
 _SHARE = 0.6  # of the room that is left, which one group may use up
 _DIGITS = 4  # of a shift, so that certificates are small
 _SPARE = 1.001
-_GRACE = 1.5  # seconds past the limit, so that a busy machine does not lose the whole bound
+_GRACE = 0.4  # seconds past the limit, so that a busy machine does not lose the whole bound
 
 
 class Tolls(NamedTuple):

@@ -1,0 +1,43 @@
+"""The best plan for one UAV in the plane, by whichever planners suit the site."""
+
+from uavwpt_gym.core.radio import LINEAR
+from uavwpt_oracle.limit import Limit
+from uavwpt_oracle.plane.planning import planner
+from uavwpt_oracle.plane.planning.flights import localised
+from uavwpt_oracle.plane.planning.pieces import plan_in_pieces, toured
+from uavwpt_oracle.problem import Outcome, Problem, best_of, cautious
+
+_INSIDE = 1e-4  # of the radio power, so that the planner, which is cautious too, sees these points as within reach
+
+
+def best_plan(problem: Problem, guess: Outcome | None, limit: Limit, show_progress: bool = False) -> Outcome:
+    is_linear = problem.curve[0] == LINEAR
+    own_limit = limit if is_linear else limit.share(0.7)
+    if len(problem.nodes) <= planner.MAX_NODES:
+        best = planner.plan(problem, guess, own_limit)
+    else:
+        best = _in_pieces(problem, own_limit, show_progress)
+    if is_linear or guess is not None or limit.reached:
+        return best
+    return best_of([best, _by_speed_free_points(problem, best.value, limit)])
+
+
+def _in_pieces(problem: Problem, limit: Limit, show_progress: bool) -> Outcome:
+    from rich.console import Console
+    from rich.progress import Progress as Bar
+
+    with Bar(console=Console(stderr=True), disable=not show_progress, redirect_stdout=False) as bar:
+        task = bar.add_task(f"Planning for {len(problem.nodes):,} nodes", total=1)
+        return plan_in_pieces(problem, limit, lambda share: bar.update(task, completed=share))
+
+
+def _by_speed_free_points(problem: Problem, unit: float, limit: Limit) -> Outcome:
+    """The best places to hover can lie on the edge of a node's reach, to which no slope leads."""
+    from uavwpt_oracle.plane.speed_free import speed_free_prices  # late, so that other plans need not wait for SciPy
+
+    local, origin = localised(cautious(problem, _INSIDE))
+    stops = origin + speed_free_prices(local, unit, limit.share(0.4)).points
+    if not len(stops):
+        stops = problem.nodes["point"]
+    is_small = max(len(stops), len(problem.nodes)) <= planner.MAX_NODES
+    return (planner.plan_through if is_small else toured)(problem, stops, limit)
