@@ -32,6 +32,11 @@ class Lazy(Generic[Function]):
         self.compiled = compiled
         self._is_ready = not hasattr(compiled, "py_func") or bool(cache_files(compiled))
 
+    @property
+    def is_loaded(self) -> bool:
+        """Whether this process has its machine code, or needs none."""
+        return bool(getattr(self.compiled, "signatures", True))
+
     def is_interpreted(self, work: float) -> bool:
         if not self._is_ready and _allowed.get() and _spent[0] + work * SECONDS_PER_WORK < PATIENCE:
             return True

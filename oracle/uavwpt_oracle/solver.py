@@ -74,8 +74,8 @@ def solve(
         rtol: stop once upper_bound - value is at most this share of what the flight adds to the objective. The
             default is 1e-6 on a line, and 0.01 in the plane.
         certificate: also return the proof that `verify` checks.
-        time_limit: seconds after which to return the best so far. Without one, a search in the plane ends after a
-            fixed count of work, about a minute's, so that its result does not depend on the machine's speed.
+        time_limit: seconds after which to return the best so far. Without one, a search in the plane or for a fleet
+            ends after a fixed count of work, about a minute's, so that its result does not depend on the machine.
         progress: called now and then during a long search, with the value and the bound so far (J).
 
     Returns:
@@ -127,7 +127,7 @@ def plan(scenario: ScenarioLike, harvested: ArrayLike | None = None, *, progress
 def plan(
     scenario: ScenarioLike | Fleet, harvested: ArrayLike | None = None, *, progress: bool = False
 ) -> Trajectory | tuple[Trajectory, ...]:
-    """A good flight, quickly and with no proof. On a line it is the optimum.
+    """A good flight, quickly and with no proof. On a line it is the optimum, or it warns that the search ended first.
 
     Args:
         scenario: a `Scenario`, a `PlaneScenario` or a `Fleet`, its dict or its file.
@@ -147,8 +147,13 @@ def plan(
     given = read_scenario(scenario)
     fleet = as_fleet(given)
     engine = engine_for(geometry_of(fleet.scenario))
-    members, _ = problems_of(fleet, checked_held(fleet.scenario, harvested), engine.default_rtol)
-    flights = _trajectories(soonest(lambda: engine.finished_plan(members, progress)))
+    held = checked_held(fleet.scenario, harvested)
+    members, places = problems_of(fleet, held, engine.default_rtol)
+    found = soonest(lambda: engine.finished_plan(members, progress))
+    flights = _trajectories(found)
+    if engine.exact:
+        energy = found.energy[places]
+        warn_if_open(FleetSolution(fleet, found.value, found.upper_bound, flights, energy, engine.default_rtol, held))
     return flights if isinstance(given, Fleet) else flights[0]
 
 

@@ -163,6 +163,10 @@ def _check_leaves(model: Model, held: Array, leaves: list[_Leaf], upper_bound: f
     x1 = highs
     for _ in range(_HALVINGS):
         clock.check()
+        if len(slots) * len(held) > _MAX_CELLS and len(leaves) > 1:  # too many at a time
+            for half in (leaves[::2], leaves[1::2]):
+                _check_leaves(model, held, half, upper_bound, clock)
+            return
         require(len(slots) * len(held) <= _MAX_CELLS, f"upper_bound {upper_bound} is too low to be proven")
         seen, limits = ceiling_on_cells(model, prices[:, slots // uavs], x0, x1)
         highest_seen, surely = totals(slots, seen)

@@ -17,7 +17,7 @@ from uavwpt_oracle.line.hover import Work, make_work
 from uavwpt_oracle.line.pricing import Pricer, make_pricer
 from uavwpt_oracle.line.search import Tree, make_tree
 from uavwpt_oracle.line.simplex import Tableau, make_tableau
-from uavwpt_oracle.line.slices import FIRST_BOXES, SLICE, advance
+from uavwpt_oracle.line.slices import FIRST_BOXES, MANY_NODES, SLICE, advance
 from uavwpt_oracle.problem import GENEROUS, NODE, Problem, seconds_left
 
 _ROWS_FOR_A_THREAD = 16  # fewer are solved sooner than a thread wakes
@@ -86,7 +86,9 @@ def _solve_rows(
         best.leaves, out[2] = 0, 0.0
         _copy_plan(answers.plans[i], answers.points[i], best, tree.hovers["x"])
         problem = _remaining(uav, live, nodes, rtol)
-        size, bound = advance(problem, live.gain, lp, pricer, tree, work, out, False, SLICE)
+        size, bound = advance(
+            problem, live.gain, lp, pricer, tree, work, out, False, len(problem.nodes) > MANY_NODES, SLICE
+        )
         _copy_plan(best, tree.hovers["x"], answers.plans[i], answers.points[i])
         answers.bounds[i] = answers.velocities[i] = nan
         if size > 0 and bound <= max(best.value * (1.0 + rtol), best.negligible):

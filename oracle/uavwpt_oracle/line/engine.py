@@ -3,6 +3,7 @@
 from math import inf
 
 from uavwpt_oracle.engine import Engine, FleetSearch, Progress
+from uavwpt_oracle.limit import Limit
 from uavwpt_oracle.line.batch import Solver
 from uavwpt_oracle.line.slices import certificate_of, run
 from uavwpt_oracle.problem import GENEROUS, Outcome, Problem, cautious, is_closed
@@ -20,10 +21,11 @@ class LineEngine(Engine):
         self, problem: Problem, certificate: bool, time_limit: float | None, progress: Progress | None
     ) -> Outcome:
         seconds = inf if time_limit is None else time_limit
+        limit = Limit(seconds)
         outcome, tree = run(problem, True, certificate, seconds, progress)
         if outcome.value < tree.state["value"][0] * (1 - problem.rtol):
             # The plan hovers where only the bound's generosity lets a node harvest.
-            safer, _ = run(cautious(problem, 4 * GENEROUS), True, False, seconds)
+            safer, _ = run(cautious(problem, 4 * GENEROUS), True, False, limit.seconds_left)
             if safer.value > outcome.value:
                 outcome = safer._replace(upper_bound=outcome.upper_bound)
         return outcome._replace(certificate=certificate_of(tree)) if certificate else outcome

@@ -247,6 +247,8 @@ def _dual_bound(problem: Problem, lp: Program, pricer: Pricer, slack: float) -> 
         bound += lp.scratch[k] * lp.base[k]
     used = state.used
     for uav, trip in enumerate(lp.trips):
+        if uav > 0 and state.work > state.budget:
+            return inf, 0
         level = max(lp.duals[count + uav], 0.0) * state.unit / problem.duration / total
         tolerance = slack / (len(lp.trips) * problem.duration)
         ceiling, found, work = price(problem, pricer, lp.scratch, trip.low, trip.high, level, tolerance)

@@ -11,8 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uavwpt_gym import Scenario
-from uavwpt_gym.core.jit import record
-from uavwpt_gym.core.reach import SEARCH_TOLERANCE
+from uavwpt_gym.core.jit import entry_point, record
 from uavwpt_gym.core.state import is_fixed
 from uavwpt_gym.support.types import Array
 from uavwpt_oracle.engine import Progress
@@ -38,6 +37,7 @@ from uavwpt_oracle.problem import (
 _SEARCH_SHARE = 0.95  # of rtol
 _LENIENCY = 0.5  # a box that will be split anyway needs no exact program
 _SPEED_FREE_RTOL = 2e-3
+_ROOM = 1e-3  # above the speed-free bound. It covers a route's tolerance, and makes the bound quick to check
 _PROGRESS = 1e-3  # of rtol. A box that cannot be split is worked on again, as long as it gains this much
 _BOX_WORK = 60_000  # of Python, for each box
 _MOST_BOXES = 400_000
@@ -96,13 +96,13 @@ class LineSearch:
             [left, min(first, right), max(last, left), right, not start > end]
             for first, last, (start, end) in zip(firsts, lasts, self.trips, strict=True)
         ]
-        return _Box(self._tightened(np.array(ranges, dtype=float)), inf, *self._first_guess())
+        return _Box(self._tightened(np.array(ranges, dtype=float)), inf, *self._first_guess(len(self.trips)))
 
-    def _first_guess(self) -> tuple[Array, Array]:
+    def _first_guess(self, uavs: int) -> tuple[Array, Array]:
         """Equal multipliers, and a hover above each node."""
         nodes = self.problem.nodes["point"]
-        hovers = np.full((len(nodes) + len(self.trips), 3), -1.0)
-        hovers[: len(nodes), UAV] = np.arange(len(nodes)) * len(self.trips) // len(nodes)
+        hovers = np.full((len(nodes) + uavs, 3), -1.0)
+        hovers[: len(nodes), UAV] = np.arange(len(nodes)) * uavs // len(nodes)
         hovers[: len(nodes), X] = nodes
         return np.full(len(nodes), 1 / len(nodes)), hovers
 
@@ -136,15 +136,15 @@ class LineSearch:
 
     def _bound_without_speed(self, limit: Limit) -> None:
         """The root gets the bound of UAVs that can be anywhere at once. It holds whichever way each one flies."""
-        free = [np.nan] * len(self.trips)
-        program = make_program(free, free, len(self.problem.nodes), self.program.state["unit"][0])
+        pooled = self.problem._replace(duration=len(self.trips) * self.problem.duration)
+        program = make_program([np.nan], [np.nan], len(self.problem.nodes), self.program.state["unit"][0])
         program.state["leniency"] = _SPEED_FREE_RTOL
         program.state["best"] = inf  # so that no plan is sought
         left = self.root.ranges[:, A0].min()
         right = self.root.ranges[:, B1].max()
-        anywhere = _Box(np.tile([left, right, left, right, 1.0], (len(free), 1)), inf, *self._first_guess())
-        self._solve(program, anywhere, limit)
-        self.root.bound = anywhere.bound * (1 + SEARCH_TOLERANCE)  # a route may be that much longer than VT
+        anywhere = _Box(np.array([[left, right, left, right, 1.0]]), inf, *self._first_guess(1))
+        self._solve(pooled, program, anywhere, limit)
+        self.root.bound = anywhere.bound * (1 + _ROOM)
         self.root.multipliers = anywhere.multipliers
 
     @property
@@ -174,7 +174,7 @@ class LineSearch:
     def _queue(self, box: _Box) -> None:
         heapq.heappush(self._open, (-box.bound, next(self._ticket), box))
 
-    def _solve(self, program: Program, box: _Box, limit: Limit) -> None:
+    def _solve(self, problem: Problem, program: Program, box: _Box, limit: Limit) -> None:
         """Lower the box's bound."""
         state = program.state[0]
         state["bound"] = box.bound
@@ -182,7 +182,7 @@ class LineSearch:
         box.hovers = box.hovers.copy()
         box.multipliers = box.multipliers.copy()
         ranges = box.ranges.ravel().view(_RANGES)
-        work_on(self.problem, program, self.pricer, ranges, box.hovers, self._plan, box.multipliers, self._cuts)
+        work_on(problem, program, self.pricer, ranges, box.hovers, self._plan, box.multipliers, self._cuts)
         box.bound = float(state["bound"])
         limit.spend(_BOX_WORK + float(state["work"]))
 
@@ -193,7 +193,7 @@ class LineSearch:
         state["cutoff"] = self._cutoff
         state["best"] = self.value
         gap_before = box.bound - self.value
-        self._solve(self.program, box, limit)
+        self._solve(self.problem, self.program, box, limit)
         if state["value"] > self.value:
             self.value = float(state["value"])
             self.routes = [self._route(box, uav) for uav in range(len(self.trips))]
@@ -237,6 +237,13 @@ def _ordered_pairs(trips: list[tuple[float, float]]) -> Iterator[tuple[int, int,
                 yield left, right, not any(kind)
 
 
+def _harvest_along(problem: Problem, times: Array, points: Array, energy: Array) -> None:
+    harvest_along(problem, problem.gain, times, points, energy)
+
+
+_harvest = entry_point(_harvest_along, "the oracle for fleets")
+
+
 def search(members: Members, limit: Limit, progress: Progress | None, with_bound: bool) -> Outcome:
     """The bound comes free."""
     tree = LineSearch(members)
@@ -245,7 +252,7 @@ def search(members: Members, limit: Limit, progress: Progress | None, with_bound
     problem = members[0]
     energy = np.zeros(len(problem.nodes))
     for times, points in flights:
-        harvest_along(problem, problem.gain, times, points, energy)
+        _harvest(problem, times, points, energy)
     found = outcome_of(problem, flights, energy + problem.nodes["held"], bound)
     return found._replace(certificate=tree.certificate())
 
@@ -263,4 +270,4 @@ def _flight(member: Problem, route: Route) -> Flight:
 @cache
 def warm_up() -> None:
     problem, _ = make_problem(Scenario([0.0], start=0, end=0), None, 0.1)
-    LineSearch([problem]).run(Limit(), None)
+    search([problem], Limit(), None, with_bound=True)

@@ -101,6 +101,8 @@ def _harvester_ceiling(
         if distance == 0.0:
             high = received_power(0.0, height, gain)
             at_high = harvest(high, curve)
+        if at_high == 0.0:
+            continue
         base, slope = line_above(curve, low, high, at_low, at_high)
         f0 += coefficient * (base + slope * (p0 - low))
         f1 += coefficient * (base + slope * (p1 - low))

@@ -6,7 +6,7 @@ from math import inf
 import numpy as np
 
 from uavwpt_gym.core.jit import compilable, entry_point
-from uavwpt_gym.core.radio import LINEAR
+from uavwpt_gym.core.radio import LINEAR, LOGISTIC, TABLE
 from uavwpt_gym.line import motion
 from uavwpt_gym.support.types import Array
 from uavwpt_oracle import problem as problems
@@ -23,7 +23,9 @@ FIRST_BOXES, MAX_BOXES = 256, 2**15
 SLICE = 200_000_000  # multiply-adds, roughly; a count and not a time, so that results are repeatable
 _INTERPRETED_SLICE = 2_000_000
 _FEW_NODES = 20  # up to here, making the arrays is a part of a solve that is worth saving
-_MANY_NODES = 500  # from here on, the first linear program is long enough for a time limit to cut it short
+MANY_NODES = 500  # from here on, the first linear program is long enough for a time limit to cut it short
+_WRAPPING_UP = {LINEAR: 2e-8, TABLE: 6e-8, LOGISTIC: 3e-7}  # seconds over nodes², to work out what a plan earns
+_OVERRUN = 0.7  # seconds by which a first plan may exceed a time limit
 _TIDY_TO, _TIDY_BY = 0.95, 0.1  # of rtol: tidying may open the gap to the first, and in any case cost the second
 
 
@@ -36,6 +38,7 @@ def _advance(
     work: Work,
     out: Array,
     polish: bool,
+    estimates: bool,
     effort: int,
 ) -> tuple[int, float]:
     """Do one slice of work; with no effort, wrap up. Returns the number of waypoints, 0 if not done, and the bound.
@@ -45,7 +48,7 @@ def _advance(
     budget = lp.state[0].work + effort
     if tree.state[0].leaves == 0:
         search.begin(problem, lp, tree, work, budget)
-        if len(problem.nodes) > _MANY_NODES:
+        if estimates:
             search.estimate(problem, lp, pricer, tree, work)
     if effort > 0:
         if not search.branch(problem, lp, pricer, tree, work, budget):
@@ -80,10 +83,17 @@ def run(
     out = np.zeros((3, 2 * count + 8))
     first_program = 1e3 * count**2 * (1 if problem.curve[0] == LINEAR else 20)
     effort = _INTERPRETED_SLICE if _lazily.is_interpreted(first_program) else SLICE
-    deadline = inf
+    wrapping_up = _WRAPPING_UP[problem.curve[0]] * count**2
+    estimates = count > MANY_NODES and 1.5 * wrapping_up < time_limit + _OVERRUN
+    deadline = time.monotonic() + time_limit - wrapping_up
     before = None
     while True:
-        size, bound = _lazily.for_work(effort)(generous, problem.gain, lp, pricer, tree, work, out, polish, effort)
+        was_loaded = _lazily.is_loaded
+        began = time.monotonic()
+        arguments = generous, problem.gain, lp, pricer, tree, work, out, polish, estimates, effort
+        size, bound = _lazily.for_work(effort)(*arguments)
+        if _lazily.is_loaded != was_loaded:  # a limit leaves out compiling
+            deadline += time.monotonic() - began
         if size:
             if count <= _FEW_NODES:
                 _spare[count] = lp, pricer, work
@@ -97,7 +107,6 @@ def run(
         usual = _INTERPRETED_SLICE if _lazily.is_interpreted(0) else SLICE
         effort = effort + 1 + effort // 8 if done == before else usual
         before = done
-        deadline = min(deadline, time.monotonic() + time_limit)  # counted from here, to leave out compiling
         if time.monotonic() >= deadline or len(leaves) == MAX_BOXES:
             effort = 0
         elif len(leaves) == len(tree.boxes):

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from support import ROOT, between, scenarios, turned
-from uavwpt_gym import Fleet, Scenario
+from uavwpt_gym import Fleet, PlaneScenario, Scenario
 from uavwpt_gym.scenario import check_flyable
 from uavwpt_oracle import VerificationError, limit, plan, solve, verify
 from uavwpt_oracle.limit import SECOND
@@ -121,3 +121,24 @@ def test_the_proof_verifies_where_one_node_is_out_of_reach_and_another_is_not(en
     best = solve(Fleet(site, [0, 0], ends), certificate=True)
     assert best.value == 0 and best.upper_bound < 1e-15
     verify(best.fleet, best)
+
+
+def test_the_search_goes_on_from_a_box_whose_hovers_can_be_flown():
+    site = Scenario([8, 0, 4], weights=[1, 1, 3])
+    best = solve(Fleet(site, [None] * 3), certificate=True)
+    above_the_neediest = 3 * site.duration * 0.01 / 25 / 3
+    assert best.converged and best.value == pytest.approx(above_the_neediest, rel=1e-6)
+    verify(best.fleet, best)
+
+
+def test_plan_says_when_the_search_on_a_line_ends_early(monkeypatch):
+    monkeypatch.setattr(limit, "DEFAULT_WORK", 0.0)
+    with pytest.warns(UserWarning, match="the gap is open"):
+        plan(fleet_of(CASES["line-9-uniform"]))
+
+
+def test_where_time_is_short_two_uavs_in_the_plane_bend_their_ways_to_one_node():
+    nodes = [[16.3, 1.8], [12, 14.6], [3.8, 1.1], [5.5, 13.1], [11.2, 3]]
+    fleet = Fleet(PlaneScenario(nodes, altitude=4, max_speed=5, duration=3.7), starts=[[19.3, 13.7]] * 2)
+    known = 0.0008334  # J, from two curves that both end near node 2
+    assert fleet.objective(fleet.energy(plan(fleet))) >= known

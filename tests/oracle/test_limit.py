@@ -1,0 +1,54 @@
+from math import inf
+
+import numpy as np
+import pytest
+
+from uavwpt_gym import Fleet, PlaneScenario, Scenario, Trajectory
+from uavwpt_gym.core.points import to_points
+from uavwpt_gym.fleet import as_fleet
+from uavwpt_oracle import solve, verify
+from uavwpt_oracle.fleet.solution import as_fleet_solution
+from uavwpt_oracle.itinerary import share_time
+from uavwpt_oracle.limit import SECOND, Limit
+
+
+@pytest.mark.parametrize("whole", [Limit(), Limit(seconds=1e6), Limit(work=SECOND)])
+def test_no_share_is_no_work(whole):
+    assert whole.share(0).reached and whole.share(0).share(0.5).work_left == 0
+
+
+def test_a_part_leaves_work_for_later_and_spends_from_the_whole():
+    whole = Limit(work=10)
+    part = whole.leaving(4)
+    part.spend(6)
+    assert part.reached and whole.work_left == 4 and Limit().leaving(4).work_left == inf
+
+
+def scattered(count, **keywords):
+    nodes = np.random.default_rng(count).uniform(0, 20 * count**0.5, (count, 2))
+    return PlaneScenario(nodes, max_speed=10, duration=6 * count, **keywords)
+
+
+@pytest.mark.parametrize("count", [140, 200])
+def test_a_plan_that_is_cut_short_has_the_best_hover_times_for_its_path(count):
+    site = scattered(count, weights=np.geomspace(1, 10, count))
+    best = solve(site, time_limit=0)
+    times, positions = best.trajectory.times, best.trajectory.positions
+    lengths = np.r_[0, np.cumsum(np.abs(np.diff(to_points(positions))))]
+    passing = site.energy(Trajectory(lengths / site.max_speed, positions)) / site.weights
+    most, _, _ = share_time(site, np.unique(to_points(positions)), passing, times[-1] - lengths[-1] / site.max_speed)
+    assert best.value > 0.995 * most
+
+
+LONG_LINE = Scenario(np.random.default_rng(0).uniform(0, 2000, 100), max_speed=10, duration=200)
+
+
+@pytest.mark.parametrize(
+    "task",
+    [scattered(400), Fleet(scattered(60), [None] * 8), Fleet(LONG_LINE, np.linspace(0, 2000, 8).tolist())],
+    ids=["plane", "plane-fleet", "line-fleet"],
+)
+def test_with_no_time_there_is_still_a_flight_and_a_proof(task):
+    best = as_fleet_solution(solve(task, certificate=True, time_limit=0))
+    assert 0 < best.value <= best.upper_bound < inf
+    verify(as_fleet(task), best)
