@@ -40,7 +40,7 @@ class Bounded(ABC):
 
         It is 0 where no flight can add anything, to rounding.
         """
-        return _gap(self, floor_under(self))
+        return _gap(self, floor_under(self.scenario, self.harvested))
 
     @property
     def converged(self) -> bool:
@@ -150,7 +150,7 @@ class Solution(Bounded):
         version = 2 if "format" in scenario else 1
         if "channel" in scenario or "rings" in (self.certificate or {}):
             version = 3
-        if floor_under(self) > 0:
+        if floor_under(self.scenario, self.harvested) > 0:
             version = 4
         return storage.stamp("solution", version) | {
             "value": self.value,
@@ -202,9 +202,9 @@ class Solution(Bounded):
         return solution
 
 
-def floor_under(best: Bounded) -> float:
+def floor_under(scenario: BaseScenario, harvested: tuple[float, ...] | None) -> float:
     """The objective before the flight (J)."""
-    return best.scenario.objective(best.harvested) if best.harvested else 0.0
+    return scenario.objective(harvested) if harvested else 0.0
 
 
 def _gap(best: Bounded, floor: float) -> float:

@@ -54,7 +54,7 @@ def write_missions(best: FleetSolution, site: Site, paths: list[Path]) -> str:
 
 def _added(best: FleetSolution) -> float:
     """By how much the flight raises the objective (J), over what the nodes held."""
-    return best.value - floor_under(best)
+    return best.value - floor_under(best.scenario, best.harvested)
 
 
 def write_picture(best: FleetSolution, site: Site, path: Path) -> None:

@@ -16,6 +16,8 @@ from uavwpt_gym.sites import export
 from uavwpt_gym.sites.site import Site
 from uavwpt_gym.support import drafts
 from uavwpt_gym.tasks import geometry_of
+from uavwpt_oracle.problem import checked_held
+from uavwpt_oracle.solution import floor_under
 
 _FILE = "A scenario (JSON, TOML), a table of nodes (CSV, xlsx), TSPLIB, GeoJSON, KML, GPX, a Shapefile or a GeoPackage."
 Harvested = Annotated[str | None, Option(help="The joules that each node already holds.")]
@@ -64,7 +66,7 @@ def solve(
     held = None if harvested is None else number_list("harvested", harvested)
 
     if target_energy is None:
-        with gap_display() as progress:
+        with gap_display(floor_under(fleet.scenario, checked_held(fleet.scenario, held))) as progress:
             best = solver.solve_fleet(fleet, held, rtol, bool(certificate), time_limit, progress)
     else:
         best = shortest_mission(fleet, target_energy, rtol, bool(certificate))

@@ -34,15 +34,18 @@ def progress_bar(label: str, total: int, shown: bool = True) -> Iterator[Bar]:
 
 
 @contextmanager
-def gap_display() -> Iterator[Callable[[float, float], None]]:
-    """Shows a long search's value and bound: in place on a terminal, and else as a line whenever the gap has halved."""
+def gap_display(floor: float) -> Iterator[Callable[[float, float], None]]:
+    """Shows a long search's value and bound: in place on a terminal, and else as a line whenever the gap has halved.
+
+    `floor` is the objective before the flight.
+    """
     console = Console(stderr=True)
     began = time.monotonic()
     shown = [math.inf]
     live = Live(Text(), console=console, transient=True, auto_refresh=False) if console.is_terminal else None
 
     def show(value: float, bound: float) -> None:
-        gap = bound / value - 1 if value > 0 else math.inf
+        gap = (bound - value) / (value - floor) if value > floor else math.inf
         seconds = time.monotonic() - began
         line = f"uavwpt: after {seconds:.0f} s, the best flight gives {1e3 * value:.6g} mJ; proven gap {gap:.3%}"
         if live is not None:
