@@ -269,11 +269,18 @@ def mission(task, uavwpt):
     assert earned(best.fleet, best.trajectories) >= 1e-4 * (1 - 1e-9)
 
 
-@tool("heuristic_shf", "sca", refusals=[NO_FLEET], each=["heuristic_shf", "sca"])
-def the_papers_baselines(task, uavwpt, way):
+@tool("heuristic_shf", refusals=[NO_FLEET])
+def the_papers_heuristic(task, uavwpt):
     scenario = task.scenario()
-    flight = paper.sca(scenario, 2.0) if way == "sca" else paper.heuristic_shf(scenario)
-    assert 0 < earned(scenario, [flight]) <= 1.01 * earned(scenario, plan(as_fleet(scenario)))
+    assert 0 < earned(scenario, [paper.heuristic_shf(scenario)]) <= 1.01 * earned(scenario, plan(as_fleet(scenario)))
+
+
+@tool("sca")
+def convex_approximation(task, uavwpt):
+    scenario = task.scenario()
+    found = paper.sca(scenario, 2.0)
+    flights = found if isinstance(found, tuple) else [found]
+    assert 0 < earned(scenario, flights) <= 1.01 * earned(scenario, plan(as_fleet(scenario)))
 
 
 NO_CHANNEL = (lambda task: task.site, "a channel")

@@ -91,8 +91,8 @@ class Sca(Follower):
     """With a slot for each step, SCA improves the very flight that is flown, which is its full strength."""
 
     def __init__(self, env: AnyEnv) -> None:
-        (told,) = episode_of(env).briefing.map.members
-        super().__init__(env, sca(told, told.duration / config_of(env).steps))
+        told = episode_of(env).briefing.map
+        super().__init__(env, sca(told, told.scenario.duration / config_of(env).steps))
 
 
 class Replay:

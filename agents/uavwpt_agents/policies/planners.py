@@ -1,16 +1,21 @@
 """Simple planners that any learned policy should beat."""
 
+from collections.abc import Iterator
+from functools import cache
+from itertools import accumulate, islice, pairwise, product
+
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from uavwpt_gym import Fleet, Trajectory
 from uavwpt_gym.core.points import to_positions
 from uavwpt_gym.fleet import AnyScenario, only_member
 from uavwpt_gym.scenario import PER_NODE_KEYS, BaseScenario, earnings, fixed_ends_of, points_of
-from uavwpt_gym.support.types import Indices
+from uavwpt_gym.support.types import Array, Indices
 from uavwpt_oracle import plan
-from uavwpt_oracle.heuristics.stops import hover_along, stops_for
+from uavwpt_oracle.heuristics.stops import hover_along, nearest_parts, stops_for
 from uavwpt_oracle.itinerary import hover_at_one, route_through, shrunk_to_fit
+
+MOST_CUTS = 150
 
 
 def best_hover(scenario: AnyScenario) -> Trajectory:
@@ -46,16 +51,45 @@ def sweep(scenario: AnyScenario) -> Trajectory:
 
 def equal_split(fleet: Fleet) -> list[Trajectory]:
     """Cut the shortest route over the nodes into parts with equally many. Each UAV plans alone for a part near it."""
-    points = np.array(points_of(fleet.scenario))
-    route = stops_for(fleet.scenario).shortest_order(fleet.scenario, np.unique(points))
+    return _best_of_cuts(fleet, 1)
+
+
+def best_split(fleet: Fleet) -> list[Trajectory]:
+    """The same with the best of all cuts of that route. Where they are too many, it tries the most equal ones."""
+    return _best_of_cuts(fleet, MOST_CUTS)
+
+
+def _best_of_cuts(fleet: Fleet, count: int) -> list[Trajectory]:
+    site = fleet.scenario
+    points = np.array(points_of(site))
+    route = stops_for(site).shortest_order(site, np.unique(points))
     order = np.concatenate([np.flatnonzero(points == point) for point in route])
-    parts = np.array_split(np.resize(order, max(len(order), len(fleet.members))), len(fleet.members))
-    ways = [
-        [sum(np.abs(points[part] - end).mean() for end in fixed_ends_of(member)) for part in parts]
-        for member in fleet.members
-    ]
-    _, given = linear_sum_assignment(np.square(ways))
-    return [plan(_only(member, parts[part])) for member, part in zip(fleet.members, given, strict=True)]
+    order = np.resize(order, max(len(order), len(fleet.members)))
+
+    @cache
+    def alone(member: BaseScenario, first: int, stop: int) -> tuple[Trajectory, Array]:
+        flight = plan(_only(member, order[first:stop]))
+        return flight, site.energy(flight)
+
+    def flown(cut: tuple[int, ...]) -> list[tuple[Trajectory, Array]]:
+        parts = list(pairwise(cut))
+        given = nearest_parts(fleet, [points[order[first:stop]] for first, stop in parts])
+        return [alone(member, *parts[part]) for member, part in zip(fleet.members, given, strict=True)]
+
+    options = map(flown, islice(_cuts(len(order), len(fleet.members)), count))
+    best = max(options, key=lambda option: site.objective(sum(energy for _, energy in option)))
+    return [flight for flight, _ in best]
+
+
+def _cuts(size: int, parts: int) -> Iterator[tuple[int, ...]]:
+    """Where each part begins, and the last one stops. The equal cut comes first, and then ever less equal ones."""
+    found = [(0, *accumulate(map(len, np.array_split(range(size), parts))))]
+    for cut in found:
+        yield cut
+        for i, move in product(range(1, parts), (-1, 1)):
+            moved = (*cut[:i], cut[i] + move, *cut[i + 1 :])
+            if cut[i - 1] < moved[i] < cut[i + 1] and moved not in found:
+                found.append(moved)
 
 
 def _only(scenario: BaseScenario, part: Indices) -> BaseScenario:

@@ -47,9 +47,11 @@ def _best_for_one(scenario: BaseScenario, steps: int, discrete: bool, known: Tra
     if not engine.exact:
         starts.append(Trajectory(times, known.at(times)))
     start = to_points(max(starts, key=lambda flight: earnings(scenario, flight)).positions)
-    return ascend(
-        scenario, start, GAUSS, _RTOL, _ITERATIONS, lambda last, gained: last * (_BOLDER if gained else _WARIER)
-    )
+    return ascend(fleet_of(scenario), start[None], GAUSS, _RTOL, _ITERATIONS, _next_caution)[0]
+
+
+def _next_caution(last: float, gained: bool) -> float:
+    return last * (_BOLDER if gained else _WARIER)
 
 
 def _closed_loop(scenario: BaseScenario, steps: int, discrete: bool) -> Trajectory:

@@ -1,4 +1,4 @@
-"""Successive convex approximation of a flight whose waypoints are evenly spaced in time."""
+"""Successive convex approximation of flights whose waypoints are evenly spaced in time."""
 
 from collections.abc import Callable
 
@@ -10,7 +10,7 @@ from uavwpt_gym import Trajectory
 from uavwpt_gym.core.points import Points, to_positions
 from uavwpt_gym.core.radio import harvest_each, received_power
 from uavwpt_gym.core.step import step
-from uavwpt_gym.fleet import fleet_of
+from uavwpt_gym.fleet import Fleet, energy_of, fleet_of
 from uavwpt_gym.runtime.episode import Episode
 from uavwpt_gym.scenario import BaseScenario, curve_of, gain_of, heights_of, points_of, weights_of
 from uavwpt_gym.support.types import Array
@@ -25,31 +25,38 @@ _MOST_CAUTION = 300.0
 
 
 def ascend(
-    scenario: BaseScenario,
+    fleet: Fleet,
     points: Points,
     rule: Rule,
     rtol: float,
     iterations: int,
     adapt: Callable[[float, bool], float],
-) -> Trajectory:
+) -> list[Trajectory]:
     """Take convex steps until one gains less than `rtol`. Iterates are compared by their exact energy.
 
+    `points` has a row for each UAV.
     `adapt` gives the next factor on the model's curvature, from the last one and whether its step gained.
     It returns 0 to stop.
     """
-    times = np.linspace(0, scenario.duration, len(points))
-    weights = weights_of(scenario)
+    site = fleet.scenario
+    times = np.linspace(0, site.duration, points.shape[1])
+
+    def flights(rows: Points) -> list[Trajectory]:
+        return [Trajectory(times, to_positions(row)) for row in rows]
+
+    weights = weights_of(site)
     caution = 1.0
-    shares = scenario.energy(Trajectory(times, to_positions(points))) / weights
+    shares = energy_of(site, flights(points)) / weights
     for _ in range(iterations if shares.min() > 0 else 0):
-        trial = _flyable(scenario, points + _convex_step(scenario, points, shares, rule, caution))
-        earned = scenario.energy(Trajectory(times, to_positions(trial))) / weights
+        moved = points + _convex_step(fleet, points, shares, rule, caution)
+        trial = np.array(list(map(_flyable, fleet.members, moved)))
+        earned = energy_of(site, flights(trial)) / weights
         if (gain := earned.min() - shares.min()) > 0:
             points, shares = trial, earned
         caution = adapt(caution, gain > 0)
         if abs(gain) < rtol * shares.min() or not 0 < caution < _MOST_CAUTION:
             break
-    return Trajectory(times, to_positions(points))
+    return flights(points)
 
 
 def _model(scenario: BaseScenario, points: Points, rule: Rule) -> tuple[Points, Array]:
@@ -74,18 +81,22 @@ def _model(scenario: BaseScenario, points: Points, rule: Rule) -> tuple[Points, 
     return slope, bend
 
 
-def _convex_step(scenario: BaseScenario, points: Points, shares: Array, rule: Rule, caution: float) -> Points:
+def _convex_step(fleet: Fleet, points: Points, shares: Array, rule: Rule, caution: float) -> Points:
     """The variables are each waypoint's move d (in altitudes), s ≥ |d|², and the objective t (in units of today's)."""
-    n = len(points)
+    scenario = fleet.scenario
+    uavs, slots = points.shape
+    n = points.size
     altitude = scenario.altitude
     unit = shares.min()
     axes = geometry_of(scenario).dimensions
-    stride = scenario.max_speed * scenario.duration / (n - 1)
-    slope, bend = _model(scenario, points, rule)
+    stride = scenario.max_speed * scenario.duration / (slots - 1)
+    slope, bend = map(np.hstack, zip(*(_model(scenario, row, rule) for row in points), strict=True))
     each = sparse.eye_array(n, format="csr")
     below = np.eye(axes + 2, axes, -2)
-    steps = sparse.diags_array([-1.0, 1.0], offsets=[0, 1], shape=(n - 1, n)) * (altitude / stride)
-    fixed = each[[i for i, fixed_end in ((0, scenario.start), (n - 1, scenario.end)) if fixed_end is not None]]
+    waypoints = np.arange(n).reshape(points.shape)
+    steps = (each[waypoints[:, 1:].ravel()] - each[waypoints[:, :-1].ravel()]) * (altitude / stride)
+    is_fixed = [[member.start is not None, member.end is not None] for member in fleet.members]
+    fixed = each[waypoints[:, [0, -1]][is_fixed]]
     # Clarabel's form: minimise -t subject to b - A (d, s, t) lying in a cone.
     slopes = to_positions(slope).reshape(len(shares), -1) * altitude / unit
     of_s = below.sum(axis=1, keepdims=True) - 1
@@ -95,10 +106,10 @@ def _convex_step(scenario: BaseScenario, points: Points, shares: Array, rule: Ru
         [sparse.kron(steps, -below[1:]), None, None],  # the speed limit
         [sparse.kron(each, -2 * below), sparse.kron(each, of_s), None],  # |(s - 1, 2d)| ≤ s + 1
     ]
-    speeds = np.c_[np.ones(n - 1), to_positions(np.diff(points)) / stride]
+    speeds = np.c_[np.ones(n - uavs), to_positions(np.diff(points).ravel()) / stride]
     limits = np.r_[np.zeros(fixed.shape[0] * axes), shares / unit, speeds.ravel(), np.tile([1, -1] + [0] * axes, n)]
     cones = [clarabel.ZeroConeT(fixed.shape[0] * axes), clarabel.NonnegativeConeT(len(shares))]
-    cones += [clarabel.SecondOrderConeT(axes + 1)] * (n - 1) + [clarabel.SecondOrderConeT(axes + 2)] * n
+    cones += [clarabel.SecondOrderConeT(axes + 1)] * (n - uavs) + [clarabel.SecondOrderConeT(axes + 2)] * n
     settings = clarabel.DefaultSettings()
     settings.verbose = False
     matrix = sparse.csc_matrix(sparse.block_array(rows))
@@ -107,7 +118,7 @@ def _convex_step(scenario: BaseScenario, points: Points, shares: Array, rule: Ru
     cost = np.r_[np.zeros(size - 1), -1.0]
     no_quadratic = sparse.csc_matrix((size, size))
     solved = clarabel.DefaultSolver(no_quadratic, cost, matrix, limits, cones, settings).solve()
-    return np.asarray(altitude * np.nan_to_num(solved.x[: n * axes]).view(points.dtype))
+    return np.asarray(altitude * np.nan_to_num(solved.x[: n * axes]).view(points.dtype).reshape(points.shape))
 
 
 def _flyable(scenario: BaseScenario, points: Points) -> Points:
