@@ -1,6 +1,6 @@
 """The `oracle` row: the best flight in whole steps that is known. No other built-in policy earns more on any layout."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from uavwpt_agents.benchmark.episode import run_episode
 from uavwpt_agents.benchmark.suite import Suite
@@ -19,14 +19,17 @@ _NEAR_ENOUGH = 1 - 1e-4  # of the bound. No rival can lead such a flight by more
 _MOST_FOR_THE_EXPERT = 2_000  # steps × nodes. It plans at every step, and is in no default table
 
 
-def oracle_for(suite: Suite, layout: Layout, seed: int) -> PerEpisode:
-    return PerEpisode(lambda env: Replay(env, lambda: _best_velocities(suite, layout, seed)))
+def oracle_for(suite: Suite, layout: Layout, seed: int, earned: Mapping[str, float]) -> PerEpisode:
+    """`earned` has the objectives of the rivals that have flown this layout already. Only a leader flies again."""
+    return PerEpisode(lambda env: Replay(env, lambda: _best_velocities(suite, layout, seed, earned)))
 
 
-def _best_velocities(suite: Suite, layout: Layout, seed: int) -> list[Sequence[Point]]:
+def _best_velocities(suite: Suite, layout: Layout, seed: int, earned: Mapping[str, float]) -> list[Sequence[Point]]:
     assert layout.best is not None
     most, best = -1.0, []
-    for candidate in _candidates(suite, layout):
+    for name, candidate in _candidates(suite, layout):
+        if name in earned and (earned[name] <= most or earned[name] < max(earned.values())):
+            continue
         env = suite.stock_env(layout)
         record = run_episode(candidate, is_planner(candidate), env, layout, seed)
         if record.error is None and record.objective > most:
@@ -37,16 +40,16 @@ def _best_velocities(suite: Suite, layout: Layout, seed: int) -> list[Sequence[P
     return best
 
 
-def _candidates(suite: Suite, layout: Layout) -> Iterator[object]:
+def _candidates(suite: Suite, layout: Layout) -> Iterator[tuple[str, object]]:
     def polished(env: AnyEnv) -> Follower:
         assert layout.best is not None
         return Follower(env, best_in_steps(layout.fleet, suite.steps, suite.control == "discrete", layout.best.flights))
 
-    yield PerEpisode(polished)
+    yield "oracle", PerEpisode(polished)
     num_uavs = len(layout.fleet.members)
-    for built_in in BUILT_IN.values():
+    for name, built_in in BUILT_IN.items():
         too_slow = built_in.policy is OraclePolicy and suite.steps * len(layout.site.nodes) > _MOST_FOR_THE_EXPERT
         if built_in.fits(suite.task, num_uavs) and built_in.policy is not Oracle and not too_slow:
-            yield built_in.policy
+            yield name, built_in.policy
     for name in shipped.fitting(suite.base, suite.task, num_uavs, {len(layout.site.nodes)}):
-        yield shipped.for_benchmark(name, suite.base, suite.task, num_uavs)[1]
+        yield name, shipped.for_benchmark(name, suite.base, suite.task, num_uavs)[1]

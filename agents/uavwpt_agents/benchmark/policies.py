@@ -53,6 +53,7 @@ class Policy:
     model_free: bool = False  # known to have learned from the reward alone
     decentralised: bool = False  # each UAV of a fleet acts on its own observation alone
     notes: tuple[str, ...] = ()
+    built_in: str | None = None  # the name under which it ships
 
     def apart(self) -> AbstractContextManager[None]:
         return self.workspace.active() if self.workspace else nullcontext()
@@ -257,12 +258,14 @@ def _resolve(given: object, suite: Suite, statistics: Statistics | None) -> Poli
             raise ValueError(f"{text} is for {' and '.join(tasks)} tasks, and {suite.name} is a {suite.task} task")
         load = partial(_same, known.policy)
         is_decentralised = suite.task.fleet and known.policy is baselines.RandomPolicy
-        return Policy(text, "built in", load, text, sees_truth=known.sees_truth, decentralised=is_decentralised)
+        return Policy(
+            text, "built in", load, text, sees_truth=known.sees_truth, decentralised=is_decentralised, built_in=text
+        )
     if given in shipped.NAMES:
         agent, policy = shipped.for_benchmark(text, suite.base, suite.task, suite.most_uavs)
         load = partial(_same, agent if agent.flies_each_uav else policy)
         notes = tuple(notes_on_agent(text, agent, suite))
-        return Policy(text, str(agent.record["command"]), load, _digest(agent.to_bytes()), notes=notes)
+        return Policy(text, str(agent.record["command"]), load, _digest(agent.to_bytes()), notes=notes, built_in=text)
     if path.is_dir() and (path / "agent.npz").is_file():
         path /= "agent.npz"
     elif not path.is_file() and Path(f"{path}.zip").is_file():  # `model.save` adds the suffix

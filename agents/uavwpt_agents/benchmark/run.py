@@ -144,12 +144,28 @@ def _run_jobs(jobs: dict[str, runner.Job], options: Options) -> dict[str, list[A
     left = {key: job for key, job in jobs.items() if key not in done}
     with progress_bar("Scoring", sum(len(job.suite.layouts) for job in jobs.values()), options.progress) as bar:
         bar.advance(sum(map(len, done.values())))
-        for key, records in runner.run_all(left, options.jobs, options.scheduler):
-            done[key] = records
-            if journal:
-                journal.write(key, records)
-            bar.advance(len(records))
+        for is_oracle in (False, True):  # the oracle row comes last, so that it knows what its rivals earned
+            turn = {key: job for key, job in left.items() if (job.policy.built_in == "oracle") == is_oracle}
+            if is_oracle:
+                turn = {key: _with_rivals(job, jobs, done) for key, job in turn.items()}
+            for key, records in runner.run_all(turn, options.jobs, options.scheduler) if turn else ():
+                done[key] = records
+                if journal:
+                    journal.write(key, records)
+                bar.advance(len(records))
     return done
+
+
+def _with_rivals(oracle: runner.Job, jobs: dict[str, runner.Job], done: dict[str, list[Attempt]]) -> runner.Job:
+    """A variant's rows do not count, since the oracle's rivals fly without its wrappers."""
+    if oracle.suite.spec:
+        return oracle
+    rivals = {
+        job.policy.built_in: [record.objective for record in done[key]]
+        for key, job in jobs.items()
+        if job.policy.built_in and key in done and job.first == oracle.first and job.suite == oracle.suite
+    }
+    return oracle._replace(rivals=rivals)
 
 
 def _still_valid(journal: Journal, jobs: dict[str, runner.Job], resume: bool) -> dict[str, list[Attempt]]:

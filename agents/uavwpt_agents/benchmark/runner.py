@@ -4,7 +4,7 @@ import dataclasses
 import threading
 import uuid
 import warnings
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Mapping, Sequence
 from contextlib import closing
 from functools import partial
 from typing import NamedTuple
@@ -34,6 +34,7 @@ class Job(NamedTuple):
     suite: Suite  # holding only this job's layouts
     first: int  # the number of the first of them
     seed: int
+    rivals: Mapping[str, Sequence[float]] = {}  # for the oracle row: what built-in policies earned on these layouts
 
 
 def jobs_for(policy: Policy, suite: Suite, seed: int, size: int = _JOB_SIZE) -> list[Job]:
@@ -55,7 +56,8 @@ def run_job(job: Job) -> list[Attempt]:
         with policy.apart():
             for number, layout in enumerate(job.suite.layouts, job.first):
                 seed = int(np.random.SeedSequence([job.seed, number]).generate_state(1)[0])
-                pilot = oracle_for(job.suite, layout, seed) if loaded is Oracle else loaded
+                earned = {name: objectives[number - job.first] for name, objectives in job.rivals.items()}
+                pilot = oracle_for(job.suite, layout, seed, earned) if loaded is Oracle else loaded
                 records.append(run_episode(pilot, policy.planner, job.suite.make_env(layout), layout, seed))
         return records
 
