@@ -12,7 +12,7 @@ from gymnasium.envs.registration import EnvSpec
 
 from support import ROOT
 from uavwpt_agents import evaluate, load_agent
-from uavwpt_agents.frozen import layout_file, load_layouts
+from uavwpt_agents.frozen import frozen_layouts, layout_file, load_layouts
 from uavwpt_agents.results import load_results, save_results
 from uavwpt_agents.training.choose import choose_settings
 from uavwpt_gym import Fleet, PlaneScenario, Scenario
@@ -120,9 +120,10 @@ def test_baselines_round_to_discrete_moves_as_released(policy, released):
 
 SECOND_RELEASE = stored("released-0.2.0.json")
 THIRD_RELEASE = stored("released-0.3.0.json")
+DIGESTS = SECOND_RELEASE["files"] | THIRD_RELEASE["files"] | stored("released-0.3.3.json")["files"]
 
 
-@pytest.mark.parametrize(("name", "digest"), (SECOND_RELEASE["files"] | THIRD_RELEASE["files"]).items())
+@pytest.mark.parametrize(("name", "digest"), DIGESTS.items())
 def test_the_layouts_and_bounds_of_later_releases(name, digest):
     content = json.loads(layout_file("paper").with_name(name).read_text())
     assert hashlib.sha256(json.dumps(content).encode()).hexdigest().startswith(digest)
@@ -139,7 +140,7 @@ def test_every_suite_is_pinned():
     episodes = SECOND_RELEASE["episodes"] + THIRD_RELEASE["episodes"]
     assert {suite.id for suite in SUITES.values()} <= {*stored("episodes-0.1.0.json"), *(one["id"] for one in episodes)}
     digests = {layout_file(suite).name for suite in stored("environments-v0.json")}
-    digests |= {*SECOND_RELEASE["files"], *THIRD_RELEASE["files"]}
+    digests |= set(DIGESTS)
     assert digests == {path.name for path in layout_file("paper").parent.glob("*.json")}
 
 
@@ -207,6 +208,22 @@ def test_the_solutions_that_channels_rings_and_fleets_brought(name, uavwpt):
     assert load_solution(FORMATS / name).to_dict() == stored(name)
     status, output, _ = uavwpt("verify", str(FORMATS / name))
     assert status == 0 and "Verified" in output
+
+
+@pytest.mark.parametrize("name", ["solution-v3-held.json", "solution-v4.json"])
+def test_the_solutions_for_nodes_that_all_hold_energy(name):
+    solution = Solution.load(FORMATS / name)
+    verify(solution.scenario, solution)
+    assert solution.converged == (stored(name)["version"] == 4)  # the earlier one's gap was small only beside 10 J
+    assert solution.to_dict() == stored(name) | {"version": 4, "converged": solution.converged}
+
+
+def test_the_second_edition_of_plane_fleet_has_the_same_bounds_and_no_worse_flights():
+    old, new = (json.loads(layout_file("paper").with_name(f"plane-fleet-bounds-v{n}.json").read_text()) for n in (1, 2))
+    assert new["validation"] == old["validation"]
+    for before, after, layout in zip(old["test"], new["test"], frozen_layouts("plane-fleet"), strict=True):
+        assert before["value"] <= after["value"] <= after["upper_bound"] == before["upper_bound"]
+        assert layout.fleet.objective(layout.fleet.energy(layout.best.flights)) == pytest.approx(after["value"])
 
 
 def test_results_v3(tmp_path):

@@ -15,6 +15,7 @@ from uavwpt_gym.support.types import Json, Plain
 
 FORMAT_VERSION = 1
 BOUNDS_VERSION = 1  # tighter bounds change the scores, so they get a new file
+EDITIONS = {"plane-fleet": 2}  # of the suites whose file has a successor: the same bounds, with better flights
 
 
 class Best(NamedTuple):
@@ -61,7 +62,7 @@ def layout_file(suite: str) -> Path:
 
 
 def bounds_file(suite: str) -> Path:
-    return layout_file(suite).with_name(f"{suite}-bounds-v{BOUNDS_VERSION}.json")
+    return layout_file(suite).with_name(f"{suite}-bounds-v{EDITIONS.get(suite, BOUNDS_VERSION)}.json")
 
 
 def certificates_file(suite: str) -> Path:
