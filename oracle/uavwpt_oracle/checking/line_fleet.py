@@ -8,7 +8,7 @@ import numpy as np
 
 from uavwpt_gym import Fleet
 from uavwpt_gym.core.points import Position
-from uavwpt_gym.support.types import Array, Indices, Plain
+from uavwpt_gym.support.types import Array, Mask, Plain
 from uavwpt_oracle.checking.errors import Clock, VerificationError, reading, require
 from uavwpt_oracle.checking.line import ALL_EMPTY, MARGIN, STRENGTH, InnerRoute, ceiling_on_cells, inner_legs
 from uavwpt_oracle.checking.physics import Model
@@ -152,12 +152,11 @@ def _check_leaves(model: Model, held: Array, leaves: list[_Leaf], upper_bound: f
     joules = held[:, None] + (watts * flown.ravel()).reshape(len(held), len(leaves), -1).sum(axis=2)
     room = upper_bound - (prices * joules).sum(axis=0)
 
-    def totals(slots: Indices, values: Array) -> tuple[Array, Array]:
-        """The most in each UAV's range, and each leaf's sum of that times the UAV's time."""
-        most = np.zeros(len(seconds))
-        np.maximum.at(most, slots, values)
-        return most, (seconds * most).reshape(-1, uavs).sum(axis=1)
+    def fits(highest: Array) -> Mask:
+        """Whether each leaf has room for this much F in each UAV's range."""
+        return np.asarray((seconds * highest).reshape(-1, uavs).sum(axis=1) <= room)
 
+    highest_seen = np.zeros(len(seconds))
     slots = np.arange(len(seconds))
     x0 = lows
     x1 = highs
@@ -169,22 +168,15 @@ def _check_leaves(model: Model, held: Array, leaves: list[_Leaf], upper_bound: f
             return
         require(len(slots) * len(held) <= _MAX_CELLS, f"upper_bound {upper_bound} is too low to be proven")
         seen, limits = ceiling_on_cells(model, prices[:, slots // uavs], x0, x1)
-        highest_seen, surely = totals(slots, seen)
-        is_open = np.isin(np.arange(len(leaves)), slots // uavs)
-        require((surely <= room)[is_open].all(), f"upper_bound {upper_bound} is too low for a leaf of the tree")
-        unproven = ~(totals(slots, limits)[1] <= room)
-        keep = unproven[slots // uavs] & (np.maximum(limits, seen) >= highest_seen[slots])
+        np.maximum.at(highest_seen, slots, seen)
+        require(fits(highest_seen).all(), f"upper_bound {upper_bound} is too low for a leaf of the tree")
+        ceilings = highest_seen.copy()
+        np.maximum.at(ceilings, slots, limits)
+        keep = ~fits(ceilings)[slots // uavs] & ~(limits <= highest_seen[slots])
         if not keep.any():
             return
         middle = (x0[keep] + x1[keep]) / 2
         slots = np.tile(slots[keep], 2)
         x0 = np.r_[x0[keep], middle]
         x1 = np.r_[middle, x1[keep]]
-        if len(slots) > 8 * len(seconds):  # a range of no width would double without end
-            slots, x0, x1 = _distinct(slots, x0, x1)
     raise VerificationError(f"upper_bound {upper_bound} is too low to be proven")
-
-
-def _distinct(slots: Indices, x0: Array, x1: Array) -> tuple[Indices, Array, Array]:
-    _, firsts = np.unique(np.c_[slots, x0, x1], axis=0, return_index=True)
-    return slots[firsts], x0[firsts], x1[firsts]
