@@ -7,8 +7,9 @@ import numpy as np
 from uavwpt_gym.core.points import Points
 from uavwpt_gym.support.types import Array
 from uavwpt_oracle.limit import SECOND, Limit
+from uavwpt_oracle.plane.bounding.ceiling import SLACK
 from uavwpt_oracle.plane.bounding.peaks import maximum
-from uavwpt_oracle.plane.bounding.relaxation import SLACK, Path, field_of, make_path, program_work, relax
+from uavwpt_oracle.plane.bounding.relaxation import Path, field_of, make_path, program_work, relax
 from uavwpt_oracle.plane.planning.flights import box_of, hover_powers, hovering_work
 from uavwpt_oracle.problem import Problem
 from uavwpt_oracle.sharing import evenly, share_roughly

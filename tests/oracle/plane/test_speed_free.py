@@ -43,7 +43,9 @@ def test_the_ceiling_is_above_the_field_and_close_to_it_though_far_nodes_are_set
     level = 0.0
     for _ in range(12):  # each search finds the highest peak more exactly
         ceiling = maximum(field, corner, level, rtol, Limit())
-        level = (multipliers @ hover_powers(problem, field.terms["peak"])).max()
+        at_peaks = multipliers @ hover_powers(problem, field.terms["peak"])
+        level = at_peaks.max()
+        assert (field.terms["best"] <= at_peaks + rtol * level).all()  # none lies just out of reach
     around = np.add.outer(np.linspace(-4, 4, 21), 1j * np.linspace(-4, 4, 21)).ravel()
     points = np.add.outer(field.terms["peak"][np.argsort(field.terms["best"])[-20:]], around).ravel()
     points = points.real.clip(0, corner.real) + 1j * points.imag.clip(0, corner.imag)

@@ -8,8 +8,9 @@ import numpy as np
 
 from uavwpt_gym.support.types import Array
 from uavwpt_oracle.limit import Limit
+from uavwpt_oracle.plane.bounding.ceiling import SLACK
 from uavwpt_oracle.plane.bounding.grid import MOST_DISCS, Course, Grid, cheap_path, proven_cost
-from uavwpt_oracle.plane.bounding.relaxation import SLACK, Mixture, Path, field_of, make_path, relax
+from uavwpt_oracle.plane.bounding.relaxation import Mixture, Path, field_of, make_path, relax
 from uavwpt_oracle.plane.planning.flights import box_of
 from uavwpt_oracle.problem import Problem, powers
 

@@ -12,6 +12,7 @@ from uavwpt_oracle.harvesters import line_above
 
 # `price` is λ_k / weight, and `hole` the radius that the flight keeps out of.
 TERM = record([("point", complex), ("price", float), ("hole", float), ("best", float), ("peak", complex)])
+SLACK = 1e-9  # by which a field's gain is raised and its holes are narrowed, to cover rounding
 CELL_WORK = 40  # for one cell and one node
 
 # A cover: values at a cell's lowest corner, east of it, north of it, and both. Their bilinear interpolant is a ceiling

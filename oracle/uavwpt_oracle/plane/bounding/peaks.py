@@ -13,7 +13,7 @@ from uavwpt_gym.core.jit import entry_point, inline_kernel, kernel, record
 from uavwpt_gym.core.radio import LINEAR, harvest, received_power
 from uavwpt_gym.support.types import Indices, Records
 from uavwpt_oracle.limit import SECOND, Limit
-from uavwpt_oracle.plane.bounding.ceiling import CELL_WORK, Field, cover_of, is_in_hole, plus
+from uavwpt_oracle.plane.bounding.ceiling import CELL_WORK, SLACK, Field, cover_of, is_in_hole, plus
 
 _DEPTH = 44  # halvings of the site; a cell is then as small as rounding
 _CURVE_WORK = 3  # of a non-linear harvester, over a linear one's
@@ -53,6 +53,7 @@ def _sample(field: Field, descent: _Descent, depth: int, point: complex, corner:
             point = term.point + (point - term.point) * (term.hole / abs(point - term.point) * (1 + 1e-9))
     point = complex(min(max(point.real, 0.0), corner.real), min(max(point.imag, 0.0), corner.imag))
     total = _settled_at(cell, (point.real - cell.x) / cell.side, (point.imag - cell.y) / cell.side)
+    gain = field.gain / (1 + SLACK)  # or a peak could lie just beyond a cut-off, where hovering gives nothing
     nearest = 0
     least = inf
     for k in open_nodes:
@@ -60,7 +61,7 @@ def _sample(field: Field, descent: _Descent, depth: int, point: complex, corner:
         away = sqrt((point.real - term.point.real) ** 2 + (point.imag - term.point.imag) ** 2)
         if away < term.hole:
             return 0.0
-        total += term.price * harvest(received_power(away, field.altitude, field.gain), field.curve)
+        total += term.price * harvest(received_power(away, field.altitude, gain), field.curve)
         if away < least:
             nearest, least = k, away
     if total > field.terms[nearest].best:

@@ -14,12 +14,11 @@ from scipy import sparse
 from uavwpt_gym.core.points import Points
 from uavwpt_gym.support.types import Array
 from uavwpt_oracle.limit import Limit
-from uavwpt_oracle.plane.bounding.ceiling import TERM, Field
+from uavwpt_oracle.plane.bounding.ceiling import SLACK, TERM, Field
 from uavwpt_oracle.plane.bounding.peaks import maximum
 from uavwpt_oracle.plane.planning.flights import box_of, flying_time, hover_powers, passing_energy
 from uavwpt_oracle.problem import Problem
 
-SLACK = 1e-9  # by which gains are raised and holes are narrowed, to cover rounding
 _OVERTIME = 50.0  # the price of T beyond T, in units of the objective. It keeps the program feasible
 _HOVER_ROUNDS = 40
 _PROGRAM_WORK = 1e6  # of the smallest program

@@ -12,9 +12,10 @@ from uavwpt_oracle.engine import Progress
 from uavwpt_oracle.limit import SECOND, Limit
 from uavwpt_oracle.plane.bounding import boxes
 from uavwpt_oracle.plane.bounding.boxes import Box, Proof
+from uavwpt_oracle.plane.bounding.ceiling import SLACK
 from uavwpt_oracle.plane.bounding.grid import Grid, shape_of
 from uavwpt_oracle.plane.bounding.peaks import maximum
-from uavwpt_oracle.plane.bounding.relaxation import SLACK, Mixture, field_of, make_path, relax
+from uavwpt_oracle.plane.bounding.relaxation import Mixture, field_of, make_path, relax
 from uavwpt_oracle.plane.planning.drafts import Draft, refine
 from uavwpt_oracle.plane.planning.flights import Polyline, box_of, localised
 from uavwpt_oracle.problem import Certificate, Outcome, Problem, ends_of, negligible, powers
