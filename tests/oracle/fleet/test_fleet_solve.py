@@ -137,6 +137,19 @@ def test_plan_says_when_the_search_on_a_line_ends_early(monkeypatch):
         plan(fleet_of(CASES["line-9-uniform"]))
 
 
+def test_a_proof_verifies_though_a_uav_has_a_range_in_which_it_charges_nothing_that_counts():
+    channel = {"distance": [2, 6], "gain": [1e-3 / 4, 1e-3 / 36]}
+    fleet = Fleet(Scenario([104.4, 262.4, 256.2], 2, 3, 200, weights=[25, 1, 25], channel=channel), [None, None])
+    verify(fleet, solve(fleet, certificate=True))
+
+
+def test_in_the_plane_nodes_that_hold_enough_cost_a_fleet_nothing():
+    nodes = np.random.default_rng(0).uniform(0, 300, (14, 2))
+    whole, needy = (Fleet(PlaneScenario(some, 2, 3, 100), [None] * 3) for some in (nodes, nodes[:6]))
+    flights = plan(whole, [0.0] * 6 + [1e3] * 8)
+    assert needy.energy(flights).min() >= 0.999 * needy.energy(plan(needy)).min()
+
+
 def test_where_time_is_short_two_uavs_in_the_plane_bend_their_ways_to_one_node():
     nodes = [[16.3, 1.8], [12, 14.6], [3.8, 1.1], [5.5, 13.1], [11.2, 3]]
     fleet = Fleet(PlaneScenario(nodes, altitude=4, max_speed=5, duration=3.7), starts=[[19.3, 13.7]] * 2)

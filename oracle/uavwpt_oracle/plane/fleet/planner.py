@@ -9,7 +9,7 @@ from uavwpt_oracle.plane.fleet.routes import Routes, candidate_routes, handovers
 from uavwpt_oracle.plane.planning.drafts import ROUGH, Draft, draft_of, finished, improved, refine, through
 from uavwpt_oracle.plane.planning.flights import Polyline, fitted, flown
 from uavwpt_oracle.plane.planning.hovers import best_hovers
-from uavwpt_oracle.plane.planning.planner import with_ideal_harvester
+from uavwpt_oracle.plane.planning.planner import needy_nodes, with_ideal_harvester
 from uavwpt_oracle.plane.plans import best_plan
 from uavwpt_oracle.problem import Members, Outcome, best_of
 
@@ -28,14 +28,27 @@ class _Judged(NamedTuple):
 
 def plan_fleet(members: Members, limit: Limit) -> Outcome:
     """It stops improving at the limit."""
-    is_linear = members[0].curve[0] == LINEAR
-    found = [_by_routes(members, limit.share(0.8 if is_linear else 0.5))]
-    if not is_linear and not limit.reached:  # a node out of reach gives no slope to follow
-        ideal = _by_routes([with_ideal_harvester(member) for member in members], limit.share(0.4))
-        found.append(refine(members, draft_of(members, ideal), limit.share(0.5)))
+    problem = members[0]
+    is_linear = problem.curve[0] == LINEAR
+    found = [_by_routes(members, limit.share(0.8 if is_linear and not problem.nodes["held"].any() else 0.4))]
+    needy = needy_nodes(problem, found[0])
+    simpler = members
+    if needy.any() and not needy.all():
+        simpler = [member._replace(nodes=problem.nodes[needy]) for member in members]
+        found += _as_if(members, simpler, limit.share(0.6))
+    if not is_linear:  # a node out of reach gives no slope to follow
+        found += _as_if(members, list(map(with_ideal_harvester, simpler)), limit.share(0.6))
     if not limit.reached:
         found += _each_alone(members, limit)
     return best_of(found)
+
+
+def _as_if(members: Members, simpler: Members, limit: Limit) -> list[Outcome]:
+    """The plan for a simpler problem, improved for the true one."""
+    if limit.reached:
+        return []
+    draft = draft_of(members, _by_routes(simpler, limit.share(0.7)))
+    return [flown(members, draft.lines), refine(members, draft, limit)]
 
 
 def _by_routes(members: Members, limit: Limit) -> Outcome:

@@ -5,6 +5,7 @@ import numpy as np
 from uavwpt_gym.core.points import Points
 from uavwpt_gym.core.radio import LINEAR
 from uavwpt_gym.harvester import IDEAL
+from uavwpt_gym.support.types import Mask
 from uavwpt_oracle.limit import SECOND, Limit
 from uavwpt_oracle.plane.planning.detours import cheap_drafts
 from uavwpt_oracle.plane.planning.drafts import ROUGH, Draft, draft_of, finished, improved, refine, through
@@ -31,7 +32,7 @@ def plan(problem: Problem, guess: Outcome | None, limit: Limit) -> Outcome:
             return found[0]
     nodes = problem.nodes
     found.append(plan_through(problem, nodes["point"], limit))
-    needy = nodes["held"] / nodes["weight"] <= _SERVED * found[-1].value
+    needy = needy_nodes(problem, found[-1])
     if needy.any() and not needy.all() and not limit.reached:
         found.append(plan_through(problem, nodes["point"][needy], limit))
     if problem.curve[0] != LINEAR and not limit.reached:  # a node out of reach, or on a flat top, gives no slope
@@ -40,6 +41,11 @@ def plan(problem: Problem, guess: Outcome | None, limit: Limit) -> Outcome:
         if not limit.reached and len(stops := shared_stops(problem)) < len(nodes):
             found.append(plan_through(problem, stops, limit))
     return best_of(found)
+
+
+def needy_nodes(problem: Problem, found: Outcome) -> Mask:
+    """Those that a flight like this one must still charge."""
+    return np.asarray(problem.nodes["held"] / problem.nodes["weight"] <= _SERVED * found.value)
 
 
 def with_ideal_harvester(problem: Problem) -> Problem:
