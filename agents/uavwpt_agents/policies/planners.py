@@ -1,8 +1,7 @@
 """Simple planners that any learned policy should beat."""
 
-from collections.abc import Iterator
 from functools import cache
-from itertools import accumulate, islice, pairwise, product
+from itertools import islice, pairwise
 
 import numpy as np
 
@@ -12,10 +11,8 @@ from uavwpt_gym.fleet import AnyScenario, only_member
 from uavwpt_gym.scenario import PER_NODE_KEYS, BaseScenario, earnings, fixed_ends_of, points_of
 from uavwpt_gym.support.types import Array, Indices
 from uavwpt_oracle import plan
-from uavwpt_oracle.heuristics.stops import hover_along, nearest_parts, stops_for
+from uavwpt_oracle.heuristics.stops import MOST_CUTS, cuts, hover_along, nearest_parts, stops_for
 from uavwpt_oracle.itinerary import hover_at_one, route_through, shrunk_to_fit
-
-MOST_CUTS = 150
 
 
 def best_hover(scenario: AnyScenario) -> Trajectory:
@@ -76,20 +73,9 @@ def _best_of_cuts(fleet: Fleet, count: int) -> list[Trajectory]:
         given = nearest_parts(fleet, [points[order[first:stop]] for first, stop in parts])
         return [alone(member, *parts[part]) for member, part in zip(fleet.members, given, strict=True)]
 
-    options = map(flown, islice(_cuts(len(order), len(fleet.members)), count))
+    options = map(flown, islice(cuts(len(order), len(fleet.members)), count))
     best = max(options, key=lambda option: site.objective(sum(energy for _, energy in option)))
     return [flight for flight, _ in best]
-
-
-def _cuts(size: int, parts: int) -> Iterator[tuple[int, ...]]:
-    """Where each part begins, and the last one stops. The equal cut comes first, and then ever less equal ones."""
-    found = [(0, *accumulate(map(len, np.array_split(range(size), parts))))]
-    for cut in found:
-        yield cut
-        for i, move in product(range(1, parts), (-1, 1)):
-            moved = (*cut[:i], cut[i] + move, *cut[i + 1 :])
-            if cut[i - 1] < moved[i] < cut[i + 1] and moved not in found:
-                found.append(moved)
 
 
 def _only(scenario: BaseScenario, part: Indices) -> BaseScenario:

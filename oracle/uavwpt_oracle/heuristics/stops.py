@@ -1,6 +1,7 @@
 """Where the baselines hover, in any geometry."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import accumulate, islice, pairwise, product
 from typing import Protocol, cast
 
 import numpy as np
@@ -8,10 +9,14 @@ from scipy.optimize import linear_sum_assignment
 
 from uavwpt_gym import Fleet, Trajectory
 from uavwpt_gym.core.points import Point, Points, to_positions
+from uavwpt_gym.fleet import energy_of
 from uavwpt_gym.scenario import BaseScenario, fixed_ends_of, weights_of
+from uavwpt_gym.support.types import Array
 from uavwpt_gym.tasks import LINE, PLANE, geometry_of
 from uavwpt_oracle.heuristics import line_stops, plane_stops
 from uavwpt_oracle.itinerary import flying_time, route_through, share_time, shrunk_to_fit, timetable
+
+MOST_CUTS = 150
 
 
 class Stops(Protocol):
@@ -51,21 +56,54 @@ def hover_along(scenario: BaseScenario, stops: Points) -> Trajectory:
 
 
 def hover_in_parts(fleet: Fleet) -> list[Trajectory]:
-    """Cut the shortest route through the speed-free hovers into parts of equal time, and give each UAV one."""
+    """Cut the shortest route through the speed-free hovers into parts of equal time, and give each UAV one.
+
+    Under a cut-off that can leave a node empty, which no slope mends. Then it is the best cut between two hovers.
+    """
     site = fleet.scenario
     geometry = stops_for(site)
+    uavs = len(fleet.members)
     stops = geometry.shortest_order(site, geometry.speed_free_points(site))
-    _, times, _ = share_time(site, stops, np.zeros(len(site.nodes)), len(fleet.members))
+    _, times, _ = share_time(site, stops, np.zeros(len(site.nodes)), uavs)
     clock = np.r_[0.0, np.cumsum(times)]
-    shares = [np.diff(clock.clip(part, part + 1)) for part in range(len(fleet.members))]
+
+    def parted(moments: Array) -> list[Trajectory]:
+        return _hover_apart(fleet, stops, [np.diff(clock.clip(*part)) for part in pairwise(moments)])
+
+    def earned(flights: list[Trajectory]) -> float:
+        return site.objective(energy_of(site, flights))
+
+    equal = parted(np.arange(uavs + 1.0))
+    changes = np.unique(clock)
+    if earned(equal) > 0:
+        return equal
+    if len(changes) <= uavs:  # there is a UAV for each hover, and some to spare
+        used = np.resize(np.flatnonzero(times), uavs)
+        return _hover_apart(fleet, stops, list(np.eye(len(stops))[used]))
+    return max((parted(changes[list(cut)]) for cut in cuts(len(changes) - 1, uavs)), key=earned)
+
+
+def _hover_apart(fleet: Fleet, stops: Points, parts: list[Array]) -> list[Trajectory]:
+    """Each part has a share of time for each stop."""
     flights = []
-    for member, part in zip(fleet.members, nearest_parts(fleet, [stops[own > 0] for own in shares]), strict=True):
-        order = geometry.shortest_order(member, stops[shares[part] > 0])
-        own = shares[part][np.abs(order[:, None] - stops).argmin(axis=1)]
+    for member, part in zip(fleet.members, nearest_parts(fleet, [stops[own > 0] for own in parts]), strict=True):
+        order = stops_for(member).shortest_order(member, stops[parts[part] > 0])
+        own = parts[part][np.abs(order[:, None] - stops).argmin(axis=1)]
         order = shrunk_to_fit(member, order, np.mean(fixed_ends_of(member) or order).item())
-        spare = max(site.duration - flying_time(member, order), 0.0)
+        spare = max(member.duration - flying_time(member, order), 0.0)
         flights.append(timetable(member, route_through(member, order), np.r_[0.0, spare * own / own.sum(), 0.0]))
     return flights
+
+
+def cuts(size: int, parts: int) -> Iterator[tuple[int, ...]]:
+    """Where each part begins, and the last one stops. The equal cut comes first, and then ever less equal ones."""
+    found = [(0, *accumulate(map(len, np.array_split(range(size), parts))))]
+    for cut in islice(found, MOST_CUTS):
+        yield cut
+        for i, move in product(range(1, parts), (-1, 1)):
+            moved = (*cut[:i], cut[i] + move, *cut[i + 1 :])
+            if cut[i - 1] < moved[i] < cut[i + 1] and moved not in found:
+                found.append(moved)
 
 
 def nearest_parts(fleet: Fleet, parts: Sequence[Points]) -> list[int]:

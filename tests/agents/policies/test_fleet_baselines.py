@@ -11,6 +11,7 @@ from uavwpt_gym.scenario import check_flyable
 from uavwpt_oracle import plan, solve
 from uavwpt_oracle.paper import sca
 
+CUT_OFF = {"distance": [4, 10], "gain": [1e-3 / 16, 1e-5]}
 NODES = [0, 2, 5, 9, 40, 75, 80]
 LINE = Fleet(Scenario(NODES, altitude=4, max_speed=4, duration=30), [3, 30, 70])
 
@@ -35,6 +36,8 @@ def test_best_split_is_the_best_of_every_cut():
     "fleet",
     [
         LINE,
+        Fleet(Scenario([0, 30, 200], 4, 4, 20, channel=CUT_OFF), [None] * 2),
+        Fleet(Scenario([0, 200], 4, 4, 20, weights=[1, 3], channel=CUT_OFF), [None] * 2),
         Fleet(Scenario([7]), [0, None, 9], [3, 1, None]),
         Fleet(PlaneScenario([[0, 0], [30, 4], [9, 28], [33, 30]], 4, 4, 30, weights=[1, 2, 1, 3]), [[5, 5], None]),
     ],
