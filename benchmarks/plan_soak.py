@@ -31,7 +31,7 @@ def drawn(seed: int, number: int) -> Fleet:
     def one_of(*options):
         return options[rng.integers(len(options))]
 
-    is_plane = rng.random() < 0.5
+    is_plane = rng.random() < 1 / 3
     uavs = one_of(1, 1, 1, 1, 2, 2, 3)
     count = rng.integers(1, 7)
     shape = (2,) if is_plane else ()

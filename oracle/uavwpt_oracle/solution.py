@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from math import inf
+from math import inf, ulp
 from typing import Self
 
 import numpy as np
@@ -208,8 +208,8 @@ def floor_under(scenario: BaseScenario, harvested: tuple[float, ...] | None) -> 
 
 
 def _gap(best: Bounded, floor: float) -> float:
-    bound = best.upper_bound - 2 * MARGIN * floor  # without what only covers the floor's rounding
-    if is_zero(best.scenario, max(bound - floor, 0.0)):
+    bound = best.upper_bound - MARGIN * floor  # without what only covers the floor's rounding
+    if is_zero(best.scenario, max(bound - floor - 2 * ulp(floor), 0.0)):
         return 0.0
     shortfall = max(bound - best.value, 0.0) if floor else bound - best.value
     return shortfall / (best.value - floor) if best.value > floor else inf

@@ -9,7 +9,7 @@ from uavwpt_gym import Fleet, Trajectory
 from uavwpt_gym.core.points import to_points
 from uavwpt_gym.fleet import as_fleet, energy_of
 from uavwpt_gym.scenario import check_flyable, corners_of, hover_power, points_of, weights_of
-from uavwpt_oracle import plan, solve
+from uavwpt_oracle import plan, solve, verify
 from uavwpt_oracle.heuristics.stops import stops_for
 from uavwpt_oracle.paper import heuristic_shf, sca
 
@@ -67,7 +67,7 @@ def shortfalls(task):
         return site.objective(energy_of(site, flights))
 
     def planned(other):
-        return earned(plan(other), other.members)
+        return value if other == fleet else earned(plan(other), other.members)
 
     def below(value, wanted):
         return (wanted - value - NOTHING * scale) / (wanted or 1.0)
@@ -75,7 +75,9 @@ def shortfalls(task):
     flights = plan(fleet)
     value = earned(flights)
     rival = max(map(earned, baselines(fleet)))
-    bound = solve(fleet, rtol=0.5 if site.geometry == "plane" else None, time_limit=2).upper_bound
+    solution = solve(fleet, rtol=0.5 if site.geometry == "plane" else None, certificate=True, time_limit=2)
+    verify(fleet, solution)
+    bound = solution.upper_bound
     with_floor = earned(plan(fleet, 1e3 * scale * weights))
     more = {"duration": 1.3 * site.duration}, {"max_speed": 1.3 * site.max_speed}
     found = {
