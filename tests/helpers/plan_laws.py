@@ -1,5 +1,7 @@
 """The laws about plans and bounds. tests/test_plan_laws.py tries a few scenarios, and benchmarks/plan_soak.py 5,000."""
 
+from unittest.mock import patch
+
 import numpy as np
 from scipy.optimize import linprog
 
@@ -9,7 +11,7 @@ from uavwpt_gym import Fleet, Trajectory
 from uavwpt_gym.core.points import to_points
 from uavwpt_gym.fleet import as_fleet, energy_of
 from uavwpt_gym.scenario import check_flyable, corners_of, hover_power, points_of, weights_of
-from uavwpt_oracle import plan, solve, verify
+from uavwpt_oracle import limit, plan, solve, verify
 from uavwpt_oracle.heuristics.stops import stops_for
 from uavwpt_oracle.paper import heuristic_shf, sca
 
@@ -75,7 +77,8 @@ def shortfalls(task):
     flights = plan(fleet)
     value = earned(flights)
     rival = max(map(earned, baselines(fleet)))
-    solution = solve(fleet, rtol=0.5 if site.geometry == "plane" else None, certificate=True, time_limit=2)
+    with patch.object(limit, "DEFAULT_WORK", 2 * limit.SECOND):
+        solution = solve(fleet, rtol=0.5 if site.geometry == "plane" else None, certificate=True)
     verify(fleet, solution)
     bound = solution.upper_bound
     with_floor = earned(plan(fleet, 1e3 * scale * weights))

@@ -11,6 +11,7 @@ from uavwpt_oracle.limit import SECOND, Limit
 from uavwpt_oracle.plane.bounding.relaxation import Path, make_path, program_work
 from uavwpt_oracle.plane.bounding.search import Search
 from uavwpt_oracle.plane.planning.flights import box_of
+from uavwpt_oracle.plane.planning.hovers import shared_out
 from uavwpt_oracle.plane.planning.planner import plan
 from uavwpt_oracle.plane.planning.tours import short_tours
 from uavwpt_oracle.plane.rings.bound import MAX_CENTRES, Multipliers, RingProof, ring_bound
@@ -96,9 +97,10 @@ def _all_paths(local: Problem, best: Outcome, origin: complex) -> Path:
 
 @cache
 def warm_up() -> None:
-    """Compile everything, so that no time limit is spent on it."""
+    """Compile and import everything, so that no time limit is spent on it."""
     problem, _ = make_problem(PlaneScenario([[0, 0], [20, 0]], max_speed=2), None, 0.2)
     best = plan(problem, None, Limit())
     Search(problem, best, Limit(), inf).run(False, None)
     by_rings([problem._replace(rtol=0.01)], best, Limit())
+    shared_out([problem], best, Limit())
     short_tours(np.arange(9) + 0j, 0j, 0j, 1)

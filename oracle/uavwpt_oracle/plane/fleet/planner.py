@@ -3,11 +3,13 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from uavwpt_gym.core.radio import LINEAR
 from uavwpt_oracle.limit import SECOND, Limit
 from uavwpt_oracle.plane.fleet.routes import Routes, candidate_routes, handovers, random_changes
-from uavwpt_oracle.plane.planning.drafts import ROUGH, Draft, draft_of, finished, improved, refine, through
-from uavwpt_oracle.plane.planning.flights import Polyline, fitted, flown
+from uavwpt_oracle.plane.planning.drafts import ROUGH, Draft, draft_of, finished, improved, refine, rest_of, through
+from uavwpt_oracle.plane.planning.flights import Polyline, energy_along, fitted, flown
 from uavwpt_oracle.plane.planning.hovers import best_hovers
 from uavwpt_oracle.plane.planning.planner import needy_nodes, with_ideal_harvester
 from uavwpt_oracle.plane.plans import best_plan
@@ -17,6 +19,7 @@ _SEARCHED = 4
 _JUDGING_WORK = 3 * SECOND
 _ROUGH_WORK = 0.6 * SECOND  # for the ascent from the best routes
 _CLIMBING_WORK = 1.5 * SECOND
+_LONG_SHOT_WORK = 0.15 * SECOND  # for the routes that seem worse
 _PATIENCE = 12  # changes in a row that gain nothing, for each node
 _MOST_VERTICES = 200  # of the UAVs' own plans, up to which they are improved together
 
@@ -38,6 +41,7 @@ def plan_fleet(members: Members, limit: Limit) -> Outcome:
         found += _as_if(members, simpler, limit.share(0.6))
     if not is_linear:  # a node out of reach gives no slope to follow
         found += _as_if(members, list(map(with_ideal_harvester, simpler)), limit.share(0.6))
+        found += _apart(members, best_of(found), limit.share(0.6))
     if not limit.reached:
         found += _each_alone(members, limit)
     return best_of(found)
@@ -64,7 +68,12 @@ def _by_routes(members: Members, limit: Limit) -> Outcome:
     ascended = [_ascended(members, leader, limit.share(0.5))]
     ascended += [_ascended(members, one, ascending) for one in rivals if not ascending.reached]
     ascended += _climbed(members, _best(ascended)[0], limit.share(0.5).at_most(_CLIMBING_WORK))
-    return best_of([*finished(members, [one.draft for one in ascended], limit), flown(members, leader.draft.lines)])
+    found = [*finished(members, [one.draft for one in ascended], limit), flown(members, leader.draft.lines)]
+
+    # A rough ascent can stall on a plateau. On a small site there is time for a second look.
+    again = limit.share(0.5).at_most(_LONG_SHOT_WORK)
+    found += [finished(members, [one.draft], again)[0] for one in _best(ascended)[1:] if not again.reached]
+    return best_of(found)
 
 
 def _each_alone(members: Members, limit: Limit) -> list[Outcome]:
@@ -75,11 +84,24 @@ def _each_alone(members: Members, limit: Limit) -> list[Outcome]:
         if limit.reached:
             return []
         plans[trip] = best_plan(member, None, limit.share(0.8 / (len(trips) - len(plans))))
-    lines = [draft_of([member], plans[str((member.start, member.end))]).lines[0] for member in members]
+    lines = [rest_of(plans[str((member.start, member.end))].flight, member) for member in members]
     found = [flown(members, lines)]
     if sum(len(line.points) for line in lines) <= _MOST_VERTICES and not limit.reached:
         found.append(refine(members, Draft(lines), limit))
     return found
+
+
+def _apart(members: Members, best: Outcome, limit: Limit) -> list[Outcome]:
+    """Each UAV plans afresh for the nodes that it gives the most, and then all are improved together."""
+    givers = np.argmax([energy_along(members[0], *flight) for flight in best.flights], axis=0)
+    lines = list(draft_of(members, best).lines)
+    for uav in np.unique(givers):
+        if limit.reached:
+            return []
+        member = members[uav]
+        own = best_plan(member._replace(nodes=member.nodes[givers == uav]), None, limit.share(1 / len(members)))
+        lines[uav] = rest_of(own.flight, member)
+    return [flown(members, lines), refine(members, Draft(lines), limit)]
 
 
 def _best(judged: list[_Judged]) -> list[_Judged]:
