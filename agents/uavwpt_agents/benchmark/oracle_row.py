@@ -20,7 +20,7 @@ _MOST_FOR_THE_EXPERT = 2_000  # steps × nodes. It plans at every step, and is i
 
 
 def oracle_for(suite: Suite, layout: Layout, seed: int, earned: Mapping[str, float]) -> PerEpisode:
-    """`earned` has the objectives of the rivals that have flown this layout already. Only a leader flies again."""
+    """`earned` has the objectives of the rivals that have flown this layout. Only one that leads flies again."""
     return PerEpisode(lambda env: Replay(env, lambda: _best_velocities(suite, layout, seed, earned)))
 
 
@@ -28,7 +28,7 @@ def _best_velocities(suite: Suite, layout: Layout, seed: int, earned: Mapping[st
     assert layout.best is not None
     most, best = -1.0, []
     for name, candidate in _candidates(suite, layout):
-        if name in earned and (earned[name] <= most or earned[name] < max(earned.values())):
+        if name in earned and earned[name] <= most:
             continue
         env = suite.stock_env(layout)
         record = run_episode(candidate, is_planner(candidate), env, layout, seed)
