@@ -4,15 +4,17 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
+from mixed import CUT_OFF
 from support import LOGISTIC, STEP
 from uavwpt_gym import PlaneScenario
 from uavwpt_gym.scenario import hover_power, points_of
 from uavwpt_oracle import solve, verify
 from uavwpt_oracle.heuristics.plane_stops import speed_free_points
-from uavwpt_oracle.limit import Limit
+from uavwpt_oracle.limit import SECOND, Limit
 from uavwpt_oracle.plane.bounding.peaks import maximum
 from uavwpt_oracle.plane.bounding.relaxation import field_of
 from uavwpt_oracle.plane.planning.flights import box_of, hover_powers, localised
+from uavwpt_oracle.plane.speed_free import speed_free_prices
 from uavwpt_oracle.problem import make_problem
 
 
@@ -50,6 +52,14 @@ def test_the_ceiling_is_above_the_field_and_close_to_it_though_far_nodes_are_set
     points = np.add.outer(field.terms["peak"][np.argsort(field.terms["best"])[-20:]], around).ravel()
     points = points.real.clip(0, corner.real) + 1j * points.imag.clip(0, corner.imag)
     assert (multipliers @ hover_powers(problem, points)).max() <= ceiling <= level * (1 + 2 * rtol)
+
+
+def test_a_peak_on_the_edge_of_a_nodes_reach_takes_little_work():
+    problem, _ = localised(
+        make_problem(PlaneScenario([[2.9, 8.3], [12.8, 17.8]], 5.04, channel=CUT_OFF), None, 0.01)[0]
+    )
+    limit = Limit()
+    assert speed_free_prices(problem, 0.0, limit).bound(problem) > 0 and limit.spent < 0.05 * SECOND
 
 
 def test_at_a_cut_off_the_rings_take_the_bound_well_below_the_speed_free_optimum():

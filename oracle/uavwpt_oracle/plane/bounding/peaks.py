@@ -44,7 +44,11 @@ def _settled_at(cell: np.record, east: float, north: float) -> float:
 
 @kernel
 def _sample(field: Field, descent: _Descent, depth: int, point: complex, corner: complex) -> float:
-    """Try an allowed place near the point. Returns the `best` of the node nearest to it, whose `peak` it may become."""
+    """Try an allowed place near the point. It may become the `peak` of the node nearest to it.
+
+    Returns about the highest F that is known near that node. The field's raised gain counts for that, as it does for
+    the covers. It does not count for a peak, which could else lie just beyond a cut-off.
+    """
     cell = descent.cells[depth]
     open_nodes = descent.open_nodes[depth, : cell.open]
     for k in open_nodes:
@@ -53,7 +57,7 @@ def _sample(field: Field, descent: _Descent, depth: int, point: complex, corner:
             point = term.point + (point - term.point) * (term.hole / abs(point - term.point) * (1 + 1e-9))
     point = complex(min(max(point.real, 0.0), corner.real), min(max(point.imag, 0.0), corner.imag))
     total = _settled_at(cell, (point.real - cell.x) / cell.side, (point.imag - cell.y) / cell.side)
-    gain = field.gain / (1 + SLACK)  # or a peak could lie just beyond a cut-off, where hovering gives nothing
+    raised = total
     nearest = 0
     least = inf
     for k in open_nodes:
@@ -61,13 +65,15 @@ def _sample(field: Field, descent: _Descent, depth: int, point: complex, corner:
         away = sqrt((point.real - term.point.real) ** 2 + (point.imag - term.point.imag) ** 2)
         if away < term.hole:
             return 0.0
-        total += term.price * harvest(received_power(away, field.altitude, gain), field.curve)
+        radio = received_power(away, field.altitude, field.gain)
+        raised += term.price * harvest(radio, field.curve)
+        total += term.price * harvest(radio / (1 + SLACK), field.curve)
         if away < least:
             nearest, least = k, away
     if total > field.terms[nearest].best:
         field.terms[nearest].best = total
         field.terms[nearest].peak = point
-    return float(field.terms[nearest].best)
+    return float(max(field.terms[nearest].best, raised))
 
 
 @kernel

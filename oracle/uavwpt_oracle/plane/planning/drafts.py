@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uavwpt_gym.core.points import Points
-from uavwpt_gym.core.radio import harvest, received_power
+from uavwpt_gym.core.radio import LINEAR, harvest, received_power
 from uavwpt_gym.core.state import is_fixed
 from uavwpt_gym.support.types import Array
 from uavwpt_oracle.limit import SECOND, Limit
@@ -70,11 +70,12 @@ def draft_of(members: Members, earlier: Outcome) -> Draft:
 
 
 def bent(problem: Problem, draft: Draft) -> Draft:
-    """Legs longer than the altitude get more vertices."""
+    """Legs longer than the altitude get more vertices. Under a non-linear curve, power can change over less."""
+    spacing = problem.altitude if problem.curve[0] == LINEAR else problem.altitude / 3
     bends = min(_BENDS, MOST_VERTICES // sum(len(line.points) for line in draft.lines))
     lines = []
     for points, hovers in draft.lines:
-        parts = 1 + np.minimum((np.abs(np.diff(points)) / problem.altitude).astype(int), bends)
+        parts = 1 + np.minimum((np.abs(np.diff(points)) / spacing).astype(int), bends)
         places = np.concatenate([*(i + np.arange(n) / n for i, n in enumerate(parts)), [len(parts)]])
         more_points = np.asarray(np.interp(places, np.arange(len(points)), points))
         lines.append(Polyline(more_points, np.where(places % 1 == 0, hovers[places.astype(int)], 0.0)))
