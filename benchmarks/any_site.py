@@ -58,7 +58,7 @@ def site_of(kind: str, count: int) -> PlaneScenario:
 def earned_with_no_speed_limit(site: PlaneScenario) -> float:
     """The oracle's tools choose the hovers, but the scenario works out what they earn. So the optimum is no less."""
     problem, origin = localised(make_problem(site, None, 0.01)[0])
-    points = origin + speed_free_prices(problem, 0.0, Limit(work=60 * SECOND)).points
+    points = origin + speed_free_prices(problem, Limit(work=60 * SECOND)).points
     gains = site.duration * hover_power(site, points)
     best, _ = share_roughly(gains, np.zeros(len(gains)), evenly(gains), 8000, 1e-4, Limit())
     return float((gains @ best.shares).min() / best.shares.sum())

@@ -19,7 +19,7 @@ def best_plan(problem: Problem, guess: Outcome | None, limit: Limit, show_progre
         best = _in_pieces(problem, own_limit, show_progress)
     if is_linear or guess is not None or limit.reached:
         return best
-    return best_of([best, _by_speed_free_points(problem, best.value, limit)])
+    return best_of([best, _by_speed_free_points(problem, limit)])
 
 
 def _in_pieces(problem: Problem, limit: Limit, show_progress: bool) -> Outcome:
@@ -31,12 +31,12 @@ def _in_pieces(problem: Problem, limit: Limit, show_progress: bool) -> Outcome:
         return plan_in_pieces(problem, limit, lambda share: bar.update(task, completed=share))
 
 
-def _by_speed_free_points(problem: Problem, unit: float, limit: Limit) -> Outcome:
+def _by_speed_free_points(problem: Problem, limit: Limit) -> Outcome:
     """The best places to hover can lie on the edge of a node's reach, to which no slope leads."""
     from uavwpt_oracle.plane.speed_free import speed_free_prices  # late, so that other plans need not wait for SciPy
 
     local, origin = localised(cautious(problem, _INSIDE))
-    stops = origin + speed_free_prices(local, unit, limit.share(0.4)).points
+    stops = origin + speed_free_prices(local, limit.share(0.4)).points
     if not len(stops):
         stops = problem.nodes["point"]
     is_small = max(len(stops), len(problem.nodes)) <= planner.MAX_NODES

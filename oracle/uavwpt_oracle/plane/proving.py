@@ -73,7 +73,7 @@ def by_rings(members: Members, best: Outcome, limit: Limit) -> RingProof:
     def proof(prices: Prices, limit: Limit) -> RingProof:
         return ring_bound(local, corner, trips, Multipliers(prices.multipliers, prices.mu), best.value, limit)
 
-    free = speed_free_prices(pooled, best.value, limit.share(0.4 if len(nodes) <= 2 * MAX_CENTRES else 1.0))
+    free = speed_free_prices(pooled, limit.share(0.4 if len(nodes) <= 2 * MAX_CENTRES else 1.0))
     without_rings = proof(free, limit.share(0))
     if without_rings.bound <= best.value * (1 + problem.rtol) or limit.reached:
         return without_rings

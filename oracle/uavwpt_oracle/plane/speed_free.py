@@ -11,7 +11,7 @@ from uavwpt_oracle.plane.bounding.ceiling import SLACK
 from uavwpt_oracle.plane.bounding.peaks import maximum
 from uavwpt_oracle.plane.bounding.relaxation import Path, field_of, make_path, program_work, relax
 from uavwpt_oracle.plane.planning.flights import box_of, hover_powers, hovering_work
-from uavwpt_oracle.problem import Problem
+from uavwpt_oracle.problem import Problem, powers
 from uavwpt_oracle.sharing import evenly, share_roughly
 
 _EXACT_RTOL, _ROUGH_RTOL = 3e-4, 5e-3
@@ -35,11 +35,18 @@ class Prices(NamedTuple):
         return float(held + problem.duration * self.mu)
 
 
-def speed_free_prices(problem: Problem, unit: float, limit: Limit) -> Prices:
-    """The problem's box has its lowest corner at 0. `unit` is near the objective, or 0 if that is unknown."""
+def speed_free_prices(problem: Problem, limit: Limit) -> Prices:
+    """The problem's box has its lowest corner at 0."""
     limit = limit.at_least(_LEAST_WORK)
     stay = make_path(problem, problem.nodes["point"][:1])
-    return prices_along(problem, stay, unit, limit) or _by_steps(problem, limit)
+    return prices_along(problem, stay, _unit_of(problem), limit) or _by_steps(problem, limit)
+
+
+def _unit_of(problem: Problem) -> float:
+    """Near the speed-free optimum. A plan's value will not do, since it can be a thousandth of that."""
+    nodes = problem.nodes
+    alone = nodes["held"] / nodes["weight"] + problem.duration * powers(problem, np.zeros((len(nodes), 1)))[:, 0]
+    return float(alone.min() / len(nodes) ** 0.5) or 1.0
 
 
 def prices_along(problem: Problem, path: Path, unit: float, limit: Limit) -> Prices | None:
@@ -47,9 +54,8 @@ def prices_along(problem: Problem, path: Path, unit: float, limit: Limit) -> Pri
     nodes = problem.nodes["point"]
     if len(nodes) > _MOST_FOR_A_PROGRAM or _PROGRAMS * program_work(len(nodes), 2 * len(nodes)) > limit.work_left:
         return None
-    unit = unit or problem.duration * float(np.median(hover_powers(problem, nodes).mean(axis=1))) or 1.0
     first = np.r_[nodes, path.points[:_MOST_VERTICES]]
-    mixture = relax(problem, np.zeros(len(nodes)), first, [path], unit, _EXACT_RTOL, limit)
+    mixture = relax(problem, np.zeros(len(nodes)), first, [path], unit or _unit_of(problem), _EXACT_RTOL, limit)
     return Prices(mixture.multipliers, mixture.mu, mixture.hovers)
 
 

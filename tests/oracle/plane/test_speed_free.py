@@ -6,7 +6,7 @@ from scipy.optimize import linprog
 
 from mixed import CUT_OFF
 from support import LOGISTIC, STEP
-from uavwpt_gym import PlaneScenario
+from uavwpt_gym import Fleet, PlaneScenario
 from uavwpt_gym.scenario import hover_power, points_of
 from uavwpt_oracle import solve, verify
 from uavwpt_oracle.heuristics.plane_stops import speed_free_points
@@ -59,7 +59,13 @@ def test_a_peak_on_the_edge_of_a_nodes_reach_takes_little_work():
         make_problem(PlaneScenario([[2.9, 8.3], [12.8, 17.8]], 5.04, channel=CUT_OFF), None, 0.01)[0]
     )
     limit = Limit()
-    assert speed_free_prices(problem, 0.0, limit).bound(problem) > 0 and limit.spent < 0.05 * SECOND
+    assert speed_free_prices(problem, limit).bound(problem) > 0 and limit.spent < 0.05 * SECOND
+
+
+def test_a_plan_far_below_the_speed_free_optimum_does_not_loosen_the_bound():
+    site = PlaneScenario([[0, 0], [30, 0], [0, 40]], altitude=2, max_speed=1, duration=10, weights=[1, 5, 2])
+    best = solve(Fleet(site, [[500, 500]] * 2))
+    assert 1e3 * best.value < best.upper_bound <= 1.01 * 2 * earned_by_hovering_at(site, speed_free_points(site))
 
 
 def test_at_a_cut_off_the_rings_take_the_bound_well_below_the_speed_free_optimum():
