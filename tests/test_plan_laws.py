@@ -19,17 +19,21 @@ def test_the_laws_about_plans_and_bounds(task):
 
 
 CUT_OFF_NODES = [[1.3, 2.2], [29.2, 13.4], [28.8, 20.9], [21.3, 25.5], [0.1, 13.1], [0.7, 19.1]]
+PLATEAU = PlaneScenario([[25.7, 14.6], [6.8, 20.1]], 3.3, 2, 16.7, weights=[3.6, 2.3])
+SHORT_RANGE = PlaneScenario(CUT_OFF_NODES, 6.9, 3, 23.5, weights=[2.1, 1.6, 2, 5, 4.1, 3.1], channel=CUT_OFF)
+RUGGED_NODES = [[28.42, 13.9223], [17.7926, 8.8106], [23.9175, 18.793], [6.5763, 0.3302]]
+RUGGED = PlaneScenario(RUGGED_NODES, 2.72358, 1.36049, 27.8014, weights=[2.4157, 3.9535, 6.6075, 8.9322])
 
 
 @pytest.mark.parametrize(
-    ("site", "uavs"),
+    "fleet",
     [
-        (PlaneScenario([[25.7, 14.6], [6.8, 20.1]], 3.3, 2, 16.7, weights=[3.6, 2.3]), 3),
-        (PlaneScenario(CUT_OFF_NODES, 6.9, 3, 23.5, weights=[2.1, 1.6, 2, 5, 4.1, 3.1], channel=CUT_OFF), 2),
+        Fleet(PLATEAU, [None] * 3),
+        Fleet(SHORT_RANGE, [None] * 2),
+        Fleet(RUGGED, [(27.006, 25.821), (13.114, -3.376), None], [(10.797, 24.22), None, (15.084, 18.187)]),
     ],
-    ids=["a plateau", "a cut-off"],
+    ids=["a plateau", "a cut-off", "many local optima"],
 )
-def test_a_fleets_plan_earns_what_the_baselines_do_where_the_ascent_stalls(site, uavs):
-    fleet = Fleet(site, [None] * uavs)
+def test_a_fleets_plan_earns_what_the_baselines_do_where_the_ascent_stalls(fleet):
     rival = max(fleet.objective(fleet.energy(flights)) for flights in baselines(fleet))
     assert fleet.objective(fleet.energy(plan(fleet))) >= 0.999 * rival
