@@ -3,6 +3,7 @@ from math import inf
 import numpy as np
 import pytest
 
+from mixed import CUT_OFF
 from uavwpt_gym import Fleet, PlaneScenario, Scenario, Trajectory
 from uavwpt_gym.core.points import to_points
 from uavwpt_gym.fleet import as_fleet
@@ -10,6 +11,8 @@ from uavwpt_oracle import solve, verify
 from uavwpt_oracle.fleet.solution import as_fleet_solution
 from uavwpt_oracle.itinerary import share_time
 from uavwpt_oracle.limit import SECOND, Limit
+from uavwpt_oracle.line import slices
+from uavwpt_oracle.plane.planning import tours
 
 
 @pytest.mark.parametrize("whole", [Limit(), Limit(seconds=1e6), Limit(work=SECOND)])
@@ -52,3 +55,30 @@ def test_with_no_time_there_is_still_a_flight_and_a_proof(task):
     best = as_fleet_solution(solve(task, certificate=True, time_limit=0))
     assert 0 < best.value <= best.upper_bound < inf
     verify(as_fleet(task), best)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("work", [1e3, 1e5, 1e6])
+@pytest.mark.parametrize("channel", [None, CUT_OFF], ids=["free space", "cut-off"])
+def test_a_line_search_whose_steps_stop_halfway_is_sound(monkeypatch, channel, work):
+    site = LONG_LINE.replace(nodes=LONG_LINE.nodes[:40], duration=400, channel=channel)
+    optimum = solve(site).value
+    monkeypatch.setattr(slices, "SLICE", int(work))
+    monkeypatch.setattr(slices, "_WORK_PER_SECOND", 0)
+    best = solve(site, certificate=True, time_limit=0.05)
+    assert best.value <= optimum * (1 + 1e-6) and optimum <= best.upper_bound
+    verify(site, best)
+
+
+def test_the_search_for_a_tour_is_the_same_in_slices_and_watches_the_clock(monkeypatch):
+    points = to_points(np.array(scattered(300).nodes))
+
+    def length(limit):
+        return np.abs(np.diff(points[tours.short_tours(points, points[0], points[0], 1, limit)[0]])).sum()
+
+    in_slices = length(Limit())
+    with monkeypatch.context() as patched:
+        patched.setattr(Limit, "overdue", 1.0)
+        assert length(Limit()) > in_slices
+    monkeypatch.setattr(tours, "_KICKS_AT_A_TIME", 10**9)
+    assert length(Limit()) == in_slices

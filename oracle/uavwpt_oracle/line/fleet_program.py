@@ -251,7 +251,7 @@ def _dual_bound(problem: Problem, lp: Program, pricer: Pricer, slack: float) -> 
             return inf, 0
         level = max(lp.duals[count + uav], 0.0) * state.unit / problem.duration / total
         tolerance = slack / (len(lp.trips) * problem.duration)
-        ceiling, found, work = price(problem, pricer, lp.scratch, trip.low, trip.high, level, tolerance)
+        ceiling, found, work = price(problem, pricer, lp.scratch, trip.low, trip.high, level, tolerance, inf)
         state.work += work
         bound += (trip.seconds + GENEROUS * problem.duration) * max(ceiling, 0.0)
         for i in range(found):

@@ -15,6 +15,7 @@ from uavwpt_oracle.problem import GENEROUS, MARGIN, Problem
 
 _ATTEMPTS = 3  # the tableau as it is, rebuilt on the same basis, and rebuilt from nothing
 _ACCURACY = 0.01  # of rtol: how closely the tableau's objective must match what its plan earns
+_PRICING_SPEED = 4.0  # its work per second, over that of the simplex
 _UNIT_RANGE = 100.0  # the factor by which the objective may stray from the unit of the simplex's tolerances
 
 
@@ -110,7 +111,8 @@ def dual_bound(
     for k in range(len(duals)):
         flight += duals[k] * work.nodes[k].share
     seconds += GENEROUS * problem.duration
-    ceiling, found, effort = price(problem, pricer, duals, low, high, level, slack / seconds)
+    allowance = _PRICING_SPEED * simplex.work_left(lp)
+    ceiling, found, effort = price(problem, pricer, duals, low, high, level, slack / seconds, allowance)
     lp.state[0].work += effort
     return (flight + seconds * ceiling) * (1.0 + MARGIN), found
 
@@ -119,4 +121,5 @@ def dual_bound(
 def add_peaks(problem: Problem, lp: Tableau, pricer: Pricer, found: int) -> None:
     simplex.next_round(lp)
     for i in range(found):
-        simplex.add_hover_point(problem, lp, pricer.peaks[i])
+        if simplex.work_left(lp) > 0:
+            simplex.add_hover_point(problem, lp, pricer.peaks[i])

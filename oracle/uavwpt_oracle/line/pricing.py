@@ -121,12 +121,19 @@ def _vertex(x0: float, f0: float, x1: float, f1: float, x2: float, f2: float) ->
 
 @kernel
 def price(
-    problem: Problem, pricer: Pricer, duals: Array, low: float, high: float, level: float, tolerance: float
+    problem: Problem,
+    pricer: Pricer,
+    duals: Array,
+    low: float,
+    high: float,
+    level: float,
+    tolerance: float,
+    allowance: float,
 ) -> tuple[float, int, int]:
     """Search [low, high] for places where F exceeds `level`.
 
     Returns a proven ceiling on F, the number of places put into `pricer.peaks`, and the work done.
-    The ceiling is within `tolerance` of `level`, unless F really is higher.
+    The ceiling is within `tolerance` of `level`, unless F really is higher or the work exceeds its `allowance`.
     """
     terms, stack, outputs, peaks = pricer
     gain, curve = problem.gain, problem.curve
@@ -136,6 +143,7 @@ def price(
             terms[_NODE, count], terms[_HEIGHT, count] = problem.nodes[k].point, problem.nodes[k].height
             terms[_COEFFICIENT, count] = duals[k] / problem.nodes[k].weight
             count += 1
+    cell_work = (count + 8) * (4 if curve[0] == LINEAR else 100)
     left_outputs = outputs[_DEPTH]
     x0 = low
     f0 = _sample(terms, count, gain, curve, low, left_outputs)
@@ -160,7 +168,7 @@ def price(
         seen = max(f0, f1)
         middle = 0.5 * (x0 + x1)
         settled = cell <= level + tolerance or cell - seen <= _ROUGH * (seen - level) or cell <= seen * (1 + 1e-13)
-        if not settled and top + 1 < _DEPTH and x0 < middle < x1:
+        if not settled and top + 1 < _DEPTH and x0 < middle < x1 and cells * cell_work < allowance:
             stack[top, _BEND] = bend
             top += 1
             stack[top, _X] = middle
@@ -186,4 +194,4 @@ def price(
     if f0 > worthwhile and f0 > f_before:
         peaks[found] = x0
         found += 1
-    return ceiling, found, cells * (count + 8) * (4 if curve[0] == LINEAR else 100)
+    return ceiling, found, cells * cell_work

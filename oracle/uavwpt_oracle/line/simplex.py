@@ -25,8 +25,9 @@ _TINY = 1e-12  # infeasibility that is put down to rounding
 _KEEP_ROUNDS = 3  # for how many rounds of pricing a column outside the basis is kept
 
 # `turn` is the round of pricing, and `width` the number of non-basic variables.
+# `last_work` is the count of work at which a time limit ends, or 0 if there is none.
 _VARIABLE = record([("kind", "i8"), ("x", "f8"), ("turn", "i8")])
-_STATE = record([("width", "i8"), ("turn", "i8"), ("polished", "i8"), ("work", "i8"), ("unit", "f8")])
+_STATE = record([*((name, "i8") for name in ("width", "turn", "polished", "work", "last_work")), ("unit", "f8")])
 
 
 class Tableau(NamedTuple):
@@ -46,6 +47,13 @@ def make_tableau(num_nodes: int) -> Tableau:
         np.empty(num_nodes + 1),
         np.zeros(1, _STATE),
     )
+
+
+@inline_kernel
+def work_left(lp: Tableau) -> float:
+    """Under a time limit. With none left, a step that cannot be paused stops halfway. The tableau stays valid."""
+    state = lp.state[0]
+    return float(max(state.last_work - state.work, 0)) if state.last_work > 0 else inf
 
 
 @inline_kernel
@@ -173,14 +181,15 @@ def rebuild(problem: Problem, lp: Tableau, unit: float, keep_basis: bool) -> Non
     _assign(lp.columns[0], LEVEL, 0.0, 0)
     state.width, state.unit = 1, unit
     for c in range(1, size):
-        add_hover_point(problem, lp, lp.columns[c].x)
+        if work_left(lp) > 0:
+            add_hover_point(problem, lp, lp.columns[c].x)
     for c in range(state.width if keep_basis else 0):
         best, largest = -1, _TINY
         for r in range(count + 1):
             if lp.rows[r].kind >= 0 and lp.rows[r].turn == 1 and abs(lp.table[c, r]) > largest:
                 best = r
                 largest = abs(lp.table[c, r])
-        if best >= 0:
+        if best >= 0 and work_left(lp) > 0:
             _pivot(lp, c, best)
 
 

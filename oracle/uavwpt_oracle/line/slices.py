@@ -22,9 +22,10 @@ from uavwpt_oracle.problem import GENEROUS, Certificate, Flight, Outcome, Proble
 FIRST_BOXES, MAX_BOXES = 256, 2**15
 SLICE = 200_000_000  # multiply-adds, roughly; a count and not a time, so that results are repeatable
 _INTERPRETED_SLICE = 2_000_000
+_WORK_PER_SECOND = 5e8  # on a slow core, with a tableau that is too large for its cache
 _FEW_NODES = 20  # up to here, making the arrays is a part of a solve that is worth saving
 MANY_NODES = 500  # from here on, the first linear program is long enough for a time limit to cut it short
-_WRAPPING_UP = {LINEAR: 2e-8, TABLE: 6e-8, LOGISTIC: 3e-7}  # seconds over nodes², to work out what a plan earns
+_WRAPPING_UP = {LINEAR: 2e-8, TABLE: 6e-8, LOGISTIC: 5.5e-7}  # seconds over nodes², to work out what a plan earns
 _OVERRUN = 0.7  # seconds by which a first plan may exceed a time limit
 _TIDY_TO, _TIDY_BY = 0.95, 0.1  # of rtol: tidying may open the gap to the first, and in any case cost the second
 
@@ -90,6 +91,10 @@ def run(
     while True:
         was_loaded = _lazily.is_loaded
         began = time.monotonic()
+        if deadline < inf:
+            affordable = int(np.clip((deadline - began) * _WORK_PER_SECOND, SLICE, 1e18))
+            lp.state["last_work"] = lp.state["work"] + affordable
+            effort = min(effort, affordable)
         arguments = generous, problem.gain, lp, pricer, tree, work, out, polish, estimates, effort
         size, bound = _lazily.for_work(effort)(*arguments)
         if _lazily.is_loaded != was_loaded:  # a limit leaves out compiling

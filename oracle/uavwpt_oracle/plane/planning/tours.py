@@ -16,6 +16,7 @@ _EXHAUSTIVE = 8  # points, up to which every order is tried
 _KICKS = 30  # for each point
 _KICK_REACH = 50  # places in the order
 _KICK_WORK = 20_000
+_KICKS_AT_A_TIME = 500  # between looks at the clock. It is at least `_KEPT`
 _NEIGHBOURS = 9
 _LONGEST_STRETCH = 3  # that is moved in one piece
 _KEPT = 200  # of the last local optima
@@ -76,7 +77,12 @@ def _searched(costs: Array, limit: Limit) -> Indices:
     everything = np.r_[size + 2, np.arange(size + 2)]
     tour = Tour(costs, neighbours, best.copy(), np.argsort(best), everything, np.ones(size + 2, bool))
     found = np.empty((min(_KEPT, len(cuts)), size + 2), np.intp)
-    search.for_work(_KICK_WORK * len(cuts))(tour, cuts, best, found)
+    least = np.inf
+    for first in range(0, kicks, _KICKS_AT_A_TIME):
+        stop = min(first + _KICKS_AT_A_TIME, kicks)
+        least = search.for_work(_KICK_WORK * kicks)(tour, cuts[:stop], first, least, best, found)
+        if limit.overdue > 0:
+            break
     return np.vstack([found, best])[:, 1:-1]
 
 
@@ -190,10 +196,12 @@ def _descend(tour: Tour) -> float:
     return total
 
 
-def _search(tour: Tour, cuts: Indices, best: Indices, found: Indices) -> None:
-    """Kick the best tour by swapping two stretches of it, improve the result, and keep that if it is cheaper."""
-    least = np.inf
-    for kick in range(len(cuts)):
+def _search(tour: Tour, cuts: Indices, first: int, least: float, best: Indices, found: Indices) -> float:
+    """Kick the best tour by swapping two stretches of it, improve the result, and keep that if it is cheaper.
+
+    It goes on from the `first` kick. `least` is the best tour's cost so far, and the new one is returned.
+    """
+    for kick in range(first, len(cuts)):
         total = _descend(tour)
         for place in range(len(best)):
             found[kick % len(found), place] = tour.order[place]
@@ -203,6 +211,7 @@ def _search(tour: Tour, cuts: Indices, best: Indices, found: Indices) -> None:
             tour.places[best[place]] = place
         least = min(least, total)
         _swap_stretches(tour, cuts[kick, 0], cuts[kick, 1], cuts[kick, 2])
+    return least
 
 
 search = Lazy(entry_point(_search, "the search for short tours"))
