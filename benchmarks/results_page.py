@@ -13,7 +13,7 @@ from uavwpt_gym.suites import SUITES
 
 ROOT = Path(__file__).resolve().parents[1]
 HEADLINE_SUITES = ("paper", "sparse", "corridor", "field", "plane", "plane-depot", "farm", "fleet", "plane-fleet")
-HEADLINE_POLICIES = ("oracle", "sca", "any", "plane", "split", "reinforce", "ppo", "neediest")
+HEADLINE_POLICIES = ("oracle", "sca", "any", "plane", "best-split", "reinforce", "ppo", "neediest")
 
 
 def row(cells) -> str:

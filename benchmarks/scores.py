@@ -1,4 +1,4 @@
-"""The score targets of the expert and the shipped agents, on the frozen layouts."""
+"""The score targets of the expert, the planners and the shipped agents, on the frozen layouts."""
 
 import dataclasses
 
@@ -21,8 +21,8 @@ TARGETS = {
     "blind": {"any": 0.4421, "blind": 0.83},
     "plane": {"plane": 0.9847},
     "plane-depot": {"plane": 0.9469},
-    "fleet": {"reinforce": 0.9},
-    "plane-fleet": {"reinforce": 0.9},
+    "fleet": {"sca": 0.9, "reinforce": 0.9},
+    "plane-fleet": {"sca": 0.87, "reinforce": 0.9},
 }
 PLANE_TARGETS = {"plane": {"expert": 0.99}, "plane-depot": {"expert": 0.99}, "farm": {"plane": 0.95}}
 WITH_A_ROUGH_PLAN = dict.fromkeys(("paper", "sparse", "corridor", "depot", "field"), "any")
