@@ -111,7 +111,7 @@ def time_limit(*limits: str) -> None:
     for small in (Scenario([0, 9]), PlaneScenario([[0, 0], [9, 0]])):  # a limit does not count compiling
         solve(small, time_limit=1)
         solve(Fleet(small, [None, None]), time_limit=1)
-    for limit in map(float, limits or (0, 1, 5)):
+    for limit in map(float, limits or (0, 1, 3, 5)):
         overruns = {name: seconds(solve, task, time_limit=limit) - limit for name, task in timed_tasks()}
         for name in sorted(overruns, key=overruns.get)[-8:]:
             print(f"{name}: {overruns[name]:+.2f} s")

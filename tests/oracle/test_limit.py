@@ -12,7 +12,8 @@ from uavwpt_oracle.fleet.solution import as_fleet_solution
 from uavwpt_oracle.itinerary import share_time
 from uavwpt_oracle.limit import SECOND, Limit
 from uavwpt_oracle.line import slices
-from uavwpt_oracle.plane.planning import tours
+from uavwpt_oracle.plane.planning import pieces, tours
+from uavwpt_oracle.problem import make_problem
 
 
 @pytest.mark.parametrize("whole", [Limit(), Limit(seconds=1e6), Limit(work=SECOND)])
@@ -41,6 +42,16 @@ def test_a_plan_that_is_cut_short_has_the_best_hover_times_for_its_path(count):
     passing = site.energy(Trajectory(lengths / site.max_speed, positions)) / site.weights
     most, _, _ = share_time(site, np.unique(to_points(positions)), passing, times[-1] - lengths[-1] / site.max_speed)
     assert best.value > 0.995 * most
+
+
+def test_a_tour_has_fewer_stops_when_the_limit_cannot_pay_for_all():
+    site = scattered(600, harvester={"kind": "logistic", "saturation": 3e-4, "steepness": 1.5e4, "midpoint": 2e-4})
+    problem, _ = make_problem(site, None, 0.01)
+
+    def stops(limit):
+        return len(np.unique(pieces.toured(problem, problem.nodes["point"], limit).flight.points))
+
+    assert stops(Limit(work=0)) < 300 and stops(Limit()) == 600
 
 
 LONG_LINE = Scenario(np.random.default_rng(0).uniform(0, 2000, 100), max_speed=10, duration=200)

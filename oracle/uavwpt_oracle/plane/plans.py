@@ -4,7 +4,7 @@ from uavwpt_gym.core.radio import LINEAR
 from uavwpt_oracle.limit import Limit
 from uavwpt_oracle.plane.planning import planner
 from uavwpt_oracle.plane.planning.flights import localised
-from uavwpt_oracle.plane.planning.pieces import plan_in_pieces, toured
+from uavwpt_oracle.plane.planning.pieces import affordable_stops, plan_in_pieces, toured
 from uavwpt_oracle.problem import Outcome, Problem, best_of, cautious
 
 _INSIDE = 1e-4  # of the radio power, so that the planner, which is cautious too, sees these points as within reach
@@ -12,7 +12,9 @@ _INSIDE = 1e-4  # of the radio power, so that the planner, which is cautious too
 
 def best_plan(problem: Problem, guess: Outcome | None, limit: Limit, show_progress: bool = False) -> Outcome:
     is_linear = problem.curve[0] == LINEAR
-    own_limit = limit if is_linear else limit.share(0.7)
+    own_limit = limit.share(0.7)
+    if is_linear or affordable_stops(problem, own_limit) < len(problem.nodes):
+        own_limit = limit
     if len(problem.nodes) <= planner.MAX_NODES:
         best = planner.plan(problem, guess, own_limit)
     else:

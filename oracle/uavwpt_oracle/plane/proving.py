@@ -15,7 +15,7 @@ from uavwpt_oracle.plane.planning.hovers import shared_out
 from uavwpt_oracle.plane.planning.planner import plan
 from uavwpt_oracle.plane.planning.tours import short_tours
 from uavwpt_oracle.plane.rings.bound import MAX_CENTRES, Multipliers, RingProof, ring_bound
-from uavwpt_oracle.plane.speed_free import Prices, prices_along, speed_free_prices
+from uavwpt_oracle.plane.speed_free import Prices, affords_program, prices_along, speed_free_prices
 from uavwpt_oracle.problem import Members, Outcome, Problem, is_closed, make_problem
 
 _FEW = 12  # nodes, up to which boxes can close any gap, and get most of the time
@@ -78,9 +78,10 @@ def by_rings(members: Members, best: Outcome, limit: Limit) -> RingProof:
     if without_rings.bound <= best.value * (1 + problem.rtol) or limit.reached:
         return without_rings
     # Rings gain most under the multipliers for which the plan's own paths are the best use of its time.
-    along = prices_along(pooled, _all_paths(local, best, origin), best.value, limit.share(0.4))
-    if along is not None and (found := proof(along, limit)).bound < without_rings.bound:
-        return found
+    if affords_program(len(nodes), limit.share(0.4)):
+        along = prices_along(pooled, _all_paths(local, best, origin), best.value, limit.share(0.4))
+        if (found := proof(along, limit)).bound < without_rings.bound:
+            return found
     return proof(free, limit)
 
 

@@ -38,8 +38,10 @@ class Prices(NamedTuple):
 def speed_free_prices(problem: Problem, limit: Limit) -> Prices:
     """The problem's box has its lowest corner at 0."""
     limit = limit.at_least(_LEAST_WORK)
+    if not affords_program(len(problem.nodes), limit):
+        return _by_steps(problem, limit)
     stay = make_path(problem, problem.nodes["point"][:1])
-    return prices_along(problem, stay, _unit_of(problem), limit) or _by_steps(problem, limit)
+    return prices_along(problem, stay, _unit_of(problem), limit)
 
 
 def _unit_of(problem: Problem) -> float:
@@ -49,11 +51,13 @@ def _unit_of(problem: Problem) -> float:
     return float(alone.min() / len(nodes) ** 0.5) or 1.0
 
 
-def prices_along(problem: Problem, path: Path, unit: float, limit: Limit) -> Prices | None:
-    """For a UAV that flies a path, and spends the rest of its time anywhere. None if the program is too large."""
+def affords_program(count: int, limit: Limit) -> bool:
+    return count <= _MOST_FOR_A_PROGRAM and _PROGRAMS * program_work(count, 2 * count) <= limit.work_left
+
+
+def prices_along(problem: Problem, path: Path, unit: float, limit: Limit) -> Prices:
+    """For a UAV that flies a path, and spends the rest of its time anywhere."""
     nodes = problem.nodes["point"]
-    if len(nodes) > _MOST_FOR_A_PROGRAM or _PROGRAMS * program_work(len(nodes), 2 * len(nodes)) > limit.work_left:
-        return None
     first = np.r_[nodes, path.points[:_MOST_VERTICES]]
     mixture = relax(problem, np.zeros(len(nodes)), first, [path], unit or _unit_of(problem), _EXACT_RTOL, limit)
     return Prices(mixture.multipliers, mixture.mu, mixture.hovers)

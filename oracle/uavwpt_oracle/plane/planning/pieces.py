@@ -10,7 +10,7 @@ from uavwpt_gym.support.types import Array, Indices
 from uavwpt_oracle.limit import SECOND, Limit
 from uavwpt_oracle.plane.planning import planner
 from uavwpt_oracle.plane.planning.drafts import ROUGH, Draft, improved, rest_of, through
-from uavwpt_oracle.plane.planning.flights import Polyline, energy_along, flown, flying_time, passing_work
+from uavwpt_oracle.plane.planning.flights import Polyline, energy_along, flown, flying_time, hovering_work, passing_work
 from uavwpt_oracle.plane.planning.hovers import best_hovers, shared_out
 from uavwpt_oracle.plane.planning.tours import short_tours
 from uavwpt_oracle.problem import Outcome, Problem, best_of
@@ -26,9 +26,8 @@ Report = Callable[[float], None]  # is told the share of the work that is done
 
 def plan_in_pieces(problem: Problem, limit: Limit, report: Report = lambda share: None) -> Outcome:
     nodes = problem.nodes["point"]
-    affordable = (limit.work_left + _OVERRUN) / (_PASSES * passing_work(problem, 1))
-    if affordable < len(nodes):  # even to work out what a tour of all nodes earns would take too long
-        return toured(problem, nodes[_spread_sample(nodes, int(affordable) + 1)], limit)
+    if affordable_stops(problem, limit) < len(nodes):
+        return toured(problem, nodes, limit)
     order = short_tours(nodes, problem.start, problem.end, 1, limit.share(0.2))[0]
     line = through(problem, nodes[order])
     flying = flying_time(problem, line.points)
@@ -52,10 +51,18 @@ def plan_in_pieces(problem: Problem, limit: Limit, report: Report = lambda share
 
 
 def toured(problem: Problem, stops: Points, limit: Limit) -> Outcome:
-    """A short tour of the stops, with the best hover times."""
+    """A short tour of as many of the stops as the limit allows, with the best hover times."""
+    affordable = affordable_stops(problem, limit)
+    if affordable < len(stops):
+        stops = stops[_spread_sample(stops, int(affordable) + 1)]
     order = short_tours(stops, problem.start, problem.end, 1, limit.share(0.2))[0]
     limit.spend(_PASSES * passing_work(problem, len(stops)))
     return flown([problem], best_hovers([problem], [through(problem, stops[order])], limit.share(0.5)).lines)
+
+
+def affordable_stops(problem: Problem, limit: Limit) -> float:
+    """With more, even working out what the tour earns would take too long."""
+    return (limit.work_left + _OVERRUN) / (2 * passing_work(problem, 1) + 2 * hovering_work(problem, 1))
 
 
 def _energy_of(problem: Problem, line: Polyline) -> Array:
