@@ -17,18 +17,20 @@ def best_plan(problem: Problem, guess: Outcome | None, limit: Limit, show_progre
         own_limit = limit
     if len(problem.nodes) <= planner.MAX_NODES:
         best = planner.plan(problem, guess, own_limit)
+    elif show_progress:
+        best = _in_pieces_with_a_bar(problem, own_limit)
     else:
-        best = _in_pieces(problem, own_limit, show_progress)
+        best = plan_in_pieces(problem, own_limit)
     if is_linear or guess is not None or limit.reached:
         return best
     return best_of([best, _by_speed_free_points(problem, limit)])
 
 
-def _in_pieces(problem: Problem, limit: Limit, show_progress: bool) -> Outcome:
+def _in_pieces_with_a_bar(problem: Problem, limit: Limit) -> Outcome:
     from rich.console import Console
     from rich.progress import Progress as Bar
 
-    with Bar(console=Console(stderr=True), disable=not show_progress, redirect_stdout=False) as bar:
+    with Bar(console=Console(stderr=True), redirect_stdout=False) as bar:
         task = bar.add_task(f"Planning for {len(problem.nodes):,} nodes", total=1)
         return plan_in_pieces(problem, limit, lambda share: bar.update(task, completed=share))
 
