@@ -122,17 +122,15 @@ def _convex_step(fleet: Fleet, points: Points, shares: Array, rule: Rule, cautio
 
 
 def _flyable(scenario: BaseScenario, points: Points) -> Points:
-    """An interior-point solver may leave the limits by its tolerance. The environment's own rules restore them."""
+    """A step may leave the box, and the limits by the solver's tolerance. The environment's rules restore them."""
     episode = Episode.of(fleet_of(scenario), len(points) - 1)
     (uav,) = episode.uavs
     motion = episode.geometry.motion
     targets = (points - episode.tally.origin).tolist()
-    if uav.launching:  # anywhere, and not only where an action can put it
-        uav.position = targets[0]
-        uav.launching = False
-    path = [uav.position]
+    uav.launch_low, uav.launch_high = 0 * uav.corner, uav.corner  # anywhere in the box, and not only over the nodes
+    path = [] if uav.launching else [uav.position]
     no_nodes = episode.nodes._replace(points=[])
-    for target in targets[1:]:
+    for target in targets[len(path) :]:
         step(motion, [uav], no_nodes, [motion.steer(uav, target)])
         path.append(uav.position)
     return np.asarray(episode.tally.origin + np.array(path))
