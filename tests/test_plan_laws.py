@@ -5,8 +5,10 @@ from hypothesis import given
 
 from mixed import CUT_OFF, examples, tasks
 from plan_laws import baselines, shortfalls, tolerance
-from uavwpt_gym import Fleet, PlaneScenario
+from uavwpt_gym import Fleet, PlaneScenario, Scenario, Trajectory
+from uavwpt_gym.scenario import check_flyable
 from uavwpt_oracle import plan
+from uavwpt_oracle.paper import sca
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -37,3 +39,25 @@ RUGGED = PlaneScenario(RUGGED_NODES, 2.72358, 1.36049, 27.8014, weights=[2.4157,
 def test_a_fleets_plan_earns_what_the_baselines_do_where_the_ascent_stalls(fleet):
     rival = max(fleet.objective(fleet.energy(flights)) for flights in baselines(fleet))
     assert fleet.objective(fleet.energy(plan(fleet))) >= 0.999 * rival
+
+
+def test_a_spare_uav_hovers_where_it_reaches_both_nodes():
+    site = PlaneScenario([[1.57, 6.97], [20.94, 4.36]], 7.37, 2.19, 5.66, channel=CUT_OFF)
+    fleet = Fleet(site, [None] * 3)
+    hovering = [Trajectory([0, site.duration], [point, point]) for point in [*site.nodes, (11.255, 5.665)]]
+    assert fleet.objective(fleet.energy(plan(fleet))) >= 0.999 * fleet.objective(fleet.energy(hovering))
+
+
+def test_sca_keeps_a_free_start_inside_the_site():
+    site = Scenario(
+        [5.965, 0.591, 1.908, 27.6, 29.252, 16.921],
+        altitude=5.319,
+        max_speed=1.381,
+        duration=7.635,
+        offsets=[2.134, 1.586, 1.652, -1.697, 1.554, -0.442],
+        weights=[1.427, 5.916, 3.81, 5.091, 3.308, 1.089],
+        channel=CUT_OFF,
+    )
+    fleet = Fleet(site, [None, 14.936], [None, 16.784])
+    for member, flight in zip(fleet.members, sca(fleet, site.duration / 20, rtol=1e-4), strict=True):
+        check_flyable(member, flight)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uavwpt_gym.core.radio import LINEAR
+from uavwpt_oracle.floor import above_floor
 from uavwpt_oracle.limit import SECOND, Limit
 from uavwpt_oracle.plane.fleet.routes import Routes, candidate_routes, handovers, random_changes
 from uavwpt_oracle.plane.planning.drafts import ROUGH, Draft, draft_of, finished, improved, refine, rest_of, through
@@ -20,6 +21,7 @@ _JUDGING_WORK = 3 * SECOND
 _ROUGH_WORK = 0.6 * SECOND  # for the ascent from the best routes
 _CLIMBING_WORK = 1.5 * SECOND
 _LONG_SHOT_WORK = 1.0 * SECOND  # for the routes that seem worse
+_TURNS_WORK = 3 * SECOND
 _PATIENCE = 12  # changes in a row that gain nothing, for each node
 _MOST_VERTICES = 200  # of the UAVs' own plans, up to which they are improved together
 
@@ -43,7 +45,9 @@ def plan_fleet(members: Members, limit: Limit) -> Outcome:
         found += _as_if(members, list(map(with_ideal_harvester, simpler)), limit.share(0.6))
         found += _apart(members, best_of(found), limit.share(0.6))
     if not limit.reached:
-        found += _each_alone(members, limit)
+        found += _each_alone(members, limit if is_linear else limit.share(0.6))
+    if not is_linear:
+        found.append(_in_turn(members, best_of(found), limit.at_most(_TURNS_WORK)))
     return best_of(found)
 
 
@@ -102,6 +106,20 @@ def _apart(members: Members, best: Outcome, limit: Limit) -> list[Outcome]:
         own = best_plan(member._replace(nodes=member.nodes[givers == uav]), None, limit.share(1 / len(members)))
         lines[uav] = rest_of(own.flight, member)
     return [flown(members, lines), refine(members, Draft(lines), limit)]
+
+
+def _in_turn(members: Members, best: Outcome, limit: Limit) -> Outcome:
+    """One UAV after another plans afresh, as if the nodes already held what the others give."""
+    for uav, member in enumerate(members):
+        if limit.reached:
+            break
+        nodes = member.nodes.copy()
+        nodes["held"] += sum(energy_along(member, *one) for other, one in enumerate(best.flights) if other != uav)
+        own = best_plan(above_floor(member._replace(nodes=nodes)), None, limit.share(1 / (len(members) - uav)))
+        lines = list(draft_of(members, best).lines)
+        lines[uav] = rest_of(own.flight, member)
+        best = best_of([best, flown(members, lines)])
+    return best
 
 
 def _best(judged: list[_Judged]) -> list[_Judged]:
