@@ -122,15 +122,23 @@ def _convex_step(fleet: Fleet, points: Points, shares: Array, rule: Rule, cautio
 
 
 def _flyable(scenario: BaseScenario, points: Points) -> Points:
-    """A step may leave the box, and the limits by the solver's tolerance. The environment's rules restore them."""
+    """The waypoints as the environment would fly them.
+
+    A convex step knows nothing of the box, and keeps the other limits only to the solver's tolerance.
+    """
     episode = Episode.of(fleet_of(scenario), len(points) - 1)
     (uav,) = episode.uavs
     motion = episode.geometry.motion
     targets = (points - episode.tally.origin).tolist()
-    uav.launch_low, uav.launch_high = 0 * uav.corner, uav.corner  # anywhere in the box, and not only over the nodes
-    path = [] if uav.launching else [uav.position]
+    # A free start may be anywhere in the box, and not only over the nodes.
+    uav.launch_low = 0 * uav.corner
+    uav.launch_high = uav.corner
+    path = []
+    if not uav.launching:
+        path.append(uav.position)
+        del targets[0]
     no_nodes = episode.nodes._replace(points=[])
-    for target in targets[len(path) :]:
+    for target in targets:
         step(motion, [uav], no_nodes, [motion.steer(uav, target)])
         path.append(uav.position)
     return np.asarray(episode.tally.origin + np.array(path))

@@ -12,9 +12,9 @@ _INSIDE = 1e-4  # of the radio power, so that the planner, which is cautious too
 
 def best_plan(problem: Problem, guess: Outcome | None, limit: Limit, show_progress: bool = False) -> Outcome:
     is_linear = problem.curve[0] == LINEAR
-    own_limit = limit.share(0.7)
-    if is_linear or affordable_stops(problem, own_limit) < len(problem.nodes):
-        own_limit = limit
+    first_share = limit.share(0.7)  # the rest is for a second plan, through the speed-free points
+    tours_all_nodes = affordable_stops(problem, first_share) >= len(problem.nodes)
+    own_limit = first_share if tours_all_nodes and not is_linear else limit
     if len(problem.nodes) <= planner.MAX_NODES:
         best = planner.plan(problem, guess, own_limit)
     elif show_progress:

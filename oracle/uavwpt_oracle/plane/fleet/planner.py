@@ -21,7 +21,7 @@ _JUDGING_WORK = 3 * SECOND
 _ROUGH_WORK = 0.6 * SECOND  # for the ascent from the best routes
 _CLIMBING_WORK = 1.5 * SECOND
 _LONG_SHOT_WORK = 1.0 * SECOND  # for the routes that seem worse
-_TURNS_WORK = 3 * SECOND
+_TURNS_WORK = 3 * SECOND  # for the UAVs to plan again, one after another
 _PATIENCE = 12  # changes in a row that gain nothing, for each node
 _MOST_VERTICES = 200  # of the UAVs' own plans, up to which they are improved together
 

@@ -62,7 +62,8 @@ def toured(problem: Problem, stops: Points, limit: Limit) -> Outcome:
 
 def affordable_stops(problem: Problem, limit: Limit) -> float:
     """With more, even working out what the tour earns would take too long."""
-    return (limit.work_left + _OVERRUN) / (2 * passing_work(problem, 1) + 2 * hovering_work(problem, 1))
+    one_pass = passing_work(problem, 1) + hovering_work(problem, 1)
+    return (limit.work_left + _OVERRUN) / (2 * one_pass)  # one shares the time out, and one finds the energy
 
 
 def _energy_of(problem: Problem, line: Polyline) -> Array:
