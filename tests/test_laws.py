@@ -15,10 +15,10 @@ from hypothesis import strategies as st
 from mixed import changed, examples, held_energy, tasks
 from support import between
 from uavwpt_gym import Fleet, PlaneScenario, Scenario, UavWptEnv
-from uavwpt_gym.fleet import as_fleet, energy_of
+from uavwpt_gym.fleet import as_fleet
 from uavwpt_gym.multi_agent import UavWptFleetEnv, UavWptFleetVectorEnv, parallel_env
 from uavwpt_gym.runtime.base_env import episode_of
-from uavwpt_gym.scenario import check_flyable
+from uavwpt_gym.scenario import check_flyable, energy_of
 from uavwpt_gym.vector import UavWptVectorEnv
 from uavwpt_oracle import interpreting, limit, plan, solve, verify
 from uavwpt_oracle.limit import SECOND

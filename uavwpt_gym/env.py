@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 from numpy.typing import ArrayLike
 
+from uavwpt_gym.batteries import BatteriesLike
 from uavwpt_gym.channel import ChannelLike
 from uavwpt_gym.fleet import Fleet
 from uavwpt_gym.rewards import RewardLike
@@ -93,6 +94,8 @@ class UavWptEnv(BaseEnv):
         weights: each node's need, or {"uniform": [low, high]}.
         harvester: as in `Scenario`.
         channel: as in `Scenario`.
+        batteries: as in `Scenario`, and each part may be {"uniform": [low, high]}. The objective is then the lifetime
+            added (s), and the observation has four more values for each node. docs/batteries.md has them.
         map_error: the deviation of a node's position on the map (m). With any of these four, the map is wrong.
         gain_error_db: the deviation of a node's hidden gain (dB).
         report_error: the deviation of a report, as a share of the energy that it reports.
@@ -136,6 +139,7 @@ class UavWptEnv(BaseEnv):
         weights: ArrayLike | Mapping[str, object] | Default | None = SUITE,
         harvester: HarvesterLike | Default = SUITE,
         channel: ChannelLike | Default = SUITE,
+        batteries: BatteriesLike | bool | Default = SUITE,
         map_error: float | Default = SUITE,
         gain_error_db: float | Default = SUITE,
         report_error: float | Default = SUITE,

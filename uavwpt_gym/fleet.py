@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from uavwpt_gym.core.points import Position
 from uavwpt_gym.core.radio import LINEAR
-from uavwpt_gym.scenario import BaseScenario, describes_a_fleet, unchecked_copy
+from uavwpt_gym.scenario import BaseScenario, describes_a_fleet, energy_of, lifetime_of, unchecked_copy
 from uavwpt_gym.sites.loading import ScenarioLike, as_scenario
 from uavwpt_gym.support import storage
 from uavwpt_gym.support.checks import known_keys
@@ -85,9 +85,26 @@ class Fleet:
         Raises:
             ValueError: if there are more or fewer than UAVs.
         """
+        return energy_of(self.scenario, self._one_for_each(trajectories))
+
+    def lifetime(self, trajectories: Sequence[Trajectory] | None = None) -> float:
+        """When the first node's battery is empty, which may be during the flights.
+
+        Args:
+            trajectories: one for each UAV, or None for no flight.
+
+        Returns:
+            Seconds from the time 0.
+
+        Raises:
+            ValueError: if the site has no batteries, or there are more or fewer flights than UAVs.
+        """
+        return lifetime_of(self.scenario, [] if trajectories is None else self._one_for_each(trajectories))
+
+    def _one_for_each(self, trajectories: Sequence[Trajectory]) -> Sequence[Trajectory]:
         if not isinstance(trajectories, Sequence) or len(trajectories) != len(self.starts):
             raise ValueError(f"a fleet of {len(self.starts)} needs a list with one Trajectory for each UAV")
-        return energy_of(self.scenario, trajectories)
+        return trajectories
 
     def objective(self, energy: ArrayLike) -> float:
         """The least energy / weight over the nodes.
@@ -97,6 +114,9 @@ class Fleet:
 
         Returns:
             The objective (J).
+
+        Raises:
+            ValueError: with batteries. Use `lifetime`.
         """
         return self.scenario.objective(energy)
 
@@ -242,10 +262,6 @@ def _with_changes(member: BaseScenario, changes: Mapping[str, object]) -> BaseSc
 def is_return(end: object) -> bool:
     """Whether the keyword `end` asks to come back to the start."""
     return isinstance(end, str) and end == "start"
-
-
-def energy_of(site: BaseScenario, flights: Sequence[Trajectory]) -> Array:
-    return np.asarray(np.sum([site.energy(flight) for flight in flights], axis=0))
 
 
 def _listed(name: str, places: object) -> list[ArrayLike | None]:

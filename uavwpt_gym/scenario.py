@@ -3,30 +3,34 @@
 import dataclasses
 import importlib
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import ClassVar, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from uavwpt_gym.batteries import Batteries
 from uavwpt_gym.channel import Channel
 from uavwpt_gym.core import radio
+from uavwpt_gym.core.levels import head_start
 from uavwpt_gym.core.points import Point, Points, Position, describe, to_point, to_points
 from uavwpt_gym.core.reach import SCENARIO_TOLERANCE, spare_length
 from uavwpt_gym.core.state import Nodes
 from uavwpt_gym.core.step import Motion
+from uavwpt_gym.discharge import energies_at
 from uavwpt_gym.harvester import IDEAL, Harvester
 from uavwpt_gym.link import link_curve
 from uavwpt_gym.support import checks
 from uavwpt_gym.support.checks import known_keys, numbers, positive
 from uavwpt_gym.support.storage import check_version
 from uavwpt_gym.support.text import rounded_up
-from uavwpt_gym.support.types import Array, FilePath, Keywords, Plain
+from uavwpt_gym.support.types import Array, FilePath, Keywords, Mask, Plain
 from uavwpt_gym.support.units import from_db, from_dbm
 from uavwpt_gym.trajectory import Trajectory
 
-FORMAT_VERSION = 2  # which adds `channel`. A scenario without one is written as version 1
+FORMAT_VERSION = 3
+_ADDED_IN = {"channel": 2, "batteries": 3}  # A scenario is written in the oldest version that holds it
 DECIBEL_KEYS = {"tx_power_dbm": ("tx_power", from_dbm), "ref_gain_db": ("ref_gain", from_db)}
 PER_NODE_KEYS = ("offsets", "weights")  # beside `nodes`. Each is None, or has a number for each node
 HarvesterLike = Mapping[str, object] | FilePath | float | None
@@ -52,6 +56,7 @@ class BaseScenario:
     weights: tuple[float, ...] | None
     harvester: Harvester | None
     channel: Channel | None
+    batteries: Batteries | None
 
     def _fill(self, fields: Keywords) -> None:
         """Check and set the fields. The subclass has checked the positions."""
@@ -70,6 +75,10 @@ class BaseScenario:
             if not isinstance(fields["channel"], Channel):
                 fields["channel"] = Channel(fields["channel"], fields["altitude"])
             fields["channel"].check_covers(fields["altitude"])
+        if fields["batteries"] is not None:
+            fields["batteries"] = Batteries(fields["batteries"], count)
+            if fields["weights"] is not None:
+                raise ValueError("batteries take no weights, since a node's drain is its need; set weights=None")
         vars(self).update(fields)
         self._check_distances()
 
@@ -150,11 +159,36 @@ class BaseScenario:
         Returns:
             The objective (J).
 
+        Raises:
+            ValueError: with batteries, where it matters when the energy comes. Use `lifetime`.
+
         Examples:
             >>> Scenario([0, 5], weights=[4, 1]).objective([0.008, 0.004])
             0.002
         """
+        if self.batteries is not None:
+            raise ValueError("with batteries, the objective is lifetime(flight) - lifetime(), and no sum of energy")
         return float((np.asarray(energy, dtype=np.float64) / weights_of(self)).min())
+
+    def lifetime(self, trajectory: Trajectory | None = None) -> float:
+        """When the first node's battery is empty, which may be during the flight.
+
+        Args:
+            trajectory: any flight, or None for none. It charges only between 0 and `duration`.
+
+        Returns:
+            Seconds from the time 0.
+
+        Raises:
+            TypeError: if `trajectory` is no `Trajectory`.
+            ValueError: if the scenario has no batteries.
+
+        Examples:
+            >>> site = Scenario([0], batteries={"charge": 0.1, "drain": 1e-4})
+            >>> site.lifetime(), site.lifetime(Trajectory([0, 20], [0, 0]))
+            (1000.0, 1080.0)
+        """
+        return lifetime_of(self, [] if trajectory is None else [trajectory])
 
     def to_dict(self) -> Plain:
         """The scenario as plain data.
@@ -168,10 +202,11 @@ class BaseScenario:
         """
         plain = {key: np.array(value).tolist() if type(value) is tuple else value for key, value in vars(self).items()}
         plain["harvester"] = self.harvester and self.harvester.to_dict()
-        plain.pop("channel", None)
-        if self.channel is None:
+        plain = {key: value for key, value in plain.items() if key not in _ADDED_IN}
+        added = {key: part.to_dict() for key in _ADDED_IN if (part := getattr(self, key)) is not None}
+        if not added:
             return plain
-        return {"format": self._format, "version": FORMAT_VERSION, **plain, "channel": self.channel.to_dict()}
+        return {"format": self._format, "version": max(_ADDED_IN[key] for key in added), **plain, **added}
 
     @classmethod
     def from_dict(cls, keywords: Mapping[str, object]) -> Self:
@@ -221,6 +256,7 @@ class BaseScenario:
         columns: str | None = None,
         crs: str | None = None,
         layer: str | None = None,
+        depot: str | None = None,
         **overrides: object,
     ) -> Self:
         """Read a scenario (JSON, TOML), a table of nodes, a TSPLIB file or a GIS file.
@@ -234,7 +270,9 @@ class BaseScenario:
             columns: a table's columns in order, such as "name,x,-,y".
             crs: the coordinate system of a file that does not state its own, such as "EPSG:32632".
             layer: the layer or sheet to read, in a file that has several.
-            **overrides: keywords that replace the file's.
+            depot: the name of a row that is no node, or "first". The flight starts and ends there, unless you give
+                `start` or `end`.
+            **overrides: keywords that replace the file's. `batteries=True` reads them from its columns or attributes.
 
         Returns:
             The scenario, in metres.
@@ -249,7 +287,7 @@ class BaseScenario:
         """
         from uavwpt_gym.sites.loading import load_file  # which stands above the scenarios
 
-        return cast(Self, load_file(cls, path, encoding, decimal, columns, crs, layer, overrides))
+        return cast(Self, load_file(cls, path, encoding, decimal, columns, crs, layer, depot, overrides))
 
 
 def unchecked_copy(scenario: BaseScenario, fields: Mapping[str, object]) -> BaseScenario:
@@ -299,7 +337,31 @@ def heights_of(scenario: BaseScenario) -> list[float]:
 
 
 def weights_of(scenario: BaseScenario) -> tuple[float, ...]:
+    """With batteries, a node's need is its drain."""
+    if scenario.batteries is not None:
+        return scenario.batteries.drain
     return scenario.weights or (1.0,) * len(scenario.nodes)
+
+
+def head_starts_of(scenario: BaseScenario) -> list[float]:
+    """Each node's energy before the flight. With batteries, that is what it would have left at L₀."""
+    batteries = scenario.batteries
+    if batteries is None:
+        return [0.0] * len(scenario.nodes)
+    unaided = batteries.unaided
+    return [head_start(*battery, unaided) for battery in zip(batteries.charge, batteries.drain, strict=True)]
+
+
+def needs_of(site: BaseScenario, num_uavs: int = 1) -> tuple[Array, Mask]:
+    """Each node's energy / weight before the flight, and whether the flight could make it the worst-off one.
+
+    The first is cut off where the second is false, so that huge batteries do not swamp a linear program.
+    """
+    shares = np.divide(head_starts_of(site), weights_of(site))
+    overhead = radio.received_power(0 * shares, np.array(heights_of(site)), gain_of(site))
+    most_gained = num_uavs * site.duration * radio.harvest_each(overhead, curve_of(site)) / weights_of(site)
+    highest = (shares + most_gained).min()
+    return np.minimum(shares, highest), shares <= highest
 
 
 def gain_of(scenario: BaseScenario) -> float:
@@ -331,9 +393,34 @@ def nodes_of(scenario: BaseScenario) -> Nodes:
     )
 
 
-def earnings(scenario: BaseScenario, trajectory: Trajectory) -> float:
-    """The objective of a flight (J)."""
-    return scenario.objective(scenario.energy(trajectory))
+def batteries_of(site: BaseScenario) -> Batteries:
+    if site.batteries is None:
+        raise ValueError("the scenario has no batteries; give it batteries={'charge': ..., 'drain': ...}, in J and W")
+    return site.batteries
+
+
+def energy_of(site: BaseScenario, flights: Sequence[Trajectory]) -> Array:
+    return np.asarray(np.sum([site.energy(flight) for flight in flights], axis=0))
+
+
+def earnings(site: BaseScenario, *flights: Trajectory) -> float:
+    """The objective of these flights together: joules, or with batteries the seconds that they add."""
+    if site.batteries is None:
+        return site.objective(energy_of(site, flights))
+    return float(lives_added(site, flights, [site.duration]).min())
+
+
+def lifetime_of(site: BaseScenario, flights: Sequence[Trajectory]) -> float:
+    return batteries_of(site).unaided + earnings(site, *flights)
+
+
+def lives_added(site: BaseScenario, flights: Sequence[Trajectory], moments: ArrayLike) -> Array:
+    """By how many seconds each node would outlive L₀, if the flights ended at a moment. It has a row for each."""
+    for flight in flights:
+        _check_kind(site, flight)
+    nodes = nodes_of(site)._replace(energy=head_starts_of(site))
+    energies = energies_at(site._motion, nodes, batteries_of(site).first_state(), flights, moments)
+    return np.asarray(energies / weights_of(site))
 
 
 def hover_power(scenario: BaseScenario, points: Point | Points) -> Array:

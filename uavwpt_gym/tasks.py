@@ -12,6 +12,7 @@ from typing import cast
 import numpy as np
 
 from uavwpt_gym.core.layout import ObservationLayout
+from uavwpt_gym.core.levels import PER_BATTERY
 from uavwpt_gym.core.observing import Observer
 from uavwpt_gym.core.points import Point, to_point
 from uavwpt_gym.core.state import Uav
@@ -95,6 +96,7 @@ class Task:
     geometry: Geometry
     wrong_map: bool = False  # whether the UAV is told a wrong map and noisy reports, in place of the truth
     fleet: bool = False  # whether users deal in a `Fleet`, of any size, and each UAV is told of the others
+    batteries: bool = False  # whether the nodes have them, and the objective is the lifetime added
 
     @property
     def crew_axes(self) -> int:
@@ -104,7 +106,7 @@ class Task:
     @property
     def alone(self) -> "Task":
         """The same for one UAV, without the blocks about a crew."""
-        return task_with(self.geometry, self.wrong_map)
+        return task_with(self.geometry, self.wrong_map, batteries=self.batteries)
 
     @cached_property
     def layout(self) -> ObservationLayout:
@@ -113,6 +115,8 @@ class Task:
         if self.fleet:
             place = ("x", "y")[: self.crew_axes]
             layout = dataclasses.replace(layout, crew=("index", "fleet_size"), per_other=("launching", *place))
+        if self.batteries:
+            layout = dataclasses.replace(layout, per_battery=PER_BATTERY)
         return dataclasses.replace(layout, per_report=("report",)) if self.wrong_map else layout
 
     def __str__(self) -> str:
@@ -127,17 +131,25 @@ _OF_FLEETS = (
     Task("plane-fleet", PLANE, fleet=True),
     Task("blind-fleet", LINE, wrong_map=True, fleet=True),
 )
-TASKS = {task.name: task for task in (LINE_TASK, PLANE_TASK, BLIND_TASK, *_OF_FLEETS)}
+_WITH_BATTERIES = (
+    Task("line-batteries", LINE, batteries=True),
+    Task("plane-batteries", PLANE, batteries=True),
+    Task("fleet-batteries", LINE, fleet=True, batteries=True),
+    Task("plane-fleet-batteries", PLANE, fleet=True, batteries=True),
+)
+TASKS = {task.name: task for task in (LINE_TASK, PLANE_TASK, BLIND_TASK, *_OF_FLEETS, *_WITH_BATTERIES)}
 
 
 def task_named(name: object) -> Task:
     return TASKS[one_of("task", name, TASKS)]
 
 
-def task_with(geometry: Geometry, wrong_map: bool = False, fleet: bool = False) -> Task:
+def task_with(geometry: Geometry, wrong_map: bool = False, fleet: bool = False, batteries: bool = False) -> Task:
     for task in TASKS.values():
-        if (task.geometry, task.wrong_map, task.fleet) == (geometry, wrong_map, fleet):
+        if (task.geometry, task.wrong_map, task.fleet, task.batteries) == (geometry, wrong_map, fleet, batteries):
             return task
+    if batteries:
+        raise ValueError("a wrong map does not support batteries; leave out the batteries, or the map's errors")
     raise ValueError(f"a wrong map is a task on the line, and not in the {geometry.name}")
 
 

@@ -183,7 +183,11 @@ class UavWptVectorEnv(Configured, VectorEnv[Observation, ArrayLike, np.ndarray])
         return observations, rewards, terminated, truncated, final | self._infos(self._everyone.copy())
 
     def _infos(self, mask: Mask) -> Info:
-        return {"min_energy": self._batch.objectives * mask, "_min_energy": mask}
+        batch = self._batch
+        infos: Info = {"min_energy": batch.objectives * mask, "_min_energy": mask}
+        if batch.batteries is not None:
+            infos |= {"lifetime": (batch.batteries.unaided + batch.objectives) * mask, "_lifetime": mask.copy()}
+        return infos
 
     def _restart(self, mask: Mask, options: list[Options] | None = None) -> Observation:
         self._batch.fill(np.flatnonzero(mask), options)

@@ -11,10 +11,10 @@ from uavwpt_gym.support.checks import finite
 from uavwpt_gym.support.types import Array, Indices
 from uavwpt_oracle.floor import above_floor, floor_of, raised, with_floor
 from uavwpt_oracle.interpreting import always_compiled
+from uavwpt_oracle.lifetime.relaxed import Relaxation, Search, may_lose, most_value
 from uavwpt_oracle.limit import Limit
-from uavwpt_oracle.problem import Members, Outcome, Problem
+from uavwpt_oracle.problem import MIN_RTOL, Members, Outcome, Problem
 
-MIN_RTOL = 1e-8
 MAX_FLEET_NODES = 200
 
 Progress = Callable[[float, float], None]  # is told the best value and the bound so far
@@ -41,7 +41,10 @@ class FleetSearch(Protocol):
 
 
 class Engine(ABC):
-    """Plans flights and proves bounds in one geometry. It picks the search for the number of UAVs."""
+    """Plans flights and proves bounds in one geometry. It picks the search for the number of UAVs.
+
+    A subclass searches for energy alone. With batteries, `lifetime` searches around that.
+    """
 
     default_rtol: float
     exact: bool  # whether its bound is the optimum itself, to within `rtol`
@@ -54,6 +57,8 @@ class Engine(ABC):
         progress: Progress | None = None,
     ) -> Outcome:
         """The best flights that can be found, and a proven bound."""
+        if members[0].batteries is not None:
+            return self._solve_with_batteries(members, certificate, time_limit, progress)
         lowered = [above_floor(member) for member in members]
         progress = progress and partial(_tell, progress, floor_of(members[0]))
         if len(members) == 1:
@@ -66,10 +71,59 @@ class Engine(ABC):
 
     def finished_plan(self, members: Members, show_progress: bool = False) -> Outcome:
         """The flights that users get from `plan`."""
+        if members[0].batteries is not None:
+            return self._with_batteries(members, lambda plain, _: self.finished_plan(plain, show_progress), self.exact)
         lowered = [above_floor(member) for member in members]
         if len(members) == 1:
             return with_floor(members[0], self._plan_alone(lowered[0], show_progress))
         return with_floor(members[0], self._together(lowered, None, None, with_bound=False))
+
+    def plan(self, problem: Problem, guess: Outcome | None = None) -> Outcome:
+        """A good flight for one UAV, quickly. `guess` is the plan from a step earlier."""
+        if problem.batteries is None:
+            return self._plan_quickly(problem, guess)
+        from uavwpt_oracle.lifetime.search import kept_on_course
+
+        rest = guess and kept_on_course(problem, guess)
+        return rest or self._with_batteries([problem], lambda plain, _: self._plan_quickly(plain[0], guess), False)
+
+    def bound(self, problem: Problem) -> Outcome:
+        """A proven bound for one UAV, by the quickest way. Its flight may be rough."""
+        if problem.batteries is None:
+            return self._bound_quickly(problem)
+        return self._with_batteries([problem], lambda plain, _: self._bound_quickly(plain[0]), True, improve=False)
+
+    def _solve_with_batteries(
+        self, members: Members, certificate: bool, time_limit: float | None, progress: Progress | None
+    ) -> Outcome:
+        if may_lose(members[0], most_value(members)):  # then the relaxed search's values are no flight's
+            progress = None
+
+        def first(plain: Members, seconds: float | None) -> Outcome:
+            return self.solve(plain, certificate, seconds, progress)
+
+        found = self._with_batteries(members, first, True, certificate, time_limit)
+        return found if certificate else found._replace(certificate=None)
+
+    def _with_batteries(
+        self,
+        members: Members,
+        first: Search,
+        with_bound: bool,
+        certificate: bool = False,
+        time_limit: float | None = None,
+        improve: bool = True,
+    ) -> Outcome:
+        from uavwpt_oracle.lifetime.search import search  # late, so that others need not wait for it
+
+        def prove(plain: Members, seconds: float | None) -> Outcome:
+            return self.solve(plain, certificate, seconds)
+
+        def plan(plain: Members, seconds: float | None) -> Outcome:
+            return self.finished_plan(plain) if seconds is None else self.solve(plain, False, seconds)
+
+        relaxation = Relaxation(first, plan, prove if with_bound else None, self.exact and len(members) == 1)
+        return search(members, relaxation, time_limit, improve)
 
     def _together(
         self, members: Members, seconds: float | None, progress: Progress | None, with_bound: bool
@@ -95,11 +149,9 @@ class Engine(ABC):
         """It is imported late, so that those who fly one UAV do not wait for it."""
 
     @abstractmethod
-    def plan(self, problem: Problem, guess: Outcome | None = None) -> Outcome:
-        """A good flight for one UAV, quickly. `guess` is the plan from a step earlier."""
+    def _plan_quickly(self, problem: Problem, guess: Outcome | None) -> Outcome: ...
 
-    def bound(self, problem: Problem) -> Outcome:
-        """A proven bound for one UAV, by the quickest way. Its flight may be rough."""
+    def _bound_quickly(self, problem: Problem) -> Outcome:
         return self.solve([problem])
 
     def batch_solver(self, size: int, num_nodes: int, rtol: float) -> BatchSolver | None:

@@ -5,10 +5,19 @@ from scipy.optimize import brentq
 
 from uavwpt_gym import Trajectory
 from uavwpt_gym.core.points import Point, Points, to_point, to_positions
-from uavwpt_gym.scenario import BaseScenario, hover_power
+from uavwpt_gym.scenario import BaseScenario, hover_power, needs_of
 from uavwpt_gym.support.types import Array
 from uavwpt_oracle.problem import Flight
 from uavwpt_oracle.sharing import share_exactly
+
+
+def for_energy_alone(scenario: BaseScenario) -> tuple[BaseScenario, list[float] | None]:
+    """As if no battery overflowed or ran empty: a scenario without them, and the joules that its nodes hold."""
+    if scenario.batteries is None:
+        return scenario, None
+    head_starts, _ = needs_of(scenario)
+    drain = scenario.batteries.drain
+    return scenario.replace(batteries=None, weights=drain), (head_starts * drain).tolist()
 
 
 def share_time(scenario: BaseScenario, points: Points, flight: Array, seconds: float) -> tuple[float, Array, Array]:

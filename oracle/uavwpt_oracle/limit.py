@@ -29,6 +29,11 @@ class Limit:
         return max(self.deadline - time.monotonic(), 0.0)
 
     @property
+    def time_limit(self) -> float | None:
+        """The inverse of `of`."""
+        return None if self.deadline == inf else self.seconds_left
+
+    @property
     def overdue(self) -> float:
         return time.monotonic() - self.deadline
 

@@ -1,5 +1,6 @@
 """The problem as the compiled searches see it, and what they return."""
 
+import sys
 from collections.abc import Iterable, Sequence
 from math import inf
 from typing import Any, NamedTuple
@@ -7,12 +8,23 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from uavwpt_gym import Trajectory
 from uavwpt_gym.core.jit import record
-from uavwpt_gym.core.points import Point, Points, to_point
+from uavwpt_gym.core.levels import clock_of
+from uavwpt_gym.core.points import Point, Points, to_point, to_positions
 from uavwpt_gym.core.radio import TABLE, harvest_each, received_power
 from uavwpt_gym.core.state import Nodes, State, Uav, is_fixed
 from uavwpt_gym.fleet import Fleet
-from uavwpt_gym.scenario import BaseScenario, curve_of, fixed_ends_of, gain_of, heights_of, points_of, weights_of
+from uavwpt_gym.scenario import (
+    BaseScenario,
+    curve_of,
+    fixed_ends_of,
+    gain_of,
+    head_starts_of,
+    heights_of,
+    points_of,
+    weights_of,
+)
 from uavwpt_gym.support.checks import numbers
 from uavwpt_gym.support.types import Array, Floats, Indices, Records
 from uavwpt_gym.tasks import geometry_of
@@ -21,6 +33,8 @@ from uavwpt_gym.tasks import geometry_of
 # power or a time even where a harvester's curve jumps, which no relative margin on the result would.
 GENEROUS = 1e-14
 MARGIN = 1e-10  # then the bound is raised by this fraction, for the rounding of its sums and integrals
+_CLOCK_MARGIN = 32 * sys.float_info.epsilon  # of L₀. It covers the checker's own margin too
+MIN_RTOL = 1e-8
 _CAUTION = 1e-5  # well above the rounding of a float32 action
 
 # By the type of a point. `held` is the joules that the node has already.
@@ -30,6 +44,15 @@ NODE = {
 }
 OwnPoint = Any  # a float on the line and a complex number in the plane. Each search knows which it has
 Certificate = dict[str, object]  # as its file holds it, but with arrays that have an item for each node
+
+
+class BatteryLimits(NamedTuple):
+    """What a problem with batteries has beside the nodes' energy. `uavwpt_gym.core.levels` explains the clock."""
+
+    capacity: Array  # each node's (J)
+    clock: float  # when the flight begins
+    unaided: float  # L₀
+    steps: int = 0  # if not 0, the plan will be flown in so many equal steps
 
 
 class Problem(NamedTuple):
@@ -44,6 +67,7 @@ class Problem(NamedTuple):
     start: OwnPoint  # NaN when free
     end: OwnPoint
     rtol: float
+    batteries: BatteryLimits | None = None  # only `lifetime` sees a problem that has them
 
 
 Members = Sequence[Problem]  # a fleet's problem. They differ only in their starts and ends
@@ -74,8 +98,12 @@ def make_problem(scenario: BaseScenario, harvested: Floats | None, rtol: float) 
     """The problem, and the place in it of each of the user's nodes."""
     geometry = geometry_of(scenario)
     count = len(scenario.nodes)
-    held = harvested or [0.0] * count
+    held = harvested or head_starts_of(scenario)
     rows = sorted(zip(scenario.nodes, heights_of(scenario), weights_of(scenario), held, range(count), strict=True))
+    order = np.array([row[-1] for row in rows])
+    limits = None
+    if (batteries := scenario.batteries) is not None:
+        limits = BatteryLimits(np.array(batteries.capacity)[order], -batteries.unaided, batteries.unaided)
     start, end = geometry.trip_of(scenario)
     problem = Problem(
         nodes=np.array([(to_point(row[0]), *row[1:4]) for row in rows], NODE[geometry.point]),
@@ -87,8 +115,19 @@ def make_problem(scenario: BaseScenario, harvested: Floats | None, rtol: float) 
         start=start,
         end=end,
         rtol=rtol,
+        batteries=limits,
     )
-    return problem, np.array([row[-1] for row in rows]).argsort()
+    return problem, order.argsort()
+
+
+def in_whole_steps(problem: Problem, steps: int) -> Problem:
+    """With batteries, a corner that the steps round off can cost a node its life. So their planner is told."""
+    return problem._replace(batteries=problem.batteries and problem.batteries._replace(steps=steps))
+
+
+def rounding_of(problem: Problem) -> float:
+    """Seconds by which a bound is raised, since the lifetime added is a difference from L₀."""
+    return 0.0 if problem.batteries is None else _CLOCK_MARGIN * problem.batteries.unaided
 
 
 def problems_of(fleet: Fleet, harvested: Floats | None, rtol: float) -> tuple[Members, Indices]:
@@ -103,6 +142,10 @@ def problems_of(fleet: Fleet, harvested: Floats | None, rtol: float) -> tuple[Me
 
 def outcome_of(problem: Problem, flights: Sequence[Flight], energy: Array, upper_bound: float = inf) -> Outcome:
     return Outcome(tuple(flights), energy, min((energy / problem.nodes["weight"]).tolist()), upper_bound)
+
+
+def trajectories_of(found: Outcome) -> tuple[Trajectory, ...]:
+    return tuple([Trajectory(times, to_positions(points)) for times, points in found.flights])
 
 
 def best_of(outcomes: Iterable[Outcome]) -> Outcome:
@@ -121,6 +164,10 @@ def remaining_problem(state: State, rtol: float) -> Problem:
     uav = state.uav
     nodes = state.nodes
     rows = list(zip(nodes.points, nodes.heights, nodes.weights, nodes.energy, strict=True))
+    limits = None
+    if (batteries := state.batteries) is not None:
+        capacity = np.array([batteries.capacity[index] for index in nodes.order])
+        limits = BatteryLimits(capacity, float(clock_of(uav, batteries)), float(batteries.unaided))
     return Problem(
         nodes=np.array(rows, NODE[complex if isinstance(uav.position, complex) else float]),
         curve=np.array(nodes.curve),
@@ -131,6 +178,7 @@ def remaining_problem(state: State, rtol: float) -> Problem:
         start=uav.position * np.nan if uav.launching else uav.position,
         end=uav.end,
         rtol=rtol,
+        batteries=limits,
     )
 
 
@@ -155,7 +203,12 @@ def ends_of(problem: Problem) -> list[Point]:
 
 def is_closed(problem: Problem, found: Outcome) -> bool:
     """Whether the gap is within `rtol`, or the optimum is 0."""
-    return found.upper_bound <= found.value * (1 + problem.rtol) or found.upper_bound <= negligible(problem)
+    is_near = found.upper_bound <= found.value * (1 + problem.rtol) + rounding_of(problem)
+    return is_near or counts_as_zero(problem, found.upper_bound)
+
+
+def counts_as_zero(problem: Problem, upper_bound: float) -> bool:
+    return upper_bound <= negligible(problem) + rounding_of(problem)
 
 
 def cautious(problem: Problem, caution: float = _CAUTION) -> Problem:
@@ -194,7 +247,7 @@ def unchargeable(fleet: Fleet, harvested: tuple[float, ...] | None) -> tuple[int
         detour = np.abs(np.subtract.outer(nodes, fixed_ends)).sum(axis=1) - site.max_speed * site.duration
         nearest = np.minimum(nearest, np.maximum(detour, 0) / max(len(fixed_ends), 1))
     radio = received_power(nearest, np.array(heights_of(site)), gain_of(site))
-    empty = np.asarray(harvested or 0) == 0
+    empty = np.asarray(harvested or head_starts_of(site)) == 0
     return tuple(np.flatnonzero(empty & (harvest_each(radio, curve_of(site)) == 0)).tolist())
 
 
@@ -210,6 +263,8 @@ def in_users_order(proof: Certificate, places: Indices) -> Certificate:
 
 
 def checked_held(scenario: BaseScenario, harvested: ArrayLike | None) -> tuple[float, ...] | None:
+    if harvested is not None and scenario.batteries is not None:
+        raise ValueError("batteries take no harvested energy; add it to their charge")
     held = None if harvested is None else numbers("harvested", harvested, len(scenario.nodes))
     if held is not None and min(held) < 0:
         raise ValueError(f"harvested must not be negative, got {min(held):g} J")

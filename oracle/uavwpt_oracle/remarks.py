@@ -3,13 +3,20 @@
 import warnings
 
 from uavwpt_gym.core.points import describe
+from uavwpt_gym.scenario import BaseScenario
 from uavwpt_oracle.fleet.solution import FleetSolution
 from uavwpt_oracle.problem import unchargeable
 
 
 def why_zero(solution: FleetSolution, names: tuple[str, ...] | None = None) -> str:
     """Why the optimum is 0, naming the nodes to blame."""
+    batteries = solution.scenario.batteries
+    if batteries is not None and 0 in batteries.charge:
+        k = batteries.charge.index(0)
+        return f"node {names[k] if names else k} has no charge, so it is empty before the flight begins"
     starved = unchargeable(solution.fleet, solution.harvested)
+    if not starved and batteries is not None:
+        return "no flight comes near enough to every node in time to pass the harvester's sensitivity"
     if not starved:
         return "no flight of this duration comes near enough to every node to pass the harvester's sensitivity"
     nodes = solution.scenario.nodes
@@ -22,13 +29,18 @@ def why_zero(solution: FleetSolution, names: tuple[str, ...] | None = None) -> s
     )
 
 
-def open_gap(value: float, upper_bound: float, rtol: float) -> str:
+def unit_of(site: BaseScenario) -> str:
+    """Of the objective."""
+    return "J" if site.batteries is None else "s"
+
+
+def open_gap(value: float, upper_bound: float, rtol: float, unit: str = "J") -> str:
     return (
         f"the gap is open: the search stopped short of rtol {rtol:g}, with the optimum between {value:.7g} and "
-        f"{upper_bound:.7g} J. The bound holds, so a score against it may be too low"
+        f"{upper_bound:.7g} {unit}. The bound holds, so a score against it may be too low"
     )
 
 
 def warn_if_open(best: FleetSolution) -> None:
     if not best.converged:
-        warnings.warn(open_gap(best.value, best.upper_bound, best.rtol), stacklevel=3)
+        warnings.warn(open_gap(best.value, best.upper_bound, best.rtol, unit_of(best.scenario)), stacklevel=3)

@@ -1,7 +1,7 @@
 """What `solve` returns, and its JSON file."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from math import inf, ulp
 from typing import Self
@@ -17,11 +17,11 @@ from uavwpt_gym.support.checks import finite, known_keys, numbers, whole
 from uavwpt_gym.support.types import Array, FilePath, Json, Mask, Plain
 from uavwpt_gym.tasks import geometry_of_keywords
 from uavwpt_oracle.floor import MARGIN
-from uavwpt_oracle.problem import make_problem, negligible
+from uavwpt_oracle.problem import counts_as_zero, make_problem, rounding_of
 
-# 2 adds the plane, and 3 channels and rings. In 4, `converged` leaves out what all nodes held.
+# 2 adds the plane, and 3 channels and rings. In 4, `converged` leaves out what all nodes held. 5 adds batteries.
 # A solution is written in the oldest version that holds it.
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 MAX_FILE_BYTES = 200 * storage.MEGABYTE
 
 
@@ -105,10 +105,11 @@ class Solution(Bounded):
 
     Attributes:
         scenario: what was solved.
-        value: the objective that `trajectory` earns (J).
-        upper_bound: no flight earns more (J).
+        value: the objective that `trajectory` earns (J). With batteries, it is the lifetime that it adds (s).
+        upper_bound: no flight earns more.
         trajectory: the flight.
-        energy: each node's joules at the end, `harvested` included.
+        energy: each node's joules at the end, `harvested` included. With batteries, all that it harvests,
+            stored or not.
         rtol: the gap that was asked for.
         harvested: the joules that each node held before the flight.
         unchargeable: the nodes that no flight can charge at all, which makes the optimum 0.
@@ -152,9 +153,12 @@ class Solution(Bounded):
             version = 3
         if floor_under(self.scenario, self.harvested) > 0:
             version = 4
+        if self.scenario.batteries is not None:
+            version = 5
         return storage.stamp("solution", version) | {
             "value": self.value,
             "upper_bound": self.upper_bound,
+            **lifetimes_of(self),
             "rtol": self.rtol,
             "converged": self.converged,
             "hover_points": self.hover_points.tolist(),
@@ -193,13 +197,25 @@ class Solution(Bounded):
         if data["version"] < 4:
             derived["converged"] = _gap(solution, 0.0) <= solution.rtol
         known_keys("solution entry", data, [*derived, "names"])
-        for_readers = ["hover_points", "hover_times"]
+        for_readers = ["hover_points", "hover_times", *lifetimes_of(solution)]
         if not is_zero(scenario, solution.upper_bound):  # version 0.1.0 did not count such an optimum as converged
             for_readers.append("converged")
-        for key in for_readers:
-            if data[key] != derived[key]:
-                raise ValueError(f"{key} does not match the stored trajectory, value and upper_bound")
+        check_derived(data, derived, for_readers)
         return solution
+
+
+def lifetimes_of(best: Bounded) -> Plain:
+    """For the readers of a file with batteries: seconds from the time 0."""
+    if best.scenario.batteries is None:
+        return {}
+    unaided = best.scenario.batteries.unaided
+    return {"lifetime": {"without": unaided, "with": unaided + best.value, "at_most": unaided + best.upper_bound}}
+
+
+def check_derived(data: Mapping[str, Json], derived: Plain, keys: Iterable[str]) -> None:
+    for key in keys:
+        if data[key] != derived[key]:
+            raise ValueError(f"{key} does not match the stored trajectory, value and upper_bound")
 
 
 def floor_under(scenario: BaseScenario, harvested: tuple[float, ...] | None) -> float:
@@ -209,6 +225,8 @@ def floor_under(scenario: BaseScenario, harvested: tuple[float, ...] | None) -> 
 
 def _gap(best: Bounded, floor: float) -> float:
     bound = best.upper_bound - MARGIN * floor  # without what only covers the floor's rounding
+    if best.scenario.batteries is not None and bound > best.value:
+        bound = max(bound - rounding_of(make_problem(best.scenario, None, 0.0)[0]), best.value)
     if is_zero(best.scenario, max(bound - floor - 2 * ulp(floor), 0.0)):
         return 0.0
     shortfall = max(bound - best.value, 0.0) if floor else bound - best.value
@@ -233,7 +251,7 @@ def is_zero(scenario: BaseScenario, upper_bound: float) -> bool:
     """Whether a bound shows that the optimum is 0, to rounding."""
     if curve_of(scenario)[0] != TABLE:
         return upper_bound == 0
-    return upper_bound <= negligible(make_problem(scenario, None, 0.0)[0])
+    return counts_as_zero(make_problem(scenario, None, 0.0)[0], upper_bound)
 
 
 def divisor(best: Bounded) -> float:

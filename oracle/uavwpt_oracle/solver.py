@@ -7,7 +7,6 @@ from typing import overload
 from numpy.typing import ArrayLike
 
 from uavwpt_gym import Fleet, Trajectory
-from uavwpt_gym.core.points import to_positions
 from uavwpt_gym.fleet import as_fleet, read_scenario
 from uavwpt_gym.scenario import BaseScenario
 from uavwpt_gym.sites.loading import ScenarioLike
@@ -17,7 +16,7 @@ from uavwpt_oracle.engine import Progress
 from uavwpt_oracle.engines import engine_for
 from uavwpt_oracle.fleet.solution import FleetSolution, solution_for
 from uavwpt_oracle.interpreting import always_compiled, soonest
-from uavwpt_oracle.problem import Outcome, checked_held, in_users_order, problems_of
+from uavwpt_oracle.problem import checked_held, in_users_order, problems_of, trajectories_of
 from uavwpt_oracle.remarks import warn_if_open
 from uavwpt_oracle.solution import Solution
 
@@ -68,15 +67,18 @@ def solve(
     On a line the flight is the global optimum. In the plane it is the best that was found, and the gap says how
     much better another could be. If the search ends short of `rtol` and you set no `time_limit`, it warns.
 
+    With batteries, the value and the bound are the seconds that a flight adds to the lifetime. Where a node overflows
+    or runs empty during the flight, a gap can stay on a line too.
+
     Args:
         scenario: a `Scenario`, a `PlaneScenario` or a `Fleet`, its dict or its file.
-        harvested: the joules that each node already holds.
+        harvested: the joules that each node already holds. Batteries take none.
         rtol: stop once upper_bound - value is at most this share of what the flight adds to the objective. The
             default is 1e-6 on a line, and 0.01 in the plane.
         certificate: also return the proof that `verify` checks.
         time_limit: seconds after which to return the best so far. Without one, a search in the plane or for a fleet
             ends after a fixed count of work, about a minute's, so that its result does not depend on the machine.
-        progress: called now and then during a long search, with the value and the bound so far (J).
+        progress: called now and then during a long search, with the value and the bound so far.
 
     Returns:
         The flight, its value and the bound. For a fleet it is a `FleetSolution`.
@@ -111,13 +113,9 @@ def solve_fleet(
     members, places = problems_of(fleet, held, rtol)
     seconds = check_time_limit(time_limit)
     found = soonest(lambda: engine.solve(members, bool(certificate), seconds, progress))
-    flights = _trajectories(found)
+    flights = trajectories_of(found)
     proof = found.certificate and in_users_order(found.certificate, places)
     return FleetSolution(fleet, found.value, found.upper_bound, flights, found.energy[places], rtol, held, proof)
-
-
-def _trajectories(found: Outcome) -> tuple[Trajectory, ...]:
-    return tuple([Trajectory(times, to_positions(points)) for times, points in found.flights])
 
 
 @overload
@@ -145,16 +143,24 @@ def plan(
         array([2., 2.])
     """
     given = read_scenario(scenario)
-    fleet = as_fleet(given)
+    best = plan_fleet(as_fleet(given), harvested, progress=progress)
+    if engine_for(geometry_of(best.scenario)).exact:
+        warn_if_open(best)
+    return best.trajectories if isinstance(given, Fleet) else best.trajectories[0]
+
+
+def plan_fleet(
+    fleet: Fleet, harvested: ArrayLike | None = None, rtol: float | None = None, progress: bool = False
+) -> FleetSolution:
+    """`plan` behind its door. In the plane, the bound is infinite."""
     engine = engine_for(geometry_of(fleet.scenario))
     held = checked_held(fleet.scenario, harvested)
-    members, places = problems_of(fleet, held, engine.default_rtol)
+    rtol = engine.checked_rtol(rtol)
+    members, places = problems_of(fleet, held, rtol)
     found = soonest(lambda: engine.finished_plan(members, progress))
-    flights = _trajectories(found)
-    if engine.exact:
-        energy = found.energy[places]
-        warn_if_open(FleetSolution(fleet, found.value, found.upper_bound, flights, energy, engine.default_rtol, held))
-    return flights if isinstance(given, Fleet) else flights[0]
+    return FleetSolution(
+        fleet, found.value, found.upper_bound, trajectories_of(found), found.energy[places], rtol, held
+    )
 
 
 @overload

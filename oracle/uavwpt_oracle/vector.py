@@ -14,7 +14,7 @@ from uavwpt_gym.vector import Seeds, batch_of, unwrap
 from uavwpt_oracle.engines import engine_for
 from uavwpt_oracle.expert.many import BatchOracle
 from uavwpt_oracle.expert.policy import OraclePolicy
-from uavwpt_oracle.problem import negligible, remaining_problem
+from uavwpt_oracle.problem import counts_as_zero, remaining_problem
 
 __all__ = ["OraclePolicy", "RegretReward", "ScoreAgainstOptimum"]
 
@@ -92,7 +92,7 @@ class ScoreAgainstOptimum(VectorWrapper):
         self._bounds[rows] = self._divisors[rows] = self._oracle.bounds(rows)
         self._possible[rows] = 1.0
         for i in rows[self._batch.nodes.curve[rows, 0] == TABLE]:
-            if self._bounds[i] <= negligible(remaining_problem(self._batch.state(i), 0.0)):
+            if counts_as_zero(remaining_problem(self._batch.state(i), 0.0), self._bounds[i]):
                 self._divisors[i] = 0.0
                 warnings.warn("the optimum is 0, so every policy scores 1: some node is out of reach", stacklevel=3)
 
@@ -123,4 +123,6 @@ class RegretReward(ScoreAgainstOptimum):
         going = np.flatnonzero(~done & ~self._ended)
         self._possible = np.where(done, scores, before)
         self._possible[going] = self._shares(self._oracle.bounds(going), going)
+        if self._batch.config.task.batteries:  # their bound is not always the optimum, and an earlier one holds too
+            self._possible = np.minimum(self._possible, before)
         return self._possible - before

@@ -138,4 +138,6 @@ class RegretReward(ScoreAgainstOptimum[ObsType, ActType]):
             self._solution(episode)
             left = episode.objective if truncated else best_possible(episode, self._rtol)
             self._possible = score(left, self._divisor)
+            if episode.task.batteries:  # their bound is not always the optimum, and an earlier one holds too
+                self._possible = min(self._possible, before)
         return observation, self._possible - before, terminated, truncated, info

@@ -9,8 +9,8 @@ from mixed import changed
 from uavwpt_agents.policies import planners
 from uavwpt_gym import Fleet, Trajectory
 from uavwpt_gym.core.points import to_points
-from uavwpt_gym.fleet import as_fleet, energy_of
-from uavwpt_gym.scenario import check_flyable, corners_of, hover_power, points_of, weights_of
+from uavwpt_gym.fleet import as_fleet
+from uavwpt_gym.scenario import check_flyable, corners_of, energy_of, hover_power, points_of, weights_of
 from uavwpt_oracle import limit, plan, solve, verify
 from uavwpt_oracle.heuristics.stops import stops_for
 from uavwpt_oracle.paper import heuristic_shf, sca

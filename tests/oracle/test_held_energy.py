@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from uavwpt_gym import Fleet, PlaneScenario, Scenario
-from uavwpt_gym.fleet import as_fleet, energy_of
+from uavwpt_gym.fleet import as_fleet
+from uavwpt_gym.scenario import energy_of
 from uavwpt_oracle import Solution, VerificationError, solve, verify
 from uavwpt_oracle.fleet.solution import as_fleet_solution
 

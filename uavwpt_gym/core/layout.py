@@ -25,6 +25,7 @@ class ObservationLayout:
     shared: tuple[str, ...]
     per_node: tuple[str, ...]  # for each node in turn
     per_report: tuple[str, ...] = ()  # and again
+    per_battery: tuple[str, ...] = ()  # and again
 
     @property
     def crew_of_one(self) -> list[float]:
@@ -32,12 +33,16 @@ class ObservationLayout:
         values = {"index": 0.0, "fleet_size": 1 / INDEX_UNIT}
         return [values[name] for name in self.crew]
 
+    @property
+    def _node_size(self) -> int:
+        return len(self.per_node + self.per_report + self.per_battery)
+
     def crew_size(self, num_uavs: int = 1) -> int:
         """How many values come before those of a UAV alone."""
         return len(self.crew) + (num_uavs - 1) * len(self.per_other)
 
     def size(self, num_nodes: int, num_uavs: int = 1) -> int:
-        return self.crew_size(num_uavs) + len(self.shared) + num_nodes * len(self.per_node + self.per_report)
+        return self.crew_size(num_uavs) + len(self.shared) + num_nodes * self._node_size
 
     def central_size(self, num_nodes: int, num_uavs: int) -> int:
         """Of all the UAVs' observations, end to end."""
@@ -45,7 +50,7 @@ class ObservationLayout:
 
     def num_nodes(self, size: int, num_uavs: int = 1) -> int | None:
         """The inverse of `size`. None if no number of nodes gives that size."""
-        count, rest = divmod(size - self.size(0, num_uavs), len(self.per_node + self.per_report))
+        count, rest = divmod(size - self.size(0, num_uavs), self._node_size)
         return count if count > 0 and rest == 0 else None
 
     def num_uavs(self, observations: Array | Observation) -> int:
@@ -69,5 +74,5 @@ class ObservationLayout:
         crew = block(self.crew, 1)
         others = block(self.per_other, num_uavs - 1)
         shared = crew | block(self.shared, 1)
-        nodes = block(self.per_node, num_nodes) | block(self.per_report, num_nodes)
+        nodes = block(self.per_node, num_nodes) | block(self.per_report, num_nodes) | block(self.per_battery, num_nodes)
         return Features({name: column[:, 0] for name, column in shared.items()}, others, nodes)

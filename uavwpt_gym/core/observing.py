@@ -1,7 +1,7 @@
 """What all observations share: their units, their scale, and the blocks about the crew."""
 
 from collections.abc import Sequence
-from math import sqrt
+from math import inf, sqrt
 from typing import Protocol
 
 from uavwpt_gym.core.points import P
@@ -45,11 +45,11 @@ def observe_crew(uavs: Sequence[Uav[P]], uav: Uav[P], tally: Tally[P], axes: int
     return i
 
 
-def calibrate(uavs: Sequence[Uav[P]], nodes: Nodes[P], tally: Tally[P]) -> None:
-    """Fill in the reward's scale, the units and `nodes.peaks`."""
+def calibrate(uavs: Sequence[Uav[P]], nodes: Nodes[P], tally: Tally[P], ceiling: float) -> None:
+    """Fill in the reward's scale, the units and `nodes.peaks`. The objective cannot pass `ceiling`."""
     uav = uavs[0]
     duration = uav.step_seconds * uav.steps
-    tally.scale = _estimate(nodes, len(uavs) * duration)
+    tally.scale = min(_estimate(nodes, len(uavs) * duration), ceiling)
     tally.length_unit = 0.5 * uav.stride * uav.steps  # VT/2
     tally.power_unit = POWER_UNIT * tally.scale / duration
     tally.energy_unit = ENERGY_UNIT * tally.scale
@@ -64,16 +64,40 @@ def _estimate(nodes: Nodes[P], seconds: float) -> float:
 
     It is the objective of hovering above each node in turn, with no time lost in flight, if every node were
     given the same time as its neighbours. That is exact for nodes that coincide or lie far apart.
+    Nodes that already have more than that are left out.
     """
+    estimate = inf
+    while True:
+        lower = _common_share(nodes, seconds, estimate)
+        if lower >= estimate:
+            return estimate
+        if _count_below(nodes, lower) == _count_below(nodes, estimate):
+            return lower
+        estimate = lower
+
+
+def _count_below(nodes: Nodes[P], share: float) -> int:
+    count = 0
+    for k, energy in enumerate(nodes.energy):
+        count += energy < share * nodes.weights[k]
+    return count
+
+
+def _common_share(nodes: Nodes[P], seconds: float, below: float) -> float:
+    """The energy / weight to which hovering can bring all nodes that have less than `below`."""
     points = nodes.points
+    weights = nodes.weights
+    energy = nodes.energy
     gain = nodes.gain
     curve = nodes.curve
     seconds_per_joule = 0.0
     for k, point in enumerate(points):
         height = nodes.heights[k]
         watts = 0.0
-        for other in points:
-            watts += harvest(received_power(abs(other - point), height, gain), curve)
-        if watts > 0.0:
-            seconds_per_joule += nodes.weights[k] / watts
+        for j, other in enumerate(points):
+            if below == inf or energy[j] < below * weights[j]:
+                watts += harvest(received_power(abs(other - point), height, gain), curve)
+        if watts > 0.0 and energy[k] < below * weights[k]:
+            seconds_per_joule += weights[k] / watts
+            seconds += energy[k] / watts
     return seconds / seconds_per_joule if seconds_per_joule > 0.0 else 1.0

@@ -67,7 +67,7 @@ class Nodes(NamedTuple, Generic[P]):
     points: Row[P]
     heights: Row[float]  # each one's least distance from a UAV
     weights: Row[float]
-    energy: Row[float]  # joules so far
+    energy: Row[float]  # joules so far. With batteries, `levels` says what it is
     peaks: Row[float]  # the observed power with a UAV overhead, which is worked out once
     order: Row[int]  # the user's index of each
     curve: Floats  # from radio watts to DC watts; see `radio`
@@ -104,11 +104,38 @@ def nodes_in(arrays: NodeArrays, i: int) -> Nodes:
     )
 
 
+class BatteryState(NamedTuple):
+    """What `levels` keeps beside the nodes. All rows but `gained` are in the user's order."""
+
+    charge: Floats  # before the flight (J)
+    capacity: Floats  # infinite where there is no limit
+    unaided: float  # L₀, the lifetime with no flight
+    gained: Row[float]  # joules that have come during a move, and are not stored yet
+    harvested: Row[float]  # all that have come, stored or not
+
+
+class BatteryArrays(NamedTuple):
+    """`BatteryState` in a batch, with a row for each episode."""
+
+    charge: Array
+    capacity: Array
+    unaided: Array
+    gained: Array
+    harvested: Array
+
+
+def batteries_in(arrays: BatteryArrays | None, i: int) -> BatteryState | None:
+    if arrays is None:
+        return None
+    return BatteryState(arrays.charge[i], arrays.capacity[i], arrays.unaided[i], arrays.gained[i], arrays.harvested[i])
+
+
 class State(NamedTuple):
     """All that a planner needs to know about an episode in progress."""
 
     uavs: Sequence[Uav]
     nodes: Nodes
+    batteries: BatteryState | None = None
 
     @property
     def uav(self) -> Uav:
@@ -118,7 +145,9 @@ class State(NamedTuple):
 
     def copy(self) -> "State":
         """One that can be stepped without touching this one."""
-        return State([copy.copy(uav) for uav in self.uavs], self.nodes._replace(energy=list(self.nodes.energy)))
+        nodes = self.nodes._replace(energy=list(self.nodes.energy))
+        batteries = self.batteries and self.batteries._replace(harvested=list(self.batteries.harvested))
+        return State([copy.copy(uav) for uav in self.uavs], nodes, batteries)
 
 
 def is_fixed(point: Point) -> bool:

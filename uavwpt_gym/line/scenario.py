@@ -5,6 +5,7 @@ from typing import cast
 
 from numpy.typing import ArrayLike
 
+from uavwpt_gym.batteries import Batteries, BatteriesLike
 from uavwpt_gym.channel import Channel, ChannelLike
 from uavwpt_gym.core.step import Motion
 from uavwpt_gym.harvester import Harvester
@@ -33,6 +34,8 @@ class Scenario(BaseScenario):
         channel: the gain at a distance d from the UAV. None is free space, β₀/d². `{"exponent": a}` is β₀/dᵃ.
             `{"distance": [...], "gain": [...]}`, a measured table's file or a function of d gives the whole gain,
             which must never rise.
+        batteries: `{"charge": ..., "drain": ..., "capacity": ...}` in J, W and J, each one number or one for each
+            node. `capacity` may be left out. The objective is then the lifetime that a flight adds (s).
 
     Raises:
         ValueError: if a value is out of range, or the end cannot be reached in time.
@@ -58,6 +61,7 @@ class Scenario(BaseScenario):
     weights: tuple[float, ...] | None
     harvester: Harvester | None
     channel: Channel | None = None  # which older pickles lack
+    batteries: Batteries | None = None  # likewise
 
     def __init__(
         self,
@@ -73,6 +77,7 @@ class Scenario(BaseScenario):
         weights: ArrayLike | None = None,
         harvester: HarvesterLike = None,
         channel: ChannelLike = None,
+        batteries: BatteriesLike = None,
     ) -> None:
         fields = {
             "nodes": numbers("nodes", nodes),
@@ -87,6 +92,7 @@ class Scenario(BaseScenario):
             "weights": weights,
             "harvester": harvester,
             "channel": channel,
+            "batteries": batteries,
         }
         self._fill(fields)
 

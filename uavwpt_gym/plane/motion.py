@@ -26,18 +26,18 @@ def widen(low: complex, high: complex, point: complex) -> tuple[complex, complex
 
 def launch_point(uav: Uav[complex], action: complex) -> complex:
     size = uav.launch_high - uav.launch_low
-    share = _clip(0.5 * (action + (1 + 1j)), 1 + 1j)
+    share = clip(0.5 * (action + (1 + 1j)), 1 + 1j)
     point = uav.launch_low + complex(share.real * size.real, share.imag * size.imag)
     if not isnan(uav.end.real):
         point = uav.end + _shorten(point - uav.end, uav.stride * uav.steps)
-    return _clip(point, uav.corner)
+    return clip(point, uav.corner)
 
 
 def destination(uav: Uav[complex], velocity: complex) -> complex:
-    target = _clip(uav.position + _shorten(velocity, 1.0) * uav.stride, uav.corner)
+    target = clip(uav.position + _shorten(velocity, 1.0) * uav.stride, uav.corner)
     reach = uav.stride * (uav.steps_left - 1)
     if is_fixed(uav.end) and abs(target - uav.end) > reach:
-        target = _clip(_within_reach(uav, target, reach), uav.corner)
+        target = clip(_within_reach(uav, target, reach), uav.corner)
     return target
 
 
@@ -45,13 +45,13 @@ def steer(uav: Uav[complex], target: complex) -> complex:
     if not uav.launching:
         return _shorten((target - uav.position) / uav.stride, 1.0)
     size = uav.launch_high - uav.launch_low
-    place = _clip(target - uav.launch_low, size)
+    place = clip(target - uav.launch_low, size)
     x = 2 * place.real / size.real - 1 if size.real > 0 else 0.0
     y = 2 * place.imag / size.imag - 1 if size.imag > 0 else 0.0
     return complex(x, y)
 
 
-def _clip(point: complex, corner: complex) -> complex:
+def clip(point: complex, corner: complex) -> complex:
     """The nearest point of the box from 0 to `corner`. It is no further than before from any point in the box."""
     x, y = point.real, point.imag
     if 0 <= x <= corner.real and 0 <= y <= corner.imag:

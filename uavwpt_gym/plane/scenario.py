@@ -8,6 +8,7 @@ from typing import ClassVar, TypeGuard
 import numpy as np
 from numpy.typing import ArrayLike
 
+from uavwpt_gym.batteries import Batteries, BatteriesLike
 from uavwpt_gym.channel import Channel, ChannelLike
 from uavwpt_gym.core.points import Pair
 from uavwpt_gym.core.step import Motion
@@ -35,6 +36,7 @@ class PlaneScenario(BaseScenario):
         weights: each node's need. The objective is the least energy / weight.
         harvester: as in `Scenario`.
         channel: as in `Scenario`.
+        batteries: as in `Scenario`.
 
     Raises:
         ValueError: if a value is out of range, or the end cannot be reached in time.
@@ -60,6 +62,7 @@ class PlaneScenario(BaseScenario):
     weights: tuple[float, ...] | None
     harvester: Harvester | None
     channel: Channel | None = None  # which older pickles lack
+    batteries: Batteries | None = None  # likewise
 
     def __init__(
         self,
@@ -74,6 +77,7 @@ class PlaneScenario(BaseScenario):
         weights: ArrayLike | None = None,
         harvester: HarvesterLike = None,
         channel: ChannelLike = None,
+        batteries: BatteriesLike = None,
     ) -> None:
         fields = {
             "nodes": _checked_pairs(nodes),
@@ -87,6 +91,7 @@ class PlaneScenario(BaseScenario):
             "weights": weights,
             "harvester": harvester,
             "channel": channel,
+            "batteries": batteries,
         }
         self._fill(fields)
 

@@ -83,7 +83,7 @@ class BaseEnv(Configured, gymnasium.Env[Observation, ArrayLike]):
         self._episode = episode = self._config.begin(self.np_random, wanted)
         if self.render_mode == "human":
             self.render()
-        return episode.observation(), {"min_energy": 0.0}
+        return episode.observation(), episode.info()
 
     def step(self, action: ArrayLike) -> tuple[Observation, float, bool, bool, Info]:
         """Launch, or fly for one step.
@@ -112,7 +112,7 @@ class BaseEnv(Configured, gymnasium.Env[Observation, ArrayLike]):
         if self.render_mode == "human":
             self.render()
         ended = episode.uavs[0].steps_left == 0
-        return episode.observation(), reward, ended, False, {"min_energy": episode.tally.objective}
+        return episode.observation(), reward, ended, False, episode.info()
 
     def render(self) -> NDArray[np.uint8] | None:
         """An RGB array, or with `render_mode="human"` a window, or an animation in a notebook."""

@@ -6,17 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from uavwpt_gym.batteries import unaided_lifetime
 from uavwpt_gym.core.jit import compilable, entry_point
 from uavwpt_gym.core.points import Point, Points, to_positions
 from uavwpt_gym.core.radio import distances_to_line
-from uavwpt_gym.core.state import NodeArrays, State, Tally, Uav, is_launching, nodes_in
+from uavwpt_gym.core.state import BatteryArrays, NodeArrays, State, Tally, Uav, batteries_in, is_launching, nodes_in
 from uavwpt_gym.rewards import for_copies
 from uavwpt_gym.runtime import rules
 from uavwpt_gym.runtime.arrays import empty_arrays, empty_records, read_uav, write_uavs, written
 from uavwpt_gym.runtime.config import Config, Options
 from uavwpt_gym.runtime.episode import uavs_of
 from uavwpt_gym.runtime.sampling import LayoutSampler, Stock
-from uavwpt_gym.scenario import nodes_of
+from uavwpt_gym.scenario import batteries_of, nodes_of
 from uavwpt_gym.sensing.part import Briefing, Memory, Senses
 from uavwpt_gym.support.types import Array, Indices, Mask, Observation, Record, Records
 from uavwpt_gym.tasks import Geometry
@@ -46,6 +47,7 @@ def _compiled_advance(geometry: Geometry, senses: Senses) -> Callable[..., None]
     def advance(
         fleets: Records,
         arrays: NodeArrays,
+        battery_arrays: BatteryArrays | None,
         memories: Memory,
         tallies: Records,
         margin: Point,
@@ -60,19 +62,20 @@ def _compiled_advance(geometry: Geometry, senses: Senses) -> Callable[..., None]
         for i in range(len(fleets)):
             uavs: Record = fleets[i]
             nodes = nodes_in(arrays, i)
+            batteries = batteries_in(battery_arrays, i)
             memory = senses.memory_in(memories, i)
             tally: Record = tallies[i]
             if len(changes.moves):
                 changes.moved[i] = moving[i] and not is_launching(uavs)
                 rules.write_shares(nodes, tally, changes.before[:, i])
             if beginning[i]:
-                rules.begin(motion, senses, uavs, nodes, memory, tally, margin)
+                rules.begin(motion, senses, uavs, nodes, batteries, memory, tally, margin)
             elif moving[i]:
-                rewards[i] = rules.advance(motion, senses, uavs, nodes, memory, tally, velocities[i])
+                rewards[i] = rules.advance(motion, senses, uavs, nodes, batteries, memory, tally, velocities[i])
             if len(changes.moves):
                 changes.moves[i] = rules.last_move(uavs)
                 rules.write_shares(nodes, tally, changes.after[:, i])
-            rules.observe(observer, senses, uavs, nodes, memory, tally, crew_axes, observations[i])
+            rules.observe(observer, senses, uavs, nodes, batteries, memory, tally, crew_axes, observations[i])
 
     compilable(motion, observer, senses, rules)
     return entry_point(advance, "the vector environment", packed=True)
@@ -81,6 +84,8 @@ def _compiled_advance(geometry: Geometry, senses: Senses) -> Callable[..., None]
 class Batch:
     """The episodes of a vector environment. `uavs`, which is copies × UAVs, and `nodes` are the truth."""
 
+    batteries: BatteryArrays | None = None
+
     def __init__(self, config: Config, size: int) -> None:
         self.config = config
         self.size = size
@@ -88,6 +93,8 @@ class Batch:
         memory = config.sensing.memory(Briefing(example, example), config.steps)
         self.uavs = empty_records(Uav, config.geometry, size, config.num_uavs)
         self.nodes = empty_arrays(NodeArrays, nodes_of(example.scenario), size)
+        if example.scenario.batteries is not None:
+            self.batteries = empty_arrays(BatteryArrays, example.scenario.batteries.first_state(), size)
         self.memories = empty_arrays(config.sensing.arrays, memory, size)
         self.tallies = empty_records(Tally, config.geometry, size)
         self.reward = config.reward and for_copies(config.reward, size, config.num_nodes)
@@ -117,13 +124,16 @@ class Batch:
 
     @property
     def energy(self) -> Array:
-        """In the user's order."""
+        """What the nodes have harvested, in the user's order."""
+        if self.batteries is not None:
+            return self.batteries.harvested.copy()
         energy = np.empty_like(self.nodes.energy)
         np.put_along_axis(energy, self.nodes.order, self.nodes.energy, axis=1)
         return energy
 
     def state(self, i: int) -> State:
-        return State([read_uav(uav) for uav in self.uavs[i]], nodes_in(self.nodes, i))
+        uavs = [read_uav(uav) for uav in self.uavs[i]]
+        return State(uavs, nodes_in(self.nodes, i), batteries_in(self.batteries, i))
 
     def advance(
         self, beginning: Mask, moving: Mask, velocities: Points, precision: type[np.floating] = np.float32
@@ -134,7 +144,7 @@ class Batch:
         changes = _room_for_changes(self.size, config.num_nodes) if reward else _NO_CHANGES
         observations = np.empty((self.size, config.observation_size), precision)
         rewards = np.zeros(self.size)
-        state = self.uavs, self.nodes, self.memories, self.tallies
+        state = self.uavs, self.nodes, self.batteries, self.memories, self.tallies
         advance = _compiled_advance(config.geometry, config.sensing.senses)
         advance(*state, self._margin, self._crew_axes, beginning, moving, velocities, rewards, changes, observations)
         if reward:
@@ -160,6 +170,8 @@ class Batch:
         steps = self.config.steps
         write_uavs(self.uavs, rows, uavs_of(briefing.truth, steps))
         self.nodes = written(self.nodes, rows, nodes_of(briefing.truth.scenario))
+        if self.batteries is not None:
+            self.batteries = written(self.batteries, rows, batteries_of(briefing.truth.scenario).first_state())
         self.memories = written(self.memories, rows, self.config.sensing.memory(briefing, steps))
 
     def _draw_at_once(self, rows: Indices, layouts: LayoutSampler) -> None:
@@ -169,6 +181,10 @@ class Batch:
             drawn["heights"] = distances_to_line(layouts.example.scenario.altitude, drawn.pop("offsets"))
         targets = self.nodes._asdict()
         targets |= {"nodes": self.nodes.points, "start": self.uavs["position"], "end": self.uavs["end"]}
+        if self.batteries is not None:
+            targets |= self.batteries._asdict() | {"drain": self.nodes.weights}
         for key, values in drawn.items():
             target = targets[key]
             target[rows] = np.ascontiguousarray(values).view(target.dtype).reshape(len(rows), target.shape[1])
+        if self.batteries is not None:
+            self.batteries.unaided[rows] = unaided_lifetime(self.batteries.charge[rows], self.nodes.weights[rows])

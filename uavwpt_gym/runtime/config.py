@@ -54,7 +54,7 @@ class Config:
         if "suite" not in given:
             suite = get_suite(first_suite(self.geometry, for_fleets))
 
-        self.task = task_with(self.geometry, self.errors is not None, for_fleets)
+        self.task = task_with(self.geometry, self.errors is not None, for_fleets, self.source.has_batteries)
         self.sensing = WrongMap(self.errors, self.geometry) if self.errors else Sensing()
         self.steps = whole("steps", given.get("steps", suite.steps), 1, MAX_STEPS)
         self.control = one_of("control", given.get("control", suite.control), ["continuous", "discrete"])

@@ -7,13 +7,13 @@ from functools import cache
 import numpy as np
 
 from uavwpt_gym.core.points import Point, to_positions
-from uavwpt_gym.core.state import State, Tally, Uav, is_launching
+from uavwpt_gym.core.state import BatteryState, State, Tally, Uav, is_launching
 from uavwpt_gym.fleet import Fleet
 from uavwpt_gym.rewards import Reward
 from uavwpt_gym.runtime import rules
 from uavwpt_gym.scenario import nodes_of
 from uavwpt_gym.sensing.part import Briefing, Sensing
-from uavwpt_gym.support.types import Array, Observation
+from uavwpt_gym.support.types import Array, Info, Observation
 from uavwpt_gym.tasks import Task, geometry_of, task_with
 from uavwpt_gym.trajectory import Trajectory
 
@@ -40,17 +40,23 @@ def uavs_of(fleet: Fleet, steps: int) -> list[Uav]:
 class Episode:
     """The flights of any number of UAVs, kept in the episode's own frame and reported in the user's."""
 
+    batteries: BatteryState | None = None
+
     def __init__(self, task: Task, sensing: Sensing, briefing: Briefing, steps: int) -> None:
         self.task = task
         self.geometry = task.geometry
         self.sensing = sensing
         self.briefing = briefing
         self.uavs = uavs_of(self.fleet, steps)
-        self.nodes = nodes_of(self.fleet.scenario)
+        site = self.fleet.scenario
+        self.nodes = nodes_of(site)
+        self.batteries = None if site.batteries is None else site.batteries.first_state()
         self.memory = sensing.memory(briefing, steps)
         self.tally: Tally = Tally(0.0)
         motion = self.geometry.motion
-        rules.begin(motion, sensing.senses, self.uavs, self.nodes, self.memory, self.tally, sensing.margin)
+        rules.begin(
+            motion, sensing.senses, self.uavs, self.nodes, self.batteries, self.memory, self.tally, sensing.margin
+        )
 
         self.velocities: list[Sequence[Point]] = []  # each step's, for each UAV; they determine the episode
         self._visited: list[Point] = []  # where each UAV was before each move
@@ -60,13 +66,16 @@ class Episode:
     @classmethod
     def of(cls, fleet: Fleet, steps: int) -> "Episode":
         """For a planner's own trials, in which nothing is hidden."""
-        return cls(task_with(geometry_of(fleet.scenario), fleet=True), Sensing(), Briefing(fleet, fleet), steps)
+        site = fleet.scenario
+        task = task_with(geometry_of(site), fleet=True, batteries=site.batteries is not None)
+        return cls(task, Sensing(), Briefing(fleet, fleet), steps)
 
     def advance(self, velocities: Sequence[Point]) -> float:
         """Take one step, and return its default reward."""
         uavs = self.uavs
         motion = self.geometry.motion
-        reward = rules.advance(motion, self.sensing.senses, uavs, self.nodes, self.memory, self.tally, velocities)
+        senses = self.sensing.senses
+        reward = rules.advance(motion, senses, uavs, self.nodes, self.batteries, self.memory, self.tally, velocities)
         self.velocities.append(velocities)
         for uav in uavs:
             if uav.steps_left < uav.steps:
@@ -90,8 +99,16 @@ class Episode:
         out = self._features
         observer = self.geometry.observer
         senses = self.sensing.senses
-        rules.observe(observer, senses, self.uavs, self.nodes, self.memory, self.tally, self._crew_axes, out)
+        rules.observe(
+            observer, senses, self.uavs, self.nodes, self.batteries, self.memory, self.tally, self._crew_axes, out
+        )
         return np.ndarray(len(out), _FLOAT32, bytearray(_packer(len(out))(*out)))
+
+    def info(self) -> Info:
+        objective = self.tally.objective
+        if self.batteries is None:
+            return {"min_energy": objective}
+        return {"min_energy": objective, "lifetime": self.batteries.unaided + objective}
 
     @property
     def fleet(self) -> Fleet:
@@ -113,12 +130,12 @@ class Episode:
     @property
     def state(self) -> State:
         """The true state, as the oracle reads it."""
-        return State(self.uavs, self.nodes)
+        return State(self.uavs, self.nodes, self.batteries)
 
     @property
     def known(self) -> State:
         """The state as far as the UAVs are told it."""
-        return State(self.uavs, self.sensing.senses.known(self.nodes, self.memory))
+        return State(self.uavs, self.sensing.senses.known(self.nodes, self.memory), self.batteries)
 
     @property
     def positions(self) -> Array:
@@ -126,6 +143,9 @@ class Episode:
 
     @property
     def energy(self) -> Array:
+        """What the nodes have harvested, in the user's order."""
+        if self.batteries is not None:
+            return np.array(self.batteries.harvested)
         energy = np.empty(len(self.nodes.points))
         energy[list(self.nodes.order)] = list(self.nodes.energy)
         return energy

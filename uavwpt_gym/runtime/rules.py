@@ -1,36 +1,62 @@
 """An episode's rules, from its parts. `Episode` interprets them, and `Batch` compiles them."""
 
 from collections.abc import Sequence
+from math import inf
 
+from uavwpt_gym.core.levels import ceiling_of, observe_batteries, set_up_batteries, step_with_batteries
 from uavwpt_gym.core.observing import Observer, calibrate, observe_crew
 from uavwpt_gym.core.points import Point
-from uavwpt_gym.core.state import Nodes, Tally, Uav, objective
+from uavwpt_gym.core.state import BatteryState, Nodes, Tally, Uav, objective
 from uavwpt_gym.core.step import Motion, set_up_nodes, set_up_uavs, step
 from uavwpt_gym.sensing.part import Memory, Senses
 from uavwpt_gym.support.types import Row
 
 Uavs = Sequence[Uav]
+MaybeBatteries = BatteryState | None  # where it is None, the compiler leaves out the code for them
 
 _ANY_INDEX = 2**30 - 1
 
 
 def begin(
-    motion: Motion, senses: Senses, uavs: Uavs, nodes: Nodes, memory: Memory, tally: Tally, margin: Point
+    motion: Motion,
+    senses: Senses,
+    uavs: Uavs,
+    nodes: Nodes,
+    batteries: MaybeBatteries,
+    memory: Memory,
+    tally: Tally,
+    margin: Point,
 ) -> None:
     """The UAVs, the nodes and the memory come in the user's frame and order."""
     known = senses.known(nodes, memory)
     tally.origin = set_up_uavs(motion, uavs, known, margin)
     set_up_nodes(nodes, tally.origin)
     senses.set_up(nodes, memory, tally.origin)
-    calibrate(uavs, known, tally)
+    ceiling = inf
+    if batteries is not None:
+        set_up_batteries(nodes, batteries)
+        duration = uavs[0].step_seconds * uavs[0].steps
+        ceiling = ceiling_of(nodes, batteries, duration - batteries.unaided)
+    calibrate(uavs, known, tally, ceiling)
     tally.objective = 0.0
 
 
 def advance(
-    motion: Motion, senses: Senses, uavs: Uavs, nodes: Nodes, memory: Memory, tally: Tally, velocities: Sequence[Point]
+    motion: Motion,
+    senses: Senses,
+    uavs: Uavs,
+    nodes: Nodes,
+    batteries: MaybeBatteries,
+    memory: Memory,
+    tally: Tally,
+    velocities: Sequence[Point],
 ) -> float:
     """Take one step, and return its default reward."""
-    if step(motion, uavs, nodes, velocities):
+    if batteries is None:
+        time_passed = step(motion, uavs, nodes, velocities)
+    else:
+        time_passed = step_with_batteries(motion, uavs, nodes, batteries, velocities)
+    if time_passed:
         senses.listen(nodes, memory, uavs[0])
     before = tally.objective
     tally.objective = objective(nodes)
@@ -42,6 +68,7 @@ def observe(
     senses: Senses,
     uavs: Uavs,
     nodes: Nodes,
+    batteries: MaybeBatteries,
     memory: Memory,
     tally: Tally,
     crew_axes: int,
@@ -54,6 +81,8 @@ def observe(
             i = observe_crew(uavs, uav, tally, crew_axes, out, i)
         i &= _ANY_INDEX  # which changes nothing, but shows the compiler that no index is negative
         i = senses.observe(observer, uav, nodes, memory, tally, out, i)
+        if batteries is not None:
+            i = observe_batteries(uav, nodes, batteries, tally, out, i)
 
 
 def write_shares(nodes: Nodes, tally: Tally, out: Row[float]) -> None:

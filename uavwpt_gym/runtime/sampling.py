@@ -6,23 +6,25 @@ from math import prod
 
 import numpy as np
 
+from uavwpt_gym.batteries import BATTERY_KEYS, Batteries
 from uavwpt_gym.fleet import AnyScenario, Fleet, fleet_of, is_return
-from uavwpt_gym.scenario import PER_NODE_KEYS, unchecked_copy
+from uavwpt_gym.scenario import PER_NODE_KEYS, batteries_of, unchecked_copy
 from uavwpt_gym.support.checks import known_keys, numbers, one_of
-from uavwpt_gym.support.types import Array, Indices
+from uavwpt_gym.support.types import Array, Indices, Keywords
 from uavwpt_gym.tasks import Geometry
 
 Sampler = Callable[[np.random.Generator], AnyScenario | Mapping[str, object]]
 
 _OF_EACH_UAV = ("start", "end")
+_OPPOSED = ("end", "capacity")  # which are tried far from the start, and low where the charge is high
 _STOCK = 64  # numbers, roughly
 
 
 class LayoutSampler:
     """Draws each coordinate of each node uniformly in [0, length], under fixed physics.
 
-    Among the physics, `start` and `end` may be "uniform", `end` may be "start", and `offsets` and `weights`
-    may be {"uniform": [low, high]}. With `nodes` among them, the nodes stay put.
+    Among the physics, `start` and `end` may be "uniform", `end` may be "start", and `offsets`, `weights` and each
+    part of `batteries` may be {"uniform": [low, high]}. With `nodes` among them, the nodes stay put.
 
     A whole layout is drawn for each UAV. The first gives the site, and the others only their start and end.
     """
@@ -35,9 +37,10 @@ class LayoutSampler:
         self.ranges: dict[str, tuple[float, float]] = {}  # the keywords that are drawn
         if "nodes" not in fixed:
             self.ranges["nodes"] = (0.0, length)
-        for key in PER_NODE_KEYS:
-            if isinstance(description := fixed.get(key), Mapping):
-                self.ranges[key] = _interval(key, description)
+        batteries = _parts_of(fixed.get("batteries"))
+        for keys, given in ((PER_NODE_KEYS, fixed), (BATTERY_KEYS, batteries)):
+            self.ranges |= {key: _interval(key, part) for key in keys if isinstance(part := given.get(key), Mapping)}
+        self._battery_keys = [key for key in BATTERY_KEYS if key in self.ranges]
         self.returns = is_return(fixed.get("end"))
         for key, words in (("start", ["uniform"]), ("end", ["uniform", "start"])):
             if isinstance(fixed.get(key), str) and one_of(key, fixed.pop(key), words) == "uniform":
@@ -62,8 +65,9 @@ class LayoutSampler:
             extreme = np.full(self.draws, 1 - corner[0])
             for key, (columns, _) in self._columns.items():
                 first = extreme[:, columns][:, : geometry.dimensions]
-                first[:] = (1 - corner if key == "end" else corner)[: first.shape[1]]  # far from the start
-            self.example = fleet_of(*(geometry.scenario.from_dict(fixed | own) for own in self._members(extreme)))
+                first[:] = (1 - corner if key in _OPPOSED else corner)[: first.shape[1]]
+            members = self._members(extreme, lambda drawn: {**batteries, **drawn})
+            self.example = fleet_of(*(geometry.scenario.from_dict(fixed | own) for own in members))
 
     def spread(self, uniforms: Array) -> dict[str, Array]:
         """The drawn keywords, from uniform numbers in the last two axes. A start or an end has an axis of UAVs."""
@@ -76,18 +80,24 @@ class LayoutSampler:
             drawn["end"] = drawn["start"]
         return drawn
 
-    def _members(self, uniforms: Array) -> list[dict[str, object]]:
-        """Each UAV's drawn keywords, in the form that a scenario stores."""
-        members: list[dict[str, object]] = [{} for _ in range(self.num_uavs)]
+    def _members(self, uniforms: Array, as_batteries: Callable[[Keywords], object]) -> list[Keywords]:
+        """Each UAV's drawn keywords, in the form that a scenario stores. `as_batteries` completes their drawn parts."""
+        members: list[Keywords] = [{} for _ in range(self.num_uavs)]
         for key, values in self.spread(uniforms).items():
             stored = tuple(values.tolist() if values.ndim == 1 else map(tuple, values.tolist()))
             for uav, member in enumerate(members):
                 member[key] = stored[uav] if key in _OF_EACH_UAV else stored
+        for member in members if self._battery_keys else ():
+            member["batteries"] = as_batteries({key: member.pop(key) for key in self._battery_keys})
         return members
 
     def __call__(self, rng: np.random.Generator) -> Fleet:
         example = self.example.members[0]
-        return fleet_of(*[unchecked_copy(example, own) for own in self._members(rng.random(self.draws))])
+        members = self._members(rng.random(self.draws), self._with_fixed_parts)
+        return fleet_of(*[unchecked_copy(example, own) for own in members])
+
+    def _with_fixed_parts(self, drawn: Keywords) -> Batteries:
+        return Batteries.unchecked({**batteries_of(self.example.scenario), **drawn})
 
 
 class Stock:
@@ -127,7 +137,13 @@ def is_drawn(key: str, value: object) -> bool:
     """Whether a keyword asks for a new value in each episode."""
     if key in PER_NODE_KEYS:
         return isinstance(value, Mapping)
+    if key == "batteries":
+        return any(isinstance(part, Mapping) for part in _parts_of(value).values())
     return key in ("start", "end") and isinstance(value, str) and value == "uniform"
+
+
+def _parts_of(batteries: object) -> Mapping[str, object]:
+    return batteries if isinstance(batteries, Mapping) else {}
 
 
 def _interval(name: str, description: Mapping[str, object]) -> tuple[float, float]:

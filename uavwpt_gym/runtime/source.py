@@ -17,10 +17,17 @@ _VARYING = (
     "a sampler must always give as many nodes as at first. Make an environment for each number of nodes; "
     "the weights of SetPolicy and PointerPolicy fit them all"
 )
+_NEEDS_BATTERIES = (
+    "scenario has no batteries, but the observation space holds them; give it some, or make the environment without"
+)
+_SHOWS_NO_BATTERIES = (
+    "scenario has batteries, but the observation space holds none; make the environment with any, such as "
+    "batteries={'charge': 1, 'drain': 1e-5}"
+)
 
 
 class Source:
-    """Every fleet that it gives has the geometry, and as many nodes and UAVs, as `example`."""
+    """Every fleet that it gives fits the spaces of `example`: its geometry, nodes, UAVs and batteries."""
 
     def __init__(
         self, suite: SuiteSpec, for_fleets: bool, keywords: Mapping[str, object], physics: Mapping[str, object]
@@ -54,6 +61,7 @@ class Source:
         if for_fleets and "uavs" not in keywords:
             self.num_uavs = len(self.example.members)
         self.num_nodes = num_nodes or len(self.example.scenario.nodes)
+        self.has_batteries = self.example.scenario.batteries is not None
         self.fitting(self.example)
 
     def _suites_layouts(self, num_nodes: int | None, length: object) -> LayoutSampler:
@@ -106,6 +114,8 @@ class Source:
                 f"scenario has {len(site.nodes)} nodes, but the observation space holds {self.num_nodes}; "
                 + (_VARYING if self._sampler_sets_the_count else advice)
             )
+        if (site.batteries is not None) != self.has_batteries:
+            raise ValueError(_NEEDS_BATTERIES if self.has_batteries else _SHOWS_NO_BATTERIES)
         if len(fleet.members) != self.num_uavs:
             if not self._for_fleets:
                 other = get_suite(first_suite(self.geometry, fleet=True))

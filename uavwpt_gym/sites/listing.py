@@ -1,7 +1,41 @@
 """What every reader of a site returns: the nodes in the file's own coordinates."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, NamedTuple, TypeVar
+
+from uavwpt_gym.sites.batteries import meaning_of
+from uavwpt_gym.support.checks import one_named
+
+Item = TypeVar("Item")
+
+FIRST = "first"
+
+
+class Wanted(NamedTuple):
+    """What the user asks a reader for, beside the nodes' places."""
+
+    depot: str | None = None  # the name of a point that is no node, or FIRST
+    batteries: bool = False
+
+    def depot_among(self, names: Sequence[str] | None, count: int) -> int | None:
+        if self.depot is None:
+            return None
+        if count < 2:
+            raise ValueError("it has no node beside the depot")
+        if self.depot == FIRST and FIRST not in (names or ()):
+            return 0
+        if names is None:
+            raise ValueError(f"its points have no names, so the depot can only be {FIRST!r}; or add a column name")
+        return names.index(one_named("point for the depot", str(self.depot), names))
+
+    def check_no_weights(self, has_weights: bool) -> None:
+        if self.batteries and has_weights:
+            raise ValueError("batteries take no weights, since a node's drain is its need; delete or rename weight")
+
+
+def without_depot(items: Sequence[Item], depot: int | None) -> list[Item]:
+    return [item for i, item in enumerate(items) if i != depot]
 
 
 @dataclass
@@ -16,7 +50,9 @@ class Listing:
     x: list[float]
     y: list[float] | None
     names: tuple[str, ...] | None = None
+    depot: int | None = None  # the point that is no node. The weights and the batteries leave it out
     weights: list[float] | None = None
+    batteries: dict[str, list[float]] | None = None
     heights: list[float] | None = None  # in metres. The model has no use for them, but a reader must be told
     unit: str = ""
     crs: str | None = None  # as the file states it
@@ -28,4 +64,10 @@ class Listing:
 
     def note_unused(self, columns: list[str]) -> None:
         if named := [column for column in dict.fromkeys(columns) if column]:
-            self.notes.append(f"columns not used: {', '.join(named)}")
+            are_of_batteries = self.batteries is None and any(map(meaning_of, named))
+            hint = "; --batteries reads the charge, drain and capacity" if are_of_batteries else ""
+            self.notes.append(f"columns not used: {', '.join(named)}{hint}")
+
+    def note_batteries(self, headings: Iterable[str]) -> None:
+        limit = "" if "capacity" in (self.batteries or {}) else "; with no capacity, none can overflow"
+        self.notes.append(f"batteries read from: {', '.join(headings)}{limit}")

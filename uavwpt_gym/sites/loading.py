@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from os import PathLike
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from uavwpt_gym.core.points import describe, to_positions
 from uavwpt_gym.plane.scenario import checked_pair
@@ -13,7 +14,7 @@ from uavwpt_gym.scenario import BaseScenario, heights_of, without
 from uavwpt_gym.sites.reader import read_site
 from uavwpt_gym.sites.site import Site
 from uavwpt_gym.support import storage
-from uavwpt_gym.support.types import FilePath
+from uavwpt_gym.support.types import FilePath, Plain
 from uavwpt_gym.tasks import LINE, PLANE, Geometry, geometry_named, geometry_of_keywords
 
 ScenarioLike = BaseScenario | Mapping[str, object] | str | PathLike[str]
@@ -25,7 +26,7 @@ _POOR_FIT = 2.0  # altitudes off the line, where a node gets a fifth of the powe
 def as_scenario(given: ScenarioLike, default: Geometry = LINE, /, **changes: object) -> BaseScenario:
     """`default` is the geometry of a file that only lists nodes."""
     if isinstance(given, str | PathLike):
-        site = read_site(given)
+        site = read_site(given, batteries=_reads_batteries(changes))
         return load_site(geometry_of_keywords(site.keywords, default), site, **changes)
     if not isinstance(given, BaseScenario):
         given = geometry_of_keywords(given, default).scenario.from_dict(given)
@@ -40,11 +41,18 @@ def load_file(
     columns: str | None,
     crs: str | None,
     layer: str | None,
-    overrides: Mapping[str, object],
+    depot: str | None,
+    overrides: Plain,
 ) -> BaseScenario:
     """What `BaseScenario.load` does."""
     geometry = dataclasses.replace(geometry_named(kind.geometry), scenario=kind)  # a subclass loads as itself
-    return load_site(geometry, read_site(path, encoding, decimal, columns, crs, layer), **overrides)
+    site = read_site(path, encoding, decimal, columns, crs, layer, depot, _reads_batteries(overrides))
+    return load_site(geometry, site, **overrides)
+
+
+def _reads_batteries(keywords: Plain) -> bool:
+    """Takes `batteries` out of the keywords, where it only says whether to read the file's."""
+    return isinstance(keywords.get("batteries"), bool) and bool(keywords.pop("batteries"))
 
 
 def load_site(geometry: Geometry, site: Site, /, **overrides: object) -> BaseScenario:
@@ -70,7 +78,19 @@ def place(geometry: Geometry, site: Site, /, **overrides: object) -> tuple[BaseS
 def _on_a_line(site: Site, overrides: Mapping[str, object]) -> Site:
     site = site.along_line()
     offsets = site.points.imag if site.has_offsets else None
-    return dataclasses.replace(site, keywords={"nodes": site.points.real, "offsets": offsets, "weights": site.weights})
+    keywords = {"nodes": site.points.real, "offsets": offsets}
+    depot = site.depot
+    if depot is None:
+        return _with_keywords(site, keywords, None)
+    if aside := round(abs(depot.point.imag), 1):
+        assumed = f"the depot lies {aside:g} m off the flight line, so the flight uses the nearest place on that line"
+        site = dataclasses.replace(site, assumptions=(*site.assumptions, assumed))
+    return _with_keywords(site, keywords, depot.point.real)
+
+
+def _with_keywords(site: Site, keywords: Mapping[str, object], depot: ArrayLike | None) -> Site:
+    shared = {"weights": site.weights, "batteries": site.batteries, "start": depot, "end": depot}
+    return dataclasses.replace(site, keywords={**keywords, **shared})
 
 
 def _in_the_plane(site: Site, overrides: Mapping[str, object]) -> Site:
@@ -83,7 +103,8 @@ def _in_the_plane(site: Site, overrides: Mapping[str, object]) -> Site:
                 f"{name} seems to be in the file's own coordinates, but must be in metres east and north of the "
                 f"site's centre. That place is at {describe(to_positions(meant), '.2f')}"
             )
-    return dataclasses.replace(site, keywords={"nodes": to_positions(site.points), "weights": site.weights})
+    depot = None if site.depot is None else to_positions(site.depot.point)
+    return _with_keywords(site, {"nodes": to_positions(site.points)}, depot)
 
 
 _PLACERS = {LINE.name: _on_a_line, PLANE.name: _in_the_plane}

@@ -5,7 +5,7 @@ the plan, and its own energy is the one to report.
 """
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from math import nan
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uavwpt_gym.core.points import to_positions
-from uavwpt_gym.scenario import BaseScenario, hover_power, weights_of
+from uavwpt_gym.scenario import BaseScenario, earnings, energy_of, head_starts_of, hover_power, weights_of
 from uavwpt_gym.sites.export import Stop, stops_of
 from uavwpt_gym.sites.site import Site
 from uavwpt_gym.support import storage
@@ -44,14 +44,27 @@ class _Item(NamedTuple):
 
 
 def save_mission(
-    path: FilePath, site: Site, scenario: BaseScenario, plan: Trajectory, held: ArrayLike = 0.0
+    path: FilePath,
+    site: Site,
+    scenario: BaseScenario,
+    plan: Trajectory,
+    held: ArrayLike = 0.0,
+    others: Sequence[Trajectory] = (),
 ) -> Trajectory:
-    """Write the text format that QGroundControl and Mission Planner load. Returns the flight that it holds."""
+    """Write the text format that QGroundControl and Mission Planner load. Returns the flight that it holds.
+
+    The nodes get `held` joules anyway, and what the flights of the `others` give.
+    """
     stops = [
         stop._replace(latitude=round(stop.latitude, _DECIMALS), longitude=round(stop.longitude, _DECIMALS))
         for stop in stops_of(site, plan)
     ]
-    stops = _with_whole_holds(site, scenario, stops, held)
+    held = np.add(held, head_starts_of(scenario)) + energy_of(scenario, others)
+    choices = [_with_whole_holds(site, scenario, stops, held)]
+    if scenario.batteries is not None:  # a second that moves to another hold can then cost a node its life
+        choices += [_on_schedule(stops, rounded) for rounded in (np.floor, np.round)]
+        choices.sort(key=lambda choice: -earnings(scenario, _flight(site, scenario, choice), *others))
+    stops = choices[0]
     slowest = min((stop.speed for stop in stops[1:]), default=scenario.max_speed)
     if slowest < _SLOWEST:
         warnings.warn(
@@ -94,6 +107,13 @@ def _with_whole_holds(site: Site, scenario: BaseScenario, stops: list[Stop], hel
     whole = _whole_seconds(planned, powers, (in_passing + np.asarray(held)) / weights_of(scenario))
     holds = dict(zip(holding, whole.tolist(), strict=True))
     return [stop._replace(hold=holds.get(i, 0.0)) for i, stop in enumerate(stops)]
+
+
+def _on_schedule(stops: list[Stop], rounded: Callable[[Array], Array]) -> list[Stop]:
+    """Whole holds that keep each departure within a second of the plan's, and last no longer in all."""
+    so_far = np.cumsum([stop.hold for stop in stops])
+    holds = np.diff(np.minimum(rounded(so_far + 1e-6), np.floor(so_far[-1] + 1e-6)), prepend=0.0)
+    return [stop._replace(hold=hold) for stop, hold in zip(stops, holds.tolist(), strict=True)]
 
 
 def _whole_seconds(planned: Array, powers: Array, base: Array) -> Array:

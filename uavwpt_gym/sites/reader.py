@@ -4,10 +4,12 @@ import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 
+import numpy as np
+
 from uavwpt_gym.sites.formats import gis, tsplib
 from uavwpt_gym.sites.frame import localise
-from uavwpt_gym.sites.listing import Listing
-from uavwpt_gym.sites.site import Site
+from uavwpt_gym.sites.listing import Listing, Wanted, without_depot
+from uavwpt_gym.sites.site import Depot, Site
 from uavwpt_gym.sites.table.nodes import read_nodes
 from uavwpt_gym.support import formats, gdal, storage
 from uavwpt_gym.support.types import FilePath, Plain
@@ -24,6 +26,8 @@ def read_site(
     columns: str | None = None,
     crs: str | None = None,
     layer: str | None = None,
+    depot: str | None = None,
+    batteries: bool = False,
 ) -> Site:
     """`Scenario.load` describes the arguments."""
     data = storage.read_bytes(path, MAX_FILE_BYTES)
@@ -36,16 +40,22 @@ def read_site(
         if kind in ("JSON", "TOML"):
             if crs is not None:
                 raise ValueError("a scenario is in metres already; drop --crs")
-            return Site(path, _keywords(text, kind, Path(path)))
+            if depot is not None:
+                raise ValueError("a scenario has a start and an end of its own; drop --depot")
+            keywords = _keywords(text, kind, Path(path))
+            if batteries and keywords.get("batteries") is None:
+                raise ValueError("a scenario has no columns to read batteries from; give it the key batteries")
+            return Site(path, keywords)
+        wanted = Wanted(depot, batteries)
         listing: Listing
         if kind == "table" or kind in gdal.SPREADSHEETS:
             sheet, notes = (text, []) if kind == "table" else read_sheet(kind, data, layer)
-            listing = read_nodes(sheet, columns, decimal, prefer_grid=crs is not None)
+            listing = read_nodes(sheet, columns, decimal, prefer_grid=crs is not None, wanted=wanted)
             listing.notes += notes
+        elif kind == "TSPLIB":
+            listing = tsplib.read(text, wanted)
         else:
-            listing = (
-                tsplib.read(text) if kind == "TSPLIB" else gis.read_points(kind, Path(path), data, text, layer, crs)
-            )
+            listing = gis.read_points(kind, Path(path), data, text, layer, crs, wanted)
         if guessed and not "".join(listing.names or ()).isascii():
             listing.notes.append(
                 "the file is not UTF-8, so names were read as Windows-1252; if they look wrong, pass --encoding"
@@ -54,10 +64,13 @@ def read_site(
             spread = max(listing.heights) - min(listing.heights)
             listing.notes.append(f"heights not used: they differ by {spread:.3g} m, and the ground is taken as level")
         points, frame = localise(listing, crs)
+    at = listing.depot
     return Site(
         path,
-        points=points,
-        names=listing.names,
+        points=points if at is None else np.delete(points, at),
+        names=listing.names and tuple(without_depot(listing.names, at)),
+        depot=None if at is None else Depot(listing.names[at] if listing.names else str(depot), complex(points[at])),
+        batteries=listing.batteries,
         weights=listing.weights,
         heights=listing.heights,
         on_line=listing.kind == "line",

@@ -2,12 +2,20 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from uavwpt_gym.core.points import Points
 from uavwpt_gym.sites.frame import Frame
 from uavwpt_gym.support.types import FilePath
+
+
+class Depot(NamedTuple):
+    """Where the UAV starts and ends, unless it is told otherwise. It is not charged."""
+
+    name: str
+    point: complex
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,6 +25,8 @@ class Site:
     points: Points = field(default_factory=lambda: np.empty(0, complex))  # x + iy (m)
     names: tuple[str, ...] | None = None
     weights: list[float] | None = None
+    batteries: Mapping[str, list[float]] | None = None
+    depot: Depot | None = None
     heights: list[float] | None = None
     on_line: bool = False  # whether the x axis is the flight line already
     has_offsets: bool = True
@@ -30,23 +40,27 @@ class Site:
         """The site turned so that its x axis is the line with the least sum of squared offsets.
 
         x runs from 0 at the first node, eastward (or northward, on a line that runs more north than east).
-        Offsets are positive to the left of that direction.
+        Offsets are positive to the left of that direction. A depot counts as a node here.
         """
         if self.on_line:
             return self
-        points = np.column_stack([self.points.real, self.points.imag])
+        places = self.points if self.depot is None else np.r_[self.points, self.depot.point]
+        points = np.column_stack([places.real, places.imag])
         centred = points - points.mean(axis=0)
         along = np.linalg.eigh(centred.T @ centred)[1][:, -1]
         along *= np.sign(along[np.abs(along).argmax()])
         x = centred @ along
         offsets = centred @ [-along[1], along[0]]
         frame = replace(self.frame, origin=complex(*points.mean(axis=0) + x.min() * along), heading=complex(*along))
-        k = int(np.abs(offsets).argmax())
+        count = len(self.points)
+        k = int(np.abs(offsets[:count]).argmax())
         note = (
             f"fitted a flight line of {np.ptp(x):.1f} m; the largest offset from it is "
             f"{abs(offsets[k]):.2f} m, at node {self.name(k)}"
         )
-        return replace(self, points=x - x.min() + 1j * offsets, on_line=True, frame=frame, notes=(*self.notes, note))
+        turned = x - x.min() + 1j * offsets
+        depot = self.depot and self.depot._replace(point=complex(turned[-1]))
+        return replace(self, points=turned[:count], depot=depot, on_line=True, frame=frame, notes=(*self.notes, note))
 
     def mistaken_for_local(self, first: float, second: float) -> complex | None:
         """The local point of a pair that, read as degrees or in the file's projection, lies at this site."""

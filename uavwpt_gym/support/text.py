@@ -3,6 +3,8 @@
 import decimal
 import unicodedata
 
+SECONDS = {"s": 1.0, "min": 60.0, "hours": 3600.0, "days": 86_400.0}
+
 
 def one_line(text: str) -> str:
     """Without line breaks and control characters."""
@@ -13,6 +15,14 @@ def as_typed(name: str) -> str:
     """With plain spaces, no invisible characters, and accents in one form."""
     visible = "".join(char for char in name if unicodedata.category(char) != "Cf")
     return one_line(unicodedata.normalize("NFC", visible))
+
+
+def in_words(seconds: float, digits: int = 5, upward: bool = False) -> str:
+    """A time in the unit that suits it, as "38.2 s", "5.5 min" or "12.25 days". A bound is rounded `upward`."""
+    unit = next((unit for unit in ("days", "hours", "min") if abs(seconds) >= 2 * SECONDS[unit]), "s")
+    context = decimal.Context(prec=digits, rounding=decimal.ROUND_CEILING if upward else decimal.ROUND_HALF_EVEN)
+    number = context.create_decimal(f"{seconds / SECONDS[unit]:.15g}").normalize()
+    return f"{number:f} {unit}"
 
 
 def rounded_up(least: float) -> str:

@@ -94,7 +94,8 @@ def short_first_row(rows: list[Row]) -> str | None:
         return None
     return (
         f"row {first.number} has {len(first.cells)} cells, but the rows below it have {min(widths)}; if it is no "
-        "node but a base station or a count, delete it. --start and --end say where the UAV begins and ends"
+        "node but a base station or a count, delete it. To begin and end at that base station, give --depot first "
+        "instead, and name the columns with --columns"
     )
 
 

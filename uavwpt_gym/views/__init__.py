@@ -1,1 +1,1 @@
-"""Pictures of a flight. All modules but `moment` load Matplotlib."""
+"""Pictures of a flight. All modules but `moment` and `gauge` load Matplotlib."""

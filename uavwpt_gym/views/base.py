@@ -9,29 +9,25 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from uavwpt_gym.scenario import BaseScenario, weights_of
-from uavwpt_gym.support.types import Array, Mask
+from uavwpt_gym.scenario import BaseScenario
+from uavwpt_gym.support.types import Array
 from uavwpt_gym.trajectory import Trajectory
+from uavwpt_gym.views.gauge import Reading
 
 NODE, WORST, INK = "#9aa5ad", "#d55e00", "#333333"
 UAV_COLOURS = ("#0072b2", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6a3d9a", "#8c510a", "#000000")
-TIE = 1e-3  # nodes whose shares are this close to the least are as badly off
 Pixels = NDArray[np.uint8]  # rows × columns × RGB
 
 
 class FlightView(ABC):
-    """The UAVs' flights so far, and the nodes' energy."""
+    """The UAVs' flights so far, and the nodes' energy or levels."""
 
     scenario: BaseScenario
     scene: Axes  # carries the title
 
-    def show(self, flights: Sequence[Trajectory], energy: Array, label: str = "", tallest: float = 0.0) -> None:
-        """`tallest` (J) fixes the scale of energy; otherwise it follows the best-off node."""
-        shares = 1e3 * energy / weights_of(self.scenario)
-        worst = worst_off(shares)
-        self.draw(flights, shares, np.where(worst, WORST, NODE).tolist(), max(shares.max(), 1e3 * tallest) or 1.0)
-        who = "least (orange)" if worst.any() else "every node has"
-        status = f"t = {flights[0].times[-1]:.1f} s, {who} {shares.min():.3g} mJ"
+    def show(self, flights: Sequence[Trajectory], reading: Reading, label: str = "") -> None:
+        self.draw(flights, reading.values, np.where(reading.worst, WORST, NODE).tolist(), reading.tallest or 1.0)
+        status = f"t = {flights[0].times[-1]:.1f} s, {reading.summary}"
         self.scene.set_title(f"{label}\n{status}".strip(), fontsize=10, parse_math=False)
 
     def mark_map(self, told: BaseScenario) -> None:
@@ -40,22 +36,12 @@ class FlightView(ABC):
 
     @abstractmethod
     def draw(self, flights: Sequence[Trajectory], shares: Array, colours: list[str], tallest: float) -> None:
-        """Move the marks. `shares` and `tallest` are energies over weight, in mJ."""
-
-
-def worst_off(shares: Array) -> Mask:
-    """Where all nodes tie, none is the worst."""
-    least = shares <= shares.min() * (1 + TIE)
-    return np.asarray(least & ~least.all())
+        """Move the marks. `shares` and `tallest` are those of a `Reading`."""
 
 
 def places_of(members: Sequence[BaseScenario]) -> Array:
     """The corners of all that a picture must hold, with a row for each."""
     return np.array([corner for member in members for corner in member.span])
-
-
-def energy_label(scenario: BaseScenario) -> str:
-    return "energy (mJ)" if scenario.weights is None else "energy / weight (mJ)"
 
 
 def canvas_of(figure: Figure) -> FigureCanvasAgg:

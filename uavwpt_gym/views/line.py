@@ -9,7 +9,8 @@ from matplotlib.gridspec import SubplotSpec
 from uavwpt_gym.scenario import BaseScenario
 from uavwpt_gym.support.types import Array
 from uavwpt_gym.trajectory import Trajectory
-from uavwpt_gym.views.base import INK, NODE, UAV_COLOURS, WORST, FlightView, energy_label, places_of
+from uavwpt_gym.views.base import INK, NODE, UAV_COLOURS, WORST, FlightView, places_of
+from uavwpt_gym.views.gauge import gauge_label
 
 CHART_LABELS = "time (s)", "position (m)"
 _SKY = 0.92  # the UAVs' height, as a share of the panel
@@ -39,7 +40,7 @@ class LineView(FlightView):
         width = np.ptp(scene.get_xlim()) / 1.1 / max(50, 2 * len(nodes))
         self.bars = scene.bar(nodes, 0.0, width, color=NODE)
         scene.plot(nodes, 0 * nodes, "^", color=INK, clip_on=False, zorder=3)
-        scene.set(ylabel=energy_label(scenario))
+        scene.set(ylabel=gauge_label(scenario))
         scene.tick_params(labelbottom=False)
         path.vlines(nodes, 0, scenario.duration, color=NODE, linewidth=0.6, linestyle=":")
         path.set(ylim=(scenario.duration, 0), xlabel="position (m)", ylabel="time (s)")

@@ -8,16 +8,20 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from uavwpt_gym.legs import legs_of
-from uavwpt_gym.scenario import BaseScenario, weights_of
-from uavwpt_gym.support.types import Array
+from uavwpt_gym.scenario import BaseScenario, lives_added, weights_of
+from uavwpt_gym.support.types import Array, Mask
 from uavwpt_gym.tasks import LINE, PLANE, geometry_of
 from uavwpt_gym.trajectory import Trajectory
-from uavwpt_gym.views.base import INK, NODE, UAV_COLOURS, WORST, places_of, worst_off
+from uavwpt_gym.views.base import INK, NODE, UAV_COLOURS, WORST, places_of
+from uavwpt_gym.views.gauge import gauge_label, levels_of, lifetime_summary, worst_off
 from uavwpt_gym.views.labels import Label, place_labels
 from uavwpt_gym.views.plane import frame_site
 
 _SHORTEST_ARROW = 0.05  # of the picture's width, for a leg to get an arrow
 _BRIEF = 0.05  # seconds. A shorter hover gets no label
+_FEW = 20  # nodes
+_LEVELS_WIDTH = 4.5  # inches
+_MOMENTS = 201
 _START = {"marker": "o", "markersize": 15, "fillstyle": "none", "linestyle": ""}
 _END = {"marker": "s", "markersize": 16, "fillstyle": "none", "linestyle": ""}
 
@@ -56,15 +60,20 @@ def draw_plan(
     members: Sequence[BaseScenario], flights: Sequence[Trajectory], energy: Array, names: list[str]
 ) -> Figure:
     site = members[0]
-    figure = Figure((8, 6.4) if len(names) <= 20 else (11, 9), dpi=110)
-    figure.subplots_adjust(0.09, 0.16, 0.98, 0.93)
-    axes = figure.add_subplot()
+    width, height = (8, 6.4) if len(names) <= _FEW else (11, 9)
+    figure = Figure((width if site.batteries is None else width + _LEVELS_WIDTH, height), dpi=110)
+    figure.subplots_adjust(0.09 * width / figure.get_figwidth(), 0.16, 0.98, 0.93)
+    if site.batteries is None:
+        axes = figure.add_subplot()
+        worst, outcome = _least_energy(site, energy)
+    else:
+        axes, panel = figure.subplots(1, 2, width_ratios=[width, _LEVELS_WIDTH])
+        worst, outcome = _draw_levels(panel, site, flights, names)
     chart = _CHARTS[geometry_of(site)](axes, members)
-    shares = 1e3 * energy / weights_of(site)
-    worst = worst_off(shares)
     marks = [Line2D([], [], color=INK, marker="^", linestyle="", label="node")]
     if worst.any():
-        marks.append(Line2D([], [], color=WORST, marker="^", linestyle="", label="node with the least energy"))
+        which = "node with the least energy" if site.batteries is None else "node that runs empty first"
+        marks.append(Line2D([], [], color=WORST, marker="^", linestyle="", label=which))
 
     labels = []
     for number, (flight, colour) in enumerate(zip(flights, UAV_COLOURS, strict=False)):
@@ -78,14 +87,39 @@ def draw_plan(
     marks.append(Line2D([], [], color=colour, marker="o", alpha=0.35, markersize=9, linestyle="", label="hover"))
     marks += [Line2D([], [], color=colour, label=name, **style) for name, style in (("start", _START), ("end", _END))]  # type: ignore[arg-type]
     figure.legend(handles=marks, loc="lower center", ncols=min(len(marks), 6), frameon=False, fontsize=9)
-    who = "the least is" if worst.any() else "every node gets"
-    per_weight = "" if site.weights is None else " for its weight"
     left_out = place_labels(axes, labels, [chart.at(flight, flight.times) for flight in flights])
     crowded = f" ({left_out} labels have no room)" if left_out else ""
-    axes.set_title(
-        f"Flight plan of {site.duration:.4g} s: {who} {shares.min():.4g} mJ{per_weight}{crowded}", fontsize=11
-    )
+    axes.set_title(f"Flight plan of {site.duration:.4g} s: {outcome}{crowded}", fontsize=11)
     return figure
+
+
+def _least_energy(site: BaseScenario, energy: Array) -> tuple[Mask, str]:
+    """The worst-off nodes, and the objective in words."""
+    shares = 1e3 * energy / weights_of(site)
+    worst = worst_off(shares)
+    who = "the least is" if worst.any() else "every node gets"
+    per_weight = "" if site.weights is None else " for its weight"
+    return worst, f"{who} {shares.min():.4g} mJ{per_weight}"
+
+
+def _draw_levels(axes: Axes, site: BaseScenario, flights: Sequence[Trajectory], names: list[str]) -> tuple[Mask, str]:
+    """Each battery's level during the flight. It returns the same as `_least_energy`."""
+    moments = np.linspace(0, site.duration, _MOMENTS)
+    added = lives_added(site, flights, moments)
+    levels = levels_of(site, added, moments)
+    worst = worst_off(added[-1])
+    for chosen, colour in ((~worst, NODE), (worst, WORST)):
+        if chosen.any():
+            axes.plot(moments, levels[:, chosen], color=colour, linewidth=1.4 if len(names) <= _FEW else 0.7)
+    axes.set(xlim=(0, 1.25 * site.duration), ylim=(0, 1.1 * levels.max() or 1.0))
+    axes.set(xlabel="time (s)", ylabel=gauge_label(site))
+    axes.set_xticks([tick for tick in axes.get_xticks() if tick <= site.duration])
+    axes.set_title("Batteries", fontsize=11)
+    axes.spines[["top", "right"]].set_visible(False)
+    named = np.argsort(added[-1], kind="stable")[:_FEW]
+    labels = [Label(site.duration, levels[-1, k], names[k], WORST if worst[k] else INK) for k in named]
+    place_labels(axes, labels, [np.c_[moments, levels[:, k]] for k in named])
+    return worst, lifetime_summary(site, added[-1].min(), 4)
 
 
 def _draw_flight(axes: Axes, chart: _FromAbove | _AgainstTime, flight: Trajectory, colour: str) -> list[Label]:

@@ -30,7 +30,7 @@ def chart_limits(scenario: BaseScenario, shown: Array, shape: float) -> tuple[tu
 
 
 class PlaneView(FlightView):
-    """The paths, and a disc at each node whose area is its energy."""
+    """The paths, and a disc at each node whose area is its energy or its level."""
 
     def __init__(self, figure: Figure, cell: SubplotSpec, members: Sequence[BaseScenario]) -> None:
         self.scenario = members[0]

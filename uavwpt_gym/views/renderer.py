@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from uavwpt_gym.scenario import BaseScenario
 from uavwpt_gym.tasks import LINE, PLANE, geometry_of
 from uavwpt_gym.views.base import FlightView, Pixels, to_pixels
+from uavwpt_gym.views.gauge import reading_of
 from uavwpt_gym.views.line import LineView
 from uavwpt_gym.views.moment import Moment
 from uavwpt_gym.views.plane import PlaneView
@@ -43,7 +44,7 @@ class Renderer:
     def draw(self, moment: Moment) -> Pixels | None:
         if self.view is None or self.view.scenario is not moment.members[0]:
             (self.view,) = flight_views(self.figure, moment.members, moment.told)
-        self.view.show(moment.flights, moment.energy)
+        self.view.show(moment.flights, reading_of(moment.members[0], moment.flights, moment.energy))
         return self._publish()
 
     def _publish(self) -> Pixels | None:

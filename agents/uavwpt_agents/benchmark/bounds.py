@@ -11,7 +11,7 @@ from uavwpt_gym.support.types import FilePath
 from uavwpt_oracle import VerificationError, verify
 from uavwpt_oracle.fleet.solution import AnySolution, FleetSolution, as_fleet_solution, load_solution, solved_scenario
 from uavwpt_oracle.interpreting import always_compiled
-from uavwpt_oracle.remarks import open_gap, why_zero
+from uavwpt_oracle.remarks import open_gap, unit_of, why_zero
 from uavwpt_oracle.solution import divisor
 from uavwpt_oracle.solver import solve_fleet, warm_up
 
@@ -24,7 +24,11 @@ def best_of(layout: Layout, rtol: float | None = None) -> Best:
 
 
 def _as_best(solution: FleetSolution) -> Best:
-    remark = "" if solution.converged else open_gap(solution.value, solution.upper_bound, solution.rtol)
+    remark = (
+        ""
+        if solution.converged
+        else open_gap(solution.value, solution.upper_bound, solution.rtol, unit_of(solution.scenario))
+    )
     bound = divisor(solution)
     if bound == 0:
         remark = f"the optimum is 0, so every flight scores 1: {why_zero(solution)}"

@@ -56,6 +56,8 @@ def _out_of_range(site: BaseScenario, suite: Suite) -> Iterator[str]:
         yield f"the UAV can fly more than {MOST_REACH:,} altitudes"
     if reach / suite.steps > 1.1 * pace_of(np.array(reach)):
         yield "its steps are too long; use more of them"
+    if site.batteries is not None:
+        yield "it has batteries, of which the agent sees only each node's lead"
     if site.channel is not None:
         yield "it has a channel of its own"
     points = to_positions(np.array(points_of(site), complex))

@@ -42,12 +42,12 @@ def regrets(record: Attempt, episode: Episode, bound: float) -> Array:
 
 
 def nearest_optimum(best: Best, layout: Layout, paths: Sequence[Trajectory]) -> tuple[Trajectory, ...]:
-    """The best flights. Each is flown backwards where that is allowed and lies nearer to its UAV's path."""
+    """The best flights. Each is flown backwards where that earns the same, and lies nearer to its UAV's path."""
     return tuple(map(_nearer_way, best.flights, layout.fleet.members, paths))
 
 
 def _nearer_way(forwards: Trajectory, scenario: BaseScenario, path: Trajectory) -> Trajectory:
-    if scenario.start != scenario.end:
+    if scenario.start != scenario.end or scenario.batteries is not None:
         return forwards
     backwards = Trajectory(forwards.duration - forwards.times[::-1], forwards.positions[::-1])
     return min(forwards, backwards, key=lambda flight: np.abs(flight.at(path.times) - path.positions).sum())

@@ -253,7 +253,7 @@ def _resolve(given: object, suite: Suite, statistics: Statistics | None) -> Poli
             tasks = [
                 task.name
                 for task in TASKS.values()
-                if known.flies(task) and (known.flies_several or task == task.alone)
+                if known.flies(task) and (known.flies_several or task == task.alone) and not task.batteries
             ]
             raise ValueError(f"{text} is for {' and '.join(tasks)} tasks, and {suite.name} is a {suite.task} task")
         load = partial(_same, known.policy)

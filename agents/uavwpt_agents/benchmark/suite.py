@@ -125,6 +125,8 @@ def make_suite(
     config = _config(lender, sites[0], steps)
     findings = Findings(notes=_notes_on_sizes(sites, config))
     sites = _in_its_form(sites, config)
+    if config.task.batteries:  # the suite's own agents do not know them
+        base = None
     suite = _suite("own scenarios", base, config, _layouts_of(sites, config, layouts, split), sites)
     return dataclasses.replace(suite, findings=findings)
 
@@ -177,6 +179,8 @@ def _own(scenarios: object, geometry: Geometry) -> tuple[AnyScenario, ...]:
         raise ValueError("scenarios is empty; give at least one")
     if len({as_fleet(one).scenario.geometry for one in listed}) > 1:
         raise ValueError("scenarios mixes the line and the plane; score them one at a time")
+    if len({as_fleet(one).scenario.batteries is None for one in listed}) > 1:
+        raise ValueError("scenarios mixes sites with batteries and without; score them one at a time")
     return listed
 
 

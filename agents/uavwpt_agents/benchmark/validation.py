@@ -20,6 +20,7 @@ from uavwpt_agents.policies.contract import parameters
 from uavwpt_gym.multi_agent import UavWptFleetVectorEnv
 from uavwpt_gym.runtime.base_env import config_of, episode_of
 from uavwpt_gym.runtime.config import LAYOUT_KEYWORDS
+from uavwpt_gym.scenario import earnings
 from uavwpt_gym.support.types import Action, AnyEnv, AnyVectorEnv, Array, Observation, Plain
 from uavwpt_gym.vector import UavWptVectorEnv
 from uavwpt_oracle import plan
@@ -76,7 +77,7 @@ class Target:
             fleet = layout.fleet
             if layout.best or engine_for(self.config.geometry).exact:
                 return best_of(layout, _RTOL if len(fleet.members) > 1 else None).upper_bound
-            return fleet.objective(fleet.energy(plan(fleet)))
+            return earnings(fleet.scenario, *plan(fleet))
 
         return np.array([divisor(layout) for layout in self.suite.layouts])
 

@@ -20,6 +20,7 @@ from uavwpt_gym.sites.site import Site
 from uavwpt_gym.suites import SUITES
 from uavwpt_gym.support import storage
 from uavwpt_gym.support.checks import one_named, whole
+from uavwpt_gym.support.text import as_typed
 from uavwpt_gym.support.types import Keywords
 from uavwpt_gym.tasks import LINE, PLANE, Geometry, geometry_of, geometry_of_keywords
 
@@ -34,7 +35,7 @@ _SITE_OPTIONS = {  # type, panel, help
     "tx_power_dbm": (float, _PHYSICS, "P in dBm."),
     "ref_gain": (float, _PHYSICS, "The channel's power gain at 1 m (default 0.001)."),
     "ref_gain_db": (float, _PHYSICS, "That gain in dB."),
-    "start": (str, _PHYSICS, "Where the flight begins: metres, x,y in the plane, or a node's name (default: free)."),
+    "start": (str, _PHYSICS, "Where the flight begins: metres, x,y in the plane, a row's name, or free (the default)."),
     "end": (str, _PHYSICS, "Where it finishes, likewise (default: free)."),
     "offsets": (str, _PHYSICS, "Each node's sideways distance in metres, as 0,2.5,-1."),
     "weights": (str, _PHYSICS, "Each node's need, as 1,2,0.5."),
@@ -54,12 +55,15 @@ _SITE_OPTIONS = {  # type, panel, help
     "columns": (str, _FILES, "The columns in order, as name,x,-,y."),
     "crs": (str, _FILES, "The coordinate system of x and y, such as EPSG:32632."),
     "layer": (str, _FILES, "The layer or sheet, in a file with several."),
+    "depot": (str, _FILES, "The name of a row that is no node, or first. The flight starts and ends there."),
 }
 _FLEET = "Fly a fleet of this many. --start and --end then take one place for all, or one for each, as '0;40;free'."
 _UAVS = Annotated[int | None, typer.Option(help=_FLEET, rich_help_panel=_PHYSICS)]
 _PLANE = Annotated[
     bool, typer.Option("--plane", help="Fly in the plane, and not along a line.", rich_help_panel=_PHYSICS)
 ]
+_READ = "Read each node's charge, drain and capacity, and make the network's lifetime the objective."
+_BATTERIES = Annotated[bool, typer.Option("--batteries", help=_READ, rich_help_panel=_FILES)]
 _RAISE = "Where the gain in --channel's table rises, use the least falling curve above it."
 _ENVELOPE = Annotated[bool, typer.Option("--channel-envelope", help=_RAISE, rich_help_panel=_PHYSICS)]
 
@@ -71,7 +75,7 @@ class SiteOptions:
     plane: bool
     uavs: int | None
     physics: Keywords
-    reading: dict[str, str]
+    reading: Keywords
     inputs: list[Path]  # every file that the command has read so far
 
     @property
@@ -125,11 +129,15 @@ def number_list(flag: str, text: str) -> list[float]:
         raise ValueError(f"--{flag} must be numbers with commas between them, as 1,4.5,9; got {text[:60]!r}") from None
 
 
-def _position(flag: str, text: str, kind: Geometry, site: Site) -> ArrayLike:
+def _position(flag: str, text: str, kind: Geometry, site: Site) -> ArrayLike | None:
     """Numbers are always metres, even where a node has that name."""
+    if text == "free" and text not in (site.names or ()):
+        return None
     try:
         numbers = number_list(flag, text)
     except ValueError:
+        if site.depot is not None and as_typed(text) == as_typed(site.depot.name):
+            return place(kind, site, end=None)[0].start
         if site.names is None:
             raise ValueError(
                 f"--{flag} must be a position in metres, or the name of one node; got {text[:60]!r}"
@@ -144,9 +152,11 @@ def with_site_options(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command the options above. It gets them as `site`."""
 
     @functools.wraps(command)
-    def wrapper(plane: bool, uavs: int | None, channel_envelope: bool, **arguments: object) -> None:
+    def wrapper(plane: bool, uavs: int | None, channel_envelope: bool, batteries: bool, **arguments: object) -> None:
         physics: Keywords = {key: value for key in _SITE_OPTIONS if (value := arguments.pop(key)) is not None}
         reading = {key: physics.pop(key) for key in list(physics) if _SITE_OPTIONS[key][1] == _FILES}
+        if batteries:
+            reading["batteries"] = True
         physics |= {key: number_list(key, physics[key]) for key in PER_NODE_KEYS if key in physics}
         frequency = physics.pop("frequency", None)
         size = None if uavs is None else whole("--uavs", uavs, 1, MAX_UAVS)
@@ -156,11 +166,9 @@ def with_site_options(command: Callable[..., None]) -> Callable[..., None]:
             command(**arguments, site=SiteOptions(plane, size, physics, reading, inputs))
 
     parameters = [p for p in inspect.signature(command).parameters.values() if p.name != "site"]
-    parameters.append(inspect.Parameter("plane", inspect.Parameter.KEYWORD_ONLY, default=False, annotation=_PLANE))
+    for key, switch in (("plane", _PLANE), ("batteries", _BATTERIES), ("channel_envelope", _ENVELOPE)):
+        parameters.append(inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, default=False, annotation=switch))
     parameters.append(inspect.Parameter("uavs", inspect.Parameter.KEYWORD_ONLY, default=None, annotation=_UAVS))
-    parameters.append(
-        inspect.Parameter("channel_envelope", inspect.Parameter.KEYWORD_ONLY, default=False, annotation=_ENVELOPE)
-    )
     for key, (kind, panel, text) in _SITE_OPTIONS.items():
         annotation = Annotated[kind | None, typer.Option(help=text, rich_help_panel=panel)]  # type: ignore[valid-type]
         parameters.append(inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation))

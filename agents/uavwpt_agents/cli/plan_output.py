@@ -4,14 +4,17 @@ from pathlib import Path
 
 import numpy as np
 
+from uavwpt_agents.cli import lifetimes
 from uavwpt_agents.cli.console import complain, say, show_table
 from uavwpt_gym.core.points import describe
-from uavwpt_gym.fleet import MAX_UAVS, energy_of
+from uavwpt_gym.fleet import MAX_UAVS
 from uavwpt_gym.legs import Leg, legs_of
-from uavwpt_gym.scenario import weights_of
+from uavwpt_gym.scenario import BaseScenario, earnings, energy_of, weights_of
 from uavwpt_gym.sites import export
 from uavwpt_gym.sites.mission import save_mission
 from uavwpt_gym.sites.site import Site
+from uavwpt_gym.support.text import in_words
+from uavwpt_gym.support.types import Array, Mask
 from uavwpt_oracle import FleetSolution
 from uavwpt_oracle.solution import floor_under
 
@@ -43,17 +46,26 @@ def write_missions(best: FleetSolution, site: Site, paths: list[Path]) -> str:
     held = np.asarray(best.harvested or 0.0)
     flights = list(best.trajectories)
     for uav, (path, member) in enumerate(zip(paths, best.fleet.members, strict=True)):
-        from_others = energy_of(scenario, flights[:uav] + flights[uav + 1 :])
-        flights[uav] = save_mission(path, site, member, flights[uav], held + from_others)
-    value = scenario.objective(energy_of(scenario, flights) + held)
+        flights[uav] = save_mission(path, site, member, flights[uav], held, flights[:uav] + flights[uav + 1 :])
+    if scenario.batteries is None:
+        value = scenario.objective(energy_of(scenario, flights) + held)
+        result = f"{1e3 * value:#.5g} mJ"
+    else:
+        value = earnings(scenario, *flights)
+        result = describe_value(scenario, value)
     added = _added(best)
     change = f" ({(value - best.value) / added:+.1%} beside the plan)" if added > 0 else ""
     seconds = max(flight.duration for flight in flights)
-    return f"The mission as exported, with whole-second holds: {1e3 * value:#.5g} mJ{change} in {seconds:.1f} s"
+    return f"The mission as exported, with whole-second holds: {result}{change} in {seconds:.1f} s"
+
+
+def describe_value(site: BaseScenario, value: float) -> str:
+    """What a flight does."""
+    return f"gives {1e3 * value:.6g} mJ" if site.batteries is None else f"adds {in_words(value)}"
 
 
 def _added(best: FleetSolution) -> float:
-    """By how much the flight raises the objective (J), over what the nodes held."""
+    """By how much the flight raises the objective, over what the nodes held."""
     return best.value - floor_under(best.scenario, best.harvested)
 
 
@@ -70,7 +82,21 @@ def show_plan(best: FleetSolution, site: Site) -> None:
     for uav, flight in enumerate(flights):
         rows = [[_describe_leg(leg), f"{leg.began:.3f}", f"{leg.seconds:.3f}"] for leg in legs_of(flight)]
         show_table("Flight plan" if len(flights) == 1 else f"UAV {uav}", ["leg", "from (s)", "for (s)"], rows)
-    _show_nodes(best, site)
+    if best.scenario.batteries is None:
+        _show_energy(best, site)
+        return
+    added = lifetimes.lives_of(best)
+    is_first = _worst_off(best, added)
+    _show_nodes(best, site, lifetimes.battery_columns(best, added), is_first)
+    lifetimes.show_lifetimes(best, site, is_first)
+
+
+def _show_energy(best: FleetSolution, site: Site) -> None:
+    columns = {
+        "weight": [f"{weight:g}" for weight in best.scenario.weights or ()],
+        "energy (mJ)": [f"{1e3 * joules:#.6g}" for joules in best.energy],
+    }
+    _show_nodes(best, site, columns, _worst_off(best, best.energy / weights_of(best.scenario)))
     what = "energy" if best.scenario.weights is None else "energy / weight"
     added = 1e3 * _added(best)
     of_the_flight = f", of which the flight adds {added:#.7g} mJ" if added < 1e3 * best.value else ""
@@ -87,17 +113,19 @@ def _describe_leg(leg: Leg) -> str:
     return f"fly from {first} to {last} m" + (", in a curve" if is_bent else "")
 
 
-def _show_nodes(best: FleetSolution, site: Site) -> None:
+def _worst_off(best: FleetSolution, shares: Array) -> Mask:
+    """The nodes that tie for the least share, as far as the search tells them apart."""
+    return np.asarray(shares <= shares.min() + _added(best) * np.clip(10 * best.rtol, 1e-5, 1e-3))
+
+
+def _show_nodes(best: FleetSolution, site: Site, results: dict[str, list[str]], is_worst: Mask) -> None:
     scenario = best.scenario
-    shares = best.energy / weights_of(scenario)
-    is_worst = shares <= best.value + _added(best) * np.clip(10 * best.rtol, 1e-5, 1e-3)
-    coordinates = zip("xy", np.reshape(scenario.nodes, (len(shares), -1)).T, strict=False)
+    coordinates = zip("xy", np.reshape(scenario.nodes, (len(is_worst), -1)).T, strict=False)
     columns = {
-        "node": [site.name(k) for k in range(len(shares))],
+        "node": [site.name(k) for k in range(len(is_worst))],
         **{f"{axis} (m)": [f"{value:z.3f}" for value in values] for axis, values in coordinates},
         "offset (m)": [f"{offset:z.2f}" for offset in scenario.offsets or ()],
-        "weight": [f"{weight:g}" for weight in scenario.weights or ()],
-        "energy (mJ)": [f"{1e3 * joules:#.6g}" for joules in best.energy],
+        **results,
         "": [] if is_worst.all() else np.where(is_worst, "worst", "").tolist(),
     }
     shown = {heading: cells for heading, cells in columns.items() if cells}

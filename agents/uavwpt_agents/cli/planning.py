@@ -1,6 +1,7 @@
 """`uavwpt solve`, `verify` and `reproduce`."""
 
 import json
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -15,8 +16,10 @@ from uavwpt_gym.fleet import AnyScenario, as_fleet
 from uavwpt_gym.sites import export
 from uavwpt_gym.sites.site import Site
 from uavwpt_gym.support import drafts
+from uavwpt_gym.support.text import in_words
 from uavwpt_gym.tasks import geometry_of
 from uavwpt_oracle.problem import checked_held
+from uavwpt_oracle.remarks import unit_of
 from uavwpt_oracle.solution import floor_under
 
 _FILE = "A scenario (JSON, TOML), a table of nodes (CSV, xlsx), TSPLIB, GeoJSON, KML, GPX, a Shapefile or a GeoPackage."
@@ -30,6 +33,10 @@ def solve(
     harvested: Harvested = None,
     target_energy: Annotated[
         float | None, Option(help="Find the shortest mission that gives each node this many joules × its weight.")
+    ] = None,
+    target_lifetime: Annotated[
+        str | None,
+        Option(help="With batteries, find the shortest mission for this lifetime, as 5400s, 36h or 2.5days."),
     ] = None,
     rtol: Annotated[float | None, Option(help="The relative gap to prove (default 1e-6; in the plane 0.01).")] = None,
     time_limit: Annotated[
@@ -45,7 +52,7 @@ def solve(
     site: SiteOptions,
 ) -> None:
     """Find the best flight, and prove how good it is."""
-    from uavwpt_agents.cli import plan_output
+    from uavwpt_agents.cli import lifetimes, plan_output
     from uavwpt_oracle import remarks, shortest_mission, solver
     from uavwpt_oracle.fleet.solution import solution_for
     from uavwpt_oracle.solution import divisor
@@ -61,15 +68,19 @@ def solve(
         from uavwpt_agents.report.plots import picture_format
 
         picture_format(plot)
-    if target_energy is not None and ("duration" in site.physics or harvested is not None or time_limit is not None):
-        raise ValueError("--target-energy finds the duration; drop --duration, --harvested and --time-limit")
+    lifetime = None if target_lifetime is None else lifetimes.read_lifetime(target_lifetime)
+    has_target = target_energy is not None or lifetime is not None
+    if has_target and ("duration" in site.physics or harvested is not None or time_limit is not None):
+        flag = "--target-energy" if lifetime is None else "--target-lifetime"
+        raise ValueError(f"{flag} finds the duration; drop --duration, --harvested and --time-limit")
     held = None if harvested is None else number_list("harvested", harvested)
 
-    if target_energy is None:
-        with gap_display(floor_under(fleet.scenario, checked_held(fleet.scenario, held))) as progress:
+    if not has_target:
+        floor = floor_under(fleet.scenario, checked_held(fleet.scenario, held))
+        with gap_display(floor, partial(plan_output.describe_value, fleet.scenario)) as progress:
             best = solver.solve_fleet(fleet, held, rtol, bool(certificate), time_limit, progress)
     else:
-        best = shortest_mission(fleet, target_energy, rtol, bool(certificate))
+        best = shortest_mission(fleet, target_energy, rtol, bool(certificate), target_lifetime=lifetime)
     for_files = solution_for(given, best)
     with drafts.together():
         if certificate:
@@ -93,6 +104,8 @@ def solve(
     plan_output.show_plan(best, place)
     if target_energy is not None:
         say(f"Shortest mission for {target_energy:g} J: {best.scenario.duration:.7g} s")
+    if lifetime is not None:
+        say(f"Shortest mission for a lifetime of {in_words(lifetime)}: {best.scenario.duration:.7g} s")
 
 
 def _site(file: Path | None, nodes: str | None, options: SiteOptions) -> tuple[AnyScenario, Site]:
@@ -138,7 +151,9 @@ def verify(
         raise typer.Exit(1) from None
     joules = list(best.harvested or ())
     held = f", given that the nodes already hold {joules} J (harvested)" if any(joules) else ""
-    say(f"Verified: the optimum lies between {best.value!r} and {best.upper_bound!r} J (gap {best.gap:.1e}){held}")
+    what = "the optimum" if best.scenario.batteries is None else "the most lifetime that a flight can add"
+    between = f"{best.value!r} and {best.upper_bound!r} {unit_of(best.scenario)}"
+    say(f"Verified: {what} lies between {between} (gap {best.gap:.1e}){held}")
 
 
 def _verify_suite(suite: str) -> None:

@@ -210,4 +210,6 @@ def _usual_policy(suite: "Suite", is_own_site: bool) -> str:
     if suite.task.fleet:
         return "reinforce" if suite.base else "split"
     general = {PLANE_TASK: "plane", BLIND_TASK: "blind"}
+    if suite.task.batteries:
+        return "tour"
     return general.get(suite.task, "ppo" if suite.base and not is_own_site else "sweep")

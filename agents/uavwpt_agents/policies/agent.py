@@ -18,8 +18,9 @@ from uavwpt_gym.support import storage
 from uavwpt_gym.support.types import Action, AnySpace, FilePath, Plain
 from uavwpt_gym.tasks import LINE_TASK, Task, task_named
 
-# Version 2 adds `task` and `network`, and 3 adds networks. An agent is written in the oldest version that holds it.
-FORMAT_VERSION = 3
+# Version 2 adds `task` and `network`, 3 adds networks, and 4 batteries.
+# An agent is written in the oldest version that holds it.
+FORMAT_VERSION = 4
 _NETWORKS_OF_VERSION_2 = ("layers", "set", "blind")
 MAX_FILE_BYTES = 100 * storage.MEGABYTE
 _MODEL_FREE = ("reinforce", "ppo", "sac", "dqn")
@@ -63,8 +64,9 @@ class Agent(ABC):
     """A trained policy. It sees only the observation.
 
     Attributes:
-        task: "line", "plane", "blind", "fleet", "plane-fleet" or "blind-fleet". A fleet's agent flies one UAV: any of
-            them if `reinforce` trained it, and else that of a fleet of one.
+        task: "line", "plane", "blind", "fleet", "plane-fleet" or "blind-fleet"; or one with a true map
+            and "-batteries" after it. A fleet's agent flies one UAV: any of them if `reinforce` trained it, and else
+            that of a fleet of one.
         num_nodes: the K that it is for, or None for any.
         record: the command, settings, seed and versions that made it, and under "trained_for", on what.
     """
@@ -171,7 +173,9 @@ class Agent(ABC):
     def to_bytes(self) -> bytes:
         fields, arrays = self._pack()
         network = fields.get("network", "layers")
-        version = 2 if network in _NETWORKS_OF_VERSION_2 else FORMAT_VERSION
+        version = 2 if network in _NETWORKS_OF_VERSION_2 else 3
+        if self.kind.batteries:
+            version = 4
         if self.kind == LINE_TASK and network == "layers":
             version = 1
         header = storage.stamp("agent", version) | fields | {"task": self.task, "record": dict(self.record)}

@@ -46,11 +46,12 @@ class Steering:
 class Neediest(Steering):
     """The UAVs fly at full speed to the nodes with the least energy for their weight; of equals, the nearest.
 
-    They share those nodes so that they have the least way to go.
+    With batteries, those are the nodes that would run empty first. They share those nodes so that they have the least
+    way to go.
     """
 
     def targets(self) -> Sequence[Point]:
-        uavs, nodes = self.episode.known
+        uavs, nodes, _ = self.episode.known
         points = np.array(nodes.points)
         distances = np.abs(np.subtract.outer([uav.position for uav in uavs], points))
         by_need = np.lexsort([distances.min(axis=0), np.array(nodes.energy) / np.array(nodes.weights)])

@@ -1,5 +1,6 @@
 """Simple planners that any learned policy should beat."""
 
+from collections.abc import Mapping
 from functools import cache
 from itertools import islice, pairwise
 
@@ -7,12 +8,12 @@ import numpy as np
 
 from uavwpt_gym import Fleet, Trajectory
 from uavwpt_gym.core.points import to_positions
-from uavwpt_gym.fleet import AnyScenario, only_member
-from uavwpt_gym.scenario import PER_NODE_KEYS, BaseScenario, earnings, fixed_ends_of, points_of
-from uavwpt_gym.support.types import Array, Indices
-from uavwpt_oracle import plan
+from uavwpt_gym.fleet import AnyScenario, fleet_of, only_member
+from uavwpt_gym.scenario import PER_NODE_KEYS, BaseScenario, earnings, fixed_ends_of, needs_of, points_of
+from uavwpt_gym.support.types import Array, Indices, Plain
 from uavwpt_oracle.heuristics.stops import MOST_CUTS, cuts, hover_along, nearest_parts, stops_for
 from uavwpt_oracle.itinerary import hover_at_one, route_through, shrunk_to_fit
+from uavwpt_oracle.solver import plan_fleet
 
 
 def best_hover(scenario: AnyScenario) -> Trajectory:
@@ -22,9 +23,10 @@ def best_hover(scenario: AnyScenario) -> Trajectory:
 
 
 def tour(scenario: AnyScenario) -> Trajectory:
-    """The shortest route over the nodes themselves, with the best hover times."""
+    """The shortest route over the nodes themselves, with the best hover times. It skips batteries that need nothing."""
     scenario = only_member("tour", scenario)
-    return hover_along(scenario, np.unique(points_of(scenario)))
+    _, needy = needs_of(scenario)
+    return hover_along(scenario, np.unique(np.array(points_of(scenario))[needy]))
 
 
 def sweep(scenario: AnyScenario) -> Trajectory:
@@ -34,7 +36,8 @@ def sweep(scenario: AnyScenario) -> Trajectory:
     the stretch shrinks until it fits.
     """
     scenario = only_member("sweep", scenario)
-    ends = np.array([min(scenario.nodes), max(scenario.nodes)])
+    _, needy = needs_of(scenario)
+    ends = np.sort(np.array(scenario.nodes)[needy])[[0, -1]]
 
     def cross(stops: np.ndarray) -> Trajectory:
         centre = float(np.mean(fixed_ends_of(scenario) or ends).real)
@@ -59,13 +62,14 @@ def best_split(fleet: Fleet) -> list[Trajectory]:
 def _best_of_cuts(fleet: Fleet, count: int) -> list[Trajectory]:
     site = fleet.scenario
     points = np.array(points_of(site))
-    route = stops_for(site).shortest_order(site, np.unique(points))
-    order = np.concatenate([np.flatnonzero(points == point) for point in route])
+    _, needy = needs_of(site, len(fleet.members))
+    route = stops_for(site).shortest_order(site, np.unique(points[needy]))
+    order = np.concatenate([np.flatnonzero(needy & (points == point)) for point in route])
     order = np.resize(order, max(len(order), len(fleet.members)))
 
     @cache
     def alone(member: BaseScenario, first: int, stop: int) -> tuple[Trajectory, Array]:
-        flight = plan(_only(member, order[first:stop]))
+        (flight,) = plan_fleet(fleet_of(_only(member, order[first:stop]))).trajectories
         return flight, site.energy(flight)
 
     def flown(cut: tuple[int, ...]) -> list[tuple[Trajectory, Array]]:
@@ -73,11 +77,19 @@ def _best_of_cuts(fleet: Fleet, count: int) -> list[Trajectory]:
         given = nearest_parts(fleet, [points[order[first:stop]] for first, stop in parts])
         return [alone(member, *parts[part]) for member, part in zip(fleet.members, given, strict=True)]
 
+    def earned(option: list[tuple[Trajectory, Array]]) -> float:
+        if site.batteries is None:
+            return site.objective(sum(energy for _, energy in option))
+        return earnings(site, *(flight for flight, _ in option))
+
     options = map(flown, islice(cuts(len(order), len(fleet.members)), count))
-    best = max(options, key=lambda option: site.objective(sum(energy for _, energy in option)))
+    best = max(options, key=earned)
     return [flight for flight, _ in best]
 
 
 def _only(scenario: BaseScenario, part: Indices) -> BaseScenario:
-    of_each_node = {key: getattr(scenario, key) for key in ("nodes", *PER_NODE_KEYS)}
-    return scenario.replace(**{key: np.array(values)[part] for key, values in of_each_node.items() if values})
+    def parts_of(of_each_node: Mapping[str, object]) -> Plain:
+        return {key: np.array(values)[part] for key, values in of_each_node.items() if values}
+
+    own = parts_of({key: getattr(scenario, key) for key in ("nodes", *PER_NODE_KEYS)})
+    return scenario.replace(**own, batteries=scenario.batteries and parts_of(scenario.batteries))

@@ -15,7 +15,7 @@ from uavwpt_gym.runtime.controls import Controls, UnsupportedWrapper
 from uavwpt_gym.suites import SUITES
 from uavwpt_gym.support.checks import one_of
 from uavwpt_gym.support.types import Action, AnyEnv, FilePath, Observation
-from uavwpt_gym.tasks import BLIND_TASK, LINE_TASK, PLANE_TASK, Task
+from uavwpt_gym.tasks import BLIND_TASK, LINE_TASK, PLANE_TASK, Task, task_with
 
 FOLDER = Path(__file__).parent / "weights"
 ALGORITHMS = ("dagger", "reinforce", "ppo", "sac", "dqn")  # each suite has some of these, for its own K
@@ -75,7 +75,7 @@ def fitting(suite: str | None, task: Task, num_uavs: int, counts: set[int]) -> l
 
 
 def _flies(general: str, task: Task, num_uavs: int) -> bool:
-    return num_uavs == 1 and task.alone in GENERAL[general]
+    return num_uavs == 1 and task_with(task.geometry, task.wrong_map) in GENERAL[general]
 
 
 def for_benchmark(name: str, suite: str | None, task: Task, num_uavs: int) -> tuple[Agent, Agent | PerEpisode]:
@@ -86,6 +86,8 @@ def for_benchmark(name: str, suite: str | None, task: Task, num_uavs: int) -> tu
             raise ValueError(f"the agent {name} is not for a {task} task; use {others}")
         agent = load_agent(name)
         return agent, PerEpisode(partial(Adapted, agent))
+    if task.batteries:
+        raise ValueError(f"no {name} agent ships for batteries; train one with uavwpt train --scenario FILE")
     if suite is None:
         raise ValueError(f"a {name} agent ships for each suite; name the suite whose agent should fly")
     agent = load_agent(suite, name)
@@ -105,7 +107,7 @@ class Adapted:
         self.controls = Controls(env, "a shipped agent")
         self.geometry = config.geometry
         first = config.task.layout.crew_size()
-        self.own = slice(first, first + agent.kind.layout.size(config.num_nodes))  # a wrong map's reports may follow
+        self.own = slice(first, first + agent.kind.layout.size(config.num_nodes))  # reports or batteries may follow
 
     def predict(self, observation: Observation, state: object) -> tuple[Action, object]:
         action, state = self.agent.predict(observation[self.own], state)

@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike
 from uavwpt_agents.results import Entry, Evaluation, Example
 from uavwpt_gym import Trajectory
 from uavwpt_gym.core.points import describe
-from uavwpt_gym.fleet import AnyScenario, as_fleet, energy_of
-from uavwpt_gym.scenario import BaseScenario, points_of, weights_of
+from uavwpt_gym.fleet import AnyScenario, as_fleet
+from uavwpt_gym.scenario import BaseScenario, points_of
 from uavwpt_gym.tasks import LINE, PLANE, geometry_of
 from uavwpt_gym.views import line as line_view
 from uavwpt_gym.views import plane as plane_view
-from uavwpt_gym.views.base import energy_label
+from uavwpt_gym.views.gauge import gauge_label, reading_of
 
 LEFT, TOP = 54, 10  # margins, in the chart's own units
 _NINES = 4  # an axis of scores ends at 0.9999
@@ -148,7 +148,8 @@ def example_charts(scenario: AnyScenario, example: Example) -> dict[str, Chart]:
     """The path, the nodes' energy and the regret, by title."""
     site = as_fleet(scenario).scenario
     flights = _flights_in(example)
-    charts = {"Path": _path_chart(site, flights), "Energy of each node": _energy_chart(site, flights)}
+    of_nodes = "Energy of each node" if site.batteries is None else "Each battery after the flight"
+    charts = {"Path": _path_chart(site, flights), of_nodes: _energy_chart(site, flights)}
     steps = len(example.regret)
     if steps:
         regret = Chart("step", "score lost (%)", (0, steps), (0, max(105 * example.regret.max(), 0.1)))
@@ -160,11 +161,12 @@ def example_charts(scenario: AnyScenario, example: Example) -> dict[str, Chart]:
 def _energy_chart(site: BaseScenario, flights: Flights) -> Chart:
     count = len(site.nodes)
     order = np.argsort(points_of(site))
-    shares = {style: 1e3 * (energy_of(site, each) / weights_of(site))[order] for style, each in flights.items()}
+    shares = {style: reading_of(site, each).values[order] for style, each in flights.items()}
     tallest = 1.05 * max(share.max() for share in shares.values()) or 1.0
     marks = {float(k): describe(np.round(site.nodes[order[k]]), "g") for k in range(0, count, ceil(count / 4))}
-    chart = Chart("node at (m)", energy_label(site), (-0.5, count - 0.5), (0, tallest), x_marks=marks)
+    chart = Chart("node at (m)", gauge_label(site), (-0.5, count - 0.5), (0, tallest), x_marks=marks)
     chart.bars("policy", np.arange(count) - 0.38, shares["policy"], 0.38)
     chart.bars("optimum", np.arange(count), shares["optimum"], 0.38)
-    chart.line("level", (-0.5, count - 0.5), [shares["optimum"].min()] * 2)
+    if site.batteries is None:
+        chart.line("level", (-0.5, count - 0.5), [shares["optimum"].min()] * 2)
     return chart

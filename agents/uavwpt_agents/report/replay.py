@@ -7,11 +7,11 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from uavwpt_gym import Trajectory
-from uavwpt_gym.fleet import energy_of
-from uavwpt_gym.scenario import BaseScenario, weights_of
+from uavwpt_gym.scenario import BaseScenario
 from uavwpt_gym.support import drafts
 from uavwpt_gym.support.types import FilePath
 from uavwpt_gym.views.base import to_pixels
+from uavwpt_gym.views.gauge import reading_of
 from uavwpt_gym.views.renderer import flight_views
 
 _FRAMES = 41
@@ -33,12 +33,14 @@ def write_replay(
     site = members[0]
     figure = Figure((9, 4.4), dpi=90)
     views = flight_views(figure, members, told, len(runs))
-    tallest = max((energy_of(site, flights) / weights_of(site)).max() for _, flights in runs)
+    moments = np.linspace(0, site.duration, _FRAMES)
+    so_far = [[[_until(flight, moment) for flight in flights] for _, flights in runs] for moment in moments]
+    readings = [[reading_of(site, flights) for flights in frame] for frame in so_far]
+    tallest = max(reading.tallest for frame in readings for reading in frame)
     frames = []
-    for moment in np.linspace(0, site.duration, _FRAMES):
-        for view, (label, flights) in zip(views, runs, strict=True):
-            so_far = [_until(flight, moment) for flight in flights]
-            view.show(so_far, energy_of(site, so_far), label, tallest)
+    for flown, read in zip(so_far, readings, strict=True):
+        for view, (label, _), flights, reading in zip(views, runs, flown, read, strict=True):
+            view.show(flights, reading._replace(tallest=tallest), label)
         frames.append(Image.fromarray(to_pixels(figure)))
     palette = frames[-1].quantize(64, Image.Quantize.FASTOCTREE)  # one for all frames, so that nothing flickers
     first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)

@@ -65,6 +65,9 @@ def scoreboard_rows(evaluations: list[Evaluation]) -> Rows:
 
 def episode_rows(evaluations: list[Evaluation]) -> Rows:
     header = ["suite", "policy", "run", "layout", "score", "upper_bound_joules", "error", "sees_truth"]
+    any_batteries = any(board.has_batteries for board in evaluations)
+    if any_batteries:
+        header.append("upper_bound_seconds")
     rows: list[list[object]] = []
     for board in evaluations:
         for entry in board.entries:
@@ -72,5 +75,7 @@ def episode_rows(evaluations: list[Evaluation]) -> Rows:
             for (run, layout), score in np.ndenumerate(entry.run_scores):
                 bound = float(board.upper_bounds[layout])
                 error = errors.get((run, layout), "")
-                rows.append([board.suite, entry.name, run, layout, float(score), bound, error, entry.sees_truth])
+                joules, seconds = (None, bound) if board.has_batteries else (bound, None)
+                row = [board.suite, entry.name, run, layout, float(score), joules, error, entry.sees_truth]
+                rows.append([*row, seconds] if any_batteries else row)
     return header, rows

@@ -9,6 +9,7 @@ from uavwpt_agents.results import table
 from uavwpt_agents.results.entry import Entry
 from uavwpt_agents.results.pairing import Trial
 from uavwpt_gym import Fleet
+from uavwpt_gym.fleet import as_fleet
 from uavwpt_gym.scenario import BaseScenario
 from uavwpt_gym.suites import SUITES
 from uavwpt_gym.support.checks import one_of
@@ -26,11 +27,11 @@ class Evaluation:
         control: "continuous" or "discrete".
         seed: for policies that draw random numbers.
         scenarios: the layouts. For a fleet, each is a `Fleet`.
-        upper_bounds: each layout's proven bound (J), or 0 where its optimum is 0.
+        upper_bounds: each layout's proven bound (J, or with batteries the seconds added), or 0 where its optimum is 0.
         entries: one for each method.
         notes: what a reader must know: policies left out, assumptions, open gaps and optima of 0.
         versions: of the packages that made it.
-        best_known: each layout's best known objective (J), unless every bound is the optimum itself.
+        best_known: each layout's best known objective, unless every bound is the optimum itself.
         task: its kind; a wrong map's errors, maps and noise; and a variant's class, keywords and wrappers.
             Results from before version 0.3 have none.
 
@@ -86,12 +87,19 @@ class Evaluation:
         return float(np.sum(1 - self.best_known[positive] / self.upper_bounds[positive]) / len(positive))
 
     @property
+    def has_batteries(self) -> bool:
+        """Whether its scores are shares of the lifetime that a flight can add."""
+        return as_fleet(self.scenarios[0]).scenario.batteries is not None
+
+    @property
     def title(self) -> str:
         """The heading of its table."""
         count = len(self.scenarios)
         parts = ["1 layout" if count == 1 else f"{count} layouts", f"{self.steps} steps"]
         if self.suite not in SUITES and "errors" in (self.task or {}):
             parts.append("a wrong map")
+        if self.has_batteries:
+            parts.append("lifetime added")
         if self.gap is not None:
             parts.append(f"gap {self.gap:.2%}")
         return one_line(f"{self.suite}: {', '.join(parts)}")

@@ -14,8 +14,10 @@ from uavwpt_gym.fleet import AnyScenario, read_scenario
 from uavwpt_gym.support import storage
 from uavwpt_gym.support.checks import finite, whole
 from uavwpt_gym.support.types import Array, FilePath, Plain
+from uavwpt_gym.tasks import TASKS
 
-FORMAT_VERSION = 3  # 2 adds the plane, `best_known` and `sees_truth`. 3 adds `task`, `model_free` and fleets
+# 2 adds the plane, `best_known` and `sees_truth`. 3 adds `task`, `model_free` and fleets, and 4 batteries.
+FORMAT_VERSION = 4
 MAX_FILE_BYTES = 200 * storage.MEGABYTE
 
 
@@ -96,7 +98,8 @@ def save_results(evaluations: Iterable[Evaluation], path: FilePath) -> None:
 def _version_for(suite: _SavedSuite) -> int:
     """The oldest that holds it."""
     if "task" in suite:
-        return FORMAT_VERSION
+        task = TASKS.get(str(suite["task"].get("kind")))
+        return 4 if task and task.batteries else 3
     return 2 if "best_known" in suite or any("sees_truth" in entry for entry in suite["entries"]) else 1
 
 

@@ -11,8 +11,16 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvO
 
 from uavwpt_gym.runtime.base_env import config_of
 from uavwpt_gym.runtime.config import CURRICULUM
-from uavwpt_gym.support.types import AnyEnv, AnyVectorEnv, Plain
+from uavwpt_gym.support.types import AnyEnv, AnyVectorEnv, Info, Plain
 from uavwpt_gym.vector import unwrap
+
+
+def _for_each_copy(batch: Info) -> list[Plain]:
+    infos: list[Plain] = [{"min_energy": energy} for energy in batch["min_energy"].tolist()]
+    if "lifetime" in batch:
+        for info, lifetime in zip(infos, batch["lifetime"].tolist(), strict=True):
+            info["lifetime"] = lifetime
+    return infos
 
 
 class UavWptVecEnv(VecEnv):
@@ -60,9 +68,9 @@ class UavWptVecEnv(VecEnv):
         else:
             raise ValueError("set_options must give a scenario to every environment, or the same options to all")
         # Gymnasium's annotation leaves out the list of seeds, which its vector environments take.
-        observations, _ = self._wrapped.reset(seed=self._seeds, options=for_all)  # type: ignore[arg-type]
+        observations, infos = self._wrapped.reset(seed=self._seeds, options=for_all)  # type: ignore[arg-type]
         self._returns[:], self._lengths[:] = 0, 0
-        self.reset_infos = [{"min_energy": 0.0} for _ in range(self.num_envs)]
+        self.reset_infos = _for_each_copy(infos)
         self._reset_seeds()
         self._reset_options()
         return np.asarray(observations)
@@ -72,7 +80,7 @@ class UavWptVecEnv(VecEnv):
 
     def step_wait(self) -> VecEnvStepReturn:
         observations, rewards, terminated, truncated, batch = self._wrapped.step(self._actions)
-        infos: list[Plain] = [{"min_energy": energy} for energy in batch["min_energy"].tolist()]
+        infos = _for_each_copy(batch)
         self._returns += rewards
         self._lengths += 1
         for i in np.flatnonzero(dones := terminated | truncated):

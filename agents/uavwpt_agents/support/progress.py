@@ -34,10 +34,10 @@ def progress_bar(label: str, total: int, shown: bool = True) -> Iterator[Bar]:
 
 
 @contextmanager
-def gap_display(floor: float) -> Iterator[Callable[[float, float], None]]:
+def gap_display(floor: float, describe: Callable[[float], str]) -> Iterator[Callable[[float, float], None]]:
     """Shows a long search's value and bound: in place on a terminal, and else as a line whenever the gap has halved.
 
-    `floor` is the objective before the flight.
+    `floor` is the objective before the flight, and `describe` puts a value into words.
     """
     console = Console(stderr=True)
     began = time.monotonic()
@@ -47,7 +47,7 @@ def gap_display(floor: float) -> Iterator[Callable[[float, float], None]]:
     def show(value: float, bound: float) -> None:
         gap = (bound - value) / (value - floor) if value > floor else math.inf
         seconds = time.monotonic() - began
-        line = f"uavwpt: after {seconds:.0f} s, the best flight gives {1e3 * value:.6g} mJ; proven gap {gap:.3%}"
+        line = f"uavwpt: after {seconds:.0f} s, the best flight {describe(value)}; proven gap {gap:.3%}"
         if live is not None:
             live.update(Text(line), refresh=True)
         elif seconds > 1 and gap < shown[0] / 2:

@@ -12,7 +12,7 @@ from uavwpt_agents.mixtures import MIXTURES
 from uavwpt_agents.training.learners.base import Learner
 from uavwpt_agents.training.learners.table import LEARNERS, WITH_THE_SET_VIEW
 from uavwpt_agents.training.settings import Settings, defaults, read_config
-from uavwpt_gym.fleet import AnyScenario, Fleet, read_scenario
+from uavwpt_gym.fleet import AnyScenario, Fleet, as_fleet, read_scenario
 from uavwpt_gym.rewards import RewardFunction, RewardLike, named_reward
 from uavwpt_gym.sites.loading import ScenarioLike
 from uavwpt_gym.suites import SUITES
@@ -82,7 +82,8 @@ def _usual_algorithm(suite: str | None, site: AnyScenario | None) -> str:
     if suite in MIXTURES:
         return "dagger"
     is_for_fleets = SUITES[suite].task.fleet if suite in SUITES else isinstance(site, Fleet)
-    return "reinforce" if is_for_fleets else "ppo"
+    has_batteries = site is not None and as_fleet(site).scenario.batteries is not None
+    return "reinforce" if is_for_fleets or has_batteries else "ppo"
 
 
 def _name_of(reward: RewardFunction) -> str:

@@ -13,7 +13,7 @@ from uavwpt_gym.support import storage
 from uavwpt_gym.support.checks import finite, known_keys, one_of, positive, whole
 from uavwpt_gym.support.functions import named_function
 from uavwpt_gym.support.types import FilePath, Keywords, Plain
-from uavwpt_gym.tasks import LINE_TASK, Task
+from uavwpt_gym.tasks import LINE_TASK, Task, task_with
 
 FORMAT_VERSION = 2  # which adds `flights` and `hold`, and renames `calm`
 
@@ -124,9 +124,12 @@ def defaults(algorithm: str, reward: str, task: Task, suite: str | None, is_own_
     of_suites, of_tasks, of_a_site, of_regret = (values.pop(key, {}) for key in ("suite", "task", "site", "regret"))
     if task.alone != LINE_TASK:
         values["view"] = "plain"
-    of_the_task = of_tasks.get(task.name) or of_tasks.get(task.alone.name, {})
+    plain = task_with(task.geometry, task.wrong_map, task.fleet)  # batteries change no setting but the view
+    of_the_task = of_tasks.get(plain.name) or of_tasks.get(plain.alone.name, {})
     if is_own_site and task.alone == LINE_TASK:
         values |= of_a_site or of_the_task
     else:
         values |= of_suites.get(suite, of_the_task)
+    if task.batteries:
+        values["view"] = "plain"
     return values | of_regret if reward == "regret" else values

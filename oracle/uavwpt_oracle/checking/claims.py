@@ -3,22 +3,24 @@
 from collections.abc import Sequence
 from dataclasses import fields
 from math import inf
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from uavwpt_gym import Fleet, Scenario, Trajectory
 from uavwpt_gym.core.reach import CHECKER_TOLERANCE
-from uavwpt_gym.fleet import as_fleet
+from uavwpt_gym.fleet import as_fleet, with_changes
 from uavwpt_gym.scenario import BaseScenario
 from uavwpt_gym.sites.loading import ScenarioLike
 from uavwpt_gym.support.checks import positive
 from uavwpt_gym.support.types import Array, Plain
 from uavwpt_gym.tasks import PLANE, geometry_of
 from uavwpt_oracle.checking import line, line_fleet, plane, rings
+from uavwpt_oracle.checking.batteries import Batteries, lifetime_added
 from uavwpt_oracle.checking.errors import Clock, VerificationError, failing_closed, reading, require
 from uavwpt_oracle.checking.physics import Model
-from uavwpt_oracle.checking.ranges import MOST_FACTOR, read_bound, read_numbers
+from uavwpt_oracle.checking.ranges import MOST_FACTOR, read_bound, read_number, read_numbers
 from uavwpt_oracle.fleet.solution import FleetSolution, as_fleet_solution
 from uavwpt_oracle.solution import Solution
 
@@ -87,14 +89,39 @@ def _check_claims(
     strong = Model(site, 1 + _ROUNDING)
     for member, flight in zip(members, flights, strict=True):
         _check_rules(member, flight)
+    batteries = None if site.batteries is None else Batteries.of(site)
+    require(batteries is None or solution.harvested is None, "nodes with batteries hold no harvested energy")
     _check_earnings(solution, weak, strong, held, clock)
     if unchargeable is not None:
-        _check_unchargeable(site, unchargeable, weak, strong, held)
+        head_starts = held if batteries is None else batteries.lives - batteries.unaided
+        _check_unchargeable(site, unchargeable, weak, strong, head_starts)
+    if batteries is not None:
+        _check_lifetime_proof(claimed, batteries, solution.certificate, bound, clock)
+        return
 
     # Energy that every node holds raises every flight's objective alike. So the proof need cover only the rest.
     floor = float((held / weak.weights).min())
     leads = np.maximum(held - floor * weak.weights, 0)
     _check_proof(claimed, solution.certificate, leads, floor * (1 + _FLOOR_ROUNDING), bound, clock)
+
+
+def _check_lifetime_proof(claimed: Fleet, batteries: Batteries, proof: Plain, bound: float, clock: Clock) -> None:
+    """An empty proof rests on the capacities. Any other is one for energy alone, for T or until a horizon before it."""
+    duration = claimed.scenario.duration
+    if not proof:
+        require(batteries.ceiling(duration) <= bound, "upper_bound is below what the batteries' capacities allow")
+        return
+    require(proof.keys() == {"seconds", "energy"}, "a certificate for batteries has seconds and energy, or is empty")
+    seconds = float(read_number("seconds", cast(float, proof["seconds"]), 0.0, duration))
+    changes: Plain = {"batteries": None, "weights": batteries.drain}
+    if seconds < duration:
+        dies_by_then = batteries.unaided + bound + batteries.rounding / 2 < seconds
+        require(dies_by_then, f"the proof is for the first {seconds:g} s, but its bound lets all nodes outlive those")
+        changes |= {"duration": seconds, "end": None}
+    for_energy = proof["energy"]
+    if not isinstance(for_energy, dict):
+        raise VerificationError("the certificate has no proof for the nodes' energy")
+    _check_proof(with_changes(claimed, changes), for_energy, batteries.leads, 0.0, bound - batteries.rounding, clock)
 
 
 def _check_proof(claimed: Fleet, proof: Plain, leads: Array, floor: float, bound: float, clock: Clock) -> None:
@@ -148,7 +175,15 @@ def _check_earnings(solution: FleetSolution, weak: Model, strong: Model, held: A
 
     least = joules(weak) * (1 - 1e-9)
     most = joules(strong) * (1 + 1e-9)
-    earned = (least / weak.weights).min(), (most / weak.weights).min()
+    site = solution.scenario
+    if site.batteries is None:
+        earned = (least / weak.weights).min(), (most / weak.weights).min()
+    else:
+        flights = solution.trajectories
+        earned = (
+            lifetime_added(site, weak, flights, least, -1, clock),
+            lifetime_added(site, strong, flights, most, 1, clock),
+        )
     require(earned[0] <= solution.value <= earned[1], f"the trajectory earns {np.mean(earned)}, not its stated value")
     same = np.shape(solution.energy) == held.shape and ((least <= solution.energy) & (solution.energy <= most)).all()
     require(same, "the stated energy of the nodes is not what the trajectory gives them")

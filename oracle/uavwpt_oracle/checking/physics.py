@@ -1,5 +1,6 @@
 """The checker's own physics, in plain NumPy. It calls none of the project's other physics."""
 
+import copy
 from typing import TypedDict, cast
 
 import numpy as np
@@ -31,7 +32,8 @@ class Model:
     def __init__(self, scenario: BaseScenario, strength: float = 1.0) -> None:
         count = len(scenario.nodes)
         self.nodes = np.reshape(scenario.nodes, (count, -1))  # a row of coordinates for each
-        self.weights = np.array(scenario.weights or np.ones(count))
+        drain = scenario.batteries and scenario.batteries["drain"]
+        self.weights = np.array(drain or scenario.weights or np.ones(count))
         self.depth = scenario.altitude**2 + np.square(scenario.offsets or np.zeros(count))  # H² + offset²
         self.gain = scenario.ref_gain * scenario.tx_power * strength
         self.spec = cast(_Harvester, scenario.harvester or {"kind": "constant", "efficiency": 1.0})
@@ -54,6 +56,24 @@ class Model:
             return np.asarray(spec["efficiency"] * radio)
         rise = -np.expm1(-spec["steepness"] * radio)
         return np.asarray(spec["saturation"] * rise / (1 + np.exp(spec["steepness"] * (spec["midpoint"] - radio))))
+
+    def of_node(self, k: int) -> "Model":
+        """The same with no other node."""
+        one = copy.copy(self)
+        one.nodes, one.weights, one.depth = self.nodes[[k]], self.weights[[k]], self.depth[[k]]
+        return one
+
+    def watts_between(self, x0: Array, x1: Array) -> tuple[Array, Array]:
+        """The least and the most power that the first node harvests, along each segment."""
+        first, last = x0 - self.nodes[0], x1 - self.nodes[0]
+        way = last - first
+        squared_length = np.square(way).sum(axis=1)
+        to_foot = np.clip(-(first * way).sum(axis=1), 0, squared_length) / np.where(
+            squared_length > 0, squared_length, 1
+        )
+        nearest = np.square(first + to_foot[:, None] * way).sum(axis=1)
+        farthest = np.maximum(np.square(first).sum(axis=1), np.square(last).sum(axis=1))
+        return self.convert(self.gain / (farthest + self.depth[0])), self.convert(self.gain / (nearest + self.depth[0]))
 
     def joules(self, times: Array, positions: Array, clock: Clock) -> Array:
         """Each node's energy along a flight."""

@@ -92,7 +92,8 @@ class OraclePolicy:
             observation: not used.
 
         Returns:
-            Joules; an array of them for a vector environment. In the plane, each costs a `solve`.
+            Joules, or with batteries seconds; an array of them for a vector environment. In the plane, each
+            costs a `solve`.
         """
         if self._many:
             self._check(False, False)

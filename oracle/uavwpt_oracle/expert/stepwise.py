@@ -15,18 +15,32 @@ from uavwpt_oracle.engines import engine_for
 from uavwpt_oracle.expert.choice import Expert, after
 from uavwpt_oracle.expert.values import best_from
 from uavwpt_oracle.heuristics.convex import GAUSS, ascend
-from uavwpt_oracle.problem import cautious, make_problem
+from uavwpt_oracle.problem import Flight, cautious, in_whole_steps, make_problem, problems_of, trajectories_of
 
 _RTOL, _ITERATIONS = 2e-8, 40
 _BOLDER, _WARIER = 0.6, 6.0  # factors on the curvature, after a step that gained and after one that lost
 _BEAM = 12
+_BATTERY_RTOL = 1e-3
 
 
 def best_in_steps(fleet: Fleet, steps: int, discrete: bool, known: Sequence[Trajectory]) -> Sequence[Trajectory]:
     """There is a search in steps only for one UAV. More fly the best `known` flights."""
-    if len(fleet.members) > 1:
-        return known
-    return [_best_for_one(fleet.members[0], steps, discrete, known[0])]
+    best = known
+    if len(fleet.members) == 1:
+        best = [_best_for_one(fleet.members[0], steps, discrete, known[0])]
+    if fleet.scenario.batteries is None or discrete:
+        return best
+    return _kept_alive(fleet, steps, [best, known])
+
+
+def _kept_alive(fleet: Fleet, steps: int, plans: list[Sequence[Trajectory]]) -> Sequence[Trajectory]:
+    """With batteries, a corner that the steps round off can cost a node its life."""
+    from uavwpt_oracle.lifetime.search import in_steps
+
+    problems, _ = problems_of(fleet, None, _BATTERY_RTOL)
+    members = [in_whole_steps(problem, steps) for problem in problems]
+    flights = [[Flight(one.times, to_points(one.positions)) for one in plan] for plan in plans]
+    return trajectories_of(in_steps(members, flights))
 
 
 def _best_for_one(scenario: BaseScenario, steps: int, discrete: bool, known: Trajectory) -> Trajectory:

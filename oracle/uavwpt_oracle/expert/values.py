@@ -9,12 +9,18 @@ from uavwpt_oracle.engines import engine_for
 from uavwpt_oracle.problem import Problem, is_closed, make_problem, remaining_problem
 from uavwpt_oracle.remarks import open_gap
 
+_LOOSE = (
+    "the gap may be open: where batteries overflow or run empty, the bound can lie above the optimum. It holds, so a "
+    "score against it may be too low, and a loss may show in the regret only later"
+)
+
 
 def checked_bound(engine: Engine, problem: Problem) -> float:
     """A proven bound, or 0 for an optimum of 0. It warns if the gap stays open."""
     found = engine.bound(problem)
     if not is_closed(problem, found):
-        warnings.warn(open_gap(found.value, found.upper_bound, problem.rtol), stacklevel=4)
+        is_plain = problem.batteries is None
+        warnings.warn(open_gap(found.value, found.upper_bound, problem.rtol) if is_plain else _LOOSE, stacklevel=4)
     return found.upper_bound
 
 

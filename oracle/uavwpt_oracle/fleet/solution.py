@@ -13,9 +13,17 @@ from uavwpt_gym.support import storage
 from uavwpt_gym.support.checks import finite, known_keys, numbers
 from uavwpt_gym.support.types import Array, FilePath, Json, Plain
 from uavwpt_oracle.problem import unchargeable
-from uavwpt_oracle.solution import MAX_FILE_BYTES, Bounded, Solution, checked_joules, is_zero
+from uavwpt_oracle.solution import (
+    MAX_FILE_BYTES,
+    Bounded,
+    Solution,
+    check_derived,
+    checked_joules,
+    is_zero,
+    lifetimes_of,
+)
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # which adds batteries. A solution without them is written as version 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,10 +32,10 @@ class FleetSolution(Bounded):
 
     Attributes:
         fleet: what was solved.
-        value: the objective that `trajectories` earn together (J).
-        upper_bound: no flights earn more (J).
+        value: the objective that `trajectories` earn together (J). With batteries, it is the lifetime added (s).
+        upper_bound: no flights earn more.
         trajectories: one for each UAV. They do not keep the UAVs apart.
-        energy: each node's joules at the end, `harvested` included.
+        energy: each node's joules at the end, `harvested` included. With batteries, all that it harvests.
         rtol: the gap that was asked for.
         harvested: the joules that each node held before.
         certificate: the proof, as plain data.
@@ -59,9 +67,11 @@ class FleetSolution(Bounded):
             What `save` writes as JSON.
         """
         flights = [{"times": one.times.tolist(), "positions": one.positions.tolist()} for one in self.trajectories]
-        return storage.stamp("fleet-solution", FORMAT_VERSION) | {
+        version = 1 if self.scenario.batteries is None else FORMAT_VERSION
+        return storage.stamp("fleet-solution", version) | {
             "value": self.value,
             "upper_bound": self.upper_bound,
+            **lifetimes_of(self),
             "rtol": self.rtol,
             "energy": self.energy.tolist(),
             "trajectories": flights,
@@ -85,7 +95,9 @@ class FleetSolution(Bounded):
             harvested=None if held is None else numbers("harvested", held, len(fleet.scenario.nodes)),
             certificate=data["certificate"],
         )
-        known_keys("solution entry", data, [*solution.to_dict(), "names"])
+        derived = solution.to_dict()
+        known_keys("solution entry", data, [*derived, "names"])
+        check_derived(data, derived, lifetimes_of(solution))
         return solution
 
 

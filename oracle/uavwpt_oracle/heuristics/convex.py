@@ -10,9 +10,19 @@ from uavwpt_gym import Trajectory
 from uavwpt_gym.core.points import Points, to_positions
 from uavwpt_gym.core.radio import harvest_each, received_power
 from uavwpt_gym.core.step import step
-from uavwpt_gym.fleet import Fleet, energy_of, fleet_of
+from uavwpt_gym.fleet import Fleet, fleet_of
 from uavwpt_gym.runtime.episode import Episode
-from uavwpt_gym.scenario import BaseScenario, curve_of, gain_of, heights_of, points_of, weights_of
+from uavwpt_gym.scenario import (
+    BaseScenario,
+    curve_of,
+    earnings,
+    energy_of,
+    gain_of,
+    heights_of,
+    needs_of,
+    points_of,
+    weights_of,
+)
 from uavwpt_gym.support.types import Array
 from uavwpt_gym.tasks import geometry_of
 
@@ -37,6 +47,8 @@ def ascend(
     `points` has a row for each UAV.
     `adapt` gives the next factor on the model's curvature, from the last one and whether its step gained.
     It returns 0 to stop.
+
+    The steps take no battery to overflow or run empty. Where that makes the flights worse, it returns the first ones.
     """
     site = fleet.scenario
     times = np.linspace(0, site.duration, points.shape[1])
@@ -46,17 +58,21 @@ def ascend(
 
     weights = weights_of(site)
     caution = 1.0
-    shares = energy_of(site, flights(points)) / weights
+    head_starts, _ = needs_of(site, len(fleet.members))
+    first = points
+    shares = head_starts + energy_of(site, flights(points)) / weights
     for _ in range(iterations if shares.min() > 0 else 0):
         moved = points + _convex_step(fleet, points, shares, rule, caution)
         trial = np.array(list(map(_flyable, fleet.members, moved)))
-        earned = energy_of(site, flights(trial)) / weights
+        earned = head_starts + energy_of(site, flights(trial)) / weights
         if (gain := earned.min() - shares.min()) > 0:
             points, shares = trial, earned
         caution = adapt(caution, gain > 0)
         if abs(gain) < rtol * shares.min() or not 0 < caution < _MOST_CAUTION:
             break
-    return flights(points)
+    if site.batteries is None:
+        return flights(points)
+    return max(flights(points), flights(first), key=lambda found: earnings(site, *found))
 
 
 def _model(scenario: BaseScenario, points: Points, rule: Rule) -> tuple[Points, Array]:

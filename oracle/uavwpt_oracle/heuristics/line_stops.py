@@ -9,7 +9,7 @@ from uavwpt_gym.fleet import fleet_of
 from uavwpt_gym.scenario import curve_of, earnings, fixed_ends_of, hover_power
 from uavwpt_gym.support.types import Array
 from uavwpt_oracle.heuristics.speed_free import speed_free_optimum
-from uavwpt_oracle.itinerary import flying_time, hover_at_one
+from uavwpt_oracle.itinerary import flying_time, for_energy_alone, hover_at_one
 from uavwpt_oracle.solution import hover_points
 from uavwpt_oracle.solver import solve_fleet
 
@@ -18,7 +18,8 @@ _NO_LIMIT = 1e6  # spans per T: a speed at which flying takes next to no time
 
 
 def best_hover_point(scenario: Scenario) -> float:
-    if not (fixed_ends := fixed_ends_of(scenario)):
+    fixed_ends = fixed_ends_of(scenario)
+    if not fixed_ends and scenario.batteries is None:
         # Each node's power has a single peak, and so has their minimum. It lies on the side of the worst-off node.
         def side(x: float) -> float:
             return scenario.nodes[int(hover_power(scenario, x).argmin())] - x
@@ -28,8 +29,10 @@ def best_hover_point(scenario: Scenario) -> float:
     def loss(x: float) -> float:
         return -earnings(scenario, hover_at_one(scenario, x))
 
-    reach = scenario.max_speed * scenario.duration / len(fixed_ends)
-    low, high = np.clip(np.mean(fixed_ends) + np.array([-reach, reach]), *scenario.span)
+    low, high = scenario.span
+    if fixed_ends:
+        reach = scenario.max_speed * scenario.duration / len(fixed_ends)
+        low, high = np.clip(np.mean(fixed_ends) + np.array([-reach, reach]), low, high)
     grid = np.linspace(low, high, _GRID)
     i = int(np.argmin([loss(x) for x in grid]))
     refined = minimize_scalar(loss, bounds=(grid[max(i - 1, 0)], grid[min(i + 1, _GRID - 1)])).x
@@ -38,11 +41,12 @@ def best_hover_point(scenario: Scenario) -> float:
 
 def speed_free_points(scenario: Scenario) -> Array:
     free = scenario.replace(start=None, end=None)
-    if curve_of(free)[0] == LINEAR:
+    if curve_of(free)[0] == LINEAR and free.batteries is None:
         return speed_free_optimum(free).points
-    # The paper's dual needs a linear harvester.
+    # The paper's dual needs a linear harvester, and nodes that begin with nothing.
     speed = _NO_LIMIT * max(np.ptp(free.nodes), free.altitude) / free.duration
-    return hover_points(solve_fleet(fleet_of(free.replace(max_speed=speed))).trajectories[0])
+    unlimited, held = for_energy_alone(free.replace(max_speed=speed))
+    return hover_points(solve_fleet(fleet_of(unlimited), held).trajectories[0])
 
 
 def shortest_order(scenario: Scenario, points: Array) -> Array:

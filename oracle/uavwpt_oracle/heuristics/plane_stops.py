@@ -5,7 +5,7 @@ from scipy.optimize import minimize
 
 from uavwpt_gym.core.points import Points
 from uavwpt_gym.scenario import BaseScenario, corners_of, earnings, fixed_ends_of
-from uavwpt_oracle.itinerary import hover_at_one, shrunk_to_fit
+from uavwpt_oracle.itinerary import for_energy_alone, hover_at_one, shrunk_to_fit
 from uavwpt_oracle.limit import Limit
 from uavwpt_oracle.plane.bounding.relaxation import make_path, relax
 from uavwpt_oracle.plane.planning.flights import localised
@@ -38,7 +38,8 @@ def best_hover_point(scenario: BaseScenario) -> complex:
 
 
 def speed_free_points(scenario: BaseScenario) -> Points:
-    problem, origin = localised(make_problem(scenario.replace(start=None, end=None), None, _RTOL)[0])
+    free, held = for_energy_alone(scenario.replace(start=None, end=None))
+    problem, origin = localised(make_problem(free, held, _RTOL)[0])
     nodes = problem.nodes["point"]
     unit = problem.duration * powers(problem, np.zeros((len(nodes), 1))).min() / len(nodes) or 1.0
     rtol = max(_RTOL, 1e-8 * len(nodes) ** 2)

@@ -9,8 +9,7 @@ from scipy.optimize import linear_sum_assignment
 
 from uavwpt_gym import Fleet, Trajectory
 from uavwpt_gym.core.points import Point, Points, to_positions
-from uavwpt_gym.fleet import energy_of
-from uavwpt_gym.scenario import BaseScenario, fixed_ends_of, weights_of
+from uavwpt_gym.scenario import BaseScenario, earnings, fixed_ends_of, needs_of, weights_of
 from uavwpt_gym.support.types import Array
 from uavwpt_gym.tasks import LINE, PLANE, geometry_of
 from uavwpt_oracle.heuristics import line_stops, plane_stops
@@ -26,7 +25,7 @@ class Stops(Protocol):
         """The best single place to hover, on the way from the start to the end."""
 
     def speed_free_points(self, scenario: BaseScenario) -> Points:
-        """Where a UAV with no speed limit would hover."""
+        """Where a UAV with no speed limit would hover, if no battery overflowed or ran empty."""
 
     def shortest_order(self, scenario: BaseScenario, points: Points) -> Points:
         """The points in the order of the shortest route from the start through them all to the end."""
@@ -43,15 +42,24 @@ def hover_along(scenario: BaseScenario, stops: Points) -> Trajectory:
     """Visit the stops in the shortest order, with the best hover times. The flight's own energy counts.
 
     If T is too short for that route, it shrinks towards the best single hover point.
+    With batteries the direction matters, so it takes the better one.
     """
+    stops = stops_for(scenario).shortest_order(scenario, stops)
+    if scenario.batteries is None:
+        return _hover_in_order(scenario, stops)
+    flights = (_hover_in_order(scenario, order) for order in (stops, stops[::-1]))
+    return max(flights, key=lambda flight: earnings(scenario, flight))
+
+
+def _hover_in_order(scenario: BaseScenario, stops: Points) -> Trajectory:
     geometry = stops_for(scenario)
-    stops = geometry.shortest_order(scenario, stops)
     if (spare := scenario.duration - flying_time(scenario, stops)) <= 0:
         route = route_through(scenario, shrunk_to_fit(scenario, stops, geometry.best_hover_point(scenario)))
         return timetable(scenario, route, np.zeros(len(route)))
     route = route_through(scenario, stops)
     flight = Trajectory(np.r_[0, np.cumsum(np.abs(np.diff(route)))] / scenario.max_speed, to_positions(route))
-    _, times, _ = share_time(scenario, stops, scenario.energy(flight) / weights_of(scenario), spare)
+    head_starts, _ = needs_of(scenario)
+    _, times, _ = share_time(scenario, stops, head_starts + scenario.energy(flight) / weights_of(scenario), spare)
     return timetable(scenario, route, np.r_[0.0, times, 0.0])
 
 
@@ -63,15 +71,17 @@ def hover_in_parts(fleet: Fleet) -> list[Trajectory]:
     site = fleet.scenario
     geometry = stops_for(site)
     uavs = len(fleet.members)
-    stops = geometry.shortest_order(site, geometry.speed_free_points(site))
-    _, times, _ = share_time(site, stops, np.zeros(len(site.nodes)), uavs)
+    pooled = site if site.batteries is None else site.replace(duration=uavs * site.duration)  # more nodes matter then
+    stops = geometry.shortest_order(site, geometry.speed_free_points(pooled))
+    head_starts, _ = needs_of(site, uavs)
+    _, times, _ = share_time(site, stops, head_starts / site.duration, uavs)  # in units of T
     clock = np.r_[0.0, np.cumsum(times)]
 
     def parted(moments: Array) -> list[Trajectory]:
         return _hover_apart(fleet, stops, [np.diff(clock.clip(*part)) for part in pairwise(moments)])
 
     def earned(flights: list[Trajectory]) -> float:
-        return site.objective(energy_of(site, flights))
+        return earnings(site, *flights)
 
     equal = parted(np.arange(uavs + 1.0))
     changes = np.unique(clock)

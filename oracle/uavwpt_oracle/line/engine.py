@@ -13,7 +13,7 @@ class LineEngine(Engine):
     default_rtol = 1e-6
     exact = True
 
-    def plan(self, problem: Problem, guess: Outcome | None = None) -> Outcome:
+    def _plan_quickly(self, problem: Problem, guess: Outcome | None) -> Outcome:
         outcome, _ = run(problem, polish=False)
         return outcome
 
@@ -38,7 +38,7 @@ class LineEngine(Engine):
 
         return fleet_search
 
-    def bound(self, problem: Problem) -> Outcome:
+    def _bound_quickly(self, problem: Problem) -> Outcome:
         rough = self.plan(problem)
         return rough if is_closed(problem, rough) else self.solve([problem])
 

@@ -80,8 +80,8 @@ def make_program(starts: list[float], ends: list[float], num_nodes: int, unit: f
 
 @kernel
 def _alone(problem: Problem, lp: Program, uav: int) -> Problem:
-    nodes, curve, gain, altitude, speed, duration, _, _, rtol = problem
-    return Problem(nodes, curve, gain, altitude, speed, duration, lp.trips[uav].start, lp.trips[uav].end, rtol)
+    nodes, curve, gain, altitude, speed, duration, _, _, rtol, _ = problem
+    return Problem(nodes, curve, gain, altitude, speed, duration, lp.trips[uav].start, lp.trips[uav].end, rtol, None)
 
 
 @kernel

@@ -32,6 +32,8 @@ def covered(method: str, given: ScenarioLike | Fleet, fixed_ends: bool = False) 
         raise NotCovered(f"{method} does not cover a fixed start or end; use solve")
     if curve_of(scenario)[0] != LINEAR:
         raise NotCovered(f"{method} does not cover a non-linear harvester or a channel; use solve")
+    if scenario.batteries is not None:
+        raise NotCovered(f"{method} does not cover batteries; use solve")
     return scenario
 
 

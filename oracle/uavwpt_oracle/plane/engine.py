@@ -17,7 +17,7 @@ class PlaneEngine(Engine):
     default_rtol = 0.01
     exact = False
 
-    def plan(self, problem: Problem, guess: Outcome | None = None) -> Outcome:
+    def _plan_quickly(self, problem: Problem, guess: Outcome | None) -> Outcome:
         guess = guess and guess._replace(value=guess.value - floor_of(problem))
         return with_floor(problem, best_plan(above_floor(problem), guess, Limit()))
 

@@ -13,7 +13,8 @@ from hypothesis import strategies as st
 from mixed import TIGHT, changed, examples, tasks
 from support import LOGISTIC
 from uavwpt_gym import Fleet, PlaneScenario, Scenario, Trajectory
-from uavwpt_gym.fleet import as_fleet, energy_of
+from uavwpt_gym.fleet import as_fleet
+from uavwpt_gym.scenario import energy_of
 from uavwpt_oracle import FleetSolution, Solution, VerificationError, limit, solve, verify
 from uavwpt_oracle.checking import line
 from uavwpt_oracle.fleet.solution import solved_scenario

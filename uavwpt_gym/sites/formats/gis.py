@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from uavwpt_gym.sites.batteries import Column, choose_battery_columns, read_batteries
 from uavwpt_gym.sites.formats import archives
-from uavwpt_gym.sites.listing import Listing
+from uavwpt_gym.sites.listing import Listing, Wanted, without_depot
 from uavwpt_gym.support import gdal, storage
 from uavwpt_gym.support.checks import MAX_NODES, check_count
 from uavwpt_gym.support.types import Plain
@@ -21,7 +22,21 @@ _POINT, _COLLECTIONS = 1, (4, 7)  # WKB's types: Point; MultiPoint and GeometryC
 _WITH_HEIGHT = 0x80000000  # a flag on those types
 _KML_DRAWING = ("tessellate", "extrude", "visibility", "drawOrder", "icon", "altitudeMode")  # which GDAL fills in
 _Point = tuple[float, float, float | None]  # east, north and up
-_Feature = tuple[list[_Point], Plain]  # its points, and its attributes by role
+
+
+class _Feature(NamedTuple):
+    points: list[_Point]
+    values: Plain  # of its attributes, by role
+    texts: dict[str, str]  # and by name
+
+
+class _Node(NamedTuple):
+    """One of a feature's points."""
+
+    point: _Point
+    name: str
+    label: str  # for a message
+    feature: _Feature
 
 
 class _Layer(NamedTuple):
@@ -31,7 +46,9 @@ class _Layer(NamedTuple):
     crs: str | None
 
 
-def read_points(kind: str, path: Path, data: bytes, text: str, layer: str | None, crs: str | None) -> Listing:
+def read_points(
+    kind: str, path: Path, data: bytes, text: str, layer: str | None, crs: str | None, wanted: Wanted
+) -> Listing:
     if kind == "KMZ":
         kind = "KML"
         text = archives.only_kml(data)
@@ -52,8 +69,11 @@ def read_points(kind: str, path: Path, data: bytes, text: str, layer: str | None
         raise ValueError(f"this {kind} file has no points; {hint}")
     # KML's layers are only folders.
     chosen = list(pointed) if kind == "KML" and layer is None else [gdal.choose_layer(pointed, layer, "layer")]
-    listing = _listing([feature for name in chosen for feature in _features(kind, pointed[name])])
-    listing.note_unused([column for name in chosen for column in _unused(kind, pointed[name])])
+    nodes = _nodes([feature for name in chosen for feature in _features(kind, pointed[name])])
+    listing = _listing(nodes, wanted)
+    unused = list(dict.fromkeys(column for name in chosen for column in _unused(kind, pointed[name])))
+    of_batteries = _add_batteries(listing, without_depot(nodes, listing.depot), unused) if wanted.batteries else []
+    listing.note_unused([column for column in unused if column not in of_batteries])
     if others := [name for name in shaped if name not in chosen]:
         (listing.notes if layer else listing.assumptions).append(f"layers not used: {', '.join(others)}")
     # GeoJSON that names no system is often saved in a projected one all the same.
@@ -148,31 +168,60 @@ def _features(kind: str, layer: _Layer) -> Iterator[_Feature]:
     for i, wkb in enumerate(layer.shapes):
         values = {heading.role: field[i] for heading, field in zip(headings[::-1], layer.fields[::-1], strict=True)}
         filled = {role: value for role, value in values.items() if role and _is_filled(value)}
-        yield _points(wkb)[0] if wkb else [], filled
+        named = zip(headings, layer.fields, strict=True)
+        texts = {heading.text: str(field[i]).strip() for heading, field in named if _is_filled(field[i])}
+        yield _Feature(_points(wkb)[0] if wkb else [], filled, texts)
 
 
-def _listing(features: list[_Feature]) -> Listing:
-    x = []
-    y = []
-    names = []
-    weights = []
-    heights = []
-    weighted = any("weight" in values for _, values in features)
-    for number, (points, values) in enumerate(features, 1):
-        name = str(values.get("name", values.get("label", ""))).strip()
+def _nodes(features: list[_Feature]) -> list[_Node]:
+    nodes = []
+    for number, feature in enumerate(features, 1):
+        name = str(feature.values.get("name", feature.values.get("label", ""))).strip()
         label = f"feature {number}" + (f" ({name[:40]!r})" if name else "")
-        if not points or not all(abs(part) < 1e20 for point in points for part in point[:2]):
+        if not feature.points or not all(abs(part) < 1e20 for point in feature.points for part in point[:2]):
             raise ValueError(f"{label} is not a point; delete it, or export only the nodes, as points")
-        weight = read_number(str(values.get("weight", "")), ".") if weighted else 1.0
-        if weight is None or weight <= 0:
-            raise ValueError(f"{label}: weight must be a positive number, got {values.get('weight', 'none')}")
-        for east, north, up in points:
-            heights.append(read_number(str(values.get("height", "")), ".") if up is None else up)
-            x.append(east)
-            y.append(north)
-            names.append(name)
-            weights.append(weight)
-    check_count(len(x))
-    known_heights = [height for height in heights if height is not None and abs(height) < 1e20]
-    named = tuple(name or f"point {k + 1}" for k, name in enumerate(names)) if any(names) else None
-    return Listing("grid", x, y, named, weights if weighted else None, known_heights, axes=("easting", "northing"))
+        nodes += [_Node(point, name, label, feature) for point in feature.points]
+    check_count(len(nodes))
+    return nodes
+
+
+def _listing(nodes: list[_Node], wanted: Wanted) -> Listing:
+    x = [node.point[0] for node in nodes]
+    y = [node.point[1] for node in nodes]
+    listing = Listing("grid", x, y, axes=("easting", "northing"))
+    listing.heights = [height for height in map(_height, nodes) if height is not None and abs(height) < 1e20]
+    if any(node.name for node in nodes):
+        listing.names = tuple(node.name or f"point {k + 1}" for k, node in enumerate(nodes))
+    listing.depot = wanted.depot_among(listing.names, len(nodes))
+    is_weighted = any("weight" in node.feature.values for node in nodes)
+    wanted.check_no_weights(is_weighted)
+    if is_weighted:
+        listing.weights = list(map(_weight, without_depot(nodes, listing.depot)))
+    return listing
+
+
+def _height(node: _Node) -> float | None:
+    _, _, up = node.point
+    return read_number(str(node.feature.values.get("height", "")), ".") if up is None else up
+
+
+def _weight(node: _Node) -> float:
+    given = node.feature.values.get("weight", "none")
+    weight = read_number(str(given), ".")
+    if weight is None or weight <= 0:
+        raise ValueError(f"{node.label}: weight must be a positive number, got {given}")
+    return weight
+
+
+def _add_batteries(listing: Listing, nodes: list[_Node], attributes: list[str]) -> list[str]:
+    """Returns the attributes that it has read."""
+    names = {role: attributes[i] for role, i in choose_battery_columns(attributes).items()}
+    columns = {role: Column(name, [node.feature.texts.get(name, "") for node in nodes]) for role, name in names.items()}
+    for name, cells, _ in columns.values():
+        for node, cell in zip(nodes, cells, strict=True):
+            if "," in cell:
+                raise ValueError(f"{node.label}: {name} is {cell[:40]!r}; write it with a decimal point, and no comma")
+    listing.batteries, assumed = read_batteries(columns, [node.label for node in nodes], ".")
+    listing.assumptions += assumed
+    listing.note_batteries(names[role] for role in listing.batteries)
+    return list(names.values())

@@ -3,14 +3,16 @@
 import math
 import re
 
-from uavwpt_gym.sites.listing import Listing
+from uavwpt_gym.sites.listing import Listing, Wanted
 from uavwpt_gym.support.checks import check_count
 from uavwpt_gym.tables.numerals import read_number
 
 _PLANAR = ("EUC_2D", "CEIL_2D", "ATT", "MAN_2D", "MAX_2D")
 
 
-def read(text: str) -> Listing:
+def read(text: str, wanted: Wanted) -> Listing:
+    if wanted.batteries:
+        raise ValueError("a TSPLIB file has no batteries; save the nodes as a table, with their charge and drain")
     header = {key.upper(): value.strip().upper() for key, value in re.findall(r"(?m)^\s*(\w+)[ \t]*:(.*)", text)}
     kind = header.get("EDGE_WEIGHT_TYPE", "EUC_2D")
     section = re.search(r"(?ims)^\s*NODE_COORD_SECTION[ \t:]*\n(.*?)(?=^\s*(?:EOF|\w+_SECTION)|\Z)", text)
@@ -33,9 +35,10 @@ def read(text: str) -> Listing:
     others = [name for name in re.findall(r"(?m)^\s*(\w+_SECTION)", text.upper()) if name != "NODE_COORD_SECTION"]
     names = tuple(cells[0] for _, cells in rows)
     notes = [f"sections not used: {', '.join(others)}"] * bool(others)
+    depot = wanted.depot_among(names, len(names))
     if kind == "GEO":
-        return Listing("degrees", list(map(_degrees, y)), list(map(_degrees, x)), names, notes=notes)
-    return Listing("grid", x, y, names, notes=notes, ambiguous_axes=True)
+        return Listing("degrees", list(map(_degrees, y)), list(map(_degrees, x)), names, depot, notes=notes)
+    return Listing("grid", x, y, names, depot, notes=notes, ambiguous_axes=True)
 
 
 def _degrees(value: float) -> float:

@@ -2,7 +2,8 @@
 
 import re
 
-from uavwpt_gym.sites.listing import Listing
+from uavwpt_gym.sites.batteries import Column, choose_battery_columns, number_in, read_batteries
+from uavwpt_gym.sites.listing import Listing, Wanted, without_depot
 from uavwpt_gym.sites.table.angles import Angle, degrees, side_of, split_angle
 from uavwpt_gym.sites.table.columns import Columns, choose_columns
 from uavwpt_gym.support.checks import MAGNITUDE, check_count
@@ -23,39 +24,66 @@ def _is_position(cell: str, heading: Heading) -> bool:
 NODES = Vocabulary("nodes", read_heading, POSITIONS, _is_position, read_unit, is_known_unit)
 
 
-def read_nodes(text: str, columns: str | None = None, decimal: str | None = None, prefer_grid: bool = False) -> Listing:
+def read_nodes(text: str, columns: str | None, decimal: str | None, prefer_grid: bool, wanted: Wanted) -> Listing:
     """`prefer_grid` takes x and y, not latitude and longitude, from a table that has both."""
     grid = read_grid(text, NODES, columns, decimal)
     try:
         chosen = choose_columns(grid.headings, prefer_grid)
+        of_batteries = choose_battery_columns([heading.text for heading in grid.headings]) if wanted.batteries else {}
     except ValueError as error:
         raise ValueError(f"row {grid.top}: {error}") from None
     check_count(len(grid.rows))
-    grid.check_rows()
     at = chosen.others
     naming = at.get("name", at.get("label"))
+    names = None if naming is None else tuple(row.cell(naming) or f"row {row.number}" for row in grid.rows)
+    depot = wanted.depot_among(names, len(grid.rows))
+    grid = _with_a_whole_row(grid, depot)
+    grid.check_rows()
+    nodes = grid._replace(rows=without_depot(grid.rows, depot))
     for row in grid.rows:
         if any(row.cell(i).casefold().rstrip(":") in _SUMMARIES for i in (0, naming or 0)):
             raise ValueError(f"row {row.number} looks like a summary of the others, not a node; delete or rename it")
     weight, y = (i if i is not None and any(grid.column(i)) else None for i in (at.get("weight"), chosen.y))
     chosen = chosen._replace(y=y if chosen.kind == "line" else chosen.y)
-    used = {chosen.x, chosen.y, weight, naming}
+    wanted.check_no_weights(weight is not None)
+    used = {chosen.x, chosen.y, weight, naming, *of_batteries.values()}
     angles = _angles(grid, chosen, used) if chosen.kind == "degrees" else {}
     cells = [(row.number, part, True) for both in angles.values() for row, angle in both for part in angle.parts]
     is_wkt = chosen.x == chosen.y
     lengths = () if angles or is_wkt else (chosen.x, chosen.y)
     numeric = {i for i in (weight, *lengths) if i is not None}
     cells += [(row.number, _bare(row.cell(i), grid.headings[i]), False) for i in numeric for row in grid.rows]
+    cells += [(row.number, number_in(row.cell(i)), False) for i in of_batteries.values() for row in nodes.rows]
     mark = decimal or decimal_mark(sorted(cells), grid.delimiter)
     listing = _in_degrees(angles, mark) if angles else _in_lengths(grid, chosen, mark, used)
-    listing.weights = None if weight is None else _numbers(grid, weight, "weight", mark)
-    listing.names = None if naming is None else tuple(row.cell(naming) or f"row {row.number}" for row in grid.rows)
+    listing.weights = None if weight is None else _numbers(nodes, weight, "weight", mark)
+    listing.names = names
+    listing.depot = depot
+    if of_batteries:
+        _add_batteries(listing, nodes, of_batteries, mark)
     listing.heights = _heights(grid, at["height"], mark) if "height" in at else None
     listing.crs = _stated_system(grid, chosen, used)
     if listing.zone:
         used.add(at["zone"])
     _account_for_the_rest(grid, listing, used)
     return listing
+
+
+def _with_a_whole_row(grid: Grid, depot: int | None) -> Grid:
+    """The depot's row may end after its place."""
+    if depot is None:
+        return grid
+    rows = list(grid.rows)
+    number, cells = rows[depot]
+    rows[depot] = Row(number, cells + [""] * (len(grid.headings) - len(cells)))
+    return grid._replace(rows=rows)
+
+
+def _add_batteries(listing: Listing, nodes: Grid, at: dict[str, int], mark: str) -> None:
+    columns = {role: Column(nodes.headings[i].text, nodes.column(i), nodes.headings[i].unit) for role, i in at.items()}
+    listing.batteries, assumed = read_batteries(columns, [f"row {row.number}" for row in nodes.rows], mark)
+    listing.assumptions += assumed
+    listing.note_batteries(columns[role].heading for role in listing.batteries)
 
 
 def _bare(cell: str, heading: Heading) -> str:

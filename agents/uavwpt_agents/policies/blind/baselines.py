@@ -19,7 +19,7 @@ _RTOL = 1e-4
 
 def best_next_point(known: State, scale: float, seen: Scene, believed: Scene, first_pass: float) -> float:
     """Where the best flight goes next if the beliefs are true. Until `first_pass` × T, it plans to end then."""
-    (uav,), told = known.copy()
+    (uav,), told, _ = known.copy()
     points = np.array(told.points) + told.altitude * (believed.points[0] - seen.points[0]).real
     weights = np.array(told.weights) * seen.peaks[0] / believed.peaks[0]
     energy = believed.energy[0] * scale * weights

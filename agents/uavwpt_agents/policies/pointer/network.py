@@ -8,11 +8,12 @@ import numpy as np
 
 from uavwpt_agents.policies.agent import Weights
 from uavwpt_agents.policies.pointer.crew import crew_features
-from uavwpt_agents.policies.sets.scene import Scene, launch_action
+from uavwpt_agents.policies.sets.scene import Cells, Scene, launch_action
 from uavwpt_agents.policies.tensors import Tensor, as_vectors, silu, softmax, stacked
 from uavwpt_gym.support.types import Array, Mask
 
 _OVERSHOOT = 1.2  # lets the velocity reach full speed before the network is sure of one node
+_LARGEST_LEAD = 3.0  # of the reward's scale. A battery can be ahead by far more than any flight gives
 
 
 class Inputs(NamedTuple, Generic[Tensor]):
@@ -34,6 +35,8 @@ def inputs_of(scene: Scene) -> Inputs[Weights]:
     """Distances are in altitudes, and none of the features depends on the compass or on the nodes' order."""
     points = scene.points
     energy = scene.energy
+    if scene.batteries is not None:
+        energy = np.minimum(energy, energy.min(axis=1, keepdims=True) + _LARGEST_LEAD)
     apart = scene.apart
     flying = ~scene.launching[:, None]
     distance = np.abs(points) * flying
@@ -72,12 +75,25 @@ def inputs_of(scene: Scene) -> Inputs[Weights]:
     }
     if scene.crew is not None:
         features |= crew_features(scene, scene.crew, lead)
+    if scene.batteries is not None:
+        features |= _battery_features(scene, scene.batteries, distance)
     return Inputs(
         nodes=stacked(features),
         neighbours=(nearness / nearness.sum(axis=2, keepdims=True)).astype(np.float32),
         pointers=as_vectors(pointers),
         launches=as_vectors(launch_action(scene, points)),
     )
+
+
+def _battery_features(scene: Scene, batteries: Cells, distance: Array) -> dict[str, Array]:
+    life = batteries.life / np.sqrt(np.maximum(1 - batteries.life**2, 1e-9))  # in units of T
+    slack = life - distance / scene.reach[:, None]
+    return {
+        "runs empty in the flight": np.tanh(5 * np.maximum(scene.time_left[:, None] - life, 0)),
+        "must be reached soon": 2 * np.exp(-6 * np.maximum(slack, 0)),
+        "nearly full": 2 * np.exp(-20 * batteries.room),
+        "room": 2 * batteries.room - 1,
+    }
 
 
 def new_weights(example: Inputs[Weights], width: int, rng: np.random.Generator) -> dict[str, Weights]:

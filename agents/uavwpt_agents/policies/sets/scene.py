@@ -26,6 +26,13 @@ class Crew(NamedTuple):
     indices: Indices
 
 
+class Cells(NamedTuple):
+    """The nodes' batteries, as they are observed: from 0 to 1, with 1 for plenty."""
+
+    life: Array  # the time until it is empty
+    room: Array  # that is left in it
+
+
 class Scene(NamedTuple):
     """A batch. Arrays have a row for each episode, and those of nodes a column for each."""
 
@@ -41,6 +48,7 @@ class Scene(NamedTuple):
     end: Points  # 0 where it is free
     reports: Array  # each node's last one, as a power. There are none unless the map is wrong
     crew: Crew | None = None
+    batteries: Cells | None = None
 
     @property
     def apart(self) -> Array:
@@ -74,6 +82,7 @@ def read_scene(observations: ArrayLike, task: Task) -> Scene:
         end=_point(shared, "end_x", "end_y") / altitude,
         reports=POWER_UNIT * _unsquashed(nodes.get("report", peaks[:, :0])),
         crew=_crew(features, altitude) if others else None,
+        batteries=Cells(nodes["life"], nodes["room"]) if task.batteries else None,
     )
 
 

@@ -14,6 +14,8 @@ class Dagger(TorchLearner):
     def objections(cls, settings: Settings, target: Target) -> Iterator[str]:
         if target.config.task.wrong_map:
             yield "the oracle never has to look for a node, so it is no teacher for a wrong map; use --algo es"
+        if target.config.task.batteries:
+            yield "dagger's networks do not see batteries; use --algo reinforce"
         if settings.reward != "plain" or target.config.reward:
             yield "dagger learns from the expert's actions, so it takes no --reward"
         yield from needs_the_stock_environment(settings, target)

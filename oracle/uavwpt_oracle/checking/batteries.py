@@ -1,0 +1,127 @@
+"""The checker's own batteries: what a flight really adds to the lifetime, and what that leaves a proof to show.
+
+    level = charge + harvested - drain × t - spilled
+
+`spilled` is the most by which the rest of that sum has ever exceeded the capacity. The time is cut into pieces in which
+the level only rises or only falls, so their ends decide.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from uavwpt_gym import Trajectory
+from uavwpt_gym.scenario import BaseScenario, batteries_of
+from uavwpt_gym.support.types import Array
+from uavwpt_oracle.checking.errors import Clock
+from uavwpt_oracle.checking.physics import Model
+
+_ULP = 2.0**-52
+_DOUBT = 1e-9  # of the joules that come and go during the flight. A level is known to within that
+_PIECE = 1e-12  # of drain × T: the joules that a piece in which the level turns may leave in doubt
+_HALVINGS = 55
+
+
+class Batteries(NamedTuple):
+    charge: Array
+    drain: Array
+    capacity: Array
+
+    @classmethod
+    def of(cls, site: BaseScenario) -> "Batteries":
+        given = batteries_of(site)
+        capacity = given.get("capacity", np.full(len(site.nodes), np.inf))
+        return cls(np.array(given["charge"]), np.array(given["drain"]), np.array(capacity))
+
+    @property
+    def lives(self) -> Array:
+        """With no flight (s)."""
+        return self.charge / self.drain
+
+    @property
+    def unaided(self) -> float:
+        return float(self.lives.min())
+
+    @property
+    def rounding(self) -> float:
+        """Seconds that cover the rounding of L₀, wherever it is subtracted."""
+        return 16 * _ULP * self.unaided
+
+    @property
+    def leads(self) -> Array:
+        """The joules that each node would have left at L₀. They are too low, by less than `rounding` × drain."""
+        return np.maximum(self.charge - self.drain * (self.unaided + self.rounding / 2), 0)
+
+    def ceiling(self, duration: float) -> float:
+        """On the lifetime added, since no node holds more than its capacity at T. An empty one is dead already."""
+        if self.unaided == 0:
+            return 0.0
+        in_a_battery = float((self.capacity / self.drain).min())
+        return (in_a_battery - self.unaided + duration) * (1 + 16 * _ULP) + self.rounding
+
+
+def lifetime_added(
+    site: BaseScenario, model: Model, flights: Sequence[Trajectory], joules: Array, side: int, clock: Clock
+) -> float:
+    """A figure that is surely too low for the side -1, and too high for +1. `joules` is what each node harvests."""
+    batteries = Batteries.of(site)
+    charge, drain, capacity = batteries
+    doubt = _DOUBT * (joules + drain * site.duration) + 16 * _ULP * charge
+    added = batteries.lives - batteries.unaided + joules / drain
+    at_risk = (charge - doubt <= drain * site.duration) | (charge + joules > capacity)
+    # No node is the first to die if it outlasts, with no flight, what another one reaches at best.
+    at_risk &= batteries.lives - batteries.unaided <= added.min()
+    for k in np.flatnonzero(at_risk).tolist():
+        clock.check()
+        battery = charge[k] + side * doubt[k], drain[k], capacity[k] + side * doubt[k]
+        added[k] = _life(model.of_node(k), flights, *battery, site.duration) - batteries.unaided
+    return float(added.min() + side * batteries.rounding)
+
+
+def _life(
+    node: Model, flights: Sequence[Trajectory], charge: float, drain: float, capacity: float, duration: float
+) -> float:
+    """When one node runs empty (s)."""
+    times = _monotone_pieces(node, flights, drain, duration)
+    unlimited = charge + np.r_[0.0, np.cumsum(_joules(node, flights, times))] - drain * times
+    levels = unlimited - np.maximum.accumulate(np.maximum(unlimited - capacity, 0))
+    if levels.min() > 0:
+        return float(duration + levels[-1] / drain)
+    empty = int(np.argmax(levels <= 0))
+    if empty == 0:
+        return 0.0
+    began = alive = times[empty - 1]
+    dead = times[empty]
+    for _ in range(_HALVINGS):
+        middle = (alive + dead) / 2
+        level = levels[empty - 1] + _joules(node, flights, np.array([began, middle]))[0] - drain * (middle - began)
+        alive, dead = (middle, dead) if level > 0 else (alive, middle)
+    return float(dead)
+
+
+def _places(flight: Trajectory, times: Array) -> Array:
+    axes = flight.positions.reshape(len(flight.times), -1).T
+    return np.transpose([np.interp(times, flight.times, axis) for axis in axes])
+
+
+def _joules(node: Model, flights: Sequence[Trajectory], times: Array) -> Array:
+    """Between each two times."""
+    paths = [_places(flight, times) for flight in flights]
+    return np.asarray(np.sum([node.mean_watts(path[:-1], path[1:])[0] for path in paths], axis=0) * np.diff(times))
+
+
+def _monotone_pieces(node: Model, flights: Sequence[Trajectory], drain: float, duration: float) -> Array:
+    """Times between which the power stays on one side of the drain, or differs from it by too little to matter."""
+    times = np.unique(np.concatenate([flight.times for flight in flights]))
+    found = [times]
+    began, ended = times[:-1], times[1:]
+    for _ in range(_HALVINGS):
+        least, most = np.sum([node.watts_between(_places(one, began), _places(one, ended)) for one in flights], axis=0)
+        turns = (least < drain) & (drain < most) & ((most - least) * (ended - began) > _PIECE * drain * duration)
+        if not turns.any():
+            break
+        middles = (began[turns] + ended[turns]) / 2
+        found.append(middles)
+        began, ended = np.r_[began[turns], middles], np.r_[middles, ended[turns]]
+    return np.unique(np.concatenate(found))

@@ -1,0 +1,95 @@
+"""Flights for batteries that would overflow or run empty along the relaxed plan."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from uavwpt_oracle.lifetime.annealing import Annealed, anneal, trial_work
+from uavwpt_oracle.lifetime.relaxed import only_below, shares_of
+from uavwpt_oracle.lifetime.routes import Route, flight_of, route_of
+from uavwpt_oracle.lifetime.simulation import flown
+from uavwpt_oracle.limit import SECOND, Limit
+from uavwpt_oracle.problem import Flight, Members, Outcome, cautious
+
+Routes = list[Route]  # one for each UAV
+
+_MOST_TIES = 8  # of the most urgent nodes, that are tried
+_URGENT_SHARES = (0.03, 0.2)  # of T, for a first stay at an urgent node
+_LAPS = (2, 3, 5)
+_MOST_STOPS = 400  # of a route in laps
+_RUNS = 3  # of annealing, from the best first routes. One more goes on from the best of them
+_HOT, _WARM = 0.02, 0.002  # their first temperatures
+_TRIALS = 4_000  # of a run, for each UAV
+_WORK = 8 * SECOND  # of all runs, at most
+
+
+def flown_routes(members: Members, routes: Routes) -> Outcome:
+    return flown(members[0], list(map(flight_of, members, routes)))
+
+
+def routes_of(members: Members, flights: Sequence[Flight]) -> Routes:
+    return [route_of(flight, members[0].speed) for flight in flights]
+
+
+def rescues(members: Members) -> Iterator[Routes]:
+    """All UAVs fly straight to the most urgent node, and stay for as long as they can."""
+    problem = members[0]
+    shares = shares_of(problem)
+    for node in np.flatnonzero(shares == shares.min())[:_MOST_TIES]:
+        yield [_stay_at(problem.nodes["point"][node], 1.0)] * len(members)
+
+
+def warm_up(members: Members) -> None:
+    """Compile, so that no time limit is spent on it."""
+    anneal(only_below(members, 0.0), next(rescues(members)), _HOT, 0, Limit())
+
+
+def improved(members: Members, plans: Sequence[Sequence[Flight]], goal: float, limit: Limit) -> Outcome:
+    """The best flights that are found from these plans. It does not try for more than `goal`."""
+    needy = [cautious(member) for member in only_below(members, goal)]
+    limit = limit.at_most(_WORK)
+    firsts = []
+    for routes in _first_routes(needy, [routes_of(members, flights) for flights in plans]):
+        firsts.append(anneal(needy, routes, _HOT, 0, limit))
+        if limit.reached:
+            break
+    firsts.sort(key=lambda first: -first.gain)
+
+    def run(routes: Routes, hottest: float, runs_left: int) -> Annealed:
+        affordable = limit.work_left / runs_left / trial_work(needy, routes)
+        return anneal(needy, routes, hottest, int(min(_TRIALS * len(members), affordable)), limit)
+
+    runs = [run(first.routes, _HOT, _RUNS + 1 - done) for done, first in enumerate(firsts[:_RUNS])]
+    leader = max(runs, key=lambda found: found.gain)
+    return flown_routes(members, run(leader.routes, _WARM, 1).routes)
+
+
+def _first_routes(members: Members, plans: list[Routes]) -> Iterator[Routes]:
+    """Each plan as it is and backwards; those after a visit to the most urgent nodes; and those in several laps."""
+    problem = members[0]
+    both_ways = plans + [[route.reversed() for route in routes] for routes in plans]
+    yield from both_ways
+    yield from rescues(members)
+    by_urgency = problem.nodes["point"][np.argsort(shares_of(problem), kind="stable")]
+    urgent = np.resize(by_urgency, len(members))
+    for routes in both_ways:
+        for share in _URGENT_SHARES:
+            visits = [_stay_at(point, share * problem.duration) for point in urgent]
+            yield list(map(Route.followed_by, _nearest_first(members, visits), routes))
+    for routes in both_ways:
+        for laps in _LAPS:
+            if laps * max(len(route.stops) for route in routes) <= _MOST_STOPS:
+                yield [Route(np.tile(stops, laps), np.tile(stays, laps)) for stops, stays in routes]
+
+
+def _nearest_first(members: Members, visits: Routes) -> Routes:
+    """Gives each visit in turn to the nearest UAV that has none yet. A UAV with a free start is near everything."""
+    given: dict[int, Route] = {}
+    for visit in visits:
+        ways = np.nan_to_num([abs(visit.stops[0] - member.start) for member in members])
+        given[min(set(range(len(members))) - given.keys(), key=ways.__getitem__)] = visit
+    return [given[uav] for uav in range(len(members))]
+
+
+def _stay_at(point: complex, seconds: float) -> Route:
+    return Route(np.array([point], complex), np.array([seconds]))

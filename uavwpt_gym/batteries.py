@@ -1,0 +1,115 @@
+"""The nodes' batteries, as a scenario holds them."""
+
+import reprlib
+from collections.abc import Iterator, Mapping
+from math import inf
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from uavwpt_gym.core.state import BatteryState
+from uavwpt_gym.support.checks import finite, known_keys, numbers, positive
+from uavwpt_gym.support.types import Array, Plain
+
+BATTERY_KEYS = ("charge", "drain", "capacity")
+BatteriesLike = Mapping[str, object] | None
+
+
+class Batteries(Mapping[str, tuple[float, ...]]):
+    """Checked batteries: a read-only dict with a number for each node, in J, W and J. It may lack `capacity`."""
+
+    def __init__(self, description: object, count: int) -> None:
+        if not isinstance(description, Mapping):
+            raise ValueError(
+                "batteries must be a dict with charge (J), drain (W) and optionally capacity (J), got "
+                f"{reprlib.repr(description)}. True is for reading them from a table or a GIS file"
+            )
+        known_keys("batteries key", description, BATTERY_KEYS)
+        given = {key: description[key] for key in BATTERY_KEYS if description.get(key) is not None}
+        for key, unit in (("charge", "joules"), ("drain", "watts")):
+            if key not in given:
+                raise ValueError(f"batteries has no {key}; give it in {unit}, as one number or one for each node")
+        self._fields = {key: _for_each_node(key, value, count) for key, value in given.items()}
+        for k, battery in enumerate(zip(self.charge, self.drain, self.capacity, strict=True)):
+            try:
+                check_battery(*battery)
+            except ValueError as error:
+                raise ValueError(f"the battery of node {k}: {error}") from None
+
+    @classmethod
+    def unchecked(cls, fields: Mapping[str, tuple[float, ...]]) -> "Batteries":
+        """For values that are known to be allowed."""
+        batteries = object.__new__(cls)
+        batteries._fields = dict(fields)
+        return batteries
+
+    @property
+    def charge(self) -> tuple[float, ...]:
+        return self["charge"]
+
+    @property
+    def drain(self) -> tuple[float, ...]:
+        return self["drain"]
+
+    @property
+    def capacity(self) -> tuple[float, ...]:
+        """Infinite where it is left out."""
+        return self.get("capacity") or (inf,) * len(self.charge)
+
+    @property
+    def unaided(self) -> float:
+        """L₀: the lifetime with no flight (s)."""
+        return float(unaided_lifetime(self.charge, self.drain))
+
+    def first_state(self) -> BatteryState:
+        count = len(self.charge)
+        return BatteryState(self.charge, self.capacity, self.unaided, gained=[0.0] * count, harvested=[0.0] * count)
+
+    def to_dict(self) -> Plain:
+        return {key: list(values) for key, values in self.items()}
+
+    def __getitem__(self, key: str) -> tuple[float, ...]:
+        return self._fields[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._fields)
+
+    def __len__(self) -> int:
+        return len(self._fields)
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self.items()))
+
+    def __repr__(self) -> str:
+        return repr(self.to_dict())
+
+
+def unaided_lifetime(charge: ArrayLike, drain: ArrayLike) -> Array:
+    """The nodes lie along the last axis."""
+    return np.asarray(np.divide(charge, drain).min(axis=-1))
+
+
+def check_battery(charge: float, drain: float, capacity: float) -> None:
+    """One node's, in J, W and J."""
+    if charge < 0:
+        raise ValueError(f"charge must not be negative, got {charge:g} J")
+    if drain <= 0:
+        advice = "; a node that drains nothing needs no charging, so leave it out" if drain == 0 else ""
+        raise ValueError(f"drain must be positive, got {drain:g} W{advice}")
+    if capacity <= 0:
+        raise ValueError(f"capacity must be positive, got {capacity:g} J")
+    if charge > capacity:
+        raise ValueError(f"the charge of {charge:.10g} J is above the capacity of {capacity:.10g} J")
+    positive("drain", drain)
+
+
+def _for_each_node(key: str, value: object, count: int) -> tuple[float, ...]:
+    name = f"batteries[{key!r}]"
+    if isinstance(value, Mapping):
+        raise ValueError(
+            f"{name} must be one number, or one for each node. Only an environment draws it, and not beside "
+            "scenario= or sampler=; give it nodes= instead"
+        )
+    if np.iterable(value) and not isinstance(value, str):
+        return numbers(name, value, count)
+    return (finite(name, value),) * count
