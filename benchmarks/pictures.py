@@ -1,4 +1,4 @@
-"""Draw three of the manual's pictures: an episode, a plan in the plane, and the rings of a proof."""
+"""Draw four of the manual's pictures: an episode, two plans in the plane, and the rings of a proof."""
 
 from pathlib import Path
 
@@ -30,6 +30,13 @@ def plan() -> None:
     main(["solve", str(ROOT / "examples/farm.csv"), *physics, "--plot", str(IMAGES / "plan.png")])
 
 
+def plan_for_batteries() -> None:
+    """The worked example of docs/batteries.md."""
+    site = [str(ROOT / "examples/batteries.csv"), "--batteries", "--depot", "shed", "--plane"]
+    physics = ["--altitude", "2", "--max-speed", "5", "--duration", "900", "--harvester", "p2110b"]
+    main(["solve", *site, *physics, "--plot", str(IMAGES / "batteries.png")])
+
+
 def rings() -> None:
     """The level of the ground is the least over all discs, and its contours are the rings."""
     site = PlaneScenario(np.random.default_rng(0).uniform(0, (240, 150), (14, 2)), 5, 8, 150)
@@ -52,4 +59,5 @@ def rings() -> None:
 
 episode()
 plan()
+plan_for_batteries()
 rings()
