@@ -28,10 +28,10 @@ from uavwpt_agents.results import load_results
 from uavwpt_agents.sb3 import PointerPolicy, ScoreCallback, SetPolicy, UavWptVecEnv
 from uavwpt_agents.training import run
 from uavwpt_gym import Fleet, PlaneScenario, Scenario, tasks
-from uavwpt_gym.fleet import as_fleet, for_users
+from uavwpt_gym.fleet import as_fleet, for_users, with_changes
 from uavwpt_gym.multi_agent import parallel_env
 from uavwpt_gym.runtime.base_env import episode_of
-from uavwpt_gym.scenario import check_flyable
+from uavwpt_gym.scenario import check_flyable, earnings
 from uavwpt_gym.suites import SUITES
 from uavwpt_oracle import (
     OraclePolicy,
@@ -67,6 +67,11 @@ SITES = {
 FLEETS_OF_ONE = ("lone-site", "lone-variant")  # the same two in a fleet's environment. The site has a harvester too
 
 
+# On a site, one node would die during the flight and another is full.
+BATTERIES = {"charge": [1.2e-3, 2e-4, 9e-4], "drain": [2e-5, 2e-5, 4e-5], "capacity": [1.2e-3, 5e-3, 5e-3]}
+DRAWN_BATTERIES = {"charge": {"uniform": [3e-4, 3e-3]}, "drain": {"uniform": [1e-5, 3e-5]}, "capacity": 0.012}
+
+
 def frugal(before, after, move):
     return after.min(axis=-1) - before.min(axis=-1) - 0.002 * move
 
@@ -79,9 +84,10 @@ class Task(NamedTuple):
     base: str  # a suite
     origin: str  # "suite"; "site", with a channel; "variant", with a reward of its own; or one of FLEETS_OF_ONE
     discrete: bool = False
+    batteries: bool = False
 
     def __str__(self):
-        return f"{self.base}-{self.origin}" + ("-discrete" if self.discrete else "")
+        return f"{self.base}-{self.origin}" + "-discrete" * self.discrete + "-batteries" * self.batteries
 
     @property
     def several(self):
@@ -93,6 +99,10 @@ class Task(NamedTuple):
 
     @property
     def site(self):
+        plain = self._replace(batteries=False).site if self.batteries else None
+        if plain is not None:
+            fleet = with_changes(as_fleet(plain), {"weights": None, "batteries": BATTERIES})
+            return fleet if self.fleet else fleet.members[0]
         if self.origin == "lone-site":
             one = SITES[self.base]
             return Fleet(one.replace(harvester=LOGISTIC), [one.start])
@@ -150,6 +160,8 @@ TASKS = [Task(base, origin, base == "discrete") for base in SITES for origin in 
 TASKS += [Task("plane", "variant", discrete=True), Task("blind", "variant", discrete=True)]
 TASKS += [Task(base, "lone-site") for base in ("paper", "plane")]
 TASKS += [Task(base, "lone-variant", base == "discrete") for base in ("paper", "discrete", "plane", "blind")]
+TASKS += [Task(base, "site", base == "discrete", batteries=True) for base in SITES if base != "blind"]
+TASKS += [Task("paper", "variant", batteries=True), Task("plane", "lone-variant", batteries=True)]
 TOOLS = {}
 
 
@@ -171,6 +183,7 @@ def task(request, monkeypatch):
         stock = gymnasium.spec(SUITES[task.base].id)
         keywords = stock.kwargs | {"num_nodes": 3, "length": 15, "reward": frugal}
         keywords |= {"control": "discrete"} if task.discrete else {}
+        keywords |= {"batteries": DRAWN_BATTERIES} if task.batteries else {}
         if task.origin == "lone-variant":
             stock = gymnasium.spec("UavWptFleet-v0")
             keywords["uavs"] = 1
@@ -215,8 +228,7 @@ def fly(env, act=None):
 def earned(scenario, flights):
     for member, flight in zip(as_fleet(scenario).members, flights, strict=True):
         check_flyable(member, flight)
-    site = as_fleet(scenario).scenario
-    return site.objective(sum(site.energy(flight) for flight in flights))
+    return earnings(as_fleet(scenario).scenario, *flights)
 
 
 @tool("UavWptEnv", "UavWptFleetEnv", "Scenario", "PlaneScenario", "Fleet", "Trajectory")
@@ -265,8 +277,11 @@ def solve_command(task, uavwpt):
 
 @tool("shortest_mission", refusals=[NO_FLEET])
 def mission(task, uavwpt):
-    best = as_fleet_solution(shortest_mission(task.scenario(), 1e-4, rtol=0.3))
-    assert earned(best.fleet, best.trajectories) >= 1e-4 * (1 - 1e-9)
+    scenario = task.scenario()
+    wanted = 5.0 if task.batteries else 1e-4
+    target = {"target_lifetime": scenario.lifetime() + wanted} if task.batteries else {"target_energy": wanted}
+    best = as_fleet_solution(shortest_mission(scenario, rtol=0.3, **target))
+    assert earned(best.fleet, best.trajectories) >= wanted * (1 - 1e-9)
 
 
 @tool("heuristic_shf", refusals=[NO_FLEET])
@@ -284,16 +299,21 @@ def convex_approximation(task, uavwpt):
 
 
 NO_CHANNEL = (lambda task: task.site, "a channel")
+NO_BATTERIES = (lambda task: task.batteries, "batteries")
 
 
-@tool("exhaustive_search", "NotCovered", refusals=[NO_FLEET, NO_PLANE, (lambda task: task.blind, "fixed"), NO_CHANNEL])
+@tool(
+    "exhaustive_search",
+    "NotCovered",
+    refusals=[NO_FLEET, NO_PLANE, (lambda task: task.blind, "fixed"), NO_CHANNEL, NO_BATTERIES],
+)
 def the_papers_search(task, uavwpt):
     scenario = task.scenario()
     flight = paper.exhaustive_search(scenario, resolution=8, progress=False)
     assert 0 < earned(scenario, [flight]) <= solve(scenario).upper_bound
 
 
-@tool("speed_free_bound", refusals=[NO_FLEET, NO_PLANE, NO_CHANNEL])
+@tool("speed_free_bound", refusals=[NO_FLEET, NO_PLANE, NO_CHANNEL, NO_BATTERIES])
 def the_papers_bound(task, uavwpt):
     assert solve(task.scenario()).upper_bound <= paper.speed_free_bound(task.scenario()) * (1 + 1e-5)
 
@@ -301,7 +321,7 @@ def the_papers_bound(task, uavwpt):
 @tool("split_trajectory", refusals=[NO_PLANE])
 def the_papers_lemma(task, uavwpt):
     site = as_fleet(task.scenario()).scenario
-    flight = plan(site)
+    flight = plan(site.replace(batteries=None))  # which never turns round
     parts = paper.split_trajectory(flight, site.max_speed)
     assert sum(part.duration for part in parts) == pytest.approx(site.duration)
     assert sum(site.energy(part) for part in parts) == pytest.approx(site.energy(flight))
@@ -420,7 +440,15 @@ def train_reinforce(task, uavwpt):
     trained_and_scored(task, "reinforce")
 
 
-@tool(refusals=[NO_FLEET, NO_DISCRETE_SUITE, NO_WRONG_MAP, (lambda task: "variant" in task.origin, "no --reward")])
+@tool(
+    refusals=[
+        NO_FLEET,
+        NO_DISCRETE_SUITE,
+        NO_WRONG_MAP,
+        NO_BATTERIES,
+        (lambda task: "variant" in task.origin, "no --reward"),
+    ]
+)
 def train_dagger(task, uavwpt):
     trained_and_scored(task, "dagger")
 
@@ -462,7 +490,7 @@ def test_pair(task, name, uavwpt):
 
 
 def test_no_task_and_no_public_name_is_left_out():
-    kinds = {tasks.task_with(SUITES[task.base].geometry, task.blind, task.fleet) for task in TASKS}
+    kinds = {tasks.task_with(SUITES[task.base].geometry, task.blind, task.fleet, task.batteries) for task in TASKS}
     assert kinds == set(tasks.TASKS.values())
     public = {name for module in PUBLIC_MODULES for name in __import__(module, fromlist=["_"]).__all__}
     assert public == {name for _, covers, _ in TOOLS.values() for name in covers}

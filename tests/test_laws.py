@@ -3,6 +3,7 @@
 The law that no edit of a certificate proves a false bound is in oracle/checking/test_forgeries.py.
 """
 
+import ast
 import json
 import re
 
@@ -12,15 +13,16 @@ import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
-from mixed import changed, examples, held_energy, tasks
+from mixed import WITH_AND_WITHOUT, changed, examples, held_energy, tasks
 from support import between
 from uavwpt_gym import Fleet, PlaneScenario, Scenario, UavWptEnv
 from uavwpt_gym.fleet import as_fleet
 from uavwpt_gym.multi_agent import UavWptFleetEnv, UavWptFleetVectorEnv, parallel_env
 from uavwpt_gym.runtime.base_env import episode_of
-from uavwpt_gym.scenario import check_flyable, energy_of
+from uavwpt_gym.scenario import check_flyable, earnings, energy_of
 from uavwpt_gym.vector import UavWptVectorEnv
 from uavwpt_oracle import interpreting, limit, plan, solve, verify
+from uavwpt_oracle.lifetime import simulation
 from uavwpt_oracle.limit import SECOND
 from uavwpt_oracle.line import slices
 from uavwpt_oracle.plane.planning import ascent, flights, tours
@@ -40,6 +42,11 @@ def classes_for(task):
     return (UavWptFleetEnv, UavWptFleetVectorEnv) if isinstance(task, Fleet) else (UavWptEnv, UavWptVectorEnv)
 
 
+def takes_a_wrong_map(task):
+    fleet = as_fleet(task)
+    return len(fleet.members) == 1 and isinstance(fleet.scenario, Scenario) and fleet.scenario.batteries is None
+
+
 def fly(task, seed, mirror=1.0, **keywords):
     """The environment after an episode of random actions, and its rewards."""
     env = classes_for(task)[0](scenario=task, steps=STEPS, **keywords)
@@ -56,6 +63,8 @@ def rearranged(task, order, move):
     site = as_fleet(task).scenario
     per_node = {key: getattr(site, key) for key in ("nodes", "weights", "offsets") if getattr(site, key)}
     changes = {key: np.array(values)[order] for key, values in per_node.items()}
+    if site.batteries:
+        changes["batteries"] = {key: np.array(values)[order] for key, values in site.batteries.items()}
     free = site.replace(start=None, end=None, **changes | {"nodes": move(changes["nodes"])})
     members = as_fleet(task).members
     starts, ends = (
@@ -65,8 +74,8 @@ def rearranged(task, order, move):
     return Fleet(free, starts, ends) if isinstance(task, Fleet) else free.replace(start=starts[0], end=ends[0])
 
 
-@examples(60)
-@given(tasks(), st.data(), SEEDS)
+@examples(80)
+@given(tasks(batteries=WITH_AND_WITHOUT), st.data(), SEEDS)
 def test_a_result_saves_loads_and_verifies_and_its_bound_is_above_a_flight(task, data, seed):
     site = as_fleet(task).scenario
     held = data.draw(held_energy(site))
@@ -79,11 +88,12 @@ def test_a_result_saves_loads_and_verifies_and_its_bound_is_above_a_flight(task,
     flown = episode_of(fly(task, seed)[0]).trajectories
     for member, flight in zip(as_fleet(task).members, flown, strict=True):
         check_flyable(member, flight)
-    assert site.objective(energy_of(site, flown) + (held or 0)) <= best.upper_bound
+    earned = earnings(site, *flown) if held is None else site.objective(energy_of(site, flown) + held)
+    assert earned <= best.upper_bound
 
 
-@examples(40)
-@given(tasks(), st.data(), between(-100, 100), st.sampled_from([1.0, -1.0]), SEEDS)
+@examples(55)
+@given(tasks(batteries=WITH_AND_WITHOUT), st.data(), between(-100, 100), st.sampled_from([1.0, -1.0]), SEEDS)
 def test_a_shift_a_mirror_another_order_or_decibels_change_no_result(task, data, shift, mirror, seed):
     site = as_fleet(task).scenario
     order = data.draw(st.permutations(range(len(site.nodes))))
@@ -109,7 +119,7 @@ def interpreted(job):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(interpreting, "PATIENCE", 1e9)
         patch.setattr(interpreting, "_spent", [0.0])
-        for lazy in (slices._lazily, ascent.ascend, tours.search, flights.harvest):
+        for lazy in (slices._lazily, ascent.ascend, tours.search, flights.harvest, simulation._lazily):
             patch.setattr(lazy, "_is_ready", False)
         result = job()
         assert interpreting._spent[0] > 0
@@ -122,8 +132,8 @@ def types_in(data):
     return {type(data)}
 
 
-@examples(25)
-@given(tasks(planes=[False], uavs=[None, None, 1], most=3), st.data())
+@examples(32)
+@given(tasks(planes=[False], uavs=[None, None, 1], most=3, batteries=WITH_AND_WITHOUT), st.data())
 def test_an_interpreted_solve_is_the_compiled_one_in_values_and_types(task, data):
     held = data.draw(held_energy(as_fleet(task).scenario))
 
@@ -155,12 +165,17 @@ def frugal_with_no_axis(before, after, move):
     return after.min() - before.min() - 0.002 * move
 
 
-@examples(60)
-@given(tasks(), st.sampled_from([None, "per-node", frugal, frugal_with_no_axis]), st.booleans(), SEEDS)
+@examples(90)
+@given(
+    tasks(batteries=WITH_AND_WITHOUT),
+    st.sampled_from([None, "per-node", frugal, frugal_with_no_axis]),
+    st.booleans(),
+    SEEDS,
+)
 def test_single_vector_and_petting_zoo_give_the_same_observations_and_rewards(task, reward, wrong_map, seed):
     single_class, vector_class = classes_for(task)
     keywords = {"scenario": task, "steps": STEPS, "reward": reward}
-    if wrong_map and len(as_fleet(task).members) == 1 and isinstance(as_fleet(task).scenario, Scenario):
+    if wrong_map and takes_a_wrong_map(task):
         keywords |= {"map_error": 2.0, "gain_error_db": 1.0, "report_error": 0.2}
     single, copies = single_class(**keywords), vector_class(3, **keywords)
     parallel = parallel_env(**keywords) if isinstance(task, Fleet) else None
@@ -182,13 +197,13 @@ def test_single_vector_and_petting_zoo_give_the_same_observations_and_rewards(ta
             assert all(np.array_equal(one, paid) for one in each_paid.values())
 
 
-@examples(40)
-@given(tasks(uavs=[None]), st.booleans(), st.booleans(), SEEDS)
+@examples(55)
+@given(tasks(uavs=[None], batteries=WITH_AND_WITHOUT), st.booleans(), st.booleans(), SEEDS)
 def test_a_fleet_of_one_is_one_uav(site, wrong_map, discrete, seed):
     """Apart from the two values that say so."""
     fleet = Fleet(site, [site.start])
     keywords = {"steps": STEPS, "control": "discrete" if discrete else "continuous"}
-    if wrong_map and isinstance(site, Scenario):
+    if wrong_map and takes_a_wrong_map(site):
         keywords |= {"map_error": 2.0, "gain_error_db": 1.0, "report_error": 0.2}
     envs = [UavWptEnv(scenario=site, **keywords), UavWptEnv(scenario=fleet, **keywords)]
     envs.append(UavWptFleetEnv(scenario=fleet, **keywords))
@@ -217,20 +232,22 @@ def test_the_duration_that_an_error_asks_for_is_enough_to_fly_and_to_prove(task,
 
 
 @examples(40)
-@given(tasks(), tasks())
+@given(tasks(), tasks(batteries=WITH_AND_WITHOUT))
 def test_the_advice_on_a_scenario_that_does_not_fit_an_environment_works(made_for, given_later):
     """Each error names a change, and a few such changes lead to an environment that flies the scenario."""
     assume(isinstance(given_later, Fleet) or not isinstance(made_for, Fleet) or given_later.harvester is None)
     fleet, plane = isinstance(made_for, Fleet), as_fleet(made_for).scenario.geometry == "plane"
     env_id = f"UavWpt{'Plane' * plane}{'Fleet' * fleet}-v0"
     keywords = {"num_nodes": len(as_fleet(made_for).scenario.nodes)}
-    for _ in range(5):
+    for _ in range(6):
         env = gymnasium.make(env_id, **keywords)
         try:
             env.reset(options={"scenario": given_later})
         except ValueError as error:
             if other := re.search(r"make (UavWpt\S+) instead", str(error)):
                 env_id = other[1]
+            elif example := re.search(r"batteries=(\{.*\})", str(error)):
+                keywords["batteries"] = ast.literal_eval(example[1])
             else:
                 key, value = re.search(r"with (\w+)=(\d+)", str(error)).groups()
                 keywords[key] = int(value)

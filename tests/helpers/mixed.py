@@ -11,6 +11,7 @@ from uavwpt_gym import Fleet, PlaneScenario, Scenario
 from uavwpt_gym.core.reach import SCENARIO_TOLERANCE
 from uavwpt_gym.fleet import as_fleet, with_changes
 
+WITH_AND_WITHOUT = (False, False, True)  # batteries
 CUT_OFF = {"distance": [1, 14], "gain": [1e-3, 1e-3 / 14**2]}
 CHANNELS = [None, None, {"exponent": 2.7}, CUT_OFF]
 TIGHT = [1 - 1e-12, 1, 1 + 2e-13, 1 + 1e-12, 1 + 0.99 * SCENARIO_TOLERANCE]  # a trip's length, over VT
@@ -33,7 +34,16 @@ def _trips(draw, reach, dimensions):
 
 
 @st.composite
-def tasks(draw, planes=(False, True), uavs=(None, None, 1, 2, 3), most=4):
+def _batteries(draw, each, duration):
+    """Some nodes would die during the flight, some are full, and some live for a year."""
+    drain = 1e-5 * np.array(draw(each(between(0.3, 10))))
+    lives = duration * (np.array(draw(each(between(0.1, 3)))) + draw(st.sampled_from([0, 0, 1, 1e6])))
+    room = draw(st.none() | each(st.just(0.0) | between(0, 30)))
+    return {"charge": drain * lives, "drain": drain, "capacity": room and drain * (lives + room)}
+
+
+@st.composite
+def tasks(draw, planes=(False, True), uavs=(None, None, 1, 2, 3), most=4, batteries=(False,)):
     """A scenario where `uavs` gives None, and else a fleet. A cut-off or a threshold puts some nodes out of reach."""
     plane = draw(st.sampled_from(planes))
     size = draw(st.sampled_from(uavs))
@@ -53,6 +63,8 @@ def tasks(draw, planes=(False, True), uavs=(None, None, 1, 2, 3), most=4):
     }
     if not plane:
         keywords["offsets"] = draw(st.none() | each(between(-3, 3) | st.just(20.0)))
+    if batteries != (False,) and draw(st.sampled_from(batteries)):
+        keywords |= {"weights": None, "batteries": draw(_batteries(each, keywords["duration"]))}
     site = (PlaneScenario if plane else Scenario)(**keywords)
     trips = [draw(_trips(site.max_speed * site.duration, 1 + plane)) for _ in range(size or 1)]
     if size is None:
@@ -68,5 +80,7 @@ def changed(task, changes):
 
 @st.composite
 def held_energy(draw, site):
+    if site.batteries is not None:
+        return None
     count = len(site.nodes)
     return draw(st.none() | st.lists(between(0, 0.004), min_size=count, max_size=count))

@@ -1,5 +1,6 @@
 """The nodes' batteries, from a table's columns or a GIS file's attributes. No unit is ever guessed."""
 
+import difflib
 import re
 from collections.abc import Sequence
 from math import inf, isclose
@@ -74,9 +75,16 @@ def choose_battery_columns(headings: Sequence[str]) -> dict[str, int]:
             found = ", ".join(repr(heading[:30]) for heading in headings[:12] if heading) or "none"
             raise ValueError(f"batteries need a {role} for each node, with its unit, {_EXAMPLES}; the file has {found}")
     for i, heading in enumerate(headings):
-        if "capacity" not in chosen and i not in chosen.values() and re.search(r"(?i)capa|^cap\b|^cap_", heading):
+        if "capacity" not in chosen and i not in chosen.values() and _may_be_capacity(heading):
             raise ValueError(f"{heading!r} may be the capacity; if so, name it capacity (J) or cap_J, else rename it")
     return chosen
+
+
+def _may_be_capacity(heading: str) -> bool:
+    """It is the one part that may be missing, so a slip in its name would go unnoticed."""
+    words = re.findall(r"[^\W_]+", heading[:200].casefold())
+    is_a_limit = bool({"max", "maximum", "full"} & set(words)) and bool({"charge", "energy", "battery"} & set(words))
+    return is_a_limit or "cap" in words or bool(difflib.get_close_matches("capacity", words, cutoff=0.75))
 
 
 def number_in(cell: str) -> str:

@@ -43,6 +43,7 @@ def render(evaluations: list[Evaluation]) -> str:
     )
     return templates.get_template("page.html.jinja").render(
         boards=evaluations,
+        any_batteries=any(board.has_batteries for board in evaluations),
         rows=_across_suites(evaluations),
         featured=_featured(evaluations),
         charts=charts,

@@ -35,7 +35,8 @@ def geojson(**properties):
 )
 def test_unused_attributes_get_the_note_of_unused_columns(saved, name, content, unused):
     _, site = load_site(saved(content, name), PlaneScenario)
-    assert site.notes == ((f"columns not used: {unused}",) if unused else ())
+    hint = "; --batteries reads the charge, drain and capacity" if "charge" in (unused or "") else ""
+    assert site.notes == ((f"columns not used: {unused}{hint}",) if unused else ())
 
 
 @pytest.mark.parametrize("name", ["site.yaml", "site.yml", "site.txt"])
