@@ -61,7 +61,9 @@ def result(seed: int, number: int, out: Path) -> dict:
 def case_of(one: dict) -> str:
     if one["is_relaxed"]:
         return "no battery runs empty or overflows"
-    return "a node runs empty during the best flight" if one["dies"] else "the plan must avoid a death or overflow"
+    if one["dies"]:
+        return "a node runs empty during the plan"
+    return "a capacity is the bound" if one["is_at_capacity"] else "the plan must mind a death or overflow"
 
 
 def report(results: list[dict]) -> None:

@@ -138,7 +138,9 @@ def examined(task, rounds=20, seed=0, work=4):
             best.gap - plain_gap if best.gap < np.inf else 0.0
         )
     facts = {"gap": best.gap, "overflows": overflows, "dies": bool(dies), "is_relaxed": plain_gap is not None}
-    return found, facts | {"searched": searched / best.value if best.value else 0.0}
+    facts["is_at_capacity"] = best.certificate == {}
+    facts["searched"] = searched / best.value if best.value else 0.0
+    return found, facts
 
 
 def _gap_for_energy_alone(fleet):

@@ -15,6 +15,7 @@ from uavwpt_oracle.problem import MIN_RTOL, Members, Outcome, rounding_of
 _FIRST_GAIN = 1e-6  # of the time that the most urgent node has left
 _EXACT_GROWTH, _ROUGH_GROWTH = 1.3, 2.0  # of the overshoot, in each round
 _ROUGH_RTOL = 0.005  # at least, where a plan takes time
+_RETREATS = 30  # at most, from a horizon that overshot
 _PROOFS = 3
 _BEYOND_A_BOUND = 1.2  # the next horizon after a proof that fell short, as a multiple of that bound's gain
 
@@ -37,10 +38,25 @@ def first_horizon(members: Members, relaxation: Relaxation, limit: Limit) -> Hor
         found = relaxation.plan(urgent, limit.share(0.3).time_limit)
         gain = max(found.value - floor, 0.0)
         if floor + gain * (1 + rtol) < objective:
-            return Horizon(objective, found)
+            horizon = Horizon(objective, found)
+            return _drawn_in(members, horizon, relaxation, limit) if relaxation.exact else horizon
         objective = floor + max(gain, objective - floor) * (1 + overshoot)
         overshoot *= growth
     return None
+
+
+def _drawn_in(members: Members, horizon: Horizon, relaxation: Relaxation, limit: Limit) -> Horizon:
+    """Takes back the overshoot. Less time gives no more energy, so a horizon just beyond its own optimum holds too."""
+    floor = float(shares_of(members[0]).min())
+    rtol = _rtol(members, relaxation)
+    for _ in range(_RETREATS):
+        gain = horizon.found.value - floor
+        objective = floor + gain * (1 + 2 * rtol)
+        if limit.reached or not floor < objective < horizon.objective - rtol * gain:
+            break
+        urgent = _until(only_below(members, objective), objective, rtol)
+        horizon = Horizon(objective, relaxation.plan(urgent, limit.share(0.3).time_limit))
+    return horizon
 
 
 def proven_horizon(members: Members, objective: float, relaxation: Relaxation, limit: Limit) -> Horizon | None:
