@@ -12,7 +12,10 @@ from uavwpt_gym.suites import SUITES
 from uavwpt_gym.support.extras import require
 
 _SUITE = f"{', '.join(SUITES)}, a variant's module:Id-v0, or the mixtures any and any-plane. Default: paper."
-_ALGO = "ppo (the default), sac, dqn, reinforce (the plane, fleets), dagger (from the oracle), or es (a wrong map)."
+_ALGO = (
+    "ppo (the default), sac, dqn, reinforce (the plane, fleets, batteries), dagger (from the oracle), "
+    "or es (a wrong map)."
+)
 
 
 @with_site_options

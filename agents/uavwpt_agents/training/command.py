@@ -29,8 +29,8 @@ def train(
 
     Args:
         suite: a suite (default "paper"), the id of a registered variant, or a mixture: "any" or "any-plane".
-        algo: "ppo" (the default), "sac", "dqn", "reinforce" for the plane and for fleets, "dagger" to learn from
-            the oracle, or "es" for a wrong map.
+        algo: "ppo" (the default), "sac", "dqn", "reinforce" for the plane, fleets and batteries, "dagger" to
+            learn from the oracle, or "es" for a wrong map.
         scenario: your own scenario or fleet, its dict or its file, to fly in every episode.
         seed: the same seed gives the same agent. The default is 0.
         reward: "plain" (the default), "regret", or your own function of `before`, `after` and `move`, or its
