@@ -14,6 +14,9 @@ JOBS = [
 vector.RegretReward(gymnasium.make_vec("UavWpt-v0")).reset()
 for name in ("UavWptPlane-v0", "UavWptBlind-v0"):
     gymnasium.make_vec(name).reset()
+short_lives = {"charge": 1e-3, "drain": 2e-4}
+gymnasium.make_vec("UavWpt-v0", batteries=short_lives).reset()
+solve({"nodes": [0, 12, 30], "batteries": short_lives}, time_limit=1)
 """,
     """
 warm_up()

@@ -10,11 +10,11 @@ import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
-from mixed import TIGHT, changed, examples, tasks
+from mixed import TIGHT, WITH_AND_WITHOUT, changed, examples, tasks
 from support import LOGISTIC
 from uavwpt_gym import Fleet, PlaneScenario, Scenario, Trajectory
 from uavwpt_gym.fleet import as_fleet
-from uavwpt_gym.scenario import energy_of
+from uavwpt_gym.scenario import earnings, energy_of
 from uavwpt_oracle import FleetSolution, Solution, VerificationError, limit, solve, verify
 from uavwpt_oracle.checking import line
 from uavwpt_oracle.fleet.solution import solved_scenario
@@ -33,6 +33,8 @@ SITES = {
     "line fleet": Fleet(Scenario([1, 9, 33], 3, 3, 10), [0, None]),
     "line fleet, tight": Fleet(Scenario([5, 60], max_speed=3, duration=3.33333333333), [0, None], [10, None]),
     "plane fleet, rings": Fleet(PlaneScenario([[0, 0], [60, 8], [18, 55]], 4, 3, 60), [[9, 9], [9, 9]]),
+    "line, batteries": Scenario([1, 9, 19], 3, 3, 30, batteries={"charge": 0.01, "drain": [1e-4, 1e-4, 9e-5]}),
+    "line, a horizon": Scenario([0, 40], 3, 3, 60, start=0, batteries={"charge": [0.1, 4e-4], "drain": 1e-4}),
 }
 TINY = [0, 5e-324, 2e-321, 1e-310, 1e-300, 1e-61, 1e-60, 1e-17]
 HUGE = [1e9, 1e17, 1e20, 1e60, -1e60, 1e154, 1e200, 1e308, -1e308]
@@ -47,7 +49,7 @@ def claim(task, bound, certificate):
         first = next(place for place in (member.start, member.end, site.nodes[0]) if place is not None)
         flights.append(Trajectory([0, site.duration], [first, first if member.end is None else member.end]))
     energy = energy_of(site, flights)
-    value = site.objective(energy)
+    value = earnings(site, *flights)
     if isinstance(task, Fleet):
         return FleetSolution(task, value, max(bound, value), tuple(flights), energy, 0.01, certificate=certificate)
     return Solution(task, value, max(bound, value), flights[0], energy, 0.01, certificate=certificate)
@@ -56,7 +58,7 @@ def claim(task, bound, certificate):
 def understated(best):
     """An honest certificate, under a bound that the best known flight beats."""
     certificate = copy.deepcopy(best.certificate)
-    for box in certificate.get("boxes", []):
+    for box in certificate.get("energy", certificate).get("boxes", []):
         if "bound" in box:
             box["bound"] = min(box["bound"], 0.999 * best.value)
     return claim(solved_scenario(best), 0.999 * best.value, certificate)
@@ -87,6 +89,8 @@ def numbers_in(part, path=()):
 
 def field_of(path):
     """The same number in every box or leaf. The rings have too many for that, so there it is all of one kind."""
+    if path[0] == "energy":  # the usual proof, within that for batteries
+        return field_of(path[1:])
     return tuple(key for key in path if isinstance(key, str)) if path[0] == "rings" else path[2:]
 
 
@@ -113,6 +117,7 @@ def test_no_extreme_in_every_box_at_once_is_accepted(name):
 def edit_at_random(forged, data):
     """Up to five edits, each of one number or of all of its kind."""
     paths = list(numbers_in(forged.certificate))
+    assume(paths)  # a bound that rests on a capacity has no numbers
     fields = sorted({field_of(path) for path in paths}, key=str)
     for _ in range(data.draw(st.integers(1, 5))):
         field = data.draw(st.sampled_from(fields))
@@ -146,8 +151,8 @@ def test_no_edit_of_several_numbers_is_accepted(name, data):
 
 
 @pytest.mark.filterwarnings("ignore:the gap is open")
-@examples(40)
-@given(tasks(), st.data())
+@examples(50)
+@given(tasks(batteries=WITH_AND_WITHOUT), st.data())
 def test_no_edit_is_accepted_on_a_mixed_scenario(task, data):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(limit, "DEFAULT_WORK", 0.1 * SECOND)
