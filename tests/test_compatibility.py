@@ -263,3 +263,25 @@ def test_the_pickled_agents_of_the_third_release():
         observation, _ = gymnasium.make(SUITES[suite].id).reset(seed=0)
         own = observation.reshape(SUITES[suite].num_uavs or 1, -1)
         np.testing.assert_array_equal(agent.predict(own)[0], load_agent(suite).predict(own)[0])
+
+
+@pytest.mark.parametrize(("name", "kind"), [("scenario-v3.json", Scenario), ("plane-scenario-v3.json", PlaneScenario)])
+def test_the_sites_with_batteries(name, kind):
+    assert kind.load(FORMATS / name).to_dict() == stored(name)
+
+
+@pytest.mark.parametrize("name", ["solution-v5.json", "solution-v5-capacity.json", "fleet-solution-v2.json"])
+def test_the_solutions_with_batteries(name, uavwpt):
+    assert load_solution(FORMATS / name).to_dict() == stored(name)
+    status, output, _ = uavwpt("verify", str(FORMATS / name))
+    assert status == 0 and "Verified" in output
+
+
+def test_results_v4(tmp_path):
+    save_results(load_results(FORMATS / "results-v4.json"), tmp_path / "again.json")
+    assert json.loads((tmp_path / "again.json").read_text()) == stored("results-v4.json")
+
+
+def test_agent_v4():
+    site = Scenario.load(FORMATS / "scenario-v3.json")
+    assert evaluate(FORMATS / "agent-v4.npz", scenarios=[site]).scores == pytest.approx([0.527126], abs=1e-3)

@@ -2,6 +2,7 @@
 
 import difflib
 import re
+import unicodedata
 from collections.abc import Sequence
 from math import inf, isclose
 from typing import NamedTuple
@@ -52,7 +53,8 @@ class _Meaning(NamedTuple):
 
 def meaning_of(heading: str) -> _Meaning | None:
     """Understands `drain`, `Drain (µW)`, `drain [uW]`, `drain/uW`, `drain_uW`, `drain in uW` and `drainUW`."""
-    text = " ".join(heading[:200].replace("_", " ").lstrip("#").split())
+    plain = unicodedata.normalize("NFKC", heading[:200])  # an East Asian keyboard types wide brackets
+    text = " ".join(plain.replace("_", " ").lstrip("#").split())
     for name, role in _ROLES.items():
         found = re.fullmatch(name.replace(" ", " ?") + r" ?(?:[(\[/,] ?(?:in )?(.*?) ?[)\]]?|(?:in )?(.*))", text, re.I)
         if found and (found[2] is None or found[2].casefold() in ("", *_SPELLINGS, *_OF_CURRENT)):
