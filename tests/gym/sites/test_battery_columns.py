@@ -29,6 +29,7 @@ def assert_expected(site):
         "x,Charge [mJ],Drain [mW],Capacity [mWh]\n0,1800,0.05,1\n9,3600,1.5,1",
         "x,charge_mWh,drain_uW,cap_Wh\n0,0.5,50,0.001\n9,1,1500,0.001",
         "x,SoC (%),power consumption in µW,battery capacity/mJ\n0,50,50,3600\n9,100,1500,3600",
+        "x,charge\uff08\uff05\uff09,drain (µW),capacity\uff08J\uff09\n0,50,50,3.6\n9,100,1500,3.6",  # wide signs
         "x,chargePct,drain (μW),capacityJ\n0,50,50,3.6\n9,100,1500,3.6",
         "x;charge (J);drain (mW);capacity (J)\n0;1,8;0,05;3,6\n9;3,6;1,5;3,6",
         "x,charge,drain,capacity\nm,J,W,mWh\n0,1.8,5e-5,1\n9,3.6,1.5e-3,1",
