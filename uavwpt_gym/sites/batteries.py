@@ -78,8 +78,19 @@ def choose_battery_columns(headings: Sequence[str]) -> dict[str, int]:
             raise ValueError(f"batteries need a {role} for each node, with its unit, {_EXAMPLES}; the file has {found}")
     for i, heading in enumerate(headings):
         if "capacity" not in chosen and i not in chosen.values() and _may_be_capacity(heading):
-            raise ValueError(f"{heading!r} may be the capacity; if so, name it capacity (J) or cap_J, else rename it")
+            raise ValueError(
+                f"{heading!r} may be the capacity; if so, name it cap_ and its unit, as in cap_mWh, else rename it"
+            )
+    for role, i in chosen.items():
+        _check_whole_unit(role, headings[i])
     return chosen
+
+
+def _check_whole_unit(role: str, heading: str) -> None:
+    """Some programs write `_` for each sign that a name may not have."""
+    if found := re.search(r"__([WJ])_*$", heading, re.I):
+        unit = found[1].upper()
+        raise ValueError(f"{heading!r} may have lost a µ; name it {role}_{unit} or {role}_u{unit}")
 
 
 def _may_be_capacity(heading: str) -> bool:
@@ -121,19 +132,20 @@ def _quantity(role: str, column: Column, k: int, mark: str) -> tuple[float, str]
     """A cell's number and its unit."""
     cell = column.cells[k]
     if not cell:
-        raise ValueError(f"{role} is empty; fill it in, or if this is the depot, give its name or first with --depot")
+        advice = "fill it in (a large number for no limit)" if role == "capacity" else "fill it in"
+        raise ValueError(f"{role} is empty; {advice}, or if this is the depot, give its name or first with --depot")
     text, own_unit = _split(cell)
     number = read_number(text, mark)
     if number is None or abs(number) > MAGNITUDE:
         raise ValueError(f"{role} must be a finite number, got {cell[:40]!r}")
-    if number < 0:
-        raise ValueError(f"{role} must not be negative, got {cell[:40]!r}")
     stated = {_unit(role, unit) for unit in (_unit_above(column), column.unit_below, own_unit) if unit}
     if not stated:
         known = ", ".join(_UNITS[role])
         raise ValueError(f"{column.heading!r} has no unit; add one of {known} to that name, {_EXAMPLES}")
     if len(stated) > 1:
         raise ValueError(f"{role} has two units, {' and '.join(sorted(stated))}; keep one")
+    if number < 0:
+        raise ValueError(f"{role} must not be negative, got {cell[:40]!r}")
     return number, stated.pop()
 
 

@@ -63,8 +63,11 @@ def test_capital_letters_get_a_warning(saved):
         ("x,charge (%),drain (W),capacity (J)\n0,0.5,1,2\n9,1,1,2", "may be fractions"),
         ("x,charge (mAh),drain (W)\n0,1,1", "multiply by the battery's voltage"),
         ("x,charge (W),drain (W)\n0,1,1", "charge has the unit 'W'"),
+        ("x,charge (J),drain (dBm)\n0,1,-20", "drain has the unit 'dBm'"),
+        ("x,charge (J),drain___W_\n0,1,1", "may have lost a µ; name it drain_W or drain_uW"),
+        ("x,charge__J,drain (W)\n0,1,1", "may have lost a µ"),
         ("x,charge (J),drain (W)\n0,1 mJ,1", "two units"),
-        ("x,charge (J),drain (W),capacity_m\n0,1,1,2", "may be the capacity"),
+        ("x,charge (J),drain (W),capacity_m\n0,1,1,2", "may be the capacity.*cap_mWh"),
         ("x,charge (J),drain (W),capcity (J)\n0,1,1,2", "may be the capacity"),
         ("x,charge (J),charge (%),drain (W)\n0,1,1,2", "give the charge; rename one"),
         ("name,x,charge (J)\na,0,1", "need a drain"),
@@ -100,6 +103,22 @@ def test_a_gis_files_attributes(saved):
     assert site.start == site.end == pytest.approx(np.mean(site.nodes, axis=0), abs=1e-3)
     with pytest.raises(ValueError, match=r"feature 2 \('base'\): charge is empty"):
         PlaneScenario.load(path, batteries=True)
+
+
+@pytest.mark.parametrize("drain", ["drain (µW)", "drain_\u03bcW", "drain [&#181;W]", "drainµW"])
+@pytest.mark.parametrize("with_schema", [False, True])
+def test_a_kml_attribute_keeps_the_signs_of_its_unit(drain, with_schema, saved):
+    names = ["charge (%)", drain, "capacity (J)"]
+    schema = "".join(f"<SimpleField type='double' name='{name}'/>" for name in names)
+    kml = f'<Schema name="s" id="s">{schema}</Schema>' if with_schema else ""
+    for k, values in enumerate([(50, 50, 3.6), (100, 1500, 3.6)]):
+        cell = '<SimpleData name="{}">{}</SimpleData>' if with_schema else '<Data name="{}"><value>{}</value></Data>'
+        data = "".join(map(cell.format, names, values))
+        data = f'<SchemaData schemaUrl="#s">{data}</SchemaData>' if with_schema else data
+        point = f"<Point><coordinates>7.100{k},46.1</coordinates></Point>"
+        kml += f"<Placemark><ExtendedData>{data}</ExtendedData>{point}</Placemark>"
+    path = saved(f'<kml xmlns="http://www.opengis.net/kml/2.2"><Document>{kml}</Document></kml>', "site.kml")
+    assert_expected(PlaneScenario.load(path, batteries=True))
 
 
 def test_an_environment_reads_a_files_batteries(saved):

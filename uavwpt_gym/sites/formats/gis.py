@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uavwpt_gym.sites.batteries import Column, choose_battery_columns, read_batteries
-from uavwpt_gym.sites.formats import archives
+from uavwpt_gym.sites.formats import archives, kml_names
 from uavwpt_gym.sites.listing import Listing, Wanted, without_depot
 from uavwpt_gym.support import gdal, storage
 from uavwpt_gym.support.checks import MAX_NODES, check_count
@@ -52,6 +52,8 @@ def read_points(
     if kind == "KMZ":
         kind = "KML"
         text = archives.only_kml(data)
+    if kind == "KML":
+        text = kml_names.protected(text)
     if kind == "zipped Shapefile":
         data = archives.without_folders(data)
     source = path.absolute() if kind == "Shapefile" else _as_utf8(kind, text, path) if text else data
@@ -60,7 +62,8 @@ def read_points(
         for i, (name, _) in enumerate(pyogrio.list_layers(file)):
             if kind != "GPX" or not name.endswith("_points"):  # those of its tracks and routes
                 meta, _, shapes, fields = pyogrio.raw.read(file, layer=i, max_features=MAX_NODES + 1)
-                read[name] = _Layer([] if shapes is None else list(shapes), meta["fields"], fields, meta["crs"])
+                names = [kml_names.restored(field) for field in meta["fields"]]
+                read[name] = _Layer([] if shapes is None else list(shapes), names, fields, meta["crs"])
     shaped = {name: found for name, found in read.items() if found.shapes}
     pointed = {name: found for name, found in shaped.items() if any(wkb and _points(wkb)[0] for wkb in found.shapes)}
     if not pointed:
