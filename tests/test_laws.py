@@ -173,6 +173,7 @@ def frugal_with_no_axis(before, after, move):
     SEEDS,
 )
 def test_single_vector_and_petting_zoo_give_the_same_observations_and_rewards(task, reward, wrong_map, seed):
+    assume(reward != "per-node" or as_fleet(task).scenario.batteries is None)  # which is refused
     single_class, vector_class = classes_for(task)
     keywords = {"scenario": task, "steps": STEPS, "reward": reward}
     if wrong_map and takes_a_wrong_map(task):

@@ -86,6 +86,7 @@ def test_what_does_not_go_with_batteries_is_refused_by_name():
         (lambda: site.replace(weights=[2]), "take no weights"),
         (lambda: site.objective([1.0]), "lifetime"),
         (lambda: Scenario([0]).lifetime(), "no batteries"),
+        (lambda: gymnasium.make_vec("UavWpt-v0", batteries=DRAWN, reward="per-node"), "does not support batteries"),
         (lambda: gymnasium.make("UavWptBlind-v0", batteries=DRAWN), "wrong map does not support batteries"),
         (lambda: gymnasium.make("UavWpt-v0", batteries=DRAWN | {"capacity": {"uniform": [3e-3, 1]}}), "above the cap"),
         (lambda: gymnasium.make("UavWpt-v0", scenario=site).reset(options={"batteries": None}), "has no batteries"),

@@ -65,6 +65,11 @@ class Config:
             check_alone("discrete control", self.num_uavs, "use continuous control")
         if self.errors:
             check_alone("a wrong map", self.num_uavs, f"leave out {', '.join(Errors._fields)}")
+        if self.source.has_batteries and self.reward and self.reward.per_node:
+            raise ValueError(
+                "reward='per-node' does not support batteries: the nodes begin with unequal lives, so the least "
+                "return would not be the objective. Use a function of before and after, which count those lives"
+            )
         if self.errors and self.steps * self.num_nodes > MAX_REPORTS:
             raise ValueError(f"with a wrong map, the limit on steps × nodes is {MAX_REPORTS:,}")
 

@@ -133,7 +133,10 @@ def _quantity(role: str, column: Column, k: int, mark: str) -> tuple[float, str]
     cell = column.cells[k]
     if not cell:
         advice = "fill it in (a large number for no limit)" if role == "capacity" else "fill it in"
-        raise ValueError(f"{role} is empty; {advice}, or if this is the depot, give its name or first with --depot")
+        raise ValueError(
+            f"{role} is empty; {advice}, or if this is the depot, give its name or first with --depot, "
+            "or in Python with the scenario's load(path, depot=...)"
+        )
     text, own_unit = _split(cell)
     number = read_number(text, mark)
     if number is None or abs(number) > MAGNITUDE:

@@ -11,6 +11,8 @@ from uavwpt_gym.core.state import is_fixed
 from uavwpt_gym.support.types import Array
 from uavwpt_oracle.problem import Flight, Problem
 
+_ROUNDING = 1e-12  # a stay of a smaller share is no hover
+
 
 class Route(NamedTuple):
     stops: Points  # complex, on the line too
@@ -36,7 +38,8 @@ def flight_of(problem: Problem, route: Route) -> Flight:
     times = np.empty(room)
     points = np.empty(room, complex)
     trip = complex(problem.start), complex(problem.end)
-    size = write_waypoints(route.stops, route.stays, *trip, problem.speed, problem.duration, times, points)
+    stays = np.where(route.stays > _ROUNDING * route.stays.sum(), route.stays, 0.0)
+    size = write_waypoints(route.stops, stays, *trip, problem.speed, problem.duration, times, points)
     kept = np.r_[True, (np.diff(times[:size]) > 0) | (np.diff(points[:size]) != 0)]
     path = points[:size][kept]
     return Flight(times[:size][kept], path if isinstance(problem.start, complex) else path.real)
