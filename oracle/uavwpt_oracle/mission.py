@@ -135,7 +135,7 @@ def shortest_mission(
 def _goal(site: BaseScenario, energy: float | None, lifetime: float | None) -> _Goal:
     if site.batteries is None:
         if lifetime is not None:
-            raise ValueError("target_lifetime needs batteries; give the scenario some, or use target_energy")
+            raise ValueError("target_lifetime needs batteries; give some (--batteries reads them), or target_energy")
         return _Goal("target_energy", positive("target_energy", energy), "{:.7g} J".format)
     if energy is not None or lifetime is None:
         raise ValueError("with batteries, the target is a lifetime; give target_lifetime (--target-lifetime) alone")
@@ -191,8 +191,9 @@ def _proven(
         if shorter.value < target:
             if shorter.upper_bound > target * (1 + rtol):
                 warnings.warn(
-                    f"the gap is open: this flight meets the target, but is not proven the shortest, since one of "
-                    f"{seconds:.7g} s might give up to {goal.show(shorter.upper_bound)}",
+                    f"the gap is open: this flight meets the target, but is not proven the shortest. One of "
+                    f"{seconds:.7g} s might give up to {goal.show(shorter.upper_bound)}, and only those under "
+                    f"{least:.7g} s are ruled out",
                     stacklevel=3,
                 )
             break

@@ -40,19 +40,25 @@ def write_routes(best: FleetSolution, site: Site, waypoints: list[Path], geojson
             save(path, site, flight, best.scenario.altitude)
 
 
-def write_missions(best: FleetSolution, site: Site, paths: list[Path]) -> str:
-    """Each UAV's whole seconds are chosen with the others' flights in mind. Returns what the missions earn."""
+def write_missions(best: FleetSolution, site: Site, paths: list[Path], wanted: float | None) -> str:
+    """Each UAV's whole seconds are chosen with the others' flights in mind. Returns what the missions earn.
+
+    `wanted` is the energy, or with batteries the lifetime, that the plan was made for.
+    """
     scenario = best.scenario
     held = np.asarray(best.harvested or 0.0)
     flights = list(best.trajectories)
     for uav, (path, member) in enumerate(zip(paths, best.fleet.members, strict=True)):
         flights[uav] = save_mission(path, site, member, flights[uav], held, flights[:uav] + flights[uav + 1 :])
     if scenario.batteries is None:
-        value = scenario.objective(energy_of(scenario, flights) + held)
+        reached = value = scenario.objective(energy_of(scenario, flights) + held)
         result = f"{1e3 * value:#.5g} mJ"
     else:
         value = earnings(scenario, *flights)
-        result = describe_value(scenario, value)
+        reached = scenario.batteries.unaided + value
+        result = f"a lifetime of {in_words(reached)}, so it {describe_value(scenario, value)}"
+    if wanted is not None and reached < wanted:
+        complain("warning: with whole-second holds, the exported mission falls short of your target; ask for more")
     added = _added(best)
     change = f" ({(value - best.value) / added:+.1%} beside the plan)" if added > 0 else ""
     seconds = max(flight.duration for flight in flights)

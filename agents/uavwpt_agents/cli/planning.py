@@ -86,7 +86,7 @@ def solve(
         if certificate:
             for_files.save(certificate)
         plan_output.write_routes(best, place, tables, maps)
-        exported = mission and plan_output.write_missions(best, place, missions)
+        exported = mission and plan_output.write_missions(best, place, missions, target_energy or lifetime)
         if plot:
             plan_output.write_picture(best, place, plot)
     if exported:
