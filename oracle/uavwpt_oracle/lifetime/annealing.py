@@ -14,7 +14,7 @@ from uavwpt_gym.core.points import Points
 from uavwpt_gym.core.state import Nodes
 from uavwpt_gym.plane.motion import clip
 from uavwpt_gym.support.types import Array, Indices
-from uavwpt_oracle.lifetime.relaxed import limits_of, shares_of
+from uavwpt_oracle.lifetime.relaxed import shares_of, shortest_life
 from uavwpt_oracle.lifetime.routes import Route, waypoints_for, write_waypoints
 from uavwpt_oracle.lifetime.simulation import Simulation, simulate, simulation_of, work_of
 from uavwpt_oracle.limit import Limit
@@ -63,8 +63,7 @@ def anneal(members: Members, routes: Sequence[Route], hottest: float, trials: in
     problem = members[0]
     rules = _rules_of(members)
     room = max(len(route.stops) for route in routes) + _SPARE_STOPS
-    shortest_life = rules.floor - limits_of(problem).clock
-    reserve = _RESERVE * min(problem.duration, 5 * shortest_life)
+    reserve = _RESERVE * min(problem.duration, 5 * shortest_life(problem))
     simulation = simulation_of(problem, len(members), waypoints_for(room), _TOLERANCE, reserve)
     now, trial, best = (_packed(routes, room) for _ in range(3))
     rng = np.random.default_rng(0)

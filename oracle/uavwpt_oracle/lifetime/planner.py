@@ -1,10 +1,12 @@
 """Flights for batteries that would overflow or run empty along the relaxed plan."""
 
 from collections.abc import Iterator, Sequence
+from itertools import takewhile
 
 import numpy as np
 
 from uavwpt_oracle.lifetime.annealing import Annealed, anneal, trial_work
+from uavwpt_oracle.lifetime.laps import in_laps
 from uavwpt_oracle.lifetime.relaxed import only_below, shares_of
 from uavwpt_oracle.lifetime.routes import Route, flight_of, route_of
 from uavwpt_oracle.lifetime.simulation import flown
@@ -15,8 +17,7 @@ Routes = list[Route]  # one for each UAV
 
 _MOST_TIES = 8  # of the most urgent nodes, that are tried
 _URGENT_SHARES = (0.03, 0.2)  # of T, for a first stay at an urgent node
-_LAPS = (2, 3, 5)
-_MOST_STOPS = 400  # of a route in laps
+_WORK_IN_LAPS = 0.05 * SECOND  # of one trial of such routes, at most
 _RUNS = 3  # of annealing, from the best first routes. One more goes on from the best of them
 _HOT, _WARM = 0.02, 0.002  # their first temperatures
 _TRIALS = 4_000  # of a run, for each UAV
@@ -77,9 +78,7 @@ def _first_routes(members: Members, plans: list[Routes]) -> Iterator[Routes]:
             visits = [_stay_at(point, share * problem.duration) for point in urgent]
             yield list(map(Route.followed_by, _nearest_first(members, visits), routes))
     for routes in both_ways:
-        for laps in _LAPS:
-            if laps * max(len(route.stops) for route in routes) <= _MOST_STOPS:
-                yield [Route(np.tile(stops, laps), np.tile(stays, laps)) for stops, stays in routes]
+        yield from takewhile(lambda laps: trial_work(members, laps) <= _WORK_IN_LAPS, in_laps(problem, routes))
 
 
 def _nearest_first(members: Members, visits: Routes) -> Routes:

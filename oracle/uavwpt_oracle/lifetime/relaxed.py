@@ -34,6 +34,11 @@ def shares_of(problem: Problem) -> Array:
     return np.asarray(problem.nodes["held"] / problem.nodes["weight"])
 
 
+def shortest_life(problem: Problem) -> float:
+    """The seconds from now until a node runs empty, with no flight."""
+    return float(shares_of(problem).min() - limits_of(problem).clock)
+
+
 def only_below(members: Members, objective: float) -> Members:
     """Without the nodes that would outlast this objective with no flight."""
     shares = shares_of(members[0])

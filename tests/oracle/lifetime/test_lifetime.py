@@ -52,6 +52,30 @@ def test_the_planner_goes_first_to_a_node_that_would_die():
     assert in_small_steps(URGENT, [best.trajectory])[0] == pytest.approx(URGENT.lifetime() + best.value, rel=1e-5)
 
 
+def in_equal_laps(site, laps):
+    """From the start and back to it, with the same hover at each node in each lap."""
+    places = np.array([site.start, *site.nodes * laps, site.end])
+    ways = np.linalg.norm(np.diff(places, axis=0).reshape(len(places) - 1, -1), axis=1) / site.max_speed
+    hover = (site.duration - ways.sum()) / (len(ways) - 1)
+    times = np.cumsum(np.c_[ways, np.full(len(ways), hover)])[:-1]
+    return Trajectory(np.r_[0, times], np.repeat(places, 2, axis=0)[1:-1])
+
+
+@pytest.mark.parametrize("duration", [600, 1800])
+@pytest.mark.parametrize(
+    "site",
+    [
+        Scenario([10, 30, 50], 2, 5, start=0, end=0),
+        PlaneScenario([[10, 0], [30, 0], [30, 20], [10, 20]], 2, 5, start=[0, 0], end=[0, 0]),
+    ],
+    ids=["line", "plane"],
+)
+def test_a_flight_that_outlasts_the_batteries_many_times_is_no_worse_than_equal_laps(site, duration):
+    site = site.replace(duration=duration, batteries={"charge": 0.012, "drain": 2e-4, "capacity": 0.012})
+    in_laps = site.lifetime(in_equal_laps(site, duration // 40))
+    assert duration < in_laps <= site.lifetime(plan(site))
+
+
 def test_a_horizon_closes_the_gap_where_a_node_is_bound_to_die():
     best = solve(DOOMED, certificate=True)
     verify(DOOMED, best)
