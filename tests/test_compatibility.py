@@ -285,3 +285,5 @@ def test_results_v4(tmp_path):
 def test_agent_v4():
     site = Scenario.load(FORMATS / "scenario-v3.json")
     assert evaluate(FORMATS / "agent-v4.npz", scenarios=[site]).scores == pytest.approx([0.527126], abs=1e-3)
+    with pytest.raises(ValueError, match="is for a line-batteries task"):
+        evaluate(FORMATS / "agent-v4.npz", "sparse", layouts=1)

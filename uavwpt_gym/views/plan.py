@@ -88,7 +88,7 @@ def draw_plan(
     marks += [Line2D([], [], color=colour, label=name, **style) for name, style in (("start", _START), ("end", _END))]  # type: ignore[arg-type]
     figure.legend(handles=marks, loc="lower center", ncols=min(len(marks), 6), frameon=False, fontsize=9)
     left_out = place_labels(axes, labels, [chart.at(flight, flight.times) for flight in flights])
-    crowded = f" ({left_out} labels have no room)" if left_out else ""
+    crowded = f" (labels with no room: {left_out})" if left_out else ""
     axes.set_title(f"Flight plan of {site.duration:.4g} s: {outcome}{crowded}", fontsize=11)
     return figure
 

@@ -20,7 +20,7 @@ def check_spaces(source: str, thing: object, suite: Suite) -> None:
     if not isinstance(thing, Agent) and len(declared) < 2:
         return
     kind = thing.kind if isinstance(thing, Agent) else suite.task
-    if kind.fleet != suite.task.fleet:
+    if (kind.fleet, kind.batteries) != (suite.task.fleet, suite.task.batteries):
         raise ValueError(f"{source} is for a {kind} task, and {suite.name} is a {suite.task} task")
     if isinstance(thing, Agent):
         check_alone(source, suite.most_uavs, "train one with --algo reinforce")

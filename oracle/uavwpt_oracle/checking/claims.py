@@ -77,7 +77,8 @@ def _check_claims(
     for member, other in zip(members, solved, strict=True):
         require(type(member).geometry == type(other).geometry, "the certificate is for another scenario")
         differing = [key.name for key in fields(member) if getattr(member, key.name) != getattr(other, key.name)]
-        require(not differing, f"the certificate is for another scenario: it differs in {', '.join(differing)}")
+        exact = f"; its own duration is {other.duration!r} s" if "duration" in differing else ""
+        require(not differing, f"the certificate is for another scenario: it differs in {', '.join(differing)}{exact}")
     if not isinstance(solution.certificate, dict):
         raise VerificationError("the solution has no certificate; solve with certificate=True (--certificate)")
     site = members[0]

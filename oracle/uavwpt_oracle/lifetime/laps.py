@@ -50,7 +50,7 @@ def _growing(first: float, longest: float, duration: float) -> Array:
     """Lap times that fill the duration."""
     early = first * _RATIO ** np.arange(np.log(longest / first) / np.log(_RATIO))
     later = int(np.ceil(max(duration - early.sum(), 0) / longest))
-    return np.r_[early, np.full(later, longest)]
+    return np.append(early, np.full(later, longest))
 
 
 def _repeated(problem: Problem, lap: Route, seconds: Array) -> Route:
