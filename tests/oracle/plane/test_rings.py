@@ -192,3 +192,25 @@ def test_every_counted_crossing_of_a_fleets_depot_is_taken_off_the_tolls():
     for uavs, left in ((1, 10 - 2 * 0.5), (4, 10 - 4 * 0.5)):
         payments = checker._payments(proof, [[0, None]] * uavs, at_the_depot, np.array([0.0, 10.0]))
         assert payments[1] == pytest.approx([left])
+
+
+def test_a_proof_holds_where_a_node_that_is_left_out_holds_just_the_objective():
+    """Its demand is then nothing but rounding, which must pay for no toll. So every digit here matters."""
+    site = PlaneScenario(
+        [
+            [28.83110303964644, 16.182738843331546],
+            [0.21228006887879847, 8.445011350441906],
+            [16.389101820143622, 20.64595260053908],
+        ],
+        altitude=2.8289291736810007,
+        max_speed=0.8274960290156335,
+        duration=27.569011306554124,
+        end=[18.796635848173892, -1.6522770852834867],
+        harvester={"kind": "table", "input": [1e-4, 1e-3], "output": [3.5e-5, 6e-4], "sensitivity": 1e-4},
+        channel={"distance": [1, 14], "gain": [1e-3, 5.102040816326531e-06]},
+        batteries={
+            "charge": [0.0008833324758599069, 0.004317571178942518, 0.003239192188701812],
+            "drain": [0.00031079648944454323, 0.00029589887239192406, 5.030130311400549e-05],
+        },
+    )
+    verify(site, solve(site, certificate=True))

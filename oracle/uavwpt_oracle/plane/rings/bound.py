@@ -82,6 +82,7 @@ def ring_bound(
     ground = Ground(nodes["point"][used], prices[used], owners[used], *physics, mu, corner, grain)
     demand = Demand(
         joules=np.bincount(owners, weights * value - prices * nodes["held"], len(centres)).astype(float),
+        sizes=np.bincount(owners, weights * value + prices * nodes["held"], len(centres)).astype(float),
         weights=np.bincount(owners, weights, len(centres)).astype(float),
         speed=problem.speed,
     )

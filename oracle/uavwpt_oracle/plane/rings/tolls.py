@@ -26,6 +26,7 @@ _MOST_BANDS = 16
 _SHARE = 0.6  # of the room that is left, which one group may use up
 _DIGITS = 4  # of a shift, so that certificates are small
 _SPARE = 1.001
+_CANCELLATION = 1e-11  # ten times the checker's. A node that holds just the objective has no demand
 _GRACE = 0.4  # seconds past the limit, so that a busy machine does not lose the whole bound
 
 
@@ -40,6 +41,7 @@ class Demand(NamedTuple):
     """What a flight must give each centre's nodes, beyond what they hold, to earn the objective: Σ λ × joules."""
 
     joules: Array
+    sizes: Array  # of the terms that cancel in them
     weights: Array  # Σ λ
     speed: float
 
@@ -64,7 +66,8 @@ def set_tolls(ground: Ground, mesh: Mesh, growth: Growth, ends: Ends, demand: De
     surveyed = _survey(ground, mesh, growth, shifts, limit)
     if surveyed is None:
         return None
-    margins = _margins(growth, ends, surveyed, edges, demand.speed * (shifts @ demand.joules))
+    joules = shifts @ demand.joules - _CANCELLATION * np.abs(shifts) @ demand.sizes
+    margins = _margins(growth, ends, surveyed, edges, demand.speed * joules)
     tolls = _share_out(growth, surveyed, shifts, edges, _wanted(growth, ends, edges, margins))
     return Tolls(
         shifts, edges, tolls, _worth(growth, ends, edges, [t * m for t, m in zip(tolls, margins, strict=True)])
