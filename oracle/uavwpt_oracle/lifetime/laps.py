@@ -24,7 +24,8 @@ def in_laps(problem: Problem, routes: Sequence[Route]) -> Iterator[list[Route]]:
     first = max(shortest_life(problem) / 2, least_time)
     most_of_use = max(5, 2 * problem.duration / first)
     count = 2
-    while count <= min(most_laps, most_of_use) and least_time < (longest := problem.duration / count):
+    while count <= min(most_laps, most_of_use):
+        longest = problem.duration / count
         schedules = [np.full(count, longest)]
         if first < longest:
             schedules.append(_growing(first, longest, problem.duration)[:most_laps])
@@ -56,5 +57,5 @@ def _growing(first: float, longest: float, duration: float) -> Array:
 def _repeated(problem: Problem, lap: Route, seconds: Array) -> Route:
     if len(lap.stops) == 1:
         return lap
-    spare = seconds - _seconds_in_flight(problem, lap)
+    spare = np.maximum(seconds - _seconds_in_flight(problem, lap), 0)
     return Route(np.tile(lap.stops, len(seconds)), np.outer(spare, lap.stays).ravel())
