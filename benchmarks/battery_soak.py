@@ -23,6 +23,7 @@ from uavwpt_gym.support.storage import write_json
 
 sys.path.append(plan_soak.HELPERS)
 ROUNDS = 250  # of the free-form search
+ENDLESS = 1e9  # stands for the gap of a plan that adds nothing, since JSON has no infinity
 
 
 def drawn(seed: int, number: int) -> Fleet:
@@ -52,7 +53,7 @@ def result(seed: int, number: int, out: Path) -> dict:
             laws, facts = examined(fleet, ROUNDS, number)
         except Exception as error:
             return {"number": number, "error": repr(error)}
-        facts["gap"] = min(facts["gap"], 1e9)
+        facts["gap"] = min(facts["gap"], ENDLESS)
         facts["kind"] = fleet.scenario.geometry + (" fleet" if len(fleet.members) > 1 else "")
         write_json(path, {"number": number, "laws": laws, "seconds": time.perf_counter() - began, **facts})
     return json.loads(path.read_text())
@@ -82,7 +83,8 @@ def report(results: list[dict]) -> None:
     print("| case | site | scenarios | median gap | 90th percentile | largest |")
     for case, kind in sorted({(case_of(one), one["kind"]) for one in results}):
         gaps = [one["gap"] for one in results if (case_of(one), one["kind"]) == (case, kind)]
-        figures = " | ".join(f"{gap:.2g}" for gap in np.quantile(gaps, [0.5, 0.9, 1]))
+        quantiles = np.quantile(gaps, [0.5, 0.9, 1], method="higher")
+        figures = " | ".join("∞" if gap == ENDLESS else f"{gap:.2g}" for gap in quantiles)
         print(f"| {case} | {kind} | {len(gaps)} | {figures} |")
     finish()
 

@@ -60,6 +60,15 @@ def in_small_steps(site, flights, steps=SMALL_STEPS):
     return min(lives), bool(overflows), min(lives) < site.duration
 
 
+def added_in_small_steps(site, flights, claimed):
+    """Steps misplace a jump in power by up to half their length. So where they disagree, they are made smaller."""
+    for steps in (SMALL_STEPS, 10 * SMALL_STEPS):
+        added = in_small_steps(site, flights, steps)[0] - site.lifetime()
+        if abs(added - claimed) <= 1e-4 * claimed + 1e-9 * site.duration:
+            break
+    return added
+
+
 def straight_to(member, node):
     """At full speed. With a fixed end, it goes as far as it can, and leaves at the last moment."""
     node = np.array(node)
@@ -118,15 +127,15 @@ def examined(task, rounds=20, seed=0, work=4):
         verify(fleet, FleetSolution.from_dict(json.loads(json.dumps(best.to_dict(), allow_nan=False))))
         for member, flight in zip(fleet.members, best.trajectories, strict=True):
             check_flyable(member, flight)
-        lifetime, overflows, dies = in_small_steps(site, best.trajectories)
+        _, overflows, dies = in_small_steps(site, best.trajectories)
         plain_gap = _gap_for_energy_alone(fleet)
 
     searched, flights = free_form_best(fleet, np.random.default_rng(seed), rounds)
-    stepped, *_ = in_small_steps(site, flights)
     urgent = site.nodes[int(np.argmin(np.divide(site.batteries["charge"], site.batteries["drain"])))]
     straight = earnings(site, *(straight_to(member, urgent) for member in fleet.members))
     one_step = 10 * site.duration / SMALL_STEPS  # of a jump in power, which small steps place only so exactly
-    pairs = (best.value, lifetime - unaided), (searched, stepped - unaided)
+    claims = (best.value, best.trajectories), (searched, flights)
+    pairs = [(claimed, added_in_small_steps(site, flown, claimed)) for claimed, flown in claims]
     found = {
         "the value is what small steps give": max((abs(a - b) - rounding) / max(a, b, one_step) for a, b in pairs),
         "no flight outlives the bound": (max(searched, straight) - best.upper_bound) / (best.upper_bound or 1.0),
