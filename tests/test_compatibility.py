@@ -197,14 +197,30 @@ def test_a_released_zip_of_the_set_policy():
 
 @pytest.mark.parametrize(
     ("name", "kind"),
-    [("scenario-v2.json", Scenario), ("plane-scenario-v2.json", PlaneScenario), ("fleet-v1.json", Fleet)],
+    [
+        ("scenario-v2.json", Scenario),
+        ("scenario-v3.json", Scenario),
+        ("plane-scenario-v2.json", PlaneScenario),
+        ("plane-scenario-v3.json", PlaneScenario),
+        ("fleet-v1.json", Fleet),
+    ],
 )
-def test_the_sites_that_channels_and_fleets_brought(name, kind):
+def test_the_sites_that_channels_fleets_and_batteries_brought(name, kind):
     assert kind.load(FORMATS / name).to_dict() == stored(name)
 
 
-@pytest.mark.parametrize("name", ["solution-v3-channel.json", "solution-v3-rings.json", "fleet-solution-v1.json"])
-def test_the_solutions_that_channels_rings_and_fleets_brought(name, uavwpt):
+@pytest.mark.parametrize(
+    "name",
+    [
+        "solution-v3-channel.json",
+        "solution-v3-rings.json",
+        "solution-v5.json",
+        "solution-v5-capacity.json",
+        "fleet-solution-v1.json",
+        "fleet-solution-v2.json",
+    ],
+)
+def test_the_solutions_that_channels_rings_fleets_and_batteries_brought(name, uavwpt):
     assert load_solution(FORMATS / name).to_dict() == stored(name)
     status, output, _ = uavwpt("verify", str(FORMATS / name))
     assert status == 0 and "Verified" in output
@@ -226,9 +242,10 @@ def test_the_second_edition_of_plane_fleet_has_the_same_bounds_and_no_worse_flig
         assert layout.fleet.objective(layout.fleet.energy(layout.best.flights)) == pytest.approx(after["value"])
 
 
-def test_results_v3(tmp_path):
-    save_results(load_results(FORMATS / "results-v3.json"), tmp_path / "again.json")
-    assert json.loads((tmp_path / "again.json").read_text()) == stored("results-v3.json")
+@pytest.mark.parametrize("name", ["results-v3.json", "results-v4.json"])
+def test_later_results(name, tmp_path):
+    save_results(load_results(FORMATS / name), tmp_path / "again.json")
+    assert json.loads((tmp_path / "again.json").read_text()) == stored(name)
 
 
 def test_settings_v2():
@@ -263,23 +280,6 @@ def test_the_pickled_agents_of_the_third_release():
         observation, _ = gymnasium.make(SUITES[suite].id).reset(seed=0)
         own = observation.reshape(SUITES[suite].num_uavs or 1, -1)
         np.testing.assert_array_equal(agent.predict(own)[0], load_agent(suite).predict(own)[0])
-
-
-@pytest.mark.parametrize(("name", "kind"), [("scenario-v3.json", Scenario), ("plane-scenario-v3.json", PlaneScenario)])
-def test_the_sites_with_batteries(name, kind):
-    assert kind.load(FORMATS / name).to_dict() == stored(name)
-
-
-@pytest.mark.parametrize("name", ["solution-v5.json", "solution-v5-capacity.json", "fleet-solution-v2.json"])
-def test_the_solutions_with_batteries(name, uavwpt):
-    assert load_solution(FORMATS / name).to_dict() == stored(name)
-    status, output, _ = uavwpt("verify", str(FORMATS / name))
-    assert status == 0 and "Verified" in output
-
-
-def test_results_v4(tmp_path):
-    save_results(load_results(FORMATS / "results-v4.json"), tmp_path / "again.json")
-    assert json.loads((tmp_path / "again.json").read_text()) == stored("results-v4.json")
 
 
 def test_agent_v4():
