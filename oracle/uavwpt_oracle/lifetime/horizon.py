@@ -8,7 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uavwpt_oracle.lifetime.relaxed import Relaxation, last_clock, limits_of, only_below, relaxed, shares_of
+from uavwpt_oracle.lifetime.relaxed import (
+    Relaxation,
+    last_clock,
+    limits_of,
+    only_below,
+    relaxed,
+    shares_of,
+    shortest_life,
+)
 from uavwpt_oracle.limit import Limit
 from uavwpt_oracle.problem import MIN_RTOL, Members, Outcome, rounding_of
 
@@ -32,13 +40,11 @@ def first_horizon(members: Members, relaxation: Relaxation, limit: Limit) -> Hor
     growth = _EXACT_GROWTH if relaxation.exact else _ROUGH_GROWTH
     rtol = _rtol(members, relaxation)
     overshoot = 2 * rtol
-    objective = floor + _FIRST_GAIN * (floor - limits_of(problem).clock)
+    objective = floor + _FIRST_GAIN * shortest_life(problem)
     while floor < objective < last_clock(problem) and not limit.reached:
-        urgent = _until(only_below(members, objective), objective, rtol)
-        found = relaxation.plan(urgent, limit.share(0.3).time_limit)
-        gain = max(found.value - floor, 0.0)
+        horizon = _planned_until(members, objective, relaxation, limit)
+        gain = max(horizon.found.value - floor, 0.0)
         if floor + gain * (1 + rtol) < objective:
-            horizon = Horizon(objective, found)
             return _drawn_in(members, horizon, relaxation, limit) if relaxation.exact else horizon
         objective = floor + max(gain, objective - floor) * (1 + overshoot)
         overshoot *= growth
@@ -54,9 +60,14 @@ def _drawn_in(members: Members, horizon: Horizon, relaxation: Relaxation, limit:
         objective = floor + gain * (1 + 2 * rtol)
         if limit.reached or not floor < objective < horizon.objective - rtol * gain:
             break
-        urgent = _until(only_below(members, objective), objective, rtol)
-        horizon = Horizon(objective, relaxation.plan(urgent, limit.share(0.3).time_limit))
+        horizon = _planned_until(members, objective, relaxation, limit)
     return horizon
+
+
+def _planned_until(members: Members, objective: float, relaxation: Relaxation, limit: Limit) -> Horizon:
+    """The best plan up to this horizon, for the nodes that would not outlast it."""
+    urgent = _until(only_below(members, objective), objective, _rtol(members, relaxation))
+    return Horizon(objective, relaxation.plan(urgent, limit.share(0.3).time_limit))
 
 
 def proven_horizon(members: Members, objective: float, relaxation: Relaxation, limit: Limit) -> Horizon | None:

@@ -11,6 +11,8 @@ from uavwpt_oracle.problem import Problem
 
 _RATIO = 1.5  # between the lap times that are tried, and between the first laps of a route
 _MOST_STOPS = 4_000  # of a route
+_FEW_LAPS = 5  # are always worth a try, since they can avoid an overflow
+_LEAST_HOVER = 1e-9  # of a route's stays. A shorter one is only a bend in the way
 
 
 def in_laps(problem: Problem, routes: Sequence[Route]) -> Iterator[list[Route]]:
@@ -20,23 +22,27 @@ def in_laps(problem: Problem, routes: Sequence[Route]) -> Iterator[list[Route]]:
     """
     laps = [_lap_of(problem, route) for route in routes]
     most_laps = _MOST_STOPS // max(len(lap.stops) for lap in laps)
-    least_time = max(_seconds_in_flight(problem, lap) for lap in laps)
-    first = max(shortest_life(problem) / 2, least_time)
-    most_of_use = max(5, 2 * problem.duration / first)
+    without_hovers = max(_seconds_in_flight(problem, lap) for lap in laps)
+    safe_lap = max(shortest_life(problem) / 2, without_hovers)  # seconds, in which no node should run empty
+    for lap_times in _schedules(problem.duration, safe_lap, most_laps):
+        yield [_repeated(problem, lap, lap_times) for lap in laps]
+
+
+def _schedules(duration: float, safe_lap: float, most_laps: int) -> Iterator[Array]:
+    """Each has the seconds of every lap. Laps of less than half the safe one are not worth a try."""
+    useful_laps = max(_FEW_LAPS, 2 * duration / safe_lap)
     count = 2
-    while count <= min(most_laps, most_of_use):
-        longest = problem.duration / count
-        schedules = [np.full(count, longest)]
-        if first < longest:
-            schedules.append(_growing(first, longest, problem.duration)[:most_laps])
-        for seconds in schedules:
-            yield [_repeated(problem, lap, seconds) for lap in laps]
+    while count <= min(most_laps, useful_laps):
+        equal_lap = duration / count
+        yield np.full(count, equal_lap)
+        if safe_lap < equal_lap:
+            yield _growing(safe_lap, equal_lap, duration)[:most_laps]
         count = int(np.ceil(_RATIO * count))
 
 
 def _lap_of(problem: Problem, route: Route) -> Route:
     """Its hovers, from the one at the most urgent node on."""
-    hovers = route.stays > 1e-9 * route.stays.sum() if route.stays.any() else slice(None)
+    hovers = route.stays > _LEAST_HOVER * route.stays.sum() if route.stays.any() else slice(None)
     stops = route.stops[hovers]
     nearest_nodes = np.abs(stops[:, None] - problem.nodes["point"]).argmin(axis=1)
     first = int(shares_of(problem)[nearest_nodes].argmin())
