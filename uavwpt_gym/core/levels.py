@@ -11,7 +11,7 @@ the objective of every other task too. Energy never falls. A node that has run e
 
 from collections.abc import Sequence
 from math import inf
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from uavwpt_gym.core.observing import ENERGY_UNIT, squash
 from uavwpt_gym.core.points import Point
@@ -34,6 +34,15 @@ class Move(Protocol):
     def position(self) -> Point: ...
 
 
+class BatteryUnits(NamedTuple):
+    """The usual values, beside which a battery is observed."""
+
+    level: float
+    drain: float
+    added: float  # seconds of life, from a good flight
+    duration: float
+
+
 def head_start(charge: float, drain: float, unaided: float) -> float:
     """A node's energy before the flight. It is exactly 0 for the one that would die first."""
     return drain * (charge / drain - unaided)
@@ -46,6 +55,10 @@ def set_up_batteries(nodes: Nodes, batteries: BatteryState) -> None:
 
 def clock_of(uav: Uav, batteries: BatteryState) -> float:
     return uav.step_seconds * (uav.steps - uav.steps_left) - batteries.unaided
+
+
+def level_of(nodes: Nodes, k: int, clock: float) -> float:
+    return max(nodes.energy[k] - nodes.weights[k] * clock, 0.0)
 
 
 def ceiling_of(nodes: Nodes, batteries: BatteryState, last_clock: float) -> float:
@@ -158,15 +171,18 @@ def observe_batteries(uav: Uav, nodes: Nodes, batteries: BatteryState, tally: Ta
         mean_charge += batteries.charge[index] / count
         mean_drain += nodes.weights[k] / count
     level_unit = mean_charge if mean_charge > 0.0 else 1.0
-    drain_unit = mean_drain * tally.scale / duration  # the mean power that a good flight gives a node
-
+    units = BatteryUnits(level_unit, mean_drain, tally.scale, duration)
     for k, index in enumerate(nodes.order):
-        drain = nodes.weights[k]
-        level = max(nodes.energy[k] - drain * clock, 0.0)
-        room = batteries.capacity[index] - level
-        out[i] = squash(level, level_unit)
-        out[i + 1] = squash(drain, drain_unit)
-        out[i + 2] = squash(level / drain, duration)
-        out[i + 3] = squash(room / drain, ENERGY_UNIT * tally.scale) if room < inf else 1.0
-        i += len(PER_BATTERY)
+        i = observe_battery(level_of(nodes, k, clock), nodes.weights[k], batteries.capacity[index], units, out, i)
     return i
+
+
+def observe_battery(level: float, drain: float, capacity: float, units: BatteryUnits, out: Row[float], i: int) -> int:
+    """Write one node's part of that block, likewise."""
+    room = capacity - level
+    usual_power = units.drain * units.added / units.duration  # which a good flight gives a node, on average
+    out[i] = squash(level, units.level)
+    out[i + 1] = squash(drain, usual_power)
+    out[i + 2] = squash(level / drain, units.duration)
+    out[i + 3] = squash(room / drain, ENERGY_UNIT * units.added) if room < inf else 1.0
+    return i + len(PER_BATTERY)

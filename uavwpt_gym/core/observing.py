@@ -16,6 +16,8 @@ POWER_UNIT = 8.0  # of S / T
 ENERGY_UNIT = 2.0
 LEAD_UNIT = 0.25  # for a node's lead over the worst-off one
 
+ANY_INDEX = 2**30 - 1  # `i & ANY_INDEX` changes nothing, but shows the compiler that no index is negative
+
 
 class Observer(Protocol[P]):
     """The module `observation` in each geometry's folder."""
@@ -31,36 +33,53 @@ def squash(value: float, unit: float) -> float:
 
 def observe_crew(uavs: Sequence[Uav[P]], uav: Uav[P], tally: Tally[P], axes: int, out: Row[float], i: int) -> int:
     """Write the blocks `crew` and `per_other`, likewise. The others follow by index, from the next one on."""
-    out[i] = uav.number / INDEX_UNIT
-    out[i + 1] = len(uavs) / INDEX_UNIT
-    i += 2
+    i = observe_rank(uavs, uav, out, i)
     for ahead in range(1, len(uavs)):
         other = uavs[(uav.number + ahead) % len(uavs)]
-        away = other.position - uav.position
         out[i] = 1.0 if other.launching else 0.0
-        out[i + 1] = squash(away.real, tally.length_unit)
-        if axes > 1:
-            out[i + 2] = squash(away.imag, tally.length_unit)
-        i += 1 + axes
+        i = observe_place(other.position - uav.position, tally, axes, out, i + 1)
     return i
+
+
+def observe_rank(uavs: Sequence[Uav[P]], uav: Uav[P], out: Row[float], i: int) -> int:
+    """Write the block `crew`, likewise."""
+    out[i] = uav.number / INDEX_UNIT
+    out[i + 1] = len(uavs) / INDEX_UNIT
+    return i + 2
+
+
+def observe_place(away: P, tally: Tally[P], axes: int, out: Row[float], i: int) -> int:
+    """Write a place as seen from the UAV, likewise."""
+    out[i] = squash(away.real, tally.length_unit)
+    if axes > 1:
+        out[i + 1] = squash(away.imag, tally.length_unit)
+    return i + axes
 
 
 def calibrate(uavs: Sequence[Uav[P]], nodes: Nodes[P], tally: Tally[P], ceiling: float) -> None:
     """Fill in the reward's scale, the units and `nodes.peaks`. The objective cannot pass `ceiling`."""
     uav = uavs[0]
     duration = uav.step_seconds * uav.steps
-    tally.scale = min(_estimate(nodes, len(uavs) * duration), ceiling)
+    tally.scale = min(estimate_optimum(nodes, len(uavs) * duration), ceiling)
     tally.length_unit = 0.5 * uav.stride * uav.steps  # VT/2
-    tally.power_unit = POWER_UNIT * tally.scale / duration
-    tally.energy_unit = ENERGY_UNIT * tally.scale
-    tally.lead_unit = LEAD_UNIT * tally.scale
+    set_units(tally, tally.scale, duration)
+    set_peaks(nodes, tally)
+
+
+def set_units(tally: Tally[P], scale: float, duration: float) -> None:
+    tally.power_unit = POWER_UNIT * scale / duration
+    tally.energy_unit = ENERGY_UNIT * scale
+    tally.lead_unit = LEAD_UNIT * scale
+
+
+def set_peaks(nodes: Nodes[P], tally: Tally[P]) -> None:
     for k, height in enumerate(nodes.heights):
         peak = harvest(received_power(0.0, height, nodes.gain), nodes.curve)
         nodes.peaks[k] = squash(peak / nodes.weights[k], tally.power_unit)
 
 
-def _estimate(nodes: Nodes[P], seconds: float) -> float:
-    """Of the optimum, with no oracle.
+def estimate_optimum(nodes: Nodes[P], seconds: float) -> float:
+    """With no oracle.
 
     It is the objective of hovering above each node in turn, with no time lost in flight, if every node were
     given the same time as its neighbours. That is exact for nodes that coincide or lie far apart.

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from math import inf
 
-from uavwpt_gym.core.levels import ceiling_of, observe_batteries, set_up_batteries, step_with_batteries
-from uavwpt_gym.core.observing import Observer, calibrate, observe_crew
+from uavwpt_gym.core.levels import ceiling_of, set_up_batteries, step_with_batteries
+from uavwpt_gym.core.observing import Observer, calibrate
 from uavwpt_gym.core.points import Point
 from uavwpt_gym.core.state import BatteryState, Nodes, Tally, Uav, objective
 from uavwpt_gym.core.step import Motion, set_up_nodes, set_up_uavs, step
@@ -13,8 +13,6 @@ from uavwpt_gym.support.types import Row
 
 Uavs = Sequence[Uav]
 MaybeBatteries = BatteryState | None  # where it is None, the compiler leaves out the code for them
-
-_ANY_INDEX = 2**30 - 1
 
 
 def begin(
@@ -57,7 +55,7 @@ def advance(
     else:
         time_passed = step_with_batteries(motion, uavs, nodes, batteries, velocities)
     if time_passed:
-        senses.listen(nodes, memory, uavs[0])
+        senses.listen(motion, uavs, nodes, batteries, memory)
     before = tally.objective
     tally.objective = objective(nodes)
     return (tally.objective - before) / tally.scale
@@ -77,12 +75,7 @@ def observe(
     """Write the UAVs' observations end to end. With no `crew_axes`, they lack the blocks about the crew."""
     i = 0
     for uav in uavs:
-        if crew_axes:
-            i = observe_crew(uavs, uav, tally, crew_axes, out, i)
-        i &= _ANY_INDEX  # which changes nothing, but shows the compiler that no index is negative
-        i = senses.observe(observer, uav, nodes, memory, tally, out, i)
-        if batteries is not None:
-            i = observe_batteries(uav, nodes, batteries, tally, out, i)
+        i = senses.observe(observer, uavs, uav, nodes, batteries, memory, tally, crew_axes, out, i)
 
 
 def write_shares(nodes: Nodes, tally: Tally, out: Row[float]) -> None:

@@ -1,13 +1,14 @@
 """What an episode needs from its sensing, and the plainest kind: the truth."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from typing import ClassVar, NamedTuple, Protocol, cast
 
 import numpy as np
 
 from uavwpt_gym.core.observing import Observer
 from uavwpt_gym.core.points import Point
-from uavwpt_gym.core.state import Nodes, Tally, Uav
+from uavwpt_gym.core.state import BatteryState, Nodes, Tally, Uav
+from uavwpt_gym.core.step import Motion
 from uavwpt_gym.fleet import Fleet
 from uavwpt_gym.sensing import truth
 from uavwpt_gym.support.types import Row
@@ -27,13 +28,28 @@ class Senses(Hashable, Protocol):
     def set_up(self, nodes: Nodes, memory: Memory, origin: Point) -> None:
         """Bring the memory into the episode's frame, where the nodes already are."""
 
-    def listen(self, nodes: Nodes, memory: Memory, uav: Uav) -> None:
+    def listen(
+        self, motion: Motion, uavs: Sequence[Uav], nodes: Nodes, batteries: BatteryState | None, memory: Memory
+    ) -> None:
         """Take in the step that was just flown."""
 
     def observe(
-        self, observer: Observer, uav: Uav, nodes: Nodes, memory: Memory, tally: Tally, out: Row[float], i: int
+        self,
+        observer: Observer,
+        uavs: Sequence[Uav],
+        uav: Uav,
+        nodes: Nodes,
+        batteries: BatteryState | None,
+        memory: Memory,
+        tally: Tally,
+        crew_axes: int,
+        out: Row[float],
+        i: int,
     ) -> int:
-        """Write what a UAV is told of the nodes, from index i on. Returns the next index."""
+        """Write one UAV's observation from index i on, and return the next index.
+
+        With no `crew_axes`, it lacks the blocks about the crew.
+        """
 
 
 class Briefing(NamedTuple):

@@ -1,13 +1,14 @@
 """The senses of UAVs that have a wrong map and noisy reports. `part.Senses` says what each function is for."""
 
+from collections.abc import Sequence
 from math import sqrt
 from typing import NamedTuple
 
-from uavwpt_gym.core.observing import POWER_UNIT, Observer, squash
+from uavwpt_gym.core.observing import ANY_INDEX, POWER_UNIT, Observer, observe_crew, squash
 from uavwpt_gym.core.points import Point
 from uavwpt_gym.core.radio import harvest, received_power
-from uavwpt_gym.core.state import NodeArrays, Nodes, Tally, Uav, nodes_in, objective
-from uavwpt_gym.core.step import set_up_nodes
+from uavwpt_gym.core.state import BatteryState, NodeArrays, Nodes, Tally, Uav, nodes_in, objective
+from uavwpt_gym.core.step import Motion, set_up_nodes
 from uavwpt_gym.support.types import Array, Floats, Indices, Row
 
 
@@ -48,9 +49,10 @@ def set_up(nodes: Nodes, reports: Reports, origin: Point) -> None:
         reports.places[index] = place
 
 
-def listen(nodes: Nodes, reports: Reports, uav: Uav) -> None:
+def listen(motion: Motion, uavs: Sequence[Uav], nodes: Nodes, batteries: BatteryState | None, reports: Reports) -> None:
     """Each node reports what it just got from all UAVs. Only this function reads the true energy."""
     told, places, heard, last, noise, error, _ = reports
+    uav = uavs[0]
     overhead = harvest(received_power(0.0, nodes.altitude, nodes.gain), nodes.curve)
     floor = reports.floor * uav.step_seconds * overhead
     first = (uav.steps - uav.steps_left - 1) * len(last)
@@ -63,10 +65,23 @@ def listen(nodes: Nodes, reports: Reports, uav: Uav) -> None:
         told.energy[k] += last[k]
 
 
-def observe(observer: Observer, uav: Uav, nodes: Nodes, reports: Reports, tally: Tally, out: Row[float], i: int) -> int:
+def observe(
+    observer: Observer,
+    uavs: Sequence[Uav],
+    uav: Uav,
+    nodes: Nodes,
+    batteries: BatteryState | None,
+    reports: Reports,
+    tally: Tally,
+    crew_axes: int,
+    out: Row[float],
+    i: int,
+) -> int:
     """The geometry's observation of the map, and then the last reports."""
     told = reports.map
-    i = observer.observe(uav, told, tally, objective(told), out, i)
+    if crew_axes:
+        i = observe_crew(uavs, uav, tally, crew_axes, out, i)
+    i = observer.observe(uav, told, tally, objective(told), out, i & ANY_INDEX)
     unit = POWER_UNIT * tally.scale / uav.steps
     for k, joules in enumerate(reports.last):
         out[i + k] = squash(joules / told.weights[k], unit)

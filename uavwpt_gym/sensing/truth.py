@@ -1,10 +1,13 @@
 """The senses of UAVs that see everything. `part.Senses` says what each function is for."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from uavwpt_gym.core.observing import Observer
+from uavwpt_gym.core.levels import observe_batteries
+from uavwpt_gym.core.observing import ANY_INDEX, Observer, observe_crew
 from uavwpt_gym.core.points import Point
-from uavwpt_gym.core.state import Nodes, Tally, Uav
+from uavwpt_gym.core.state import BatteryState, Nodes, Tally, Uav, objective
+from uavwpt_gym.core.step import Motion
 from uavwpt_gym.support.types import Row
 
 
@@ -24,9 +27,26 @@ def set_up(nodes: Nodes, memory: Nothing, origin: Point) -> None:
     pass
 
 
-def listen(nodes: Nodes, memory: Nothing, uav: Uav) -> None:
+def listen(motion: Motion, uavs: Sequence[Uav], nodes: Nodes, batteries: BatteryState | None, memory: Nothing) -> None:
     pass
 
 
-def observe(observer: Observer, uav: Uav, nodes: Nodes, memory: Nothing, tally: Tally, out: Row[float], i: int) -> int:
-    return observer.observe(uav, nodes, tally, tally.objective, out, i)
+def observe(
+    observer: Observer,
+    uavs: Sequence[Uav],
+    uav: Uav,
+    nodes: Nodes,
+    batteries: BatteryState | None,
+    memory: Nothing,
+    tally: Tally,
+    crew_axes: int,
+    out: Row[float],
+    i: int,
+) -> int:
+    if crew_axes:
+        i = observe_crew(uavs, uav, tally, crew_axes, out, i)
+    i &= ANY_INDEX
+    if batteries is None:
+        return observer.observe(uav, nodes, tally, tally.objective, out, i)
+    i = observer.observe(uav, nodes, tally, objective(nodes), out, i)
+    return observe_batteries(uav, nodes, batteries, tally, out, i)

@@ -37,11 +37,11 @@ def test_only_the_reports_carry_the_truth(monkeypatch):
     truths = [MAP.replace(nodes=[21, 19, 33], weights=[0.5, 3, 1]), MAP.replace(nodes=[0, 41, 22])]
     assert not np.array_equal(*(fly(env, options={"scenario": truth, "map": MAP, "noise": 1}) for truth in truths))
 
-    def same_reports(truth, reports, uav):
+    def same_reports(motion, uavs, truth, batteries, reports):
         told = reports.map
         sums = list(told.energy)
-        listen(truth, reports, uav)
-        reports.last[:] = [1e-5 * number for number in reports.noise[3 * uav.steps_left :][:3]]
+        listen(motion, uavs, truth, batteries, reports)
+        reports.last[:] = [1e-5 * number for number in reports.noise[3 * uavs[0].steps_left :][:3]]
         told.energy[:] = np.add(sums, reports.last)
 
     monkeypatch.setattr(sensing, "listen", same_reports)
