@@ -13,12 +13,16 @@ from typing import NamedTuple
 import numpy as np
 
 from common import finish, target
+from uavwpt_agents.benchmark.bounds import as_best
 from uavwpt_agents.benchmark.frozen_proofs import FLEET_GAP, FLEET_RTOL
-from uavwpt_agents.frozen import BOUNDS_VERSION, bounds_file, certificates_file, frozen_layouts
+from uavwpt_agents.benchmark.suite import Suite, make_suite
+from uavwpt_agents.frozen import BOUNDS_VERSION, Best, Layout, bounds_file, certificates_file, frozen_layouts
 from uavwpt_gym import Fleet
+from uavwpt_gym.fleet import as_fleet, for_users
+from uavwpt_gym.scenario import earnings
 from uavwpt_gym.support.storage import atomic, stamp, write_json
 from uavwpt_oracle import plan, solve, verify
-from uavwpt_oracle.fleet.solution import load_solution, solved_scenario
+from uavwpt_oracle.fleet.solution import FleetSolution, as_fleet_solution, load_solution, solved_scenario
 
 
 class Recipe(NamedTuple):
@@ -33,10 +37,13 @@ RECIPES = {
     "farm": Recipe(0.005, 15, 0.025),
     "fleet": Recipe(FLEET_RTOL, None, 1e-5),
     "plane-fleet": Recipe(0.005, 5, 0.06),
+    "surge": Recipe(0.002, 3, 0.01),
+    "plane-blind": Recipe(0.002, 3, 0.01),
+    "patrol": Recipe(0.005, 5, 0.06),
 }
 
 
-def proven(scenario, recipe: Recipe, path: Path) -> dict:
+def proven(scenario, recipe: Recipe, path: Path) -> FleetSolution:
     if not path.exists():
         best = solve(scenario, rtol=recipe.rtol, certificate=True, time_limit=recipe.seconds)
         verify(scenario, best)
@@ -44,30 +51,43 @@ def proven(scenario, recipe: Recipe, path: Path) -> dict:
         print(f"{path.stem}: gap {best.gap:.2e}, verified", flush=True)
     best = load_solution(path)
     assert solved_scenario(best) == scenario, f"{path} is for another layout"
-    return best.to_dict()
+    return as_fleet_solution(best)
 
 
-def best_known(scenario) -> float:
+def in_hindsight(layout: Layout, suite: Suite):
+    return for_users(layout.hindsight(suite.steps).fleet, suite.task)
+
+
+def best_known(layout: Layout, suite: Suite) -> float:
+    scenario = in_hindsight(layout, suite)
     if isinstance(scenario, Fleet) and scenario.scenario.geometry == "line":
         return solve(scenario, rtol=1e-3).value
-    return scenario.objective(scenario.energy(plan(scenario)))
+    fleet = as_fleet(scenario)
+    return earnings(fleet.scenario, *plan(fleet)) + layout.hindsight(suite.steps).head_start
 
 
-def freeze(suite: str, out: Path) -> None:
-    layouts = enumerate(frozen_layouts(suite))
-    solved = [proven(layout.scenario, RECIPES[suite], out / f"{suite}-{i}.json") for i, layout in layouts]
-    validation = [{"value": best_known(layout.scenario)} for layout in frozen_layouts(suite, "validation")]
-    if suite == "fleet":  # its certificates are large, and quick to make again
-        for one in solved:
-            one["upper_bound"] = max(one["upper_bound"], one["value"] * (1 + FLEET_GAP))
-    else:
-        with atomic(certificates_file(suite)) as file, zipfile.ZipFile(file, "w", zipfile.ZIP_LZMA) as archive:
+def as_frozen(best: Best, suite: Suite) -> dict:
+    bound = best.upper_bound
+    if suite.name == "fleet":
+        bound = max(bound, best.value * (1 + FLEET_GAP))
+    flights = [{"times": one.times.tolist(), "positions": one.positions.tolist()} for one in best.flights]
+    return {"value": best.value, "upper_bound": bound, "trajectories": flights}
+
+
+def freeze(name: str, out: Path) -> None:
+    suite = make_suite(name)
+    solved = [
+        proven(in_hindsight(layout, suite), RECIPES[name], out / f"{name}-{number}.json")
+        for number, layout in enumerate(suite.layouts)
+    ]
+    validation = [{"value": best_known(layout, suite)} for layout in frozen_layouts(name, "validation")]
+    if name != "fleet":  # whose certificates are large, and quick to make again
+        with atomic(certificates_file(name)) as file, zipfile.ZipFile(file, "w", zipfile.ZIP_LZMA) as archive:
             for number, one in enumerate(solved):
-                archive.writestr(f"{number}.json", json.dumps(one["certificate"], separators=(",", ":")))
-    kept = ("value", "upper_bound", "trajectory", "trajectories")
-    test = [{key: one[key] for key in kept if key in one} for one in solved]
+                archive.writestr(f"{number}.json", json.dumps(one.certificate, separators=(",", ":")))
+    test = [as_frozen(as_best(suite, *pair), suite) for pair in zip(suite.layouts, solved, strict=True)]
     write_json(
-        bounds_file(suite), stamp("bounds", BOUNDS_VERSION) | {"suite": suite, "test": test, "validation": validation}
+        bounds_file(name), stamp("bounds", BOUNDS_VERSION) | {"suite": name, "test": test, "validation": validation}
     )
     frozen_layouts.cache_clear()
 

@@ -8,20 +8,29 @@ import zlib
 import numpy as np
 
 from uavwpt_agents.frozen import FORMAT_VERSION, layout_file
+from uavwpt_gym.batteries import BATTERY_KEYS, Batteries
 from uavwpt_gym.runtime.config import Config
 from uavwpt_gym.suites import SUITES
 from uavwpt_gym.support.storage import stamp, write_json
 from uavwpt_gym.tasks import LINE
 
 
+def rounded(value):
+    if isinstance(value, Batteries):
+        return {key: [float(f"{number:.5g}") for number in numbers] for key, numbers in value.items()}
+    return np.round(value, 4).tolist()
+
+
 def drawn_layout(config: Config, drawn_keys: list[str], rng: np.random.Generator) -> dict:
-    truth, told, noise = config.brief(rng, {})
+    truth, told, noise, surges = config.brief(rng, {})
+    layout = {key: rounded(getattr(truth.members[0], key)) for key in drawn_keys}
     if config.task.fleet:
-        starts = [start and np.round(start, 4).tolist() for start in truth.starts]
-        return {"nodes": np.round(truth.scenario.nodes, 4).tolist(), "starts": starts}
-    layout = {key: np.round(getattr(truth.members[0], key), 4).tolist() for key in drawn_keys}
+        layout.pop("start", None)
+        layout["starts"] = [start and rounded(start) for start in truth.starts]
+    if config.task.surges:
+        layout["surges"] = [[round(time, 4), node, factor] for time, node, factor in surges]
     if config.task.wrong_map:
-        on_the_map = {"nodes": np.round(told.scenario.nodes, 4).tolist(), "weights": told.scenario.weights}
+        on_the_map = {"nodes": rounded(told.scenario.nodes), "weights": told.scenario.weights}
         layout["survey"] = {"map": on_the_map, "noise": noise}
     return layout
 
@@ -30,7 +39,8 @@ for name in SUITES:
     if not layout_file(name).exists():
         config = Config({"suite": name}, SUITES[name].task.fleet)
         sampler = config.source.layouts
-        drawn_keys = [*sampler.ranges, *["end"] * sampler.returns, *["weights"] * bool(config.errors)]
+        drawn = dict.fromkeys("batteries" if key in BATTERY_KEYS else key for key in sampler.ranges)
+        drawn_keys = [*drawn, *["end"] * sampler.returns, *["weights"] * bool(config.errors)]
         data = stamp("layouts", FORMAT_VERSION) | {"suite": name}
         data["shared"] = {
             key: value

@@ -34,7 +34,7 @@ SUITE = Default.SUITE
 class UavWptEnv(BaseEnv):
     """A UAV charges ground nodes by radio. The worst-off node's energy counts.
 
-    The tables here are for the line. docs/plane.md and docs/blind.md have those of the other two tasks.
+    The tables here are for the line. docs/plane.md and docs/hidden.md have those of the other tasks.
 
     ## Action
 
@@ -100,6 +100,9 @@ class UavWptEnv(BaseEnv):
         gain_error_db: the deviation of a node's hidden gain (dB).
         report_error: the deviation of a report, as a share of the energy that it reports.
         report_floor: a further deviation, as a share of what a node of unit gain gets right below the UAV.
+        surges: {"rate": r, "factor": f}, or None. In each step, each node's drain is multiplied by f with the chance
+            r / steps. It needs batteries.
+        hearing: the distance over the ground (m) within which a UAV learns of a node or another UAV, or None for all.
         **unknown: refused, with the nearest keyword that is known.
 
     Raises:
@@ -144,6 +147,8 @@ class UavWptEnv(BaseEnv):
         gain_error_db: float | Default = SUITE,
         report_error: float | Default = SUITE,
         report_floor: float | Default = SUITE,
+        surges: Mapping[str, float] | Default | None = SUITE,
+        hearing: float | Default | None = SUITE,
         **unknown: object,
     ) -> None:
         arguments = locals()
@@ -158,7 +163,7 @@ class UavWptEnv(BaseEnv):
 
     @property
     def map(self) -> BaseScenario:
-        """The scenario as the UAV is told it. It differs from `scenario` only where the map is wrong."""
+        """The scenario as the UAV is told it before it flies: a wrong map, or with `hearing` no batteries."""
         return episode_of(self).briefing.map.members[0]
 
     @property

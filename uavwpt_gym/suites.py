@@ -5,8 +5,10 @@ from dataclasses import dataclass
 
 import gymnasium
 
+from uavwpt_gym.hidden import Hidden
 from uavwpt_gym.sensing.errors import Errors
 from uavwpt_gym.support.checks import one_of
+from uavwpt_gym.surges import Surges
 from uavwpt_gym.tasks import LINE, PLANE, Geometry, Task, task_with
 
 
@@ -19,12 +21,12 @@ class SuiteSpec:
     physics: Mapping[str, object]  # keywords of Scenario, some of them random (see `LayoutSampler`)
     control: str = "continuous"
     geometry: Geometry = LINE
-    errors: Errors | None = None  # where the map is wrong
+    hidden: Hidden = Hidden()  # noqa: RUF009
     num_uavs: int | None = None  # N, in a fleet. Its start and end are then each UAV's
 
     @property
     def task(self) -> Task:
-        return task_with(self.geometry, self.errors is not None, self.num_uavs is not None)
+        return self.hidden.task(self.geometry, self.num_uavs is not None, "batteries" in self.physics)
 
 
 def _flight(altitude: float, max_speed: float, duration: float, **more: object) -> dict[str, object]:
@@ -40,6 +42,9 @@ _FIELD = _flight(
     weights={"uniform": [0.5, 2.0]},
     harvester={"kind": "logistic", "saturation": 3e-4, "steepness": 1.5e4, "midpoint": 2e-4},
 )
+_WRONG_MAP = Hidden(Errors(4.0, 2.0, 0.3, 0.05))
+_SURGES = Surges(rate=0.6, factor=1.6)
+_BATTERIES = {"charge": {"uniform": [4e-3, 10e-3]}, "drain": {"uniform": [10e-6, 30e-6]}}
 SUITES = {
     "paper": SuiteSpec("UavWpt-v0", 5, 20.0, 40, _flight(5.0, 1.0, 20.0)),
     "sparse": SuiteSpec("UavWptSparse-v0", 5, 60.0, 80, _flight(3.0, 2.0, 40.0)),
@@ -54,12 +59,32 @@ SUITES = {
     "farm": SuiteSpec(
         "UavWptFarm-v0", 30, 200.0, 480, _flight(4.0, 5.0, 480.0, start="uniform", end="start"), geometry=PLANE
     ),
-    "blind": SuiteSpec(
-        "UavWptBlind-v0", 6, 60.0, 120, _flight(4.0, 3.0, 60.0, start="uniform"), errors=Errors(4.0, 2.0, 0.3, 0.05)
-    ),
+    "blind": SuiteSpec("UavWptBlind-v0", 6, 60.0, 120, _flight(4.0, 3.0, 60.0, start="uniform"), hidden=_WRONG_MAP),
     "fleet": SuiteSpec("UavWptFleet-v0", 10, 120.0, 120, _flight(4.0, 4.0, 30.0, start="uniform"), num_uavs=3),
     "plane-fleet": SuiteSpec(
         "UavWptPlaneFleet-v0", 18, 120.0, 180, _flight(4.0, 5.0, 90.0), geometry=PLANE, num_uavs=3
+    ),
+    "surge": SuiteSpec(
+        "UavWptSurge-v0",
+        6,
+        40.0,
+        120,
+        _flight(4.0, 3.0, 60.0, start="uniform", batteries=_BATTERIES),
+        geometry=PLANE,
+        hidden=Hidden(surges=_SURGES),
+    ),
+    "plane-blind": SuiteSpec(
+        "UavWptPlaneBlind-v0", 6, 40.0, 160, _flight(4.0, 3.0, 80.0, start="uniform"), geometry=PLANE, hidden=_WRONG_MAP
+    ),
+    "patrol": SuiteSpec(
+        "UavWptPatrol-v0",
+        12,
+        80.0,
+        120,
+        _flight(4.0, 4.0, 60.0, start="uniform", batteries=_BATTERIES),
+        geometry=PLANE,
+        hidden=Hidden(surges=_SURGES, hearing=15.0),
+        num_uavs=3,
     ),
 }
 

@@ -4,9 +4,10 @@ Files store a kind's name. Code asks the kind itself, and never compares that na
 """
 
 import dataclasses
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
+from itertools import product
 from typing import cast
 
 import numpy as np
@@ -94,9 +95,16 @@ class Task:
 
     name: str
     geometry: Geometry
-    wrong_map: bool = False  # whether the UAV is told a wrong map and noisy reports, in place of the truth
+    wrong_map: bool = False  # whether the UAVs are told a wrong map and noisy reports, in place of the truth
     fleet: bool = False  # whether users deal in a `Fleet`, of any size, and each UAV is told of the others
     batteries: bool = False  # whether the nodes have them, and the objective is the lifetime added
+    surges: bool = False  # whether their drains rise at random
+    hearing: bool = False  # whether a UAV learns only of what is near
+
+    @property
+    def hides(self) -> bool:
+        """Whether the UAVs know less than the oracle."""
+        return self.wrong_map or self.surges or self.hearing
 
     @property
     def crew_axes(self) -> int:
@@ -106,51 +114,88 @@ class Task:
     @property
     def alone(self) -> "Task":
         """The same for one UAV, without the blocks about a crew."""
-        return task_with(self.geometry, self.wrong_map, batteries=self.batteries)
+        return task_with(self.geometry, self.wrong_map, False, self.batteries, self.surges, self.hearing)
+
+    @property
+    def steady(self) -> "Task":
+        """The same with no surges. It has the same observation, so one policy can fly both."""
+        return task_with(self.geometry, self.wrong_map, self.fleet, self.batteries, False, self.hearing)
 
     @cached_property
     def layout(self) -> ObservationLayout:
         """Of one UAV's observation."""
-        layout = self.geometry.layout
-        if self.fleet:
-            place = ("x", "y")[: self.crew_axes]
-            layout = dataclasses.replace(layout, crew=("index", "fleet_size"), per_other=("launching", *place))
-        if self.batteries:
-            layout = dataclasses.replace(layout, per_battery=PER_BATTERY)
-        return dataclasses.replace(layout, per_report=("report",)) if self.wrong_map else layout
+        place = ("x", "y")[: self.crew_axes]
+        start = ("start_x", "start_y")[: self.crew_axes]
+        last_seen = ("age", *start) if self.hearing else ()
+        return dataclasses.replace(
+            self.geometry.layout,
+            crew=("index", "fleet_size") if self.fleet else (),
+            per_other=("launching", *place, *last_seen) if self.fleet else (),
+            per_report=("report",) if self.wrong_map else (),
+            per_battery=PER_BATTERY if self.batteries else (),
+            per_heard=("heard", "age") if self.hearing else (),
+            last=("hearing", *start) if self.hearing else (),
+        )
 
     def __str__(self) -> str:
         return self.name
 
 
-LINE_TASK = Task("line", LINE)
-PLANE_TASK = Task("plane", PLANE)
-BLIND_TASK = Task("blind", LINE, wrong_map=True)
-_OF_FLEETS = (
-    Task("fleet", LINE, fleet=True),
-    Task("plane-fleet", PLANE, fleet=True),
-    Task("blind-fleet", LINE, wrong_map=True, fleet=True),
-)
-_WITH_BATTERIES = (
-    Task("line-batteries", LINE, batteries=True),
-    Task("plane-batteries", PLANE, batteries=True),
-    Task("fleet-batteries", LINE, fleet=True, batteries=True),
-    Task("plane-fleet-batteries", PLANE, fleet=True, batteries=True),
-)
-TASKS = {task.name: task for task in (LINE_TASK, PLANE_TASK, BLIND_TASK, *_OF_FLEETS, *_WITH_BATTERIES)}
+def _objection(wrong_map: bool, batteries: bool, surges: bool, hearing: bool) -> str | None:
+    if wrong_map and surges:
+        return "a wrong map does not support surges or their batteries; leave out both, or the map's errors"
+    if wrong_map and batteries:
+        return "a wrong map does not support batteries; leave out the batteries, or the map's errors"
+    if wrong_map and hearing:
+        return (
+            "a wrong map does not support hearing, since which nodes a UAV hears would give away where they are; "
+            "give hearing=None, or leave out the map's errors"
+        )
+    if surges and not batteries:
+        return (
+            "surges need batteries, whose drains they raise; give the nodes some, such as "
+            "batteries={'charge': 0.007, 'drain': 2e-5}, or give surges=None"
+        )
+    return None
+
+
+@cache
+def task_with(
+    geometry: Geometry,
+    wrong_map: bool = False,
+    fleet: bool = False,
+    batteries: bool = False,
+    surges: bool = False,
+    hearing: bool = False,
+) -> Task:
+    if objection := _objection(wrong_map, batteries, surges, hearing):
+        raise ValueError(objection)
+    words = {
+        geometry.name: geometry is not LINE or not (wrong_map or fleet),
+        "blind": wrong_map,
+        "fleet": fleet,
+        "batteries": batteries and not surges,
+        "surges": surges,
+        "hearing": hearing,
+    }
+    name = "-".join(word for word, applies in words.items() if applies)
+    return Task(name, geometry, wrong_map, fleet, batteries, surges, hearing)
+
+
+def _all_tasks() -> Iterator[Task]:
+    for hearing, surges, batteries, fleet, wrong_map in product((False, True), repeat=5):
+        if not _objection(wrong_map, batteries, surges, hearing):
+            yield from (task_with(one, wrong_map, fleet, batteries, surges, hearing) for one in GEOMETRIES.values())
+
+
+TASKS = {task.name: task for task in _all_tasks()}
+LINE_TASK = TASKS["line"]
+PLANE_TASK = TASKS["plane"]
+BLIND_TASK = TASKS["blind"]
 
 
 def task_named(name: object) -> Task:
     return TASKS[one_of("task", name, TASKS)]
-
-
-def task_with(geometry: Geometry, wrong_map: bool = False, fleet: bool = False, batteries: bool = False) -> Task:
-    for task in TASKS.values():
-        if (task.geometry, task.wrong_map, task.fleet, task.batteries) == (geometry, wrong_map, fleet, batteries):
-            return task
-    if batteries:
-        raise ValueError("a wrong map does not support batteries; leave out the batteries, or the map's errors")
-    raise ValueError(f"a wrong map is a task on the line, and not in the {geometry.name}")
 
 
 def geometry_named(name: str) -> Geometry:

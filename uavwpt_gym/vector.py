@@ -185,8 +185,8 @@ class UavWptVectorEnv(Configured, VectorEnv[Observation, ArrayLike, np.ndarray])
     def _infos(self, mask: Mask) -> Info:
         batch = self._batch
         infos: Info = {"min_energy": batch.objectives * mask, "_min_energy": mask}
-        if batch.batteries is not None:
-            infos |= {"lifetime": (batch.batteries.unaided + batch.objectives) * mask, "_lifetime": mask.copy()}
+        if (lifetimes := batch.lifetimes) is not None:
+            infos |= {"lifetime": lifetimes * mask, "_lifetime": mask.copy()}
         return infos
 
     def _restart(self, mask: Mask, options: list[Options] | None = None) -> Observation:

@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from uavwpt_gym import Trajectory
 from uavwpt_gym.fleet import AnyScenario, Fleet, as_fleet
@@ -12,6 +12,7 @@ from uavwpt_gym.scenario import BaseScenario
 from uavwpt_gym.suites import SUITES, get_suite
 from uavwpt_gym.support.checks import one_of
 from uavwpt_gym.support.types import Json, Plain
+from uavwpt_gym.surges import Hindsight, Surge, in_hindsight
 
 FORMAT_VERSION = 1
 BOUNDS_VERSION = 1  # tighter bounds change the scores, so they get a new file
@@ -29,7 +30,7 @@ class Best(NamedTuple):
 
 class Layout(NamedTuple):
     scenario: AnyScenario  # the truth, as users see it in `reset`'s options and in the results
-    wrong_map: Mapping[str, object] = {}  # further options of `reset`: a wrong map, and its noise
+    draws: Mapping[str, object] = {}  # further options of `reset`: a wrong map and its noise, or surges
     best: Best | None = None  # where finding it takes too long to do on every run
 
     @property
@@ -43,7 +44,7 @@ class Layout(NamedTuple):
     @property
     def map(self) -> BaseScenario | None:
         """The site on the map, where that is wrong."""
-        return as_fleet(self.wrong_map["map"]).scenario if self.wrong_map else None
+        return as_fleet(self.draws["map"]).scenario if "map" in self.draws else None
 
     @property
     def launches(self) -> bool:
@@ -52,7 +53,15 @@ class Layout(NamedTuple):
 
     @property
     def options(self) -> Plain:
-        return {"scenario": self.scenario, **self.wrong_map}
+        return {"scenario": self.scenario, **self.draws}
+
+    @property
+    def surges(self) -> tuple[Surge, ...]:
+        return cast(tuple[Surge, ...], self.draws.get("surges", ()))
+
+    def hindsight(self, steps: int) -> Hindsight:
+        """The task whose bound holds for its episodes of so many steps."""
+        return in_hindsight(self.fleet, self.surges, steps)
 
 
 def layout_file(suite: str) -> Path:
@@ -78,12 +87,14 @@ def frozen_layouts(suite: str, split: str = "test") -> tuple[Layout, ...]:
     known = json.loads(bounds_file(suite).read_bytes())[split] if bounds_file(suite).exists() else None
     layouts = []
     for i, own in enumerate(data[one_of("split", split, ["test", "validation"])]):
-        wrong_map = own.pop("survey", {})
+        draws = own.pop("survey", {})
+        if "surges" in own:
+            draws["surges"] = tuple(map(Surge._make, own.pop("surges")))
         starts = own.pop("starts", None)
         scenario = kind.from_dict(data["shared"] | own)
-        if wrong_map:
-            wrong_map["map"] = scenario.replace(**wrong_map["map"])
-        layouts.append(Layout(Fleet(scenario, starts) if starts else scenario, wrong_map, known and _best(known[i])))
+        if "map" in draws:
+            draws["map"] = scenario.replace(**draws["map"])
+        layouts.append(Layout(Fleet(scenario, starts) if starts else scenario, draws, known and _best(known[i])))
     return tuple(layouts)
 
 

@@ -13,6 +13,7 @@ from gymnasium.utils import RecordConstructorArgs
 from uavwpt_gym.fleet import check_alone
 from uavwpt_gym.runtime.base_env import config_of, episode_of, unwrap
 from uavwpt_gym.runtime.episode import Episode
+from uavwpt_gym.sensing.part import Briefing
 from uavwpt_gym.support.types import Info
 from uavwpt_oracle.engines import engine_for
 from uavwpt_oracle.expert.values import best_possible
@@ -30,6 +31,7 @@ class ScoreAgainstOptimum(gymnasium.Wrapper[ObsType, ActType, ObsType, ActType],
     The score is the objective over the proven bound for the whole duration. It costs one `solve` for each new
     scenario: about 0.1 ms on a line, and seconds in the plane. It warns if the gap stays open. Where the optimum
     is 0, it warns which node is to blame, and the score is 1. For a fleet, it adds `info["gap"]` too.
+    Where something is hidden, the bound is for the truth in hindsight.
 
     Args:
         env: one environment. Any `TimeLimit` belongs inside this wrapper, which cannot see one outside it.
@@ -46,6 +48,9 @@ class ScoreAgainstOptimum(gymnasium.Wrapper[ObsType, ActType, ObsType, ActType],
         >>> round(env.step([0.0])[4]["score"], 3)
         0.346
     """
+
+    _briefing: Briefing | None = None  # of the episode that was last solved
+    _head_start = 0.0  # of that episode's task in hindsight
 
     def __init__(
         self,
@@ -78,17 +83,21 @@ class ScoreAgainstOptimum(gymnasium.Wrapper[ObsType, ActType, ObsType, ActType],
     def _scored(self, info: Info) -> Info:
         episode = episode_of(self._bare)
         best = self._solution(episode)
-        scored = {**info, "score": score(episode.objective, self._divisor), "upper_bound": best.upper_bound}
+        bound = best.upper_bound + self._head_start
+        scored = {**info, "score": score(episode.objective, self._divisor), "upper_bound": bound}
         return scored | {"gap": best.gap} if episode.task.fleet else scored
 
     def _solution(self, episode: Episode) -> FleetSolution:
-        fleet = episode.fleet
-        if self._best is None or (self._best.fleet is not fleet and self._best.fleet != fleet):
+        if self._best is not None and episode.briefing is self._briefing:
+            return self._best
+        fleet, self._head_start = episode.hindsight
+        if self._best is None or self._best.fleet != fleet:
             self._best = best = solve_fleet(fleet, rtol=self._rtol, time_limit=self._time_limit)
-            self._divisor = divisor(best)
             warn_if_open(best)
-            if self._divisor == 0:
+            if divisor(best, self._head_start) == 0:
                 warnings.warn(f"the optimum is 0, so every policy scores 1: {why_zero(best)}", stacklevel=4)
+        self._divisor = divisor(self._best, self._head_start)
+        self._briefing = episode.briefing
         return self._best
 
 

@@ -26,6 +26,8 @@ class ObservationLayout:
     per_node: tuple[str, ...]  # for each node in turn
     per_report: tuple[str, ...] = ()  # and again
     per_battery: tuple[str, ...] = ()  # and again
+    per_heard: tuple[str, ...] = ()  # and again
+    last: tuple[str, ...] = ()
 
     @property
     def crew_of_one(self) -> list[float]:
@@ -34,15 +36,19 @@ class ObservationLayout:
         return [values[name] for name in self.crew]
 
     @property
+    def _node_blocks(self) -> tuple[tuple[str, ...], ...]:
+        return self.per_node, self.per_report, self.per_battery, self.per_heard
+
+    @property
     def _node_size(self) -> int:
-        return len(self.per_node + self.per_report + self.per_battery)
+        return sum(map(len, self._node_blocks))
 
     def crew_size(self, num_uavs: int = 1) -> int:
         """How many values come before those of a UAV alone."""
         return len(self.crew) + (num_uavs - 1) * len(self.per_other)
 
     def size(self, num_nodes: int, num_uavs: int = 1) -> int:
-        return self.crew_size(num_uavs) + len(self.shared) + num_nodes * self._node_size
+        return self.crew_size(num_uavs) + len(self.shared) + num_nodes * self._node_size + len(self.last)
 
     def central_size(self, num_nodes: int, num_uavs: int) -> int:
         """Of all the UAVs' observations, end to end."""
@@ -74,5 +80,8 @@ class ObservationLayout:
         crew = block(self.crew, 1)
         others = block(self.per_other, num_uavs - 1)
         shared = crew | block(self.shared, 1)
-        nodes = block(self.per_node, num_nodes) | block(self.per_report, num_nodes) | block(self.per_battery, num_nodes)
+        nodes: dict[str, Array] = {}
+        for names in self._node_blocks:
+            nodes |= block(names, num_nodes)
+        shared |= block(self.last, 1)
         return Features({name: column[:, 0] for name, column in shared.items()}, others, nodes)

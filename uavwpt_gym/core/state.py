@@ -130,6 +130,35 @@ def batteries_in(arrays: BatteryArrays | None, i: int) -> BatteryState | None:
     return BatteryState(arrays.charge[i], arrays.capacity[i], arrays.unaided[i], arrays.gained[i], arrays.harvested[i])
 
 
+class SurgeState(NamedTuple):
+    """An episode's surges, in the order in which they come. `surging` reads them."""
+
+    steps: Row[int]  # at whose end each comes. The list stops at `surging.NEVER`
+    nodes: Row[int]  # the user's index of each one's node
+    factors: Floats
+    unaided: float  # the clock's reading when the first node would run empty under them, with no flight
+    rounding: float  # seconds that are taken off the lifetime added, so that rounding cannot lift it past a bound
+    added: Row[float]  # by how long each node would outlive that, in the user's order
+
+
+class SurgeArrays(NamedTuple):
+    """`SurgeState` in a batch, with a row for each episode."""
+
+    steps: Indices
+    nodes: Indices
+    factors: Array
+    unaided: Array
+    rounding: Array
+    added: Array
+
+
+def surges_in(arrays: SurgeArrays | None, i: int) -> SurgeState | None:
+    if arrays is None:
+        return None
+    steps, nodes, factors, unaided, rounding, added = arrays
+    return SurgeState(steps[i], nodes[i], factors[i], unaided[i], rounding[i], added[i])
+
+
 class State(NamedTuple):
     """All that a planner needs to know about an episode in progress."""
 

@@ -28,7 +28,7 @@ def parallel_env(**keywords: object) -> "ParallelFleet":
         **keywords: those of `UavWptFleetEnv`.
 
     Returns:
-        The environment. Its `state()` is the central observation.
+        The environment. Its `state()` is the central observation, with the truth in place of what is hidden.
 
     Raises:
         ImportError: without the `multi-agent` extra.

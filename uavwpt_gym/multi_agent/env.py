@@ -19,11 +19,11 @@ class UavWptFleetEnv(BaseEnv):
         render_mode: "rgb_array", "human" or None.
         uavs: N, from 1 to 8. The default is 3, or the size of the `Fleet` that is given.
         **keywords: those of `UavWptEnv`. `scenario` and `sampler` may give a `Fleet`. A plain scenario's start and
-            end are every UAV's, and "uniform" is drawn for each UAV. The suites are "fleet" and "plane-fleet",
-            and with `uavs=1` all others too.
+            end are every UAV's, and "uniform" is drawn for each UAV. The suites are "fleet", "plane-fleet" and
+            "patrol", and with `uavs=1` all others too.
 
     Raises:
-        ValueError: for several UAVs with discrete control, a wrong map or a non-linear harvester.
+        ValueError: for several UAVs with discrete control or a non-linear harvester.
 
     Examples:
         >>> env = gymnasium.make("uavwpt_gym:UavWptFleet-v0", uavs=2, start=50)
@@ -44,7 +44,7 @@ class UavWptFleetEnv(BaseEnv):
 
     @property
     def map(self) -> Fleet:
-        """The fleet as its UAVs are told it. It differs from `fleet` only where the map is wrong."""
+        """The fleet as its UAVs are told it before they fly: a wrong map, or with `hearing` no batteries."""
         return episode_of(self).briefing.map
 
     @property

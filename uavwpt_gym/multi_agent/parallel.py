@@ -61,8 +61,8 @@ class ParallelFleet(ParallelEnv):  # type: ignore[misc]
         return dict(zip(self.possible_agents, observation.reshape(len(self.possible_agents), -1), strict=True))
 
     def state(self) -> Observation:
-        """The central observation, for a critic that sees everything."""
-        return episode_of(self.central).observation()
+        """The central observation with nothing of the present hidden, for a critic that sees everything."""
+        return episode_of(self.central).observation(revealed=True)
 
     def render(self) -> NDArray[np.uint8] | None:
         return self.central.render()

@@ -70,7 +70,8 @@ class BaseEnv(Configured, gymnasium.Env[Observation, ArrayLike]):
             seed: for the random layouts.
             options: for this episode alone: `"scenario"` to fly that one, and any of a scenario's keywords, such
                 as `"nodes"`, to replace what was drawn. Where the map is wrong, `"scenario"` is the truth, and
-                `"map"` and `"noise"` (a whole number) fix the map and the noise of the reports.
+                `"map"` and `"noise"` (a whole number) fix the map and the noise of the reports. Where there are surges,
+                `"surges"` lists them as (seconds, node, factor).
 
         Returns:
             The observation and the info.
@@ -124,9 +125,8 @@ class BaseEnv(Configured, gymnasium.Env[Observation, ArrayLike]):
 
             self._renderer = renderer_for(self.render_mode, cast(float, self.metadata["render_fps"]))
         episode = episode_of(self)
-        truth, told, _ = episode.briefing
-        wrong_map = None if told is truth else told.members[0]
-        return self._renderer.draw(Moment(truth.members, episode.trajectories, episode.energy, wrong_map))
+        wrong_map = episode.briefing.map.members[0] if episode.task.wrong_map else None
+        return self._renderer.draw(Moment(episode.fleet.members, episode.trajectories, episode.energy, wrong_map))
 
     def close(self) -> None:
         """Close the window, if there is one."""
@@ -138,6 +138,11 @@ class BaseEnv(Configured, gymnasium.Env[Observation, ArrayLike]):
     def energy(self) -> Array:
         """The joules that each node has harvested so far."""
         return episode_of(self).energy
+
+    @property
+    def surges(self) -> list[tuple[float, int, float]]:
+        """This episode's surges, past and future, as `reset` takes them: (seconds, node, factor)."""
+        return [(time, node, factor) for time, node, factor in episode_of(self).briefing.surges]
 
     @property
     def spec(self) -> EnvSpec | None:

@@ -10,7 +10,18 @@ from uavwpt_gym.batteries import unaided_lifetime
 from uavwpt_gym.core.jit import compilable, entry_point
 from uavwpt_gym.core.points import Point, Points, to_positions
 from uavwpt_gym.core.radio import distances_to_line
-from uavwpt_gym.core.state import BatteryArrays, NodeArrays, State, Tally, Uav, batteries_in, is_launching, nodes_in
+from uavwpt_gym.core.state import (
+    BatteryArrays,
+    NodeArrays,
+    State,
+    SurgeArrays,
+    Tally,
+    Uav,
+    batteries_in,
+    is_launching,
+    nodes_in,
+    surges_in,
+)
 from uavwpt_gym.rewards import for_copies
 from uavwpt_gym.runtime import rules
 from uavwpt_gym.runtime.arrays import empty_arrays, empty_records, read_uav, write_uavs, written
@@ -20,6 +31,7 @@ from uavwpt_gym.runtime.sampling import LayoutSampler, Stock
 from uavwpt_gym.scenario import batteries_of, nodes_of
 from uavwpt_gym.sensing.part import Briefing, Memory, Senses
 from uavwpt_gym.support.types import Array, Indices, Mask, Observation, Record, Records
+from uavwpt_gym.surges import first_state, state_in_hindsight
 from uavwpt_gym.tasks import Geometry
 
 
@@ -48,6 +60,7 @@ def _compiled_advance(geometry: Geometry, senses: Senses) -> Callable[..., None]
         fleets: Records,
         arrays: NodeArrays,
         battery_arrays: BatteryArrays | None,
+        surge_arrays: SurgeArrays | None,
         memories: Memory,
         tallies: Records,
         margin: Point,
@@ -63,18 +76,19 @@ def _compiled_advance(geometry: Geometry, senses: Senses) -> Callable[..., None]
             uavs: Record = fleets[i]
             nodes = nodes_in(arrays, i)
             batteries = batteries_in(battery_arrays, i)
+            surges = surges_in(surge_arrays, i)
             memory = senses.memory_in(memories, i)
             tally: Record = tallies[i]
             if len(changes.moves):
                 changes.moved[i] = moving[i] and not is_launching(uavs)
-                rules.write_shares(nodes, tally, changes.before[:, i])
+                rules.write_shares(nodes, surges, tally, changes.before[:, i])
             if beginning[i]:
-                rules.begin(motion, senses, uavs, nodes, batteries, memory, tally, margin)
+                rules.begin(motion, senses, uavs, nodes, batteries, surges, memory, tally, margin)
             elif moving[i]:
-                rewards[i] = rules.advance(motion, senses, uavs, nodes, batteries, memory, tally, velocities[i])
+                rewards[i] = rules.advance(motion, senses, uavs, nodes, batteries, surges, memory, tally, velocities[i])
             if len(changes.moves):
                 changes.moves[i] = rules.last_move(uavs)
-                rules.write_shares(nodes, tally, changes.after[:, i])
+                rules.write_shares(nodes, surges, tally, changes.after[:, i])
             rules.observe(observer, senses, uavs, nodes, batteries, memory, tally, crew_axes, observations[i])
 
     compilable(motion, observer, senses, rules)
@@ -85,6 +99,7 @@ class Batch:
     """The episodes of a vector environment. `uavs`, which is copies × UAVs, and `nodes` are the truth."""
 
     batteries: BatteryArrays | None = None
+    surges: SurgeArrays | None = None
 
     def __init__(self, config: Config, size: int) -> None:
         self.config = config
@@ -95,6 +110,8 @@ class Batch:
         self.nodes = empty_arrays(NodeArrays, nodes_of(example.scenario), size)
         if example.scenario.batteries is not None:
             self.batteries = empty_arrays(BatteryArrays, example.scenario.batteries.first_state(), size)
+        if config.surges:
+            self.surges = empty_arrays(SurgeArrays, first_state(example.scenario, (), config.steps), size)
         self.memories = empty_arrays(config.sensing.arrays, memory, size)
         self.tallies = empty_records(Tally, config.geometry, size)
         self.reward = config.reward and for_copies(config.reward, size, config.num_nodes)
@@ -131,9 +148,17 @@ class Batch:
         np.put_along_axis(energy, self.nodes.order, self.nodes.energy, axis=1)
         return energy
 
+    @property
+    def lifetimes(self) -> Array | None:
+        if self.batteries is None:
+            return None
+        return self.batteries.unaided + (self.surges.unaided if self.surges else 0.0) + self.objectives
+
     def state(self, i: int) -> State:
+        """As `Episode.state`."""
         uavs = [read_uav(uav) for uav in self.uavs[i]]
-        return State(uavs, nodes_in(self.nodes, i), batteries_in(self.batteries, i))
+        present = State(uavs, nodes_in(self.nodes, i), batteries_in(self.batteries, i))
+        return state_in_hindsight(present, surges_in(self.surges, i))
 
     def advance(
         self, beginning: Mask, moving: Mask, velocities: Points, precision: type[np.floating] = np.float32
@@ -144,7 +169,7 @@ class Batch:
         changes = _room_for_changes(self.size, config.num_nodes) if reward else _NO_CHANGES
         observations = np.empty((self.size, config.observation_size), precision)
         rewards = np.zeros(self.size)
-        state = self.uavs, self.nodes, self.batteries, self.memories, self.tallies
+        state = self.uavs, self.nodes, self.batteries, self.surges, self.memories, self.tallies
         advance = _compiled_advance(config.geometry, config.sensing.senses)
         advance(*state, self._margin, self._crew_axes, beginning, moving, velocities, rewards, changes, observations)
         if reward:
@@ -156,8 +181,7 @@ class Batch:
     def fill(self, rows: Indices, options: list[Options] | None = None) -> None:
         """Write the next episodes into some rows. `options` has what `reset` asks of every row."""
         source = self.config.source
-        draws_hidden_state = bool(self.config.sensing.options)
-        if options or draws_hidden_state or source.sampler:
+        if options or self.config.draws or source.sampler:
             briefings = [self.config.brief(self.stock.rng(i), options[i] if options else {}) for i in rows]
             for i, briefing in zip(rows, briefings, strict=True):
                 self._write(i, briefing)
@@ -172,6 +196,8 @@ class Batch:
         self.nodes = written(self.nodes, rows, nodes_of(briefing.truth.scenario))
         if self.batteries is not None:
             self.batteries = written(self.batteries, rows, batteries_of(briefing.truth.scenario).first_state())
+        if self.surges is not None:
+            self.surges = written(self.surges, rows, first_state(briefing.truth.scenario, briefing.surges, steps))
         self.memories = written(self.memories, rows, self.config.sensing.memory(briefing, steps))
 
     def _draw_at_once(self, rows: Indices, layouts: LayoutSampler) -> None:

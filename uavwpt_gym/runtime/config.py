@@ -7,26 +7,26 @@ from collections.abc import Mapping
 import numpy as np
 from gymnasium.spaces import Box
 
-from uavwpt_gym.fleet import check_alone
+from uavwpt_gym.fleet import Fleet, check_alone
+from uavwpt_gym.hidden import HIDING_KEYWORDS, Hidden
 from uavwpt_gym.line.scenario import Scenario
 from uavwpt_gym.rewards import named_reward
 from uavwpt_gym.runtime.actions import Actions
 from uavwpt_gym.runtime.episode import Episode
 from uavwpt_gym.runtime.source import Source
 from uavwpt_gym.scenario import keywords_of
-from uavwpt_gym.sensing.errors import MAX_REPORTS, Errors
-from uavwpt_gym.sensing.part import Briefing, Sensing
-from uavwpt_gym.sensing.wrong_map import WrongMap
+from uavwpt_gym.sensing.part import Briefing
 from uavwpt_gym.suites import SuiteSpec, first_suite, get_suite
 from uavwpt_gym.support.checks import MAX_STEPS, one_of, whole
 from uavwpt_gym.support.types import AnySpace
-from uavwpt_gym.tasks import LINE, TASKS, Task, task_with
+from uavwpt_gym.surges import Surges, listed_surges
+from uavwpt_gym.tasks import LINE, TASKS, Task
 
 Options = dict[str, object]  # of `reset`, checked
 PHYSICS = keywords_of(Scenario)
 LAYOUT_KEYWORDS = (*PHYSICS, "scenario", "sampler", "num_nodes", "length")  # which decide the scenario
-KEYWORDS = (*LAYOUT_KEYWORDS, "suite", "steps", "control", "reward", *Errors._fields)
-_MAY_BE_NONE = (*PHYSICS, *Errors._fields)  # for the other keywords, None stands for the default
+KEYWORDS = (*LAYOUT_KEYWORDS, "suite", "steps", "control", "reward", *HIDING_KEYWORDS)
+_MAY_BE_NONE = (*PHYSICS, *HIDING_KEYWORDS)  # for the other keywords, None stands for the default
 # Attributes of the observation space, which is all that a library shows its policies.
 _TASK_MARK = "uavwpt_task"
 _UAVS_MARK = "uavwpt_uavs"
@@ -39,12 +39,16 @@ CURRICULUM = (
 class Config:
     """`UavWptEnv` describes the keywords. `for_fleets` says whether they were given to a fleet's environment."""
 
+    # Which older pickles lack.
+    surges: Surges | None = None
+    hearing: float | None = None
+
     def __init__(self, keywords: Mapping[str, object], for_fleets: bool = False) -> None:
         given = {key: value for key, value in keywords.items() if value is not None or key in _MAY_BE_NONE}
         self.keywords = given
         self.reward = named_reward(given.get("reward"))
         suite = _suite(given, for_fleets)
-        self.errors = _errors(suite, given)
+        self.errors, self.surges, self.hearing = suite.hidden.changed(given)
 
         physics = {key: value for key, value in given.items() if key in PHYSICS}
         self.source = Source(suite, for_fleets, given, physics)
@@ -54,8 +58,8 @@ class Config:
         if "suite" not in given:
             suite = get_suite(first_suite(self.geometry, for_fleets))
 
-        self.task = task_with(self.geometry, self.errors is not None, for_fleets, self.source.has_batteries)
-        self.sensing = WrongMap(self.errors, self.geometry) if self.errors else Sensing()
+        self.task = self.hidden.task(self.geometry, for_fleets, self.source.has_batteries)
+        self.sensing = self.hidden.sensing(self.geometry)
         self.steps = whole("steps", given.get("steps", suite.steps), 1, MAX_STEPS)
         self.control = one_of("control", given.get("control", suite.control), ["continuous", "discrete"])
         self.discrete = self.control == "discrete"
@@ -63,15 +67,21 @@ class Config:
         self.observation_size = self.task.layout.central_size(self.num_nodes, self.num_uavs)
         if self.discrete:
             check_alone("discrete control", self.num_uavs, "use continuous control")
-        if self.errors:
-            check_alone("a wrong map", self.num_uavs, f"leave out {', '.join(Errors._fields)}")
         if self.source.has_batteries and self.reward and self.reward.per_node:
             raise ValueError(
                 "reward='per-node' does not support batteries: the nodes begin with unequal lives, so the least "
                 "return would not be the objective. Use a function of before and after, which count those lives"
             )
-        if self.errors and self.steps * self.num_nodes > MAX_REPORTS:
-            raise ValueError(f"with a wrong map, the limit on steps × nodes is {MAX_REPORTS:,}")
+        self.hidden.check_size(self.steps, self.num_nodes)
+
+    @property
+    def hidden(self) -> Hidden:
+        return Hidden(self.errors, self.surges, self.hearing)
+
+    @property
+    def draws(self) -> tuple[str, ...]:
+        """The options of `reset` that fix what is hidden. They are fields of `Briefing`, and are drawn unless given."""
+        return (*self.sensing.options, "surges") if self.surges else self.sensing.options
 
     def observation_space(self) -> AnySpace:
         space = Box(-1.0, 1.0, (self.observation_size,), np.float32)
@@ -91,7 +101,7 @@ class Config:
 
     def read_options(self, options: Mapping[str, object] | None, *others: str) -> Options:
         """The options of `reset` that say what to fly. It warns of any that look like ours but do nothing."""
-        known = ("scenario", *PHYSICS, *self.sensing.options)
+        known = ("scenario", *PHYSICS, *self.draws)
         ours: Options = {}
         for key, value in (options or {}).items():
             if key in known and key in ("scenario", "map"):
@@ -112,7 +122,16 @@ class Config:
         fleet = source.fitting(options["scenario"]) if "scenario" in options else source.draw(rng)
         if changes := {key: value for key, value in options.items() if key in PHYSICS}:
             fleet = source.fitting(source.changed(fleet, changes))
-        return self.sensing.brief(rng, fleet, options)
+        return self.hide(rng, fleet, options)
+
+    def hide(self, rng: np.random.Generator, fleet: Fleet, options: Options) -> Briefing:
+        """Draw what is hidden in an episode of this fleet."""
+        briefing = self.sensing.brief(rng, fleet, options)
+        if self.surges is None:
+            return briefing
+        if options.get("surges") is None:
+            return briefing._replace(surges=self.surges.draw(rng, fleet.scenario, self.steps))
+        return briefing._replace(surges=listed_surges(options["surges"], fleet.scenario))
 
     def begin(self, rng: np.random.Generator, options: Options) -> Episode:
         return Episode(self.task, self.sensing, self.brief(rng, options), self.steps)
@@ -126,11 +145,6 @@ def _suite(keywords: Mapping[str, object], for_fleets: bool) -> SuiteSpec:
     if for_fleets and not suite.task.fleet and keywords.get("uavs") != 1:
         raise ValueError(f"the suite {name} is for one UAV; make {suite.id} instead, or give uavs=1")
     return suite
-
-
-def _errors(suite: SuiteSpec, keywords: Mapping[str, object]) -> Errors | None:
-    sizes = {key: keywords[key] for key in Errors._fields if key in keywords}
-    return (suite.errors or Errors()).changed(sizes) if sizes else suite.errors
 
 
 def task_of_space(space: object) -> Task | None:

@@ -1,19 +1,20 @@
 """One episode, interpreted."""
 
 import struct
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 
 import numpy as np
 
-from uavwpt_gym.core.points import Point, to_positions
-from uavwpt_gym.core.state import BatteryState, State, Tally, Uav, is_launching
+from uavwpt_gym.core.points import Point, to_points, to_positions
+from uavwpt_gym.core.state import BatteryState, Nodes, State, SurgeState, Tally, Uav, is_launching
 from uavwpt_gym.fleet import Fleet
 from uavwpt_gym.rewards import Reward
 from uavwpt_gym.runtime import rules
 from uavwpt_gym.scenario import nodes_of
-from uavwpt_gym.sensing.part import Briefing, Sensing
+from uavwpt_gym.sensing.part import Briefing, Memory, Sensing
 from uavwpt_gym.support.types import Array, Info, Observation
+from uavwpt_gym.surges import Hindsight, first_state, in_hindsight, state_in_hindsight
 from uavwpt_gym.tasks import Task, geometry_of, task_with
 from uavwpt_gym.trajectory import Trajectory
 
@@ -41,6 +42,7 @@ class Episode:
     """The flights of any number of UAVs, kept in the episode's own frame and reported in the user's."""
 
     batteries: BatteryState | None = None
+    surges: SurgeState | None = None
 
     def __init__(self, task: Task, sensing: Sensing, briefing: Briefing, steps: int) -> None:
         self.task = task
@@ -51,12 +53,10 @@ class Episode:
         site = self.fleet.scenario
         self.nodes = nodes_of(site)
         self.batteries = None if site.batteries is None else site.batteries.first_state()
+        self.surges = first_state(site, briefing.surges, steps) if task.surges else None
         self.memory = sensing.memory(briefing, steps)
         self.tally: Tally = Tally(0.0)
-        motion = self.geometry.motion
-        rules.begin(
-            motion, sensing.senses, self.uavs, self.nodes, self.batteries, self.memory, self.tally, sensing.margin
-        )
+        rules.begin(self.geometry.motion, sensing.senses, *self._parts(), sensing.margin)
 
         self.velocities: list[Sequence[Point]] = []  # each step's, for each UAV; they determine the episode
         self._visited: list[Point] = []  # where each UAV was before each move
@@ -70,14 +70,14 @@ class Episode:
         task = task_with(geometry_of(site), fleet=True, batteries=site.batteries is not None)
         return cls(task, Sensing(), Briefing(fleet, fleet), steps)
 
+    def _parts(self) -> tuple[list[Uav], Nodes, BatteryState | None, SurgeState | None, Memory, Tally]:
+        return self.uavs, self.nodes, self.batteries, self.surges, self.memory, self.tally
+
     def advance(self, velocities: Sequence[Point]) -> float:
         """Take one step, and return its default reward."""
-        uavs = self.uavs
-        motion = self.geometry.motion
-        senses = self.sensing.senses
-        reward = rules.advance(motion, senses, uavs, self.nodes, self.batteries, self.memory, self.tally, velocities)
+        reward = rules.advance(self.geometry.motion, self.sensing.senses, *self._parts(), velocities)
         self.velocities.append(velocities)
-        for uav in uavs:
+        for uav in self.uavs:
             if uav.steps_left < uav.steps:
                 self._visited.append(uav.previous)
         return reward
@@ -89,26 +89,39 @@ class Episode:
         self.advance(velocities)
         return reward.pay(before, self._shares(), np.array(rules.last_move(self.uavs)), moved)
 
+    def follow(self, flights: Sequence[Trajectory]) -> Iterator[float]:
+        """Steer each UAV along its flight, and yield the time after each step."""
+        for time, targets in self.waypoints(flights):
+            self.advance(list(map(self.geometry.motion.steer, self.uavs, targets)))
+            yield time
+
+    def waypoints(self, flights: Sequence[Trajectory]) -> list[tuple[float, list[Point]]]:
+        """For each action of a new episode, the time after it, and where the flights are then, in its frame."""
+        times = np.linspace(0, self.fleet.scenario.duration, self.uavs[0].steps + 1)
+        points = np.transpose([to_points(flight.at(times)) for flight in flights]) - self.tally.origin
+        waypoints = list(zip(times.tolist(), points.tolist(), strict=True))
+        return waypoints if self.launching else waypoints[1:]
+
     def _shares(self) -> Array:
         shares = np.empty(len(self.nodes.points))
-        rules.write_shares(self.nodes, self.tally, shares)
+        rules.write_shares(self.nodes, self.surges, self.tally, shares)
         return shares
 
-    def observation(self) -> Observation:
-        """The UAVs' observations, end to end."""
+    def observation(self, revealed: bool = False) -> Observation:
+        """The UAVs' observations, end to end. If `revealed`, they show the present as it truly is."""
+        memory = self.sensing.revealed(self.present, self.memory, self.tally) if revealed else self.memory
         out = self._features
         observer = self.geometry.observer
         senses = self.sensing.senses
-        rules.observe(
-            observer, senses, self.uavs, self.nodes, self.batteries, self.memory, self.tally, self._crew_axes, out
-        )
+        rules.observe(observer, senses, self.uavs, self.nodes, self.batteries, memory, self.tally, self._crew_axes, out)
         return np.ndarray(len(out), _FLOAT32, bytearray(_packer(len(out))(*out)))
 
     def info(self) -> Info:
         objective = self.tally.objective
         if self.batteries is None:
             return {"min_energy": objective}
-        return {"min_energy": objective, "lifetime": self.batteries.unaided + objective}
+        unaided = self.batteries.unaided + (self.surges.unaided if self.surges else 0.0)
+        return {"min_energy": objective, "lifetime": unaided + objective}
 
     @property
     def fleet(self) -> Fleet:
@@ -129,13 +142,22 @@ class Episode:
 
     @property
     def state(self) -> State:
-        """The true state, as the oracle reads it."""
-        return State(self.uavs, self.nodes, self.batteries)
+        """As the oracle reads it: the truth, with the surges that are still to come."""
+        return state_in_hindsight(self.present, self.surges)
 
     @property
-    def known(self) -> State:
-        """The state as far as the UAVs are told it."""
-        return State(self.uavs, self.sensing.senses.known(self.nodes, self.memory), self.batteries)
+    def present(self) -> State:
+        """The truth as it is now."""
+        return State(self.uavs, self.nodes, self.batteries)
+
+    def known_to(self, number: int) -> State:
+        """The present, as far as that UAV is told it."""
+        return self.sensing.known_to(number, self.present, self.memory)
+
+    @property
+    def hindsight(self) -> Hindsight:
+        """The task whose bound holds for this episode."""
+        return in_hindsight(self.fleet, self.briefing.surges, self.uavs[0].steps)
 
     @property
     def positions(self) -> Array:

@@ -6,13 +6,16 @@ from math import inf
 from uavwpt_gym.core.levels import ceiling_of, set_up_batteries, step_with_batteries
 from uavwpt_gym.core.observing import Observer, calibrate
 from uavwpt_gym.core.points import Point
-from uavwpt_gym.core.state import BatteryState, Nodes, Tally, Uav, objective
+from uavwpt_gym.core.state import BatteryState, Nodes, SurgeState, Tally, Uav, objective
 from uavwpt_gym.core.step import Motion, set_up_nodes, set_up_uavs, step
+from uavwpt_gym.core.surging import foresee, strike
 from uavwpt_gym.sensing.part import Memory, Senses
 from uavwpt_gym.support.types import Row
 
 Uavs = Sequence[Uav]
-MaybeBatteries = BatteryState | None  # where it is None, the compiler leaves out the code for them
+# Where one of these is None, the compiler leaves out the code for it.
+MaybeBatteries = BatteryState | None
+MaybeSurges = SurgeState | None
 
 
 def begin(
@@ -21,6 +24,7 @@ def begin(
     uavs: Uavs,
     nodes: Nodes,
     batteries: MaybeBatteries,
+    surges: MaybeSurges,
     memory: Memory,
     tally: Tally,
     margin: Point,
@@ -36,6 +40,9 @@ def begin(
         duration = uavs[0].step_seconds * uavs[0].steps
         ceiling = ceiling_of(nodes, batteries, duration - batteries.unaided)
     calibrate(uavs, known, tally, ceiling)
+    senses.look_around(uavs, nodes, batteries, memory, tally)
+    if surges is not None and batteries is not None:
+        foresee(uavs[0], nodes, batteries, surges)
     tally.objective = 0.0
 
 
@@ -45,6 +52,7 @@ def advance(
     uavs: Uavs,
     nodes: Nodes,
     batteries: MaybeBatteries,
+    surges: MaybeSurges,
     memory: Memory,
     tally: Tally,
     velocities: Sequence[Point],
@@ -54,10 +62,16 @@ def advance(
         time_passed = step(motion, uavs, nodes, velocities)
     else:
         time_passed = step_with_batteries(motion, uavs, nodes, batteries, velocities)
+    before = tally.objective
+    if surges is not None and batteries is not None:
+        strike(uavs[0], nodes, batteries, surges, tally)
+        tally.objective = max(foresee(uavs[0], nodes, batteries, surges), before)  # which only rounding could lower
+    else:
+        tally.objective = objective(nodes)
     if time_passed:
         senses.listen(motion, uavs, nodes, batteries, memory)
-    before = tally.objective
-    tally.objective = objective(nodes)
+    else:
+        senses.look_around(uavs, nodes, batteries, memory, tally)
     return (tally.objective - before) / tally.scale
 
 
@@ -78,10 +92,13 @@ def observe(
         i = senses.observe(observer, uavs, uav, nodes, batteries, memory, tally, crew_axes, out, i)
 
 
-def write_shares(nodes: Nodes, tally: Tally, out: Row[float]) -> None:
+def write_shares(nodes: Nodes, surges: MaybeSurges, tally: Tally, out: Row[float]) -> None:
     """An own reward's `before` or `after`: each node's energy over its weight and the scale, in the user's order."""
     for k, index in enumerate(nodes.order):
-        out[index] = nodes.energy[k] / nodes.weights[k] / tally.scale
+        if surges is None:
+            out[index] = nodes.energy[k] / nodes.weights[k] / tally.scale
+        else:
+            out[index] = surges.added[index] / tally.scale
 
 
 def last_move(uavs: Uavs) -> float:

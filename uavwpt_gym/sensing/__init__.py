@@ -1,1 +1,1 @@
-"""What the UAVs are told: the truth, or a wrong map and noisy reports. An episode holds one of these as a part."""
+"""What the UAVs are told: the truth, a wrong map with noisy reports, or what is near. An episode has one."""

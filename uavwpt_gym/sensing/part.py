@@ -7,11 +7,12 @@ import numpy as np
 
 from uavwpt_gym.core.observing import Observer
 from uavwpt_gym.core.points import Point
-from uavwpt_gym.core.state import BatteryState, Nodes, Tally, Uav
+from uavwpt_gym.core.state import BatteryState, Nodes, State, Tally, Uav
 from uavwpt_gym.core.step import Motion
 from uavwpt_gym.fleet import Fleet
 from uavwpt_gym.sensing import truth
 from uavwpt_gym.support.types import Row
+from uavwpt_gym.surges import Surge
 
 Memory = NamedTuple  # of rows, which only its own `Senses` can read
 
@@ -23,10 +24,15 @@ class Senses(Hashable, Protocol):
         """Episode i's memory, in a batch."""
 
     def known(self, nodes: Nodes, memory: Memory) -> Nodes:
-        """The nodes as the UAVs are told them. Every limit and scale comes from these."""
+        """The nodes from which the limits of flight and the reward's scale come."""
 
     def set_up(self, nodes: Nodes, memory: Memory, origin: Point) -> None:
         """Bring the memory into the episode's frame, where the nodes already are."""
+
+    def look_around(
+        self, uavs: Sequence[Uav], nodes: Nodes, batteries: BatteryState | None, memory: Memory, tally: Tally
+    ) -> None:
+        """Take in the start: once the episode is set up, and again after a launch."""
 
     def listen(
         self, motion: Motion, uavs: Sequence[Uav], nodes: Nodes, batteries: BatteryState | None, memory: Memory
@@ -58,6 +64,7 @@ class Briefing(NamedTuple):
     truth: Fleet
     map: Fleet  # what the UAVs are told before they fly
     noise: int = 0  # the key to the noise of what they are told later
+    surges: tuple[Surge, ...] = ()
 
 
 class Sensing:
@@ -74,3 +81,11 @@ class Sensing:
     def memory(self, briefing: Briefing, steps: int) -> Memory:
         """As `Senses.set_up` takes it."""
         return truth.Nothing()
+
+    def known_to(self, number: int, state: State, memory: Memory) -> State:
+        """The present state, as one UAV is told it."""
+        return state._replace(nodes=self.senses.known(state.nodes, memory))
+
+    def revealed(self, state: State, memory: Memory, tally: Tally) -> Memory:
+        """A memory with which the UAVs would observe the present state as it is."""
+        return memory

@@ -49,6 +49,12 @@ def set_up(nodes: Nodes, reports: Reports, origin: Point) -> None:
         reports.places[index] = place
 
 
+def look_around(
+    uavs: Sequence[Uav], nodes: Nodes, batteries: BatteryState | None, reports: Reports, tally: Tally
+) -> None:
+    pass
+
+
 def listen(motion: Motion, uavs: Sequence[Uav], nodes: Nodes, batteries: BatteryState | None, reports: Reports) -> None:
     """Each node reports what it just got from all UAVs. Only this function reads the true energy."""
     told, places, heard, last, noise, error, _ = reports

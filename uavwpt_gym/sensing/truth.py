@@ -27,6 +27,12 @@ def set_up(nodes: Nodes, memory: Nothing, origin: Point) -> None:
     pass
 
 
+def look_around(
+    uavs: Sequence[Uav], nodes: Nodes, batteries: BatteryState | None, memory: Nothing, tally: Tally
+) -> None:
+    pass
+
+
 def listen(motion: Motion, uavs: Sequence[Uav], nodes: Nodes, batteries: BatteryState | None, memory: Nothing) -> None:
     pass
 

@@ -7,12 +7,14 @@ from typing import cast
 
 import numpy as np
 
+from uavwpt_gym.core.observing import set_peaks
 from uavwpt_gym.core.points import to_points
+from uavwpt_gym.core.state import State, Tally
 from uavwpt_gym.fleet import Fleet, with_changes
 from uavwpt_gym.scenario import nodes_of, weights_of
 from uavwpt_gym.sensing import reports
 from uavwpt_gym.sensing.errors import CUT, Errors
-from uavwpt_gym.sensing.part import Briefing, Senses, Sensing
+from uavwpt_gym.sensing.part import Briefing, Memory, Senses, Sensing
 from uavwpt_gym.support.checks import whole
 from uavwpt_gym.support.types import Array
 from uavwpt_gym.tasks import Geometry
@@ -79,6 +81,16 @@ class WrongMap(Sensing):
             error=self.errors.report_error,
             floor=self.errors.report_floor,
         )
+
+    def revealed(self, state: State, memory: Memory, tally: Tally) -> reports.Reports:
+        """The true nodes, each in the place that it has on the map."""
+        heard = cast(reports.Reports, memory)
+        places = [heard.places[index] for index in heard.map.order]
+        true = state.nodes
+        points, weights, energy = (np.take(row, places).tolist() for row in (true.points, true.weights, true.energy))
+        nodes = heard.map._replace(points=points, weights=weights, energy=energy, peaks=[0.0] * len(places))
+        set_peaks(nodes, tally)
+        return heard._replace(map=nodes, last=list(np.multiply(heard.last, weights) / heard.map.weights))
 
 
 def _normal(uniforms: Array) -> Array:

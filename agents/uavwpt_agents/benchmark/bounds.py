@@ -1,12 +1,13 @@
 """The bounds that scores are divided by. None depends on the clock."""
 
 import dataclasses
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from os import PathLike
 
 from uavwpt_agents.benchmark.suite import Suite
 from uavwpt_agents.frozen import Best, Layout
 from uavwpt_agents.support.progress import progress_bar
+from uavwpt_gym import Fleet, Trajectory
 from uavwpt_gym.support.types import FilePath
 from uavwpt_oracle import VerificationError, verify
 from uavwpt_oracle.fleet.solution import AnySolution, FleetSolution, as_fleet_solution, load_solution, solved_scenario
@@ -18,21 +19,35 @@ from uavwpt_oracle.solver import solve_fleet, warm_up
 Solutions = AnySolution | FilePath | Iterable[AnySolution | FilePath]
 
 
-def best_of(layout: Layout, rtol: float | None = None) -> Best:
+def best_of(suite: Suite, layout: Layout, rtol: float | None = None) -> Best:
+    return layout.best or as_best(suite, layout, _solved(layout.hindsight(suite.steps).fleet, rtol))
+
+
+def _solved(fleet: Fleet, rtol: float | None) -> FleetSolution:
     with always_compiled():
-        return layout.best or _as_best(solve_fleet(layout.fleet, rtol=rtol))
+        return solve_fleet(fleet, rtol=rtol)
 
 
-def _as_best(solution: FleetSolution) -> Best:
+def as_best(suite: Suite, layout: Layout, solution: FleetSolution) -> Best:
+    """From a solution of the layout's task in hindsight."""
     remark = (
         ""
         if solution.converged
         else open_gap(solution.value, solution.upper_bound, solution.rtol, unit_of(solution.scenario))
     )
-    bound = divisor(solution)
+    bound = divisor(solution, layout.hindsight(suite.steps).head_start)
     if bound == 0:
         remark = f"the optimum is 0, so every flight scores 1: {why_zero(solution)}"
-    return Best(min(solution.value, bound), bound, solution.trajectories, remark)
+    value = _earned(suite, layout, solution.trajectories) if layout.surges else solution.value
+    return Best(min(value, bound), bound, solution.trajectories, remark)
+
+
+def _earned(suite: Suite, layout: Layout, flights: Sequence[Trajectory]) -> float:
+    """Under the true surges, a node may run empty that the task in hindsight keeps alive."""
+    episode = suite.begin(layout)
+    for _ in episode.follow(flights):
+        pass
+    return episode.objective
 
 
 def verified(given: Solutions | None) -> list[AnySolution]:
@@ -56,16 +71,22 @@ def with_bounds(suite: Suite, rtol: float | None, solutions: list[AnySolution], 
     """The suite with a `best` in every layout."""
     if suite.spec and (rtol is not None or solutions):  # a variant's bounds are not frozen, though its layouts may be
         suite = dataclasses.replace(suite, layouts=tuple(layout._replace(best=None) for layout in suite.layouts))
-    unsolved = {layout.fleet: layout for layout in suite.layouts if layout.best is None}
+    to_solve = [None if layout.best else layout.hindsight(suite.steps).fleet for layout in suite.layouts]
+    unsolved = dict.fromkeys(filter(None, to_solve))
     if not unsolved and (rtol is not None or solutions):
         raise ValueError(f"the bounds of {suite.name} are frozen, so that scores compare; drop rtol and solutions")
-    known = {solution.fleet: _as_best(solution) for solution in map(as_fleet_solution, solutions)}
+    known = {solution.fleet: solution for solution in map(as_fleet_solution, solutions)}
+    if known and suite.task.surges:
+        raise ValueError("each draw of the surges needs a bound of its own, so no saved solution fits; drop solutions")
     if known.keys() - unsolved.keys():
         raise ValueError(f"a solution is for a scenario that is not among the layouts of {suite.name}")
     warm_up(suite.layouts[0].site, bound=False)
     with progress_bar("Solving", len(unsolved), progress and bool(unsolved)) as bar:
-        for fleet, layout in unsolved.items():
-            known[fleet] = known.get(fleet) or best_of(layout, rtol)
+        for fleet in unsolved:
+            known[fleet] = known.get(fleet) or _solved(fleet, rtol)
             bar.advance(1)
-    layouts = tuple(layout._replace(best=layout.best or known[layout.fleet]) for layout in suite.layouts)
+    layouts = tuple(
+        layout._replace(best=as_best(suite, layout, known[fleet])) if fleet else layout
+        for layout, fleet in zip(suite.layouts, to_solve, strict=True)
+    )
     return dataclasses.replace(suite, layouts=layouts)

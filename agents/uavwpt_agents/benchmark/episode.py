@@ -100,7 +100,8 @@ class _Flight:
         replica = self.replica
         untouched = (
             episode_of(self.env) is episode
-            and episode.state == replica.state
+            and episode.present == replica.present
+            and episode.surges == replica.surges
             and episode.briefing is replica.briefing
             and len(episode.velocities) == len(replica.velocities)
         )

@@ -28,8 +28,8 @@ def notes_on_agent(name: str, agent: Agent, suite: Suite) -> list[str]:
     notes = []
     if suite.findings.own_observation and not agent.trained_for.get("own_observation"):
         notes.append(f"{name} was trained on the stock observation, which this variant changes")
-    if isinstance(agent, BlindAgent) and suite.errors:
-        notes += _notes_on_errors(name, agent, suite.errors, suite)
+    if isinstance(agent, BlindAgent) and suite.hidden.errors:
+        notes += _notes_on_errors(name, agent, suite.hidden.errors, suite)
     if isinstance(agent, SetAgent) and agent.trained_for.get("suite") in MIXTURES:
         faults = Counter(fault for layout in suite.layouts for fault in _out_of_range(layout.site, suite))
         for fault, count in faults.items():

@@ -6,6 +6,8 @@ import zipfile
 from collections.abc import Iterator
 
 from uavwpt_agents.frozen import certificates_file, frozen_layouts
+from uavwpt_gym.scenario import earnings
+from uavwpt_gym.suites import SUITES
 from uavwpt_oracle import FleetSolution
 from uavwpt_oracle.solver import solve_fleet
 
@@ -15,7 +17,10 @@ _RTOL = 0.5  # a frozen bound claims no gap
 
 
 def proofs_of(suite: str) -> Iterator[FleetSolution]:
-    """One for each test layout. On a line the proofs are made afresh, and in the plane they ship."""
+    """One for each test layout. On a line the proofs are made afresh, and in the plane they ship.
+
+    With surges, a proof is for the task in hindsight.
+    """
     for number, layout in enumerate(frozen_layouts(suite)):
         if layout.best is None:
             yield solve_fleet(layout.fleet, certificate=True)
@@ -26,5 +31,8 @@ def proofs_of(suite: str) -> Iterator[FleetSolution]:
             continue
         with zipfile.ZipFile(certificates_file(suite)) as archive:
             certificate = json.loads(archive.read(f"{number}.json"))
-        energy = layout.fleet.energy(flights)
-        yield FleetSolution(layout.fleet, value, bound, flights, energy, _RTOL, certificate=certificate)
+        fleet, head_start = layout.hindsight(SUITES[suite].steps)
+        if layout.surges:
+            value = earnings(fleet.scenario, *flights)
+        energy = fleet.energy(flights)
+        yield FleetSolution(fleet, value, bound - head_start, flights, energy, _RTOL, certificate=certificate)

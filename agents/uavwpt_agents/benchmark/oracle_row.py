@@ -43,7 +43,8 @@ def _best_velocities(suite: Suite, layout: Layout, seed: int, earned: Mapping[st
 def _candidates(suite: Suite, layout: Layout) -> Iterator[tuple[str, object]]:
     def polished(env: AnyEnv) -> Follower:
         assert layout.best is not None
-        return Follower(env, best_in_steps(layout.fleet, suite.steps, suite.control == "discrete", layout.best.flights))
+        fleet, _ = layout.hindsight(suite.steps)
+        return Follower(env, best_in_steps(fleet, suite.steps, suite.control == "discrete", layout.best.flights))
 
     yield "oracle", PerEpisode(polished)
     num_uavs = len(layout.fleet.members)

@@ -162,7 +162,9 @@ def _in_its_own_form(policy: Policy, thing: object, suite: Suite) -> tuple[Polic
     """
     space = getattr(thing, "observation_space", None)
     made_for = thing.kind if isinstance(thing, Agent) else task_of_space(space)
-    if made_for is None or made_for == suite.task or made_for.alone != suite.task.alone or suite.most_uavs > 1:
+    if made_for is None or made_for.fleet == suite.task.fleet or suite.most_uavs > 1:
+        return policy, suite
+    if made_for.alone.steady != suite.task.alone.steady or suite.task.hearing:  # whose fleets observe their starts
         return policy, suite
     env = suite.make_env(suite.layouts[0])
     if suite.findings.own_observation or env.action_space != config_of(env).actions.space():

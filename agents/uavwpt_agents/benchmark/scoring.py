@@ -81,7 +81,7 @@ def _entry(runs: list[Run], suite: Suite, optima: list[Best]) -> Entry:
         decision_seconds=float(np.median([record.seconds for run in records for record in run])),
         failures=tuple(failures),
         examples=tuple(examples),
-        sees_truth=suite.task.wrong_map and any(policy.sees_truth for policy in policies),
+        sees_truth=suite.task.hides and any(policy.sees_truth for policy in policies),
         model_free=all(policy.model_free for policy in policies),
         decentralised=all(policy.decentralised for policy in policies),
     )

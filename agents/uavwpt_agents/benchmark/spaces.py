@@ -20,14 +20,14 @@ def check_spaces(source: str, thing: object, suite: Suite) -> None:
     if not isinstance(thing, Agent) and len(declared) < 2:
         return
     kind = thing.kind if isinstance(thing, Agent) else suite.task
-    if (kind.fleet, kind.batteries) != (suite.task.fleet, suite.task.batteries):
+    if (kind.fleet, kind.batteries, kind.hearing) != (suite.task.fleet, suite.task.batteries, suite.task.hearing):
         raise ValueError(f"{source} is for a {kind} task, and {suite.name} is a {suite.task} task")
     if isinstance(thing, Agent):
         check_alone(source, suite.most_uavs, "train one with --algo reinforce")
     for count, layout in {len(layout.site.nodes): layout for layout in suite.layouts}.items():
         env = suite.make_env(layout)
         observations, actions = thing.spaces(count) if isinstance(thing, Agent) else declared.values()
-        if shapes_of(observations) != shapes_of(env.observation_space) or kind != suite.task:
+        if shapes_of(observations) != shapes_of(env.observation_space) or kind.steady != suite.task.steady:
             raise ValueError(
                 f"{source} is for another observation space, {shapes_of(observations)}; with {count} nodes, "
                 f"{suite.name} has {shapes_of(env.observation_space)}. "
@@ -44,7 +44,7 @@ def check_spaces(source: str, thing: object, suite: Suite) -> None:
 
 def check_own_spaces(source: str, thing: object, suite: Suite) -> None:
     """For a policy that flies one UAV of a fleet."""
-    if isinstance(thing, Agent) and thing.kind != suite.task:
+    if isinstance(thing, Agent) and thing.kind.steady != suite.task.steady:
         raise ValueError(f"{source} is for a {thing.kind} task, and {suite.name} is a {suite.task} task")
     if isinstance(thing, Agent) and not thing.flies_each_uav:
         check_spaces(source, thing, suite)

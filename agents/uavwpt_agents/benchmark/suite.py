@@ -16,12 +16,12 @@ from uavwpt_agents.benchmark.variants import Findings
 from uavwpt_agents.frozen import Layout, frozen_layouts
 from uavwpt_gym import Fleet, UavWptEnv
 from uavwpt_gym.fleet import AnyScenario, as_fleet, for_users, read_scenario
+from uavwpt_gym.hidden import Hidden
 from uavwpt_gym.multi_agent import UavWptFleetEnv
 from uavwpt_gym.runtime.base_env import config_of, episode_of
 from uavwpt_gym.runtime.config import Config
 from uavwpt_gym.runtime.episode import Episode
 from uavwpt_gym.scenario import BaseScenario
-from uavwpt_gym.sensing.errors import Errors
 from uavwpt_gym.sensing.part import Briefing
 from uavwpt_gym.sites.loading import ScenarioLike
 from uavwpt_gym.suites import SUITES, first_suite, get_suite
@@ -30,8 +30,8 @@ from uavwpt_gym.support.types import AnyEnv, Plain
 from uavwpt_gym.tasks import LINE, Geometry, Task, geometry_of
 
 MAX_LAYOUTS = 100_000
-DRAWN_LAYOUTS = 200  # of a variant, or wrong maps of a site
-SLOW_LAYOUTS = 20  # in the plane and for a fleet, where each bound takes seconds
+DRAWN_LAYOUTS = 200  # of a variant, or draws of what is hidden on a site
+SLOW_LAYOUTS = 20  # in the plane, for a fleet and with surges, where each bound takes seconds
 _FIRST_SEEDS = {"test": 2**62, "validation": 2**61}  # of drawn layouts: far from any that people train with
 _MOVES_PER_ALTITUDE, _FEWEST_STEPS, _MOST_STEPS = 4, 40, 2_000  # on a user's scenarios, as in the suites
 
@@ -46,15 +46,14 @@ class Suite:
     task: Task
     steps: int
     control: str
-    errors: Errors | None = None  # where the map is wrong
+    hidden: Hidden = Hidden()  # noqa: RUF009
     sites: tuple[AnyScenario, ...] = ()  # the user's own scenarios, as they were given
     spec: EnvSpec | None = None  # another project's variant
     findings: Findings = Findings()  # noqa: RUF009
 
     def keywords(self, scenario: AnyScenario) -> Plain:
         """Of the stock environment for this task."""
-        errors = self.errors._asdict() if self.errors else {}
-        return {"scenario": scenario, "steps": self.steps, "control": self.control, **errors}
+        return {"scenario": scenario, "steps": self.steps, "control": self.control, **self.hidden.keywords}
 
     @property
     def fleet_sizes(self) -> set[int]:
@@ -85,9 +84,15 @@ class Suite:
     def describe(self) -> Plain:
         """What makes the task what it is, beside its scenarios, steps and control."""
         description: Plain = {"kind": self.task.name}
-        if self.errors:
-            description["errors"] = self.errors._asdict()
+        errors, surges, hearing = self.hidden
+        if errors:
+            description["errors"] = errors._asdict()
             description["maps"] = [_map_of(layout) for layout in self.layouts]
+        if surges:
+            description["surges"] = surges._asdict()
+            description["drawn surges"] = [layout.surges for layout in self.layouts]
+        if hearing is not None:
+            description["hearing"] = hearing
         if self.spec:
             description["variant"] = variants.describe(self.spec)
         return variants.as_json(description)
@@ -115,8 +120,8 @@ def make_suite(
         return _variant(variants.registered(base, **changes), scenarios, layouts, split)
     if scenarios is None:
         base = base or "paper"
-        frozen = _first(frozen_layouts(base, split), layouts)
-        return _suite(base, base, _config(base, None, steps), frozen)
+        config = _config(base, None, steps)
+        return _suite(base, base, config, _frozen(base, split, layouts, config))
     sites = _own(scenarios, get_suite(base or "paper").geometry)
     if base is None and steps is None:
         steps = max(_enough_steps(as_fleet(one).scenario) for one in sites)
@@ -125,7 +130,7 @@ def make_suite(
     config = _config(lender, sites[0], steps)
     findings = Findings(notes=_notes_on_sizes(sites, config))
     sites = _in_its_form(sites, config)
-    if config.task.batteries:  # the suite's own agents do not know them
+    if config.task != get_suite(lender).task:  # as with batteries, which the suite's own agents do not know
         base = None
     suite = _suite("own scenarios", base, config, _layouts_of(sites, config, layouts, split), sites)
     return dataclasses.replace(suite, findings=findings)
@@ -162,7 +167,23 @@ def _in_its_form(sites: tuple[AnyScenario, ...], config: Config) -> tuple[AnySce
 def _suite(
     name: str, base: str | None, config: Config, layouts: tuple[Layout, ...], sites: tuple[AnyScenario, ...] = ()
 ) -> Suite:
-    return Suite(name, base, layouts, config.task, config.steps, config.control, config.errors, sites)
+    return Suite(name, base, layouts, config.task, config.steps, config.control, config.hidden, sites)
+
+
+def _frozen(suite: str, split: str, count: int | None, config: Config) -> tuple[Layout, ...]:
+    """A surge comes at the end of a step. Where other steps move one, the frozen bound does not hold."""
+    usual_steps = SUITES[suite].steps
+    layouts = []
+    for layout in _first(frozen_layouts(suite, split), count):
+        holds = config.steps == usual_steps or layout.hindsight(config.steps) == layout.hindsight(usual_steps)
+        scenario = for_users(layout.fleet, config.task)
+        layouts.append(Layout(scenario, layout.draws, layout.best if holds else None))
+    return tuple(layouts)
+
+
+def _usual_count(config: Config) -> int:
+    is_quick = config.geometry is LINE and config.num_uavs == 1 and not config.task.surges
+    return DRAWN_LAYOUTS if is_quick else SLOW_LAYOUTS
 
 
 def _first(layouts: tuple[Layout, ...], count: int | None) -> tuple[Layout, ...]:
@@ -190,20 +211,20 @@ def _enough_steps(scenario: BaseScenario) -> int:
 
 
 def _layouts_of(sites: tuple[AnyScenario, ...], config: Config, count: int | None, split: str) -> tuple[Layout, ...]:
-    """With a wrong map, each site is flown under many draws of the map, the hidden gains and the noise."""
-    if config.errors is None:
+    """Each site is flown under many draws of what is hidden: a wrong map with its gains and noise, or surges."""
+    if not config.draws:
         return _first(tuple(map(Layout, sites)), count)
-    draws_of_each = max(DRAWN_LAYOUTS // len(sites), 1)
+    draws_of_each = max(_usual_count(config) // len(sites), 1)
     layouts = []
     for number in range(count or draws_of_each * len(sites)):
         rng = np.random.default_rng(_FIRST_SEEDS[split] + number)
-        layouts.append(_layout_of(config.sensing.brief(rng, as_fleet(sites[number % len(sites)]), {}), config))
+        layouts.append(_layout_of(config.hide(rng, as_fleet(sites[number % len(sites)]), {}), config))
     return tuple(layouts)
 
 
 def _layout_of(briefing: Briefing, config: Config) -> Layout:
-    options = {"map": for_users(briefing.map, config.task), "noise": briefing.noise}
-    return Layout(for_users(briefing.truth, config.task), {key: options[key] for key in config.sensing.options})
+    options = {"map": for_users(briefing.map, config.task), "noise": briefing.noise, "surges": briefing.surges}
+    return Layout(for_users(briefing.truth, config.task), {key: options[key] for key in config.draws})
 
 
 def _variant(spec: EnvSpec, scenarios: Scenarios | None, count: int | None, split: str) -> Suite:
@@ -232,20 +253,23 @@ def _variant(spec: EnvSpec, scenarios: Scenarios | None, count: int | None, spli
 def _layouts_of_variant(env: AnyEnv, count: int | None, split: str) -> tuple[tuple[Layout, ...], list[str]]:
     """A variant that draws its layouts as a suite does is scored on that suite's frozen ones."""
     config = config_of(env)
-    usual = DRAWN_LAYOUTS if config.geometry is LINE and not config.task.fleet else SLOW_LAYOUTS
+    usual = SLOW_LAYOUTS if config.task.fleet else _usual_count(config)
     first = _FIRST_SEEDS[split]
     own_draw = cache(partial(_drawn, env))
 
     def draws_like(suite: str) -> bool:
         stock = gymnasium.make(SUITES[suite].id, disable_env_checker=True)
-        same_errors = config_of(stock).errors == config.errors
-        return same_errors and all(_drawn(stock, seed) == own_draw(seed) for seed in range(first, first + usual))
+        theirs = config_of(stock)
+        if (theirs.errors, theirs.surges, theirs.num_uavs) != (config.errors, config.surges, config.num_uavs):
+            return False
+        pairs = ((_drawn(stock, seed), own_draw(seed)) for seed in range(first, first + usual))
+        return all(_layout_of(one, config) == _layout_of(other, config) for one, other in pairs)
 
     notes = []
     if twin := next(filter(draws_like, SUITES), None):
         frozen = frozen_layouts(twin, split)
         if count is None or count <= len(frozen):
-            return tuple(one._replace(scenario=for_users(one.fleet, config.task)) for one in frozen[:count]), []
+            return _frozen(twin, split, count, config), []
         notes.append(f"{twin} has only {len(frozen)} frozen layouts, so these are others, drawn like them")
     return tuple(_layout_of(own_draw(seed), config) for seed in range(first, first + (count or usual))), notes
 

@@ -74,10 +74,10 @@ class Target:
         """Each layout's optimum. In the plane it is the best known flight, since a bound there takes seconds."""
 
         def divisor(layout: Layout) -> float:
-            fleet = layout.fleet
+            fleet, head_start = layout.hindsight(self.suite.steps)
             if layout.best or engine_for(self.config.geometry).exact:
-                return best_of(layout, _RTOL if len(fleet.members) > 1 else None).upper_bound
-            return earnings(fleet.scenario, *plan(fleet))
+                return best_of(self.suite, layout, _RTOL if len(fleet.members) > 1 else None).upper_bound
+            return earnings(fleet.scenario, *plan(fleet)) + head_start
 
         return np.array([divisor(layout) for layout in self.suite.layouts])
 
@@ -90,9 +90,9 @@ class Target:
         if not agent.flies_each_uav:
             return self.validate(agent.predict)
 
-        def for_all(observations: Observation, state: object) -> tuple[Action, None]:
-            actions, _ = agent.predict(observations.reshape(len(observations) * self.config.num_uavs, -1))
-            return np.reshape(actions, (len(observations), -1)), None
+        def for_all(observations: Observation, state: object) -> tuple[Action, object]:
+            actions, state = agent.predict(observations.reshape(len(observations) * self.config.num_uavs, -1), state)
+            return np.reshape(actions, (len(observations), -1)), state
 
         return self.validate(for_all)
 

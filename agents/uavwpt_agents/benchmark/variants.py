@@ -119,9 +119,9 @@ def examine(env: AnyEnv, layouts: tuple[Layout, ...]) -> Findings:
         notes.append(f"this variant {own_dynamics}, but {_UNCHANGED_BOUND}")
     if any(is_a(wrapper, "NormalizeObservation") for wrapper in wrappers_of(env)):
         notes.append("NormalizeObservation starts afresh in each episode, not from the statistics of any training")
-    if own_observation and config.task.wrong_map:
+    if own_observation and config.task.hides:
         notes.append(
-            "this variant makes its own observation. If that reads the environment's scenario or energy, "
+            "this variant makes its own observation. If that reads the environment's scenario, energy or surges, "
             "every policy sees the truth"
         )
     return Findings(own_observation, own_dynamics, tuple(notes))
@@ -147,7 +147,7 @@ def _probe(env: AnyEnv, layout: Layout, seed: int) -> Findings:
         taken = episode.velocities[len(stock.velocities) :]
         for velocities in taken:
             stock.advance(velocities)
-        if stock.state != episode.state:
+        if stock.present != episode.present:
             raise ValueError(f"this variant alters the UAV or the nodes in flight, but {_UNCHANGED_BOUND}")
         if controls and not controls.obeyed(taken):
             dynamics = "changes or repeats actions"

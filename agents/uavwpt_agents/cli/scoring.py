@@ -182,7 +182,7 @@ def replay(
     chosen = make_suite(suite, own_scenarios([scenario] if scenario else [], site, suite), None, steps)
     check_outputs(site.inputs, out)
     shown = chosen.layouts[whole("layout", layout, 0, len(chosen.layouts) - 1)]
-    best = best_of(shown)
+    best = best_of(chosen, shown)
     if not any(named):
         named[0] = _usual_policy(chosen, is_own_site=bool(scenario))
     given = Given(*(_by_name([text], keep_repeats=text is per_uav) if text else None for text in named))
@@ -193,7 +193,7 @@ def replay(
         raise ValueError(f"{one.name} failed on layout {layout}, step {record.step}: {record.error}")
     paths = hindsight.paths_of(record, shown.site, chosen.steps)
     share = score(record.objective, best.upper_bound)
-    name = one_line(one.name) + (" (sees the truth)" if one.sees_truth and chosen.task.wrong_map else "")
+    name = one_line(one.name) + (" (sees the truth)" if one.sees_truth and chosen.task.hides else "")
     gap = 1 - score(best.value, best.upper_bound)
     known = "the best known flight" + (f": gap {gap:.1%}" if gap > _VISIBLE_GAP else "")
     runs = [(f"{name}: score {share:.4f}", paths), (known, hindsight.nearest_optimum(best, shown, paths))]

@@ -7,7 +7,8 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from uavwpt_gym import Fleet, Trajectory
-from uavwpt_gym.core.points import Point, to_points
+from uavwpt_gym.core.points import Point
+from uavwpt_gym.core.state import State
 from uavwpt_gym.runtime.base_env import config_of, episode_of
 from uavwpt_gym.runtime.controls import Controls
 from uavwpt_gym.scenario import check_flyable
@@ -47,11 +48,17 @@ class Neediest(Steering):
     """The UAVs fly at full speed to the nodes with the least energy for their weight; of equals, the nearest.
 
     With batteries, those are the nodes that would run empty first. They share those nodes so that they have the least
-    way to go.
+    way to go. Where they hear only what is near, each works out its own share from what it knows.
     """
 
     def targets(self) -> Sequence[Point]:
-        uavs, nodes, _ = self.episode.known
+        if not self.config.task.hearing:
+            return self._shared_out(self.episode.known_to(0))
+        return [self._shared_out(self.episode.known_to(number))[number] for number in range(self.config.num_uavs)]
+
+    @staticmethod
+    def _shared_out(known: State) -> list[Point]:
+        uavs, nodes, _ = known
         points = np.array(nodes.points)
         distances = np.abs(np.subtract.outer([uav.position for uav in uavs], points))
         by_need = np.lexsort([distances.min(axis=0), np.array(nodes.energy) / np.array(nodes.weights)])
@@ -65,14 +72,11 @@ class Follower(Steering):
 
     def __init__(self, env: AnyEnv, planned: object) -> None:
         super().__init__(env)
-        told = self.episode.briefing.map
-        flights = _flights_for(told, planned)
-        times = np.linspace(0, told.scenario.duration, self.config.steps + 1)
-        targets = np.transpose([to_points(flight.at(times)) for flight in flights]) - self.episode.tally.origin
-        self.ahead = iter((targets if self.episode.launching else targets[1:]).tolist())
+        self.ahead = iter(self.episode.waypoints(_flights_for(self.episode.briefing.map, planned)))
 
     def targets(self) -> Sequence[Point]:
-        return list(next(self.ahead))
+        _, points = next(self.ahead)
+        return points
 
 
 def _flights_for(fleet: Fleet, planned: object) -> list[Trajectory]:

@@ -16,6 +16,8 @@ from uavwpt_gym.support.checks import one_of
 from uavwpt_gym.support.text import one_line
 from uavwpt_gym.support.types import Array
 
+_HIDDEN = {"errors": "a wrong map", "surges": "surges", "hearing": "hearing only what is near"}  # keys of `task`
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Evaluation:
@@ -32,8 +34,8 @@ class Evaluation:
         notes: what a reader must know: policies left out, assumptions, open gaps and optima of 0.
         versions: of the packages that made it.
         best_known: each layout's best known objective, unless every bound is the optimum itself.
-        task: its kind; a wrong map's errors, maps and noise; and a variant's class, keywords and wrappers.
-            Results from before version 0.3 have none.
+        task: its kind; a wrong map's errors, maps and noise; surges and hearing; and a variant's class, keywords
+            and wrappers. Results from before version 0.3 have none.
 
     Examples:
         >>> board = evaluate("sweep", layouts=2)
@@ -54,7 +56,8 @@ class Evaluation:
     task: Mapping[str, object] | None = None
 
     def __post_init__(self) -> None:
-        trial = Trial(self.scenarios, self.upper_bounds, self.steps, self.control, (self.task or {}).get("errors"))
+        hidden = map((self.task or {}).get, _HIDDEN)
+        trial = Trial(self.scenarios, self.upper_bounds, self.steps, self.control, *hidden)
         object.__setattr__(self, "entries", tuple(replace(entry, _trial=trial) for entry in self.entries))
 
     def __setstate__(self, state: Mapping[str, object]) -> None:
@@ -96,8 +99,8 @@ class Evaluation:
         """The heading of its table."""
         count = len(self.scenarios)
         parts = ["1 layout" if count == 1 else f"{count} layouts", f"{self.steps} steps"]
-        if self.suite not in SUITES and "errors" in (self.task or {}):
-            parts.append("a wrong map")
+        if self.suite not in SUITES:
+            parts += [words for key, words in _HIDDEN.items() if key in (self.task or {})]
         if self.has_batteries:
             parts.append("lifetime added")
         if self.gap is not None:

@@ -20,6 +20,8 @@ class Trial(NamedTuple):
     steps: int
     control: str
     errors: object  # of a wrong map
+    surges: object = None
+    hearing: object = None
 
 
 def check_paired(own: Trial | None, other: Trial | None) -> None:
@@ -61,4 +63,8 @@ def _differences(own: Trial, other: Trial) -> list[str]:
         found.append("control")
     if own.errors != other.errors:
         found.append("the map's errors")
+    if own.surges != other.surges:
+        found.append("surges")
+    if own.hearing != other.hearing:
+        found.append("hearing")
     return list(dict.fromkeys(found))

@@ -23,7 +23,8 @@ class BatchOracle:
         self.rtol = rtol
         self.engine = engine_for(config.geometry)
         self._experts = [Expert(config.geometry, config.discrete, rtol) for _ in range(batch.size)]
-        self._solver = self.engine.batch_solver(batch.size, config.num_nodes, rtol)
+        sees_the_task = batch.surges is None  # the batch solver reads the present, and not the surges to come
+        self._solver = self.engine.batch_solver(batch.size, config.num_nodes, rtol) if sees_the_task else None
 
     def bounds(self, rows: Indices) -> Array:
         """The best final objective that each of these episodes can still reach."""

@@ -34,6 +34,6 @@ def best_from(engine: Engine, state: State, rtol: float) -> float:
 def best_possible(episode: Episode, rtol: float) -> float:
     """`best_from` the episode's state. Before the first action, it is the very bound that scores are divided by."""
     engine = engine_for(episode.geometry)
-    if episode.velocities:
+    if episode.velocities or episode.briefing.surges:
         return best_from(engine, episode.state, rtol)
     return checked_bound(engine, make_problem(episode.fleet.members[0], None, rtol)[0])
