@@ -13,7 +13,7 @@ from uavwpt_gym.rewards import Reward
 from uavwpt_gym.runtime import rules
 from uavwpt_gym.scenario import nodes_of
 from uavwpt_gym.sensing.part import Briefing, Memory, Sensing
-from uavwpt_gym.support.types import Array, Info, Observation
+from uavwpt_gym.support.types import Array, Indices, Info, Observation
 from uavwpt_gym.surges import Hindsight, first_state, in_hindsight, state_in_hindsight
 from uavwpt_gym.tasks import Task, geometry_of, task_with
 from uavwpt_gym.trajectory import Trajectory
@@ -153,6 +153,10 @@ class Episode:
     def known_to(self, number: int) -> State:
         """The present, as far as that UAV is told it."""
         return self.sensing.known_to(number, self.present, self.memory)
+
+    def last_heard(self, number: int) -> Indices:
+        """As in `Sensing`."""
+        return self.sensing.last_heard(number, self.present, self.memory)
 
     @property
     def hindsight(self) -> Hindsight:

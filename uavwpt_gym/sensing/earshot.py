@@ -151,7 +151,7 @@ def believed(uav: Uav, nodes: Nodes, batteries: BatteryState | None, heard: Hear
             told.weights[k] = weight
             told.energy[k] = heard.joules[first + k]
         return told
-    mean_drain, shortest_life = _summary(heard, first, len(nodes.order))
+    mean_drain, shortest_life = summary(heard, first, len(nodes.order))
     for k in range(len(nodes.order)):
         if heard.heard_at[first + k] != UNHEARD:
             drain = heard.drains[first + k]
@@ -160,7 +160,7 @@ def believed(uav: Uav, nodes: Nodes, batteries: BatteryState | None, heard: Hear
     return told
 
 
-def _summary(heard: Heard, first: int, count: int) -> tuple[float, float]:
+def summary(heard: Heard, first: int, count: int) -> tuple[float, float]:
     """The mean drain and the shortest life, among the nodes that a UAV has heard."""
     total = 0.0
     number = 0
@@ -224,7 +224,7 @@ def _observe_batteries(
     uav: Uav, nodes: Nodes, batteries: BatteryState, heard: Heard, tally: Tally, out: Row[float], i: int
 ) -> int:
     first = uav.number * len(nodes.order)
-    mean_drain = _summary(heard, first, len(nodes.order))[0]
+    mean_drain = summary(heard, first, len(nodes.order))[0]
     usual_joules = tally.energy_unit / ENERGY_UNIT
     for k, index in enumerate(nodes.order):
         j = first + k

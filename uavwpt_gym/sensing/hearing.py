@@ -7,12 +7,13 @@ from typing import cast
 
 import numpy as np
 
-from uavwpt_gym.core.state import State, Tally
+from uavwpt_gym.core.state import BatteryState, State, Tally
 from uavwpt_gym.fleet import Fleet, fleet_of
 from uavwpt_gym.scenario import unchecked_copy
 from uavwpt_gym.sensing import earshot
 from uavwpt_gym.sensing.earshot import UNHEARD, Heard
 from uavwpt_gym.sensing.part import Briefing, Memory, Senses, Sensing
+from uavwpt_gym.support.types import Indices
 from uavwpt_gym.tasks import geometry_of
 
 
@@ -49,12 +50,29 @@ class Hearing(Sensing):
         )
 
     def known_to(self, number: int, state: State, memory: Memory) -> State:
-        heard = cast(Heard, memory)
+        """An unheard node is as `earshot.believed` has it. Until one is heard, no batteries are known."""
+        heard = copy.deepcopy(cast(Heard, memory))
         uavs = [copy.copy(uav) for uav in state.uavs]
         for uav in uavs:
             if uav.number != number:
                 uav.position = uav.previous = heard.seen[number * len(uavs) + uav.number]
-        return State(uavs, earshot.believed(uavs[number], state.nodes, state.batteries, copy.deepcopy(heard)))
+        nodes = earshot.believed(uavs[number], state.nodes, state.batteries, heard)
+        is_heard = self.last_heard(number, state, memory) != UNHEARD
+        if state.batteries is None or not is_heard.any():
+            return State(uavs, nodes)
+
+        count = len(nodes.order)
+        mean_drain, shortest_life = earshot.summary(heard, number * count, count)
+        drains = mean_drain * np.array(nodes.weights)
+        levels = np.array(nodes.energy) + drains * shortest_life
+        in_users_order = np.argsort(nodes.order)
+        capacity = np.where(is_heard[in_users_order], state.batteries.capacity, inf)
+        now = uavs[0].step_seconds * (uavs[0].steps - uavs[0].steps_left)  # as L₀, so that an energy is a level
+        batteries = BatteryState(levels[in_users_order].tolist(), capacity.tolist(), now, [0.0] * count, [0.0] * count)
+        return State(uavs, nodes._replace(weights=drains.tolist(), energy=levels.tolist()), batteries)
+
+    def last_heard(self, number: int, state: State, memory: Memory) -> Indices:
+        return np.reshape(cast(Heard, memory).heard_at, (len(state.uavs), -1))[number]
 
     def revealed(self, state: State, memory: Memory, tally: Tally) -> Heard:
         heard = copy.deepcopy(cast(Heard, memory))

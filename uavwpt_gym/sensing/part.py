@@ -11,7 +11,7 @@ from uavwpt_gym.core.state import BatteryState, Nodes, State, Tally, Uav
 from uavwpt_gym.core.step import Motion
 from uavwpt_gym.fleet import Fleet
 from uavwpt_gym.sensing import truth
-from uavwpt_gym.support.types import Row
+from uavwpt_gym.support.types import Indices, Row
 from uavwpt_gym.surges import Surge
 
 Memory = NamedTuple  # of rows, which only its own `Senses` can read
@@ -85,6 +85,11 @@ class Sensing:
     def known_to(self, number: int, state: State, memory: Memory) -> State:
         """The present state, as one UAV is told it."""
         return state._replace(nodes=self.senses.known(state.nodes, memory))
+
+    def last_heard(self, number: int, state: State, memory: Memory) -> Indices:
+        """For each of those nodes, how many steps had been flown when that UAV last learned of it; -1 for never."""
+        uav = state.uavs[number]
+        return np.full(len(state.nodes.order), uav.steps - uav.steps_left)
 
     def revealed(self, state: State, memory: Memory, tally: Tally) -> Memory:
         """A memory with which the UAVs would observe the present state as it is."""

@@ -30,7 +30,6 @@ from uavwpt_gym.runtime.config import task_of_space
 from uavwpt_gym.support import storage
 from uavwpt_gym.support.checks import one_of
 from uavwpt_gym.support.types import FilePath
-from uavwpt_gym.tasks import TASKS
 from uavwpt_oracle import OraclePolicy
 
 Source = Actor | Predictor | type | FilePath
@@ -252,14 +251,9 @@ def _resolve(given: object, suite: Suite, statistics: Statistics | None) -> Poli
         if not known.flies_several:
             check_alone(text, suite.most_uavs, "docs/fleets.md lists the baselines that do")
         if not known.flies(suite.task):
-            tasks = [
-                task.name
-                for task in TASKS.values()
-                if known.flies(task) and (known.flies_several or task == task.alone) and not task.batteries
-            ]
-            raise ValueError(f"{text} is for {' and '.join(tasks)} tasks, and {suite.name} is a {suite.task} task")
+            raise ValueError(f"{text} is for {known.flies.words}, and {suite.name} is a {suite.task} task")
         load = partial(_same, known.policy)
-        is_decentralised = suite.task.fleet and known.policy is baselines.RandomPolicy
+        is_decentralised = suite.task.fleet and known.decentralised(suite.task)
         return Policy(
             text, "built in", load, text, sees_truth=known.sees_truth, decentralised=is_decentralised, built_in=text
         )

@@ -15,13 +15,14 @@ from numpy.typing import ArrayLike, NDArray
 from uavwpt_agents.policies.lookalikes import is_of_task, makes_sense
 from uavwpt_gym.fleet import check_alone
 from uavwpt_gym.support import storage
-from uavwpt_gym.support.types import Action, AnySpace, FilePath, Plain
-from uavwpt_gym.tasks import LINE_TASK, Task, task_named
+from uavwpt_gym.support.types import Action, AnySpace, FilePath, Mask, Plain
+from uavwpt_gym.tasks import LINE_TASK, TASKS, Task, task_named
 
-# Version 2 adds `task` and `network`, 3 adds networks, and 4 batteries.
+# Version 2 adds `task` and `network`, 3 adds networks, 4 batteries, and 5 hidden state and the network "goals".
 # An agent is written in the oldest version that holds it.
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 _NETWORKS_OF_VERSION_2 = ("layers", "set", "blind")
+_TASKS_OF_VERSION_4 = [name for name, task in TASKS.items() if not task.hides] + ["blind", "blind-fleet"]
 MAX_FILE_BYTES = 100 * storage.MEGABYTE
 _MODEL_FREE = ("reinforce", "ppo", "sac", "dqn")
 Weights = NDArray[np.float32]
@@ -48,6 +49,14 @@ def check_shapes(arrays: Mapping[str, Weights], example: Mapping[str, Weights]) 
         raise ValueError("the agent's layers do not fit together")
 
 
+def check_state(state: object, just_begun: Mask) -> None:
+    """For an agent that remembers."""
+    if state is None and not just_begun.all():
+        raise ValueError(
+            "this agent needs its state: call action, state = agent.predict(observation, state) at every step"
+        )
+
+
 def _of_one_uav(seen: Weights, task: Task) -> Weights:
     if seen.ndim in (1, 2) and seen.shape[-1] > 2 and np.isfinite(seen).all():
         rows = np.atleast_2d(seen).astype(np.float64)
@@ -64,9 +73,8 @@ class Agent(ABC):
     """A trained policy. It sees only the observation.
 
     Attributes:
-        task: "line", "plane", "blind", "fleet", "plane-fleet" or "blind-fleet"; or one with a true map
-            and "-batteries" after it. A fleet's agent flies one UAV: any of them if `reinforce` trained it, and else
-            that of a fleet of one.
+        task: such as "line", "plane-blind" or "plane-fleet-surges-hearing"; docs/formats.md has the rule. A fleet's
+            agent flies one UAV: any of them if `reinforce` trained it, and else that of a fleet of one.
         num_nodes: the K that it is for, or None for any.
         record: the command, settings, seed and versions that made it, and under "trained_for", on what.
     """
@@ -124,12 +132,12 @@ class Agent(ABC):
 
         Args:
             observation: one, or a batch.
-            state: for the blind agent, what the last call returned; None at the start of an episode.
+            state: for an agent that was trained for a wrong map, what the last call returned; None at the start of an episode.
             episode_start: in a batch, which episodes have just begun.
             deterministic: not used; the action is always the same.
 
         Returns:
-            The action or a batch of them, and the new state. Only the blind agent's is not None.
+            The action or a batch of them, and the new state. Only such an agent's is not None.
 
         Raises:
             ValueError: if the observation is of another task or number of nodes.
@@ -176,6 +184,8 @@ class Agent(ABC):
         version = 2 if network in _NETWORKS_OF_VERSION_2 else 3
         if self.kind.batteries:
             version = 4
+        if network == "goals" or self.task not in _TASKS_OF_VERSION_4:
+            version = 5
         if self.kind == LINE_TASK and network == "layers":
             version = 1
         header = storage.stamp("agent", version) | fields | {"task": self.task, "record": dict(self.record)}

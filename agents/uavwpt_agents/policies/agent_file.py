@@ -10,6 +10,7 @@ import numpy as np
 
 from uavwpt_agents.policies.agent import FORMAT_VERSION, MAX_FILE_BYTES, Agent, Header, Weights
 from uavwpt_agents.policies.blind.agent import BlindAgent
+from uavwpt_agents.policies.goals.agent import GoalAgent
 from uavwpt_agents.policies.layers import LayerAgent
 from uavwpt_agents.policies.own_observation import OwnObservationAgent
 from uavwpt_agents.policies.pointer.agent import PointerAgent
@@ -25,6 +26,7 @@ _NETWORKS: dict[str, Callable[[Header, dict[str, Weights]], Agent]] = {
     "set": SetAgent.unpack,
     "paced set": SetAgent.unpack,
     "pointer": PointerAgent.unpack,
+    "goals": GoalAgent.unpack,
     "blind": BlindAgent.unpack,
 }
 _DAMAGE = (zipfile.BadZipFile, zlib.error, ValueError, KeyError, TypeError, EOFError, RuntimeError, MemoryError)

@@ -4,52 +4,60 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from uavwpt_agents.policies import baselines, planners
-from uavwpt_agents.policies.blind.baselines import Filter, TwoPass
+from uavwpt_agents.policies.replanning.common_plan import plan_for_the_map
+from uavwpt_agents.policies.replanning.policies import Filter, Replan, TwoPass
 from uavwpt_gym.tasks import LINE, Task
-from uavwpt_oracle import OraclePolicy, plan
+from uavwpt_oracle import OraclePolicy
 from uavwpt_oracle.paper import heuristic_shf
+
+
+class Tasks(NamedTuple):
+    """Some kinds of task."""
+
+    words: str
+    holds: Callable[[Task], bool]
+
+    def __call__(self, task: Task) -> bool:
+        return self.holds(task)
+
+
+_ALL = Tasks("all tasks", lambda task: True)
+_NONE = Tasks("no task", lambda task: False)
+_ON_A_LINE = Tasks("tasks on the line", lambda task: task.geometry is LINE)
+_IN_THE_PLANE = Tasks("tasks in the plane", lambda task: task.geometry is not LINE)
+_OF_FLEETS = Tasks("fleet tasks", lambda task: task.fleet)
+_TRUE_MAP = Tasks("tasks with a true map", lambda task: not task.wrong_map)
+_WRONG_MAP = Tasks("tasks with a wrong map", lambda task: task.wrong_map)
+_HEARING = Tasks("tasks with hearing", lambda task: task.hearing)
+_HIDING = Tasks("tasks with a wrong map, surges or hearing", lambda task: task.hides)
 
 
 class BuiltIn(NamedTuple):
     policy: Callable[..., object]  # a class is a policy, and a function is a planner
-    flies: Callable[[Task], bool] = lambda task: True
-    listed: Callable[[Task], bool] = lambda task: True  # of the tasks that it flies, where `--baselines` adds it
+    flies: Tasks = _ALL
+    listed: Tasks = _ALL  # of the tasks that it flies, where `--baselines` adds it
     sees_truth: bool = False
     flies_several: bool = False  # UAVs
+    decentralised: Tasks = _NONE  # whether each UAV acts on what it is told alone
 
     def fits(self, task: Task, num_uavs: int) -> bool:
         return self.flies(task) and (self.flies_several or num_uavs == 1)
 
 
-def _on_a_line(task: Task) -> bool:
-    return task.geometry is LINE
-
-
-def _true_map(task: Task) -> bool:
-    return not task.wrong_map
-
-
-def _wrong_map(task: Task) -> bool:
-    return task.wrong_map
-
-
-def _wrong_map_on_a_line(task: Task) -> bool:
-    return task.wrong_map and _on_a_line(task)
-
-
 BUILT_IN = {
-    "random": BuiltIn(baselines.RandomPolicy, flies_several=True),
+    "random": BuiltIn(baselines.RandomPolicy, flies_several=True, decentralised=_ALL),
     "hover": BuiltIn(planners.best_hover),
-    "sweep": BuiltIn(planners.sweep, flies=_on_a_line),
-    "tour": BuiltIn(planners.tour, listed=lambda task: not _on_a_line(task)),
-    "neediest": BuiltIn(baselines.Neediest, flies_several=True),
-    "split": BuiltIn(planners.equal_split, flies=lambda task: task.fleet, flies_several=True),
-    "best-split": BuiltIn(planners.best_split, flies=lambda task: task.fleet, flies_several=True),
-    "heuristic-shf": BuiltIn(heuristic_shf, listed=_true_map),
-    "sca": BuiltIn(baselines.Sca, listed=_true_map, flies_several=True),
-    "map": BuiltIn(plan, flies=_wrong_map),
-    "filter": BuiltIn(Filter, flies=_wrong_map_on_a_line),
-    "two-pass": BuiltIn(TwoPass, flies=_wrong_map_on_a_line),
-    "expert": BuiltIn(OraclePolicy, listed=lambda task: False, sees_truth=True),
+    "sweep": BuiltIn(planners.sweep, flies=_ON_A_LINE),
+    "tour": BuiltIn(planners.tour, listed=_IN_THE_PLANE),
+    "neediest": BuiltIn(baselines.Neediest, flies_several=True, decentralised=_HEARING),
+    "split": BuiltIn(planners.equal_split, flies=_OF_FLEETS, flies_several=True),
+    "best-split": BuiltIn(planners.best_split, flies=_OF_FLEETS, flies_several=True),
+    "heuristic-shf": BuiltIn(heuristic_shf, listed=_TRUE_MAP),
+    "sca": BuiltIn(baselines.Sca, listed=_TRUE_MAP, flies_several=True),
+    "map": BuiltIn(plan_for_the_map, flies=_HIDING, flies_several=True),
+    "replan": BuiltIn(Replan, flies=_HIDING, flies_several=True, decentralised=_ALL),
+    "filter": BuiltIn(Filter, flies=_WRONG_MAP, flies_several=True, decentralised=_ALL),
+    "two-pass": BuiltIn(TwoPass, flies=_WRONG_MAP, flies_several=True, decentralised=_ALL),
+    "expert": BuiltIn(OraclePolicy, listed=_NONE, sees_truth=True),
     "oracle": BuiltIn(baselines.Oracle, sees_truth=True, flies_several=True),
 }

@@ -1,4 +1,1 @@
-"""Policies for flight with a wrong map.
-
-`belief` filters the reports. The `baselines` plan on that belief with the solver, and the `agent` without it.
-"""
+"""Flight with a wrong map. `belief` filters the reports, and the `agent` for the line acts on that belief."""

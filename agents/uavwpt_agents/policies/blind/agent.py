@@ -12,10 +12,10 @@ from typing import Self, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from uavwpt_agents.policies.agent import Agent, Header, Weights, check_shapes
+from uavwpt_agents.policies.agent import Agent, Header, Weights, check_shapes, check_state
 from uavwpt_agents.policies.blind import belief
 from uavwpt_agents.policies.sets.rough_plan import rough_plan
-from uavwpt_agents.policies.sets.scene import launch_action, read_scene
+from uavwpt_agents.policies.sets.scene import just_begun, launch_action, read_scene
 from uavwpt_gym.core.points import Points
 from uavwpt_gym.sensing.errors import Errors
 from uavwpt_gym.support.types import Array, Plain
@@ -98,12 +98,9 @@ class BlindAgent(Agent):
 
     def _act(self, observations: Weights, state: object, episode_start: ArrayLike | None) -> tuple[Weights, _State]:
         seen = read_scene(observations, self.kind)
-        fresh = belief.just_begun(seen, episode_start)
-        if state is None and not fresh.all():
-            raise ValueError(
-                "this agent needs its state: call action, state = agent.predict(observation, state) at every step"
-            )
-        before, heading = cast(_State | None, state) or (None, 0.0)
+        fresh = just_begun(seen, episode_start)
+        check_state(state, fresh)
+        before, heading = cast(_State | None, state) or (belief.first_belief(seen, LINE), 0.0)
         now = belief.update(before, seen, self.errors, fresh)
         heading = np.asarray(heading * ~fresh[:, None])
         velocity, origin = _steer(self.weights, belief.estimate(now, seen, self.errors), heading)

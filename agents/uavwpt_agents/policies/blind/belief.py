@@ -9,12 +9,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uavwpt_agents.policies.agent import Weights
-from uavwpt_agents.policies.sets.scene import Scene
+from uavwpt_agents.policies.sets.scene import Scene, just_begun
+from uavwpt_gym.core.points import Points
 from uavwpt_gym.core.radio import received_power
 from uavwpt_gym.sensing.errors import CUT, Errors
-from uavwpt_gym.support.types import Array, Mask
+from uavwpt_gym.support.types import Array
+from uavwpt_gym.tasks import LINE, Geometry
 
 _PLACES = np.linspace(-CUT, CUT, 41, dtype=np.float32)  # in deviations
+_AXIS = np.linspace(-CUT, CUT, 25, dtype=np.float32)
+_PLACES_IN_THE_PLANE = (_AXIS + 1j * _AXIS[:, None]).ravel()
 _GAINS = np.linspace(-3, 3, 23, dtype=np.float32)
 _LEAST_NOISE = 0.02  # of a report, for the grid's own coarseness
 _SIMPSON = ((0.0, 1 / 6), (0.5, 4 / 6), (1.0, 1 / 6))
@@ -26,8 +30,9 @@ class Belief(NamedTuple):
 
     log_weights: Weights  # nodes × gains × places
     received: Weights  # nodes × places: the energy so far, at unit gain
-    points: Weights  # the map's nodes at the last step
+    points: Points  # UAVs × nodes: the map's nodes from each UAV, at the last step
     time_left: Array
+    places: Points  # of the grid, which all rows share
 
 
 class Estimate(NamedTuple):
@@ -41,28 +46,34 @@ def in_altitudes(errors: Errors, altitude: float) -> Errors:
     return errors._replace(map_error=errors.map_error / altitude)
 
 
-def just_begun(scene: Scene, marked: ArrayLike | None = None) -> Mask:
-    """Which episodes are at their first step, or are `marked` as that."""
-    is_first_step: Mask = scene.time_left == 1
-    return is_first_step if marked is None else is_first_step | np.asarray(marked, dtype=bool)
-
-
-def update(belief: Belief | None, scene: Scene, errors: Errors, marked: ArrayLike | None = None) -> Belief:
-    """Take in the last reports. `errors.map_error` is in altitudes, and `marked` episodes have just begun."""
-    points = scene.points.real.astype(np.float32)
+def first_belief(scene: Scene, geometry: Geometry) -> Belief:
+    places = _PLACES if geometry is LINE else _PLACES_IN_THE_PLANE
     shape = scene.points.shape
-    prior = np.broadcast_to(-(_GAINS[:, None] ** 2 + _PLACES**2) / 2, (*shape, len(_GAINS), len(_PLACES)))
-    if belief is None:
-        return Belief(prior, np.zeros((*shape, len(_PLACES)), np.float32), points, scene.time_left)
+    prior = np.broadcast_to(_log_prior(places), (*shape, len(_GAINS), len(places)))
+    return Belief(prior, np.zeros((*shape, len(places)), np.float32), _from_each_uav(scene), scene.time_left, places)
+
+
+def _log_prior(places: Points) -> Weights:
+    return np.asarray(-(_GAINS[:, None] ** 2 + np.abs(places) ** 2) / 2)
+
+
+def _from_each_uav(scene: Scene) -> Points:
+    uavs = np.zeros((len(scene.points), 1)) if scene.crew is None else scene.crew.points
+    return np.asarray(scene.points[:, None] - uavs[..., None], np.complex64)
+
+
+def update(belief: Belief, scene: Scene, errors: Errors, marked: ArrayLike | None = None) -> Belief:
+    """Take in the last reports. `errors.map_error` is in altitudes, and `marked` episodes have just begun."""
+    points = _from_each_uav(scene)
     fresh = just_begun(scene, marked)
     seconds = ((belief.time_left - scene.time_left) * ~fresh).astype(np.float32)[:, None, None]
     heights, peaks = (values.astype(np.float32)[..., None] for values in (scene.heights, scene.peaks))
     overhead = peaks * heights**2
-    shifts = np.float32(errors.map_error) * _PLACES
+    shifts = np.float32(errors.map_error) * belief.places
     power = np.zeros_like(belief.received)
     for share, weight in _SIMPSON:
-        on_the_way = belief.points + share * (points - belief.points)
-        power += weight * received_power(on_the_way[..., None] + shifts, heights, overhead)
+        for on_the_way in (belief.points + share * (points - belief.points)).swapaxes(0, 1):
+            power += weight * received_power(np.abs(on_the_way[..., None] + shifts), heights, overhead)
     expected = _gains(errors)[:, None] * power[:, :, None]
     variance = np.square(np.float32(np.hypot(errors.report_error, _LEAST_NOISE)) * expected)
     variance += np.square(np.float32(np.hypot(errors.report_floor, _LEAST_NOISE**2)) * overhead[..., None])
@@ -70,9 +81,10 @@ def update(belief: Belief | None, scene: Scene, errors: Errors, marked: ArrayLik
     surprise = np.float32(0.5) * (np.square(expected) / variance + np.log(variance))
     log_weights = belief.log_weights - surprise * (seconds[..., None] > 0)
     received = belief.received + seconds * power
-    log_weights[fresh] = prior[fresh]
+    log_weights[fresh] = _log_prior(belief.places)
     received[fresh] = 0
-    return Belief(log_weights - log_weights.max(axis=(2, 3), keepdims=True), received, points, scene.time_left)
+    log_weights -= log_weights.max(axis=(2, 3), keepdims=True)
+    return Belief(log_weights, received, points, scene.time_left, belief.places)
 
 
 def _gains(errors: Errors) -> Weights:
@@ -85,11 +97,11 @@ def estimate(belief: Belief, scene: Scene, errors: Errors) -> Estimate:
     moments = np.stack([gains**0, gains, gains**2]) @ weights  # of the gain, at each place
     moments /= moments[:, :, :1].sum(axis=3, keepdims=True)
     plain, first, second = moments.astype(np.float64).transpose(2, 0, 1, 3)
-    shift = plain @ _PLACES
+    shift = plain @ belief.places
     gain = first.sum(axis=2)
     energy = (first * belief.received).sum(axis=2)
     squares = (
-        plain @ _PLACES**2 - shift**2,
+        plain @ np.abs(belief.places) ** 2 - np.abs(shift) ** 2,
         second.sum(axis=2) / gain**2 - 1,
         (second * belief.received**2).sum(axis=2) - energy**2,
     )

@@ -7,14 +7,16 @@ from typing import Self
 import numpy as np
 
 from uavwpt_agents.policies.agent import Agent, Header, Weights, check_shapes
-from uavwpt_agents.policies.pointer.network import forward, inputs_of, new_weights
+from uavwpt_agents.policies.node_layers import new_weights
+from uavwpt_agents.policies.pointer.network import NUM_OUTPUTS, forward, inputs_of
 from uavwpt_agents.policies.sets.scene import any_observations, read_scene
 from uavwpt_gym.support.types import Plain
 from uavwpt_gym.tasks import Task, task_named
 
 
 def first_weights(task: Task, width: int, rng: np.random.Generator) -> dict[str, Weights]:
-    return new_weights(inputs_of(read_scene(any_observations(task), task)), width, rng)
+    example = inputs_of(read_scene(any_observations(task), task))
+    return new_weights(example.nodes.shape[2], NUM_OUTPUTS, width, rng)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -7,11 +7,13 @@ from typing import Generic, NamedTuple
 import numpy as np
 
 from uavwpt_agents.policies.agent import Weights
+from uavwpt_agents.policies.node_layers import encode
 from uavwpt_agents.policies.pointer.crew import crew_features
 from uavwpt_agents.policies.sets.scene import Cells, Scene, launch_action
-from uavwpt_agents.policies.tensors import Tensor, as_vectors, silu, softmax, stacked
+from uavwpt_agents.policies.tensors import Tensor, as_vectors, softmax, stacked
 from uavwpt_gym.support.types import Array, Mask
 
+NUM_OUTPUTS = 3  # for each node
 _OVERSHOOT = 1.2  # lets the velocity reach full speed before the network is sure of one node
 _LARGEST_LEAD = 3.0  # of the reward's scale. A battery can be ahead by far more than any flight gives
 
@@ -96,21 +98,9 @@ def _battery_features(scene: Scene, batteries: Cells, distance: Array) -> dict[s
     }
 
 
-def new_weights(example: Inputs[Weights], width: int, rng: np.random.Generator) -> dict[str, Weights]:
-    shapes = {"embed": (example.nodes.shape[2], width), "output": (width, 3)}
-    shapes |= dict.fromkeys(("own", "near", "most", "mean", "decide"), (width, width))
-    weights = {name: rng.normal(0, shape[0] ** -0.5, shape) for name, shape in shapes.items()}
-    weights["output"] *= 0.1
-    weights |= {f"{name}_bias": np.zeros(width) for name in ("embed", "own", "decide")}
-    return {name: array.astype(np.float32) for name, array in weights.items()}
-
-
 def forward(w: Mapping[str, Tensor], inputs: Inputs[Tensor], xp: ModuleType = np) -> Outputs[Tensor]:
     """`xp` is NumPy or PyTorch, whichever holds the weights and the inputs."""
-    embedded = silu(inputs.nodes @ w["embed"] + w["embed_bias"], xp)
-    of_all = xp.amax(embedded, 1) @ w["most"] + embedded.mean(1) @ w["mean"] + w["own_bias"]
-    mixed = embedded + silu(embedded @ w["own"] + inputs.neighbours @ embedded @ w["near"] + of_all[:, None], xp)
-    hidden = silu(mixed @ w["decide"] + w["decide_bias"], xp)
+    hidden = encode(w, inputs.nodes, inputs.neighbours, xp)
     output = hidden @ w["output"]
     attention = softmax(4 * output[..., 0], xp)
     correction = output[..., 1] / output.shape[1]

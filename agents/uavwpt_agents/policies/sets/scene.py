@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from uavwpt_gym.core.layout import Features
 from uavwpt_gym.core.observing import ENERGY_UNIT, INDEX_UNIT, POWER_UNIT
 from uavwpt_gym.core.points import Points
-from uavwpt_gym.support.types import Array, Indices, Mask
+from uavwpt_gym.support.types import Array, Indices, Mask, Observation
 from uavwpt_gym.tasks import Task
 
 _LEAST_PEAK = 1e-3  # stands for a node that cannot be charged
@@ -24,6 +24,16 @@ class Crew(NamedTuple):
 
     points: Points
     indices: Indices
+
+
+class Heard(NamedTuple):
+    """How much a UAV that hears only what is near knows. Ages are in units of T."""
+
+    nodes: Mask  # which it has heard
+    node_ages: Array
+    radius: Array
+    starts: Points | None  # in a fleet, as in `Crew`
+    crew_ages: Array | None  # of where it last saw each of the others
 
 
 class Cells(NamedTuple):
@@ -49,6 +59,7 @@ class Scene(NamedTuple):
     reports: Array  # each node's last one, as a power. There are none unless the map is wrong
     crew: Crew | None = None
     batteries: Cells | None = None
+    heard: Heard | None = None
 
     @property
     def apart(self) -> Array:
@@ -83,7 +94,25 @@ def read_scene(observations: ArrayLike, task: Task) -> Scene:
         reports=POWER_UNIT * _unsquashed(nodes.get("report", peaks[:, :0])),
         crew=_crew(features, altitude) if others else None,
         batteries=Cells(nodes["life"], nodes["room"]) if task.batteries else None,
+        heard=_heard(features, altitude) if task.hearing else None,
     )
+
+
+def read_points(observations: Observation, task: Task, nodes: Indices) -> Points:
+    """Of one node in each episode. That is far quicker than a whole scene."""
+    shared, _, columns = task.layout.decode(observations)
+    rows = np.arange(len(nodes))
+    chosen = {axis: columns[axis][rows, nodes].astype(np.float64) for axis in columns.keys() & {"x", "y"}}
+    return np.asarray(_point(chosen, "x", "y") / _unsquashed(shared["altitude"].astype(np.float64)))
+
+
+def _heard(features: Features, altitude: Array) -> Heard:
+    shared, others, nodes = features
+    starts = None
+    if others:
+        starts = np.c_[_point(shared, "start_x", "start_y"), _point(others, "start_x", "start_y")] / altitude[:, None]
+    radius = _unsquashed(shared["hearing"]) / altitude
+    return Heard(nodes["heard"] > 0.5, nodes["age"], radius, starts, others.get("age"))
 
 
 def _crew(features: Features, altitude: Array) -> Crew:
@@ -96,6 +125,12 @@ def _crew(features: Features, altitude: Array) -> Crew:
 def _point(features: Mapping[str, Array], x: str, y: str) -> Points:
     north = _unsquashed(features[y]) if y in features else 0.0
     return np.asarray(_unsquashed(features[x]) + 1j * north)
+
+
+def just_begun(scene: Scene, marked: ArrayLike | None = None) -> Mask:
+    """Which episodes are at their first step, or are `marked` as that."""
+    is_first_step: Mask = scene.time_left == 1
+    return is_first_step if marked is None else is_first_step | np.asarray(marked, dtype=bool)
 
 
 def any_observations(task: Task) -> Array:

@@ -1,11 +1,13 @@
 """REINFORCE with a shared baseline, as in POMO (Kwon and others, 2020).
 
-Each layout is flown several times with different noise. A flight that earns more than the others on its layout is made
-more likely. So the luck of the layout cancels, and there is no critic to train. In a fleet, every UAV flies
-with the same weights and gets the flight's return.
+Each layout is flown several times with different choices, under the same draws of what is hidden. A flight that earns
+more than the others on its layout is made more likely. So the luck of the layout cancels, and there is no critic to
+train. In a fleet, every UAV flies with the same weights and gets the flight's return.
 """
 
 from collections.abc import Iterator
+from itertools import cycle
+from math import ceil
 from typing import NamedTuple
 
 import numpy as np
@@ -13,25 +15,28 @@ import torch
 
 from uavwpt_agents.benchmark.validation import Target
 from uavwpt_agents.policies.agent import Weights
-from uavwpt_agents.policies.pointer.agent import PointerAgent, first_weights
-from uavwpt_agents.policies.pointer.network import Inputs, forward, inputs_of
-from uavwpt_agents.policies.sets.scene import read_scene
+from uavwpt_agents.policies.goals.agent import GoalAgent
+from uavwpt_agents.policies.goals.features import Inputs, inputs_of, neighbourhood_of
+from uavwpt_agents.policies.goals.network import first_weights, forward, offsets_of, scores_of
 from uavwpt_agents.training.learners.base import TorchLearner, descend
+from uavwpt_agents.training.learners.flights import Flights
+from uavwpt_agents.training.learners.soap import Soap
 from uavwpt_agents.training.settings import Settings
-from uavwpt_gym.support.types import Array, Indices, Mask
+from uavwpt_gym.support.types import Array, Indices
 
-_LAST_NOISE = 0.2  # as a share of the first
+_LAST_NOISE = 0.5  # as a share of the first
 _LAST_RATE = 0.02
+_MOST_KEPT = 100e6  # floats that wait for the backward pass. Past that, it learns from a random part of the choices
+_KEPT_PER_UNIT = 12  # of them, for each hidden unit of each node in each choice
+_MOST_PAIRS = 100e6  # of nodes, over all UAVs of all copies
 
 
-class Decision(NamedTuple):
-    """What each UAV of each flight saw and chose at one moment."""
+class Choice(NamedTuple):
+    """What each UAV of each flight chose at one moment."""
 
-    inputs: Inputs[Weights]
-    velocity: Weights  # with its noise
-    node: Indices  # to launch above
-    launching: Mask
-    flying: Mask  # False once the flight has ended
+    nodes: Indices
+    offsets: Weights  # of the goals, with their noise
+    log_likelihoods: torch.Tensor  # up to a constant
 
 
 class Reinforce(TorchLearner):
@@ -42,38 +47,47 @@ class Reinforce(TorchLearner):
     def __init__(self, settings: Settings, target: Target, seed: int) -> None:
         self.settings = settings
         self.task = target.config.task
-        self.num_uavs = target.config.num_uavs
+        self.horizon = target.horizon
         self.envs = target.make_vector(settings.envs)
         self.steps = 0
         first = first_weights(self.task, settings.hidden[0], np.random.default_rng(seed))
         self.weights = torch.nn.ParameterDict({name: torch.from_numpy(array) for name, array in first.items()})
-        self.optimiser = torch.optim.Adam(self.weights.parameters(), betas=(0.9, 0.99), fused=True)
+        self.optimiser = Soap(self.weights.parameters())
+        units = settings.envs * target.config.num_uavs * target.config.num_nodes * settings.hidden[0]
+        self.most_choices = max(int(_MOST_KEPT / (units * _KEPT_PER_UNIT)), 1)
 
     @classmethod
     def objections(cls, settings: Settings, target: Target) -> Iterator[str]:
         if settings.view != "plain":
             yield "reinforce has a network of its own, so it takes no view"
-        if target.config.task.wrong_map:
-            yield "reinforce's network has no memory, which a wrong map needs; use --algo es"
         if settings.reward == "regret":
             yield "reinforce learns from whole episodes' returns, to which regret adds nothing; drop --reward"
         if target.suite.findings.own_observation:
             yield f"{settings.subject} has its own observation, which reinforce cannot read; use --algo ppo"
+        most_envs = max(int(_MOST_PAIRS / (target.config.num_uavs * target.config.num_nodes**2)), 1)
+        if settings.envs > most_envs:
+            flights = min(settings.flights, most_envs)
+            yield (
+                f"{settings.envs} copies of {settings.subject} would not fit in memory; give --config a file with "
+                f"envs = {most_envs // flights * flights} and flights = {flights}"
+            )
 
-    def export(self) -> PointerAgent:
+    def export(self) -> GoalAgent:
         weights = {name: weight.detach().numpy().copy() for name, weight in self.weights.items()}
-        return PointerAgent(self.task.name, weights, {})
+        return GoalAgent(self.task.name, weights, {})
 
     def train_round(self, seed: int) -> None:
         settings = self.settings
         rng = np.random.default_rng(seed)
         for _ in range(settings.episodes):
-            progress = min(self.steps / settings.steps, 1.0)
-            noise = float(np.exp(settings.log_std)) * _LAST_NOISE**progress
-            decisions, returns = self._fly(rng, noise)
+            progress = self.steps / settings.steps
+            if progress >= 1:
+                return
+            log_likelihoods, returns = self._fly(rng, float(np.exp(settings.log_std)) * _LAST_NOISE**progress)
             advantages = torch.from_numpy(self._advantages(returns)).float()
             self.optimiser.param_groups[0]["lr"] = settings.learning_rate * max(1 - progress, _LAST_RATE)
-            descend(self.optimiser, -(advantages * self._log_likelihoods(decisions, noise)).mean())
+            if log_likelihoods.requires_grad:  # else a wrapper ended the flights before a choice that is learned from
+                descend(self.optimiser, -(advantages * log_likelihoods).mean())
 
     def _advantages(self, returns: Array) -> Array:
         """Each flight is judged against its own layout's flights. With one flight on each, against all flights."""
@@ -81,39 +95,32 @@ class Reinforce(TorchLearner):
         leads = groups - groups.mean(axis=1, keepdims=True)
         return np.ravel(leads / (groups.std(axis=1, keepdims=True) + 1e-8))
 
-    def _fly(self, rng: np.random.Generator, noise: float) -> tuple[list[Decision], Array]:
+    def _fly(self, rng: np.random.Generator, noise: float) -> tuple[torch.Tensor, Array]:
+        """Each flight's log likelihood and return. The last batch has only as many layouts as the steps left allow."""
         settings = self.settings
-        weights = self.export().weights
         seeds = rng.integers(2**31, size=settings.envs // settings.flights).repeat(settings.flights).tolist()
-        observations, _ = self.envs.reset(seed=seeds)  # type: ignore[arg-type]
-        flying = np.ones(settings.envs, dtype=bool)
-        returns = np.zeros(settings.envs)
-        decisions = []
-        while flying.any():
-            scene = read_scene(observations.reshape(settings.envs * self.num_uavs, -1), self.task)
-            inputs = inputs_of(scene)
-            outputs = forward(weights, inputs)
-            velocity = outputs.velocity + noise * rng.standard_normal(outputs.velocity.shape, np.float32)
-            node = (outputs.launch_scores + rng.gumbel(size=outputs.launch_scores.shape)).argmax(axis=1)
-            decisions.append(Decision(inputs, velocity, node, scene.launching, flying.repeat(self.num_uavs)))
+        layouts_left = ceil((settings.steps - self.steps) / (settings.flights * self.horizon))
+        counted = np.arange(settings.envs) < layouts_left * settings.flights
+        flights = Flights(self.envs, self.task, seeds, counted)
+        neighbourhood = neighbourhood_of(flights.scene)
+        is_learned_from = cycle(rng.permutation(ceil(self.horizon / settings.hold)) < self.most_choices)
 
-            launch = inputs.launches[np.arange(len(node)), node]
-            actions = np.where(scene.launching[:, None], launch, velocity)[:, : self.task.geometry.dimensions]
-            for _ in range(1 if (scene.launching & decisions[-1].flying).any() else settings.hold):
-                observations, rewards, terminated, truncated, _ = self.envs.step(actions.reshape(settings.envs, -1))
-                returns += rewards * flying
-                self.steps += int(flying.sum())
-                flying = flying & ~terminated & ~truncated
-        return decisions, returns
+        log_likelihoods = torch.zeros(settings.envs)
+        while flights.flying.any():
+            with torch.set_grad_enabled(bool(next(is_learned_from))):
+                choice = self._choose(inputs_of(flights.scene, neighbourhood, flights.memory), rng, noise)
+            of_each_flight = choice.log_likelihoods.reshape(settings.envs, -1).sum(1)
+            log_likelihoods = log_likelihoods + of_each_flight * torch.from_numpy(flights.flying)
+            flights.make_for(choice.nodes, choice.offsets, settings.hold)
+        self.steps += flights.steps
+        return log_likelihoods[counted], flights.returns[counted]
 
-    def _log_likelihoods(self, decisions: list[Decision], noise: float) -> torch.Tensor:
-        """Of each flight's choices, up to a constant."""
-        seen, *chosen = zip(*decisions, strict=True)
-        inputs = Inputs(*(torch.from_numpy(np.concatenate(part)) for part in zip(*seen, strict=True)))
-        velocity, node, launching, flying = (torch.from_numpy(np.concatenate(part)) for part in chosen)
+    def _choose(self, seen: Inputs[Weights], rng: np.random.Generator, noise: float) -> Choice:
+        inputs = Inputs(*map(torch.from_numpy, seen))
         outputs = forward(dict(self.weights), inputs, torch)
-        deviation = (velocity - outputs.velocity)[:, : self.task.geometry.dimensions] / noise
-        of_move = -0.5 * deviation.square().sum(1)
-        of_launch = outputs.launch_scores.log_softmax(1).gather(1, node[:, None])[:, 0]
-        each = torch.where(launching, of_launch, of_move) * flying
-        return each.reshape(len(decisions), -1, self.num_uavs).sum((0, 2))
+        log_chances = scores_of(outputs).log_softmax(1)
+        nodes = (log_chances.detach().numpy() + rng.gumbel(size=log_chances.shape)).argmax(axis=1)
+        mean = offsets_of(outputs, inputs, nodes)
+        offsets = mean.detach() + noise * torch.from_numpy(rng.standard_normal(mean.shape, np.float32))
+        of_offsets = -0.5 * ((offsets - mean) / noise)[:, : self.task.geometry.dimensions].square().sum(1)
+        return Choice(nodes, offsets.numpy(), log_chances[np.arange(len(nodes)), nodes] + of_offsets)

@@ -1,0 +1,176 @@
+"""What the network is fed about each node. Distances are in altitudes, times in T, and energies in S."""
+
+from typing import Generic, NamedTuple
+
+import numpy as np
+
+from uavwpt_agents.policies.agent import Weights
+from uavwpt_agents.policies.goals.memory import Memory
+from uavwpt_agents.policies.goals.territory import territory_features
+from uavwpt_agents.policies.sets.scene import Cells, Heard, Scene
+from uavwpt_agents.policies.tensors import Tensor, as_vectors
+from uavwpt_gym.core.points import Points
+from uavwpt_gym.support.types import Array, Mask
+
+Features = dict[str, Weights | Array | Mask]  # each has a column for each node, or one for all
+
+_LIMIT = 5.0  # no feature goes beyond it
+_LARGEST_LEAD = 3.0  # a battery can be ahead by far more than any flight gives
+_HOVERING = 0.7  # a usual share of the time that is left
+_LEVEL_ROUNDS = 3
+_LEAST_WORK = 1e-4
+
+
+class Inputs(NamedTuple, Generic[Tensor]):
+    """A batch of episodes. Vectors have x and y along their last axis."""
+
+    nodes: Tensor  # episodes × nodes × features
+    neighbours: Tensor  # episodes × nodes × nodes, with rows that sum to 1
+    points: Tensor  # each node, from the UAV
+    hints: Tensor  # for each node, some vectors along which a goal may lie from it
+
+
+class Neighbourhood(NamedTuple):
+    """What stays the same throughout an episode. It is the only thing that grows with the square of the nodes."""
+
+    shares: Weights  # `Inputs.neighbours`
+    crowding: Weights  # about how many nodes share each one's hovering
+
+
+def neighbourhood_of(scene: Scene) -> Neighbourhood:
+    nearness = np.ones((*scene.points.shape, scene.points.shape[1]), np.float32)
+    for axis in (scene.points.real.astype(np.float32), scene.points.imag.astype(np.float32)):
+        apart = axis[..., None] - axis[:, None]
+        nearness += np.square(apart, out=apart)
+    np.reciprocal(nearness, out=nearness)
+    crowding = nearness.sum(axis=2)
+    nearness /= crowding[..., None]
+    return Neighbourhood(nearness, crowding)
+
+
+def inputs_of(scene: Scene, neighbourhood: Neighbourhood, memory: Memory | None) -> Inputs[Weights]:
+    """None of them depends on the nodes' order, and only a fleet's on the compass."""
+    points = scene.points.astype(np.complex64)
+    needs, work = _needs(scene, neighbourhood)
+    features = needs | _places(scene, points, work)
+    hints = [-_shortened(points), _shortened(scene.end[:, None] - points) * scene.has_end[:, None]]
+    if scene.crew is not None:
+        features |= territory_features(scene, scene.crew, points, work)
+    if scene.batteries is not None:
+        features |= _batteries(scene, scene.batteries)
+    if scene.heard is not None:
+        features |= _hearing(scene, scene.heard)
+    if memory is not None:
+        features |= _reports(scene, memory)
+        hints += list(np.moveaxis(memory.places, 2, 0))
+    columns = np.empty((len(features), *points.shape), np.float32)
+    for column, values in zip(columns, features.values(), strict=True):
+        column[:] = values
+    nodes = np.moveaxis(columns.clip(-_LIMIT, _LIMIT, out=columns), 0, 2)
+    return Inputs(nodes, neighbourhood.shares, as_vectors(points), as_vectors(np.stack(hints, axis=2)))
+
+
+def _shortened(vectors: Points) -> Points:
+    """To less than one altitude."""
+    return np.asarray(vectors * (1 / np.sqrt(np.abs(vectors) ** 2 + 1)))
+
+
+def _needs(scene: Scene, neighbourhood: Neighbourhood) -> tuple[Features, Weights]:
+    """How badly off each node is, and its share of the hovering that is still to do."""
+    least = scene.energy.min(axis=1, keepdims=True)
+    lead = np.minimum(scene.energy - least, _LARGEST_LEAD).astype(np.float32)
+    peaks = scene.peaks.astype(np.float32)
+    mean_peak = peaks.mean(axis=1, keepdims=True)
+    time_left = scene.time_left[:, None].astype(np.float32)
+    num_uavs = 1 if scene.crew is None else scene.crew.points.shape[1]
+    costs = 1 / (peaks * neighbourhood.crowding)
+    level = _common_level(lead, costs, _HOVERING * num_uavs * time_left)
+    lack = (level - lead) / peaks  # in time above the node
+    work = np.maximum(level - lead, 0) * costs + np.float32(_LEAST_WORK)
+    work /= work.sum(axis=1, keepdims=True)
+    features: Features = {
+        "peak": np.log(peaks / mean_peak),
+        "mean peak": np.log(mean_peak) - 1,
+        "crowding": np.log(neighbourhood.crowding),
+        "lead, small": np.tanh(10 * lead),
+        "lead, large": 2 * np.tanh(2 * lead),
+        "lack, small": np.tanh(30 * lack),
+        "lack, large": 2 * np.tanh(4 * lack),
+        "lack, of the time left": 2 * np.tanh(2 * lack / (time_left + 0.02)),
+        "lead, of the common level": 2 * np.tanh(lead / (level + 0.01)),
+        "share of the work": np.sqrt(work * work.shape[1]),
+        "its neighbours' work": np.sqrt((neighbourhood.shares @ work[..., None])[..., 0] * work.shape[1]),
+        "time left": 3 * time_left - 1.5,
+        "last moments": np.exp(-10 * time_left),
+    }
+    return features, work
+
+
+def _common_level(lead: Weights, costs: Weights, time: Weights) -> Weights:
+    """The lead to which that much hovering could bring all nodes. `costs` are the times for a unit of it."""
+    below = costs
+    for _ in range(_LEVEL_ROUNDS):
+        level = (time + (below * lead).sum(axis=1, keepdims=True)) / below.sum(axis=1, keepdims=True)
+        below = costs * (lead <= level)
+    return np.asarray(level)
+
+
+def _places(scene: Scene, points: Points, work: Weights) -> Features:
+    flying = ~scene.launching[:, None]
+    has_end = scene.has_end[:, None]
+    pace = (1 / scene.reach[:, None]).astype(np.float32)
+    end = scene.end[:, None].astype(np.complex64)
+    distance = np.abs(points) * flying
+    to_work = (work * points).sum(axis=1, keepdims=True)
+    from_end = np.abs(points - end) * has_end
+    return {
+        "distance, near": np.tanh(distance),
+        "distance, far": np.log1p(distance) - 1,
+        "power": 2 * flying / (1 + distance**2),
+        "flying time to it": 4 * distance * pace,
+        "that, of the time left": 2 * np.tanh(2 * distance * pace / (scene.time_left[:, None] + 0.02)),
+        "flying time from the work": 6 * np.abs(points - to_work) * pace,
+        "lies towards the work": (points * np.conj(to_work)).real / ((distance + 1) * (np.abs(to_work) + 1)) * flying,
+        "flying time from the end": 4 * from_end * pace,
+        "detour on the way to the end": 4 * (distance + from_end - np.abs(end)) * has_end * pace,
+        "launching": ~flying,
+    }
+
+
+def _batteries(scene: Scene, batteries: Cells) -> Features:
+    life = batteries.life / np.sqrt(np.maximum(1 - batteries.life**2, 1e-9))
+    known = True if scene.heard is None else scene.heard.nodes
+    slack = life - np.abs(scene.points) / scene.reach[:, None]
+    return {
+        "life": np.log1p(life) - 1,
+        "shortest life": np.log1p(life.min(axis=1, keepdims=True, where=known, initial=100.0)) - 1,
+        "runs empty in the flight": np.tanh(5 * np.maximum(scene.time_left[:, None] - life, 0)) * known,
+        "must be reached soon": 2 * np.exp(-6 * np.maximum(slack, 0)) * known,
+        "nearly full": 2 * np.exp(-20 * batteries.room) * known,
+        "room": 1 - batteries.room,
+    }
+
+
+def _hearing(scene: Scene, heard: Heard) -> Features:
+    return {
+        "unheard": 2 * ~heard.nodes,
+        "share of the unheard": 2 * (~heard.nodes).mean(axis=1, keepdims=True),
+        "age": 3 * heard.node_ages,
+        "just heard": np.exp(-20 * heard.node_ages) * heard.nodes,
+        "way into earshot": np.tanh((np.abs(scene.points) - heard.radius[:, None]) / 3),
+    }
+
+
+def _reports(scene: Scene, memory: Memory) -> Features:
+    places = memory.places
+    loudest = places[..., 2]
+    features: Features = {
+        "last report": 2 * scene.reports / scene.peaks,
+        "distance from where it was loudest": 2 * np.tanh(np.abs(scene.points + loudest)),
+        "that place's distance from the map's": np.abs(loudest),
+        "its lead over where it was heard": 2 * np.abs(loudest - places[..., 0]),
+        "and of late": 3 * np.abs(places[..., 5] - places[..., 3]),
+        "time spent listening": np.log1p(memory.weights[..., 0]),
+        "time spent listening of late": np.log1p(3 * memory.weights[..., 3]),
+    }
+    return features | {f"loudness {n}": np.log(one) + 1 for n, one in enumerate(np.moveaxis(memory.loudness, 2, 0))}

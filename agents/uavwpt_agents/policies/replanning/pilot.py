@@ -1,0 +1,106 @@
+"""One UAV's planner, which takes what it believes for the truth."""
+
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from uavwpt_gym.core.points import Point
+from uavwpt_gym.core.state import State, Uav
+from uavwpt_gym.support.types import Array, Indices, Mask
+from uavwpt_gym.tasks import Geometry
+from uavwpt_oracle.engines import engine_for
+from uavwpt_oracle.problem import Outcome, Problem, cautious, remaining_problem
+
+_RTOL = 1e-4
+
+
+class Habits(NamedTuple):
+    """How a pilot allows for what it does not know."""
+
+    passes: tuple[float, ...] = ()  # shares of T. Until each, it plans as if the flight ended then
+    patience: float = 0.0  # the altitudes that it flies between two plans in the plane, unless there is news
+    hedge: float = 0.0  # from 0 to 1: how far it takes all drains to be alike, which favours nodes that are cheap
+    trust: float = 1.0  # times the common plan's joules, which the others are taken to give their own nodes
+    hope: float = 0.0  # from 0 to 1: where an unheard node's life is taken to lie, from the shortest to the mean
+
+
+class Pilot:
+    def __init__(self, number: int, geometry: Geometry, habits: Habits, to_give: Array | None) -> None:
+        """`to_give` is the table of `common_plan.still_to_give`, in a fleet."""
+        self.number = number
+        self.geometry = geometry
+        self.habits = habits
+        self.to_give = to_give
+        self.engine = engine_for(geometry)
+        self._plan: Outcome | None = None
+        self._planned_at = 0  # steps flown
+        self._goal = 0  # steps flown when that plan ends
+        self._news: object = None  # which it took in
+
+    def next_point(self, known: State, last_heard: Indices) -> Point:
+        """`last_heard` is as in `Sensing`."""
+        uav = known.uavs[self.number]
+        done = uav.steps - uav.steps_left
+        goal = self._end_of_pass(uav)
+        news = goal, uav.launching, (last_heard < 0).tolist(), known.batteries and list(known.nodes.weights)
+        is_stale = (done - self._planned_at) * uav.stride >= self.habits.patience * known.nodes.altitude
+        if self._plan is None or news != self._news or is_stale or self.engine.exact:
+            guess = self._plan if goal == self._goal and not uav.launching else None
+            if guess and news != self._news:
+                guess = guess._replace(value=inf)  # so that other routes are tried too
+            self._plan = self.engine.plan(self._problem(known, last_heard, goal - done), guess)
+            self._planned_at, self._goal, self._news = done, goal, news
+        ahead = 0 if uav.launching else done + 1 - self._planned_at
+        point: Point = np.interp(ahead * uav.step_seconds, *self._plan.flight).item()
+        return point
+
+    def _end_of_pass(self, uav: Uav) -> int:
+        ends = [uav.steps - round((1 - share) * uav.steps) for share in self.habits.passes]
+        return next((end for end in ends if end > uav.steps - uav.steps_left), uav.steps)
+
+    def _problem(self, known: State, last_heard: Indices, steps: int) -> Problem:
+        """For so many steps."""
+        uav = known.uavs[self.number]
+        problem = remaining_problem(known._replace(uavs=[uav]), _RTOL)
+        if steps < uav.steps_left:
+            problem = problem._replace(duration=steps * uav.step_seconds, end=self.geometry.free)
+        wanted = np.ones(len(problem.nodes), bool)
+        if problem.batteries is not None:
+            wanted = self._guess_batteries(problem, last_heard >= 0, uav.steps_left / uav.steps)
+        if self.to_give is not None:
+            last_step = uav.steps - uav.steps_left + steps
+            wanted &= self._count_on_the_others(problem, self.to_give[..., known.nodes.order], last_heard, last_step)
+        return cautious(_only(problem, wanted if wanted.any() else ~wanted))
+
+    def _guess_batteries(self, problem: Problem, is_heard: Mask, time_left: float) -> Mask:
+        """Change the problem's nodes. Returns those that are not known to be empty."""
+        assert problem.batteries is not None
+        clock = problem.batteries.clock
+        nodes = problem.nodes
+        drains = nodes["weight"]
+        lives = nodes["held"] / drains - clock
+        lives[~is_heard] += self.habits.hope * (lives[is_heard].mean() - lives[is_heard].min())
+        levels = lives * drains
+        nodes["weight"] *= (drains.mean() / drains) ** (self.habits.hedge * time_left)
+        nodes["held"] = levels + nodes["weight"] * clock
+        return np.asarray(levels > 0)
+
+    def _count_on_the_others(self, problem: Problem, to_give: Array, last_heard: Indices, last_step: int) -> Mask:
+        """Give the problem's nodes what the others will have. Returns its own nodes, and those that it has heard."""
+        is_own = to_give[:, 0].argmax(axis=0) == self.number
+        from_others = np.delete(to_give, self.number, axis=0).sum(axis=0)
+        since_heard = from_others[last_heard.clip(0), np.arange(len(is_own))]
+        joules = np.where(is_own, since_heard - from_others[last_step], self.habits.trust * since_heard)
+        problem.nodes["held"] += joules
+        if problem.batteries is not None:
+            problem.batteries.capacity[:] += joules
+        return np.asarray(is_own | (last_heard >= 0))
+
+
+def _only(problem: Problem, wanted: Mask) -> Problem:
+    """With these nodes alone, sorted as the searches need them."""
+    order = np.argsort(problem.nodes["point"], kind="stable")
+    order = order[wanted[order]]
+    batteries = problem.batteries and problem.batteries._replace(capacity=problem.batteries.capacity[order])
+    return problem._replace(nodes=problem.nodes[order], batteries=batteries)
