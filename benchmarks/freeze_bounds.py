@@ -39,7 +39,7 @@ RECIPES = {
     "plane-fleet": Recipe(0.005, 5, 0.06),
     "surge": Recipe(0.002, 3, 0.01),
     "plane-blind": Recipe(0.002, 3, 0.01),
-    "patrol": Recipe(0.005, 5, 0.06),
+    "patrol": Recipe(0.005, 5, 0.07),
 }
 
 

@@ -18,6 +18,7 @@ from pettingzoo.test import parallel_api_test
 from PIL import Image
 from stable_baselines3 import PPO
 
+from hiding import SURGES, WRONG_MAP, added_under
 from support import LOGISTIC, PUBLIC_MODULES, quadrature
 from uavwpt_agents import evaluate, load_agent, train
 from uavwpt_agents.benchmark import suite as suites
@@ -63,13 +64,18 @@ SITES = {
     "plane-fleet": Fleet(PLANE.replace(start=None), [[1, 1], None]),
 }
 
-
 FLEETS_OF_ONE = ("lone-site", "lone-variant")  # the same two in a fleet's environment. The site has a harvester too
 
 
 # On a site, one node would die during the flight and another is full.
 BATTERIES = {"charge": [1.2e-3, 2e-4, 9e-4], "drain": [2e-5, 2e-5, 4e-5], "capacity": [1.2e-3, 5e-3, 5e-3]}
 DRAWN_BATTERIES = {"charge": {"uniform": [3e-4, 3e-3]}, "drain": {"uniform": [1e-5, 3e-5]}, "capacity": 0.012}
+SITES |= {
+    "surge": PLANE.replace(batteries=BATTERIES),
+    "plane-blind": PLANE,
+    "patrol": Fleet(PLANE.replace(start=None, batteries=BATTERIES), [[1, 1], None]),
+}
+HIDING = {"blind": WRONG_MAP, "surges": {"surges": SURGES}, "hearing": {"hearing": 4}}
 
 
 def frugal(before, after, move):
@@ -84,10 +90,25 @@ class Task(NamedTuple):
     base: str  # a suite
     origin: str  # "suite"; "site", with a channel; "variant", with a reward of its own; or one of FLEETS_OF_ONE
     discrete: bool = False
-    batteries: bool = False
+    adds_batteries: bool = False
+    hides: tuple[str, ...] = ()  # keys of HIDING, which a variant adds
 
     def __str__(self):
-        return f"{self.base}-{self.origin}" + "-discrete" * self.discrete + "-batteries" * self.batteries
+        added = ["discrete"] * self.discrete + ["batteries"] * self.adds_batteries + list(self.hides)
+        return "-".join([self.base, self.origin, *added])
+
+    @property
+    def kind(self):
+        own = SUITES[self.base].task
+        blind, surges, hearing = (key in self.hides for key in HIDING)
+        batteries = own.batteries or self.adds_batteries
+        return tasks.task_with(
+            own.geometry, own.wrong_map or blind, self.fleet, batteries, own.surges or surges, own.hearing or hearing
+        )
+
+    @property
+    def batteries(self):
+        return self.kind.batteries
 
     @property
     def several(self):
@@ -99,7 +120,7 @@ class Task(NamedTuple):
 
     @property
     def site(self):
-        plain = self._replace(batteries=False).site if self.batteries else None
+        plain = self._replace(adds_batteries=False).site if self.adds_batteries else None
         if plain is not None:
             fleet = with_changes(as_fleet(plain), {"weights": None, "batteries": BATTERIES})
             return fleet if self.fleet else fleet.members[0]
@@ -114,7 +135,7 @@ class Task(NamedTuple):
 
     @property
     def blind(self):
-        return SUITES[self.base].errors is not None
+        return self.kind.wrong_map
 
     @property
     def suite(self):
@@ -160,8 +181,13 @@ TASKS = [Task(base, origin, base == "discrete") for base in SITES for origin in 
 TASKS += [Task("plane", "variant", discrete=True), Task("blind", "variant", discrete=True)]
 TASKS += [Task(base, "lone-site") for base in ("paper", "plane")]
 TASKS += [Task(base, "lone-variant", base == "discrete") for base in ("paper", "discrete", "plane", "blind")]
-TASKS += [Task(base, "site", base == "discrete", batteries=True) for base in SITES if base != "blind"]
-TASKS += [Task("paper", "variant", batteries=True), Task("plane", "lone-variant", batteries=True)]
+TASKS += [Task(base, "site", base == "discrete", True) for base in SITES if not SUITES[base].task.hides]
+TASKS += [Task("paper", "variant", adds_batteries=True), Task("plane", "lone-variant", adds_batteries=True)]
+TASKS += [Task("fleet", "variant", hides=("blind",)), Task("plane-fleet", "variant", hides=("blind",))]
+for base, origin in [("paper", "variant"), ("plane", "variant"), ("fleet", "variant"), ("plane", "lone-variant")]:
+    for batteries, *hides in [(False, "hearing"), (True, "hearing"), (True, "surges"), (True, "surges", "hearing")]:
+        new = Task(base, origin, False, batteries, tuple(hides))
+        TASKS += [new] if all(new.kind != task.kind for task in TASKS) else []
 TOOLS = {}
 
 
@@ -183,7 +209,9 @@ def task(request, monkeypatch):
         stock = gymnasium.spec(SUITES[task.base].id)
         keywords = stock.kwargs | {"num_nodes": 3, "length": 15, "reward": frugal}
         keywords |= {"control": "discrete"} if task.discrete else {}
-        keywords |= {"batteries": DRAWN_BATTERIES} if task.batteries else {}
+        keywords |= {"batteries": DRAWN_BATTERIES} if task.adds_batteries else {}
+        for key in task.hides:
+            keywords |= HIDING[key]
         if task.origin == "lone-variant":
             stock = gymnasium.spec("UavWptFleet-v0")
             keywords["uavs"] = 1
@@ -225,9 +253,11 @@ def fly(env, act=None):
     return info, total
 
 
-def earned(scenario, flights):
+def earned(scenario, flights, surges=()):
     for member, flight in zip(as_fleet(scenario).members, flights, strict=True):
         check_flyable(member, flight)
+    if surges:
+        return added_under(as_fleet(scenario).scenario, surges, STEPS, flights)
     return earnings(as_fleet(scenario).scenario, *flights)
 
 
@@ -238,7 +268,7 @@ def environment(task, uavwpt):
     info, _ = fly(env)
     episode = episode_of(env)
     site = episode.fleet.scenario
-    assert info["min_energy"] == pytest.approx(earned(episode.fleet, episode.trajectories))
+    assert info["min_energy"] == pytest.approx(earned(episode.fleet, episode.trajectories, env.unwrapped.surges))
     if site.channel is None:
         assert env.unwrapped.energy == pytest.approx(sum(quadrature(site, one) for one in episode.trajectories))
     assert env.render().std() > 0
@@ -406,7 +436,7 @@ def check_score(task, policy):
     while not ended:
         action, state = policy.predict(observation.reshape(rows), state, deterministic=True)
         observation, _, ended, _, _ = env.step(np.reshape(action, env.action_space.shape))
-    joules = earned(layout.scenario, episode_of(env).trajectories)
+    joules = earned(layout.scenario, episode_of(env).trajectories, layout.surges)
     assert not board.entries[0].failures and 0 < joules <= board.upper_bounds[0]
     assert board.scores[0] == pytest.approx(joules / board.upper_bounds[0], rel=1e-5)
     return board.scores[0]
@@ -427,6 +457,7 @@ def trained_and_scored(task, algorithm):
 
 
 NO_WRONG_MAP = (lambda task: task.blind, "a wrong map")
+NO_HEARING = (lambda task: task.kind.hearing, "hearing")
 NO_DISCRETE_SUITE = (lambda task: task.discrete, "discrete control")
 
 
@@ -435,7 +466,7 @@ def train_ppo(task, uavwpt):
     trained_and_scored(task, "ppo")
 
 
-@tool(refusals=[NO_DISCRETE_SUITE, NO_WRONG_MAP])
+@tool(refusals=[NO_DISCRETE_SUITE])
 def train_reinforce(task, uavwpt):
     trained_and_scored(task, "reinforce")
 
@@ -445,6 +476,7 @@ def train_reinforce(task, uavwpt):
         NO_FLEET,
         NO_DISCRETE_SUITE,
         NO_WRONG_MAP,
+        NO_HEARING,
         NO_BATTERIES,
         (lambda task: "variant" in task.origin, "no --reward"),
     ]
@@ -468,12 +500,12 @@ def stable_baselines(task, uavwpt):
     learned_and_scored(task, "MlpPolicy")
 
 
-@tool("SetPolicy", refusals=[NO_FLEET, NO_DISCRETE])
+@tool("SetPolicy", refusals=[NO_FLEET, NO_HEARING, NO_DISCRETE])
 def set_policy(task, uavwpt):
     learned_and_scored(task, SetPolicy)
 
 
-@tool("PointerPolicy", refusals=[NO_FLEET, NO_DISCRETE, NO_WRONG_MAP])
+@tool("PointerPolicy", refusals=[NO_FLEET, NO_HEARING, NO_DISCRETE, NO_WRONG_MAP])
 def pointer_policy(task, uavwpt):
     learned_and_scored(task, PointerPolicy)
 
@@ -490,7 +522,6 @@ def test_pair(task, name, uavwpt):
 
 
 def test_no_task_and_no_public_name_is_left_out():
-    kinds = {tasks.task_with(SUITES[task.base].geometry, task.blind, task.fleet, task.batteries) for task in TASKS}
-    assert kinds == set(tasks.TASKS.values())
+    assert {task.kind for task in TASKS} == set(tasks.TASKS.values())
     public = {name for module in PUBLIC_MODULES for name in __import__(module, fromlist=["_"]).__all__}
     assert public == {name for _, covers, _ in TOOLS.values() for name in covers}

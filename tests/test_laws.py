@@ -13,9 +13,10 @@ import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
+from hiding import hiding
 from mixed import WITH_AND_WITHOUT, changed, examples, held_energy, tasks
 from support import between
-from uavwpt_gym import Fleet, PlaneScenario, Scenario, UavWptEnv
+from uavwpt_gym import Fleet, PlaneScenario, UavWptEnv
 from uavwpt_gym.fleet import as_fleet
 from uavwpt_gym.multi_agent import UavWptFleetEnv, UavWptFleetVectorEnv, parallel_env
 from uavwpt_gym.runtime.base_env import episode_of
@@ -40,11 +41,6 @@ def quickly(monkeypatch):
 
 def classes_for(task):
     return (UavWptFleetEnv, UavWptFleetVectorEnv) if isinstance(task, Fleet) else (UavWptEnv, UavWptVectorEnv)
-
-
-def takes_a_wrong_map(task):
-    fleet = as_fleet(task)
-    return len(fleet.members) == 1 and isinstance(fleet.scenario, Scenario) and fleet.scenario.batteries is None
 
 
 def fly(task, seed, mirror=1.0, **keywords):
@@ -169,15 +165,13 @@ def frugal_with_no_axis(before, after, move):
 @given(
     tasks(batteries=WITH_AND_WITHOUT),
     st.sampled_from([None, "per-node", frugal, frugal_with_no_axis]),
-    st.booleans(),
+    st.data(),
     SEEDS,
 )
-def test_single_vector_and_petting_zoo_give_the_same_observations_and_rewards(task, reward, wrong_map, seed):
+def test_single_vector_and_petting_zoo_give_the_same_observations_and_rewards(task, reward, data, seed):
     assume(reward != "per-node" or as_fleet(task).scenario.batteries is None)  # which is refused
     single_class, vector_class = classes_for(task)
-    keywords = {"scenario": task, "steps": STEPS, "reward": reward}
-    if wrong_map and takes_a_wrong_map(task):
-        keywords |= {"map_error": 2.0, "gain_error_db": 1.0, "report_error": 0.2}
+    keywords = {"scenario": task, "steps": STEPS, "reward": reward} | data.draw(hiding(task))
     single, copies = single_class(**keywords), vector_class(3, **keywords)
     parallel = parallel_env(**keywords) if isinstance(task, Fleet) else None
     assert copies.reset(seed=seed)[0][1] == pytest.approx(single.reset(seed=seed + 1)[0], abs=1e-6)
@@ -199,13 +193,11 @@ def test_single_vector_and_petting_zoo_give_the_same_observations_and_rewards(ta
 
 
 @examples(55)
-@given(tasks(uavs=[None], batteries=WITH_AND_WITHOUT), st.booleans(), st.booleans(), SEEDS)
-def test_a_fleet_of_one_is_one_uav(site, wrong_map, discrete, seed):
-    """Apart from the two values that say so."""
+@given(tasks(uavs=[None], batteries=WITH_AND_WITHOUT), st.data(), st.booleans(), SEEDS)
+def test_a_fleet_of_one_is_one_uav(site, data, discrete, seed):
+    """Apart from the two values that say so, and with hearing its start."""
     fleet = Fleet(site, [site.start])
-    keywords = {"steps": STEPS, "control": "discrete" if discrete else "continuous"}
-    if wrong_map and takes_a_wrong_map(site):
-        keywords |= {"map_error": 2.0, "gain_error_db": 1.0, "report_error": 0.2}
+    keywords = {"steps": STEPS, "control": "discrete" if discrete else "continuous"} | data.draw(hiding(site))
     envs = [UavWptEnv(scenario=site, **keywords), UavWptEnv(scenario=fleet, **keywords)]
     envs.append(UavWptFleetEnv(scenario=fleet, **keywords))
     results = [env.reset(seed=seed) for env in envs]
@@ -214,7 +206,9 @@ def test_a_fleet_of_one_is_one_uav(site, wrong_map, discrete, seed):
         action = envs[0].action_space.sample()
         results = [env.step(action) for env in envs]
         for (observation, *rest), extra in zip(results[1:], (0, 2), strict=True):
-            assert np.array_equal(observation[extra:], results[0][0]) and rest == list(results[0][1:])
+            start = np.size(site.nodes[0]) if extra and "hearing" in keywords else 0
+            assert np.array_equal(observation[extra : len(observation) - start], results[0][0])
+            assert rest == list(results[0][1:])
     assert plan(fleet) == (plan(site),)
 
 

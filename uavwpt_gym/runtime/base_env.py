@@ -15,9 +15,9 @@ from numpy.typing import ArrayLike, NDArray
 from uavwpt_gym.fleet import AnyScenario
 from uavwpt_gym.runtime.config import KEYWORDS, Config, warn_of_setting
 from uavwpt_gym.runtime.episode import Episode
+from uavwpt_gym.runtime.moments import moment_of
 from uavwpt_gym.support.checks import one_of
 from uavwpt_gym.support.types import AnyEnv, AnyVectorEnv, Array, Info, Observation
-from uavwpt_gym.views.moment import Moment
 
 if TYPE_CHECKING:
     from uavwpt_gym.views.renderer import Renderer
@@ -124,9 +124,7 @@ class BaseEnv(Configured, gymnasium.Env[Observation, ArrayLike]):
             from uavwpt_gym.views.renderer import renderer_for
 
             self._renderer = renderer_for(self.render_mode, cast(float, self.metadata["render_fps"]))
-        episode = episode_of(self)
-        wrong_map = episode.briefing.map.members[0] if episode.task.wrong_map else None
-        return self._renderer.draw(Moment(episode.fleet.members, episode.trajectories, episode.energy, wrong_map))
+        return self._renderer.draw(moment_of(episode_of(self)))
 
     def close(self) -> None:
         """Close the window, if there is one."""

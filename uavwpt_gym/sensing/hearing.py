@@ -22,6 +22,7 @@ class Hearing(Sensing):
 
     senses = cast(Senses, earshot)
     arrays = earshot.HeardArrays
+    radius: float
 
     def __init__(self, radius: float) -> None:
         self.radius = radius

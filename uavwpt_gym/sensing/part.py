@@ -74,6 +74,7 @@ class Sensing:
     arrays: ClassVar[type[Memory]] = truth.Nothing  # the memories of a batch
     options: ClassVar[tuple[str, ...]] = ()  # of `reset`. They are fields of `Briefing`, and are drawn unless given
     margin: Point = 0.0  # how far beyond the nodes that they know the UAVs may fly
+    radius: float | None = None  # within which they hear, unless they hear everything
 
     def brief(self, rng: np.random.Generator, fleet: Fleet, options: Mapping[str, object]) -> Briefing:
         return Briefing(fleet, fleet)

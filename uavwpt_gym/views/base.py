@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
@@ -12,9 +13,10 @@ from numpy.typing import NDArray
 from uavwpt_gym.scenario import BaseScenario
 from uavwpt_gym.support.types import Array
 from uavwpt_gym.trajectory import Trajectory
-from uavwpt_gym.views.gauge import Reading
+from uavwpt_gym.views.moment import Beliefs, Moment
 
 NODE, WORST, INK = "#9aa5ad", "#d55e00", "#333333"
+SURGE = "#b2182b"
 UAV_COLOURS = ("#0072b2", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6a3d9a", "#8c510a", "#000000")
 Pixels = NDArray[np.uint8]  # rows × columns × RGB
 
@@ -25,18 +27,52 @@ class FlightView(ABC):
     scenario: BaseScenario
     scene: Axes  # carries the title
 
-    def show(self, flights: Sequence[Trajectory], reading: Reading, label: str = "") -> None:
-        self.draw(flights, reading.values, np.where(reading.worst, WORST, NODE).tolist(), reading.tallest or 1.0)
+    _passing: Sequence[Artist] = ()  # the marks that are drawn anew for each moment
+
+    def show(self, moment: Moment, label: str = "") -> None:
+        flights = moment.flights
+        reading = moment.reading
+        tallest = tallest_in(moment) or 1.0
+        self.draw(flights, reading.values, np.where(reading.worst, WORST, NODE).tolist(), tallest)
+        for mark in self._passing:
+            mark.remove()
+        self._passing = self._mark_surges(moment.growth)
+        if moment.beliefs is not None:
+            colours = [INK] if moment.beliefs.hearing is None else UAV_COLOURS
+            for number, colour in zip(range(len(moment.beliefs.values)), colours, strict=False):
+                self._passing += self.mark_belief(moment.beliefs, number, colour, tallest)
         status = f"t = {flights[0].times[-1]:.1f} s, {reading.summary}"
         self.scene.set_title(f"{label}\n{status}".strip(), fontsize=10, parse_math=False)
 
+    def _mark_surges(self, growth: Array | None) -> list[Artist]:
+        if growth is None:
+            return []
+        style = {"textcoords": "offset points", "ha": "center", "fontsize": 8, "fontweight": "bold", "color": SURGE}
+        return [
+            self.scene.annotate(f"×{growth[k]:.2g}", self.place_of(k), (0, 7), **style)  # type: ignore[arg-type]
+            for k in np.flatnonzero(growth > 1)
+        ]
+
+    @abstractmethod
+    def place_of(self, node: int) -> tuple[float, float]:
+        """In the scene."""
+
+    @abstractmethod
     def mark_map(self, told: BaseScenario) -> None:
         """Show where a wrong map puts the nodes."""
-        raise NotImplementedError
+
+    @abstractmethod
+    def mark_belief(self, beliefs: Beliefs, number: int, colour: str, tallest: float) -> list[Artist]:
+        """Show one row of the beliefs, and how far that UAV hears."""
 
     @abstractmethod
     def draw(self, flights: Sequence[Trajectory], shares: Array, colours: list[str], tallest: float) -> None:
         """Move the marks. `shares` and `tallest` are those of a `Reading`."""
+
+
+def tallest_in(moment: Moment) -> float:
+    believed = 0.0 if moment.beliefs is None else np.nan_to_num(moment.beliefs.values).max()
+    return max(moment.reading.tallest, believed)
 
 
 def places_of(members: Sequence[BaseScenario]) -> Array:

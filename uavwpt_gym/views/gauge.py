@@ -1,7 +1,6 @@
 """What a picture shows of each node: its energy for its weight, or its battery's level."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,15 +9,9 @@ from uavwpt_gym.scenario import BaseScenario, batteries_of, energy_of, lives_add
 from uavwpt_gym.support.text import in_words
 from uavwpt_gym.support.types import Array, Mask
 from uavwpt_gym.trajectory import Trajectory
+from uavwpt_gym.views.moment import Reading
 
 TIE = 1e-3  # nodes whose shares are this close to the least are as badly off
-
-
-class Reading(NamedTuple):
-    values: Array  # one for each node, in the unit of `gauge_label`
-    worst: Mask
-    summary: str
-    tallest: float  # what the scale must hold
 
 
 def gauge_label(site: BaseScenario) -> str:
@@ -43,7 +36,7 @@ def reading_of(site: BaseScenario, flights: Sequence[Trajectory], energy: Array 
     (added,) = lives_added(site, flights, [now])
     levels = levels_of(site, added, now)
     tallest = max(levels.max(), max(site.batteries.charge) / level_unit(site)[1])
-    return Reading(levels, worst_off(added), lifetime_summary(site, added.min(), 3), tallest)
+    return Reading(levels, worst_off(added), lifetime_summary(site.batteries.unaided, added.min(), 3), tallest)
 
 
 def levels_of(site: BaseScenario, added: Array, moments: ArrayLike) -> Array:
@@ -53,8 +46,8 @@ def levels_of(site: BaseScenario, added: Array, moments: ArrayLike) -> Array:
     return np.asarray(np.maximum(seconds_left, 0) * batteries.drain / level_unit(site)[1])
 
 
-def lifetime_summary(site: BaseScenario, added: float, digits: int) -> str:
-    return f"lifetime {in_words(batteries_of(site).unaided + added, digits)} (+{in_words(added, digits)})"
+def lifetime_summary(unaided: float, added: float, digits: int) -> str:
+    return f"lifetime {in_words(unaided + added, digits)} (+{in_words(added, digits)})"
 
 
 def worst_off(shares: Array) -> Mask:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 from matplotlib.gridspec import SubplotSpec
 
@@ -11,6 +12,7 @@ from uavwpt_gym.support.types import Array
 from uavwpt_gym.trajectory import Trajectory
 from uavwpt_gym.views.base import INK, NODE, UAV_COLOURS, WORST, FlightView, places_of
 from uavwpt_gym.views.gauge import gauge_label
+from uavwpt_gym.views.moment import Beliefs
 
 CHART_LABELS = "time (s)", "position (m)"
 _SKY = 0.92  # the UAVs' height, as a share of the panel
@@ -38,6 +40,7 @@ class LineView(FlightView):
         self._frame(places_of(members).min(), places_of(members).max())
         nodes = np.array(scenario.nodes)
         width = np.ptp(scene.get_xlim()) / 1.1 / max(50, 2 * len(nodes))
+        self.width = width
         self.bars = scene.bar(nodes, 0.0, width, color=NODE)
         scene.plot(nodes, 0 * nodes, "^", color=INK, clip_on=False, zorder=3)
         scene.set(ylabel=gauge_label(scenario))
@@ -69,6 +72,25 @@ class LineView(FlightView):
         self.scene.plot([], [], "^", color=INK, label="truth")
         self.path.legend(*self.scene.get_legend_handles_labels(), loc="lower right", fontsize=8)
         self._frame(min(places) - self.scenario.altitude, max(places) + self.scenario.altitude)
+
+    def place_of(self, node: int) -> tuple[float, float]:
+        bar = self.bars[node]
+        return bar.get_x() + self.width / 2, bar.get_height()
+
+    def mark_belief(self, beliefs: Beliefs, number: int, colour: str, tallest: float) -> list[Artist]:
+        scene = self.scene
+        marks: list[Artist] = [
+            *scene.plot(beliefs.nodes, beliefs.values[number], "o", color=colour, fillstyle="none", zorder=4)
+        ]
+        if beliefs.hearing is not None:
+            sky = scene.get_xaxis_transform()
+            crew = beliefs.crews[number]
+            reach = crew[number] + np.array([-1, 1]) * min(beliefs.hearing, np.ptp(scene.get_xlim()))
+            row = _SKY - 0.06 - 0.025 * number
+            marks += scene.plot(reach, [row] * 2, "--", color=colour, linewidth=0.8, transform=sky)
+            others = np.delete(crew, number)
+            marks += scene.plot(others, [row] * len(others), "x", color=colour, transform=sky)
+        return marks
 
     def draw(self, flights: Sequence[Trajectory], shares: Array, colours: list[str], tallest: float) -> None:
         for bar, share, colour in zip(self.bars, shares, colours, strict=True):

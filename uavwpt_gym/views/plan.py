@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from uavwpt_gym.legs import legs_of
-from uavwpt_gym.scenario import BaseScenario, lives_added, weights_of
+from uavwpt_gym.scenario import BaseScenario, batteries_of, lives_added, weights_of
 from uavwpt_gym.support.types import Array, Mask
 from uavwpt_gym.tasks import LINE, PLANE, geometry_of
 from uavwpt_gym.trajectory import Trajectory
@@ -119,7 +119,7 @@ def _draw_levels(axes: Axes, site: BaseScenario, flights: Sequence[Trajectory], 
     named = np.argsort(added[-1], kind="stable")[:_FEW]
     labels = [Label(site.duration, levels[-1, k], names[k], WORST if worst[k] else INK) for k in named]
     place_labels(axes, labels, [np.c_[moments, levels[:, k]] for k in named])
-    return worst, lifetime_summary(site, added[-1].min(), 4)
+    return worst, lifetime_summary(batteries_of(site).unaided, added[-1].min(), 4)
 
 
 def _draw_flight(axes: Axes, chart: _FromAbove | _AgainstTime, flight: Trajectory, colour: str) -> list[Label]:

@@ -3,14 +3,17 @@
 from collections.abc import Sequence
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.gridspec import SubplotSpec
+from matplotlib.patches import Circle
 
 from uavwpt_gym.scenario import BaseScenario
 from uavwpt_gym.support.types import Array
 from uavwpt_gym.trajectory import Trajectory
 from uavwpt_gym.views.base import INK, UAV_COLOURS, FlightView, places_of
+from uavwpt_gym.views.moment import Beliefs
 
 CHART_LABELS = "x (m)", "y (m)"
 _LARGEST = 900.0  # the area of a node's disc, in square points
@@ -33,6 +36,7 @@ class PlaneView(FlightView):
     """The paths, and a disc at each node whose area is its energy or its level."""
 
     def __init__(self, figure: Figure, cell: SubplotSpec, members: Sequence[BaseScenario]) -> None:
+        self.members = members
         self.scenario = members[0]
         self.scene = scene = figure.add_subplot(cell)
         frame_site(scene, members)
@@ -47,11 +51,37 @@ class PlaneView(FlightView):
             self.tracks += scene.plot([], [], color=colour, linewidth=2)
             self.uavs += scene.plot([], [], "X", color=colour, markersize=13)
 
+    def place_of(self, node: int) -> tuple[float, float]:
+        x, y = np.array(self.scenario.nodes)[node]
+        return x, y
+
+    def mark_map(self, told: BaseScenario) -> None:
+        for pair in zip(self.scenario.nodes, told.nodes, strict=True):
+            self.scene.plot(*np.transpose(pair), color=INK, linewidth=0.6)
+        self.scene.plot(*np.transpose(told.nodes), "v", color=INK, fillstyle="none", markersize=5)
+        frame_site(self.scene, [*self.members, told])
+
+    def mark_belief(self, beliefs: Beliefs, number: int, colour: str, tallest: float) -> list[Artist]:
+        scene = self.scene
+        areas = _areas(np.nan_to_num(beliefs.values[number]), tallest)
+        x, y = beliefs.nodes.T
+        marks: list[Artist] = [scene.scatter(x, y, areas, facecolors="none", edgecolors=colour, linewidths=1)]
+        if beliefs.hearing is not None:
+            crew = beliefs.crews[number]
+            reach = min(beliefs.hearing, 3 * np.ptp(scene.get_xlim()))
+            marks.append(scene.add_patch(Circle(crew[number], reach, fill=False, color=colour, ls="--", lw=0.8)))
+            marks += scene.plot(*np.delete(crew, number, axis=0).T, "x", color=colour)
+        return marks
+
     def draw(self, flights: Sequence[Trajectory], shares: Array, colours: list[str], tallest: float) -> None:
-        self.discs.set(sizes=_LARGEST * min(8 / len(shares), 1) * shares / tallest, facecolor=colours)
+        self.discs.set(sizes=_areas(shares, tallest), facecolor=colours)
         for flight, track, uav in zip(flights, self.tracks, self.uavs, strict=True):
             track.set_data(*chart_line(flight))
             uav.set_data(*flight.positions[-1:].T)
+
+
+def _areas(values: Array, tallest: float) -> Array:
+    return _LARGEST * min(8 / len(values), 1) * values / tallest
 
 
 def frame_site(axes: Axes, members: Sequence[BaseScenario]) -> None:

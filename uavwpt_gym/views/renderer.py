@@ -3,14 +3,13 @@
 import io
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator
 
 from matplotlib.figure import Figure
 
 from uavwpt_gym.scenario import BaseScenario
 from uavwpt_gym.tasks import LINE, PLANE, geometry_of
-from uavwpt_gym.views.base import FlightView, Pixels, to_pixels
-from uavwpt_gym.views.gauge import reading_of
+from uavwpt_gym.views.base import INK, FlightView, Pixels, to_pixels
 from uavwpt_gym.views.line import LineView
 from uavwpt_gym.views.moment import Moment
 from uavwpt_gym.views.plane import PlaneView
@@ -19,18 +18,32 @@ _VIEWS: dict[object, type[LineView | PlaneView]] = {LINE: LineView, PLANE: Plane
 _SIZE = (6.4, 4.8)
 
 
-def flight_views(
-    figure: Figure, members: Sequence[BaseScenario], told: BaseScenario | None, count: int = 1
-) -> list[FlightView]:
-    """Fill the figure with views side by side. `told` is the map, where it is wrong."""
+def flight_views(figure: Figure, moment: Moment, count: int = 1) -> list[FlightView]:
+    """Fill the figure with views side by side, for that moment's episode."""
+    members = moment.members
+    key = list(_key_to(moment))
     figure.clear()
-    figure.subplots_adjust(0.15 / count, 0.11, 0.98, 0.88, wspace=0.2, hspace=0.1)
+    figure.subplots_adjust(0.15 / count, 0.19 if key else 0.11, 0.98, 0.88, wspace=0.2, hspace=0.1)
+    if key:
+        figure.text(0.5, 0.01, "   ".join(key), ha="center", va="bottom", fontsize=8, color=INK, wrap=True)
     cells = figure.add_gridspec(1, count)
     views: list[FlightView] = [_VIEWS[geometry_of(members[0])](figure, cells[i], members) for i in range(count)]
-    if told is not None:
+    if moment.told is not None:
         for view in views:
-            view.mark_map(told)
+            view.mark_map(moment.told)
     return views
+
+
+def _key_to(moment: Moment) -> Iterator[str]:
+    """To the marks for what is hidden."""
+    if moment.told is not None:
+        yield from ("Filled: the truth.", "▽: a node on the map.", "Ring: the sum of its reports.")
+    elif moment.beliefs is not None:
+        yield from ("Filled: the truth.", "Ring: what the UAV of that colour believes.", "Dashes: its hearing.")
+        if len(moment.members) > 1:
+            yield "Thin cross: where it last saw another."
+    if moment.growth is not None:
+        yield "Red factor: the surges so far."
 
 
 class Renderer:
@@ -40,11 +53,13 @@ class Renderer:
         self.figure = figure or Figure(_SIZE, dpi=100)
         self.pause = 1 / fps
         self.view: FlightView | None = None
+        self._told: BaseScenario | None = None  # the map that it shows
 
     def draw(self, moment: Moment) -> Pixels | None:
-        if self.view is None or self.view.scenario is not moment.members[0]:
-            (self.view,) = flight_views(self.figure, moment.members, moment.told)
-        self.view.show(moment.flights, reading_of(moment.members[0], moment.flights, moment.energy))
+        if self.view is None or self.view.scenario is not moment.members[0] or self._told is not moment.told:
+            (self.view,) = flight_views(self.figure, moment)
+            self._told = moment.told
+        self.view.show(moment)
         return self._publish()
 
     def _publish(self) -> Pixels | None:

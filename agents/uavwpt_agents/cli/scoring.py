@@ -89,7 +89,7 @@ def bench(
     resume: Annotated[
         bool, Option("--resume", help="Also reuse saved episodes of your own code, which you vouch is unchanged.")
     ] = False,
-    layouts: Annotated[int | None, Option(help="Use only so many layouts, or draw so many wrong maps.")] = None,
+    layouts: Annotated[int | None, Option(help="Use only so many layouts, or so many draws of what is hidden.")] = None,
     steps: Steps = None,
     vecnormalize: Statistics = None,
     seed: Annotated[int, Option(help="For policies that draw random numbers.")] = 0,
@@ -197,7 +197,7 @@ def replay(
     gap = 1 - score(best.value, best.upper_bound)
     known = "the best known flight" + (f": gap {gap:.1%}" if gap > _VISIBLE_GAP else "")
     runs = [(f"{name}: score {share:.4f}", paths), (known, hindsight.nearest_optimum(best, shown, paths))]
-    write_replay(shown.fleet.members, shown.map, runs, out)
+    write_replay(lambda: chosen.begin(shown), runs, out)
     for note in filter(None, [best.remark, *one.notes, *chosen.findings.notes]):
         complain(f"warning: {note}")
     say(
@@ -207,6 +207,8 @@ def replay(
 
 
 def _usual_policy(suite: "Suite", is_own_site: bool) -> str:
+    if suite.task.hides and suite.task != BLIND_TASK:
+        return "reinforce" if suite.base else "replan"
     if suite.task.fleet:
         return "reinforce" if suite.base else "split"
     general = {PLANE_TASK: "plane", BLIND_TASK: "blind"}

@@ -35,6 +35,7 @@ class Header(TypedDict, total=False):
     network: str
     record: Plain
     errors: dict[str, float]  # only the blind agent's
+    braking: float  # only the goal agent's
     # The rest are those of feed-forward agents.
     num_nodes: int
     view: str
@@ -132,7 +133,7 @@ class Agent(ABC):
 
         Args:
             observation: one, or a batch.
-            state: for an agent that was trained for a wrong map, what the last call returned; None at the start of an episode.
+            state: for an agent of a wrong map, what the last call returned; None at the start of an episode.
             episode_start: in a batch, which episodes have just begun.
             deterministic: not used; the action is always the same.
 

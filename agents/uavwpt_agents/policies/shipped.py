@@ -75,7 +75,8 @@ def fitting(suite: str | None, task: Task, num_uavs: int, counts: set[int]) -> l
 
 
 def _flies(general: str, task: Task, num_uavs: int) -> bool:
-    return num_uavs == 1 and task_with(task.geometry, task.wrong_map) in GENERAL[general]
+    hides_needs = task.hearing and task.batteries
+    return num_uavs == 1 and not hides_needs and task_with(task.geometry, task.wrong_map) in GENERAL[general]
 
 
 def for_benchmark(name: str, suite: str | None, task: Task, num_uavs: int) -> tuple[Agent, Agent | PerEpisode]:
@@ -86,7 +87,7 @@ def for_benchmark(name: str, suite: str | None, task: Task, num_uavs: int) -> tu
             raise ValueError(f"the agent {name} is not for a {task} task; use {others}")
         agent = load_agent(name)
         return agent, PerEpisode(partial(Adapted, agent))
-    if task.batteries:
+    if suite is None and task.batteries:
         raise ValueError(f"no {name} agent ships for batteries; train one with uavwpt train --scenario FILE")
     if suite is None:
         raise ValueError(f"a {name} agent ships for each suite; name the suite whose agent should fly")

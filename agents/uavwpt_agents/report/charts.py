@@ -144,12 +144,15 @@ def replay(scenario: AnyScenario, example: Example) -> Chart:
     return _path_chart(as_fleet(scenario).scenario, _flights_in(example), animated=True)
 
 
-def example_charts(scenario: AnyScenario, example: Example) -> dict[str, Chart]:
+def example_charts(board: Evaluation, example: Example) -> dict[str, Chart]:
     """The path, the nodes' energy and the regret, by title."""
-    site = as_fleet(scenario).scenario
+    site = as_fleet(board.scenarios[example.layout]).scenario
+    is_max_min = site.batteries is None
+    if "surges" in (board.task or {}):  # the levels do not follow from the scenario
+        site = site.replace(batteries=None)
     flights = _flights_in(example)
     of_nodes = "Energy of each node" if site.batteries is None else "Each battery after the flight"
-    charts = {"Path": _path_chart(site, flights), of_nodes: _energy_chart(site, flights)}
+    charts = {"Path": _path_chart(site, flights), of_nodes: _energy_chart(site, flights, is_max_min)}
     steps = len(example.regret)
     if steps:
         regret = Chart("step", "score lost (%)", (0, steps), (0, max(105 * example.regret.max(), 0.1)))
@@ -158,7 +161,7 @@ def example_charts(scenario: AnyScenario, example: Example) -> dict[str, Chart]:
     return charts
 
 
-def _energy_chart(site: BaseScenario, flights: Flights) -> Chart:
+def _energy_chart(site: BaseScenario, flights: Flights, marks_the_least: bool) -> Chart:
     count = len(site.nodes)
     order = np.argsort(points_of(site))
     shares = {style: reading_of(site, each).values[order] for style, each in flights.items()}
@@ -167,6 +170,6 @@ def _energy_chart(site: BaseScenario, flights: Flights) -> Chart:
     chart = Chart("node at (m)", gauge_label(site), (-0.5, count - 0.5), (0, tallest), x_marks=marks)
     chart.bars("policy", np.arange(count) - 0.38, shares["policy"], 0.38)
     chart.bars("optimum", np.arange(count), shares["optimum"], 0.38)
-    if site.batteries is None:
+    if marks_the_least:
         chart.line("level", (-0.5, count - 0.5), [shares["optimum"].min()] * 2)
     return chart

@@ -7,6 +7,7 @@ import jinja2
 
 from uavwpt_agents.report import charts
 from uavwpt_agents.results import Entry, Evaluation, table
+from uavwpt_agents.results.evaluation import hidden_in
 from uavwpt_agents.results.stats import RESAMPLES, Estimate
 
 
@@ -44,6 +45,7 @@ def render(evaluations: list[Evaluation]) -> str:
     return templates.get_template("page.html.jinja").render(
         boards=evaluations,
         any_batteries=any(board.has_batteries for board in evaluations),
+        any_hidden=any(hidden_in(board) for board in evaluations),
         rows=_across_suites(evaluations),
         featured=_featured(evaluations),
         charts=charts,

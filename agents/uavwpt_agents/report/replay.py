@@ -1,17 +1,19 @@
 """An animation of a policy beside the best flight."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
 from PIL import Image
 
 from uavwpt_gym import Trajectory
-from uavwpt_gym.scenario import BaseScenario
+from uavwpt_gym.runtime.episode import Episode
+from uavwpt_gym.runtime.moments import moment_of
 from uavwpt_gym.support import drafts
 from uavwpt_gym.support.types import FilePath
-from uavwpt_gym.views.base import to_pixels
+from uavwpt_gym.views.base import tallest_in, to_pixels
 from uavwpt_gym.views.gauge import reading_of
+from uavwpt_gym.views.moment import Moment
 from uavwpt_gym.views.renderer import flight_views
 
 _FRAMES = 41
@@ -23,24 +25,37 @@ def _until(trajectory: Trajectory, moment: float) -> Trajectory:
     return Trajectory(times, trajectory.at(times))
 
 
-def write_replay(
-    members: Sequence[BaseScenario],
-    told: BaseScenario | None,
-    runs: Sequence[tuple[str, Sequence[Trajectory]]],
-    path: FilePath,
-) -> None:
-    """A GIF of labelled runs, side by side. Each has a flight for each UAV. `told` is the map, where it is wrong."""
+def _moments(episode: Episode, flights: Sequence[Trajectory]) -> list[Moment]:
+    """One for each frame. What is hidden follows from the steps, so then the flights are flown again."""
+    members = episode.fleet.members
     site = members[0]
+    times = np.linspace(0, site.duration, _FRAMES)
+    if not episode.task.hides:
+        so_far = [[_until(flight, time) for flight in flights] for time in times]
+        return [Moment(members, flown, reading_of(site, flown)) for flown in so_far]
+    steps = episode.follow(flights)
+    now = next(steps) if episode.launching else 0.0
+    half_a_step = episode.uavs[0].step_seconds / 2
+    moments = []
+    for time in np.minimum(times, flights[0].duration):
+        while now + half_a_step < time:
+            now = next(steps)
+        moments.append(moment_of(episode))
+    return moments
+
+
+def write_replay(
+    begin: Callable[[], Episode], runs: Sequence[tuple[str, Sequence[Trajectory]]], path: FilePath
+) -> None:
+    """A GIF of labelled runs of one episode, side by side. Each has a flight for each UAV."""
+    moments = [_moments(begin(), flights) for _, flights in runs]
+    tallest = max(tallest_in(moment) for run in moments for moment in run)
     figure = Figure((9, 4.4), dpi=90)
-    views = flight_views(figure, members, told, len(runs))
-    moments = np.linspace(0, site.duration, _FRAMES)
-    so_far = [[[_until(flight, moment) for flight in flights] for _, flights in runs] for moment in moments]
-    readings = [[reading_of(site, flights) for flights in frame] for frame in so_far]
-    tallest = max(reading.tallest for frame in readings for reading in frame)
+    views = flight_views(figure, moments[0][0], len(runs))
     frames = []
-    for flown, read in zip(so_far, readings, strict=True):
-        for view, (label, _), flights, reading in zip(views, runs, flown, read, strict=True):
-            view.show(flights, reading._replace(tallest=tallest), label)
+    for side_by_side in zip(*moments, strict=True):
+        for view, (label, _), moment in zip(views, runs, side_by_side, strict=True):
+            view.show(moment._replace(reading=moment.reading._replace(tallest=tallest)), label)
         frames.append(Image.fromarray(to_pixels(figure)))
     palette = frames[-1].quantize(64, Image.Quantize.FASTOCTREE)  # one for all frames, so that nothing flickers
     first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)

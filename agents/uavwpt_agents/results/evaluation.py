@@ -100,7 +100,7 @@ class Evaluation:
         count = len(self.scenarios)
         parts = ["1 layout" if count == 1 else f"{count} layouts", f"{self.steps} steps"]
         if self.suite not in SUITES:
-            parts += [words for key, words in _HIDDEN.items() if key in (self.task or {})]
+            parts += hidden_in(self)
         if self.has_batteries:
             parts.append("lifetime added")
         if self.gap is not None:
@@ -109,3 +109,8 @@ class Evaluation:
 
     def __repr__(self) -> str:
         return table.markdown(self.title, self.ranking, self.notes)
+
+
+def hidden_in(evaluation: Evaluation) -> list[str]:
+    """What its task hides, in words."""
+    return [words for key, words in _HIDDEN.items() if key in (evaluation.task or {})]

@@ -17,7 +17,8 @@ from uavwpt_gym.support.types import Array, FilePath, Plain
 from uavwpt_gym.tasks import TASKS
 
 # 2 adds the plane, `best_known` and `sees_truth`. 3 adds `task`, `model_free` and fleets, and 4 batteries.
-FORMAT_VERSION = 4
+# 5 adds surges and hearing.
+FORMAT_VERSION = 5
 MAX_FILE_BYTES = 200 * storage.MEGABYTE
 
 
@@ -99,6 +100,8 @@ def _version_for(suite: _SavedSuite) -> int:
     """The oldest that holds it."""
     if "task" in suite:
         task = TASKS.get(str(suite["task"].get("kind")))
+        if task and (task.surges or task.hearing):
+            return 5
         return 4 if task and task.batteries else 3
     return 2 if "best_known" in suite or any("sees_truth" in entry for entry in suite["entries"]) else 1
 

@@ -48,6 +48,8 @@ def plain_task(who: str, observations: AnySpace, actions: AnySpace, named: str |
         )
     if marked not in (None, task):
         raise ValueError(f"{who} was given task={named!r}, but the environment's task is {marked}")
+    if task.hearing:
+        raise ValueError(f"{who} cannot tell what a UAV has heard, so it does not support hearing; use MlpPolicy")
     size = (observations.shape or (0,))[0]
     is_plain = observations == Box(-1, 1, (size,)) and task.layout.num_nodes(size)
     if not is_plain or actions != Box(-1, 1, (task.geometry.dimensions,)):

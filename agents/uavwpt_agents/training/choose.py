@@ -7,18 +7,19 @@ from pathlib import Path
 
 from gymnasium.spaces import Box, Dict
 
+from uavwpt_agents.benchmark.suite import make_suite
 from uavwpt_agents.benchmark.validation import Target
 from uavwpt_agents.mixtures import MIXTURES
 from uavwpt_agents.training.learners.base import Learner
 from uavwpt_agents.training.learners.table import LEARNERS, WITH_THE_SET_VIEW
 from uavwpt_agents.training.settings import Settings, defaults, read_config
-from uavwpt_gym.fleet import AnyScenario, Fleet, as_fleet, read_scenario
+from uavwpt_gym.fleet import AnyScenario, Fleet, read_scenario
 from uavwpt_gym.rewards import RewardFunction, RewardLike, named_reward
 from uavwpt_gym.sites.loading import ScenarioLike
 from uavwpt_gym.suites import SUITES
 from uavwpt_gym.support.checks import one_of
 from uavwpt_gym.support.types import AnySpace, FilePath, Keywords
-from uavwpt_gym.tasks import LINE, LINE_TASK
+from uavwpt_gym.tasks import BLIND_TASK, LINE, LINE_TASK
 from uavwpt_oracle.engines import engine_for
 
 
@@ -43,7 +44,7 @@ def choose_settings(
     given: Keywords = {"seed": 0, "reward": "plain", "suite": None, **read_config(config)}
     given |= {key: value for key, value in named.items() if value is not None}
     site = _site_of(given)
-    wanted = given.get("algorithm", _usual_algorithm(given["suite"], site))
+    wanted = given["algorithm"] if "algorithm" in given else _usual_algorithm(given["suite"], site)
     algorithm = given["algorithm"] = one_of("algorithm", str(wanted).lower(), LEARNERS)
     if site is not None:
         given["scenario"] = site.to_dict()
@@ -81,9 +82,11 @@ def _site_of(given: Keywords) -> AnyScenario | None:
 def _usual_algorithm(suite: str | None, site: AnyScenario | None) -> str:
     if suite in MIXTURES:
         return "dagger"
-    is_for_fleets = SUITES[suite].task.fleet if suite in SUITES else isinstance(site, Fleet)
-    has_batteries = site is not None and as_fleet(site).scenario.batteries is not None
-    return "reinforce" if is_for_fleets or has_batteries else "ppo"
+    if suite is None and site is None:
+        return "ppo"
+    task = make_suite(suite, site, 1, split="validation").task
+    is_made_for_reinforce = task.fleet or task.batteries or (task.hides and task != BLIND_TASK)
+    return "reinforce" if is_made_for_reinforce else "ppo"
 
 
 def _name_of(reward: RewardFunction) -> str:

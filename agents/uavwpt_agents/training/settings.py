@@ -24,7 +24,7 @@ class Settings:
     algorithm: str
     seed: int
     reward: str  # "plain", "regret", or the "module:name" of a function
-    steps: int  # environment steps in all; rounded up to whole rounds
+    steps: int  # environment steps in all; rounded up to whole rounds, or for REINFORCE to one layout's flights
     envs: int  # episodes flown side by side
     episodes: int  # of each copy in one round. A round ends with validation and a checkpoint
     hidden: tuple[int, ...]  # the widths of the hidden layers. The set network's are all the first
@@ -35,13 +35,13 @@ class Settings:
     gamma: float = 1.0  # the discount. The task has none, but regret already holds each step's effect on the end
     gae_lambda: float = 1.0  # PPO. The critic's errors exceed what a step changes, so it is only a baseline
     log_std: float = 0.0  # PPO, REINFORCE: the log of the first exploration noise
-    entropy: float = 0.0  # PPO: the bonus. SAC: the temperature
+    entropy: float = 0.0  # PPO, REINFORCE: the bonus. SAC: the temperature
     n_steps: int = 1  # SAC, DQN: rewards summed before bootstrapping
     imitation_steps: int = 0  # DAgger: of `steps`, those that imitate. The rest fine-tune on the return
     zigzag_penalty: float = 0.0  # DAgger's fine-tuning: flying to and fro makes its gradient chaotic
     tuning_rate: float = 0.0  # the first learning rate of DAgger's fine-tuning, and of evolution strategies
     flights: int = 1  # REINFORCE: flights on each layout, which share a baseline
-    hold: int = 1  # REINFORCE: steps for which an action is held in training
+    hold: int = 1  # REINFORCE: steps for which a goal is held in training, at first
     scenario: Plain | None = None  # flown in every episode, in place of the suite's layouts
     moves: int | None = None  # in an episode, in place of the suite's
 
@@ -118,18 +118,24 @@ def read_config(config: FilePath | Mapping[str, object] | None) -> Keywords:
 TUNED = tomllib.loads(Path(__file__).with_name("tuned.toml").read_text(encoding="utf-8"))
 
 
+def _plainer(task: Task) -> list[Task]:
+    """The tasks whose settings may serve, the nearest first. Batteries, surges and hearing change none but the view."""
+    geometry = task.geometry
+    of_a_fleet = [task_with(geometry, fleet=True)] if task.fleet else []
+    return [*of_a_fleet, task_with(geometry, task.wrong_map), task_with(geometry)]
+
+
 def defaults(algorithm: str, reward: str, task: Task, suite: str | None, is_own_site: bool) -> Keywords:
     """The tuned settings, as tuned.toml describes. `suite` may be a mixture."""
     values = dict(TUNED[algorithm])
     of_suites, of_tasks, of_a_site, of_regret = (values.pop(key, {}) for key in ("suite", "task", "site", "regret"))
     if task.alone != LINE_TASK:
         values["view"] = "plain"
-    plain = task_with(task.geometry, task.wrong_map, task.fleet)  # batteries change no setting but the view
-    of_the_task = of_tasks.get(plain.name) or of_tasks.get(plain.alone.name, {})
+    of_the_task = next((of_tasks[like.name] for like in _plainer(task) if like.name in of_tasks), {})
     if is_own_site and task.alone == LINE_TASK:
         values |= of_a_site or of_the_task
     else:
         values |= of_suites.get(suite, of_the_task)
-    if task.batteries:
+    if task.batteries or task.hides:
         values["view"] = "plain"
     return values | of_regret if reward == "regret" else values

@@ -95,7 +95,7 @@ def test_a_map_that_cannot_be_is_refused(options, message):
 
 
 def test_the_episode_of_several_uavs_shows_them_only_the_map():
-    """No environment offers this task yet. With reports that are all noise, two truths must look the same."""
+    """With reports that are all noise, two truths must look the same."""
     wrong_map = WrongMap(Errors(map_error=2, report_floor=1e30), LINE)
     told = Fleet(MAP.replace(start=None), [0, 30])
     seen = []

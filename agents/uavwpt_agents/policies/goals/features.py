@@ -19,6 +19,7 @@ _LARGEST_LEAD = 3.0  # a battery can be ahead by far more than any flight gives
 _HOVERING = 0.7  # a usual share of the time that is left
 _LEVEL_ROUNDS = 3
 _LEAST_WORK = 1e-4
+_TURNING = 1.5  # radians for each altitude that the UAV could fly
 
 
 class Inputs(NamedTuple, Generic[Tensor]):
@@ -62,7 +63,8 @@ def inputs_of(scene: Scene, neighbourhood: Neighbourhood, memory: Memory | None)
         features |= _hearing(scene, scene.heard)
     if memory is not None:
         features |= _reports(scene, memory)
-        hints += list(np.moveaxis(memory.places, 2, 0))
+        turning = np.exp(1j * _TURNING * scene.reach * scene.time_left)  # with which it can circle to listen
+        hints += [*np.moveaxis(memory.places, 2, 0), np.broadcast_to(turning[:, None], points.shape)]
     columns = np.empty((len(features), *points.shape), np.float32)
     for column, values in zip(columns, features.values(), strict=True):
         column[:] = values

@@ -1,4 +1,4 @@
-"""From the features to a node, a goal near it, and the action that leads there. It runs in NumPy and in PyTorch."""
+"""From the features to a node, and a goal near it. It runs in NumPy and in PyTorch."""
 
 from collections.abc import Mapping
 from types import ModuleType
@@ -10,15 +10,14 @@ from uavwpt_agents.policies.agent import Weights
 from uavwpt_agents.policies.goals.features import Inputs, inputs_of, neighbourhood_of
 from uavwpt_agents.policies.goals.memory import remember
 from uavwpt_agents.policies.node_layers import encode, new_weights
-from uavwpt_agents.policies.sets.scene import Scene, any_observations, launch_action, read_scene
-from uavwpt_agents.policies.tensors import Tensor, as_vectors
-from uavwpt_gym.core.points import Points, to_points
+from uavwpt_agents.policies.sets.scene import any_observations, read_scene
+from uavwpt_agents.policies.tensors import Tensor
 from uavwpt_gym.support.types import Indices
 from uavwpt_gym.tasks import Task
 
 _SCORE, _PULL, _FIRST_HINT = 0, 1, 2  # among a node's outputs
 _SHARPNESS = 4.0  # of the scores
-_BRAKING = 0.6  # altitudes from the goal, within which the UAV slows down
+_SWAY = 0.2  # of the offsets. It keeps a step of training from moving them further than their noise
 
 
 def first_weights(task: Task, width: int, rng: np.random.Generator) -> dict[str, Weights]:
@@ -43,19 +42,4 @@ def offsets_of(outputs: Tensor, inputs: Inputs[Tensor], nodes: Indices) -> Tenso
     pulls = inputs.neighbours[chosen][..., None] * (inputs.points - inputs.points[chosen][:, None])
     by_neighbours = (outputs[..., _PULL, None] * pulls).sum(1)
     by_hints = (outputs[chosen][:, _FIRST_HINT:, None] * inputs.hints[chosen]).sum(1)
-    return cast(Tensor, 2 * by_neighbours + by_hints)
-
-
-def actions_towards(scene: Scene, nodes: Indices, offsets: Weights, dimensions: int) -> Weights:
-    points = scene.points[np.arange(len(nodes)), nodes]
-    velocities = velocities_towards(points, offsets, dimensions)
-    if not scene.launching.any():
-        return velocities
-    launches = as_vectors(launch_action(scene, points + to_points(offsets)))[:, :dimensions]
-    return np.where(scene.launching[:, None], launches, velocities)
-
-
-def velocities_towards(points: Points, offsets: Weights, dimensions: int) -> Weights:
-    """`points` are the chosen nodes, from the UAV."""
-    goals = (as_vectors(points) + offsets)[:, :dimensions]
-    return np.asarray(goals / np.maximum(np.linalg.norm(goals, axis=1, keepdims=True), _BRAKING))
+    return cast(Tensor, _SWAY * (2 * by_neighbours + by_hints))

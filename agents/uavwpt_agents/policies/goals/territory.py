@@ -5,6 +5,7 @@ import numpy as np
 from uavwpt_agents.policies.agent import Weights
 from uavwpt_agents.policies.sets.scene import Crew, Heard, Scene
 from uavwpt_gym.core.points import Points
+from uavwpt_gym.support.types import Mask
 
 _FAR = 50.0  # altitudes. It stands for the others' distance in a fleet of one
 _BALANCING_ROUNDS = 3
@@ -17,7 +18,7 @@ def territory_features(scene: Scene, crew: Crew, points: Points, work: Weights) 
     """`work` is each node's share of the hovering that is still to do."""
     centre = points.mean(axis=1, keepdims=True)
     spread = np.abs(points - centre).mean(axis=1, keepdims=True) + 1
-    seats = spread * _seats(crew, is_on_a_line=not points.imag.any())
+    seats = spread * _seats(crew, in_a_row=np.ptp(points.imag, axis=1, keepdims=True) == 0)
     flying = ~scene.launching[:, None]
     places = np.where(flying, crew.points + _NUDGE * seats, centre + seats).astype(np.complex64)
 
@@ -63,10 +64,10 @@ def _by_starts(heard: Heard, points: Points, nudges: Points, spread: Weights, ne
     }
 
 
-def _seats(crew: Crew, is_on_a_line: bool) -> Points:
-    """A direction for each UAV, by its index."""
+def _seats(crew: Crew, in_a_row: Mask) -> Points:
+    """A direction for each UAV, by its index. Nodes that lie in a row have only left and right."""
     turns = (crew.indices + 0.5) / crew.indices.shape[1]
-    return np.asarray(4 * turns - 2 if is_on_a_line else np.exp(2j * np.pi * turns))
+    return np.where(in_a_row, 4 * turns - 2, np.exp(2j * np.pi * turns))
 
 
 def _distances(points: Points, places: Points) -> Weights:

@@ -13,6 +13,7 @@ from uavwpt_oracle.engines import engine_for
 from uavwpt_oracle.problem import Outcome, Problem, cautious, remaining_problem
 
 _RTOL = 1e-4
+_SAFELY = 1.01  # of the time planned for: no guess makes a node run empty
 
 
 class Habits(NamedTuple):
@@ -20,9 +21,8 @@ class Habits(NamedTuple):
 
     passes: tuple[float, ...] = ()  # shares of T. Until each, it plans as if the flight ended then
     patience: float = 0.0  # the altitudes that it flies between two plans in the plane, unless there is news
-    hedge: float = 0.0  # from 0 to 1: how far it takes all drains to be alike, which favours nodes that are cheap
     trust: float = 1.0  # times the common plan's joules, which the others are taken to give their own nodes
-    hope: float = 0.0  # from 0 to 1: where an unheard node's life is taken to lie, from the shortest to the mean
+    hope: float = 1.0  # an unheard node's life, over the mean of those that the others had when it first heard them
 
 
 class Pilot:
@@ -37,6 +37,7 @@ class Pilot:
         self._planned_at = 0  # steps flown
         self._goal = 0  # steps flown when that plan ends
         self._news: object = None  # which it took in
+        self._first_lifetimes: dict[int, float] = {}  # when each node would have run empty, as it was first heard
 
     def next_point(self, known: State, last_heard: Indices) -> Point:
         """`last_heard` is as in `Sensing`."""
@@ -67,24 +68,24 @@ class Pilot:
             problem = problem._replace(duration=steps * uav.step_seconds, end=self.geometry.free)
         wanted = np.ones(len(problem.nodes), bool)
         if problem.batteries is not None:
-            wanted = self._guess_batteries(problem, last_heard >= 0, uav.steps_left / uav.steps)
+            wanted = self._guess_batteries(problem, last_heard >= 0, (uav.steps - uav.steps_left) * uav.step_seconds)
         if self.to_give is not None:
             last_step = uav.steps - uav.steps_left + steps
             wanted &= self._count_on_the_others(problem, self.to_give[..., known.nodes.order], last_heard, last_step)
         return cautious(_only(problem, wanted if wanted.any() else ~wanted))
 
-    def _guess_batteries(self, problem: Problem, is_heard: Mask, time_left: float) -> Mask:
-        """Change the problem's nodes. Returns those that are not known to be empty."""
+    def _guess_batteries(self, problem: Problem, is_heard: Mask, now: float) -> Mask:
+        """Give the problem's unheard nodes a usual life. Returns the nodes that are not known to be empty."""
         assert problem.batteries is not None
         clock = problem.batteries.clock
         nodes = problem.nodes
-        drains = nodes["weight"]
-        lives = nodes["held"] / drains - clock
-        lives[~is_heard] += self.habits.hope * (lives[is_heard].mean() - lives[is_heard].min())
-        levels = lives * drains
-        nodes["weight"] *= (drains.mean() / drains) ** (self.habits.hedge * time_left)
-        nodes["held"] = levels + nodes["weight"] * clock
-        return np.asarray(levels > 0)
+        lives = nodes["held"] / nodes["weight"] - clock
+        for k in np.flatnonzero(is_heard).tolist():
+            self._first_lifetimes.setdefault(k, now + lives[k])
+        usual = self.habits.hope * np.mean(list(self._first_lifetimes.values())) - now
+        lives[~is_heard] = max(usual, problem.duration * _SAFELY)
+        nodes["held"][~is_heard] = (nodes["weight"] * (lives + clock))[~is_heard]
+        return np.asarray(lives > 0)
 
     def _count_on_the_others(self, problem: Problem, to_give: Array, last_heard: Indices, last_step: int) -> Mask:
         """Give the problem's nodes what the others will have. Returns its own nodes, and those that it has heard."""

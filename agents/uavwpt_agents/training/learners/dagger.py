@@ -13,7 +13,9 @@ class Dagger(TorchLearner):
     @classmethod
     def objections(cls, settings: Settings, target: Target) -> Iterator[str]:
         if target.config.task.wrong_map:
-            yield "the oracle never has to look for a node, so it is no teacher for a wrong map; use --algo es"
+            yield "the oracle never looks for a node, so it is no teacher for a wrong map; use --algo reinforce"
+        if target.config.task.hearing:
+            yield "the oracle hears everything, so it is no teacher for a task with hearing; use --algo reinforce"
         if target.config.task.batteries:
             yield "dagger's networks do not see batteries; use --algo reinforce"
         if settings.reward != "plain" or target.config.reward:

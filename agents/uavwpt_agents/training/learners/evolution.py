@@ -15,6 +15,7 @@ from uavwpt_agents.training.learners.base import TorchLearner, needs_the_stock_e
 from uavwpt_agents.training.settings import Settings
 from uavwpt_gym.sensing.errors import Errors
 from uavwpt_gym.support.types import Array, Observation
+from uavwpt_gym.tasks import LINE
 from uavwpt_gym.vector import UavWptVectorEnv
 
 _LARGE_LEAD = 0.15  # of the return. A lead counts for little more than this, so that rare disasters do not rule
@@ -104,6 +105,8 @@ class BlindEvolution(Evolution):
         if not target.config.task.wrong_map:
             advice = "use --algo dagger or ppo"
             yield f"es trains the agent for a wrong map, and {settings.subject} has a true one; {advice}"
+        if target.config.geometry is not LINE:
+            yield "es trains the agent for a wrong map on the line, and not in the plane; use --algo reinforce"
         if settings.reward != "plain" or target.config.reward:
             yield "es learns from whole episodes' plain returns, so it takes no --reward"
         yield from needs_the_stock_environment(settings, target)

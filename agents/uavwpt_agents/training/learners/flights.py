@@ -3,8 +3,8 @@
 import numpy as np
 
 from uavwpt_agents.policies.agent import Weights
+from uavwpt_agents.policies.goals.autopilot import Autopilot
 from uavwpt_agents.policies.goals.memory import remember
-from uavwpt_agents.policies.goals.network import actions_towards, velocities_towards
 from uavwpt_agents.policies.sets.scene import read_points, read_scene
 from uavwpt_gym.support.types import AnyVectorEnv, Indices, Mask, Observation
 from uavwpt_gym.tasks import Task
@@ -13,9 +13,10 @@ from uavwpt_gym.tasks import Task
 class Flights:
     """One episode in each copy. `scene` and `memory` have a row for each UAV of each."""
 
-    def __init__(self, envs: AnyVectorEnv, task: Task, seeds: list[int], counted: Mask) -> None:
+    def __init__(self, envs: AnyVectorEnv, task: Task, braking: float, seeds: list[int], counted: Mask) -> None:
         self._envs = envs
         self._task = task
+        self._autopilot = Autopilot(task.geometry.dimensions, braking)
         observations, _ = envs.reset(seed=seeds)  # type: ignore[arg-type]
         self._num_uavs = task.layout.num_uavs(observations)
         self.scene = read_scene(observations.reshape(envs.num_envs * self._num_uavs, -1), task)
@@ -26,15 +27,14 @@ class Flights:
 
     def make_for(self, nodes: Indices, offsets: Weights, hold: int) -> None:
         """Steer for these goals for `hold` steps, or launch at them."""
-        dimensions = self._task.geometry.dimensions
         is_launch = (self.scene.launching & self.flying.repeat(self._num_uavs)).any()
-        seen = self._step(actions_towards(self.scene, nodes, offsets, dimensions))
+        seen = self._step(self._autopilot.actions(self.scene, nodes, offsets))
         for _ in range(0 if is_launch else hold - 1):
             if not self.flying.any():
                 break
             if self.memory is not None:
                 self._read(seen)
-            seen = self._step(velocities_towards(read_points(seen, self._task, nodes), offsets, dimensions))
+            seen = self._step(self._autopilot.velocities(read_points(seen, self._task, nodes), offsets))
         self._read(seen)
 
     def _step(self, actions: Weights) -> Observation:

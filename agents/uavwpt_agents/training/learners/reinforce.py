@@ -16,6 +16,7 @@ import torch
 from uavwpt_agents.benchmark.validation import Target
 from uavwpt_agents.policies.agent import Weights
 from uavwpt_agents.policies.goals.agent import GoalAgent
+from uavwpt_agents.policies.goals.autopilot import braking_for
 from uavwpt_agents.policies.goals.features import Inputs, inputs_of, neighbourhood_of
 from uavwpt_agents.policies.goals.network import first_weights, forward, offsets_of, scores_of
 from uavwpt_agents.training.learners.base import TorchLearner, descend
@@ -24,7 +25,9 @@ from uavwpt_agents.training.learners.soap import Soap
 from uavwpt_agents.training.settings import Settings
 from uavwpt_gym.support.types import Array, Indices
 
-_LAST_NOISE = 0.5  # as a share of the first
+# As shares of the first.
+_LAST_NOISE = 0.5
+_LAST_HOLD = 0.4
 _LAST_RATE = 0.02
 _MOST_KEPT = 100e6  # floats that wait for the backward pass. Past that, it learns from a random part of the choices
 _KEPT_PER_UNIT = 12  # of them, for each hidden unit of each node in each choice
@@ -37,6 +40,7 @@ class Choice(NamedTuple):
     nodes: Indices
     offsets: Weights  # of the goals, with their noise
     log_likelihoods: torch.Tensor  # up to a constant
+    entropies: torch.Tensor  # of the choice of a node
 
 
 class Reinforce(TorchLearner):
@@ -48,6 +52,7 @@ class Reinforce(TorchLearner):
         self.settings = settings
         self.task = target.config.task
         self.horizon = target.horizon
+        self.braking = braking_for(target.suite.layouts[0].site, target.config.steps)
         self.envs = target.make_vector(settings.envs)
         self.steps = 0
         first = first_weights(self.task, settings.hidden[0], np.random.default_rng(seed))
@@ -72,9 +77,18 @@ class Reinforce(TorchLearner):
                 f"envs = {most_envs // flights * flights} and flights = {flights}"
             )
 
+    def restore(self, state: bytes) -> None:
+        try:
+            super().restore(state)
+        except RuntimeError:  # the weights have other shapes
+            raise ValueError(
+                "this run was begun with an older network, which reinforce no longer trains. Its agent.npz still "
+                "loads; to train again, choose another --out"
+            ) from None
+
     def export(self) -> GoalAgent:
         weights = {name: weight.detach().numpy().copy() for name, weight in self.weights.items()}
-        return GoalAgent(self.task.name, weights, {})
+        return GoalAgent(self.task.name, weights, self.braking, {})
 
     def train_round(self, seed: int) -> None:
         settings = self.settings
@@ -83,11 +97,15 @@ class Reinforce(TorchLearner):
             progress = self.steps / settings.steps
             if progress >= 1:
                 return
-            log_likelihoods, returns = self._fly(rng, float(np.exp(settings.log_std)) * _LAST_NOISE**progress)
+            noise = float(np.exp(settings.log_std)) * _LAST_NOISE**progress
+            hold = max(round(settings.hold * _LAST_HOLD**progress), 1)
+            sums, returns = self._fly(rng, noise, hold)
+            log_likelihoods, entropies = sums
             advantages = torch.from_numpy(self._advantages(returns)).float()
             self.optimiser.param_groups[0]["lr"] = settings.learning_rate * max(1 - progress, _LAST_RATE)
-            if log_likelihoods.requires_grad:  # else a wrapper ended the flights before a choice that is learned from
-                descend(self.optimiser, -(advantages * log_likelihoods).mean())
+            bonus = settings.entropy * (1 - progress) * entropies
+            if sums.requires_grad:  # else a wrapper ended the flights before a choice that is learned from
+                descend(self.optimiser, -(advantages * log_likelihoods + bonus).mean())
 
     def _advantages(self, returns: Array) -> Array:
         """Each flight is judged against its own layout's flights. With one flight on each, against all flights."""
@@ -95,25 +113,30 @@ class Reinforce(TorchLearner):
         leads = groups - groups.mean(axis=1, keepdims=True)
         return np.ravel(leads / (groups.std(axis=1, keepdims=True) + 1e-8))
 
-    def _fly(self, rng: np.random.Generator, noise: float) -> tuple[torch.Tensor, Array]:
-        """Each flight's log likelihood and return. The last batch has only as many layouts as the steps left allow."""
+    def _fly(self, rng: np.random.Generator, noise: float, hold: int) -> tuple[torch.Tensor, Array]:
+        """Each flight's sums of the log likelihoods and of the entropies, and its return.
+
+        The last batch has only as many layouts as the steps left allow.
+        """
         settings = self.settings
         seeds = rng.integers(2**31, size=settings.envs // settings.flights).repeat(settings.flights).tolist()
         layouts_left = ceil((settings.steps - self.steps) / (settings.flights * self.horizon))
         counted = np.arange(settings.envs) < layouts_left * settings.flights
-        flights = Flights(self.envs, self.task, seeds, counted)
+        flights = Flights(self.envs, self.task, self.braking, seeds, counted)
         neighbourhood = neighbourhood_of(flights.scene)
-        is_learned_from = cycle(rng.permutation(ceil(self.horizon / settings.hold)) < self.most_choices)
+        is_learned_from = cycle(rng.permutation(ceil(self.horizon / hold)) < self.most_choices)
 
-        log_likelihoods = torch.zeros(settings.envs)
+        sums = torch.zeros(2, settings.envs)
         while flights.flying.any():
             with torch.set_grad_enabled(bool(next(is_learned_from))):
                 choice = self._choose(inputs_of(flights.scene, neighbourhood, flights.memory), rng, noise)
-            of_each_flight = choice.log_likelihoods.reshape(settings.envs, -1).sum(1)
-            log_likelihoods = log_likelihoods + of_each_flight * torch.from_numpy(flights.flying)
-            flights.make_for(choice.nodes, choice.offsets, settings.hold)
+            of_each_flight = (
+                torch.stack([choice.log_likelihoods, choice.entropies]).reshape(2, settings.envs, -1).sum(2)
+            )
+            sums = sums + of_each_flight * torch.from_numpy(flights.flying)
+            flights.make_for(choice.nodes, choice.offsets, hold)
         self.steps += flights.steps
-        return log_likelihoods[counted], flights.returns[counted]
+        return sums[:, counted], flights.returns[counted]
 
     def _choose(self, seen: Inputs[Weights], rng: np.random.Generator, noise: float) -> Choice:
         inputs = Inputs(*map(torch.from_numpy, seen))
@@ -123,4 +146,6 @@ class Reinforce(TorchLearner):
         mean = offsets_of(outputs, inputs, nodes)
         offsets = mean.detach() + noise * torch.from_numpy(rng.standard_normal(mean.shape, np.float32))
         of_offsets = -0.5 * ((offsets - mean) / noise)[:, : self.task.geometry.dimensions].square().sum(1)
-        return Choice(nodes, offsets.numpy(), log_chances[np.arange(len(nodes)), nodes] + of_offsets)
+        of_nodes = log_chances[np.arange(len(nodes)), nodes]
+        entropies = -(log_chances.exp() * log_chances).sum(1)
+        return Choice(nodes, offsets.numpy(), of_nodes + of_offsets, entropies)

@@ -1,0 +1,80 @@
+import numpy as np
+import pytest
+
+from hiding import SURGES
+from uavwpt_gym import UavWptEnv
+from uavwpt_gym.multi_agent import UavWptFleetEnv
+from uavwpt_gym.tasks import task_named
+from uavwpt_oracle import RegretReward
+
+BATTERIES = {"charge": [4e-3, 6e-3], "drain": 2e-5}
+
+
+def test_surges_come_at_their_rate_to_every_node_and_step():
+    env, drawn = UavWptEnv(suite="surge"), []
+    for seed in range(1000):
+        env.reset(seed=seed)
+        drawn += env.surges
+    times, nodes, factors = np.transpose(drawn)
+    assert np.bincount(nodes.astype(int)) / 1000 == pytest.approx([0.6] * 6, abs=0.08)
+    assert set(factors) == {1.6} and set(np.round(times * 2)) == set(range(1, 121))
+
+
+def test_a_surge_shows_at_the_end_of_the_step_that_holds_it():
+    env = UavWptEnv(nodes=[0, 900], start=0, steps=4, batteries=BATTERIES, surges=SURGES, channel={"exponent": 6})
+    env.reset(options={"surges": [(6, 1, 2)]})
+    seen = np.array([env.step([0.0])[0] for _ in range(4)], float)
+    life = task_named("line-surges").layout.decode(seen).nodes["life"][:, 1]
+    assert 20 * life / np.sqrt(1 - life**2) == pytest.approx([295, 145, 140, 135], rel=1e-4)
+
+
+def test_with_no_surges_drawn_it_is_the_task_with_steady_batteries():
+    plain, calm = (UavWptEnv(suite="surge", surges=surges) for surges in (None, {"rate": 0, "factor": 2}))
+    np.testing.assert_equal(plain.reset(seed=1), calm.reset(seed=1))
+    for _ in range(5):
+        np.testing.assert_equal(plain.step([0.3, -1]), calm.step([0.3, -1]))
+
+
+def test_regret_is_counted_in_hindsight_so_a_surge_is_no_loss():
+    env = RegretReward(UavWptEnv(nodes=[0], start=0, steps=4, batteries={"charge": 4e-3, "drain": 2e-5}, surges=SURGES))
+    env.reset(options={"surges": [(10, 0, 3)]})
+    assert [env.step([0.0])[1] for _ in range(4)] == pytest.approx([0] * 4, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("keywords", "message"),
+    [
+        ({"suite": "plane", "surges": SURGES}, "surges need batteries"),
+        ({"suite": "surge", "batteries": None}, "or give surges=None"),
+        ({"suite": "surge", "map_error": 1}, "a wrong map does not support surges"),
+        ({"suite": "plane-blind", "hearing": 9}, "a wrong map does not support hearing"),
+        ({"suite": "surge", "surges": 0.6}, "a dict such as"),
+        ({"suite": "surge", "surges": {"rate": 1}}, "both a rate and a factor"),
+        ({"suite": "surge", "surges": {"rate": 1, "factors": 2}}, "did you mean 'factor'"),
+        ({"suite": "surge", "surges": {"rate": 1, "factor": 0.9}}, "drains never fall"),
+        ({"suite": "surge", "surges": {"rate": -1, "factor": 2}}, "from 0 to 10"),
+        ({"suite": "surge", "surges": {"rate": 9, "factor": 9}}, "the limit on factor"),
+        ({"suite": "surge", "surges": {"rate": 3, "factor": 2}, "steps": 2}, "must not be above steps"),
+        ({"suite": "patrol", "hearing": -1}, "must not be negative"),
+        ({"suite": "patrol", "hearing": True}, "hearing must be a number"),
+    ],
+)
+def test_keywords_that_make_no_sense_are_refused_by_name(keywords, message):
+    with pytest.raises(ValueError, match=message):
+        UavWptFleetEnv(uavs=1, **keywords)
+
+
+@pytest.mark.parametrize(
+    ("listed", "message"),
+    [
+        (SURGES, "a list of .seconds, node, factor."),
+        ([(1, 0)], "a list of"),
+        ([(61, 0, 2)], "from 0 to 60 s"),
+        ([(1, 6, 2)], "from 0 to 5"),
+        ([(1, 0, 0.5)], "drains never fall"),
+        ([(1, 0, 10)] * 13, "node 0's drain by more than"),
+    ],
+)
+def test_listed_surges_that_cannot_be_are_refused(listed, message):
+    with pytest.raises(ValueError, match=message):
+        UavWptEnv(suite="surge").reset(options={"surges": listed})
