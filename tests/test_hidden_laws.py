@@ -116,7 +116,7 @@ def test_a_uav_learns_nothing_of_what_it_does_not_hear(task, hearing, with_surge
         options = other_options = {}
     one = observations(task, keywords, options, moves)
     other = observations(other_task, keywords, other_options, other_moves)
-    np.testing.assert_array_equal(one[:, :, 0], other[:, :, 0])
+    np.testing.assert_allclose(one[:, :, 0], other[:, :, 0], rtol=0, atol=1e-6)  # L₀ changes how levels round
 
 
 @examples(40)

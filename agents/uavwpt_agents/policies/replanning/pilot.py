@@ -17,10 +17,11 @@ _SAFELY = 1.01  # of the time planned for: no guess makes a node run empty
 
 
 class Habits(NamedTuple):
-    """How a pilot allows for what it does not know."""
+    """How a planner allows for what it does not know."""
 
     passes: tuple[float, ...] = ()  # shares of T. Until each, it plans as if the flight ended then
     patience: float = 0.0  # the altitudes that it flies between two plans in the plane, unless there is news
+    circling: float = 0.0  # with a filter in the plane: how far round a node it circles, in deviations of its place
     trust: float = 1.0  # times the common plan's joules, which the others are taken to give their own nodes
     hope: float = 1.0  # an unheard node's life, over the mean of those that the others had when it first heard them
 

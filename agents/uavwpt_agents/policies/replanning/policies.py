@@ -17,16 +17,18 @@ from uavwpt_gym.tasks import LINE, Task
 class Replan(Steering):
     """Each UAV plans for itself, from what it is told."""
 
-    def __init__(self, env: AnyEnv) -> None:
+    def __init__(self, env: AnyEnv, habits: Habits | None = None) -> None:
         super().__init__(env)
         config = self.config
+        self.habits = habits or self.tuned(config.task)
         to_give = still_to_give(self.episode.briefing.map, config.steps) if config.num_uavs > 1 else None
-        habits = self.habits(config.task)
-        self.pilots = [Pilot(number, config.geometry, habits, to_give) for number in range(config.num_uavs)]
+        self.pilots = [Pilot(number, config.geometry, self.habits, to_give) for number in range(config.num_uavs)]
 
-    @classmethod
-    def habits(cls, task: Task) -> Habits:
-        return Habits(patience=1.5)
+    @staticmethod
+    def tuned(task: Task) -> Habits:
+        if task.wrong_map:
+            return Habits(passes=(0.5,), patience=1.0)
+        return Habits(patience=1.5, trust=1.5, hope=0.3)
 
     def beliefs(self) -> list[State]:
         """Each UAV's."""
@@ -40,17 +42,14 @@ class Replan(Steering):
 class Filter(Replan):
     """With a wrong map: a grid filter on each node's position and gain, and the best plan for its means."""
 
-    circling = 0.0  # in the plane, how far round a node's mean it circles, in deviations of its place
-    turning = 1.0  # radians for each altitude that it could fly
-
-    def __init__(self, env: AnyEnv) -> None:
-        super().__init__(env)
+    def __init__(self, env: AnyEnv, habits: Habits | None = None) -> None:
+        super().__init__(env, habits)
         self.errors = belief.in_altitudes(self.config.errors or Errors(), self.episode.nodes.altitude)
         self.belief = belief.first_belief(self._scene(), self.config.geometry)
 
-    @classmethod
-    def habits(cls, task: Task) -> Habits:
-        return Habits()
+    @staticmethod
+    def tuned(task: Task) -> Habits:
+        return Habits(patience=1.0, circling=1.0)
 
     def _scene(self) -> Scene:
         """The first UAV's, as it was before any wrapper changed it. All UAVs get the same reports."""
@@ -64,7 +63,8 @@ class Filter(Replan):
         if self.config.geometry is LINE:
             shifts = shifts.real
         else:  # a straight pass cannot tell on which side a node lies
-            shifts += self.circling * spreads[0, :, 0] * np.exp(1j * self.turning * seen.reach * seen.time_left)
+            heading = np.exp(1j * seen.reach * seen.time_left)  # which turns a radian for each altitude of flying time
+            shifts += self.habits.circling * spreads[0, :, 0] * heading
         known = self.episode.known_to(0)
         told = known.nodes
         weights = np.array(told.weights) * seen.peaks[0] / believed.peaks[0]
@@ -76,6 +76,6 @@ class Filter(Replan):
 class TwoPass(Filter):
     """The same, but a first pass over the nodes finds them, and a second evens out their energy."""
 
-    @classmethod
-    def habits(cls, task: Task) -> Habits:
-        return Habits(passes=(0.5,))
+    @staticmethod
+    def tuned(task: Task) -> Habits:
+        return Habits(passes=(0.5,), patience=1.0, circling=1.0)
