@@ -29,7 +29,7 @@ nav:
   - index.md
   - tutorial.md
   - concepts.md
-  - Tasks: [environment.md, plane.md, blind.md, fleets.md, batteries.md]
+  - Tasks: [environment.md, plane.md, fleets.md, batteries.md, hidden.md]
   - Make it yours: [project.md, rewards.md, channels.md, sites.md, ecosystem.md]
   - Policies: [benchmark.md, results.md, training.md, agents.md]
   - The oracle: [oracle.md, paper.md]

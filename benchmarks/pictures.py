@@ -1,4 +1,4 @@
-"""Draw four of the manual's pictures: an episode, two plans in the plane, and the rings of a proof."""
+"""Draw five of the manual's pictures: an episode, a patrol, two plans in the plane, and the rings of a proof."""
 
 from pathlib import Path
 
@@ -22,6 +22,11 @@ def episode() -> None:
     for action in [-1.0] + [0.8] * 20:
         env.step([action])
     Image.fromarray(env.render()).save(IMAGES / "halfway.png")
+
+
+def patrol() -> None:
+    """The command in docs/hidden.md."""
+    main(["replay", "--suite", "patrol", "--policy", "replan", "--layout", "1", "--out", str(IMAGES / "patrol.gif")])
 
 
 def plan() -> None:
@@ -58,6 +63,7 @@ def rings() -> None:
 
 
 episode()
+patrol()
 plan()
 plan_for_batteries()
 rings()

@@ -14,24 +14,28 @@ from uavwpt_agents import evaluate, train
 from uavwpt_agents.sb3 import PointerPolicy, ScoreCallback, UavWptVecEnv
 
 SEEDS = range(3)
-SCORES = {"plane-depot": 0.90, "plane": 0.95, "sparse": 0.97}
-MINUTES = 20
+SCORES = {"plane-depot": 0.90, "plane": 0.95, "sparse": 0.97, "fleet": 0.87, "plane-fleet": 0.75}
+SCORES |= {"surge": 0.72, "plane-blind": 0.50, "patrol": 0.46}
+BEST_PLANNERS = {"surge": "replan", "plane-blind": "two-pass", "patrol": "replan"}
+MINUTES = 30
 SHORT = 1_000_000  # environment steps
 PARTS = {"whole": {}, "no shared baseline": {"flights": 1}, "no holding": {"hold": 1}}
 
 
-def defaults(out: Path) -> None:
-    agents = {suite: [] for suite in SCORES}
-    for seed in SEEDS:
-        for suite in SCORES:
-            history = []
-            folder = out / f"{suite}-{seed}"
-            agents[suite].append(train(suite, "reinforce", seed=seed, out=folder, report=history.extend))
-            print(f"{suite}, seed {seed}: validation {agents[suite][-1].record['validation_score']:.4f}", flush=True)
-            target(f"{suite}, seed {seed}, minutes", history[-1].seconds / 60, at_most=MINUTES)
-    for suite, least in SCORES.items():
-        (entry,) = evaluate(agents[suite], suite).entries
-        target(f"{suite}, seeds {entry.run_scores.mean(axis=1).round(4)}", entry.mean.value, at_least=least)
+def defaults(suite: str, seeds: int, out: Path) -> None:
+    agents = []
+    for seed in range(seeds):
+        history = []
+        agents.append(train(suite, "reinforce", seed=seed, out=out / f"{suite}-{seed}", report=history.extend))
+        target(f"{suite}, seed {seed}, minutes", history[-1].seconds / 60, at_most=MINUTES)
+    rival = BEST_PLANNERS.get(suite)
+    board = evaluate({"agent": agents} | ({"planner": rival} if rival else {}), suite)
+    entry = board["agent"]
+    target(f"{suite}, seeds {entry.run_scores.mean(axis=1).round(4)}", entry.mean.value, at_least=SCORES[suite])
+    if rival:
+        lead = entry.lead_over(board["planner"])
+        against = f"{rival}'s {board['planner'].mean.value:.4f}"
+        target(f"{suite}, lead over {against}, interval {lead.low:+.4f} to {lead.high:+.4f}", lead.value, at_least=0)
 
 
 def with_ppo(policy, seed: int) -> float:
@@ -58,8 +62,14 @@ def show(name: str, scores: list[float]) -> None:
 
 
 parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("suites", nargs="*", default=SCORES)
+parser.add_argument("--seeds", type=int, default=len(SEEDS))
 parser.add_argument("--out", type=Path, default=Path("runs/reinforce"))
 parser.add_argument("--parts", action="store_true")
 arguments = parser.parse_args()
-(parts if arguments.parts else defaults)(arguments.out)
+if arguments.parts:
+    parts(arguments.out)
+else:
+    for name in arguments.suites:
+        defaults(name, arguments.seeds, arguments.out)
 finish()

@@ -23,6 +23,9 @@ TARGETS = {
     "plane-depot": {"plane": 0.9469},
     "fleet": {"sca": 0.9, "reinforce": 0.9},
     "plane-fleet": {"sca": 0.87, "reinforce": 0.9},
+    "surge": {"replan": 0.72},
+    "plane-blind": {"two-pass": 0.63},
+    "patrol": {"replan": 0.40},
 }
 PLANE_TARGETS = {"plane": {"expert": 0.99}, "plane-depot": {"expert": 0.99}, "farm": {"plane": 0.95}}
 WITH_A_ROUGH_PLAN = dict.fromkeys(("paper", "sparse", "corridor", "depot", "field"), "any")

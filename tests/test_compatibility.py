@@ -121,6 +121,9 @@ def test_baselines_round_to_discrete_moves_as_released(policy, released):
 SECOND_RELEASE = stored("released-0.2.0.json")
 THIRD_RELEASE = stored("released-0.3.0.json")
 DIGESTS = SECOND_RELEASE["files"] | THIRD_RELEASE["files"] | stored("released-0.3.3.json")["files"]
+HIDDEN_STATE = stored("released-0.3.5.json")
+DIGESTS |= HIDDEN_STATE["files"]
+EPISODES = SECOND_RELEASE["episodes"] + THIRD_RELEASE["episodes"] + HIDDEN_STATE["episodes"]
 
 
 @pytest.mark.parametrize(("name", "digest"), DIGESTS.items())
@@ -137,15 +140,14 @@ def golden_action(space, t):
 
 
 def test_every_suite_is_pinned():
-    episodes = SECOND_RELEASE["episodes"] + THIRD_RELEASE["episodes"]
-    assert {suite.id for suite in SUITES.values()} <= {*stored("episodes-0.1.0.json"), *(one["id"] for one in episodes)}
+    assert {suite.id for suite in SUITES.values()} <= {*stored("episodes-0.1.0.json"), *(one["id"] for one in EPISODES)}
     digests = {layout_file(suite).name for suite in stored("environments-v0.json")}
     digests |= set(DIGESTS)
     assert digests == {path.name for path in layout_file("paper").parent.glob("*.json")}
 
 
 @pytest.mark.parametrize("vector", [False, True])
-@pytest.mark.parametrize("expected", SECOND_RELEASE["episodes"] + THIRD_RELEASE["episodes"], ids=lambda one: one["id"])
+@pytest.mark.parametrize("expected", EPISODES, ids=lambda one: one["id"])
 def test_the_episodes_of_later_releases(expected, vector):
     single = gymnasium.make(expected["id"], **expected["keywords"])
     env = gymnasium.make_vec(expected["id"], **expected["keywords"]) if vector else single
@@ -242,7 +244,7 @@ def test_the_second_edition_of_plane_fleet_has_the_same_bounds_and_no_worse_flig
         assert layout.fleet.objective(layout.fleet.energy(layout.best.flights)) == pytest.approx(after["value"])
 
 
-@pytest.mark.parametrize("name", ["results-v3.json", "results-v4.json"])
+@pytest.mark.parametrize("name", ["results-v3.json", "results-v4.json", "results-v5.json"])
 def test_later_results(name, tmp_path):
     save_results(load_results(FORMATS / name), tmp_path / "again.json")
     assert json.loads((tmp_path / "again.json").read_text()) == stored(name)
@@ -258,9 +260,14 @@ def test_agent_v3():
     assert scores == pytest.approx([0.97295, 0.97113], abs=1e-3)
 
 
+def as_released(suite, name):
+    """The fleets' agents have been trained again, so the released ones are kept as files."""
+    return FORMATS / f"agent-v3-{suite}.npz" if "fleet" in suite and name == "reinforce" else name
+
+
 @pytest.mark.parametrize(("suite", "scores"), THIRD_RELEASE["scores"].items())
 def test_the_policies_of_the_third_release_keep_their_scores(suite, scores):
-    board = evaluate({name: name for name in scores}, suite, layouts=2)
+    board = evaluate({name: as_released(suite, name) for name in scores}, suite, layouts=2)
     for name, released in scores.items():
         assert board[name].scores == pytest.approx(released, abs=2e-3), name
 
@@ -278,8 +285,9 @@ def test_the_pickles_and_the_spec_of_the_third_release():
 def test_the_pickled_agents_of_the_third_release():
     for suite, agent in pickle.loads((FORMATS / "agents-0.3.0.pickle").read_bytes()).items():
         observation, _ = gymnasium.make(SUITES[suite].id).reset(seed=0)
+        released = load_agent(as_released(suite, "reinforce") if "fleet" in suite else suite)
         own = observation.reshape(SUITES[suite].num_uavs or 1, -1)
-        np.testing.assert_array_equal(agent.predict(own)[0], load_agent(suite).predict(own)[0])
+        np.testing.assert_array_equal(agent.predict(own)[0], released.predict(own)[0])
 
 
 def test_agent_v4():
@@ -287,3 +295,8 @@ def test_agent_v4():
     assert evaluate(FORMATS / "agent-v4.npz", scenarios=[site]).scores == pytest.approx([0.527126], abs=1e-3)
     with pytest.raises(ValueError, match="is for a line-batteries task"):
         evaluate(FORMATS / "agent-v4.npz", "sparse", layouts=1)
+
+
+@pytest.mark.parametrize(("suite", "scores"), HIDDEN_STATE["agents"].items())
+def test_agent_v5(suite, scores):
+    assert evaluate(FORMATS / f"agent-v5-{suite}.npz", suite, layouts=2).scores == pytest.approx(scores, abs=1e-3)

@@ -8,6 +8,6 @@ from uavwpt_gym.suites import register_suites as _register_suites
 from uavwpt_gym.trajectory import Trajectory
 
 __all__ = ["Fleet", "PlaneScenario", "Scenario", "Trajectory", "UavWptEnv"]
-__version__ = "0.3.4"
+__version__ = "0.3.5"
 
 _register_suites()

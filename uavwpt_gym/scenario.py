@@ -393,6 +393,11 @@ def nodes_of(scenario: BaseScenario) -> Nodes:
     )
 
 
+def as_given(nodes: Nodes, values: object) -> Array:
+    """Values of an episode's sorted nodes, back in the user's order."""
+    return np.array(values)[np.array(nodes.order).argsort()]
+
+
 def batteries_of(site: BaseScenario) -> Batteries:
     if site.batteries is None:
         raise ValueError("the scenario has no batteries; give it batteries={'charge': ..., 'drain': ...}, in J and W")

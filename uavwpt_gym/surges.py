@@ -3,6 +3,7 @@
 import reprlib
 import sys
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import takewhile
 from math import ceil
 from typing import NamedTuple
 
@@ -12,7 +13,7 @@ from uavwpt_gym.core.levels import clock_of
 from uavwpt_gym.core.state import State, SurgeState
 from uavwpt_gym.core.surging import NEVER, shortened
 from uavwpt_gym.fleet import Fleet, with_changes
-from uavwpt_gym.scenario import BaseScenario, batteries_of
+from uavwpt_gym.scenario import BaseScenario, as_given, batteries_of
 from uavwpt_gym.support.checks import finite, known_keys, whole
 from uavwpt_gym.support.types import Array, Floats
 
@@ -124,8 +125,7 @@ def first_state(site: BaseScenario, surges: Sequence[Surge], steps: int) -> Surg
 
 def still_to_come(surges: SurgeState, done: int, step_seconds: float) -> list[Surge]:
     """After so many steps. Their times are counted from then."""
-    count = list(surges.steps).index(NEVER)
-    listed = zip(surges.steps[:count], surges.nodes, surges.factors, strict=False)
+    listed = takewhile(lambda row: row[0] != NEVER, zip(surges.steps, surges.nodes, surges.factors, strict=True))
     return [Surge((step - done) * step_seconds, node, factor) for step, node, factor in listed if step > done]
 
 
@@ -170,17 +170,18 @@ def state_in_hindsight(state: State, surges: SurgeState | None) -> State:
         return state
     uav = uavs[0]
     order = np.array(nodes.order)
+    weights = np.array(nodes.weights)
     to_come = still_to_come(surges, uav.steps - uav.steps_left, uav.step_seconds)
-    drains, advance = _paid_in_advance(np.array(nodes.weights)[order.argsort()].tolist(), to_come)
+    drains, advance = _paid_in_advance(as_given(nodes, weights).tolist(), to_come)
     clock = clock_of(uav, batteries)
-    lives = np.divide(nodes.energy, nodes.weights)
-    levels = (lives - clock) * nodes.weights
+    lives = np.array(nodes.energy) / weights
+    levels = (lives - clock) * weights
     lives = np.where(levels > 0, clock + (levels + advance[order]) / drains[order], lives)
     energy = drains[order] * np.maximum(lives - surges.unaided, 0.0)
     return State(
         uavs,
         nodes._replace(weights=drains[order].tolist(), energy=energy.tolist()),
         batteries._replace(
-            capacity=(advance + batteries.capacity).tolist(), unaided=batteries.unaided + surges.unaided
+            capacity=(advance + np.array(batteries.capacity)).tolist(), unaided=batteries.unaided + surges.unaided
         ),
     )

@@ -65,7 +65,7 @@ class ObservationLayout:
             return 1
         return max(round(float(observations[0, self.crew.index("fleet_size")]) * INDEX_UNIT), 1)
 
-    def decode(self, observations: Array | Observation) -> Features:
+    def decode(self, observations: Array) -> Features:
         num_uavs = self.num_uavs(observations)
         num_nodes = self.num_nodes(observations.shape[1], num_uavs)
         if num_nodes is None:

@@ -11,7 +11,7 @@ from uavwpt_gym.core.state import BatteryState, Nodes, State, SurgeState, Tally,
 from uavwpt_gym.fleet import Fleet
 from uavwpt_gym.rewards import Reward
 from uavwpt_gym.runtime import rules
-from uavwpt_gym.scenario import nodes_of
+from uavwpt_gym.scenario import as_given, nodes_of
 from uavwpt_gym.sensing.part import Briefing, Memory, Sensing
 from uavwpt_gym.support.types import Array, Indices, Info, Observation
 from uavwpt_gym.surges import Hindsight, first_state, in_hindsight, state_in_hindsight
@@ -172,9 +172,7 @@ class Episode:
         """What the nodes have harvested, in the user's order."""
         if self.batteries is not None:
             return np.array(self.batteries.harvested)
-        energy = np.empty(len(self.nodes.points))
-        energy[list(self.nodes.order)] = list(self.nodes.energy)
-        return energy
+        return as_given(self.nodes, self.nodes.energy)
 
     @property
     def trajectories(self) -> tuple[Trajectory, ...]:

@@ -6,7 +6,7 @@ from uavwpt_gym.core.levels import clock_of, level_of
 from uavwpt_gym.core.points import to_positions
 from uavwpt_gym.core.state import State
 from uavwpt_gym.runtime.episode import Episode
-from uavwpt_gym.scenario import batteries_of
+from uavwpt_gym.scenario import as_given, batteries_of
 from uavwpt_gym.support.types import Array
 from uavwpt_gym.views.gauge import level_unit, lifetime_summary, reading_of, worst_off
 from uavwpt_gym.views.moment import Beliefs, Moment, Reading
@@ -16,7 +16,7 @@ def moment_of(episode: Episode) -> Moment:
     task = episode.task
     site = episode.fleet.scenario
     flights = episode.trajectories
-    drains = np.array(episode.nodes.weights)[np.argsort(episode.nodes.order)]
+    drains = as_given(episode.nodes, episode.nodes.weights)
     return Moment(
         episode.fleet.members,
         flights,
@@ -42,11 +42,11 @@ def _values(episode: Episode, state: State) -> Array:
     """As in `Reading`."""
     uavs, nodes, batteries = state
     if batteries is None:
-        values = 1e3 * np.divide(nodes.energy, nodes.weights)
+        values = 1e3 * np.array(nodes.energy) / np.array(nodes.weights)
     else:
         levels = [level_of(nodes, k, clock_of(uavs[0], batteries)) for k in range(len(nodes.order))]
         values = np.divide(levels, level_unit(episode.fleet.scenario)[1])
-    return np.asarray(values[np.argsort(nodes.order)])
+    return as_given(nodes, values)
 
 
 def _beliefs(episode: Episode) -> Beliefs:
@@ -54,7 +54,7 @@ def _beliefs(episode: Episode) -> Beliefs:
     crews = []
     for number in range(len(episode.uavs) if episode.task.hearing else 1):
         known = episode.known_to(number)
-        is_heard = episode.last_heard(number)[np.argsort(known.nodes.order)] >= 0
+        is_heard = as_given(known.nodes, episode.last_heard(number)) >= 0
         values.append(np.where(is_heard, _values(episode, known).clip(0), np.nan))
         crews.append(to_positions([episode.tally.origin + uav.position for uav in known.uavs]))
     nodes = np.array(episode.briefing.map.scenario.nodes)

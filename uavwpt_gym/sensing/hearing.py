@@ -9,7 +9,7 @@ import numpy as np
 
 from uavwpt_gym.core.state import BatteryState, State, Tally
 from uavwpt_gym.fleet import Fleet, fleet_of
-from uavwpt_gym.scenario import unchecked_copy
+from uavwpt_gym.scenario import as_given, unchecked_copy
 from uavwpt_gym.sensing import earshot
 from uavwpt_gym.sensing.earshot import UNHEARD, Heard
 from uavwpt_gym.sensing.part import Briefing, Memory, Senses, Sensing
@@ -66,14 +66,13 @@ class Hearing(Sensing):
         mean_drain, shortest_life = earshot.summary(heard, number * count, count)
         drains = mean_drain * np.array(nodes.weights)
         levels = np.array(nodes.energy) + drains * shortest_life
-        in_users_order = np.argsort(nodes.order)
-        capacity = np.where(is_heard[in_users_order], state.batteries.capacity, inf)
+        capacity = np.where(as_given(nodes, is_heard), np.array(state.batteries.capacity), inf)
         now = uavs[0].step_seconds * (uavs[0].steps - uavs[0].steps_left)  # as L₀, so that an energy is a level
-        batteries = BatteryState(levels[in_users_order].tolist(), capacity.tolist(), now, [0.0] * count, [0.0] * count)
+        batteries = BatteryState(as_given(nodes, levels).tolist(), capacity.tolist(), now, [0.0] * count, [0.0] * count)
         return State(uavs, nodes._replace(weights=drains.tolist(), energy=levels.tolist()), batteries)
 
     def last_heard(self, number: int, state: State, memory: Memory) -> Indices:
-        return np.reshape(cast(Heard, memory).heard_at, (len(state.uavs), -1))[number]
+        return np.asarray(np.array(cast(Heard, memory).heard_at).reshape(len(state.uavs), -1)[number])
 
     def revealed(self, state: State, memory: Memory, tally: Tally) -> Heard:
         heard = copy.deepcopy(cast(Heard, memory))

@@ -87,10 +87,10 @@ class WrongMap(Sensing):
         heard = cast(reports.Reports, memory)
         places = [heard.places[index] for index in heard.map.order]
         true = state.nodes
-        points, weights, energy = (np.take(row, places).tolist() for row in (true.points, true.weights, true.energy))
+        points, weights, energy = (np.array(row)[places].tolist() for row in (true.points, true.weights, true.energy))
         nodes = heard.map._replace(points=points, weights=weights, energy=energy, peaks=[0.0] * len(places))
         set_peaks(nodes, tally)
-        return heard._replace(map=nodes, last=list(np.multiply(heard.last, weights) / heard.map.weights))
+        return heard._replace(map=nodes, last=(np.array(heard.last) * weights / np.array(heard.map.weights)).tolist())
 
 
 def _normal(uniforms: Array) -> Array:

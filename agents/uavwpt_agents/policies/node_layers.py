@@ -23,4 +23,5 @@ def encode(w: Mapping[str, Tensor], nodes: Tensor, neighbours: Tensor, xp: Modul
     embedded = silu(nodes @ w["embed"] + w["embed_bias"], xp)
     of_all = xp.amax(embedded, 1) @ w["most"] + embedded.mean(1) @ w["mean"] + w["own_bias"]
     mixed = embedded + silu(embedded @ w["own"] + neighbours @ embedded @ w["near"] + of_all[:, None], xp)
-    return silu(mixed @ w["decide"] + w["decide_bias"], xp)
+    hidden: Tensor = silu(mixed @ w["decide"] + w["decide_bias"], xp)
+    return hidden

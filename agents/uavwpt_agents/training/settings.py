@@ -131,7 +131,7 @@ def defaults(algorithm: str, reward: str, task: Task, suite: str | None, is_own_
     of_suites, of_tasks, of_a_site, of_regret = (values.pop(key, {}) for key in ("suite", "task", "site", "regret"))
     if task.alone != LINE_TASK:
         values["view"] = "plain"
-    of_the_task = next((of_tasks[like.name] for like in _plainer(task) if like.name in of_tasks), {})
+    of_the_task: Keywords = next((of_tasks[like.name] for like in _plainer(task) if like.name in of_tasks), {})
     if is_own_site and task.alone == LINE_TASK:
         values |= of_a_site or of_the_task
     else:

@@ -14,6 +14,7 @@ from uavwpt_agents.policies.shipped import shipped_agents
 from uavwpt_gym import Fleet, PlaneScenario, Scenario, Trajectory
 from uavwpt_gym.scenario import check_flyable
 from uavwpt_gym.suites import SUITES
+from uavwpt_gym.tasks import LINE
 from uavwpt_oracle import OraclePolicy, solve
 
 
@@ -37,17 +38,22 @@ def test_a_sweep_that_cannot_finish_is_centred():
 
 @pytest.mark.parametrize("suite", [name for name in SUITES if name != "farm"])  # whose episodes are long
 def test_every_built_in_policy_flies_every_suite(suite):
-    board = evaluate(suite=suite, layouts=1 if "plane" in suite else 2)
+    task = SUITES[suite].task
+    is_exact = task.geometry is LINE and not task.fleet
+    board = evaluate(suite=suite, layouts=2 if task.geometry is LINE else 1)
     names = {entry.name for entry in board.entries}
     assert names >= {"random", "neediest", "oracle", *shipped_agents(suite)} and not board.notes
     special = {"blind": {"map", "filter", "two-pass", "any", "blind"}, "fleet": {"split"}, "plane-fleet": {"split"}}
+    special |= {"plane-blind": {"map", "replan", "filter", "two-pass"}, "patrol": {"map", "replan", "sca"}}
     assert names >= special.get(suite, {"hover", "sca", "heuristic-shf"})
     assert all((board["oracle"].scores >= entry.scores).all() for entry in board.entries)
+    on_their_own = {"random", "reinforce", "replan"} | ({"neediest"} if task.hearing else set())
     for entry in board.entries:
         assert not entry.failures and (entry.scores > 0).all() and (entry.scores <= 1).all()
         assert entry.model_free == (entry.name in ("ppo", "sac", "dqn", "reinforce"))
-        assert entry.decentralised == ("fleet" in suite and entry.name in ("random", "reinforce"))
-        for example in entry.examples if "plane" not in suite and "fleet" not in suite else ():
+        assert entry.decentralised == (task.fleet and entry.name in on_their_own)
+        assert entry.sees_truth == (task.hides and entry.name == "oracle")
+        for example in entry.examples if is_exact else ():
             assert example.regret.sum() == pytest.approx(1 - entry.scores[example.layout], abs=1e-9)
 
 
@@ -84,7 +90,13 @@ def test_using_the_reports_pays_and_a_second_pass_pays_more():
     assert board["map"].mean.value + 0.1 < board["filter"].mean.value < board["two-pass"].mean.value > 0.72
 
 
-@pytest.mark.parametrize(("suite", "least"), [("plane", 0.9), ("plane-depot", 0.8), ("sparse", 0.95), ("fleet", 0.75)])
+@pytest.mark.parametrize(
+    ("suite", "least"),
+    [
+        *{"plane": 0.9, "plane-depot": 0.8, "sparse": 0.95, "fleet": 0.85, "plane-fleet": 0.75}.items(),
+        *{"surge": 0.65, "plane-blind": 0.45, "patrol": 0.45}.items(),
+    ],
+)
 def test_the_model_free_agents_keep_their_scores(suite, least):
     assert evaluate("reinforce", suite, layouts=10).scores.mean() >= least
 

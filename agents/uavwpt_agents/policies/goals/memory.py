@@ -29,7 +29,7 @@ class Memory(NamedTuple):
 
     @property
     def places(self) -> Points:
-        return self.moments / (self.weights + _PRIOR)
+        return np.asarray(self.moments / (self.weights + _PRIOR))
 
     @property
     def loudness(self) -> Array:

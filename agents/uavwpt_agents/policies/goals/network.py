@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from types import ModuleType
-from typing import cast
 
 import numpy as np
 
@@ -42,4 +41,5 @@ def offsets_of(outputs: Tensor, inputs: Inputs[Tensor], nodes: Indices) -> Tenso
     pulls = inputs.neighbours[chosen][..., None] * (inputs.points - inputs.points[chosen][:, None])
     by_neighbours = (outputs[..., _PULL, None] * pulls).sum(1)
     by_hints = (outputs[chosen][:, _FIRST_HINT:, None] * inputs.hints[chosen]).sum(1)
-    return cast(Tensor, _SWAY * (2 * by_neighbours + by_hints))
+    offsets: Tensor = _SWAY * (2 * by_neighbours + by_hints)
+    return offsets

@@ -67,7 +67,7 @@ def _by_starts(heard: Heard, points: Points, nudges: Points, spread: Weights, ne
 def _seats(crew: Crew, in_a_row: Mask) -> Points:
     """A direction for each UAV, by its index. Nodes that lie in a row have only left and right."""
     turns = (crew.indices + 0.5) / crew.indices.shape[1]
-    return np.where(in_a_row, 4 * turns - 2, np.exp(2j * np.pi * turns))
+    return np.asarray(np.where(in_a_row, 4 * turns - 2, np.exp(2j * np.pi * turns)))
 
 
 def _distances(points: Points, places: Points) -> Weights:

@@ -72,7 +72,9 @@ class Pilot:
             wanted = self._guess_batteries(problem, last_heard >= 0, (uav.steps - uav.steps_left) * uav.step_seconds)
         if self.to_give is not None:
             last_step = uav.steps - uav.steps_left + steps
-            wanted &= self._count_on_the_others(problem, self.to_give[..., known.nodes.order], last_heard, last_step)
+            wanted &= self._count_on_the_others(
+                problem, self.to_give[..., np.array(known.nodes.order)], last_heard, last_step
+            )
         return cautious(_only(problem, wanted if wanted.any() else ~wanted))
 
     def _guess_batteries(self, problem: Problem, is_heard: Mask, now: float) -> Mask:

@@ -5,7 +5,7 @@ energies over weight in those of the reward's scale.
 """
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -100,7 +100,7 @@ def read_scene(observations: ArrayLike, task: Task) -> Scene:
 
 def read_points(observations: Observation, task: Task, nodes: Indices) -> Points:
     """Of one node in each episode. That is far quicker than a whole scene."""
-    shared, _, columns = task.layout.decode(observations)
+    shared, _, columns = task.layout.decode(cast(Array, observations))  # only views, so any precision will do
     rows = np.arange(len(nodes))
     chosen = {axis: columns[axis][rows, nodes].astype(np.float64) for axis in columns.keys() & {"x", "y"}}
     return np.asarray(_point(chosen, "x", "y") / _unsquashed(shared["altitude"].astype(np.float64)))

@@ -136,7 +136,7 @@ class Reinforce(TorchLearner):
             sums = sums + of_each_flight * torch.from_numpy(flights.flying)
             flights.make_for(choice.nodes, choice.offsets, hold)
         self.steps += flights.steps
-        return sums[:, counted], flights.returns[counted]
+        return sums[:, torch.from_numpy(counted)], flights.returns[counted]
 
     def _choose(self, seen: Inputs[Weights], rng: np.random.Generator, noise: float) -> Choice:
         inputs = Inputs(*map(torch.from_numpy, seen))

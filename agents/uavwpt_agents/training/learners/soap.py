@@ -18,7 +18,7 @@ class Soap(torch.optim.Optimizer):
     def step(self) -> None:  # type: ignore[override]
         (group,) = self.param_groups
         for weight in group["params"]:
-            direction = _direction(self.state[weight], torch.atleast_2d(weight.grad))
+            direction = _direction(self.state[weight], weight.grad.reshape(-1, weight.shape[-1]))
             weight -= group["lr"] * direction.reshape(weight.shape)
 
 
