@@ -17,8 +17,8 @@ from uavwpt_oracle.interpreting import always_compiled
 CHANGES = {
     "surge/replan": {"patience": [0.4, 4], "passes": [(0.6,), (0.9,)]},
     "plane-blind/replan": {"passes": [(), (0.35,), (0.65,)]},
-    "plane-blind/filter": {"circling": [0, 0.5]},
-    "plane-blind/two-pass": {"circling": [0.5, 1.5], "passes": [(0.6,)], "patience": [0.3]},
+    "plane-blind/filter": {"circling": [0, 1]},
+    "plane-blind/two-pass": {"circling": [0.25, 1], "passes": [(0.4,), (0.6,)], "patience": [1]},
     "patrol/replan": {"hope": [0.15, 0.45], "trust": [1, 2.5], "passes": [(0.85,)]},
 }
 

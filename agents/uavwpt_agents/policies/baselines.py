@@ -8,7 +8,6 @@ from scipy.optimize import linear_sum_assignment
 
 from uavwpt_gym import Fleet, Trajectory
 from uavwpt_gym.core.points import Point
-from uavwpt_gym.core.state import State
 from uavwpt_gym.runtime.base_env import config_of, episode_of
 from uavwpt_gym.runtime.controls import Controls
 from uavwpt_gym.scenario import check_flyable
@@ -53,15 +52,17 @@ class Neediest(Steering):
 
     def targets(self) -> Sequence[Point]:
         if not self.config.task.hearing:
-            return self._shared_out(self.episode.known_to(0))
-        return [self._shared_out(self.episode.known_to(number))[number] for number in range(self.config.num_uavs)]
+            return self._shared_out(0)
+        return [self._shared_out(number)[number] for number in range(self.config.num_uavs)]
 
-    @staticmethod
-    def _shared_out(known: State) -> list[Point]:
-        uavs, nodes, _ = known
+    def _shared_out(self, number: int) -> list[Point]:
+        """As that UAV would. An unheard battery comes before any other."""
+        uavs, nodes, _ = self.episode.known_to(number)
+        is_unknown = (self.episode.last_heard(number) < 0) & self.config.task.batteries
+        shares = np.where(is_unknown, -np.inf, np.array(nodes.energy) / np.array(nodes.weights))
         points = np.array(nodes.points)
         distances = np.abs(np.subtract.outer([uav.position for uav in uavs], points))
-        by_need = np.lexsort([distances.min(axis=0), np.array(nodes.energy) / np.array(nodes.weights)])
+        by_need = np.lexsort([distances.min(axis=0), shares])
         wanted = np.resize(by_need, len(uavs))
         _, taken = linear_sum_assignment(distances[:, wanted])
         return list(points[wanted[taken]].tolist())

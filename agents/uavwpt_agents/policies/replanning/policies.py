@@ -49,7 +49,7 @@ class Filter(Replan):
 
     @staticmethod
     def tuned(task: Task) -> Habits:
-        return Habits(patience=1.0, circling=1.0)
+        return Habits(patience=1.0, circling=0.5)
 
     def _scene(self) -> Scene:
         """The first UAV's, as it was before any wrapper changed it. All UAVs get the same reports."""
@@ -78,4 +78,4 @@ class TwoPass(Filter):
 
     @staticmethod
     def tuned(task: Task) -> Habits:
-        return Habits(passes=(0.5,), patience=1.0, circling=1.0)
+        return Habits(passes=(0.5,), patience=0.3, circling=0.5)
