@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 _POLICY = (
     "A built-in name (random, hover, sweep, tour, neediest, split, best-split, heuristic-shf, sca, expert, oracle, "
-    "map, filter, two-pass, dagger, reinforce, ppo, sac, dqn, any, plane, blind), "
+    "map, replan, filter, two-pass, dagger, reinforce, ppo, sac, dqn, any, plane, blind), "
     "module:attribute, an .npz agent or a Stable-Baselines3 .zip. A zip can run code when it is loaded: "
     "use only those that you trust."
 )

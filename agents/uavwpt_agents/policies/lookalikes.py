@@ -2,8 +2,12 @@
 
 import numpy as np
 
+from uavwpt_agents.policies.sets.scene import read_scene
+from uavwpt_gym.core.observing import LEAD_UNIT
 from uavwpt_gym.support.types import Array, Observation
 from uavwpt_gym.tasks import TASKS, Task
+
+_CLOSELY = 1e-4
 
 
 def lookalikes(size: int, task: Task) -> list[Task]:
@@ -13,24 +17,35 @@ def lookalikes(size: int, task: Task) -> list[Task]:
 
 
 def is_of_task(observations: Observation, task: Task) -> bool:
-    """False only if the values fit a lookalike and not the task. In every observation, the nodes are sorted by x."""
+    """False only if the values fit a lookalike better than the task."""
     others = lookalikes(observations.shape[1], task)
-    return not any(_misfit(observations, other) < _misfit(observations, task) for other in others)
+    return not any(_fit(observations, other) > _fit(observations, task) for other in others)
+
+
+def _fit(observations: Observation, task: Task) -> tuple[bool, int]:
+    """Whether all nodes make sense, and how many the reading explains exactly."""
+    values = observations.astype(np.float64)
+    if not makes_sense(values, task):
+        return False, 0
+    return True, _num_explained(values, task)
 
 
 def makes_sense(observations: Array, task: Task) -> bool:
-    is_senseless, _ = _misfit(observations.astype(np.float32), task)
-    return not is_senseless
-
-
-def _misfit(observations: Observation, task: Task) -> tuple[bool, int]:
-    """Whether some node makes no sense. Among readings that all make sense, the one that explains more nodes wins."""
-    nodes = task.layout.decode(observations.astype(np.float64)).nodes
+    """In every observation, the nodes are sorted by x, and one of them has no lead."""
+    nodes = task.layout.decode(observations).nodes
     may_owe = task.wrong_map or task.batteries  # a noisy report or a surge can take an energy below 0
     in_order = (np.diff(nodes["x"], axis=1) >= 0).all()
     consistent = (np.sign(nodes["x"]) == np.sign(nodes["direction_x"])).all() and (nodes["lead"] >= 0).all()
     present = (nodes.get("closeness", np.ones(1)) > 0).all() and (nodes["power"] <= nodes["peak"] + 1e-6).all()
     leads = (nodes["lead"].min(axis=1) == 0).all() and (may_owe or (nodes["energy"] >= 0).all())
-    if not (in_order and consistent and present and leads):
-        return True, 0
-    return False, -nodes["x"].shape[1]
+    return bool(in_order and consistent and present and leads)
+
+
+def _num_explained(observations: Array, task: Task) -> int:
+    """The nodes that can be charged, and whose direction and lead follow from their place and energy."""
+    nodes = task.layout.decode(observations).nodes
+    scene = read_scene(observations, task)
+    directions = scene.points.real / np.hypot(np.abs(scene.points), scene.heights)
+    leads = scene.energy - scene.energy.min(axis=1, keepdims=True)
+    errors = np.abs(directions - nodes["direction_x"]) + np.abs(leads / np.hypot(leads, LEAD_UNIT) - nodes["lead"])
+    return int(((errors < _CLOSELY) & (nodes["peak"] > 0)).all(axis=0).sum())
