@@ -63,7 +63,7 @@ def best_known(layout: Layout, suite: Suite) -> float:
     if isinstance(scenario, Fleet) and scenario.scenario.geometry == "line":
         return solve(scenario, rtol=1e-3).value
     fleet = as_fleet(scenario)
-    return earnings(fleet.scenario, *plan(fleet)) + layout.hindsight(suite.steps).head_start
+    return layout.hindsight(suite.steps).bound(earnings(fleet.scenario, *plan(fleet)))
 
 
 def as_frozen(best: Best, suite: Suite) -> dict:

@@ -4,7 +4,7 @@ import reprlib
 import sys
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import takewhile
-from math import ceil
+from math import ceil, inf
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +24,7 @@ MAX_GROWTH = 1e12  # of one node's drain, under surges that a user lists
 MAX_LISTED = 100_000
 _EXAMPLE = "{'rate': 0.6, 'factor': 1.6}"
 _ROUNDINGS = 4  # of a node's energy, for each step and each surge
+_MARGIN = 1e-10  # for the rounding of a ceiling
 _ON_TIME = 1e-9  # of a step. A surge that is no later than this still comes at that step's end
 
 
@@ -110,7 +111,9 @@ def first_state(site: BaseScenario, surges: Sequence[Surge], steps: int) -> Surg
     step_seconds = site.duration / steps
     due = [max(ceil(surge.time / step_seconds - _ON_TIME), 1) for surge in surges]
     lives = [charge / drain - nominal for charge, drain in zip(batteries.charge, batteries.drain, strict=True)]
+    when_full = np.divide(batteries.capacity, batteries.drain)  # the seconds that a battery lasts
     for step, (_, node, factor) in zip(due, surges, strict=True):
+        when_full[node] /= factor
         lives[node] = shortened(lives[node], step * step_seconds - nominal, factor)
     roundings = _ROUNDINGS * (steps + len(surges) + 8) if surges else 0
     return SurgeState(
@@ -119,6 +122,7 @@ def first_state(site: BaseScenario, surges: Sequence[Surge], steps: int) -> Surg
         factors=[*(surge.factor for surge in surges), 1.0],
         unaided=min(lives),
         rounding=roundings * sys.float_info.epsilon * (nominal + site.duration),
+        ceiling=float(site.duration + when_full.min() - nominal - min(lives)) * (1 + _MARGIN) if surges else inf,
         added=[0.0] * len(lives),
     )
 
@@ -147,7 +151,12 @@ class Hindsight(NamedTuple):
     """A task with steady drains, whose bound holds for an episode with surges."""
 
     fleet: Fleet
-    head_start: float = 0.0  # by how long it outlives the episode with no flight. Add it to a bound
+    head_start: float = 0.0  # by how long it outlives the episode with no flight
+    ceiling: float = inf  # as in `SurgeState`. The task's larger batteries do not show it
+
+    def bound(self, of_the_task: float) -> float:
+        """On the lifetime added in the episode."""
+        return min(of_the_task + self.head_start, self.ceiling)
 
 
 def in_hindsight(fleet: Fleet, surges: Sequence[Surge], steps: int) -> Hindsight:
@@ -160,7 +169,7 @@ def in_hindsight(fleet: Fleet, surges: Sequence[Surge], steps: int) -> Hindsight
     parts = {key: drains if key == "drain" else advance + values for key, values in batteries.items()}
     steady = with_changes(fleet, {"batteries": parts})
     head_start = batteries_of(steady.scenario).unaided - (batteries.unaided + state.unaided)
-    return Hindsight(steady, head_start if head_start > state.rounding / 2 else 0.0)
+    return Hindsight(steady, head_start if head_start > state.rounding / 2 else 0.0, state.ceiling)
 
 
 def state_in_hindsight(state: State, surges: SurgeState | None) -> State:

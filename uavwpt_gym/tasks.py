@@ -154,7 +154,7 @@ def _objection(wrong_map: bool, batteries: bool, surges: bool, hearing: bool) ->
     if surges and not batteries:
         return (
             "surges need batteries, whose drains they raise; give the nodes some, such as "
-            "batteries={'charge': 0.007, 'drain': 2e-5}, or give surges=None"
+            "batteries={'charge': 0.007, 'drain': 2e-5} (--batteries reads a file's), or give surges=None"
         )
     return None
 

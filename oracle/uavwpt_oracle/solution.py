@@ -254,9 +254,9 @@ def is_zero(scenario: BaseScenario, upper_bound: float) -> bool:
     return counts_as_zero(make_problem(scenario, None, 0.0)[0], upper_bound)
 
 
-def divisor(best: Bounded, head_start: float = 0.0) -> float:
-    """What scores are divided by: the bound, or 0 where the optimum is 0. `head_start` is that of a `Hindsight`."""
-    return 0.0 if not head_start and is_zero(best.scenario, best.upper_bound) else best.upper_bound + head_start
+def divisor(best: Bounded) -> float:
+    """What scores are divided by: the bound, or 0 where the optimum is 0."""
+    return 0.0 if is_zero(best.scenario, best.upper_bound) else best.upper_bound
 
 
 def score(objective: float, upper_bound: float) -> float:

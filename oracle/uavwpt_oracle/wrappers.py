@@ -21,6 +21,7 @@ from uavwpt_oracle.fleet.solution import FleetSolution
 from uavwpt_oracle.remarks import warn_if_open, why_zero
 from uavwpt_oracle.solution import divisor, score
 from uavwpt_oracle.solver import check_time_limit, solve_fleet
+from uavwpt_oracle.under_surges import under_surges
 
 _Step = tuple[ObsType, SupportsFloat, bool, bool, Info]
 
@@ -50,7 +51,6 @@ class ScoreAgainstOptimum(gymnasium.Wrapper[ObsType, ActType, ObsType, ActType],
     """
 
     _briefing: Briefing | None = None  # of the episode that was last solved
-    _head_start = 0.0  # of that episode's task in hindsight
 
     def __init__(
         self,
@@ -83,21 +83,26 @@ class ScoreAgainstOptimum(gymnasium.Wrapper[ObsType, ActType, ObsType, ActType],
     def _scored(self, info: Info) -> Info:
         episode = episode_of(self._bare)
         best = self._solution(episode)
-        bound = best.upper_bound + self._head_start
+        bound = self._divisor if episode.briefing.surges else best.upper_bound
         scored = {**info, "score": score(episode.objective, self._divisor), "upper_bound": bound}
         return scored | {"gap": best.gap} if episode.task.fleet else scored
 
     def _solution(self, episode: Episode) -> FleetSolution:
         if self._best is not None and episode.briefing is self._briefing:
             return self._best
-        fleet, self._head_start = episode.hindsight
+        fleet = episode.hindsight.fleet
         if self._best is None or self._best.fleet != fleet:
-            self._best = best = solve_fleet(fleet, rtol=self._rtol, time_limit=self._time_limit)
-            warn_if_open(best)
-            if divisor(best, self._head_start) == 0:
-                warnings.warn(f"the optimum is 0, so every policy scores 1: {why_zero(best)}", stacklevel=4)
-        self._divisor = divisor(self._best, self._head_start)
+            self._best = solve_fleet(fleet, rtol=self._rtol, time_limit=self._time_limit)
+            if not episode.briefing.surges:
+                warn_if_open(self._best)
         self._briefing = episode.briefing
+        self._divisor = divisor(self._best)
+        if episode.briefing.surges:
+            _, self._divisor, remark = under_surges(episode, self._best)
+            if remark:
+                warnings.warn(remark, stacklevel=4)
+        if self._divisor == 0:
+            warnings.warn(f"the optimum is 0, so every policy scores 1: {why_zero(self._best)}", stacklevel=4)
         return self._best
 
 

@@ -5,7 +5,8 @@ from hiding import SURGES
 from uavwpt_gym import UavWptEnv
 from uavwpt_gym.multi_agent import UavWptFleetEnv
 from uavwpt_gym.tasks import task_named
-from uavwpt_oracle import RegretReward
+from uavwpt_gym.vector import UavWptVectorEnv
+from uavwpt_oracle import RegretReward, ScoreAgainstOptimum, vector
 
 BATTERIES = {"charge": [4e-3, 6e-3], "drain": 2e-5}
 
@@ -39,6 +40,24 @@ def test_regret_is_counted_in_hindsight_so_a_surge_is_no_loss():
     env = RegretReward(UavWptEnv(nodes=[0], start=0, steps=4, batteries={"charge": 4e-3, "drain": 2e-5}, surges=SURGES))
     env.reset(options={"surges": [(10, 0, 3)]})
     assert [env.step([0.0])[1] for _ in range(4)] == pytest.approx([0] * 4, abs=1e-5)
+
+
+@pytest.mark.filterwarnings("ignore:the gap may be open")
+def test_keeping_a_battery_full_is_the_best_that_can_be_done():
+    batteries = {"charge": 2e-3, "drain": 1e-5, "capacity": 2e-3}
+    keywords = {"nodes": [0], "start": 0, "batteries": batteries, "surges": SURGES}
+    for env in ScoreAgainstOptimum(UavWptEnv(**keywords)), vector.ScoreAgainstOptimum(UavWptVectorEnv(1, **keywords)):
+        env.reset(options={"surges": [(19, 0, 4)]})
+        *_, info = [env.step(np.zeros(env.action_space.shape)) for _ in range(40)][-1]
+        assert info["lifetime"] == pytest.approx(20 + 2e-3 / 4e-5) and 1 - 1e-8 < info["score"] <= 1
+
+
+def test_a_bound_that_the_true_batteries_make_loose_gets_a_warning():
+    """The first node cannot store what it will need once the UAV has left."""
+    batteries = {"charge": 2e-3, "drain": 2e-5, "capacity": [2e-3, 1]}
+    env = ScoreAgainstOptimum(UavWptEnv(nodes=[0, 15], start=0, batteries=batteries, surges=SURGES), every_step=True)
+    with pytest.warns(UserWarning, match="under these surges, the best flight that is known adds"):
+        env.reset(options={"surges": [(15, 0, 3), (15, 1, 4)]})
 
 
 @pytest.mark.parametrize(

@@ -138,6 +138,7 @@ class SurgeState(NamedTuple):
     factors: Floats
     unaided: float  # the clock's reading when the first node would run empty under them, with no flight
     rounding: float  # seconds that are taken off the lifetime added, so that rounding cannot lift it past a bound
+    ceiling: float  # the most lifetime that can be added, since no battery holds more than its capacity at T
     added: Row[float]  # by how long each node would outlive that, in the user's order
 
 
@@ -149,14 +150,15 @@ class SurgeArrays(NamedTuple):
     factors: Array
     unaided: Array
     rounding: Array
+    ceiling: Array
     added: Array
 
 
 def surges_in(arrays: SurgeArrays | None, i: int) -> SurgeState | None:
     if arrays is None:
         return None
-    steps, nodes, factors, unaided, rounding, added = arrays
-    return SurgeState(steps[i], nodes[i], factors[i], unaided[i], rounding[i], added[i])
+    steps, nodes, factors, unaided, rounding, ceiling, added = arrays
+    return SurgeState(steps[i], nodes[i], factors[i], unaided[i], rounding[i], ceiling[i], added[i])
 
 
 class State(NamedTuple):

@@ -1,13 +1,13 @@
 """The bounds that scores are divided by. None depends on the clock."""
 
 import dataclasses
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from os import PathLike
 
 from uavwpt_agents.benchmark.suite import Suite
 from uavwpt_agents.frozen import Best, Layout
 from uavwpt_agents.support.progress import progress_bar
-from uavwpt_gym import Fleet, Trajectory
+from uavwpt_gym import Fleet
 from uavwpt_gym.support.types import FilePath
 from uavwpt_oracle import VerificationError, verify
 from uavwpt_oracle.fleet.solution import AnySolution, FleetSolution, as_fleet_solution, load_solution, solved_scenario
@@ -15,6 +15,7 @@ from uavwpt_oracle.interpreting import always_compiled
 from uavwpt_oracle.remarks import open_gap, unit_of, why_zero
 from uavwpt_oracle.solution import divisor
 from uavwpt_oracle.solver import solve_fleet, warm_up
+from uavwpt_oracle.under_surges import under_surges
 
 Solutions = AnySolution | FilePath | Iterable[AnySolution | FilePath]
 
@@ -30,24 +31,19 @@ def _solved(fleet: Fleet, rtol: float | None) -> FleetSolution:
 
 def as_best(suite: Suite, layout: Layout, solution: FleetSolution) -> Best:
     """From a solution of the layout's task in hindsight."""
+    if layout.surges:
+        value, bound, remark = under_surges(suite.begin(layout), solution)
+        if bound > 0:
+            return Best(value, bound, solution.trajectories, remark)
     remark = (
         ""
         if solution.converged
         else open_gap(solution.value, solution.upper_bound, solution.rtol, unit_of(solution.scenario))
     )
-    bound = divisor(solution, layout.hindsight(suite.steps).head_start)
+    bound = divisor(solution)
     if bound == 0:
         remark = f"the optimum is 0, so every flight scores 1: {why_zero(solution)}"
-    value = _earned(suite, layout, solution.trajectories) if layout.surges else solution.value
-    return Best(min(value, bound), bound, solution.trajectories, remark)
-
-
-def _earned(suite: Suite, layout: Layout, flights: Sequence[Trajectory]) -> float:
-    """Under the true surges, a node may run empty that the task in hindsight keeps alive."""
-    episode = suite.begin(layout)
-    for _ in episode.follow(flights):
-        pass
-    return episode.objective
+    return Best(min(solution.value, bound), bound, solution.trajectories, remark)
 
 
 def verified(given: Solutions | None) -> list[AnySolution]:

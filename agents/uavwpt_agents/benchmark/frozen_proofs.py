@@ -31,7 +31,7 @@ def proofs_of(suite: str) -> Iterator[FleetSolution]:
             continue
         with zipfile.ZipFile(certificates_file(suite)) as archive:
             certificate = json.loads(archive.read(f"{number}.json"))
-        fleet, head_start = layout.hindsight(SUITES[suite].steps)
+        fleet, head_start, _ = layout.hindsight(SUITES[suite].steps)
         if layout.surges:
             value = earnings(fleet.scenario, *flights)
         energy = fleet.energy(flights)

@@ -12,7 +12,7 @@ from uavwpt_gym.runtime.episode import Episode
 from uavwpt_gym.scenario import BaseScenario
 from uavwpt_gym.support.types import Array
 from uavwpt_oracle.engines import engine_for
-from uavwpt_oracle.expert.values import best_from
+from uavwpt_oracle.expert.values import best_possible
 from uavwpt_oracle.solution import score
 
 
@@ -35,7 +35,7 @@ def regrets(record: Attempt, episode: Episode, bound: float) -> Array:
     possible = [1.0]
     for target in targets[: record.actions]:
         episode.advance([episode.geometry.motion.steer(episode.state.uav, target)])
-        possible.append(score(best_from(engine, episode.state, engine.default_rtol), bound))
+        possible.append(score(best_possible(episode, engine.default_rtol), bound))
     if record.error or episode.steps_left:
         possible.append(0.0 if record.error else score(record.objective, bound))
     return np.clip(-np.diff(possible), -1, 1)

@@ -43,7 +43,7 @@ def _best_velocities(suite: Suite, layout: Layout, seed: int, earned: Mapping[st
 def _candidates(suite: Suite, layout: Layout) -> Iterator[tuple[str, object]]:
     def polished(env: AnyEnv) -> Follower:
         assert layout.best is not None
-        fleet, _ = layout.hindsight(suite.steps)
+        fleet = layout.hindsight(suite.steps).fleet
         return Follower(env, best_in_steps(fleet, suite.steps, suite.control == "discrete", layout.best.flights))
 
     yield "oracle", PerEpisode(polished)

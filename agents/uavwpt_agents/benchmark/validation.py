@@ -74,10 +74,11 @@ class Target:
         """Each layout's optimum. In the plane it is the best known flight, since a bound there takes seconds."""
 
         def divisor(layout: Layout) -> float:
-            fleet, head_start = layout.hindsight(self.suite.steps)
+            hindsight = layout.hindsight(self.suite.steps)
+            fleet = hindsight.fleet
             if layout.best or engine_for(self.config.geometry).exact:
                 return best_of(self.suite, layout, _RTOL if len(fleet.members) > 1 else None).upper_bound
-            return earnings(fleet.scenario, *plan(fleet)) + head_start
+            return hindsight.bound(earnings(fleet.scenario, *plan(fleet)))
 
         return np.array([divisor(layout) for layout in self.suite.layouts])
 

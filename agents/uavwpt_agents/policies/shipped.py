@@ -87,8 +87,10 @@ def for_benchmark(name: str, suite: str | None, task: Task, num_uavs: int) -> tu
             raise ValueError(f"the agent {name} is not for a {task} task; use {others}")
         agent = load_agent(name)
         return agent, PerEpisode(partial(Adapted, agent))
-    if suite is None and task.batteries:
-        raise ValueError(f"no {name} agent ships for batteries; train one with uavwpt train --scenario FILE")
+    if suite is None and task.batteries:  # few suites have them, so a variant or a site is like at most one
+        alike = (key for key, one in SUITES.items() if one.task.steady == task.steady and name in shipped_agents(key))
+        if (suite := next(alike, None)) is None:
+            raise ValueError(f"no {name} agent ships for batteries in a {task} task; train one with uavwpt train")
     if suite is None:
         raise ValueError(f"a {name} agent ships for each suite; name the suite whose agent should fly")
     agent = load_agent(suite, name)

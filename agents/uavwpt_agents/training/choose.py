@@ -84,9 +84,10 @@ def _usual_algorithm(suite: str | None, site: AnyScenario | None) -> str:
         return "dagger"
     if suite is None and site is None:
         return "ppo"
-    task = make_suite(suite, site, 1, split="validation").task
+    made = make_suite(suite, site, 1, split="validation")
+    task = made.task
     is_made_for_reinforce = task.fleet or task.batteries or (task.hides and task != BLIND_TASK)
-    return "reinforce" if is_made_for_reinforce else "ppo"
+    return "reinforce" if is_made_for_reinforce and made.control == "continuous" else "ppo"
 
 
 def _name_of(reward: RewardFunction) -> str:

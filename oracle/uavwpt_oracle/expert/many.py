@@ -36,7 +36,7 @@ class BatchOracle:
             bounds[going], _ = self._solve_at_once(self._solver, rows[going])
         for j in np.flatnonzero(np.isnan(bounds)):
             bounds[j] = best_from(self.engine, self.batch.state(rows[j]), self.rtol)
-        return bounds
+        return bounds if self.batch.surges is None else np.minimum(bounds, self.batch.surges.ceiling[rows])
 
     def advice(self, rows: Indices) -> tuple[Points, Array]:
         """The expert's action in each of these episodes, none of which has ended, and the bound where it came free."""

@@ -1,6 +1,7 @@
 """The best that can still be made of an episode in progress."""
 
 import warnings
+from math import inf
 
 from uavwpt_gym.core.state import State, objective
 from uavwpt_gym.runtime.episode import Episode
@@ -35,5 +36,5 @@ def best_possible(episode: Episode, rtol: float) -> float:
     """`best_from` the episode's state. Before the first action, it is the very bound that scores are divided by."""
     engine = engine_for(episode.geometry)
     if episode.velocities or episode.briefing.surges:
-        return best_from(engine, episode.state, rtol)
+        return min(best_from(engine, episode.state, rtol), episode.surges.ceiling if episode.surges else inf)
     return checked_bound(engine, make_problem(episode.fleet.members[0], None, rtol)[0])

@@ -92,7 +92,7 @@ def test_a_planner_that_breaks_the_speed_limit_fails():
         (3, {}, "is no policy"),
         ("sweep", {"suite": "papr"}, "did you mean 'paper'"),
         ("sweep", {"layouts": 201}, "only 200"),
-        ("sweep", {"suite": "plane"}, "is for line and blind tasks"),
+        ("sweep", {"suite": "plane"}, "is for tasks on the line"),
         ("sweep", {"vecnormalize": "none"}, "vecnormalize is for"),
         (SHIPPED / "paper-ppo.npz", {"suite": "corridor"}, "another observation space"),
         (SHIPPED / "paper-ppo.npz", {"suite": "discrete"}, "another action space"),

@@ -48,7 +48,8 @@ def test_a_variant_with_other_hearing_pairs_with_its_suite_and_says_what_differs
 
 
 def test_an_agent_for_surges_flies_steady_batteries_but_not_hearing(variant):
-    assert evaluate(load_agent("surge"), variant("UavWptSurge-v0", surges=None), layouts=1, rtol=0.3).scores > 0.5
+    for agent in (load_agent("surge"), "reinforce"):
+        assert evaluate(agent, variant("UavWptSurge-v0", surges=None), layouts=1, rtol=0.3).scores > 0.5
     with pytest.raises(ValueError, match="is for a plane-surges task"):
         evaluate(load_agent("surge"), variant("UavWptSurge-v0", hearing=9), layouts=1)
 

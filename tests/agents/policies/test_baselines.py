@@ -42,7 +42,8 @@ def test_every_built_in_policy_flies_every_suite(suite):
     is_exact = task.geometry is LINE and not task.fleet
     board = evaluate(suite=suite, layouts=2 if task.geometry is LINE else 1)
     names = {entry.name for entry in board.entries}
-    assert names >= {"random", "neediest", "oracle", *shipped_agents(suite)} and not board.notes
+    assert names >= {"random", "neediest", "oracle", *shipped_agents(suite)}
+    assert all("it has batteries" in note for note in board.notes) and len(board.notes) == (suite == "surge")
     special = {"blind": {"map", "filter", "two-pass", "any", "blind"}, "fleet": {"split"}, "plane-fleet": {"split"}}
     special |= {"plane-blind": {"map", "replan", "filter", "two-pass"}, "patrol": {"map", "replan", "sca"}}
     assert names >= special.get(suite, {"hover", "sca", "heuristic-shf"})

@@ -202,7 +202,7 @@ def test_the_general_agents_evolve_and_resume(suite, algorithm, tmp_path, monkey
 @pytest.mark.parametrize(
     ("suite", "algorithm", "reward", "message"),
     [
-        ("blind", "dagger", None, "use --algo es"),
+        ("blind", "dagger", None, "use --algo reinforce"),
         ("paper", "es", None, "has a true one"),
         ("blind", "es", "regret", "no --reward"),
     ],

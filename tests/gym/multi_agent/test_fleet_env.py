@@ -72,7 +72,7 @@ def test_the_file_holds_the_whole_fleet(tmp_path):
         (lambda: Fleet(SITE, [0, 1], [5]), "one item for each"),
         (lambda: Fleet(SITE, [0, 1], [0, 99]), "UAV 1: .*cannot be reached"),
         (lambda: Fleet(SITE.replace(start=3), [0, 1]), "the scenario fixes the start"),
-        (lambda: gymnasium.make("UavWptFleet-v0", map_error=1), "wrong map"),
+        (lambda: gymnasium.make("UavWptFleet-v0", map_error=1, hearing=9), "wrong map"),
         (lambda: gymnasium.make("UavWptFleet-v0", control="discrete"), "discrete control"),
         (lambda: gymnasium.make("UavWptFleet-v0", uav=2), "uavs"),
         (lambda: UavWptFleetEnv(scenario=Fleet(SITE, [0, 1]), uavs=3), "with uavs=2"),

@@ -79,7 +79,6 @@ def test_the_file_has_its_own_format(tmp_path):
         (lambda: SQUARE.replace(start=[0, 0], end=[20, 10]), "cannot be reached"),
         (lambda: SQUARE.energy(Trajectory([0, 1], [0, 1])), r"shape \(n, 2\)"),
         (lambda: UavWptEnv(suite="paper", scenario=SQUARE), "make UavWptPlane-v0 instead"),
-        (lambda: UavWptEnv(suite="plane", map_error=1), "a task on the line"),
     ],
 )
 def test_bad_input(make, message):
