@@ -53,11 +53,11 @@ def test_keeping_a_battery_full_is_the_best_that_can_be_done():
 
 
 def test_a_bound_that_the_true_batteries_make_loose_gets_a_warning():
-    """The first node cannot store what it will need once the UAV has left."""
-    batteries = {"charge": 2e-3, "drain": 2e-5, "capacity": [2e-3, 1]}
+    """The far node runs empty before the UAV can come, but not in hindsight."""
+    batteries = {"charge": [2e-2, 2e-4], "drain": 1e-4}
     env = ScoreAgainstOptimum(UavWptEnv(nodes=[0, 15], start=0, batteries=batteries, surges=SURGES), every_step=True)
     with pytest.warns(UserWarning, match="under these surges, the best flight that is known adds"):
-        env.reset(options={"surges": [(15, 0, 3), (15, 1, 4)]})
+        env.reset(options={"surges": [(19, 1, 3)]})
 
 
 @pytest.mark.parametrize(
