@@ -31,13 +31,12 @@ def _fit(observations: Observation, task: Task) -> tuple[bool, int]:
 
 
 def makes_sense(observations: Array, task: Task) -> bool:
-    """In every observation, the nodes are sorted by x, and one of them has no lead."""
+    """In every observation, the nodes are sorted by x, and one has no lead. An energy can be below 0."""
     nodes = task.layout.decode(observations).nodes
-    may_owe = task.wrong_map or task.batteries  # a noisy report or a surge can take an energy below 0
     in_order = (np.diff(nodes["x"], axis=1) >= 0).all()
     consistent = (np.sign(nodes["x"]) == np.sign(nodes["direction_x"])).all() and (nodes["lead"] >= 0).all()
     present = (nodes.get("closeness", np.ones(1)) > 0).all() and (nodes["power"] <= nodes["peak"] + 1e-6).all()
-    leads = (nodes["lead"].min(axis=1) == 0).all() and (may_owe or (nodes["energy"] >= 0).all())
+    leads = (nodes["lead"].min(axis=1) == 0).all()
     return bool(in_order and consistent and present and leads)
 
 

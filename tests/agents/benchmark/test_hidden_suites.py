@@ -54,6 +54,11 @@ def test_an_agent_for_surges_flies_steady_batteries_but_not_hearing(variant):
         evaluate(load_agent("surge"), variant("UavWptSurge-v0", hearing=9), layouts=1)
 
 
+@pytest.mark.filterwarnings("ignore:plane flies")
+def test_the_general_agent_flies_on_when_a_surge_takes_an_energy_below_0():
+    assert not evaluate("plane", "surge", layouts=4)["plane"].failures
+
+
 def test_a_picture_has_the_truth_each_belief_and_the_surges_so_far():
     suite = make_suite("patrol", layouts=1)
     (layout,) = suite.layouts
