@@ -4,8 +4,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from uavwpt_gym.core.observing import INDEX_UNIT
 from uavwpt_gym.support.types import Array, Observation
+
+
+def unsquashed(value: Array) -> Array:
+    """The inverse of `observing.squash`, in its unit."""
+    return np.asarray(value / np.sqrt(np.maximum(1 - value * value, 1e-9)))
 
 
 class Features(NamedTuple):

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from uavwpt_agents.policies.sets.scene import read_scene
-from uavwpt_gym.core.observing import LEAD_UNIT
+from uavwpt_gym.core.layout import unsquashed
+from uavwpt_gym.core.observing import ENERGY_UNIT, LEAD_UNIT
 from uavwpt_gym.support.types import Array, Observation
 from uavwpt_gym.tasks import TASKS, Task
 
 _CLOSELY = 1e-4
+_TINY = 1e-30
 
 
 def lookalikes(size: int, task: Task) -> list[Task]:
@@ -42,9 +43,12 @@ def makes_sense(observations: Array, task: Task) -> bool:
 
 def _num_explained(observations: Array, task: Task) -> int:
     """The nodes that can be charged, and whose direction and lead follow from their place and energy."""
-    nodes = task.layout.decode(observations).nodes
-    scene = read_scene(observations, task)
-    directions = scene.points.real / np.hypot(np.abs(scene.points), scene.heights)
-    leads = scene.energy - scene.energy.min(axis=1, keepdims=True)
+    shared, _, nodes = task.layout.decode(observations)
+    x = unsquashed(nodes["x"])
+    y = unsquashed(nodes["y"]) if "y" in nodes else 0.0
+    heights = unsquashed(shared["altitude"])[:, None] / nodes.get("closeness", np.ones(1))
+    directions = x / np.hypot(np.hypot(x, y), heights).clip(_TINY)
+    energy = ENERGY_UNIT * unsquashed(nodes["energy"])
+    leads = energy - energy.min(axis=1, keepdims=True)
     errors = np.abs(directions - nodes["direction_x"]) + np.abs(leads / np.hypot(leads, LEAD_UNIT) - nodes["lead"])
     return int(((errors < _CLOSELY) & (nodes["peak"] > 0)).all(axis=0).sum())

@@ -9,6 +9,7 @@ from uavwpt_agents.policies.goals.memory import Memory
 from uavwpt_agents.policies.goals.territory import territory_features
 from uavwpt_agents.policies.sets.scene import Cells, Heard, Scene
 from uavwpt_agents.policies.tensors import Tensor, as_vectors
+from uavwpt_gym.core.layout import unsquashed
 from uavwpt_gym.core.points import Points
 from uavwpt_gym.support.types import Array, Mask
 
@@ -140,7 +141,7 @@ def _places(scene: Scene, points: Points, work: Weights) -> Features:
 
 
 def _batteries(scene: Scene, batteries: Cells) -> Features:
-    life = batteries.life / np.sqrt(np.maximum(1 - batteries.life**2, 1e-9))
+    life = unsquashed(batteries.life)
     known = True if scene.heard is None else scene.heard.nodes
     slack = life - np.abs(scene.points) / scene.reach[:, None]
     return {

@@ -10,7 +10,7 @@ from typing import NamedTuple, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from uavwpt_gym.core.layout import Features
+from uavwpt_gym.core.layout import Features, unsquashed
 from uavwpt_gym.core.observing import ENERGY_UNIT, INDEX_UNIT, POWER_UNIT
 from uavwpt_gym.core.points import Points
 from uavwpt_gym.support.types import Array, Indices, Mask, Observation
@@ -67,23 +67,19 @@ class Scene(NamedTuple):
         return np.asarray(np.abs(self.points[..., None] - self.points[:, None]))
 
 
-def _unsquashed(value: Array) -> Array:
-    return np.asarray(value / np.sqrt(np.maximum(1 - value * value, 1e-9)))
-
-
 def read_scene(observations: ArrayLike, task: Task) -> Scene:
     features = task.layout.decode(np.asarray(observations, dtype=np.float64))
     shared, others, nodes = features
-    altitude = _unsquashed(shared["altitude"])
+    altitude = unsquashed(shared["altitude"])
     points = _point(nodes, "x", "y") / altitude[:, None]
     closeness = nodes.get("closeness", np.ones(points.shape))  # the plane has no offsets
     heights = 1 / closeness.clip(1e-6, 1.0)
-    peaks = np.maximum(POWER_UNIT * _unsquashed(nodes["peak"]), _LEAST_PEAK)
-    share_of_peak = POWER_UNIT * _unsquashed(nodes["power"]) / peaks
+    peaks = np.maximum(POWER_UNIT * unsquashed(nodes["peak"]), _LEAST_PEAK)
+    share_of_peak = POWER_UNIT * unsquashed(nodes["power"]) / peaks
     return Scene(
         points=points,
         heights=heights,
-        energy=ENERGY_UNIT * _unsquashed(nodes["energy"]),
+        energy=ENERGY_UNIT * unsquashed(nodes["energy"]),
         peaks=peaks,
         mismatch=share_of_peak - 1 / (1 + np.abs(points / heights) ** 2),
         time_left=shared["time_left"],
@@ -91,7 +87,7 @@ def read_scene(observations: ArrayLike, task: Task) -> Scene:
         launching=shared["launching"] > 0.5,
         has_end=shared["has_end"] > 0.5,
         end=_point(shared, "end_x", "end_y") / altitude,
-        reports=POWER_UNIT * _unsquashed(nodes.get("report", peaks[:, :0])),
+        reports=POWER_UNIT * unsquashed(nodes.get("report", peaks[:, :0])),
         crew=_crew(features, altitude) if others else None,
         batteries=Cells(nodes["life"], nodes["room"]) if task.batteries else None,
         heard=_heard(features, altitude) if task.hearing else None,
@@ -103,7 +99,7 @@ def read_points(observations: Observation, task: Task, nodes: Indices) -> Points
     shared, _, columns = task.layout.decode(cast(Array, observations))  # only views, so any precision will do
     rows = np.arange(len(nodes))
     chosen = {axis: columns[axis][rows, nodes].astype(np.float64) for axis in columns.keys() & {"x", "y"}}
-    return np.asarray(_point(chosen, "x", "y") / _unsquashed(shared["altitude"].astype(np.float64)))
+    return np.asarray(_point(chosen, "x", "y") / unsquashed(shared["altitude"].astype(np.float64)))
 
 
 def _heard(features: Features, altitude: Array) -> Heard:
@@ -111,7 +107,7 @@ def _heard(features: Features, altitude: Array) -> Heard:
     starts = None
     if others:
         starts = np.c_[_point(shared, "start_x", "start_y"), _point(others, "start_x", "start_y")] / altitude[:, None]
-    radius = _unsquashed(shared["hearing"]) / altitude
+    radius = unsquashed(shared["hearing"]) / altitude
     return Heard(nodes["heard"] > 0.5, nodes["age"], radius, starts, others.get("age"))
 
 
@@ -123,8 +119,8 @@ def _crew(features: Features, altitude: Array) -> Crew:
 
 
 def _point(features: Mapping[str, Array], x: str, y: str) -> Points:
-    north = _unsquashed(features[y]) if y in features else 0.0
-    return np.asarray(_unsquashed(features[x]) + 1j * north)
+    north = unsquashed(features[y]) if y in features else 0.0
+    return np.asarray(unsquashed(features[x]) + 1j * north)
 
 
 def just_begun(scene: Scene, marked: ArrayLike | None = None) -> Mask:
