@@ -29,6 +29,8 @@ README_SCORE = 0.998611
 FARM_VALUE = 0.0069217
 
 SCORE_TOLERANCE = 2e-3
+# test_compatibility.py holds the released agents, which are kept as files, to their scores.
+TRAINED_AGAIN = {("fleet", "reinforce"), ("plane-fleet", "reinforce")}
 
 
 def stored(name):
@@ -116,6 +118,8 @@ def benchmark(user):
     scores = {(suite["suite"], entry["name"]): entry["run_scores"][0] for suite in suites for entry in suite["entries"]}
     for suite, released in stored("formats/released-0.3.0.json")["scores"].items():
         for policy, own in released.items():
+            if (suite, policy) in TRAINED_AGAIN:
+                continue
             for found, expected in zip(scores[suite, policy], own, strict=False):
                 expect(f"{user.name}: a score of {policy} on {suite}", found, expected, SCORE_TOLERANCE)
     return scores
@@ -145,6 +149,7 @@ def main():
         old, new = oldest.result(), newest.result()
     assert old.keys() == new.keys()
     differences = {row: max(abs(a - b) for a, b in zip(old[row], new[row], strict=True)) for row in old}
+    print({row: round(difference, 4) for row, difference in differences.items() if difference > SCORE_TOLERANCE / 4})
     suite, policy = worst = max(differences, key=differences.get)
     expect(f"the difference in the score of {policy} on {suite}", differences[worst], 0, SCORE_TOLERANCE)
     print(f"first use: the scores of {len(old)} rows differ by at most {differences[worst]:.1e}")
