@@ -29,7 +29,6 @@ README_SCORE = 0.998611
 FARM_VALUE = 0.0069217
 
 SCORE_TOLERANCE = 2e-3
-MEAN_TOLERANCE = 0.08
 # test_compatibility.py holds the released agents, which are kept as files, to their scores.
 TRAINED_AGAIN = {("fleet", "reinforce"), ("plane-fleet", "reinforce")}
 
@@ -126,13 +125,6 @@ def benchmark(user):
     return scores
 
 
-def can_branch(row):
-    """These choose among nodes or routes at every step, so rounding can send one flight another way."""
-    suite, policy = row
-    is_hidden = suite in ("surge", "plane-blind", "patrol")
-    return row in TRAINED_AGAIN or (is_hidden and policy in ("reinforce", "replan", "filter", "two-pass", "plane"))
-
-
 def first_use(user, *installed):
     began = time.monotonic()
     user.install(*installed)
@@ -157,9 +149,6 @@ def main():
         old, new = oldest.result(), newest.result()
     assert old.keys() == new.keys()
     differences = {row: max(abs(a - b) for a, b in zip(old[row], new[row], strict=True)) for row in old}
-    for row in filter(can_branch, old):
-        del differences[row]
-        expect(f"the mean score of {row}", sum(new[row]) / len(new[row]), sum(old[row]) / len(old[row]), MEAN_TOLERANCE)
     suite, policy = worst = max(differences, key=differences.get)
     expect(f"the difference in the score of {policy} on {suite}", differences[worst], 0, SCORE_TOLERANCE)
     print(f"first use: the scores of {len(old)} rows differ by at most {differences[worst]:.1e}")
