@@ -11,12 +11,14 @@ from support import FLAT_TOP, IDS, ROOT, objective, plane_scenarios, quadrature
 from uavwpt_agents.frozen import frozen_layouts
 from uavwpt_agents.policies.planners import best_hover, tour
 from uavwpt_gym import PlaneScenario, Scenario
+from uavwpt_gym.core.jit import entry_point
 from uavwpt_gym.plane import motion
 from uavwpt_gym.runtime.base_env import episode_of
 from uavwpt_gym.scenario import check_flyable
 from uavwpt_oracle import OraclePolicy, plan, shortest_mission, solve
 from uavwpt_oracle.plane.engine import PlaneEngine
 from uavwpt_oracle.plane.planning import planner
+from uavwpt_oracle.plane.planning.ascent import _solve_in_place
 from uavwpt_oracle.plane.planning.tours import short_tours
 from uavwpt_oracle.problem import seconds_left
 
@@ -31,6 +33,25 @@ def test_the_reference_flights_are_matched():
         assert objective(site, flight) <= (case["upper"] or np.inf) * (1 + 1e-9)
         shares.append(objective(site, flight) / case["lower"])
     assert min(shares) >= 0.995 and np.mean(shares) >= 0.9995
+
+
+def test_the_compiler_does_not_change_the_last_bit_of_a_newton_step():
+    """A replanner magnifies that bit, until its score depends on the version of Numba."""
+
+    def solve_in_place(matrix, vector):
+        _solve_in_place(matrix, vector)
+
+    compiled = entry_point(solve_in_place, "a test")
+    for size in (1, 6, 75):
+        rng = np.random.default_rng(size)
+        root = rng.normal(size=(size, 2 * size))
+        matrix = root @ root.T
+        gradient = rng.normal(size=size)
+        step, compiled_step = gradient.copy(), gradient.copy()
+        solve_in_place(np.tril(matrix), step)
+        compiled(np.tril(matrix), compiled_step)
+        np.testing.assert_allclose(matrix @ step, gradient, atol=1e-12)
+        np.testing.assert_array_equal(compiled_step, step)
 
 
 @given(plane_scenarios())

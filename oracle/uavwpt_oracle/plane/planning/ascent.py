@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uavwpt_gym.core.jit import entry_point, inline_kernel, kernel, record, summing_kernel
+from uavwpt_gym.core.jit import entry_point, inline_kernel, kernel, record
 from uavwpt_gym.core.radio import distance_to_line, harvest, mean_harvest, received_power
 from uavwpt_gym.core.state import is_fixed
 from uavwpt_gym.support.types import Array, Records
@@ -259,33 +259,48 @@ def _is_fixed_end(work: Work, vertex: int) -> bool:
     return found
 
 
-@summing_kernel
-def _dot(first: Array, second: Array, size: int) -> float:
-    total = 0.0
+@inline_kernel
+def _subtract(vector: Array, factor: float, other: Array) -> None:
+    for a in range(len(vector)):
+        vector[a] -= factor * other[a]
+
+
+@kernel
+def _solve_in_place(matrix: Array, vector: Array) -> None:
+    """By Cholesky's method. The matrix is given by its lower triangle, and the factor is built in the upper one.
+
+    It works on whole rows, which vectorise with no sum reordered. The ascent magnifies rounding, so a
+    `summing_kernel` here would let the compiler's version change a plan.
+    """
+    size = len(vector)
     for a in range(size):
-        total += first[a] * second[a]
-    return total
+        row = matrix[a]
+        for b in range(a + 1, size):
+            row[b] = matrix[b, a]
+        for b in range(a):
+            _subtract(row[a:], matrix[b, a], matrix[b, a:])
+        row[a] = sqrt(max(row[a], 1e-12))
+        for b in range(a + 1, size):
+            row[b] /= row[a]
+        vector[a] /= row[a]
+        _subtract(vector[a + 1 :], vector[a], row[a + 1 :])
+    for a in range(size - 1, -1, -1):
+        for b in range(a + 1, size):
+            vector[a] -= matrix[a, b] * vector[b]
+        vector[a] /= matrix[a, a]
 
 
 @kernel
 def _newton_step(work: Work, flight: Array) -> None:
-    """By Cholesky's method. Fixed ends, and hovers of 0 that would shrink, are held by a stiff diagonal."""
-    hessian = work.hessian
+    """Fixed ends, and hovers of 0 that would shrink, are held by a stiff diagonal."""
     gradient = work.vectors[0]
     step = work.vectors[1]
     size = len(flight)
     for a in range(size):
         held = flight[a] < 1e-6 and gradient[a] < 0.0 if a % 3 == HOVER else _is_fixed_end(work, a // 3)
-        row = hessian[a]
-        row[a] += 1e30 if held else work.state[0].damping * (1.0 if a % 3 == HOVER else 0.1 / size)
-        for b in range(a):
-            row[b] = (row[b] - _dot(row, hessian[b], b)) / hessian[b, b]
-        row[a] = sqrt(max(row[a] - _dot(row, row, a), 1e-12))
-        step[a] = (gradient[a] - _dot(row, step, a)) / row[a]
-    for a in range(size - 1, -1, -1):
-        step[a] /= hessian[a, a]
-        for b in range(a):
-            step[b] -= hessian[a, b] * step[a]
+        work.hessian[a, a] += 1e30 if held else work.state[0].damping * (1.0 if a % 3 == HOVER else 0.1 / size)
+        step[a] = gradient[a]
+    _solve_in_place(work.hessian, step)
 
 
 @kernel
