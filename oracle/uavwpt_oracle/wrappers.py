@@ -15,13 +15,12 @@ from uavwpt_gym.runtime.base_env import config_of, episode_of, unwrap
 from uavwpt_gym.runtime.episode import Episode
 from uavwpt_gym.sensing.part import Briefing
 from uavwpt_gym.support.types import Info
+from uavwpt_oracle.best_known import best_known
 from uavwpt_oracle.engines import engine_for
 from uavwpt_oracle.expert.values import best_possible
 from uavwpt_oracle.fleet.solution import FleetSolution
-from uavwpt_oracle.remarks import warn_if_open, why_zero
-from uavwpt_oracle.solution import divisor, score
+from uavwpt_oracle.solution import score
 from uavwpt_oracle.solver import check_time_limit, solve_fleet
-from uavwpt_oracle.under_surges import under_surges
 
 _Step = tuple[ObsType, SupportsFloat, bool, bool, Info]
 
@@ -51,6 +50,7 @@ class ScoreAgainstOptimum(gymnasium.Wrapper[ObsType, ActType, ObsType, ActType],
     """
 
     _briefing: Briefing | None = None  # of the episode that was last solved
+    _remark = ""  # that was last made about its solution
 
     def __init__(
         self,
@@ -93,16 +93,12 @@ class ScoreAgainstOptimum(gymnasium.Wrapper[ObsType, ActType, ObsType, ActType],
         fleet = episode.hindsight.fleet
         if self._best is None or self._best.fleet != fleet:
             self._best = solve_fleet(fleet, rtol=self._rtol, time_limit=self._time_limit)
-            if not episode.briefing.surges:
-                warn_if_open(self._best)
+            self._remark = ""
         self._briefing = episode.briefing
-        self._divisor = divisor(self._best)
-        if episode.briefing.surges:
-            _, self._divisor, remark = under_surges(episode, self._best)
-            if remark:
-                warnings.warn(remark, stacklevel=4)
-        if self._divisor == 0:
-            warnings.warn(f"the optimum is 0, so every policy scores 1: {why_zero(self._best)}", stacklevel=4)
+        _, self._divisor, remark = best_known(episode, self._best)
+        if remark and remark != self._remark:
+            self._remark = remark
+            warnings.warn(remark, stacklevel=4)
         return self._best
 
 

@@ -10,12 +10,10 @@ from uavwpt_agents.support.progress import progress_bar
 from uavwpt_gym import Fleet
 from uavwpt_gym.support.types import FilePath
 from uavwpt_oracle import VerificationError, verify
+from uavwpt_oracle.best_known import best_known
 from uavwpt_oracle.fleet.solution import AnySolution, FleetSolution, as_fleet_solution, load_solution, solved_scenario
 from uavwpt_oracle.interpreting import always_compiled
-from uavwpt_oracle.remarks import open_gap, unit_of, why_zero
-from uavwpt_oracle.solution import divisor
 from uavwpt_oracle.solver import solve_fleet, warm_up
-from uavwpt_oracle.under_surges import under_surges
 
 Solutions = AnySolution | FilePath | Iterable[AnySolution | FilePath]
 
@@ -31,19 +29,8 @@ def _solved(fleet: Fleet, rtol: float | None) -> FleetSolution:
 
 def as_best(suite: Suite, layout: Layout, solution: FleetSolution) -> Best:
     """From a solution of the layout's task in hindsight."""
-    if layout.surges:
-        value, bound, remark = under_surges(suite.begin(layout), solution)
-        if bound > 0:
-            return Best(value, bound, solution.trajectories, remark)
-    remark = (
-        ""
-        if solution.converged
-        else open_gap(solution.value, solution.upper_bound, solution.rtol, unit_of(solution.scenario))
-    )
-    bound = divisor(solution)
-    if bound == 0:
-        remark = f"the optimum is 0, so every flight scores 1: {why_zero(solution)}"
-    return Best(min(solution.value, bound), bound, solution.trajectories, remark)
+    value, bound, remark = best_known(suite.begin(layout), solution)
+    return Best(value, bound, solution.trajectories, remark)
 
 
 def verified(given: Solutions | None) -> list[AnySolution]:

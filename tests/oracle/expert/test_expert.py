@@ -71,3 +71,14 @@ def test_an_optimum_of_zero_is_not_divided_by():
     with pytest.warns(UserWarning, match="node 1"):
         _, reward, _, _, info = env.step(0)
     assert (reward, info["score"], info["upper_bound"]) == (0, 1, 0)
+
+
+@pytest.mark.parametrize("surges", [None, {"rate": 0, "factor": 2}])
+def test_each_scenario_is_remarked_on_once_however_often_it_is_flown(surges):
+    first, second = (Scenario([0, far], start=0, batteries={"charge": [0, 1], "drain": 1e-5}) for far in (5, 9))
+    env = ScoreAgainstOptimum(UavWptEnv(scenario=first, steps=1, surges=surges))
+    with pytest.warns(UserWarning, match="the optimum is 0") as remarks:
+        for scenario in (first, first, first, second, second):
+            env.reset(options={"scenario": scenario})
+            env.step(0)
+    assert len(remarks) == 2
