@@ -115,7 +115,8 @@ def test_a_uav_learns_nothing_of_what_it_does_not_hear(task, hearing, with_surge
     if unheard.all():
         other_moves[-STEPS:, 1:] *= -1
         others += [flight.positions for flight in flown(task, keywords, {}, other_moves).trajectories[1:]]
-        assume(all(np.linalg.norm(np.reshape(one - own, (len(own), -1))[1:], axis=1).min() > 1 for one in others))
+        nearest = [np.linalg.norm(np.reshape(one - own, (len(own), -1))[1:], axis=1).min() for one in others]
+        assume(all(distance > hearing + 1e-6 for distance in nearest))
     if not with_surges:
         options = other_options = {}
     one = observations(task, keywords, options, moves)
