@@ -29,7 +29,7 @@ _NETWORKS: dict[str, Callable[[Header, dict[str, Weights]], Agent]] = {
     "goals": GoalAgent.unpack,
     "blind": BlindAgent.unpack,
 }
-_DAMAGE = (zipfile.BadZipFile, zlib.error, ValueError, KeyError, TypeError, EOFError, RuntimeError, MemoryError)
+_DAMAGE = (zipfile.BadZipFile, zlib.error, ValueError, LookupError, TypeError, EOFError, RuntimeError, MemoryError)
 
 
 def read_agent(path: FilePath) -> Agent:
