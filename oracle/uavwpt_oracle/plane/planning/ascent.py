@@ -197,14 +197,17 @@ def _differentiate_leg(problem: Problem, work: Work, flight: Array, i: int, pric
             work.hessian[3 * i + 3 + a, 3 * i + b] += identity * bend / 6 - spring
 
 
+@inline_kernel
+def _add_scaled(vector: Array, factor: float, other: Array) -> None:
+    for a in range(len(vector)):
+        vector[a] += factor * other[a]
+
+
 @kernel
 def _add_outer(matrix: Array, factor: float, vector: Array) -> None:
     """To the lower triangle."""
     for a in range(len(vector)):
-        row = matrix[a]
-        scaled = factor * vector[a]
-        for b in range(a + 1):
-            row[b] += scaled * vector[b]
+        _add_scaled(matrix[a, : a + 1], factor * vector[a], vector)
 
 
 @kernel
@@ -242,13 +245,11 @@ def _differentiate(problem: Problem, work: Work, flight: Array) -> None:
     for k, node in enumerate(work.nodes):
         if node.pull * state.sharpness > 1e-6:
             _add_outer(hessian, (1.0 + state.sharpness) * node.worth / node.energy, slopes[k])
-        for a in range(len(flight)):
-            gradient[a] += node.worth * slopes[k, a]
+        _add_scaled(gradient, node.worth, slopes[k])
     _add_outer(hessian, -state.sharpness, gradient)
     for u, uav in enumerate(work.uavs):
         _add_outer(hessian, state.stiffness, of_time[u])
-        for a in range(len(flight)):
-            gradient[a] -= (uav.price + state.stiffness * uav.lateness) * of_time[u, a]
+        _add_scaled(gradient, -(uav.price + state.stiffness * uav.lateness), of_time[u])
 
 
 @inline_kernel
@@ -259,31 +260,33 @@ def _is_fixed_end(work: Work, vertex: int) -> bool:
     return found
 
 
-@inline_kernel
-def _subtract(vector: Array, factor: float, other: Array) -> None:
-    for a in range(len(vector)):
-        vector[a] -= factor * other[a]
-
-
 @kernel
-def _solve_in_place(matrix: Array, vector: Array) -> None:
-    """By Cholesky's method. The matrix is given by its lower triangle, and the factor is built in the upper one.
+def _factorise(matrix: Array) -> None:
+    """Read the lower triangle, and write Cholesky's factor into the upper one.
 
     It works on whole rows, which vectorise with no sum reordered. The ascent magnifies rounding, so a
     `summing_kernel` here would let the compiler's version change a plan.
     """
-    size = len(vector)
+    size = len(matrix)
     for a in range(size):
         row = matrix[a]
         for b in range(a + 1, size):
             row[b] = matrix[b, a]
         for b in range(a):
-            _subtract(row[a:], matrix[b, a], matrix[b, a:])
+            _add_scaled(row[a:], -matrix[b, a], matrix[b, a:])
         row[a] = sqrt(max(row[a], 1e-12))
         for b in range(a + 1, size):
             row[b] /= row[a]
-        vector[a] /= row[a]
-        _subtract(vector[a + 1 :], vector[a], row[a + 1 :])
+
+
+@kernel
+def _solve_in_place(matrix: Array, vector: Array) -> None:
+    """Factorise the matrix, and then substitute forwards and backwards."""
+    _factorise(matrix)
+    size = len(vector)
+    for a in range(size):
+        vector[a] /= matrix[a, a]
+        _add_scaled(vector[a + 1 :], -vector[a], matrix[a, a + 1 :])
     for a in range(size - 1, -1, -1):
         for b in range(a + 1, size):
             vector[a] -= matrix[a, b] * vector[b]
