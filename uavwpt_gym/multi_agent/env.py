@@ -13,7 +13,8 @@ class UavWptFleetEnv(BaseEnv):
     """Several UAVs charge the nodes, under one controller. docs/fleets.md describes the observation.
 
     The action is the UAVs' actions end to end, and the observation is their observations end to end. If any start is
-    free, the first step only launches those UAVs. Reward and end are those of `UavWptEnv`.
+    free, the first step only launches those UAVs. Reward and end are those of `UavWptEnv`. With `control="discrete"`,
+    the action of several UAVs is a `MultiDiscrete`.
 
     Args:
         render_mode: "rgb_array", "human" or None.
@@ -23,7 +24,7 @@ class UavWptFleetEnv(BaseEnv):
             "patrol", and with `uavs=1` all others too.
 
     Raises:
-        ValueError: for several UAVs with discrete control or a non-linear harvester.
+        ValueError: for several UAVs with a non-linear harvester.
 
     Examples:
         >>> env = gymnasium.make("uavwpt_gym:UavWptFleet-v0", uavs=2, start=50)

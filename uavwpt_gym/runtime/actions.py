@@ -4,7 +4,7 @@ from cmath import isfinite
 from collections.abc import Sequence
 
 import numpy as np
-from gymnasium.spaces import Box, Discrete
+from gymnasium.spaces import Box, Discrete, MultiDiscrete
 
 from uavwpt_gym.core.points import Point, Points, to_positions
 from uavwpt_gym.support.types import Action
@@ -22,16 +22,20 @@ class Actions:
         self.num_uavs = num_uavs
         self.discrete = discrete
         self.moves = tuple(task.geometry.moves.values())
-        width = task.geometry.dimensions
-        self.shape: tuple[int, ...] = () if discrete else (num_uavs * width,)
-        self._quick_moves: dict[object, tuple[Point]] = {i: (move,) for i, move in enumerate(self.moves)}
+        width = 1 if discrete else task.geometry.dimensions
+        is_one_move = discrete and num_uavs == 1
+        self.shape: tuple[int, ...] = () if is_one_move else (num_uavs * width,)
+        quick_moves = self.moves if is_one_move else ()
+        self._quick_moves: dict[object, tuple[Point]] = {i: (move,) for i, move in enumerate(quick_moves)}
         self._quick_shape = self.shape if self.shape == (width,) else None  # that of one velocity
         self._other_shapes: list[tuple[int, ...]] = [(), (1,)] if self.shape in [(), (1,)] else []
-        if task.fleet and not discrete:
+        if task.fleet:
             self._other_shapes.append((num_uavs, width))
 
-    def space(self) -> Box | Discrete:
-        return Discrete(len(self.moves)) if self.discrete else Box(-1.0, 1.0, self.shape, np.float32)
+    def space(self) -> Box | Discrete | MultiDiscrete:
+        if not self.discrete:
+            return Box(-1.0, 1.0, self.shape, np.float32)
+        return MultiDiscrete([len(self.moves)] * self.num_uavs) if self.shape else Discrete(len(self.moves))
 
     def velocities_of_one(self, action: object) -> Sequence[Point]:
         """The usual actions skip the general check, which would cost a third of the step."""

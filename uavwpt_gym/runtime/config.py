@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 from gymnasium.spaces import Box
 
-from uavwpt_gym.fleet import Fleet, check_alone
+from uavwpt_gym.fleet import Fleet
 from uavwpt_gym.hidden import HIDING_KEYWORDS, Hidden
 from uavwpt_gym.line.scenario import Scenario
 from uavwpt_gym.rewards import named_reward
@@ -65,8 +65,6 @@ class Config:
         self.discrete = self.control == "discrete"
         self.actions = Actions(self.task, self.num_uavs, self.discrete)
         self.observation_size = self.task.layout.central_size(self.num_nodes, self.num_uavs)
-        if self.discrete:
-            check_alone("discrete control", self.num_uavs, "use continuous control")
         if self.source.has_batteries and self.reward and self.reward.per_node:
             raise ValueError(
                 "reward='per-node' does not support batteries: the nodes begin with unequal lives, so the least "

@@ -1,12 +1,15 @@
 import gymnasium
 import numpy as np
 import pytest
+from gymnasium.spaces import Discrete, MultiDiscrete
 from pettingzoo.test import parallel_seed_test
 
 from support import STEP, quadrature
 from uavwpt_gym import Fleet, PlaneScenario, Scenario, UavWptEnv
+from uavwpt_gym.core.points import to_positions
 from uavwpt_gym.multi_agent import UavWptFleetEnv, parallel_env
 from uavwpt_gym.scenario import check_flyable
+from uavwpt_gym.suites import SUITES
 
 SITE = Scenario([3, 20, 41], 4, 2, 20, weights=[1, 2, 1], offsets=[0, 1, -2], harvester=0.5)
 
@@ -50,6 +53,25 @@ def test_petting_zoo_plays_the_central_episodes(suite):
         assert set(rewards.values()) == {reward}
 
 
+@pytest.mark.parametrize(("suite", "moves"), [("fleet", 3), ("plane-fleet", 9)])
+def test_discrete_moves_are_those_of_one_uav(suite, moves):
+    central = UavWptFleetEnv(suite=suite, control="discrete")
+    assert central.action_space == MultiDiscrete([moves] * 3)
+    assert parallel_env(suite=suite, control="discrete").action_space("uav_1") == Discrete(moves)
+    central.reset(seed=0)
+    central.action_space.seed(0)
+    continuous = UavWptFleetEnv(scenario=central.fleet, steps=central.steps)
+    continuous.reset()
+    velocities = list(SUITES[suite].geometry.moves.values())
+    for _ in range(10):
+        action = central.action_space.sample()
+        as_velocities = to_positions(np.take(velocities, action)).ravel()
+        assert central.step(action)[0] == pytest.approx(continuous.step(as_velocities)[0], abs=1e-6)
+    for wrong in (1, [0, 1], [0, 1, moves], [0, 1, 0.5]):
+        with pytest.raises(ValueError, match="action must"):
+            central.step(wrong)
+
+
 def test_a_uav_sees_its_index_and_the_others():
     env = UavWptFleetEnv(scenario=Fleet(SITE, [0, 15, 35]))
     own = env.reset()[0].reshape(3, -1)[1]
@@ -73,7 +95,6 @@ def test_the_file_holds_the_whole_fleet(tmp_path):
         (lambda: Fleet(SITE, [0, 1], [0, 99]), "UAV 1: .*cannot be reached"),
         (lambda: Fleet(SITE.replace(start=3), [0, 1]), "the scenario fixes the start"),
         (lambda: gymnasium.make("UavWptFleet-v0", map_error=1, hearing=9), "wrong map"),
-        (lambda: gymnasium.make("UavWptFleet-v0", control="discrete"), "discrete control"),
         (lambda: gymnasium.make("UavWptFleet-v0", uav=2), "uavs"),
         (lambda: UavWptFleetEnv(scenario=Fleet(SITE, [0, 1]), uavs=3), "with uavs=2"),
         (lambda: UavWptEnv(suite="fleet"), "UavWptFleet-v0"),
