@@ -9,6 +9,7 @@ from os import PathLike
 import numpy as np
 
 from uavwpt_gym.support.checks import finite, known_keys, numbers
+from uavwpt_gym.support.functions import is_a_name, named_function
 from uavwpt_gym.support.tabulate import MOST_ADDED_ROWS, TooRough, tabulate
 from uavwpt_gym.support.types import FilePath, Plain
 from uavwpt_gym.tables.curve import curve_file, names_a_table
@@ -34,16 +35,17 @@ class Channel(Mapping[str, object]):
         self.exponent: float | None = None
         self.distances: tuple[float, ...] = ()
         self.gains: tuple[float, ...] = ()
+        description = loaded_if_named(description)
         if isinstance(description, PathLike) or (isinstance(description, str) and names_a_table(description)):
             description = {"file": description}
         if isinstance(description, Mapping) and "file" in description:
             description = read_table(description)
         elif callable(description):
             description = _sampled(description, altitude)
-        if not isinstance(description, Mapping):  # never a "module:name", with which a scenario's file could run code
+        if not isinstance(description, Mapping):
             raise ValueError(
                 "channel must be {'exponent': 2.7}, {'distance': [...], 'gain': [...]}, a measured table's file, "
-                f"or a function of the distance; got {description!r:.60}"
+                f"or a function of the distance or its 'module:name'; got {description!r:.60}"
             )
         if "exponent" in description:
             known_keys("key beside the channel's exponent,", description, ["exponent"])
@@ -90,6 +92,20 @@ class Channel(Mapping[str, object]):
 
     def __repr__(self) -> str:
         return repr(self.to_dict())
+
+
+def names_a_function(description: object) -> bool:
+    return isinstance(description, str) and is_a_name(description) and not names_a_table(description)
+
+
+def loaded_if_named(description: object) -> object:
+    """The function that a "module:name" stands for. Any other description is returned as it is."""
+    return named_function("channel", description, "a function") if names_a_function(description) else description
+
+
+def with_channel_loaded(keywords: Mapping[str, object]) -> Plain:
+    """For keywords from the user's own program. A scenario's dict may be from a file, which must not run code."""
+    return {key: loaded_if_named(value) if key == "channel" else value for key, value in keywords.items()}
 
 
 def read_table(description: Mapping[str, object]) -> Plain:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uavwpt_gym.batteries import Batteries
-from uavwpt_gym.channel import Channel
+from uavwpt_gym.channel import Channel, names_a_function, with_channel_loaded
 from uavwpt_gym.core import radio
 from uavwpt_gym.core.levels import head_start
 from uavwpt_gym.core.points import Point, Points, Position, describe, to_point, to_points
@@ -124,7 +124,7 @@ class BaseScenario:
             >>> Scenario([1, 4]).replace(tx_power_dbm=30).tx_power
             1.0
         """
-        return self.from_dict({**without(vars(self), changes), **changes})
+        return self.from_dict({**without(vars(self), changes), **with_channel_loaded(changes)})
 
     def energy(self, trajectory: Trajectory) -> Array:
         """What each node harvests along a flight, by exact integration.
@@ -243,6 +243,11 @@ class BaseScenario:
                 if linear_key in given:
                     raise ValueError(f"give either {linear_key} or {key}, not both")
                 given[linear_key] = convert(key, given.pop(key))
+        if names_a_function(given.get("channel")):
+            raise ValueError(
+                "a scenario's file or dict cannot name a function as its channel, since reading it would run code; "
+                "give channel= (--channel) beside it"
+            )
         if "nodes" not in given:
             raise ValueError("the scenario has no nodes; add their positions under the key 'nodes'")
         return cls(**given)

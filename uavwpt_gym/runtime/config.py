@@ -7,6 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 from gymnasium.spaces import Box
 
+from uavwpt_gym.channel import with_channel_loaded
 from uavwpt_gym.fleet import Fleet
 from uavwpt_gym.hidden import HIDING_KEYWORDS, Hidden
 from uavwpt_gym.line.scenario import Scenario
@@ -50,7 +51,7 @@ class Config:
         suite = _suite(given, for_fleets)
         self.errors, self.surges, self.hearing = suite.hidden.changed(given)
 
-        physics = {key: value for key, value in given.items() if key in PHYSICS}
+        physics = with_channel_loaded({key: value for key, value in given.items() if key in PHYSICS})
         self.source = Source(suite, for_fleets, given, physics)
         self.geometry = self.source.geometry
         self.num_nodes = self.source.num_nodes

@@ -8,6 +8,7 @@ from os import PathLike
 import numpy as np
 from numpy.typing import ArrayLike
 
+from uavwpt_gym.channel import with_channel_loaded
 from uavwpt_gym.core.points import describe, to_positions
 from uavwpt_gym.plane.scenario import checked_pair
 from uavwpt_gym.scenario import BaseScenario, heights_of, without
@@ -70,7 +71,7 @@ def place(geometry: Geometry, site: Site, /, **overrides: object) -> tuple[BaseS
             if "nodes" in overrides:
                 raise ValueError("the table gives the nodes, so do not give them as well")
             site = _PLACERS[geometry.name](site, overrides)
-        scenario = geometry.scenario.from_dict(without(site.keywords or {}, overrides) | overrides)
+        scenario = geometry.scenario.from_dict(without(site.keywords or {}, overrides) | with_channel_loaded(overrides))
     assumptions = (*site.assumptions, *_poor_fit(scenario, site), *_uneven_ground(scenario, site))
     return scenario, dataclasses.replace(site, assumptions=assumptions)
 

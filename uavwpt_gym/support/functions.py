@@ -8,7 +8,7 @@ from gymnasium.envs.registration import load_env_creator
 def named_function(keyword: str, given: object, what: str) -> Callable[..., object]:
     """A user's function, from itself or from its "module:name"."""
     try:
-        function = load_env_creator(given) if isinstance(given, str) and _is_a_name(given) else given
+        function = load_env_creator(given) if isinstance(given, str) and is_a_name(given) else given
     except (ImportError, AttributeError, SyntaxError) as error:
         raise ValueError(f"{keyword} {given!r} cannot be loaded: {error}") from error
     if not callable(function):
@@ -16,6 +16,6 @@ def named_function(keyword: str, given: object, what: str) -> Callable[..., obje
     return function
 
 
-def _is_a_name(text: str) -> bool:
+def is_a_name(text: str) -> bool:
     module, _, name = text.partition(":")
     return all(module.split(".")) and name.isidentifier()
