@@ -78,8 +78,8 @@ class UavWptEnv(BaseEnv):
         length: D (m). Each coordinate of a node is uniform in [0, D].
         steps: the number of moves in an episode.
         control: "continuous" or "discrete".
-        reward: a NumPy function of `before`, `after` and `move`, or its "module:name"; or "per-node" for a vector
-            of each node's gain. docs/rewards.md has the details.
+        reward: a NumPy function of `before`, `after` and `move`, or its "module:name"; or "per-observed-node" for a
+            vector of each node's gain. docs/rewards.md has the details.
         nodes: fixed positions (m), in place of random ones.
         altitude: H (m).
         max_speed: V (m/s).

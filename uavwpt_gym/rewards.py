@@ -22,6 +22,7 @@ RewardFunction = Callable[[Array, Array, Array], ArrayLike]
 RewardLike = RewardFunction | str | None
 _Caller = Callable[[RewardFunction, Array, Array, Array], Array]
 
+PER_NODE = ("per-observed-node", "per-node")
 _TRIALS, _TRIED_COPIES = 24, 4
 _PROGRESS = (0.0, 0.01, 0.1, 0.4, 1.0, 4.0)  # in units of the scale
 
@@ -29,9 +30,13 @@ _PROGRESS = (0.0, 0.01, 0.1, 0.4, 1.0, 4.0)  # in units of the scale
 class Reward(NamedTuple):
     function: RewardFunction
     per_node: bool = False
+    as_observed: bool = False  # whether those nodes are in the observation's order, and not in the user's
 
-    def pay(self, before: Array, after: Array, move: Array, moved: Mask | bool = True) -> Array:
-        """The function's checked result. Where the UAV has not `moved`, as at the launch, nothing is paid."""
+    def pay(self, before: Array, after: Array, move: Array, moved: Mask | bool, order: ArrayLike) -> Array:
+        """The function's checked result. Where the UAV has not `moved`, as at the launch, nothing is paid.
+
+        `order` has the user's number of each node in the observation.
+        """
         paid = np.asarray(self.function(before, after, move), dtype=np.float64)
         shape = after.shape if self.per_node else move.shape
         if paid.shape != shape:
@@ -42,7 +47,7 @@ class Reward(NamedTuple):
         paid = np.where(moved, paid.T, 0.0).T
         if not np.isfinite(paid).all():
             raise ValueError("the reward function returned NaN or infinity; note that every energy is 0 at first")
-        return paid
+        return np.take_along_axis(paid, np.asarray(order), axis=-1) if self.as_observed else paid
 
 
 def for_copies(reward: Reward, copies: int, num_nodes: int) -> Reward:
@@ -105,11 +110,11 @@ def named_reward(given: object) -> Reward | None:
     """None stands for the default, which is part of the step itself."""
     if given is None or given == "plain":
         return None
-    if given == "per-node":
-        return Reward(_each_gain, per_node=True)
+    if given in PER_NODE:
+        return Reward(_each_gain, per_node=True, as_observed=given == "per-observed-node")
     if given == "regret":
         raise ValueError("regret needs the oracle; wrap the environment in uavwpt_oracle.RegretReward")
-    function = named_function("reward", given, "'plain', 'per-node', a function of before, after and move")
+    function = named_function("reward", given, "'plain', 'per-observed-node', a function of before, after and move")
     reward = Reward(cast(RewardFunction, function))  # `pay` checks what it returns
     _check_arguments(reward)
     return reward

@@ -35,12 +35,12 @@ class Configured:
 
     @property
     def reward_space(self) -> Box:
-        """With `reward="per-node"`, the space of one environment's rewards, as in MO-Gymnasium."""
+        """With a reward for each node, the space of one environment's rewards, as in MO-Gymnasium."""
         return self._config.reward_space()
 
     @property
     def reward_dim(self) -> int:
-        """With `reward="per-node"`, the number of objectives, as in MO-Gymnasium."""
+        """With a reward for each node, the number of objectives, as in MO-Gymnasium."""
         return self.reward_space.shape[0]
 
 

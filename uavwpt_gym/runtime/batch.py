@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import cache
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from uavwpt_gym.core.radio import distances_to_line
 from uavwpt_gym.core.state import (
     BatteryArrays,
     NodeArrays,
+    Nodes,
     State,
     SurgeArrays,
     Tally,
@@ -173,7 +174,8 @@ class Batch:
         advance = _compiled_advance(config.geometry, config.sensing.senses)
         advance(*state, self._margin, self._crew_axes, beginning, moving, velocities, rewards, changes, observations)
         if reward:
-            return observations, reward.pay(changes.before.T, changes.after.T, changes.moves, changes.moved)
+            order = config.sensing.senses.known(cast(Nodes, self.nodes), self.memories).order  # with a row for each
+            return observations, reward.pay(changes.before.T, changes.after.T, changes.moves, changes.moved, order)
         if self.reward and self.reward.per_node:  # and no copy has moved
             return observations, np.zeros(self.nodes.energy.shape)
         return observations, rewards

@@ -68,7 +68,7 @@ class Config:
         self.observation_size = self.task.layout.central_size(self.num_nodes, self.num_uavs)
         if self.source.has_batteries and self.reward and self.reward.per_node:
             raise ValueError(
-                "reward='per-node' does not support batteries: the nodes begin with unequal lives, so the least "
+                "a per-node reward does not support batteries: the nodes begin with unequal lives, so the least "
                 "return would not be the objective. Use a function of before and after, which count those lives"
             )
         self.hidden.check_size(self.steps, self.num_nodes)
@@ -95,7 +95,7 @@ class Config:
 
     def reward_space(self) -> Box:
         if self.reward is None or not self.reward.per_node:
-            raise AttributeError("only reward='per-node' has a reward_space and a reward_dim")
+            raise AttributeError("there is no reward_space or reward_dim without reward='per-observed-node'")
         return Box(0.0, np.inf, (self.num_nodes,), np.float64)
 
     def read_options(self, options: Mapping[str, object] | None, *others: str) -> Options:

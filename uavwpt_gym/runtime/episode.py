@@ -87,7 +87,8 @@ class Episode:
         moved = not self.launching
         before = self._shares()
         self.advance(velocities)
-        return reward.pay(before, self._shares(), np.array(rules.last_move(self.uavs)), moved)
+        observed = self.sensing.senses.known(self.nodes, self.memory)
+        return reward.pay(before, self._shares(), np.array(rules.last_move(self.uavs)), moved, observed.order)
 
     def follow(self, flights: Sequence[Trajectory]) -> Iterator[float]:
         """Steer each UAV along its flight, and yield the time after each step."""

@@ -51,7 +51,7 @@ class UavWptVecEnv(VecEnv):
         keywords["autoreset_mode"] = AutoresetMode.SAME_STEP
         self.native = unwrap(gymnasium.make_vec(env_id, num_envs, "vector_entry_point", **keywords))  # type: ignore[arg-type]
         if hasattr(self.native, "reward_space"):
-            raise ValueError("Stable-Baselines3 needs one number for a reward, so it cannot take reward='per-node'")
+            raise ValueError("Stable-Baselines3 needs one number for a reward, so it cannot take a per-node reward")
         self._wrapped = self.native if wrapper is None else wrapper(self.native)
         self._returns = np.zeros(num_envs)
         self._lengths = np.zeros(num_envs, dtype=int)

@@ -111,7 +111,7 @@ def _objections(learner: type[Learner], settings: Settings, target: Target) -> I
     yield from learner.objections(settings, target)
     yield from _objections_to_the_view(learner, settings, target)
     if config.reward and config.reward.per_node and settings.reward == "plain":
-        yield f"{settings.subject} has reward='per-node', but {algorithm} needs one number; give --reward module:name"
+        yield f"{settings.subject} has a per-node reward, but {algorithm} needs one number; give --reward module:name"
     env = target.make_env()
     if env.action_space != config.actions.space() or not _is_boxes(env.observation_space):
         yield (

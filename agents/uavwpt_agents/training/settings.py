@@ -9,6 +9,7 @@ from pathlib import Path
 
 from uavwpt_agents.features import VIEWS
 from uavwpt_agents.policies.own_code import current_folder_first
+from uavwpt_gym.rewards import PER_NODE
 from uavwpt_gym.support import storage
 from uavwpt_gym.support.checks import finite, known_keys, one_of, positive, whole
 from uavwpt_gym.support.functions import named_function
@@ -46,8 +47,8 @@ class Settings:
     moves: int | None = None  # in an episode, in place of the suite's
 
     def __post_init__(self) -> None:
-        if self.reward == "per-node":
-            raise ValueError("these algorithms need one number for a reward, so they cannot take per-node")
+        if self.reward in PER_NODE:
+            raise ValueError(f"these algorithms need one number for a reward, so they cannot take {self.reward}")
         if ":" not in str(self.reward):
             one_of("reward (your own is module:name)", self.reward, ["plain", "regret"])
         one_of("view", self.view, [*VIEWS, "set"])
