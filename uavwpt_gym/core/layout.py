@@ -16,11 +16,17 @@ def unsquashed(value: Array) -> Array:
 
 
 class Features(NamedTuple):
-    """A batch of observations, by name."""
+    """An observation or a batch of them, by name. Each part keeps the batch's axes in front.
 
-    shared: Mapping[str, Array]  # a value for each episode
-    others: Mapping[str, Array]  # episodes × other UAVs
-    nodes: Mapping[str, Array]  # episodes × nodes
+    Attributes:
+        shared: the values that an observation has once, such as "time_left".
+        others: those that it has for each other UAV, along a last axis.
+        nodes: those that it has for each node, along a last axis.
+    """
+
+    shared: Mapping[str, Array]
+    others: Mapping[str, Array]
+    nodes: Mapping[str, Array]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,17 +78,18 @@ class ObservationLayout:
             return 1
         return max(round(float(observations[0, self.crew.index("fleet_size")]) * INDEX_UNIT), 1)
 
-    def decode(self, observations: Array) -> Features:
-        num_uavs = self.num_uavs(observations)
-        num_nodes = self.num_nodes(observations.shape[1], num_uavs)
+    def decode(self, observations: Array, num_uavs: int | None = None) -> Features:
+        """Without `num_uavs`, they must be a batch with one axis."""
+        num_uavs = num_uavs or self.num_uavs(observations)
+        num_nodes = self.num_nodes(observations.shape[-1], num_uavs)
         if num_nodes is None:
-            raise ValueError(f"an observation of {observations.shape[1]} values is not of this task")
+            raise ValueError(f"an observation of {observations.shape[-1]} values is not of this task")
         stop = 0
 
         def block(names: tuple[str, ...], repeats: int) -> dict[str, Array]:
             nonlocal stop
             first, stop = stop, stop + len(names) * repeats
-            return {name: observations[:, first + i : stop : len(names)] for i, name in enumerate(names)}
+            return {name: observations[..., first + i : stop : len(names)] for i, name in enumerate(names)}
 
         crew = block(self.crew, 1)
         others = block(self.per_other, num_uavs - 1)
@@ -91,4 +98,4 @@ class ObservationLayout:
         for names in self._node_blocks:
             nodes |= block(names, num_nodes)
         shared |= block(self.last, 1)
-        return Features({name: column[:, 0] for name, column in shared.items()}, others, nodes)
+        return Features({name: column[..., 0] for name, column in shared.items()}, others, nodes)

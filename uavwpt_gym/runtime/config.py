@@ -83,14 +83,17 @@ class Config:
         return (*self.sensing.options, "surges") if self.surges else self.sensing.options
 
     def observation_space(self) -> AnySpace:
-        space = Box(-1.0, 1.0, (self.observation_size,), np.float32)
+        return self._marked_space(self.observation_size)
+
+    def _marked_space(self, size: int) -> Box:
+        space = Box(-1.0, 1.0, (size,), np.float32)
         setattr(space, _TASK_MARK, self.task.name)
         setattr(space, _UAVS_MARK, self.num_uavs)
         return space
 
     def own_spaces(self) -> tuple[Box, AnySpace]:
         """One UAV's observations and actions."""
-        observations = Box(-1.0, 1.0, (self.observation_size // self.num_uavs,), np.float32)
+        observations = self._marked_space(self.observation_size // self.num_uavs)
         return observations, Actions(self.task, 1, self.discrete).space()
 
     def reward_space(self) -> Box:
@@ -150,7 +153,7 @@ def task_of_space(space: object) -> Task | None:
     return TASKS.get(getattr(space, _TASK_MARK, ""))
 
 
-def num_uavs_of_space(space: AnySpace) -> int | None:
+def num_uavs_of_space(space: object) -> int | None:
     return getattr(space, _UAVS_MARK, None)
 
 
