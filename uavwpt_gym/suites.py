@@ -97,6 +97,11 @@ def get_suite(name: object) -> SuiteSpec:
     return SUITES[one_of("suite", name, SUITES)]
 
 
+def is_an_id(name: object) -> bool:
+    """Whether it is meant as a Gymnasium id, and not as a suite's name."""
+    return isinstance(name, str) and (":" in name or "-v" in name)
+
+
 def first_suite(geometry: Geometry, fleet: bool = False) -> str:
     """The suite that lends its defaults to a user's scenario in that geometry."""
     return next(name for name, suite in SUITES.items() if suite.task == task_with(geometry, fleet=fleet))

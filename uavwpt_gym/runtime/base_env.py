@@ -2,6 +2,7 @@
 
 import dataclasses
 import os
+import warnings
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, cast
 
@@ -13,7 +14,7 @@ from gymnasium.spaces import Box
 from numpy.typing import ArrayLike, NDArray
 
 from uavwpt_gym.fleet import AnyScenario
-from uavwpt_gym.runtime.config import KEYWORDS, Config, warn_of_setting
+from uavwpt_gym.runtime.config import KEYWORDS, Config, Options, warn_of_setting
 from uavwpt_gym.runtime.episode import Episode
 from uavwpt_gym.runtime.moments import moment_of
 from uavwpt_gym.support.checks import one_of
@@ -46,6 +47,7 @@ class Configured:
 
 class BaseEnv(Configured, gymnasium.Env[Observation, ArrayLike]):
     metadata = {"render_modes": ["human", "rgb_array"], "render_fps": 10}  # noqa: RUF012
+    _copied_generator: np.random.Generator | None = None  # which other copies of this environment have too
 
     def __init__(self, render_mode: str | None, config: Config) -> None:
         if isinstance(render_mode, Mapping):
@@ -81,10 +83,21 @@ class BaseEnv(Configured, gymnasium.Env[Observation, ArrayLike]):
         """
         wanted = self._config.read_options(options)
         super().reset(seed=int(seed) if isinstance(seed, np.integer) else seed)
+        if self._copied_generator is self.np_random:
+            self._warn_of_shared_layouts(wanted)
         self._episode = episode = self._config.begin(self.np_random, wanted)
         if self.render_mode == "human":
             self.render()
         return episode.observation(), episode.info()
+
+    def _warn_of_shared_layouts(self, options: Options) -> None:
+        if self._config.is_random and "scenario" not in options:
+            self._copied_generator = None
+            warnings.warn(
+                "this environment was copied after its first reset, so all its copies fly the same layouts. "
+                "Copy it before any reset, or give each copy its own reset(seed=...)",
+                stacklevel=3,
+            )
 
     def step(self, action: ArrayLike) -> tuple[Observation, float, bool, bool, Info]:
         """Launch, or fly for one step.
@@ -162,7 +175,7 @@ class BaseEnv(Configured, gymnasium.Env[Observation, ArrayLike]):
         return super().set_wrapper_attr(name, value, force=force or name in KEYWORDS)  # so that it warns
 
     def __getstate__(self) -> dict[str, object]:
-        return vars(self) | {"_renderer": None}
+        return vars(self) | {"_renderer": None, "_copied_generator": self._np_random}
 
 
 def unwrap(env: object) -> BaseEnv:

@@ -82,6 +82,12 @@ class Config:
         """The options of `reset` that fix what is hidden. They are fields of `Briefing`, and are drawn unless given."""
         return (*self.sensing.options, "surges") if self.surges else self.sensing.options
 
+    @property
+    def is_random(self) -> bool:
+        """Whether its episodes differ."""
+        source = self.source
+        return bool(self.draws or source.sampler or (source.layouts and source.layouts.ranges))
+
     def observation_space(self) -> AnySpace:
         return self._marked_space(self.observation_size)
 

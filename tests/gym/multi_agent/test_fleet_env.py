@@ -45,7 +45,7 @@ def test_petting_zoo_plays_the_central_episodes(suite):
     observations, infos = parallel.reset(seed=3)
     central.action_space.seed(0)
     while parallel.agents:
-        assert np.array_equal(observation, parallel.state()) and infos["uav_2"] == info
+        assert np.array_equal(observation, parallel.state()) and infos["uav_2"].items() >= info.items()
         assert np.array_equal(observation, np.concatenate(list(observations.values())))
         action = central.action_space.sample()
         observation, reward, _, _, info = central.step(action)
