@@ -10,6 +10,7 @@ from uavwpt_gym.core.points import describe
 from uavwpt_gym.fleet import MAX_UAVS
 from uavwpt_gym.legs import Leg, legs_of
 from uavwpt_gym.scenario import BaseScenario, earnings, energy_of, weights_of
+from uavwpt_gym.separation import NEAR, Encounter, encounters
 from uavwpt_gym.sites import export
 from uavwpt_gym.sites.mission import save_mission
 from uavwpt_gym.sites.site import Site
@@ -81,6 +82,21 @@ def write_picture(best: FleetSolution, site: Site, path: Path) -> None:
 
     names = [site.name(k) for k in range(len(best.energy))]
     save_figure(draw_plan(best.fleet.members, best.trajectories, best.energy, names), path)
+
+
+def describe_separation(best: FleetSolution) -> str:
+    """For several UAVs. A shared depot makes the least distance 0, so the time spent near is given too."""
+    pairs = encounters(best.trajectories)
+    nearest = min(pairs, key=lambda pair: (round(pair.least_distance, 3), pair.time))
+    longest = max(pairs, key=lambda pair: pair.seconds_near)
+    text = f"Least distance between UAVs: {nearest.least_distance:.3f} m, at {nearest.time:.3f} s ({_named(nearest)})"
+    if longest.seconds_near == 0:
+        return text
+    return f"{text}. {_named(longest)} are within {NEAR:g} m for {longest.seconds_near:.3f} s"
+
+
+def _named(pair: Encounter) -> str:
+    return "UAVs {} and {}".format(*pair.uavs)
 
 
 def show_plan(best: FleetSolution, site: Site) -> None:

@@ -100,8 +100,12 @@ def solve(
     remarks.warn_if_open(best)
     if as_json:
         print(json.dumps(for_files.to_dict() | {"certificate": None, "names": place.names}))
+    else:
+        plan_output.show_plan(best, place)
+    if num_uavs > 1:
+        (complain if as_json else say)(plan_output.describe_separation(best))
+    if as_json:
         return
-    plan_output.show_plan(best, place)
     if target_energy is not None:
         say(f"Shortest mission for {target_energy:g} J: {best.scenario.duration:.7g} s")
     if lifetime is not None:
