@@ -1,39 +1,35 @@
 """What policies are scored on: a list of layouts, and the environment in which they are flown."""
 
 import dataclasses
-import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cache, partial
-from os import PathLike
 
 import gymnasium
 import numpy as np
 from gymnasium.envs.registration import EnvSpec
 
-from uavwpt_agents.benchmark import variants
+from uavwpt_agents.benchmark import own_sites, variants
 from uavwpt_agents.benchmark.variants import Findings
 from uavwpt_agents.frozen import Layout, frozen_layouts
 from uavwpt_gym import Fleet, UavWptEnv
-from uavwpt_gym.fleet import AnyScenario, as_fleet, for_users, read_scenario
+from uavwpt_gym.fleet import AnyScenario, as_fleet, for_users
 from uavwpt_gym.hidden import Hidden
 from uavwpt_gym.multi_agent import UavWptFleetEnv
 from uavwpt_gym.runtime.base_env import config_of, episode_of
 from uavwpt_gym.runtime.config import Config
 from uavwpt_gym.runtime.episode import Episode
-from uavwpt_gym.scenario import BaseScenario
 from uavwpt_gym.sensing.part import Briefing
 from uavwpt_gym.sites.loading import ScenarioLike
 from uavwpt_gym.suites import SUITES, first_suite, get_suite
 from uavwpt_gym.support.checks import MAX_STEPS, whole
 from uavwpt_gym.support.types import AnyEnv, Plain
-from uavwpt_gym.tasks import LINE, Geometry, Task, geometry_of
+from uavwpt_gym.tasks import LINE, Task, geometry_of
 
 MAX_LAYOUTS = 100_000
 DRAWN_LAYOUTS = 200  # of a variant, or draws of what is hidden on a site
 SLOW_LAYOUTS = 20  # in the plane, for a fleet and with surges, where each bound takes seconds
 _FIRST_SEEDS = {"test": 2**62, "validation": 2**61}  # of drawn layouts: far from any that people train with
-_MOVES_PER_ALTITUDE, _FEWEST_STEPS, _MOST_STEPS = 4, 40, 2_000  # on a user's scenarios, as in the suites
 
 Scenarios = ScenarioLike | Fleet | Iterable[ScenarioLike | Fleet]
 
@@ -122,14 +118,14 @@ def make_suite(
         base = base or "paper"
         config = _config(base, None, steps)
         return _suite(base, base, config, _frozen(base, split, layouts, config))
-    sites = _own(scenarios, get_suite(base or "paper").geometry)
+    sites = own_sites.read(scenarios, get_suite(base or "paper").geometry)
     if base is None and steps is None:
-        steps = max(_enough_steps(as_fleet(one).scenario) for one in sites)
+        steps = max(own_sites.enough_steps(as_fleet(one).scenario) for one in sites)
     lender = base or first_suite(geometry_of(as_fleet(sites[0]).scenario), isinstance(sites[0], Fleet))
-    _check_for_one_uav(sites, get_suite(lender).task)
+    own_sites.check_for_one_uav(sites, get_suite(lender).task)
     config = _config(lender, sites[0], steps)
-    findings = Findings(notes=_notes_on_sizes(sites, config))
-    sites = _in_its_form(sites, config)
+    findings = Findings(notes=own_sites.notes_on_sizes(sites, config))
+    sites = own_sites.in_its_form(sites, config)
     if config.task != get_suite(lender).task:  # as with batteries, which the suite's own agents do not know
         base = None
     suite = _suite("own scenarios", base, config, _layouts_of(sites, config, layouts, split), sites)
@@ -138,30 +134,6 @@ def make_suite(
 
 def _config(suite: str, scenario: AnyScenario | None, steps: int | None) -> Config:
     return Config({"suite": suite, "scenario": scenario, "steps": steps}, get_suite(suite).task.fleet)
-
-
-def _check_for_one_uav(sites: tuple[AnyScenario, ...], task: Task) -> None:
-    if not task.fleet and any(len(as_fleet(one).members) > 1 for one in sites):
-        raise ValueError(
-            "scenarios holds several UAVs, but this task is for one UAV; "
-            "give every one as a Fleet, with a fleet's suite or none"
-        )
-
-
-def _notes_on_sizes(sites: tuple[AnyScenario, ...], config: Config) -> tuple[str, ...]:
-    """Among fleets, a plain scenario may well be meant for one UAV."""
-    plain = [number for number, one in enumerate(sites) if not isinstance(one, Fleet)]
-    if config.num_uavs == 1 or len(plain) in (0, len(sites)):
-        return ()
-    return (
-        f"scenario {plain[0]} is no Fleet, so {config.num_uavs} UAVs fly it and any other such scenario. "
-        "For one UAV, give Fleet(scenario, [scenario.start])",
-    )
-
-
-def _in_its_form(sites: tuple[AnyScenario, ...], config: Config) -> tuple[AnyScenario, ...]:
-    """In a fleet's suite, a plain scenario's start and end are every UAV's."""
-    return tuple(for_users(as_fleet(one, num_uavs=config.num_uavs), config.task) for one in sites)
 
 
 def _suite(
@@ -192,24 +164,6 @@ def _first(layouts: tuple[Layout, ...], count: int | None) -> tuple[Layout, ...]
     return layouts[:count]
 
 
-def _own(scenarios: object, geometry: Geometry) -> tuple[AnyScenario, ...]:
-    if isinstance(scenarios, Mapping | str | PathLike) or not isinstance(scenarios, Iterable):
-        scenarios = [scenarios]
-    listed = tuple(read_scenario(one, geometry) for one in scenarios)
-    if not listed:
-        raise ValueError("scenarios is empty; give at least one")
-    if len({as_fleet(one).scenario.geometry for one in listed}) > 1:
-        raise ValueError("scenarios mixes the line and the plane; score them one at a time")
-    if len({as_fleet(one).scenario.batteries is None for one in listed}) > 1:
-        raise ValueError("scenarios mixes sites with batteries and without; score them one at a time")
-    return listed
-
-
-def _enough_steps(scenario: BaseScenario) -> int:
-    moves = math.ceil(_MOVES_PER_ALTITUDE * scenario.max_speed * scenario.duration / scenario.altitude)
-    return min(max(moves, _FEWEST_STEPS), _MOST_STEPS)
-
-
 def _layouts_of(sites: tuple[AnyScenario, ...], config: Config, count: int | None, split: str) -> tuple[Layout, ...]:
     """Each site is flown under many draws of what is hidden: a wrong map with its gains and noise, or surges."""
     if not config.draws:
@@ -234,16 +188,16 @@ def _variant(spec: EnvSpec, scenarios: Scenarios | None, count: int | None, spli
         sites: tuple[AnyScenario, ...] = ()
         layouts, notes = _layouts_of_variant(env, count, split)
     else:
-        given = _own(scenarios, config.geometry)
-        _check_for_one_uav(given, config.task)
-        given = _in_its_form(given, config)
+        given = own_sites.read(scenarios, config.geometry)
+        own_sites.check_for_one_uav(given, config.task)
+        given = own_sites.in_its_form(given, config)
         if sizes := {len(as_fleet(one).members) for one in given} - {config.num_uavs}:
             raise ValueError(
                 f"{spec.id} flies {config.num_uavs} UAVs, but scenarios has a fleet of {sizes.pop()}; give each as "
                 f"Fleet(fleet.scenario, starts), with {config.num_uavs} starts"
             )
         fleets, notes = variants.with_its_physics(tuple(map(config.source.fitting, given)), config)
-        sites = _in_its_form(fleets, config)
+        sites = own_sites.in_its_form(fleets, config)
         layouts = _layouts_of(sites, config, count, split)
     findings = variants.examine(env, layouts)
     findings = findings._replace(notes=(*notes, *findings.notes))

@@ -58,7 +58,28 @@ def check_state(state: object, just_begun: Mask) -> None:
         )
 
 
-def _of_one_uav(seen: Weights, task: Task) -> Weights:
+def of_a_lone_uav(seen: Weights, task: Task, num_nodes: int | None) -> Weights:
+    """The observation or the batch, checked. With no `num_nodes`, any number will do."""
+    layout = task.layout
+    count = layout.num_nodes(seen.shape[-1]) if seen.ndim in (1, 2) else None
+    if count is None or num_nodes not in (None, count):
+        wanted = f"({layout.size(0)} + {layout.size(1) - layout.size(0)}K,)"
+        if num_nodes:
+            wanted = f"({layout.size(num_nodes)},), with {num_nodes} nodes"
+        raise ValueError(
+            f"observation has shape {seen.shape}, but this agent is for another observation space: {wanted}"
+        )
+    rows = np.atleast_2d(seen)
+    if not np.isfinite(seen).all():
+        return seen  # which `predict` refuses
+    check_alone("this agent", layout.num_uavs(rows), "train one with --algo reinforce")
+    if not is_of_task(rows, task):
+        raise ValueError(f"observation is as long as a {task} task's, but is another task's")
+    return seen
+
+
+def of_one_uav(seen: Weights, task: Task) -> Weights:
+    """Likewise, for any UAV of a fleet."""
     if seen.ndim in (1, 2) and seen.shape[-1] > 2 and np.isfinite(seen).all():
         rows = np.atleast_2d(seen).astype(np.float64)
         with suppress(ValueError):  # no number of nodes gives that length
@@ -152,24 +173,7 @@ class Agent(ABC):
     def _checked(self, observation: ArrayLike | Mapping[str, ArrayLike]) -> Weights:
         """One flat observation, or a batch of them."""
         seen = np.asarray(observation, dtype=np.float32)
-        layout = self.kind.layout
-        if self.flies_each_uav:
-            return _of_one_uav(seen, self.kind)
-        count = layout.num_nodes(seen.shape[-1]) if seen.ndim in (1, 2) else None
-        if count is None or self.num_nodes not in (None, count):
-            wanted = f"({layout.size(0)} + {layout.size(1) - layout.size(0)}K,)"
-            if self.num_nodes:
-                wanted = f"({layout.size(self.num_nodes)},), with {self.num_nodes} nodes"
-            raise ValueError(
-                f"observation has shape {seen.shape}, but this agent is for another observation space: {wanted}"
-            )
-        rows = np.atleast_2d(seen)
-        if not np.isfinite(seen).all():
-            return seen  # which `predict` refuses
-        check_alone("this agent", layout.num_uavs(rows), "train one with --algo reinforce")
-        if not is_of_task(rows, self.kind):
-            raise ValueError(f"observation is as long as a {self.kind} task's, but is another task's")
-        return seen
+        return of_one_uav(seen, self.kind) if self.flies_each_uav else of_a_lone_uav(seen, self.kind, self.num_nodes)
 
     def with_record(self, record: Mapping[str, object]) -> Self:
         agent = copy.copy(self)
