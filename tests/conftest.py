@@ -1,4 +1,5 @@
 import os
+import sys
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")  # the test workers already fill the cores
 os.environ["MPLBACKEND"] = "agg"
@@ -10,6 +11,13 @@ settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=40, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def no_remembered_bounds():
+    """Some tests cut the search short."""
+    if bounds := sys.modules.get("uavwpt_agents.benchmark.bounds"):
+        bounds.remembered.clear()
 
 
 @pytest.fixture

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uavwpt_gym.support.functions import named_function
-from uavwpt_gym.support.types import Array, Mask
+from uavwpt_gym.support.types import Array, Mask, Row
 
 RewardFunction = Callable[[Array, Array, Array], ArrayLike]
 RewardLike = RewardFunction | str | None
@@ -32,7 +32,7 @@ class Reward(NamedTuple):
     per_node: bool = False
     as_observed: bool = False  # whether those nodes are in the observation's order, and not in the user's
 
-    def pay(self, before: Array, after: Array, move: Array, moved: Mask | bool, order: ArrayLike) -> Array:
+    def pay(self, before: Array, after: Array, move: Array, moved: Mask | bool, order: Row[int]) -> Array:
         """The function's checked result. Where the UAV has not `moved`, as at the launch, nothing is paid.
 
         `order` has the user's number of each node in the observation.

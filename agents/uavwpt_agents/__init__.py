@@ -7,10 +7,10 @@ from uavwpt_agents.policies.shipped import load_agent
 
 if TYPE_CHECKING:
     from uavwpt_agents.benchmark.run import evaluate
-    from uavwpt_agents.results import Evaluation
+    from uavwpt_agents.results import Evaluation, load_results
     from uavwpt_agents.training.command import train
 
-__all__ = ["Actor", "Evaluation", "Planner", "Predictor", "evaluate", "load_agent", "train"]
+__all__ = ["Actor", "Evaluation", "Planner", "Predictor", "evaluate", "load_agent", "load_results", "train"]
 
 
 def __getattr__(name: str) -> object:
@@ -18,10 +18,10 @@ def __getattr__(name: str) -> object:
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     from uavwpt_agents.benchmark.run import evaluate
-    from uavwpt_agents.results import Evaluation
+    from uavwpt_agents.results import Evaluation, load_results
     from uavwpt_agents.training.command import train
 
-    return {"Evaluation": Evaluation, "evaluate": evaluate, "train": train}[name]
+    return {"Evaluation": Evaluation, "evaluate": evaluate, "load_results": load_results, "train": train}[name]
 
 
 def __dir__() -> list[str]:

@@ -27,6 +27,11 @@ class Best(NamedTuple):
     flights: tuple[Trajectory, ...]  # one for each UAV. A frozen validation layout has none
     remark: str = ""  # what a reader of scores must know about it
 
+    @property
+    def is_proven(self) -> bool:
+        """Whether `upper_bound` is a bound at all."""
+        return bool(self.flights)
+
 
 class Layout(NamedTuple):
     scenario: AnyScenario  # the truth, as users see it in `reset`'s options and in the results

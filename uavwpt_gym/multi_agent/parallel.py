@@ -104,7 +104,7 @@ class ParallelFleet(ParallelEnv):  # type: ignore[misc]
 
     def _infos(self, info: Info) -> Infos:
         results = {final: self._last_result.get(key, 0.0) for key, final in _RESULTS.items() if key in info}
-        return {agent: info | results for agent in self.possible_agents}
+        return dict.fromkeys(self.possible_agents, info | results)
 
     def state(self) -> Observation:
         """The central observation with nothing of the present hidden, for a critic that sees everything."""
@@ -114,13 +114,13 @@ class ParallelFleet(ParallelEnv):  # type: ignore[misc]
         return self.central.render()  # type: ignore[return-value]
 
     def close(self) -> None:
-        self.central.close()  # type: ignore[no-untyped-call]
+        self.central.close()
 
     def __setstate__(self, state: Plain) -> None:
         """A copy draws layouts of its own, unless the user chose the seed."""
         if "_spaces" in state:  # of an older pickle, which does not tell whether it was seeded
             ParallelFleet.__init__(self, state["central"])  # type: ignore[arg-type]
             self._is_seeded = True
-        vars(self).update(state)
+        self.__dict__.update(state)
         if not self._is_seeded:
             unwrap(self.central).np_random, _ = seeding.np_random()

@@ -23,7 +23,7 @@ def _share(name: str, central: AnySpace, stock: AnySpace, own_stock: AnySpace, n
     if isinstance(central, Box) and isinstance(stock, Box) and central.shape == stock.shape:
         limits = np.reshape([central.low, central.high], (2, num_uavs, -1))
         if (limits == limits[:, :1]).all():
-            return Box(*limits[:, 0], dtype=central.dtype.type)  # type: ignore[misc, union-attr]
+            return Box(*limits[:, 0], dtype=central.dtype.type)
     raise ValueError(
         f"this variant changes the central {name} space to {central}, which cannot be split among the UAVs. Put "
         "PettingZoo's wrappers around parallel_env instead, and score behind them with wrappers= (--wrappers)"

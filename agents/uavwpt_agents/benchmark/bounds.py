@@ -1,8 +1,10 @@
 """The bounds that scores are divided by. None depends on the clock."""
 
 import dataclasses
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from os import PathLike
+
+from joblib import Parallel, delayed
 
 from uavwpt_agents.benchmark.suite import Suite
 from uavwpt_agents.frozen import Best, Layout
@@ -16,6 +18,9 @@ from uavwpt_oracle.interpreting import always_compiled
 from uavwpt_oracle.solver import solve_fleet, warm_up
 
 Solutions = AnySolution | FilePath | Iterable[AnySolution | FilePath]
+
+_MOST_REMEMBERED = 2_000
+remembered: dict[tuple[Fleet, float | None], FleetSolution] = {}  # by rtol. Tuning scores the same layouts many times
 
 
 def best_of(suite: Suite, layout: Layout, rtol: float | None = None) -> Best:
@@ -50,11 +55,20 @@ def verified(given: Solutions | None) -> list[AnySolution]:
     return solutions
 
 
-def with_bounds(suite: Suite, rtol: float | None, solutions: list[AnySolution], progress: bool) -> Suite:
-    """The suite with a `best` in every layout."""
-    if suite.spec and (rtol is not None or solutions):  # a variant's bounds are not frozen, though its layouts may be
-        suite = dataclasses.replace(suite, layouts=tuple(layout._replace(best=None) for layout in suite.layouts))
-    to_solve = [None if layout.best else layout.hindsight(suite.steps).fleet for layout in suite.layouts]
+def with_bounds(
+    suite: Suite,
+    rtol: float | None = None,
+    solutions: Sequence[AnySolution] = (),
+    progress: bool = False,
+    jobs: int = 1,
+) -> Suite:
+    """The suite with a proven `best` in every layout."""
+    is_variant = suite.spec or suite.changes  # whose bounds are not frozen, though its layouts may be
+    afresh = is_variant and (rtol is not None or solutions)
+    to_solve = [
+        None if layout.best and layout.best.is_proven and not afresh else layout.hindsight(suite.steps).fleet
+        for layout in suite.layouts
+    ]
     unsolved = dict.fromkeys(filter(None, to_solve))
     if not unsolved and (rtol is not None or solutions):
         raise ValueError(f"the bounds of {suite.name} are frozen, so that scores compare; drop rtol and solutions")
@@ -64,12 +78,21 @@ def with_bounds(suite: Suite, rtol: float | None, solutions: list[AnySolution], 
     if known.keys() - unsolved.keys():
         raise ValueError(f"a solution is for a scenario that is not among the layouts of {suite.name}")
     warm_up(suite.layouts[0].site, bound=False)
-    with progress_bar("Solving", len(unsolved), progress and bool(unsolved)) as bar:
-        for fleet in unsolved:
-            known[fleet] = known.get(fleet) or _solved(fleet, rtol)
-            bar.advance(1)
+    known |= _solve_all([fleet for fleet in unsolved if fleet not in known], rtol, progress, jobs)
     layouts = tuple(
         layout._replace(best=as_best(suite, layout, known[fleet])) if fleet else layout
         for layout, fleet in zip(suite.layouts, to_solve, strict=True)
     )
     return dataclasses.replace(suite, layouts=layouts)
+
+
+def _solve_all(fleets: list[Fleet], rtol: float | None, progress: bool, jobs: int) -> dict[Fleet, FleetSolution]:
+    if len(remembered) > _MOST_REMEMBERED:
+        remembered.clear()
+    new = [fleet for fleet in fleets if (fleet, rtol) not in remembered]
+    with progress_bar("Solving", len(new), progress and bool(new)) as bar:
+        workers = Parallel(jobs if len(new) > 1 else 1, return_as="generator")
+        for solution, fleet in zip(workers(delayed(_solved)(fleet, rtol) for fleet in new), new, strict=True):
+            remembered[fleet, rtol] = solution
+            bar.advance(1)
+    return {fleet: remembered[fleet, rtol] for fleet in fleets}

@@ -40,6 +40,8 @@ class Attempt(NamedTuple):
 
 def run_episode(policy: object, planner: bool, env: AnyEnv, layout: Layout, seed: int) -> Attempt:
     """Whatever the policy raises or gets wrong is returned as the record's `error`."""
+    if isinstance(policy, contract.PerEpisode) and policy.wrap:
+        env = policy.wrap(env)
     flight = _Flight(env, layout, seed)
     try:
         with _seeded(seed):

@@ -5,9 +5,11 @@ from collections.abc import Iterable, Mapping
 from os import PathLike
 
 from uavwpt_gym import Fleet
-from uavwpt_gym.fleet import AnyScenario, as_fleet, for_users, read_scenario
-from uavwpt_gym.runtime.config import Config
+from uavwpt_gym.fleet import AnyScenario, as_fleet, for_users, read_scenario, with_changes
+from uavwpt_gym.runtime.config import PHYSICS, Config
+from uavwpt_gym.runtime.sampling import is_drawn
 from uavwpt_gym.scenario import BaseScenario
+from uavwpt_gym.support.types import Plain
 from uavwpt_gym.tasks import Geometry, Task
 
 _MOVES_PER_ALTITUDE, _FEWEST_STEPS, _MOST_STEPS = 4, 40, 2_000  # as in the suites
@@ -26,12 +28,25 @@ def read(scenarios: object, geometry: Geometry) -> tuple[AnyScenario, ...]:
     return listed
 
 
+def with_physics(sites: tuple[AnyScenario, ...], keywords: Plain) -> tuple[AnyScenario, ...]:
+    """Changed by those of an environment's keywords that are a scenario's too."""
+    for key, value in keywords.items():
+        if key in ("nodes", "num_nodes", "length", "sampler") or is_drawn(key, value):
+            raise ValueError(f"your own scenarios are flown as they are, so they take no such {key}; drop it, or them")
+    physics = {key: value for key, value in keywords.items() if key in PHYSICS}
+    fleets = [with_changes(as_fleet(one), physics) for one in sites]
+    return tuple(new if isinstance(old, Fleet) else new.members[0] for old, new in zip(sites, fleets, strict=True))
+
+
 def enough_steps(scenario: BaseScenario) -> int:
     moves = math.ceil(_MOVES_PER_ALTITUDE * scenario.max_speed * scenario.duration / scenario.altitude)
     return min(max(moves, _FEWEST_STEPS), _MOST_STEPS)
 
 
-def check_for_one_uav(sites: tuple[AnyScenario, ...], task: Task) -> None:
+def check_sizes(sites: tuple[AnyScenario, ...], task: Task, uavs: object = None) -> None:
+    """`uavs` is the keyword, if that is given."""
+    if uavs is not None and any(isinstance(one, Fleet) and len(one.members) != uavs for one in sites):
+        raise ValueError("a Fleet has its own number of UAVs; drop the keyword uavs, or give a plain scenario")
     if not task.fleet and any(len(as_fleet(one).members) > 1 for one in sites):
         raise ValueError(
             "scenarios holds several UAVs, but this task is for one UAV; "

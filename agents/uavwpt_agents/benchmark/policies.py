@@ -11,19 +11,20 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import combinations
 from pathlib import Path
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, cast
 
 from uavwpt_agents.benchmark.fit import notes_on_agent, notes_on_stacking
-from uavwpt_agents.benchmark.spaces import check_own_spaces, check_spaces
+from uavwpt_agents.benchmark.spaces import check_own_spaces, check_spaces, flies_each_uav
 from uavwpt_agents.benchmark.suite import Suite
 from uavwpt_agents.policies import baselines, sb3_models, shipped
 from uavwpt_agents.policies.agent import MAX_FILE_BYTES, Agent
 from uavwpt_agents.policies.agent_file import agent_from_bytes
+from uavwpt_agents.policies.behind import Wrappers
 from uavwpt_agents.policies.built_in import BUILT_IN
 from uavwpt_agents.policies.contract import Actor, Predictor, check_callable, is_planner, share_a_memory, takes_env
 from uavwpt_agents.policies.own_code import Workspace, pickle_with_code
-from uavwpt_agents.policies.sb3_models import Statistics
 from uavwpt_agents.policies.team import load_alone, load_team
+from uavwpt_agents.support.run_folders import seeds_in
 from uavwpt_gym.fleet import check_alone
 from uavwpt_gym.runtime.base_env import config_of
 from uavwpt_gym.runtime.config import task_of_space
@@ -34,6 +35,7 @@ from uavwpt_oracle import OraclePolicy
 
 Source = Actor | Predictor | type | FilePath
 Sources = Source | Sequence[Source] | Mapping[str, Source | Sequence[Source]]
+Teams = Sources | Sequence[Sequence[Source]] | Mapping[str, Sequence[Sequence[Source]]]
 _NO_PLANNER = "{} is no planner, which is a function from a Scenario to a Trajectory; use --policy"
 
 
@@ -70,17 +72,28 @@ class Given(NamedTuple):
     policy: Sources | None = None
     planner: Sources | None = None
     shared: Sources | None = None
-    per_uav: Sources | None = None
+    per_uav: Teams | None = None
+    wrappers: Wrappers | str | None = None
 
 
 def choose_policies(suite: Suite, given: Given, add_baselines: bool, vecnormalize: FilePath | None) -> list[Policy]:
     """The user's policies and planners, and the built-in ones if they are asked for or nothing else is."""
     statistics = sb3_models.named_statistics(vecnormalize)
+    wrappers = _resolve_wrappers(given, suite)
+    hints = sb3_models.Hints(statistics, suite.findings.own_observation)
+
+    def alone(source: object, as_planner: bool) -> Policy:
+        return _checked(_resolve(source, suite, hints), suite, as_planner)
+
+    def team(*sources: object) -> Policy:
+        own_hints = hints._replace(own_observation=True) if wrappers else hints
+        return _team([_resolve(source, suite, own_hints) for source in sources], suite, wrappers)
+
     kinds = [
-        _gather(given.policy, suite, statistics, lambda seeds: [_checked(one, suite, False) for one in seeds]),
-        _gather(given.planner, suite, statistics, lambda seeds: [_checked(one, suite, True) for one in seeds]),
-        _gather(given.shared, suite, statistics, lambda seeds: [_team([one], suite) for one in seeds]),
-        _gather(given.per_uav, suite, statistics, lambda crew: [_team(_one_for_each(crew, suite), suite)]),
+        _gather(given.policy, suite, partial(alone, as_planner=False)),
+        _gather(given.planner, suite, partial(alone, as_planner=True)),
+        _gather(given.shared, suite, team),
+        _gather(_as_seeds(given.per_uav), suite, lambda crew: team(*_one_for_each(crew, suite))),
     ]
     chosen = [one for kind in kinds for one in kind]
     if statistics is not None and not any(one.is_model for one in chosen):
@@ -94,7 +107,7 @@ def choose_policies(suite: Suite, given: Given, add_baselines: bool, vecnormaliz
             )
     if add_baselines or not chosen:
         taken = {one.name: one.source for one in chosen}
-        for one in (_checked(_resolve(name, suite, None), suite, False) for name in _line_up(suite)):
+        for one in (alone(name, as_planner=False) for name in _line_up(suite)):
             if taken.get(one.name) != one.source:
                 chosen.append(dataclasses.replace(one, name=f"{one.name} (built in)") if one.name in taken else one)
     return chosen
@@ -109,10 +122,27 @@ def _line_up(suite: Suite) -> list[str]:
     return [*others, *agents, oracle]
 
 
-def _gather(
-    given: Sources | None, suite: Suite, statistics: Statistics | None, prepare: Callable[[list[Policy]], list[Policy]]
-) -> list[Policy]:
-    """From one policy, a list, or a dict from names to either. `prepare` turns a list into one method's seeds."""
+def _resolve_wrappers(given: Given, suite: Suite) -> Policy | None:
+    """They are the user's own code, so they are loaded and sent to workers as a policy is."""
+    if given.wrappers is None:
+        return None
+    if given.shared is None and given.per_uav is None:
+        raise ValueError("wrappers are for a policy that flies each UAV; give it as shared= (--shared) or per_uav=")
+    if isinstance(given.wrappers, str) and ":" not in given.wrappers:
+        raise ValueError(f"wrappers must be a function or its 'module:name', got {given.wrappers!r:.60}")
+    return _resolve(given.wrappers, suite, sb3_models.Hints(None, False))
+
+
+def _as_seeds(teams: object) -> object:
+    """A list of policies is one team, and so one seed."""
+    if isinstance(teams, Mapping):
+        return {name: _as_seeds(own) for name, own in teams.items()}
+    has_seeds = isinstance(teams, list | tuple) and all(isinstance(team, list | tuple) for team in teams)
+    return teams if teams is None or has_seeds else [teams]
+
+
+def _gather(given: object, suite: Suite, prepare: Callable[[object], Policy]) -> list[Policy]:
+    """From one seed, a list of seeds, or a dict from names to either. A folder may stand for several."""
     if given is None:
         return []
     groups: Iterable[tuple[str | None, object]] = given.items() if isinstance(given, Mapping) else [(None, given)]
@@ -123,17 +153,23 @@ def _gather(
             raise ValueError("a list of policies is empty; give one for each training seed")
         if len(members) > 1 and name is None and any(isinstance(m, str) and m in BUILT_IN for m in members):
             raise ValueError("a list holds one method's training seeds; to compare methods, give a dict by name")
-        seeds = prepare([_resolve(member, suite, statistics) for member in members])
-        found += [dataclasses.replace(one, name=str(name or seeds[0].name)) for one in seeds]
+        seeds = [prepare(seed) for member in members for seed in _runs_in(member, suite) or [member]]
+        usual_name = members[0] if _runs_in(members[0], suite) else seeds[0].name
+        found += [dataclasses.replace(one, name=str(name or usual_name)) for one in seeds]
     return found
+
+
+def _runs_in(source: object, suite: Suite) -> Sequence[object]:
+    is_a_path = isinstance(source, str | os.PathLike) and source not in (*BUILT_IN, *shipped.NAMES)
+    return seeds_in(Path(cast(FilePath, source)), suite.changes) if is_a_path else []
 
 
 def _checked(policy: Policy, suite: Suite, as_planner: bool) -> Policy:
     """Load it once, to refuse now what would fail in every episode, and to learn what it is."""
     with policy.apart():
         loaded = policy.load()
-    if isinstance(loaded, Agent) and loaded.flies_each_uav and suite.task.fleet and not as_planner:
-        return _team([policy], suite)
+    if flies_each_uav(loaded) and suite.task.fleet and not as_planner:
+        return _team([policy], suite, None)
     policy, suite = _in_its_own_form(policy, loaded, suite)
     with policy.apart():
         plans = _plans(policy, loaded, as_planner)
@@ -172,38 +208,52 @@ def _in_its_own_form(policy: Policy, thing: object, suite: Suite) -> tuple[Polic
     return alone, dataclasses.replace(suite, task=made_for, spec=None)
 
 
-def _one_for_each(crew: list[Policy], suite: Suite) -> list[Policy]:
+def _one_for_each(given: object, suite: Suite) -> Sequence[object]:
+    crew = given if isinstance(given, list | tuple) else [given]
     for size in suite.fleet_sizes - {len(crew)}:
-        raise ValueError(f"per_uav needs a policy for each of the {size} UAVs of {suite.name}, got {len(crew)}")
+        raise ValueError(
+            f"per_uav needs a policy for each of the {size} UAVs of {suite.name}, got {len(crew)}. For several "
+            "training seeds, give a list of such lists, or repeat --per-uav with one name"
+        )
     return crew
 
 
-def _team(crew: list[Policy], suite: Suite) -> Policy:
+def _team(crew: list[Policy], suite: Suite, wrappers: Policy | None) -> Policy:
     """One policy that all UAVs share, or one for each. A class that takes `env` can read more than one UAV sees."""
     loaded = [_loaded_apart(one) for one in crew]
+    load_wrappers = None if wrappers is None else partial(_loaded_apart, wrappers)
+    wrap = cast(Wrappers, load_wrappers()) if load_wrappers else None
     loaders = []
     for one, thing in zip(crew, loaded, strict=True):
         if one.source == "built in" or is_planner(thing):
             raise ValueError(f"{one.name} does not fly one UAV from its observation; give it as policy or planner")
         check_callable(one.source, thing)
-        flying, as_seen = _in_its_own_form(one, thing, suite)
-        check_own_spaces(one.source, thing, as_seen)
+        flying, as_seen = (one, suite) if wrappers else _in_its_own_form(one, thing, suite)
+        check_own_spaces(one.source, thing, as_seen, wrap)
         loaders.append(partial(_loaded_apart, flying))
     models = [thing for thing in loaded if isinstance(thing, sb3_models.Model)]
-    notes = [note for model in models for note in model.notes]
+    notes = [note for one in crew for note in one.notes] + [note for model in models for note in model.notes]
+    for one, thing in zip(crew, loaded, strict=True):
+        notes += notes_on_agent(one.name, thing, suite) if isinstance(thing, Agent) else []
+    if wrappers and suite.task.hides:
+        notes.append(
+            f"{crew[0].name} flies behind PettingZoo wrappers. If they show a UAV the others' observations, the "
+            "rewards, the infos or state(), it sees what is hidden"
+        )
     pools_memory = share_a_memory(loaded * suite.most_uavs if len(crew) == 1 else loaded)
     if pools_memory:
         notes.append(
             f"{crew[0].name} is one object for several UAVs, so its memory is shared and its row is not "
             "decentralised; give its class instead"
         )
-    digests = [one.digest.encode() for one in crew if one.digest]
+    parts = [*crew, wrappers] if wrappers else crew
+    digests = [one.digest.encode() for one in parts if one.digest]
     return Policy(
         name=crew[0].name,
-        source=" + ".join(one.source for one in crew),
-        load=partial(load_team, loaders),
-        digest=_digest(*digests) if len(digests) == len(crew) else None,
-        workspace=Workspace() if any(one.workspace for one in crew) else None,
+        source=" + ".join(one.source for one in crew) + (f" behind {wrappers.source}" if wrappers else ""),
+        load=partial(load_team, loaders, load_wrappers),
+        digest=_digest(*digests) if len(digests) == len(parts) else None,
+        workspace=Workspace() if any(one.workspace for one in parts) else None,
         sees_truth=any(map(takes_env, loaded)),
         is_model=bool(models),
         model_free=all(isinstance(thing, Agent) and thing.model_free for thing in loaded),
@@ -236,8 +286,7 @@ def _digest(*parts: bytes | None) -> str:
     return hashlib.sha256(b"".join(hashlib.sha256(part or b"").digest() for part in parts)).hexdigest()
 
 
-def _resolve(given: object, suite: Suite, statistics: Statistics | None) -> Policy:
-    hints = sb3_models.Hints(statistics, suite.findings.own_observation)
+def _resolve(given: object, suite: Suite, hints: sb3_models.Hints) -> Policy:
     if not isinstance(given, str | os.PathLike):
         name = getattr(given, "__name__", type(given).__name__)
         if isinstance(getattr(given, "__self__", given), OraclePolicy):  # it reads an environment that is not ours
@@ -261,6 +310,8 @@ def _resolve(given: object, suite: Suite, statistics: Statistics | None) -> Poli
         agent, policy = shipped.for_benchmark(text, suite.base, suite.task, suite.most_uavs)
         load = partial(_same, agent if agent.flies_each_uav else policy)
         notes = tuple(notes_on_agent(text, agent, suite))
+        if text in shipped.ALGORITHMS and suite.is_changed:
+            notes += (f"{text} was trained on the unchanged suite {agent.trained_for.get('suite', suite.base)}",)
         return Policy(text, str(agent.record["command"]), load, _digest(agent.to_bytes()), notes=notes, built_in=text)
     if path.is_dir() and (path / "agent.npz").is_file():
         path /= "agent.npz"
@@ -271,7 +322,7 @@ def _resolve(given: object, suite: Suite, statistics: Statistics | None) -> Poli
         return Policy(text, str(path), partial(agent_from_bytes, data, str(path)), _digest(data))
     if path.suffix.lower() == ".zip":
         archive = storage.read_bytes(path, sb3_models.MAX_MODEL_BYTES)
-        statistics = statistics or sb3_models.statistics_beside(path)
+        statistics = hints.statistics or sb3_models.statistics_beside(path)
         load = partial(sb3_models.load_model, archive, str(path), hints._replace(statistics=statistics))
         return Policy(text, str(path), load, _digest(archive, statistics and statistics.data), Workspace())
     if ":" in text:

@@ -1,6 +1,7 @@
 """`evaluate`: score policies and planners against the bound."""
 
 import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,9 +9,10 @@ from uavwpt_agents.benchmark import runner
 from uavwpt_agents.benchmark.bounds import Solutions, verified, with_bounds
 from uavwpt_agents.benchmark.episode import Attempt
 from uavwpt_agents.benchmark.journal import Journal, key_of
-from uavwpt_agents.benchmark.policies import Given, Policy, Sources, choose_policies
+from uavwpt_agents.benchmark.policies import Given, Policy, Sources, Teams, choose_policies
 from uavwpt_agents.benchmark.scoring import scoreboard
 from uavwpt_agents.benchmark.suite import Scenarios, Suite, make_suite
+from uavwpt_agents.policies.behind import Wrappers
 from uavwpt_agents.policies.contract import GLUE
 from uavwpt_agents.report import write_outputs
 from uavwpt_agents.results import Evaluation
@@ -42,8 +44,11 @@ def evaluate(
     *,
     planner: Sources | None = None,
     shared: Sources | None = None,
-    per_uav: Sources | None = None,
+    per_uav: Teams | None = None,
+    wrappers: Wrappers | str | None = None,
     baselines: bool = False,
+    keywords: Mapping[str, object] | None = None,
+    split: str = "test",
     scenarios: Scenarios | None = None,
     layouts: int | None = None,
     steps: int | None = None,
@@ -65,12 +70,18 @@ def evaluate(
     Args:
         policy: an `Actor`, a `Predictor`, a class of either, a built-in name, "module:attribute" (as it is on
             disk now), or the path of an agent or a Stable-Baselines3 zip (which can run code when loaded).
-            A list holds one method's training seeds; a dict holds several methods by name.
+            A list holds one method's training seeds, and so does the folder of `uavwpt train --seeds`. A dict holds
+            several methods by name.
         suite: a suite's name (default "paper"), or the id of a variant that another project registered.
         planner: like `policy`, for a `Planner`.
         shared: for a fleet, like `policy`: one that flies every UAV from that UAV's own observation.
-        per_uav: for a fleet, a list with such a policy for each UAV, or a dict of such lists by name.
+        per_uav: for a fleet, a list with such a policy for each UAV. A list of such teams holds training seeds,
+            and a dict holds methods by name.
+        wrappers: a function that puts PettingZoo wrappers around a parallel environment, or its "module:name".
+            The policies of `shared` and `per_uav` fly behind them, and all others without.
         baselines: add every built-in policy that fits. That is the default when no policy is given.
+        keywords: of the environment, such as `{"max_speed": 6}`, that make a variant with nothing to register.
+        split: "test", or "validation" for the layouts to tune on.
         scenarios: your own scenarios or fleets, or their files, in place of the suite's layouts.
         layouts: use only this many. On your own scenarios with a wrong map, draw this many maps.
         steps: moves in an episode. The default is the suite's, or with no suite, enough for the scenarios.
@@ -101,9 +112,9 @@ def evaluate(
     solved = verified(solutions)
     if solved and suite is None and scenarios is None:
         scenarios = [solved_scenario(solution) for solution in solved]
-    chosen = make_suite(suite, scenarios, layouts, steps)
+    chosen = make_suite(suite, scenarios, layouts, steps, split, keywords)
     options = Options(seed, jobs, scheduler, None if out is None else Path(out), resume, progress, rtol, tuple(solved))
-    policies = choose_policies(chosen, Given(policy, planner, shared, per_uav), baselines, vecnormalize)
+    policies = choose_policies(chosen, Given(policy, planner, shared, per_uav, wrappers), baselines, vecnormalize)
     (evaluation,) = run([(chosen, policies)], options)
     for line in [*failure_lines(evaluation, 1), *evaluation.notes[:10]]:
         warnings.warn(line, stacklevel=2)
@@ -125,7 +136,7 @@ def run(work: list[tuple[Suite, list[Policy]]], options: Options) -> list[Evalua
 
 def _scoreboards(work: list[tuple[Suite, list[Policy]]], options: Options, seed: int) -> list[Evaluation]:
     work = [
-        (with_bounds(suite, options.rtol, list(options.solutions), options.progress), policies)
+        (with_bounds(suite, options.rtol, options.solutions, options.progress, options.jobs), policies)
         for suite, policies in work
     ]
     plans = []

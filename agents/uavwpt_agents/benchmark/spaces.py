@@ -6,11 +6,14 @@ from gymnasium.spaces import Box
 
 from uavwpt_agents.benchmark.suite import Suite
 from uavwpt_agents.policies.agent import Agent
+from uavwpt_agents.policies.behind import Behind, Wrappers, spaces_of_a_uav
 from uavwpt_agents.policies.own_observation import OwnObservationAgent, shapes_of
+from uavwpt_agents.policies.sb3_models import OurNetwork, network_of_any_size
 from uavwpt_gym.fleet import check_alone
 from uavwpt_gym.runtime.base_env import config_of
 from uavwpt_gym.runtime.controls import is_a, wrappers_of
 from uavwpt_gym.support.types import AnyEnv, AnySpace
+from uavwpt_gym.tasks import Task
 
 _SPACES = "observation_space", "action_space"
 
@@ -19,14 +22,14 @@ def check_spaces(source: str, thing: object, suite: Suite) -> None:
     declared = _declared_spaces(thing)
     if not isinstance(thing, Agent) and len(declared) < 2:
         return
-    kind = thing.kind if isinstance(thing, Agent) else suite.task
+    kind = _kind_of(thing) or suite.task
     if (kind.fleet, kind.batteries, kind.hearing) != (suite.task.fleet, suite.task.batteries, suite.task.hearing):
         raise ValueError(f"{source} is for a {kind} task, and {suite.name} is a {suite.task} task")
-    if isinstance(thing, Agent):
+    if _kind_of(thing):
         check_alone(source, suite.most_uavs, "train one with --algo reinforce")
     for count, layout in {len(layout.site.nodes): layout for layout in suite.layouts}.items():
         env = suite.make_env(layout)
-        observations, actions = thing.spaces(count) if isinstance(thing, Agent) else declared.values()
+        observations, actions = _spaces_among(count, thing)
         if shapes_of(observations) != shapes_of(env.observation_space) or kind.steady != suite.task.steady:
             raise ValueError(
                 f"{source} is for another observation space, {shapes_of(observations)}; with {count} nodes, "
@@ -42,21 +45,52 @@ def check_spaces(source: str, thing: object, suite: Suite) -> None:
             )
 
 
-def check_own_spaces(source: str, thing: object, suite: Suite) -> None:
+def check_own_spaces(source: str, thing: object, suite: Suite, wrappers: Wrappers | None = None) -> None:
     """For a policy that flies one UAV of a fleet."""
-    if isinstance(thing, Agent) and thing.kind.steady != suite.task.steady:
-        raise ValueError(f"{source} is for a {thing.kind} task, and {suite.name} is a {suite.task} task")
-    if isinstance(thing, Agent) and not thing.flies_each_uav:
+    kind = _kind_of(thing)
+    if kind and kind.steady != suite.task.steady:
+        raise ValueError(f"{source} is for a {kind} task, and {suite.name} is a {suite.task} task")
+    if kind and not flies_each_uav(thing):
         check_spaces(source, thing, suite)
-    for layout in suite.layouts[:1]:
-        env = suite.make_env(layout)
-        config = config_of(env)
-        if suite.findings.own_observation or env.action_space != config.actions.space():
-            raise ValueError(f"{suite.name} changes the central spaces, so they cannot be split among the UAVs")
-        for name, own in zip(_SPACES, config.own_spaces(), strict=True):
-            declared = _declared_spaces(thing).get(name, own)
-            if not _same(declared, own):
-                raise ValueError(f"{source} has the {name} {declared}, but one UAV of {suite.name} has {own}")
+    env = suite.make_env(suite.layouts[0])
+    offered = spaces_of_a_uav(env if wrappers is None else Behind(wrappers, env))
+    declared = _declared_spaces(thing)
+    if flies_each_uav(thing):  # with any number of nodes and UAVs
+        declared = dict(zip(_SPACES, (config_of(env).own_spaces()[0], _velocities(suite.task)), strict=True))
+    for name, own in zip(_SPACES, offered, strict=True):
+        if not _same(declared.get(name, own), own):
+            raise ValueError(
+                f"{source} has the {name} {declared[name]}, but one UAV of {suite.name} has {own}. Give the keywords= "
+                "(--set) that it was trained with, and any PettingZoo wrappers as wrappers= (--wrappers)"
+            )
+
+
+def flies_each_uav(thing: object) -> bool:
+    """Whether it is one of our networks, for any one UAV of any fleet."""
+    network = _our_network(thing)
+    return network is not None and network.flies_each_uav
+
+
+def _kind_of(thing: object) -> Task | None:
+    """The task of one of our networks. Other policies tell only their spaces."""
+    network = _our_network(thing)
+    return None if network is None else network.kind
+
+
+def _our_network(thing: object) -> OurNetwork | None:
+    return thing if isinstance(thing, Agent) else network_of_any_size(thing)
+
+
+def _spaces_among(count: int, thing: object) -> tuple[AnySpace, AnySpace]:
+    if isinstance(thing, Agent):
+        return thing.spaces(count)
+    observations, actions = _declared_spaces(thing).values()
+    kind = _kind_of(thing)
+    return Box(-1, 1, (kind.layout.size(count),)) if kind else observations, actions
+
+
+def _velocities(task: Task) -> Box:
+    return Box(-1, 1, (task.geometry.dimensions,))
 
 
 def _declared_spaces(thing: object) -> dict[str, AnySpace]:
@@ -65,10 +99,10 @@ def _declared_spaces(thing: object) -> dict[str, AnySpace]:
 
 def _advice(wanted: AnySpace, offered: AnySpace, suite: Suite) -> str:
     if suite.most_uavs > 1:
-        return "If it flies one UAV, give it as shared= (--shared)"
+        return "If it flies one UAV, give it as shared= (--shared); if not, give the keywords= (--set) of its training"
     frames, rest = divmod(int(np.prod(wanted.shape or 0)), int(np.prod(offered.shape or 1)))
     if frames < 2 or rest:
-        return "Choose the suite that it was trained on"
+        return "Choose the suite that it was trained on, with the same keywords= (--set)"
     return (
         f"If it was trained behind VecFrameStack, score it on a variant with the wrappers "
         f"FrameStackObservation(stack_size={frames}, padding_type='zero') and FlattenObservation"

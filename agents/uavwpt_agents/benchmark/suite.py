@@ -1,34 +1,39 @@
 """What policies are scored on: a list of layouts, and the environment in which they are flown."""
 
 import dataclasses
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import nullcontext
+from dataclasses import dataclass, field
 from functools import cache, partial
+from typing import cast
 
 import gymnasium
 import numpy as np
 from gymnasium.envs.registration import EnvSpec
 
-from uavwpt_agents.benchmark import own_sites, variants
+from uavwpt_agents.benchmark import own_sites, paired, variants
 from uavwpt_agents.benchmark.variants import Findings
 from uavwpt_agents.frozen import Layout, frozen_layouts
+from uavwpt_agents.policies.own_code import current_folder_first
+from uavwpt_agents.support.keywords import checked_keywords, variant_name
 from uavwpt_gym import Fleet, UavWptEnv
 from uavwpt_gym.fleet import AnyScenario, as_fleet, for_users
 from uavwpt_gym.hidden import Hidden
 from uavwpt_gym.multi_agent import UavWptFleetEnv
 from uavwpt_gym.runtime.base_env import config_of, episode_of
-from uavwpt_gym.runtime.config import Config
+from uavwpt_gym.runtime.config import KEYWORDS, PHYSICS, Config
 from uavwpt_gym.runtime.episode import Episode
 from uavwpt_gym.sensing.part import Briefing
 from uavwpt_gym.sites.loading import ScenarioLike
-from uavwpt_gym.suites import SUITES, first_suite, get_suite
-from uavwpt_gym.support.checks import MAX_STEPS, whole
-from uavwpt_gym.support.types import AnyEnv, Plain
+from uavwpt_gym.suites import SUITES, first_suite, get_suite, is_an_id
+from uavwpt_gym.support.checks import MAX_STEPS, known_keys, one_of, whole
+from uavwpt_gym.support.types import AnyEnv, Keywords, Plain
 from uavwpt_gym.tasks import LINE, Task, geometry_of
 
 MAX_LAYOUTS = 100_000
 DRAWN_LAYOUTS = 200  # of a variant, or draws of what is hidden on a site
 SLOW_LAYOUTS = 20  # in the plane, for a fleet and with surges, where each bound takes seconds
+SAME_LAYOUTS = {"steps", "reward", "render_mode"}  # keywords with which a suite is still that suite
 _FIRST_SEEDS = {"test": 2**62, "validation": 2**61}  # of drawn layouts: far from any that people train with
 
 Scenarios = ScenarioLike | Fleet | Iterable[ScenarioLike | Fleet]
@@ -36,7 +41,7 @@ Scenarios = ScenarioLike | Fleet | Iterable[ScenarioLike | Fleet]
 
 @dataclass(frozen=True)
 class Suite:
-    name: str
+    origin: str  # a suite's name, a variant's id, or "own scenarios"
     base: str | None  # the built-in suite whose settings and shipped agents apply
     layouts: tuple[Layout, ...]
     task: Task
@@ -46,6 +51,18 @@ class Suite:
     sites: tuple[AnyScenario, ...] = ()  # the user's own scenarios, as they were given
     spec: EnvSpec | None = None  # another project's variant
     findings: Findings = Findings()  # noqa: RUF009
+    changes: Plain = field(default_factory=dict)  # the keywords that the user gave beside it
+    split: str = "test"
+
+    @property
+    def name(self) -> str:
+        return variant_name(self.origin, self.changes, self.split)
+
+    @property
+    def is_changed(self) -> bool:
+        """Whether keywords make it another task than its base."""
+        keywords = self.spec.kwargs if self.spec else self.changes
+        return bool(keywords.keys() - SAME_LAYOUTS - {"suite"})
 
     def keywords(self, scenario: AnyScenario) -> Plain:
         """Of the stock environment for this task."""
@@ -91,6 +108,8 @@ class Suite:
             description["hearing"] = hearing
         if self.spec:
             description["variant"] = variants.describe(self.spec)
+        if self.name != self.origin:
+            description |= {"suite": self.origin, "keywords": self.changes, "split": self.split}
         return variants.as_json(description)
 
 
@@ -105,52 +124,97 @@ def make_suite(
     layouts: int | None = None,
     steps: int | None = None,
     split: str = "test",
+    keywords: Mapping[str, object] | None = None,
 ) -> Suite:
     """`evaluate` describes the arguments."""
     layouts = None if layouts is None else whole("layouts", layouts, 1, MAX_LAYOUTS)
-    changes = {} if steps is None else {"steps": whole("steps", steps, 1, MAX_STEPS)}
-    if isinstance(name, EnvSpec):
-        return _variant(dataclasses.replace(name, kwargs=name.kwargs | changes), scenarios, layouts, split)
+    split = one_of("split", split, _FIRST_SEEDS)
+    changes = checked_keywords(keywords)
+    if steps is not None and changes.get("steps", steps) != steps:
+        raise ValueError("steps is given twice, once among the keywords; drop one")
+    all_changes = changes if steps is None else changes | {"steps": whole("steps", steps, 1, MAX_STEPS)}
     base = next((key for key, known in SUITES.items() if str(name).split(":")[-1] == known.id), name)
-    if base is not None and base not in SUITES and (":" in str(base) or "-v" in str(base)):
-        return _variant(variants.registered(base, **changes), scenarios, layouts, split)
-    if scenarios is None:
-        base = base or "paper"
-        config = _config(base, None, steps)
-        return _suite(base, base, config, _frozen(base, split, layouts, config))
-    sites = own_sites.read(scenarios, get_suite(base or "paper").geometry)
-    if base is None and steps is None:
-        steps = max(own_sites.enough_steps(as_fleet(one).scenario) for one in sites)
-    lender = base or first_suite(geometry_of(as_fleet(sites[0]).scenario), isinstance(sites[0], Fleet))
-    own_sites.check_for_one_uav(sites, get_suite(lender).task)
-    config = _config(lender, sites[0], steps)
+
+    with current_folder_first() if changes else nullcontext():  # they may name the user's functions
+        if isinstance(base, EnvSpec):
+            suite = _variant(dataclasses.replace(base, kwargs=base.kwargs | all_changes), scenarios, layouts, split)
+        elif is_an_id(base):
+            suite = _variant(variants.registered(str(base), **all_changes), scenarios, layouts, split)
+        elif scenarios is None:
+            suite = _built_in(base or "paper", all_changes, layouts, split)
+        else:
+            suite = _on_own_sites(base, scenarios, all_changes, layouts, split)
+    return dataclasses.replace(suite, changes=changes, split=split)
+
+
+def _built_in(name: str, changes: Plain, count: int | None, split: str) -> Suite:
+    config = _config(name, changes)
+    if changes.keys() <= {"steps"}:
+        return _suite(name, config, _frozen(name, split, count, config))
+    env = (UavWptFleetEnv if config.task.fleet else UavWptEnv)(**cast(Keywords, config.keywords))
+    layouts, notes = _layouts_of_variant(env, count, split)
+    return dataclasses.replace(_suite(name, config, layouts), findings=Findings(notes=tuple(notes)))
+
+
+def _on_own_sites(base: str | None, scenarios: Scenarios, changes: Plain, count: int | None, split: str) -> Suite:
+    sites = own_sites.with_physics(own_sites.read(scenarios, get_suite(base or "paper").geometry), changes)
+    changes = {key: value for key, value in changes.items() if key not in PHYSICS}
+    if base is None:
+        changes.setdefault("steps", max(own_sites.enough_steps(as_fleet(one).scenario) for one in sites))
+    is_a_fleet = isinstance(sites[0], Fleet) or "uavs" in changes
+    lender = base or first_suite(geometry_of(as_fleet(sites[0]).scenario), is_a_fleet)
+    own_sites.check_sizes(sites, get_suite(lender).task, changes.get("uavs"))
+    config = _config(lender, changes | {"scenario": sites[0]})
     findings = Findings(notes=own_sites.notes_on_sizes(sites, config))
     sites = own_sites.in_its_form(sites, config)
-    if config.task != get_suite(lender).task:  # as with batteries, which the suite's own agents do not know
-        base = None
-    suite = _suite("own scenarios", base, config, _layouts_of(sites, config, layouts, split), sites)
-    return dataclasses.replace(suite, findings=findings)
+    suite = _suite("own scenarios", config, _layouts_of(sites, config, count, split), sites)
+    return dataclasses.replace(suite, base=base and suite.base, findings=findings)
 
 
-def _config(suite: str, scenario: AnyScenario | None, steps: int | None) -> Config:
-    return Config({"suite": suite, "scenario": scenario, "steps": steps}, get_suite(suite).task.fleet)
+def _config(suite: str, changes: Plain) -> Config:
+    is_a_fleet = get_suite(suite).task.fleet
+    known_keys("keyword", changes, [*KEYWORDS, "uavs"])
+    if "uavs" in changes and not is_a_fleet:
+        of_fleets = ", ".join(name for name, one in SUITES.items() if one.task.fleet)
+        raise ValueError(f"{suite} is for one UAV, so it takes no uavs; change one of the suites {of_fleets}")
+    return Config({"suite": suite} | changes, is_a_fleet)
 
 
-def _suite(
-    name: str, base: str | None, config: Config, layouts: tuple[Layout, ...], sites: tuple[AnyScenario, ...] = ()
-) -> Suite:
-    return Suite(name, base, layouts, config.task, config.steps, config.control, config.hidden, sites)
+def _suite(origin: str, config: Config, layouts: tuple[Layout, ...], sites: tuple[AnyScenario, ...] = ()) -> Suite:
+    return Suite(origin, _base_of(config), layouts, config.task, config.steps, config.control, config.hidden, sites)
+
+
+def _base_of(config: Config) -> str | None:
+    """The suite that it names, if that suite's agents still know the task and the control."""
+    name = str(config.keywords.get("suite"))
+    suite = SUITES.get(name)
+    is_alike = suite and suite.task.steady == config.task.steady and suite.control == config.control
+    return name if is_alike else None
 
 
 def _frozen(suite: str, split: str, count: int | None, config: Config) -> tuple[Layout, ...]:
-    """A surge comes at the end of a step. Where other steps move one, the frozen bound does not hold."""
-    usual_steps = SUITES[suite].steps
+    frozen = _first(frozen_layouts(suite, split), count)
+    in_its_form = (Layout(for_users(layout.fleet, config.task), layout.draws) for layout in frozen)
+    return tuple(_with_bound_of(*pair, suite, config) for pair in zip(frozen, in_its_form, strict=True))
+
+
+def _paired(suite: str, split: str, count: int | None, config: Config) -> tuple[Layout, ...]:
+    """The suite's frozen layouts, under the config's keywords."""
+    stock = _config(suite, {})
     layouts = []
-    for layout in _first(frozen_layouts(suite, split), count):
-        holds = config.steps == usual_steps or layout.hindsight(config.steps) == layout.hindsight(usual_steps)
-        scenario = for_users(layout.fleet, config.task)
-        layouts.append(Layout(scenario, layout.draws, layout.best if holds else None))
+    for seed, frozen in enumerate(_first(frozen_layouts(suite, split), count), _FIRST_SEEDS[split]):
+        layout = _layout_of(paired.briefing_like(frozen, config, stock, seed), config)
+        layouts.append(_with_bound_of(frozen, layout, suite, config))
     return tuple(layouts)
+
+
+def _with_bound_of(frozen: Layout, layout: Layout, suite: str, config: Config) -> Layout:
+    """Where that bound holds. A surge comes at the end of a step, so other steps can move it."""
+    usual_steps = SUITES[suite].steps
+    holds = frozen.best is not None and (layout.fleet, layout.surges) == (frozen.fleet, frozen.surges)
+    if holds and config.steps != usual_steps:
+        holds = layout.hindsight(config.steps) == frozen.hindsight(usual_steps)
+    return layout._replace(best=frozen.best) if holds else layout
 
 
 def _usual_count(config: Config) -> int:
@@ -189,7 +253,7 @@ def _variant(spec: EnvSpec, scenarios: Scenarios | None, count: int | None, spli
         layouts, notes = _layouts_of_variant(env, count, split)
     else:
         given = own_sites.read(scenarios, config.geometry)
-        own_sites.check_for_one_uav(given, config.task)
+        own_sites.check_sizes(given, config.task)
         given = own_sites.in_its_form(given, config)
         if sizes := {len(as_fleet(one).members) for one in given} - {config.num_uavs}:
             raise ValueError(
@@ -201,14 +265,20 @@ def _variant(spec: EnvSpec, scenarios: Scenarios | None, count: int | None, spli
         layouts = _layouts_of(sites, config, count, split)
     findings = variants.examine(env, layouts)
     findings = findings._replace(notes=(*notes, *findings.notes))
-    return dataclasses.replace(_suite(spec.id, None, config, layouts, sites), spec=spec, findings=findings)
+    suite = _suite(spec.id, config, layouts, sites)
+    base = suite.base if env.action_space == config.actions.space() else None
+    return dataclasses.replace(suite, base=base, spec=spec, findings=findings)
 
 
 def _layouts_of_variant(env: AnyEnv, count: int | None, split: str) -> tuple[tuple[Layout, ...], list[str]]:
-    """A variant that draws its layouts as a suite does is scored on that suite's frozen ones."""
+    """A variant that draws its layouts as a suite does is scored on that suite's frozen ones.
+
+    One that only draws its nodes as its own suite does gets those nodes.
+    """
     config = config_of(env)
     usual = SLOW_LAYOUTS if config.task.fleet else _usual_count(config)
     first = _FIRST_SEEDS[split]
+    seeds = range(first, first + usual)
     own_draw = cache(partial(_drawn, env))
 
     def draws_like(suite: str) -> bool:
@@ -216,15 +286,23 @@ def _layouts_of_variant(env: AnyEnv, count: int | None, split: str) -> tuple[tup
         theirs = config_of(stock)
         if (theirs.errors, theirs.surges, theirs.num_uavs) != (config.errors, config.surges, config.num_uavs):
             return False
-        pairs = ((_drawn(stock, seed), own_draw(seed)) for seed in range(first, first + usual))
+        pairs = ((_drawn(stock, seed), own_draw(seed)) for seed in seeds)
         return all(_layout_of(one, config) == _layout_of(other, config) for one, other in pairs)
 
+    def keeps_the_nodes_of(suite: str) -> bool:
+        """A wrapper or a subclass may draw otherwise than the keywords say."""
+        follows_its_keywords = (own_draw(seed) == config.brief(np.random.default_rng(seed), {}) for seed in seeds)
+        return paired.draws_the_same_nodes(config, _config(suite, {})) and all(follows_its_keywords)
+
     notes = []
-    if twin := next(filter(draws_like, SUITES), None):
-        frozen = frozen_layouts(twin, split)
-        if count is None or count <= len(frozen):
-            return _frozen(twin, split, count, config), []
-        notes.append(f"{twin} has only {len(frozen)} frozen layouts, so these are others, drawn like them")
+    own_suite = str(config.keywords.get("suite") or first_suite(config.geometry, config.task.fleet))
+    twin = next(filter(draws_like, SUITES), None)
+    if twin or keeps_the_nodes_of(own_suite):
+        suite = twin or own_suite
+        available = len(frozen_layouts(suite, split))
+        if count is None or count <= available:
+            return (_frozen if twin else _paired)(suite, split, count, config), []
+        notes.append(f"{suite} has only {available} frozen layouts, so these are others, drawn like them")
     return tuple(_layout_of(own_draw(seed), config) for seed in range(first, first + (count or usual))), notes
 
 

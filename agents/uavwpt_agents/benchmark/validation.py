@@ -1,7 +1,7 @@
 """What an agent is trained for: environments to learn in, and fixed layouts to be validated on."""
 
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cached_property, partial
 from typing import cast
 
@@ -16,7 +16,9 @@ from uavwpt_agents.benchmark.suite import Scenarios, Suite, make_suite
 from uavwpt_agents.benchmark.variants import is_stock
 from uavwpt_agents.frozen import Layout
 from uavwpt_agents.policies.agent import Agent
+from uavwpt_agents.policies.behind import Behind, Wrappers, spaces_of_a_uav
 from uavwpt_agents.policies.contract import parameters
+from uavwpt_gym.channel import loaded_if_named
 from uavwpt_gym.multi_agent import UavWptFleetVectorEnv
 from uavwpt_gym.runtime.base_env import config_of, episode_of
 from uavwpt_gym.runtime.config import LAYOUT_KEYWORDS
@@ -40,8 +42,9 @@ class Target:
         moves: int | None,
         layouts: int | None = None,
         reward: object = None,
+        keywords: Mapping[str, object] | None = None,
     ) -> None:
-        self.suite: Suite = make_suite(suite, scenarios, layouts, moves, "validation")
+        self.suite: Suite = make_suite(suite, scenarios, layouts, moves, "validation", keywords)
         self.keywords = _keywords_of(self.suite)
         if reward is not None:
             self.keywords["reward"] = reward
@@ -53,7 +56,9 @@ class Target:
     @property
     def runs_own_code(self) -> bool:
         """Such code can change in ways that no digest shows: in a constant, a helper or a file that it reads."""
-        return not self.native or self.config.reward is not None or self.keywords.get("sampler") is not None
+        channel = self.keywords.get("channel")
+        has_functions = self.config.reward or self.keywords.get("sampler") or callable(loaded_if_named(channel))
+        return not self.native or bool(has_functions)
 
     def make_env(self) -> AnyEnv:
         if self.suite.spec is None:
@@ -84,18 +89,27 @@ class Target:
 
     def validate(self, predict: Predict) -> float:
         """The mean score on the validation layouts, which the benchmark never uses."""
-        joules = self._fly_natively(predict) if self.native else self._fly_each(predict)
+        return self._mean_score(self._fly_natively(predict) if self.native else self._fly_each(predict, self.make_env))
+
+    def _mean_score(self, joules: Array) -> float:
         return float(np.mean(np.divide(joules, self.divisors, out=np.ones(len(joules)), where=self.divisors > 0)))
 
     def validate_agent(self, agent: Agent) -> float:
-        if not agent.flies_each_uav:
-            return self.validate(agent.predict)
+        return self.validate_shared(agent.predict) if agent.flies_each_uav else self.validate(agent.predict)
+
+    def validate_shared(self, predict: Predict, wrappers: Wrappers | None = None) -> float:
+        """For a policy that flies each UAV. Its batch has a row for each UAV of each layout."""
+
+        def make_env() -> AnyEnv:
+            return self.make_env() if wrappers is None else Behind(wrappers, self.make_env())
+
+        observed = spaces_of_a_uav(make_env())[0].shape or ()
 
         def for_all(observations: Observation, state: object) -> tuple[Action, object]:
-            actions, state = agent.predict(observations.reshape(len(observations) * self.config.num_uavs, -1), state)
+            actions, state = predict(observations.reshape(-1, *observed), state)
             return np.reshape(actions, (len(observations), -1)), state
 
-        return self.validate(for_all)
+        return self.validate(for_all) if wrappers is None else self._mean_score(self._fly_each(for_all, make_env))
 
     def _fly_natively(self, predict: Predict) -> Array:
         envs = self.make_envs(len(self.suite.layouts), reward=None)
@@ -108,9 +122,9 @@ class Target:
             joules = np.where(ended & np.isnan(joules), infos["min_energy"], joules)
         return joules
 
-    def _fly_each(self, predict: Predict) -> Array:
+    def _fly_each(self, predict: Predict, make_env: Callable[[], AnyEnv]) -> Array:
         layouts = self.suite.layouts
-        envs = [self.make_env() for _ in layouts]
+        envs = [make_env() for _ in layouts]
         seen = [env.reset(seed=0, options=layout.options)[0] for env, layout in zip(envs, layouts, strict=True)]
         episodes = [episode_of(env) for env in envs]
         space = envs[0].observation_space
@@ -131,8 +145,10 @@ class Target:
 
 def _keywords_of(suite: Suite) -> Plain:
     """A user's site already has the variant's physics, so no keyword changes it again."""
+    if suite.spec is None and suite.sites:
+        return suite.keywords(suite.sites[0]) | {"reward": suite.changes.get("reward")}
     if suite.spec is None:
-        return suite.keywords(suite.sites[0]) if suite.sites else {"suite": suite.base, "steps": suite.steps}
+        return {"suite": suite.origin, "steps": suite.steps} | suite.changes
     dropped = ("render_mode", *LAYOUT_KEYWORDS) if suite.sites else ("render_mode",)
     keywords = {key: value for key, value in suite.spec.kwargs.items() if key not in dropped}
     return keywords | {"scenario": suite.sites[0]} if suite.sites else keywords

@@ -42,7 +42,7 @@ def registered(env_id: str, **changes: object) -> EnvSpec:
     try:
         with current_folder_first():
             env = gymnasium.make(env_id, disable_env_checker=True, **changes)  # type: ignore[arg-type]
-    except (gymnasium.error.Error, ImportError) as error:
+    except (gymnasium.error.Error, ImportError, TypeError) as error:
         raise ValueError(f"suite {env_id!r} is no environment that can be made: {error}") from None
     made = env.unwrapped.spec
     if made is None or not isinstance(env.unwrapped, BaseEnv):

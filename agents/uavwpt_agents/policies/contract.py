@@ -83,6 +83,7 @@ class PerEpisode(NamedTuple):
     """A policy that is made afresh for each episode."""
 
     make: Callable[[AnyEnv], object]
+    wrap: Callable[[AnyEnv], AnyEnv] | None = None  # gives the environment that it flies in
 
 
 def takes_env(policy: object) -> bool:

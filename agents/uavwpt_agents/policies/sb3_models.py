@@ -8,7 +8,7 @@ import pickle
 import re
 import zipfile
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias, TypeGuard, cast
+from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeAlias, TypeGuard, cast, runtime_checkable
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from uavwpt_agents.policies.contract import parameters
 from uavwpt_gym.support import storage
 from uavwpt_gym.support.extras import require
 from uavwpt_gym.support.types import FilePath, Mask, Observation, Plain
+from uavwpt_gym.tasks import Task
 
 if TYPE_CHECKING:
     from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
@@ -88,6 +89,23 @@ class MaskedModel(Model):
         action_masks: object = None,
     ) -> object:
         return self.policy.predict(self._normalised(observation), state, episode_start, deterministic, action_masks)
+
+
+@runtime_checkable
+class OurNetwork(Protocol):
+    """An agent, `PointerPolicy` or `SetPolicy`."""
+
+    @property
+    def kind(self) -> Task: ...
+    @property
+    def flies_each_uav(self) -> bool: ...
+
+
+def network_of_any_size(model: object) -> OurNetwork | None:
+    """The policy of a `Model` or an algorithm, if it fits any number of nodes. Statistics fit only one."""
+    policy = getattr(model, "policy", None)
+    normalises = getattr(getattr(model, "normaliser", None), "norm_obs", False)
+    return policy if isinstance(policy, OurNetwork) and not normalises else None
 
 
 def named_statistics(vecnormalize: FilePath | None) -> Statistics | None:

@@ -37,7 +37,7 @@ def load_agent(name: FilePath, algorithm: str | None = None) -> Agent:
         name: a suite; "any" or "plane" for the agents that take any number of nodes on a line or in the plane;
             "blind"; or a file or folder from `uavwpt train`.
         algorithm: "dagger", "reinforce", "ppo", "sac" or "dqn", to choose among a suite's own agents. Without it,
-            the agent is the suite's best on the validation layouts.
+            it is the best of those on the validation layouts; but on plane, plane-depot and farm it is "plane".
 
     Returns:
         An object with `predict`, like a Stable-Baselines3 model, and the `record` of what made it.
@@ -87,14 +87,22 @@ def for_benchmark(name: str, suite: str | None, task: Task, num_uavs: int) -> tu
             raise ValueError(f"the agent {name} is not for a {task} task; use {others}")
         agent = load_agent(name)
         return agent, PerEpisode(partial(Adapted, agent))
-    if suite is None and task.batteries:  # few suites have them, so a variant or a site is like at most one
-        alike = (key for key, one in SUITES.items() if one.task.steady == task.steady and name in shipped_agents(key))
-        if (suite := next(alike, None)) is None:
-            raise ValueError(f"no {name} agent ships for batteries in a {task} task; train one with uavwpt train")
-    if suite is None:
-        raise ValueError(f"a {name} agent ships for each suite; name the suite whose agent should fly")
-    agent = load_agent(suite, name)
+    agent = load_agent(suite or _only_suite_with(name, task), name)
     return agent, PerEpisode(partial(Team, [agent])) if agent.flies_each_uav else agent
+
+
+def _only_suite_with(algorithm: str, task: Task) -> str:
+    alike = [
+        name for name, one in SUITES.items() if one.task.steady == task.steady and algorithm in shipped_agents(name)
+    ]
+    if not alike:
+        raise ValueError(f"no {algorithm} agent ships for a {task} task; train one with uavwpt train")
+    if len(alike) > 1:
+        raise ValueError(
+            f"a {algorithm} agent ships for each of {', '.join(alike)}; give one of those as the suite, or give "
+            f"load_agent({alike[0]!r}, {algorithm!r}) as the policy"
+        )
+    return alike[0]
 
 
 class Adapted:

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import cast
 
 import numpy as np
 
 from uavwpt_agents.policies import contract
+from uavwpt_agents.policies.behind import Behind, Wrappers, spaces_of_a_uav
 from uavwpt_gym.runtime.base_env import config_of
 from uavwpt_gym.support.types import Action, AnyEnv, Observation
 from uavwpt_gym.tasks import Task
@@ -15,13 +17,14 @@ class Team:
     """The central policy that the UAVs' own policies make up, for one episode. Each UAV has its own recurrent state."""
 
     def __init__(self, policies: Sequence[object], env: AnyEnv) -> None:
-        config = config_of(env)
-        self._shape = config.own_spaces()[1].shape or (1,)
-        each = policies if len(policies) > 1 else [policies[0]] * config.num_uavs
+        observations, actions = spaces_of_a_uav(env)
+        self._observed = observations.shape or ()
+        self._shape = actions.shape or (1,)
+        each = policies if len(policies) > 1 else [policies[0]] * config_of(env).num_uavs
         self._callers = [contract.Caller(contract.begin(policy, env), env, self._shape) for policy in each]
 
     def __call__(self, observation: Observation) -> Action:
-        own = observation.reshape(len(self._callers), -1)
+        own = observation.reshape(len(self._callers), *self._observed)
         actions = [np.ravel(np.asarray(act(seen.copy()))) for act, seen in zip(self._callers, own, strict=True)]
         for uav, action in enumerate(actions):
             if action.shape != self._shape:
@@ -33,9 +36,10 @@ class Team:
         return [remark for caller in self._callers for remark in caller.remarks]
 
 
-def load_team(loaders: Sequence[Callable[[], object]]) -> contract.PerEpisode:
-    """One loader gives a policy that all UAVs share."""
-    return contract.PerEpisode(partial(Team, [load() for load in loaders]))
+def load_team(loaders: Sequence[Callable[[], object]], wrappers: Callable[[], object] | None) -> contract.PerEpisode:
+    """One loader gives a policy that all UAVs share. `wrappers` loads those that it flies behind."""
+    wrap = None if wrappers is None else partial(Behind, cast(Wrappers, wrappers()))
+    return contract.PerEpisode(partial(Team, [load() for load in loaders]), wrap)
 
 
 class Alone:

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Iterable
+from pathlib import Path
 from typing import NotRequired, TypedDict, cast
 
 import numpy as np
@@ -107,6 +108,24 @@ def _version_for(suite: _SavedSuite) -> int:
 
 
 def load_results(path: FilePath) -> list[Evaluation]:
+    """The scoreboards that `evaluate` or `uavwpt bench` saved.
+
+    Args:
+        path: their folder, or its results.json.
+
+    Returns:
+        One for each suite, or for each value of a sweep.
+
+    Raises:
+        ValueError: if the file is damaged, or is from a newer release.
+        FileNotFoundError: if there is none.
+
+    Examples:
+        >>> _ = evaluate("sweep", layouts=2, out="results")
+        >>> [board.suite for board in load_results("results")]
+        ['paper']
+    """
+    path = Path(path, "results.json") if Path(path).is_dir() else path
     with storage.reading(path):
         data = storage.read_json(path, MAX_FILE_BYTES)
         storage.check_format(data, "results", FORMAT_VERSION)

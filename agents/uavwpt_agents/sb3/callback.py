@@ -2,14 +2,16 @@
 
 import io
 import pickle
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 from stable_baselines3.common.callbacks import BaseCallback
 
-from uavwpt_agents.benchmark.spaces import check_spaces
+from uavwpt_agents.benchmark.spaces import check_own_spaces, check_spaces
 from uavwpt_agents.benchmark.suite import Scenarios
 from uavwpt_agents.benchmark.validation import Target
+from uavwpt_agents.policies.behind import Wrappers
 from uavwpt_agents.policies.contract import parameters
 from uavwpt_agents.policies.sb3_models import RecurrentState, Seen
 from uavwpt_agents.sb3.training_task import task_of
@@ -23,7 +25,8 @@ class ScoreCallback(BaseCallback):
     """Logs `validation/score` on fixed layouts, and keeps the best model.
 
     The layouts are the same in every round, and the benchmark never uses them. A model that learns behind
-    VecNormalize is scored with its statistics, which are saved beside it.
+    VecNormalize is scored with its statistics, which are saved beside it. In a fleet, a model whose action
+    is one UAV's flies each UAV, as `shared=` does in `evaluate`.
 
     Args:
         suite: a suite's name, or the id of a variant. The default is the training environment's task.
@@ -33,6 +36,8 @@ class ScoreCallback(BaseCallback):
         scenarios: your own scenarios or their files, in place of the suite's layouts.
         layouts: use only this many.
         steps: moves in an episode. The default is that of the training environment, where it tells.
+        keywords: of the environment, that make a variant of the suite.
+        wrappers: for a model that flies each UAV, the PettingZoo wrappers that it learns behind, as in `evaluate`.
 
     Attributes:
         history: the environment steps and the mean score of each round.
@@ -58,6 +63,8 @@ class ScoreCallback(BaseCallback):
         scenarios: Scenarios | None = None,
         layouts: int | None = None,
         steps: int | None = None,
+        keywords: Mapping[str, object] | None = None,
+        wrappers: Wrappers | None = None,
     ) -> None:
         super().__init__()
         self._every = whole("every", every, 1)
@@ -65,8 +72,10 @@ class ScoreCallback(BaseCallback):
         self._scenarios = scenarios
         self._layouts = layouts
         self._steps = steps
+        self._keywords = keywords
+        self._wrappers = wrappers
         if suite is not None or scenarios is not None:
-            self._target = Target(suite, scenarios, steps, layouts)  # so that a wrong argument fails now
+            self._target = Target(suite, scenarios, steps, layouts, keywords=keywords)  # to fail now, if at all
             self._scenarios = self._target.suite.sites or None
         self._path = None if best_model_path is None else Path(f"{str(best_model_path).removesuffix('.zip')}.zip")
         self._saved = b""  # the zip that this callback last wrote
@@ -79,16 +88,24 @@ class ScoreCallback(BaseCallback):
         if trained_in is None and self._suite is None and self._scenarios is None:
             raise ValueError("the training environment does not show its task; give ScoreCallback a suite or an id")
         steps = self._steps
-        if steps is None and trained_in is not None:
+        if steps is None and trained_in is not None and "steps" not in (self._keywords or {}):
             steps = self.training_env.get_attr("steps", [0])[0]
         suite = self._suite or trained_in
-        self._target = Target(suite, self._scenarios, steps, self._layouts)
-        check_spaces("the model", self.model, self._target.suite)
+        self._target = Target(suite, self._scenarios, steps, self._layouts, keywords=self._keywords)
+        self._is_shared = self._wrappers is not None or self._acts_for_one_uav()
+        if self._is_shared:
+            check_own_spaces("the model", self.model, self._target.suite, self._wrappers)
+        else:
+            check_spaces("the model", self.model, self._target.suite)
         self._due = self.num_timesteps + self._every
         if self._learner is not None and self._learner is not self.model:  # another run begins
             self.best_score = -np.inf
             self._saved = b""
         self._learner = self.model
+
+    def _acts_for_one_uav(self) -> bool:
+        config = self._target.config
+        return config.num_uavs > 1 and self.model.action_space.shape == config.own_spaces()[1].shape
 
     def _on_step(self) -> bool:
         if self.num_timesteps >= self._due:
@@ -105,12 +122,16 @@ class ScoreCallback(BaseCallback):
     ) -> tuple[np.ndarray, RecurrentState]:
         normaliser = self.model.get_vec_normalize_env()
         seen = observations if normaliser is None else normaliser.normalize_obs(observations)
-        starts = np.full(len(self._target.suite.layouts), state is None)
+        rows = len(self._target.suite.layouts) * (self._target.config.num_uavs if self._is_shared else 1)
+        starts = np.full(rows, state is None)
         masks = {"action_masks": action_masks} if "action_masks" in parameters(self.model.predict) else {}
         return self.model.predict(seen, state, starts, deterministic=True, **masks)
 
     def _score(self) -> None:
-        score = self._target.validate(self._predict)
+        if self._is_shared:
+            score = self._target.validate_shared(self._predict, self._wrappers)
+        else:
+            score = self._target.validate(self._predict)
         self.history.append((self.num_timesteps, score))
         self.logger.record("validation/score", score)
         if score > self.best_score and self._path is not None:

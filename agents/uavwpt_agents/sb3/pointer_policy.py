@@ -37,14 +37,15 @@ class PointerPolicy(ActingExtractorPolicy):
     """An actor-critic policy that points at nodes, for PPO and A2C with continuous control and a true map.
 
     Unlike `SetPolicy`, it has no plan inside it, so all that it can do is learned. No weight depends on the number
-    of nodes. It needs the plain observation: do not use VecNormalize on it.
+    of nodes or UAVs. In a fleet, all UAVs share it, and it learns through `parallel_env`. It needs the plain
+    observation: do not use VecNormalize on it.
 
     Args:
         observation_space: the environment's.
         action_space: the environment's.
         lr_schedule: from the algorithm.
         width: of the hidden layers.
-        task: "line" or "plane". The default is the environment's.
+        task: such as "line", "plane" or "fleet". The default is the environment's.
         **keywords: those of `ActorCriticPolicy`.
 
     Raises:
@@ -66,8 +67,13 @@ class PointerPolicy(ActingExtractorPolicy):
         task: str | None = None,
         **keywords: object,
     ) -> None:
-        kind = plain_task("PointerPolicy", observation_space, action_space, task)
+        kind = plain_task("PointerPolicy", observation_space, action_space, task, in_a_fleet=True)
         if kind.wrong_map:
             raise ValueError("PointerPolicy has no memory, which a wrong map needs; use RecurrentPPO")
         keywords.setdefault("log_std_init", -1.0)
         super().__init__(observation_space, action_space, lr_schedule, PointerExtractor, width, kind, keywords)
+
+    @property
+    def flies_each_uav(self) -> bool:
+        """Whether it flies any one UAV of a fleet, from that UAV's own observation."""
+        return self.kind.fleet

@@ -6,8 +6,9 @@ import numpy as np
 import torch
 from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
-from stable_baselines3.common.type_aliases import Schedule
+from stable_baselines3.common.type_aliases import PyTorchObs, Schedule
 
+from uavwpt_agents.policies.agent import of_a_lone_uav, of_one_uav
 from uavwpt_agents.policies.sets.agent import first_weights, look, to_actions
 from uavwpt_agents.policies.sets.network import forward
 from uavwpt_agents.policies.sets.view import View
@@ -57,6 +58,24 @@ class ActingExtractorPolicy(ActorCriticPolicy):
         torch.nn.init.eye_(head.weight)
         torch.nn.init.zeros_(head.bias)
 
+    @property
+    def kind(self) -> Task:
+        """The kind of task that it flies."""
+        return task_named(self._own["task"])
+
+    @property
+    def flies_each_uav(self) -> bool:
+        """Whether it flies any one UAV of a fleet, from that UAV's own observation."""
+        return False
+
+    def obs_to_tensor(self, observation: np.ndarray | dict[str, np.ndarray]) -> tuple[PyTorchObs, bool]:
+        """As in Stable-Baselines3, but with any number of nodes. So `predict` takes any too."""
+        if isinstance(observation, dict | tuple) or np.shape(observation)[-1:] == self.observation_space.shape:
+            return super().obs_to_tensor(observation)
+        seen = np.asarray(observation, np.float32)
+        seen = of_one_uav(seen, self.kind) if self.flies_each_uav else of_a_lone_uav(seen, self.kind, None)
+        return torch.as_tensor(np.atleast_2d(seen), device=self.device), seen.ndim == 2
+
     def _get_constructor_parameters(self) -> Plain:
         return super()._get_constructor_parameters() | self._own
 
@@ -64,7 +83,7 @@ class ActingExtractorPolicy(ActorCriticPolicy):
 class SetPolicy(ActingExtractorPolicy):
     """An actor-critic policy that reads the nodes as a set, for PPO and A2C with continuous control.
 
-    No weight depends on the number of nodes, so `load_state_dict` carries a trained policy over to another K.
+    No weight depends on the number of nodes, so `predict` and `evaluate` take a trained model to any other.
     It needs the plain observation: do not use VecNormalize on it. Untrained, it flies its view's rough plan.
 
     Args:
@@ -80,9 +99,9 @@ class SetPolicy(ActingExtractorPolicy):
 
     Examples:
         >>> from stable_baselines3 import PPO
-        >>> small, large = (PPO(SetPolicy, UavWptVecEnv(num_nodes=count)) for count in (3, 30))
-        >>> large.policy.load_state_dict(small.policy.state_dict())
-        <All keys matched successfully>
+        >>> model = PPO(SetPolicy, UavWptVecEnv(num_nodes=3))
+        >>> model.predict(UavWptVecEnv(num_nodes=30).reset())[0].shape
+        (1, 1)
     """
 
     def __init__(

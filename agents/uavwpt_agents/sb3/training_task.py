@@ -8,8 +8,10 @@ from gymnasium.envs.registration import EnvSpec
 from gymnasium.spaces import Box
 from stable_baselines3.common.vec_env import VecEnv
 
+from uavwpt_agents.benchmark.suite import SAME_LAYOUTS
 from uavwpt_agents.policies.lookalikes import lookalikes
 from uavwpt_gym import UavWptEnv
+from uavwpt_gym.fleet import MAX_UAVS
 from uavwpt_gym.runtime.base_env import BaseEnv, config_of
 from uavwpt_gym.runtime.config import num_uavs_of_space, task_of_space
 from uavwpt_gym.suites import SUITES
@@ -18,12 +20,14 @@ from uavwpt_gym.tasks import LINE_TASK, PLANE_TASK, Task, task_named
 from uavwpt_gym.vector import UavWptVectorEnv
 
 _OF_VECTORS = ("num_envs", "vectorization_mode", "autoreset_mode", "max_episode_steps")
-_SAME_LAYOUTS = ("steps", "reward", "render_mode")  # keywords with which a suite is still that suite
 
 
 def task_of(envs: VecEnv) -> str | EnvSpec | None:
     """A suite's name, or a spec that makes such an environment again. None if it is not one of ours."""
-    bare = envs.get_attr("unwrapped", [0])[0] if envs.has_attr("unwrapped") else None
+    try:
+        bare = envs.get_attr("unwrapped", [0])[0] if envs.has_attr("unwrapped") else None
+    except AttributeError:  # SuperSuit's copies have neither method
+        return None
     if not isinstance(bare, BaseEnv | UavWptVectorEnv):
         return None
     if bare.spec is not None and bare.spec.id in gymnasium.registry:
@@ -33,25 +37,35 @@ def task_of(envs: VecEnv) -> str | EnvSpec | None:
         spec = EnvSpec("Unregistered-v0", "uavwpt_gym:UavWptEnv", kwargs=config_of(bare).keywords)
     else:
         return None
-    own = {key: value for key, value in spec.kwargs.items() if key not in _SAME_LAYOUTS}
+    own = {key: value for key, value in spec.kwargs.items() if key not in SAME_LAYOUTS}
     is_ours = spec.id in ("Unregistered-v0", *(suite.id for suite in SUITES.values()))
     return own.get("suite", "paper") if is_ours and own.keys() <= {"suite"} else spec
 
 
-def plain_task(who: str, observations: AnySpace, actions: AnySpace, named: str | None) -> Task:
-    """The task of a policy that reads the stock observation. Our observation spaces say which task they are of."""
+def plain_task(
+    who: str, observations: AnySpace, actions: AnySpace, named: str | None, in_a_fleet: bool = False
+) -> Task:
+    """The task of a policy that reads the stock observation. Our observation spaces say which task they are of.
+
+    `in_a_fleet` says whether the policy can fly one UAV among several.
+    """
     marked = task_of_space(observations)
     task = task_named(named) if named else marked or (PLANE_TASK if actions.shape == (2,) else LINE_TASK)
-    if task.layout.crew and num_uavs_of_space(observations) != 1:
+    num_uavs = num_uavs_of_space(observations)
+    is_central = actions.shape not in [(), (task.geometry.dimensions,)]
+    if task.fleet and num_uavs != 1 and (is_central or not in_a_fleet):
         raise ValueError(
-            f"{who} does not support a fleet of several UAVs; use MlpPolicy, or uavwpt train --algo reinforce"
+            f"{who} does not support a fleet of several UAVs {'under one controller' if in_a_fleet else 'at all'}; use "
+            "MlpPolicy, or let all UAVs share PointerPolicy through parallel_env, as in docs/ecosystem.md"
         )
     if marked not in (None, task):
         raise ValueError(f"{who} was given task={named!r}, but the environment's task is {marked}")
     if task.hearing:
         raise ValueError(f"{who} cannot tell what a UAV has heard, so it does not support hearing; use MlpPolicy")
     size = (observations.shape or (0,))[0]
-    is_plain = observations == Box(-1, 1, (size,)) and task.layout.num_nodes(size)
+    is_plain = observations == Box(-1, 1, (size,)) and any(
+        task.layout.num_nodes(size, count) for count in ([num_uavs] if num_uavs else range(1, MAX_UAVS + 1))
+    )
     if not is_plain or actions != Box(-1, 1, (task.geometry.dimensions,)):
         raise ValueError(
             f"{who} needs continuous control and the plain observation of a {task} task; check its keyword task"

@@ -1,0 +1,79 @@
+"""The keywords that make a variant of a suite with nothing to register, and their names in tables and folders."""
+
+import hashlib
+import json
+import re
+from collections.abc import Mapping
+
+from uavwpt_gym.hidden import HIDING_KEYWORDS
+from uavwpt_gym.runtime.base_env import plain
+from uavwpt_gym.support.types import Plain
+
+_ELSEWHERE = {
+    "suite": "name the suite as suite= (--suite)",
+    "scenario": "give it as scenarios=, or to train as scenario= (--scenario)",
+    "render_mode": "uavwpt replay draws an episode",
+}
+_NEVER_LISTS = (
+    *("uavs", "num_nodes", "length", "steps", "control", "reward", "sampler", "harvester", "channel", "batteries"),
+    *("altitude", "max_speed", "duration", "tx_power", "tx_power_dbm", "ref_gain", "ref_gain_db", *HIDING_KEYWORDS),
+)
+_LONGEST = 48  # characters of a value's name
+
+
+def checked_keywords(given: Mapping[str, object] | None) -> Plain:
+    """In one order and one form, so that equal variants get equal names."""
+    if given is None:
+        return {}
+    if not isinstance(given, Mapping) or not all(isinstance(key, str) for key in given):
+        raise ValueError(f"keywords must be a dict such as {{'max_speed': 6}}, got {given!r:.60}")
+    keywords = {key: _whole_if_it_is(plain(given[key])) for key in sorted(given)}
+    for key, value in keywords.items():
+        if key in _ELSEWHERE:
+            raise ValueError(f"{key} cannot be among the keywords; {_ELSEWHERE[key]}")
+        if key in _NEVER_LISTS and isinstance(value, list):
+            raise ValueError(
+                f"{key} takes one value. For a sweep, write --set {key}=A,B,C with no brackets; or in Python make "
+                "a call for each value, with an out= of its own, and give those folders to uavwpt report"
+            )
+    return keywords
+
+
+def _whole_if_it_is(value: object) -> object:
+    if isinstance(value, dict):
+        return {key: _whole_if_it_is(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return list(map(_whole_if_it_is, value))
+    return int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 1e15 else value
+
+
+def as_text(value: object) -> str:
+    """As `--set` takes it. A function is shown by its name."""
+    if isinstance(value, str):
+        return value
+    if callable(value):
+        return _name_of(value)
+    return "none" if value is None else json.dumps(value, separators=(",", ":"), sort_keys=True, default=_name_of)
+
+
+def _name_of(thing: object) -> str:
+    return str(getattr(thing, "__name__", type(thing).__name__))
+
+
+def short_text(value: object) -> str:
+    text = as_text(value)
+    if len(text) <= _LONGEST:
+        return text
+    return f"{text[: _LONGEST - 10]}...{hashlib.sha256(text.encode()).hexdigest()[:6]}"
+
+
+def variant_name(suite: str, keywords: Mapping[str, object], split: str = "test") -> str:
+    """Such as "fleet (max_speed=6, uavs=2)". So no table can pass it off as the suite's test layouts."""
+    remarks = [f"{key}={short_text(value)}" for key, value in keywords.items()]
+    if split != "test":
+        remarks.append(split)
+    return f"{suite} ({', '.join(remarks)})" if remarks else suite
+
+
+def folder_name(key: str, value: object) -> str:
+    return re.sub(r"[^\w.+-]+", "-", f"{key}-{short_text(value)}").rstrip("-.")
