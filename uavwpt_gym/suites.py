@@ -15,6 +15,7 @@ from uavwpt_gym.tasks import LINE, PLANE, Geometry, Task, task_with
 @dataclass(frozen=True)
 class SuiteSpec:
     id: str
+    about: str  # what it tests
     num_nodes: int  # K
     length: float  # D: nodes are uniform in [0, D], on each axis
     steps: int
@@ -46,26 +47,60 @@ _WRONG_MAP = Hidden(Errors(4.0, 2.0, 0.3, 0.05))
 _SURGES = Surges(rate=0.6, factor=1.6)
 _BATTERIES = {"charge": {"uniform": [4e-3, 10e-3]}, "drain": {"uniform": [10e-6, 30e-6]}}
 SUITES = {
-    "paper": SuiteSpec("UavWpt-v0", 5, 20.0, 40, _flight(5.0, 1.0, 20.0)),
-    "sparse": SuiteSpec("UavWptSparse-v0", 5, 60.0, 80, _flight(3.0, 2.0, 40.0)),
-    "corridor": SuiteSpec("UavWptCorridor-v0", 10, 100.0, 160, _flight(5.0, 5.0, 40.0)),
-    "depot": SuiteSpec("UavWptDepot-v0", 6, 40.0, 100, _flight(4.0, 2.0, 50.0, start="uniform", end="start")),
-    "field": SuiteSpec("UavWptField-v0", 6, 50.0, 120, _FIELD),
-    "discrete": SuiteSpec("UavWptDiscrete-v0", 5, 20.0, 40, _flight(5.0, 1.0, 20.0), control="discrete"),
-    "plane": SuiteSpec("UavWptPlane-v0", 5, 40.0, 80, _flight(4.0, 3.0, 40.0), geometry=PLANE),
+    "paper": SuiteSpec("UavWpt-v0", "the source paper's setting", 5, 20.0, 40, _flight(5.0, 1.0, 20.0)),
+    "sparse": SuiteSpec("UavWptSparse-v0", "nodes far apart on a line", 5, 60.0, 80, _flight(3.0, 2.0, 40.0)),
+    "corridor": SuiteSpec("UavWptCorridor-v0", "ten nodes on a long line", 10, 100.0, 160, _flight(5.0, 5.0, 40.0)),
+    "depot": SuiteSpec(
+        "UavWptDepot-v0", "a round trip on a line", 6, 40.0, 100, _flight(4.0, 2.0, 50.0, start="uniform", end="start")
+    ),
+    "field": SuiteSpec("UavWptField-v0", "weights, offsets and a non-linear harvester", 6, 50.0, 120, _FIELD),
+    "discrete": SuiteSpec(
+        "UavWptDiscrete-v0", "three moves, for DQN", 5, 20.0, 40, _flight(5.0, 1.0, 20.0), control="discrete"
+    ),
+    "plane": SuiteSpec("UavWptPlane-v0", "two dimensions", 5, 40.0, 80, _flight(4.0, 3.0, 40.0), geometry=PLANE),
     "plane-depot": SuiteSpec(
-        "UavWptPlaneDepot-v0", 8, 50.0, 120, _flight(4.0, 4.0, 60.0, start="uniform", end="start"), geometry=PLANE
+        "UavWptPlaneDepot-v0",
+        "a round trip in the plane",
+        8,
+        50.0,
+        120,
+        _flight(4.0, 4.0, 60.0, start="uniform", end="start"),
+        geometry=PLANE,
     ),
     "farm": SuiteSpec(
-        "UavWptFarm-v0", 30, 200.0, 480, _flight(4.0, 5.0, 480.0, start="uniform", end="start"), geometry=PLANE
+        "UavWptFarm-v0",
+        "30 nodes in the plane",
+        30,
+        200.0,
+        480,
+        _flight(4.0, 5.0, 480.0, start="uniform", end="start"),
+        geometry=PLANE,
     ),
-    "blind": SuiteSpec("UavWptBlind-v0", 6, 60.0, 120, _flight(4.0, 3.0, 60.0, start="uniform"), hidden=_WRONG_MAP),
-    "fleet": SuiteSpec("UavWptFleet-v0", 10, 120.0, 120, _flight(4.0, 4.0, 30.0, start="uniform"), num_uavs=3),
+    "blind": SuiteSpec(
+        "UavWptBlind-v0",
+        "a wrong map of a line",
+        6,
+        60.0,
+        120,
+        _flight(4.0, 3.0, 60.0, start="uniform"),
+        hidden=_WRONG_MAP,
+    ),
+    "fleet": SuiteSpec(
+        "UavWptFleet-v0", "three UAVs on a line", 10, 120.0, 120, _flight(4.0, 4.0, 30.0, start="uniform"), num_uavs=3
+    ),
     "plane-fleet": SuiteSpec(
-        "UavWptPlaneFleet-v0", 18, 120.0, 180, _flight(4.0, 5.0, 90.0), geometry=PLANE, num_uavs=3
+        "UavWptPlaneFleet-v0",
+        "three UAVs in the plane",
+        18,
+        120.0,
+        180,
+        _flight(4.0, 5.0, 90.0),
+        geometry=PLANE,
+        num_uavs=3,
     ),
     "surge": SuiteSpec(
         "UavWptSurge-v0",
+        "batteries whose drains surge",
         6,
         40.0,
         120,
@@ -74,10 +109,18 @@ SUITES = {
         hidden=Hidden(surges=_SURGES),
     ),
     "plane-blind": SuiteSpec(
-        "UavWptPlaneBlind-v0", 6, 40.0, 160, _flight(4.0, 3.0, 80.0, start="uniform"), geometry=PLANE, hidden=_WRONG_MAP
+        "UavWptPlaneBlind-v0",
+        "a wrong map of the plane",
+        6,
+        40.0,
+        160,
+        _flight(4.0, 3.0, 80.0, start="uniform"),
+        geometry=PLANE,
+        hidden=_WRONG_MAP,
     ),
     "patrol": SuiteSpec(
         "UavWptPatrol-v0",
+        "surges, and three UAVs that hear only what is near",
         12,
         80.0,
         120,

@@ -15,6 +15,7 @@ from uavwpt_agents.benchmark import own_sites, paired, variants
 from uavwpt_agents.benchmark.variants import Findings
 from uavwpt_agents.frozen import Layout, frozen_layouts
 from uavwpt_agents.policies.own_code import current_folder_first
+from uavwpt_agents.results.evaluation import OWN_SCENARIOS
 from uavwpt_agents.support.keywords import checked_keywords, variant_name
 from uavwpt_gym import Fleet, UavWptEnv
 from uavwpt_gym.fleet import AnyScenario, as_fleet, for_users
@@ -167,7 +168,7 @@ def _on_own_sites(base: str | None, scenarios: Scenarios, changes: Plain, count:
     config = _config(lender, changes | {"scenario": sites[0]})
     findings = Findings(notes=own_sites.notes_on_sizes(sites, config))
     sites = own_sites.in_its_form(sites, config)
-    suite = _suite("own scenarios", config, _layouts_of(sites, config, count, split), sites)
+    suite = _suite(OWN_SCENARIOS, config, _layouts_of(sites, config, count, split), sites)
     return dataclasses.replace(suite, base=base and suite.base, findings=findings)
 
 

@@ -182,7 +182,9 @@ def own_scenarios(
 ) -> list[AnyScenario] | None:
     """What --scenario names, in the suite's geometry."""
     if site.flags and not files:
-        raise ValueError(f"{site.flags[0]} needs --scenario FILE, the site that it applies to")
+        key = site.flags[0][2:].replace("-", "_")
+        of_a_suite = f". To change a suite, use --set {key}=VALUE" if key in (*site.physics, "uavs") else ""
+        raise ValueError(f"{site.flags[0]} needs --scenario FILE, the site that it applies to{of_a_suite}")
     return [site.load(file, SUITES[suite].geometry if suite in SUITES else geometry)[0] for file in files] or None
 
 

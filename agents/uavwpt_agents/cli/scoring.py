@@ -4,12 +4,14 @@ import dataclasses
 import glob
 import os
 import uuid
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 from typer import Argument, Option
 
+from uavwpt_agents.cli.changes import Set, read_changes
 from uavwpt_agents.cli.console import complain, say, show_table
 from uavwpt_agents.cli.options import Jobs, SiteOptions, check_outputs, own_scenarios, with_site_options
 from uavwpt_agents.support.folders import sole_use
@@ -31,6 +33,10 @@ _POLICY = (
 _VISIBLE_GAP = 5e-4
 _SUITE = f"{', '.join(SUITES)}, or a variant's module:Id-v0."
 Steps = Annotated[int | None, Option(help="Moves in an episode, in place of the suite's.")]
+Split = Annotated[str, Option(help="test, or validation for the layouts to tune on.")]
+Wrappers = Annotated[
+    str | None, Option(help="module:function that puts PettingZoo wrappers around a fleet, for --shared and --per-uav.")
+]
 Statistics = Annotated[
     str | None, Option(help="A zip's VecNormalize statistics, if they do not lie beside it; or none.")
 ]
@@ -49,29 +55,56 @@ def _files(text: str) -> list[str]:
     return found
 
 
-def _by_name(given: list[str] | None, keep_repeats: bool = False) -> dict[str, list[str]] | None:
-    """Group NAME=SOURCE,SOURCE arguments. Both a name and a path may have an = in them."""
+def _by_name(given: list[str] | None) -> dict[str, list[str]] | None:
+    """Group NAME=SOURCE,SOURCE arguments. A repeat is no further seed."""
     groups: dict[str, list[str]] = {}
     for text in given or []:
-        cuts = [i for i, char in enumerate(text) if char == "="]
-        on_disk = (i for i in (-1, *cuts) if all(os.path.exists(p) or glob.glob(p) for p in text[i + 1 :].split(",")))
-        cut = next(on_disk, cuts[-1] if cuts else -1)
-        name = text[:cut] if cut > 0 else text
-        sources = _files(text[cut + 1 :])
-        if cut <= 0 and "," in text and not keep_repeats and len(sources) > 1:
+        name, sources = _named(text)
+        if name is None and "," in text and len(sources) > 1:
             raise ValueError(f"{text}: repeat the option to compare methods, or group one's seeds as NAME={text}")
-        listed = [*groups.get(name, []), *sources]
-        groups[name] = listed if keep_repeats else list(dict.fromkeys(listed))  # a repeat is no further seed
+        name = name or text
+        groups[name] = list(dict.fromkeys([*groups.get(name, []), *sources]))
     return groups or None
 
 
-def _show(evaluations: list["Evaluation"]) -> None:
-    from uavwpt_agents.results import table
+def _teams(given: list[str] | None, num_uavs: int) -> dict[str, list[list[str]]] | None:
+    """Whole teams under one name are its training seeds. Parts of a team make up one."""
+    groups: dict[str, list[list[str]]] = {}
+    for text in given or []:
+        name, sources = _named(text)
+        groups.setdefault(name or text, []).append(sources)
+    for name, parts in groups.items():
+        if any(len(part) != num_uavs for part in parts):
+            groups[name] = [[source for part in parts for source in part]]
+    return groups or None
 
+
+def _named(text: str) -> tuple[str | None, list[str]]:
+    """Both a name and a path may have an = in them."""
+    cuts = [i for i, char in enumerate(text) if char == "="]
+    on_disk = (i for i in (-1, *cuts) if all(os.path.exists(p) or glob.glob(p) for p in text[i + 1 :].split(",")))
+    cut = next(on_disk, cuts[-1] if cuts else -1)
+    return text[:cut] if cut > 0 else None, _files(text[cut + 1 :])
+
+
+def _show(evaluations: list["Evaluation"]) -> None:
+    """A sweep's one table stands for those of its values."""
+    from uavwpt_agents.results import table
+    from uavwpt_agents.results.sweeps import sweeps_in
+
+    sweeps = sweeps_in(evaluations)
     for evaluation in evaluations:
-        show_table(evaluation.title, table.HEADINGS, map(table.cells, evaluation.ranking))
-        for note in evaluation.notes:
-            say(f"Note: {note}.")
+        if not any(evaluation in sweep.boards for sweep in sweeps):
+            show_table(evaluation.title, table.HEADINGS, map(table.cells, evaluation.ranking))
+            _show_notes(evaluation.notes)
+    for sweep in sweeps:
+        show_table(*sweep.grid)
+        _show_notes(sweep.notes)
+
+
+def _show_notes(notes: Iterable[str]) -> None:
+    for note in notes:
+        say(f"Note: {note}.")
 
 
 @with_site_options
@@ -82,7 +115,12 @@ def bench(
     ] = None,
     planner: Annotated[list[str] | None, Option(help="Likewise, for functions from Scenario to Trajectory.")] = None,
     shared: Annotated[list[str] | None, Option(help="Likewise, for a policy that flies each UAV of a fleet.")] = None,
-    per_uav: Annotated[list[str] | None, Option(help="A policy for each UAV, as NAME=a.zip,b.zip,c.zip.")] = None,
+    per_uav: Annotated[
+        list[str] | None, Option(help="A policy for each UAV, as NAME=a.zip,b.zip,c.zip. Repeat a name for seeds.")
+    ] = None,
+    wrappers: Wrappers = None,
+    set_: Set = None,
+    split: Split = "test",
     baselines: Annotated[bool, Option("--baselines", help="Add every built-in policy to yours.")] = False,
     scenario: Annotated[list[Path] | None, Option(help="Score on this file, not the layouts. Can repeat.")] = None,
     out: Annotated[Path | None, Option(help="The folder for results and the report. A run resumes from it.")] = None,
@@ -116,9 +154,14 @@ def bench(
     solved = verified(solution)
     if solved and not names and not own:
         own = [solved_scenario(one) for one in solved]
-    suites = [make_suite(name, own, layouts, steps) for name in names or [None]]
-    given = Given(_by_name(policy), _by_name(planner), _by_name(shared), _by_name(per_uav, keep_repeats=True))
-    work = [(one, choose_policies(one, given, baselines, vecnormalize)) for one in suites]
+    variants = read_changes(set_).variants
+    suites = [
+        make_suite(name, own, layouts, steps, split, keywords) for name in names or [None] for keywords in variants
+    ]
+    work = []
+    for one in suites:
+        given = Given(_by_name(policy), _by_name(planner), _by_name(shared), _teams(per_uav, one.most_uavs), wrappers)
+        work.append((one, choose_policies(one, given, baselines, vecnormalize)))
     try:
         evaluations = run(work, Options(seed, jobs, scheduler, out, resume, True, rtol, tuple(solved)))
     except KeyboardInterrupt:
@@ -126,7 +169,7 @@ def bench(
         raise
     _show(evaluations)
     if out:
-        say(f"Wrote {out / 'report.html'}, with results.json and the tables beside it")
+        say(f"Wrote {out / 'report.html'}, with results.json, the tables and the figures beside it")
     failures = [line for evaluation in evaluations for line in failure_lines(evaluation, 3)]
     for line in failures:
         complain(line)
@@ -136,18 +179,26 @@ def bench(
 def report(
     files: Annotated[list[Path], Argument(help="results.json files, or their folders.")],
     out: Annotated[Path | None, Option(help="The folder to write to. Default: beside one file, else report.")] = None,
+    pool: Annotated[bool, Option("--pool", help="Take rows of one name for that method's training seeds.")] = False,
 ) -> None:
-    """Rebuild the report and the tables from one or more results files."""
+    """Rebuild the report, the tables and the figures from one or more results files."""
     from uavwpt_agents.report import rebuild_report
     from uavwpt_agents.results import load_results, merge
 
     paths = [file / "results.json" if file.is_dir() else file for file in files]
-    evaluations = merge(evaluation for path in paths for evaluation in load_results(path))
+    loaded = [evaluation for path in paths for evaluation in load_results(path)]
+    evaluations = merge(loaded, pool)
     out = out or (paths[0].parent if len(paths) == 1 else Path("report"))
     with sole_use(out, "benchmark"):
         rebuild_report(evaluations, out)
     _show(evaluations)
-    say(f"Wrote {out / 'report.html'}, with the tables beside it")
+    if _names_in(evaluations) - _names_in(loaded):
+        say("Different results of one name are numbered. If they are one method's training seeds, add --pool")
+    say(f"Wrote {out / 'report.html'}, with the tables and the figures beside it")
+
+
+def _names_in(evaluations: list["Evaluation"]) -> set[str]:
+    return {entry.name for evaluation in evaluations for entry in evaluation.entries}
 
 
 @with_site_options
@@ -156,7 +207,10 @@ def replay(
     planner: Annotated[str | None, Option(help="A planner instead.")] = None,
     shared: Annotated[str | None, Option(help="A policy that flies each UAV of a fleet instead.")] = None,
     per_uav: Annotated[str | None, Option(help="Or one for each UAV, as a.zip,b.zip,c.zip.")] = None,
+    wrappers: Wrappers = None,
     suite: Annotated[str | None, Option(help=f"{_SUITE} Default: paper.")] = None,
+    set_: Set = None,
+    split: Split = "test",
     layout: Annotated[int, Option(help="The layout's number, as in the report.")] = 0,
     scenario: Annotated[Path | None, Option(help="Fly this file, not a layout.")] = None,
     out: Annotated[Path, Option(help="The GIF to write.")] = Path("replay.gif"),
@@ -168,7 +222,7 @@ def replay(
 ) -> None:
     """Animate a policy beside the oracle."""
     from uavwpt_agents.benchmark import hindsight, runner
-    from uavwpt_agents.benchmark.bounds import best_of
+    from uavwpt_agents.benchmark.bounds import with_bounds
     from uavwpt_agents.benchmark.policies import Given, choose_policies
     from uavwpt_agents.benchmark.suite import make_suite
     from uavwpt_agents.report.replay import write_replay
@@ -179,15 +233,20 @@ def replay(
     named = [policy, planner, shared, per_uav]
     if len(list(filter(None, named))) > 1:
         raise ValueError("give only one of --policy, --planner, --shared and --per-uav")
-    chosen = make_suite(suite, own_scenarios([scenario] if scenario else [], site, suite), None, steps)
+    (keywords, *_), swept = read_changes(set_)
+    if swept:
+        raise ValueError(f"a replay is of one episode; give {swept} one value")
+    chosen = make_suite(suite, own_scenarios([scenario] if scenario else [], site, suite), None, steps, split, keywords)
     check_outputs(site.inputs, out)
     shown = chosen.layouts[whole("layout", layout, 0, len(chosen.layouts) - 1)]
-    best = best_of(chosen, shown)
+    alone = with_bounds(dataclasses.replace(chosen, layouts=(shown,)))
+    best = alone.layouts[0].best
+    assert best is not None
     if not any(named):
         named[0] = _usual_policy(chosen, is_own_site=bool(scenario))
-    given = Given(*(_by_name([text], keep_repeats=text is per_uav) if text else None for text in named))
+    policies, planners, sharers = (_by_name([text] if text else None) for text in named[:3])
+    given = Given(policies, planners, sharers, _teams([per_uav] if per_uav else None, chosen.most_uavs), wrappers)
     one = choose_policies(chosen, given, False, vecnormalize)[0]
-    alone = dataclasses.replace(chosen, layouts=(shown._replace(best=best),))
     (record,) = runner.run_job(runner.Job(uuid.uuid4().hex, one, alone, layout, whole("seed", seed, 0)))
     if record.error:
         raise ValueError(f"{one.name} failed on layout {layout}, step {record.step}: {record.error}")
@@ -195,14 +254,14 @@ def replay(
     share = score(record.objective, best.upper_bound)
     name = one_line(one.name) + (" (sees the truth)" if one.sees_truth and chosen.task.hides else "")
     gap = 1 - score(best.value, best.upper_bound)
-    known = "the best known flight" + (f": gap {gap:.1%}" if gap > _VISIBLE_GAP else "")
+    known = "the best known flight" + (f": score gap {gap:.1%}" if gap > _VISIBLE_GAP else "")
     runs = [(f"{name}: score {share:.4f}", paths), (known, hindsight.nearest_optimum(best, shown, paths))]
     write_replay(lambda: chosen.begin(shown), runs, out)
     for note in filter(None, [best.remark, *one.notes, *chosen.findings.notes]):
         complain(f"warning: {note}")
     say(
         f"Wrote {out}: {name} scores {share:.4f} on layout {layout}"
-        + (f" (gap {gap:.1%})" if gap > _VISIBLE_GAP else "")
+        + (f" (score gap {gap:.1%})" if gap > _VISIBLE_GAP else "")
     )
 
 
@@ -214,4 +273,4 @@ def _usual_policy(suite: "Suite", is_own_site: bool) -> str:
     general = {PLANE_TASK: "plane", BLIND_TASK: "blind"}
     if suite.task.batteries:
         return "tour"
-    return general.get(suite.task, "ppo" if suite.base and not is_own_site else "sweep")
+    return general.get(suite.task, "ppo" if suite.base and not is_own_site and not suite.is_changed else "sweep")

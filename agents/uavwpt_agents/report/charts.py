@@ -13,6 +13,7 @@ from uavwpt_gym import Trajectory
 from uavwpt_gym.core.points import describe
 from uavwpt_gym.fleet import AnyScenario, as_fleet
 from uavwpt_gym.scenario import BaseScenario, points_of
+from uavwpt_gym.support.types import Array
 from uavwpt_gym.tasks import LINE, PLANE, geometry_of
 from uavwpt_gym.views import line as line_view
 from uavwpt_gym.views import plane as plane_view
@@ -20,7 +21,7 @@ from uavwpt_gym.views.gauge import gauge_label, reading_of
 
 LEFT, TOP = 54, 10  # margins, in the chart's own units
 _NINES = 4  # an axis of scores ends at 0.9999
-_SCORE_MARKS = {float(-np.log10(1 - score)): f"{score:g}" for score in (0, 0.5, 0.9, 0.99, 0.999, 0.9999)}
+SCORE_MARKS = {float(-np.log10(1 - score)): f"{score:g}" for score in (0, 0.5, 0.9, 0.99, 0.999, 0.9999)}
 _REPLAY_FRAMES = 161
 
 Flights = dict[str, list[Trajectory]]  # each UAV's, by style
@@ -40,7 +41,6 @@ class Chart:
     width: int = 340
     height: int = 220
     x_marks: dict[float, str] | None = None  # ticks, where round numbers will not do
-    y_marks: dict[float, str] | None = None
     shapes: list[Shape] = field(default_factory=list)
     movers: list[Shape] = field(default_factory=list)  # each has the places of a dot, at equal steps of time
 
@@ -78,7 +78,7 @@ class Chart:
         return [(round(float(self._across(x)), 1), text) for x, text in (self.x_marks or _round(self.x_range)).items()]
 
     def y_ticks(self) -> list[tuple[float, str]]:
-        return [(round(float(self._up(y)), 1), text) for y, text in (self.y_marks or _round(self.y_range)).items()]
+        return [(round(float(self._up(y)), 1), text) for y, text in _round(self.y_range).items()]
 
 
 def _round(limits: tuple[float, float]) -> dict[float, str]:
@@ -87,25 +87,16 @@ def _round(limits: tuple[float, float]) -> dict[float, str]:
 
 
 def profiles(entries: list[Entry]) -> Chart:
-    """The score axis stretches towards 1, where good policies differ."""
-    chart = Chart("score", "share of episodes at or above", (0, _NINES), (0, 1.02), 460, 270, _SCORE_MARKS)
-    nines = np.linspace(0, _NINES, 241)
+    chart = Chart("score", "share of episodes at or above", (0, _NINES), (0, 1.02), 460, 270, SCORE_MARKS)
     for rank, entry in reversed(list(enumerate(entries))):
-        chart.line(series_style(rank), nines, entry.profile(1 - 10.0**-nines))
+        chart.line(series_style(rank), *profile_of(entry))
     return chart
 
 
-def overview(boards: list[Evaluation], rows: dict[str, list[Entry | None]]) -> Chart:
-    """A dot for each policy's mean score on each suite, on the same stretched axis."""
-    suites = {float(i): str(i + 1) for i in range(len(boards))}
-    chart = Chart("suite", "mean score", (-0.5, len(boards) - 0.5), (0, _NINES), 460, 300, suites, _SCORE_MARKS)
-    for rank, entries in enumerate(rows.values()):
-        for place, entry in enumerate(entries):
-            if entry is not None:
-                nines = -np.log10(max(1 - entry.mean.value, 10.0**-_NINES))
-                x = place + 0.6 * ((rank + 0.5) / len(rows) - 0.5)
-                chart.line(f"dot {series_style(rank)}", [x, x], [nines, nines])
-    return chart
+def profile_of(entry: Entry) -> tuple[Array, Array]:
+    """The score axis stretches towards 1, where good policies differ. `SCORE_MARKS` has its ticks."""
+    nines = np.linspace(0, _NINES, 241)
+    return nines, entry.profile(1 - 10.0**-nines)
 
 
 def series_style(rank: int) -> str:

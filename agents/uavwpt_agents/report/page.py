@@ -1,14 +1,16 @@
 """report.html: one page with no script and no outside resource."""
 
+from collections.abc import Mapping
 from itertools import combinations
 from pathlib import Path
 
 import jinja2
 
-from uavwpt_agents.report import charts
+from uavwpt_agents.report import charts, overview
 from uavwpt_agents.results import Entry, Evaluation, table
 from uavwpt_agents.results.evaluation import hidden_in
 from uavwpt_agents.results.stats import RESAMPLES, Estimate
+from uavwpt_agents.results.sweeps import stars_in, sweeps_in
 
 
 def _improvements(entries: list[Entry]) -> dict[tuple[int, int], Estimate]:
@@ -19,14 +21,6 @@ def _improvements(entries: list[Entry]) -> dict[tuple[int, int], Estimate]:
     return found
 
 
-def _across_suites(boards: list[Evaluation]) -> dict[str, list[Entry | None]]:
-    """Each policy's entry on each suite. They are ordered by their best score, since not all fly the same suites."""
-    by_name = [{entry.name: entry for entry in board.entries} for board in boards]
-    names = dict.fromkeys(name for entries in by_name for name in entries)
-    rows = {name: [entries.get(name) for entries in by_name] for name in names}
-    return dict(sorted(rows.items(), key=lambda row: -max(entry.mean.value for entry in row[1] if entry)))
-
-
 def _featured(boards: list[Evaluation]) -> tuple[Evaluation, Entry] | None:
     """Whose flight the page opens with: the best policy that is not built in, or else the runner-up."""
     shown = [(board, entry) for board in boards for entry in board.ranking if entry.examples]
@@ -34,7 +28,8 @@ def _featured(boards: list[Evaluation]) -> tuple[Evaluation, Entry] | None:
     return next(iter(own or shown[1:] or shown), None)
 
 
-def render(evaluations: list[Evaluation]) -> str:
+def render(evaluations: list[Evaluation], figures: Mapping[str, str]) -> str:
+    """`figures` has SVG elements, by name."""
     templates = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -46,7 +41,10 @@ def render(evaluations: list[Evaluation]) -> str:
         boards=evaluations,
         any_batteries=any(board.has_batteries for board in evaluations),
         any_hidden=any(hidden_in(board) for board in evaluations),
-        rows=_across_suites(evaluations),
+        summary=overview.summary(evaluations),
+        stars=stars_in(evaluations),
+        sweeps=sweeps_in(evaluations),
+        figures=figures,
         featured=_featured(evaluations),
         charts=charts,
         tables=table,

@@ -1,52 +1,86 @@
-"""The scoreboard as LaTeX and CSV."""
+"""The rows of the report's tables: text for LaTeX, and numbers for CSV."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
+from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
-from uavwpt_agents.results import Evaluation
-from uavwpt_agents.results.table import HEADINGS, cells
-from uavwpt_gym.support.text import one_line
+from uavwpt_agents.report.overview import is_own
+from uavwpt_agents.results import Entry, Evaluation, table
+from uavwpt_agents.results.stats import Estimate
+from uavwpt_agents.results.sweeps import Sweep, by_method, method_rows, stars_in
 
-_LATEX = {
-    **{char: "\\" + char for char in "&%$#_{}"},
-    **{char: "{" + char + "}" for char in "[]*"},  # after a row's end, these would be taken for its options
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "µ": r"$\mu$",
-    "–": "--",
-}
 Rows = tuple[list[str], list[list[object]]]
+WithNotes = tuple[table.Grid, Sequence[str]]
+
+_SUITES_ACROSS = 3  # in one table, so that it fits a page
 
 
-def latex(evaluations: list[Evaluation]) -> str:
-    def escape(text: str) -> str:
-        return "".join(_LATEX.get(char, char) for char in text)
+class Lead(NamedTuple):
+    method: Entry
+    rival: Entry
+    estimate: Estimate
 
-    def row(texts: Iterable[str]) -> str:
-        return " & ".join(map(escape, texts)) + r" \\"
 
-    lines = [r"% Needs \usepackage{booktabs}"]
-    for evaluation in evaluations:
-        lines += [
-            r"\begin{table}",
-            r"\centering",
-            rf"\caption{{Share of the proven bound on {escape(evaluation.title)}.}}",
-        ]
-        lines += [r"\begin{tabular}{lrrrrrr}", r"\toprule", row(HEADINGS), r"\midrule"]
-        lines += [row(cells(entry)) for entry in evaluation.ranking]
-        lines += [
-            r"\bottomrule",
-            r"\end{tabular}",
-            *(rf"\par{{\small {escape(one_line(note))}.}}" for note in evaluation.notes[:5]),
-            r"\end{table}",
-            "",
-        ]
-    return "\n".join(lines)
+def leads_on(board: Evaluation) -> list[Lead]:
+    """Of each of the user's methods over every other. With none of those, of each method over all below it."""
+    ranking = sorted(board.ranking, key=lambda entry: not is_own(entry))
+    pairs = [pair for pair in combinations(ranking, 2) if is_own(pair[0]) or not is_own(ranking[0])]
+    return [Lead(method, rival, method.lead_over(rival)) for method, rival in pairs]
+
+
+def scoreboard_grid(board: Evaluation) -> WithNotes:
+    rows = list(map(table.cells, board.ranking))
+    return table.Grid(f"Share of the proven bound on {board.title}", list(table.HEADINGS), rows), board.notes
+
+
+def summary_grids(evaluations: list[Evaluation]) -> list[WithNotes]:
+    """Methods × suites."""
+    grids: list[WithNotes] = []
+    for first in range(0, len(evaluations), _SUITES_ACROSS):
+        boards = evaluations[first : first + _SUITES_ACROSS]
+        headings = ["method", *(board.suite for board in boards)]
+        title = "Mean share of the proven bound, with its 95% interval"
+        grids.append((table.Grid(title, headings, method_rows(boards)), stars_in(boards)))
+    return grids
+
+
+def summary_rows(evaluations: list[Evaluation]) -> Rows:
+    header = ["policy", *(f"{board.suite}{part}" for board in evaluations for part in ("", " low", " high"))]
+    rows: list[list[object]] = []
+    for name, entries in by_method(evaluations).items():
+        rows.append([name, *(number for entry in entries for number in (entry.mean if entry else [None] * 3))])
+    return header, rows
+
+
+def leads_grid(board: Evaluation, leads: list[Lead]) -> WithNotes:
+    rows = [[table.label(one.method), table.label(one.rival), table.with_interval(one.estimate, "+")] for one in leads]
+    title = f"Mean lead on the same layout, with its paired 95% interval, on {board.suite}"
+    return table.Grid(title, ["method", "over", "lead"], rows), ()
+
+
+def lead_rows(leads: dict[Evaluation, list[Lead]]) -> Rows:
+    header = ["suite", "policy", "over", "layouts", "lead", "lead_low", "lead_high"]
+    return header, [
+        [board.suite, one.method.name, one.rival.name, len(board.scenarios), *one.estimate]
+        for board, own in leads.items()
+        for one in own
+    ]
+
+
+def sweep_rows(sweeps: list[Sweep]) -> Rows:
+    header = ["suite", "keyword", "value", "policy", "seeds", "layouts", "mean", "mean_low", "mean_high"]
+    header += ["mean_objective", "mean_upper_bound", "failures", "sees_truth"]
+    rows: list[list[object]] = []
+    for sweep in sweeps:
+        for value, board in zip(sweep.numbers or sweep.labels, sweep.boards, strict=True):
+            for entry in board.ranking:
+                scores = [*entry.run_scores.shape, *entry.mean]
+                objectives = [np.mean(entry.scores * board.upper_bounds), np.mean(board.upper_bounds)]
+                flags = [len(entry.failures), entry.sees_truth]
+                rows.append([sweep.subject, sweep.keyword, value, entry.name, *scores, *map(float, objectives), *flags])
+    return header, rows
 
 
 def scoreboard_rows(evaluations: list[Evaluation]) -> Rows:
@@ -58,7 +92,7 @@ def scoreboard_rows(evaluations: list[Evaluation]) -> Rows:
             scores = [*entry.run_scores.shape, *entry.mean, *entry.iqm, entry.worst]
             flags = [entry.sees_truth, entry.model_free, entry.decentralised]
             rows.append(
-                [board.suite, entry.name, *scores, entry.decision_seconds, len(entry.failures), board.gap, *flags]
+                [board.suite, entry.name, *scores, entry.decision_seconds, len(entry.failures), board.score_gap, *flags]
             )
     return header, rows
 

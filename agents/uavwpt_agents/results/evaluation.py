@@ -16,6 +16,7 @@ from uavwpt_gym.support.checks import one_of
 from uavwpt_gym.support.text import one_line
 from uavwpt_gym.support.types import Array
 
+OWN_SCENARIOS = "own scenarios"  # in place of a suite's name
 _HIDDEN = {"errors": "a wrong map", "surges": "surges", "hearing": "hearing only what is near"}  # keys of `task`
 
 
@@ -24,7 +25,7 @@ class Evaluation:
     """The scoreboard of one suite. `evaluation["name"]` is one method's `Entry`, and `print` shows the table.
 
     Attributes:
-        suite: its name.
+        suite: its name. Any keywords and the split follow, as in "fleet (uavs=2, validation)".
         steps: moves in an episode.
         control: "continuous" or "discrete".
         seed: for policies that draw random numbers.
@@ -83,11 +84,27 @@ class Evaluation:
 
     @property
     def gap(self) -> float | None:
-        """The mean share of the bound that the best known flights leave. So they would score 1 - gap."""
+        """`score_gap`, under its first name."""
+        return self.score_gap
+
+    @property
+    def score_gap(self) -> float | None:
+        """1 minus the mean score that the best known flights would get. It is None where they are the optimum."""
         if self.best_known is None:
             return None
         positive = self.upper_bounds > 0
         return float(np.sum(1 - self.best_known[positive] / self.upper_bounds[positive]) / len(positive))
+
+    @property
+    def keywords(self) -> Mapping[str, object]:
+        """Those that were given beside the suite."""
+        keywords = (self.task or {}).get("keywords")
+        return keywords if isinstance(keywords, Mapping) else {}
+
+    @property
+    def split(self) -> str:
+        """Whether its layouts are the "test" or the "validation" ones."""
+        return str((self.task or {}).get("split", "test"))
 
     @property
     def has_batteries(self) -> bool:
@@ -103,12 +120,23 @@ class Evaluation:
             parts += hidden_in(self)
         if self.has_batteries:
             parts.append("lifetime added")
-        if self.gap is not None:
-            parts.append(f"gap {self.gap:.2%}")
+        if self.score_gap is not None:
+            parts.append(f"score gap {self.score_gap:.2%}")
         return one_line(f"{self.suite}: {', '.join(parts)}")
 
-    def __repr__(self) -> str:
+    def to_markdown(self) -> str:
+        """Its table, as in scoreboard.md."""
         return table.markdown(self.title, self.ranking, self.notes)
+
+    _repr_markdown_ = to_markdown  # for notebooks
+
+    def __repr__(self) -> str:
+        return table.plain(self.title, self.ranking, self.notes)
+
+
+def origin_of(evaluation: Evaluation) -> str:
+    """Its suite, with no keywords and no split."""
+    return str((evaluation.task or {}).get("suite", evaluation.suite))
 
 
 def hidden_in(evaluation: Evaluation) -> list[str]:

@@ -2,19 +2,21 @@
 
 import dataclasses
 import json
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 
 import numpy as np
 
+from uavwpt_agents.results.entry import Entry
 from uavwpt_agents.results.evaluation import Evaluation
 from uavwpt_gym.suites import SUITES
 
 
-def merge(evaluations: Iterable[Evaluation]) -> list[Evaluation]:
+def merge(evaluations: Iterable[Evaluation], pool: bool = False) -> list[Evaluation]:
+    """Different results under one name are numbered, or with `pool` taken for that method's training seeds."""
     boards: dict[Hashable, Evaluation] = {}
     for new in evaluations:
         key = tuple(_identity(new).values())
-        boards[key] = _joined(boards.get(key, new), new)
+        boards[key] = _joined(boards[key], new, pool) if key in boards else new
     return [_told_apart(board, list(boards.values())) for board in boards.values()]
 
 
@@ -48,21 +50,58 @@ def _identity(evaluation: Evaluation) -> dict[str, Hashable]:
     }
 
 
-def _joined(old: Evaluation, new: Evaluation) -> Evaluation:
-    """Different results under one name are numbered."""
+def _joined(old: Evaluation, new: Evaluation, pool: bool) -> Evaluation:
     entries = {entry.name: entry for entry in old.entries}
     for entry in new.entries:
-        name, number = entry.name, 1
-        while name in entries and not np.array_equal(entries[name].run_scores, entry.run_scores):
-            number += 1
-            name = f"{entry.name} ({number})"
-        entries.setdefault(name, dataclasses.replace(entry, name=name))
+        if pool and entry.name in entries:
+            entries[entry.name] = _pooled(entries[entry.name], entry)
+        else:
+            name = _free_name(entry, entries)
+            entries.setdefault(name, dataclasses.replace(entry, name=name))
     versions = dict(old.versions)
     for package, version in new.versions.items():
         earlier = versions.get(package, version).split(", ")
         versions[package] = ", ".join(dict.fromkeys([*earlier, version]))
     notes = tuple(dict.fromkeys(old.notes + new.notes))
     return dataclasses.replace(old, entries=tuple(entries.values()), notes=notes, versions=versions)
+
+
+def _free_name(entry: Entry, taken: Mapping[str, Entry]) -> str:
+    """Or the name of an entry with the same scores."""
+    name, number = entry.name, 1
+    while name in taken and not np.array_equal(taken[name].run_scores, entry.run_scores):
+        number += 1
+        name = f"{entry.name} ({number})"
+    return name
+
+
+def _pooled(old: Entry, new: Entry) -> Entry:
+    """A run with the source and the scores of an earlier one is counted once, as a baseline in all results is."""
+    known = set(_runs_of(old))
+    added = [number for number, run in enumerate(_runs_of(new)) if run not in known]
+    if not added:
+        return old
+    place = {run: number for number, run in enumerate(added, len(old.sources))}
+    scores = np.vstack([old.run_scores, new.run_scores[added]])
+    examples = [*old.examples, *(one._replace(run=place[one.run]) for one in new.examples if one.run in place)]
+    worst = sorted(examples, key=lambda example: scores[example.run, example.layout])[:1]
+    return Entry(
+        name=old.name,
+        sources=(*old.sources, *(new.sources[run] for run in added)),
+        run_scores=scores,
+        decision_seconds=float(
+            np.average([old.decision_seconds, new.decision_seconds], weights=[len(old.sources), len(added)])
+        ),
+        failures=(*old.failures, *(one._replace(run=place[one.run]) for one in new.failures if one.run in place)),
+        examples=tuple(example for example in worst if scores[example.run, example.layout] == scores.min()),
+        sees_truth=old.sees_truth or new.sees_truth,
+        model_free=old.model_free and new.model_free,
+        decentralised=old.decentralised and new.decentralised,
+    )
+
+
+def _runs_of(entry: Entry) -> list[tuple[str, bytes]]:
+    return [(source, scores.tobytes()) for source, scores in zip(entry.sources, entry.run_scores, strict=True)]
 
 
 def _told_apart(board: Evaluation, boards: list[Evaluation]) -> Evaluation:

@@ -1,14 +1,24 @@
-"""A scoreboard as rows of text, and as Markdown."""
+"""A scoreboard as rows of text, as a plain table, and as Markdown."""
 
 import math
 import re
 from collections.abc import Iterable
+from typing import NamedTuple
 
 from uavwpt_agents.results.entry import Entry
 from uavwpt_agents.results.stats import Estimate
 from uavwpt_gym.support.text import one_line
 
+STARRED = "A * marks a method that saw what is hidden, or failed in some episodes"
 HEADINGS = ("policy", "mean", "95% interval", "IQM", "95% interval", "worst", "per step")
+
+
+class Grid(NamedTuple):
+    """A table of text, in no format yet. Its first column names the rows."""
+
+    title: str
+    headings: list[str]
+    rows: list[list[str]]
 
 
 def digits(score: float) -> str:
@@ -16,11 +26,36 @@ def digits(score: float) -> str:
     return ">0.9999" if 0.99995 <= score < 1 else f"{score:.4f}"
 
 
+def short_digits(score: float) -> str:
+    """Likewise, with three."""
+    return ">0.999" if 0.9995 <= score < 1 else f"{score:.3f}"
+
+
 def interval(estimate: Estimate) -> str:
     """Rounded outward. One score alone has no interval."""
     if (estimate.low, estimate.high) == (0, 1):
         return "n/a"
     return f"{math.floor(estimate.low * 1e4) / 1e4:.4f}–{math.ceil(estimate.high * 1e4) / 1e4:.4f}"
+
+
+def with_interval(estimate: Estimate, sign: str = "") -> str:
+    """To three decimals, for a table with many of them. `sign` is "+" for a lead."""
+    value = f"{estimate.value:+.3f}" if sign else short_digits(estimate.value)
+    if estimate.high - estimate.low == (2 if sign else 1):
+        return value
+    low, high = math.floor(estimate.low * 1e3) / 1e3, math.ceil(estimate.high * 1e3) / 1e3
+    return f"{value} [{low:{sign}.3f}, {high:{sign}.3f}]"
+
+
+def mean_cell(entry: Entry | None) -> str:
+    """In a table with no room for its label."""
+    if entry is None:
+        return ""
+    return with_interval(entry.mean) + ("*" if is_starred(entry) else "")
+
+
+def is_starred(entry: Entry) -> bool:
+    return entry.sees_truth or bool(entry.failures)
 
 
 def duration(seconds: float) -> str:
@@ -45,6 +80,14 @@ def label(entry: Entry) -> str:
 def cells(entry: Entry) -> list[str]:
     estimates = [text for estimate in (entry.mean, entry.iqm) for text in (digits(estimate.value), interval(estimate))]
     return [label(entry), *estimates, digits(entry.worst), duration(entry.decision_seconds)]
+
+
+def plain(title: str, entries: Iterable[Entry], notes: Iterable[str]) -> str:
+    rows = [list(HEADINGS), *map(cells, entries)]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    rows.insert(1, ["-" * width for width in widths])
+    lines = ["  ".join([name.ljust(widths[0]), *map(str.rjust, numbers, widths[1:])]) for name, *numbers in rows]
+    return "\n".join([title, *lines, *(f"Note: {one_line(note)}." for note in notes)])
 
 
 def markdown(title: str, entries: Iterable[Entry], notes: Iterable[str]) -> str:

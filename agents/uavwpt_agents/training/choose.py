@@ -1,6 +1,8 @@
 """From what the user asks for to settings that fit the task."""
 
+import json
 import re
+import shlex
 import sys
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -10,15 +12,16 @@ from gymnasium.spaces import Box, Dict
 from uavwpt_agents.benchmark.suite import make_suite
 from uavwpt_agents.benchmark.validation import Target
 from uavwpt_agents.mixtures import MIXTURES
-from uavwpt_agents.training.learners.base import Learner
+from uavwpt_agents.support.keywords import as_text, checked_keywords, folder_name
+from uavwpt_agents.training.learners.base import Learner, what_trains
 from uavwpt_agents.training.learners.table import LEARNERS, WITH_THE_SET_VIEW
 from uavwpt_agents.training.settings import Settings, defaults, read_config
 from uavwpt_gym.fleet import AnyScenario, Fleet, read_scenario
-from uavwpt_gym.rewards import RewardFunction, RewardLike, named_reward
+from uavwpt_gym.rewards import RewardLike, named_reward
 from uavwpt_gym.sites.loading import ScenarioLike
 from uavwpt_gym.suites import SUITES
 from uavwpt_gym.support.checks import one_of
-from uavwpt_gym.support.types import AnySpace, FilePath, Keywords
+from uavwpt_gym.support.types import AnySpace, FilePath, Keywords, Plain
 from uavwpt_gym.tasks import BLIND_TASK, LINE, LINE_TASK
 from uavwpt_oracle.engines import engine_for
 
@@ -31,35 +34,42 @@ def choose_settings(
     steps: int | None = None,
     scenario: ScenarioLike | Fleet | None = None,
     config: FilePath | Mapping[str, object] | None = None,
+    keywords: Mapping[str, object] | None = None,
 ) -> Settings:
     """The arguments, then the config, then the tuned defaults."""
     named = {
         "suite": suite,
         "algorithm": algorithm,
         "seed": seed,
-        "reward": _name_of(reward) if callable(reward) else reward,
+        "reward": _name_of("reward", reward) if callable(reward) else reward,
         "steps": steps,
         "scenario": scenario,
     }
     given: Keywords = {"seed": 0, "reward": "plain", "suite": None, **read_config(config)}
     given |= {key: value for key, value in named.items() if value is not None}
+    changes = _storable(checked_keywords(given.get("keywords")) | checked_keywords(keywords))
+    given["keywords"] = changes or None
+    if "reward" in changes and given["reward"] != "plain":
+        raise ValueError("the reward is given twice, once among the keywords; drop one")
     site = _site_of(given)
-    wanted = given["algorithm"] if "algorithm" in given else _usual_algorithm(given["suite"], site)
+    wanted = given["algorithm"] if "algorithm" in given else _usual_algorithm(given["suite"], site, changes)
     algorithm = given["algorithm"] = one_of("algorithm", str(wanted).lower(), LEARNERS)
     if site is not None:
         given["scenario"] = site.to_dict()
 
     if given["suite"] is None and LEARNERS[algorithm].usual_suite:
         given["suite"] = LEARNERS[algorithm].usual_suite
-        given.setdefault("moves", None if site is None else Target(None, site, None).config.steps)
+        given.setdefault("moves", None if site is None else Target(None, site, None, keywords=changes).config.steps)
     elif not given["suite"]:
         given["suite"] = "paper" if site is None else None
     suite = given["suite"]
     mixture = MIXTURES.get(str(suite))
-    if mixture and site is not None:
-        raise ValueError(f"{suite} is a mixture of random layouts; drop it, or the scenario")
+    if mixture and (site is not None or changes):
+        raise ValueError(
+            f"{suite} is a mixture of random layouts; drop it, or the {'keywords' if changes else 'scenario'}"
+        )
 
-    target = Target(mixture.suites[0] if mixture else suite, site, given.get("moves"), 1)
+    target = Target(mixture.suites[0] if mixture else suite, site, given.get("moves"), 1, keywords=changes)
     if target.suite.findings.own_observation:
         given.setdefault("view", "plain")
     tuned_for = suite if mixture else target.suite.base
@@ -79,23 +89,32 @@ def _site_of(given: Keywords) -> AnyScenario | None:
     return read_scenario(given["scenario"], suite.geometry if suite else LINE)
 
 
-def _usual_algorithm(suite: str | None, site: AnyScenario | None) -> str:
+def _usual_algorithm(suite: str | None, site: AnyScenario | None, keywords: Plain) -> str:
     if suite in MIXTURES:
         return "dagger"
-    if suite is None and site is None:
+    if suite is None and site is None and not keywords:
         return "ppo"
-    made = make_suite(suite, site, 1, split="validation")
+    made = make_suite(suite, site, 1, split="validation", keywords=keywords)
     task = made.task
     is_made_for_reinforce = task.fleet or task.batteries or (task.hides and task != BLIND_TASK)
     return "reinforce" if is_made_for_reinforce and made.control == "continuous" else "ppo"
 
 
-def _name_of(reward: RewardFunction) -> str:
-    """A run's settings are a file, so they hold the function's name."""
-    module = getattr(reward, "__module__", "")
-    name = getattr(reward, "__qualname__", "")
-    if getattr(sys.modules.get(module), name, None) is not reward:
-        raise ValueError("reward must be a function at the top of a module, so that the settings can name it")
+def _storable(keywords: Plain) -> Plain:
+    """A run's settings are a file, so they hold a function's name."""
+    named = {key: _name_of(key, value) if callable(value) else value for key, value in sorted(keywords.items())}
+    try:
+        json.dumps(named)
+    except TypeError as error:
+        raise ValueError(f"the keywords must be plain data, so that the settings can hold them: {error}") from None
+    return named
+
+
+def _name_of(keyword: str, function: object) -> str:
+    module = getattr(function, "__module__", "")
+    name = getattr(function, "__qualname__", "")
+    if getattr(sys.modules.get(module), name, None) is not function:
+        raise ValueError(f"{keyword} must be a function at the top of a module, so that the settings can name it")
     return f"{module}:{name}"
 
 
@@ -104,14 +123,14 @@ def _objections(learner: type[Learner], settings: Settings, target: Target) -> I
     algorithm = settings.algorithm
     config = target.config
     if config.num_uavs > 1 and not learner.flies_several:
-        yield f"{algorithm} does not support a fleet of several UAVs; use --algo reinforce, or a script of your own"
+        yield f"{algorithm} does not support a fleet of several UAVs; {what_trains(target)}"
     if config.control not in learner.controls:
-        advice = "--algo dqn or ppo" if config.discrete else "--suite discrete, or a variant with control='discrete'"
-        yield f"{algorithm} does not fit the {config.control} control of {settings.subject}; use {advice}"
+        advice = what_trains(target) if config.discrete else "use --suite discrete, or --set control=discrete"
+        yield f"{algorithm} does not fit the {config.control} control of {settings.subject}; {advice}"
     yield from learner.objections(settings, target)
     yield from _objections_to_the_view(learner, settings, target)
     if config.reward and config.reward.per_node and settings.reward == "plain":
-        yield f"{settings.subject} has a per-node reward, but {algorithm} needs one number; give --reward module:name"
+        yield f"{settings.subject} has a per-node reward, but {algorithm} needs one number; give another reward"
     env = target.make_env()
     if env.action_space != config.actions.space() or not _is_boxes(env.observation_space):
         yield (
@@ -137,16 +156,28 @@ def _is_boxes(space: AnySpace) -> bool:
     return all(isinstance(part, Box) for part in (space.values() if isinstance(space, Dict) else [space]))
 
 
-def default_folder(settings: Settings, site: str = "site") -> Path:
+def default_folder(settings: Settings, site: str = "site", swept: str | None = None) -> Path:
+    """For all its seeds, and for all values of the keyword that is `swept`."""
     name = site if settings.scenario else re.sub(r"[^\w-]+", "-", str(settings.suite).split(":")[-1])
-    reward = "" if settings.reward == "plain" else "-" + re.sub(r"\W+", "-", settings.reward.split(":")[-1])
-    return Path("runs", f"{name}-{settings.algorithm}{reward}-{settings.seed}")
+    changes = [key if key == swept else folder_name(key, value) for key, value in (settings.keywords or {}).items()]
+    reward = [] if settings.reward == "plain" else [re.sub(r"\W+", "-", settings.reward.split(":")[-1])]
+    return Path("runs", "-".join([name, *changes, settings.algorithm, *reward]))
+
+
+def folder_of_one_run(settings: Settings, site: str = "site") -> Path:
+    return Path(f"{default_folder(settings, site)}-{settings.seed}")
 
 
 def command_of(settings: Settings) -> str:
     """The command that makes the same agent again."""
     basics = settings.suite, settings.algorithm, settings.seed, settings.reward, settings.steps
-    if settings.scenario or settings != choose_settings(*basics):
+    if settings.scenario or settings != choose_settings(*basics, keywords=settings.keywords):
         return "uavwpt train --config settings.json"
-    flags = f"--suite {settings.suite} --algo {settings.algorithm} --seed {settings.seed} --steps {settings.steps}"
-    return f"uavwpt train {flags}" + ("" if settings.reward == "plain" else f" --reward {settings.reward}")
+    words = (
+        f"--suite {settings.suite} --algo {settings.algorithm} --seed {settings.seed} --steps {settings.steps}".split()
+    )
+    if settings.reward != "plain":
+        words += ["--reward", settings.reward]
+    for key, value in (settings.keywords or {}).items():
+        words += ["--set", f"{key}={as_text(value)}"]
+    return f"uavwpt train {shlex.join(words)}"

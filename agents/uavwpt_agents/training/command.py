@@ -17,6 +17,7 @@ def train(
     algo: str | None = None,
     *,
     scenario: ScenarioLike | Fleet | None = None,
+    keywords: Mapping[str, object] | None = None,
     seed: int | None = None,
     reward: RewardLike = None,
     steps: int | None = None,
@@ -32,6 +33,7 @@ def train(
         algo: "ppo" (the default), "sac", "dqn", "reinforce" for the plane, fleets and batteries, "dagger" to
             learn from the oracle, or "es" for a wrong map.
         scenario: your own scenario or fleet, its dict or its file, to fly in every episode.
+        keywords: of the environment, such as `{"max_speed": 6}`, that make a variant with nothing to register.
         seed: the same seed gives the same agent. The default is 0.
         reward: "plain" (the default), "regret", or your own function of `before`, `after` and `move`, or its
             "module:name".
@@ -56,9 +58,9 @@ def train(
     """
     require("stable_baselines3", "train", "training")
     from uavwpt_agents.training import run
-    from uavwpt_agents.training.choose import choose_settings, default_folder
+    from uavwpt_agents.training.choose import choose_settings, folder_of_one_run
 
-    settings = choose_settings(suite, algo, seed, reward, steps, scenario, config)
-    folder = default_folder(settings) if out is None else Path(out)
+    settings = choose_settings(suite, algo, seed, reward, steps, scenario, config, keywords)
+    folder = folder_of_one_run(settings) if out is None else Path(out)
     run.train(settings, folder, report, resume)
     return read_agent(folder / "agent.npz")

@@ -2,7 +2,8 @@
 
 import importlib.util
 import time
-from collections.abc import Callable, Iterator
+import warnings
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -12,7 +13,7 @@ import torch
 from uavwpt_agents.benchmark.validation import Target
 from uavwpt_agents.benchmark.variants import as_json, describe
 from uavwpt_agents.mixtures import MIXTURES
-from uavwpt_agents.report.plots import plot_learning_curve
+from uavwpt_agents.report.plots import Curve, plot_learning_curve
 from uavwpt_agents.support.folders import sole_use
 from uavwpt_agents.support.versions import versions
 from uavwpt_agents.training import checkpoints
@@ -26,6 +27,7 @@ from uavwpt_gym.support.types import Plain
 from uavwpt_oracle.interpreting import always_compiled
 
 _LAYOUTS_OF_EACH = 32
+_OVERSHOOT = 1.1
 
 
 def make_targets(settings: Settings) -> list[Target]:
@@ -35,7 +37,11 @@ def make_targets(settings: Settings) -> list[Target]:
             Target(suite, None, None, _LAYOUTS_OF_EACH, settings.own_reward)
             for suite in MIXTURES[settings.suite].suites
         ]
-    return [Target(settings.suite, settings.scenario, settings.moves, reward=settings.own_reward)]
+    return [
+        Target(
+            settings.suite, settings.scenario, settings.moves, reward=settings.own_reward, keywords=settings.keywords
+        )
+    ]
 
 
 def _seed_of_round(settings: Settings, number: int) -> int:
@@ -52,7 +58,14 @@ def train(
     torch.set_num_threads(1)  # these networks are too small to gain from more, and sums stay repeatable
     targets = make_targets(settings)
     with sole_use(out, "training"):
-        return _train(settings, targets, out, report, resume)
+        history = _train(settings, targets, out, report, resume)
+    if history[-1].steps > _OVERSHOOT * settings.steps:
+        warnings.warn(
+            f"training took {history[-1].steps:,} steps, and not the {settings.steps:,} that were asked for, since it "
+            "flies whole episodes in many copies; a config with fewer envs and episodes comes nearer",
+            stacklevel=3,
+        )
+    return history
 
 
 def _train(
@@ -72,6 +85,8 @@ def _train(
         "scenario": settings.scenario,
         "task": targets[0].config.task.name,
     }
+    if settings.keywords:
+        trained_for["keywords"] = settings.keywords
     if settings.suite not in MIXTURES:
         trained_for |= {"steps": targets[0].config.steps, "control": targets[0].suite.control}
     if targets[0].suite.findings.own_observation:
@@ -100,6 +115,7 @@ def _own_code_of(target: Target) -> Plain:
     own: Plain = {}
     if target.suite.spec:
         own["the variant"] = describe(target.suite.spec)
+    if target.suite.spec or target.suite.changes:
         own["the variant's first layout"] = target.suite.layouts[0].scenario
     if target.config.reward:
         own["the reward's code"] = target.config.reward.function
@@ -114,8 +130,14 @@ def _publish(out: Path, settings: Settings, learner: Learner, history: list[Roun
             storage.write_bytes(out / name, content)
     storage.write_csv(out / "progress.csv", Round._fields, history)
     if len(history) % 10 == 2 or learner.steps >= settings.steps:
-        steps, _, scores = zip(*history, strict=True)
-        plot_learning_curve(steps, scores, f"{settings.algorithm} on {settings.suite or 'the site'}", out / "curve.png")
+        plot_learning_curve({settings.title: curve_of([history])}, out / "curve.png")
+
+
+def curve_of(histories: Sequence[list[Round]]) -> Curve:
+    """Of one method's seeds, at the steps of the first."""
+    steps = [point.steps for point in histories[0]]
+    columns = (np.transpose(history) for history in histories)
+    return Curve(steps, np.array([np.interp(steps, own_steps, scores) for own_steps, _, scores in columns]))
 
 
 @contextmanager

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from uavwpt_agents.features import VIEWS
 from uavwpt_agents.policies.own_code import current_folder_first
+from uavwpt_agents.support.keywords import variant_name
 from uavwpt_gym.rewards import PER_NODE
 from uavwpt_gym.support import storage
 from uavwpt_gym.support.checks import finite, known_keys, one_of, positive, whole
@@ -16,7 +17,7 @@ from uavwpt_gym.support.functions import named_function
 from uavwpt_gym.support.types import FilePath, Keywords, Plain
 from uavwpt_gym.tasks import LINE_TASK, Task, task_with
 
-FORMAT_VERSION = 2  # which adds `flights` and `hold`, and renames `calm`
+FORMAT_VERSION = 3  # 2 adds `flights` and `hold`, and renames `calm`. 3 adds `keywords`
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,7 @@ class Settings:
     hold: int = 1  # REINFORCE: steps for which a goal is held in training, at first
     scenario: Plain | None = None  # flown in every episode, in place of the suite's layouts
     moves: int | None = None  # in an episode, in place of the suite's
+    keywords: Plain | None = None  # of the environment, which make a variant of the suite or the scenario
 
     def __post_init__(self) -> None:
         if self.reward in PER_NODE:
@@ -68,7 +70,11 @@ class Settings:
     @property
     def subject(self) -> str:
         """What is trained on, for a message."""
-        return self.suite or "this scenario"
+        return variant_name(self.suite or "this scenario", self.keywords or {})
+
+    @property
+    def title(self) -> str:
+        return f"{self.algorithm} on {variant_name(self.suite or 'the site', self.keywords or {})}"
 
     @property
     def own_reward(self) -> Callable[..., object] | None:
@@ -79,12 +85,13 @@ class Settings:
 
     def to_dict(self) -> Plain:
         plain: Plain = json.loads(json.dumps(dataclasses.asdict(self)))
+        if not self.keywords:  # so that earlier releases can read them
+            del plain["keywords"]
         return plain
 
     def save(self, path: FilePath) -> None:
-        storage.write_text(
-            path, json.dumps(storage.stamp("settings", FORMAT_VERSION) | self.to_dict(), indent=1) + "\n"
-        )
+        stamp = storage.stamp("settings", FORMAT_VERSION if self.keywords else 2)
+        storage.write_text(path, json.dumps(stamp | self.to_dict(), indent=1) + "\n")
 
 
 _RANGES = {"seed": (0, 2**63), "steps": (1, 10**11), "imitation_steps": (0, 10**11), "envs": (1, 10**5)}

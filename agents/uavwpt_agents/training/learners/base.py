@@ -77,6 +77,15 @@ class TorchLearner(Learner):
             setattr(self, name, saved[name])
 
 
+def what_trains(target: Target) -> str:
+    """Advice that works on this task."""
+    if target.config.num_uavs == 1:
+        return "use --algo dqn or ppo" if target.config.discrete else "use --algo ppo"
+    if target.config.discrete or target.suite.findings.own_observation:
+        return "no algorithm here trains such a fleet, so use a multi-agent library, as in docs/ecosystem.md"
+    return "use --algo reinforce, or a script of your own"
+
+
 def needs_the_stock_environment(settings: Settings, target: Target) -> Iterator[str]:
     """The objection of a learner that reads the compiled episodes."""
     if not target.native:

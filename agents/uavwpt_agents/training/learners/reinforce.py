@@ -19,7 +19,7 @@ from uavwpt_agents.policies.goals.agent import GoalAgent
 from uavwpt_agents.policies.goals.autopilot import braking_for
 from uavwpt_agents.policies.goals.features import Inputs, inputs_of, neighbourhood_of
 from uavwpt_agents.policies.goals.network import first_weights, forward, offsets_of, scores_of
-from uavwpt_agents.training.learners.base import TorchLearner, descend
+from uavwpt_agents.training.learners.base import TorchLearner, descend, what_trains
 from uavwpt_agents.training.learners.flights import Flights
 from uavwpt_agents.training.learners.soap import Soap
 from uavwpt_agents.training.settings import Settings
@@ -68,7 +68,7 @@ class Reinforce(TorchLearner):
         if settings.reward == "regret":
             yield "reinforce learns from whole episodes' returns, to which regret adds nothing; drop --reward"
         if target.suite.findings.own_observation:
-            yield f"{settings.subject} has its own observation, which reinforce cannot read; use --algo ppo"
+            yield f"{settings.subject} has its own observation, which reinforce cannot read; {what_trains(target)}"
         most_envs = max(int(_MOST_PAIRS / (target.config.num_uavs * target.config.num_nodes**2)), 1)
         if settings.envs > most_envs:
             flights = min(settings.flights, most_envs)

@@ -1,0 +1,94 @@
+"""The option --set: keywords of the environment, of which one may have several values."""
+
+import json
+import re
+from typing import Annotated, NamedTuple
+
+from typer import Option
+
+from uavwpt_agents.support.keywords import as_text, checked_keywords, folder_name
+from uavwpt_gym.support.types import Plain
+
+_HELP = "A keyword of the environment, as max_speed=6. Can repeat. Several values, as max_speed=2,4,6, make a sweep."
+Set = Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help=_HELP)]
+
+_MOST_VALUES = 100
+_ENDS_A_VALUE = re.compile(r"\s*(,|$)")
+
+
+class Changes(NamedTuple):
+    variants: list[Plain]  # the keywords of each
+    swept: str | None  # the keyword in which they differ
+
+    def flags(self, without: str = "") -> list[str]:
+        """That give the same variants again."""
+        flags = []
+        for key in sorted(self.variants[0].keys() - {without}):
+            values = dict.fromkeys(as_text(variant[key]) for variant in self.variants)
+            flags += ["--set", f"{key}={','.join(values)}"]
+        return flags
+
+
+def read_changes(texts: list[str] | None) -> Changes:
+    given: dict[str, list[object]] = {}
+    for text in texts or []:
+        key, equals, values = text.partition("=")
+        if not equals or not key.strip():
+            raise ValueError(f"--set takes KEY=VALUE, as in --set max_speed=6; got {text[:60]!r}")
+        key = key.strip().replace("-", "_")
+        given.setdefault(key, []).extend(_values(key, values))
+
+    fixed = {key: values[0] for key, values in given.items()}
+    swept = [key for key, values in given.items() if len(values) > 1]
+    if not swept:
+        return Changes([checked_keywords(fixed)], None)
+    key = swept[0]
+    if len(swept) > 1:
+        raise ValueError(
+            f"only one keyword can have several values, but {' and '.join(swept)} do. Run a command for each value "
+            "of the others. One value that is a list needs brackets, as in weights=[1,2,1]"
+        )
+    if len(given[key]) > _MOST_VALUES:
+        raise ValueError(f"--set {key} has {len(given[key]):,} values; the limit is {_MOST_VALUES}")
+    variants = [checked_keywords(fixed | {key: value}) for value in given[key]]
+    if len({folder_name(key, variant[key]) for variant in variants}) < len(variants):
+        raise ValueError(f"--set {key} has one value twice; drop one")
+    return Changes(variants, key)
+
+
+def _values(key: str, text: str) -> list[object]:
+    """Each is JSON, a number, none, or else a word. Commas part them."""
+    values = []
+    more = True
+    while more:
+        value, text = _first_value(key, text.lstrip())
+        values.append(value)
+        _, comma, text = text.partition(",")
+        more = bool(comma)
+    return values
+
+
+def _first_value(key: str, text: str) -> tuple[object, str]:
+    """And the rest of the text."""
+    if text.startswith(("[", "{", '"')):
+        try:
+            value, end = json.JSONDecoder().raw_decode(text)
+        except (ValueError, RecursionError):
+            end = 0
+        if not end or not _ENDS_A_VALUE.match(text, end):
+            example = """'surges={"rate": 0.6, "factor": 1.6}'"""
+            raise ValueError(f"--set {key} is not valid JSON: {text[:60]}. Quote it for the shell, as in {example}")
+        return value, text[end:]
+    word, comma, rest = text.partition(",")
+    return _of_word(key, word.strip()), comma + rest
+
+
+def _of_word(key: str, word: str) -> object:
+    if not word:
+        raise ValueError(f"--set {key} has an empty value; to switch something off, write {key}=none")
+    if word.lower() in ("none", "null"):
+        return None
+    try:
+        return float(word)
+    except ValueError:
+        return word

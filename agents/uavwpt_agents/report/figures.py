@@ -1,0 +1,162 @@
+"""The report's figures that a paper may want. Each is drawn once, for the page and for a PDF."""
+
+from collections.abc import Sequence
+from itertools import cycle
+from math import ceil
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from uavwpt_agents.report import charts
+from uavwpt_agents.report.overview import highlights
+from uavwpt_agents.results import Entry, Evaluation, table
+from uavwpt_agents.results.sweeps import Sweep, by_method, sweeps_in
+from uavwpt_gym.fleet import as_fleet
+from uavwpt_gym.support.text import one_line
+from uavwpt_gym.support.types import Array
+
+_COLOURS = ("#1c2530", "#0072b2", "#c4500a", "#009e73", "#cc79a7", "#d9a400")  # as on the page
+_DASHES = ("-", "--", ":", "-.")
+_MARKERS = "osv^Dx+"
+_KINDS = {"best planner": "#9aa5ad", "best model-free agent": "#0072b2", "yours": "#c4500a", "built in": "#009e73"}
+_UNITS = {"max_speed": "m/s", "duration": "s", "tx_power": "W"} | dict.fromkeys(
+    ["altitude", "length", "hearing", "map_error"], "m"
+)
+_WIDE_RANGE = 10  # of a keyword's values, from which its axis is logarithmic
+_LONGEST_NAME = 40
+
+
+def draw_all(boards: list[Evaluation]) -> dict[str, Figure]:
+    """By name. There is a sweep only where boards differ in one keyword."""
+    figures = {"summary": _summary(boards), "profiles": _profiles(boards)}
+    sweeps = sweeps_in(boards)
+    return figures | {"sweep": _sweeps(sweeps)} if sweeps else figures
+
+
+def _name(text: str) -> str:
+    """A path is known by its end."""
+    text = one_line(text)
+    return text if len(text) <= _LONGEST_NAME else f"{text[:12]}...{text[15 - _LONGEST_NAME :]}"
+
+
+def _summary(boards: list[Evaluation]) -> Figure:
+    """A labelled bar for each entry that stands out, with the suites one below the other."""
+    groups = [_bars_of(board) for board in boards]
+    height = sum(len(bars) + 0.6 for bars in groups)
+    figure = Figure((8, 1.0 + 0.2 * height), layout="constrained")
+    axes = figure.subplots()
+    top = 0.0
+    middles = []
+    for bars in groups:
+        for row, (kind, entry) in enumerate(bars):
+            _bar(axes, top + row, _KINDS[kind], entry)
+        middles.append(top + (len(bars) - 1) / 2)
+        top += len(bars) + 0.6
+    axes.set_yticks(middles, [_name(board.suite) for board in boards])
+    axes.set(xlim=(0, 1), ylim=(top - 0.8, -0.8), xlabel="mean score, with its 95% interval")
+    axes.tick_params(axis="y", length=0)
+    axes.spines[["top", "right"]].set_visible(False)
+    kinds = [kind for kind in _KINDS if any(kind == own for bars in groups for own, _ in bars)]
+    keys = [Patch(color=_KINDS[kind]) for kind in kinds]
+    figure.legend(keys, kinds, loc="outside upper center", ncols=len(kinds), frameon=False)
+    return figure
+
+
+def _bars_of(board: Evaluation) -> list[tuple[str, Entry]]:
+    planner, model_free, own = highlights(board)
+    bars = [("best planner", planner), ("best model-free agent", model_free), *(("yours", entry) for entry in own)]
+    return [(kind, entry) for kind, entry in bars if entry] or [("built in", entry) for entry in board.ranking]
+
+
+def _bar(axes: Axes, row: float, colour: str, entry: Entry) -> None:
+    value, low, high = entry.mean
+    axes.barh(row, value, 0.85, color=colour)
+    if (low, high) == (0, 1):
+        high = value
+    else:
+        axes.plot([low, high], [row, row], color="black", linewidth=1, clip_on=False)
+    label = f"{_name(entry.name)} {table.short_digits(value)}{'*' if table.is_starred(entry) else ''}"
+    axes.annotate(
+        label, (high, row), (4, 0), textcoords="offset points", va="center", fontsize=9, annotation_clip=False
+    )
+
+
+def _style(rank: int) -> dict[str, str]:
+    return {"color": _COLOURS[rank % len(_COLOURS)], "linestyle": _DASHES[rank // len(_COLOURS) % len(_DASHES)]}
+
+
+def _profiles(boards: list[Evaluation]) -> Figure:
+    columns = min(len(boards), 2)
+    rows = ceil(len(boards) / columns)
+    figure = Figure((6.5 * columns, 3.2 * rows), layout="constrained")
+    for place, board in enumerate(boards, 1):
+        axes = figure.add_subplot(rows, columns, place)
+        lines: list[Artist] = []
+        for rank, entry in enumerate(board.ranking):
+            lines += axes.plot(*charts.profile_of(entry), **_style(rank))  # type: ignore[arg-type]
+        axes.set_xticks(list(charts.SCORE_MARKS), charts.SCORE_MARKS.values())
+        axes.set(title=_name(board.suite), xlabel="score", ylabel="share of episodes at or above")
+        _legend(axes, lines, [entry.name for entry in board.ranking])
+    return figure
+
+
+def _legend(axes: Axes, lines: Sequence[Artist], names: Sequence[str]) -> None:
+    axes.legend(lines, list(map(_name, names)), loc="center left", bbox_to_anchor=(1, 0.5), fontsize=9, frameon=False)
+
+
+def _sweeps(sweeps: list[Sweep]) -> Figure:
+    """For each, the scores, and beside them what they are shares of."""
+    figure = Figure((10, 3.6 * len(sweeps)), layout="constrained")
+    for sweep, (scores, objectives) in zip(sweeps, figure.subplots(len(sweeps), 2, squeeze=False), strict=True):
+        places = sweep.numbers or list(range(len(sweep.boards)))
+        bounds = [_bounds_of(board) for board in sweep.boards]
+        lines = objectives.plot(places, [own.mean() for own in bounds], color="#9aa5ad", linewidth=4)
+        methods = by_method(sweep.boards)
+        for rank, (entries, marker) in enumerate(zip(methods.values(), cycle(_MARKERS))):
+            style = _style(rank) | {"marker": marker, "fillstyle": "none"}
+            value, low, high = np.transpose([_estimate(entry) for entry in entries])
+            scores.plot(places, value, **style)
+            scores.fill_between(places, low, high, color=style["color"], alpha=0.15, linewidth=0)
+            earned = [
+                np.mean(entry.scores * own) if entry else np.nan for entry, own in zip(entries, bounds, strict=True)
+            ]
+            lines += objectives.plot(places, earned, **style)
+        scores.set(title=_name(sweep.subject), ylabel="mean score, with its 95% interval")
+        objectives.set_ylabel(" or ".join(dict.fromkeys(map(_objective_of, sweep.boards))))
+        _legend(objectives, lines, ["upper bound", *methods])
+        for axes in (scores, objectives):
+            _mark_values(axes, sweep, places)
+    return figure
+
+
+def _estimate(entry: Entry | None) -> tuple[float, float, float]:
+    """One score alone has no band."""
+    if entry is None:
+        return np.nan, np.nan, np.nan
+    value, low, high = entry.mean
+    return (value, value, value) if (low, high) == (0, 1) else (value, low, high)
+
+
+def _objective_of(board: Evaluation) -> str:
+    return "lifetime added (s)" if board.has_batteries else "max-min mean power (mW)"
+
+
+def _bounds_of(board: Evaluation) -> Array:
+    """In the unit of `_objective_of`."""
+    if board.has_batteries:
+        return board.upper_bounds
+    durations = [as_fleet(scenario).scenario.duration for scenario in board.scenarios]
+    return np.asarray(1e3 * board.upper_bounds / durations)
+
+
+def _mark_values(axes: Axes, sweep: Sweep, places: Sequence[float]) -> None:
+    if sweep.numbers and 0 < _WIDE_RANGE * min(places) <= max(places):
+        axes.set_xscale("log")
+    is_crowded = sum(map(len, sweep.labels)) > _LONGEST_NAME
+    axes.set_xticks(places, sweep.labels, rotation=30 * is_crowded, ha="right" if is_crowded else "center")
+    axes.minorticks_off()
+    axes.set_xlabel(f"{sweep.keyword} ({_UNITS[sweep.keyword]})" if sweep.keyword in _UNITS else sweep.keyword)
+    axes.grid(alpha=0.3)

@@ -1,0 +1,91 @@
+"""Scoreboards that differ in the value of one keyword."""
+
+from collections.abc import Hashable, Iterable
+from typing import NamedTuple, cast
+
+from uavwpt_agents.results import table
+from uavwpt_agents.results.entry import Entry
+from uavwpt_agents.results.evaluation import OWN_SCENARIOS, Evaluation, origin_of
+from uavwpt_agents.support.keywords import short_text, variant_name
+from uavwpt_gym.fleet import as_fleet
+from uavwpt_gym.support.text import one_line
+
+
+class Sweep(NamedTuple):
+    subject: str  # the suite, with the keywords that stay
+    keyword: str
+    boards: list[Evaluation]
+
+    @property
+    def labels(self) -> list[str]:
+        return [one_line(short_text(board.keywords[self.keyword])) for board in self.boards]
+
+    @property
+    def numbers(self) -> list[float] | None:
+        """The values, if they are all numbers."""
+        values = [board.keywords[self.keyword] for board in self.boards]
+        return cast(list[float], values) if all(isinstance(value, int | float) for value in values) else None
+
+    @property
+    def notes(self) -> list[str]:
+        """One that does not hold for every value says for which it does."""
+        values: dict[str, list[str]] = {}
+        for label, board in zip(self.labels, self.boards, strict=True):
+            for note in board.notes:
+                values.setdefault(note, []).append(label)
+        notes = [
+            note if len(own) == len(self.boards) else f"with {self.keyword}={','.join(own)}, {note}"
+            for note, own in values.items()
+        ]
+        return notes + stars_in(self.boards)
+
+    @property
+    def grid(self) -> table.Grid:
+        title = f"{self.subject}: mean score against {self.keyword}, with its 95% interval"
+        return table.Grid(title, [self.keyword, *self.labels], method_rows(self.boards))
+
+
+def by_method(boards: list[Evaluation]) -> dict[str, list[Entry | None]]:
+    """Each method's entry on each board. They are ordered by their best score, since not all fly the same boards."""
+    by_name = [{entry.name: entry for entry in board.entries} for board in boards]
+    names = dict.fromkeys(name for entries in by_name for name in entries)
+    rows = {name: [entries.get(name) for entries in by_name] for name in names}
+    return dict(sorted(rows.items(), key=lambda row: -max(entry.mean.value for entry in row[1] if entry)))
+
+
+def method_rows(boards: list[Evaluation]) -> list[list[str]]:
+    """With a column for each board."""
+    rows = [[name, *map(table.mean_cell, entries)] for name, entries in by_method(boards).items()]
+    if any(board.score_gap is not None for board in boards):
+        rows.append(["score gap", *(f"{board.score_gap or 0:.2%}" for board in boards)])
+    return [*rows, ["layouts", *(str(len(board.scenarios)) for board in boards)]]
+
+
+def stars_in(boards: Iterable[Evaluation]) -> list[str]:
+    """The note that explains them, if a table of these boards has any."""
+    return [table.STARRED] if any(table.is_starred(one) for board in boards for one in board.entries) else []
+
+
+def sweeps_in(boards: Iterable[Evaluation]) -> list[Sweep]:
+    found: dict[Hashable, Sweep] = {}
+    for board in boards:
+        for keyword in board.keywords:
+            others = {key: value for key, value in board.keywords.items() if key != keyword}
+            subject = variant_name(origin_of(board), others, board.split)
+            key = subject, keyword, _what_must_stay(board, keyword)
+            found.setdefault(key, Sweep(subject, keyword, [])).boards.append(board)
+    return [_in_order(sweep) for sweep in found.values() if len(set(sweep.labels)) > 1]
+
+
+def _what_must_stay(board: Evaluation, keyword: str) -> Hashable:
+    """Beside the name. On a user's sites, the steps follow from the physics."""
+    if origin_of(board) == OWN_SCENARIOS:
+        return frozenset(as_fleet(scenario).scenario.nodes for scenario in board.scenarios)
+    return None if keyword == "steps" else board.steps
+
+
+def _in_order(sweep: Sweep) -> Sweep:
+    if sweep.numbers is None:
+        return sweep
+    pairs = sorted(zip(sweep.numbers, sweep.boards, strict=True), key=lambda pair: pair[0])
+    return sweep._replace(boards=[board for _, board in pairs])
