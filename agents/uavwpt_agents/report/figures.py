@@ -78,7 +78,7 @@ def _bar(axes: Axes, row: float, colour: str, entry: Entry) -> None:
         high = value
     else:
         axes.plot([low, high], [row, row], color="black", linewidth=1, clip_on=False)
-    label = f"{_name(entry.name)} {table.short_digits(value)}{'*' if table.is_starred(entry) else ''}"
+    label = f"{_name(entry.name)} {table.mean_cell(entry)}"
     axes.annotate(
         label, (high, row), (4, 0), textcoords="offset points", va="center", fontsize=9, annotation_clip=False
     )

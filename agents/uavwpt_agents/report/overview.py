@@ -58,7 +58,7 @@ def summary(boards: Iterable[Evaluation]) -> table.Grid:
 def _named_score(entry: Entry | None) -> str:
     if entry is None:
         return NONE
-    return f"{one_line(entry.name)} {table.short_digits(entry.mean.value)}{'*' if table.is_starred(entry) else ''}"
+    return f"{one_line(entry.name)} {table.mean_cell(entry)}"
 
 
 def _about(board: Evaluation) -> str:

@@ -10,7 +10,7 @@ from uavwpt_agents.report import charts, overview
 from uavwpt_agents.results import Entry, Evaluation, table
 from uavwpt_agents.results.evaluation import hidden_in
 from uavwpt_agents.results.stats import RESAMPLES, Estimate
-from uavwpt_agents.results.sweeps import stars_in, sweeps_in
+from uavwpt_agents.results.sweeps import sweeps_in
 
 
 def _improvements(entries: list[Entry]) -> dict[tuple[int, int], Estimate]:
@@ -42,7 +42,6 @@ def render(evaluations: list[Evaluation], figures: Mapping[str, str]) -> str:
         any_batteries=any(board.has_batteries for board in evaluations),
         any_hidden=any(hidden_in(board) for board in evaluations),
         summary=overview.summary(evaluations),
-        stars=stars_in(evaluations),
         sweeps=sweeps_in(evaluations),
         figures=figures,
         featured=_featured(evaluations),

@@ -9,12 +9,12 @@ import numpy as np
 from uavwpt_agents.report.overview import is_own
 from uavwpt_agents.results import Entry, Evaluation, table
 from uavwpt_agents.results.stats import Estimate
-from uavwpt_agents.results.sweeps import Sweep, by_method, method_rows, stars_in
+from uavwpt_agents.results.sweeps import Sweep, by_method, method_rows
 
 Rows = tuple[list[str], list[list[object]]]
 WithNotes = tuple[table.Grid, Sequence[str]]
 
-_SUITES_ACROSS = 3  # in one table, so that it fits a page
+_INTERVALS_ACROSS, _MEANS_ACROSS = 3, 8
 
 
 class Lead(NamedTuple):
@@ -36,14 +36,14 @@ def scoreboard_grid(board: Evaluation) -> WithNotes:
 
 
 def summary_grids(evaluations: list[Evaluation]) -> list[WithNotes]:
-    """Methods × suites."""
-    grids: list[WithNotes] = []
-    for first in range(0, len(evaluations), _SUITES_ACROSS):
-        boards = evaluations[first : first + _SUITES_ACROSS]
-        headings = ["method", *(board.suite for board in boards)]
-        title = "Mean share of the proven bound, with its 95% interval"
-        grids.append((table.Grid(title, headings, method_rows(boards)), stars_in(boards)))
-    return grids
+    """Methods × suites. It has the intervals where they fit on a page, and is cut where the means do not."""
+    intervals = len(evaluations) <= _INTERVALS_ACROSS
+    title = "Mean share of the proven bound" + (", with its 95% interval" if intervals else "")
+    grids = []
+    for first in range(0, len(evaluations), _MEANS_ACROSS):
+        boards = evaluations[first : first + _MEANS_ACROSS]
+        grids.append(table.Grid(title, ["method", *(board.suite for board in boards)], method_rows(boards, intervals)))
+    return [(grid, table.stars_in(grid)) for grid in grids]
 
 
 def summary_rows(evaluations: list[Evaluation]) -> Rows:

@@ -37,12 +37,12 @@ class Sweep(NamedTuple):
             note if len(own) == len(self.boards) else f"with {self.keyword}={','.join(own)}, {note}"
             for note, own in values.items()
         ]
-        return notes + stars_in(self.boards)
+        return notes + table.stars_in(self.grid)
 
     @property
     def grid(self) -> table.Grid:
-        title = f"{self.subject}: mean score against {self.keyword}, with its 95% interval"
-        return table.Grid(title, [self.keyword, *self.labels], method_rows(self.boards))
+        title = f"{self.subject}: mean score against {self.keyword}"
+        return table.Grid(title, [self.keyword, *self.labels], method_rows(self.boards, False))
 
 
 def by_method(boards: list[Evaluation]) -> dict[str, list[Entry | None]]:
@@ -53,17 +53,15 @@ def by_method(boards: list[Evaluation]) -> dict[str, list[Entry | None]]:
     return dict(sorted(rows.items(), key=lambda row: -max(entry.mean.value for entry in row[1] if entry)))
 
 
-def method_rows(boards: list[Evaluation]) -> list[list[str]]:
+def method_rows(boards: list[Evaluation], intervals: bool) -> list[list[str]]:
     """With a column for each board."""
-    rows = [[name, *map(table.mean_cell, entries)] for name, entries in by_method(boards).items()]
+    rows = [
+        [name, *(table.mean_cell(entry, intervals) if entry else "" for entry in entries)]
+        for name, entries in by_method(boards).items()
+    ]
     if any(board.score_gap is not None for board in boards):
         rows.append(["score gap", *(f"{board.score_gap or 0:.2%}" for board in boards)])
     return [*rows, ["layouts", *(str(len(board.scenarios)) for board in boards)]]
-
-
-def stars_in(boards: Iterable[Evaluation]) -> list[str]:
-    """The note that explains them, if a table of these boards has any."""
-    return [table.STARRED] if any(table.is_starred(one) for board in boards for one in board.entries) else []
 
 
 def sweeps_in(boards: Iterable[Evaluation]) -> list[Sweep]:

@@ -9,7 +9,7 @@ from uavwpt_agents.results.entry import Entry
 from uavwpt_agents.results.stats import Estimate
 from uavwpt_gym.support.text import one_line
 
-STARRED = "A * marks a method that saw what is hidden, or failed in some episodes"
+_STARRED = "A * marks a method that saw what is hidden, or failed in some episodes"
 HEADINGS = ("policy", "mean", "95% interval", "IQM", "95% interval", "worst", "per step")
 
 
@@ -47,15 +47,15 @@ def with_interval(estimate: Estimate, sign: str = "") -> str:
     return f"{value} [{low:{sign}.3f}, {high:{sign}.3f}]"
 
 
-def mean_cell(entry: Entry | None) -> str:
+def mean_cell(entry: Entry, interval: bool = False) -> str:
     """In a table with no room for its label."""
-    if entry is None:
-        return ""
-    return with_interval(entry.mean) + ("*" if is_starred(entry) else "")
+    text = with_interval(entry.mean) if interval else short_digits(entry.mean.value)
+    return f"{text}*" if entry.sees_truth or entry.failures else text
 
 
-def is_starred(entry: Entry) -> bool:
-    return entry.sees_truth or bool(entry.failures)
+def stars_in(grid: Grid) -> list[str]:
+    """The note that explains them, if it has any."""
+    return [_STARRED] if any(cell.endswith("*") for _, *cells in grid.rows for cell in cells) else []
 
 
 def duration(seconds: float) -> str:
