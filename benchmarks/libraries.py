@@ -19,9 +19,13 @@ REQUIREMENTS = {
     "with_tianshou": ["tianshou"],
     "with_skrl": ["skrl"],
     "with_rllib": ["ray[rllib]"],
-    "with_supersuit": ["supersuit", "pettingzoo"],
+    "with_supersuit": ["supersuit"],
+    "with_skrl_fleet": ["skrl"],
+    "with_torchrl": ["torchrl"],
+    "with_torchrl_qmix": ["torchrl"],
 }
-LEAST = {"with_supersuit": 0.2}  # random scores about 0.1 on fleet
+# On fleet, random scores 0.06, and neediest 0.54.
+LEAST = {"with_supersuit": 0.54, "with_torchrl": 0.54, "with_skrl_fleet": 0.13, "with_torchrl_qmix": 0.13}
 USUALLY_LEAST = 0.75  # random scores 0.48 on paper
 
 
@@ -37,14 +41,20 @@ def python_with(requirements: list[str], folder: Path) -> Path:
     return python
 
 
-parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("examples", nargs="*", default=REQUIREMENTS)
-parser.add_argument("--out", type=Path, default=Path("runs/libraries"))
-arguments = parser.parse_args()
-for name in arguments.examples:
-    python = python_with(REQUIREMENTS[name], arguments.out.resolve() / name)
-    no_ray = os.environ | {"RAY_ENABLE_AUTO_CONNECT": "0", "OMP_NUM_THREADS": "1"}
-    done = subprocess.run([python, EXAMPLES / f"{name}.py"], cwd=arguments.out, env=no_ray, stdout=subprocess.PIPE)
-    score = float(done.stdout.split()[-1]) if done.returncode == 0 else 0.0
-    target(f"{name}, mean score", score, at_least=LEAST.get(name, USUALLY_LEAST))
-finish()
+def run_example(name: str, folder: Path, *arguments: object) -> float:
+    """Its mean score, or 0 if it fails."""
+    python = python_with(REQUIREMENTS[name], folder.resolve() / "-".join(["with", *REQUIREMENTS[name]]))
+    offline = os.environ | {"RAY_ENABLE_AUTO_CONNECT": "0", "WANDB_MODE": "disabled", "OMP_NUM_THREADS": "1"}
+    command = [python, EXAMPLES / f"{name}.py", *map(str, arguments)]
+    done = subprocess.run(command, cwd=folder, env=offline, stdout=subprocess.PIPE)
+    return float(done.stdout.split()[-1]) if done.returncode == 0 else 0.0
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("examples", nargs="*", default=REQUIREMENTS)
+    parser.add_argument("--out", type=Path, default=Path("runs/libraries"))
+    arguments = parser.parse_args()
+    for name in arguments.examples:
+        target(f"{name}, mean score", run_example(name, arguments.out), at_least=LEAST.get(name, USUALLY_LEAST))
+    finish()
