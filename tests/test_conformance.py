@@ -13,6 +13,7 @@ from typing import NamedTuple
 import gymnasium
 import numpy as np
 import pytest
+import supersuit
 from gymnasium.utils.env_checker import check_env
 from pettingzoo.test import parallel_api_test
 from PIL import Image
@@ -20,15 +21,15 @@ from stable_baselines3 import PPO
 
 from hiding import SURGES, WRONG_MAP, added_under
 from support import LOGISTIC, PUBLIC_MODULES, quadrature
-from uavwpt_agents import evaluate, load_agent, train
+from uavwpt_agents import evaluate, load_agent, load_results, train
 from uavwpt_agents.benchmark import suite as suites
+from uavwpt_agents.benchmark.spaces import flies_each_uav
 from uavwpt_agents.benchmark.validation import Target
 from uavwpt_agents.frozen import frozen_layouts
-from uavwpt_agents.report import replay
-from uavwpt_agents.results import load_results
+from uavwpt_agents.report import figures, replay
 from uavwpt_agents.sb3 import PointerPolicy, ScoreCallback, SetPolicy, UavWptVecEnv
 from uavwpt_agents.training import run
-from uavwpt_gym import Fleet, PlaneScenario, Scenario, tasks
+from uavwpt_gym import Fleet, PlaneScenario, Scenario, read_observation, tasks
 from uavwpt_gym.fleet import as_fleet, for_users, with_changes
 from uavwpt_gym.multi_agent import parallel_env
 from uavwpt_gym.runtime.base_env import episode_of
@@ -179,6 +180,7 @@ class Task(NamedTuple):
 
 TASKS = [Task(base, origin, base == "discrete") for base in SITES for origin in ("suite", "site", "variant")]
 TASKS += [Task("plane", "variant", discrete=True), Task("blind", "variant", discrete=True)]
+TASKS += [Task("fleet", "variant", discrete=True), Task("patrol", "variant", discrete=True)]
 TASKS += [Task(base, "lone-site") for base in ("paper", "plane")]
 TASKS += [Task(base, "lone-variant", base == "discrete") for base in ("paper", "discrete", "plane", "blind")]
 TASKS += [Task(base, "site", base == "discrete", True) for base in SITES if not SUITES[base].task.hides]
@@ -199,6 +201,7 @@ def quickly(monkeypatch, tmp_path):
     monkeypatch.setattr(suites, "DRAWN_LAYOUTS", 1)
     monkeypatch.setattr(suites, "SLOW_LAYOUTS", 1)
     monkeypatch.setattr(replay, "_FRAMES", 2)
+    monkeypatch.setattr(figures, "draw_all", lambda boards: {})
     monkeypatch.setattr(run, "plot_learning_curve", lambda *arguments: None)
 
 
@@ -282,7 +285,18 @@ def vector_environment(task, uavwpt):
 
 @tool("parallel_env", refusals=[(lambda task: not task.fleet, "is for one UAV")])
 def petting_zoo(task, uavwpt):
-    parallel_api_test(parallel_env(**gymnasium.spec(task.id).kwargs | task.keywords), 20)
+    parallel_api_test(parallel_env(task.id, **task.keywords), 20)
+
+
+@tool("read_observation")
+def named_parts(task, uavwpt):
+    """Every value has exactly one name."""
+    env = task.env()
+    env.reset(seed=0)
+    observation = env.step(env.action_space.sample())[0]
+    for way in (env.observation_space, task.kind.name):
+        values = [np.ravel(part) for block in read_observation(observation, way) for part in block.values()]
+        assert np.array_equal(np.sort(np.concatenate(values)), np.sort(observation))
 
 
 @tool("solve", "solve_many", "plan", "verify", "Solution", "FleetSolution", "VerificationError")
@@ -389,7 +403,7 @@ def expert(task, uavwpt, way):
     assert np.mean(info["min_energy"]) > np.mean(fly(env)[0]["min_energy"])
 
 
-@tool("evaluate", "Evaluation", "Actor", "Predictor", "Planner")
+@tool("evaluate", "load_results", "Evaluation", "Actor", "Predictor", "Planner")
 def benchmark(task, uavwpt):
     def own(scenario):
         return plan(scenario)
@@ -399,22 +413,37 @@ def benchmark(task, uavwpt):
     for entry in board.entries:
         assert (entry.scores > 0).all() and (entry.scores <= 1).all()
         assert entry.name == "own" or (entry.scores <= board["oracle"].scores + 1e-4).all()
-    (loaded,) = load_results("out/results.json")
+    (loaded,) = load_results("out")
     assert loaded.scenarios == board.scenarios and loaded.task == board.task and str(loaded) == str(board)
     assert uavwpt("report", "out", "--out", "again")[0] == 0
     assert Path("again/report.html").read_bytes() == Path("out/report.html").read_bytes()
 
 
-@tool(each=["shared", "per_uav"])
+@tool()
+def keywords_on_the_validation_layouts(task, uavwpt):
+    """Twice the power doubles every energy. Batteries and harvesters are not linear."""
+    boards = [
+        evaluate("random", task.suite, scenarios=task.scenarios, steps=STEPS, split="validation", keywords=keywords)
+        for keywords in ({"tx_power": 10}, {"tx_power": 20})
+    ]
+    usual, doubled = (board.scores * board.upper_bounds for board in boards)
+    assert boards[1].suite.endswith("(tx_power=20, validation)") and doubled > usual > 0
+    assert task.batteries or task.origin == "lone-site" or doubled == pytest.approx(2 * usual)
+
+
+@tool(each=["shared", "per_uav", "wrappers"])
 def decentralised_policies(task, uavwpt, way):
     def still(observation):
         return 1 if task.discrete else np.zeros(2 if task.plane else 1)
 
     def all_still(observation):
-        return 1 if task.discrete else np.zeros(task.env().action_space.shape)
+        return np.full(shape, 1 if task.discrete else 0)
 
-    crew = still if way == "shared" else [still] * len(as_fleet(task.scenario()).members)
-    board = evaluate({"central": all_still}, task.suite, **{way: {"own": crew}}, scenarios=task.scenarios, steps=STEPS)
+    shape = task.env().action_space.shape
+    given = {"per_uav": {"own": [still] * len(as_fleet(task.scenario()).members)}}
+    if way != "per_uav":
+        given = {"shared": {"own": still}, "wrappers": supersuit.agent_indicator_v0 if way == "wrappers" else None}
+    board = evaluate({"central": all_still}, task.suite, **given, scenarios=task.scenarios, steps=STEPS)
     assert board["own"].decentralised and board["own"].scores == board["central"].scores > 0
 
 
@@ -431,7 +460,7 @@ def check_score(task, policy):
     (layout,) = suites.make_suite(task.suite, task.scenarios, 1, STEPS).layouts
     env = task.env()
     observation, _ = env.reset(options=layout.options)
-    rows = (len(layout.fleet.members), -1) if getattr(policy, "flies_each_uav", False) else observation.shape
+    rows = (len(layout.fleet.members), -1) if flies_each_uav(policy) else observation.shape
     state, ended = None, False
     while not ended:
         action, state = policy.predict(observation.reshape(rows), state, deterministic=True)
@@ -508,6 +537,16 @@ def set_policy(task, uavwpt):
 @tool("PointerPolicy", refusals=[NO_FLEET, NO_HEARING, NO_DISCRETE, NO_WRONG_MAP])
 def pointer_policy(task, uavwpt):
     learned_and_scored(task, PointerPolicy)
+
+
+@tool(refusals=[(lambda task: not task.fleet, "is for one UAV"), NO_HEARING, NO_DISCRETE, NO_WRONG_MAP])
+def shared_pointer_policy(task, uavwpt):
+    uavs = supersuit.pettingzoo_env_to_vec_env_v1(parallel_env(task.id, **task.keywords))
+    envs = supersuit.concat_vec_envs_v1(uavs, 1, base_class="stable_baselines3")
+    model = PPO(PointerPolicy, envs, n_steps=4, batch_size=4, n_epochs=1)
+    callback = ScoreCallback(task.suite, scenarios=task.scenarios, steps=STEPS)
+    model.learn(4, callback)
+    assert callback.best_score > 0 and check_score(task, model) > 0
 
 
 @pytest.mark.parametrize(("task", "name"), list(itertools.product(TASKS, TOOLS)), indirect=["task"], ids=str)

@@ -19,6 +19,7 @@ from support import between
 from uavwpt_gym import Fleet, PlaneScenario, UavWptEnv
 from uavwpt_gym.fleet import as_fleet
 from uavwpt_gym.multi_agent import UavWptFleetEnv, UavWptFleetVectorEnv, parallel_env
+from uavwpt_gym.rewards import PER_NODE
 from uavwpt_gym.runtime.base_env import episode_of
 from uavwpt_gym.scenario import check_flyable, earnings, energy_of
 from uavwpt_gym.vector import UavWptVectorEnv
@@ -164,14 +165,15 @@ def frugal_with_no_axis(before, after, move):
 @examples(90)
 @given(
     tasks(batteries=WITH_AND_WITHOUT),
-    st.sampled_from([None, "per-node", frugal, frugal_with_no_axis]),
+    st.sampled_from([None, *PER_NODE, frugal, frugal_with_no_axis]),
     st.data(),
     SEEDS,
 )
 def test_single_vector_and_petting_zoo_give_the_same_observations_and_rewards(task, reward, data, seed):
-    assume(reward != "per-node" or as_fleet(task).scenario.batteries is None)  # which is refused
+    assume(reward not in PER_NODE or as_fleet(task).scenario.batteries is None)  # which is refused
     single_class, vector_class = classes_for(task)
     keywords = {"scenario": task, "steps": STEPS, "reward": reward} | data.draw(hiding(task))
+    keywords["control"] = data.draw(st.sampled_from(["continuous", "discrete"]))
     single, copies = single_class(**keywords), vector_class(3, **keywords)
     parallel = parallel_env(**keywords) if isinstance(task, Fleet) else None
     assert copies.reset(seed=seed)[0][1] == pytest.approx(single.reset(seed=seed + 1)[0], abs=1e-6)
@@ -186,7 +188,7 @@ def test_single_vector_and_petting_zoo_give_the_same_observations_and_rewards(ta
         assert observations[1] == pytest.approx(observation, abs=1e-6) and terminations[1] == ended
         assert rewards[1] == pytest.approx(paid, rel=1e-6, abs=1e-12)
         if parallel:
-            own_actions = dict(zip(parallel.agents, np.split(actions[1], len(parallel.agents)), strict=True))
+            own_actions = dict(zip(parallel.agents, np.split(np.ravel(actions[1]), len(parallel.agents)), strict=True))
             seen, each_paid, *_ = parallel.step(own_actions)
             assert np.array_equal(np.concatenate(list(seen.values())), observation)
             assert all(np.array_equal(one, paid) for one in each_paid.values())

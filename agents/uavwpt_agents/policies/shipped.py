@@ -10,6 +10,7 @@ from uavwpt_agents.policies.agent import Agent
 from uavwpt_agents.policies.agent_file import read_agent
 from uavwpt_agents.policies.contract import PerEpisode
 from uavwpt_agents.policies.team import Team
+from uavwpt_agents.support.run_folders import seeds_in
 from uavwpt_gym.runtime.base_env import config_of
 from uavwpt_gym.runtime.controls import Controls, UnsupportedWrapper
 from uavwpt_gym.suites import SUITES
@@ -53,6 +54,8 @@ def load_agent(name: FilePath, algorithm: str | None = None) -> Agent:
     if name not in (*SUITES, *GENERAL):
         if (Path(name) / "agent.npz").is_file():
             return read_agent(Path(name) / "agent.npz")
+        if runs := seeds_in(Path(name), {}):
+            raise ValueError(f"{name} holds an agent for each seed; name one, such as {runs[0]}")
         if not isinstance(name, str) or Path(name).suffix or Path(name).is_file():
             return read_agent(name)
     name = one_of("suite", name, dict.fromkeys([*SUITES, *GENERAL]))

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable, Mapping
+from contextlib import chdir
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -36,13 +37,23 @@ def train_all(methods: list[Method], seeds: int, out: Path, jobs: int, report: R
         _check_holds_nothing_else(out, methods)
         workers = Parallel(min(effective_n_jobs(jobs), len(runs)))
         finished = workers(
-            delayed(run.train)(settings, folder, partial(report, folder.relative_to(out).as_posix()), resume)
+            delayed(_train_from)(
+                Path.cwd(), settings, folder, partial(report, folder.relative_to(out).as_posix()), resume
+            )
             for folder, settings in runs.items()
         )
         by_folder = dict(zip(runs, finished, strict=True))
         histories = {method.settings.title: [by_folder[folder] for folder in method.runs(seeds)] for method in methods}
         _write_curves(histories, methods[0].settings.seed, out)
     return histories
+
+
+def _train_from(
+    cwd: Path, settings: Settings, folder: Path, report: Callable[[list[Round]], None], resume: bool
+) -> list[Round]:
+    """A worker may be left from a command in another folder."""
+    with chdir(cwd):
+        return run.train(settings, folder, report, resume)
 
 
 def _check_holds_nothing_else(out: Path, methods: list[Method]) -> None:

@@ -43,7 +43,8 @@ def test_the_page_in_chromium(out):
         page.goto(address := (out / "report.html").as_uri())
         assert page.locator(".scoreboard tbody th").all_inner_texts() == ["oracle", NAME, "=2+2 (2 seeds)"]
         assert page.locator("b").count() == 0 and page.locator("figure svg:visible").count() == 4 + 3 * 2 * 3
-        assert page.locator(".overview tbody tr").count() == 3 and not page.locator(".matrix").is_visible()
+        assert page.locator(".overview tbody tr").count() == 1 and not page.locator(".matrix").is_visible()
+        assert page.locator("#overview .paper text", has_text=NAME).count() == 1
         uav = page.locator("#overview circle.policy")
         before = uav.bounding_box()
         page.wait_for_timeout(300)
@@ -56,7 +57,7 @@ def test_the_page_in_chromium(out):
 
 def test_report_rebuilds_the_same_files_and_merges_several(out, uavwpt):
     assert uavwpt("report", out / "results.json", "--out", "again")[0] == 0
-    for name in ("report.html", "scoreboard.csv", "scoreboard.tex", "episodes.csv"):
+    for name in ("report.html", "scoreboard.csv", "scoreboard.tex", "episodes.csv", "leads.tex", "summary.pdf"):
         assert Path("again", name).read_bytes() == (out / name).read_bytes()
     evaluate({NAME: "hover", "oracle": "oracle"}, layouts=6, out="more")
     evaluate("hover", "depot", layouts=2, out="depot")

@@ -1,0 +1,64 @@
+"""Pooled seeds, the tables for a paper, and the report's opening."""
+
+import csv
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from uavwpt_agents import evaluate, load_results
+from uavwpt_agents.report import figures, overview
+from uavwpt_agents.results import merge
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+
+def steady(speed):
+    return lambda observation: speed
+
+
+def broken(observation):
+    raise RuntimeError
+
+
+def rows_of(path):
+    return list(csv.DictReader(Path(path).read_text("utf-8").splitlines()))
+
+
+def test_pooled_results_are_those_of_one_run_of_all_seeds(uavwpt, monkeypatch):
+    monkeypatch.setattr(figures, "draw_all", lambda boards: {})
+    seeds = [steady(0.3), broken, steady(-0.5)]
+    for number, seed in enumerate(seeds):
+        evaluate({"mine": seed, "hover": "hover"}, layouts=3, out=f"seed{number}")
+    evaluate({"mine": seeds[0]}, "depot", layouts=2, out="depot")
+    together = evaluate({"mine": seeds, "hover": "hover"}, layouts=3)
+    folders = "seed0", "seed1", "seed2", "seed0", "depot"
+    pooled = merge([board for folder in folders for board in load_results(folder)], pool=True)[0]
+    assert np.array_equal(pooled["mine"].run_scores, together["mine"].run_scores) and len(pooled["hover"].sources) == 1
+    assert pooled["mine"].failures == together["mine"].failures and pooled["mine"].examples[0][:2] == ("worst", 1)
+
+    assert "add --pool" in uavwpt("report", *folders)[1]
+    assert "mine (3 seeds, 3 failed)" in uavwpt("report", *folders, "--pool")[1]
+    summary = {row["policy"]: row for row in rows_of("report/summary.csv")}
+    assert [float(summary["mine"][f"paper{end}"]) for end in ("", " low", " high")] == list(together["mine"].mean)
+    assert summary["hover"]["depot"] == "" != summary["mine"]["depot"]
+    (lead,) = rows_of("report/leads.csv")
+    assert (lead["policy"], lead["over"]) == ("mine", "hover")
+    assert float(lead["lead"]) == pytest.approx(together["mine"].scores.mean() - together["hover"].scores.mean())
+    assert f"& hover & {float(lead['lead']):+.3f} " in Path("report/leads.tex").read_text("utf-8")
+
+
+def test_the_opening_names_the_best_of_each_kind_and_labels_every_bar():
+    policies = {name: name for name in ("oracle", "sweep", "hover", "neediest", "dagger", "ppo", "sac")}
+    board = evaluate(policies | {"sca": steady(0.2)}, layouts=2)
+    cells = [f"{name} {board[name].scores.mean():.3f}" for name in ("sweep", "ppo", "sca")]
+    assert overview.summary([board]).rows == [["paper", "the source paper's setting", *cells, "0.0%"]]
+    (axes,) = figures.draw_all([board])["summary"].axes
+    assert [text.get_text() for text in axes.texts] == cells and len(axes.patches) == 3
+
+
+def test_print_shows_a_plain_table():
+    board = evaluate({"a_b": "hover", "sweep": "sweep"}, layouts=2)
+    title, *lines = str(board).splitlines()
+    assert title == "paper: 2 layouts, 40 steps" and len({len(line) for line in lines}) == 1
+    assert lines[-1].startswith("a_b ") and "|" not in str(board) and r"| a\_b |" in board.to_markdown()

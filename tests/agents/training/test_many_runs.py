@@ -1,0 +1,58 @@
+"""`uavwpt train` with several seeds, and with keywords."""
+
+import csv
+import json
+import shlex
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from uavwpt_agents import load_agent, load_results, train
+from uavwpt_agents.training.choose import choose_settings
+
+BRIEF = {"envs": 8, "episodes": 1, "hidden": [8], "moves": 6, "steps": 56}
+
+
+@pytest.fixture
+def brief(uavwpt):
+    Path("brief.json").write_text(json.dumps(BRIEF))
+    return lambda *flags: uavwpt("train", "--config", "brief.json", "--algo", "reinforce", *flags)
+
+
+def weights(folder):
+    return np.concatenate([np.ravel(array) for array in load_agent(folder).weights.values()])
+
+
+def test_a_sweep_of_seeds_on_two_cores_gives_the_single_runs_and_its_advice_scores_each_on_its_own_variant(
+    brief, uavwpt
+):
+    status, output, error = brief("--set", "max_speed=1,3", "--seed", 5, "--seeds", 2, "--jobs", 2, "--out", "runs")
+    assert status == 0, error
+    train(algo="reinforce", keywords={"max_speed": 3.0}, seed=6, config=BRIEF, out="alone")
+    assert np.array_equal(weights("alone"), weights("runs/max_speed-3/seed-6"))
+    assert not np.array_equal(weights("alone"), weights("runs/max_speed-3/seed-5"))
+    rows = list(csv.DictReader(Path("runs/curve.csv").read_text().splitlines()))
+    assert len({(row["method"], row["seed"]) for row in rows}) == 4 and Path("runs/curve.pdf").exists()
+
+    _, *advice = shlex.split(output.split("Score it with: ")[1])
+    assert uavwpt(*advice, "--layouts", 1, "--out", "results")[0] == 0
+    for board, speed in zip(load_results("results"), (1, 3), strict=True):
+        assert board["runs"].sources == tuple(f"runs/max_speed-{speed}/seed-{seed}/agent.npz" for seed in (5, 6))
+    assert "holds runs for max_speed-1, max_speed-3" in uavwpt("bench", "--policy", "runs", "--set", "max_speed=2")[2]
+    assert "holds another run" in brief("--seeds", 2, "--out", "runs")[2]
+    assert "with other steps" in brief("--set", "max_speed=1,3", "--steps", 99, "--out", "runs")[2]
+
+
+def test_keywords_are_in_the_settings_and_keep_the_suites_tuning(tmp_path):
+    settings = choose_settings("patrol", keywords={"hearing": 5})
+    assert settings.to_dict() == choose_settings("patrol").to_dict() | {"keywords": {"hearing": 5}}
+    settings.save(tmp_path / "settings.json")
+    assert choose_settings(config=tmp_path / "settings.json") == settings
+    with pytest.raises(ValueError, match="channel must be a function at the top of a module"):
+        choose_settings(keywords={"channel": lambda distance: 0.0})
+
+
+def test_a_run_far_longer_than_was_asked_for_says_so(tmp_path):
+    with pytest.warns(UserWarning, match="took 56 steps, and not the 10"):
+        train(algo="reinforce", steps=10, config=BRIEF, out=tmp_path)
