@@ -3,8 +3,9 @@ PYTHON ?= python3
 
 .PHONY: bench test first-use kernels lint docs
 
+# One suite of each kind, so that a new suite does not slow it.
 bench: .venv-bench/.ready
-	.venv-bench/bin/uavwpt bench --suite all --layouts 5 --jobs -1 --out results
+	.venv-bench/bin/uavwpt bench --suite paper --suite plane --suite fleet --suite surge --layouts 5 --jobs -1 --out results
 
 test: kernels lint docs
 	.venv/bin/pytest -n auto --maxprocesses 4 --dist worksteal

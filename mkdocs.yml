@@ -29,6 +29,7 @@ nav:
   - index.md
   - tutorial.md
   - concepts.md
+  - experiments.md
   - Tasks: [environment.md, plane.md, fleets.md, batteries.md, hidden.md]
   - Make it yours: [project.md, rewards.md, channels.md, sites.md, ecosystem.md]
   - Policies: [benchmark.md, results.md, training.md, agents.md]

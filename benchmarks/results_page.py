@@ -1,19 +1,18 @@
 """Score every built-in policy on every suite, and write the tables of docs/results.md and the README.
 
-A suite that has its results under --out is not flown again.
+A suite that has its results under --out is not flown again. Run multi_agent.py first, for the rows of MAPPO and IPPO.
 """
 
 import argparse
 import re
 from pathlib import Path
 
-from uavwpt_agents import evaluate
-from uavwpt_agents.results import load_results, table
+from uavwpt_agents import evaluate, load_results
+from uavwpt_agents.report import overview
+from uavwpt_agents.results import merge, table
 from uavwpt_gym.suites import SUITES
 
 ROOT = Path(__file__).resolve().parents[1]
-HEADLINE_SUITES = ("paper", "sparse", "corridor", "field", "plane", "plane-depot", "farm", "fleet", "plane-fleet")
-HEADLINE_POLICIES = ("oracle", "sca", "any", "plane", "best-split", "reinforce", "ppo", "neediest")
 
 
 def row(cells) -> str:
@@ -28,10 +27,15 @@ def section(board) -> str:
 
 
 def headline(boards) -> str:
-    means = [{entry.name: table.digits(entry.mean.value) for entry in boards[name].entries} for name in HEADLINE_SUITES]
-    rows = [row([f"`{policy}`", *(own.get(policy, "") for own in means)]) for policy in HEADLINE_POLICIES]
-    gaps = ["" if boards[name].gap is None else f"{boards[name].gap:.2%}" for name in HEADLINE_SUITES]
-    return "".join([row(["policy", *HEADLINE_SUITES]), f"|---|{'--:|' * len(means)}\n", *rows, row(["gap", *gaps])])
+    """The report's opening table, for what ships."""
+    grid = overview.summary(boards)
+    return "".join([row(grid.headings), "|---|---|--:|--:|--:|\n", *map(row, grid.rows)])
+
+
+def with_other_libraries(board, folder: Path):
+    others = [load_results(run)[0] for run in sorted(folder.glob("*/results.json"))]
+    (merged,) = merge([board, *others], pool=True)
+    return merged
 
 
 if __name__ == "__main__":
@@ -41,7 +45,8 @@ if __name__ == "__main__":
     for name in SUITES:
         if not (out / name / "results.json").exists():
             evaluate(suite=name, jobs=-1, out=out / name, progress=True)
-    boards = {name: load_results(out / name / "results.json")[0] for name in SUITES}
+    boards = [load_results(out / name)[0] for name in SUITES]
+    sections = (section(with_other_libraries(board, out / board.suite)) for board in boards)
     page, readme = ROOT / "docs/results.md", ROOT / "README.md"
-    page.write_text(page.read_text("utf-8").split("\n## ")[0] + "".join(map(section, boards.values())), "utf-8")
-    readme.write_text(re.sub(r"\| policy \|.*\n(\|.*\n)+", headline(boards), readme.read_text("utf-8")), "utf-8")
+    page.write_text(page.read_text("utf-8").split("\n## ")[0] + "".join(sections), "utf-8")
+    readme.write_text(re.sub(r"\| suite \|.*\n(\|.*\n)+", headline(boards), readme.read_text("utf-8")), "utf-8")

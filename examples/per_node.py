@@ -4,13 +4,14 @@ import gymnasium
 import numpy as np
 
 from uavwpt_agents import evaluate
+from uavwpt_gym import read_observation
 
 COPIES = 256
-envs = gymnasium.make_vec("uavwpt_gym:UavWpt-v0", COPIES, reward="per-node")
+envs = gymnasium.make_vec("uavwpt_gym:UavWpt-v0", COPIES, reward="per-observed-node")
 
 
 def sweep(observations, launch, speed):
-    return np.where(observations[..., 1] == 1, launch, speed)
+    return np.where(read_observation(observations, "paper").shared["launching"], launch, speed)
 
 
 rng = np.random.default_rng(0)

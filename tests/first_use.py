@@ -22,6 +22,7 @@ PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
 README_EXAMPLE = (ROOT / "README.md").read_text("utf-8").split("```python")[1].split("```")[0]
 MAKE_BENCH = re.search(r"uavwpt bench .*", (ROOT / "Makefile").read_text("utf-8"))[0]
 FARM = "uavwpt solve examples/farm.csv --plane --max-speed 3 --duration 90 --certificate p.json --plot p.png"
+LIST_SUITES = "from uavwpt_gym.suites import SUITES; print(*SUITES)"
 SAVE = "from uavwpt_oracle import solve; solve({'nodes': [1, 4, 9]}).save('best.json')"
 
 # What the third release gave.
@@ -111,9 +112,14 @@ def farm(user):
 
 
 def benchmark(user):
-    """Each policy's scores on each suite."""
+    """Each policy's scores on each suite. Those that `make bench` leaves out get two layouts."""
     user.types(MAKE_BENCH)
     suites = user.read("results/results.json")["suites"]
+    others = set(user.run("python", "-c", LIST_SUITES).split()) - {suite["suite"] for suite in suites}
+    user.types(
+        f"uavwpt bench --layouts 2 --jobs -1 --out others {' '.join(f'--suite {one}' for one in sorted(others))}"
+    )
+    suites += user.read("others/results.json")["suites"]
     print(f"{user.name}: {suites[0]['versions']}")
     scores = {(suite["suite"], entry["name"]): entry["run_scores"][0] for suite in suites for entry in suite["entries"]}
     for suite, released in stored("formats/released-0.3.0.json")["scores"].items():

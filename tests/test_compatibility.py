@@ -250,9 +250,10 @@ def test_later_results(name, tmp_path):
     assert json.loads((tmp_path / "again.json").read_text()) == stored(name)
 
 
-def test_settings_v2():
-    settings = choose_settings(config=FORMATS / "settings-v2.json").to_dict()
-    assert settings | {"format": "uavwpt-settings", "version": 2} == stored("settings-v2.json")
+@pytest.mark.parametrize("name", ["settings-v2.json", "settings-v3.json"])
+def test_later_settings(name, tmp_path):
+    choose_settings(config=FORMATS / name).save(tmp_path / name)
+    assert json.loads((tmp_path / name).read_text()) == stored(name)
 
 
 def test_agent_v3():

@@ -16,9 +16,11 @@ import pytest
 from support import PUBLIC_MODULES, ROOT
 from uavwpt_agents.benchmark import suite
 from uavwpt_agents.frozen import frozen_layouts
+from uavwpt_agents.policies.built_in import BUILT_IN
 from uavwpt_agents.report import reproduce
 from uavwpt_agents.training import settings
 from uavwpt_gym.suites import SUITES
+from uavwpt_gym.tasks import TASKS
 
 PAGES = [
     ROOT / "README.md",
@@ -44,7 +46,7 @@ def quickly(monkeypatch, tmp_path):
     monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path / "minari"))
     # Whole rollouts for RL Zoo: past its last step, the linear learning rate turns negative and training diverges.
     zoo = ["--n-timesteps", str(2 * 64 * 41), "--seed", "0"]
-    return {"train": ["--steps", "1"], "reproduce": ["--layouts", "1", "--jobs", "1"], "-m": zoo}
+    return {"train": ["--steps", "1", "--jobs", "1"], "reproduce": ["--layouts", "1", "--jobs", "1"], "-m": zoo}
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
@@ -56,11 +58,13 @@ def test_the_examples_run(page, uavwpt, quickly, capsys, monkeypatch):
         if file := re.match(r"# (\w+\.\w+)\n", text):
             Path(file[1]).write_text(text, encoding="utf-8")
         elif language == "python":
-            exec(re.sub(r"learn\([\d_]+", "learn(1", text), names)
+            exec(re.sub(r"layouts=\d+", "layouts=2", re.sub(r"learn\([\d_]+", "learn(1", text)), names)
             output = capsys.readouterr().out
         elif language == "sh":
             for program, *arguments in map(shlex.split, text.replace("\\\n", "").splitlines()):
                 arguments += quickly.get(arguments[0], [])
+                if arguments[0] == "bench" and "--layouts" in arguments:
+                    arguments += ["--layouts", "2"]
                 if program == "uavwpt":
                     status, output, error = uavwpt(*arguments)
                     assert status == 0, error
@@ -94,17 +98,26 @@ def test_the_listed_public_names_are_the_exported_ones():
 
 
 def test_the_readmes_scores_are_those_of_the_results_page():
-    tables = {}
-    for section in (ROOT / "docs/results.md").read_text("utf-8").split("\n## ")[1:]:
-        means = dict(re.findall(r"^\| ([\w-]+)[^|]*\| (>?[\d.]+) \|", section, re.MULTILINE))
-        tables[section.partition(":")[0]] = means | {"gap": "".join(re.findall(r"steps, gap (.*%)", section))}
-    readme = (ROOT / "README.md").read_text("utf-8").split("## Scores")[1].split("##")[0]
-    (_, *suites), *rows = [
-        [cell.strip() for cell in line.split("|")[1:-1]] for line in readme.splitlines() if line[:2] == "| "
-    ]
-    assert len(rows) > 4 and tables.keys() == SUITES.keys()
-    for policy, *cells in rows:
-        assert cells == [tables[name].get(policy.strip("`"), "") for name in suites]
+    planners = BUILT_IN.keys() - {"random", "neediest", "oracle"}
+    readme = (ROOT / "README.md").read_text("utf-8")
+    sections = (ROOT / "docs/results.md").read_text("utf-8").split("\n## ")[1:]
+    assert [section.partition(":")[0] for section in sections] == list(SUITES)
+    for (name, spec), section in zip(SUITES.items(), sections, strict=True):
+        rows = re.findall(r"^\| ([\w-]+)([^|]*)\| >?([\d.]+) \|", section, re.MULTILINE)
+        planner = next(row for row in rows if row[0] in planners)
+        agent = next((row for row in rows if "model-free" in row[1]), None)
+        gap = float((re.findall(r"score gap (.*)%", section) or [0])[0])
+        _, about, *best, shown_gap = re.search(rf"^\| \[?{name}[] ].*", readme, re.MULTILINE)[0][2:-2].split(" | ")
+        assert about == spec.about and float(shown_gap[:-1]) == pytest.approx(gap, abs=0.055)
+        for cell, row in zip(best, (planner, agent), strict=True):
+            assert cell == "–" if row is None else cell.split()[0] == row[0]
+            assert row is None or float(cell.split()[1].lstrip(">")) == pytest.approx(float(row[2]), abs=1e-3)
+
+
+def test_the_manual_names_every_part_of_an_observation():
+    listed = (ROOT / "docs/environment.md").read_text("utf-8").split("### By name")[1].split("\n## ")[0]
+    for task in TASKS.values():
+        assert all(f"`{name}`" in listed for block in vars(task.layout).values() for name in block)
 
 
 def test_the_manual_holds_no_targets():
