@@ -421,13 +421,13 @@ def benchmark(task, uavwpt):
 
 @tool()
 def keywords_on_the_validation_layouts(task, uavwpt):
-    """Twice the power doubles every energy. Batteries and harvesters are not linear."""
+    """Twice the power doubles every energy. Batteries and harvesters are not linear, and these powers fill no battery."""
     boards = [
         evaluate("random", task.suite, scenarios=task.scenarios, steps=STEPS, split="validation", keywords=keywords)
-        for keywords in ({"tx_power": 10}, {"tx_power": 20})
+        for keywords in ({"tx_power": 1}, {"tx_power": 2})
     ]
     usual, doubled = (board.scores * board.upper_bounds for board in boards)
-    assert boards[1].suite.endswith("(tx_power=20, validation)") and doubled > usual > 0
+    assert boards[1].suite.endswith("(tx_power=2, validation)") and doubled > usual > 0
     assert task.batteries or task.origin == "lone-site" or doubled == pytest.approx(2 * usual)
 
 

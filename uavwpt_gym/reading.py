@@ -72,6 +72,16 @@ def _is_central(observation: Array, layout: ObservationLayout, num_uavs: int) ->
     return np.array_equal(stated, [range(num_uavs), [num_uavs] * num_uavs])
 
 
+def makes_sense(observations: Array, task: Task) -> bool:
+    """In every observation, the nodes are sorted by x, and one has no lead. An energy can be below 0."""
+    nodes = task.layout.decode(observations).nodes
+    in_order = (np.diff(nodes["x"], axis=1) >= 0).all()
+    consistent = (np.sign(nodes["x"]) == np.sign(nodes["direction_x"])).all() and (nodes["lead"] >= 0).all()
+    present = (nodes.get("closeness", np.ones(1)) > 0).all() and (nodes["power"] <= nodes["peak"] + 1e-6).all()
+    leads = (nodes["lead"].min(axis=1) == 0).all()
+    return bool(in_order and consistent and present and leads)
+
+
 def _misfit(seen: Array, kind: Task) -> str:
     return (
         f"an observation of shape {tuple(seen.shape)} is not the plain one of a {kind} task; "

@@ -58,7 +58,8 @@ def test_a_file_without_a_channel_is_written_as_before():
         (lambda distance: 1e-4 * (2 + np.sin(distance)), "rises with distance"),
         ({"distance": [1, 9], "gain": [-30, -50]}, "not in dB"),
         ({"distance": [7, 9], "gain": [2e-4, 1e-4]}, "begins at 7 m"),
-        ("module:function", "channel must be"),
+        ("module:function", "cannot be loaded"),
+        ("far", "channel must be"),
     ],
 )
 def test_refusals(channel, message):

@@ -12,8 +12,9 @@ import numpy as np
 from gymnasium.spaces import Box, Discrete
 from numpy.typing import ArrayLike, NDArray
 
-from uavwpt_agents.policies.lookalikes import is_of_task, makes_sense
+from uavwpt_agents.policies.lookalikes import is_of_task
 from uavwpt_gym.fleet import check_alone
+from uavwpt_gym.reading import makes_sense
 from uavwpt_gym.support import storage
 from uavwpt_gym.support.types import Action, AnySpace, FilePath, Mask, Plain
 from uavwpt_gym.tasks import LINE_TASK, TASKS, Task, task_named

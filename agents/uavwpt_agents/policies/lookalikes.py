@@ -4,6 +4,7 @@ import numpy as np
 
 from uavwpt_gym.core.layout import unsquashed
 from uavwpt_gym.core.observing import ENERGY_UNIT, LEAD_UNIT
+from uavwpt_gym.reading import makes_sense
 from uavwpt_gym.support.types import Array, Observation
 from uavwpt_gym.tasks import TASKS, Task
 
@@ -29,16 +30,6 @@ def _fit(observations: Observation, task: Task) -> tuple[bool, int]:
     if not makes_sense(values, task):
         return False, 0
     return True, _num_explained(values, task)
-
-
-def makes_sense(observations: Array, task: Task) -> bool:
-    """In every observation, the nodes are sorted by x, and one has no lead. An energy can be below 0."""
-    nodes = task.layout.decode(observations).nodes
-    in_order = (np.diff(nodes["x"], axis=1) >= 0).all()
-    consistent = (np.sign(nodes["x"]) == np.sign(nodes["direction_x"])).all() and (nodes["lead"] >= 0).all()
-    present = (nodes.get("closeness", np.ones(1)) > 0).all() and (nodes["power"] <= nodes["peak"] + 1e-6).all()
-    leads = (nodes["lead"].min(axis=1) == 0).all()
-    return bool(in_order and consistent and present and leads)
 
 
 def _num_explained(observations: Array, task: Task) -> int:

@@ -160,7 +160,7 @@ def test_a_site_in_the_plane_from_file_to_mission_and_replay(uavwpt):
     assert uavwpt("verify", "a.json", "--scenario", "site.csv", *physics, "--altitude", 4)[0] == 1
     assert uavwpt("replay", "--suite", "plane", "--policy", "tour")[0] == 0
     assert uavwpt("bench", "--suite", "plane", "--policy", "tour", "--layouts", 1, "--out", "out")[0] == 0
-    assert "steps, gap 0." in uavwpt("report", "out")[1]
+    assert "steps, score gap 0." in uavwpt("report", "out")[1]
 
 
 def test_a_fleet_gets_a_picture_and_a_mission_for_each_uav(uavwpt):
