@@ -421,13 +421,14 @@ def benchmark(task, uavwpt):
 
 @tool()
 def keywords_on_the_validation_layouts(task, uavwpt):
-    """Twice the power doubles every energy. Batteries and harvesters are not linear, and these powers fill no battery."""
+    """Twice the power doubles every energy, but for harvesters. It is too little to fill a battery."""
+    split = "test" if task.site else "validation"
     boards = [
-        evaluate("random", task.suite, scenarios=task.scenarios, steps=STEPS, split="validation", keywords=keywords)
+        evaluate("random", task.suite, scenarios=task.scenarios, steps=STEPS, split=split, keywords=keywords)
         for keywords in ({"tx_power": 1}, {"tx_power": 2})
     ]
     usual, doubled = (board.scores * board.upper_bounds for board in boards)
-    assert boards[1].suite.endswith("(tx_power=2, validation)") and doubled > usual > 0
+    assert (boards[1].keywords, boards[1].split) == ({"tx_power": 2}, split) and doubled > usual > 0
     assert task.batteries or task.origin == "lone-site" or doubled == pytest.approx(2 * usual)
 
 

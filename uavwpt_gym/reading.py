@@ -22,13 +22,13 @@ def read_observation(observation: ArrayLike, task: str | AnySpace) -> Features:
         observation: one, or a batch with any axes in front; in NumPy or PyTorch. It may have any number of nodes.
             A fleet's central observation gets an axis of UAVs, after those of the batch.
         task: the environment's observation space, or one UAV's. Or else the name of a suite, or of a task such as
-            "plane-batteries".
+            "plane-batteries". A suite's name does not fit a variant that adds batteries, hearing or a wrong map.
 
     Returns:
         The dicts `shared`, `others` and `nodes`. docs/environment.md lists their keys.
 
     Raises:
-        ValueError: if the observation's length does not fit the task.
+        ValueError: if the observation does not fit the task.
 
     Examples:
         >>> observation, info = gymnasium.make("uavwpt_gym:UavWptPlane-v0").reset(seed=0)
@@ -45,7 +45,9 @@ def read_observation(observation: ArrayLike, task: str | AnySpace) -> Features:
     num_uavs = num_uavs_of_space(task) or layout.num_uavs(first[None])
     if _is_central(first, layout, num_uavs):
         seen = seen.reshape(*seen.shape[:-1], num_uavs, -1)
-    if layout.num_nodes(seen.shape[-1], num_uavs) is None:
+    num_nodes = layout.num_nodes(seen.shape[-1], num_uavs)
+    may_be_a_variant = isinstance(task, str) and task in SUITES and num_nodes != SUITES[task].num_nodes
+    if num_nodes is None or (may_be_a_variant and not makes_sense(first[None, : seen.shape[-1]], kind)):
         raise ValueError(_misfit(seen, kind))
     return layout.decode(seen, num_uavs)
 
@@ -85,5 +87,5 @@ def makes_sense(observations: Array, task: Task) -> bool:
 def _misfit(seen: Array, kind: Task) -> str:
     return (
         f"an observation of shape {tuple(seen.shape)} is not the plain one of a {kind} task; "
-        "give its own environment's observation_space, and read it before any wrapper changes it"
+        "batteries, hearing, a wrong map and wrappers all change it. Give its own environment's observation_space"
     )

@@ -35,6 +35,15 @@ def test_a_batch_in_pytorch_keeps_its_axes_and_its_gradient():
     assert np.array_equal(heard[1, 2].detach(), read_observation(observations[1, 2], "patrol").nodes["heard"])
 
 
+@pytest.mark.parametrize("added", [{"map_error": 2}, {"batteries": {"charge": 5e-3, "drain": 2e-5}}])
+def test_a_variant_with_more_values_is_not_read_as_its_suite_with_more_nodes(added):
+    env = gymnasium.make("UavWptSparse-v0", num_nodes=7, **added)
+    observation, _ = env.reset(seed=0)
+    with pytest.raises(ValueError, match="observation_space"):
+        read_observation(observation, "sparse")
+    assert read_observation(observation, env.observation_space).nodes["x"].shape == (7,)
+
+
 @pytest.mark.parametrize(
     ("observation", "task", "message"),
     [

@@ -24,7 +24,8 @@ from uavwpt_agents.policies.built_in import BUILT_IN
 from uavwpt_agents.policies.contract import Actor, Predictor, check_callable, is_planner, share_a_memory, takes_env
 from uavwpt_agents.policies.own_code import Workspace, pickle_with_code
 from uavwpt_agents.policies.team import load_alone, load_team
-from uavwpt_agents.support.run_folders import seeds_in
+from uavwpt_agents.results.entry import BEHIND
+from uavwpt_agents.support.run_folders import notes_on_run, seeds_in
 from uavwpt_gym.fleet import check_alone
 from uavwpt_gym.runtime.base_env import config_of
 from uavwpt_gym.runtime.config import task_of_space
@@ -250,7 +251,7 @@ def _team(crew: list[Policy], suite: Suite, wrappers: Policy | None) -> Policy:
     digests = [one.digest.encode() for one in parts if one.digest]
     return Policy(
         name=crew[0].name,
-        source=" + ".join(one.source for one in crew) + (f" behind {wrappers.source}" if wrappers else ""),
+        source=" + ".join(one.source for one in crew) + (f"{BEHIND}{wrappers.source}" if wrappers else ""),
         load=partial(load_team, loaders, load_wrappers),
         digest=_digest(*digests) if len(digests) == len(parts) else None,
         workspace=Workspace() if any(one.workspace for one in parts) else None,
@@ -319,7 +320,9 @@ def _resolve(given: object, suite: Suite, hints: sb3_models.Hints) -> Policy:
         path = Path(f"{path}.zip")
     if path.suffix.lower() == ".npz":
         data = storage.read_bytes(path, MAX_FILE_BYTES)
-        return Policy(text, str(path), partial(agent_from_bytes, data, str(path)), _digest(data))
+        return Policy(
+            text, str(path), partial(agent_from_bytes, data, str(path)), _digest(data), notes=notes_on_run(path)
+        )
     if path.suffix.lower() == ".zip":
         archive = storage.read_bytes(path, sb3_models.MAX_MODEL_BYTES)
         statistics = hints.statistics or sb3_models.statistics_beside(path)

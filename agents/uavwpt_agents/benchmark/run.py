@@ -125,6 +125,8 @@ def run(work: list[tuple[Suite, list[Policy]]], options: Options) -> list[Evalua
     """`evaluate` on several suites at once."""
     seed = whole("seed", options.seed, 0)
     check_jobs(options.jobs)
+    if any(suite.split != "test" and suite.sites and not suite.layouts[0].draws for suite, _ in work):
+        raise ValueError("your own scenarios have no validation layouts; drop the split, and tune on other scenarios")
     if options.out is None:
         return _scoreboards(work, options, seed)
     with sole_use(options.out, "benchmark"):

@@ -25,6 +25,10 @@ def check_spaces(source: str, thing: object, suite: Suite) -> None:
     kind = _kind_of(thing) or suite.task
     if (kind.fleet, kind.batteries, kind.hearing) != (suite.task.fleet, suite.task.batteries, suite.task.hearing):
         raise ValueError(f"{source} is for a {kind} task, and {suite.name} is a {suite.task} task")
+    if kind.steady != suite.task.steady and not isinstance(thing, Agent):
+        raise ValueError(
+            f"{source} is for another observation space, that of a {kind} task; {suite.name} is a {suite.task} task"
+        )
     if _kind_of(thing):
         check_alone(source, suite.most_uavs, "train one with --algo reinforce")
     for count, layout in {len(layout.site.nodes): layout for layout in suite.layouts}.items():
@@ -41,7 +45,7 @@ def check_spaces(source: str, thing: object, suite: Suite) -> None:
         if not _same(actions, env.action_space) and not _clips_to(actions, env):
             raise ValueError(
                 f"{source} is for another action space, {actions}: {suite.name} has {suite.control} control, in "
-                f"{env.action_space}. Score it on a variant that registers the wrappers that it was trained behind"
+                f"{env.action_space}. {_advice_on_actions(actions, env.action_space)}"
             )
 
 
@@ -107,6 +111,12 @@ def _advice(wanted: AnySpace, offered: AnySpace, suite: Suite) -> str:
         f"If it was trained behind VecFrameStack, score it on a variant with the wrappers "
         f"FrameStackObservation(stack_size={frames}, padding_type='zero') and FlattenObservation"
     )
+
+
+def _advice_on_actions(wanted: AnySpace, offered: AnySpace) -> str:
+    if isinstance(wanted, Box) == isinstance(offered, Box):
+        return "Score it on a variant that registers the wrappers that it was trained behind"
+    return f"Score it with --set control={'continuous' if isinstance(wanted, Box) else 'discrete'} (keywords=)"
 
 
 def _check_observations(source: str, observations: AnySpace, env: AnyEnv, suite: Suite) -> None:

@@ -2,11 +2,13 @@
 
 import json
 import re
+from collections.abc import Collection
 from typing import Annotated, NamedTuple
 
 from typer import Option
 
 from uavwpt_agents.support.keywords import as_text, checked_keywords, folder_name
+from uavwpt_gym.scenario import PER_NODE_KEYS
 from uavwpt_gym.support.types import Plain
 
 _HELP = "A keyword of the environment, as max_speed=6. Can repeat. Several values, as max_speed=2,4,6, make a sweep."
@@ -29,13 +31,16 @@ class Changes(NamedTuple):
         return flags
 
 
-def read_changes(texts: list[str] | None) -> Changes:
+def read_changes(texts: list[str] | None, flags: Collection[str] = ()) -> Changes:
+    """`flags` are the command's other options on a site."""
     given: dict[str, list[object]] = {}
     for text in texts or []:
         key, equals, values = text.partition("=")
         if not equals or not key.strip():
             raise ValueError(f"--set takes KEY=VALUE, as in --set max_speed=6; got {text[:60]!r}")
         key = key.strip().replace("-", "_")
+        if (flag := f"--{key.replace('_', '-')}") in flags:
+            raise ValueError(f"{key} is given twice, by {flag} and by --set; drop one")
         given.setdefault(key, []).extend(_values(key, values))
 
     fixed = {key: values[0] for key, values in given.items()}
@@ -46,13 +51,13 @@ def read_changes(texts: list[str] | None) -> Changes:
     if len(swept) > 1:
         raise ValueError(
             f"only one keyword can have several values, but {' and '.join(swept)} do. Run a command for each value "
-            "of the others. One value that is a list needs brackets, as in weights=[1,2,1]"
+            "of the others. A place in the plane needs brackets, as in 'start=[3,4]'"
         )
     if len(given[key]) > _MOST_VALUES:
         raise ValueError(f"--set {key} has {len(given[key]):,} values; the limit is {_MOST_VALUES}")
     variants = [checked_keywords(fixed | {key: value}) for value in given[key]]
     if len({folder_name(key, variant[key]) for variant in variants}) < len(variants):
-        raise ValueError(f"--set {key} has one value twice; drop one")
+        raise ValueError(f"--set {key} has one value twice; drop one, or if it is one list, put it in brackets")
     return Changes(variants, key)
 
 
@@ -65,6 +70,10 @@ def _values(key: str, text: str) -> list[object]:
         values.append(value)
         _, comma, text = text.partition(",")
         more = bool(comma)
+    if key in ("nodes", *PER_NODE_KEYS) and any(isinstance(value, float) for value in values):
+        raise ValueError(f"--set {key} takes a list with a number for each node, in brackets: '{key}=[1,2,1]'")
+    if key == "channel":  # as with --channel
+        return [{"exponent": value} if isinstance(value, float) else value for value in values]
     return values
 
 

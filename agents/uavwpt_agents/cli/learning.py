@@ -56,7 +56,7 @@ def train(
     from uavwpt_agents.training.choose import choose_settings, default_folder, folder_of_one_run
 
     own = own_scenarios([scenario] if scenario else [], site, suite)
-    changes = read_changes(set_)
+    changes = read_changes(set_, site.flags)
     variants = [
         choose_settings(suite, algo, seed, reward, steps, own[0] if own else None, config, keywords)
         for keywords in changes.variants

@@ -154,7 +154,7 @@ def bench(
     solved = verified(solution)
     if solved and not names and not own:
         own = [solved_scenario(one) for one in solved]
-    variants = read_changes(set_).variants
+    variants = read_changes(set_, site.flags).variants
     suites = [
         make_suite(name, own, layouts, steps, split, keywords) for name in names or [None] for keywords in variants
     ]
@@ -233,7 +233,7 @@ def replay(
     named = [policy, planner, shared, per_uav]
     if len(list(filter(None, named))) > 1:
         raise ValueError("give only one of --policy, --planner, --shared and --per-uav")
-    (keywords, *_), swept = read_changes(set_)
+    (keywords, *_), swept = read_changes(set_, site.flags)
     if swept:
         raise ValueError(f"a replay is of one episode; give {swept} one value")
     chosen = make_suite(suite, own_scenarios([scenario] if scenario else [], site, suite), None, steps, split, keywords)
@@ -246,7 +246,9 @@ def replay(
         named[0] = _usual_policy(chosen, is_own_site=bool(scenario))
     policies, planners, sharers = (_by_name([text] if text else None) for text in named[:3])
     given = Given(policies, planners, sharers, _teams([per_uav] if per_uav else None, chosen.most_uavs), wrappers)
-    one = choose_policies(chosen, given, False, vecnormalize)[0]
+    one, *further_seeds = choose_policies(chosen, given, False, vecnormalize)
+    if further_seeds:
+        complain(f"{one.name} has several seeds, and this is {one.source}")
     (record,) = runner.run_job(runner.Job(uuid.uuid4().hex, one, alone, layout, whole("seed", seed, 0)))
     if record.error:
         raise ValueError(f"{one.name} failed on layout {layout}, step {record.step}: {record.error}")
@@ -261,6 +263,7 @@ def replay(
         complain(f"warning: {note}")
     say(
         f"Wrote {out}: {name} scores {share:.4f} on layout {layout}"
+        + ("" if chosen.name == chosen.origin else f" of {chosen.name}")
         + (f" (score gap {gap:.1%})" if gap > _VISIBLE_GAP else "")
     )
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from itertools import cycle
 from math import ceil
+from textwrap import fill
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -74,10 +75,7 @@ def _bars_of(board: Evaluation) -> list[tuple[str, Entry]]:
 def _bar(axes: Axes, row: float, colour: str, entry: Entry) -> None:
     value, low, high = entry.mean
     axes.barh(row, value, 0.85, color=colour)
-    if (low, high) == (0, 1):
-        high = value
-    else:
-        axes.plot([low, high], [row, row], color="black", linewidth=1, clip_on=False)
+    axes.plot([low, high], [row, row], color="black", linewidth=1, clip_on=False)
     label = f"{_name(entry.name)} {table.mean_cell(entry)}"
     axes.annotate(
         label, (high, row), (4, 0), textcoords="offset points", va="center", fontsize=9, annotation_clip=False
@@ -117,27 +115,19 @@ def _sweeps(sweeps: list[Sweep]) -> Figure:
         methods = by_method(sweep.boards)
         for rank, (entries, marker) in enumerate(zip(methods.values(), cycle(_MARKERS))):
             style = _style(rank) | {"marker": marker, "fillstyle": "none"}
-            value, low, high = np.transpose([_estimate(entry) for entry in entries])
+            value, low, high = np.transpose([entry.mean if entry else (np.nan,) * 3 for entry in entries])
             scores.plot(places, value, **style)
             scores.fill_between(places, low, high, color=style["color"], alpha=0.15, linewidth=0)
             earned = [
                 np.mean(entry.scores * own) if entry else np.nan for entry, own in zip(entries, bounds, strict=True)
             ]
             lines += objectives.plot(places, earned, **style)
-        scores.set(title=_name(sweep.subject), ylabel="mean score, with its 95% interval")
+        scores.set(title=fill(one_line(sweep.subject), _LONGEST_NAME), ylabel="mean score, with its 95% interval")
         objectives.set_ylabel(" or ".join(dict.fromkeys(map(_objective_of, sweep.boards))))
         _legend(objectives, lines, ["upper bound", *methods])
         for axes in (scores, objectives):
             _mark_values(axes, sweep, places)
     return figure
-
-
-def _estimate(entry: Entry | None) -> tuple[float, float, float]:
-    """One score alone has no band."""
-    if entry is None:
-        return np.nan, np.nan, np.nan
-    value, low, high = entry.mean
-    return (value, value, value) if (low, high) == (0, 1) else (value, low, high)
 
 
 def _objective_of(board: Evaluation) -> str:

@@ -11,6 +11,8 @@ from uavwpt_agents.results.pairing import Trial, check_paired
 from uavwpt_gym import Trajectory
 from uavwpt_gym.support.types import Array
 
+BEHIND = " behind "  # in a source, before the name of its PettingZoo wrappers
+
 
 class Failure(NamedTuple):
     run: int  # which of the training seeds

@@ -6,7 +6,7 @@ from collections.abc import Hashable, Iterable, Mapping
 
 import numpy as np
 
-from uavwpt_agents.results.entry import Entry
+from uavwpt_agents.results.entry import BEHIND, Entry
 from uavwpt_agents.results.evaluation import Evaluation
 from uavwpt_gym.suites import SUITES
 
@@ -77,6 +77,8 @@ def _free_name(entry: Entry, taken: Mapping[str, Entry]) -> str:
 
 def _pooled(old: Entry, new: Entry) -> Entry:
     """A run with the source and the scores of an earlier one is counted once, as a baseline in all results is."""
+    if len({source.partition(BEHIND)[2] for source in (*old.sources, *new.sources)}) > 1:
+        raise ValueError(f"the runs of {old.name} flew behind different wrappers, so they are no seeds; drop --pool")
     known = set(_runs_of(old))
     added = [number for number, run in enumerate(_runs_of(new)) if run not in known]
     if not added:

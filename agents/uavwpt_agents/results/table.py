@@ -42,7 +42,7 @@ def with_interval(estimate: Estimate, sign: str = "") -> str:
     """To three decimals, for a table with many of them. `sign` is "+" for a lead."""
     value = f"{estimate.value:+.3f}" if sign else short_digits(estimate.value)
     if estimate.high - estimate.low == (2 if sign else 1):
-        return value
+        return f"{value} [n/a]"
     low, high = math.floor(estimate.low * 1e3) / 1e3, math.ceil(estimate.high * 1e3) / 1e3
     return f"{value} [{low:{sign}.3f}, {high:{sign}.3f}]"
 

@@ -30,7 +30,7 @@ class ScoreCallback(BaseCallback):
 
     Args:
         suite: a suite's name, or the id of a variant. The default is the training environment's task.
-        every: environment steps between two scores. There is one more at the end of training.
+        every: environment steps between two scores. There is one more at the end of training, after the last update.
         best_model_path: where to keep the best model so far, as a zip. Another run's model of that name moves to
             the folder `earlier` beside it.
         scenarios: your own scenarios or their files, in place of the suite's layouts.

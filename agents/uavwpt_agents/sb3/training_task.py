@@ -68,7 +68,8 @@ def plain_task(
     )
     if not is_plain or actions != Box(-1, 1, (task.geometry.dimensions,)):
         raise ValueError(
-            f"{who} needs continuous control and the plain observation of a {task} task; check its keyword task"
+            f"{who} needs continuous control, and the plain observation with no wrapper that changes it; else use "
+            f"MlpPolicy. It took the task to be {task}; its keyword task names another"
         )
     if not named and not marked and lookalikes(size, task):
         warnings.warn(f"{who} assumes a {task} task, as the spaces do not tell; give it task=", stacklevel=3)

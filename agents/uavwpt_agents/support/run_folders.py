@@ -4,10 +4,12 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from uavwpt_agents.support.keywords import folder_name
+from uavwpt_gym.support import storage
 
-OF_ONE_RUN = "agent.npz"
-OF_SEEDS = f"seed-*/{OF_ONE_RUN}"
-OF_A_SWEEP = f"*/{OF_SEEDS}"
+_OF_ONE_RUN = "agent.npz"
+_OF_SEEDS = f"seed-*/{_OF_ONE_RUN}"
+_OF_A_SWEEP = f"*/{_OF_SEEDS}"
+_MOST_BYTES = 20 * storage.MEGABYTE
 
 
 def seed_folder(folder: Path, seed: int) -> Path:
@@ -16,14 +18,31 @@ def seed_folder(folder: Path, seed: int) -> Path:
 
 def seeds_in(folder: Path, keywords: Mapping[str, object]) -> list[Path]:
     """The runs of a method's seeds, in order. Of a sweep, they are those that were trained with these keywords."""
-    if not folder.is_dir() or (folder / OF_ONE_RUN).is_file():
+    if not folder.is_dir() or (folder / _OF_ONE_RUN).is_file():
         return []
     for place in (folder, *(folder / folder_name(*pair) for pair in keywords.items())):
-        if runs := [agent.parent for agent in place.glob(OF_SEEDS)]:
+        if runs := [agent.parent for agent in place.glob(_OF_SEEDS)]:
             return sorted(runs, key=lambda run: (len(run.name), run.name))
-    if values := sorted({agent.parents[1].name for agent in folder.glob(OF_A_SWEEP)}):
+    if values := sorted({agent.parents[1].name for agent in folder.glob(_OF_A_SWEEP)}):
         raise ValueError(
             f"{folder} holds runs for {', '.join(values)}; give --set (keywords=) with values among those, "
             f"or name one folder, such as {folder / values[0]}"
         )
     return []
+
+
+def runs_under(folder: Path) -> list[Path]:
+    return [agent.parent for shape in (_OF_ONE_RUN, _OF_SEEDS, _OF_A_SWEEP) for agent in sorted(folder.glob(shape))]
+
+
+def notes_on_run(agent: Path) -> tuple[str, ...]:
+    """An agent's file is the best so far, so only its folder tells whether the training has ended."""
+    if agent.name != _OF_ONE_RUN:
+        return ()
+    try:
+        wanted = int(storage.read_json(agent.with_name("settings.json"), _MOST_BYTES)["steps"])
+        progress, _ = storage.read_text(agent.with_name("progress.csv"), _MOST_BYTES)
+        done = int(progress.splitlines()[-1].partition(",")[0])
+    except (OSError, ValueError, LookupError, TypeError):  # it was copied from its folder, or that was edited
+        return ()
+    return (f"the training in {agent.parent} is unfinished, at {done:,} of {wanted:,} steps",) if done < wanted else ()

@@ -1,7 +1,7 @@
 """Several seeds, of one variant or of each in a sweep, trained side by side."""
 
 import dataclasses
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection
 from contextlib import chdir
 from functools import partial
 from pathlib import Path
@@ -14,7 +14,7 @@ from uavwpt_agents.support import run_folders
 from uavwpt_agents.support.folders import sole_use
 from uavwpt_agents.training import run
 from uavwpt_agents.training.checkpoints import Round
-from uavwpt_agents.training.settings import Settings, read_config
+from uavwpt_agents.training.settings import Settings
 from uavwpt_gym.support import drafts, storage
 
 Histories = dict[str, list[list[Round]]]  # of each method's seeds, by its title
@@ -34,7 +34,9 @@ def train_all(methods: list[Method], seeds: int, out: Path, jobs: int, report: R
     """Each run is the one that its seed would give alone, and resumes by itself. The curves go into `out`."""
     runs = {folder: settings for method in methods for folder, settings in method.runs(seeds).items()}
     with sole_use(out, "training"):
-        _check_holds_nothing_else(out, methods)
+        _check_holds_nothing_else(out, runs)
+        for folder, settings in runs.items():
+            run.check_folder(settings, folder, resume)
         workers = Parallel(min(effective_n_jobs(jobs), len(runs)))
         finished = workers(
             delayed(_train_from)(
@@ -56,20 +58,14 @@ def _train_from(
         return run.train(settings, folder, report, resume)
 
 
-def _check_holds_nothing_else(out: Path, methods: list[Method]) -> None:
-    """The benchmark takes every run in such a folder for a seed of one method."""
-    own_shape = run_folders.OF_SEEDS if methods[0].folder == out else run_folders.OF_A_SWEEP
-    for shape in {run_folders.OF_ONE_RUN, run_folders.OF_SEEDS, run_folders.OF_A_SWEEP} - {own_shape}:
-        for agent in out.glob(shape):
-            raise ValueError(f"{out} holds another run, in {agent.parent}; choose another --out")
-    for method in methods:
-        for path in method.folder.glob("seed-*/settings.json"):
-            if changed := _differences(read_config(path), method.settings.to_dict()):
-                raise ValueError(f"{path.parent} holds another run, with other {changed[0]}; choose another --out")
-
-
-def _differences(old: Mapping[str, object], new: Mapping[str, object]) -> list[str]:
-    return sorted(key for key in {*old, *new} - {"seed"} if old.get(key) != new.get(key))
+def _check_holds_nothing_else(out: Path, folders: Collection[Path]) -> None:
+    """The benchmark takes all runs there, so the curves must too, and none may be left from older code."""
+    for other in run_folders.runs_under(out):
+        if other not in folders:
+            raise ValueError(
+                f"{out} holds another run, in {other}. To add seeds or values, give the old ones too in --seed, "
+                "--seeds and --set; or choose another --out"
+            )
 
 
 def _write_curves(histories: Histories, first_seed: int, out: Path) -> None:

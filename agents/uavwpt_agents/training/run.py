@@ -68,13 +68,28 @@ def train(
     return history
 
 
+def check_folder(settings: Settings, out: Path, resume: bool) -> None:
+    """Do now what `train` would do about an earlier run there: refuse it, keep it aside, or leave it to resume."""
+    if out.exists():
+        with sole_use(out, "training"):
+            _saved(settings, make_targets(settings)[0], out, resume)
+
+
+def _saved(settings: Settings, target: Target, out: Path, resume: bool) -> Checkpoint | None:
+    return checkpoints.to_go_on_from(out, _identity(settings, target), trusted=resume or not target.runs_own_code)
+
+
+def _identity(settings: Settings, target: Target) -> Plain:
+    return settings.to_dict() | _own_code_of(target)
+
+
 def _train(
     settings: Settings, targets: list[Target], out: Path, report: Callable[[list[Round]], None], resume: bool
 ) -> list[Round]:
-    identity = settings.to_dict() | _own_code_of(targets[0])
+    identity = _identity(settings, targets[0])
     learner = learner_for(settings)(settings, targets[0], _seed_of_round(settings, 0))
     history = []
-    if saved := checkpoints.to_go_on_from(out, identity, trusted=resume or not targets[0].runs_own_code):
+    if saved := _saved(settings, targets[0], out, resume):
         learner.restore(saved.learner)
         history = saved.history
     settings.save(out / "settings.json")

@@ -154,6 +154,7 @@ def test_a_channel_may_be_named_anywhere_but_in_a_file(uavwpt):
         ({"keywords": {"num_nodes": 3}, "scenarios": [Scenario([1])]}, "flown as they are"),
         ({"keywords": {"uavs": 3}, "scenarios": [Fleet(Scenario([1]), [0, 1])]}, "its own number"),
         ({"split": "train"}, "test, validation"),
+        ({"split": "validation", "scenarios": [Scenario([1])]}, "no validation layouts"),
     ],
     ids=str,
 )
@@ -187,12 +188,14 @@ def test_the_values_of_set_and_the_flags_that_give_them_again(text, values):
         (["a=1,2", "b=1,2"], "only one keyword"),
         (["a={rate: 1}"], "not valid JSON"),
         (["a=[1]2"], "not valid JSON"),
+        (["weights=1,2,1"], "in brackets"),
+        (["max_speed=1"], "given twice"),
         (["a=" + ",".join(map(str, range(101)))], "the limit is 100"),
     ],
 )
 def test_refusals_of_set(texts, message):
     with pytest.raises(ValueError, match=message):
-        read_changes(texts)
+        read_changes(texts, ["--max-speed"])
 
 
 def test_a_sweep_has_one_table_and_one_figure_that_do_not_outlive_it(uavwpt):

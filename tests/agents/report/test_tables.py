@@ -48,6 +48,19 @@ def test_pooled_results_are_those_of_one_run_of_all_seeds(uavwpt, monkeypatch):
     assert f"& hover & {float(lead['lead']):+.3f} " in Path("report/leads.tex").read_text("utf-8")
 
 
+def test_runs_behind_different_wrappers_are_not_pooled():
+    arguments = {"suite": "fleet", "shared": {"mine": steady(0.2)}, "layouts": 1, "steps": 2}
+    with pytest.raises(ValueError, match="different wrappers"):
+        merge([evaluate(**arguments), evaluate(**arguments, wrappers=lambda env: env)], pool=True)
+
+
+def test_an_interval_too_wide_to_state_is_not_shown_as_none():
+    boards = [evaluate("hover", layouts=1, keywords={"max_speed": speed}) for speed in (1, 2)]
+    drawn = figures.draw_all(boards)
+    assert drawn["summary"].axes[0].lines[0].get_xdata().tolist() == [0, 1]
+    assert set(drawn["sweep"].axes[0].collections[0].get_paths()[0].vertices[:, 1]) == {0, 1}
+
+
 def test_the_opening_names_the_best_of_each_kind_and_labels_every_bar():
     policies = {name: name for name in ("oracle", "sweep", "hover", "neediest", "dagger", "ppo", "sac")}
     board = evaluate(policies | {"sca": steady(0.2)}, layouts=2)

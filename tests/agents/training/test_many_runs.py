@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from uavwpt_agents import load_agent, load_results, train
+from uavwpt_agents.cli import learning
 from uavwpt_agents.training.choose import choose_settings
 
 BRIEF = {"envs": 8, "episodes": 1, "hidden": [8], "moves": 6, "steps": 56}
@@ -41,7 +42,26 @@ def test_a_sweep_of_seeds_on_two_cores_gives_the_single_runs_and_its_advice_scor
         assert board["runs"].sources == tuple(f"runs/max_speed-{speed}/seed-{seed}/agent.npz" for seed in (5, 6))
     assert "holds runs for max_speed-1, max_speed-3" in uavwpt("bench", "--policy", "runs", "--set", "max_speed=2")[2]
     assert "holds another run" in brief("--seeds", 2, "--out", "runs")[2]
-    assert "with other steps" in brief("--set", "max_speed=1,3", "--steps", 99, "--out", "runs")[2]
+    assert "give the old ones too" in brief("--set", "max_speed=1,3", "--seed", 7, "--out", "runs")[2]
+    assert (
+        "steps was 56" in brief("--set", "max_speed=1,3", "--seed", 5, "--seeds", 3, "--steps", 99, "--out", "runs")[2]
+    )
+
+
+def test_an_interrupted_run_of_edited_code_leaves_no_old_seed_and_its_scores_say_that_it_is_unfinished(
+    brief, uavwpt, monkeypatch
+):
+    def interrupt(name, history):
+        raise KeyboardInterrupt
+
+    Path("own_idea.py").write_text("def pay(before, after, move):\n    return after.min(-1) - before.min(-1)\n")
+    flags = "--reward", "own_idea:pay", "--seeds", 2, "--jobs", 1, "--out", "runs"
+    assert brief(*flags)[0] == 0
+    monkeypatch.setattr(learning, "_report_of_one", interrupt)
+    assert brief(*flags)[0] == 130
+    output = uavwpt("bench", "--policy", "runs", "--layouts", 1)[1]
+    assert "seeds" not in output and "is unfinished, at 0 of 56 steps" in output
+    assert Path("runs/seed-1/earlier/1/agent.npz").exists()
 
 
 def test_keywords_are_in_the_settings_and_keep_the_suites_tuning(tmp_path):
