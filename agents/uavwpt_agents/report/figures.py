@@ -87,14 +87,16 @@ def _style(rank: int) -> dict[str, str]:
 
 
 def _profiles(boards: list[Evaluation]) -> Figure:
+    """A method has the same line on every suite."""
+    methods = list(by_method(boards))
     columns = min(len(boards), 2)
     rows = ceil(len(boards) / columns)
     figure = Figure((6.5 * columns, 3.2 * rows), layout="constrained")
     for place, board in enumerate(boards, 1):
         axes = figure.add_subplot(rows, columns, place)
         lines: list[Artist] = []
-        for rank, entry in enumerate(board.ranking):
-            lines += axes.plot(*charts.profile_of(entry), **_style(rank))  # type: ignore[arg-type]
+        for entry in board.ranking:
+            lines += axes.plot(*charts.profile_of(entry), **_style(methods.index(entry.name)))  # type: ignore[arg-type]
         axes.set_xticks(list(charts.SCORE_MARKS), charts.SCORE_MARKS.values())
         axes.set(title=_name(board.suite), xlabel="score", ylabel="share of episodes at or above")
         _legend(axes, lines, [entry.name for entry in board.ranking])

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import matplotlib
 from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter
 
 from uavwpt_gym.support import drafts
 from uavwpt_gym.support.text import one_line
@@ -64,6 +65,8 @@ def plot_learning_curve(curves: Mapping[str, Curve], *paths: FilePath) -> None:
         names.append(one_line(name) + (f": mean and range of {len(scores)} seeds" if len(scores) > 1 else ""))
     whole.set(xlabel="environment steps", ylabel="validation score")
     close.set(xlabel="environment steps", ylabel="1 - score", yscale="log")
+    for axes in (whole, close):
+        axes.xaxis.set_major_formatter(EngFormatter(sep=""))
     close.grid(alpha=0.3, which="both")
     for text in figure.legend(lines, names, loc="outside lower center", frameon=False).get_texts():
         text.set_parse_math(False)

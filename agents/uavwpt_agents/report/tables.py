@@ -55,9 +55,13 @@ def summary_rows(evaluations: list[Evaluation]) -> Rows:
 
 
 def leads_grid(board: Evaluation, leads: list[Lead]) -> WithNotes:
-    rows = [[table.label(one.method), table.label(one.rival), table.with_interval(one.estimate, "+")] for one in leads]
+    rows = [[table.label(one.method), table.label(one.rival), _signed(one.estimate)] for one in leads]
     title = f"Mean lead on the same layout, with its paired 95% interval, on {board.suite}"
     return table.Grid(title, ["method", "over", "lead"], rows), ()
+
+
+def _signed(lead: Estimate) -> str:
+    return table.with_interval(lead, "+").replace("-", "−")
 
 
 def lead_rows(leads: dict[Evaluation, list[Lead]]) -> Rows:

@@ -1,5 +1,6 @@
 """From what the user asks for to settings that fit the task."""
 
+import dataclasses
 import json
 import re
 import shlex
@@ -79,6 +80,8 @@ def choose_settings(
     if settings.reward == "regret":
         engine_for(target.config.geometry).require_exact()
     named_reward(settings.own_reward)
+    if "episodes" not in given:
+        settings = dataclasses.replace(settings, episodes=LEARNERS[algorithm].usual_episodes(settings, target))
     return LEARNERS[algorithm].completed(settings)
 
 

@@ -45,7 +45,7 @@ def test_pooled_results_are_those_of_one_run_of_all_seeds(uavwpt, monkeypatch):
     (lead,) = rows_of("report/leads.csv")
     assert (lead["policy"], lead["over"]) == ("mine", "hover")
     assert float(lead["lead"]) == pytest.approx(together["mine"].scores.mean() - together["hover"].scores.mean())
-    assert f"& hover & {float(lead['lead']):+.3f} " in Path("report/leads.tex").read_text("utf-8")
+    assert f"& hover & {float(lead['lead']):+.3f} ".replace("-", "$-$") in Path("report/leads.tex").read_text("utf-8")
 
 
 def test_runs_behind_different_wrappers_are_not_pooled():

@@ -73,6 +73,16 @@ def test_keywords_are_in_the_settings_and_keep_the_suites_tuning(tmp_path):
         choose_settings(keywords={"channel": lambda distance: 0.0})
 
 
+def test_a_short_run_of_reinforce_has_a_curve_and_a_default_one_keeps_its_rounds():
+    short = choose_settings("fleet", steps=400_000)
+    assert 10 <= short.steps / (short.episodes * short.envs * 120) < 15
+    for suite in ("fleet", "plane-fleet", "surge", "plane-blind", "patrol"):
+        assert (
+            choose_settings(suite, "reinforce").episodes
+            == load_agent(suite, "reinforce").record["settings"]["episodes"]
+        )
+
+
 def test_a_run_far_longer_than_was_asked_for_says_so(tmp_path):
     with pytest.warns(UserWarning, match="took 56 steps, and not the 10"):
         train(algo="reinforce", steps=10, config=BRIEF, out=tmp_path)

@@ -37,6 +37,11 @@ class Learner(ABC):
         return iter(())
 
     @classmethod
+    def usual_episodes(cls, settings: Settings, target: Target) -> int:
+        """In a round, where the user names no number."""
+        return settings.episodes
+
+    @classmethod
     def completed(cls, settings: Settings) -> Settings:
         """The settings as it uses them."""
         return dataclasses.replace(settings, imitation_steps=min(settings.imitation_steps, settings.steps))

@@ -31,6 +31,7 @@ _LAST_HOLD = 0.4
 _LAST_RATE = 0.02
 _MOST_KEPT = 100e6  # floats that wait for the backward pass. Past that, it learns from a random part of the choices
 _KEPT_PER_UNIT = 12  # of them, for each hidden unit of each node in each choice
+_FEW_ROUNDS, _ROUNDS_OF_A_SHORT_RUN = 4, 10
 _MOST_PAIRS = 100e6  # of nodes, over all UAVs of all copies
 
 
@@ -76,6 +77,13 @@ class Reinforce(TorchLearner):
                 f"{settings.envs} copies of {settings.subject} would not fit in memory; give --config a file with "
                 f"envs = {most_envs // flights * flights} and flights = {flights}"
             )
+
+    @classmethod
+    def usual_episodes(cls, settings: Settings, target: Target) -> int:
+        """The tuned rounds are long. A run that is shorter than a few of them would have no learning curve."""
+        batches = settings.steps // (settings.envs * target.horizon)
+        is_short = batches < _FEW_ROUNDS * settings.episodes
+        return max(batches // _ROUNDS_OF_A_SHORT_RUN, 1) if is_short else settings.episodes
 
     def restore(self, state: bytes) -> None:
         try:
