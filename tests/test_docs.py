@@ -17,7 +17,7 @@ from support import PUBLIC_MODULES, ROOT
 from uavwpt_agents.benchmark import suite
 from uavwpt_agents.frozen import frozen_layouts
 from uavwpt_agents.policies.built_in import BUILT_IN
-from uavwpt_agents.report import reproduce
+from uavwpt_agents.report import figures, reproduce
 from uavwpt_agents.training import settings
 from uavwpt_gym.suites import SUITES
 from uavwpt_gym.tasks import TASKS
@@ -53,6 +53,8 @@ def quickly(monkeypatch, tmp_path):
 def test_the_examples_run(page, uavwpt, quickly, capsys, monkeypatch):
     shutil.copytree(ROOT / "examples", "examples")
     monkeypatch.syspath_prepend(Path.cwd())
+    if page.name != "experiments.md":
+        monkeypatch.setattr(figures, "draw_all", lambda boards: {})
     names, output = {"__name__": "__main__"}, ""
     for language, text in blocks(page):
         if file := re.match(r"# (\w+\.\w+)\n", text):
@@ -85,7 +87,7 @@ def test_links_lead_somewhere(page):
         assert target.exists()
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+            assert anchor in [heading.lower().replace(",", "").replace(" ", "-") for heading in headings]
 
 
 def test_the_listed_public_names_are_the_exported_ones():

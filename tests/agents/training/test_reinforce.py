@@ -19,7 +19,7 @@ def learner_for(*arguments, **keywords):
 
 
 def test_a_run_stops_within_one_layouts_flights_of_its_steps():
-    learner = learner_for("paper", steps=12_000)
+    learner = learner_for("paper", steps=12_000, config={"episodes": 100})
     learner.train_round(0)
     assert 12_000 <= learner.steps < 12_000 + 8 * 41
 
