@@ -1,15 +1,16 @@
 """Where the runs of several seeds, or of a sweep, lie: OUT/seed-0, or OUT/max_speed-6/seed-0."""
 
+import json
+import zipfile
 from collections.abc import Mapping
 from pathlib import Path
 
 from uavwpt_agents.support.keywords import folder_name
-from uavwpt_gym.support import storage
 
+CHECKPOINT, CHECKPOINT_HEADER = "checkpoint.zip", "run.json"
 _OF_ONE_RUN = "agent.npz"
 _OF_SEEDS = f"seed-*/{_OF_ONE_RUN}"
 _OF_A_SWEEP = f"*/{_OF_SEEDS}"
-_MOST_BYTES = 20 * storage.MEGABYTE
 
 
 def seed_folder(folder: Path, seed: int) -> Path:
@@ -36,13 +37,14 @@ def runs_under(folder: Path) -> list[Path]:
 
 
 def notes_on_run(agent: Path) -> tuple[str, ...]:
-    """An agent's file is the best so far, so only its folder tells whether the training has ended."""
-    if agent.name != _OF_ONE_RUN:
+    """An agent's file is the best so far, so only the checkpoint beside it tells whether the training has ended."""
+    checkpoint = agent.with_name(CHECKPOINT)
+    if agent.name != _OF_ONE_RUN or not checkpoint.exists():
         return ()
     try:
-        wanted = int(storage.read_json(agent.with_name("settings.json"), _MOST_BYTES)["steps"])
-        progress, _ = storage.read_text(agent.with_name("progress.csv"), _MOST_BYTES)
-        done = int(progress.splitlines()[-1].partition(",")[0])
-    except (OSError, ValueError, LookupError, TypeError):  # it was copied from its folder, or that was edited
-        return ()
+        with zipfile.ZipFile(checkpoint) as archive:
+            header = json.loads(archive.read(CHECKPOINT_HEADER))
+        done, wanted = int(header["history"][-1][0]), int(header["settings"]["steps"])
+    except (zipfile.BadZipFile, ValueError, LookupError, TypeError):
+        return (f"{checkpoint} is damaged, so it is not known whether that training was finished",)
     return (f"the training in {agent.parent} is unfinished, at {done:,} of {wanted:,} steps",) if done < wanted else ()

@@ -8,13 +8,13 @@ from textwrap import shorten
 from typing import NamedTuple, cast
 
 from uavwpt_agents.support.folders import move_aside
+from uavwpt_agents.support.run_folders import CHECKPOINT, CHECKPOINT_HEADER
 from uavwpt_agents.training.settings import upgraded
 from uavwpt_gym.support import drafts, storage
 from uavwpt_gym.support.types import Plain
 
 FORMAT_VERSION = 1
-_FILE = "checkpoint.zip"
-_OF_A_RUN = (_FILE, "agent.npz", "model.zip", "settings.json", "progress.csv", "curve.png", "tensorboard")
+_OF_A_RUN = (CHECKPOINT, "agent.npz", "model.zip", "settings.json", "progress.csv", "curve.png", "tensorboard")
 
 
 class Round(NamedTuple):
@@ -32,19 +32,19 @@ class Checkpoint(NamedTuple):
 
 def save(out: Path, identity: Plain, checkpoint: Checkpoint) -> None:
     header = storage.stamp("checkpoint", FORMAT_VERSION) | {"settings": identity, "history": checkpoint.history}
-    with drafts.atomic(out / _FILE) as file, zipfile.ZipFile(file, "w") as archive:
-        archive.writestr("run.json", json.dumps(header))
+    with drafts.atomic(out / CHECKPOINT) as file, zipfile.ZipFile(file, "w") as archive:
+        archive.writestr(CHECKPOINT_HEADER, json.dumps(header))
         archive.writestr("learner", checkpoint.learner)
 
 
 def to_go_on_from(out: Path, identity: Plain, trusted: bool) -> Checkpoint | None:
     """None if the run is to begin afresh. It is `trusted` if no code can have changed that `identity` misses."""
-    if not (out / _FILE).exists():
+    if not (out / CHECKPOINT).exists():
         if (out / "agent.npz").exists():
             raise ValueError(f"{out} holds an agent but no checkpoint to go on from; choose another --out")
         move_aside(out, ["model.zip"], f"{out} held another model")
         return None
-    checkpoint = _read(out / _FILE, identity)
+    checkpoint = _read(out / CHECKPOINT, identity)
     if trusted:
         return checkpoint
     if checkpoint.history[-1].steps < cast(int, identity["steps"]):
@@ -60,7 +60,7 @@ def to_go_on_from(out: Path, identity: Plain, trusted: bool) -> Checkpoint | Non
 def _read(path: Path, identity: Plain) -> Checkpoint:
     try:
         with zipfile.ZipFile(path) as archive:
-            header = json.loads(archive.read("run.json"))
+            header = json.loads(archive.read(CHECKPOINT_HEADER))
             learner = archive.read("learner")
     except (zipfile.BadZipFile, KeyError, ValueError) as error:
         raise ValueError(f"{path} is damaged ({error}); choose another --out to start afresh") from None
