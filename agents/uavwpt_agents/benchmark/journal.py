@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from uavwpt_agents.benchmark.episode import Attempt
-from uavwpt_agents.benchmark.policies import Policy
+from uavwpt_agents.benchmark.sources import Policy
 from uavwpt_agents.benchmark.suite import Suite
 from uavwpt_agents.support.versions import versions
 from uavwpt_gym.support import storage

@@ -1,70 +1,35 @@
-"""From what the user names to policies that a worker process can load."""
+"""The rows of a benchmark: the user's methods with their seeds and teams, checked, and the built-in ones."""
 
 import dataclasses
-import hashlib
 import inspect
 import os
-import pickle
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass
 from functools import partial
 from itertools import combinations
 from pathlib import Path
-from typing import NamedTuple, Self, cast
+from typing import NamedTuple, cast
 
 from uavwpt_agents.benchmark.fit import notes_on_agent, notes_on_stacking
+from uavwpt_agents.benchmark.sources import Policy, digest_of, resolve
 from uavwpt_agents.benchmark.spaces import check_own_spaces, check_spaces, flies_each_uav
 from uavwpt_agents.benchmark.suite import Suite
 from uavwpt_agents.policies import baselines, sb3_models, shipped
-from uavwpt_agents.policies.agent import MAX_FILE_BYTES, Agent
-from uavwpt_agents.policies.agent_file import agent_from_bytes
+from uavwpt_agents.policies.agent import Agent
 from uavwpt_agents.policies.behind import Wrappers
 from uavwpt_agents.policies.built_in import BUILT_IN
 from uavwpt_agents.policies.contract import Actor, Predictor, check_callable, is_planner, share_a_memory, takes_env
-from uavwpt_agents.policies.own_code import Workspace, pickle_with_code
+from uavwpt_agents.policies.own_code import Workspace
 from uavwpt_agents.policies.team import load_alone, load_team
 from uavwpt_agents.results.entry import BEHIND
-from uavwpt_agents.support.run_folders import notes_on_run, seeds_in
-from uavwpt_gym.fleet import check_alone
+from uavwpt_agents.support.run_folders import seeds_in
 from uavwpt_gym.runtime.base_env import config_of
 from uavwpt_gym.runtime.config import task_of_space
-from uavwpt_gym.support import storage
-from uavwpt_gym.support.checks import one_of
 from uavwpt_gym.support.types import FilePath
-from uavwpt_oracle import OraclePolicy
 
 Source = Actor | Predictor | type | FilePath
 Sources = Source | Sequence[Source] | Mapping[str, Source | Sequence[Source]]
 Teams = Sources | Sequence[Sequence[Source]] | Mapping[str, Sequence[Sequence[Source]]]
 _NO_PLANNER = "{} is no planner, which is a function from a Scenario to a Trajectory; use --policy"
-
-
-@dataclass(frozen=True)
-class Policy:
-    """One policy or planner. Several of one name are that method's training seeds."""
-
-    name: str
-    source: str  # where it came from, for the record
-    load: Callable[[], object]  # holds the bytes of any file, so that a worker needs no shared disk
-    digest: str | None = None  # of its content. A user's own code has none
-    workspace: Workspace | None = None  # if it must be loaded and run apart from this process's own modules
-    planner: bool = False
-    sees_truth: bool = False
-    is_model: bool = False  # of Stable-Baselines3
-    model_free: bool = False  # known to have learned from the reward alone
-    decentralised: bool = False  # each UAV of a fleet acts on its own observation alone
-    notes: tuple[str, ...] = ()
-    built_in: str | None = None  # the name under which it ships
-
-    def apart(self) -> AbstractContextManager[None]:
-        return self.workspace.active() if self.workspace else nullcontext()
-
-    def for_workers(self) -> Self:
-        """Another process gets a live object with its code, and imports anything else afresh."""
-        live = self.workspace is None and self.digest is None
-        load = partial(pickle.loads, pickle_with_code(self.load())) if live else self.load
-        return dataclasses.replace(self, load=load, workspace=self.workspace or Workspace())
 
 
 class Given(NamedTuple):
@@ -84,11 +49,11 @@ def choose_policies(suite: Suite, given: Given, add_baselines: bool, vecnormaliz
     hints = sb3_models.Hints(statistics, suite.findings.own_observation)
 
     def alone(source: object, as_planner: bool) -> Policy:
-        return _checked(_resolve(source, suite, hints), suite, as_planner)
+        return _checked(resolve(source, suite, hints), suite, as_planner)
 
     def team(*sources: object) -> Policy:
         own_hints = hints._replace(own_observation=True) if wrappers else hints
-        return _team([_resolve(source, suite, own_hints) for source in sources], suite, wrappers)
+        return _team([resolve(source, suite, own_hints) for source in sources], suite, wrappers)
 
     kinds = [
         _gather(given.policy, suite, partial(alone, as_planner=False)),
@@ -131,7 +96,7 @@ def _resolve_wrappers(given: Given, suite: Suite) -> Policy | None:
         raise ValueError("wrappers are for a policy that flies each UAV; give it as shared= (--shared) or per_uav=")
     if isinstance(given.wrappers, str) and ":" not in given.wrappers:
         raise ValueError(f"wrappers must be a function or its 'module:name', got {given.wrappers!r:.60}")
-    return _resolve(given.wrappers, suite, sb3_models.Hints(None, False))
+    return resolve(given.wrappers, suite, sb3_models.Hints(None, False))
 
 
 def _as_seeds(teams: object) -> object:
@@ -253,7 +218,7 @@ def _team(crew: list[Policy], suite: Suite, wrappers: Policy | None) -> Policy:
         name=crew[0].name,
         source=" + ".join(one.source for one in crew) + (f"{BEHIND}{wrappers.source}" if wrappers else ""),
         load=partial(load_team, loaders, load_wrappers),
-        digest=_digest(*digests) if len(digests) == len(parts) else None,
+        digest=digest_of(*digests) if len(digests) == len(parts) else None,
         workspace=Workspace() if any(one.workspace for one in parts) else None,
         sees_truth=any(map(takes_env, loaded)),
         is_model=bool(models),
@@ -277,67 +242,3 @@ def _plans(policy: Policy, thing: object, asked: bool) -> bool:
         raise ValueError(_NO_PLANNER.format(policy.name))
     check_callable(policy.source, thing)
     return asked or is_planner(thing)
-
-
-def _same(thing: object) -> object:
-    return thing
-
-
-def _digest(*parts: bytes | None) -> str:
-    return hashlib.sha256(b"".join(hashlib.sha256(part or b"").digest() for part in parts)).hexdigest()
-
-
-def _resolve(given: object, suite: Suite, hints: sb3_models.Hints) -> Policy:
-    if not isinstance(given, str | os.PathLike):
-        name = getattr(given, "__name__", type(given).__name__)
-        if isinstance(getattr(given, "__self__", given), OraclePolicy):  # it reads an environment that is not ours
-            given = OraclePolicy
-        digest = _digest(given.to_bytes()) if isinstance(given, Agent) else None
-        return Policy(name, name, partial(_same, sb3_models.for_acting(given, name, hints)), digest)
-    text = str(given)
-    path = Path(given)
-    if isinstance(given, str) and given in BUILT_IN:
-        known = BUILT_IN[text]
-        if not known.flies_several:
-            check_alone(text, suite.most_uavs, "docs/fleets.md lists the baselines that do")
-        if not known.flies(suite.task):
-            raise ValueError(f"{text} is for {known.flies.words}, and {suite.name} is a {suite.task} task")
-        load = partial(_same, known.policy)
-        is_decentralised = suite.task.fleet and known.decentralised(suite.task)
-        return Policy(
-            text, "built in", load, text, sees_truth=known.sees_truth, decentralised=is_decentralised, built_in=text
-        )
-    if given in shipped.NAMES:
-        agent, policy = shipped.for_benchmark(text, suite.base, suite.task, suite.most_uavs)
-        load = partial(_same, agent if agent.flies_each_uav else policy)
-        notes = tuple(notes_on_agent(text, agent, suite))
-        if text in shipped.ALGORITHMS and suite.is_changed:
-            notes += (f"{text} was trained on the unchanged suite {agent.trained_for.get('suite', suite.base)}",)
-        return Policy(text, str(agent.record["command"]), load, _digest(agent.to_bytes()), notes=notes, built_in=text)
-    if path.is_dir() and (path / "agent.npz").is_file():
-        path /= "agent.npz"
-    elif not path.is_file() and Path(f"{path}.zip").is_file():  # `model.save` adds the suffix
-        path = Path(f"{path}.zip")
-    if path.suffix.lower() == ".npz":
-        data = storage.read_bytes(path, MAX_FILE_BYTES)
-        return Policy(
-            text, str(path), partial(agent_from_bytes, data, str(path)), _digest(data), notes=notes_on_run(path)
-        )
-    if path.suffix.lower() == ".zip":
-        archive = storage.read_bytes(path, sb3_models.MAX_MODEL_BYTES)
-        statistics = hints.statistics or sb3_models.statistics_beside(path)
-        load = partial(sb3_models.load_model, archive, str(path), hints._replace(statistics=statistics))
-        return Policy(text, str(path), load, _digest(archive, statistics and statistics.data), Workspace())
-    if ":" in text:
-        workspace = Workspace(text)
-        return Policy(text, text, partial(_imported, workspace, text, hints), None, workspace)
-    try:
-        one_of("policy", text, [*BUILT_IN, *shipped.NAMES])
-    except ValueError as error:
-        raise ValueError(f"{error} (your own is module:attribute, an .npz agent or a .zip model)") from None
-    raise ValueError(f"{text} is neither an .npz agent nor a .zip model")
-
-
-def _imported(workspace: Workspace, name: str, hints: sb3_models.Hints) -> object:
-    thing = workspace.load()
-    return OraclePolicy if isinstance(thing, OraclePolicy) else sb3_models.for_acting(thing, name, hints)

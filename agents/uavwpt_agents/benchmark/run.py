@@ -9,8 +9,9 @@ from uavwpt_agents.benchmark import runner
 from uavwpt_agents.benchmark.bounds import Solutions, verified, with_bounds
 from uavwpt_agents.benchmark.episode import Attempt
 from uavwpt_agents.benchmark.journal import Journal, key_of
-from uavwpt_agents.benchmark.policies import Given, Policy, Sources, Teams, choose_policies
+from uavwpt_agents.benchmark.policies import Given, Sources, Teams, choose_policies
 from uavwpt_agents.benchmark.scoring import scoreboard
+from uavwpt_agents.benchmark.sources import Policy
 from uavwpt_agents.benchmark.suite import Scenarios, Suite, make_suite
 from uavwpt_agents.policies.behind import Wrappers
 from uavwpt_agents.policies.contract import GLUE

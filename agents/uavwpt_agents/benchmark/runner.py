@@ -14,7 +14,7 @@ from joblib import Parallel, delayed, effective_n_jobs
 
 from uavwpt_agents.benchmark.episode import Attempt, run_episode
 from uavwpt_agents.benchmark.oracle_row import oracle_for
-from uavwpt_agents.benchmark.policies import Policy
+from uavwpt_agents.benchmark.sources import Policy
 from uavwpt_agents.benchmark.suite import Suite
 from uavwpt_agents.policies.baselines import Oracle
 from uavwpt_gym.support.extras import require

@@ -6,7 +6,7 @@ import numpy as np
 
 from uavwpt_agents.benchmark.episode import Attempt
 from uavwpt_agents.benchmark.hindsight import nearest_optimum, paths_of, regrets
-from uavwpt_agents.benchmark.policies import Policy
+from uavwpt_agents.benchmark.sources import Policy
 from uavwpt_agents.benchmark.suite import Suite
 from uavwpt_agents.frozen import Best
 from uavwpt_agents.results import Entry, Evaluation, Example, Failure

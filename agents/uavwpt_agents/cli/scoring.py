@@ -1,8 +1,6 @@
 """`uavwpt bench`, `report` and `replay`."""
 
 import dataclasses
-import glob
-import os
 import uuid
 from collections.abc import Iterable
 from pathlib import Path
@@ -13,6 +11,7 @@ from typer import Argument, Option
 
 from uavwpt_agents.cli.changes import Set, read_changes
 from uavwpt_agents.cli.console import complain, say, show_table
+from uavwpt_agents.cli.naming import by_name, teams
 from uavwpt_agents.cli.options import Jobs, SiteOptions, check_outputs, own_scenarios, with_site_options
 from uavwpt_agents.support.folders import sole_use
 from uavwpt_gym.suites import SUITES
@@ -40,51 +39,6 @@ Wrappers = Annotated[
 Statistics = Annotated[
     str | None, Option(help="A zip's VecNormalize statistics, if they do not lie beside it; or none.")
 ]
-
-
-def _files(text: str) -> list[str]:
-    """The sources in a list with commas, with wildcards expanded."""
-    if os.path.exists(text):
-        return [text]
-    found = []
-    for part in text.split(","):
-        matches = sorted(glob.glob(part)) if glob.has_magic(part) and not os.path.exists(part) else [part]
-        if not matches:
-            raise ValueError(f"no file matches {part!r}")
-        found += matches
-    return found
-
-
-def _by_name(given: list[str] | None) -> dict[str, list[str]] | None:
-    """Group NAME=SOURCE,SOURCE arguments. A repeat is no further seed."""
-    groups: dict[str, list[str]] = {}
-    for text in given or []:
-        name, sources = _named(text)
-        if name is None and "," in text and len(sources) > 1:
-            raise ValueError(f"{text}: repeat the option to compare methods, or group one's seeds as NAME={text}")
-        name = name or text
-        groups[name] = list(dict.fromkeys([*groups.get(name, []), *sources]))
-    return groups or None
-
-
-def _teams(given: list[str] | None, num_uavs: int) -> dict[str, list[list[str]]] | None:
-    """Whole teams under one name are its training seeds. Parts of a team make up one."""
-    groups: dict[str, list[list[str]]] = {}
-    for text in given or []:
-        name, sources = _named(text)
-        groups.setdefault(name or text, []).append(sources)
-    for name, parts in groups.items():
-        if any(len(part) != num_uavs for part in parts):
-            groups[name] = [[source for part in parts for source in part]]
-    return groups or None
-
-
-def _named(text: str) -> tuple[str | None, list[str]]:
-    """Both a name and a path may have an = in them."""
-    cuts = [i for i, char in enumerate(text) if char == "="]
-    on_disk = (i for i in (-1, *cuts) if all(os.path.exists(p) or glob.glob(p) for p in text[i + 1 :].split(",")))
-    cut = next(on_disk, cuts[-1] if cuts else -1)
-    return text[:cut] if cut > 0 else None, _files(text[cut + 1 :])
 
 
 def _show(evaluations: list["Evaluation"]) -> None:
@@ -160,7 +114,7 @@ def bench(
     ]
     work = []
     for one in suites:
-        given = Given(_by_name(policy), _by_name(planner), _by_name(shared), _teams(per_uav, one.most_uavs), wrappers)
+        given = Given(by_name(policy), by_name(planner), by_name(shared), teams(per_uav, one.most_uavs), wrappers)
         work.append((one, choose_policies(one, given, baselines, vecnormalize)))
     try:
         evaluations = run(work, Options(seed, jobs, scheduler, out, resume, True, rtol, tuple(solved)))
@@ -244,8 +198,8 @@ def replay(
     assert best is not None
     if not any(named):
         named[0] = _usual_policy(chosen, is_own_site=bool(scenario))
-    policies, planners, sharers = (_by_name([text] if text else None) for text in named[:3])
-    given = Given(policies, planners, sharers, _teams([per_uav] if per_uav else None, chosen.most_uavs), wrappers)
+    policies, planners, sharers = (by_name([text] if text else None) for text in named[:3])
+    given = Given(policies, planners, sharers, teams([per_uav] if per_uav else None, chosen.most_uavs), wrappers)
     one, *further_seeds = choose_policies(chosen, given, False, vecnormalize)
     if further_seeds:
         complain(f"{one.name} has several seeds, and this is {one.source}")
