@@ -140,11 +140,6 @@ def _checked(policy: Policy, suite: Suite, as_planner: bool) -> Policy:
     with policy.apart():
         plans = _plans(policy, loaded, as_planner)
         check_spaces(policy.source, loaded, suite)
-    notes = list(policy.notes)
-    if isinstance(loaded, sb3_models.Model):
-        notes += loaded.notes + notes_on_stacking(policy.name, loaded, suite)
-    if isinstance(loaded, Agent):
-        notes += notes_on_agent(policy.name, loaded, suite)
     reads_env = policy.digest is None and takes_env(loaded) and not plans
     return dataclasses.replace(
         policy,
@@ -152,8 +147,17 @@ def _checked(policy: Policy, suite: Suite, as_planner: bool) -> Policy:
         sees_truth=policy.sees_truth or reads_env,
         is_model=isinstance(loaded, sb3_models.Model),
         model_free=isinstance(loaded, Agent) and loaded.model_free,
-        notes=tuple(notes),
+        notes=tuple(_notes_on(policy, loaded, suite)),
     )
+
+
+def _notes_on(policy: Policy, loaded: object, suite: Suite) -> list[str]:
+    notes = list(policy.notes)
+    if isinstance(loaded, sb3_models.Model):
+        notes += loaded.notes + notes_on_stacking(policy.name, loaded, suite)
+    if isinstance(loaded, Agent):
+        notes += notes_on_agent(policy.name, loaded, suite)
+    return notes
 
 
 def _in_its_own_form(policy: Policy, thing: object, suite: Suite) -> tuple[Policy, Suite]:
@@ -197,10 +201,7 @@ def _team(crew: list[Policy], suite: Suite, wrappers: Policy | None) -> Policy:
         flying, as_seen = (one, suite) if wrappers else _in_its_own_form(one, thing, suite)
         check_own_spaces(one.source, thing, as_seen, wrap)
         loaders.append(partial(_loaded_apart, flying))
-    models = [thing for thing in loaded if isinstance(thing, sb3_models.Model)]
-    notes = [note for one in crew for note in one.notes] + [note for model in models for note in model.notes]
-    for one, thing in zip(crew, loaded, strict=True):
-        notes += notes_on_agent(one.name, thing, suite) if isinstance(thing, Agent) else []
+    notes = [note for pair in zip(crew, loaded, strict=True) for note in _notes_on(*pair, suite)]
     if wrappers and suite.task.hides:
         notes.append(
             f"{crew[0].name} flies behind PettingZoo wrappers. If they show a UAV the others' observations, the "
@@ -221,7 +222,7 @@ def _team(crew: list[Policy], suite: Suite, wrappers: Policy | None) -> Policy:
         digest=digest_of(*digests) if len(digests) == len(parts) else None,
         workspace=Workspace() if any(one.workspace for one in parts) else None,
         sees_truth=any(map(takes_env, loaded)),
-        is_model=bool(models),
+        is_model=any(isinstance(thing, sb3_models.Model) for thing in loaded),
         model_free=all(isinstance(thing, Agent) and thing.model_free for thing in loaded),
         decentralised=not pools_memory and not any(map(takes_env, loaded)),
         notes=tuple(notes),

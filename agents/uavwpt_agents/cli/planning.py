@@ -98,13 +98,12 @@ def solve(
     if divisor(best) == 0:
         complain(f"the optimum is 0: {remarks.why_zero(best, place.names)}")
     remarks.warn_if_open(best)
-    if as_json:
-        print(json.dumps(for_files.to_dict() | {"certificate": None, "names": place.names}))
-    else:
+    if not as_json:
         plan_output.show_plan(best, place)
     if num_uavs > 1:
         (complain if as_json else say)(plan_output.describe_separation(best))
     if as_json:
+        print(json.dumps(for_files.to_dict() | {"certificate": None, "names": place.names}))
         return
     if target_energy is not None:
         say(f"Shortest mission for {target_energy:g} J: {best.scenario.duration:.7g} s")
