@@ -73,6 +73,17 @@ def test_an_episodes_result_survives_an_autoreset_and_the_keys_never_change(suit
     assert plain.reset(seed=0)[1] == first
 
 
+def test_each_uav_keeps_its_own_last_observation_through_an_autoreset():
+    plain = parallel_env(steps=1)
+    envs = supersuit.pettingzoo_env_to_vec_env_v1(parallel_env(steps=1))
+    first = plain.reset(seed=0)[1]
+    envs.reset(seed=0)
+    wanted = plain.step(hover(plain))[0]
+    infos = envs.step(np.zeros((3, 1), np.float32))[4]
+    assert np.array_equal([info["terminal_observation"] for info in infos], list(wanted.values()))
+    assert first["uav_0"] is not first["uav_1"]
+
+
 def test_copies_of_a_fleet_with_no_seed_fly_their_own_layouts():
     env = parallel_env()
     env.reset()
