@@ -1,6 +1,6 @@
 """Tables as LaTeX."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from uavwpt_agents.results.table import Grid
 from uavwpt_gym.support.text import one_line
@@ -19,11 +19,19 @@ _ESCAPES = {
     "−": "$-$",
 }
 _MOST_NOTES = 5
+_MOST_ROWS = 36  # that fit on a page. LaTeX does not break a table, so further rows would be lost below its edge
 
 
 def document(tables: Iterable[tuple[Grid, Sequence[str]]]) -> str:
     """Each table comes with its notes."""
-    return "\n".join([r"% Needs \usepackage{booktabs}", *(_table(*one) for one in tables)])
+    parts = [_table(part, notes) for grid, notes in tables for part in _pages(grid)]
+    return "\n".join([r"% Needs \usepackage{booktabs}", *parts])
+
+
+def _pages(grid: Grid) -> Iterator[Grid]:
+    yield grid._replace(rows=grid.rows[:_MOST_ROWS])
+    for first in range(_MOST_ROWS, len(grid.rows), _MOST_ROWS):
+        yield Grid(f"{grid.title} (continued)", grid.headings, grid.rows[first : first + _MOST_ROWS])
 
 
 def _table(grid: Grid, notes: Sequence[str]) -> str:
