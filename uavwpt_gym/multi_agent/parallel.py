@@ -104,7 +104,7 @@ class ParallelFleet(ParallelEnv):  # type: ignore[misc]
 
     def _infos(self, info: Info) -> Infos:
         results = {final: self._last_result.get(key, 0.0) for key, final in _RESULTS.items() if key in info}
-        return {agent: info | results for agent in self.possible_agents}  # libraries write into each
+        return {agent: {**info, **results} for agent in self.possible_agents}  # libraries write into each
 
     def state(self) -> Observation:
         """The central observation with nothing of the present hidden, for a critic that sees everything."""
