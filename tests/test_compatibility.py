@@ -9,6 +9,7 @@ import gymnasium
 import numpy as np
 import pytest
 from gymnasium.envs.registration import EnvSpec
+from gymnasium.wrappers import FrameStackObservation
 
 from support import ROOT
 from uavwpt_agents import evaluate, load_agent
@@ -301,3 +302,40 @@ def test_agent_v4():
 @pytest.mark.parametrize(("suite", "scores"), HIDDEN_STATE["agents"].items())
 def test_agent_v5(suite, scores):
     assert evaluate(FORMATS / f"agent-v5-{suite}.npz", suite, layouts=2).scores == pytest.approx(scores, abs=1e-3)
+
+
+FOURTH_RELEASE = stored("released-0.3.6.json")
+
+
+@pytest.fixture
+def stacked(monkeypatch):
+    """The variant that the agent with its own observation was trained on."""
+    stacking = FrameStackObservation.wrapper_spec(stack_size=2)
+    spec = EnvSpec("Stacked-v0", "uavwpt_gym:UavWptEnv", additional_wrappers=(stacking,))
+    monkeypatch.setitem(gymnasium.registry, spec.id, spec)
+    return spec.id
+
+
+def test_an_agent_with_its_own_observation(stacked):
+    scores = evaluate(FORMATS / "agent-v3-own-observation.npz", stacked, layouts=2).scores
+    assert scores == pytest.approx(FOURTH_RELEASE["own observation"], abs=1e-4)
+
+
+@pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="a zip holds bytecode")
+def test_a_released_zip_of_the_pointer_policy():
+    scores = evaluate(FORMATS / "model-0.3.6-pointer.zip", "corridor", layouts=2).scores
+    assert scores == pytest.approx(FOURTH_RELEASE["pointer model"], abs=1e-3)
+
+
+@pytest.mark.usefixtures("stacked")
+@pytest.mark.parametrize(("suite", "scores"), FOURTH_RELEASE["agents"].items())
+def test_a_pickle_of_each_kind_of_agent(suite, scores):
+    agent = pickle.loads((FORMATS / "agents-0.3.6.pickle").read_bytes())[suite]
+    assert evaluate(agent, suite, layouts=2).scores == pytest.approx(scores, abs=1e-3)
+
+
+def test_the_pickles_of_scenarios_with_batteries():
+    line, plane, solution, _ = pickle.loads((FORMATS / "objects-0.3.6.pickle").read_bytes())
+    verify(line, solution)
+    assert line.lifetime(solution.trajectory) == pytest.approx(FOURTH_RELEASE["lifetime"], rel=1e-9)
+    assert plane == PlaneScenario([[0, 0], [9, 4]], batteries={"charge": 0.004, "drain": [2e-5, 3e-5]})
