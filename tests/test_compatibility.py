@@ -22,7 +22,12 @@ from uavwpt_oracle import Solution, verify
 from uavwpt_oracle.fleet.solution import load_solution
 
 FORMATS = ROOT / "tests/formats"
-SITE = Scenario([9, 1, 19], 4, 2, 20, start=3, offsets=[0, 1, -2], weights=[1, 2, 1], harvester="p2110b")
+CUT_P2110B = {  # what the preset stood for when these files were stored
+    "kind": "table",
+    "input_dbm": [-13.9, -12, -10, -8, -6, -4, 0],
+    "efficiency": [0.002, 0.081, 0.348, 0.500, 0.551, 0.536, 0.594],
+}
+SITE = Scenario([9, 1, 19], 4, 2, 20, start=3, offsets=[0, 1, -2], weights=[1, 2, 1], harvester=CUT_P2110B)
 
 
 def stored(name):
@@ -150,8 +155,9 @@ def test_every_suite_is_pinned():
 @pytest.mark.parametrize("vector", [False, True])
 @pytest.mark.parametrize("expected", EPISODES, ids=lambda one: one["id"])
 def test_the_episodes_of_later_releases(expected, vector):
-    single = gymnasium.make(expected["id"], **expected["keywords"])
-    env = gymnasium.make_vec(expected["id"], **expected["keywords"]) if vector else single
+    keywords = {key: CUT_P2110B if value == "p2110b" else value for key, value in expected["keywords"].items()}
+    single = gymnasium.make(expected["id"], **keywords)
+    env = gymnasium.make_vec(expected["id"], **keywords) if vector else single
     first, steps = env.reset(seed=11)[0], []
     while not (steps and steps[-1][2]):
         action = golden_action(single.action_space, len(steps))
@@ -185,7 +191,7 @@ def test_settings_v1():
 
 def test_the_pickles_and_the_spec_of_the_second_release():
     line, plane, trajectory, solution = pickle.loads((FORMATS / "objects-0.2.0.pickle").read_bytes())
-    assert line == Scenario([9, 1], harvester="p2110b") and trajectory == solution.trajectory
+    assert line == Scenario([9, 1], harvester=CUT_P2110B) and trajectory == solution.trajectory
     assert plane == PlaneScenario.load(FORMATS / "plane-scenario-v1.json")
     verify(plane, solution)
     env = gymnasium.make(EnvSpec.from_json((FORMATS / "envspec-0.2.0.json").read_text()))

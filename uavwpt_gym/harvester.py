@@ -18,13 +18,37 @@ MAX_ROWS = 200
 # so that rounding does not decide whether a node can be charged.
 THRESHOLD_TOLERANCE = 1e-12
 
+# Powercast P2110B at 915 MHz: the datasheet's whole curve, as digitised in AMBIENT-6G/dataset-harvesters.
+_P2110B = {  # the efficiency, by the input in dBm
+    -13.894: 0.00213,
+    -13.044: 0.01986,
+    -11.982: 0.08123,
+    -11.027: 0.21453,
+    -10.0: 0.34784,
+    -9.009: 0.43869,
+    -8.018: 0.50006,
+    -7.027: 0.5343,
+    -6.035: 0.55086,
+    -5.009: 0.54855,
+    -4.018: 0.53563,
+    -2.991: 0.51917,
+    -2.0: 0.52866,
+    -0.973: 0.5688,
+    -0.018: 0.59361,
+    0.973: 0.61253,
+    2.0: 0.62319,
+    2.991: 0.62678,
+    3.982: 0.62211,
+    4.973: 0.60919,
+    6.0: 0.59155,
+    6.991: 0.56919,
+    8.018: 0.54212,
+    9.009: 0.51387,
+    10.035: 0.4809,
+    11.027: 0.44911,
+}
 PRESETS: dict[str, Plain] = {
-    # Powercast P2110B at 915 MHz: the datasheet's curve, as digitised in AMBIENT-6G/dataset-harvesters.
-    "p2110b": {
-        "kind": "table",
-        "input_dbm": [-13.9, -12, -10, -8, -6, -4, 0],
-        "efficiency": [0.002, 0.081, 0.348, 0.500, 0.551, 0.536, 0.594],
-    },
+    "p2110b": {"kind": "table", "input_dbm": list(_P2110B), "efficiency": list(_P2110B.values())},
 }
 _KEYS = {
     "constant": ("efficiency",),

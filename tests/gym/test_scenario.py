@@ -85,7 +85,13 @@ def test_p2110b_follows_its_datasheet_and_is_level_beyond_it():
     for radio, efficiency in zip(P2110B_WATTS * (1 + 1e-12), P2110B_EFFICIENCY, strict=True):
         assert harvested_watts(radio, "p2110b") == pytest.approx(radio * efficiency, rel=1e-8)
     assert harvested_watts(0.999 * P2110B_WATTS[0], "p2110b") == 0
-    assert harvested_watts(1.0, "p2110b") == pytest.approx(0.594e-3)
+    assert harvested_watts(1.0, "p2110b") == pytest.approx(0.449 * 12.67e-3, rel=1e-3)
+
+
+@pytest.mark.parametrize(("dbm", "efficiency"), [(-10, 0.348), (0, 0.594), (3, 0.627), (7, 0.569), (11, 0.45)])
+def test_p2110b_has_the_datasheets_whole_range(dbm, efficiency):
+    radio = 1e-3 * 10 ** (dbm / 10)
+    assert harvested_watts(radio, "p2110b") == pytest.approx(radio * efficiency, rel=2e-3)
 
 
 def test_a_sensitivity_cuts_the_table_off():

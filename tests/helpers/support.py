@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from scipy.integrate import quad
 
 from uavwpt_gym import PlaneScenario, Scenario, UavWptEnv
+from uavwpt_gym.harvester import PRESETS
 from uavwpt_gym.sites.loading import place
 from uavwpt_gym.sites.reader import read_site
 from uavwpt_gym.suites import SUITES
@@ -29,8 +30,9 @@ PUBLIC_MODULES = [
 ]
 COMMAND = [sys.executable, "-m", "uavwpt_agents.cli"]
 LOGISTIC = {"kind": "logistic", "saturation": 3e-4, "steepness": 1.5e4, "midpoint": 2e-4}
-P2110B_WATTS = 1e-3 * 10 ** (np.array([-13.9, -12, -10, -8, -6, -4, 0]) / 10)
-P2110B_EFFICIENCY = np.array([0.2, 8.1, 34.8, 50.0, 55.1, 53.6, 59.4]) / 100
+P2110B = PRESETS["p2110b"]
+P2110B_WATTS = 1e-3 * 10 ** (np.array(P2110B["input_dbm"]) / 10)
+P2110B_EFFICIENCY = np.array(P2110B["efficiency"])
 STEP = {"kind": "table", "input_dbm": [-10, 0], "efficiency": [0.35, 0.6]}  # the default radio gives -10 dBm at 10 m
 FLAT_TOP = {"kind": "table", "input": [1e-4, 1e-3], "output": [5e-5, 5e-5]}
 HARVESTERS = [None, 0.6, LOGISTIC, "p2110b"]
