@@ -51,21 +51,29 @@ def flown(task, keywords, options, moves):
     return episode_of(env)
 
 
-def observations(task, keywords, options, moves):
-    """As interfaces × moments × UAVs × values."""
+def returned(task, keywords, options, moves):
+    """All that `reset` and each step return, for each interface."""
     env = single(task, **keywords)
     copies = (UavWptFleetVectorEnv if isinstance(task, Fleet) else UavWptVectorEnv)(
         1, scenario=task, steps=STEPS, **keywords
     )
-    seen = [
-        [env.reset(options=options)[0], *(env.step(move.ravel())[0] for move in moves)],
-        [copies.reset(options=options)[0], *(copies.step(move.reshape(1, -1))[0] for move in moves)],
+    results = [
+        [env.reset(options=options), *(env.step(move.ravel()) for move in moves)],
+        [copies.reset(options=options), *(copies.step(move.reshape(1, -1)) for move in moves)],
     ]
     if isinstance(task, Fleet):
         zoo = parallel_env(scenario=task, steps=STEPS, **keywords)
-        dicts = [zoo.reset(options=options)[0]]
-        dicts += [zoo.step(dict(zip(zoo.agents, move, strict=True)))[0] for move in moves]
-        seen.append([list(one.values()) for one in dicts])
+        first = (*zoo.reset(options=options), zoo.state())
+        results.append([first, *((*zoo.step(dict(zip(zoo.agents, move, strict=True))), zoo.state()) for move in moves)])
+    return results
+
+
+def observations(task, keywords, options, moves):
+    """As interfaces × moments × UAVs × values."""
+    seen = [
+        [list(first.values()) if isinstance(first, dict) else first for first, *_ in moments]
+        for moments in returned(task, keywords, options, moves)
+    ]
     return np.array([np.reshape(one, (len(moves) + 1, moves.shape[1], -1)) for one in seen])
 
 
@@ -75,20 +83,24 @@ def random_surges(task, rng, nodes, first_step=1):
     return [(step / STEPS * duration, int(rng.choice(nodes)), rng.uniform(1.1, 4)) for step in steps]
 
 
+def every_life(before, after, move):
+    return (after + before).sum(axis=-1)
+
+
 @examples(40)
-@given(tasks(batteries=[True]), st.none() | between(0, 20), st.integers(1, STEPS), SEEDS)
-def test_no_observation_tells_of_a_surge_to_come(task, hearing, first_step, seed):
+@given(tasks(batteries=[True]), st.none() | between(0, 20), st.integers(1, STEPS), st.booleans(), SEEDS)
+def test_until_a_surge_comes_it_changes_no_observation_reward_or_info(task, hearing, first_step, own_reward, seed):
     rng = np.random.default_rng(seed)
     site = as_fleet(task).scenario
     nodes = np.arange(len(site.nodes))
     past = [one for one in random_surges(task, rng, nodes) if one[0] < (first_step - 0.5) / STEPS * site.duration]
     moves = random_moves(task, seed)[: first_step - 1 - STEPS]
-    keywords = {"surges": SURGES, "hearing": hearing}
+    keywords = {"surges": SURGES, "hearing": hearing, "reward": every_life if own_reward else None}
     one, other = (
-        observations(task, keywords, {"surges": past + future}, moves)
+        returned(task, keywords, {"surges": past + future}, moves)
         for future in ([], random_surges(task, rng, nodes, first_step))
     )
-    np.testing.assert_array_equal(one, other)
+    np.testing.assert_equal(one, other)
 
 
 @examples(60)
@@ -151,10 +163,10 @@ def test_the_lifetime_under_surges_is_that_of_steady_batteries_step_by_step(task
     rewards, infos = zip(*(env.step(move.ravel())[1::3] for move in random_moves(task, seed)), strict=True)
     episode = episode_of(env)
     account = episode.fleet.scenario, env.surges, STEPS
-    assert first == pytest.approx({"min_energy": 0, "lifetime": lifetime_under(*account)}, rel=1e-9)
+    assert first == pytest.approx({"min_energy": 0, "lifetime": lifetime_under(account[0], [], STEPS)}, rel=1e-9)
     assert infos[-1]["lifetime"] == pytest.approx(lifetime_under(*account, episode.trajectories), rel=1e-8)
     assert infos[-1]["min_energy"] == pytest.approx(added_under(*account, episode.trajectories), rel=1e-6, abs=1e-5)
-    assert min(rewards) >= 0 and sum(rewards) * episode.tally.scale == pytest.approx(infos[-1]["min_energy"])
+    assert sum(rewards) * episode.tally.scale == pytest.approx(infos[-1]["min_energy"], abs=1e-9)
 
 
 @examples(40)

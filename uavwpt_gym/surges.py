@@ -112,19 +112,26 @@ def first_state(site: BaseScenario, surges: Sequence[Surge], steps: int) -> Surg
     due = [max(ceil(surge.time / step_seconds - _ON_TIME), 1) for surge in surges]
     lives = [charge / drain - nominal for charge, drain in zip(batteries.charge, batteries.drain, strict=True)]
     when_full = np.divide(batteries.capacity, batteries.drain)  # the seconds that a battery lasts
-    for step, (_, node, factor) in zip(due, surges, strict=True):
+    unaided = 0.0
+    baselines = []
+    for count, (step, (_, node, factor)) in enumerate(zip(due, surges, strict=True), 1):
         when_full[node] /= factor
         lives[node] = shortened(lives[node], step * step_seconds - nominal, factor)
-    roundings = _ROUNDINGS * (steps + len(surges) + 8) if surges else 0
+        unaided = min(unaided, lives[node])
+        baselines.append(unaided + _rounding(nominal + site.duration, steps, count))
     return SurgeState(
         steps=[*due, NEVER],
         nodes=[*(surge.node for surge in surges), 0],
         factors=[*(surge.factor for surge in surges), 1.0],
-        unaided=min(lives),
-        rounding=roundings * sys.float_info.epsilon * (nominal + site.duration),
-        ceiling=float(site.duration + when_full.min() - nominal - min(lives)) * (1 + _MARGIN) if surges else inf,
-        added=[0.0] * len(lives),
+        baselines=[*baselines, 0.0],
+        unaided=unaided,
+        ceiling=float(site.duration + when_full.min() - nominal - unaided) * (1 + _MARGIN) if surges else inf,
     )
+
+
+def _rounding(seconds: float, steps: int, num_surges: int) -> float:
+    """By how much rounding can move a life of about so many seconds."""
+    return _ROUNDINGS * (steps + num_surges + 8) * sys.float_info.epsilon * seconds
 
 
 def still_to_come(surges: SurgeState, done: int, step_seconds: float) -> list[Surge]:
@@ -169,7 +176,25 @@ def in_hindsight(fleet: Fleet, surges: Sequence[Surge], steps: int) -> Hindsight
     parts = {key: drains if key == "drain" else advance + values for key, values in batteries.items()}
     steady = with_changes(fleet, {"batteries": parts})
     head_start = batteries_of(steady.scenario).unaided - (batteries.unaided + state.unaided)
-    return Hindsight(steady, head_start if head_start > state.rounding / 2 else 0.0, state.ceiling)
+    rounding = _rounding(batteries.unaided + site.duration, steps, len(surges))
+    return Hindsight(steady, head_start if head_start > rounding / 2 else 0.0, state.ceiling)
+
+
+def objective_in_hindsight(so_far: float, state: State, surges: SurgeState | None) -> float:
+    """The lifetime added if the flight ended now, and the other surges still came. `so_far` is that without them."""
+    uavs, nodes, batteries = state
+    if surges is None or batteries is None:
+        return so_far
+    uav = uavs[0]
+    to_come = still_to_come(surges, uav.steps - uav.steps_left, uav.step_seconds)
+    if not to_come:
+        return so_far
+    lives = as_given(nodes, np.array(nodes.energy) / np.array(nodes.weights))
+    now = clock_of(uav, batteries)
+    for time, node, factor in to_come:
+        lives[node] = shortened(lives[node], now + time, factor)
+    last = list(surges.steps).index(NEVER) - 1
+    return max(float(lives.min() - surges.baselines[last]), 0.0)
 
 
 def state_in_hindsight(state: State, surges: SurgeState | None) -> State:

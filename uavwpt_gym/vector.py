@@ -173,7 +173,10 @@ class UavWptVectorEnv(Configured, VectorEnv[Observation, ArrayLike, np.ndarray])
             truncated = self._elapsed >= self.max_episode_steps
         self._ended = done = terminated | truncated
         final: Info = {}
-        if self.autoreset_mode == AutoresetMode.SAME_STEP and done.any():
+        any_done = np.count_nonzero(done)
+        if any_done:
+            batch.keep_results(terminated, truncated)
+        if any_done and self.autoreset_mode == AutoresetMode.SAME_STEP:
             last = np.full(self.num_envs, None, dtype=object)
             for i in np.flatnonzero(done):
                 last[i] = observations[i]

@@ -67,7 +67,7 @@ class ScoreAgainstOptimum(VectorWrapper):
         self._begin(self._ended)
         if done.any():
             final = infos["final_info"] if self._same_step else infos
-            scores = self._shares(final["min_energy"]) * done
+            scores = np.where(done, self._shares(self._batch.results), 0.0)
             final |= {
                 "score": scores,
                 "_score": done.copy(),

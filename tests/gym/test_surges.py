@@ -1,5 +1,7 @@
 import numpy as np
 import pytest
+from gymnasium.vector import AutoresetMode
+from gymnasium.wrappers import TimeLimit
 
 from hiding import SURGES
 from uavwpt_gym import UavWptEnv
@@ -97,3 +99,31 @@ def test_keywords_that_make_no_sense_are_refused_by_name(keywords, message):
 def test_listed_surges_that_cannot_be_are_refused(listed, message):
     with pytest.raises(ValueError, match=message):
         UavWptEnv(suite="surge").reset(options={"surges": listed})
+
+
+def hovering(surges, seconds):
+    """Right above one node, which gets 0.4 mW and drains 20 µW of its 4 mJ."""
+    keywords = {"nodes": [0], "start": 0, "steps": 20, "batteries": {"charge": 4e-3, "drain": 2e-5}, "surges": SURGES}
+    env = UavWptEnv(**keywords)
+    env.reset(options={"surges": surges})
+    return [env.step([0.0]) for _ in range(seconds)], keywords
+
+
+def test_the_info_shows_the_lifetime_if_no_further_surge_came():
+    steps, _ = hovering([(10, 0, 2), (15, 0, 4)], 12)
+    _, reward, *_, info = steps[-1]
+    assert info["lifetime"] == pytest.approx(12 + (4e-3 + 12 * 4e-4 - 14 * 2e-5) / 4e-5)
+    assert info["min_energy"] == pytest.approx(12 * 4e-4 / 4e-5)
+    assert steps[9][1] < 0 < reward == pytest.approx(steps[0][1] / 2)
+
+
+@pytest.mark.parametrize("mode", [AutoresetMode.NEXT_STEP, AutoresetMode.SAME_STEP, None])
+def test_a_flight_that_is_cut_short_is_scored_under_the_surges_still_to_come(mode):
+    _, keywords = hovering([], 0)
+    if mode is None:
+        env = ScoreAgainstOptimum(TimeLimit(UavWptEnv(**keywords), 15))
+    else:
+        env = vector.ScoreAgainstOptimum(UavWptVectorEnv(1, max_episode_steps=15, autoreset_mode=mode, **keywords))
+    env.reset(options={"surges": [(19, 0, 8)]})
+    *_, info = [env.step(np.zeros(env.action_space.shape)) for _ in range(15)][-1]
+    assert info.get("final_info", info)["score"] == pytest.approx(15 / 20, rel=1e-5)

@@ -52,6 +52,8 @@ class Tally(Generic[P]):
 
     origin: P  # of the episode's frame, in the user's
     objective: float = 0.0
+    next_surge: int = 0  # its place in `SurgeState`
+    baseline: float = 0.0  # the last of `SurgeState.baselines` that has come
 
     # `observing.calibrate` fills in the reward's scale, and the observation's units.
     scale: float = 1.0
@@ -136,10 +138,12 @@ class SurgeState(NamedTuple):
     steps: Row[int]  # at whose end each comes. The list stops at `surging.NEVER`
     nodes: Row[int]  # the user's index of each one's node
     factors: Floats
-    unaided: float  # the clock's reading when the first node would run empty under them, with no flight
-    rounding: float  # seconds that are taken off the lifetime added, so that rounding cannot lift it past a bound
+    # After each, the clock's reading when the first node would run empty with no flight. It is a little late, so
+    # that rounding cannot lift the lifetime added past a bound.
+    baselines: Floats
+    # The rest look ahead, and are for the oracle alone.
+    unaided: float  # the last of those readings, exactly
     ceiling: float  # the most lifetime that can be added, since no battery holds more than its capacity at T
-    added: Row[float]  # by how long each node would outlive that, in the user's order
 
 
 class SurgeArrays(NamedTuple):
@@ -148,17 +152,16 @@ class SurgeArrays(NamedTuple):
     steps: Indices
     nodes: Indices
     factors: Array
+    baselines: Array
     unaided: Array
-    rounding: Array
     ceiling: Array
-    added: Array
 
 
 def surges_in(arrays: SurgeArrays | None, i: int) -> SurgeState | None:
     if arrays is None:
         return None
-    steps, nodes, factors, unaided, rounding, ceiling, added = arrays
-    return SurgeState(steps[i], nodes[i], factors[i], unaided[i], rounding[i], ceiling[i], added[i])
+    steps, nodes, factors, baselines, unaided, ceiling = arrays
+    return SurgeState(steps[i], nodes[i], factors[i], baselines[i], unaided[i], ceiling[i])
 
 
 class State(NamedTuple):

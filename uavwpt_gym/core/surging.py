@@ -1,10 +1,8 @@
 """How surges raise the drains. `levels` explains the clock, whose L₀ here is the lifetime if no surge came.
 
-The nodes always hold the present, which is what a UAV may see. The objective looks ahead: it is the lifetime that
-the flight so far adds under all of the episode's surges. So it begins at 0 and never falls, like any other.
+Nothing here looks ahead. The objective is the lifetime that the flight so far adds, if no further surge comes. So a
+surge can raise it or lower it, and after the last step it is the lifetime added under all of the episode's surges.
 """
-
-from math import inf
 
 from uavwpt_gym.core.observing import set_peaks
 from uavwpt_gym.core.state import BatteryState, Nodes, SurgeState, Tally, Uav
@@ -20,12 +18,15 @@ def shortened(life: float, clock: float, factor: float) -> float:
 def strike(uav: Uav, nodes: Nodes, batteries: BatteryState, surges: SurgeState, tally: Tally) -> None:
     """Let the surges come that are due at the end of the step just flown."""
     done = uav.steps - uav.steps_left
-    for n, due in enumerate(surges.steps):
-        if due > done:
-            break
-        if due == done:
-            _multiply_drain(nodes, surges.nodes[n], due * uav.step_seconds - batteries.unaided, surges.factors[n])
-            set_peaks(nodes, tally)
+    if surges.steps[tally.next_surge] > done:
+        return
+    clock = done * uav.step_seconds - batteries.unaided
+    while surges.steps[tally.next_surge] <= done:
+        n = tally.next_surge
+        _multiply_drain(nodes, surges.nodes[n], clock, surges.factors[n])
+        tally.baseline = surges.baselines[n]
+        tally.next_surge += 1
+    set_peaks(nodes, tally)
 
 
 def _multiply_drain(nodes: Nodes, index: int, clock: float, factor: float) -> None:
@@ -36,21 +37,6 @@ def _multiply_drain(nodes: Nodes, index: int, clock: float, factor: float) -> No
             nodes.energy[k] = life * nodes.weights[k]
 
 
-def foresee(uav: Uav, nodes: Nodes, batteries: BatteryState, surges: SurgeState) -> float:
-    """Fill in `surges.added`, and return its least."""
-    lives = surges.added
-    for k, index in enumerate(nodes.order):
-        lives[index] = nodes.energy[k] / nodes.weights[k]
-    done = uav.steps - uav.steps_left
-    for n, due in enumerate(surges.steps):
-        if due == NEVER:
-            break
-        if due > done:
-            index = surges.nodes[n]
-            lives[index] = shortened(lives[index], due * uav.step_seconds - batteries.unaided, surges.factors[n])
-
-    least = inf
-    for index in range(len(lives)):
-        lives[index] = max(lives[index] - surges.unaided - surges.rounding, 0.0)
-        least = min(least, lives[index])
-    return least
+def added_by(life: float, tally: Tally) -> float:
+    """By how long a node that runs empty at `life` outlives a network that gets no flight."""
+    return max(life - tally.baseline, 0.0)

@@ -32,7 +32,7 @@ from uavwpt_gym.runtime.sampling import LayoutSampler, Stock
 from uavwpt_gym.scenario import batteries_of, nodes_of
 from uavwpt_gym.sensing.part import Briefing, Memory, Senses
 from uavwpt_gym.support.types import Array, Indices, Mask, Observation, Record, Records
-from uavwpt_gym.surges import first_state, state_in_hindsight
+from uavwpt_gym.surges import first_state, objective_in_hindsight, state_in_hindsight
 from uavwpt_gym.tasks import Geometry
 
 
@@ -82,14 +82,14 @@ def _compiled_advance(geometry: Geometry, senses: Senses) -> Callable[..., None]
             tally: Record = tallies[i]
             if len(changes.moves):
                 changes.moved[i] = moving[i] and not is_launching(uavs)
-                rules.write_shares(nodes, surges, tally, changes.before[:, i])
+                rules.write_shares(nodes, tally, changes.before[:, i])
             if beginning[i]:
-                rules.begin(motion, senses, uavs, nodes, batteries, surges, memory, tally, margin)
+                rules.begin(motion, senses, uavs, nodes, batteries, memory, tally, margin)
             elif moving[i]:
                 rewards[i] = rules.advance(motion, senses, uavs, nodes, batteries, surges, memory, tally, velocities[i])
             if len(changes.moves):
                 changes.moves[i] = rules.last_move(uavs)
-                rules.write_shares(nodes, surges, tally, changes.after[:, i])
+                rules.write_shares(nodes, tally, changes.after[:, i])
             rules.observe(observer, senses, uavs, nodes, batteries, memory, tally, crew_axes, observations[i])
 
     compilable(motion, observer, senses, rules)
@@ -115,6 +115,7 @@ class Batch:
             self.surges = empty_arrays(SurgeArrays, first_state(example.scenario, (), config.steps), size)
         self.memories = empty_arrays(config.sensing.arrays, memory, size)
         self.tallies = empty_records(Tally, config.geometry, size)
+        self.results = np.zeros(size)  # `Episode.objective` of each copy's last episode that ended
         self.reward = config.reward and for_copies(config.reward, size, config.num_nodes)
         self.stock = Stock(size, config.source.layouts.draws if config.source.layouts else (0, 0))
         self._margin = config.geometry.point(config.sensing.margin)
@@ -153,13 +154,21 @@ class Batch:
     def lifetimes(self) -> Array | None:
         if self.batteries is None:
             return None
-        return self.batteries.unaided + (self.surges.unaided if self.surges else 0.0) + self.objectives
+        return self.batteries.unaided + self.tallies["baseline"] + self.objectives
 
     def state(self, i: int) -> State:
         """As `Episode.state`."""
+        return state_in_hindsight(self._present(i), surges_in(self.surges, i))
+
+    def _present(self, i: int) -> State:
         uavs = [read_uav(uav) for uav in self.uavs[i]]
-        present = State(uavs, nodes_in(self.nodes, i), batteries_in(self.batteries, i))
-        return state_in_hindsight(present, surges_in(self.surges, i))
+        return State(uavs, nodes_in(self.nodes, i), batteries_in(self.batteries, i))
+
+    def keep_results(self, terminated: Mask, truncated: Mask) -> None:
+        """Of the episodes that have just ended, before an autoreset replaces them."""
+        np.copyto(self.results, self.objectives, where=terminated | truncated)
+        for i in np.flatnonzero(truncated & ~terminated):
+            self.results[i] = objective_in_hindsight(self.objectives[i], self._present(i), surges_in(self.surges, i))
 
     def advance(
         self, beginning: Mask, moving: Mask, velocities: Points, precision: type[np.floating] = np.float32

@@ -7,14 +7,14 @@ from functools import cache
 import numpy as np
 
 from uavwpt_gym.core.points import Point, to_points, to_positions
-from uavwpt_gym.core.state import BatteryState, Nodes, State, SurgeState, Tally, Uav, is_launching
+from uavwpt_gym.core.state import BatteryState, State, SurgeState, Tally, Uav, is_launching
 from uavwpt_gym.fleet import Fleet
 from uavwpt_gym.rewards import Reward
 from uavwpt_gym.runtime import rules
 from uavwpt_gym.scenario import as_given, nodes_of
-from uavwpt_gym.sensing.part import Briefing, Memory, Sensing
+from uavwpt_gym.sensing.part import Briefing, Sensing
 from uavwpt_gym.support.types import Array, Indices, Info, Observation
-from uavwpt_gym.surges import Hindsight, first_state, in_hindsight, state_in_hindsight
+from uavwpt_gym.surges import Hindsight, first_state, in_hindsight, objective_in_hindsight, state_in_hindsight
 from uavwpt_gym.tasks import Task, geometry_of, task_with
 from uavwpt_gym.trajectory import Trajectory
 
@@ -56,7 +56,7 @@ class Episode:
         self.surges = first_state(site, briefing.surges, steps) if task.surges else None
         self.memory = sensing.memory(briefing, steps)
         self.tally: Tally = Tally(0.0)
-        rules.begin(self.geometry.motion, sensing.senses, *self._parts(), sensing.margin)
+        rules.begin(self.geometry.motion, sensing.senses, *self.present, self.memory, self.tally, sensing.margin)
 
         self.velocities: list[Sequence[Point]] = []  # each step's, for each UAV; they determine the episode
         self._visited: list[Point] = []  # where each UAV was before each move
@@ -70,12 +70,10 @@ class Episode:
         task = task_with(geometry_of(site), fleet=True, batteries=site.batteries is not None)
         return cls(task, Sensing(), Briefing(fleet, fleet), steps)
 
-    def _parts(self) -> tuple[list[Uav], Nodes, BatteryState | None, SurgeState | None, Memory, Tally]:
-        return self.uavs, self.nodes, self.batteries, self.surges, self.memory, self.tally
-
     def advance(self, velocities: Sequence[Point]) -> float:
         """Take one step, and return its default reward."""
-        reward = rules.advance(self.geometry.motion, self.sensing.senses, *self._parts(), velocities)
+        parts = self.uavs, self.nodes, self.batteries, self.surges, self.memory, self.tally
+        reward = rules.advance(self.geometry.motion, self.sensing.senses, *parts, velocities)
         self.velocities.append(velocities)
         for uav in self.uavs:
             if uav.steps_left < uav.steps:
@@ -105,7 +103,7 @@ class Episode:
 
     def _shares(self) -> Array:
         shares = np.empty(len(self.nodes.points))
-        rules.write_shares(self.nodes, self.surges, self.tally, shares)
+        rules.write_shares(self.nodes, self.tally, shares)
         return shares
 
     def observation(self, revealed: bool = False) -> Observation:
@@ -121,8 +119,7 @@ class Episode:
         objective = self.tally.objective
         if self.batteries is None:
             return {"min_energy": objective}
-        unaided = self.batteries.unaided + (self.surges.unaided if self.surges else 0.0)
-        return {"min_energy": objective, "lifetime": unaided + objective}
+        return {"min_energy": objective, "lifetime": self.batteries.unaided + self.tally.baseline + objective}
 
     @property
     def fleet(self) -> Fleet:
@@ -131,7 +128,8 @@ class Episode:
 
     @property
     def objective(self) -> float:
-        return self.tally.objective
+        """What a score counts for the flight so far. Unlike the info's, it allows for the surges still to come."""
+        return objective_in_hindsight(self.tally.objective, self.present, self.surges)
 
     @property
     def steps_left(self) -> int:

@@ -28,14 +28,16 @@ def moment_of(episode: Episode) -> Moment:
 
 
 def _under_surges(episode: Episode) -> Reading:
-    """The lifetime is that under all surges, those to come too."""
-    assert episode.surges is not None
+    """The lifetime is that under the surges so far, as in the info."""
     site = episode.fleet.scenario
     batteries = batteries_of(site)
+    nodes = episode.nodes
+    tally = episode.tally
     levels = _values(episode, episode.present)
-    summary = lifetime_summary(batteries.unaided + episode.surges.unaided, episode.objective, 3)
+    added = as_given(nodes, np.array(nodes.energy) / np.array(nodes.weights)) - tally.baseline
+    summary = lifetime_summary(batteries.unaided + tally.baseline, tally.objective, 3)
     tallest = max(levels.max(), max(batteries.charge) / level_unit(site)[1])
-    return Reading(levels, worst_off(np.array(episode.surges.added)), summary, tallest)
+    return Reading(levels, worst_off(added.clip(0)), summary, tallest)
 
 
 def _values(episode: Episode, state: State) -> Array:

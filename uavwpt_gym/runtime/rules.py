@@ -8,7 +8,7 @@ from uavwpt_gym.core.observing import Observer, calibrate
 from uavwpt_gym.core.points import Point
 from uavwpt_gym.core.state import BatteryState, Nodes, SurgeState, Tally, Uav, objective
 from uavwpt_gym.core.step import Motion, set_up_nodes, set_up_uavs, step
-from uavwpt_gym.core.surging import foresee, strike
+from uavwpt_gym.core.surging import added_by, strike
 from uavwpt_gym.sensing.part import Memory, Senses
 from uavwpt_gym.support.types import Row
 
@@ -24,7 +24,6 @@ def begin(
     uavs: Uavs,
     nodes: Nodes,
     batteries: MaybeBatteries,
-    surges: MaybeSurges,
     memory: Memory,
     tally: Tally,
     margin: Point,
@@ -41,9 +40,8 @@ def begin(
         ceiling = ceiling_of(nodes, batteries, duration - batteries.unaided)
     calibrate(uavs, known, tally, ceiling)
     senses.look_around(uavs, nodes, batteries, memory, tally)
-    if surges is not None and batteries is not None:
-        foresee(uavs[0], nodes, batteries, surges)
-    tally.objective = 0.0
+    tally.objective = tally.baseline = 0.0
+    tally.next_surge = 0
 
 
 def advance(
@@ -65,7 +63,7 @@ def advance(
     before = tally.objective
     if surges is not None and batteries is not None:
         strike(uavs[0], nodes, batteries, surges, tally)
-        tally.objective = max(foresee(uavs[0], nodes, batteries, surges), before)  # which only rounding could lower
+        tally.objective = added_by(objective(nodes), tally)
     else:
         tally.objective = objective(nodes)
     if time_passed:
@@ -92,13 +90,10 @@ def observe(
         i = senses.observe(observer, uavs, uav, nodes, batteries, memory, tally, crew_axes, out, i)
 
 
-def write_shares(nodes: Nodes, surges: MaybeSurges, tally: Tally, out: Row[float]) -> None:
+def write_shares(nodes: Nodes, tally: Tally, out: Row[float]) -> None:
     """An own reward's `before` or `after`: each node's energy over its weight and the scale, in the user's order."""
     for k, index in enumerate(nodes.order):
-        if surges is None:
-            out[index] = nodes.energy[k] / nodes.weights[k] / tally.scale
-        else:
-            out[index] = surges.added[index] / tally.scale
+        out[index] = added_by(nodes.energy[k] / nodes.weights[k], tally) / tally.scale
 
 
 def last_move(uavs: Uavs) -> float:

@@ -151,7 +151,7 @@ def _probe(env: AnyEnv, layout: Layout, seed: int) -> Findings:
             raise ValueError(f"this variant alters the UAV or the nodes in flight, but {_UNCHANGED_BOUND}")
         if controls and not controls.obeyed(taken):
             dynamics = "changes or repeats actions"
-        if info.get("min_energy", stock.objective) != stock.objective:
+        if info.get("min_energy", stock.tally.objective) != stock.tally.objective:
             notes = ["this variant reports its own min_energy, but scores count the stock environment's energy"]
         own_observation |= _differs(observation, stock)
     if stock.steps_left:
