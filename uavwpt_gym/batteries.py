@@ -100,7 +100,9 @@ def check_battery(charge: float, drain: float, capacity: float) -> None:
         raise ValueError(f"capacity must be positive, got {capacity:g} J")
     if charge > capacity:
         raise ValueError(f"the charge of {charge:.10g} J is above the capacity of {capacity:.10g} J")
-    positive("drain", drain)
+    for name, value in (("charge", charge), ("drain", drain), ("capacity", capacity)):
+        if 0 < value < inf:
+            positive(name, value)
 
 
 def _for_each_node(key: str, value: object, count: int) -> tuple[float, ...]:

@@ -91,7 +91,7 @@ def pass_time(
 ) -> None:
     """Store what the nodes gained during these moves, which all began at `clock`.
 
-    Where a node overflows or runs empty, its energy may err by a few times `tolerance` × what it drains meanwhile.
+    Where a node overflows or runs empty, its energy may err by a few times `tolerance` × what it has drained by then.
     """
     for k, index in enumerate(nodes.order):
         gained = batteries.gained[k]
@@ -127,7 +127,7 @@ def _energy_after(
         least, mean, most = _powers(moves, nodes, k, done, done + share)
         may_run_empty = level <= (drain - least) * span
         may_turn_when_full = least < drain < most and level + (most - drain) * span > capacity
-        is_constant = (most - least) * share <= tolerance * min(drain, most) or share < _FINEST
+        is_constant = (most - least) * share <= tolerance * min(drain, most) * (done + share) or share < _FINEST
         if (may_run_empty or may_turn_when_full) and not is_constant:
             share *= 0.5
         elif level <= (drain - mean) * span:

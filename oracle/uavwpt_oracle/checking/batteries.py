@@ -1,12 +1,11 @@
 """The checker's own batteries: what a flight really adds to the lifetime, and what that leaves a proof to show.
 
-    level = charge + harvested - drain × t - spilled
-
-`spilled` is the most by which the rest of that sum has ever exceeded the capacity. The time is cut into pieces in which
-the level only rises or only falls, so their ends decide.
+A level rises with the harvest, falls with the drain, and stops at the capacity. The time is cut into pieces in which
+it only rises or only falls, so their ends decide.
 """
 
 from collections.abc import Sequence
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -18,8 +17,8 @@ from uavwpt_oracle.checking.errors import Clock
 from uavwpt_oracle.checking.physics import Model
 
 _ULP = 2.0**-52
-_DOUBT = 1e-9  # of the joules that come and go during the flight. A level is known to within that
-_PIECE = 1e-12  # of drain × T: the joules that a piece in which the level turns may leave in doubt
+_DOUBT = 1e-9  # of the joules that have come and gone. A level is known to within that
+_PIECE = 1e-12  # of what has drained so far: the joules that a piece in which the level turns may leave in doubt
 _HALVINGS = 55
 
 
@@ -74,18 +73,26 @@ def lifetime_added(
     at_risk &= batteries.lives - batteries.unaided <= added.min()
     for k in np.flatnonzero(at_risk).tolist():
         clock.check()
-        battery = charge[k] + side * doubt[k], drain[k], capacity[k] + side * doubt[k]
-        added[k] = _life(model.of_node(k), flights, *battery, site.duration) - batteries.unaided
+        battery = charge[k], drain[k], capacity[k]
+        added[k] = _life(model.of_node(k), flights, battery, side, site.duration) - batteries.unaided
     return float(added.min() + side * batteries.rounding)
 
 
 def _life(
-    node: Model, flights: Sequence[Trajectory], charge: float, drain: float, capacity: float, duration: float
+    node: Model, flights: Sequence[Trajectory], battery: tuple[float, float, float], side: int, duration: float
 ) -> float:
-    """When one node runs empty (s)."""
-    times = _monotone_pieces(node, flights, drain, duration)
-    unlimited = charge + np.r_[0.0, np.cumsum(_joules(node, flights, times))] - drain * times
-    levels = unlimited - np.maximum.accumulate(np.maximum(unlimited - capacity, 0))
+    """When one node runs empty (s). Each joule is in doubt only from the moment when it comes or goes."""
+    charge, drain, capacity = battery
+    charge *= 1 + side * 16 * _ULP
+    capacity *= 1 + side * 16 * _ULP
+
+    def gains(times: Array) -> Array:
+        """By how much the level changes between each two times, if nothing spills."""
+        return (1 + side * _DOUBT) * _joules(node, flights, times) - (1 - side * _DOUBT) * drain * np.diff(times)
+
+    times = _monotone_pieces(node, flights, drain)
+    stored = accumulate(gains(times).tolist(), lambda so_far, gain: min(so_far + gain, capacity - charge), initial=0.0)
+    levels = charge + np.array(list(stored))
     if levels.min() > 0:
         return float(duration + levels[-1] / drain)
     empty = int(np.argmax(levels <= 0))
@@ -93,11 +100,10 @@ def _life(
         return 0.0
     began = alive = times[empty - 1]
     dead = times[empty]
-    for _ in range(_HALVINGS):
-        middle = (alive + dead) / 2
-        level = levels[empty - 1] + _joules(node, flights, np.array([began, middle]))[0] - drain * (middle - began)
+    while alive < (middle := (alive + dead) / 2) < dead:
+        level = levels[empty - 1] + gains(np.array([began, middle]))[0]
         alive, dead = (middle, dead) if level > 0 else (alive, middle)
-    return float(dead)
+    return float(dead if side > 0 else alive)
 
 
 def _places(flight: Trajectory, times: Array) -> Array:
@@ -111,14 +117,14 @@ def _joules(node: Model, flights: Sequence[Trajectory], times: Array) -> Array:
     return np.asarray(np.sum([node.mean_watts(path[:-1], path[1:])[0] for path in paths], axis=0) * np.diff(times))
 
 
-def _monotone_pieces(node: Model, flights: Sequence[Trajectory], drain: float, duration: float) -> Array:
+def _monotone_pieces(node: Model, flights: Sequence[Trajectory], drain: float) -> Array:
     """Times between which the power stays on one side of the drain, or differs from it by too little to matter."""
     times = np.unique(np.concatenate([flight.times for flight in flights]))
     found = [times]
     began, ended = times[:-1], times[1:]
     for _ in range(_HALVINGS):
         least, most = np.sum([node.watts_between(_places(one, began), _places(one, ended)) for one in flights], axis=0)
-        turns = (least < drain) & (drain < most) & ((most - least) * (ended - began) > _PIECE * drain * duration)
+        turns = (least < drain) & (drain < most) & ((most - least) * (ended - began) > _PIECE * drain * ended)
         if not turns.any():
             break
         middles = (began[turns] + ended[turns]) / 2

@@ -3,15 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import fields
 from math import inf
-from typing import cast
+from typing import TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from uavwpt_gym import Fleet, Scenario, Trajectory
 from uavwpt_gym.core.reach import CHECKER_TOLERANCE
-from uavwpt_gym.fleet import as_fleet, with_changes
-from uavwpt_gym.scenario import BaseScenario
+from uavwpt_gym.fleet import as_fleet, fleet_of, with_changes
+from uavwpt_gym.scenario import BaseScenario, unchecked_copy
 from uavwpt_gym.sites.loading import ScenarioLike
 from uavwpt_gym.support.checks import positive
 from uavwpt_gym.support.types import Array, Plain
@@ -20,13 +20,18 @@ from uavwpt_oracle.checking import line, line_fleet, plane, rings
 from uavwpt_oracle.checking.batteries import Batteries, lifetime_added
 from uavwpt_oracle.checking.errors import Clock, VerificationError, failing_closed, reading, require
 from uavwpt_oracle.checking.physics import Model
-from uavwpt_oracle.checking.ranges import MOST_FACTOR, read_bound, read_number, read_numbers
+from uavwpt_oracle.checking.ranges import LEAST_FACTOR, MOST_FACTOR, read_bound, read_number, read_numbers
 from uavwpt_oracle.fleet.solution import FleetSolution, as_fleet_solution
 from uavwpt_oracle.solution import Solution
 
 _MAX_WAYPOINTS = 200_000
 _ROUNDING = 1e-14  # of the radio power. Where a harvester's curve jumps, this much can decide
 _FLOOR_ROUNDING = 4 * 2.0**-52  # of the floor, when it is taken from what the nodes hold
+_SMOOTH = 1e-4  # relative. Doubts of 1e-9 move a death by up to their square root, where a level only touches 0
+_GRAZING = 1e-6  # of T: for how long rounding can decide whether a passing UAV is within a node's reach
+_BESIDE_A_JUMP = 1e-4  # of what is smooth: the rounding that a claim is still allowed
+
+Figure = TypeVar("Figure", float, Array)
 
 
 def verify(
@@ -113,16 +118,17 @@ def _check_lifetime_proof(claimed: Fleet, batteries: Batteries, proof: Plain, bo
         require(batteries.ceiling(duration) <= bound, "upper_bound is below what the batteries' capacities allow")
         return
     require(proof.keys() == {"seconds", "energy"}, "a certificate for batteries has seconds and energy, or is empty")
-    seconds = float(read_number("seconds", cast(float, proof["seconds"]), 0.0, duration))
-    changes: Plain = {"batteries": None, "weights": batteries.drain}
+    seconds = float(read_number("seconds", cast(float, proof["seconds"]), LEAST_FACTOR, duration))
+    relaxed = with_changes(claimed, {"batteries": None, "weights": batteries.drain})
     if seconds < duration:
         dies_by_then = batteries.unaided + bound + batteries.rounding / 2 < seconds
         require(dies_by_then, f"the proof is for the first {seconds:g} s, but its bound lets all nodes outlive those")
-        changes |= {"duration": seconds, "end": None}
+        until_then = {"duration": seconds, "end": None}  # which may be shorter than a user's scenario can be
+        relaxed = fleet_of(*(unchecked_copy(member, until_then) for member in relaxed.members))
     for_energy = proof["energy"]
     if not isinstance(for_energy, dict):
         raise VerificationError("the certificate has no proof for the nodes' energy")
-    _check_proof(with_changes(claimed, changes), for_energy, batteries.leads, 0.0, bound - batteries.rounding, clock)
+    _check_proof(relaxed, for_energy, batteries.leads, 0.0, bound - batteries.rounding, clock)
 
 
 def _check_proof(claimed: Fleet, proof: Plain, leads: Array, floor: float, bound: float, clock: Clock) -> None:
@@ -175,20 +181,29 @@ def _check_earnings(solution: FleetSolution, weak: Model, strong: Model, held: A
         return np.asarray(held + np.sum(each, axis=0))
 
     least = joules(weak) * (1 - 1e-9)
-    most = joules(strong) * (1 + 1e-9)
     site = solution.scenario
+    flights = solution.trajectories
+    at_the_threshold = _GRAZING * len(flights) * site.duration * weak.faintest
+    most = _most_to_claim(least, joules(strong) * (1 + 1e-9), _SMOOTH * least + at_the_threshold)
     if site.batteries is None:
-        earned = (least / weak.weights).min(), (most / weak.weights).min()
+        low, high = (least / weak.weights).min(), (most / weak.weights).min()
     else:
-        flights = solution.trajectories
-        earned = (
-            lifetime_added(site, weak, flights, least, -1, clock),
-            lifetime_added(site, strong, flights, most, 1, clock),
-        )
-    require(earned[0] <= solution.value <= earned[1], f"the trajectory earns {np.mean(earned)}, not its stated value")
+        batteries = Batteries.of(site)
+        low = lifetime_added(site, weak, flights, least, -1, clock)
+        smooth = _SMOOTH * (abs(low) + min(batteries.unaided, site.duration)) + 8 * batteries.rounding
+        high = _most_to_claim(low, lifetime_added(site, strong, flights, most, 1, clock), smooth)
+    require(low <= solution.value <= high, f"the trajectory earns {max(low, 0.0)}, not its stated value")
     same = np.shape(solution.energy) == held.shape and ((least <= solution.energy) & (solution.energy <= most)).all()
     require(same, "the stated energy of the nodes is not what the trajectory gives them")
     require(solution.value <= solution.upper_bound, "upper_bound is below the trajectory's own value")
+
+
+def _most_to_claim(low: Figure, high: Figure, smooth: Figure) -> Figure:
+    """The truth lies between two figures. Further apart than `smooth`, they have a jump between them.
+
+    A node then only just survives, or a UAV hovers on the very edge of its reach. So the lower figure counts.
+    """
+    return cast(Figure, np.where(high - low <= smooth, high, low + _BESIDE_A_JUMP * smooth))
 
 
 def _check_unchargeable(scenario: BaseScenario, listed: Sequence[int], weak: Model, strong: Model, held: Array) -> None:

@@ -48,6 +48,11 @@ class Model:
             self.levels = np.interp(self.knots, inputs, self.spec["output"], left=0.0)
             self.knots[0] *= 1 - 1e-12 * (self.levels[0] > 0)  # the sensitivity's stated tolerance
 
+    @property
+    def faintest(self) -> float:
+        """A table's first output above 0 (W). Other curves have no threshold, and give 0."""
+        return float(next((level for level in self.levels if level > 0), 0.0))
+
     def convert(self, radio: Array) -> Array:
         spec = self.spec
         if spec["kind"] == "table":

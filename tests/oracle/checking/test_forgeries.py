@@ -11,7 +11,7 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from mixed import TIGHT, WITH_AND_WITHOUT, changed, examples, tasks
-from support import LOGISTIC
+from support import LOGISTIC, STEP
 from uavwpt_gym import Fleet, PlaneScenario, Scenario, Trajectory
 from uavwpt_gym.fleet import as_fleet
 from uavwpt_gym.scenario import earnings, energy_of
@@ -21,6 +21,7 @@ from uavwpt_oracle.fleet.solution import solved_scenario
 from uavwpt_oracle.limit import SECOND
 from uavwpt_oracle.plane import proving
 from uavwpt_oracle.plane.rings.bound import RingProof
+from uavwpt_oracle.solver import solve_fleet
 
 FIELD = PlaneScenario([[3, 4], [30, 8], [18, 35]], 4, 3, 40)
 SITES = {
@@ -283,3 +284,68 @@ def test_a_tiny_bound_is_rejected_where_a_poor_flight_earns_nothing_but_a_good_o
     forged = claim(task, tiny, best.certificate)
     assert forged.value == 0 < best.value
     rejects(forged, "bound")
+
+
+@st.composite
+def on_a_knife_edge(draw):
+    """One node, which runs empty about when the UAV comes within its reach. It would then be charged for long."""
+    arrival = draw(st.floats(1, 30))
+    spare = draw(st.sampled_from([-1, -0.02, -1e-4, -1e-7, -1e-10, -1e-13, 1e-13, 1e-10, 1e-7, 0.02]))
+    drain = 10 ** draw(st.floats(-12, -6))
+    batteries = {"charge": drain * arrival * (1 + spare), "drain": drain}
+    reaches_12_m = {"distance": [1, 13], "gain": [1e-3, 1e-3 / 169]}
+    site = Scenario([12 + arrival], start=0, duration=900, channel=reaches_12_m, batteries=batteries)
+    return site, spare
+
+
+@examples(40)
+@given(on_a_knife_edge())
+def test_a_node_that_dies_before_the_uav_comes_is_never_verified_to_live(case):
+    """The proof for energy alone is honest. Only the value is false, unless the node does survive."""
+    site, spare = case
+    plain = solve(site.replace(batteries=None, weights=site.batteries["drain"]), certificate=True)
+    proof = {"seconds": site.duration, "energy": plain.certificate}
+    revived = replace(plain, scenario=site, upper_bound=plain.upper_bound * (1 + 1e-9), certificate=proof)
+    if spare < 1e-9:
+        rejects(revived, "not its stated value")
+    else:
+        verify(site, revived)
+
+
+@examples(40)
+@given(tasks(planes=[False], uavs=[None, 2], most=3, batteries=[True, True, False]), st.data())
+def test_no_edit_gets_a_value_accepted_that_the_flight_does_not_give(task, data):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(limit, "DEFAULT_WORK", 0.1 * SECOND)
+        honest = solve_fleet(as_fleet(task), rtol=0.01, certificate=True)
+    verify(task, honest)
+    site = honest.scenario
+    if site.batteries is None:
+        ignoring_deaths = honest.upper_bound
+    else:
+        lives = (site.batteries.charge + honest.energy) / site.batteries.drain
+        ignoring_deaths = lives.min() - site.lifetime()
+    value = data.draw(st.sampled_from([ignoring_deaths, honest.upper_bound, honest.value * (1 + 1e-3), 1e-3]))
+    assume(value > honest.value * (1 + 1e-6) + 1e-6 * (site.batteries is not None))
+    rejects(replace(honest, value=value, upper_bound=max(value, honest.upper_bound)), "not its stated value")
+
+
+def test_a_hover_on_the_very_edge_of_a_nodes_reach_earns_nothing_for_sure():
+    site = Scenario([0], altitude=6, harvester=STEP)
+    best = solve(site, certificate=True)
+    edge = np.sqrt(0.01 / (1e-4 * (1 - 1e-12)) - 36) * (1 + 3e-15)
+    flight = Trajectory([0, site.duration], [edge, edge])
+    if_inside = 0.35e-4 * site.duration
+    assert site.energy(flight) == 0
+    rejects(replace(best, value=if_inside, trajectory=flight, energy=np.array([if_inside])), "not its stated value")
+
+
+@examples(25)
+@given(st.floats(-20, -3), st.floats(-8, 3), st.sampled_from([None, 0, 30]), st.sampled_from([None, 2, 1e6]))
+def test_honest_proofs_of_tiny_lives_are_accepted(log_charge, log_drain, start, room):
+    charge = np.array([1, 2]) * 10**log_charge
+    batteries = {"charge": charge, "drain": 10**log_drain, "capacity": room and room * charge}
+    site = Scenario([0, 4], start=start, batteries=batteries)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(limit, "DEFAULT_WORK", 0.02 * SECOND)
+        verify(site, solve_fleet(as_fleet(site), certificate=True))
