@@ -5,8 +5,11 @@ from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode
 
 from support import IDS
+from uavwpt_gym import UavWptEnv
+from uavwpt_gym.runtime.base_env import episode_of
+from uavwpt_gym.scenario import points_of
 from uavwpt_gym.suites import SUITES
-from uavwpt_gym.vector import UavWptVectorEnv
+from uavwpt_gym.vector import UavWptVectorEnv, batch_of
 
 
 def own_sampler(rng):
@@ -84,3 +87,12 @@ def test_a_trip_that_some_draw_makes_too_long_is_refused_at_once(fixed, drawn, c
     """VT is 50 m, so only the opposite corner is out of reach."""
     with pytest.raises(ValueError, match="cannot be reached"):
         gymnasium.make_vec("UavWptPlane-v0", max_speed=1, duration=50, **{fixed: corner, drawn: "uniform"})
+
+
+@pytest.mark.parametrize("suite", ["surge", "field", "plane-blind"])
+def test_many_nodes_get_the_same_order_and_scale_as_in_compiled_code(suite):
+    single, copies = UavWptEnv(suite=suite, num_nodes=150), UavWptVectorEnv(1, suite=suite, num_nodes=150)
+    np.testing.assert_allclose(single.reset(seed=3)[0], copies.reset(seed=3)[0][0], atol=1e-6)
+    episode = episode_of(single)
+    assert episode.tally.scale == pytest.approx(batch_of(copies).scales[0], rel=1e-12)
+    assert list(episode.nodes.order) == np.argsort(points_of(episode.fleet.scenario)).tolist()

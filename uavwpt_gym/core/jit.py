@@ -22,7 +22,7 @@ from numba.core.registry import cpu_target
 from numba.core.typing.templates import infer_global
 from numpy.typing import DTypeLike
 
-from uavwpt_gym.core import levels, observing, radio, reach, state, step, surging
+from uavwpt_gym.core import hovering, levels, observing, radio, reach, scale, state, step, surging
 from uavwpt_gym.core.fingerprint import fingerprint
 
 Function = TypeVar("Function", bound=Callable[..., object])
@@ -42,13 +42,16 @@ _announced: set[str] = set()
 HEARTBEAT = 8.0  # seconds between signs of life during a compile
 
 
-def _kernel(function: Function, inlined: bool = False, **options: object) -> Function:
-    """Tell Numba what to call in the function's place. `register_jitable` would compile most kernels twice or more."""
+def _kernel(function: Function, inlined: bool = False, body: Function | None = None, **options: object) -> Function:
+    """Tell Numba what to call in the function's place: itself or `body`, compiled.
+
+    `register_jitable` would compile most kernels twice or more.
+    """
     if numba.config.DISABLE_JIT:
         return function
     # Numba passes a caller's options on to what it calls, so each kernel states all of its own.
     options = {"fastmath": False, **_known(forceinline=inlined), **_KERNEL_OPTIONS, **options}
-    compiled = numba.njit(**options)(function)
+    compiled = numba.njit(**options)(body or function)
     _kernels.append(compiled)
     infer_global(function, numba.typeof(compiled))
     return function
@@ -177,4 +180,5 @@ def _show_life(what: str, done: threading.Event) -> None:
         print(f"uavwpt: still compiling {what}, after {time.monotonic() - began:.0f} s", file=sys.stderr, flush=True)
 
 
-compilable(radio, reach, state, step, observing, levels, surging)
+compilable(radio, reach, state, step, scale, observing, levels, surging)
+_kernel(hovering.sum_hover_powers, body=hovering.sum_pair_by_pair)

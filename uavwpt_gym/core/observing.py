@@ -1,11 +1,12 @@
 """What all observations share: their units, their scale, and the blocks about the crew."""
 
 from collections.abc import Sequence
-from math import inf, sqrt
+from math import sqrt
 from typing import Protocol
 
 from uavwpt_gym.core.points import P
 from uavwpt_gym.core.radio import harvest, received_power
+from uavwpt_gym.core.scale import estimate_optimum
 from uavwpt_gym.core.state import Nodes, Tally, Uav
 from uavwpt_gym.support.types import Row
 
@@ -76,47 +77,3 @@ def set_peaks(nodes: Nodes[P], tally: Tally[P]) -> None:
     for k, height in enumerate(nodes.heights):
         peak = harvest(received_power(0.0, height, nodes.gain), nodes.curve)
         nodes.peaks[k] = squash(peak / nodes.weights[k], tally.power_unit)
-
-
-def estimate_optimum(nodes: Nodes[P], seconds: float) -> float:
-    """With no oracle.
-
-    It is the objective of hovering above each node in turn, with no time lost in flight, if every node were
-    given the same time as its neighbours. That is exact for nodes that coincide or lie far apart.
-    Nodes that already have more than that are left out.
-    """
-    estimate = inf
-    while True:
-        lower = _common_share(nodes, seconds, estimate)
-        if lower >= estimate:
-            return estimate
-        if _count_below(nodes, lower) == _count_below(nodes, estimate):
-            return lower
-        estimate = lower
-
-
-def _count_below(nodes: Nodes[P], share: float) -> int:
-    count = 0
-    for k, energy in enumerate(nodes.energy):
-        count += energy < share * nodes.weights[k]
-    return count
-
-
-def _common_share(nodes: Nodes[P], seconds: float, below: float) -> float:
-    """The energy / weight to which hovering can bring all nodes that have less than `below`."""
-    points = nodes.points
-    weights = nodes.weights
-    energy = nodes.energy
-    gain = nodes.gain
-    curve = nodes.curve
-    seconds_per_joule = 0.0
-    for k, point in enumerate(points):
-        height = nodes.heights[k]
-        watts = 0.0
-        for j, other in enumerate(points):
-            if below == inf or energy[j] < below * weights[j]:
-                watts += harvest(received_power(abs(other - point), height, gain), curve)
-        if watts > 0.0 and energy[k] < below * weights[k]:
-            seconds_per_joule += weights[k] / watts
-            seconds += energy[k] / watts
-    return seconds / seconds_per_joule if seconds_per_joule > 0.0 else 1.0

@@ -83,24 +83,35 @@ def set_up_nodes(nodes: Nodes[P], origin: P) -> None:
 
 
 def _sort(nodes: Nodes[P]) -> None:
-    """By insertion, which needs no memory of its own."""
-    points = nodes.points
-    heights = nodes.heights
-    weights = nodes.weights
-    order = nodes.order
-    for k in range(1, len(points)):
+    """By Shell's method, which needs no memory of its own. Equal nodes keep the user's order."""
+    gap = 1
+    while 9 * gap < len(nodes.points):
+        gap = 3 * gap + 1
+    while gap:
+        _insertion_sort(nodes, gap)
+        gap //= 3
+
+
+def _insertion_sort(nodes: Nodes[P], gap: int) -> None:
+    """Of each row of nodes that lie `gap` apart."""
+    points, heights, weights, _, _, order, _, _, _ = nodes
+    for k in range(gap, len(points)):
         point = points[k]
         height = heights[k]
         weight = weights[k]
-        key = (point.real, point.imag, height, weight)
+        index = order[k]
+        key = (point.real, point.imag, height, weight, index)
         j = k
-        while j > 0 and (points[j - 1].real, points[j - 1].imag, heights[j - 1], weights[j - 1]) > key:
-            points[j] = points[j - 1]
-            heights[j] = heights[j - 1]
-            weights[j] = weights[j - 1]
-            order[j] = order[j - 1]
-            j -= 1
+        while j >= gap:
+            i = j - gap
+            if (points[i].real, points[i].imag, heights[i], weights[i], order[i]) < key:
+                break
+            points[j] = points[i]
+            heights[j] = heights[i]
+            weights[j] = weights[i]
+            order[j] = order[i]
+            j = i
         points[j] = point
         heights[j] = height
         weights[j] = weight
-        order[j] = k
+        order[j] = index

@@ -11,7 +11,6 @@ from uavwpt_gym.core.levels import PER_BATTERY, BatteryUnits, clock_of, level_of
 from uavwpt_gym.core.observing import (
     ENERGY_UNIT,
     Observer,
-    estimate_optimum,
     observe_place,
     observe_rank,
     set_peaks,
@@ -19,6 +18,7 @@ from uavwpt_gym.core.observing import (
     squash,
 )
 from uavwpt_gym.core.points import Point, Points
+from uavwpt_gym.core.scale import estimate_optimum
 from uavwpt_gym.core.state import BatteryState, Nodes, Tally, Uav, objective
 from uavwpt_gym.core.step import Motion
 from uavwpt_gym.support.types import Array, Indices, Row
