@@ -75,7 +75,7 @@ def lifetime_added(
         clock.check()
         battery = charge[k], drain[k], capacity[k]
         added[k] = _life(model.of_node(k), flights, battery, side, site.duration) - batteries.unaided
-    return float(added.min() + side * batteries.rounding)
+    return float(added.min() + side * (batteries.rounding + 16 * _ULP * abs(added.min())))
 
 
 def _life(

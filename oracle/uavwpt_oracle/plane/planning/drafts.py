@@ -115,6 +115,8 @@ def improved(members: Members, draft: Draft, effort: Effort, limit: Limit) -> Dr
 
     uavs = work.uavs
     overtime_cost = np.maximum(uavs["price"], 1 / len(uavs)) @ uavs["lateness"].clip(0, 10)
+    if np.isnan(overtime_cost):  # the ascent broke down, as it can on a flight far shorter than the altitude
+        return draft
     points = origin + problem.altitude * (flight[:, X] + 1j * flight[:, Y])
     hovers = flight[:, HOVER] * problem.duration
     lines = [Polyline(points[uav.first : uav.stop], hovers[uav.first : uav.stop]) for uav in uavs]
