@@ -179,7 +179,7 @@ def _battery(quantities: dict[str, tuple[float, str]]) -> dict[str, float]:
 
 
 def _check_not_fractions(charge: Column, mark: str) -> None:
-    """A spreadsheet stores a cell that shows 80% as 0.8."""
+    """Some programs export a cell that shows 80% as 0.8."""
     is_per_cent = "%" in (_SPELLINGS.get(unit.casefold()) for unit in (_unit_above(charge), charge.unit_below))
     bare = [read_number(cell, mark) for cell in charge.cells]
     if is_per_cent and all(number is not None and number <= 1 for number in bare):

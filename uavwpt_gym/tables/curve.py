@@ -9,13 +9,13 @@ from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
 
-from uavwpt_gym.support import formats, gdal, storage
+from uavwpt_gym.support import formats, storage
 from uavwpt_gym.support.checks import known_keys, positive
 from uavwpt_gym.support.types import FilePath
 from uavwpt_gym.tables.grid import Grid, Row, Vocabulary, read_grid
 from uavwpt_gym.tables.headings import Heading, plain
 from uavwpt_gym.tables.numerals import decimal_mark, is_number, read_number
-from uavwpt_gym.tables.sheets import read_sheet
+from uavwpt_gym.tables.sheets import SPREADSHEETS, read_sheet
 
 MEGAHERTZ = {"hz": 1e-6, "khz": 1e-3, "mhz": 1.0, "ghz": 1e3}
 FREQUENCY = re.compile(r"(\d+(?:[.,]\d+)?) ?([mg]hz)")
@@ -42,16 +42,12 @@ class Readings(NamedTuple):
         return [i for i, heading in enumerate(self.grid.headings) if heading.role == role]
 
     def value(self, row: Row, column: int) -> float:
-        value = read_number(_bare(row.cell(column)), self.mark)
+        """Only an efficiency may have a per cent sign, which is left to the caller."""
+        role = self.grid.headings[column].role
+        value = read_number(_bare(row.cell(column)) if role == "efficiency" else row.cell(column), self.mark)
         if value is None:
-            role = self.grid.headings[column].role
             raise ValueError(f"row {row.number}: {role} must be a number, got {row.cell(column)[:40]!r}")
         return value
-
-    def unit(self, rows: list[Row], column: int) -> str:
-        """The heading's, unless the cells have a per cent sign."""
-        in_per_cent = any(row.cell(column).endswith("%") for row in rows)
-        return "%" if in_per_cent else self.grid.headings[column].unit
 
     def are_of_one_quantity(self, results: list[int]) -> bool:
         """Whether these are one column, or a column for each frequency."""
@@ -125,9 +121,9 @@ def readings_in(source: CurveFile, words: Vocabulary) -> Iterator[Readings]:
 
 def _table_in(data: bytes, source: CurveFile) -> str:
     kind, text, _ = formats.identify(Path(source.file), data, source.encoding, _ADVICE)
-    if kind in gdal.SPREADSHEETS:
+    if kind in SPREADSHEETS:
         advice = 'keep one, or name it as in {"file": ..., "sheet": ...}'
-        return read_sheet(kind, data, source.sheet, advice)[0]
+        return read_sheet(kind, data, source.sheet, source.decimal, advice)[0]
     if kind != "table":
         raise ValueError(f"it seems to be {kind}; {_ADVICE}")
     if source.sheet is not None:

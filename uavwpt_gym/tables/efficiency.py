@@ -76,17 +76,27 @@ def _watts(heading: Heading, value: float) -> float:
 
 def _efficiencies(readings: Readings, rows: list[Row], column: int, inputs: list[float]) -> list[float]:
     heading = readings.grid.headings[column]
-    notes = readings.notes
     values = [readings.value(row, column) for row in rows]
     if heading.role == "output":
         return [_watts(heading, value) / watts for value, watts in zip(values, inputs, strict=True)]
-    unit = readings.unit(rows, column)
-    if unit not in ("%", "fraction"):
-        unit = "%" if max(values) > 1 else "fraction"
-        notes.append(f"the efficiency has no unit, and was read as {'per cent' if unit == '%' else 'a fraction'}")
-    elif unit == "%" and max(values) <= 1:  # a workbook stores a cell that it shows as 35% as 0.35
-        notes.append("no efficiency is above 1%; if the numbers are fractions, head the column efficiency (fraction)")
-    return [value / (100 if unit == "%" else 1) for value in values]
+    has_its_sign = [row.cell(column).endswith("%") for row in rows]
+    bare = [value for value, signed in zip(values, has_its_sign, strict=True) if not signed]
+    unit = _unit_of_bare(bare, heading, readings.notes) if any(bare) else "%"
+    return [value / (100 if signed or unit == "%" else 1) for value, signed in zip(values, has_its_sign, strict=True)]
+
+
+def _unit_of_bare(values: list[float], heading: Heading, notes: list[str]) -> str:
+    """Of the efficiencies whose cells have no per cent sign."""
+    if heading.unit == "%" and max(values) <= 1:
+        raise ValueError(
+            f"no number under {heading.text!r} is above 1, so they may be fractions; if so, head the column "
+            "efficiency (fraction), and if they are that low, write each with its sign, as in 0.8%"
+        )
+    if heading.unit in ("%", "fraction"):
+        return heading.unit
+    unit = "%" if max(values) > 1 else "fraction"
+    notes.append(f"the efficiency has no unit, and was read as {'per cent' if unit == '%' else 'a fraction'}")
+    return unit
 
 
 def _checked(curve: list[tuple[float, float, int]], notes: list[str]) -> list[float]:

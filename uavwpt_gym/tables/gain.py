@@ -107,7 +107,7 @@ def _gains(readings: Readings, rows: list[Row], column: int) -> list[float]:
     heading = readings.grid.headings[column]
     role = heading.role
     values = [readings.value(row, column) for row in rows]
-    unit = readings.unit(rows, column)
+    unit = heading.unit
     if not unit and role == "gain" and (max(values) < 0 or min(values) >= 0):
         unit = "db" if max(values) < 0 else "linear"
         readings.notes.append(f"the gain has no unit, and was read as {'decibels' if unit == 'db' else 'a ratio'}")

@@ -14,7 +14,7 @@ SPACES, WHOLE_LINE = " ", "\0"
 _DELIMITERS = (WHOLE_LINE, "\t", ";", ",", "|", SPACES)  # a tie goes to the earlier one
 _MAX_TITLE_ROWS = 100
 _MAX_ROWS = 2 * MAX_NODES + _MAX_TITLE_ROWS
-_MAX_COLUMNS = 1_000
+MAX_COLUMNS = 1_000
 TOO_MANY_ROWS = f"it has more than {MAX_NODES:,} nodes, or {2 * MAX_NODES:,} readings of a curve, which are the limits"
 
 
@@ -130,8 +130,8 @@ def _split(text: str, delimiter: str, limit: int = _MAX_ROWS) -> list[Row]:
             cells = [cell.strip() for cell in raw]
             while cells and not cells[-1]:
                 cells.pop()
-            if len(cells) > _MAX_COLUMNS:
-                raise csv.Error(f"it has more than {_MAX_COLUMNS:,} columns, which is the limit")
+            if len(cells) > MAX_COLUMNS:
+                raise csv.Error(f"it has more than {MAX_COLUMNS:,} columns, which is the limit")
             if cells:
                 rows.append(Row(line, cells))
             if len(rows) > limit:

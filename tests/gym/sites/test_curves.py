@@ -68,8 +68,8 @@ def test_both_kinds_of_curve_are_read_from_a_workbook(tmp_path):
     assert site.harvester["output"] == pytest.approx((3e-5, 5.5e-4)) and site.channel["gain"] == [1e-3, 1e-7]
 
 
-def test_per_cent_cells_that_may_be_fractions_get_a_note(tmp_path):
-    with pytest.warns(UserWarning, match="no efficiency is above 1%"):
+def test_per_cent_cells_that_may_be_fractions_are_refused(tmp_path):
+    with pytest.raises(ValueError, match="they may be fractions"):
         Scenario([0], harvester=workbook(tmp_path / "lab.xlsx", one=[["dBm", "eff (%)"], [-10, 0.3], [0, 0.55]]))
 
 

@@ -1,0 +1,154 @@
+"""The filled cells of xlsx and ods files, each with its type and what its format makes of it."""
+
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterable, Iterator
+from decimal import Decimal
+from enum import Enum
+from typing import TYPE_CHECKING, NamedTuple
+from xml.etree import ElementTree
+
+from uavwpt_gym.support.extras import require
+from uavwpt_gym.tables.numerals import read_number
+
+if TYPE_CHECKING:
+    from openpyxl.cell.read_only import ReadOnlyCell
+
+Kind = Enum("Kind", ["TEXT", "NUMBER", "OTHER", "NO_VALUE"])  # the last is that of a formula
+_A_TIME = "a date or a time"
+_IN_PARTS = "a number shown in parts"
+
+_FORMAT_TOKEN = re.compile(r'"[^"]*"|\\.|[_*].|\[[^\]]*\]|(?i:general)|[eE][-+]|.')
+_DIGITS = re.compile(r"[0#?.,@]|(?i:general)|[eE][-+]")
+_TABLE, _OFFICE, _TEXT = (
+    f"{{urn:oasis:names:tc:opendocument:xmlns:{part}:1.0}}" for part in ("table", "office", "text")
+)
+
+
+class Cell(NamedTuple):
+    row: int  # from 1
+    column: int
+    kind: Kind
+    text: str
+
+    @property
+    def address(self) -> str:
+        letters = ""
+        number = self.column
+        while number:
+            number, letter = divmod(number - 1, 26)
+            letters = chr(ord("A") + letter) + letters
+        return f"{letters}{self.row}"
+
+
+def _number(value: float, before: str, after: str, power_of_ten: int = 0) -> tuple[Kind, str]:
+    """Between the words of its format, such as a unit. It has its own sign, whatever stands for that there."""
+    digits = f"{Decimal(f'{value:.15g}' if power_of_ten else repr(value)).scaleb(power_of_ten).normalize():f}"
+    before, after = (words.strip("-−+() \u00a0") for words in (before, after))
+    return Kind.NUMBER, f"{before}{digits}{after}"
+
+
+def read_xlsx(data: bytes) -> dict[str, Iterator[Cell]]:
+    """Each sheet's cells, by its name."""
+    require("openpyxl", "gis", "reading xlsx")
+    from openpyxl import load_workbook
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # of styles and extensions that it does not keep
+        values, formulas = (load_workbook(io.BytesIO(data), read_only=True, data_only=only) for only in (True, False))
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        is_uncalculated = b'fullCalcOnLoad="1"' in archive.read("xl/workbook.xml")  # a formula then stores 0
+    for sheet in (*values.worksheets, *formulas.worksheets):
+        sheet.reset_dimensions()  # which some programs state wrongly
+    return {sheet.title: _xlsx_cells(sheet, formulas[sheet.title], is_uncalculated) for sheet in values.worksheets}
+
+
+def _xlsx_cells(
+    values: Iterable[Iterable["ReadOnlyCell"]], formulas: Iterable[Iterable["ReadOnlyCell"]], is_uncalculated: bool
+) -> Iterator[Cell]:
+    for row, same_row in zip(values, formulas, strict=True):
+        for cell, as_typed in zip(row, same_row, strict=True):
+            lacks_a_value = (cell.value is None and cell.data_type != "str") or (is_uncalculated and cell.value == 0)
+            if as_typed.data_type == "f" and lacks_a_value:
+                yield Cell(cell.row, cell.column, Kind.NO_VALUE, "")
+            elif cell.value is not None and str(cell.value).strip():
+                yield Cell(cell.row, cell.column, *_xlsx_content(cell))
+
+
+def _xlsx_content(cell: "ReadOnlyCell") -> tuple[Kind, str]:
+    if cell.data_type in ("b", "e"):
+        return Kind.OTHER, str(cell.value).upper()
+    if isinstance(cell.value, str):
+        return Kind.TEXT, cell.value
+    return _formatted(cell.value, cell.number_format) if isinstance(cell.value, int | float) else (Kind.OTHER, _A_TIME)
+
+
+def _formatted(value: float, number_format: str) -> tuple[Kind, str]:
+    """A format has up to four sections, of which the second is for negative numbers."""
+    sections: list[list[str]] = [[]]
+    for token in _FORMAT_TOKEN.findall(number_format):
+        if token == ";":
+            sections.append([])
+        elif token[0] not in "[_*":  # a colour or a padding
+            sections[-1].append(token)
+    tokens = sections[1] if value < 0 and len(sections) > 1 else sections[0]
+    places = [i for i, token in enumerate(tokens) if _DIGITS.fullmatch(token)]
+    if not places or re.search(r"\[[<>=]", number_format):  # with a condition, any section may be the one shown
+        return _number(value, "", "")
+    words = [token.strip('"').removeprefix("\\") for token in tokens]
+    first, last = places[0], places[-1] + 1
+    if not all(_DIGITS.fullmatch(word) or word in " '/" for word in words[first:last]):
+        return Kind.OTHER, _IN_PARTS
+    pattern = "".join(words[first:last])
+    thousands = len(pattern) - len(pattern.rstrip(","))  # each comma at the end divides by 1,000
+    return _number(value, "".join(words[:first]), "".join(words[last:]), 2 * tokens.count("%") - 3 * thousands)
+
+
+def read_ods(data: bytes) -> dict[str, Iterator[Cell]]:
+    """Likewise. The file holds both each cell's value and the text that it shows."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        root = ElementTree.fromstring(archive.read("content.xml"))
+    return {sheet.get(f"{_TABLE}name", ""): _ods_cells(sheet) for sheet in root.iter(f"{_TABLE}table")}
+
+
+def _ods_cells(sheet: ElementTree.Element) -> Iterator[Cell]:
+    for rows, row in _repeated(sheet.iter(f"{_TABLE}table-row"), "rows"):
+        filled = [(columns, content) for columns, cell in _repeated(row, "columns") if (content := _ods_content(cell))]
+        for number in rows if filled else ():
+            yield from (Cell(number, column, *content) for columns, content in filled for column in columns)
+
+
+def _repeated(elements: Iterable[ElementTree.Element], what: str) -> Iterator[tuple[range, ElementTree.Element]]:
+    """Each with the numbers of the rows or columns that it stands for."""
+    first = 1
+    for element in elements:
+        count = max(int(element.get(f"{_TABLE}number-{what}-repeated", 1)), 1)
+        yield range(first, first + count), element
+        first += count
+
+
+def _ods_content(cell: ElementTree.Element) -> tuple[Kind, str] | None:
+    kind = cell.get(f"{_OFFICE}value-type")
+    lines = ["".join(line.itertext()) for line in cell.findall(f"{_TEXT}p")]
+    shown = " ".join(lines).strip() or cell.get(f"{_OFFICE}string-value", "")
+    if kind in ("float", "currency", "percentage"):
+        value = float(cell.attrib[f"{_OFFICE}value"])
+        return _number(value, "", "%", 2) if kind == "percentage" else _as_shown(value, shown)
+    if kind in ("boolean", "date", "time"):
+        return Kind.OTHER, shown.upper() if kind == "boolean" else _A_TIME
+    if kind is None and not lines and f"{_TABLE}formula" in cell.attrib:
+        return Kind.NO_VALUE, ""
+    return (Kind.TEXT, shown) if shown else None
+
+
+def _as_shown(value: float, shown: str) -> tuple[Kind, str]:
+    """The digits that are shown must be the value's own, rounded."""
+    if not any(map(str.isdigit, shown)):
+        return _number(value, "", "")
+    found = re.fullmatch(r"([^\d.,]*)([\d.,][\d.,\s'’]*(?:[eE][-+]?\d+)?)(\D*)", shown[:100])
+    readings = [read_number(found[2], mark) for mark in ".,"] if found else []
+    if not found or not any(one is not None and abs(one - abs(value)) <= 0.5 + 0.05 * abs(value) for one in readings):
+        return Kind.OTHER, _IN_PARTS
+    return _number(value, found[1], found[3])
