@@ -1,6 +1,8 @@
 """From a file's coordinates to local metres, and the way back."""
 
-from contextlib import suppress
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from math import inf
 from typing import TYPE_CHECKING
@@ -8,6 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from uavwpt_gym.core.points import Points
+from uavwpt_gym.sites.formats.features import WGS84
 from uavwpt_gym.sites.listing import Listing
 from uavwpt_gym.support.types import Array
 from uavwpt_gym.tables.headings import METRES
@@ -18,7 +21,6 @@ if TYPE_CHECKING:
 MAX_RADIUS = 100e3  # m from the centre; within it the projection keeps lengths to about 4e-5
 _DEGREE_SPREAD = 2.0  # coordinates this close together, and in range, may well be degrees
 _AREA_MARGIN = 3.0  # degrees; a system is often used a little beyond its stated area
-_WGS84 = "EPSG:4326"
 
 
 @dataclass(frozen=True)
@@ -63,7 +65,11 @@ def localise(listing: Listing, crs: str | None) -> tuple[Points, Frame]:
         if crs is not None:
             raise ValueError("a coordinate system (--crs) needs two coordinates: x and y, or easting and northing")
         return x + 1j * y, Frame()
-    system = _system(listing, crs)
+    with _offline():
+        return _on_a_map(x, y, listing, _system(listing, crs))
+
+
+def _on_a_map(x: Array, y: Array, listing: Listing, system: "CRS | None") -> tuple[Points, Frame]:
     if listing.kind == "degrees" and system is not None and not system.is_geographic:
         raise ValueError(f"the file gives latitude and longitude, but {system.name} is no system of those; drop --crs")
     if listing.kind == "degrees" or (system is not None and system.is_geographic):
@@ -74,7 +80,7 @@ def localise(listing: Listing, crs: str | None) -> tuple[Points, Frame]:
                 f"{x[0]:.10g}, {y[0]:.10g} and the other coordinates are not all a longitude and a latitude; "
                 "name their coordinate system with --crs, or swap the two if latitude comes first"
             )
-        return _converted(x, y, _transformer(system, _WGS84)) if system else _on_earth(x, y)
+        return _converted(x, y, _transformer(system, WGS84)) if system else _on_earth(x, y)
     if system is not None and system.is_engineering:  # a local grid, with no place on Earth
         metres = METRES[listing.unit] if listing.unit else system.axis_info[0].unit_conversion_factor
         return (x + 1j * y) * metres, Frame(grid_unit=metres)
@@ -104,9 +110,31 @@ def _parsed(text: str | None) -> "CRS | None":
     from pyproj.exceptions import CRSError
 
     try:
-        return CRS.from_user_input(text).to_2d()
+        system = CRS.from_user_input(text).to_2d()
     except CRSError:
-        raise ValueError(f"unknown coordinate system {text!r:.60}; give one such as EPSG:32632") from None
+        system = None
+    if system is None or _is_only_a_part(str(text), system.name):
+        raise ValueError(f"unknown coordinate system {text!r:.60}; give one such as EPSG:32632")
+    return system
+
+
+def _is_only_a_part(text: str, name: str) -> bool:
+    """PROJ takes any system whose name holds the text, so that "foo" would be Amersfoort."""
+    text, name = (re.sub(r"\W", "", one).casefold() for one in (text, name))
+    return text in name and text != name and not text.isdigit()
+
+
+@contextmanager
+def _offline() -> Iterator[None]:
+    """Where the user lets PROJ download grids, a file could name any address as one."""
+    from pyproj.network import is_network_enabled, set_network_enabled  # type: ignore[attr-defined]
+
+    was_enabled = is_network_enabled()
+    set_network_enabled(False)
+    try:
+        yield
+    finally:
+        set_network_enabled(was_enabled)
 
 
 def _system(listing: Listing, crs: str | None) -> "CRS | None":
@@ -158,7 +186,7 @@ def _projected(x: Array, y: Array, system: "CRS", listing: Listing) -> tuple[Poi
     own = system.axis_info[0].unit_conversion_factor
     unit = METRES[listing.unit] / own if listing.unit else 1.0
     unit = 1.0 if abs(unit - 1) < 1e-5 else unit  # "ft" in a system of listing feet means those
-    forward = _transformer(system, _WGS84)
+    forward = _transformer(system, WGS84)
     area = system.area_of_use
 
     def inside(east: Array, north: Array) -> bool:
@@ -181,7 +209,7 @@ def _projected(x: Array, y: Array, system: "CRS", listing: Listing) -> tuple[Poi
             "name the columns northing and easting"
         )
     points, frame = _converted(unit * x, unit * y, forward)
-    return points, replace(frame, to_grid=_transformer(_WGS84, system), grid_unit=unit)
+    return points, replace(frame, to_grid=_transformer(WGS84, system), grid_unit=unit)
 
 
 def _converted(x: Array, y: Array, to_wgs84: "Transformer") -> tuple[Points, Frame]:

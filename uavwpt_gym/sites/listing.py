@@ -53,6 +53,7 @@ class Listing:
     depot: int | None = None  # the point that is no node. The weights and the batteries leave it out
     weights: list[float] | None = None
     batteries: dict[str, list[float]] | None = None
+    skips_batteries: bool = False
     heights: list[float] | None = None  # in metres. The model has no use for them, but a reader must be told
     unit: str = ""
     crs: str | None = None  # as the file states it
@@ -64,8 +65,8 @@ class Listing:
 
     def note_unused(self, columns: list[str]) -> None:
         if named := [column for column in dict.fromkeys(columns) if column]:
-            are_of_batteries = self.batteries is None and any(map(meaning_of, named))
-            hint = "; --batteries reads the charge, drain and capacity" if are_of_batteries else ""
+            self.skips_batteries = self.batteries is None and any(map(meaning_of, named))
+            hint = "; --batteries reads the charge, drain and capacity" if self.skips_batteries else ""
             self.notes.append(f"columns not used: {', '.join(named)}{hint}")
 
     def note_batteries(self, headings: Iterable[str]) -> None:

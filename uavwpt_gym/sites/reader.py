@@ -11,9 +11,9 @@ from uavwpt_gym.sites.frame import localise
 from uavwpt_gym.sites.listing import Listing, Wanted, without_depot
 from uavwpt_gym.sites.site import Depot, Site
 from uavwpt_gym.sites.table.nodes import read_nodes
-from uavwpt_gym.support import formats, gdal, storage
+from uavwpt_gym.support import formats, storage
 from uavwpt_gym.support.types import FilePath, Plain
-from uavwpt_gym.tables.sheets import read_sheet
+from uavwpt_gym.tables.sheets import SPREADSHEETS, read_sheet
 
 MAX_FILE_BYTES = 5 * storage.MEGABYTE
 _ADVICE = "save the nodes as CSV, xlsx, GeoJSON, KML, GPX, a Shapefile or a GeoPackage, or a scenario as JSON or TOML"
@@ -33,9 +33,9 @@ def read_site(
     data = storage.read_bytes(path, MAX_FILE_BYTES)
     with storage.reading(path):
         kind, text, guessed = formats.identify(Path(path), data, encoding, _ADVICE)
-        if layer is not None and kind not in gdal.FORMATS:
+        if layer is not None and kind not in (*gis.KINDS, *SPREADSHEETS):
             raise ValueError("it has no layers or sheets; drop --layer")
-        if columns is not None and kind not in ("table", *gdal.SPREADSHEETS, "JSON", "TOML"):
+        if columns is not None and kind not in ("table", *SPREADSHEETS, "JSON", "TOML"):
             raise ValueError(f"it is a {kind} file, which has no columns to name; drop --columns")
         if kind in ("JSON", "TOML"):
             if crs is not None:
@@ -48,8 +48,8 @@ def read_site(
             return Site(path, keywords)
         wanted = Wanted(depot, batteries)
         listing: Listing
-        if kind == "table" or kind in gdal.SPREADSHEETS:
-            sheet, notes = (text, []) if kind == "table" else read_sheet(kind, data, layer)
+        if kind == "table" or kind in SPREADSHEETS:
+            sheet, notes = (text, []) if kind == "table" else read_sheet(kind, data, layer, decimal)
             listing = read_nodes(sheet, columns, decimal, prefer_grid=crs is not None, wanted=wanted)
             listing.notes += notes
         elif kind == "TSPLIB":
@@ -71,6 +71,7 @@ def read_site(
         names=listing.names and tuple(without_depot(listing.names, at)),
         depot=None if at is None else Depot(listing.names[at] if listing.names else str(depot), complex(points[at])),
         batteries=listing.batteries,
+        skips_batteries=listing.skips_batteries,
         weights=listing.weights,
         heights=listing.heights,
         on_line=listing.kind == "line",

@@ -26,6 +26,7 @@ class Site:
     names: tuple[str, ...] | None = None
     weights: list[float] | None = None
     batteries: Mapping[str, list[float]] | None = None
+    skips_batteries: bool = False  # whether the file has some that were not read
     depot: Depot | None = None
     heights: list[float] | None = None
     on_line: bool = False  # whether the x axis is the flight line already

@@ -3,11 +3,14 @@
 import io
 import re
 import zipfile
+from collections.abc import Collection
 from pathlib import Path
 
 from uavwpt_gym.support import storage
+from uavwpt_gym.support.checks import one_named
 
 MAX_UNPACKED_BYTES = 50 * storage.MEGABYTE
+LAYER_ADVICE = "name one with --layer (layer=)"
 _READ = {b"SQLite format 3\0": "GeoPackage", b"\0\0\x27\x0a": "Shapefile"}
 _IN_ZIP = {"xl/workbook.xml": "xlsx", "content.xml": "ods", ".kml": "KMZ", ".shp": "zipped Shapefile"}
 _UNREAD = {
@@ -32,7 +35,7 @@ _UNREAD_TEXT = {
     r"(?is)\s*(<\?xml.*?)?<(!doctype html|html|table)": "a web page",
     r"\s*<[?!\w]+[^\n]*>": "XML that is neither KML nor GPX",
     r"(?s)\s*(999\n.*?\n)?\s*0\s*\nSECTION": "a DXF drawing",
-    r"QGC WPL": "a MAVLink mission, which is a plan and not a site",
+    r'QGC WPL|\s*\{[\s\S]*"fileType"\s*:\s*"Plan"': "a MAVLink mission, which is a plan and not a site",
     r"\$G[PNL][A-Z]{3},": "an NMEA log",
     r"(?i)\s*(MULTI)?(POINT|LINESTRING|POLYGON) ?Z? ?\(": "WKT with no header",
     r"\s*(PROJC|GEOGC)R?S\[": "a coordinate system (.prj); give the .shp beside it",
@@ -60,6 +63,12 @@ def identify(path: Path, data: bytes, encoding: str | None, advice: str) -> tupl
             raise ValueError(f"it seems to be {kind}; {advice}")
     text, guessed = storage.decode(data, path, encoding or declared_encoding(data))
     return _text_format(text, path.suffix.lower(), advice), text, guessed
+
+
+def choose_layer(found: Collection[str], layer: str | None, what: str, advice: str = LAYER_ADVICE) -> str:
+    if layer is None and len(found) > 1:
+        raise ValueError(f"it has several {what}s: {', '.join(map(repr, found))}; {advice}")
+    return one_named(what, next(iter(found)) if layer is None else layer, found)
 
 
 def declared_encoding(xml: bytes) -> str | None:

@@ -218,10 +218,8 @@ def test_what_could_be_misread_is_refused_with_its_cause(saved, content, options
 
 def test_geojson_in_utf16_and_without_the_extra(saved, monkeypatch):
     path = saved(features(POINT, {"type": "MultiPoint", "coordinates": [[7.101, 46.1, 900]]}).encode("utf-16"))
-    assert Scenario.load(path).nodes == pytest.approx([0, 77.324], abs=1e-3)
     monkeypatch.setitem(sys.modules, "pyogrio", None)
-    with pytest.raises(ImportError, match=r"reading GeoJSON needs.*\[gis\]"):
-        Scenario.load(path)
+    assert Scenario.load(path).nodes == pytest.approx([0, 77.324], abs=1e-3)
 
 
 def test_assumptions_and_a_poor_fit_are_warned_of(saved):
