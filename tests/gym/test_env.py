@@ -185,14 +185,14 @@ def test_an_unknown_keyword_is_a_type_error_in_pythons_words():
 
 
 @pytest.mark.parametrize("make", [gymnasium.make, gymnasium.make_vec])
-def test_options_and_attributes_work_or_warn(make):
+def test_options_and_attributes_work_or_say_that_they_do_not(make):
     env = make(IDS[0])
     np.testing.assert_array_equal(
         env.reset(options={"nodes": FIVE.nodes, "altitude": 3})[0],
         env.reset(options={"scenario": FIVE.replace(altitude=3)})[0],
     )
     for key in ("num_nodes", "senario"):
-        with pytest.warns(UserWarning, match=f"ignores the option '{key}'"):
+        with pytest.raises(ValueError, match=f"cannot take the option '{key}'"):
             env.reset(options={key: 3})
     with pytest.warns(UserWarning, match="setting altitude"):
         env.unwrapped.altitude = 3
@@ -200,7 +200,7 @@ def test_options_and_attributes_work_or_warn(make):
 
 def test_a_sync_vector_says_what_it_ignores():
     envs = gymnasium.make_vec(IDS[0], 1, "sync")
-    with pytest.warns(UserWarning, match="needs the native vector"):
+    with pytest.raises(ValueError, match="needs the native vector"):
         envs.reset(options={"scenarios": [FIVE]})
     with pytest.warns(UserWarning, match="setting max_speed"):
         envs.set_attr("max_speed", 3)

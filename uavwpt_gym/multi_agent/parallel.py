@@ -5,14 +5,13 @@ from collections.abc import Mapping
 
 import numpy as np
 from gymnasium.spaces import Box
-from gymnasium.utils import seeding
 from numpy.typing import ArrayLike, NDArray
 from pettingzoo import ParallelEnv
 
 from uavwpt_gym.multi_agent.env import UavWptFleetEnv
 from uavwpt_gym.multi_agent.splitting import own_spaces_of
-from uavwpt_gym.runtime.base_env import config_of, episode_of, unwrap
-from uavwpt_gym.support.types import AnyEnv, AnySpace, Info, Observation, Plain
+from uavwpt_gym.runtime.base_env import config_of, episode_of
+from uavwpt_gym.support.types import AnyEnv, AnySpace, Info, Observation
 
 Infos = dict[str, Info]
 Flags = dict[str, bool]
@@ -41,7 +40,6 @@ class ParallelFleet(ParallelEnv):  # type: ignore[misc]
             self.observation_spaces[agent], self.action_spaces[agent] = own_spaces_of(central)
         self._reward_spaces: dict[str, Box] = {}
         self._last_result: Info = {}
-        self._is_seeded = False
 
     def observation_space(self, agent: str) -> AnySpace:
         return self.observation_spaces[agent]
@@ -67,12 +65,10 @@ class ParallelFleet(ParallelEnv):  # type: ignore[misc]
     @np_random.setter
     def np_random(self, generator: np.random.Generator) -> None:
         self.central.np_random = generator
-        self._is_seeded = True
 
     def reset(self, seed: int | None = None, options: Info | None = None) -> tuple[dict[str, Observation], Infos]:
         observation, info = self.central.reset(seed=seed, options=options)
         if seed is not None:
-            self._is_seeded = True
             self._last_result = {}
         self.agents = list(self.possible_agents)
         return self._split(observation), self._infos(info)
@@ -115,12 +111,3 @@ class ParallelFleet(ParallelEnv):  # type: ignore[misc]
 
     def close(self) -> None:
         self.central.close()
-
-    def __setstate__(self, state: Plain) -> None:
-        """A copy draws layouts of its own, unless the user chose the seed."""
-        if "_spaces" in state:  # of an older pickle, which does not tell whether it was seeded
-            ParallelFleet.__init__(self, state["central"])  # type: ignore[arg-type]
-            self._is_seeded = True
-        self.__dict__.update(state)
-        if not self._is_seeded:
-            unwrap(self.central).np_random, _ = seeding.np_random()

@@ -48,6 +48,7 @@ class Configured:
 class BaseEnv(Configured, gymnasium.Env[Observation, ArrayLike]):
     metadata = {"render_modes": ["human", "rgb_array"], "render_fps": 10}  # noqa: RUF012
     _copied_generator: np.random.Generator | None = None  # which other copies of this environment have too
+    _own_generator: np.random.Generator | None = None  # which it made for itself, having been given no seed
 
     def __init__(self, render_mode: str | None, config: Config) -> None:
         if isinstance(render_mode, Mapping):
@@ -82,6 +83,8 @@ class BaseEnv(Configured, gymnasium.Env[Observation, ArrayLike]):
             ValueError: if the scenario does not fit the observation space.
         """
         wanted = self._config.read_options(options)
+        if seed is None and self._np_random is None:
+            self._own_generator = self.np_random
         super().reset(seed=int(seed) if isinstance(seed, np.integer) else seed)
         if self._copied_generator is self.np_random:
             self._warn_of_shared_layouts(wanted)
@@ -94,8 +97,8 @@ class BaseEnv(Configured, gymnasium.Env[Observation, ArrayLike]):
         if self._config.is_random and "scenario" not in options:
             self._copied_generator = None
             warnings.warn(
-                "this environment was copied after its first reset, so all its copies fly the same layouts. "
-                "Copy it before any reset, or give each copy its own reset(seed=...)",
+                "this environment was copied after it was seeded, so all its copies fly the same layouts. "
+                "Copy it before that, or give each copy its own reset(seed=...)",
                 stacklevel=3,
             )
 
@@ -175,7 +178,11 @@ class BaseEnv(Configured, gymnasium.Env[Observation, ArrayLike]):
         return super().set_wrapper_attr(name, value, force=force or name in KEYWORDS)  # so that it warns
 
     def __getstate__(self) -> dict[str, object]:
-        return vars(self) | {"_renderer": None, "_copied_generator": self._np_random}
+        """A copy goes on with the same episode. It then draws layouts of its own, unless the user chose the seed."""
+        state = vars(self) | {"_renderer": None, "_copied_generator": self._np_random}
+        if self._np_random is self._own_generator:
+            state |= dict.fromkeys(["_np_random", "_np_random_seed", "_own_generator", "_copied_generator"])
+        return state
 
 
 def unwrap(env: object) -> BaseEnv:

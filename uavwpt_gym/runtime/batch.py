@@ -154,7 +154,7 @@ class Batch:
     def lifetimes(self) -> Array | None:
         if self.batteries is None:
             return None
-        return self.batteries.unaided + self.tallies["baseline"] + self.objectives
+        return np.asarray(self.batteries.unaided + self.tallies["baseline"] + self.objectives)
 
     def state(self, i: int) -> State:
         """As `Episode.state`."""
@@ -167,7 +167,7 @@ class Batch:
     def keep_results(self, terminated: Mask, truncated: Mask) -> None:
         """Of the episodes that have just ended, before an autoreset replaces them."""
         np.copyto(self.results, self.objectives, where=terminated | truncated)
-        for i in np.flatnonzero(truncated & ~terminated):
+        for i in np.flatnonzero(truncated & ~terminated).tolist():
             self.results[i] = objective_in_hindsight(self.objectives[i], self._present(i), surges_in(self.surges, i))
 
     def advance(

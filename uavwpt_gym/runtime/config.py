@@ -108,7 +108,7 @@ class Config:
         return Box(0.0, np.inf, (self.num_nodes,), np.float64)
 
     def read_options(self, options: Mapping[str, object] | None, *others: str) -> Options:
-        """The options of `reset` that say what to fly. It warns of any that look like ours but do nothing."""
+        """The options of `reset` that say what to fly. It refuses any that look like ours but would do nothing."""
         known = ("scenario", *PHYSICS, *self.draws)
         ours: Options = {}
         for key, value in (options or {}).items():
@@ -117,10 +117,9 @@ class Config:
             elif key in known:
                 ours[key] = value
             elif key not in others and difflib.get_close_matches(str(key).lower(), KEYWORDS, cutoff=0.85):
-                warnings.warn(
-                    f"reset ignores the option {key!r}. It takes 'scenario' and a scenario's keywords; 'scenarios' "
-                    "needs the native vector environment, and the rest are keywords of gymnasium.make",
-                    stacklevel=3,
+                raise ValueError(
+                    f"reset cannot take the option {key!r}. It takes 'scenario' and a scenario's keywords; 'scenarios' "
+                    "needs the native vector environment, and the rest are keywords of gymnasium.make"
                 )
         return ours
 

@@ -107,12 +107,21 @@ class Stock:
         self.rngs: list[np.random.Generator] = []
         self._uniforms = np.empty((size, 1 + _STOCK // (1 + draws[1]), *draws))
         self._left = np.zeros(size, dtype=int)  # episodes
+        self._is_seeded = False
 
     def seed(self, seeds: Sequence[int | None], marked: Sequence[bool]) -> None:
         """A marked copy with a seed gets a new generator. So does every copy, the first time."""
         fresh = [not self.rngs or (mark and seed is not None) for mark, seed in zip(marked, seeds, strict=True)]
         self.rngs = [np.random.default_rng(seed) if fresh[i] else self.rngs[i] for i, seed in enumerate(seeds)]
         self._left[fresh] = 0
+        self._is_seeded |= any(seed is not None for seed in seeds)
+
+    def __setstate__(self, state: Mapping[str, object]) -> None:
+        """A copy draws layouts of its own, unless the user chose the seed."""
+        vars(self).update(state)
+        if not self._is_seeded:
+            self.rngs = [np.random.default_rng() for _ in self.rngs]
+            self._left[:] = 0
 
     def take(self, rows: Indices) -> Array:
         """The uniform numbers of these copies' next episodes."""
