@@ -1,6 +1,12 @@
-"""Finished results and agents are never lost, to a later run or to one beside them."""
+"""A folder loses no finished work and no file of the user's, to a later run or to one beside it."""
 
+import errno
 import os
+import pickle
+import subprocess
+import sys
+import zipfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import gymnasium
@@ -8,8 +14,9 @@ import pytest
 from gymnasium.envs.registration import EnvSpec
 from stable_baselines3 import PPO
 
-from uavwpt_agents import evaluate, train
+from uavwpt_agents import evaluate, load_results, train
 from uavwpt_agents.sb3 import ScoreCallback, UavWptVecEnv
+from uavwpt_agents.support import folders
 from uavwpt_gym import Scenario
 
 TINY = {"envs": 8, "episodes": 1, "hidden": [8], "moves": 4}
@@ -144,3 +151,115 @@ def test_a_report_in_another_benchmarks_folder_keeps_that_ones_tables(uavwpt):
     assert uavwpt("report", "sweep")[2] == ""
     assert "earlier" in uavwpt("report", "hover", "--out", "sweep")[2]
     assert b"sweep" in files_in("sweep/earlier/1")["scoreboard.csv"]
+
+
+def test_a_pooled_report_can_be_loaded(uavwpt):
+    for name, speed in (("a", 0.1), ("b", 0.2)):
+        evaluate({"mine": lambda observation, speed=speed: speed}, layouts=2, out=name)
+    assert uavwpt("report", "a", "b", "--pool", "--out", "both")[0] == 0
+    assert load_results("both")[0]["mine"].run_scores.shape == (2, 2)
+
+
+def bench_into(folder, **more):
+    return evaluate("hover", layouts=1, out=folder, **more)
+
+
+def train_into(folder, **more):
+    return train(None, "ppo", steps=1, config=TINY, out=folder, **more)
+
+
+@pytest.mark.parametrize("write", [bench_into, train_into])
+def test_a_file_of_the_users_with_any_of_our_names_is_kept(write, tmp_path):
+    site = {"scenarios" if write is bench_into else "scenario": Scenario([0, 9])}
+    write(tmp_path / "ours", **site)
+    names = files_in(tmp_path / "ours").keys() - {"agent.npz", "checkpoint.zip"}  # which are refused
+    mine = {name: f"my {name}".encode() for name in names}
+    (tmp_path / "mine").mkdir()
+    for name, content in mine.items():
+        (tmp_path / "mine" / name).write_bytes(content)
+    with pytest.warns(UserWarning, match="kept in"):
+        write(tmp_path / "mine", **site)
+    assert {file.name: file.read_bytes() for file in tmp_path.glob("mine/earlier/*/*")} == mine
+
+
+def test_so_is_one_of_ours_that_the_user_has_edited(tmp_path):
+    bench_into(tmp_path)
+    (tmp_path / "summary.tex").write_text("edited")
+    with pytest.warns(UserWarning, match="summary.tex"):
+        bench_into(tmp_path)
+    assert files_in(tmp_path / "earlier/1") == {"summary.tex": b"edited"}
+
+
+@pytest.mark.parametrize(
+    ("command", "name", "content"),
+    [
+        (["bench", "--policy", "hover", "--scenario"], "episodes.csv", "x\n0\n9\n"),
+        (["bench", "--policy", "hover", "--scenario"], "results.json", '{"nodes": [0, 9]}'),
+        (["train", "--steps", 1, "--scenario"], "progress.csv", "x\n0\n9\n"),
+        (["train", "--steps", 1, "--altitude", 9, "--scenario"], "scenario.json", '{"nodes": [0, 9]}'),
+        (["train", "--steps", 1, "--config"], "settings.json", '{"envs": 8}'),
+    ],
+)
+def test_a_run_refuses_to_replace_its_own_input(uavwpt, saved, command, name, content):
+    status, _, error = uavwpt(*command, saved(content, name), "--out", ".")
+    assert status == 2 and "is already the input" in error and files_in(".") == {name: content.encode()}
+
+
+def test_a_checkpoint_runs_no_code(tmp_path):
+    class MakesAFolder:
+        def __reduce__(self):
+            return os.mkdir, (str(tmp_path / "ran"),)
+
+    with pytest.raises(KeyboardInterrupt):
+        train_into(tmp_path, report=interrupt)
+    with zipfile.ZipFile(tmp_path / "checkpoint.zip") as archive:
+        header = archive.read("run.json")
+    with zipfile.ZipFile(tmp_path / "checkpoint.zip", "w") as archive:
+        archive.writestr("run.json", header)
+        archive.writestr("learner", pickle.dumps(MakesAFolder(), protocol=2))
+    with pytest.raises(ValueError, match="damaged"):
+        train_into(tmp_path)
+    assert not (tmp_path / "ran").exists()
+
+
+def test_training_in_two_threads_keeps_to_its_seed(tmp_path):
+    def weights(name, seed):
+        train(None, "ppo", seed=seed, steps=200, config=TINY, out=tmp_path / name)
+        return PPO.load(tmp_path / name / "model.zip").policy.parameters_to_vector().tolist()
+
+    with ThreadPoolExecutor(2) as pool:
+        beside = list(pool.map(weights, "ab", (4, 5)))
+    assert beside == [weights("c", 4), weights("d", 5)]
+
+
+WITHOUT_LOCKS = """
+import errno, fcntl, os, pathlib, socket, sys
+def refuse(*arguments):
+    raise OSError(errno.ENOLCK, "No locks available")
+fcntl.flock = refuse
+socket.gethostname = lambda: "another-host"
+from uavwpt_agents.support import folders
+from uavwpt_gym.support import drafts
+folders.LEASE_SECONDS = 1.0
+folder = pathlib.Path(sys.argv[1])
+with folders.sole_use(folder, "benchmark"), drafts.atomic(folder / "results.json"):
+    print(flush=True)
+    sys.stdin.read()
+"""
+
+
+def test_without_locks_a_live_run_stops_another_and_a_killed_one_leaves_nothing_in_the_way(tmp_path, monkeypatch):
+    def refuse(*arguments):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", refuse)
+    monkeypatch.setattr(folders, "LEASE_SECONDS", 1.0)
+    command = [sys.executable, "-c", WITHOUT_LOCKS, tmp_path]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as other:
+        other.stdout.readline()
+        with pytest.raises(ValueError, match="still going"):
+            bench_into(tmp_path)
+        other.kill()
+    assert list(tmp_path.glob(".*.tmp"))
+    assert bench_into(tmp_path).scores > 0
+    assert not list(tmp_path.glob(".*.tmp"))

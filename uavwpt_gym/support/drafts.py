@@ -1,6 +1,7 @@
 """Files are written as drafts, which take their places only once they are complete."""
 
 import os
+import re
 import secrets
 import shutil
 from collections.abc import Iterator
@@ -12,17 +13,19 @@ from typing import IO, NamedTuple
 from uavwpt_gym.support.types import FilePath
 
 _LONGEST_NAME = 50  # characters of a file's name that its draft's name repeats
+_PROCESS = secrets.token_hex(2)  # it begins the mark of each of this process's drafts
+_DRAFT = re.compile(r"\.(?P<name>.*)\.(?P<process>[0-9a-f]{4})[0-9a-f]{4}\.(tmp|old)")
 _IN_USE = "another program, such as Excel, may have it open. Close that, and try again"
 
 
-class _Draft(NamedTuple):
+class Draft(NamedTuple):
     name: FilePath  # as the user gave it
     target: Path
     new: Path
     old: Path  # a copy of what it replaces, until all drafts of its set are in place
 
 
-_waiting: ContextVar[list[_Draft] | None] = ContextVar("drafts that wait for the rest of their set", default=None)
+_waiting: ContextVar[list[Draft] | None] = ContextVar("drafts that wait for the rest of their set", default=None)
 
 
 @contextmanager
@@ -31,19 +34,34 @@ def atomic(path: FilePath) -> Iterator[IO[bytes]]:
     target = Path(path).resolve()
     if target.exists() and not target.is_file():
         raise ValueError(f"{path} is not a regular file; give the name of a file to write")
-    hidden = f".{target.name[:_LONGEST_NAME]}.{secrets.token_hex(4)}"
-    draft = _Draft(path, target, target.with_name(f"{hidden}.tmp"), target.with_name(f"{hidden}.old"))
+    hidden = f".{target.name[:_LONGEST_NAME]}.{_PROCESS}{secrets.token_hex(2)}"
+    draft = Draft(path, target, target.with_name(f"{hidden}.tmp"), target.with_name(f"{hidden}.old"))
     with together() as drafts, _naming(path):
         drafts.append(draft)
         target.parent.mkdir(parents=True, exist_ok=True)
+        _remove_abandoned(target)
         with open(draft.new, "xb") as file:
             yield file
             file.flush()
             os.fsync(file.fileno())
 
 
+def is_a_draft(path: Path) -> bool:
+    return bool(_DRAFT.fullmatch(path.name))
+
+
+def _remove_abandoned(target: Path) -> None:
+    """The drafts of this file that a killed process has left."""
+    name = target.name[:_LONGEST_NAME]
+    with suppress(OSError):
+        for entry in os.listdir(target.parent):
+            found = entry.startswith(".") and _DRAFT.fullmatch(entry)
+            if found and found["name"] == name and found["process"] != _PROCESS:
+                os.unlink(target.with_name(entry))
+
+
 @contextmanager
-def together() -> Iterator[list[_Draft]]:
+def together() -> Iterator[list[Draft]]:
     """The files that are written inside are one set. Either all replace their old ones at the end, or none does."""
     drafts = _waiting.get()
     if drafts is not None:
@@ -61,7 +79,7 @@ def together() -> Iterator[list[_Draft]]:
                 leftover.unlink()
 
 
-def _put_in_place(drafts: list[_Draft]) -> None:
+def _put_in_place(drafts: list[Draft]) -> None:
     for draft in drafts[:-1]:  # the last one never has to be undone
         if draft.target.exists():
             with _naming(draft.name, if_denied=_IN_USE):
@@ -78,7 +96,7 @@ def _put_in_place(drafts: list[_Draft]) -> None:
         raise
 
 
-def _undo(placed: list[_Draft]) -> None:
+def _undo(placed: list[Draft]) -> None:
     for draft in placed:
         if draft.old.exists():
             os.replace(draft.old, draft.target)

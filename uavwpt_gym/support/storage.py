@@ -52,14 +52,21 @@ def _as_text(cell: object) -> object:
 
 
 @contextmanager
-def noting_reads() -> Iterator[list[Path]]:
-    """A list that gets every file that is read inside, so that none of them need be written over."""
-    paths: list[Path] = []
-    token = _files_read.set(paths)
+def noting_reads() -> Iterator[None]:
+    """Remember every file that is read inside, for `check_not_read`."""
+    token = _files_read.set(list(_files_read.get() or ()))
     try:
-        yield paths
+        yield
     finally:
         _files_read.reset(token)
+
+
+def check_not_read(*outputs: Path) -> None:
+    """Refuse, before any work, to write over an input."""
+    inputs = [path for path in _files_read.get() or () if path.exists()]
+    for output in outputs:
+        if output.exists() and any(map(output.samefile, inputs)):
+            raise ValueError(f"{output} is already the input, and would be written over; write to another place")
 
 
 def read_bytes(path: FilePath, limit: int) -> bytes:
@@ -96,17 +103,18 @@ def decode(data: bytes, path: FilePath, encoding: str | None = None) -> tuple[st
     return text.lstrip("\ufeff").rstrip("\0\x1a").replace("\r\n", "\n").replace("\r", "\n"), guessed
 
 
-def parse_json(text: str, path: FilePath) -> Json:
-    def unique(pairs: list[tuple[str, object]]) -> Plain:
-        found: Plain = {}
-        for key, value in pairs:
-            if key in found:
-                raise ValueError(f"the key {key!r} appears twice")
-            found[key] = value
-        return found
+def _with_unique_keys(pairs: list[tuple[str, object]]) -> Plain:
+    found: Plain = {}
+    for key, value in pairs:
+        if key in found:
+            raise ValueError(f"the key {key!r} appears twice")
+        found[key] = value
+    return found
 
+
+def parse_json(text: str, path: FilePath) -> Json:
     try:
-        return json.loads(text, object_pairs_hook=unique)
+        return json.loads(text, object_pairs_hook=_with_unique_keys)
     except (ValueError, RecursionError) as error:
         raise ValueError(f"{path} is not valid JSON: {error}") from None
 

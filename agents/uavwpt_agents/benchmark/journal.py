@@ -12,6 +12,7 @@ from uavwpt_agents.support.versions import versions
 from uavwpt_gym.support import storage
 
 _MAX_FILE_BYTES = 200 * storage.MEGABYTE
+_KEY = "[0-9a-f]" * 32 + "-*"  # as a pattern, so that no file of the user's is taken for ours
 
 
 def key_of(policy: Policy, run: int, suite: Suite, seed: int) -> str:
@@ -40,7 +41,7 @@ class Journal:
 
     def saved(self) -> dict[str, list[Attempt]]:
         found = {}
-        for path in self.folder.glob("*.episodes"):
+        for path in self.folder.glob(f"{_KEY}.episodes"):
             with suppress(OSError, ValueError, TypeError):  # a damaged job is flown again
                 found[path.stem] = [Attempt(*row) for row in storage.read_json(path, _MAX_FILE_BYTES)]
         return found
@@ -54,6 +55,7 @@ class Journal:
             (self.folder / f"{key}.episodes").unlink(missing_ok=True)
 
     def clear(self) -> None:
-        self.discard([path.stem for path in self.folder.glob("*.episodes")])
+        for path in (*self.folder.glob(f"{_KEY}.episodes"), *self.folder.glob(f".{_KEY}.tmp")):  # and drafts
+            path.unlink(missing_ok=True)
         with suppress(OSError):
             self.folder.rmdir()

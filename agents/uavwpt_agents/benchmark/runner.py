@@ -1,7 +1,6 @@
 """Flies jobs of a few episodes each: here, on joblib's workers or on a Dask cluster."""
 
 import dataclasses
-import threading
 import uuid
 import warnings
 from collections.abc import Callable, Generator, Mapping, Sequence
@@ -17,11 +16,11 @@ from uavwpt_agents.benchmark.oracle_row import oracle_for
 from uavwpt_agents.benchmark.sources import Policy
 from uavwpt_agents.benchmark.suite import Suite
 from uavwpt_agents.policies.baselines import Oracle
+from uavwpt_agents.support.seeding import TURNS
 from uavwpt_gym.support.extras import require
 from uavwpt_oracle.interpreting import always_compiled
 
 _JOB_SIZE = 10  # layouts
-_LOCK = threading.Lock()  # a Dask worker's threads share the loaded policy, the modules and the global generators
 _loaded: dict[str, tuple[Policy, object]] = {}
 
 Results = Generator[tuple[str, list[Attempt]], None, None]
@@ -46,7 +45,7 @@ def jobs_for(policy: Policy, suite: Suite, seed: int, size: int = _JOB_SIZE) -> 
 
 
 def run_job(job: Job) -> list[Attempt]:
-    with _LOCK, always_compiled():
+    with TURNS, always_compiled():  # threads share the loaded policy and the modules too
         if job.key not in _loaded:
             _loaded.clear()
             with job.policy.apart():

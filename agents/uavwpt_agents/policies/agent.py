@@ -122,6 +122,11 @@ class Agent(ABC):
         return settings.get("algorithm") in _MODEL_FREE and settings.get("reward") != "regret"
 
     @property
+    def unfinished(self) -> bool:
+        """Whether it is the best so far of a run that had not ended."""
+        return self.record.get("unfinished") is True
+
+    @property
     def discrete(self) -> bool:
         return False
 

@@ -156,13 +156,13 @@ def pickle_with_code(thing: object) -> bytes:
     try:
         return bytes(cloudpickle.dumps(thing))
     except Exception as error:
-        warnings.warn(
-            f"the policy's code cannot be sent to the workers ({error}), so they import it from disk", stacklevel=2
-        )
+        raise ValueError(
+            f"the policy cannot be sent to the workers as it is in memory ({error}). Give jobs=1 and no scheduler, or "
+            "name it as 'module:attribute', which each worker imports from disk"
+        ) from None
     finally:
         for module in modules:
             cloudpickle.unregister_pickle_by_value(module)
-    return bytes(cloudpickle.dumps(thing))
 
 
 @contextmanager

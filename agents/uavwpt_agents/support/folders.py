@@ -1,56 +1,97 @@
-"""A run's folder. One run uses it at a time, and none writes over another's finished work."""
+"""A run's folder. One run uses it at a time, and it never loses a file that we did not write, or finished work."""
 
+import hashlib
 import warnings
 from collections.abc import Collection, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
 from uavwpt_gym.support import drafts, storage
 
+LEDGER = ".uavwpt-written.json"  # the digest of each file as we last wrote it
+LEASE_SECONDS = 30.0  # for which a lease must go unrenewed, before its holder counts as killed
+
 
 @contextmanager
 def sole_use(folder: Path, kind: str) -> Iterator[None]:
-    """Refuse a second run of this kind while the first is going. The system frees the lock of a killed one."""
-    from filelock import FileLock, Timeout
+    """Refuse a second run of this kind while the first is going. A killed one stops nobody."""
+    from filelock import FileLock, SoftFileLease, Timeout
 
     folder.mkdir(parents=True, exist_ok=True)
     with ExitStack() as stack:
         try:
-            stack.enter_context(FileLock(folder / f".{kind}.lock", timeout=0))
+            try:
+                stack.enter_context(FileLock(folder / f".{kind}.lock", timeout=0, fallback_to_soft=False))
+            except Timeout:
+                raise
+            except (OSError, NotImplementedError):  # the file system has no locks, as NFS may not
+                lease = SoftFileLease(folder / f".{kind}.lease", lease_duration=LEASE_SECONDS)
+                stack.enter_context(lease.acquire(timeout=1.2 * LEASE_SECONDS))
         except Timeout:
             raise ValueError(
                 f"{folder} holds another run, a {kind} that is still going; wait for it, or choose another --out"
             ) from None
-        except NotImplementedError:
-            warnings.warn(f"{folder} cannot be locked, so start no other {kind} there meanwhile", stacklevel=3)
         yield
 
 
 @contextmanager
-def keeping_aside(folder: Path, names: Iterable[str], why: str) -> Iterator[None]:
-    """Copy those of the files and folders that exist to earlier/1, or earlier/2 and so on, and warn of that.
-
-    The copies are one set with the files that are written inside.
+def writing_into(folder: Path, to_keep: Collection[str] = (), why: str = "") -> Iterator[None]:
+    """The files that are written inside are one set. Any that they replace is kept in earlier/1, earlier/2 and so on,
+    unless it is just as we wrote it. So are the files and folders `to_keep`, for the reason `why`.
     """
-    files = _files_among(folder, names)
-    places = (folder / "earlier" / str(number) for number in count(1))
-    aside = next(place for place in places if not _files_among(place, ["."]))
-    with drafts.together():
-        for file in files:
-            storage.write_bytes(aside / file.relative_to(folder), file.read_bytes())
+    written = _ledger_of(folder)
+    kept = _files_among(folder, to_keep)
+    with drafts.together() as waiting:
+        first = len(waiting)
         yield
-    if files:
+        new = waiting[first:]
+        for draft in new:
+            path = Path(draft.name)
+            name = path.relative_to(folder).as_posix()
+            digest = _digest_of(draft.new)
+            if path not in kept and path.is_file() and _digest_of(path) not in (digest, written.get(name)):
+                kept.append(path)
+            written[name] = digest
+        aside = _copy_aside(folder, kept)
+        if new:
+            storage.write_json(folder / LEDGER, written)
+        waiting[first:] = [*waiting[first + len(new) :], *new]  # so that a kill finds the copies in place
+    if kept:
+        names = ", ".join(path.name for path in kept)
+        why = why or f"{folder} held files that are not as this program wrote them ({names})"
         warnings.warn(f"{why}; the old files are kept in {aside}", stacklevel=3)
 
 
 def move_aside(folder: Path, names: Collection[str], why: str) -> None:
-    with keeping_aside(folder, names, why):
+    with writing_into(folder, names, why):
         files = _files_among(folder, names)
     for file in files:
         file.unlink()
 
 
+def _ledger_of(folder: Path) -> dict[str, str]:
+    """Without one, every file is kept."""
+    with suppress(OSError, ValueError, TypeError):
+        return dict(storage.read_json(folder / LEDGER, storage.MEGABYTE))
+    return {}
+
+
+def _digest_of(path: Path) -> str:
+    with open(path, "rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _copy_aside(folder: Path, files: list[Path]) -> Path:
+    places = (folder / "earlier" / str(number) for number in count(1))
+    aside = next(place for place in places if not files or not _files_among(place, ["."]))
+    for file in files:
+        storage.write_bytes(aside / file.relative_to(folder), file.read_bytes())
+    return aside
+
+
 def _files_among(folder: Path, names: Iterable[str]) -> list[Path]:
     paths = [folder / name for name in names]
-    return [file for path in paths for file in (path, *path.rglob("*")) if file.is_file()]
+    return [
+        file for path in paths for file in (path, *path.rglob("*")) if file.is_file() and not drafts.is_a_draft(file)
+    ]

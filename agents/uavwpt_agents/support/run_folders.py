@@ -36,15 +36,15 @@ def runs_under(folder: Path) -> list[Path]:
     return [agent.parent for shape in (_OF_ONE_RUN, _OF_SEEDS, _OF_A_SWEEP) for agent in sorted(folder.glob(shape))]
 
 
-def notes_on_run(agent: Path) -> tuple[str, ...]:
-    """An agent's file is the best so far, so only the checkpoint beside it tells whether the training has ended."""
-    checkpoint = agent.with_name(CHECKPOINT)
-    if agent.name != _OF_ONE_RUN or not checkpoint.exists():
-        return ()
+def why_unfinished(file: Path) -> str | None:
+    """For a run's agent or model. That is the best so far, so the checkpoint beside it tells how far the run came."""
+    checkpoint = file.with_name(CHECKPOINT)
+    if file.name not in (_OF_ONE_RUN, "model.zip") or not checkpoint.exists():
+        return None
     try:
         with zipfile.ZipFile(checkpoint) as archive:
             header = json.loads(archive.read(CHECKPOINT_HEADER))
         done, wanted = int(header["history"][-1][0]), int(header["settings"]["steps"])
     except (zipfile.BadZipFile, ValueError, LookupError, TypeError):
-        return (f"{checkpoint} is damaged, so it is not known whether that training was finished",)
-    return (f"the training in {agent.parent} is unfinished, at {done:,} of {wanted:,} steps",) if done < wanted else ()
+        return None  # it is another program's, or the agent's own record must tell
+    return f"the training in {file.parent} is unfinished, at {done:,} of {wanted:,} steps" if done < wanted else None

@@ -13,8 +13,9 @@ from uavwpt_agents.training.settings import upgraded
 from uavwpt_gym.support import drafts, storage
 from uavwpt_gym.support.types import Plain
 
-FORMAT_VERSION = 1
-_OF_A_RUN = (CHECKPOINT, "agent.npz", "model.zip", "settings.json", "progress.csv", "curve.png", "tensorboard")
+FORMAT_VERSION = 2  # 1 could hold pickles
+_OF_THE_TASK = ("settings.json", "scenario.json")
+_OF_THE_TRAINING = (CHECKPOINT, "agent.npz", "model.zip", "progress.csv", "curve.png", "tensorboard")
 
 
 class Round(NamedTuple):
@@ -27,7 +28,7 @@ class Round(NamedTuple):
 
 class Checkpoint(NamedTuple):
     history: list[Round]
-    learner: bytes
+    learner: bytes  # tensors and numbers, which load without running code
 
 
 def save(out: Path, identity: Plain, checkpoint: Checkpoint) -> None:
@@ -39,7 +40,9 @@ def save(out: Path, identity: Plain, checkpoint: Checkpoint) -> None:
 
 def to_go_on_from(out: Path, identity: Plain, trusted: bool) -> Checkpoint | None:
     """None if the run is to begin afresh. It is `trusted` if no code can have changed that `identity` misses."""
-    if not (out / CHECKPOINT).exists():
+    storage.check_not_read(*(out / name for name in _OF_THE_TRAINING))
+    if not (out / CHECKPOINT).exists():  # else these are the run's own, and may be given to go on with it
+        storage.check_not_read(*(out / name for name in _OF_THE_TASK))
         if (out / "agent.npz").exists():
             raise ValueError(f"{out} holds an agent but no checkpoint to go on from; choose another --out")
         move_aside(out, ["model.zip"], f"{out} held another model")
@@ -53,7 +56,7 @@ def to_go_on_from(out: Path, identity: Plain, trusted: bool) -> Checkpoint | Non
             "--resume (resume=True) to go on; if it has, choose another --out"
         )
     why = f"{out} held a finished run of your own code, which may have changed, so training begins afresh"
-    move_aside(out, _OF_A_RUN, why)
+    move_aside(out, ["settings.json", *_OF_THE_TRAINING], why)
     return None
 
 
@@ -71,6 +74,8 @@ def _read(path: Path, identity: Plain) -> Checkpoint:
         changed = list(_changes(old, identity))
     if changed:
         raise ValueError(f"{path.parent} holds another run ({', '.join(changed[:3])}); choose another --out")
+    if header["version"] < FORMAT_VERSION and history[-1].steps < cast(int, identity["steps"]):
+        raise ValueError(f"{path.parent} holds an unfinished run of an earlier release; choose another --out")
     return Checkpoint(history, learner)
 
 

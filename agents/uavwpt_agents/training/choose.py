@@ -23,7 +23,7 @@ from uavwpt_gym.sites.loading import ScenarioLike
 from uavwpt_gym.suites import SUITES
 from uavwpt_gym.support.checks import one_of
 from uavwpt_gym.support.types import AnySpace, FilePath, Keywords, Plain
-from uavwpt_gym.tasks import BLIND_TASK, LINE, LINE_TASK
+from uavwpt_gym.tasks import BLIND_TASK, LINE_TASK, PLANE
 from uavwpt_oracle.engines import engine_for
 
 
@@ -89,7 +89,8 @@ def _site_of(given: Keywords) -> AnyScenario | None:
     if given.get("scenario") is None:
         return None
     suite = SUITES.get(str(given["suite"]))
-    return read_scenario(given["scenario"], suite.geometry if suite else LINE)
+    geometry = PLANE if suite and suite.geometry is PLANE else None
+    return read_scenario(given["scenario"], geometry, (given["keywords"] or {}).get("altitude"))
 
 
 def _usual_algorithm(suite: str | None, site: AnyScenario | None, keywords: Plain) -> str:

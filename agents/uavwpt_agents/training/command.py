@@ -8,10 +8,12 @@ from uavwpt_agents.policies.agent_file import read_agent
 from uavwpt_gym import Fleet
 from uavwpt_gym.rewards import RewardLike
 from uavwpt_gym.sites.loading import ScenarioLike
+from uavwpt_gym.support import storage
 from uavwpt_gym.support.extras import require
 from uavwpt_gym.support.types import FilePath
 
 
+@storage.noting_reads()
 def train(
     suite: str | None = None,
     algo: str | None = None,
@@ -39,7 +41,7 @@ def train(
             "module:name".
         steps: environment steps in all. The default is tuned for the task.
         config: settings that replace the tuned ones, or their JSON or TOML file. The other arguments go first.
-        out: the run's folder. The default is under `runs`. Resuming loads its checkpoint, which can run code.
+        out: the run's folder. The default is under `runs`.
         resume: go on from a run of your own reward, sampler, wrapper or class. You vouch that nothing it uses has
             changed. Without it, an unfinished one is refused, and a finished one is kept aside and trained afresh.
         report: called after each round with the history so far: steps, seconds and validation score.

@@ -11,11 +11,11 @@ from joblib import Parallel, delayed, effective_n_jobs
 
 from uavwpt_agents.report.plots import plot_learning_curve
 from uavwpt_agents.support import run_folders
-from uavwpt_agents.support.folders import sole_use
+from uavwpt_agents.support.folders import sole_use, writing_into
 from uavwpt_agents.training import run
 from uavwpt_agents.training.checkpoints import Round
 from uavwpt_agents.training.settings import Settings
-from uavwpt_gym.support import drafts, storage
+from uavwpt_gym.support import storage
 
 Histories = dict[str, list[list[Round]]]  # of each method's seeds, by its title
 Report = Callable[[str, list[Round]], None]  # gets a run's name and its history so far
@@ -33,6 +33,7 @@ class Method(NamedTuple):
 def train_all(methods: list[Method], seeds: int, out: Path, jobs: int, report: Report, resume: bool) -> Histories:
     """Each run is the one that its seed would give alone, and resumes by itself. The curves go into `out`."""
     runs = {folder: settings for method in methods for folder, settings in method.runs(seeds).items()}
+    storage.check_not_read(*(out / f"curve.{kind}" for kind in ("csv", "png", "pdf")))
     with sole_use(out, "training"):
         _check_holds_nothing_else(out, runs)
         for folder, settings in runs.items():
@@ -76,6 +77,6 @@ def _write_curves(histories: Histories, first_seed: int, out: Path) -> None:
         for point in history
     ]
     curves = {title: run.curve_of(own) for title, own in histories.items()}
-    with drafts.together():
+    with writing_into(out):
         storage.write_csv(out / "curve.csv", ["method", "seed", *Round._fields], rows)
         plot_learning_curve(curves, out / "curve.png", out / "curve.pdf")

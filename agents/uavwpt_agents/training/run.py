@@ -13,8 +13,10 @@ import torch
 from uavwpt_agents.benchmark.validation import Target
 from uavwpt_agents.benchmark.variants import as_json, describe
 from uavwpt_agents.mixtures import MIXTURES
+from uavwpt_agents.policies.agent_file import read_agent
 from uavwpt_agents.report.plots import Curve, plot_learning_curve
-from uavwpt_agents.support.folders import sole_use
+from uavwpt_agents.support.folders import sole_use, writing_into
+from uavwpt_agents.support.seeding import seeded
 from uavwpt_agents.support.versions import versions
 from uavwpt_agents.training import checkpoints
 from uavwpt_agents.training.checkpoints import Checkpoint, Round
@@ -22,7 +24,7 @@ from uavwpt_agents.training.choose import command_of
 from uavwpt_agents.training.learners.base import Learner
 from uavwpt_agents.training.learners.table import learner_for
 from uavwpt_agents.training.settings import Settings
-from uavwpt_gym.support import drafts, storage
+from uavwpt_gym.support import storage
 from uavwpt_gym.support.types import Plain
 from uavwpt_oracle.interpreting import always_compiled
 
@@ -63,7 +65,7 @@ def train(
         warnings.warn(
             f"training took {history[-1].steps:,} steps, and not the {settings.steps:,} that were asked for, since it "
             "flies whole episodes in many copies; a config with fewer envs and episodes comes nearer",
-            stacklevel=3,
+            stacklevel=4,
         )
     return history
 
@@ -87,14 +89,20 @@ def _train(
     settings: Settings, targets: list[Target], out: Path, report: Callable[[list[Round]], None], resume: bool
 ) -> list[Round]:
     identity = _identity(settings, targets[0])
-    learner = learner_for(settings)(settings, targets[0], _seed_of_round(settings, 0))
-    history = []
-    if saved := _saved(settings, targets[0], out, resume):
-        learner.restore(saved.learner)
-        history = saved.history
-    settings.save(out / "settings.json")
-    if settings.scenario:
-        storage.write_json(out / "scenario.json", settings.scenario)
+    saved = _saved(settings, targets[0], out, resume)
+    history = saved.history if saved else []
+    if history and history[-1].steps >= settings.steps and _is_published(out):
+        report(history)
+        return history
+    with seeded(_seed_of_round(settings, 0)):
+        learner = learner_for(settings)(settings, targets[0], _seed_of_round(settings, 0))
+    if saved:
+        with storage.reading(out):
+            learner.restore(saved.learner)
+    with writing_into(out):
+        settings.save(out / "settings.json")
+        if settings.scenario:
+            storage.write_json(out / "scenario.json", settings.scenario)
     trained_for: Plain = {
         "suite": settings.suite,
         "scenario": settings.scenario,
@@ -112,15 +120,17 @@ def _train(
     with _tensorboard(out / "tensorboard") as log, always_compiled():
         while True:
             if history:  # written after the checkpoint, and again on resuming, so a kill cannot lose them
-                with drafts.together():
+                with writing_into(out):
                     _publish(out, settings, learner, history, record)
                 log(history[-1])
                 report(history)
             if learner.steps >= settings.steps:
                 return history
-            if history:
-                learner.train_round(_seed_of_round(settings, len(history)))
-            score = float(np.mean([target.validate_agent(learner.export()) for target in targets]))
+            seed = _seed_of_round(settings, len(history))
+            with seeded(seed):
+                if history:
+                    learner.train_round(seed)
+                score = float(np.mean([target.validate_agent(learner.export()) for target in targets]))
             history.append(Round(learner.steps, round(time.perf_counter() - began, 2), score))
             checkpoints.save(out, identity, Checkpoint(history, learner.dump()))
 
@@ -137,14 +147,25 @@ def _own_code_of(target: Target) -> Plain:
     return as_json(own)
 
 
+def _is_published(out: Path) -> bool:
+    """Whether a finished run's agent is in its folder."""
+    return (out / "agent.npz").exists() and not read_agent(out / "agent.npz").unfinished
+
+
 def _publish(out: Path, settings: Settings, learner: Learner, history: list[Round], record: Plain) -> None:
+    """The best agent so far. Until the run ends, its record says so, wherever its file is taken."""
     last = history[-1]
-    if last is max(history, key=lambda point: point.validation_score):
-        learner.export().with_record(record | last._asdict()).save(out / "agent.npz")
+    best = max(history, key=lambda point: point.validation_score)
+    is_finished = learner.steps >= settings.steps
+    if last is best or is_finished:
+        agent = learner.export() if last is best else read_agent(out / "agent.npz")
+        remark = {} if is_finished else {"unfinished": True}
+        agent.with_record(record | best._asdict() | remark).save(out / "agent.npz")
+    if last is best:
         for name, content in learner.further_files().items():
             storage.write_bytes(out / name, content)
     storage.write_csv(out / "progress.csv", Round._fields, history)
-    if len(history) % 10 == 2 or learner.steps >= settings.steps:
+    if len(history) % 10 == 2 or is_finished:
         plot_learning_curve({settings.title: curve_of([history])}, out / "curve.png")
 
 

@@ -89,5 +89,5 @@ def test_a_run_of_the_older_network_is_not_resumed(tmp_path):
     with zipfile.ZipFile(tmp_path / "checkpoint.zip", "w") as archive:
         archive.writestr("run.json", header)
         archive.writestr("learner", older.dump())
-    with pytest.raises(ValueError, match="older network"):
+    with pytest.raises(ValueError, match="not of this learner"):
         train("paper", "reinforce", config=config, out=tmp_path)

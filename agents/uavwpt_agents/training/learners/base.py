@@ -2,6 +2,7 @@
 
 import dataclasses
 import io
+import pickle
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from typing import ClassVar
@@ -12,6 +13,7 @@ import torch
 from uavwpt_agents.benchmark.validation import Target
 from uavwpt_agents.policies.agent import Agent, Weights
 from uavwpt_agents.training.settings import Settings
+from uavwpt_gym.support.types import Keywords
 
 LABEL_RTOL = 1e-3  # finer than a network learns, and quick
 
@@ -19,7 +21,7 @@ LABEL_RTOL = 1e-3  # finer than a network learns, and quick
 class Learner(ABC):
     """It states what it can train. Its table in tuned.toml has its settings.
 
-    Its whole state is in `dump`, and each round is seeded afresh, so a resumed run is the same run.
+    Its whole `state` is tensors and numbers, and each round is seeded afresh, so a resumed run is the same run.
     """
 
     usual_suite: ClassVar[str | None] = None  # where the default suite does not fit it
@@ -57,10 +59,21 @@ class Learner(ABC):
         return {}
 
     @abstractmethod
-    def dump(self) -> bytes: ...
+    def state(self) -> Keywords: ...
 
     @abstractmethod
-    def restore(self, state: bytes) -> None: ...
+    def set_state(self, saved: Keywords) -> None: ...
+
+    def dump(self) -> bytes:
+        torch.save(self.state(), archive := io.BytesIO())
+        return archive.getvalue()
+
+    def restore(self, data: bytes) -> None:
+        """This runs no code from the data, which may be anyone's."""
+        try:
+            self.set_state(torch.load(io.BytesIO(data), weights_only=True))
+        except (pickle.UnpicklingError, EOFError, RuntimeError, LookupError, TypeError, ValueError):
+            raise ValueError("its checkpoint is damaged, or is not of this learner; choose another --out") from None
 
 
 class TorchLearner(Learner):
@@ -69,13 +82,11 @@ class TorchLearner(Learner):
     _STATEFUL: tuple[str, ...]  # modules and optimisers
     _PLAIN: tuple[str, ...]  # tensors and numbers
 
-    def dump(self) -> bytes:
-        state = {name: getattr(self, name).state_dict() for name in self._STATEFUL}
-        torch.save(state | {name: getattr(self, name) for name in self._PLAIN}, archive := io.BytesIO())
-        return archive.getvalue()
+    def state(self) -> Keywords:
+        stateful = {name: getattr(self, name).state_dict() for name in self._STATEFUL}
+        return stateful | {name: getattr(self, name) for name in self._PLAIN}
 
-    def restore(self, state: bytes) -> None:
-        saved = torch.load(io.BytesIO(state), weights_only=True)
+    def set_state(self, saved: Keywords) -> None:
         for name in self._STATEFUL:
             getattr(self, name).load_state_dict(saved[name])
         for name in self._PLAIN:

@@ -85,15 +85,6 @@ class Reinforce(TorchLearner):
         is_short = batches < _FEW_ROUNDS * settings.episodes
         return max(batches // _ROUNDS_OF_A_SHORT_RUN, 1) if is_short else settings.episodes
 
-    def restore(self, state: bytes) -> None:
-        try:
-            super().restore(state)
-        except RuntimeError:  # the weights have other shapes
-            raise ValueError(
-                "this run was begun with an older network, which reinforce no longer trains. Its agent.npz still "
-                "loads; to train again, choose another --out"
-            ) from None
-
     def export(self) -> GoalAgent:
         weights = {name: weight.detach().numpy().copy() for name, weight in self.weights.items()}
         return GoalAgent(self.task.name, weights, self.braking, {})

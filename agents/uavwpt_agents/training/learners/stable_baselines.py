@@ -2,7 +2,6 @@
 
 import io
 import math
-import pickle
 from abc import abstractmethod
 from functools import partial
 from typing import Generic, TypeVar
@@ -32,6 +31,8 @@ from uavwpt_oracle import RegretReward, vector
 Model = TypeVar("Model", PPO, SAC, DQN)
 
 _REGRET_RTOL = 1e-4  # far below the noise of learning, and quicker than the default
+_COUNTERS = ("num_timesteps", "_episode_num", "_n_updates", "_n_calls", "exploration_rate")
+_OF_A_REPLAY = ("observations", "next_observations", "actions", "rewards", "dones", "timeouts", "pos", "full")
 
 
 class StableBaselines(Learner, Generic[Model]):
@@ -131,23 +132,36 @@ class StableBaselines(Learner, Generic[Model]):
         return LayerAgent(config.num_nodes, *network, {}, config.task.name)
 
     def further_files(self) -> dict[str, bytes]:
-        return {"model.zip": self._archive()}
-
-    def _archive(self) -> bytes:
-        """The model as a Stable-Baselines3 zip."""
         # `load` would take its own n-step buffer for a custom one, and warn.
         self.model.save(file := io.BytesIO(), exclude=["replay_buffer_class"])
-        return file.getvalue()
+        return {"model.zip": file.getvalue()}
 
-    def dump(self) -> bytes:
-        return pickle.dumps((self._archive(), getattr(self.model, "replay_buffer", None)))
+    def state(self) -> Keywords:
+        replay = vars(self.model).get("replay_buffer")
+        return {
+            "parameters": self.model.get_parameters(),
+            "counters": {name: value for name, value in vars(self.model).items() if name in _COUNTERS},
+            "replay": {name: _as_tensors(getattr(replay, name)) for name in _OF_A_REPLAY if replay is not None},
+        }
 
-    def restore(self, state: bytes) -> None:
-        archive, replay = pickle.loads(state)
-        self.model = type(self.model).load(io.BytesIO(archive), self.env, device="cpu")
-        if not isinstance(self.model, PPO):
-            self.model.replay_buffer = replay
+    def set_state(self, saved: Keywords) -> None:
+        self.model.set_parameters(saved["parameters"])
+        vars(self.model).update({name: value for name, value in saved["counters"].items() if name in _COUNTERS})
+        if (replay := vars(self.model).get("replay_buffer")) is not None:
+            vars(replay).update({name: _as_arrays(saved["replay"][name]) for name in _OF_A_REPLAY})
         self.steps = self.model.num_timesteps
+
+
+def _as_tensors(part: object) -> object:
+    if isinstance(part, dict):
+        return {key: _as_tensors(value) for key, value in part.items()}
+    return torch.from_numpy(part) if isinstance(part, np.ndarray) else part
+
+
+def _as_arrays(part: object) -> object:
+    if isinstance(part, dict):
+        return {key: _as_arrays(value) for key, value in part.items()}
+    return part.numpy() if isinstance(part, torch.Tensor) else part
 
 
 class Ppo(StableBaselines[PPO]):

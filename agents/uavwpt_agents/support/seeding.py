@@ -1,0 +1,30 @@
+"""The global generators of Python, NumPy and PyTorch, which all threads share."""
+
+import random
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from types import ModuleType
+
+import numpy as np
+
+TURNS = threading.RLock()  # our threads take turns with the generators
+
+
+@contextmanager
+def seeded(seed: int) -> Iterator[None]:
+    """Whatever draws from them inside is repeatable. They are then left as they were."""
+    legacy: ModuleType = np.random  # its global state is exactly what is meant
+    generators = [(random.getstate, random.seed, random.setstate), (legacy.get_state, legacy.seed, legacy.set_state)]
+    if torch := sys.modules.get("torch"):
+        generators.append((torch.get_rng_state, torch.default_generator.manual_seed, torch.set_rng_state))
+    with TURNS:
+        states = [save() for save, _, _ in generators]
+        for _, reseed, _ in generators:
+            reseed(seed)
+        try:
+            yield
+        finally:
+            for (_, _, restore), state in zip(generators, states, strict=True):
+                restore(state)
