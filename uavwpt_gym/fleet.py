@@ -18,7 +18,7 @@ from uavwpt_gym.sites.loading import ScenarioLike, as_scenario
 from uavwpt_gym.support import storage
 from uavwpt_gym.support.checks import known_keys
 from uavwpt_gym.support.types import Array, FilePath, Plain
-from uavwpt_gym.tasks import LINE, Geometry, Task
+from uavwpt_gym.tasks import Geometry, Task
 from uavwpt_gym.trajectory import Trajectory
 
 FORMAT_VERSION = 1
@@ -195,15 +195,19 @@ def fleet_of(*members: BaseScenario) -> Fleet:
     return fleet
 
 
-def read_scenario(given: object, default: Geometry = LINE) -> AnyScenario:
-    """The scenario or the fleet that an object, a dict or a file stands for. `default` is as in `as_scenario`."""
+def read_scenario(given: object, default: Geometry | None = None, altitude: object = None) -> AnyScenario:
+    """The scenario or the fleet that an object, a dict or a file stands for. `default` is as in `as_scenario`.
+
+    Give an `altitude` that will replace a file's, since that decides whether a line fits.
+    """
     if isinstance(given, AnyScenario):
         return given
-    return stated_fleet(given) or as_scenario(cast(ScenarioLike, given), default)
+    changes = {} if altitude is None else {"altitude": altitude}
+    return stated_fleet(given) or as_scenario(cast(ScenarioLike, given), default, **changes)
 
 
 def as_fleet(
-    given: object, default: Geometry = LINE, num_uavs: int = 1, changes: Mapping[str, object] | None = None
+    given: object, default: Geometry | None = None, num_uavs: int = 1, changes: Mapping[str, object] | None = None
 ) -> Fleet:
     """The way in through every public door. A plain scenario gets `num_uavs`, which share its start and end."""
     if fleet := stated_fleet(given):

@@ -10,28 +10,49 @@ from numpy.typing import ArrayLike
 
 from uavwpt_gym.channel import with_channel_loaded
 from uavwpt_gym.core.points import describe, to_positions
+from uavwpt_gym.line.scenario import Scenario
 from uavwpt_gym.plane.scenario import checked_pair
 from uavwpt_gym.scenario import BaseScenario, heights_of, without
 from uavwpt_gym.sites.reader import read_site
 from uavwpt_gym.sites.site import Site
 from uavwpt_gym.support import storage
+from uavwpt_gym.support.checks import positive
 from uavwpt_gym.support.types import FilePath, Plain
 from uavwpt_gym.tasks import LINE, PLANE, Geometry, geometry_named, geometry_of_keywords
 
 ScenarioLike = BaseScenario | Mapping[str, object] | str | PathLike[str]
 
 _UNEVEN = 0.2  # altitudes of difference in height, which change a node's power by a third
-_POOR_FIT = 2.0  # altitudes off the line, where a node gets a fifth of the power
+_POOR_FIT = 1.0  # altitudes off a fitted line, where a node gets half the power that it would in the plane
+_FAR_OFF = 2.0  # altitudes off a line that the user chose, where a node gets a fifth
 
 
-def as_scenario(given: ScenarioLike, default: Geometry = LINE, /, **changes: object) -> BaseScenario:
-    """`default` is the geometry of a file that only lists nodes."""
+def as_scenario(given: ScenarioLike, default: Geometry | None = None, /, **changes: object) -> BaseScenario:
+    """`default` is the geometry of a file that only lists nodes. With None, that is a line if one fits them."""
     if isinstance(given, str | PathLike):
-        site = read_site(given, batteries=_reads_batteries(changes))
-        return load_site(geometry_of_keywords(site.keywords, default), site, **changes)
+        batteries = _reads_batteries(changes)
+        site = read_site(given, batteries=bool(batteries))
+        if default is None and (why := why_no_line(site, changes.get("altitude"))):
+            warnings.warn(f"{given}: {why}, so the UAV flies in the plane; Scenario.load keeps a line", stacklevel=4)
+            default = PLANE
+        return _loaded(geometry_of_keywords(site.keywords, default or LINE), site, batteries, changes)
     if not isinstance(given, BaseScenario):
-        given = geometry_of_keywords(given, default).scenario.from_dict(given)
+        given = geometry_of_keywords(given, default or LINE).scenario.from_dict(given)
     return given.replace(**changes) if changes else given
+
+
+def why_no_line(site: Site, altitude: object = None) -> str | None:
+    """For points on a map. A table of x and offset names its line, and a scenario has its own geometry."""
+    if site.keywords is not None or site.on_line:
+        return None
+    along = site.along_line()
+    offsets = np.abs(along.points.imag)
+    depot_offset = abs(along.depot.point.imag) if along.depot else 0.0
+    furthest = max(offsets.max(), depot_offset)
+    if furthest <= _POOR_FIT * (Scenario([0]).altitude if altitude is None else positive("altitude", altitude)):
+        return None
+    who = "the depot" if furthest == depot_offset else f"node {site.name(int(offsets.argmax()))}"
+    return f"no line fits this site, since {who} lies {furthest:.1f} m off the best one"
 
 
 def load_file(
@@ -47,19 +68,25 @@ def load_file(
 ) -> BaseScenario:
     """What `BaseScenario.load` does."""
     geometry = dataclasses.replace(geometry_named(kind.geometry), scenario=kind)  # a subclass loads as itself
-    site = read_site(path, encoding, decimal, columns, crs, layer, depot, _reads_batteries(overrides))
-    return load_site(geometry, site, **overrides)
+    batteries = _reads_batteries(overrides)
+    site = read_site(path, encoding, decimal, columns, crs, layer, depot, bool(batteries))
+    return _loaded(geometry, site, batteries, overrides)
 
 
-def _reads_batteries(keywords: Plain) -> bool:
-    """Takes `batteries` out of the keywords, where it only says whether to read the file's."""
-    return isinstance(keywords.get("batteries"), bool) and bool(keywords.pop("batteries"))
+def _reads_batteries(keywords: Plain) -> bool | None:
+    """Takes `batteries` out of the keywords, where it only says whether to read the file's. None if it is not given."""
+    if isinstance(keywords.get("batteries"), bool):
+        return bool(keywords.pop("batteries"))
+    return False if "batteries" in keywords else None
 
 
-def load_site(geometry: Geometry, site: Site, /, **overrides: object) -> BaseScenario:
+def _loaded(geometry: Geometry, site: Site, batteries: bool | None, overrides: Plain) -> BaseScenario:
     """A site's scenario, with a warning for each thing that was assumed."""
     scenario, site = place(geometry, site, **overrides)
-    for assumption in site.assumptions:
+    assumptions = list(site.assumptions)
+    if site.skips_batteries and batteries is None:
+        assumptions.append("its batteries are not read, so the objective is energy; give batteries=True or False")
+    for assumption in assumptions:
         warnings.warn(f"{site.path}: {assumption}", stacklevel=4)
     return scenario
 
@@ -72,7 +99,7 @@ def place(geometry: Geometry, site: Site, /, **overrides: object) -> tuple[BaseS
                 raise ValueError("the table gives the nodes, so do not give them as well")
             site = _PLACERS[geometry.name](site, overrides)
         scenario = geometry.scenario.from_dict(without(site.keywords or {}, overrides) | with_channel_loaded(overrides))
-    assumptions = (*site.assumptions, *_poor_fit(scenario, site), *_uneven_ground(scenario, site))
+    assumptions = (*site.assumptions, *_far_off(scenario, site), *_uneven_ground(scenario, site))
     return scenario, dataclasses.replace(site, assumptions=assumptions)
 
 
@@ -111,9 +138,9 @@ def _in_the_plane(site: Site, overrides: Mapping[str, object]) -> Site:
 _PLACERS = {LINE.name: _on_a_line, PLANE.name: _in_the_plane}
 
 
-def _poor_fit(scenario: BaseScenario, site: Site) -> list[str]:
+def _far_off(scenario: BaseScenario, site: Site) -> list[str]:
     offsets = np.abs(scenario.offsets or [0.0])
-    if not len(site.points) or offsets.max() <= _POOR_FIT * scenario.altitude:
+    if not len(site.points) or offsets.max() <= _FAR_OFF * scenario.altitude:
         return []
     share = (scenario.altitude / max(heights_of(scenario))) ** 2
     return [

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from os import PathLike
+from typing import cast
 
 from uavwpt_gym import Fleet
 from uavwpt_gym.fleet import AnyScenario, as_fleet, for_users, read_scenario, with_changes
@@ -10,18 +11,22 @@ from uavwpt_gym.runtime.config import PHYSICS, Config
 from uavwpt_gym.runtime.sampling import is_drawn
 from uavwpt_gym.scenario import BaseScenario
 from uavwpt_gym.support.types import Plain
-from uavwpt_gym.tasks import Geometry, Task
+from uavwpt_gym.tasks import PLANE, Geometry, Task
 
 _MOVES_PER_ALTITUDE, _FEWEST_STEPS, _MOST_STEPS = 4, 40, 2_000  # as in the suites
 
 
-def read(scenarios: object, geometry: Geometry) -> tuple[AnyScenario, ...]:
+def read(scenarios: object, geometry: Geometry | None, altitude: object = None) -> tuple[AnyScenario, ...]:
+    """`read_scenario` describes the other arguments. Where one site needs the plane, all files are read for it."""
     if isinstance(scenarios, Mapping | str | PathLike) or not isinstance(scenarios, Iterable):
         scenarios = [scenarios]
-    listed = tuple(read_scenario(one, geometry) for one in scenarios)
+    scenarios = list(cast(Iterable[object], scenarios))
+    listed = tuple(read_scenario(one, geometry, altitude) for one in scenarios)
     if not listed:
         raise ValueError("scenarios is empty; give at least one")
     if len({as_fleet(one).scenario.geometry for one in listed}) > 1:
+        if geometry is None:
+            return read(scenarios, PLANE)
         raise ValueError("scenarios mixes the line and the plane; score them one at a time")
     if len({as_fleet(one).scenario.batteries is None for one in listed}) > 1:
         raise ValueError("scenarios mixes sites with batteries and without; score them one at a time")

@@ -41,10 +41,7 @@ def train(
     reward: Annotated[str | None, Option(help="plain (the default), regret, or your own module:function.")] = None,
     steps: Annotated[int | None, Option(help="Environment steps. Default: tuned for the task.")] = None,
     config: Annotated[Path | None, Option(help="Settings in JSON or TOML, in place of the tuned ones.")] = None,
-    out: Annotated[
-        Path | None,
-        Option(help="The run's folder. Default: under runs. Resuming loads its checkpoint, which can run code."),
-    ] = None,
+    out: Annotated[Path | None, Option(help="The run's folder. Default: under runs.")] = None,
     resume: Annotated[
         bool, Option("--resume", help="Go on from a run of your own code, which you vouch is unchanged.")
     ] = False,
@@ -55,8 +52,8 @@ def train(
     require("stable_baselines3", "train", "training")
     from uavwpt_agents.training.choose import choose_settings, default_folder, folder_of_one_run
 
-    own = own_scenarios([scenario] if scenario else [], site, suite)
     changes = read_changes(set_, site.flags)
+    own = own_scenarios([scenario] if scenario else [], site, suite, changes.variants)
     variants = [
         choose_settings(suite, algo, seed, reward, steps, own[0] if own else None, config, keywords)
         for keywords in changes.variants

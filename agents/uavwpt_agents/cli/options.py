@@ -2,7 +2,7 @@
 
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
@@ -14,14 +14,14 @@ from uavwpt_agents.cli.console import complain
 from uavwpt_agents.cli.curves import read_curves
 from uavwpt_gym.fleet import MAX_UAVS, AnyScenario, Fleet, stated_fleet, with_changes
 from uavwpt_gym.scenario import PER_NODE_KEYS
-from uavwpt_gym.sites.loading import place
+from uavwpt_gym.sites.loading import place, why_no_line
 from uavwpt_gym.sites.reader import read_site
 from uavwpt_gym.sites.site import Site
 from uavwpt_gym.suites import SUITES
 from uavwpt_gym.support import storage
-from uavwpt_gym.support.checks import one_named, whole
+from uavwpt_gym.support.checks import one_named, positive, whole
 from uavwpt_gym.support.text import as_typed
-from uavwpt_gym.support.types import Keywords
+from uavwpt_gym.support.types import Keywords, Plain
 from uavwpt_gym.tasks import LINE, PLANE, Geometry, geometry_of, geometry_of_keywords
 
 Jobs = Annotated[int, typer.Option(help="Worker processes; -1 for all cores.")]
@@ -59,8 +59,10 @@ _SITE_OPTIONS = {  # type, panel, help
 }
 _FLEET = "Fly a fleet of this many. --start and --end then take one place for all, or one for each, as '0;40;free'."
 _UAVS = Annotated[int | None, typer.Option(help=_FLEET, rich_help_panel=_PHYSICS)]
-_PLANE = Annotated[
-    bool, typer.Option("--plane", help="Fly in the plane, and not along a line.", rich_help_panel=_PHYSICS)
+_ANYWHERE = "Fly in the plane. That is the default for a site that no line fits."
+_PLANE = Annotated[bool, typer.Option("--plane", help=_ANYWHERE, rich_help_panel=_PHYSICS)]
+_LINE = Annotated[
+    bool, typer.Option("--line", help="Fly along a line, however poor its fit.", rich_help_panel=_PHYSICS)
 ]
 _READ = "Read each node's charge, drain and capacity, and make the network's lifetime the objective."
 _BATTERIES = Annotated[bool, typer.Option("--batteries", help=_READ, rich_help_panel=_FILES)]
@@ -72,22 +74,34 @@ _ENVELOPE = Annotated[bool, typer.Option("--channel-envelope", help=_RAISE, rich
 class SiteOptions:
     """The options above, as far as they were used."""
 
-    plane: bool
+    geometry: Geometry | None
     uavs: int | None
     physics: Keywords
     reading: Keywords
-    inputs: list[Path]  # every file that the command has read so far
 
     @property
     def flags(self) -> list[str]:
-        switches = [name for name, used in (("plane", self.plane), ("uavs", self.uavs is not None)) if used]
+        switches = [self.geometry.name] if self.geometry else []
+        if self.uavs is not None:
+            switches.append("uavs")
         return [f"--{name.replace('_', '-')}" for name in [*switches, *self.physics, *self.reading]]
 
-    def load(self, file: Path, geometry: Geometry = LINE) -> tuple[AnyScenario, Site]:
-        """The file's scenario and site. What there is to know about how it was read goes to standard error."""
-        if fleet := stated_fleet(file):
-            return self._changed(fleet, file), Site(file)
-        scenario, site = self.place(read_site(file, **self.reading), geometry)
+    def load(
+        self, files: list[Path], geometry: Geometry | None = None, altitude: float | None = None
+    ) -> list[tuple[AnyScenario, Site]]:
+        """Each file's scenario and site. What there is to know about how it was read goes to standard error.
+
+        With no `geometry` and no flag, they are flown along lines if those fit at this `altitude`, or at the flag's.
+        """
+        read = [stated_fleet(file) or read_site(file, **self.reading) for file in files]
+        if (self.geometry or geometry) is None:
+            geometry = _fitting_geometry(read, self.physics.get("altitude", altitude))
+        return [self._loaded(file, found, geometry or LINE) for file, found in zip(files, read, strict=True)]
+
+    def _loaded(self, file: Path, found: Fleet | Site, geometry: Geometry) -> tuple[AnyScenario, Site]:
+        if isinstance(found, Fleet):
+            return self._changed(found, file), Site(file)
+        scenario, site = self.place(found, geometry)
         for line in [*site.notes, *(f"warning: {assumed}" for assumed in site.assumptions)]:
             complain(line)
         return scenario, site
@@ -96,14 +110,14 @@ class SiteOptions:
         fixed = [flag for flag in self.flags if flag in ("--start", "--end") or flag[2:] in self.reading]
         if self.uavs not in (None, len(fleet.starts)):
             fixed.append("--uavs")
-        if self.plane and geometry_of(fleet.scenario) is not PLANE:
-            fixed.append("--plane")
+        if self.geometry and self.geometry is not geometry_of(fleet.scenario):
+            fixed.append(f"--{self.geometry.name}")
         if fixed:
             raise ValueError(f"{file} is a fleet, with UAVs, starts and ends of its own; drop {fixed[0]}")
         return with_changes(fleet, self.physics)
 
     def place(self, site: Site, geometry: Geometry = LINE) -> tuple[AnyScenario, Site]:
-        kind = PLANE if self.plane else geometry_of_keywords(site.keywords, geometry)
+        kind = self.geometry or geometry_of_keywords(site.keywords, geometry)
         fixed = {key: self._places(key, kind, site) for key in ("start", "end") if key in self.physics}
         scenario, placed = place(kind, site, **self.physics | {key: places[0] for key, places in fixed.items()})
         if self.uavs is None:
@@ -120,6 +134,14 @@ class SiteOptions:
             raise ValueError(f"--{flag} must give one place for all UAVs, or {self.uavs} with ; between them")
         places = [None if text.strip() == "free" else _position(flag, text, kind, site) for text in texts]
         return places * (self.uavs // len(texts))
+
+
+def _fitting_geometry(read: list[Fleet | Site], altitude: float | None) -> Geometry:
+    for site in read:
+        if isinstance(site, Site) and (why := why_no_line(site, altitude)):
+            complain(f"{site.path}: {why}, so the UAV flies in the plane; --line insists on a line")
+            return PLANE
+    return LINE
 
 
 def number_list(flag: str, text: str) -> list[float]:
@@ -152,7 +174,11 @@ def with_site_options(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command the options above. It gets them as `site`."""
 
     @functools.wraps(command)
-    def wrapper(plane: bool, uavs: int | None, channel_envelope: bool, batteries: bool, **arguments: object) -> None:
+    def wrapper(
+        plane: bool, line: bool, uavs: int | None, channel_envelope: bool, batteries: bool, **arguments: object
+    ) -> None:
+        if plane and line:
+            raise ValueError("give either --plane or --line")
         physics: Keywords = {key: value for key in _SITE_OPTIONS if (value := arguments.pop(key)) is not None}
         reading = {key: physics.pop(key) for key in list(physics) if _SITE_OPTIONS[key][1] == _FILES}
         if batteries:
@@ -160,13 +186,13 @@ def with_site_options(command: Callable[..., None]) -> Callable[..., None]:
         physics |= {key: number_list(key, physics[key]) for key in PER_NODE_KEYS if key in physics}
         frequency = physics.pop("frequency", None)
         size = None if uavs is None else whole("--uavs", uavs, 1, MAX_UAVS)
-        with storage.noting_reads() as inputs:
+        with storage.noting_reads():
             harvester, channel = physics.get("harvester"), physics.get("channel")
             physics |= read_curves(harvester, channel, frequency, channel_envelope, reading)
-            command(**arguments, site=SiteOptions(plane, size, physics, reading, inputs))
+            command(**arguments, site=SiteOptions(PLANE if plane else LINE if line else None, size, physics, reading))
 
     parameters = [p for p in inspect.signature(command).parameters.values() if p.name != "site"]
-    for key, switch in (("plane", _PLANE), ("batteries", _BATTERIES), ("channel_envelope", _ENVELOPE)):
+    for key, switch in {"plane": _PLANE, "line": _LINE, "batteries": _BATTERIES, "channel_envelope": _ENVELOPE}.items():
         parameters.append(inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, default=False, annotation=switch))
     parameters.append(inspect.Parameter("uavs", inspect.Parameter.KEYWORD_ONLY, default=None, annotation=_UAVS))
     for key, (kind, panel, text) in _SITE_OPTIONS.items():
@@ -178,22 +204,30 @@ def with_site_options(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def own_scenarios(
-    files: list[Path], site: SiteOptions, suite: str | None, geometry: Geometry = LINE
+    files: list[Path],
+    site: SiteOptions,
+    suite: str | None,
+    variants: Sequence[Plain] = (),
+    geometry: Geometry | None = None,
 ) -> list[AnyScenario] | None:
-    """What --scenario names, in the suite's geometry."""
+    """What --scenario names, for a suite and its `variants` from --set."""
     if site.flags and not files:
         key = site.flags[0][2:].replace("-", "_")
         of_a_suite = f". To change a suite, use --set {key}=VALUE" if key in (*site.physics, "uavs") else ""
         raise ValueError(f"{site.flags[0]} needs --scenario FILE, the site that it applies to{of_a_suite}")
-    return [site.load(file, SUITES[suite].geometry if suite in SUITES else geometry)[0] for file in files] or None
+    if suite in SUITES and SUITES[suite].geometry is PLANE:
+        geometry = PLANE
+    altitudes = [positive("altitude", variant["altitude"]) for variant in variants if "altitude" in variant]
+    return [scenario for scenario, _ in site.load(files, geometry, min(altitudes, default=None))] or None
 
 
-def check_outputs(inputs: list[Path], *outputs: Path | None) -> None:
+def check_outputs(*outputs: Path | None) -> None:
     """Refuse, before any work, to write over an input or to write one file twice."""
-    taken = list(inputs)
+    taken = []
     for output in filter(None, outputs):
+        storage.check_not_read(output)
         if output.resolve() in taken:
-            raise ValueError(f"{output} is already the input or another output; choose another name")
+            raise ValueError(f"{output} is already another output; choose another name")
         if output.is_dir():
             raise ValueError(f"{output} is a folder; give the name of a file to write")
         taken.append(output.resolve())

@@ -17,7 +17,7 @@ from uavwpt_gym.sites import export
 from uavwpt_gym.sites.site import Site
 from uavwpt_gym.support import drafts
 from uavwpt_gym.support.text import in_words
-from uavwpt_gym.tasks import geometry_of
+from uavwpt_gym.tasks import PLANE, geometry_of
 from uavwpt_oracle.problem import checked_held
 from uavwpt_oracle.remarks import unit_of
 from uavwpt_oracle.solution import floor_under
@@ -61,7 +61,7 @@ def solve(
     fleet = as_fleet(given)
     num_uavs = len(fleet.members)
     tables, maps, missions = (plan_output.files_for(path, num_uavs) for path in (waypoints, geojson, mission))
-    check_outputs(site.inputs, plot, *tables, *maps, *missions, certificate)
+    check_outputs(plot, *tables, *maps, *missions, certificate)
     if geojson or mission:
         export.check_on_earth(place)
     if plot:
@@ -115,12 +115,13 @@ def _site(file: Path | None, nodes: str | None, options: SiteOptions) -> tuple[A
     if (file is None) == (nodes is None):
         raise ValueError("give either a FILE or --nodes, as in: uavwpt solve --nodes 1,4,9,13,19")
     if file is not None:
-        return options.load(file)
+        return options.load([file])[0]
     for_curves = ("decimal", "encoding") if options.physics.keys() & {"harvester", "channel"} else ()
     if unused := [key for key in options.reading if key not in for_curves]:
         raise ValueError(f"--{unused[0]} is for reading a FILE")
     text = nodes or ""
-    listed = [number_list("nodes", pair) for pair in text.split(";")] if options.plane else number_list("nodes", text)
+    in_the_plane = options.geometry is PLANE
+    listed = [number_list("nodes", pair) for pair in text.split(";")] if in_the_plane else number_list("nodes", text)
     return options.place(Site("", {"nodes": listed}))
 
 
@@ -145,7 +146,7 @@ def verify(
     if file is None:
         raise ValueError("give a FILE from uavwpt solve --certificate, or --suite NAME")
     best = load_solution(file)
-    own = own_scenarios([scenario] if scenario else [], site, None, geometry_of(best.scenario))
+    own = own_scenarios([scenario] if scenario else [], site, None, geometry=geometry_of(best.scenario))
     claimed = own[0] if own else solved_scenario(best)
     try:
         uavwpt_oracle.verify(claimed, best, None if harvested is None else number_list("harvested", harvested))

@@ -140,7 +140,7 @@ def test_verify_names_the_energy_that_is_held(uavwpt):
 def test_a_site_in_the_plane_from_file_to_mission_and_replay(uavwpt):
     Path("site.csv").write_text("name,lat,lon\nshed,46.1,7.1\npump,46.1003,7.1\ntank,46.1001,7.1005\n")
     physics = ["--max-speed", 4, "--duration", 60]
-    assert "--plane" in uavwpt("solve", "site.csv", *physics)[2]
+    assert "flies in the plane" in uavwpt("solve", "site.csv", *physics)[2]
     physics += ["--plane", "--start", "shed"]
     outputs = {
         "plot": "a.png",

@@ -86,6 +86,13 @@ def test_without_the_flag_the_columns_are_skipped_and_the_note_names_it():
     assert any("charge (%)" in note and "--batteries" in note for note in site.notes)
 
 
+@pytest.mark.filterwarnings("error")
+def test_in_python_they_are_skipped_in_silence_only_if_the_user_says_so():
+    assert PlaneScenario.load(EXAMPLE, batteries=False).batteries is None
+    with pytest.warns(UserWarning, match="batteries are not read"):
+        PlaneScenario.load(EXAMPLE)
+
+
 def geojson(*properties):
     points = [{"type": "Point", "coordinates": [7.1 + 1e-4 * k, 46.1]} for k in range(len(properties))]
     features = [
