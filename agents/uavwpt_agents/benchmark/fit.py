@@ -12,11 +12,9 @@ from uavwpt_agents.mixtures import MIXTURES, MOST_NODES, MOST_REACH
 from uavwpt_agents.policies.agent import Agent
 from uavwpt_agents.policies.blind.agent import BlindAgent
 from uavwpt_agents.policies.blind.belief import in_altitudes
-from uavwpt_agents.policies.sb3_models import Model
 from uavwpt_agents.policies.sets.agent import SetAgent
 from uavwpt_agents.policies.sets.paced_plan import pace_of
 from uavwpt_gym.core.points import to_positions
-from uavwpt_gym.runtime.controls import is_a, wrappers_of
 from uavwpt_gym.scenario import BaseScenario, points_of
 from uavwpt_gym.sensing.errors import Errors
 
@@ -64,11 +62,3 @@ def _out_of_range(site: BaseScenario, suite: Suite) -> Iterator[str]:
     tree = minimum_spanning_tree(cdist(points, points)).sum() / site.altitude
     if tree > max(_TIGHT * reach, _COMPACT):
         yield "there is hardly time to visit all nodes"
-
-
-def notes_on_stacking(name: str, model: Model, suite: Suite) -> list[str]:
-    wrappers = wrappers_of(suite.make_env(suite.layouts[0]))
-    paddings = [vars(wrapper)["padding_type"] for wrapper in wrappers if is_a(wrapper, "FrameStackObservation")]
-    if not model.stacked or set(paddings) <= {"zero"}:
-        return []
-    return [f"{name} learned behind VecFrameStack, which pads with zeros; give the variant padding_type='zero'"]

@@ -9,15 +9,16 @@ from itertools import combinations
 from pathlib import Path
 from typing import NamedTuple, cast
 
-from uavwpt_agents.benchmark.fit import notes_on_agent, notes_on_stacking
+from uavwpt_agents.benchmark.fit import notes_on_agent
 from uavwpt_agents.benchmark.sources import Policy, digest_of, resolve
-from uavwpt_agents.benchmark.spaces import check_own_spaces, check_spaces, flies_each_uav
+from uavwpt_agents.benchmark.spaces import check_own_spaces, check_spaces, check_stacking, flies_each_uav
 from uavwpt_agents.benchmark.suite import Suite
 from uavwpt_agents.policies import baselines, sb3_models, shipped
 from uavwpt_agents.policies.agent import Agent
 from uavwpt_agents.policies.behind import Wrappers
 from uavwpt_agents.policies.built_in import BUILT_IN
 from uavwpt_agents.policies.contract import Actor, Predictor, check_callable, is_planner, share_a_memory, takes_env
+from uavwpt_agents.policies.normalising import named_statistics
 from uavwpt_agents.policies.own_code import Workspace
 from uavwpt_agents.policies.team import load_alone, load_team
 from uavwpt_agents.results.entry import BEHIND
@@ -44,16 +45,14 @@ class Given(NamedTuple):
 
 def choose_policies(suite: Suite, given: Given, add_baselines: bool, vecnormalize: FilePath | None) -> list[Policy]:
     """The user's policies and planners, and the built-in ones if they are asked for or nothing else is."""
-    statistics = sb3_models.named_statistics(vecnormalize)
+    statistics = named_statistics(vecnormalize)
     wrappers = _resolve_wrappers(given, suite)
-    hints = sb3_models.Hints(statistics, suite.findings.own_observation)
 
     def alone(source: object, as_planner: bool) -> Policy:
-        return _checked(resolve(source, suite, hints), suite, as_planner)
+        return _checked(resolve(source, suite, statistics), suite, as_planner)
 
     def team(*sources: object) -> Policy:
-        own_hints = hints._replace(own_observation=True) if wrappers else hints
-        return _team([resolve(source, suite, own_hints) for source in sources], suite, wrappers)
+        return _team([resolve(source, suite, statistics) for source in sources], suite, wrappers)
 
     kinds = [
         _gather(given.policy, suite, partial(alone, as_planner=False)),
@@ -62,10 +61,8 @@ def choose_policies(suite: Suite, given: Given, add_baselines: bool, vecnormaliz
         _gather(_as_seeds(given.per_uav), suite, lambda crew: team(*_one_for_each(crew, suite))),
     ]
     chosen = [one for kind in kinds for one in kind]
-    if statistics is not None and not any(one.is_model for one in chosen):
-        raise ValueError(
-            "vecnormalize is for Stable-Baselines3 models, and none is given; other policies normalise for themselves"
-        )
+    if statistics is not None:
+        _check_statistics_fit_all(chosen)
     for first, second in combinations(kinds, 2):
         if both := {one.name for one in first} & {one.name for one in second}:
             raise ValueError(
@@ -77,6 +74,21 @@ def choose_policies(suite: Suite, given: Given, add_baselines: bool, vecnormaliz
             if taken.get(one.name) != one.source:
                 chosen.append(dataclasses.replace(one, name=f"{one.name} (built in)") if one.name in taken else one)
     return chosen
+
+
+def _check_statistics_fit_all(chosen: list[Policy]) -> None:
+    """The one `vecnormalize` speaks for every model."""
+    have_their_own = [has_its_own for policy in chosen for has_its_own in policy.models]
+    if not have_their_own:
+        raise ValueError(
+            "vecnormalize is for Stable-Baselines3 models, and none is given; other policies normalise for themselves"
+        )
+    if len(have_their_own) > 1 and any(have_their_own):
+        name = next(policy.source for policy in chosen if any(policy.models))
+        raise ValueError(
+            f"vecnormalize is for every model, but {name} has statistics of its own. Score that one in a run with no "
+            "vecnormalize, and join the results with uavwpt report"
+        )
 
 
 def _line_up(suite: Suite) -> list[str]:
@@ -96,7 +108,7 @@ def _resolve_wrappers(given: Given, suite: Suite) -> Policy | None:
         raise ValueError("wrappers are for a policy that flies each UAV; give it as shared= (--shared) or per_uav=")
     if isinstance(given.wrappers, str) and ":" not in given.wrappers:
         raise ValueError(f"wrappers must be a function or its 'module:name', got {given.wrappers!r:.60}")
-    return resolve(given.wrappers, suite, sb3_models.Hints(None, False))
+    return resolve(given.wrappers, suite)
 
 
 def _as_seeds(teams: object) -> object:
@@ -140,21 +152,30 @@ def _checked(policy: Policy, suite: Suite, as_planner: bool) -> Policy:
     with policy.apart():
         plans = _plans(policy, loaded, as_planner)
         check_spaces(policy.source, loaded, suite)
+    if isinstance(loaded, sb3_models.Model):
+        check_stacking(policy.source, loaded, suite)
     reads_env = policy.digest is None and takes_env(loaded) and not plans
     return dataclasses.replace(
         policy,
         planner=plans,
         sees_truth=policy.sees_truth or reads_env,
-        is_model=isinstance(loaded, sb3_models.Model),
+        models=_models_among([loaded]),
+        unfinished=_is_unfinished(policy, loaded),
         model_free=isinstance(loaded, Agent) and loaded.model_free,
         notes=tuple(_notes_on(policy, loaded, suite)),
     )
 
 
+def _models_among(loaded: list[object]) -> tuple[bool, ...]:
+    return tuple(thing.has_own_statistics for thing in loaded if isinstance(thing, sb3_models.Model))
+
+
+def _is_unfinished(policy: Policy, loaded: object) -> bool:
+    return policy.unfinished or (isinstance(loaded, Agent) and loaded.unfinished)
+
+
 def _notes_on(policy: Policy, loaded: object, suite: Suite) -> list[str]:
     notes = list(policy.notes)
-    if isinstance(loaded, sb3_models.Model):
-        notes += loaded.notes + notes_on_stacking(policy.name, loaded, suite)
     if isinstance(loaded, Agent):
         notes += notes_on_agent(policy.name, loaded, suite)
     return notes
@@ -204,8 +225,8 @@ def _team(crew: list[Policy], suite: Suite, wrappers: Policy | None) -> Policy:
     notes = [note for pair in zip(crew, loaded, strict=True) for note in _notes_on(*pair, suite)]
     if wrappers and suite.task.hides:
         notes.append(
-            f"{crew[0].name} flies behind PettingZoo wrappers. If they show a UAV the others' observations, the "
-            "rewards, the infos or state(), it sees what is hidden"
+            f"a policy flies behind the PettingZoo wrappers {wrappers.source}. If they show a UAV the others' "
+            "observations, the rewards, the infos or state(), it sees what is hidden"
         )
     pools_memory = share_a_memory(loaded * suite.most_uavs if len(crew) == 1 else loaded)
     if pools_memory:
@@ -222,7 +243,8 @@ def _team(crew: list[Policy], suite: Suite, wrappers: Policy | None) -> Policy:
         digest=digest_of(*digests) if len(digests) == len(parts) else None,
         workspace=Workspace() if any(one.workspace for one in parts) else None,
         sees_truth=any(map(takes_env, loaded)),
-        is_model=any(isinstance(thing, sb3_models.Model) for thing in loaded),
+        models=_models_among(loaded),
+        unfinished=any(map(_is_unfinished, crew, loaded)),
         model_free=all(isinstance(thing, Agent) and thing.model_free for thing in loaded),
         decentralised=not pools_memory and not any(map(takes_env, loaded)),
         notes=tuple(notes),

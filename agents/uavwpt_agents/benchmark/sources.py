@@ -17,8 +17,9 @@ from uavwpt_agents.policies import sb3_models, shipped
 from uavwpt_agents.policies.agent import MAX_FILE_BYTES, Agent
 from uavwpt_agents.policies.agent_file import agent_from_bytes
 from uavwpt_agents.policies.built_in import BUILT_IN
+from uavwpt_agents.policies.normalising import Statistics, statistics_beside
 from uavwpt_agents.policies.own_code import Workspace, pickle_with_code
-from uavwpt_agents.support.run_folders import notes_on_run
+from uavwpt_agents.support.run_folders import why_unfinished
 from uavwpt_gym.fleet import check_alone
 from uavwpt_gym.support import storage
 from uavwpt_gym.support.checks import one_of
@@ -36,11 +37,17 @@ class Policy:
     workspace: Workspace | None = None  # if it must be loaded and run apart from this process's own modules
     planner: bool = False
     sees_truth: bool = False
-    is_model: bool = False  # of Stable-Baselines3
+    models: tuple[bool, ...] = ()  # for each of its Stable-Baselines3 models, whether that has statistics of its own
     model_free: bool = False  # known to have learned from the reward alone
     decentralised: bool = False  # each UAV of a fleet acts on its own observation alone
+    unfinished: bool = False  # its training
     notes: tuple[str, ...] = ()
     built_in: str | None = None  # the name under which it ships
+
+    @property
+    def plans_ahead(self) -> bool:
+        """Whether it flies one plan, which it makes from the map."""
+        return self.planner or self.built_in == "sca"
 
     def apart(self) -> AbstractContextManager[None]:
         return self.workspace.active() if self.workspace else nullcontext()
@@ -60,13 +67,14 @@ def digest_of(*parts: bytes | None) -> str:
     return hashlib.sha256(b"".join(hashlib.sha256(part or b"").digest() for part in parts)).hexdigest()
 
 
-def resolve(given: object, suite: Suite, hints: sb3_models.Hints) -> Policy:
+def resolve(given: object, suite: Suite, named: Statistics | None = None) -> Policy:
+    """`named` is the user's `vecnormalize`."""
     if not isinstance(given, str | os.PathLike):
         name = getattr(given, "__name__", type(given).__name__)
         if isinstance(getattr(given, "__self__", given), OraclePolicy):  # it reads an environment that is not ours
             given = OraclePolicy
         digest = digest_of(given.to_bytes()) if isinstance(given, Agent) else None
-        return Policy(name, name, partial(_same, sb3_models.for_acting(given, name, hints)), digest)
+        return Policy(name, name, partial(_same, sb3_models.for_acting(given, name, named)), digest)
     text = str(given)
     path = Path(given)
     if isinstance(given, str) and given in BUILT_IN:
@@ -93,17 +101,16 @@ def resolve(given: object, suite: Suite, hints: sb3_models.Hints) -> Policy:
         path = Path(f"{path}.zip")
     if path.suffix.lower() == ".npz":
         data = storage.read_bytes(path, MAX_FILE_BYTES)
-        return Policy(
-            text, str(path), partial(agent_from_bytes, data, str(path)), digest_of(data), notes=notes_on_run(path)
-        )
+        return _of_a_run(Policy(text, str(path), partial(agent_from_bytes, data, str(path)), digest_of(data)), path)
     if path.suffix.lower() == ".zip":
         archive = storage.read_bytes(path, sb3_models.MAX_MODEL_BYTES)
-        statistics = hints.statistics or sb3_models.statistics_beside(path)
-        load = partial(sb3_models.load_model, archive, str(path), hints._replace(statistics=statistics))
-        return Policy(text, str(path), load, digest_of(archive, statistics and statistics.data), Workspace())
+        beside = statistics_beside(path)
+        load = partial(sb3_models.load_model, archive, str(path), named, beside)
+        digest = digest_of(archive, *(file.data for file in ([named] if named else beside)))
+        return _of_a_run(Policy(text, str(path), load, digest, Workspace()), path)
     if ":" in text:
         workspace = Workspace(text)
-        return Policy(text, text, partial(_imported, workspace, text, hints), None, workspace)
+        return Policy(text, text, partial(_imported, workspace, text, named), None, workspace)
     try:
         one_of("policy", text, [*BUILT_IN, *shipped.NAMES])
     except ValueError as error:
@@ -111,6 +118,11 @@ def resolve(given: object, suite: Suite, hints: sb3_models.Hints) -> Policy:
     raise ValueError(f"{text} is neither an .npz agent nor a .zip model")
 
 
-def _imported(workspace: Workspace, name: str, hints: sb3_models.Hints) -> object:
+def _of_a_run(policy: Policy, file: Path) -> Policy:
+    why = why_unfinished(file)
+    return dataclasses.replace(policy, unfinished=True, notes=(why,)) if why else policy
+
+
+def _imported(workspace: Workspace, name: str, named: Statistics | None) -> object:
     thing = workspace.load()
-    return OraclePolicy if isinstance(thing, OraclePolicy) else sb3_models.for_acting(thing, name, hints)
+    return OraclePolicy if isinstance(thing, OraclePolicy) else sb3_models.for_acting(thing, name, named)

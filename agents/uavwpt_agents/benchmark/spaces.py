@@ -8,7 +8,7 @@ from uavwpt_agents.benchmark.suite import Suite
 from uavwpt_agents.policies.agent import Agent
 from uavwpt_agents.policies.behind import Behind, Wrappers, spaces_of_a_uav
 from uavwpt_agents.policies.own_observation import OwnObservationAgent, shapes_of
-from uavwpt_agents.policies.sb3_models import OurNetwork, network_of_any_size
+from uavwpt_agents.policies.sb3_models import Model, OurNetwork, network_of_any_size
 from uavwpt_gym.fleet import check_alone
 from uavwpt_gym.runtime.base_env import config_of
 from uavwpt_gym.runtime.controls import is_a, wrappers_of
@@ -67,6 +67,16 @@ def check_own_spaces(source: str, thing: object, suite: Suite, wrappers: Wrapper
                 f"{source} has the {name} {declared[name]}, but one UAV of {suite.name} has {own}. Give the keywords= "
                 "(--set) that it was trained with, and any PettingZoo wrappers as wrappers= (--wrappers)"
             )
+
+
+def check_stacking(source: str, model: Model, suite: Suite) -> None:
+    wrappers = wrappers_of(suite.make_env(suite.layouts[0]))
+    paddings = {vars(wrapper)["padding_type"] for wrapper in wrappers if is_a(wrapper, "FrameStackObservation")}
+    if model.stacked and paddings - {"zero"}:
+        raise ValueError(
+            f"{source} learned behind VecFrameStack, which pads with zeros; give the variant's FrameStackObservation "
+            "padding_type='zero'"
+        )
 
 
 def flies_each_uav(thing: object) -> bool:

@@ -13,6 +13,7 @@ from uavwpt_agents.benchmark.suite import Scenarios
 from uavwpt_agents.benchmark.validation import Target
 from uavwpt_agents.policies.behind import Wrappers
 from uavwpt_agents.policies.contract import parameters
+from uavwpt_agents.policies.normalising import normaliser_of
 from uavwpt_agents.policies.sb3_models import RecurrentState, Seen
 from uavwpt_agents.sb3.training_task import task_of
 from uavwpt_agents.support.folders import move_aside
@@ -93,6 +94,8 @@ class ScoreCallback(BaseCallback):
         suite = self._suite or trained_in
         self._target = Target(suite, self._scenarios, steps, self._layouts, keywords=self._keywords)
         self._is_shared = self._wrappers is not None or self._acts_for_one_uav()
+        if self.model.get_vec_normalize_env() is not None:
+            normaliser_of(self.model, "the model")  # which refuses statistics that do not fit it
         if self._is_shared:
             check_own_spaces("the model", self.model, self._target.suite, self._wrappers)
         else:
@@ -142,7 +145,7 @@ class ScoreCallback(BaseCallback):
         statistics = path.with_name(f"{path.stem}_vecnormalize.pkl")
         normaliser = self.model.get_vec_normalize_env()
         self.model.save(archive := io.BytesIO())
-        if path.exists() and path.read_bytes() != self._saved:
+        if not path.exists() or path.read_bytes() != self._saved:
             move_aside(path.parent, [path.name, statistics.name], f"{path} held another run's model")
         with drafts.together():
             if normaliser is not None:

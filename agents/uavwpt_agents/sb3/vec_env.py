@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 import gymnasium
 import numpy as np
 from gymnasium.vector import AutoresetMode
+from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvObs, VecEnvStepReturn
 
@@ -111,7 +112,8 @@ class UavWptVecEnv(VecEnv):
         raise AttributeError(f"cannot call {method_name}: these environments are rows of arrays. {CURRICULUM}")
 
     def env_is_wrapped(self, wrapper_class: type[AnyEnv], indices: VecEnvIndices = None) -> list[bool]:
-        return [False for _ in self._get_indices(indices)]
+        """It does `Monitor`'s work, so `evaluate_policy` must take the returns from its infos."""
+        return [issubclass(Monitor, wrapper_class) for _ in self._get_indices(indices)]
 
     def get_images(self) -> Sequence[None]:
         return [None] * self.num_envs

@@ -1,23 +1,27 @@
 import json
+import os
+import pickle
 
 import gymnasium
 import numpy as np
 import pytest
 import torch
+from gymnasium.envs.registration import EnvSpec
+from gymnasium.wrappers import FlattenObservation, FrameStackObservation
 from sb3_contrib import ARS, MaskablePPO
 from stable_baselines3 import PPO, SAC
 from stable_baselines3.common.env_util import make_vec_env
+from stable_baselines3.common.evaluation import evaluate_policy
 from stable_baselines3.common.logger import configure
-from stable_baselines3.common.vec_env import VecNormalize
+from stable_baselines3.common.vec_env import VecFrameStack, VecNormalize
 
 from support import IDS
 from uavwpt_agents import evaluate
 from uavwpt_agents.features import VIEWS
 from uavwpt_agents.sb3 import ScoreCallback, SetPolicy, UavWptVecEnv
 from uavwpt_agents.training.reinforcement import Whiten
+from uavwpt_gym.suites import SUITES
 from uavwpt_oracle.vector import RegretReward
-
-pytestmark = pytest.mark.filterwarnings("ignore:.*assumed")
 
 
 def test_the_vec_env_matches_stable_baselines3s_own():
@@ -74,18 +78,90 @@ def test_a_normalised_model_is_scored_right_or_refused_in_every_form(kind, tmp_p
     model.save(first := tmp_path / "first.zip")
     kind.load(first, envs).save(again := tmp_path / "again.zip")
     assert scores(model) == scores(model.predict) == right != scores(first, vecnormalize="none")
-    for form in (first, kind.load(first), *[again] * (kind is not SAC)):
+    doubtful = first, kind.load(first), again, model.policy
+    for form in doubtful:
         with pytest.raises(ValueError, match="trained on normalised observations"):
             scores(form)
-    envs.save(statistics := tmp_path / "vec_normalize.pkl")
-    assert scores(first) == right
-    for form in (again, kind.load(first), model.policy):
+    envs.save(statistics := tmp_path / "elsewhere.pkl")
+    for form in doubtful:
         assert scores(form, vecnormalize=statistics) == right
-    if kind is SAC:  # saved again, a model with a replay buffer no longer tells
-        with pytest.raises(ValueError, match="does not show whether"):
-            scores(again)
-        statistics.unlink()
-        assert "assumed to take plain" in evaluate(again, layouts=1).notes[0]
+    statistics.rename(tmp_path / "again_vecnormalize.pkl")
+    assert scores(again) == right
+
+
+def trained(kind, envs, seed=0):
+    options = {"n_steps": 32, "batch_size": 32, "n_epochs": 1} if kind is PPO else {"buffer_size": 64}
+    return kind("MlpPolicy", envs, seed=seed, **options).learn(32)
+
+
+@pytest.mark.parametrize("kind", [PPO, SAC])
+def test_statistics_beside_a_zip_count_only_if_they_are_its_own(kind, tmp_path):
+    mine, another = (trained(kind, VecNormalize(UavWptVecEnv()), seed) for seed in (0, 1))
+    mine.save(archive := tmp_path / "model.zip")
+    another.env.save(tmp_path / "vec_normalize.pkl")
+    with pytest.raises(ValueError, match="Nothing ties it to"):
+        scores(archive)
+    mine.env.save(tmp_path / "vec_normalize.pkl")
+    assert scores(archive) == scores(mine)
+
+
+@pytest.mark.parametrize("suite", ["paper", "fleet"])
+def test_a_plain_off_policy_model_never_gets_another_runs_statistics(suite, tmp_path):
+    model = trained(SAC, UavWptVecEnv(SUITES[suite].id))
+    model.save(archive := tmp_path / "model.zip")
+    trained(PPO, VecNormalize(UavWptVecEnv(SUITES[suite].id))).env.save(tmp_path / "vec_normalize.pkl")
+    with pytest.raises(ValueError, match="--vecnormalize none"):
+        scores(archive, suite=suite)
+    right = scores(lambda seen: model.predict(seen, deterministic=True), suite=suite)
+    assert scores(model, suite=suite) == scores(archive, suite=suite, vecnormalize="none") == right
+
+
+def test_statistics_that_nobody_named_run_no_code(tmp_path):
+    class MakesAFolder:
+        def __reduce__(self):
+            return os.mkdir, (str(tmp_path / "ran"),)
+
+    trained(PPO, VecNormalize(UavWptVecEnv())).save(tmp_path / "model.zip")
+    for name in ("vec_normalize.pkl", "model_vecnormalize.pkl"):
+        (tmp_path / name).write_bytes(pickle.dumps(MakesAFolder()))
+        with pytest.raises(ValueError, match="holds no plain VecNormalize"):
+            scores(tmp_path / "model.zip")
+    assert not (tmp_path / "ran").exists()
+
+
+def test_one_file_of_statistics_does_not_speak_for_models_that_have_their_own(tmp_path):
+    models = [trained(PPO, VecNormalize(UavWptVecEnv()), seed) for seed in (0, 1)]
+    models[0].env.save(tmp_path / "first.pkl")
+    with pytest.raises(ValueError, match="has statistics of its own"):
+        evaluate({"seeds": models}, layouts=1, vecnormalize=tmp_path / "first.pkl")
+
+
+def test_a_model_behind_stacked_frames_is_scored_as_it_learned_or_refused(monkeypatch):
+    def stacked(padding):
+        wrappers = (
+            FrameStackObservation.wrapper_spec(stack_size=2, padding_type=padding),
+            FlattenObservation.wrapper_spec(),
+        )
+        spec = EnvSpec("Stacked-v0", "uavwpt_gym:UavWptEnv", additional_wrappers=wrappers)
+        monkeypatch.setitem(gymnasium.registry, spec.id, spec)
+        return spec.id
+
+    plain = trained(PPO, VecFrameStack(UavWptVecEnv(), 2))
+    assert min(scores(plain, suite=stacked("zero"))) > 0
+    with pytest.raises(ValueError, match="padding_type='zero'"):
+        scores(plain, suite=stacked("reset"))
+    with pytest.raises(ValueError, match="VecNormalize outermost"):
+        scores(trained(PPO, VecFrameStack(VecNormalize(UavWptVecEnv()), 2)), suite=stacked("zero"))
+
+
+@pytest.mark.filterwarnings("error")
+def test_evaluate_policy_gives_true_returns_behind_normalised_rewards():
+    model = PPO("MlpPolicy", UavWptVecEnv(), seed=0)
+    returns = []
+    for envs in (VecNormalize(UavWptVecEnv(), norm_obs=False), make_vec_env(IDS[0])):
+        envs.seed(5)
+        returns.append(evaluate_policy(model, envs, 2, return_episode_rewards=True)[0])
+    assert returns[0] == pytest.approx(returns[1], rel=1e-4)
 
 
 def test_statistics_are_refused_for_a_model_that_was_trained_without(tmp_path):
