@@ -20,7 +20,7 @@ def best_known(episode: Episode, solution: FleetSolution) -> BestKnown:
     """The episode is left as it is."""
     bound = episode.hindsight.bound(divisor(solution))
     if bound == 0:
-        return BestKnown(0.0, 0.0, f"the optimum is 0, so every flight scores 1: {why_zero(solution)}")
+        return BestKnown(0.0, 0.0, f"the optimum is 0, so there is no score: {why_zero(solution)}")
     if episode.briefing.surges:
         return _under_surges(episode, solution, bound)
     value = min(solution.value, bound)

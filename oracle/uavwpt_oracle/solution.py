@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from math import inf, ulp
+from math import inf, nan, ulp
 from typing import Self
 
 import numpy as np
@@ -260,5 +260,5 @@ def divisor(best: Bounded) -> float:
 
 
 def score(objective: float, upper_bound: float) -> float:
-    """A run's share of the optimum. Where the optimum is 0, every run reaches it."""
-    return objective / upper_bound if upper_bound > 0 else 1.0
+    """A run's share of the optimum. Where the optimum is 0, there is none."""
+    return objective / upper_bound if upper_bound > 0 else nan

@@ -22,7 +22,8 @@ __all__ = ["OraclePolicy", "RegretReward", "ScoreAgainstOptimum"]
 class ScoreAgainstOptimum(VectorWrapper):
     """Adds `"score"` and `"upper_bound"` (J) to the infos of episodes that end, with Gymnasium's usual masks.
 
-    With same-step autoreset, they are in `"final_info"`. Each layout is solved when its episode begins.
+    With same-step autoreset, they are in `"final_info"`. Each layout is solved when its episode begins. Where its
+    optimum is 0, the score is NaN.
 
     Args:
         env: the native vector environment, from `gymnasium.make_vec`.
@@ -84,7 +85,7 @@ class ScoreAgainstOptimum(VectorWrapper):
 
     def _shares(self, objectives: Array, rows: Indices | slice = slice(None)) -> Array:
         divisors = self._divisors[rows]
-        return np.divide(objectives, divisors, out=np.ones(len(objectives)), where=divisors > 0)
+        return np.asarray(objectives / np.where(divisors > 0, divisors, np.nan))
 
     def _begin(self, mask: Mask) -> None:
         if not len(rows := np.flatnonzero(mask)):
@@ -94,7 +95,8 @@ class ScoreAgainstOptimum(VectorWrapper):
         for i in rows[self._batch.nodes.curve[rows, 0] == TABLE]:
             if counts_as_zero(remaining_problem(self._batch.state(i), 0.0), self._bounds[i]):
                 self._divisors[i] = 0.0
-                warnings.warn("the optimum is 0, so every policy scores 1: some node is out of reach", stacklevel=3)
+        if not self._divisors[rows].all():
+            warnings.warn("the optimum is 0, so there is no score: some node is out of reach, or empty", stacklevel=3)
 
 
 class RegretReward(ScoreAgainstOptimum):
@@ -125,4 +127,4 @@ class RegretReward(ScoreAgainstOptimum):
         self._possible[going] = self._shares(self._oracle.bounds(going), going)
         if self._batch.config.task.batteries:  # their bound is not always the optimum, and an earlier one holds too
             self._possible = np.minimum(self._possible, before)
-        return self._possible - before
+        return np.where(self._divisors > 0, self._possible - before, 0.0)

@@ -30,7 +30,7 @@ class ScoreAgainstOptimum(gymnasium.Wrapper[ObsType, ActType, ObsType, ActType],
 
     The score is the objective over the proven bound for the whole duration. It costs one `solve` for each new
     scenario: about 0.1 ms on a line, and seconds in the plane. It warns if the gap stays open. Where the optimum
-    is 0, it warns which node is to blame, and the score is 1. For a fleet, it adds `info["gap"]` too.
+    is 0, it warns which node is to blame, and the score is NaN. For a fleet, it adds `info["gap"]` too.
     Where something is hidden, the bound is for the truth in hindsight.
 
     Args:
@@ -106,7 +106,8 @@ class RegretReward(ScoreAgainstOptimum[ObsType, ActType]):
     """Pays each step its change in the best final objective still possible, over the episode's optimum.
 
     No reward is above 0 by more than `rtol`, and an episode's rewards sum to its score minus 1: a truncated
-    episode's last step loses all that was left. The infos are those of `ScoreAgainstOptimum`.
+    episode's last step loses all that was left. Where the optimum is 0, every reward is 0.
+    The infos are those of `ScoreAgainstOptimum`.
 
     Args:
         env: one environment on a line. Reward wrappers belong outside this one, which replaces the reward.
@@ -147,7 +148,7 @@ class RegretReward(ScoreAgainstOptimum[ObsType, ActType]):
         if episode.velocities:
             self._solution(episode)
             left = episode.objective if truncated else best_possible(episode, self._rtol)
-            self._possible = score(left, self._divisor)
+            self._possible = score(left, self._divisor) if self._divisor > 0 else 1.0
             if episode.task.batteries:  # their bound is not always the optimum, and an earlier one holds too
                 self._possible = min(self._possible, before)
         return observation, self._possible - before, terminated, truncated, info

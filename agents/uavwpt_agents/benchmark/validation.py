@@ -92,7 +92,13 @@ class Target:
         return self._mean_score(self._fly_natively(predict) if self.native else self._fly_each(predict, self.make_env))
 
     def _mean_score(self, joules: Array) -> float:
-        return float(np.mean(np.divide(joules, self.divisors, out=np.ones(len(joules)), where=self.divisors > 0)))
+        has_a_score = self.divisors > 0
+        if not has_a_score.any():
+            raise ValueError(
+                f"no flight was found that gains anything on {self.suite.name}, so there is no score to train for. "
+                "uavwpt solve names the node to blame; a lower altitude or a longer duration may help"
+            )
+        return float(np.mean(joules[has_a_score] / self.divisors[has_a_score]))
 
     def validate_agent(self, agent: Agent) -> float:
         return self.validate_shared(agent.predict) if agent.flies_each_uav else self.validate(agent.predict)

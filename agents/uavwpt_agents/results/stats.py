@@ -1,4 +1,4 @@
-"""Summaries of scores that are laid out as training seeds × layouts."""
+"""Summaries of scores that are laid out as training seeds × layouts. They leave out a layout with no score."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -15,16 +15,30 @@ _TIE = 1e-6  # scores this close differ only by the solvers' tolerances
 
 
 class Estimate(NamedTuple):
-    """A statistic and its 95% interval. From a single score, the interval is all of [0, 1]."""
+    """A statistic and its 95% interval. From a single score, the interval is all of [0, 1]. From none, all is NaN."""
 
     value: float
     low: float
     high: float
 
 
+_UNKNOWN = Estimate(np.nan, np.nan, np.nan)
+
+
 class _Spread(NamedTuple):
     standard_error: float
     confidence_interval: tuple[float, float]
+
+
+def scored(table: Array) -> Array:
+    """Without the layouts that have no score."""
+    return table[..., ~np.isnan(table).reshape(-1, table.shape[-1]).any(axis=0)]
+
+
+def plain_mean(scores: Array) -> float:
+    """With no interval, which takes long."""
+    scores = scored(scores)
+    return float(scores.mean()) if scores.size else np.nan
 
 
 def mean(scores: Array) -> Estimate:
@@ -37,11 +51,13 @@ def interquartile_mean(scores: Array) -> Estimate:
 
 def probability_of_improvement(scores: Array, others: Array) -> Estimate:
     """The chance that a random seed beats one of the other method on the same layout. A tie counts half."""
-    lead = scores[:, None] - others[None]
+    lead = scored(scores[:, None] - others[None])
+    if not lead.size:
+        return _UNKNOWN
     value, low, high = mean(np.where(np.abs(lead) <= _TIE, 0.5, lead > 0))
     # Resampling finds no spread where one side always wins, so the interval also holds Clopper and Pearson's.
-    wins = value * scores.shape[-1]
-    losses = (1 - value) * scores.shape[-1]
+    wins = value * lead.shape[-1]
+    losses = (1 - value) * lead.shape[-1]
     exact_low = stats.beta.ppf(_TAIL, wins, losses + 1) if wins > 0 else 0.0
     exact_high = stats.beta.ppf(1 - _TAIL, wins + 1, losses) if losses > 0 else 1.0
     return Estimate(value, min(low, float(exact_low)), max(high, float(exact_high)))
@@ -55,7 +71,8 @@ def mean_difference(scores: Array, others: Array) -> Estimate:
 
 def performance_profile(scores: Array, thresholds: Array) -> Array:
     """The fraction of episodes that score at least each threshold."""
-    return np.asarray(1 - np.searchsorted(np.sort(scores, axis=None), thresholds) / scores.size)
+    rising = np.sort(scored(scores), axis=None)
+    return np.asarray(1 - np.searchsorted(rising, thresholds) / (rising.size or np.nan))
 
 
 def _bootstrap(table: Array, statistic: Callable[[Array], Array], axes: list[int]) -> _Spread:
@@ -80,6 +97,9 @@ def _estimate(table: Array, statistic: Callable[[Array], Array]) -> Estimate:
     interval from three seeds covers about 80%. So each axis's variance is scaled back up and gets its own
     Student quantile, as in Banerjee's interval. Pooling the degrees of freedom instead covers only about 92%.
     """
+    table = scored(table)
+    if not table.size:
+        return _UNKNOWN
     value = float(statistic(table.ravel()))
     axes = [dimension for dimension, size in enumerate(table.shape) if size > 1]
     if not axes:

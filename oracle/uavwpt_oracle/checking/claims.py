@@ -59,9 +59,9 @@ def verify(
         >>> site = Scenario([1, 4, 9])
         >>> verify(site, solve(site, certificate=True))
     """
-    claimed = as_fleet(scenario)
     if not isinstance(solution, Solution | FleetSolution):
         raise TypeError("solution must be a Solution, from solve(..., certificate=True) or Solution.load(path)")
+    claimed = as_fleet(scenario, geometry_of(solution.scenario))
     clock = Clock(time_limit if time_limit == inf else positive("time_limit", time_limit))
     with failing_closed(), reading("a part"):
         listed = tuple(solution.unchargeable) if isinstance(solution, Solution) else None

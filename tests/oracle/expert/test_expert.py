@@ -70,7 +70,7 @@ def test_an_optimum_of_zero_is_not_divided_by():
     env.reset()
     with pytest.warns(UserWarning, match="node 1"):
         _, reward, _, _, info = env.step(0)
-    assert (reward, info["score"], info["upper_bound"]) == (0, 1, 0)
+    assert (reward, info["upper_bound"]) == (0, 0) and np.isnan(info["score"])
 
 
 @pytest.mark.parametrize("surges", [None, {"rate": 0, "factor": 2}])
