@@ -1,20 +1,16 @@
 """One policy flies one episode."""
 
 import copy
-import random
-import sys
 import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from types import ModuleType
+from collections.abc import Callable, Sequence
 from typing import NamedTuple, cast
 
-import numpy as np
-
+from uavwpt_agents.benchmark import variants
 from uavwpt_agents.frozen import Layout
 from uavwpt_agents.policies import contract
-from uavwpt_agents.policies.baselines import Follower
+from uavwpt_agents.policies.baselines import Follower, Steering
 from uavwpt_agents.policies.team import Team
+from uavwpt_agents.support.seeding import seeded
 from uavwpt_gym.core.points import Position
 from uavwpt_gym.fleet import for_users
 from uavwpt_gym.runtime.base_env import episode_of
@@ -36,6 +32,7 @@ class Attempt(NamedTuple):
     error: str | None = None
     covered: bool = True  # False if the policy does not apply to the scenario or the wrappers
     remarks: Sequence[str] = ()  # on how the policy was called
+    own_observation: bool = False  # whether the policy was ever shown another one than the stock environment's
 
 
 def run_episode(policy: object, planner: bool, env: AnyEnv, layout: Layout, seed: int) -> Attempt:
@@ -44,7 +41,7 @@ def run_episode(policy: object, planner: bool, env: AnyEnv, layout: Layout, seed
         env = policy.wrap(env)
     flight = _Flight(env, layout, seed)
     try:
-        with _seeded(seed):
+        with seeded(seed):
             flight.fly(policy, planner)
     except (NotCovered, UnsupportedWrapper) as error:
         return flight.record()._replace(objective=0.0, error=str(error).removesuffix("; use solve"), covered=False)
@@ -67,6 +64,8 @@ class _Flight:
         self.seconds = 0.0
         self.decisions = 0
         self.remarks: list[str] = []
+        self.is_stock = variants.is_stock(env)
+        self.own_observation = False
 
     def fly(self, given: object, planner: bool) -> None:
         began = time.perf_counter()
@@ -77,13 +76,24 @@ class _Flight:
         act = contract.Caller(policy, self.env)
         controls = getattr(policy, "controls", None)
         ended = False
+        self.seconds = time.perf_counter() - began
         while not ended:
+            self._check_observation(policy)
+            began = time.perf_counter()
             action = act(self.observation)
             self.seconds += time.perf_counter() - began
             ended = self._step(action, controls if isinstance(controls, Controls) else None)
-            began = time.perf_counter()
         self._check_untouched()
         self.remarks = policy.remarks if isinstance(policy, Team) else act.remarks
+
+    def _check_observation(self, policy: object) -> None:
+        """A baseline that reads the episode in its place must not know more than the variant shows."""
+        if self.is_stock or not variants.differs(self.observation, self.replica):
+            return
+        self.own_observation = True
+        stands_in = isinstance(policy, Steering) and policy.needs_the_observation
+        if stands_in and not variants.holds_the_stock_one(self.observation, self.replica):
+            raise UnsupportedWrapper("it needs the stock observation, which this variant does not show")
 
     def _step(self, action: object, controls: Controls | None) -> bool:
         self._check_untouched()
@@ -118,21 +128,5 @@ class _Flight:
             seconds=self.seconds / max(self.decisions, 1),
             step=self.decisions,
             remarks=self.remarks,
+            own_observation=self.own_observation,
         )
-
-
-@contextmanager
-def _seeded(seed: int) -> Iterator[None]:
-    """Seed the global generators for one episode, so that a policy that draws from them is repeatable."""
-    legacy: ModuleType = np.random  # its global state is exactly what is meant
-    generators = [(random.getstate, random.seed, random.setstate), (legacy.get_state, legacy.seed, legacy.set_state)]
-    if torch := sys.modules.get("torch"):
-        generators.append((torch.get_rng_state, torch.default_generator.manual_seed, torch.set_rng_state))
-    states = [save() for save, _, _ in generators]
-    for _, reseed, _ in generators:
-        reseed(seed)
-    try:
-        yield
-    finally:
-        for (_, _, restore), state in zip(generators, states, strict=True):
-            restore(state)

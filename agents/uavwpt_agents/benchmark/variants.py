@@ -2,8 +2,6 @@
 
 import copy
 import dataclasses
-import hashlib
-import inspect
 import json
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -14,6 +12,7 @@ from gymnasium.envs.registration import EnvSpec
 
 from uavwpt_agents.frozen import Layout
 from uavwpt_agents.policies.own_code import current_folder_first
+from uavwpt_agents.support.keywords import name_with_digest
 from uavwpt_gym import UavWptEnv
 from uavwpt_gym.core.points import to_points
 from uavwpt_gym.fleet import Fleet
@@ -25,6 +24,7 @@ from uavwpt_gym.runtime.episode import Episode
 from uavwpt_gym.runtime.sampling import is_drawn
 from uavwpt_gym.support.types import AnyEnv, Plain
 
+CHANGES_ACTIONS = "changes or repeats actions"
 _PROBED_LAYOUTS = 3
 _UNCHANGED_BOUND = "the bound is for the unchanged environment"
 
@@ -84,27 +84,8 @@ def describe(spec: EnvSpec) -> Plain:
 
 
 def as_json(description: Mapping[str, object]) -> Plain:
-    loaded: Plain = json.loads(json.dumps(plain(description), default=_name_of), parse_constant=str)
+    loaded: Plain = json.loads(json.dumps(plain(description), default=name_with_digest), parse_constant=str)
     return loaded
-
-
-def _name_of(thing: object) -> str:
-    """Code is known by its name and a digest of its text, and another object by its class and its plain attributes."""
-    if isinstance(thing, gymnasium.Space):
-        return repr(thing)
-    code = thing if inspect.isroutine(thing) or inspect.isclass(thing) else type(thing)
-    name = f"{getattr(code, '__module__', '')}:{getattr(code, '__qualname__', '')}"
-    if code is UavWptEnv:
-        return "uavwpt_gym:UavWptEnv"
-    try:
-        text = inspect.getsource(code)
-    except (OSError, TypeError):
-        text = ""
-    state = [cell.cell_contents for cell in getattr(thing, "__closure__", None) or ()]
-    if code is not thing:
-        state += [getattr(thing, "keywords", None), getattr(thing, "__dict__", None)]
-    text += json.dumps(plain(state), default=lambda other: type(other).__name__, skipkeys=True)
-    return f"{name}#{hashlib.sha256(text.encode()).hexdigest()[:8]}"
 
 
 def examine(env: AnyEnv, layouts: tuple[Layout, ...]) -> Findings:
@@ -122,7 +103,7 @@ def examine(env: AnyEnv, layouts: tuple[Layout, ...]) -> Findings:
     if own_observation and config.task.hides:
         notes.append(
             "this variant makes its own observation. If that reads the environment's scenario, energy or surges, "
-            "every policy sees the truth"
+            "each policy that takes it sees the truth"
         )
     return Findings(own_observation, own_dynamics, tuple(notes))
 
@@ -135,7 +116,7 @@ def _probe(env: AnyEnv, layout: Layout, seed: int) -> Findings:
     episode = episode_of(env)
     stock = copy.deepcopy(episode)
     controls, dynamics = _controls(env)
-    own_observation = _differs(observation, stock)
+    own_observation = differs(observation, stock)
     notes = []
     rng = np.random.default_rng(seed)
     ended = False
@@ -150,12 +131,12 @@ def _probe(env: AnyEnv, layout: Layout, seed: int) -> Findings:
         if stock.present != episode.present:
             raise ValueError(f"this variant alters the UAV or the nodes in flight, but {_UNCHANGED_BOUND}")
         if controls and not controls.obeyed(taken):
-            dynamics = "changes or repeats actions"
+            dynamics = CHANGES_ACTIONS
         if info.get("min_energy", stock.tally.objective) != stock.tally.objective:
             notes = ["this variant reports its own min_energy, but scores count the stock environment's energy"]
-        own_observation |= _differs(observation, stock)
+        own_observation |= differs(observation, stock)
     if stock.steps_left:
-        dynamics = "ends episodes early"
+        dynamics = dynamics or "ends episodes early"
     return Findings(own_observation, dynamics, tuple(notes))
 
 
@@ -163,11 +144,23 @@ def _controls(env: AnyEnv) -> tuple[Controls | None, str]:
     try:
         return Controls(env, "a probe"), ""
     except UnsupportedWrapper:
-        return None, "changes or repeats actions"
+        return None, CHANGES_ACTIONS
 
 
-def _differs(observation: object, stock: Episode) -> bool:
+def differs(observation: object, stock: Episode) -> bool:
     expected = stock.observation()
     if not isinstance(observation, np.ndarray) or observation.shape != expected.shape:
         return True
     return not np.allclose(observation, expected, atol=1e-6)
+
+
+def holds_the_stock_one(observation: object, stock: Episode) -> bool:
+    """Whether each UAV's stock observation is a part of this one, as it is of a stack of frames."""
+    values = _bytes_of(observation)
+    return all(row.tobytes() in values for row in stock.observation().reshape(len(stock.uavs), -1))
+
+
+def _bytes_of(observation: object) -> bytes:
+    if isinstance(observation, Mapping | tuple):
+        return b"".join(map(_bytes_of, observation.values() if isinstance(observation, Mapping) else observation))
+    return observation.astype(np.float32).tobytes() if isinstance(observation, np.ndarray) else b""

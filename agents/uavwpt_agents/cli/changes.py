@@ -9,6 +9,7 @@ from typer import Option
 
 from uavwpt_agents.support.keywords import as_text, checked_keywords, folder_name
 from uavwpt_gym.scenario import PER_NODE_KEYS
+from uavwpt_gym.support import storage
 from uavwpt_gym.support.types import Plain
 
 _HELP = "A keyword of the environment, as max_speed=6. Can repeat. Several values, as max_speed=2,4,6, make a sweep."
@@ -81,13 +82,13 @@ def _first_value(key: str, text: str) -> tuple[object, str]:
     """And the rest of the text."""
     if text.startswith(("[", "{", '"')):
         try:
-            value, end = json.JSONDecoder().raw_decode(text)
+            _, end = json.JSONDecoder().raw_decode(text)
         except (ValueError, RecursionError):
             end = 0
         if not end or not _ENDS_A_VALUE.match(text, end):
             example = """'surges={"rate": 0.6, "factor": 1.6}'"""
             raise ValueError(f"--set {key} is not valid JSON: {text[:60]}. Quote it for the shell, as in {example}")
-        return value, text[end:]
+        return storage.parse_json(text[:end], f"--set {key}"), text[end:]
     word, comma, rest = text.partition(",")
     return _of_word(key, word.strip()), comma + rest
 

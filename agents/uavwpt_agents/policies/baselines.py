@@ -28,6 +28,8 @@ class RandomPolicy:
 class Steering:
     """A policy for one episode that names a point for each UAV to make for, in the episode's frame."""
 
+    needs_the_observation = False  # whether it acts on what that shows, though it reads it from the episode
+
     def __init__(self, env: AnyEnv) -> None:
         self.episode = episode_of(env)
         self.config = config_of(env)
@@ -49,6 +51,8 @@ class Neediest(Steering):
     With batteries, those are the nodes that would run empty first. They share those nodes so that they have the least
     way to go. Where they hear only what is near, each works out its own share from what it knows.
     """
+
+    needs_the_observation = True
 
     def targets(self) -> Sequence[Point]:
         if not self.config.task.hearing:

@@ -1,10 +1,14 @@
 """The keywords that make a variant of a suite with nothing to register, and their names in tables and folders."""
 
 import hashlib
+import inspect
 import json
 import re
 from collections.abc import Mapping
 
+import gymnasium
+
+from uavwpt_gym import UavWptEnv
 from uavwpt_gym.hidden import HIDING_KEYWORDS
 from uavwpt_gym.runtime.base_env import plain
 from uavwpt_gym.support.types import Plain
@@ -18,6 +22,7 @@ _NEVER_LISTS = (
     *("uavs", "num_nodes", "length", "steps", "control", "reward", "sampler", "harvester", "channel", "batteries"),
     *("altitude", "max_speed", "duration", "tx_power", "tx_power_dbm", "ref_gain", "ref_gain_db", *HIDING_KEYWORDS),
 )
+_DEEPEST = 8
 _LONGEST = 48  # characters of a value's name
 
 
@@ -27,6 +32,8 @@ def checked_keywords(given: Mapping[str, object] | None) -> Plain:
         return {}
     if not isinstance(given, Mapping) or not all(isinstance(key, str) for key in given):
         raise ValueError(f"keywords must be a dict such as {{'max_speed': 6}}, got {given!r:.60}")
+    for key, value in given.items():
+        _check_depth(key, value, _DEEPEST)
     keywords = {key: _whole_if_it_is(plain(given[key])) for key in sorted(given)}
     for key, value in keywords.items():
         if key in _ELSEWHERE:
@@ -37,6 +44,14 @@ def checked_keywords(given: Mapping[str, object] | None) -> Plain:
                 "a call for each value, with an out= of its own, and give those folders to uavwpt report"
             )
     return keywords
+
+
+def _check_depth(key: str, value: object, levels: int) -> None:
+    if isinstance(value, Mapping | list | tuple):
+        if not levels:
+            raise ValueError(f"{key} has lists or dicts more than {_DEEPEST} deep, and no keyword takes such a value")
+        for item in value.values() if isinstance(value, Mapping) else value:
+            _check_depth(key, item, levels - 1)
 
 
 def _whole_if_it_is(value: object) -> object:
@@ -57,7 +72,31 @@ def as_text(value: object) -> str:
 
 
 def _name_of(thing: object) -> str:
-    return str(getattr(thing, "__name__", type(thing).__name__))
+    """A function at the top of a module has a name of its own. Any other code needs its digest too."""
+    name = str(getattr(thing, "__name__", type(thing).__name__))
+    is_its_own = getattr(thing, "__qualname__", None) == name != "<lambda>"
+    return name if is_its_own else f"{name}#{name_with_digest(thing).rpartition('#')[2]}"
+
+
+def name_with_digest(thing: object) -> str:
+    """Code is known by its name and a digest of its text, and another object by its class and its plain attributes."""
+    if isinstance(thing, gymnasium.Space):
+        return repr(thing)
+    code = thing if inspect.isroutine(thing) or inspect.isclass(thing) else type(thing)
+    name = f"{getattr(code, '__module__', '')}:{getattr(code, '__qualname__', '')}"
+    if code is UavWptEnv:
+        return "uavwpt_gym:UavWptEnv"
+    try:
+        text = inspect.getsource(code)
+    except (OSError, TypeError):
+        text = ""
+    state = [cell.cell_contents for cell in getattr(thing, "__closure__", None) or ()]
+    if inspect.isfunction(thing) and thing.__name__ == "<lambda>":  # several may share a line, or have no file
+        state += [thing.__code__.co_code.hex(), thing.__code__.co_consts, thing.__code__.co_names, thing.__defaults__]
+    if code is not thing:
+        state += [getattr(thing, "keywords", None), getattr(thing, "__dict__", None)]
+    text += json.dumps(plain(state), default=lambda other: type(other).__name__, skipkeys=True)
+    return f"{name}#{hashlib.sha256(text.encode()).hexdigest()[:8]}"
 
 
 def short_text(value: object) -> str:

@@ -17,6 +17,8 @@ from uavwpt_gym.tasks import LINE, Task
 class Replan(Steering):
     """Each UAV plans for itself, from what it is told."""
 
+    needs_the_observation = True
+
     def __init__(self, env: AnyEnv, habits: Habits | None = None) -> None:
         super().__init__(env)
         config = self.config
@@ -52,7 +54,7 @@ class Filter(Replan):
         return Habits(patience=1.0, circling=0.5)
 
     def _scene(self) -> Scene:
-        """The first UAV's, as it was before any wrapper changed it. All UAVs get the same reports."""
+        """The first UAV's. All UAVs get the same reports."""
         return read_scene(self.episode.observation().reshape(len(self.pilots), -1)[:1], self.config.task)
 
     def beliefs(self) -> list[State]:
