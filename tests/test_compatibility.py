@@ -11,7 +11,7 @@ import pytest
 from gymnasium.envs.registration import EnvSpec
 from gymnasium.wrappers import FrameStackObservation
 
-from support import ROOT
+from support import CUT_P2110B, ROOT
 from uavwpt_agents import evaluate, load_agent
 from uavwpt_agents.frozen import frozen_layouts, layout_file, load_layouts
 from uavwpt_agents.results import load_results, save_results
@@ -22,16 +22,15 @@ from uavwpt_oracle import Solution, verify
 from uavwpt_oracle.fleet.solution import load_solution
 
 FORMATS = ROOT / "tests/formats"
-CUT_P2110B = {  # what the preset stood for when these files were stored
-    "kind": "table",
-    "input_dbm": [-13.9, -12, -10, -8, -6, -4, 0],
-    "efficiency": [0.002, 0.081, 0.348, 0.500, 0.551, 0.536, 0.594],
-}
 SITE = Scenario([9, 1, 19], 4, 2, 20, start=3, offsets=[0, 1, -2], weights=[1, 2, 1], harvester=CUT_P2110B)
 
 
 def stored(name):
     return json.loads((FORMATS / name).read_text())
+
+
+def as_saved_today(name):
+    return stored(name) | {"version": 6}
 
 
 def test_scenario_v1():
@@ -49,7 +48,7 @@ def test_solution_v1():
 def test_results_v1(uavwpt):
     save_results(load_results(FORMATS / "results-v1.json"), "again.json")
     with open("again.json") as file:
-        assert json.load(file) == stored("results-v1.json")
+        assert json.load(file) == as_saved_today("results-v1.json")
     status, output, _ = uavwpt("report", "again.json")
     assert status == 0 and "pair (2 seeds)" in output and "broken (2 failed)" in output
 
@@ -114,7 +113,7 @@ def test_the_files_that_the_plane_brought():
 
 def test_results_v2(tmp_path):
     save_results(boards := load_results(FORMATS / "results-v2.json"), tmp_path / "again.json")
-    assert json.loads((tmp_path / "again.json").read_text()) == stored("results-v2.json")
+    assert json.loads((tmp_path / "again.json").read_text()) == as_saved_today("results-v2.json")
     assert "gap 0." in str(boards[0]) and "oracle (sees the truth)" in str(boards[1])
 
 
@@ -251,10 +250,10 @@ def test_the_second_edition_of_plane_fleet_has_the_same_bounds_and_no_worse_flig
         assert layout.fleet.objective(layout.fleet.energy(layout.best.flights)) == pytest.approx(after["value"])
 
 
-@pytest.mark.parametrize("name", ["results-v3.json", "results-v4.json", "results-v5.json"])
+@pytest.mark.parametrize("name", ["results-v3.json", "results-v4.json", "results-v5.json", "results-v6.json"])
 def test_later_results(name, tmp_path):
     save_results(load_results(FORMATS / name), tmp_path / "again.json")
-    assert json.loads((tmp_path / "again.json").read_text()) == stored(name)
+    assert json.loads((tmp_path / "again.json").read_text()) == as_saved_today(name)
 
 
 @pytest.mark.parametrize("name", ["settings-v2.json", "settings-v3.json"])
@@ -345,3 +344,18 @@ def test_the_pickles_of_scenarios_with_batteries():
     verify(line, solution)
     assert line.lifetime(solution.trajectory) == pytest.approx(FOURTH_RELEASE["lifetime"], rel=1e-9)
     assert plane == PlaneScenario([[0, 0], [9, 4]], batteries={"charge": 0.004, "drain": [2e-5, 3e-5]})
+
+
+def test_an_old_score_of_1_against_an_optimum_of_0_is_no_score():
+    (from_a_file,) = load_results(FORMATS / "results-v3-zero-optimum.json")
+    from_a_pickle = pickle.loads((FORMATS / "objects-0.3.6.pickle").read_bytes())[-1]
+    (scores,) = stored("results-v3-zero-optimum.json")["suites"][0]["entries"][0]["run_scores"]
+    for board in (from_a_file, from_a_pickle):
+        np.testing.assert_array_equal(board["hover"].scores, [scores[0], np.nan])
+        assert board["hover"].mean.value == scores[0] and "scores 1" not in str(board)
+
+
+def test_the_caveats_among_old_notes_become_marks():
+    (board,) = load_results(FORMATS / "results-v5-caveats.json")
+    marks = {entry.name: (entry.unfinished, entry.may_see_truth) for entry in board.entries}
+    assert marks == {"early": (True, False), "neediest": (False, False), "wrapped": (False, True)}

@@ -1,6 +1,7 @@
 """What holds for every input, tried on scenarios with everything mixed in. benchmarks/laws.py is the long form.
 
-The law that no edit of a certificate proves a false bound is in oracle/checking/test_forgeries.py.
+The laws that no edit of a certificate proves a false bound or value are in oracle/checking/test_forgeries.py. Those
+about what is hidden are in test_hidden_laws.py, and those about tables in test_result_laws.py.
 """
 
 import ast

@@ -33,6 +33,11 @@ LOGISTIC = {"kind": "logistic", "saturation": 3e-4, "steepness": 1.5e4, "midpoin
 P2110B = PRESETS["p2110b"]
 P2110B_WATTS = 1e-3 * 10 ** (np.array(P2110B["input_dbm"]) / 10)
 P2110B_EFFICIENCY = np.array(P2110B["efficiency"])
+CUT_P2110B = {  # what the preset stood for when the oldest files and reference values were stored
+    "kind": "table",
+    "input_dbm": [-13.9, -12, -10, -8, -6, -4, 0],
+    "efficiency": [0.002, 0.081, 0.348, 0.500, 0.551, 0.536, 0.594],
+}
 STEP = {"kind": "table", "input_dbm": [-10, 0], "efficiency": [0.35, 0.6]}  # the default radio gives -10 dBm at 10 m
 FLAT_TOP = {"kind": "table", "input": [1e-4, 1e-3], "output": [5e-5, 5e-5]}
 HARVESTERS = [None, 0.6, LOGISTIC, "p2110b"]

@@ -15,10 +15,11 @@ from uavwpt_agents.benchmark.sources import Policy
 from uavwpt_agents.benchmark.suite import Scenarios, Suite, make_suite
 from uavwpt_agents.policies.behind import Wrappers
 from uavwpt_agents.policies.contract import GLUE
-from uavwpt_agents.report import write_outputs
+from uavwpt_agents.report import OUTPUTS, write_outputs
 from uavwpt_agents.results import Evaluation
 from uavwpt_agents.support.folders import sole_use
 from uavwpt_agents.support.progress import progress_bar
+from uavwpt_gym.support import storage
 from uavwpt_gym.support.checks import whole
 from uavwpt_gym.support.types import FilePath
 from uavwpt_oracle.fleet.solution import AnySolution, solved_scenario
@@ -39,6 +40,7 @@ class Options:
     solutions: tuple[AnySolution, ...] = ()
 
 
+@storage.noting_reads()
 def evaluate(
     policy: Sources | None = None,
     suite: str | None = None,
@@ -65,8 +67,9 @@ def evaluate(
 ) -> Evaluation:
     """Fly each policy on each layout, and divide its objective by the proven upper bound.
 
-    An episode in which a policy fails scores 0; it is listed in `Entry.failures`, with a warning. Whatever else
-    a reader of the scores must know is in `Evaluation.notes`, and is a warning too.
+    An episode in which a policy fails scores 0; it is listed in `Entry.failures`, with a warning. A layout whose
+    optimum is 0 has no score, but NaN. Whatever else a reader of the scores must know is in `Entry.marks` and
+    `Evaluation.notes`. Each note is a warning too.
 
     Args:
         policy: an `Actor`, a `Predictor`, a class of either, a built-in name, "module:attribute" (as it is on
@@ -86,12 +89,12 @@ def evaluate(
         scenarios: your own scenarios or fleets, or their files, in place of the suite's layouts.
         layouts: use only this many. On your own scenarios with a wrong map, draw this many maps.
         steps: moves in an episode. The default is the suite's, or with no suite, enough for the scenarios.
-        vecnormalize: the VecNormalize statistics of the models, or "none" for plain observations.
+        vecnormalize: the VecNormalize statistics of all the models, or "none" for plain observations.
         seed: for policies that draw random numbers.
         jobs: worker processes; -1 for all cores.
         scheduler: the address of a Dask scheduler to run on instead.
-        out: a folder for the results, the tables and the report. An interrupted run resumes from it, and other
-            finished results in it move to its folder `earlier`.
+        out: a folder for the results, the tables and the report. An interrupted run resumes from it. Other
+            finished results, and any file of yours with one of those names, are kept in its folder `earlier`.
         resume: also reuse the saved episodes of your own code. You vouch that nothing it uses has changed.
         progress: show a progress bar.
         rtol: the gap to which the bounds of your own scenarios or a variant's are proven, as in `solve`.
@@ -117,8 +120,8 @@ def evaluate(
     options = Options(seed, jobs, scheduler, None if out is None else Path(out), resume, progress, rtol, tuple(solved))
     policies = choose_policies(chosen, Given(policy, planner, shared, per_uav, wrappers), baselines, vecnormalize)
     (evaluation,) = run([(chosen, policies)], options)
-    for line in [*failure_lines(evaluation, 1), *evaluation.notes[:10]]:
-        warnings.warn(line, stacklevel=2)
+    for line in [*failure_lines(evaluation, 1), *evaluation.notes]:
+        warnings.warn(line, stacklevel=3)
     return evaluation
 
 
@@ -130,6 +133,7 @@ def run(work: list[tuple[Suite, list[Policy]]], options: Options) -> list[Evalua
         raise ValueError("your own scenarios have no validation layouts; drop the split, and tune on other scenarios")
     if options.out is None:
         return _scoreboards(work, options, seed)
+    storage.check_not_read(*(options.out / name for name in OUTPUTS))
     with sole_use(options.out, "benchmark"):
         evaluations = _scoreboards(work, options, seed)
         write_outputs(evaluations, options.out)
@@ -198,7 +202,7 @@ def _still_valid(journal: Journal, jobs: dict[str, runner.Job], resume: bool) ->
         (other, "they are of other policies, weights, layouts or versions"),
     ):
         if keys:
-            warnings.warn(f"{sum(len(saved[key]) for key in keys)} saved episodes are set aside: {why}", stacklevel=5)
+            warnings.warn(f"{sum(len(saved[key]) for key in keys)} saved episodes are set aside: {why}", stacklevel=6)
     return {key: records for key, records in saved.items() if key in jobs and key not in own}
 
 

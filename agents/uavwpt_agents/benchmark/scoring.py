@@ -1,6 +1,7 @@
 """From the episodes' records to a scoreboard."""
 
 import sys
+import uuid
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from uavwpt_agents.benchmark.episode import Attempt
 from uavwpt_agents.benchmark.hindsight import nearest_optimum, paths_of, regrets
 from uavwpt_agents.benchmark.sources import Policy
 from uavwpt_agents.benchmark.suite import Suite
+from uavwpt_agents.benchmark.variants import CHANGES_ACTIONS
 from uavwpt_agents.frozen import Best
 from uavwpt_agents.results import Entry, Evaluation, Example, Failure
 from uavwpt_agents.support.versions import versions
@@ -37,7 +39,9 @@ def scoreboard(suite: Suite, all_runs: list[Run], seed: int) -> Evaluation:
         raise NotCovered(notes[0])
     notes += suite.findings.notes
     notes += [note for policy, _ in all_runs for note in policy.notes]
-    notes += [f"on layout {layout} {best.remark}" for layout, best in enumerate(optima) if best.remark]
+    notes += _notes_on_bounds(optima)
+    if any(policy.plans_ahead and record.own_observation for policy, records in all_runs for record in records):
+        notes.append("planners are given the map itself, and not this variant's observation")
     closed = all(best.upper_bound <= best.value * (1 + _CLOSED) for best in optima)
     exact = engine_for(suite.task.geometry).exact and closed
     return Evaluation(
@@ -55,25 +59,41 @@ def scoreboard(suite: Suite, all_runs: list[Run], seed: int) -> Evaluation:
     )
 
 
+def _notes_on_bounds(optima: list[Best]) -> list[str]:
+    """One for all the optima of 0, and one for all the open gaps."""
+    alike: dict[bool, list[int]] = {}
+    for layout, best in enumerate(optima):
+        if best.remark:
+            alike.setdefault(best.upper_bound == 0, []).append(layout)
+    return [
+        f"on layout {first} {optima[first].remark}" + (f". So it is on {len(others)} more" if others else "")
+        for first, *others in alike.values()
+    ]
+
+
+def _may_see_truth(policy: Policy, records: list[Attempt], suite: Suite) -> bool:
+    """Whether code that can read the environment stood between it and the episode."""
+    takes_the_observation = policy.source != "built in" and not policy.planner
+    own_observation = takes_the_observation and any(record.own_observation for record in records)
+    return own_observation or suite.findings.own_dynamics == CHANGES_ACTIONS
+
+
 def _entry(runs: list[Run], suite: Suite, optima: list[Best]) -> Entry:
     policies, records = zip(*runs, strict=True)
-    scores = np.array(
-        [
-            [0.0 if r.error else score(r.objective, best.upper_bound) for r, best in zip(run, optima, strict=True)]
-            for run in records
-        ]
-    )
-    if scores.max() > 1:
-        layout = int(scores.max(axis=0).argmax())
+    bounds = [best.upper_bound for best in optima]
+    scores = np.array([list(map(score, (record.objective for record in run), bounds)) for run in records])
+    for layout in np.flatnonzero((scores > 1).any(axis=0)):
         raise RuntimeError(
             f"{policies[0].name} beat the bound on layout {layout} of {suite.name}; please report this fault"
         )
     failures = [Failure(i, j, r.step, r.error) for i, run in enumerate(records) for j, r in enumerate(run) if r.error]
-    order = np.argsort(scores, axis=None, kind="stable")
+    order = np.argsort(scores, axis=None, kind="stable")[: np.count_nonzero(~np.isnan(scores))]
     examples = []
-    for label, place in (("worst", order[0]), ("median", order[len(order) // 2]))[: len(order)]:
-        run, number = divmod(int(place), len(optima))
+    for label, rank in (("worst", 0), ("median", len(order) // 2))[: len(order)]:
+        run, number = divmod(int(order[rank]), len(optima))
         examples.append(_example(label, run, number, records[run][number], suite, optima[number]))
+    sees_truth = any(policy.sees_truth for policy in policies)
+    may_see_truth = not sees_truth and any(_may_see_truth(*run, suite) for run in runs)
     return Entry(
         name=policies[0].name,
         sources=tuple(policy.source for policy in policies),
@@ -81,9 +101,12 @@ def _entry(runs: list[Run], suite: Suite, optima: list[Best]) -> Entry:
         decision_seconds=float(np.median([record.seconds for run in records for record in run])),
         failures=tuple(failures),
         examples=tuple(examples),
-        sees_truth=suite.task.hides and any(policy.sees_truth for policy in policies),
+        sees_truth=suite.task.hides and sees_truth,
         model_free=all(policy.model_free for policy in policies),
         decentralised=all(policy.decentralised for policy in policies),
+        may_see_truth=suite.task.hides and may_see_truth,
+        unfinished=any(policy.unfinished for policy in policies),
+        run_ids=tuple(policy.digest or uuid.uuid4().hex for policy in policies),
     )
 
 

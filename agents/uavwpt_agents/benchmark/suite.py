@@ -29,7 +29,7 @@ from uavwpt_gym.sites.loading import ScenarioLike
 from uavwpt_gym.suites import SUITES, first_suite, get_suite, is_an_id
 from uavwpt_gym.support.checks import MAX_STEPS, known_keys, one_of, whole
 from uavwpt_gym.support.types import AnyEnv, Keywords, Plain
-from uavwpt_gym.tasks import LINE, Task, geometry_of
+from uavwpt_gym.tasks import LINE, PLANE, Task, geometry_of
 
 MAX_LAYOUTS = 100_000
 DRAWN_LAYOUTS = 200  # of a variant, or draws of what is hidden on a site
@@ -54,10 +54,12 @@ class Suite:
     findings: Findings = Findings()  # noqa: RUF009
     changes: Plain = field(default_factory=dict)  # the keywords that the user gave beside it
     split: str = "test"
+    has_other_steps: bool = False  # since the user asked for them
 
     @property
     def name(self) -> str:
-        return variant_name(self.origin, self.changes, self.split)
+        steps = {"steps": self.steps} if self.has_other_steps else {}
+        return variant_name(self.origin, dict(sorted((self.changes | steps).items())), self.split)
 
     @property
     def is_changed(self) -> bool:
@@ -145,7 +147,8 @@ def make_suite(
             suite = _built_in(base or "paper", all_changes, layouts, split)
         else:
             suite = _on_own_sites(base, scenarios, all_changes, layouts, split)
-    return dataclasses.replace(suite, changes=changes, split=split)
+    usual_steps = SUITES[suite.origin].steps if suite.origin in SUITES else None
+    return dataclasses.replace(suite, changes=changes, split=split, has_other_steps=steps not in (None, usual_steps))
 
 
 def _built_in(name: str, changes: Plain, count: int | None, split: str) -> Suite:
@@ -158,7 +161,8 @@ def _built_in(name: str, changes: Plain, count: int | None, split: str) -> Suite
 
 
 def _on_own_sites(base: str | None, scenarios: Scenarios, changes: Plain, count: int | None, split: str) -> Suite:
-    sites = own_sites.with_physics(own_sites.read(scenarios, get_suite(base or "paper").geometry), changes)
+    geometry = PLANE if base and get_suite(base).geometry is PLANE else None
+    sites = own_sites.with_physics(own_sites.read(scenarios, geometry, changes.get("altitude")), changes)
     changes = {key: value for key, value in changes.items() if key not in PHYSICS}
     if base is None:
         changes.setdefault("steps", max(own_sites.enough_steps(as_fleet(one).scenario) for one in sites))

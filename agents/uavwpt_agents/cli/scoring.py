@@ -2,7 +2,6 @@
 
 import dataclasses
 import uuid
-from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -22,6 +21,7 @@ from uavwpt_gym.tasks import BLIND_TASK, PLANE_TASK
 if TYPE_CHECKING:
     from uavwpt_agents.benchmark.suite import Suite
     from uavwpt_agents.results import Evaluation
+    from uavwpt_agents.results.table import Grid
 
 _POLICY = (
     "A built-in name (random, hover, sweep, tour, neediest, split, best-split, heuristic-shf, sca, expert, oracle, "
@@ -43,21 +43,20 @@ Statistics = Annotated[
 
 def _show(evaluations: list["Evaluation"]) -> None:
     """A sweep's one table stands for those of its values."""
-    from uavwpt_agents.results import table
+    from uavwpt_agents.results.evaluation import grid_of
     from uavwpt_agents.results.sweeps import sweeps_in
 
     sweeps = sweeps_in(evaluations)
     for evaluation in evaluations:
         if not any(evaluation in sweep.boards for sweep in sweeps):
-            show_table(evaluation.title, table.HEADINGS, map(table.cells, evaluation.ranking))
-            _show_notes(evaluation.notes)
+            _show_grid(grid_of(evaluation))
     for sweep in sweeps:
-        show_table(*sweep.grid)
-        _show_notes(sweep.notes)
+        _show_grid(sweep.grid)
 
 
-def _show_notes(notes: Iterable[str]) -> None:
-    for note in notes:
+def _show_grid(grid: "Grid") -> None:
+    show_table(grid.title, grid.headings, grid.rows)
+    for note in grid.notes:
         say(f"Note: {note}.")
 
 
@@ -104,11 +103,11 @@ def bench(
     names: list[str | None] = [
         *dict.fromkeys(name for one in suite or [] for name in (SUITES if one == "all" else [one]))
     ]
-    own = own_scenarios(scenario or [], site, names[0] if names else None)
+    variants = read_changes(set_, site.flags).variants
+    own = own_scenarios(scenario or [], site, names[0] if names else None, variants)
     solved = verified(solution)
     if solved and not names and not own:
         own = [solved_scenario(one) for one in solved]
-    variants = read_changes(set_, site.flags).variants
     suites = [
         make_suite(name, own, layouts, steps, split, keywords) for name in names or [None] for keywords in variants
     ]
@@ -136,19 +135,20 @@ def report(
     pool: Annotated[bool, Option("--pool", help="Take rows of one name for that method's training seeds.")] = False,
 ) -> None:
     """Rebuild the report, the tables and the figures from one or more results files."""
-    from uavwpt_agents.report import rebuild_report
+    from uavwpt_agents.report import write_outputs
     from uavwpt_agents.results import load_results, merge
 
     paths = [file / "results.json" if file.is_dir() else file for file in files]
     loaded = [evaluation for path in paths for evaluation in load_results(path)]
     evaluations = merge(loaded, pool)
     out = out or (paths[0].parent if len(paths) == 1 else Path("report"))
+    is_rebuilt = not pool and [path.resolve() for path in paths] == [(out / "results.json").resolve()]
     with sole_use(out, "benchmark"):
-        rebuild_report(evaluations, out)
+        write_outputs(evaluations, out, is_rebuilt)
     _show(evaluations)
     if _names_in(evaluations) - _names_in(loaded):
         say("Different results of one name are numbered. If they are one method's training seeds, add --pool")
-    say(f"Wrote {out / 'report.html'}, with the tables and the figures beside it")
+    say(f"Wrote {out / 'report.html'}, with results.json, the tables and the figures beside it")
 
 
 def _names_in(evaluations: list["Evaluation"]) -> set[str]:
@@ -175,12 +175,12 @@ def replay(
     site: SiteOptions,
 ) -> None:
     """Animate a policy beside the oracle."""
-    from uavwpt_agents.benchmark import hindsight, runner
+    from uavwpt_agents.benchmark import hindsight, runner, scoring
     from uavwpt_agents.benchmark.bounds import with_bounds
     from uavwpt_agents.benchmark.policies import Given, choose_policies
     from uavwpt_agents.benchmark.suite import make_suite
     from uavwpt_agents.report.replay import write_replay
-    from uavwpt_oracle.solution import score
+    from uavwpt_agents.results import table
 
     if out.suffix.lower() != ".gif":
         raise ValueError(f"--out must end in .gif, got {str(out)!r}")
@@ -190,8 +190,9 @@ def replay(
     (keywords, *_), swept = read_changes(set_, site.flags)
     if swept:
         raise ValueError(f"a replay is of one episode; give {swept} one value")
-    chosen = make_suite(suite, own_scenarios([scenario] if scenario else [], site, suite), None, steps, split, keywords)
-    check_outputs(site.inputs, out)
+    own = own_scenarios([scenario] if scenario else [], site, suite, [keywords])
+    chosen = make_suite(suite, own, None, steps, split, keywords)
+    check_outputs(out)
     shown = chosen.layouts[whole("layout", layout, 0, len(chosen.layouts) - 1)]
     alone = with_bounds(dataclasses.replace(chosen, layouts=(shown,)))
     best = alone.layouts[0].best
@@ -207,16 +208,18 @@ def replay(
     if record.error:
         raise ValueError(f"{one.name} failed on layout {layout}, step {record.step}: {record.error}")
     paths = hindsight.paths_of(record, shown.site, chosen.steps)
-    share = score(record.objective, best.upper_bound)
-    name = one_line(one.name) + (" (sees the truth)" if one.sees_truth and chosen.task.hides else "")
-    gap = 1 - score(best.value, best.upper_bound)
+    board = scoring.scoreboard(alone, [(one, [record])], seed)
+    (entry,) = board.entries
+    name = table.with_remarks(one_line(one.name), table.marks_of(entry))
+    share = table.digits(entry.worst)
+    gap = board.score_gap or 0.0
     known = "the best known flight" + (f": score gap {gap:.1%}" if gap > _VISIBLE_GAP else "")
-    runs = [(f"{name}: score {share:.4f}", paths), (known, hindsight.nearest_optimum(best, shown, paths))]
+    runs = [(f"{name}: score {share}", paths), (known, hindsight.nearest_optimum(best, shown, paths))]
     write_replay(lambda: chosen.begin(shown), runs, out)
-    for note in filter(None, [best.remark, *one.notes, *chosen.findings.notes]):
-        complain(f"warning: {note}")
+    for note in board.notes:
+        complain(f"warning: {note.removeprefix('on layout 0 ')}")
     say(
-        f"Wrote {out}: {name} scores {share:.4f} on layout {layout}"
+        f"Wrote {out}: {name} {'has no score' if board.unscored else f'scores {share}'} on layout {layout}"
         + ("" if chosen.name == chosen.origin else f" of {chosen.name}")
         + (f" (score gap {gap:.1%})" if gap > _VISIBLE_GAP else "")
     )

@@ -12,8 +12,9 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from uavwpt_agents.report import charts
-from uavwpt_agents.report.overview import highlights
+from uavwpt_agents.report.overview import highlights, name_of
 from uavwpt_agents.results import Entry, Evaluation, table
+from uavwpt_agents.results.evaluation import objectives_of
 from uavwpt_agents.results.sweeps import Sweep, by_method, sweeps_in
 from uavwpt_gym.fleet import as_fleet
 from uavwpt_gym.support.text import one_line
@@ -43,6 +44,17 @@ def _name(text: str) -> str:
     return text if len(text) <= _LONGEST_NAME else f"{text[:12]}...{text[15 - _LONGEST_NAME :]}"
 
 
+def _marked(*entries: Entry | None) -> str:
+    """A method's name, with the marks that it has on any of these boards."""
+    name = next(entry.name for entry in entries if entry)
+    return table.with_remarks(_name(name), table.marks_of(*entries))
+
+
+def _heading(board: Evaluation) -> str:
+    """It is never cut, since its keywords tell what was changed."""
+    return fill(name_of(board), _LONGEST_NAME)
+
+
 def _summary(boards: list[Evaluation]) -> Figure:
     """A labelled bar for each entry that stands out, with the suites one below the other."""
     groups = [_bars_of(board) for board in boards]
@@ -56,7 +68,7 @@ def _summary(boards: list[Evaluation]) -> Figure:
             _bar(axes, top + row, _KINDS[kind], entry)
         middles.append(top + (len(bars) - 1) / 2)
         top += len(bars) + 0.6
-    axes.set_yticks(middles, [_name(board.suite) for board in boards])
+    axes.set_yticks(middles, list(map(_heading, boards)))
     axes.set(xlim=(0, 1), ylim=(top - 0.8, -0.8), xlabel="mean score, with its 95% interval")
     axes.tick_params(axis="y", length=0)
     axes.spines[["top", "right"]].set_visible(False)
@@ -76,10 +88,9 @@ def _bar(axes: Axes, row: float, colour: str, entry: Entry) -> None:
     value, low, high = entry.mean
     axes.barh(row, value, 0.85, color=colour)
     axes.plot([low, high], [row, row], color="black", linewidth=1, clip_on=False)
-    label = f"{_name(entry.name)} {table.mean_cell(entry)}"
-    axes.annotate(
-        label, (high, row), (4, 0), textcoords="offset points", va="center", fontsize=9, annotation_clip=False
-    )
+    label = f"{_marked(entry)} {table.digits(value, 3)}"
+    place = np.nan_to_num(high), row
+    axes.annotate(label, place, (4, 0), textcoords="offset points", va="center", fontsize=9, annotation_clip=False)
 
 
 def _style(rank: int) -> dict[str, str]:
@@ -98,13 +109,20 @@ def _profiles(boards: list[Evaluation]) -> Figure:
         for entry in board.ranking:
             lines += axes.plot(*charts.profile_of(entry), **_style(methods.index(entry.name)))  # type: ignore[arg-type]
         axes.set_xticks(list(charts.SCORE_MARKS), charts.SCORE_MARKS.values())
-        axes.set(title=_name(board.suite), xlabel="score", ylabel="share of episodes at or above")
-        _legend(axes, lines, [entry.name for entry in board.ranking])
+        axes.set(title=_heading(board), xlabel="score", ylabel="share of episodes at or above")
+        _legend(axes, lines, list(map(_marked, board.ranking)))
     return figure
 
 
 def _legend(axes: Axes, lines: Sequence[Artist], names: Sequence[str]) -> None:
-    axes.legend(lines, list(map(_name, names)), loc="center left", bbox_to_anchor=(1, 0.5), fontsize=9, frameon=False)
+    axes.legend(
+        lines,
+        [fill(name, _LONGEST_NAME + 10) for name in names],
+        loc="center left",
+        bbox_to_anchor=(1, 0.5),
+        fontsize=9,
+        frameon=False,
+    )
 
 
 def _sweeps(sweeps: list[Sweep]) -> Figure:
@@ -112,8 +130,8 @@ def _sweeps(sweeps: list[Sweep]) -> Figure:
     figure = Figure((10, 3.6 * len(sweeps)), layout="constrained")
     for sweep, (scores, objectives) in zip(sweeps, figure.subplots(len(sweeps), 2, squeeze=False), strict=True):
         places = sweep.numbers or list(range(len(sweep.boards)))
-        bounds = [_bounds_of(board) for board in sweep.boards]
-        lines = objectives.plot(places, [own.mean() for own in bounds], color="#9aa5ad", linewidth=4)
+        bounds = [_mean_objective(board.upper_bounds, board) for board in sweep.boards]
+        lines = objectives.plot(places, bounds, color="#9aa5ad", linewidth=4)
         methods = by_method(sweep.boards)
         for rank, (entries, marker) in enumerate(zip(methods.values(), cycle(_MARKERS))):
             style = _style(rank) | {"marker": marker, "fillstyle": "none"}
@@ -121,12 +139,13 @@ def _sweeps(sweeps: list[Sweep]) -> Figure:
             scores.plot(places, value, **style)
             scores.fill_between(places, low, high, color=style["color"], alpha=0.15, linewidth=0)
             earned = [
-                np.mean(entry.scores * own) if entry else np.nan for entry, own in zip(entries, bounds, strict=True)
+                _mean_objective(objectives_of(entry, board), board) if entry else np.nan
+                for entry, board in zip(entries, sweep.boards, strict=True)
             ]
             lines += objectives.plot(places, earned, **style)
         scores.set(title=fill(one_line(sweep.subject), _LONGEST_NAME), ylabel="mean score, with its 95% interval")
         objectives.set_ylabel(" or ".join(dict.fromkeys(map(_objective_of, sweep.boards))))
-        _legend(objectives, lines, ["upper bound", *methods])
+        _legend(objectives, lines, ["upper bound", *(_marked(*entries) for entries in methods.values())])
         for axes in (scores, objectives):
             _mark_values(axes, sweep, places)
     return figure
@@ -136,19 +155,23 @@ def _objective_of(board: Evaluation) -> str:
     return "lifetime added (s)" if board.has_batteries else "max-min mean power (mW)"
 
 
-def _bounds_of(board: Evaluation) -> Array:
+def _mean_objective(objectives: Array, board: Evaluation) -> float:
     """In the unit of `_objective_of`."""
     if board.has_batteries:
-        return board.upper_bounds
+        return float(objectives.mean())
     durations = [as_fleet(scenario).scenario.duration for scenario in board.scenarios]
-    return np.asarray(1e3 * board.upper_bounds / durations)
+    return float(np.mean(1e3 * objectives / durations))
 
 
 def _mark_values(axes: Axes, sweep: Sweep, places: Sequence[float]) -> None:
     if sweep.numbers and 0 < _WIDE_RANGE * min(places) <= max(places):
         axes.set_xscale("log")
     is_crowded = sum(map(len, sweep.labels)) > _LONGEST_NAME
-    axes.set_xticks(places, sweep.labels, rotation=30 * is_crowded, ha="right" if is_crowded else "center")
+    labels = [
+        f"{label}\n({board.unscored} unscored)" if board.unscored else label
+        for label, board in zip(sweep.labels, sweep.boards, strict=True)
+    ]
+    axes.set_xticks(places, labels, rotation=30 * is_crowded, ha="right" if is_crowded else "center")
     axes.minorticks_off()
     axes.set_xlabel(f"{sweep.keyword} ({_UNITS[sweep.keyword]})" if sweep.keyword in _UNITS else sweep.keyword)
     axes.grid(alpha=0.3)

@@ -1,61 +1,133 @@
-"""Tables as LaTeX."""
+"""Tables as LaTeX. Each fits the text block of the class article, with no package but booktabs.
+
+Widths are in em. They are estimates that err on the wide side.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
+from math import ceil
 
+from uavwpt_agents.report.latex_text import as_latex, letters_of
 from uavwpt_agents.results.table import Grid
 from uavwpt_gym.support.text import one_line
 
-_ESCAPES = {
-    **{char: "\\" + char for char in "&%$#_{}"},
-    **{char: "{" + char + "}" for char in "[]*"},  # after a row's end, these would be taken for its options
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "µ": r"$\mu$",
-    "–": "--",
-    "−": "$-$",
+_PAGE_WIDTH = 38.5
+_COLUMN_WIDTH = 29.0  # in a paper with two columns. A wider table spans both
+_GAP = 0.7  # between two columns
+_LEAST_WIDTH = 4.0  # of a column whose heading is broken into lines
+_PAGE_LINES = 40  # LaTeX does not break a table, so further lines would be lost below the page's edge
+_RAGGED = 1.25  # by how much broken lines are longer in all than their text
+_WIDTHS = {
+    **dict.fromkeys(" .,:;'!()[]fijlt-", 0.39),
+    **dict.fromkeys(" .,:;'![]il", 0.34),
+    **dict.fromkeys(".,[]", 0.28),
+    **dict.fromkeys("0123456789–/*†‡§", 0.5),
+    **dict.fromkeys("abcdeghknopqrsuvxyzµ", 0.57),
+    **dict.fromkeys("mw%+−<>=", 0.84),
 }
-_MOST_NOTES = 5
-_MOST_ROWS = 36  # that fit on a page. LaTeX does not break a table, so further rows would be lost below its edge
+_WIDEST_KNOWN = 1.03
+_WIDTH_OF_A_NUMBERED = 3.0  # a letter that is shown by its number
 
 
-def document(tables: Iterable[tuple[Grid, Sequence[str]]]) -> str:
-    """Each table comes with its notes."""
-    parts = [_table(part, notes) for grid, notes in tables for part in _pages(grid)]
-    return "\n".join([r"% Needs \usepackage{booktabs}", *parts])
+def document(grids: Iterable[Grid]) -> str:
+    return "\n".join([r"% Needs \usepackage{booktabs}", *(table for grid in grids for table in _tables(grid))])
 
 
-def _pages(grid: Grid) -> Iterator[Grid]:
-    yield grid._replace(rows=grid.rows[:_MOST_ROWS])
-    for first in range(_MOST_ROWS, len(grid.rows), _MOST_ROWS):
-        yield Grid(f"{grid.title} (continued)", grid.headings, grid.rows[first : first + _MOST_ROWS])
+def _width(text: str) -> float:
+    """Of one line."""
+    others = (
+        _WIDTH_OF_A_NUMBERED * len(letter) if r"\tiny" in as_latex(letter) else _WIDEST_KNOWN
+        for letter in letters_of(text)
+        if letter not in _WIDTHS
+    )
+    return sum(_WIDTHS.get(letter, 0.0) for letter in letters_of(text)) + sum(others)
 
 
-def _table(grid: Grid, notes: Sequence[str]) -> str:
-    lines = [
-        r"\begin{table}",
-        r"\centering",
-        rf"\caption{{{_escaped(grid.title)}.}}",
-        rf"\begin{{tabular}}{{l{'r' * (len(grid.headings) - 1)}}}",
+def _lines(text: str, width: float) -> int:
+    return 1 if _width(text) <= width else ceil(_RAGGED * _width(text) / width)
+
+
+def _column_widths(grid: Grid) -> list[float]:
+    """Numbers get the width that they need. The names share what is left, and so do long headings."""
+    columns = [list(map(_width, column)) for column in zip(grid.headings, *grid.rows, strict=True)]
+    wanted = list(map(max, columns))
+    least = [
+        min(wanted[i], max([_LEAST_WIDTH, *(cells if i >= grid.name_columns else [])]))
+        for i, (_, *cells) in enumerate(columns)
+    ]
+    spare = _PAGE_WIDTH - _GAP * (len(columns) - 1) - sum(least)
+    share = min(max(spare, 0.0) / (sum(wanted) - sum(least) or 1.0), 1.0)
+    return [most if share == 1 else low + share * (most - low) for low, most in zip(least, wanted, strict=True)]
+
+
+def _tables(grid: Grid) -> Iterator[str]:
+    """One for each page. Each has the notes, unless those need pages of their own."""
+    widths = _column_widths(grid)
+    is_wide = sum(widths) + _GAP * (len(widths) - 1) > _COLUMN_WIDTH
+    text_width = _PAGE_WIDTH if is_wide else _COLUMN_WIDTH
+
+    def height(row: Sequence[str]) -> int:
+        return max(map(_lines, row, widths))
+
+    room = _PAGE_LINES - height(grid.headings) - _lines(grid.title, text_width)
+    note_lines = [_lines(note, text_width) for note in grid.notes]
+    first_notes, *further_notes = _pages(note_lines, room // 2)
+    row_pages = _pages(list(map(height, grid.rows)), room - sum(note_lines[first_notes]))
+    parts = [(grid.rows[rows], grid.notes[first_notes]) for rows in row_pages]
+    parts += [([], grid.notes[notes]) for notes in further_notes]
+    for number, (rows, notes) in enumerate(parts):
+        title = f"{grid.title} (continued)" if number else grid.title
+        yield _table(grid._replace(title=title, rows=rows, notes=notes), widths, "table*" if is_wide else "table")
+
+
+def _pages(heights: list[int], room: int) -> list[slice]:
+    """The items of each page."""
+    firsts = [0]
+    for i in range(1, len(heights)):
+        if sum(heights[firsts[-1] : i + 1]) > room:
+            firsts.append(i)
+    return list(map(slice, firsts, [*firsts[1:], len(heights)]))
+
+
+def _table(grid: Grid, widths: list[float], environment: str) -> str:
+    alignments = "l" * grid.name_columns + "r" * (len(widths) - grid.name_columns)
+
+    def row(cells: Sequence[str], anchor: str = "t") -> str:
+        return " & ".join(_cell(*cell, anchor) for cell in zip(cells, widths, alignments, strict=True)) + r" \\"
+
+    tabular = [
+        rf"\begin{{tabular}}{{@{{}}{alignments}@{{}}}}",
         r"\toprule",
-        _row(grid.headings),
+        row(grid.headings, anchor="b"),
         r"\midrule",
-        *map(_row, grid.rows),
+        *map(row, grid.rows),
         r"\bottomrule",
-        r"\end{tabular}",
-        *(rf"\par{{\small {_escaped(note)}.}}" for note in notes[:_MOST_NOTES]),
-        r"\end{table}",
+        r"\end{tabular}\par",
+    ]
+    lines = [
+        rf"\begin{{{environment}}}",
+        r"\centering\sloppy",
+        rf"\caption{{{_breakable(grid.title, _COLUMN_WIDTH / 2)}.}}",
+        rf"\footnotesize\setlength{{\tabcolsep}}{{{_GAP / 2}em}}",
+        *(tabular if grid.rows else []),
+        *(rf"{{\raggedright {_breakable(note, _COLUMN_WIDTH / 2)}.\par}}" for note in grid.notes),
+        rf"\end{{{environment}}}",
         "",
     ]
     return "\n".join(lines)
 
 
-def _row(cells: Iterable[str]) -> str:
-    return " & ".join(map(_escaped, cells)) + r" \\"
+def _cell(text: str, width: float, alignment: str, anchor: str) -> str:
+    """Text that is wider than its column is broken into lines."""
+    if _width(text) <= width:
+        return as_latex(one_line(text))
+    ragged = r"\raggedright" if alignment == "l" else r"\raggedleft"
+    return rf"\parbox[{anchor}]{{{width:.2f}em}}{{{ragged}\strut {_breakable(text, width)}\strut}}"
 
 
-def _escaped(text: str) -> str:
-    return "".join(_ESCAPES.get(char, char) for char in one_line(text))
+def _breakable(text: str, width: float) -> str:
+    """A word that is wider than a line may break after any letter."""
+    words = one_line(text).split(" ")
+    return " ".join(
+        as_latex(word) if _width(word) <= width else r"\allowbreak{}".join(map(as_latex, letters_of(word)))
+        for word in words
+    )

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from uavwpt_agents.policies import shipped
 from uavwpt_agents.policies.built_in import BUILT_IN
 from uavwpt_agents.results import Entry, Evaluation, table
+from uavwpt_agents.results.entry import ships
 from uavwpt_agents.results.evaluation import hidden_in, origin_of
 from uavwpt_gym.fleet import as_fleet
 from uavwpt_gym.suites import SUITES
@@ -22,11 +23,9 @@ class Highlights(NamedTuple):
 
 
 def _shipped_as(entry: Entry) -> str | None:
-    """The name under which it comes with the package. A shipped agent's source is the command that made it."""
+    """The name under which it comes with the package."""
     name = entry.name.removesuffix(" (built in)")
-    source = entry.sources[0]
-    is_shipped = name in shipped.NAMES and source.startswith("uavwpt train")
-    return name if is_shipped or (name in BUILT_IN and source == "built in") else None
+    return name if ships(entry.sources[0]) and name in (*shipped.NAMES, *BUILT_IN) else None
 
 
 def is_own(entry: Entry) -> bool:
@@ -45,14 +44,22 @@ def highlights(board: Evaluation) -> Highlights:
 def summary(boards: Iterable[Evaluation]) -> table.Grid:
     """A row for each suite."""
     rows = []
+    named: list[Entry | None] = []
     for board in boards:
         planner, model_free, own = highlights(board)
-        best = map(_named_score, (planner, model_free, own[0] if own else None))
-        rows.append([one_line(board.suite), _about(board), *best, f"{board.score_gap or 0:.1%}"])
+        best = [planner, model_free, own[0] if own else None]
+        rows.append([name_of(board), _about(board), *map(_named_score, best), f"{board.score_gap or 0:.1%}"])
+        named += best
     headings = ["suite", "what it tests", "best planner", "best model-free agent", "your best", "score gap"]
     shown = [column for column in zip(headings, *rows, strict=True) if set(column[1:]) != {NONE}]
     headings, *rows = map(list, zip(*shown, strict=True))
-    return table.Grid("Mean scores", headings, rows)
+    return table.Grid("Mean scores", headings, rows, table.legend(named))
+
+
+def name_of(board: Evaluation) -> str:
+    """Where there is no room for its title."""
+    unscored = f", {board.unscored} of {len(board.scenarios)} layouts with no score" if board.unscored else ""
+    return one_line(board.suite) + unscored
 
 
 def _named_score(entry: Entry | None) -> str:

@@ -9,9 +9,10 @@ from matplotlib.figure import Figure
 
 from uavwpt_agents.frozen import load_layouts
 from uavwpt_agents.report.plots import save_figure
+from uavwpt_agents.support.folders import writing_into
 from uavwpt_agents.support.progress import progress_bar
 from uavwpt_gym import Scenario
-from uavwpt_gym.support import drafts, storage
+from uavwpt_gym.support import storage
 from uavwpt_gym.support.checks import whole
 from uavwpt_gym.support.types import Array
 from uavwpt_oracle import solve
@@ -50,7 +51,7 @@ def reproduce(out: Path, layouts: int = 20, resolution: float = QUICK, jobs: int
     out.mkdir(parents=True, exist_ok=True)
     warm_up()
     found = {}
-    with drafts.together(), progress_bar("Solving", layouts * sum(len(sweep.values) for sweep in SWEEPS)) as bar:
+    with writing_into(out), progress_bar("Solving", layouts * sum(len(sweep.values) for sweep in SWEEPS)) as bar:
         for sweep in SWEEPS:
             cases = [scenario.replace(**{sweep.keyword: value}) for value in sweep.values for scenario in chosen]
             rows = []

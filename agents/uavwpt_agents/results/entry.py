@@ -14,6 +14,19 @@ from uavwpt_gym.support.types import Array
 BEHIND = " behind "  # in a source, before the name of its PettingZoo wrappers
 
 
+def ships(source: str) -> bool:
+    """Whether it is that of a baseline, or of a shipped agent, which is the command that made it."""
+    return source == "built in" or source.startswith("uavwpt train ")
+
+
+class Mark(NamedTuple):
+    """What a reader must know about a row. A table shows its words, or where there is no room, its symbol."""
+
+    symbol: str
+    words: str
+    meaning: str  # of the symbol
+
+
 class Failure(NamedTuple):
     run: int  # which of the training seeds
     layout: int
@@ -41,13 +54,16 @@ class Entry:
     Attributes:
         name: the method's.
         sources: where each training seed's policy came from.
-        run_scores: training seeds × layouts.
+        run_scores: training seeds × layouts. A layout whose optimum is 0 has no score, but NaN.
         decision_seconds: the median over episodes of the time per step.
         failures: the episodes that failed, and scored 0.
         examples: the worst and the median episode, in detail.
-        sees_truth: whether it could read the truth, on a suite whose map is wrong.
+        sees_truth: whether it could read what the task hides.
         model_free: whether it is an agent from `uavwpt train` that learned from the reward alone.
         decentralised: whether each UAV of a fleet acted on its own observation alone.
+        may_see_truth: whether it flew behind a wrapper that could read what the task hides.
+        unfinished: whether its training was stopped early.
+        run_ids: for each seed, a digest of its content, or if it has none, a mark of that one evaluation.
     """
 
     name: str
@@ -59,7 +75,22 @@ class Entry:
     sees_truth: bool = False
     model_free: bool = False
     decentralised: bool = False
+    may_see_truth: bool = False
+    unfinished: bool = False
+    run_ids: tuple[str, ...] = ()
     _trial: Trial | None = None  # which its `Evaluation` fills in
+
+    @property
+    def marks(self) -> list[Mark]:
+        """Its caveats, as every table and figure shows them."""
+        failed = Mark("§", f"{len(self.failures)} failed", "failed in some episodes, which score 0")
+        holds = {
+            Mark("*", "sees the truth", "sees the truth"): self.sees_truth,
+            Mark("†", "may see the truth", "may see the truth, through a wrapper"): self.may_see_truth,
+            Mark("‡", "unfinished", "is from an unfinished training"): self.unfinished,
+            failed: bool(self.failures),
+        }
+        return [mark for mark in holds if holds[mark]]
 
     @property
     def scores(self) -> Array:
@@ -79,7 +110,7 @@ class Entry:
     @property
     def worst(self) -> float:
         """The lowest score of any episode."""
-        return float(self.run_scores.min())
+        return float(min(stats.scored(self.run_scores).flat, default=np.nan))
 
     def profile(self, thresholds: Array) -> Array:
         """The fraction of episodes that score at least each threshold."""
@@ -106,4 +137,9 @@ class Entry:
         check_paired(self._trial, other._trial)
 
     def __repr__(self) -> str:
-        return f"<Entry {self.name!r}: mean score {self.run_scores.mean():.4f}>"
+        return f"<Entry {self.name!r}: mean score {stats.plain_mean(self.run_scores):.4f}>"
+
+
+def best_first(entry: Entry) -> float:
+    """A key to sort by. An entry with no score comes last."""
+    return -float(np.nan_to_num(stats.plain_mean(entry.run_scores), nan=-1.0))

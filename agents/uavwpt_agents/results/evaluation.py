@@ -1,12 +1,14 @@
 """The scoreboard of one suite."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
-from uavwpt_agents.results import table
-from uavwpt_agents.results.entry import Entry
+from uavwpt_agents.results import stats, table
+from uavwpt_agents.results.entry import BEHIND, Entry, best_first
 from uavwpt_agents.results.pairing import Trial
 from uavwpt_gym import Fleet
 from uavwpt_gym.fleet import as_fleet
@@ -59,11 +61,16 @@ class Evaluation:
     def __post_init__(self) -> None:
         hidden = map((self.task or {}).get, _HIDDEN)
         trial = Trial(self.scenarios, self.upper_bounds, self.steps, self.control, *hidden)
-        object.__setattr__(self, "entries", tuple(replace(entry, _trial=trial) for entry in self.entries))
+        entries = tuple(
+            replace(entry, run_scores=np.where(self.upper_bounds > 0, entry.run_scores, np.nan), _trial=trial)
+            for entry in self.entries
+        )
+        object.__setattr__(self, "entries", entries)
 
     def __setstate__(self, state: Mapping[str, object]) -> None:
         vars(self).update(state)
-        self.__post_init__()  # the entries of an older pickle do not know their layouts
+        if any("run_ids" not in vars(entry) for entry in self.entries):  # an older pickle
+            vars(self).update(vars(with_marks_from_notes(self)))
 
     def __getitem__(self, name: str) -> Entry:
         by_name = {entry.name: entry for entry in self.entries}
@@ -80,7 +87,7 @@ class Evaluation:
     @property
     def ranking(self) -> list[Entry]:
         """The entries, by falling mean score."""
-        return sorted(self.entries, key=lambda entry: -entry.run_scores.mean())
+        return sorted(self.entries, key=best_first)
 
     @property
     def gap(self) -> float | None:
@@ -90,10 +97,14 @@ class Evaluation:
     @property
     def score_gap(self) -> float | None:
         """1 minus the mean score that the best known flights would get. It is None where they are the optimum."""
-        if self.best_known is None:
+        if self.best_known is None or not self.upper_bounds.any():
             return None
-        positive = self.upper_bounds > 0
-        return float(np.sum(1 - self.best_known[positive] / self.upper_bounds[positive]) / len(positive))
+        return 1 - stats.plain_mean(self.best_known / np.where(self.upper_bounds > 0, self.upper_bounds, np.nan))
+
+    @property
+    def unscored(self) -> int:
+        """The number of layouts that have no score, since their optimum is 0. No mean or interval counts them."""
+        return int(np.count_nonzero(self.upper_bounds == 0))
 
     @property
     def keywords(self) -> Mapping[str, object]:
@@ -116,6 +127,8 @@ class Evaluation:
         """The heading of its table."""
         count = len(self.scenarios)
         parts = ["1 layout" if count == 1 else f"{count} layouts", f"{self.steps} steps"]
+        if self.unscored:
+            parts.insert(1, f"{self.unscored} with no score")
         if self.suite not in SUITES:
             parts += hidden_in(self)
         if self.has_batteries:
@@ -126,12 +139,23 @@ class Evaluation:
 
     def to_markdown(self) -> str:
         """Its table, as in scoreboard.md."""
-        return table.markdown(self.title, self.ranking, self.notes)
+        return table.markdown(grid_of(self))
 
     _repr_markdown_ = to_markdown  # for notebooks
 
     def __repr__(self) -> str:
-        return table.plain(self.title, self.ranking, self.notes)
+        return table.plain(grid_of(self))
+
+
+def grid_of(evaluation: Evaluation) -> table.Grid:
+    """Its table, in no format yet."""
+    rows = list(map(table.cells, evaluation.ranking))
+    return table.Grid(evaluation.title, list(table.HEADINGS), rows, evaluation.notes)
+
+
+def objectives_of(entry: Entry, evaluation: Evaluation) -> Array:
+    """What the method earned on each layout, which is 0 where the optimum is."""
+    return np.asarray(np.nan_to_num(entry.scores) * evaluation.upper_bounds)
 
 
 def origin_of(evaluation: Evaluation) -> str:
@@ -142,3 +166,21 @@ def origin_of(evaluation: Evaluation) -> str:
 def hidden_in(evaluation: Evaluation) -> list[str]:
     """What its task hides, in words."""
     return [words for key, words in _HIDDEN.items() if key in (evaluation.task or {})]
+
+
+def with_marks_from_notes(old: Evaluation) -> Evaluation:
+    """What was stored before version 6 of the results has these caveats only among its notes."""
+    stopped = [found[1] for note in old.notes if (found := re.match("the training in (.*) is unfinished", note))]
+    has_own_observation = any(note.startswith("this variant makes its own observation") for note in old.notes)
+
+    def marked(entry: Entry) -> Entry:
+        is_wrapped = any(BEHIND in source or (has_own_observation and source != "built in") for source in entry.sources)
+        files = {Path(file) for source in entry.sources for file in source.partition(BEHIND)[0].split(" + ")}
+        return replace(
+            entry,
+            may_see_truth=is_wrapped and bool(hidden_in(old)) and not entry.sees_truth,
+            unfinished=any(Path(folder, "agent.npz") in files for folder in stopped),
+        )
+
+    notes = tuple(note.replace("so every flight scores 1", "so there is no score") for note in old.notes)
+    return replace(old, entries=tuple(map(marked, old.entries)), notes=notes)

@@ -3,23 +3,22 @@
 import dataclasses
 from collections.abc import Iterable
 from pathlib import Path
-from typing import NotRequired, TypedDict, cast
+from typing import NotRequired, TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from uavwpt_agents.results.entry import Entry, Example, Failure
-from uavwpt_agents.results.evaluation import Evaluation
+from uavwpt_agents.results.evaluation import Evaluation, with_marks_from_notes
 from uavwpt_gym import Trajectory
 from uavwpt_gym.fleet import AnyScenario, read_scenario
 from uavwpt_gym.support import storage
 from uavwpt_gym.support.checks import finite, whole
-from uavwpt_gym.support.types import Array, FilePath, Plain
-from uavwpt_gym.tasks import TASKS
+from uavwpt_gym.support.types import Array, FilePath, Mask, Plain
 
 # 2 adds the plane, `best_known` and `sees_truth`. 3 adds `task`, `model_free` and fleets, and 4 batteries.
-# 5 adds surges and hearing.
-FORMAT_VERSION = 5
+# 5 adds surges and hearing. 6 adds `may_see_truth`, `unfinished`, `run_ids`, and null where there is no score.
+FORMAT_VERSION = 6
 MAX_FILE_BYTES = 200 * storage.MEGABYTE
 
 
@@ -49,13 +48,16 @@ class _SavedExample(TypedDict):
 class _SavedEntry(TypedDict):
     name: str
     sources: list[str]
-    run_scores: list[list[float]]
+    run_scores: list[list[float | None]]
     decision_seconds: float
     failures: list[_SavedFailure]
     examples: list[_SavedExample]
     sees_truth: NotRequired[bool]
     model_free: NotRequired[bool]
     decentralised: NotRequired[bool]
+    may_see_truth: NotRequired[bool]
+    unfinished: NotRequired[bool]
+    run_ids: NotRequired[list[str]]
 
 
 class _SavedSuite(TypedDict):
@@ -89,22 +91,13 @@ def _plain(value: object) -> object:
         return {key: _plain(item) for key, item in value._asdict().items() if not _is_empty(item)}
     if isinstance(value, tuple | list):
         return [_plain(item) for item in value]
-    return value.tolist() if isinstance(value, np.ndarray) else value
+    if isinstance(value, np.ndarray):
+        return np.where(np.isnan(value), np.array(None), value).tolist()
+    return value
 
 
 def save_results(evaluations: Iterable[Evaluation], path: FilePath) -> None:
-    suites = cast(list[_SavedSuite], _plain(list(evaluations)))
-    storage.write_json(path, storage.stamp("results", max(map(_version_for, suites))) | {"suites": suites})
-
-
-def _version_for(suite: _SavedSuite) -> int:
-    """The oldest that holds it."""
-    if "task" in suite:
-        task = TASKS.get(str(suite["task"].get("kind")))
-        if task and (task.surges or task.hearing):
-            return 5
-        return 4 if task and task.batteries else 3
-    return 2 if "best_known" in suite or any("sees_truth" in entry for entry in suite["entries"]) else 1
+    storage.write_json(path, storage.stamp("results", FORMAT_VERSION) | {"suites": _plain(list(evaluations))})
 
 
 def load_results(path: FilePath) -> list[Evaluation]:
@@ -131,7 +124,8 @@ def load_results(path: FilePath) -> list[Evaluation]:
         storage.check_format(data, "results", FORMAT_VERSION)
         if not data["suites"]:
             raise ValueError("it holds no results")
-        return [_evaluation(suite) for suite in data["suites"]]
+        evaluations = [_evaluation(suite) for suite in data["suites"]]
+    return evaluations if data["version"] == FORMAT_VERSION else list(map(with_marks_from_notes, evaluations))
 
 
 def _array(name: str, values: ArrayLike, shape: tuple[int, ...], low: float, high: float) -> Array:
@@ -148,14 +142,15 @@ def _evaluation(data: _SavedSuite) -> Evaluation:
         raise ValueError("a suite has no entries, or no scenarios")
     if not isinstance(data.get("task", {}), dict):
         raise ValueError("task must be an object")
+    upper_bounds = _array("upper_bounds", data["upper_bounds"], (len(scenarios),), 0, 1e300)
     return Evaluation(
         suite=str(data["suite"]),
         steps=whole("steps", data["steps"], 1),
         control=str(data["control"]),
         seed=whole("seed", data["seed"], 0),
         scenarios=scenarios,
-        upper_bounds=_array("upper_bounds", data["upper_bounds"], (len(scenarios),), 0, 1e300),
-        entries=tuple(_entry(entry, len(scenarios)) for entry in data["entries"]),
+        upper_bounds=upper_bounds,
+        entries=tuple(_entry(entry, upper_bounds > 0) for entry in data["entries"]),
         notes=tuple(map(str, data["notes"])),
         versions={str(key): str(value) for key, value in data["versions"].items()},
         best_known=_array("best_known", data["best_known"], (len(scenarios),), 0, 1e300)
@@ -165,7 +160,8 @@ def _evaluation(data: _SavedSuite) -> Evaluation:
     )
 
 
-def _entry(data: _SavedEntry, layouts: int) -> Entry:
+def _entry(data: _SavedEntry, has_a_score: Mask) -> Entry:
+    layouts = len(has_a_score)
     runs = whole("the number of sources", len(data["sources"]), 1)
     examples = tuple(
         Example(
@@ -180,14 +176,23 @@ def _entry(data: _SavedEntry, layouts: int) -> Entry:
         )
         for example in data["examples"]
     )
+    scores = np.array(data["run_scores"], dtype=np.float64)
+    if scores.shape == (runs, layouts):
+        scores[:, ~has_a_score] = 0.0  # which its `Evaluation` takes out again
+    run_ids = tuple(map(str, data.get("run_ids", ())))
+    if len(run_ids) not in (0, runs):
+        raise ValueError("run_ids must have one for each source")
     return Entry(
         name=str(data["name"]),
         sources=tuple(map(str, data["sources"])),
-        run_scores=_array("run_scores", data["run_scores"], (runs, layouts), 0, 1),
+        run_scores=_array("run_scores", scores, (runs, layouts), 0, 1),
         decision_seconds=finite("decision_seconds", data["decision_seconds"]),
         failures=tuple(Failure(**failure) for failure in data["failures"]),
-        examples=examples,
+        examples=tuple(example for example in examples if has_a_score[example.layout]),
         sees_truth=data.get("sees_truth") is True,
         model_free=data.get("model_free") is True,
         decentralised=data.get("decentralised") is True,
+        may_see_truth=data.get("may_see_truth") is True,
+        unfinished=data.get("unfinished") is True,
+        run_ids=run_ids,
     )

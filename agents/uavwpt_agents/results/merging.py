@@ -6,7 +6,7 @@ from collections.abc import Hashable, Iterable, Mapping
 
 import numpy as np
 
-from uavwpt_agents.results.entry import BEHIND, Entry
+from uavwpt_agents.results.entry import BEHIND, Entry, ships
 from uavwpt_agents.results.evaluation import Evaluation
 from uavwpt_gym.suites import SUITES
 
@@ -25,7 +25,7 @@ def holds_all_of(new: Iterable[Evaluation], old: Iterable[Evaluation]) -> bool:
 
     def rows(evaluations: Iterable[Evaluation]) -> set[Hashable]:
         return {
-            (*_identity(board).values(), entry.name, entry.run_scores.tobytes())
+            (*_identity(board).values(), entry.name, _result_of(entry))
             for board in evaluations
             for entry in board.entries
         }
@@ -67,16 +67,20 @@ def _joined(old: Evaluation, new: Evaluation, pool: bool) -> Evaluation:
 
 
 def _free_name(entry: Entry, taken: Mapping[str, Entry]) -> str:
-    """Or the name of an entry with the same scores."""
+    """Or the name of an entry with the same scores and marks."""
     name, number = entry.name, 1
-    while name in taken and not np.array_equal(taken[name].run_scores, entry.run_scores):
+    while name in taken and _result_of(taken[name]) != _result_of(entry):
         number += 1
         name = f"{entry.name} ({number})"
     return name
 
 
+def _result_of(entry: Entry) -> Hashable:
+    return entry.run_scores.tobytes(), *entry.marks
+
+
 def _pooled(old: Entry, new: Entry) -> Entry:
-    """A run with the source and the scores of an earlier one is counted once, as a baseline in all results is."""
+    """Equal scores alone make no repeat, since seeds can fail alike. A baseline that is in all results is one."""
     if len({source.partition(BEHIND)[2] for source in (*old.sources, *new.sources)}) > 1:
         raise ValueError(f"the runs of {old.name} flew behind different wrappers, so they are no seeds; drop --pool")
     known = set(_runs_of(old))
@@ -95,15 +99,25 @@ def _pooled(old: Entry, new: Entry) -> Entry:
             np.average([old.decision_seconds, new.decision_seconds], weights=[len(old.sources), len(added)])
         ),
         failures=(*old.failures, *(one._replace(run=place[one.run]) for one in new.failures if one.run in place)),
-        examples=tuple(example for example in worst if scores[example.run, example.layout] == scores.min()),
+        examples=tuple(example for example in worst if scores[example.run, example.layout] == np.nanmin(scores)),
         sees_truth=old.sees_truth or new.sees_truth,
         model_free=old.model_free and new.model_free,
         decentralised=old.decentralised and new.decentralised,
+        may_see_truth=old.may_see_truth or new.may_see_truth,
+        unfinished=old.unfinished or new.unfinished,
+        run_ids=(*_ids_of(old), *(_ids_of(new)[run] for run in added)),
     )
 
 
 def _runs_of(entry: Entry) -> list[tuple[str, bytes]]:
-    return [(source, scores.tobytes()) for source, scores in zip(entry.sources, entry.run_scores, strict=True)]
+    """What is equal only for one policy with the same scores. Whatever ships is known by its source."""
+    who = [source if ships(source) else own for source, own in zip(entry.sources, _ids_of(entry), strict=True)]
+    return list(zip(who, (scores.tobytes() for scores in entry.run_scores), strict=True))
+
+
+def _ids_of(entry: Entry) -> tuple[str, ...]:
+    """Results before version 6 have none, but their timing tells one evaluation from another."""
+    return entry.run_ids or tuple(f"{entry.decision_seconds!r}-{run}" for run in range(len(entry.sources)))
 
 
 def _told_apart(board: Evaluation, boards: list[Evaluation]) -> Evaluation:
@@ -115,4 +129,4 @@ def _told_apart(board: Evaluation, boards: list[Evaluation]) -> Evaluation:
     note = f"another table of this name differs in its {' and '.join(differing)}, so their scores do not compare"
     if board.task is None and "task" in differing:
         note = "these results are too old to record their task, so they share no table with others"
-    return dataclasses.replace(board, notes=(*board.notes, note))
+    return dataclasses.replace(board, notes=tuple(dict.fromkeys([*board.notes, note])))

@@ -1,10 +1,10 @@
-"""Scoreboards that differ in the value of one keyword."""
+"""Scoreboards side by side, and those among them that differ in the value of one keyword."""
 
 from collections.abc import Hashable, Iterable
 from typing import NamedTuple, cast
 
 from uavwpt_agents.results import table
-from uavwpt_agents.results.entry import Entry
+from uavwpt_agents.results.entry import Entry, best_first
 from uavwpt_agents.results.evaluation import OWN_SCENARIOS, Evaluation, origin_of
 from uavwpt_agents.support.keywords import short_text, variant_name
 from uavwpt_gym.fleet import as_fleet
@@ -27,22 +27,10 @@ class Sweep(NamedTuple):
         return cast(list[float], values) if all(isinstance(value, int | float) for value in values) else None
 
     @property
-    def notes(self) -> list[str]:
-        """One that does not hold for every value says for which it does."""
-        values: dict[str, list[str]] = {}
-        for label, board in zip(self.labels, self.boards, strict=True):
-            for note in board.notes:
-                values.setdefault(note, []).append(label)
-        notes = [
-            note if len(own) == len(self.boards) else f"with {self.keyword}={','.join(own)}, {note}"
-            for note, own in values.items()
-        ]
-        return notes + table.stars_in(self.grid)
-
-    @property
     def grid(self) -> table.Grid:
-        title = f"{self.subject}: mean score against {self.keyword}"
-        return table.Grid(title, [self.keyword, *self.labels], method_rows(self.boards, False))
+        return side_by_side(
+            f"{self.subject}: mean score against {self.keyword}", self.keyword, self.labels, self.boards
+        )
 
 
 def by_method(boards: list[Evaluation]) -> dict[str, list[Entry | None]]:
@@ -50,18 +38,34 @@ def by_method(boards: list[Evaluation]) -> dict[str, list[Entry | None]]:
     by_name = [{entry.name: entry for entry in board.entries} for board in boards]
     names = dict.fromkeys(name for entries in by_name for name in entries)
     rows = {name: [entries.get(name) for entries in by_name] for name in names}
-    return dict(sorted(rows.items(), key=lambda row: -max(entry.mean.value for entry in row[1] if entry)))
+    return dict(sorted(rows.items(), key=lambda row: min(best_first(entry) for entry in row[1] if entry)))
 
 
-def method_rows(boards: list[Evaluation], intervals: bool) -> list[list[str]]:
-    """With a column for each board."""
+def side_by_side(
+    title: str, corner: str, labels: list[str], boards: list[Evaluation], intervals: bool = False
+) -> table.Grid:
+    """Mean scores, with a row for each method and a labelled column for each board."""
     rows = [
         [name, *(table.mean_cell(entry, intervals) if entry else "" for entry in entries)]
         for name, entries in by_method(boards).items()
     ]
     if any(board.score_gap is not None for board in boards):
         rows.append(["score gap", *(f"{board.score_gap or 0:.2%}" for board in boards)])
-    return [*rows, ["layouts", *(str(len(board.scenarios)) for board in boards)]]
+    rows.append(["steps", *(str(board.steps) for board in boards)])
+    rows.append(["layouts", *(str(len(board.scenarios)) for board in boards)])
+    if any(board.unscored for board in boards):
+        rows.append(["with no score", *(str(board.unscored) for board in boards)])
+    legend = table.legend(entry for board in boards for entry in board.entries)
+    return table.Grid(title, [corner, *labels], rows, [*legend, *_notes_on(labels, boards)])
+
+
+def _notes_on(labels: list[str], boards: list[Evaluation]) -> list[str]:
+    """One that does not hold for every board says for which it does."""
+    columns: dict[str, list[str]] = {}
+    for label, board in zip(labels, boards, strict=True):
+        for note in board.notes:
+            columns.setdefault(note, []).append(label)
+    return [note if len(own) == len(boards) else f"under {' and '.join(own)}: {note}" for note, own in columns.items()]
 
 
 def sweeps_in(boards: Iterable[Evaluation]) -> list[Sweep]:

@@ -1,61 +1,73 @@
-"""A scoreboard as rows of text, as a plain table, and as Markdown."""
+"""Results as rows of text, with their marks, and those as a plain table and as Markdown."""
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from uavwpt_agents.results.entry import Entry
 from uavwpt_agents.results.stats import Estimate
 from uavwpt_gym.support.text import one_line
 
-_STARRED = "A * marks a method that saw what is hidden, or failed in some episodes"
 HEADINGS = ("policy", "mean", "95% interval", "IQM", "95% interval", "worst", "per step")
+UNKNOWN = "n/a"
 
 
 class Grid(NamedTuple):
-    """A table of text, in no format yet. Its first column names the rows."""
+    """A table of text, in no format yet. Every format shows all of it."""
 
     title: str
     headings: list[str]
     rows: list[list[str]]
+    notes: Sequence[str] = ()
+    name_columns: int = 1  # which come first. The others have numbers
 
 
-def digits(score: float) -> str:
-    """Four decimals. A score short of the optimum is never shown as 1."""
-    return ">0.9999" if 0.99995 <= score < 1 else f"{score:.4f}"
+def digits(score: float, decimals: int = 4) -> str:
+    """A score short of the optimum is never shown as 1."""
+    if math.isnan(score):
+        return UNKNOWN
+    text = f"{score:.{decimals}f}"
+    return f">0.{'9' * decimals}" if score < 1 == float(text) else text
 
 
-def short_digits(score: float) -> str:
-    """Likewise, with three."""
-    return ">0.999" if 0.9995 <= score < 1 else f"{score:.3f}"
+def _outward(estimate: Estimate, decimals: int) -> tuple[float, float]:
+    scale = 10**decimals
+    return math.floor(estimate.low * scale) / scale, math.ceil(estimate.high * scale) / scale
 
 
 def interval(estimate: Estimate) -> str:
-    """Rounded outward. One score alone has no interval."""
-    if (estimate.low, estimate.high) == (0, 1):
-        return "n/a"
-    return f"{math.floor(estimate.low * 1e4) / 1e4:.4f}–{math.ceil(estimate.high * 1e4) / 1e4:.4f}"
+    """One score alone has no interval."""
+    if math.isnan(estimate.value) or (estimate.low, estimate.high) == (0, 1):
+        return UNKNOWN
+    return "{:.4f}–{:.4f}".format(*_outward(estimate, 4))
 
 
 def with_interval(estimate: Estimate, sign: str = "") -> str:
     """To three decimals, for a table with many of them. `sign` is "+" for a lead."""
-    value = f"{estimate.value:+.3f}" if sign else short_digits(estimate.value)
+    if math.isnan(estimate.value):
+        return UNKNOWN
+    value = f"{estimate.value:+.3f}" if sign else digits(estimate.value, 3)
     if estimate.high - estimate.low == (2 if sign else 1):
-        return f"{value} [n/a]"
-    low, high = math.floor(estimate.low * 1e3) / 1e3, math.ceil(estimate.high * 1e3) / 1e3
+        return f"{value} [{UNKNOWN}]"
+    low, high = _outward(estimate, 3)
     return f"{value} [{low:{sign}.3f}, {high:{sign}.3f}]"
 
 
 def mean_cell(entry: Entry, interval: bool = False) -> str:
-    """In a table with no room for its label."""
-    text = with_interval(entry.mean) if interval else short_digits(entry.mean.value)
-    return f"{text}*" if entry.sees_truth or entry.failures else text
+    """In a table with no room for its label. `legend` explains the symbols."""
+    text = with_interval(entry.mean) if interval else digits(entry.mean.value, 3)
+    return text + "".join(mark.symbol for mark in entry.marks)
 
 
-def stars_in(grid: Grid) -> list[str]:
-    """The note that explains them, if it has any."""
-    return [_STARRED] if any(cell.endswith("*") for _, *cells in grid.rows for cell in cells) else []
+def legend(entries: Iterable[Entry | None]) -> list[str]:
+    meanings = (f"{mark.symbol} {mark.meaning}" for entry in entries if entry for mark in entry.marks)
+    return list(dict.fromkeys(meanings))
+
+
+def marks_of(*entries: Entry | None) -> str:
+    """In words."""
+    return ", ".join(dict.fromkeys(mark.words for entry in entries if entry for mark in entry.marks))
 
 
 def duration(seconds: float) -> str:
@@ -63,18 +75,17 @@ def duration(seconds: float) -> str:
 
 
 def label(entry: Entry) -> str:
-    remarks = []
-    if len(entry.sources) > 1:
-        remarks.append(f"{len(entry.sources)} seeds")
-    if entry.sees_truth:
-        remarks.append("sees the truth")
-    if entry.model_free:
-        remarks.append("model-free")
-    if entry.decentralised:
-        remarks.append("decentralised")
-    if entry.failures:
-        remarks.append(f"{len(entry.failures)} failed")
-    return one_line(entry.name) + (f" ({', '.join(remarks)})" if remarks else "")
+    remarks = [
+        f"{len(entry.sources)} seeds" if len(entry.sources) > 1 else "",
+        "model-free" if entry.model_free else "",
+        "decentralised" if entry.decentralised else "",
+        marks_of(entry),
+    ]
+    return with_remarks(one_line(entry.name), *remarks)
+
+
+def with_remarks(text: str, *remarks: str) -> str:
+    return f"{text} ({', '.join(filter(None, remarks))})" if any(remarks) else text
 
 
 def cells(entry: Entry) -> list[str]:
@@ -82,18 +93,19 @@ def cells(entry: Entry) -> list[str]:
     return [label(entry), *estimates, digits(entry.worst), duration(entry.decision_seconds)]
 
 
-def plain(title: str, entries: Iterable[Entry], notes: Iterable[str]) -> str:
-    rows = [list(HEADINGS), *map(cells, entries)]
+def plain(grid: Grid) -> str:
+    rows = [grid.headings, *grid.rows]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     rows.insert(1, ["-" * width for width in widths])
     lines = ["  ".join([name.ljust(widths[0]), *map(str.rjust, numbers, widths[1:])]) for name, *numbers in rows]
-    return "\n".join([title, *lines, *(f"Note: {one_line(note)}." for note in notes)])
+    return "\n".join([grid.title, *lines, *(f"Note: {one_line(note)}." for note in grid.notes)])
 
 
-def markdown(title: str, entries: Iterable[Entry], notes: Iterable[str]) -> str:
+def markdown(grid: Grid) -> str:
     def escape(text: str) -> str:
         return re.sub(r"[\\`*_\[\]<>|&~$#]", r"\\\g<0>", one_line(text))
 
-    lines = [f"### {escape(title)}", "", f"| {' | '.join(HEADINGS)} |", "|---|" + "--:|" * 6]
-    lines += [f"| {' | '.join([escape(name), *numbers])} |" for name, *numbers in map(cells, entries)]
-    return "\n".join([*lines, "", *(f"{escape(note)}.\n" for note in notes)])
+    lines = [f"### {escape(grid.title)}", "", f"| {' | '.join(grid.headings)} |"]
+    lines.append("|---|" + "--:|" * (len(grid.headings) - 1))
+    lines += [f"| {' | '.join([escape(name), *numbers])} |" for name, *numbers in grid.rows]
+    return "\n".join([*lines, "", *(f"{escape(note)}.\n" for note in grid.notes)])

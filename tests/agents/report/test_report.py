@@ -68,7 +68,7 @@ def test_report_rebuilds_the_same_files_and_merges_several(out, uavwpt):
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
-        (lambda data: data.update(version=6), "upgrade"),
+        (lambda data: data.update(version=7), "upgrade"),
         (lambda data: data["suites"][0].pop("steps"), "'steps' is missing"),
         (lambda data: data["suites"][0]["entries"][0]["run_scores"][0].pop(), "run_scores must be 1 × 6"),
         (lambda data: data["suites"][0]["entries"][0]["examples"][0].update(layout=6), "layout must be"),

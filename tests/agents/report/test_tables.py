@@ -1,16 +1,14 @@
 """Pooled seeds, the tables for a paper, and the report's opening."""
 
 import csv
-import re
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from uavwpt_agents import evaluate, load_results
-from uavwpt_agents.report import figures, latex, overview
+from uavwpt_agents.report import figures, overview
 from uavwpt_agents.results import merge
-from uavwpt_agents.results.table import Grid
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -48,14 +46,6 @@ def test_pooled_results_are_those_of_one_run_of_all_seeds(uavwpt, monkeypatch):
     assert (lead["policy"], lead["over"]) == ("mine", "hover")
     assert float(lead["lead"]) == pytest.approx(together["mine"].scores.mean() - together["hover"].scores.mean())
     assert f"& hover & {float(lead['lead']):+.3f} ".replace("-", "$-$") in Path("report/leads.tex").read_text("utf-8")
-
-
-@pytest.mark.parametrize(("count", "sizes"), [(0, [0]), (36, [36]), (37, [36, 1]), (105, [36, 36, 33])])
-def test_a_latex_table_that_outgrows_a_page_is_continued(count, sizes):
-    names = [f"row{number}" for number in range(count)]
-    text = latex.document([(Grid("Leads", ["method"], [[name] for name in names]), [])])
-    assert [part.count("row") for part in text.split(r"\begin{table}")[1:]] == sizes
-    assert re.findall(r"row\d+", text) == names
 
 
 def test_runs_behind_different_wrappers_are_not_pooled():

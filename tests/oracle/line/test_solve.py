@@ -12,7 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import minimize
 
-from support import HARVESTERS, REFERENCE, STEP, actions, between, objective, play, quadrature, scenarios
+from support import CUT_P2110B, HARVESTERS, REFERENCE, STEP, actions, between, objective, play, quadrature, scenarios
 from uavwpt_agents import evaluate
 from uavwpt_gym import Scenario, UavWptEnv
 from uavwpt_gym.scenario import check_flyable
@@ -187,7 +187,7 @@ def test_dense_regular_lines_close_in_any_order(harvester):
 
 
 def test_a_hundred_nodes_with_the_p2110b():
-    best = solve(Scenario(np.arange(100) * 3.0, 15, 10, 600, harvester="p2110b"))
+    best = solve(Scenario(np.arange(100) * 3.0, 15, 10, 600, harvester=CUT_P2110B))
     assert best.converged and best.value == pytest.approx(1.17565e-5, rel=1e-5)
 
 
