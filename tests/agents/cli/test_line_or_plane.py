@@ -7,7 +7,7 @@ import pytest
 
 from uavwpt_agents import evaluate, load_agent, load_results
 from uavwpt_gym import PlaneScenario, Scenario
-from uavwpt_oracle import Solution, solve
+from uavwpt_oracle import Solution, plan
 
 FIELD = "x (m),y (m)\n0,0\n30,0\n0,24\n30,24\n"  # 12 m off the best line
 ROW = "x (m),y (m)\n0,0\n10,11\n20,19\n30,30\n"
@@ -67,8 +67,10 @@ def test_training_takes_the_plane_too(uavwpt, saved):
 
 def test_in_python_a_file_goes_to_the_plane_and_a_class_keeps_its_own_geometry(saved):
     with pytest.warns(UserWarning, match="flies in the plane"):
-        assert isinstance(solve(saved(FIELD), rtol=0.5).scenario, PlaneScenario)
+        assert plan(saved(FIELD)).positions.shape[1:] == (2,)
     with pytest.warns(UserWarning, match="flies in the plane"):
-        assert isinstance(evaluate("hover", scenarios=saved(FIELD), rtol=0.5).scenarios[0], PlaneScenario)
+        assert isinstance(
+            evaluate("hover", scenarios=saved(FIELD), keywords={"max_speed": 20}).scenarios[0], PlaneScenario
+        )
     with pytest.warns(UserWarning, match="a line is a poor model"):
         assert isinstance(Scenario.load(saved(FIELD)), Scenario)
