@@ -47,7 +47,7 @@ def board_with(fields_of, speed=1):
     notes = (*(f"note {k}" for k in range(6)), NOTE)
     bounds = np.array([1.0, 0.0, 2.0])
     return Evaluation(
-        f"blind (max_speed={speed})", 77, "continuous", 0, layouts, bounds, entries, notes, {}, None, task
+        f"blind (max_speed={speed}, steps=77)", 77, "continuous", 0, layouts, bounds, entries, notes, {}, None, task
     )
 
 
@@ -102,6 +102,7 @@ def test_every_figure_carries_those_marks_too():
         labels = [text for text in texts if text.startswith("first")]
         assert labels and all(marks_in(label) == set(MARKS) for label in labels), name
         assert any(re.search("no score|unscored", text) for text in texts), name
+        assert any("77" in text for text in texts), name
 
 
 def steady(speed):

@@ -8,7 +8,9 @@ from uavwpt_agents.results.entry import Entry, best_first
 from uavwpt_agents.results.evaluation import OWN_SCENARIOS, Evaluation, origin_of
 from uavwpt_agents.support.keywords import short_text, variant_name
 from uavwpt_gym.fleet import as_fleet
+from uavwpt_gym.suites import SUITES
 from uavwpt_gym.support.text import one_line
+from uavwpt_gym.support.types import Plain
 
 
 class Sweep(NamedTuple):
@@ -72,11 +74,18 @@ def sweeps_in(boards: Iterable[Evaluation]) -> list[Sweep]:
     found: dict[Hashable, Sweep] = {}
     for board in boards:
         for keyword in board.keywords:
-            others = {key: value for key, value in board.keywords.items() if key != keyword}
+            others = {key: value for key, value in _changes_of(board).items() if key != keyword}
             subject = variant_name(origin_of(board), others, board.split)
             key = subject, keyword, _what_must_stay(board, keyword)
             found.setdefault(key, Sweep(subject, keyword, [])).boards.append(board)
     return [_in_order(sweep) for sweep in found.values() if len(set(sweep.labels)) > 1]
+
+
+def _changes_of(board: Evaluation) -> Plain:
+    """Its keywords, and its steps if they are not its suite's."""
+    suite = SUITES.get(origin_of(board))
+    steps = {"steps": board.steps} if suite and suite.steps != board.steps else {}
+    return dict(sorted({**board.keywords, **steps}.items()))
 
 
 def _what_must_stay(board: Evaluation, keyword: str) -> Hashable:
