@@ -59,8 +59,8 @@ def _summary(boards: list[Evaluation]) -> Figure:
     """A labelled bar for each entry that stands out, with the suites one below the other."""
     groups = [_bars_of(board) for board in boards]
     height = sum(len(bars) + 0.6 for bars in groups)
-    figure = Figure((8, 1.0 + 0.2 * height), layout="constrained")
-    axes = figure.subplots()
+    figure = Figure((5, 0.2 * height))
+    axes = figure.add_axes((0, 0, 1, 1))  # saving makes room for the labels, however long they are
     top = 0.0
     middles = []
     for bars in groups:
@@ -74,7 +74,7 @@ def _summary(boards: list[Evaluation]) -> Figure:
     axes.spines[["top", "right"]].set_visible(False)
     kinds = [kind for kind in _KINDS if any(kind == own for bars in groups for own, _ in bars)]
     keys = [Patch(color=_KINDS[kind]) for kind in kinds]
-    figure.legend(keys, kinds, loc="outside upper center", ncols=len(kinds), frameon=False)
+    axes.legend(keys, kinds, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=len(kinds), frameon=False)
     return figure
 
 
@@ -117,7 +117,7 @@ def _profiles(boards: list[Evaluation]) -> Figure:
 def _legend(axes: Axes, lines: Sequence[Artist], names: Sequence[str]) -> None:
     axes.legend(
         lines,
-        [fill(name, _LONGEST_NAME + 10) for name in names],
+        [fill(name, _LONGEST_NAME) for name in names],
         loc="center left",
         bbox_to_anchor=(1, 0.5),
         fontsize=9,

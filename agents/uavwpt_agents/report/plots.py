@@ -38,13 +38,16 @@ def save_figure(figure: Figure, path: FilePath) -> None:
     """A PDF gets TrueType fonts, which publishers ask for."""
     kind = picture_format(path)
     with drafts.atomic(path) as file, matplotlib.rc_context({"pdf.fonttype": 42}):
-        figure.savefig(file, format=kind, dpi=110, metadata={"CreationDate": None} if kind == "pdf" else None)
+        metadata = {"CreationDate": None} if kind == "pdf" else None
+        figure.savefig(file, format=kind, dpi=110, metadata=metadata, bbox_inches="tight")  # so no label is cut
 
 
 def as_svg(figure: Figure) -> str:
     """An element for a page."""
     text = io.StringIO()
-    figure.savefig(text, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
+    figure.savefig(
+        text, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]), bbox_inches="tight"
+    )
     return re.sub(r'^.*?<svg [^>]*?(viewBox="[^"]*")[^>]*>', r'<svg \1 role="img">', text.getvalue(), flags=re.DOTALL)
 
 
