@@ -132,9 +132,16 @@ def _gather(given: object, suite: Suite, prepare: Callable[[object], Policy]) ->
         if len(members) > 1 and name is None and any(isinstance(m, str) and m in BUILT_IN for m in members):
             raise ValueError("a list holds one method's training seeds; to compare methods, give a dict by name")
         seeds = [prepare(seed) for member in members for seed in _runs_in(member, suite) or [member]]
+        _check_different(seeds)
         usual_name = members[0] if _runs_in(members[0], suite) else seeds[0].name
         found += [dataclasses.replace(one, name=str(name or usual_name)) for one in seeds]
     return found
+
+
+def _check_different(seeds: list[Policy]) -> None:
+    for first, second in combinations(seeds, 2):
+        if first.digest and first.digest == second.digest and not first.built_in:
+            raise ValueError(f"{first.name} and {second.name} are the same agent, and not two seeds; give it once")
 
 
 def _runs_in(source: object, suite: Suite) -> Sequence[object]:

@@ -1,6 +1,7 @@
 """Which VecNormalize statistics a Stable-Baselines3 model needs. Where that is in doubt, the model is refused."""
 
 import io
+import os
 import pickle
 import re
 from collections.abc import Sequence
@@ -43,7 +44,11 @@ class Statistics(NamedTuple):
 def named_statistics(vecnormalize: FilePath | None) -> Statistics | None:
     if vecnormalize is None:
         return None
-    plain = vecnormalize == NONE and not Path(NONE).exists()
+    if not isinstance(vecnormalize, str | os.PathLike):
+        raise ValueError(
+            f"vecnormalize must be {NONE!r} or a file, as from VecNormalize.save, got {vecnormalize!r:.60}"
+        )
+    plain = vecnormalize == NONE and not Path(NONE).is_file()
     return Statistics(str(vecnormalize), None if plain else storage.read_bytes(vecnormalize, MAX_FILE_BYTES))
 
 
@@ -57,7 +62,10 @@ def statistics_beside(path: Path) -> list[Statistics]:
 
 
 def has_own_statistics(model: Trained, beside: Sequence[Statistics]) -> bool:
-    return _live(model) is not None or any(file.has_the_models_name for file in beside)
+    try:
+        return _own(model, beside) is not None
+    except ValueError:  # a file that cannot be read, which the user may then name
+        return any(file.has_the_models_name for file in beside)
 
 
 def normaliser_of(
@@ -72,15 +80,10 @@ def normaliser_of(
         if is_plain and normaliser.norm_obs:
             raise ValueError(f"{name} was trained on plain observations, so {named.path} cannot be its statistics")
         return _fitting(normaliser, model, name)
-    if (live := _live(model)) is not None:
-        return _fitting(live, model, name)
-    if is_plain:
-        return None
-    for file in beside:
-        normaliser = _loaded(file, _OnlyStatistics)
-        if file.has_the_models_name or _were_saved_together(normaliser, model):
-            return _fitting(normaliser, model, name)
-    if getattr(model, "num_timesteps", None) == 0 and not beside:  # it has learned behind nothing
+    if (own := _own(model, beside)) is not None:
+        return _fitting(own, model, name)
+    has_not_learned = getattr(model, "num_timesteps", None) == 0
+    if is_plain or (has_not_learned and not beside):
         return None
     nearby = f" Nothing ties it to {beside[0].path}." if beside else ""
     raise ValueError(
@@ -90,8 +93,24 @@ def normaliser_of(
     )
 
 
+def _own(model: Trained, beside: Sequence[Statistics]) -> "VecNormalize | None":
+    if (live := _live(model)) is not None or _surely_learned_without(model):
+        return live
+    for file in beside:
+        normaliser = _loaded(file, _OnlyStatistics)
+        if file.has_the_models_name or _were_saved_together(normaliser, model):
+            return normaliser
+    return None
+
+
 def _live(model: Trained) -> "VecNormalize | None":
-    return cast("VecNormalize | None", getattr(model, "_vec_normalize_env", None))
+    """Not one that a loaded model was only put behind, and that has seen less than the model has."""
+    live: VecNormalize | None = getattr(model, "_vec_normalize_env", None)
+    algorithm = cast("BaseAlgorithm", model)
+    if live is None or not live.norm_obs or algorithm._last_obs is not None:
+        return live
+    parts = live.obs_rms.values() if isinstance(live.obs_rms, dict) else [live.obs_rms]
+    return live if all(part.count >= algorithm.num_timesteps for part in parts) else None
 
 
 def _surely_learned_without(model: Trained) -> bool:

@@ -134,6 +134,33 @@ def test_one_file_of_statistics_does_not_speak_for_models_that_have_their_own(tm
     models[0].env.save(tmp_path / "first.pkl")
     with pytest.raises(ValueError, match="has statistics of its own"):
         evaluate({"seeds": models}, layouts=1, vecnormalize=tmp_path / "first.pkl")
+    models[1].save(tmp_path / "model.zip")
+    models[1].env.save(tmp_path / "vec_normalize.pkl")
+    for named in (tmp_path / "first.pkl", "none"):
+        with pytest.raises(ValueError, match="has statistics of its own"):
+            evaluate({"a": tmp_path / "model.zip", "b": models[0].policy}, layouts=1, vecnormalize=named)
+
+
+@pytest.mark.parametrize("kind", [PPO, SAC])
+def test_a_loaded_model_is_not_scored_with_new_statistics(kind, tmp_path):
+    model = trained(kind, VecNormalize(UavWptVecEnv()))
+    model.save(archive := tmp_path / "model.zip")
+    model.env.save(tmp_path / "own.pkl")
+    assert scores(kind.load(archive, VecNormalize.load(tmp_path / "own.pkl", UavWptVecEnv()))) == scores(model)
+    fresh = VecNormalize(UavWptVecEnv())
+    fresh.reset()
+    with pytest.raises(ValueError, match="trained on normalised observations"):
+        scores(kind.load(archive, fresh))
+    with pytest.raises(ValueError, match=r"VecNormalize\.save"):
+        scores(model.policy, vecnormalize=fresh)
+
+
+def test_one_zip_is_no_two_seeds_and_a_folder_named_none_is_no_statistics(uavwpt):
+    trained(SAC, UavWptVecEnv()).save("model.zip")
+    os.mkdir("none")
+    bench = "bench", "--layouts", 1, "--vecnormalize", "none", "--policy"
+    assert uavwpt(*bench, "model.zip")[0] == 0
+    assert "not two seeds" in uavwpt(*bench, "mine=model.zip,model")[2]
 
 
 def test_a_model_behind_stacked_frames_is_scored_as_it_learned_or_refused(monkeypatch):
