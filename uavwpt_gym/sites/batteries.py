@@ -181,10 +181,10 @@ def _battery(quantities: dict[str, tuple[float, str]]) -> dict[str, float]:
 def _check_not_fractions(charge: Column, mark: str) -> None:
     """Some programs export a cell that shows 80% as 0.8."""
     is_per_cent = "%" in (_SPELLINGS.get(unit.casefold()) for unit in (_unit_above(charge), charge.unit_below))
-    bare = [read_number(cell, mark) for cell in charge.cells]
-    if is_per_cent and all(number is not None and number <= 1 for number in bare):
+    bare = [number for cell in charge.cells if (number := read_number(cell, mark)) is not None]
+    if is_per_cent and 0 < max(bare, default=0) <= 1:
         raise ValueError(
-            f"no value of {charge.heading!r} is above 1, so they may be fractions; write 80 for 80 per cent, "
+            f"no bare value of {charge.heading!r} is above 1, so they may be fractions; write 80 for 80 per cent, "
             "or if they are that low, write each as text with its sign, as in 0.8 %"
         )
 

@@ -53,6 +53,7 @@ _UNITS = {
 _OTHER_UNITS = r"in|inch(es)?|px|pixels?|rad(ians?)?|gon|[dnuµ]m|nmi|e[67]|ddmm\S*|nmea|microdeg\S*"
 _SYSTEMS = r"(utm|epsg|etrs|nad|wgs|gda|osgb|lv|ch|gk|local|grid|proj|coord|zone)\w*|\d+[a-z]?"
 _NOT_PLACES = r"err(or)?|std(ev)?|sd|sigma|acc(uracy)?|rms|var|vel(ocity)?|speed|size|res(olution)?|max|accel\w*|term"
+_MASSES = ("g", "kg", "grams", "lb", "lbs", "oz")
 _NOT_TYPOS = ("height", "heights", "alt", "altitude", "log", "flat", "late", "last", "lot", "mode", "note", "notes")
 
 
@@ -136,3 +137,8 @@ def check_near_misses(headings: list[Heading], wanted: Collection[str]) -> None:
                 raise ValueError(f"unknown column {text!r}; did you mean {_ROLES[near[0]]!r}? If not, rename it")
         if role == "weight" and unit.startswith("db"):
             raise ValueError(f"column {text!r} has the unit {unit!r}; use plain numbers")
+        if role == "weight" and (unit in _MASSES or any("opacity" in plain(other.text) for other in headings)):
+            raise ValueError(
+                f"column {text!r} may be a mass or the width of a line, and not a node's need. If so, rename it; if "
+                "not, drop its unit and any column of opacity"
+            )

@@ -91,6 +91,8 @@ def _formatted(value: float, number_format: str) -> tuple[Kind, str]:
     for token in _FORMAT_TOKEN.findall(number_format):
         if token == ";":
             sections.append([])
+        elif token.startswith("[$"):  # a currency or a unit, and perhaps its language
+            sections[-1] += re.findall(r"^[^-]+", token[2:-1])
         elif token[0] not in "[_*":  # a colour or a padding
             sections[-1].append(token)
     tokens = sections[1] if value < 0 and len(sections) > 1 else sections[0]

@@ -61,6 +61,7 @@ def test_capital_letters_get_a_warning(saved):
         ("x,charge (%),drain (W),capacity (J)\n0,101,1,2", "row 2: the charge of 2.02 J is above"),
         ("x,charge (%),drain (W)\n0,50,1", "per cent needs the capacity"),
         ("x,charge (%),drain (W),capacity (J)\n0,0.5,1,2\n9,1,1,2", "may be fractions"),
+        ("x,charge (%),drain (W),capacity (J)\n0,14%,1,2\n9,0.09,1,2", "may be fractions"),
         ("x,charge (mAh),drain (W)\n0,1,1", "multiply by the battery's voltage"),
         ("x,charge (W),drain (W)\n0,1,1", "charge has the unit 'W'"),
         ("x,charge (J),drain (dBm)\n0,1,-20", "drain has the unit 'dBm'"),

@@ -62,6 +62,7 @@ def number(value, shown, kind="float"):
         (80, "General", 8),
         (0.8, "[Blue]0.0%_);[Red](0.0%)", 8),
         (80_000, "0.0,", 8),
+        (80, "[$-407]0", 8),
     ],
 )
 def test_a_charge_is_the_per_cent_that_its_cell_shows(saved, value, number_format, joules):
@@ -93,12 +94,31 @@ def test_a_stated_decimal_comma_leaves_true_numbers_as_they_are(saved):
         (46.1 / 24, "[h]°mm\\'ss", "cell A3: a date or a time"),
         (460600, "00°00\\'00", "cell A3: a number shown in parts"),
         ("=A2+5", "General", "cell A3 has a formula"),
-        (5, '0 "km"', "row 3: x must be a finite number, got '5km'"),
+        (5, '0 "km"', "row 3: x must be a finite number, got '5km'; put the unit into the heading"),
+        (5, "0 [$ft-409]", "row 3: x must be a finite number, got '5ft'"),
     ],
 )
 def test_what_is_no_plain_number_is_refused_with_its_place(saved, value, number_format, message):
     with pytest.raises(ValueError, match=message):
         read_site(saved(xlsx([["x (m)"], [0], [value], [9]], A3=number_format)))
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ([["Position (ft)"], ["x", "y"], [0, 0], [9, 1]], "row 1 names the unit ft"),
+        ([["Survey, in feet"], [], ["x"], [0], [9]], "row 1 names the unit feet"),
+        ([["x (m)", "weight (kg)"], [0, 2], [9, 1]], "may be a mass"),
+        ([["x (m)", "weight", "fillOpacity"], [0, 2, 1], [9, 1, 1]], "the width of a line"),
+    ],
+)
+def test_a_heading_that_other_cells_put_in_doubt_is_refused(saved, rows, message):
+    with pytest.raises(ValueError, match=message):
+        read_site(saved(xlsx(rows)))
+
+
+def test_a_heading_with_its_own_unit_is_in_no_doubt(saved):
+    assert Scenario.load(saved(xlsx([["Flown at 15 (ft)"], ["x (m)"], [0], [9]]))).nodes == (0, 9)
 
 
 def test_dates_and_booleans_in_other_columns_do_no_harm(saved):

@@ -65,6 +65,8 @@ def read_nodes(text: str, columns: str | None, decimal: str | None, prefer_grid:
     listing.crs = _stated_system(grid, chosen, used)
     if listing.zone:
         used.add(at["zone"])
+    if listing.kind != "degrees" and not listing.unit and not is_wkt:
+        _check_no_unit_is_skipped(grid, text)
     _account_for_the_rest(grid, listing, used)
     return listing
 
@@ -102,7 +104,9 @@ def _numbers(grid: Grid, column: int, what: str, mark: str) -> list[float]:
         cell = _filled(row, column, what)
         value = read_number(_bare(cell, grid.headings[column]), mark)
         if value is None or abs(value) > MAGNITUDE:
-            raise ValueError(f"row {row.number}: {what} must be a finite number, got {cell[:40]!r}")
+            unit = read_unit(cell[:200].lstrip("+-0123456789., "))
+            advice = f"; put the unit into the heading, as in {what} ({unit})" if unit in METRES else ""
+            raise ValueError(f"row {row.number}: {what} must be a finite number, got {cell[:40]!r}{advice}")
         if what == "weight" and value < 1 / MAGNITUDE:
             raise ValueError(f"row {row.number}: weight must be positive, got {cell!r}")
         values.append(value)
@@ -257,6 +261,15 @@ def _in_degrees(angles: dict[str, list[tuple[Row, Angle]]], mark: str) -> Listin
                 given = " ".join(["-" * angle.negative + angle.parts[0], *angle.parts[1:], angle.side.upper()]).strip()
                 raise ValueError(f"row {row.number}: {role} must {error}, got {given[:40]!r}") from None
     return Listing("degrees", values["longitude"], values["latitude"])
+
+
+def _check_no_unit_is_skipped(grid: Grid, text: str) -> None:
+    """Such as that of a merged cell above x and y."""
+    lines = text.split("\n")
+    for number in grid.skipped:
+        for word in re.findall(r"(?i)(?:[(\[]|\bin |\bunits?\W+)([a-z]+)(?![\w/])", lines[number - 1][:500]):
+            if METRES.get(read_unit(word), 1.0) != 1.0:
+                raise ValueError(f"row {number} names the unit {word}; put the unit into the headings, as in x (ft)")
 
 
 def _account_for_the_rest(grid: Grid, listing: Listing, used: set[int | None]) -> None:
