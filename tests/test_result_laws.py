@@ -100,7 +100,10 @@ def test_every_figure_carries_those_marks_too():
     for name, figure in figures.draw_all(boards).items():
         texts = [" ".join(text.get_text().split()) for text in figure.findobj(lambda part: hasattr(part, "get_text"))]
         labels = [text for text in texts if text.startswith("first")]
-        assert labels and all(marks_in(label) == set(MARKS) for label in labels), name
+        failed = 2 if name == "sweep" else 1  # its line is of both boards
+        assert labels and all(
+            f"(sees the truth, may see the truth, unfinished, {failed} failed)" in label for label in labels
+        ), name
         assert any(re.search("no score|unscored", text) for text in texts), name
         assert any("77" in text for text in texts), name
 

@@ -156,8 +156,11 @@ def test_a_report_in_another_benchmarks_folder_keeps_that_ones_tables(uavwpt):
 def test_a_pooled_report_can_be_loaded(uavwpt):
     for name, speed in (("a", 0.1), ("b", 0.2)):
         evaluate({"mine": lambda observation, speed=speed: speed}, layouts=2, out=name)
-    assert uavwpt("report", "a", "b", "--pool", "--out", "both")[0] == 0
-    assert load_results("both")[0]["mine"].run_scores.shape == (2, 2)
+    assert "add --pool" in uavwpt("report", "a", "b", "--out", "numbered")[1]
+    for results in (["a", "b"], ["numbered"], ["numbered", "b"]):
+        assert uavwpt("report", *results, "--pool", "--out", "both")[0] == 0
+        (entry,) = load_results("both")[0].entries
+        assert (entry.name, entry.run_scores.shape) == ("mine", (2, 2))
 
 
 def bench_into(folder, **more):

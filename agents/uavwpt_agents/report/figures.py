@@ -167,10 +167,12 @@ def _mark_values(axes: Axes, sweep: Sweep, places: Sequence[float]) -> None:
     if sweep.numbers and 0 < _WIDE_RANGE * min(places) <= max(places):
         axes.set_xscale("log")
     is_crowded = sum(map(len, sweep.labels)) > _LONGEST_NAME
-    labels = [
-        f"{label}\n({board.unscored} unscored)" if board.unscored else label
-        for label, board in zip(sweep.labels, sweep.boards, strict=True)
-    ]
+    sizes_differ = len({len(board.scenarios) for board in sweep.boards}) > 1
+    labels = []
+    for label, board in zip(sweep.labels, sweep.boards, strict=True):
+        size = f"\n({len(board.scenarios)} layouts)" if sizes_differ else ""
+        unscored = f"\n({board.unscored} unscored)" if board.unscored else ""
+        labels.append(label + size + unscored)
     axes.set_xticks(places, labels, rotation=30 * is_crowded, ha="right" if is_crowded else "center")
     axes.minorticks_off()
     axes.set_xlabel(f"{sweep.keyword} ({_UNITS[sweep.keyword]})" if sweep.keyword in _UNITS else sweep.keyword)

@@ -47,16 +47,23 @@ def _lines(text: str, width: float) -> int:
 
 
 def _column_widths(grid: Grid) -> list[float]:
-    """Numbers get the width that they need. The names share what is left, and so do long headings."""
+    """Numbers get the width that they need. Names and headings share what is left, first to keep their words whole."""
     columns = [list(map(_width, column)) for column in zip(grid.headings, *grid.rows, strict=True)]
     wanted = list(map(max, columns))
     least = [
         min(wanted[i], max([_LEAST_WIDTH, *(cells if i >= grid.name_columns else [])]))
         for i, (_, *cells) in enumerate(columns)
     ]
-    spare = _PAGE_WIDTH - _GAP * (len(columns) - 1) - sum(least)
-    share = min(max(spare, 0.0) / (sum(wanted) - sum(least) or 1.0), 1.0)
-    return [most if share == 1 else low + share * (most - low) for low, most in zip(least, wanted, strict=True)]
+    words = [max(map(_width, " ".join(column).split(" "))) for column in zip(grid.headings, *grid.rows, strict=True)]
+    return _widened(_widened(least, words), wanted)
+
+
+def _widened(widths: list[float], goals: list[float]) -> list[float]:
+    """As far as the page has room."""
+    goals = list(map(max, widths, goals))
+    spare = _PAGE_WIDTH - _GAP * (len(widths) - 1) - sum(widths)
+    share = min(max(spare, 0.0) / (sum(goals) - sum(widths) or 1.0), 1.0)
+    return [goal if share == 1 else own + share * (goal - own) for own, goal in zip(widths, goals, strict=True)]
 
 
 def _tables(grid: Grid) -> Iterator[str]:

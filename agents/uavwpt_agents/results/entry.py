@@ -64,6 +64,7 @@ class Entry:
         may_see_truth: whether it flew behind a wrapper that could read what the task hides.
         unfinished: whether its training was stopped early.
         run_ids: for each seed, a digest of its content, or if it has none, a mark of that one evaluation.
+        given_name: its name before a report numbered it, if one did.
     """
 
     name: str
@@ -78,6 +79,7 @@ class Entry:
     may_see_truth: bool = False
     unfinished: bool = False
     run_ids: tuple[str, ...] = ()
+    given_name: str | None = None
     _trial: Trial | None = None  # which its `Evaluation` fills in
 
     @property

@@ -17,7 +17,7 @@ from uavwpt_gym.support.checks import finite, whole
 from uavwpt_gym.support.types import Array, FilePath, Mask, Plain
 
 # 2 adds the plane, `best_known` and `sees_truth`. 3 adds `task`, `model_free` and fleets, and 4 batteries.
-# 5 adds surges and hearing. 6 adds `may_see_truth`, `unfinished`, `run_ids`, and null where there is no score.
+# 5 adds surges and hearing. 6 adds `may_see_truth`, `unfinished`, `run_ids`, `given_name`, and null for no score.
 FORMAT_VERSION = 6
 MAX_FILE_BYTES = 200 * storage.MEGABYTE
 
@@ -58,6 +58,7 @@ class _SavedEntry(TypedDict):
     may_see_truth: NotRequired[bool]
     unfinished: NotRequired[bool]
     run_ids: NotRequired[list[str]]
+    given_name: NotRequired[str]
 
 
 class _SavedSuite(TypedDict):
@@ -195,4 +196,5 @@ def _entry(data: _SavedEntry, has_a_score: Mask) -> Entry:
         may_see_truth=data.get("may_see_truth") is True,
         unfinished=data.get("unfinished") is True,
         run_ids=run_ids,
+        given_name=str(data["given_name"]) if "given_name" in data else None,
     )

@@ -16,7 +16,7 @@ def merge(evaluations: Iterable[Evaluation], pool: bool = False) -> list[Evaluat
     boards: dict[Hashable, Evaluation] = {}
     for new in evaluations:
         key = tuple(_identity(new).values())
-        boards[key] = _joined(boards[key], new, pool) if key in boards else new
+        boards[key] = _joined(boards.get(key) or dataclasses.replace(new, entries=()), new, pool)
     return [_told_apart(board, list(boards.values())) for board in boards.values()]
 
 
@@ -53,25 +53,26 @@ def _identity(evaluation: Evaluation) -> dict[str, Hashable]:
 def _joined(old: Evaluation, new: Evaluation, pool: bool) -> Evaluation:
     entries = {entry.name: entry for entry in old.entries}
     for entry in new.entries:
-        if pool and entry.name in entries:
-            entries[entry.name] = _pooled(entries[entry.name], entry)
+        given = entry.given_name or entry.name
+        if pool and given in entries:
+            entries[given] = _pooled(entries[given], entry)
         else:
-            name = _free_name(entry, entries)
-            entries.setdefault(name, dataclasses.replace(entry, name=name))
+            name = _free_name(given, entry, entries)
+            entries.setdefault(name, dataclasses.replace(entry, name=name, given_name=None if name == given else given))
     versions = dict(old.versions)
     for package, version in new.versions.items():
         earlier = versions.get(package, version).split(", ")
-        versions[package] = ", ".join(dict.fromkeys([*earlier, version]))
+        versions[package] = ", ".join(dict.fromkeys([*earlier, *version.split(", ")]))
     notes = tuple(dict.fromkeys(old.notes + new.notes))
     return dataclasses.replace(old, entries=tuple(entries.values()), notes=notes, versions=versions)
 
 
-def _free_name(entry: Entry, taken: Mapping[str, Entry]) -> str:
+def _free_name(given: str, entry: Entry, taken: Mapping[str, Entry]) -> str:
     """Or the name of an entry with the same scores and marks."""
-    name, number = entry.name, 1
+    name, number = given, 1
     while name in taken and _result_of(taken[name]) != _result_of(entry):
         number += 1
-        name = f"{entry.name} ({number})"
+        name = f"{given} ({number})"
     return name
 
 

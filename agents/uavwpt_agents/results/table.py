@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from uavwpt_agents.results.entry import Entry
@@ -66,8 +67,11 @@ def legend(entries: Iterable[Entry | None]) -> list[str]:
 
 
 def marks_of(*entries: Entry | None) -> str:
-    """In words."""
-    return ", ".join(dict.fromkeys(mark.words for entry in entries if entry for mark in entry.marks))
+    """In words. The failures of several entries are added up."""
+    present = [entry for entry in entries if entry]
+    failures = tuple(failure for entry in present for failure in entry.failures)
+    words = {mark.symbol: mark.words for entry in present for mark in replace(entry, failures=failures).marks}
+    return ", ".join(words.values())
 
 
 def duration(seconds: float) -> str:

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from uavwpt_agents import evaluate, load_results
-from uavwpt_agents.report import figures, overview
+from uavwpt_agents.report import figures, latex, overview
+from uavwpt_agents.report.tables import summary_grids
 from uavwpt_agents.results import merge
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -75,3 +76,19 @@ def test_print_shows_a_plain_table():
     title, *lines = str(board).splitlines()
     assert title == "paper: 2 layouts, 40 steps" and len({len(line) for line in lines}) == 1
     assert lines[-1].startswith("a_b ") and "|" not in str(board) and r"| a\_b |" in board.to_markdown()
+
+
+def test_a_sweep_tells_its_seeds_all_its_failures_and_its_numbers_of_layouts():
+    policies = {"mine": [steady(0.1), broken]}
+    boards = [evaluate(policies, layouts=speed, keywords={"max_speed": speed}) for speed in (2, 3)]
+    assert "mine has 2 seeds" in summary_grids(boards)[0].notes
+    axes = figures.draw_all(boards)["sweep"].axes[1]
+    assert axes.get_legend().get_texts()[1].get_text() == "mine (5 failed)"
+    assert [label.get_text() for label in axes.get_xticklabels()] == ["2\n(2 layouts)", "3\n(3 layouts)"]
+
+
+def test_no_word_of_a_heading_is_broken_where_the_page_has_room():
+    boards = [
+        evaluate("hover", suite, layouts=1, steps=6) for suite in ("paper", "sparse", "depot", "corridor", "field")
+    ]
+    assert "allowbreak" not in latex.document(summary_grids(boards))
