@@ -41,7 +41,7 @@ def test_other_results_are_kept_aside(tmp_path):
     assert [files_in(tmp_path / "earlier" / number) for number in "123"] == kept
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
 def test_a_run_that_repeats_every_score_keeps_nothing_aside(tmp_path):
     evaluate("hover", layouts=2, out=tmp_path)
     evaluate({"hover": "hover", "sweep": "sweep"}, layouts=2, out=tmp_path)

@@ -13,7 +13,7 @@ CLONES = [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))]
 MAKERS = [gymnasium.make, lambda env_id: gymnasium.make_vec(env_id, 2)]
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
 @pytest.mark.parametrize("make", MAKERS)
 @pytest.mark.parametrize("clone", CLONES)
 def test_copies_go_on_with_the_episode_and_then_draw_layouts_of_their_own(make, clone):

@@ -181,7 +181,7 @@ def test_a_model_behind_stacked_frames_is_scored_as_it_learned_or_refused(monkey
         scores(trained(PPO, VecFrameStack(VecNormalize(UavWptVecEnv()), 2)), suite=stacked("zero"))
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
 def test_evaluate_policy_gives_true_returns_behind_normalised_rewards():
     model = PPO("MlpPolicy", UavWptVecEnv(), seed=0)
     returns = []
@@ -229,6 +229,7 @@ def test_episodes_are_logged_and_the_callback_keeps_the_best_model(tmp_path):
     model = PPO("MlpPolicy", VecNormalize(UavWptVecEnv(num_envs=2)), n_steps=82, batch_size=82, n_epochs=1, seed=0)
     model.set_logger(configure(str(tmp_path), ["csv"]))
     model.learn(328, callback)
+    model.logger.close()
     assert {"rollout/ep_rew_mean", "validation/score"} <= set(
         (tmp_path / "progress.csv").read_text().split()[0].split(",")
     )

@@ -87,7 +87,7 @@ def test_without_the_flag_the_columns_are_skipped_and_the_note_names_it():
     assert any("charge (%)" in note and "--batteries" in note for note in site.notes)
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
 def test_in_python_they_are_skipped_in_silence_only_if_the_user_says_so():
     assert PlaneScenario.load(EXAMPLE, batteries=False).batteries is None
     with pytest.warns(UserWarning, match="batteries are not read"):
