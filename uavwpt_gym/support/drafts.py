@@ -4,6 +4,7 @@ import os
 import re
 import secrets
 import shutil
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
@@ -34,7 +35,7 @@ def atomic(path: FilePath) -> Iterator[IO[bytes]]:
     target = Path(path).resolve()
     if target.exists() and not target.is_file():
         raise ValueError(f"{path} is not a regular file; give the name of a file to write")
-    hidden = f".{target.name[:_LONGEST_NAME]}.{_PROCESS}{secrets.token_hex(2)}"
+    hidden = f".{_short_name(target)}.{_PROCESS}{secrets.token_hex(2)}"
     draft = Draft(path, target, target.with_name(f"{hidden}.tmp"), target.with_name(f"{hidden}.old"))
     with together() as drafts, _naming(path):
         drafts.append(draft)
@@ -46,13 +47,20 @@ def atomic(path: FilePath) -> Iterator[IO[bytes]]:
             os.fsync(file.fileno())
 
 
+def _short_name(target: Path) -> str:
+    """Long names that begin alike stay apart."""
+    if len(target.name) <= _LONGEST_NAME:
+        return target.name
+    return f"{target.name[: _LONGEST_NAME - 8]}{zlib.crc32(os.fsencode(target.name)):08x}"
+
+
 def is_a_draft(path: Path) -> bool:
     return bool(_DRAFT.fullmatch(path.name))
 
 
 def _remove_abandoned(target: Path) -> None:
     """The drafts of this file that a killed process has left."""
-    name = target.name[:_LONGEST_NAME]
+    name = _short_name(target)
     with suppress(OSError):
         for entry in os.listdir(target.parent):
             found = entry.startswith(".") and _DRAFT.fullmatch(entry)

@@ -61,14 +61,16 @@ def scoreboard(suite: Suite, all_runs: list[Run], seed: int) -> Evaluation:
 
 def _notes_on_bounds(optima: list[Best]) -> list[str]:
     """One for all the optima of 0, and one for all the open gaps."""
-    alike: dict[bool, list[int]] = {}
+    alike: dict[str, list[int]] = {}
     for layout, best in enumerate(optima):
         if best.remark:
-            alike.setdefault(best.upper_bound == 0, []).append(layout)
-    return [
-        f"on layout {first} {optima[first].remark}" + (f". So it is on {len(others)} more" if others else "")
-        for first, *others in alike.values()
-    ]
+            fact = "The optimum is 0" if best.upper_bound == 0 else "The gap is open"
+            alike.setdefault(fact, []).append(layout)
+    notes = []
+    for fact, (first, *others) in alike.items():
+        more = f". {fact} on {len(others) + 1} layouts in all" if others else ""
+        notes.append(f"on layout {first} {optima[first].remark}{more}")
+    return notes
 
 
 def _may_see_truth(policy: Policy, records: list[Attempt], suite: Suite) -> bool:

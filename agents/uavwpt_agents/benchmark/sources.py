@@ -19,7 +19,7 @@ from uavwpt_agents.policies.agent_file import agent_from_bytes
 from uavwpt_agents.policies.built_in import BUILT_IN
 from uavwpt_agents.policies.normalising import Statistics, statistics_beside
 from uavwpt_agents.policies.own_code import Workspace, pickle_with_code
-from uavwpt_agents.support.run_folders import why_unfinished
+from uavwpt_agents.support.run_folders import progress_of
 from uavwpt_gym.fleet import check_alone
 from uavwpt_gym.support import storage
 from uavwpt_gym.support.checks import one_of
@@ -119,8 +119,8 @@ def resolve(given: object, suite: Suite, named: Statistics | None = None) -> Pol
 
 
 def _of_a_run(policy: Policy, file: Path) -> Policy:
-    why = why_unfinished(file)
-    return dataclasses.replace(policy, unfinished=True, notes=(why,)) if why else policy
+    unfinished, notes = progress_of(file)
+    return dataclasses.replace(policy, unfinished=unfinished, notes=notes)
 
 
 def _imported(workspace: Workspace, name: str, named: Statistics | None) -> object:

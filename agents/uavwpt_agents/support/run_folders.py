@@ -4,6 +4,7 @@ import json
 import zipfile
 from collections.abc import Mapping
 from pathlib import Path
+from typing import NamedTuple
 
 from uavwpt_agents.support.keywords import folder_name
 
@@ -36,15 +37,24 @@ def runs_under(folder: Path) -> list[Path]:
     return [agent.parent for shape in (_OF_ONE_RUN, _OF_SEEDS, _OF_A_SWEEP) for agent in sorted(folder.glob(shape))]
 
 
-def why_unfinished(file: Path) -> str | None:
+class Progress(NamedTuple):
+    unfinished: bool = False
+    notes: tuple[str, ...] = ()
+
+
+def progress_of(file: Path) -> Progress:
     """For a run's agent or model. That is the best so far, so the checkpoint beside it tells how far the run came."""
     checkpoint = file.with_name(CHECKPOINT)
     if file.name not in (_OF_ONE_RUN, "model.zip") or not checkpoint.exists():
-        return None
+        return Progress()
     try:
         with zipfile.ZipFile(checkpoint) as archive:
             header = json.loads(archive.read(CHECKPOINT_HEADER))
         done, wanted = int(header["history"][-1][0]), int(header["settings"]["steps"])
     except (zipfile.BadZipFile, ValueError, LookupError, TypeError):
-        return None  # it is another program's, or the agent's own record must tell
-    return f"the training in {file.parent} is unfinished, at {done:,} of {wanted:,} steps" if done < wanted else None
+        if file.name != _OF_ONE_RUN:  # the checkpoint may be another program's
+            return Progress()
+        return Progress(notes=(f"{checkpoint} is damaged, so it does not show whether that training was finished",))
+    if done >= wanted:
+        return Progress()
+    return Progress(True, (f"the training in {file.parent} is unfinished, at {done:,} of {wanted:,} steps",))

@@ -96,6 +96,8 @@ def test_an_unfinished_run_is_marked_wherever_its_agent_is_taken(tmp_path):
     train(**arguments)
     assert not any(map(is_marked, (run, run / "model.zip", load_agent(run))))
     assert is_marked({"seeds": [run, copy]})
+    (run / "checkpoint.zip").write_text("cut short")
+    assert any("checkpoint.zip is damaged" in note for note in evaluate(run, layouts=1, steps=4).notes)
 
 
 def test_other_steps_show_in_the_name():

@@ -40,6 +40,7 @@ def test_with_no_score_at_all_every_file_is_still_written(site, tmp_path):
     evaluate(POLICIES, scenarios=[site] * 2, steps=4, out=tmp_path)
     (board,) = load_results(tmp_path)
     assert np.isnan([*board["hover"].mean, board["hover"].worst, *board["hover"].lead_over(board["still"])]).all()
+    assert board.notes[0].endswith("The optimum is 0 on 2 layouts in all")
     assert len(board.notes) == 1 and "hover & n/a" in (tmp_path / "summary.tex").read_text("utf-8")
 
 

@@ -58,3 +58,12 @@ def test_a_full_disk_names_the_file_and_the_old_set_stays(folder, monkeypatch, r
     with pytest.raises(OSError, match="No space") as caught:
         write_set(folder)
     assert caught.value.filename == str(folder / NAMES[room]) and contents(folder) == before
+
+
+def test_another_process_keeps_its_draft_of_a_file_whose_long_name_begins_alike(tmp_path, monkeypatch):
+    first, second = (f"{'results-' * 9}{seed}.json" for seed in (1, 2))
+    with drafts.atomic(tmp_path / first) as file:
+        file.write(b"first")
+        monkeypatch.setattr(drafts, "_PROCESS", f"{int(drafts._PROCESS, 16) ^ 1:04x}")
+        storage.write_text(tmp_path / second, "second")
+    assert contents(tmp_path) == {first: "first", second: "second"}
