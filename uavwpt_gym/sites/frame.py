@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass, replace
 from math import inf
 from typing import TYPE_CHECKING
@@ -65,7 +65,8 @@ def localise(listing: Listing, crs: str | None) -> tuple[Points, Frame]:
         if crs is not None:
             raise ValueError("a coordinate system (--crs) needs two coordinates: x and y, or easting and northing")
         return x + 1j * y, Frame()
-    with _offline():
+    names_a_system = crs is not None or listing.crs is not None or listing.zone is not None
+    with _offline() if names_a_system else nullcontext():  # which spares plain metres the import of pyproj
         return _on_a_map(x, y, listing, _system(listing, crs))
 
 

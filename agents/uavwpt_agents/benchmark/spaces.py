@@ -70,9 +70,11 @@ def check_own_spaces(source: str, thing: object, suite: Suite, wrappers: Wrapper
 
 
 def check_stacking(source: str, model: Model, suite: Suite) -> None:
+    if not model.stacked:
+        return
     wrappers = wrappers_of(suite.make_env(suite.layouts[0]))
     paddings = {vars(wrapper)["padding_type"] for wrapper in wrappers if is_a(wrapper, "FrameStackObservation")}
-    if model.stacked and paddings - {"zero"}:
+    if paddings - {"zero"}:
         raise ValueError(
             f"{source} learned behind VecFrameStack, which pads with zeros; give the variant's FrameStackObservation "
             "padding_type='zero'"
