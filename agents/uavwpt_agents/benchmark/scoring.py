@@ -84,9 +84,10 @@ def _entry(runs: list[Run], suite: Suite, optima: list[Best]) -> Entry:
     policies, records = zip(*runs, strict=True)
     bounds = [best.upper_bound for best in optima]
     scores = np.array([list(map(score, (record.objective for record in run), bounds)) for run in records])
-    for layout in np.flatnonzero((scores > 1).any(axis=0)):
+    beaten = np.flatnonzero((scores > 1).any(axis=0))
+    if beaten.size:
         raise RuntimeError(
-            f"{policies[0].name} beat the bound on layout {layout} of {suite.name}; please report this fault"
+            f"{policies[0].name} beat the bound on layout {beaten[0]} of {suite.name}; please report this fault"
         )
     failures = [Failure(i, j, r.step, r.error) for i, run in enumerate(records) for j, r in enumerate(run) if r.error]
     order = np.argsort(scores, axis=None, kind="stable")[: np.count_nonzero(~np.isnan(scores))]

@@ -179,6 +179,7 @@ def with_site_options(command: Callable[..., None]) -> Callable[..., None]:
     ) -> None:
         if plane and line:
             raise ValueError("give either --plane or --line")
+        geometry = PLANE if plane else LINE if line else None
         physics: Keywords = {key: value for key in _SITE_OPTIONS if (value := arguments.pop(key)) is not None}
         reading = {key: physics.pop(key) for key in list(physics) if _SITE_OPTIONS[key][1] == _FILES}
         if batteries:
@@ -189,7 +190,7 @@ def with_site_options(command: Callable[..., None]) -> Callable[..., None]:
         with storage.noting_reads():
             harvester, channel = physics.get("harvester"), physics.get("channel")
             physics |= read_curves(harvester, channel, frequency, channel_envelope, reading)
-            command(**arguments, site=SiteOptions(PLANE if plane else LINE if line else None, size, physics, reading))
+            command(**arguments, site=SiteOptions(geometry, size, physics, reading))
 
     parameters = [p for p in inspect.signature(command).parameters.values() if p.name != "site"]
     for key, switch in {"plane": _PLANE, "line": _LINE, "batteries": _BATTERIES, "channel_envelope": _ENVELOPE}.items():

@@ -218,8 +218,9 @@ def replay(
     write_replay(lambda: chosen.begin(shown), runs, out)
     for note in board.notes:
         complain(f"warning: {note.removeprefix('on layout 0 ')}")
+    outcome = "has no score" if board.unscored else f"scores {share}"
     say(
-        f"Wrote {out}: {name} {'has no score' if board.unscored else f'scores {share}'} on layout {layout}"
+        f"Wrote {out}: {name} {outcome} on layout {layout}"
         + ("" if chosen.name == chosen.origin else f" of {chosen.name}")
         + (f" (score gap {gap:.1%})" if gap > _VISIBLE_GAP else "")
     )

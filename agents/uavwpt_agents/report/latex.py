@@ -17,9 +17,9 @@ _LEAST_WIDTH = 4.0  # of a column whose heading is broken into lines
 _PAGE_LINES = 40  # LaTeX does not break a table, so further lines would be lost below the page's edge
 _RAGGED = 1.25  # by how much broken lines are longer in all than their text
 _WIDTHS = {
-    **dict.fromkeys(" .,:;'!()[]fijlt-", 0.39),
-    **dict.fromkeys(" .,:;'![]il", 0.34),
     **dict.fromkeys(".,[]", 0.28),
+    **dict.fromkeys(" :;'!il", 0.34),
+    **dict.fromkeys("()fjt-", 0.39),
     **dict.fromkeys("0123456789–/*†‡§", 0.5),
     **dict.fromkeys("abcdeghknopqrsuvxyzµ", 0.57),
     **dict.fromkeys("mw%+−<>=", 0.84),
@@ -34,12 +34,14 @@ def document(grids: Iterable[Grid]) -> str:
 
 def _width(text: str) -> float:
     """Of one line."""
-    others = (
-        _WIDTH_OF_A_NUMBERED * len(letter) if r"\tiny" in as_latex(letter) else _WIDEST_KNOWN
-        for letter in letters_of(text)
-        if letter not in _WIDTHS
-    )
-    return sum(_WIDTHS.get(letter, 0.0) for letter in letters_of(text)) + sum(others)
+    return sum(map(_letter_width, letters_of(text)))
+
+
+def _letter_width(letter: str) -> float:
+    if letter in _WIDTHS:
+        return _WIDTHS[letter]
+    is_numbered = r"\tiny" in as_latex(letter)
+    return _WIDTH_OF_A_NUMBERED * len(letter) if is_numbered else _WIDEST_KNOWN
 
 
 def _lines(text: str, width: float) -> int:

@@ -130,5 +130,7 @@ def episode_rows(evaluations: list[Evaluation]) -> Rows:
                 error = errors.get((run, layout), "")
                 joules, seconds = (None, bound) if board.has_batteries else (bound, None)
                 row = [board.suite, entry.name, run, layout, float(score), joules, error, entry.sees_truth]
-                rows.append([*row, *[seconds] * any_batteries, marks])
+                if any_batteries:
+                    row.append(seconds)
+                rows.append([*row, marks])
     return header, rows

@@ -29,7 +29,8 @@ def digits(score: float, decimals: int = 4) -> str:
     if math.isnan(score):
         return UNKNOWN
     text = f"{score:.{decimals}f}"
-    return f">0.{'9' * decimals}" if score < 1 == float(text) else text
+    rounds_up_to_1 = score < 1 and float(text) == 1
+    return ">0." + "9" * decimals if rounds_up_to_1 else text
 
 
 def _outward(estimate: Estimate, decimals: int) -> tuple[float, float]:

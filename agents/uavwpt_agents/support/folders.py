@@ -40,23 +40,15 @@ def writing_into(folder: Path, to_keep: Collection[str] = (), why: str = "") -> 
     """The files that are written inside are one set. Any that they replace is kept in earlier/1, earlier/2 and so on,
     unless it is just as we wrote it. So are the files and folders `to_keep`, for the reason `why`.
     """
-    written = _ledger_of(folder)
     kept = _files_among(folder, to_keep)
     with drafts.together() as waiting:
         first = len(waiting)
         yield
         new = waiting[first:]
-        for draft in new:
-            path = Path(draft.name)
-            name = path.relative_to(folder).as_posix()
-            digest = _digest_of(draft.new)
-            if path not in kept and path.is_file() and _digest_of(path) not in (digest, written.get(name)):
-                kept.append(path)
-            written[name] = digest
+        kept += [path for path in _enter_in_ledger(folder, new) if path not in kept]
         aside = _copy_aside(folder, kept)
-        if new:
-            storage.write_json(folder / LEDGER, written)
-        waiting[first:] = [*waiting[first + len(new) :], *new]  # so that a kill finds the copies in place
+        safeguards = waiting[first + len(new) :]  # the drafts of the ledger and of the copies
+        waiting[first:] = [*safeguards, *new]  # in that order, a kill loses nothing
     if kept:
         names = ", ".join(path.name for path in kept)
         why = why or f"{folder} held files that are not as this program wrote them ({names})"
@@ -68,6 +60,22 @@ def move_aside(folder: Path, names: Collection[str], why: str) -> None:
         files = _files_among(folder, names)
     for file in files:
         file.unlink()
+
+
+def _enter_in_ledger(folder: Path, new: list[drafts.Draft]) -> list[Path]:
+    """Returns the files that the drafts will replace, and that are not as we wrote them."""
+    written = _ledger_of(folder)
+    foreign = []
+    for draft in new:
+        path = Path(draft.name)
+        name = path.relative_to(folder).as_posix()
+        digest = _digest_of(draft.new)
+        if path.is_file() and _digest_of(path) not in (digest, written.get(name)):
+            foreign.append(path)
+        written[name] = digest
+    if new:
+        storage.write_json(folder / LEDGER, written)
+    return foreign
 
 
 def _ledger_of(folder: Path) -> dict[str, str]:

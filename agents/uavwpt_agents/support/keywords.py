@@ -74,8 +74,10 @@ def as_text(value: object) -> str:
 def _name_of(thing: object) -> str:
     """A function at the top of a module has a name of its own. Any other code needs its digest too."""
     name = str(getattr(thing, "__name__", type(thing).__name__))
-    is_its_own = getattr(thing, "__qualname__", None) == name != "<lambda>"
-    return name if is_its_own else f"{name}#{name_with_digest(thing).rpartition('#')[2]}"
+    if name != "<lambda>" and getattr(thing, "__qualname__", None) == name:
+        return name
+    _, _, digest = name_with_digest(thing).rpartition("#")
+    return f"{name}#{digest}"
 
 
 def name_with_digest(thing: object) -> str:
