@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from uavwpt_gym import PlaneScenario, Scenario
-from uavwpt_gym.views.plan import draw_plan
 from uavwpt_oracle import plan
+from uavwpt_oracle.missions.picture import draw_plan
 
 NOTEBOOK = """
 from IPython.core.interactiveshell import InteractiveShell

@@ -8,15 +8,15 @@ from uavwpt_agents.cli import lifetimes
 from uavwpt_agents.cli.console import complain, say, show_table
 from uavwpt_gym.core.points import describe
 from uavwpt_gym.fleet import MAX_UAVS
-from uavwpt_gym.legs import Leg, legs_of
 from uavwpt_gym.scenario import BaseScenario, earnings, energy_of, weights_of
-from uavwpt_gym.separation import NEAR, Encounter, encounters
-from uavwpt_gym.sites import export
-from uavwpt_gym.sites.mission import save_mission
 from uavwpt_gym.sites.site import Site
 from uavwpt_gym.support.text import in_words
 from uavwpt_gym.support.types import Array, Mask
 from uavwpt_oracle import FleetSolution
+from uavwpt_oracle.missions import export
+from uavwpt_oracle.missions.legs import Leg, legs_of
+from uavwpt_oracle.missions.mavlink import save_mission
+from uavwpt_oracle.missions.separation import NEAR, Encounter, encounters
 from uavwpt_oracle.solution import floor_under
 
 
@@ -78,7 +78,7 @@ def _added(best: FleetSolution) -> float:
 
 def write_picture(best: FleetSolution, site: Site, path: Path) -> None:
     from uavwpt_agents.report.plots import save_figure
-    from uavwpt_gym.views.plan import draw_plan
+    from uavwpt_oracle.missions.picture import draw_plan
 
     names = [site.name(k) for k in range(len(best.energy))]
     save_figure(draw_plan(best.fleet.members, best.trajectories, best.energy, names), path)

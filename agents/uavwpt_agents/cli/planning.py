@@ -13,11 +13,11 @@ from uavwpt_agents.cli.options import Jobs, SiteOptions, check_outputs, number_l
 from uavwpt_agents.frozen import frozen_layouts
 from uavwpt_agents.support.progress import gap_display, progress_bar
 from uavwpt_gym.fleet import AnyScenario, as_fleet
-from uavwpt_gym.sites import export
 from uavwpt_gym.sites.site import Site
 from uavwpt_gym.support import drafts
 from uavwpt_gym.support.text import in_words
 from uavwpt_gym.tasks import PLANE, geometry_of
+from uavwpt_oracle.missions import export
 from uavwpt_oracle.problem import checked_held
 from uavwpt_oracle.remarks import unit_of
 from uavwpt_oracle.solution import floor_under

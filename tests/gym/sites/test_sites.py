@@ -17,10 +17,10 @@ from pyproj import Geod, Transformer
 
 from support import load_site
 from uavwpt_gym import PlaneScenario, Scenario, Trajectory
-from uavwpt_gym.sites import export
-from uavwpt_gym.sites.mission import save_mission
 from uavwpt_gym.sites.reader import read_site
 from uavwpt_gym.support import storage
+from uavwpt_oracle.missions import export
+from uavwpt_oracle.missions.mavlink import save_mission
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 EARTH = Geod(ellps="WGS84")

@@ -10,8 +10,8 @@ from pyproj import Geod
 
 from support import load_site
 from uavwpt_gym import Scenario, Trajectory
-from uavwpt_gym.sites.export import save_waypoints
 from uavwpt_gym.support import drafts
+from uavwpt_oracle.missions.export import save_waypoints
 
 CLEAN = "name,x,offset,weight\nSüd,1.5,0,1\nB 2,4,-2.25,2\nC,1200,1,0.5\n"
 EXPECTED = Scenario([1.5, 4, 1200], offsets=[0, -2.25, 1], weights=[1, 2, 0.5])

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from uavwpt_gym import Trajectory
-from uavwpt_gym.separation import NEAR, encounters
+from uavwpt_oracle.missions.separation import NEAR, encounters
 
 
 def test_two_uavs_that_cross_between_waypoints():

@@ -7,15 +7,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from uavwpt_gym.legs import legs_of
 from uavwpt_gym.scenario import BaseScenario, batteries_of, lives_added, weights_of
 from uavwpt_gym.support.types import Array, Mask
 from uavwpt_gym.tasks import LINE, PLANE, geometry_of
 from uavwpt_gym.trajectory import Trajectory
 from uavwpt_gym.views.base import INK, NODE, UAV_COLOURS, WORST, places_of
 from uavwpt_gym.views.gauge import gauge_label, levels_of, lifetime_summary, worst_off
-from uavwpt_gym.views.labels import Label, place_labels
 from uavwpt_gym.views.plane import frame_site
+from uavwpt_oracle.missions.labels import Label, place_labels
+from uavwpt_oracle.missions.legs import legs_of
 
 _SHORTEST_ARROW = 0.05  # of the picture's width, for a leg to get an arrow
 _BRIEF = 0.05  # seconds. A shorter hover gets no label

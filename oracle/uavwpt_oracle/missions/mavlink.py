@@ -14,11 +14,11 @@ from numpy.typing import ArrayLike
 
 from uavwpt_gym.core.points import to_positions
 from uavwpt_gym.scenario import BaseScenario, earnings, energy_of, head_starts_of, hover_power, weights_of
-from uavwpt_gym.sites.export import Stop, stops_of
 from uavwpt_gym.sites.site import Site
 from uavwpt_gym.support import storage
 from uavwpt_gym.support.types import Array, FilePath
 from uavwpt_gym.trajectory import Trajectory
+from uavwpt_oracle.missions.export import Stop, stops_of
 
 # MAVLink's numbers
 _WAYPOINT, _TAKEOFF, _CHANGE_SPEED = 16, 22, 178

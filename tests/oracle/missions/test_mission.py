@@ -11,7 +11,7 @@ from pyproj import Proj
 
 from support import ROOT, load_site, quadrature
 from uavwpt_gym import PlaneScenario, Trajectory
-from uavwpt_gym.sites.mission import _whole_seconds, save_mission
+from uavwpt_oracle.missions.mavlink import _whole_seconds, save_mission
 
 FARM = ROOT / "examples/farm.csv"
 

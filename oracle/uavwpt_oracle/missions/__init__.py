@@ -1,0 +1,1 @@
+"""From a plan to the files that a pilot takes to the field."""
