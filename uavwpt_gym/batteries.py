@@ -61,6 +61,11 @@ class Batteries(Mapping[str, tuple[float, ...]]):
         """L₀: the lifetime with no flight (s)."""
         return float(unaided_lifetime(self.charge, self.drain))
 
+    @property
+    def when_full(self) -> float:
+        """The lifetime if every battery were full (s)."""
+        return float(unaided_lifetime(self.capacity, self.drain))
+
     def first_state(self) -> BatteryState:
         count = len(self.charge)
         return BatteryState(self.charge, self.capacity, self.unaided, gained=[0.0] * count, harvested=[0.0] * count)

@@ -181,11 +181,14 @@ AnyScenario = BaseScenario | Fleet  # as users give it, and get it back
 _SEE_THE_MANUAL = "docs/fleets.md says what does"
 
 
-def fleet_of(*members: BaseScenario) -> Fleet:
-    """From scenarios that differ only in their starts and ends. They are checked already, so this is quick."""
+def fleet_of(*members: BaseScenario, in_turn: bool = False) -> Fleet:
+    """From scenarios that differ only in their starts and ends. They are checked already, so this is quick.
+
+    UAVs that fly `in_turn` never add their powers, so their energies add up with any harvester.
+    """
     site = members[0]
-    if site.harvester is not None and site.harvester.curve[0] != LINEAR:
-        check_alone("a non-linear harvester", len(members), "it would see the sum of their powers")
+    if site.harvester is not None and site.harvester.curve[0] != LINEAR and not in_turn:
+        check_alone("a non-linear harvester", len(members), "it would see the sum of their powers, unless --in-turn")
     if site.start is not None or site.end is not None:
         site = unchecked_copy(site, {"start": None, "end": None})
     fleet = object.__new__(Fleet)

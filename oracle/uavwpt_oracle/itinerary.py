@@ -11,11 +11,11 @@ from uavwpt_oracle.problem import Flight
 from uavwpt_oracle.sharing import share_exactly
 
 
-def for_energy_alone(scenario: BaseScenario) -> tuple[BaseScenario, list[float] | None]:
+def for_energy_alone(scenario: BaseScenario, num_uavs: int = 1) -> tuple[BaseScenario, list[float] | None]:
     """As if no battery overflowed or ran empty: a scenario without them, and the joules that its nodes hold."""
     if scenario.batteries is None:
         return scenario, None
-    head_starts, _ = needs_of(scenario)
+    head_starts, _ = needs_of(scenario, num_uavs)
     drain = scenario.batteries.drain
     return scenario.replace(batteries=None, weights=drain), (head_starts * drain).tolist()
 

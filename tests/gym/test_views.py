@@ -27,7 +27,7 @@ def test_a_plans_labels_do_not_collide(kind):
     nodes = np.random.default_rng(0).uniform(0, 80, (14, 2))
     site = kind(nodes if kind is PlaneScenario else nodes[:, 0], 4, 4, 120)
     flight = plan(site)
-    figure = draw_plan([site], [flight], site.energy(flight), [f"soil $_{k}" for k in range(14)])
+    figure = draw_plan(site, [flight], site.energy(flight), [f"soil $_{k}" for k in range(14)])
     figure.draw_without_rendering()
     labels = [text for text in figure.axes[0].texts if text.get_text()]
     assert sum(text.get_text().endswith(" s") for text in labels) > 3 and len(labels) > 14

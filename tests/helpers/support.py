@@ -103,7 +103,7 @@ def objective(scenario, trajectory):
     return scenario.objective(scenario.energy(trajectory))
 
 
-def _converted(p, harvester):
+def converted(p, harvester):
     if harvester is None or harvester["kind"] == "constant":
         return p * (harvester["efficiency"] if harvester else 1)
     if harvester["kind"] == "logistic":
@@ -124,7 +124,7 @@ def quadrature(scenario, trajectory):
             kinks = [root.real for root in roots if root.imag == 0 and 1e-12 < root.real < 1 - 1e-12]
 
             def watts(s, first=first, move=move, depth=depth):
-                return _converted(gain / (((first + s * move) ** 2).sum() + depth), scenario.harvester)
+                return converted(gain / (((first + s * move) ** 2).sum() + depth), scenario.harvester)
 
             energy[k] += (t1 - t0) * quad(watts, 0, 1, points=kinks or None, epsabs=1e-20, epsrel=1e-11, limit=200)[0]
     return energy

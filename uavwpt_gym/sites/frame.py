@@ -32,7 +32,7 @@ class Frame:
     projection: "Proj | None" = None  # between degrees and the map, if the site's place on Earth is known
     to_grid: "Transformer | None" = None  # from degrees to the file's own projected system, if it has one
     grid_unit: float = 0.0  # one unit of the file's east and north, in that system or in metres; 0 without them
-    datum_error: float = 0.0  # m, as PROJ rates the shift to WGS 84; infinite where it knows none
+    datum_error: float = 0.0  # m, as PROJ rates the shift to WGS 84; infinite where it knows none, or no rating
 
     def points(self, latitudes: Array, longitudes: Array) -> Points:
         """The inverse of `degrees`."""
@@ -214,14 +214,28 @@ def _projected(x: Array, y: Array, system: "CRS", listing: Listing) -> tuple[Poi
 
 
 def _converted(x: Array, y: Array, to_wgs84: "Transformer") -> tuple[Points, Frame]:
+    points, frame = _on_earth(*to_wgs84.transform(x.tolist(), y.tolist()))
+    return points, replace(frame, datum_error=_datum_error(to_wgs84))
+
+
+def _datum_error(used: "Transformer") -> float:
+    """Of its last conversion."""
     from pyproj.exceptions import ProjError
 
-    points, frame = _on_earth(*to_wgs84.transform(x.tolist(), y.tolist()))
-    used = to_wgs84
     with suppress(ProjError):  # there was only one way to choose from
-        used = to_wgs84.get_last_used_operation()
-    error = inf if "ballpark" in used.description.lower() else max(float(used.accuracy), 0.0)
-    return points, replace(frame, datum_error=error)
+        used = used.get_last_used_operation()
+    return inf if "ballpark" in used.description.lower() or used.accuracy < 0 else float(used.accuracy)
+
+
+def in_frame(frame: Frame, x: Array, y: Array, crs: str) -> tuple[Points, float]:
+    """Another file's coordinates as local points, and the error of its datum's shift (m)."""
+    with _offline():
+        to_wgs84 = _transformer(_parsed(crs) or WGS84, WGS84)
+        longitudes, latitudes = np.array(to_wgs84.transform(x.tolist(), y.tolist()))
+        error = _datum_error(to_wgs84)
+    if not _in_range(longitudes, latitudes):
+        raise ValueError(f"its coordinates do not fit {crs:.40}; save it with its coordinate system")
+    return frame.points(latitudes, longitudes), error
 
 
 def _on_earth(longitudes: Array | list[float], latitudes: Array | list[float]) -> tuple[Points, Frame]:

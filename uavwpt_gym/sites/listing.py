@@ -15,27 +15,31 @@ FIRST = "first"
 class Wanted(NamedTuple):
     """What the user asks a reader for, beside the nodes' places."""
 
-    depot: str | None = None  # the name of a point that is no node, or FIRST
+    depot: str | None = None  # the names of points that are no nodes, with ; between them, or FIRST
     batteries: bool = False
 
-    def depot_among(self, names: Sequence[str] | None, count: int) -> int | None:
+    def pads_among(self, names: Sequence[str] | None, count: int) -> list[int]:
         if self.depot is None:
-            return None
-        if count < 2:
-            raise ValueError("it has no node beside the depot")
-        if self.depot == FIRST and FIRST not in (names or ()):
-            return 0
-        if names is None:
+            return []
+        depot = str(self.depot)
+        if depot == FIRST and FIRST not in (names or ()):
+            pads = [0]
+        elif names is None:
             raise ValueError(f"its points have no names, so the depot can only be {FIRST!r}; or add a column name")
-        return names.index(one_named("point for the depot", str(self.depot), names))
+        else:
+            wanted = [depot] if depot in names else depot.split(";")
+            pads = [names.index(one_named("point for the depot", name.strip(), names)) for name in wanted]
+        if count <= len(set(pads)):
+            raise ValueError("it has no node beside the depot")
+        return pads
 
     def check_no_weights(self, has_weights: bool) -> None:
         if self.batteries and has_weights:
             raise ValueError("batteries take no weights, since a node's drain is its need; delete or rename weight")
 
 
-def without_depot(items: Sequence[Item], depot: int | None) -> list[Item]:
-    return [item for i, item in enumerate(items) if i != depot]
+def without_pads(items: Sequence[Item], pads: Sequence[int]) -> list[Item]:
+    return [item for i, item in enumerate(items) if i not in pads]
 
 
 @dataclass
@@ -50,11 +54,11 @@ class Listing:
     x: list[float]
     y: list[float] | None
     names: tuple[str, ...] | None = None
-    depot: int | None = None  # the point that is no node. The weights and the batteries leave it out
+    pads: Sequence[int] = ()  # the depot's points, which are no nodes. The weights and the batteries leave them out
     weights: list[float] | None = None
     batteries: dict[str, list[float]] | None = None
     skips_batteries: bool = False
-    heights: list[float] | None = None  # in metres. The model has no use for them, but a reader must be told
+    heights: list[float] | None = None  # of each point's ground (m), or NaN
     unit: str = ""
     crs: str | None = None  # as the file states it
     zone: str | None = None  # of UTM, such as "32" or "32N"

@@ -14,7 +14,7 @@ from uavwpt_gym.line.scenario import Scenario
 from uavwpt_gym.plane.scenario import checked_pair
 from uavwpt_gym.scenario import BaseScenario, heights_of, without
 from uavwpt_gym.sites.reader import read_site
-from uavwpt_gym.sites.site import Site
+from uavwpt_gym.sites.site import Site, spread_of
 from uavwpt_gym.support import storage
 from uavwpt_gym.support.checks import positive
 from uavwpt_gym.support.types import FilePath, Plain
@@ -47,7 +47,7 @@ def why_no_line(site: Site, altitude: object = None) -> str | None:
         return None
     along = site.along_line()
     offsets = np.abs(along.points.imag)
-    depot_offset = abs(along.depot.point.imag) if along.depot else 0.0
+    depot_offset = max((abs(pad.point.imag) for pad in along.pads), default=0.0)
     furthest = max(offsets.max(), depot_offset)
     if furthest <= _POOR_FIT * (Scenario([0]).altitude if altitude is None else positive("altitude", altitude)):
         return None
@@ -97,6 +97,8 @@ def place(geometry: Geometry, site: Site, /, **overrides: object) -> tuple[BaseS
         if site.keywords is None:
             if "nodes" in overrides:
                 raise ValueError("the table gives the nodes, so do not give them as well")
+            if len(site.pads) > 1 and not {"start", "end"} <= overrides.keys():
+                raise ValueError(f"the depot has {len(site.pads)} pads, which is for a fleet of as many; name one")
             site = _PLACERS[geometry.name](site, overrides)
         scenario = geometry.scenario.from_dict(without(site.keywords or {}, overrides) | with_channel_loaded(overrides))
     assumptions = (*site.assumptions, *_far_off(scenario, site), *_uneven_ground(scenario, site))
@@ -107,13 +109,12 @@ def _on_a_line(site: Site, overrides: Mapping[str, object]) -> Site:
     site = site.along_line()
     offsets = site.points.imag if site.has_offsets else None
     keywords = {"nodes": site.points.real, "offsets": offsets}
-    depot = site.depot
-    if depot is None:
+    if not site.pads:
         return _with_keywords(site, keywords, None)
-    if aside := round(abs(depot.point.imag), 1):
-        assumed = f"the depot lies {aside:g} m off the flight line, so the flight uses the nearest place on that line"
+    if aside := round(max(abs(pad.point.imag) for pad in site.pads), 1):
+        assumed = f"the depot lies {aside:g} m off the flight line, so the plan uses the nearest place on that line"
         site = dataclasses.replace(site, assumptions=(*site.assumptions, assumed))
-    return _with_keywords(site, keywords, depot.point.real)
+    return _with_keywords(site, keywords, site.pads[0].point.real)
 
 
 def _with_keywords(site: Site, keywords: Mapping[str, object], depot: ArrayLike | None) -> Site:
@@ -131,7 +132,7 @@ def _in_the_plane(site: Site, overrides: Mapping[str, object]) -> Site:
                 f"{name} seems to be in the file's own coordinates, but must be in metres east and north of the "
                 f"site's centre. That place is at {describe(to_positions(meant), '.2f')}"
             )
-    depot = None if site.depot is None else to_positions(site.depot.point)
+    depot = to_positions(site.pads[0].point) if site.pads else None
     return _with_keywords(site, {"nodes": to_positions(site.points)}, depot)
 
 
@@ -151,10 +152,10 @@ def _far_off(scenario: BaseScenario, site: Site) -> list[str]:
 
 
 def _uneven_ground(scenario: BaseScenario, site: Site) -> list[str]:
-    spread = np.ptp(site.heights or [0.0])
+    spread = spread_of(site.heights)
     if spread <= _UNEVEN * scenario.altitude:
         return []
     return [
         f"the nodes' heights differ by {spread:.3g} m, but the plan takes them all to be {scenario.altitude:g} m below "
-        "the UAV. Its energies will be off, and a mission may fly into the ground or a node"
+        "the UAV, so its energies will be off"
     ]

@@ -2,14 +2,15 @@
 
 import tomllib
 from collections.abc import Mapping
+from math import nan
 from pathlib import Path
 
 import numpy as np
 
 from uavwpt_gym.sites.formats import gis, tsplib
 from uavwpt_gym.sites.frame import localise
-from uavwpt_gym.sites.listing import Listing, Wanted, without_depot
-from uavwpt_gym.sites.site import Depot, Site
+from uavwpt_gym.sites.listing import Listing, Wanted, without_pads
+from uavwpt_gym.sites.site import Pad, Site, spread_of
 from uavwpt_gym.sites.table.nodes import read_nodes
 from uavwpt_gym.support import formats, storage
 from uavwpt_gym.support.types import FilePath, Plain
@@ -60,20 +61,21 @@ def read_site(
             listing.notes.append(
                 "the file is not UTF-8, so names were read as Windows-1252; if they look wrong, pass --encoding"
             )
-        if listing.heights and min(listing.heights) < max(listing.heights):
-            spread = max(listing.heights) - min(listing.heights)
-            listing.notes.append(f"heights not used: they differ by {spread:.3g} m, and the ground is taken as level")
+        if spread := spread_of(without_pads(listing.heights or (), listing.pads)):
+            listing.notes.append(f"the nodes' heights differ by {spread:.3g} m; only a mission takes them into account")
         points, frame = localise(listing, crs)
-    at = listing.depot
+    pads = listing.pads
+    names = listing.names
+    heights = listing.heights or [nan] * len(points)
     return Site(
         path,
-        points=points if at is None else np.delete(points, at),
-        names=listing.names and tuple(without_depot(listing.names, at)),
-        depot=None if at is None else Depot(listing.names[at] if listing.names else str(depot), complex(points[at])),
+        points=np.delete(points, pads),
+        names=names and tuple(without_pads(names, pads)),
+        pads=tuple(Pad(names[at] if names else str(depot), complex(points[at]), heights[at]) for at in pads),
         batteries=listing.batteries,
         skips_batteries=listing.skips_batteries,
         weights=listing.weights,
-        heights=listing.heights,
+        heights=without_pads(heights, pads),
         on_line=listing.kind == "line",
         has_offsets=listing.y is not None,
         frame=frame,

@@ -1,6 +1,6 @@
 """A user's site: named points in local metres, and the way back to the file's own coordinates."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -11,11 +11,17 @@ from uavwpt_gym.sites.frame import Frame
 from uavwpt_gym.support.types import FilePath
 
 
-class Depot(NamedTuple):
-    """Where the UAV starts and ends, unless it is told otherwise. It is not charged."""
+class Pad(NamedTuple):
+    """A named place on the ground."""
 
     name: str
     point: complex
+    height: float  # of the ground (m), or NaN
+
+
+def spread_of(heights: Sequence[float]) -> float:
+    """Of those that are known."""
+    return float(np.ptp([height for height in heights if not np.isnan(height)] or [0.0]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,8 +33,10 @@ class Site:
     weights: list[float] | None = None
     batteries: Mapping[str, list[float]] | None = None
     skips_batteries: bool = False  # whether the file has some that were not read
-    depot: Depot | None = None
-    heights: list[float] | None = None
+    heights: Sequence[float] = ()  # of each node's ground (m), or NaN
+    pads: tuple[Pad, ...] = ()  # the depot: one for all UAVs, or one for each. They are not charged
+    starts: tuple[Pad | None, ...] = ()  # where each UAV's is a named place. That may lie off the flight line
+    ends: tuple[Pad | None, ...] = ()
     on_line: bool = False  # whether the x axis is the flight line already
     has_offsets: bool = True
     frame: Frame = field(default_factory=Frame)
@@ -41,11 +49,11 @@ class Site:
         """The site turned so that its x axis is the line with the least sum of squared offsets.
 
         x runs from 0 at the first node, eastward (or northward, on a line that runs more north than east).
-        Offsets are positive to the left of that direction. A depot counts as a node here.
+        Offsets are positive to the left of that direction. Pads count as nodes here.
         """
         if self.on_line:
             return self
-        places = self.points if self.depot is None else np.r_[self.points, self.depot.point]
+        places = np.r_[self.points, [pad.point for pad in self.pads]]
         points = np.column_stack([places.real, places.imag])
         centred = points - points.mean(axis=0)
         along = np.linalg.eigh(centred.T @ centred)[1][:, -1]
@@ -60,8 +68,8 @@ class Site:
             f"{abs(offsets[k]):.2f} m, at node {self.name(k)}"
         )
         turned = x - x.min() + 1j * offsets
-        depot = self.depot and self.depot._replace(point=complex(turned[-1]))
-        return replace(self, points=turned[:count], depot=depot, on_line=True, frame=frame, notes=(*self.notes, note))
+        pads = tuple(pad._replace(point=complex(point)) for pad, point in zip(self.pads, turned[count:], strict=True))
+        return replace(self, points=turned[:count], pads=pads, on_line=True, frame=frame, notes=(*self.notes, note))
 
     def mistaken_for_local(self, first: float, second: float) -> complex | None:
         """The local point of a pair that, read as degrees or in the file's projection, lies at this site."""
@@ -74,6 +82,12 @@ class Site:
             places.append(self.frame.to_grid.transform(east, north, direction="INVERSE"))
         near = max(10 * np.abs(self.points).max(), 1e3)
         return next((point for place in places if abs(point := complex(*projection(*place))) < near), None)
+
+    @property
+    def places(self) -> list[Pad]:
+        """The nodes, and then the pads."""
+        nodes = zip(self.points.tolist(), self.heights, strict=True)
+        return [*(Pad(self.name(k), *node) for k, node in enumerate(nodes)), *self.pads]
 
     def name(self, k: int) -> str:
         return self.names[k] if self.names else str(k)

@@ -39,7 +39,7 @@ class PlaneView(FlightView):
         self.members = members
         self.scenario = members[0]
         self.scene = scene = figure.add_subplot(cell)
-        frame_site(scene, members)
+        frame_site(scene, self.scenario, places_of(members))
         nodes = np.array(self.scenario.nodes)
         self.discs = scene.scatter(nodes[:, 0], nodes[:, 1], linewidths=0)
         scene.plot(*nodes.T, "^", color=INK, markersize=4)
@@ -59,7 +59,7 @@ class PlaneView(FlightView):
         for pair in zip(self.scenario.nodes, told.nodes, strict=True):
             self.scene.plot(*np.transpose(pair), color=INK, linewidth=0.6)
         self.scene.plot(*np.transpose(told.nodes), "v", color=INK, fillstyle="none", markersize=5)
-        frame_site(self.scene, [*self.members, told])
+        frame_site(self.scene, self.scenario, places_of([*self.members, told]))
 
     def mark_belief(self, beliefs: Beliefs, number: int, colour: str, tallest: float) -> list[Artist]:
         scene = self.scene
@@ -84,8 +84,8 @@ def _areas(values: Array, tallest: float) -> Array:
     return _LARGEST * min(8 / len(values), 1) * values / tallest
 
 
-def frame_site(axes: Axes, members: Sequence[BaseScenario]) -> None:
+def frame_site(axes: Axes, site: BaseScenario, places: Array) -> None:
     box = axes.get_window_extent()
-    x_range, y_range = chart_limits(members[0], places_of(members).T, box.width / box.height)
+    x_range, y_range = chart_limits(site, places.T, box.width / box.height)
     axes.set(xlim=x_range, ylim=y_range, aspect="equal", xlabel=CHART_LABELS[0], ylabel=CHART_LABELS[1])
     axes.spines[["top", "right"]].set_visible(False)

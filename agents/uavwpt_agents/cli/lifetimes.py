@@ -12,6 +12,9 @@ from uavwpt_gym.support.types import Array, Mask
 from uavwpt_gym.tables.numerals import read_number
 from uavwpt_gym.views.gauge import gauge_label, level_unit, levels_of
 from uavwpt_oracle import FleetSolution
+from uavwpt_oracle.missions.mission import Mission
+
+Flown = FleetSolution | Mission
 
 _UNITS = {
     "": "s",
@@ -38,12 +41,12 @@ def read_lifetime(text: str) -> float:
     return number * SECONDS[str(unit)]
 
 
-def lives_of(best: FleetSolution) -> Array:
+def lives_of(best: Flown) -> Array:
     """The seconds by which each node outlives L₀."""
     return np.asarray(lives_added(best.scenario, best.trajectories, [best.scenario.duration])[0])
 
 
-def battery_columns(best: FleetSolution, added: Array) -> dict[str, list[str]]:
+def battery_columns(best: Flown, added: Array) -> dict[str, list[str]]:
     """For the table of nodes."""
     site = best.scenario
     batteries = batteries_of(site)
@@ -56,7 +59,7 @@ def battery_columns(best: FleetSolution, added: Array) -> dict[str, list[str]]:
     }
 
 
-def show_lifetimes(best: FleetSolution, site: Site, is_first: Mask) -> None:
+def show_lifetimes(best: Flown, site: Site, is_first: Mask) -> None:
     """`is_first` marks the nodes that run empty first after the flight."""
     batteries = batteries_of(best.scenario)
     unaided = batteries.unaided
@@ -65,6 +68,10 @@ def show_lifetimes(best: FleetSolution, site: Site, is_first: Mask) -> None:
     when = ", during the flight" if lifetime < best.scenario.duration else ""
     say(f"Without a flight, the network lives {in_words(unaided)}: {_who(first_unaided, site)} empty first.")
     say(f"With this flight, it lives {in_words(lifetime)}: {_who(is_first, site)} empty first{when}.")
+
+
+def show_bound(best: FleetSolution) -> None:
+    unaided = batteries_of(best.scenario).unaided
     longest, most_added = (in_words(seconds, upward=True) for seconds in (unaided + best.upper_bound, best.upper_bound))
     say(f"The flight adds {in_words(best.value)}. No flight adds more than {most_added}, for a lifetime of {longest}.")
     say(f"Certified gap {best.gap:.1e}")

@@ -3,7 +3,7 @@
 import functools
 import inspect
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated
 
@@ -12,19 +12,20 @@ from numpy.typing import ArrayLike
 
 from uavwpt_agents.cli.console import complain
 from uavwpt_agents.cli.curves import read_curves
-from uavwpt_gym.fleet import MAX_UAVS, AnyScenario, Fleet, stated_fleet, with_changes
+from uavwpt_gym.core.points import to_positions
+from uavwpt_gym.fleet import MAX_UAVS, AnyScenario, Fleet, fleet_of, stated_fleet, with_changes
 from uavwpt_gym.scenario import PER_NODE_KEYS
 from uavwpt_gym.sites.loading import place, why_no_line
 from uavwpt_gym.sites.reader import read_site
-from uavwpt_gym.sites.site import Site
+from uavwpt_gym.sites.site import Pad, Site
 from uavwpt_gym.suites import SUITES
 from uavwpt_gym.support import storage
 from uavwpt_gym.support.checks import one_named, positive, whole
-from uavwpt_gym.support.text import as_typed
 from uavwpt_gym.support.types import Keywords, Plain
 from uavwpt_gym.tasks import LINE, PLANE, Geometry, geometry_of, geometry_of_keywords
 
 Jobs = Annotated[int, typer.Option(help="Worker processes; -1 for all cores.")]
+Place = Pad | ArrayLike | None  # a start or an end: a row of the file, metres, or free
 
 _PHYSICS, _FILES = "Physics (replaces the file's)", "Reading the file"
 _SITE_OPTIONS = {  # type, panel, help
@@ -55,7 +56,11 @@ _SITE_OPTIONS = {  # type, panel, help
     "columns": (str, _FILES, "The columns in order, as name,x,-,y."),
     "crs": (str, _FILES, "The coordinate system of x and y, such as EPSG:32632."),
     "layer": (str, _FILES, "The layer or sheet, in a file with several."),
-    "depot": (str, _FILES, "The name of a row that is no node, or first. The flight starts and ends there."),
+    "depot": (
+        str,
+        _FILES,
+        "The row that the flight starts and ends at, which is no node: its name, or first. A fleet's pads as 'a;b'.",
+    ),
 }
 _FLEET = "Fly a fleet of this many. --start and --end then take one place for all, or one for each, as '0;40;free'."
 _UAVS = Annotated[int | None, typer.Option(help=_FLEET, rich_help_panel=_PHYSICS)]
@@ -78,6 +83,7 @@ class SiteOptions:
     uavs: int | None
     physics: Keywords
     reading: Keywords
+    in_turn: bool = False
 
     @property
     def flags(self) -> list[str]:
@@ -118,22 +124,32 @@ class SiteOptions:
 
     def place(self, site: Site, geometry: Geometry = LINE) -> tuple[AnyScenario, Site]:
         kind = self.geometry or geometry_of_keywords(site.keywords, geometry)
-        fixed = {key: self._places(key, kind, site) for key in ("start", "end") if key in self.physics}
+        if kind is LINE and site.keywords is None:
+            site = site.along_line()
+        given = {key: self._places(key, kind, site) for key in ("start", "end") if key in self.physics or site.pads}
+        fixed = {key: [_position(one, kind) for one in places] for key, places in given.items()}
         scenario, placed = place(kind, site, **self.physics | {key: places[0] for key, places in fixed.items()})
+        count = self.uavs or 1
+        starts, ends = (given.get(key, [None] * count) for key in ("start", "end"))
+        placed = replace(placed, starts=tuple(map(_named, starts)), ends=tuple(map(_named, ends)))
         if self.uavs is None:
             return scenario, placed
-        starts, ends = (fixed.get(key, [getattr(scenario, key)] * self.uavs) for key in ("start", "end"))
-        return Fleet(scenario.replace(start=None, end=None), starts, ends), placed
+        starts, ends = (fixed.get(key, [getattr(scenario, key)] * count) for key in ("start", "end"))
+        members = Fleet(scenario.replace(start=None, end=None, harvester=None), starts, ends).members
+        with_harvester = [member.replace(harvester=scenario.harvester) for member in members]
+        return fleet_of(*with_harvester, in_turn=self.in_turn), placed
 
-    def _places(self, flag: str, kind: Geometry, site: Site) -> list[ArrayLike | None]:
+    def _places(self, flag: str, kind: Geometry, site: Site) -> list[Place]:
         """One for each UAV. A fleet's are parted by semicolons, or all the same."""
-        if self.uavs is None:
-            return [_position(flag, self.physics[flag], kind, site)]
-        texts = self.physics[flag].split(";")
-        if len(texts) not in (1, self.uavs):
-            raise ValueError(f"--{flag} must give one place for all UAVs, or {self.uavs} with ; between them")
-        places = [None if text.strip() == "free" else _position(flag, text, kind, site) for text in texts]
-        return places * (self.uavs // len(texts))
+        count = self.uavs or 1
+        if flag not in self.physics:
+            if len(site.pads) not in (1, count):
+                raise ValueError(f"--depot names {len(site.pads)} pads; give --uavs {len(site.pads)}, or name one")
+            return [*site.pads] * (count // len(site.pads))
+        texts = self.physics[flag].split(";") if self.uavs else [self.physics[flag]]
+        if len(texts) not in (1, count):
+            raise ValueError(f"--{flag} must give one place for all UAVs, or {count} with ; between them")
+        return [_place(flag, text.strip(), kind, site) for text in texts] * (count // len(texts))
 
 
 def _fitting_geometry(read: list[Fleet | Site], altitude: float | None) -> Geometry:
@@ -151,23 +167,34 @@ def number_list(flag: str, text: str) -> list[float]:
         raise ValueError(f"--{flag} must be numbers with commas between them, as 1,4.5,9; got {text[:60]!r}") from None
 
 
-def _position(flag: str, text: str, kind: Geometry, site: Site) -> ArrayLike | None:
-    """Numbers are always metres, even where a node has that name."""
-    if text == "free" and text not in (site.names or ()):
+def _place(flag: str, text: str, kind: Geometry, site: Site) -> Place:
+    rows = site.places if site.names else list(site.pads)
+    names = [row.name for row in rows]
+    row = rows[names.index(text)] if text in names else None
+    if text == "free" and row is None:
         return None
     try:
         numbers = number_list(flag, text)
     except ValueError:
-        if site.depot is not None and as_typed(text) == as_typed(site.depot.name):
-            return place(kind, site, end=None)[0].start
-        if site.names is None:
-            raise ValueError(
-                f"--{flag} must be a position in metres, or the name of one node; got {text[:60]!r}"
-            ) from None
-        return place(kind, site)[0].nodes[site.names.index(one_named(f"node for --{flag}", text, site.names))]
-    if text in (site.names or ()):
-        complain(f"warning: --{flag} {text} is read as metres, and not as the node of that name")
-    return numbers[0] if len(numbers) == 1 else numbers
+        if not rows:
+            raise ValueError(f"--{flag} must be a position in metres, or a node's name; got {text[:60]!r}") from None
+        return rows[names.index(one_named(f"node for --{flag}", text, names))]
+    if row and kind is LINE and numbers != [row.point.real]:
+        raise ValueError(
+            f"--{flag} {text} is both a node's name and a number of metres; for the metres write {numbers[0]:+}, and "
+            f"for that node give its place, {row.point.real:+.3f}, or rename it"
+        )
+    return row or (numbers[0] if len(numbers) == 1 else numbers)
+
+
+def _position(place: Place, kind: Geometry) -> ArrayLike | None:
+    if isinstance(place, Pad):
+        return place.point.real if kind is LINE else to_positions(place.point)
+    return place
+
+
+def _named(place: Place) -> Pad | None:
+    return place if isinstance(place, Pad) else None
 
 
 def with_site_options(command: Callable[..., None]) -> Callable[..., None]:

@@ -1,21 +1,25 @@
 """A solved plan, in the terminal and in the files that `uavwpt solve` writes."""
 
+from collections.abc import Iterator
+from math import log10
 from pathlib import Path
 
 import numpy as np
 
 from uavwpt_agents.cli import lifetimes
 from uavwpt_agents.cli.console import complain, say, show_table
+from uavwpt_agents.cli.lifetimes import Flown
 from uavwpt_gym.core.points import describe
 from uavwpt_gym.fleet import MAX_UAVS
-from uavwpt_gym.scenario import BaseScenario, earnings, energy_of, weights_of
+from uavwpt_gym.harvester import PRESETS, Harvester
+from uavwpt_gym.scenario import BaseScenario, weights_of
 from uavwpt_gym.sites.site import Site
 from uavwpt_gym.support.text import in_words
-from uavwpt_gym.support.types import Array, Mask
+from uavwpt_gym.support.types import Mask
 from uavwpt_oracle import FleetSolution
 from uavwpt_oracle.missions import export
 from uavwpt_oracle.missions.legs import Leg, legs_of
-from uavwpt_oracle.missions.mavlink import save_mission
+from uavwpt_oracle.missions.mission import Mission
 from uavwpt_oracle.missions.separation import NEAR, Encounter, encounters
 from uavwpt_oracle.solution import floor_under
 
@@ -35,35 +39,40 @@ def warn_of_stale_files(path: Path, num_uavs: int) -> None:
         complain(f"warning: left from an earlier plan, and no part of this one: {', '.join(stale)}. Do not fly them")
 
 
-def write_routes(best: FleetSolution, site: Site, waypoints: list[Path], geojson: list[Path]) -> None:
-    for save, paths in ((export.save_waypoints, waypoints), (export.save_geojson, geojson)):
-        for path, flight in zip(paths, best.trajectories, strict=False):
-            save(path, site, flight, best.scenario.altitude)
+def write_files(
+    flown: Flown, site: Site, tables: list[Path], maps: list[Path], missions: list[Path], picture: Path | None
+) -> None:
+    """Beside a mission, every file shows the mission and not its plan."""
+    flights = flown.timetables if isinstance(flown, Mission) else flown.trajectories
+    for save, paths in ((export.save_waypoints, tables), (export.save_geojson, maps)):
+        for path, flight in zip(paths, flights, strict=False):
+            save(path, site, flight, flown.scenario.altitude)
+    if isinstance(flown, Mission):
+        for uav, path in enumerate(missions):
+            flown.save(uav, path)
+    if picture:
+        _write_picture(flown, site, picture)
 
 
-def write_missions(best: FleetSolution, site: Site, paths: list[Path], wanted: float | None) -> str:
-    """Each UAV's whole seconds are chosen with the others' flights in mind. Returns what the missions earn.
-
-    `wanted` is the energy, or with batteries the lifetime, that the plan was made for.
-    """
-    scenario = best.scenario
-    held = np.asarray(best.harvested or 0.0)
-    flights = list(best.trajectories)
-    for uav, (path, member) in enumerate(zip(paths, best.fleet.members, strict=True)):
-        flights[uav] = save_mission(path, site, member, flights[uav], held, flights[:uav] + flights[uav + 1 :])
-    if scenario.batteries is None:
-        reached = value = scenario.objective(energy_of(scenario, flights) + held)
-        result = f"{1e3 * value:#.5g} mJ"
+def describe_physics(site: BaseScenario) -> str:
+    """So that no default goes unseen."""
+    channel = site.channel
+    if channel is not None and channel.exponent is None:
+        gain = "the gain of your channel's table"
     else:
-        value = earnings(scenario, *flights)
-        reached = scenario.batteries.unaided + value
-        result = f"a lifetime of {in_words(reached)}, so it {describe_value(scenario, value)}"
-    if wanted is not None and reached < wanted:
-        complain("warning: with whole-second holds, the exported mission falls short of your target; ask for more")
-    added = _added(best)
-    change = f" ({(value - best.value) / added:+.1%} beside the plan)" if added > 0 else ""
-    seconds = max(flight.duration for flight in flights)
-    return f"The mission as exported, with whole-second holds: {result}{change} in {seconds:.1f} s"
+        exponent = channel.exponent if channel else 2
+        gain = f"a gain of {10 * log10(site.ref_gain):.4g} dB at 1 m that falls as 1/d^{exponent:g}"
+    flight = f"an altitude of {site.altitude:g} m and a speed of {site.max_speed:g} m/s"
+    return f"Assumed: {site.tx_power:.4g} W sent, {gain}, {_describe_harvester(site.harvester)}, {flight}."
+
+
+def _describe_harvester(harvester: Harvester | None) -> str:
+    if harvester is None:
+        return "a lossless harvester"
+    if harvester["kind"] == "constant":
+        return f"a harvester of {harvester['efficiency']:.1%} efficiency"
+    presets = [name for name in PRESETS if Harvester(name) == harvester]
+    return f"the harvester {presets[0]}" if presets else f"your {harvester['kind']} harvester"
 
 
 def describe_value(site: BaseScenario, value: float) -> str:
@@ -76,23 +85,24 @@ def _added(best: FleetSolution) -> float:
     return best.value - floor_under(best.scenario, best.harvested)
 
 
-def write_picture(best: FleetSolution, site: Site, path: Path) -> None:
+def _write_picture(best: Flown, site: Site, path: Path) -> None:
     from uavwpt_agents.report.plots import save_figure
     from uavwpt_oracle.missions.picture import draw_plan
 
     names = [site.name(k) for k in range(len(best.energy))]
-    save_figure(draw_plan(best.fleet.members, best.trajectories, best.energy, names), path)
+    rules = best.rules if isinstance(best, Mission) else None
+    save_figure(draw_plan(best.scenario, best.trajectories, best.energy, names, rules), path)
 
 
-def describe_separation(best: FleetSolution) -> str:
+def describe_separation(best: FleetSolution) -> Iterator[str]:
     """For several UAVs. A shared depot makes the least distance 0, so the time spent near is given too."""
-    pairs = encounters(best.trajectories)
+    if not (pairs := encounters(best.trajectories)):
+        return
     nearest = min(pairs, key=lambda pair: (round(pair.least_distance, 3), pair.time))
     longest = max(pairs, key=lambda pair: pair.seconds_near)
     text = f"Least distance between UAVs: {nearest.least_distance:.3f} m, at {nearest.time:.3f} s ({_named(nearest)})"
-    if longest.seconds_near == 0:
-        return text
-    return f"{text}. {_named(longest)} are within {NEAR:g} m for {longest.seconds_near:.3f} s"
+    near = f". {_named(longest)} are within {NEAR:g} m for {longest.seconds_near:.3f} s"
+    yield text + near if longest.seconds_near else text
 
 
 def _named(pair: Encounter) -> str:
@@ -104,21 +114,15 @@ def show_plan(best: FleetSolution, site: Site) -> None:
     for uav, flight in enumerate(flights):
         rows = [[_describe_leg(leg), f"{leg.began:.3f}", f"{leg.seconds:.3f}"] for leg in legs_of(flight)]
         show_table("Flight plan" if len(flights) == 1 else f"UAV {uav}", ["leg", "from (s)", "for (s)"], rows)
+    is_worst = show_nodes(best, site, _added(best) * float(np.clip(10 * best.rtol, 1e-5, 1e-3)))
     if best.scenario.batteries is None:
-        _show_energy(best, site)
-        return
-    added = lifetimes.lives_of(best)
-    is_first = _worst_off(best, added)
-    _show_nodes(best, site, lifetimes.battery_columns(best, added), is_first)
-    lifetimes.show_lifetimes(best, site, is_first)
+        _show_energy(best)
+    else:
+        lifetimes.show_lifetimes(best, site, is_worst)
+        lifetimes.show_bound(best)
 
 
-def _show_energy(best: FleetSolution, site: Site) -> None:
-    columns = {
-        "weight": [f"{weight:g}" for weight in best.scenario.weights or ()],
-        "energy (mJ)": [f"{1e3 * joules:#.6g}" for joules in best.energy],
-    }
-    _show_nodes(best, site, columns, _worst_off(best, best.energy / weights_of(best.scenario)))
+def _show_energy(best: FleetSolution) -> None:
     what = "energy" if best.scenario.weights is None else "energy / weight"
     added = 1e3 * _added(best)
     of_the_flight = f", of which the flight adds {added:#.7g} mJ" if added < 1e3 * best.value else ""
@@ -135,20 +139,28 @@ def _describe_leg(leg: Leg) -> str:
     return f"fly from {first} to {last} m" + (", in a curve" if is_bent else "")
 
 
-def _worst_off(best: FleetSolution, shares: Array) -> Mask:
-    """The nodes that tie for the least share, as far as the search tells them apart."""
-    return np.asarray(shares <= shares.min() + _added(best) * np.clip(10 * best.rtol, 1e-5, 1e-3))
-
-
-def _show_nodes(best: FleetSolution, site: Site, results: dict[str, list[str]], is_worst: Mask) -> None:
-    scenario = best.scenario
-    coordinates = zip("xy", np.reshape(scenario.nodes, (len(is_worst), -1)).T, strict=False)
+def show_nodes(flown: Flown, site: Site, tie: float) -> Mask:
+    """Returns the worst-off nodes: those within `tie` of the least share."""
+    scenario = flown.scenario
+    if scenario.batteries is None:
+        shares = flown.energy / weights_of(scenario)
+        results = {
+            "weight": [f"{weight:g}" for weight in scenario.weights or ()],
+            "energy (mJ)": [f"{1e3 * joules:#.6g}" for joules in flown.energy],
+        }
+    else:
+        shares = lifetimes.lives_of(flown)
+        results = lifetimes.battery_columns(flown, shares)
+    is_worst: Mask = shares <= shares.min() + tie
+    coordinates = zip("xy", np.reshape(scenario.nodes, (len(shares), -1)).T, strict=False)
+    offsets = scenario.offsets if scenario.geometry == "line" else None
     columns = {
-        "node": [site.name(k) for k in range(len(is_worst))],
+        "node": [site.name(k) for k in range(len(shares))],
         **{f"{axis} (m)": [f"{value:z.3f}" for value in values] for axis, values in coordinates},
-        "offset (m)": [f"{offset:z.2f}" for offset in scenario.offsets or ()],
+        "offset (m)": [f"{offset:z.2f}" for offset in offsets or ()],
         **results,
         "": [] if is_worst.all() else np.where(is_worst, "worst", "").tolist(),
     }
     shown = {heading: cells for heading, cells in columns.items() if cells}
     show_table("Nodes", list(shown), zip(*shown.values(), strict=True))
+    return is_worst

@@ -1,6 +1,8 @@
 """`uavwpt solve`, `verify` and `reproduce`."""
 
 import json
+from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Annotated
@@ -8,22 +10,34 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
+from uavwpt_agents.cli import lifetimes, mission_output, plan_output
 from uavwpt_agents.cli.console import complain, say, show_table
 from uavwpt_agents.cli.options import Jobs, SiteOptions, check_outputs, number_list, own_scenarios, with_site_options
 from uavwpt_agents.frozen import frozen_layouts
 from uavwpt_agents.support.progress import gap_display, progress_bar
+from uavwpt_gym import Fleet
 from uavwpt_gym.fleet import AnyScenario, as_fleet
+from uavwpt_gym.scenario import batteries_of
 from uavwpt_gym.sites.site import Site
+from uavwpt_gym.sites.zones import read_zones
 from uavwpt_gym.support import drafts
 from uavwpt_gym.support.text import in_words
-from uavwpt_gym.tasks import PLANE, geometry_of
+from uavwpt_gym.tasks import LINE, PLANE, Geometry, geometry_of
+from uavwpt_oracle import FleetSolution, remarks, shortest_mission, solver
+from uavwpt_oracle.fleet.solution import solution_for
 from uavwpt_oracle.missions import export
+from uavwpt_oracle.missions.mission import make_mission, make_without_zones, planned_in_turn
+from uavwpt_oracle.missions.rules import Rules, check_duration, check_request
 from uavwpt_oracle.problem import checked_held
 from uavwpt_oracle.remarks import unit_of
-from uavwpt_oracle.solution import floor_under
+from uavwpt_oracle.solution import divisor, floor_under
 
 _FILE = "A scenario (JSON, TOML), a table of nodes (CSV, xlsx), TSPLIB, GeoJSON, KML, GPX, a Shapefile or a GeoPackage."
 Harvested = Annotated[str | None, Option(help="The joules that each node already holds.")]
+
+
+def _of_a_mission(text: str, *flag: str) -> object:
+    return Option(*flag, help=text, rich_help_panel="A mission to fly")
 
 
 @with_site_options
@@ -46,24 +60,37 @@ def solve(
     plot: Annotated[Path | None, Option(help="Draw the plan into this PNG, PDF or SVG file.")] = None,
     waypoints: Annotated[Path | None, Option(help="Write the timed waypoints to this CSV file.")] = None,
     geojson: Annotated[Path | None, Option(help="Write the plan to this GeoJSON file.")] = None,
-    mission: Annotated[Path | None, Option(help="Write the plan to this MAVLink mission (.waypoints).")] = None,
     certificate: Annotated[Path | None, Option(help="Write the solution and its proof to this JSON file.")] = None,
+    mission: Annotated[
+        Path | None, _of_a_mission("Write a .plan for QGroundControl, or text for Mission Planner.")
+    ] = None,
+    keep_out: Annotated[
+        list[Path] | None, _of_a_mission("A GIS file or a .plan's fence to avoid. It can repeat.")
+    ] = None,
+    margin: Annotated[float, _of_a_mission("Metres to keep from those.")] = Rules.margin,
+    acceleration: Annotated[float, _of_a_mission("The aircraft's, in m/s².")] = Rules.acceleration,
+    separation: Annotated[float, _of_a_mission("Metres between any two UAVs' paths.")] = Rules.separation,
+    in_turn: Annotated[bool, _of_a_mission("A fleet's UAVs fly one after another.", "--in-turn")] = False,
+    allow_duration: Annotated[float, _of_a_mission("The most seconds that a UAV may fly.")] = Rules.allow_duration,
+    allow_speed: Annotated[float, _of_a_mission("The most m/s that it may fly at.")] = Rules.allow_speed,
+    allow_items: Annotated[int, _of_a_mission("The most items that its autopilot holds.")] = Rules.allow_items,
     *,
     site: SiteOptions,
 ) -> None:
     """Find the best flight, and prove how good it is."""
-    from uavwpt_agents.cli import lifetimes, plan_output
-    from uavwpt_oracle import remarks, shortest_mission, solver
-    from uavwpt_oracle.fleet.solution import solution_for
-    from uavwpt_oracle.solution import divisor
-
-    given, place = _site(file, nodes, site)
+    rules = Rules((), margin, acceleration, separation, in_turn, allow_duration, allow_speed, allow_items)
+    if not mission and (keep_out or rules != Rules()):
+        raise ValueError("--keep-out, --in-turn and the other options of a mission need --mission FILE")
+    if keep_out and site.geometry is LINE:
+        raise ValueError("a detour leaves the line, so --keep-out flies in the plane; drop --line")
+    given, place = _site(file, nodes, replace(site, in_turn=in_turn), PLANE if keep_out else None)
     fleet = as_fleet(given)
     num_uavs = len(fleet.members)
-    tables, maps, missions = (plan_output.files_for(path, num_uavs) for path in (waypoints, geojson, mission))
-    check_outputs(plot, *tables, *maps, *missions, certificate)
     if geojson or mission:
         export.check_on_earth(place)
+    rules = replace(rules, zones=[zone for path in keep_out or () for zone in read_zones(path, place.frame)])
+    tables, maps, missions = (plan_output.files_for(path, num_uavs) for path in (waypoints, geojson, mission))
+    check_outputs(plot, *tables, *maps, *missions, certificate)
     if plot:
         from uavwpt_agents.report.plots import picture_format
 
@@ -73,49 +100,76 @@ def solve(
     if has_target and ("duration" in site.physics or harvested is not None or time_limit is not None):
         flag = "--target-energy" if lifetime is None else "--target-lifetime"
         raise ValueError(f"{flag} finds the duration; drop --duration, --harvested and --time-limit")
-    held = None if harvested is None else number_list("harvested", harvested)
+    if in_turn and (certificate or as_json):
+        raise ValueError("a stored solution is of UAVs that fly at once, so --in-turn takes no --certificate or --json")
+    if mission:
+        check_request(fleet, place, rules)
+        check_duration(0 if has_target else fleet.scenario.duration, rules, "shorten --duration")
 
-    if not has_target:
-        floor = floor_under(fleet.scenario, checked_held(fleet.scenario, held))
-        with gap_display(floor, partial(plan_output.describe_value, fleet.scenario)) as progress:
-            best = solver.solve_fleet(fleet, held, rtol, bool(certificate), time_limit, progress)
-    else:
+    if has_target:
         best = shortest_mission(fleet, target_energy, rtol, bool(certificate), target_lifetime=lifetime)
-    for_files = solution_for(given, best)
+    else:
+        best = _solved(fleet, harvested, rtol, bool(certificate), time_limit, in_turn)
+    target = target_energy if lifetime is None else lifetime - batteries_of(fleet.scenario).unaided
+    flown = make_mission(fleet, best, place, rules, target) if mission else None
     with drafts.together():
         if certificate:
-            for_files.save(certificate)
-        plan_output.write_routes(best, place, tables, maps)
-        exported = mission and plan_output.write_missions(best, place, missions, target_energy or lifetime)
-        if plot:
-            plan_output.write_picture(best, place, plot)
-    if exported:
-        (complain if as_json else say)(exported)
+            solution_for(given, best).save(certificate)
+        plan_output.write_files(flown or best, place, tables, maps, missions, plot)
     for path in filter(None, (waypoints, geojson, mission)):
         plan_output.warn_of_stale_files(path, num_uavs)
-    if num_uavs > 1:
-        complain("warning: the plan does not keep the UAVs apart; give each its own altitude, or check their paths")
-    if divisor(best) == 0:
-        complain(f"the optimum is 0: {remarks.why_zero(best, place.names)}")
-    remarks.warn_if_open(best)
-    if not as_json:
-        plan_output.show_plan(best, place)
-    if num_uavs > 1:
-        (complain if as_json else say)(plan_output.describe_separation(best))
+
+    if flown is None:
+        _warn_of_plan(best, place)
+        lines = [*plan_output.describe_separation(best), *_describe_shortest(best, target_energy, lifetime)]
+    else:
+        without_zones = make_without_zones(fleet, best, flown, target)
+        lines = [
+            *mission_output.summary(flown, best, without_zones, has_target),
+            *mission_output.describe_files(flown, missions),
+        ]
     if as_json:
-        print(json.dumps(for_files.to_dict() | {"certificate": None, "names": place.names}))
-        return
-    if target_energy is not None:
-        say(f"Shortest mission for {target_energy:g} J: {best.scenario.duration:.7g} s")
+        print(json.dumps(solution_for(given, best).to_dict() | {"certificate": None, "names": place.names}))
+    elif flown is None:
+        plan_output.show_plan(best, place)
+    else:
+        mission_output.show_tables(flown)
+    for line in (*lines, plan_output.describe_physics(fleet.scenario)):
+        (complain if as_json else say)(line)
+
+
+def _solved(
+    fleet: Fleet, harvested: str | None, rtol: float | None, certificate: bool, time_limit: float | None, in_turn: bool
+) -> FleetSolution:
+    site = fleet.scenario
+    held = checked_held(site, None if harvested is None else number_list("harvested", harvested))
+    with gap_display(floor_under(site, held), partial(plan_output.describe_value, site)) as progress:
+        fleet, head_starts = planned_in_turn(fleet) if in_turn else (fleet, None)
+        return solver.solve_fleet(fleet, head_starts or held, rtol, certificate, time_limit, progress)
+
+
+def _warn_of_plan(best: FleetSolution, site: Site) -> None:
+    if len(best.trajectories) > 1:
+        complain("warning: the plan does not keep the UAVs apart; only a --mission is checked for that")
+    if divisor(best) == 0:
+        complain(f"the optimum is 0: {remarks.why_zero(best, site.names)}")
+    remarks.warn_if_open(best)
+
+
+def _describe_shortest(best: FleetSolution, energy: float | None, lifetime: float | None) -> Iterator[str]:
+    if energy is not None:
+        yield f"Shortest mission for {energy:g} J: {best.scenario.duration:.7g} s"
     if lifetime is not None:
-        say(f"Shortest mission for a lifetime of {in_words(lifetime)}: {best.scenario.duration:.7g} s")
+        yield f"Shortest mission for a lifetime of {in_words(lifetime)}: {best.scenario.duration:.7g} s"
 
 
-def _site(file: Path | None, nodes: str | None, options: SiteOptions) -> tuple[AnyScenario, Site]:
+def _site(
+    file: Path | None, nodes: str | None, options: SiteOptions, geometry: Geometry | None
+) -> tuple[AnyScenario, Site]:
     if (file is None) == (nodes is None):
         raise ValueError("give either a FILE or --nodes, as in: uavwpt solve --nodes 1,4,9,13,19")
     if file is not None:
-        return options.load([file])[0]
+        return options.load([file], geometry)[0]
     for_curves = ("decimal", "encoding") if options.physics.keys() & {"harvester", "channel"} else ()
     if unused := [key for key in options.reading if key not in for_curves]:
         raise ValueError(f"--{unused[0]} is for reading a FILE")

@@ -42,7 +42,7 @@ def save_waypoints(path: FilePath, site: Site, flight: Trajectory, altitude: flo
 def _warn_of_datum(site: Site) -> None:
     error = site.frame.datum_error
     if error > _LARGE_DATUM_ERROR:
-        cause = "knows no shift" if error == inf else f"rates at {error:g} m its shift"
+        cause = "knows no accuracy for the shift" if error == inf else f"rates at {error:g} m its shift"
         warnings.warn(
             f"PROJ {cause} from the file's datum to WGS 84, so the exported latitudes and longitudes may be "
             f"{'hundreds of metres' if error == inf else 'that far'} off. Check one node with a GPS receiver",

@@ -3,23 +3,30 @@
 from collections.abc import Sequence
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 
 from uavwpt_gym.scenario import BaseScenario, batteries_of, lives_added, weights_of
+from uavwpt_gym.support.text import SECONDS, in_words, one_line
 from uavwpt_gym.support.types import Array, Mask
 from uavwpt_gym.tasks import LINE, PLANE, geometry_of
 from uavwpt_gym.trajectory import Trajectory
-from uavwpt_gym.views.base import INK, NODE, UAV_COLOURS, WORST, places_of
+from uavwpt_gym.views.base import INK, NODE, UAV_COLOURS, WORST
 from uavwpt_gym.views.gauge import gauge_label, levels_of, lifetime_summary, worst_off
 from uavwpt_gym.views.plane import frame_site
 from uavwpt_oracle.missions.labels import Label, place_labels
 from uavwpt_oracle.missions.legs import legs_of
+from uavwpt_oracle.missions.rules import Rules
 
 _SHORTEST_ARROW = 0.05  # of the picture's width, for a leg to get an arrow
-_BRIEF = 0.05  # seconds. A shorter hover gets no label
+_BRIEF = 0.05  # of the longest hover. A shorter one gets no label
 _FEW = 20  # nodes
+_FEW_LEVELS = 8  # nodes. The lines of more would be a tangle
+_MOST_LIVES = 40
+_ZONE = "#b2182b"
 _LEVELS_WIDTH = 4.5  # inches
 _MOMENTS = 201
 _START = {"marker": "o", "markersize": 15, "fillstyle": "none", "linestyle": ""}
@@ -27,9 +34,9 @@ _END = {"marker": "s", "markersize": 16, "fillstyle": "none", "linestyle": ""}
 
 
 class _FromAbove:
-    def __init__(self, axes: Axes, members: Sequence[BaseScenario]) -> None:
-        frame_site(axes, members)
-        self.nodes = np.array(members[0].nodes)
+    def __init__(self, axes: Axes, site: BaseScenario, places: Array) -> None:
+        frame_site(axes, site, places)
+        self.nodes = np.array(site.nodes)
 
     def at(self, flight: Trajectory, times: Array) -> Array:
         return flight.at(times)
@@ -38,9 +45,7 @@ class _FromAbove:
 class _AgainstTime:
     """Position runs across, and time down. The nodes stand at the top."""
 
-    def __init__(self, axes: Axes, members: Sequence[BaseScenario]) -> None:
-        site = members[0]
-        places = places_of(members)
+    def __init__(self, axes: Axes, site: BaseScenario, places: Array) -> None:
         pad = 0.08 * max(np.ptp(places), site.altitude)
         axes.set(xlim=(places.min() - pad, places.max() + pad), ylim=(1.06 * site.duration, -0.2 * site.duration))
         axes.set(xlabel="position (m)", ylabel="time (s)")
@@ -57,9 +62,9 @@ _CHARTS: dict[object, type[_FromAbove | _AgainstTime]] = {LINE: _AgainstTime, PL
 
 
 def draw_plan(
-    members: Sequence[BaseScenario], flights: Sequence[Trajectory], energy: Array, names: list[str]
+    site: BaseScenario, flights: Sequence[Trajectory], energy: Array, names: list[str], rules: Rules | None = None
 ) -> Figure:
-    site = members[0]
+    """With `rules`, the flights are a mission's."""
     width, height = (8, 6.4) if len(names) <= _FEW else (11, 9)
     figure = Figure((width if site.batteries is None else width + _LEVELS_WIDTH, height), dpi=110)
     figure.subplots_adjust(0.09 * width / figure.get_figwidth(), 0.16, 0.98, 0.93)
@@ -67,13 +72,22 @@ def draw_plan(
         axes = figure.add_subplot()
         worst, outcome = _least_energy(site, energy)
     else:
-        axes, panel = figure.subplots(1, 2, width_ratios=[width, _LEVELS_WIDTH])
-        worst, outcome = _draw_levels(panel, site, flights, names)
-    chart = _CHARTS[geometry_of(site)](axes, members)
-    marks = [Line2D([], [], color=INK, marker="^", linestyle="", label="node")]
+        axes, panel = figure.subplots(1, 2, width_ratios=[width, _LEVELS_WIDTH], gridspec_kw={"wspace": 0.25})
+        added = lives_added(site, flights, [site.duration])[0]
+        worst = worst_off(added)
+        outcome = lifetime_summary(site.batteries.unaided, added.min(), 4)
+        if len(names) <= _FEW_LEVELS:
+            _draw_levels(panel, site, flights, names, worst)
+        else:
+            _draw_lives(panel, site, added, names, worst)
+    chart = _CHARTS[geometry_of(site)](axes, site, np.concatenate([site.nodes, *(one.positions for one in flights)]))
+    marks: list[Artist] = [Line2D([], [], color=INK, marker="^", linestyle="", label="node")]
     if worst.any():
         which = "node with the least energy" if site.batteries is None else "node that runs empty first"
         marks.append(Line2D([], [], color=WORST, marker="^", linestyle="", label=which))
+
+    if rules and rules.zones:
+        marks += _draw_zones(axes, rules)
 
     labels = []
     for number, (flight, colour) in enumerate(zip(flights, UAV_COLOURS, strict=False)):
@@ -86,10 +100,10 @@ def draw_plan(
     colour = UAV_COLOURS[0] if len(flights) == 1 else INK
     marks.append(Line2D([], [], color=colour, marker="o", alpha=0.35, markersize=9, linestyle="", label="hover"))
     marks += [Line2D([], [], color=colour, label=name, **style) for name, style in (("start", _START), ("end", _END))]  # type: ignore[arg-type]
-    figure.legend(handles=marks, loc="lower center", ncols=min(len(marks), 6), frameon=False, fontsize=9)
+    figure.legend(handles=marks, loc="lower center", ncols=min(len(marks), 8), frameon=False, fontsize=9)
     left_out = place_labels(axes, labels, [chart.at(flight, flight.times) for flight in flights])
     crowded = f" (labels with no room: {left_out})" if left_out else ""
-    axes.set_title(f"Flight plan of {site.duration:.4g} s: {outcome}{crowded}", fontsize=11)
+    axes.set_title(f"{'Mission' if rules else 'Flight plan'} of {site.duration:.4g} s: {outcome}{crowded}", fontsize=11)
     return figure
 
 
@@ -102,24 +116,62 @@ def _least_energy(site: BaseScenario, energy: Array) -> tuple[Mask, str]:
     return worst, f"{who} {shares.min():.4g} mJ{per_weight}"
 
 
-def _draw_levels(axes: Axes, site: BaseScenario, flights: Sequence[Trajectory], names: list[str]) -> tuple[Mask, str]:
-    """Each battery's level during the flight. It returns the same as `_least_energy`."""
+def _draw_zones(axes: Axes, rules: Rules) -> list[Artist]:
+    """Returns their keys for the legend."""
+    import shapely
+    from shapely.plotting import plot_line, plot_points, plot_polygon
+
+    from uavwpt_oracle.missions.keep_out import shape_of, widened
+
+    (west, east), (south, north) = axes.get_xlim(), axes.get_ylim()
+    in_view = shapely.box(west, south, east, north).buffer(rules.margin + 1, join_style="mitre")
+    forbidden = shapely.union_all([shape_of(zone) & in_view for zone in rules.zones])
+    for shape, alpha in ((widened(forbidden, rules.margin), 0.12), (forbidden, 0.45)):
+        for part in shapely.get_parts(shapely.orient_polygons(shape)):
+            if part.area:
+                plot_polygon(part, axes, add_points=False, facecolor=(_ZONE, alpha), linewidth=0)
+            elif part.length:
+                plot_line(part, axes, add_points=False, color=_ZONE)
+            else:
+                plot_points(part, axes, color=_ZONE, marker=".")
+    keys = {"keep out": 0.45, f"margin of {rules.margin:g} m": 0.12}
+    return [Patch(facecolor=(_ZONE, alpha), label=label) for label, alpha in keys.items()]
+
+
+def _draw_levels(axes: Axes, site: BaseScenario, flights: Sequence[Trajectory], names: list[str], worst: Mask) -> None:
+    """Each battery's level during the flight."""
     moments = np.linspace(0, site.duration, _MOMENTS)
-    added = lives_added(site, flights, moments)
-    levels = levels_of(site, added, moments)
-    worst = worst_off(added[-1])
-    for chosen, colour in ((~worst, NODE), (worst, WORST)):
-        if chosen.any():
-            axes.plot(moments, levels[:, chosen], color=colour, linewidth=1.4 if len(names) <= _FEW else 0.7)
+    levels = levels_of(site, lives_added(site, flights, moments), moments)
+    for level, is_worst in zip(levels.T, worst, strict=True):
+        axes.plot(moments, level, color=WORST if is_worst else NODE, linewidth=1.4, zorder=2 + is_worst)
     axes.set(xlim=(0, 1.25 * site.duration), ylim=(0, 1.1 * levels.max() or 1.0))
     axes.set(xlabel="time (s)", ylabel=gauge_label(site))
     axes.set_xticks([tick for tick in axes.get_xticks() if tick <= site.duration])
     axes.set_title("Batteries", fontsize=11)
     axes.spines[["top", "right"]].set_visible(False)
-    named = np.argsort(added[-1], kind="stable")[:_FEW]
-    labels = [Label(site.duration, levels[-1, k], names[k], WORST if worst[k] else INK) for k in named]
-    place_labels(axes, labels, [np.c_[moments, levels[:, k]] for k in named])
-    return worst, lifetime_summary(batteries_of(site).unaided, added[-1].min(), 4)
+    labels = [Label(site.duration, levels[-1, k], name, WORST if worst[k] else INK) for k, name in enumerate(names)]
+    place_labels(axes, labels, [np.c_[moments, level] for level in levels.T])
+
+
+def _draw_lives(axes: Axes, site: BaseScenario, added: Array, names: list[str], worst: Mask) -> None:
+    """A row for each node, from the most urgent down: when it runs empty without the flight, and with it."""
+    batteries = batteries_of(site)
+    lifetime = batteries.unaided + added.min()
+    unit = in_words(lifetime).split()[1]
+    before = np.divide(batteries.charge, batteries.drain) / SECONDS[unit]
+    after = (batteries.unaided + added) / SECONDS[unit]
+    shown = np.lexsort([before, ~worst])[:_MOST_LIVES]
+    rows = np.arange(len(shown))
+    colours = np.where(worst, WORST, UAV_COLOURS[0])[shown].tolist()
+    axes.barh(rows, after[shown], color=colours)
+    axes.barh(rows, before[shown], color=NODE)
+    axes.axvline(after.min(), color=INK, linewidth=0.8, linestyle="--")
+    axes.set_yticks(rows, [one_line(names[k])[:12] for k in shown], fontsize=8, parse_math=False)
+    axes.set(xlim=(0, 1.05 * min(after.max(), 3 * after.min()) or 1.0), ylim=(len(rows) - 0.5, -0.5))
+    axes.set_xlabel(f"empty after ({unit}): grey without the flight")
+    which = f", the {len(shown)} most urgent of {len(names)}" if len(shown) < len(names) else ""
+    axes.set_title(f"Batteries{which}", fontsize=11)
+    axes.spines[["top", "right"]].set_visible(False)
 
 
 def _draw_flight(axes: Axes, chart: _FromAbove | _AgainstTime, flight: Trajectory, colour: str) -> list[Label]:
@@ -135,8 +187,8 @@ def _draw_flight(axes: Axes, chart: _FromAbove | _AgainstTime, flight: Trajector
             axes.scatter(
                 middle[0], middle[1], s=30 + 190 * leg.seconds / longest, c=colour, alpha=0.35, linewidths=0, zorder=3
             )
-            if leg.seconds >= _BRIEF:
-                labels.append(Label(middle[0], middle[1], f"{leg.seconds:.1f} s", colour))
+            if leg.seconds >= _BRIEF * longest:
+                labels.append(Label(middle[0], middle[1], f"{round(leg.seconds, 1):g} s", colour))
         elif np.ptp(axes.transLimits.transform([first, middle, last]), axis=0).max() > _SHORTEST_ARROW:
             style = {"arrowstyle": "-|>", "color": colour, "shrinkA": 0, "shrinkB": 0, "mutation_scale": 15}
             axes.annotate("", tuple(just_after), tuple(middle), arrowprops=style)

@@ -170,8 +170,7 @@ def _bracket(site: BaseScenario, goal: _Goal) -> tuple[float, float, float]:
         raise ValueError(
             f"no flight gives {goal.show(goal.objective)}: a node drains more than it harvests right below the UAV"
         )
-    in_a_battery = np.divide(site.batteries.capacity, site.batteries.drain).min()
-    least = max(least, float(lifetime - in_a_battery))
+    least = max(least, lifetime - site.batteries.when_full)
     return least, max(enough, least), max(lifetime + travel, enough)  # charging after the lifetime does not help
 
 

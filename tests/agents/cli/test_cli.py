@@ -163,13 +163,13 @@ def test_a_site_in_the_plane_from_file_to_mission_and_replay(uavwpt):
     assert "steps, score gap 0." in uavwpt("report", "out")[1]
 
 
-def test_a_fleet_gets_a_picture_and_a_mission_for_each_uav(uavwpt):
+def test_a_fleet_gets_a_picture_and_waypoints_for_each_uav(uavwpt):
     Path("site.csv").write_text("name,lat,lon\nshed,46.1,7.1\npump,46.1003,7.1\ntank,46.1006,7.1\n")
-    flags = ["--uavs", 2, "--start", "shed;free", "--max-speed", 4, "--plot", "a.png", "--mission", "a.waypoints"]
+    flags = ["--uavs", 2, "--start", "shed;free", "--max-speed", 4, "--plot", "a.png", "--waypoints", "a.csv"]
     status, output, error = uavwpt("solve", "site.csv", *flags)
     assert status == 0 and "UAV 1" in output and "does not keep the UAVs apart" in error
-    first, second = (Path(f"a-uav{number}.waypoints").read_text().splitlines()[1].split()[8] for number in (0, 1))
-    assert first == "46.1000000" != second and Image.open("a.png").width > 500
+    first, second = (np.genfromtxt(f"a-uav{number}.csv", delimiter=",")[1, 1] for number in (0, 1))
+    assert first == pytest.approx(46.1, abs=1e-7) != second and Image.open("a.png").width > 500
     assert "or 2 with ;" in uavwpt("solve", "site.csv", "--uavs", 2, "--start", "0;1;2")[2]
 
 

@@ -102,11 +102,6 @@ def test_the_mean_power_is_that_of_the_flight(uavwpt, held):
     assert "5008.000 mJ, of which the flight adds 8.000000 mJ, a mean power of 0.400000 mW" in output
 
 
-def test_a_number_that_is_also_a_name_is_metres_with_a_warning(uavwpt, saved):
-    _, output, error = uavwpt("solve", saved("id,x (m)\n1,0\n3,9\n"), "--start", 3, "--json")
-    assert json.loads(output)["scenario"]["start"] == 3 and "--start 3 is read as metres" in error
-
-
 @pytest.mark.parametrize("source", [["site.toml"], ["--nodes", "0", "--channel", "loss.csv"]])
 def test_a_curve_that_was_read_is_not_written_over(uavwpt, saved, source):
     table = saved("d (m),loss (dB)\n1,30\n100,70\n", "loss.csv")

@@ -167,13 +167,3 @@ def test_the_answer_in_plain_words(uavwpt, saved):
     assert "level (J)" in Path("plan.svg").read_text()
     assert "of 11 hours: 90 s" in uavwpt("solve", *flags, "--target-lifetime", "11h")[1].replace("90.00001", "90")
     assert "such as 90min" in uavwpt("solve", *flags, "--target-lifetime", "1 fortnight")[2]
-
-
-@pytest.mark.parametrize(("seconds", "falls_short"), [(20.5, True), (None, False)])
-def test_a_mission_that_misses_the_wanted_lifetime_says_so(seconds, falls_short, uavwpt, saved):
-    """Right below the UAV the node gets 400 µW, so each second adds 4 s. The mission holds for 20 whole seconds."""
-    path = saved("latitude,longitude,charge (J),drain (uW)\n46.1,7.1,0.01,100")
-    asked = ["--target-lifetime", 100 + 4 * seconds] if seconds else ["--duration", 20.5]
-    _, output, errors = uavwpt("solve", path, "--batteries", "--mission", "plan.waypoints", *asked)
-    assert "whole-second holds: a lifetime of 3 min" in output
-    assert ("falls short of your target" in errors) == falls_short

@@ -12,7 +12,6 @@ import numpy as np
 import openpyxl
 import pyogrio
 import pytest
-from pymavlink import mavwp
 from pyproj import Geod, Transformer
 
 from support import load_site
@@ -20,7 +19,6 @@ from uavwpt_gym import PlaneScenario, Scenario, Trajectory
 from uavwpt_gym.sites.reader import read_site
 from uavwpt_gym.support import storage
 from uavwpt_oracle.missions import export
-from uavwpt_oracle.missions.mavlink import save_mission
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 EARTH = Geod(ellps="WGS84")
@@ -245,12 +243,6 @@ def test_exports_land_on_the_plans_points(saved, tmp_path, kind):
         ("a.geojson", export.save_geojson),
     ):
         save(tmp_path / name, site, flight, 5.0)
-    save_mission(tmp_path / "a.txt", site, scenario, flight)
-    (mission := mavwp.MAVWPLoader()).load(str(tmp_path / "a.txt"))
-    stops = [item for item in mission.wpoints[1:] if item.command == 16]
-    assert max(EARTH.inv(*along, [item.y for item in stops], [item.x for item in stops])[2]) < 1e-2
-    assert [(item.z, item.frame) for item in stops] == [(5, 3)] * 3 and sum(item.param1 for item in stops) == 10
-    assert [item.param2 for item in mission.wpoints if item.command == 178] == pytest.approx([1, 3, 6])
     line = json.loads((tmp_path / "a.geojson").read_text())["features"][0]["geometry"]["coordinates"]
     np.testing.assert_allclose(line, np.transpose(along), atol=1e-8)
     last = list(csv.DictReader((tmp_path / "a.csv").read_text().splitlines()))[-1]

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from uavwpt_gym import Trajectory
-from uavwpt_oracle.missions.separation import NEAR, encounters
+from uavwpt_oracle.missions.separation import NEAR, encounters, nearest_approach
 
 
 def test_two_uavs_that_cross_between_waypoints():
@@ -39,3 +39,13 @@ def test_the_command_prints_it(uavwpt):
     )
     assert "UAVs 0 and 1 are within 1 m for 0.500 s" in uavwpt(*arguments, "--start", 15, "--json")[2]
     assert "Least distance" not in uavwpt(*arguments[:3])[1]
+
+
+@given(st.integers(0, 2**32))
+def test_the_distance_between_paths_agrees_with_fine_sampling(seed):
+    rng = np.random.default_rng(seed)
+    paths = [rng.integers(0, 6, (rng.integers(1, 4), 2)) @ [1, 1j] for _ in range(2)]
+    first, second = (np.interp(np.linspace(0, len(path) - 1, 801), np.arange(len(path)), path) for path in paths)
+    metres, place = nearest_approach(*paths)
+    assert metres == pytest.approx(np.abs(first[:, None] - second).min(), abs=0.02)
+    assert np.abs(first - place).min() < 0.02 and np.abs(second - place).min() == pytest.approx(metres, abs=0.02)

@@ -1,7 +1,6 @@
 """Shapefiles and GeoPackages, through pyogrio. Their first bytes leave GDAL no other driver to choose."""
 
 import re
-import struct
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,18 +9,17 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from uavwpt_gym.sites.formats import archives
-from uavwpt_gym.sites.formats.features import Feature, Layer, Point
+from uavwpt_gym.sites.formats import archives, geojson
+from uavwpt_gym.sites.formats.features import Feature, Layer, Shape
 from uavwpt_gym.support.checks import MAX_NODES
 from uavwpt_gym.support.extras import require
 
-_POINT, _COLLECTIONS = 1, (4, 7)  # WKB's types: Point; MultiPoint and GeometryCollection
-_WITH_HEIGHT = 0x80000000  # a flag on those types
 _HARMLESS = "Several features with id|non conformant file extension|Measured|More than one layer"
 
 
 def read(kind: str, path: Path, data: bytes) -> dict[str, Layer]:
-    require("pyogrio", "gis", f"reading a {kind}")
+    for module in ("pyogrio", "shapely"):
+        require(module, "gis", f"reading a {kind}")
     import pyogrio
 
     layers = {}
@@ -30,7 +28,7 @@ def read(kind: str, path: Path, data: bytes) -> dict[str, Layer]:
             meta, _, shapes, fields = pyogrio.raw.read(file, layer=number, max_features=MAX_NODES + 1)
             columns = dict(zip(meta["fields"], map(_values, fields, meta["dtypes"]), strict=True))
             features = [
-                Feature(_points(wkb)[0] if wkb else [], {key: values[i] for key, values in columns.items()})
+                Feature(_shapes(wkb), {key: values[i] for key, values in columns.items()})
                 for i, wkb in enumerate([] if shapes is None else shapes)
             ]
             layers[name] = Layer(features, meta["crs"])
@@ -72,22 +70,8 @@ def _failing_on_warnings(kind: str) -> Iterator[None]:
         raise ValueError(f"it is no valid {kind}: {cause}") from None
 
 
-def _points(wkb: bytes, at: int = 0) -> tuple[list[Point], int]:
-    """The points of a WKB geometry, and where it ends. There are none if it holds a line or an area."""
-    order = "<" if wkb[at] else ">"
-    (code,) = struct.unpack_from(f"{order}I", wkb, at + 1)
-    has_height = bool(code & _WITH_HEIGHT)
-    kind = code & ~_WITH_HEIGHT
-    at += 5
-    if kind == _POINT:
-        x, y, *z = struct.unpack_from(f"{order}{2 + has_height}d", wkb, at)
-        return [(x, y, z[0] if z else None)], at + 8 * (2 + has_height)
-    (parts,) = struct.unpack_from(f"{order}I", wkb, at)
-    at += 4
-    found = []
-    for _ in range(parts if kind in _COLLECTIONS else 0):
-        more, at = _points(wkb, at)
-        if not more:
-            return [], at
-        found += more
-    return found, at
+def _shapes(wkb: bytes | None) -> list[Shape]:
+    import shapely
+
+    geometry = shapely.from_wkb(wkb, on_invalid="ignore")
+    return geojson.shapes_of({} if geometry is None else dict(geometry.__geo_interface__), None, set())

@@ -1,6 +1,6 @@
 """GeoJSON. GDAL would take true for 1, skip a geometry's own crs, and fetch one that is a link."""
 
-from uavwpt_gym.sites.formats.features import Feature, Layer, Point
+from uavwpt_gym.sites.formats.features import Feature, Layer, Point, Shape
 from uavwpt_gym.support.types import Json, Plain
 
 _OF_A_ZONE = ("radius", "geofence_type")  # members that some programs put beside the properties
@@ -21,12 +21,12 @@ def read(content: Json) -> Layer:
         elif _type_of(feature) != "feature":
             raise ValueError(f'feature {number} is not an object with "type": "Feature"')
         geometry = _members(feature.get("geometry") or {}, f"the geometry of feature {number}")
-        points = _points(geometry, _system_of(feature) or _system_of(top), systems)
-        features.append(Feature(points, _attributes(feature, geometry)))
+        shapes = shapes_of(geometry, _system_of(feature) or _system_of(top), systems)
+        features.append(Feature(shapes, _attributes(feature, geometry)))
     if len(systems) > 1:
         first, second, *_ = sorted(name or "none" for name in systems)
         raise ValueError(
-            f"its points name several coordinate systems, such as {first} and {second}; convert them to one"
+            f"its features name several coordinate systems, such as {first} and {second}; convert them to one"
         )
     return Layer(features, next(iter(systems), None))
 
@@ -63,22 +63,38 @@ def _system_of(members: Plain) -> str | None:
     return None if stated in (None, "") else str(stated)
 
 
-def _points(geometry: Plain, outer_system: str | None, systems: set[str | None]) -> list[Point]:
-    """It adds the system of any points to `systems`."""
+def shapes_of(geometry: Plain, outer_system: str | None, systems: set[str | None]) -> list[Shape]:
+    """It adds the system of any coordinates to `systems`."""
     system = _system_of(geometry) or outer_system
     kind = _type_of(geometry)
-    listed = geometry.get("geometries" if kind == "geometrycollection" else "coordinates")
-    if not isinstance(listed, list) or kind not in ("point", "multipoint", "geometrycollection"):
-        return []
     if kind == "geometrycollection":
-        parts = [_points(_members(part, "a geometry"), system, systems) for part in listed]
-        return [point for part in parts for point in part] if all(parts) else []
+        parts = (_members(part, "a geometry") for part in _listed(geometry.get("geometries")))
+        return [shape for part in parts for shape in shapes_of(part, system, systems)]
+    if not (coordinates := geometry.get("coordinates")):
+        return [Shape("other", [])]
     systems.add(system)
-    return list(map(_point, [listed] if kind == "point" else listed))
+    each = _listed(coordinates) if kind.startswith("multi") else [coordinates]
+    return [_shape(kind.removeprefix("multi"), one) for one in each]
+
+
+def _shape(kind: str, coordinates: Json) -> Shape:
+    if kind == "point":
+        return Shape("point", [[_point(coordinates)]])
+    if kind == "linestring":
+        return Shape("line", [list(map(_point, _listed(coordinates)))])
+    if kind == "polygon":
+        return Shape("area", [list(map(_point, _listed(ring))) for ring in _listed(coordinates)])
+    return Shape("other", [])
+
+
+def _listed(items: Json) -> list[Json]:
+    if not isinstance(items, list | tuple):
+        raise ValueError(f"it is not valid GeoJSON: a geometry has {items!r:.40} in place of a list")
+    return list(items)
 
 
 def _point(position: Json) -> Point:
-    is_numbers = isinstance(position, list) and all(type(part) in (int, float) for part in position)
+    is_numbers = isinstance(position, list | tuple) and all(type(part) in (int, float) for part in position)
     if not is_numbers or len(position) < 2:
         raise ValueError(f"a point's coordinates must be two or three numbers, got {position!r:.60}")
     east, north, *up = map(float, position)

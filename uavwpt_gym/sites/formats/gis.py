@@ -1,13 +1,14 @@
 """The nodes among a GIS file's features."""
 
 import re
+from math import nan
 from pathlib import Path
 from typing import NamedTuple
 
 from uavwpt_gym.sites.batteries import Column, choose_battery_columns, read_batteries
 from uavwpt_gym.sites.formats import archives, gdal, geojson, markup
 from uavwpt_gym.sites.formats.features import WGS84, Feature, Layer, Point
-from uavwpt_gym.sites.listing import Listing, Wanted, without_depot
+from uavwpt_gym.sites.listing import Listing, Wanted, without_pads
 from uavwpt_gym.support import storage
 from uavwpt_gym.support.checks import check_count
 from uavwpt_gym.support.formats import choose_layer
@@ -31,7 +32,7 @@ class _Node(NamedTuple):
 def read_points(
     kind: str, path: Path, data: bytes, text: str, layer: str | None, crs: str | None, wanted: Wanted
 ) -> Listing:
-    layers = {name: found for name, found in _layers(kind, path, data, text).items() if found.features}
+    layers = {name: found for name, found in read_layers(kind, path, data, text).items() if found.features}
     with_points = [name for name, found in layers.items() if any(feature.points for feature in found.features)]
     if not with_points:
         gpx_hint = "its tracks and routes are not nodes; mark each node as a waypoint"
@@ -42,12 +43,12 @@ def read_points(
 
     features = [feature for name in chosen for feature in layers[name].features]
     check_count(len(features))
-    headings = {name: read_heading(name) for feature in features for name in _texts_of(feature)}
+    headings = {name: read_heading(name) for feature in features for name in feature.texts}
     check_near_misses(list(headings.values()), ["weight"])
     nodes = _nodes(features, headings)
     listing = _listing(nodes, wanted)
     unused = _unused(headings)
-    of_batteries = _add_batteries(listing, without_depot(nodes, listing.depot), unused) if wanted.batteries else []
+    of_batteries = _add_batteries(listing, without_pads(nodes, listing.pads), unused) if wanted.batteries else []
     listing.note_unused([column for column in unused if column not in of_batteries])
     if others := [name for name in layers if name not in chosen]:
         (listing.notes if layer else listing.assumptions).append(f"layers not used: {', '.join(others)}")
@@ -57,7 +58,7 @@ def read_points(
     return listing
 
 
-def _layers(kind: str, path: Path, data: bytes, text: str) -> dict[str, Layer]:
+def read_layers(kind: str, path: Path, data: bytes, text: str) -> dict[str, Layer]:
     if kind == "GeoJSON":
         content = storage.parse_json(text, path)
         layer = geojson.read(content)
@@ -65,11 +66,6 @@ def _layers(kind: str, path: Path, data: bytes, text: str) -> dict[str, Layer]:
     if kind in ("KML", "KMZ"):
         return markup.read_kml(text if kind == "KML" else archives.only_kml(data))
     return markup.read_gpx(text) if kind == "GPX" else gdal.read(kind, path, data)
-
-
-def _texts_of(feature: Feature) -> dict[str, str]:
-    texts = {name: str(value).strip() for name, value in feature.attributes.items() if value is not None}
-    return {name: text for name, text in texts.items() if text}
 
 
 def _unused(headings: dict[str, Heading]) -> list[str]:
@@ -83,7 +79,7 @@ def _unused(headings: dict[str, Heading]) -> list[str]:
 def _nodes(features: list[Feature], headings: dict[str, Heading]) -> list[_Node]:
     nodes = []
     for number, feature in enumerate(features, 1):
-        texts = _texts_of(feature)
+        texts = feature.texts
         by_role = {headings[name].role: text for name, text in reversed(texts.items())}
         name = by_role.get("name", by_role.get("label", ""))
         label = f"feature {number}" + (f" ({name[:40]!r})" if name else "")
@@ -104,20 +100,23 @@ def _listing(nodes: list[_Node], wanted: Wanted) -> Listing:
     x = [node.point[0] for node in nodes]
     y = [node.point[1] for node in nodes]
     listing = Listing("grid", x, y, axes=("easting", "northing"))
-    listing.heights = [height for height in map(_height, nodes) if height is not None and abs(height) < 1e20]
+    listing.heights = list(map(_height, nodes))
     if any(node.name for node in nodes):
         listing.names = tuple(node.name or f"point {k + 1}" for k, node in enumerate(nodes))
-    listing.depot = wanted.depot_among(listing.names, len(nodes))
+    listing.pads = wanted.pads_among(listing.names, len(nodes))
     is_weighted = any("weight" in node.by_role for node in nodes)
     wanted.check_no_weights(is_weighted)
     if is_weighted:
-        listing.weights = list(map(_weight, without_depot(nodes, listing.depot)))
+        listing.weights = list(map(_weight, without_pads(nodes, listing.pads)))
     return listing
 
 
-def _height(node: _Node) -> float | None:
+def _height(node: _Node) -> float:
+    """An attribute goes first, since many programs give a flat map's points the z of 0."""
     _, _, up = node.point
-    return read_number(node.by_role.get("height", ""), ".") if up is None else up
+    stated = read_number(node.by_role.get("height", ""), ".")
+    height = up if stated is None else stated
+    return height if height is not None and abs(height) < 1e20 else nan
 
 
 def _weight(node: _Node) -> float:

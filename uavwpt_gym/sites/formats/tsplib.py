@@ -35,10 +35,10 @@ def read(text: str, wanted: Wanted) -> Listing:
     others = [name for name in re.findall(r"(?m)^\s*(\w+_SECTION)", text.upper()) if name != "NODE_COORD_SECTION"]
     names = tuple(cells[0] for _, cells in rows)
     notes = [f"sections not used: {', '.join(others)}"] * bool(others)
-    depot = wanted.depot_among(names, len(names))
+    pads = wanted.pads_among(names, len(names))
     if kind == "GEO":
-        return Listing("degrees", list(map(_degrees, y)), list(map(_degrees, x)), names, depot, notes=notes)
-    return Listing("grid", x, y, names, depot, notes=notes, ambiguous_axes=True)
+        return Listing("degrees", list(map(_degrees, y)), list(map(_degrees, x)), names, pads, notes=notes)
+    return Listing("grid", x, y, names, pads, notes=notes, ambiguous_axes=True)
 
 
 def _degrees(value: float) -> float:

@@ -1,9 +1,10 @@
 """A table of nodes: from its cells to a checked listing."""
 
 import re
+from math import nan
 
 from uavwpt_gym.sites.batteries import Column, choose_battery_columns, number_in, read_batteries
-from uavwpt_gym.sites.listing import Listing, Wanted, without_depot
+from uavwpt_gym.sites.listing import Listing, Wanted, without_pads
 from uavwpt_gym.sites.table.angles import Angle, degrees, side_of, split_angle
 from uavwpt_gym.sites.table.columns import Columns, choose_columns
 from uavwpt_gym.support.checks import MAGNITUDE, check_count
@@ -36,10 +37,10 @@ def read_nodes(text: str, columns: str | None, decimal: str | None, prefer_grid:
     at = chosen.others
     naming = at.get("name", at.get("label"))
     names = None if naming is None else tuple(row.cell(naming) or f"row {row.number}" for row in grid.rows)
-    depot = wanted.depot_among(names, len(grid.rows))
-    grid = _with_a_whole_row(grid, depot)
+    pads = wanted.pads_among(names, len(grid.rows))
+    grid = _with_whole_rows(grid, pads)
     grid.check_rows()
-    nodes = grid._replace(rows=without_depot(grid.rows, depot))
+    nodes = grid._replace(rows=without_pads(grid.rows, pads))
     for row in grid.rows:
         if any(row.cell(i).casefold().rstrip(":") in _SUMMARIES for i in (0, naming or 0)):
             raise ValueError(f"row {row.number} looks like a summary of the others, not a node; delete or rename it")
@@ -58,11 +59,12 @@ def read_nodes(text: str, columns: str | None, decimal: str | None, prefer_grid:
     listing = _in_degrees(angles, mark) if angles else _in_lengths(grid, chosen, mark, used)
     listing.weights = None if weight is None else _numbers(nodes, weight, "weight", mark)
     listing.names = names
-    listing.depot = depot
+    listing.pads = pads
     if of_batteries:
         _add_batteries(listing, nodes, of_batteries, mark)
     listing.heights = _heights(grid, at["height"], mark) if "height" in at else None
     listing.crs = _stated_system(grid, chosen, used)
+    used.add(at.get("height"))
     if listing.zone:
         used.add(at["zone"])
     if listing.kind != "degrees" and not listing.unit and not is_wkt:
@@ -71,13 +73,12 @@ def read_nodes(text: str, columns: str | None, decimal: str | None, prefer_grid:
     return listing
 
 
-def _with_a_whole_row(grid: Grid, depot: int | None) -> Grid:
-    """The depot's row may end after its place."""
-    if depot is None:
-        return grid
+def _with_whole_rows(grid: Grid, pads: list[int]) -> Grid:
+    """A pad's row may end after its place."""
     rows = list(grid.rows)
-    number, cells = rows[depot]
-    rows[depot] = Row(number, cells + [""] * (len(grid.headings) - len(cells)))
+    for pad in pads:
+        number, cells = rows[pad]
+        rows[pad] = Row(number, cells + [""] * (len(grid.headings) - len(cells)))
     return grid._replace(rows=rows)
 
 
@@ -175,7 +176,7 @@ def _stated_system(grid: Grid, chosen: Columns, used: set[int | None]) -> str | 
 def _heights(grid: Grid, column: int, mark: str) -> list[float]:
     heading = grid.headings[column]
     values = (read_number(_bare(cell, heading), mark) for cell in grid.column(column))
-    return [value * METRES.get(heading.unit, 1.0) for value in values if value is not None]
+    return [nan if value is None else value * METRES.get(heading.unit, 1.0) for value in values]
 
 
 def _wkt_point(row: Row, column: int) -> tuple[float, float]:

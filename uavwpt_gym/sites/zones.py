@@ -1,0 +1,130 @@
+"""The areas, lines and circles that a mission must keep out of, from a GIS file or a .plan's fence."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from uavwpt_gym.core.points import Points
+from uavwpt_gym.sites.formats import gis
+from uavwpt_gym.sites.formats.features import WGS84, Feature, Shape
+from uavwpt_gym.sites.frame import Frame, in_frame
+from uavwpt_gym.sites.reader import MAX_FILE_BYTES
+from uavwpt_gym.support import formats, storage
+from uavwpt_gym.support.checks import MAX_NODES, finite
+from uavwpt_gym.support.types import Json
+from uavwpt_gym.tables.numerals import read_number
+
+_ADVICE = "give GeoJSON, KML, KMZ, GPX, a Shapefile, a GeoPackage or a .plan with a fence"
+_FEWEST_POINTS = {"point": 1, "line": 2, "area": 3}
+_A_SIZE = re.compile(r"(?i)radius|diameter")
+_RADIUS_IN_METRES = re.compile(r"(?i)radius[\W_]*(m|metres|meters)?\W*")
+
+
+class Zone(NamedTuple):
+    label: str
+    file: str
+    kind: str  # point, line or area
+    parts: list[Points]  # in the site's frame. An area has its outline, and then its holes
+    radius: float  # m, by which it is wider all round
+    is_inclusion: bool  # a fence to stay inside
+    datum_error: float  # m
+
+    @property
+    def name(self) -> str:
+        return f"{self.label} of {self.file}"
+
+
+class _Drawn(NamedTuple):
+    """A zone in its file's own coordinates."""
+
+    label: str
+    shape: Shape
+    radius: float = 0.0
+    is_inclusion: bool = False
+
+
+def read_zones(path: Path, frame: Frame) -> list[Zone]:
+    """All layers of the file count, and heights do not."""
+    with storage.reading(path):
+        layers = [(list(_fence(path)), WGS84)] if path.suffix.lower() == ".plan" else _layers(path)
+        zones = [zone for drawn, crs in layers if drawn for zone in _placed(drawn, crs, frame, path)]
+        if not zones:
+            raise ValueError("it has no area, line or circle to keep out of")
+    return zones
+
+
+def _layers(path: Path) -> list[tuple[list[_Drawn], str]]:
+    data = storage.read_bytes(path, MAX_FILE_BYTES)
+    kind, text, _ = formats.identify(path, data, None, _ADVICE)
+    if kind not in gis.KINDS:
+        raise ValueError(f"it is no GIS file; {_ADVICE}")
+    layers = []
+    for features, crs in gis.read_layers(kind, path, data, text).values():
+        if len(features) > MAX_NODES:
+            raise ValueError(f"it has more than {MAX_NODES:,} features; export only those near the site")
+        if features and crs is None and kind != "GeoJSON":
+            raise ValueError("it names no coordinate system; save it with one, which for a Shapefile is its .prj")
+        drawn = [one for number, feature in enumerate(features, 1) for one in _drawn(feature, number)]
+        layers.append((drawn, crs or WGS84))
+    return layers
+
+
+def _drawn(feature: Feature, number: int) -> Iterator[_Drawn]:
+    names = [text for attribute, text in feature.texts.items() if attribute.lower() == "name"]
+    label = repr(names[0][:40]) if names else f"feature {number}"
+    radius = _radius(feature, label)
+    if radius is None and feature.points:
+        raise ValueError(
+            f"{label} is a point with no radius; give it the attribute radius in metres, which is 0 for a pole, "
+            "or draw it as an area, or delete it"
+        )
+    for shape in feature.shapes or [Shape("other", [])]:
+        yield _Drawn(label, shape, radius or 0.0)
+
+
+def _radius(feature: Feature, label: str) -> float | None:
+    sizes = {name: text for name, text in feature.texts.items() if _A_SIZE.search(name)}
+    if not sizes:
+        return None
+    (name, text), *others = sizes.items()
+    radius = read_number(text.removesuffix("m").strip(), ".")
+    if others or not _RADIUS_IN_METRES.fullmatch(name) or "," in text or radius is None or not 0 <= radius < 1e6:
+        stated = " and ".join(f"{name[:30]} = {text[:30]}" for name, text in sizes.items())
+        raise ValueError(f"{label} has {stated}; give it only the attribute radius, as a number of metres")
+    return radius
+
+
+def _fence(path: Path) -> Iterator[_Drawn]:
+    plan = storage.read_json(path, MAX_FILE_BYTES)
+    fence = plan.get("geoFence") if isinstance(plan, dict) else None
+    if not isinstance(fence, dict) or fence.get("version") != 2:
+        raise ValueError("it has no geoFence of version 2; draw the fence in QGroundControl, and save the plan")
+    for number, polygon in enumerate(fence["polygons"], 1):
+        yield _part_of_fence(f"polygon {number}", polygon, "area", polygon["polygon"], 0.0)
+    for number, circle in enumerate(fence["circles"], 1):
+        if circle.get("homeCentered"):
+            raise ValueError(f"circle {number} moves with the home; draw it at a fixed place")
+        radius = finite(f"the radius of circle {number}", circle["circle"]["radius"])
+        yield _part_of_fence(f"circle {number}", circle, "point", [circle["circle"]["center"]], abs(radius))
+
+
+def _part_of_fence(label: str, part: Json, kind: Json, places: Json, radius: float) -> _Drawn:
+    if not isinstance(part["inclusion"], bool):
+        raise ValueError(f"the inclusion of {label} must be true or false")
+    points = [(finite("a longitude", place[1]), finite("a latitude", place[0]), None) for place in places]
+    return _Drawn(label, Shape(kind, [list(points)]), radius, part["inclusion"])
+
+
+def _placed(drawn: list[_Drawn], crs: str, frame: Frame, path: Path) -> Iterator[Zone]:
+    for label, (kind, parts), *_ in drawn:
+        if not parts or min(map(len, parts)) < _FEWEST_POINTS[kind]:
+            raise ValueError(f"{label} is no whole area, line or point; draw it again, or delete it")
+    x, y = np.transpose([point[:2] for one in drawn for part in one.shape.parts for point in part])
+    points, datum_error = in_frame(frame, x, y, crs)
+    lengths = [len(part) for one in drawn for part in one.shape.parts]
+    placed = iter(np.split(points, np.cumsum(lengths)))
+    for label, (kind, parts), radius, is_inclusion in drawn:
+        yield Zone(label, str(path), kind, [next(placed) for _ in parts], radius, is_inclusion, datum_error)
