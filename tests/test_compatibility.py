@@ -29,8 +29,26 @@ def stored(name):
     return json.loads((FORMATS / name).read_text())
 
 
-def as_saved_today(name):
-    return stored(name) | {"version": 6}
+def assert_kept(old, new, where="the file"):
+    """Each entry keeps its value. A newer version of the format may add others."""
+    if isinstance(old, dict):
+        for key in old.keys() - {"format", "version"}:
+            assert_kept(old[key], new[key], f"{where}[{key!r}]")
+    elif isinstance(old, list):
+        assert len(new) == len(old), where
+        for i, item in enumerate(old):
+            assert_kept(item, new[i], f"{where}[{i}]")
+    else:
+        assert new == old, where
+
+
+def assert_opens_whole(name, load, **changed):
+    """Nothing is lost in reading it, nor in reading again what is written today."""
+    opened = load(FORMATS / name)
+    written = json.loads(json.dumps(opened.to_dict()))
+    assert_kept(stored(name) | changed, written)
+    assert type(opened).from_dict(written).to_dict() == written
+    return opened
 
 
 def test_scenario_v1():
@@ -40,15 +58,13 @@ def test_scenario_v1():
 
 
 def test_solution_v1():
-    solution = Solution.load(FORMATS / "solution-v1.json")
-    verify(Scenario.load(FORMATS / "scenario-v1.json"), solution)
-    assert solution.to_dict() == stored("solution-v1.json")
+    verify(Scenario.load(FORMATS / "scenario-v1.json"), assert_opens_whole("solution-v1.json", Solution.load))
 
 
 def test_results_v1(uavwpt):
     save_results(load_results(FORMATS / "results-v1.json"), "again.json")
     with open("again.json") as file:
-        assert json.load(file) == as_saved_today("results-v1.json")
+        assert_kept(stored("results-v1.json"), json.load(file))
     status, output, _ = uavwpt("report", "again.json")
     assert status == 0 and "pair (2 seeds)" in output and "broken (2 failed)" in output
 
@@ -106,14 +122,13 @@ def test_a_released_model_zip():
 
 
 def test_the_files_that_the_plane_brought():
-    site, solution = PlaneScenario.load(FORMATS / "plane-scenario-v1.json"), Solution.load(FORMATS / "solution-v2.json")
-    verify(site, solution)
-    assert (site.to_dict(), solution.to_dict()) == (stored("plane-scenario-v1.json"), stored("solution-v2.json"))
+    site = assert_opens_whole("plane-scenario-v1.json", PlaneScenario.load)
+    verify(site, assert_opens_whole("solution-v2.json", Solution.load))
 
 
 def test_results_v2(tmp_path):
     save_results(boards := load_results(FORMATS / "results-v2.json"), tmp_path / "again.json")
-    assert json.loads((tmp_path / "again.json").read_text()) == as_saved_today("results-v2.json")
+    assert_kept(stored("results-v2.json"), json.loads((tmp_path / "again.json").read_text()))
     assert "gap 0." in str(boards[0]) and "oracle (sees the truth)" in str(boards[1])
 
 
@@ -214,7 +229,7 @@ def test_a_released_zip_of_the_set_policy():
     ],
 )
 def test_the_sites_that_channels_fleets_and_batteries_brought(name, kind):
-    assert kind.load(FORMATS / name).to_dict() == stored(name)
+    assert_opens_whole(name, kind.load)
 
 
 @pytest.mark.parametrize(
@@ -229,17 +244,16 @@ def test_the_sites_that_channels_fleets_and_batteries_brought(name, kind):
     ],
 )
 def test_the_solutions_that_channels_rings_fleets_and_batteries_brought(name, uavwpt):
-    assert load_solution(FORMATS / name).to_dict() == stored(name)
+    assert_opens_whole(name, load_solution)
     status, output, _ = uavwpt("verify", str(FORMATS / name))
     assert status == 0 and "Verified" in output
 
 
-@pytest.mark.parametrize("name", ["solution-v3-held.json", "solution-v4.json"])
-def test_the_solutions_for_nodes_that_all_hold_energy(name):
-    solution = Solution.load(FORMATS / name)
+@pytest.mark.parametrize(("name", "converged"), [("solution-v3-held.json", False), ("solution-v4.json", True)])
+def test_the_solutions_for_nodes_that_all_hold_energy(name, converged):
+    """The earlier one's gap was small only beside the 10 J that the nodes held."""
+    solution = assert_opens_whole(name, Solution.load, converged=converged)
     verify(solution.scenario, solution)
-    assert solution.converged == (stored(name)["version"] == 4)  # the earlier one's gap was small only beside 10 J
-    assert solution.to_dict() == stored(name) | {"version": 4, "converged": solution.converged}
 
 
 def test_the_second_edition_of_plane_fleet_has_the_same_bounds_and_no_worse_flights():
@@ -253,13 +267,13 @@ def test_the_second_edition_of_plane_fleet_has_the_same_bounds_and_no_worse_flig
 @pytest.mark.parametrize("name", ["results-v3.json", "results-v4.json", "results-v5.json", "results-v6.json"])
 def test_later_results(name, tmp_path):
     save_results(load_results(FORMATS / name), tmp_path / "again.json")
-    assert json.loads((tmp_path / "again.json").read_text()) == as_saved_today(name)
+    assert_kept(stored(name), json.loads((tmp_path / "again.json").read_text()))
 
 
 @pytest.mark.parametrize("name", ["settings-v2.json", "settings-v3.json"])
 def test_later_settings(name, tmp_path):
     choose_settings(config=FORMATS / name).save(tmp_path / name)
-    assert json.loads((tmp_path / name).read_text()) == stored(name)
+    assert_kept(stored(name), json.loads((tmp_path / name).read_text()))
 
 
 def test_agent_v3():

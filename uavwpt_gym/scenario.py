@@ -29,8 +29,7 @@ from uavwpt_gym.support.types import Array, FilePath, Keywords, Mask, Plain
 from uavwpt_gym.support.units import from_db, from_dbm
 from uavwpt_gym.trajectory import Trajectory
 
-FORMAT_VERSION = 3
-_ADDED_IN = {"channel": 2, "batteries": 3}  # A scenario is written in the oldest version that holds it
+FORMAT_VERSION = 3  # 2 adds `channel`, and 3 `batteries`
 DECIBEL_KEYS = {"tx_power_dbm": ("tx_power", from_dbm), "ref_gain_db": ("ref_gain", from_db)}
 PER_NODE_KEYS = ("offsets", "weights")  # beside `nodes`. Each is None, or has a number for each node
 HarvesterLike = Mapping[str, object] | FilePath | float | None
@@ -200,13 +199,7 @@ class BaseScenario:
             >>> Scenario([1, 4]).to_dict()["nodes"]
             [1.0, 4.0]
         """
-        plain = {key: np.array(value).tolist() if type(value) is tuple else value for key, value in vars(self).items()}
-        plain["harvester"] = self.harvester and self.harvester.to_dict()
-        plain = {key: value for key, value in plain.items() if key not in _ADDED_IN}
-        added = {key: part.to_dict() for key in _ADDED_IN if (part := getattr(self, key)) is not None}
-        if not added:
-            return plain
-        return {"format": self._format, "version": max(_ADDED_IN[key] for key in added), **plain, **added}
+        return {field.name: _plain(getattr(self, field.name)) for field in dataclasses.fields(self)}
 
     @classmethod
     def from_dict(cls, keywords: Mapping[str, object]) -> Self:
@@ -293,6 +286,12 @@ class BaseScenario:
         from uavwpt_gym.sites.loading import load_file  # which stands above the scenarios
 
         return cast(Self, load_file(cls, path, encoding, decimal, columns, crs, layer, depot, overrides))
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, Harvester | Channel | Batteries):
+        return value.to_dict()
+    return np.array(value).tolist() if isinstance(value, tuple) else value
 
 
 def unchecked_copy(scenario: BaseScenario, fields: Mapping[str, object]) -> BaseScenario:

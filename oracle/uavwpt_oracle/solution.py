@@ -20,7 +20,6 @@ from uavwpt_oracle.floor import MARGIN
 from uavwpt_oracle.problem import counts_as_zero, make_problem, rounding_of
 
 # 2 adds the plane, and 3 channels and rings. In 4, `converged` leaves out what all nodes held. 5 adds batteries.
-# A solution is written in the oldest version that holds it.
 FORMAT_VERSION = 5
 MAX_FILE_BYTES = 200 * storage.MEGABYTE
 
@@ -147,15 +146,7 @@ class Solution(Bounded):
         Returns:
             What `save` writes as JSON.
         """
-        scenario = self.scenario.to_dict()
-        version = 2 if "format" in scenario else 1
-        if "channel" in scenario or "rings" in (self.certificate or {}):
-            version = 3
-        if floor_under(self.scenario, self.harvested) > 0:
-            version = 4
-        if self.scenario.batteries is not None:
-            version = 5
-        return storage.stamp("solution", version) | {
+        return storage.stamp("solution", FORMAT_VERSION) | {
             "value": self.value,
             "upper_bound": self.upper_bound,
             **lifetimes_of(self),
@@ -169,7 +160,7 @@ class Solution(Bounded):
                 "times": self.trajectory.times.tolist(),
                 "positions": self.trajectory.positions.tolist(),
             },
-            "scenario": scenario,
+            "scenario": self.scenario.to_dict(),
             "harvested": None if self.harvested is None else list(self.harvested),
             "certificate": self.certificate,
         }

@@ -45,11 +45,6 @@ def test_a_table_ends_at_its_last_row():
     assert energy == pytest.approx([0.2 / 36, 0.2 / (36 + 7.9**2), 0], rel=1e-4)
 
 
-def test_a_file_without_a_channel_is_written_as_before():
-    assert not {"channel", "version"} & SITES[0].to_dict().keys()
-    assert SITES[0].replace(channel={"exponent": 3}).to_dict()["version"] == 2
-
-
 @pytest.mark.parametrize(
     ("channel", "message"),
     [

@@ -54,7 +54,6 @@ def test_where_no_flight_adds_anything_the_gap_is_0():
 
 def test_an_earlier_file_that_counted_the_held_energy_as_progress_still_opens():
     stored = solve(PLANE, 10 * WEIGHTS, time_limit=0).to_dict()
-    assert stored["version"] == 4
     assert not Solution.from_dict(stored | {"version": 3, "converged": True}).converged
     with pytest.raises(ValueError, match="converged does not match"):
         Solution.from_dict(stored | {"converged": True})

@@ -14,8 +14,7 @@ from uavwpt_gym.core.points import Pair
 from uavwpt_gym.core.step import Motion
 from uavwpt_gym.harvester import Harvester
 from uavwpt_gym.plane import motion
-from uavwpt_gym.scenario import BaseScenario, HarvesterLike
-from uavwpt_gym.support import storage
+from uavwpt_gym.scenario import FORMAT_VERSION, BaseScenario, HarvesterLike
 from uavwpt_gym.support.checks import MAX_NODES, numbers
 from uavwpt_gym.support.types import Plain
 
@@ -103,7 +102,7 @@ class PlaneScenario(BaseScenario):
 
     def to_dict(self) -> Plain:
         """The keywords, with the format's name and version, ready for JSON."""
-        return storage.stamp("plane-scenario", 1) | super().to_dict()
+        return {"format": self._format, "version": FORMAT_VERSION, **super().to_dict()}
 
 
 def _is_list(value: object) -> TypeGuard[Collection[object]]:

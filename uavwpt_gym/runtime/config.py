@@ -20,7 +20,7 @@ from uavwpt_gym.sensing.part import Briefing
 from uavwpt_gym.suites import SuiteSpec, first_suite, get_suite
 from uavwpt_gym.support.checks import MAX_STEPS, one_of, whole
 from uavwpt_gym.support.types import AnySpace
-from uavwpt_gym.surges import Surges, listed_surges
+from uavwpt_gym.surges import listed_surges
 from uavwpt_gym.tasks import LINE, TASKS, Task
 
 Options = dict[str, object]  # of `reset`, checked
@@ -39,10 +39,6 @@ CURRICULUM = (
 
 class Config:
     """`UavWptEnv` describes the keywords. `for_fleets` says whether they were given to a fleet's environment."""
-
-    # Which older pickles lack.
-    surges: Surges | None = None
-    hearing: float | None = None
 
     def __init__(self, keywords: Mapping[str, object], for_fleets: bool = False) -> None:
         given = {key: value for key, value in keywords.items() if value is not None or key in _MAY_BE_NONE}

@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 
 from uavwpt_gym.core.points import Point, to_points, to_positions
-from uavwpt_gym.core.state import BatteryState, State, SurgeState, Tally, Uav, is_launching
+from uavwpt_gym.core.state import State, Tally, Uav, is_launching
 from uavwpt_gym.fleet import Fleet
 from uavwpt_gym.rewards import Reward
 from uavwpt_gym.runtime import rules
@@ -40,9 +40,6 @@ def uavs_of(fleet: Fleet, steps: int) -> list[Uav]:
 
 class Episode:
     """The flights of any number of UAVs, kept in the episode's own frame and reported in the user's."""
-
-    batteries: BatteryState | None = None
-    surges: SurgeState | None = None
 
     def __init__(self, task: Task, sensing: Sensing, briefing: Briefing, steps: int) -> None:
         self.task = task

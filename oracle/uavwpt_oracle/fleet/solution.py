@@ -23,7 +23,7 @@ from uavwpt_oracle.solution import (
     lifetimes_of,
 )
 
-FORMAT_VERSION = 2  # which adds batteries. A solution without them is written as version 1
+FORMAT_VERSION = 2  # which adds batteries
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,8 +67,7 @@ class FleetSolution(Bounded):
             What `save` writes as JSON.
         """
         flights = [{"times": one.times.tolist(), "positions": one.positions.tolist()} for one in self.trajectories]
-        version = 1 if self.scenario.batteries is None else FORMAT_VERSION
-        return storage.stamp("fleet-solution", version) | {
+        return storage.stamp("fleet-solution", FORMAT_VERSION) | {
             "value": self.value,
             "upper_bound": self.upper_bound,
             **lifetimes_of(self),
