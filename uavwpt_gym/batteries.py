@@ -1,21 +1,21 @@
 """The nodes' batteries, as a scenario holds them."""
 
 import reprlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from math import inf
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from uavwpt_gym.core.state import BatteryState
-from uavwpt_gym.support.checks import finite, known_keys, numbers, positive
-from uavwpt_gym.support.types import Array, Plain
+from uavwpt_gym.support.checks import Checked, finite, known_keys, numbers, positive
+from uavwpt_gym.support.types import Array
 
 BATTERY_KEYS = ("charge", "drain", "capacity")
 BatteriesLike = Mapping[str, object] | None
 
 
-class Batteries(Mapping[str, tuple[float, ...]]):
+class Batteries(Checked[tuple[float, ...]]):
     """Checked batteries: a read-only dict with a number for each node, in J, W and J. It may lack `capacity`."""
 
     def __init__(self, description: object, count: int) -> None:
@@ -65,23 +65,8 @@ class Batteries(Mapping[str, tuple[float, ...]]):
         count = len(self.charge)
         return BatteryState(self.charge, self.capacity, self.unaided, gained=[0.0] * count, harvested=[0.0] * count)
 
-    def to_dict(self) -> Plain:
-        return {key: list(values) for key, values in self.items()}
-
-    def __getitem__(self, key: str) -> tuple[float, ...]:
-        return self._fields[key]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._fields)
-
-    def __len__(self) -> int:
-        return len(self._fields)
-
     def __hash__(self) -> int:
         return hash(frozenset(self.items()))
-
-    def __repr__(self) -> str:
-        return repr(self.to_dict())
 
 
 def unaided_lifetime(charge: ArrayLike, drain: ArrayLike) -> Array:

@@ -2,13 +2,13 @@
 
 import bisect
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from itertools import pairwise
 from os import PathLike
 
 import numpy as np
 
-from uavwpt_gym.support.checks import finite, known_keys, numbers
+from uavwpt_gym.support.checks import Checked, finite, known_keys, numbers
 from uavwpt_gym.support.functions import is_a_name, named_function
 from uavwpt_gym.support.tabulate import MOST_ADDED_ROWS, TooRough, tabulate
 from uavwpt_gym.support.types import FilePath, Plain
@@ -27,7 +27,7 @@ _MOST_ROWS = _FIRST_SAMPLES + MOST_ADDED_ROWS
 _CHECKED_SAMPLES = 3_000  # of a function, for a gain that rises
 
 
-class Channel(Mapping[str, object]):
+class Channel(Checked[object]):
     """A checked channel, as a read-only dict: a path-loss exponent, or a table of gain against distance."""
 
     def __init__(self, description: object, altitude: float) -> None:
@@ -73,25 +73,14 @@ class Channel(Mapping[str, object]):
         row = max(bisect.bisect_left(self.distances, distance), 1)
         return _between(distance, *self.distances[row - 1 : row + 1], *self.gains[row - 1 : row + 1])
 
-    def to_dict(self) -> Plain:
+    @property
+    def _fields(self) -> Plain:  # type: ignore[override]
         if self.exponent is not None:
             return {"exponent": self.exponent}
         return {"distance": list(self.distances), "gain": list(self.gains)}
 
-    def __getitem__(self, key: str) -> object:
-        return self.to_dict()[key]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self.to_dict())
-
-    def __len__(self) -> int:
-        return len(self.to_dict())
-
     def __hash__(self) -> int:
         return self._hash
-
-    def __repr__(self) -> str:
-        return repr(self.to_dict())
 
 
 def names_a_function(description: object) -> bool:

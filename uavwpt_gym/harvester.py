@@ -1,11 +1,11 @@
 """RF-to-DC conversion: reading and checking a harvester's description."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from itertools import pairwise
 from os import PathLike
 
 from uavwpt_gym.core import radio
-from uavwpt_gym.support.checks import finite, known_keys, numbers, one_of, positive
+from uavwpt_gym.support.checks import Checked, finite, known_keys, numbers, one_of, positive
 from uavwpt_gym.support.types import Plain
 from uavwpt_gym.support.units import from_dbm
 from uavwpt_gym.tables.curve import curve_file, names_a_table
@@ -57,7 +57,7 @@ _KEYS = {
 }
 
 
-class Harvester(Mapping[str, object]):
+class Harvester(Checked[object]):
     """A checked harvester: a read-only dict in SI units, and the `curve` that `core.radio` takes."""
 
     def __init__(self, description: object) -> None:
@@ -74,26 +74,11 @@ class Harvester(Mapping[str, object]):
         fields, self.curve = {"constant": _constant, "logistic": _logistic, "table": _table}[kind](description)
         self._fields = {"kind": kind, **fields}
 
-    def to_dict(self) -> Plain:
-        return {key: list(value) if isinstance(value, tuple) else value for key, value in self.items()}
-
-    def __getitem__(self, key: str) -> object:
-        return self._fields[key]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._fields)
-
-    def __len__(self) -> int:
-        return len(self._fields)
-
     def __setstate__(self, state: Plain) -> None:
         vars(self).update(vars(Harvester(state["_fields"])))  # a pickle's curve may be from an earlier release
 
     def __hash__(self) -> int:
         return hash(self.curve)
-
-    def __repr__(self) -> str:
-        return repr(self.to_dict())
 
 
 def names_a_file(text: str) -> bool:

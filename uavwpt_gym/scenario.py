@@ -3,7 +3,7 @@
 import dataclasses
 import importlib
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import pairwise
 from typing import ClassVar, Self, cast
 
@@ -22,7 +22,7 @@ from uavwpt_gym.discharge import energies_at
 from uavwpt_gym.harvester import IDEAL, Harvester
 from uavwpt_gym.link import link_curve
 from uavwpt_gym.support import checks
-from uavwpt_gym.support.checks import known_keys, numbers, positive
+from uavwpt_gym.support.checks import Checked, known_keys, numbers, positive
 from uavwpt_gym.support.storage import check_version
 from uavwpt_gym.support.text import rounded_up
 from uavwpt_gym.support.types import Array, FilePath, Keywords, Mask, Plain
@@ -35,13 +35,13 @@ PER_NODE_KEYS = ("offsets", "weights")  # beside `nodes`. Each is None, or has a
 HarvesterLike = Mapping[str, object] | FilePath | float | None
 
 
+@dataclasses.dataclass(frozen=True, init=False)
 class BaseScenario:
     """The fields and methods that `Scenario` and `PlaneScenario` share."""
 
     geometry: ClassVar[str]
     _format: ClassVar[str]
     _motion: ClassVar[Motion]
-    __dataclass_fields__: ClassVar[dict[str, dataclasses.Field[object]]]  # each subclass is a dataclass
 
     nodes: tuple[Position, ...]
     altitude: float
@@ -54,12 +54,19 @@ class BaseScenario:
     offsets: tuple[float, ...] | None
     weights: tuple[float, ...] | None
     harvester: Harvester | None
-    channel: Channel | None
-    batteries: Batteries | None
+    channel: Channel | None = None  # which older pickles lack
+    batteries: Batteries | None = None  # likewise
 
-    def _fill(self, fields: Keywords) -> None:
-        """Check and set the fields. The subclass has checked the positions."""
-        if not (count := len(fields["nodes"])):
+    def _fill(
+        self, arguments: Keywords, nodes: tuple[Position, ...], position: Callable[[str, object], Position]
+    ) -> None:
+        """Check and set the fields. The subclass has checked the `nodes`, and `position` checks a start or an end."""
+        fields = {field.name: arguments[field.name] for field in dataclasses.fields(self)}
+        fields["nodes"] = nodes
+        for name in ("start", "end"):
+            if fields[name] is not None:
+                fields[name] = position(name, fields[name])
+        if not (count := len(nodes)):
             raise ValueError("nodes is empty; give the position of at least one node")
         for name in ("altitude", "max_speed", "duration", "tx_power", "ref_gain"):
             fields[name] = positive(name, fields[name])
@@ -289,7 +296,7 @@ class BaseScenario:
 
 
 def _plain(value: object) -> object:
-    if isinstance(value, Harvester | Channel | Batteries):
+    if isinstance(value, Checked):
         return value.to_dict()
     return np.array(value).tolist() if isinstance(value, tuple) else value
 

@@ -4,7 +4,7 @@ import sys
 
 import numpy as np
 
-from uavwpt_oracle.problem import Certificate, Outcome, Problem, outcome_of
+from uavwpt_oracle.problem import Certificate, Outcome, Problem, outcome_of, shares_of
 
 _ULP = sys.float_info.epsilon
 _LEFT_BY_ROUNDING = 4 * _ULP  # of what a node holds, when the floor is taken from it
@@ -12,7 +12,7 @@ MARGIN = 16 * _ULP  # of the floor, by which a bound is raised. It covers that, 
 
 
 def floor_of(problem: Problem) -> float:
-    return float((problem.nodes["held"] / problem.nodes["weight"]).min())
+    return float(shares_of(problem).min())
 
 
 def above_floor(problem: Problem) -> Problem:

@@ -197,8 +197,19 @@ def powers(problem: Problem, distances: Array) -> Array:
     return np.asarray(harvest_each(radio, problem.curve) / problem.nodes["weight"][:, None])
 
 
+def shares_of(problem: Problem) -> Array:
+    """Each node's energy over weight before the flight. With batteries, the objective at which it would run empty."""
+    return np.asarray(problem.nodes["held"] / problem.nodes["weight"])
+
+
 def ends_of(problem: Problem) -> list[Point]:
     return [end for end in (problem.start, problem.end) if is_fixed(end)]
+
+
+def box_of(*members: Problem) -> tuple[complex, complex]:
+    """The corners of the box that holds the nodes, and the fixed starts and ends."""
+    places = np.concatenate([members[0].nodes["point"], *map(ends_of, members)])
+    return complex(places.real.min(), places.imag.min()), complex(places.real.max(), places.imag.max())
 
 
 def is_closed(problem: Problem, found: Outcome) -> bool:

@@ -1,10 +1,10 @@
 """What `solve` returns, and its JSON file."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from math import inf, nan, ulp
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -14,24 +14,28 @@ from uavwpt_gym.core.radio import TABLE
 from uavwpt_gym.scenario import BaseScenario, curve_of
 from uavwpt_gym.support import storage
 from uavwpt_gym.support.checks import finite, known_keys, numbers, whole
-from uavwpt_gym.support.types import Array, FilePath, Json, Mask, Plain
+from uavwpt_gym.support.types import Array, FilePath, Json, Keywords, Mask, Plain
 from uavwpt_gym.tasks import geometry_of_keywords
 from uavwpt_oracle.floor import MARGIN
 from uavwpt_oracle.problem import counts_as_zero, make_problem, rounding_of
 
-# 2 adds the plane, and 3 channels and rings. In 4, `converged` leaves out what all nodes held. 5 adds batteries.
-FORMAT_VERSION = 5
 MAX_FILE_BYTES = 200 * storage.MEGABYTE
+_FOR_READERS = ("lifetime", "hover_points", "hover_times")  # a file's entries that follow from its others
 
 
 class Bounded(ABC):
     """What the solutions for one UAV and for a fleet share."""
 
+    _format: ClassVar[str]
+    _version: ClassVar[int]
+
     scenario: BaseScenario
     value: float
     upper_bound: float
+    energy: Array
     rtol: float
     harvested: tuple[float, ...] | None
+    certificate: Plain | None
 
     @property
     def gap(self) -> float:
@@ -46,22 +50,56 @@ class Bounded(ABC):
         """Whether the gap is within the `rtol` that was asked for."""
         return bool(self.gap <= self.rtol)
 
+    def to_dict(self) -> Plain:
+        """What `save` writes as JSON."""
+        return storage.stamp(self._format, self._version) | {
+            "value": self.value,
+            "upper_bound": self.upper_bound,
+            **self._lifetimes(),
+            "rtol": self.rtol,
+            "energy": self.energy.tolist(),
+            **self._own_entries(),
+            "harvested": None if self.harvested is None else list(self.harvested),
+            "certificate": self.certificate,
+        }
+
+    def _lifetimes(self) -> Plain:
+        """With batteries, in seconds from the time 0."""
+        if self.scenario.batteries is None:
+            return {}
+        unaided = self.scenario.batteries.unaided
+        return {"lifetime": {"without": unaided, "with": unaided + self.value, "at_most": unaided + self.upper_bound}}
+
     @abstractmethod
-    def to_dict(self) -> Plain: ...
+    def _own_entries(self) -> Plain: ...
 
     @classmethod
     @abstractmethod
     def _read(cls, data: Mapping[str, Json]) -> Self: ...
 
     @classmethod
+    def _completed(cls, data: Mapping[str, Json], site: BaseScenario, own_fields: Keywords) -> Self:
+        """With the fields that both kinds have, and checked against the file's other entries."""
+        held = data["harvested"]
+        shared_fields = {
+            "value": _checked_joules("value", data["value"]),
+            "upper_bound": _checked_joules("upper_bound", data["upper_bound"]),
+            "energy": np.array(data["energy"], dtype=np.float64),
+            "rtol": finite("rtol", data["rtol"]),
+            "harvested": None if held is None else numbers("harvested", held, len(site.nodes)),
+            "certificate": data["certificate"],
+        }
+        solution = cls(**own_fields, **shared_fields)
+        entries = solution.to_dict()
+        known_keys("solution entry", data, [*entries, "names"])
+        for key in _FOR_READERS:
+            if key in entries:
+                _check_entry(data, key, entries[key])
+        return solution
+
+    @classmethod
     def from_dict(cls, data: Mapping[str, object]) -> Self:
-        """The inverse of `to_dict`.
-
-        Args:
-            data: from `to_dict`, of this release or an earlier one.
-
-        Returns:
-            The solution.
+        """The inverse of `to_dict`, of this release or an earlier one.
 
         Raises:
             ValueError: if an entry is unknown, malformed or at odds with the others.
@@ -69,22 +107,12 @@ class Bounded(ABC):
         return cls._read(data)
 
     def save(self, path: FilePath) -> None:
-        """Write the solution and its certificate as JSON, atomically.
-
-        Args:
-            path: the file.
-        """
+        """Write the solution and its certificate as JSON, atomically."""
         storage.write_json(path, self.to_dict())
 
     @classmethod
     def load(cls, path: FilePath) -> Self:
-        """Read what `save` wrote.
-
-        Args:
-            path: the file.
-
-        Returns:
-            The solution. Its claims are checked only by `verify`.
+        """Read what `save` wrote. Its claims are checked only by `verify`.
 
         Raises:
             ValueError: if the file is damaged, or is from a newer release.
@@ -120,6 +148,10 @@ class Solution(Bounded):
         (array([ 0., 30.]), array([5., 5.]))
     """
 
+    _format = "solution"
+    # 2 adds the plane, and 3 channels and rings. In 4, `converged` leaves out what all nodes held. 5 adds batteries.
+    _version = 5
+
     scenario: BaseScenario
     value: float
     upper_bound: float
@@ -140,73 +172,38 @@ class Solution(Bounded):
         """How long it hovers at each of `hover_points` (s)."""
         return np.diff(self.trajectory.times)[_hovering(self.trajectory)]
 
-    def to_dict(self) -> Plain:
-        """The solution as plain data.
-
-        Returns:
-            What `save` writes as JSON.
-        """
-        return storage.stamp("solution", FORMAT_VERSION) | {
-            "value": self.value,
-            "upper_bound": self.upper_bound,
-            **lifetimes_of(self),
-            "rtol": self.rtol,
+    def _own_entries(self) -> Plain:
+        return {
             "converged": self.converged,
             "hover_points": self.hover_points.tolist(),
             "hover_times": self.hover_times.tolist(),
-            "energy": self.energy.tolist(),
             "unchargeable": list(self.unchargeable),
-            "trajectory": {
-                "times": self.trajectory.times.tolist(),
-                "positions": self.trajectory.positions.tolist(),
-            },
+            "trajectory": plain_flight(self.trajectory),
             "scenario": self.scenario.to_dict(),
-            "harvested": None if self.harvested is None else list(self.harvested),
-            "certificate": self.certificate,
         }
 
     @classmethod
     def _read(cls, data: Mapping[str, Json]) -> Self:
         if isinstance(data, Mapping) and data.get("format") == "uavwpt-fleet-solution":
             raise ValueError("it is a fleet's solution; use FleetSolution.load")
-        storage.check_format(data, "solution", FORMAT_VERSION)
-        scenario = geometry_of_keywords(data["scenario"]).scenario.from_dict(data["scenario"])
-        held = data["harvested"]
-        count = len(scenario.nodes)
-        solution = cls(
-            scenario=scenario,
-            value=checked_joules("value", data["value"]),
-            upper_bound=checked_joules("upper_bound", data["upper_bound"]),
-            trajectory=Trajectory(**data["trajectory"]),
-            energy=np.array(data["energy"], dtype=np.float64),
-            rtol=finite("rtol", data["rtol"]),
-            harvested=None if held is None else numbers("harvested", held, count),
-            unchargeable=tuple(whole("unchargeable", k, 0, count - 1) for k in data["unchargeable"]),
-            certificate=data["certificate"],
-        )
-        derived = solution.to_dict()
-        if data["version"] < 4:
-            derived["converged"] = _gap(solution, 0.0) <= solution.rtol
-        known_keys("solution entry", data, [*derived, "names"])
-        for_readers = ["hover_points", "hover_times", *lifetimes_of(solution)]
-        if not is_zero(scenario, solution.upper_bound):  # version 0.1.0 did not count such an optimum as converged
-            for_readers.append("converged")
-        check_derived(data, derived, for_readers)
+        storage.check_format(data, cls._format, cls._version)
+        site = geometry_of_keywords(data["scenario"]).scenario.from_dict(data["scenario"])
+        unchargeable = tuple(whole("unchargeable", k, 0, len(site.nodes) - 1) for k in data["unchargeable"])
+        own_fields = {"scenario": site, "trajectory": Trajectory(**data["trajectory"]), "unchargeable": unchargeable}
+        solution = cls._completed(data, site, own_fields)
+        if not is_zero(site, solution.upper_bound):  # version 0.1.0 did not count such an optimum as converged
+            gap = _gap(solution, 0.0) if data["version"] < 4 else solution.gap
+            _check_entry(data, "converged", gap <= solution.rtol)
         return solution
 
 
-def lifetimes_of(best: Bounded) -> Plain:
-    """For the readers of a file with batteries: seconds from the time 0."""
-    if best.scenario.batteries is None:
-        return {}
-    unaided = best.scenario.batteries.unaided
-    return {"lifetime": {"without": unaided, "with": unaided + best.value, "at_most": unaided + best.upper_bound}}
+def plain_flight(flight: Trajectory) -> Plain:
+    return {"times": flight.times.tolist(), "positions": flight.positions.tolist()}
 
 
-def check_derived(data: Mapping[str, Json], derived: Plain, keys: Iterable[str]) -> None:
-    for key in keys:
-        if data[key] != derived[key]:
-            raise ValueError(f"{key} does not match the stored trajectory, value and upper_bound")
+def _check_entry(data: Mapping[str, Json], key: str, expected: object) -> None:
+    if data[key] != expected:
+        raise ValueError(f"{key} does not match the stored trajectory, value and upper_bound")
 
 
 def floor_under(scenario: BaseScenario, harvested: tuple[float, ...] | None) -> float:
@@ -232,7 +229,7 @@ def _hovering(flight: Trajectory) -> Mask:
     return np.asarray(np.diff(to_points(flight.positions)) == 0)
 
 
-def checked_joules(name: str, value: object) -> float:
+def _checked_joules(name: str, value: object) -> float:
     if not isinstance(value, int | float) or isinstance(value, bool) or not 0 <= value < inf:
         raise ValueError(f"{name} must be a finite number of joules, got {value!r:.40}")
     return float(value)

@@ -5,10 +5,9 @@ from typing import cast
 
 from numpy.typing import ArrayLike
 
-from uavwpt_gym.batteries import Batteries, BatteriesLike
-from uavwpt_gym.channel import Channel, ChannelLike
+from uavwpt_gym.batteries import BatteriesLike
+from uavwpt_gym.channel import ChannelLike
 from uavwpt_gym.core.step import Motion
-from uavwpt_gym.harvester import Harvester
 from uavwpt_gym.line import motion
 from uavwpt_gym.scenario import BaseScenario, HarvesterLike
 from uavwpt_gym.support.checks import finite, numbers
@@ -50,18 +49,8 @@ class Scenario(BaseScenario):
     _motion = cast(Motion, motion)
 
     nodes: tuple[float, ...]
-    altitude: float
-    max_speed: float
-    duration: float
-    tx_power: float
-    ref_gain: float
     start: float | None
     end: float | None
-    offsets: tuple[float, ...] | None
-    weights: tuple[float, ...] | None
-    harvester: Harvester | None
-    channel: Channel | None = None  # which older pickles lack
-    batteries: Batteries | None = None  # likewise
 
     def __init__(
         self,
@@ -79,22 +68,7 @@ class Scenario(BaseScenario):
         channel: ChannelLike = None,
         batteries: BatteriesLike = None,
     ) -> None:
-        fields = {
-            "nodes": numbers("nodes", nodes),
-            "altitude": altitude,
-            "max_speed": max_speed,
-            "duration": duration,
-            "tx_power": tx_power,
-            "ref_gain": ref_gain,
-            "start": None if start is None else finite("start", start),
-            "end": None if end is None else finite("end", end),
-            "offsets": offsets,
-            "weights": weights,
-            "harvester": harvester,
-            "channel": channel,
-            "batteries": batteries,
-        }
-        self._fill(fields)
+        self._fill(locals(), numbers("nodes", nodes), finite)
 
     @property
     def span(self) -> tuple[float, float]:

@@ -8,11 +8,10 @@ from typing import ClassVar, TypeGuard
 import numpy as np
 from numpy.typing import ArrayLike
 
-from uavwpt_gym.batteries import Batteries, BatteriesLike
-from uavwpt_gym.channel import Channel, ChannelLike
+from uavwpt_gym.batteries import BatteriesLike
+from uavwpt_gym.channel import ChannelLike
 from uavwpt_gym.core.points import Pair
 from uavwpt_gym.core.step import Motion
-from uavwpt_gym.harvester import Harvester
 from uavwpt_gym.plane import motion
 from uavwpt_gym.scenario import FORMAT_VERSION, BaseScenario, HarvesterLike
 from uavwpt_gym.support.checks import MAX_NODES, numbers
@@ -48,20 +47,11 @@ class PlaneScenario(BaseScenario):
     geometry = "plane"
     _format = "uavwpt-plane-scenario"
     _motion: ClassVar[Motion] = motion
-    offsets = None
+    offsets: ClassVar[None] = None  # type: ignore[misc]
 
     nodes: tuple[Pair, ...]
-    altitude: float
-    max_speed: float
-    duration: float
-    tx_power: float
-    ref_gain: float
     start: Pair | None
     end: Pair | None
-    weights: tuple[float, ...] | None
-    harvester: Harvester | None
-    channel: Channel | None = None  # which older pickles lack
-    batteries: Batteries | None = None  # likewise
 
     def __init__(
         self,
@@ -78,21 +68,7 @@ class PlaneScenario(BaseScenario):
         channel: ChannelLike = None,
         batteries: BatteriesLike = None,
     ) -> None:
-        fields = {
-            "nodes": _checked_pairs(nodes),
-            "altitude": altitude,
-            "max_speed": max_speed,
-            "duration": duration,
-            "tx_power": tx_power,
-            "ref_gain": ref_gain,
-            "start": None if start is None else checked_pair("start", start),
-            "end": None if end is None else checked_pair("end", end),
-            "weights": weights,
-            "harvester": harvester,
-            "channel": channel,
-            "batteries": batteries,
-        }
-        self._fill(fields)
+        self._fill(locals(), _checked_pairs(nodes), checked_pair)
 
     @property
     def span(self) -> tuple[Pair, Pair]:

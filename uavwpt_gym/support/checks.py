@@ -3,19 +3,41 @@
 import difflib
 import math
 import reprlib
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from numbers import Integral, Real
 from typing import cast
 
 import numpy as np
 
 from uavwpt_gym.support.text import as_typed
+from uavwpt_gym.support.types import Item, Plain
 
 MAX_NODES = 2_000
 MAX_STEPS = 100_000
 MAX_SPAN_RATIO = 1e5  # span of the nodes, start and end, over the altitude
 MAX_COORDINATE_RATIO = 1e9  # further from the origin, float64 positions get coarse beside the altitude
 MAGNITUDE = 1e20  # physical quantities lie within [1 / MAGNITUDE, MAGNITUDE], so products cannot overflow
+
+
+class Checked(Mapping[str, Item]):
+    """A part of a scenario that has passed its checks, as a read-only dict."""
+
+    _fields: Mapping[str, Item]
+
+    def to_dict(self) -> Plain:
+        return {key: list(value) if isinstance(value, tuple) else value for key, value in self._fields.items()}
+
+    def __getitem__(self, key: str) -> Item:
+        return self._fields[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._fields)
+
+    def __len__(self) -> int:
+        return len(self._fields)
+
+    def __repr__(self) -> str:
+        return repr(self.to_dict())
 
 
 def finite(name: str, value: object) -> float:

@@ -4,26 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Self
 
-import numpy as np
-
 from uavwpt_gym import Fleet, Trajectory
 from uavwpt_gym.fleet import AnyScenario, fleet_of
 from uavwpt_gym.scenario import BaseScenario
 from uavwpt_gym.support import storage
-from uavwpt_gym.support.checks import finite, known_keys, numbers
 from uavwpt_gym.support.types import Array, FilePath, Json, Plain
 from uavwpt_oracle.problem import unchargeable
-from uavwpt_oracle.solution import (
-    MAX_FILE_BYTES,
-    Bounded,
-    Solution,
-    check_derived,
-    checked_joules,
-    is_zero,
-    lifetimes_of,
-)
-
-FORMAT_VERSION = 2  # which adds batteries
+from uavwpt_oracle.solution import MAX_FILE_BYTES, Bounded, Solution, is_zero, plain_flight
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +33,9 @@ class FleetSolution(Bounded):
         ([np.float64(0.0), np.float64(30.0)], True)
     """
 
+    _format = "fleet-solution"
+    _version = 2  # which adds batteries
+
     fleet: Fleet
     value: float
     upper_bound: float
@@ -60,44 +50,15 @@ class FleetSolution(Bounded):
         """The fleet's site."""
         return self.fleet.scenario
 
-    def to_dict(self) -> Plain:
-        """The solution as plain data.
-
-        Returns:
-            What `save` writes as JSON.
-        """
-        flights = [{"times": one.times.tolist(), "positions": one.positions.tolist()} for one in self.trajectories]
-        return storage.stamp("fleet-solution", FORMAT_VERSION) | {
-            "value": self.value,
-            "upper_bound": self.upper_bound,
-            **lifetimes_of(self),
-            "rtol": self.rtol,
-            "energy": self.energy.tolist(),
-            "trajectories": flights,
-            "fleet": self.fleet.to_dict(),
-            "harvested": None if self.harvested is None else list(self.harvested),
-            "certificate": self.certificate,
-        }
+    def _own_entries(self) -> Plain:
+        return {"trajectories": list(map(plain_flight, self.trajectories)), "fleet": self.fleet.to_dict()}
 
     @classmethod
     def _read(cls, data: Mapping[str, Json]) -> Self:
-        storage.check_format(data, "fleet-solution", FORMAT_VERSION)
+        storage.check_format(data, cls._format, cls._version)
         fleet = Fleet.from_dict(data["fleet"])
-        held = data["harvested"]
-        solution = cls(
-            fleet=fleet,
-            value=checked_joules("value", data["value"]),
-            upper_bound=checked_joules("upper_bound", data["upper_bound"]),
-            trajectories=tuple(Trajectory(**flight) for flight in data["trajectories"]),
-            energy=np.array(data["energy"], dtype=np.float64),
-            rtol=finite("rtol", data["rtol"]),
-            harvested=None if held is None else numbers("harvested", held, len(fleet.scenario.nodes)),
-            certificate=data["certificate"],
-        )
-        derived = solution.to_dict()
-        known_keys("solution entry", data, [*derived, "names"])
-        check_derived(data, derived, lifetimes_of(solution))
-        return solution
+        flights = tuple(Trajectory(**flight) for flight in data["trajectories"])
+        return cls._completed(data, fleet.scenario, {"fleet": fleet, "trajectories": flights})
 
 
 AnySolution = Solution | FleetSolution  # as users get it, and give it back

@@ -14,11 +14,12 @@ from uavwpt_gym.core.points import Points
 from uavwpt_gym.core.state import Nodes
 from uavwpt_gym.plane.motion import clip
 from uavwpt_gym.support.types import Array, Indices
-from uavwpt_oracle.lifetime.relaxed import shares_of, shortest_life
+from uavwpt_oracle.floor import floor_of
+from uavwpt_oracle.lifetime.relaxed import shortest_life
 from uavwpt_oracle.lifetime.routes import Route, waypoints_for, write_waypoints
 from uavwpt_oracle.lifetime.simulation import Simulation, simulate, simulation_of, work_of
 from uavwpt_oracle.limit import Limit
-from uavwpt_oracle.problem import Members
+from uavwpt_oracle.problem import Members, box_of
 
 _SPARE_STOPS = 10  # that a route may gain
 _COLD = 1e-4  # the last temperature. It is a share of the flight's gain that a trial may lose
@@ -82,11 +83,7 @@ def _rules_of(members: Members) -> Rules:
     problem = members[0]
     starts = np.array([member.start for member in members], complex)
     ends = np.array([member.end for member in members], complex)
-    places = np.r_[problem.nodes["point"], starts, ends]
-    places = places[~np.isnan(places)]
-    low = complex(places.real.min(), places.imag.min())
-    high = complex(places.real.max(), places.imag.max())
-    return Rules(starts, ends, problem.speed, low, high, float(shares_of(problem).min()))
+    return Rules(starts, ends, problem.speed, *box_of(*members), floor_of(problem))
 
 
 def _packed(routes: Sequence[Route], room: int) -> Routes:

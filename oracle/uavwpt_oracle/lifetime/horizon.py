@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from uavwpt_oracle.floor import floor_of
 from uavwpt_oracle.lifetime.relaxed import (
     Relaxation,
     last_clock,
     limits_of,
     only_below,
     relaxed,
-    shares_of,
     shortest_life,
 )
 from uavwpt_oracle.limit import Limit
@@ -36,7 +36,7 @@ class Horizon(NamedTuple):
 def first_horizon(members: Members, relaxation: Relaxation, limit: Limit) -> Horizon | None:
     """Nearly the earliest that no plan outlives. Each round's horizon lies just beyond what the last plan reached."""
     problem = members[0]
-    floor = float(shares_of(problem).min())
+    floor = floor_of(problem)
     growth = _EXACT_GROWTH if relaxation.exact else _ROUGH_GROWTH
     rtol = _rtol(members, relaxation)
     overshoot = 2 * rtol
@@ -53,7 +53,7 @@ def first_horizon(members: Members, relaxation: Relaxation, limit: Limit) -> Hor
 
 def _drawn_in(members: Members, horizon: Horizon, relaxation: Relaxation, limit: Limit) -> Horizon:
     """Takes back the overshoot. Less time gives no more energy, so a horizon just beyond its own optimum holds too."""
-    floor = float(shares_of(members[0]).min())
+    floor = floor_of(members[0])
     rtol = _rtol(members, relaxation)
     for _ in range(_RETREATS):
         gain = horizon.found.value - floor
@@ -73,7 +73,7 @@ def _planned_until(members: Members, objective: float, relaxation: Relaxation, l
 def proven_horizon(members: Members, objective: float, relaxation: Relaxation, limit: Limit) -> Horizon | None:
     """This horizon or a later one, with a bound that shows that no flight outlives it."""
     problem = members[0]
-    floor = float(shares_of(problem).min())
+    floor = floor_of(problem)
     for _ in range(_PROOFS):
         if relaxation.prove is None or objective >= last_clock(problem) or limit.reached:
             break

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from uavwpt_gym.support.types import Array
-from uavwpt_oracle.lifetime.relaxed import shares_of, shortest_life
+from uavwpt_oracle.lifetime.relaxed import shortest_life
 from uavwpt_oracle.lifetime.routes import Route
-from uavwpt_oracle.problem import Problem
+from uavwpt_oracle.problem import Problem, shares_of
 
 _RATIO = 1.5  # between the lap times that are tried, and between the first laps of a route
 _MOST_STOPS = 4_000  # of a route

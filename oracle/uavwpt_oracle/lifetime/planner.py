@@ -7,11 +7,11 @@ import numpy as np
 
 from uavwpt_oracle.lifetime.annealing import Annealed, anneal, trial_work
 from uavwpt_oracle.lifetime.laps import in_laps
-from uavwpt_oracle.lifetime.relaxed import only_below, shares_of
+from uavwpt_oracle.lifetime.relaxed import only_below
 from uavwpt_oracle.lifetime.routes import Route, flight_of, route_of
 from uavwpt_oracle.lifetime.simulation import flown
 from uavwpt_oracle.limit import SECOND, Limit
-from uavwpt_oracle.problem import Flight, Members, Outcome, cautious
+from uavwpt_oracle.problem import Flight, Members, Outcome, cautious, shares_of
 
 Routes = list[Route]  # one for each UAV
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uavwpt_gym.support.types import Array
-from uavwpt_oracle.problem import MARGIN, BatteryLimits, Members, Outcome, Problem, powers
+from uavwpt_oracle.floor import floor_of
+from uavwpt_oracle.problem import MARGIN, BatteryLimits, Members, Outcome, Problem, powers, shares_of
 
 Search = Callable[[Members, float | None], Outcome]  # with a time limit, or None
 
@@ -29,14 +29,9 @@ def relaxed(members: Members) -> Members:
     return [member._replace(batteries=None) for member in members]
 
 
-def shares_of(problem: Problem) -> Array:
-    """The objective at which each node would run empty, with no flight."""
-    return np.asarray(problem.nodes["held"] / problem.nodes["weight"])
-
-
 def shortest_life(problem: Problem) -> float:
     """The seconds from now until a node runs empty, with no flight."""
-    return float(shares_of(problem).min() - limits_of(problem).clock)
+    return floor_of(problem) - limits_of(problem).clock
 
 
 def only_below(members: Members, objective: float) -> Members:
@@ -65,7 +60,7 @@ def ceiling(problem: Problem) -> float:
 
 def may_lose(problem: Problem, value: float) -> bool:
     """Whether a flight that has this value in the relaxed problem may have a lower one in truth."""
-    may_run_empty = shares_of(problem).min() <= last_clock(problem)
+    may_run_empty = floor_of(problem) <= last_clock(problem)
     may_overflow = limits_of(problem).clock + _seconds_in_a_battery(problem) < value
     return bool(may_run_empty or may_overflow)
 

@@ -5,6 +5,7 @@ from math import inf
 
 import numpy as np
 
+from uavwpt_oracle.floor import floor_of
 from uavwpt_oracle.lifetime import planner
 from uavwpt_oracle.lifetime.horizon import first_horizon, proven_horizon, seconds_until
 from uavwpt_oracle.lifetime.relaxed import (
@@ -15,11 +16,10 @@ from uavwpt_oracle.lifetime.relaxed import (
     may_lose,
     most_value,
     relaxed,
-    shares_of,
 )
 from uavwpt_oracle.lifetime.simulation import flown
 from uavwpt_oracle.limit import Limit
-from uavwpt_oracle.problem import Certificate, Flight, Members, Outcome, Problem, best_of, rounding_of
+from uavwpt_oracle.problem import Certificate, Flight, Members, Outcome, Problem, best_of, rounding_of, shares_of
 
 _FIRST_SHARE = 0.5  # of the time limit, for the relaxed problem, where more may follow
 _NO_LOSS = 0.1  # of rtol
@@ -78,7 +78,7 @@ def kept_on_course(problem: Problem, guess: Outcome) -> Outcome | None:
     if not ahead.any() or not may_lose(problem, most_value([problem])):
         return None
     rest = flown(problem, [Flight(np.r_[0.0, times[ahead] - elapsed], np.r_[problem.start, points[ahead]])])
-    floor = shares_of(problem).min()
+    floor = floor_of(problem)
     is_off_course = abs(np.interp(elapsed, times, points) - problem.start) > 1e-4 * problem.altitude
     return None if is_off_course or rest.value - floor < _ON_COURSE * (guess.value - floor) else rest
 
@@ -97,7 +97,7 @@ def _proof(problem: Problem, found: Outcome, seconds: float) -> Outcome:
 
 def _falls_short(problem: Problem, found: Outcome, goal: float) -> bool:
     """Whether the flights are short of the goal, and batteries may be to blame."""
-    return may_lose(problem, goal) and goal - found.value > _NO_LOSS * problem.rtol * (goal - shares_of(problem).min())
+    return may_lose(problem, goal) and goal - found.value > _NO_LOSS * problem.rtol * (goal - floor_of(problem))
 
 
 def _lossless_value(problem: Problem, found: Outcome) -> float:

@@ -10,13 +10,12 @@ from uavwpt_oracle.engine import Progress
 from uavwpt_oracle.limit import SECOND, Limit
 from uavwpt_oracle.plane.bounding.relaxation import Path, make_path, program_work
 from uavwpt_oracle.plane.bounding.search import Search
-from uavwpt_oracle.plane.planning.flights import box_of
 from uavwpt_oracle.plane.planning.hovers import shared_out
 from uavwpt_oracle.plane.planning.planner import plan
 from uavwpt_oracle.plane.planning.tours import short_tours
-from uavwpt_oracle.plane.rings.bound import MAX_CENTRES, Multipliers, RingProof, ring_bound
+from uavwpt_oracle.plane.rings.bound import MAX_CENTRES, RingProof, ring_bound
 from uavwpt_oracle.plane.speed_free import Prices, affords_program, prices_along, speed_free_prices
-from uavwpt_oracle.problem import Members, Outcome, Problem, is_closed, make_problem
+from uavwpt_oracle.problem import Members, Outcome, Problem, box_of, is_closed, make_problem
 
 _FEW = 12  # nodes, up to which boxes can close any gap, and get most of the time
 _MOST_FOR_BOXES = 60  # nodes
@@ -61,9 +60,8 @@ def _tighter(new: Outcome, old: Outcome) -> Outcome:
 def by_rings(members: Members, best: Outcome, limit: Limit) -> RingProof:
     """For any number of UAVs. It is at most the speed-free bound."""
     problem = members[0]
-    corners = np.array([box_of(member) for member in members])
-    origin = complex(corners.real.min(), corners.imag.min())
-    corner = complex(corners.real.max(), corners.imag.max()) - origin
+    origin, highest = box_of(*members)
+    corner = highest - origin
     nodes = problem.nodes.copy()
     nodes["point"] -= origin
     local = problem._replace(nodes=nodes)
@@ -71,7 +69,7 @@ def by_rings(members: Members, best: Outcome, limit: Limit) -> RingProof:
     pooled = local._replace(duration=len(members) * problem.duration, start=0j, end=corner)  # the ends span the box
 
     def proof(prices: Prices, limit: Limit) -> RingProof:
-        return ring_bound(local, corner, trips, Multipliers(prices.multipliers, prices.mu), best.value, limit)
+        return ring_bound(local, corner, trips, prices, best.value, limit)
 
     free = speed_free_prices(pooled, limit.share(0.4 if len(nodes) <= 2 * MAX_CENTRES else 1.0))
     without_rings = proof(free, limit.share(0))

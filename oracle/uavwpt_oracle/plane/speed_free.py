@@ -10,8 +10,8 @@ from uavwpt_oracle.limit import SECOND, Limit
 from uavwpt_oracle.plane.bounding.ceiling import SLACK
 from uavwpt_oracle.plane.bounding.peaks import maximum
 from uavwpt_oracle.plane.bounding.relaxation import Path, field_of, make_path, program_work, relax
-from uavwpt_oracle.plane.planning.flights import box_of, hover_powers, hovering_work
-from uavwpt_oracle.problem import Problem, powers
+from uavwpt_oracle.plane.planning.flights import hover_powers, hovering_work
+from uavwpt_oracle.problem import Problem, box_of, powers, shares_of
 from uavwpt_oracle.sharing import evenly, share_roughly
 
 _EXACT_RTOL, _ROUGH_RTOL = 3e-4, 5e-3
@@ -47,7 +47,7 @@ def speed_free_prices(problem: Problem, limit: Limit) -> Prices:
 def _unit_of(problem: Problem) -> float:
     """Near the speed-free optimum. A plan's value will not do, since it can be a thousandth of that."""
     nodes = problem.nodes
-    alone = nodes["held"] / nodes["weight"] + problem.duration * powers(problem, np.zeros((len(nodes), 1)))[:, 0]
+    alone = shares_of(problem) + problem.duration * powers(problem, np.zeros((len(nodes), 1)))[:, 0]
     return float(alone.min() / len(nodes) ** 0.5) or 1.0
 
 
@@ -66,7 +66,7 @@ def prices_along(problem: Problem, path: Path, unit: float, limit: Limit) -> Pri
 def _by_steps(problem: Problem, limit: Limit) -> Prices:
     """Share the time among some points, add the peaks of F, and do so again, ever more exactly."""
     nodes = problem.nodes
-    held = nodes["held"] / nodes["weight"]
+    held = shares_of(problem)
     affordable = 0.3 * limit.work_left / hovering_work(problem, 1)
     points: Points = nodes["point"][:: int(len(nodes) / (affordable + 1)) + 1]
     gains = problem.duration * hover_powers(problem, points)

@@ -13,9 +13,9 @@ from uavwpt_oracle.heuristics.plane_stops import speed_free_points
 from uavwpt_oracle.limit import SECOND, Limit
 from uavwpt_oracle.plane.bounding.peaks import maximum
 from uavwpt_oracle.plane.bounding.relaxation import field_of
-from uavwpt_oracle.plane.planning.flights import box_of, hover_powers, localised
+from uavwpt_oracle.plane.planning.flights import hover_powers, localised
 from uavwpt_oracle.plane.speed_free import speed_free_prices
-from uavwpt_oracle.problem import make_problem
+from uavwpt_oracle.problem import box_of, make_problem
 
 
 def charging_law(distance):

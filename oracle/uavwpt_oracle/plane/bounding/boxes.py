@@ -11,8 +11,7 @@ from uavwpt_oracle.limit import Limit
 from uavwpt_oracle.plane.bounding.ceiling import SLACK
 from uavwpt_oracle.plane.bounding.grid import MOST_DISCS, Course, Grid, cheap_path, proven_cost
 from uavwpt_oracle.plane.bounding.relaxation import Mixture, Path, field_of, make_path, relax
-from uavwpt_oracle.plane.planning.flights import box_of
-from uavwpt_oracle.problem import Problem, powers
+from uavwpt_oracle.problem import Problem, box_of, powers, shares_of
 
 _PATH_ROUNDS = 12
 _FURTHEST_CUT = 2.0  # altitudes beyond the hover point. Much shorter cuts do not converge
@@ -47,7 +46,7 @@ def course_of(problem: Problem, box: Box) -> Course:
 
 def bound_of(problem: Problem, multipliers: Array, mu: float, cost: float) -> float:
     """Section 2, with the margins of section 6."""
-    held = multipliers @ (problem.nodes["held"] / problem.nodes["weight"])
+    held = multipliers @ shares_of(problem)
     return max(float((held + problem.duration * mu) * (1 + SLACK) - cost / problem.speed), 0.0)
 
 

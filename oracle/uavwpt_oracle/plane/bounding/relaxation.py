@@ -16,8 +16,8 @@ from uavwpt_gym.support.types import Array
 from uavwpt_oracle.limit import Limit
 from uavwpt_oracle.plane.bounding.ceiling import SLACK, TERM, Field
 from uavwpt_oracle.plane.bounding.peaks import maximum
-from uavwpt_oracle.plane.planning.flights import box_of, flying_time, hover_powers, passing_energy
-from uavwpt_oracle.problem import Problem
+from uavwpt_oracle.plane.planning.flights import flying_time, hover_powers, passing_energy
+from uavwpt_oracle.problem import Problem, box_of, shares_of
 
 _OVERTIME = 50.0  # the price of T beyond T, in units of the objective. It keeps the program feasible
 _HOVER_ROUNDS = 40
@@ -125,7 +125,7 @@ def _solve(problem: Problem, hovers: Points, paths: list[Path], unit: float) -> 
     rows[of_nodes, : size - 1] = -gains * scales[:, None]
     rows[of_nodes, -1] = scales
     rows[np.arange(count + 2, len(rows)), np.arange(size)] = -1
-    limits = np.r_[1, 1, np.minimum(nodes["held"] / nodes["weight"] / unit * scales, 1e6), np.zeros(size)]
+    limits = np.r_[1, 1, np.minimum(shares_of(problem) / unit * scales, 1e6), np.zeros(size)]
     cost = np.r_[np.zeros(size - 1), _OVERTIME, -1.0]
     values, duals = _minimise(cost, rows, limits, dense=count > _DENSE)
 

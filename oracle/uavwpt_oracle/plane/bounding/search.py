@@ -17,8 +17,8 @@ from uavwpt_oracle.plane.bounding.grid import Grid, shape_of
 from uavwpt_oracle.plane.bounding.peaks import maximum
 from uavwpt_oracle.plane.bounding.relaxation import Mixture, field_of, make_path, relax
 from uavwpt_oracle.plane.planning.drafts import Draft, refine
-from uavwpt_oracle.plane.planning.flights import Polyline, box_of, localised
-from uavwpt_oracle.problem import Certificate, Outcome, Problem, ends_of, negligible, powers
+from uavwpt_oracle.plane.planning.flights import Polyline, localised
+from uavwpt_oracle.problem import Certificate, Outcome, Problem, box_of, ends_of, negligible, powers, shares_of
 
 # The grids, from coarse to fine: cells in one rough cell, R, and the usual share of the objective that each loses.
 _LEVELS = (
@@ -114,7 +114,7 @@ class Search:
         reach = problem.speed * problem.duration * (1 + SLACK)
         detour = np.abs(np.subtract.outer(nodes["point"], fixed_ends)).sum(axis=1) - reach
         near = np.maximum(detour, 0) / max(len(fixed_ends), 1)
-        alone = nodes["held"] / nodes["weight"] + problem.duration * powers(problem, near[:, None])[:, 0]
+        alone = shares_of(problem) + problem.duration * powers(problem, near[:, None])[:, 0]
         stay = make_path(problem, nodes["point"][:1])
         hovers = np.r_[nodes["point"], self.best.flight.points - self.origin]
         rtol = max(_ROOT_RTOL, 1e-8 * len(nodes) ** 2)

@@ -14,7 +14,7 @@ from uavwpt_gym.plane import motion
 from uavwpt_gym.support.types import Array
 from uavwpt_oracle import problem as problems
 from uavwpt_oracle.interpreting import Lazy
-from uavwpt_oracle.problem import Flight, Members, Outcome, Problem, charged_into, ends_of, outcome_of, powers
+from uavwpt_oracle.problem import Flight, Members, Outcome, Problem, box_of, charged_into, ends_of, outcome_of, powers
 
 _BRIEF = 1e-6  # of the duration: a shorter hover is dropped
 _NEAR = 3e-3  # of the altitude: so is a shorter leg
@@ -29,12 +29,6 @@ class Polyline(NamedTuple):
 
     points: Points
     hovers: Array  # at each of them (s)
-
-
-def box_of(problem: Problem) -> tuple[complex, complex]:
-    """The corners of the box that holds the nodes, start and end."""
-    places = np.r_[problem.nodes["point"], ends_of(problem)]
-    return complex(places.real.min(), places.imag.min()), complex(places.real.max(), places.imag.max())
 
 
 def localised(problem: Problem) -> tuple[Problem, complex]:

@@ -13,7 +13,7 @@ from uavwpt_oracle.plane.planning.flights import flown
 from uavwpt_oracle.plane.planning.hovers import shared_out
 from uavwpt_oracle.plane.planning.shared_stops import shared_stops
 from uavwpt_oracle.plane.planning.tours import short_tours
-from uavwpt_oracle.problem import Outcome, Problem, best_of
+from uavwpt_oracle.problem import Outcome, Problem, best_of, shares_of
 
 MAX_NODES = 150  # a step of the ascent takes on the order of K³, so larger sites are planned in pieces
 LEAST_WORK = 0.2 * SECOND  # which finishes a small site
@@ -45,7 +45,7 @@ def plan(problem: Problem, guess: Outcome | None, limit: Limit) -> Outcome:
 
 def needy_nodes(problem: Problem, found: Outcome) -> Mask:
     """Those that a flight like this one must still charge."""
-    return np.asarray(problem.nodes["held"] / problem.nodes["weight"] <= _SERVED * found.value)
+    return np.asarray(shares_of(problem) <= _SERVED * found.value)
 
 
 def with_ideal_harvester(problem: Problem) -> Problem:

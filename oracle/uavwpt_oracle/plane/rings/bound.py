@@ -15,6 +15,7 @@ from uavwpt_oracle.plane.rings.births import Growth, best_births, growth_of
 from uavwpt_oracle.plane.rings.discs import SLACK, Ground, Mesh, make_mesh
 from uavwpt_oracle.plane.rings.groups import FREE
 from uavwpt_oracle.plane.rings.tolls import Demand, Tolls, set_tolls
+from uavwpt_oracle.plane.speed_free import Prices
 from uavwpt_oracle.problem import Problem
 
 MAX_CENTRES = 400  # the tolls take on the order of the cube
@@ -32,11 +33,6 @@ _MOST_SCALE = 1e35  # of slopes and levels. Beyond, a certificate's numbers coul
 _UNUSED = 1e-4  # of the mean multiplier
 
 
-class Multipliers(NamedTuple):
-    weights: Array  # λ
-    mu: float  # a proven ceiling on F
-
-
 class RingProof(NamedTuple):
     bound: float
     certificate: Plain
@@ -46,7 +42,7 @@ def ring_bound(
     problem: Problem,
     corner: complex,
     uavs: Sequence[tuple[Point, Point]],
-    multipliers: Multipliers,
+    duals: Prices,
     value: float,
     limit: Limit,
 ) -> RingProof:
@@ -55,7 +51,7 @@ def ring_bound(
     With too many nodes or too little time, it is the speed-free bound.
     """
     nodes = problem.nodes
-    weights, mu = multipliers
+    weights, mu, _ = duals
     prices = weights / nodes["weight"]
     speed_free = float(prices @ nodes["held"] + len(uavs) * problem.duration * mu) * (1 + SLACK)
     plain = RingProof(speed_free, {"multipliers": weights, "mu": mu})
