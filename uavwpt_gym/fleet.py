@@ -39,7 +39,6 @@ class Fleet:
 
     Attributes:
         scenario: the site, with no start or end of its own.
-        members: for each UAV, the scenario with that UAV's start and end.
 
     Raises:
         ValueError: if a UAV cannot reach its end in time, or several meet a harvester that is not linear.
@@ -74,31 +73,11 @@ class Fleet:
         return members
 
     def energy(self, trajectories: Sequence[Trajectory]) -> Array:
-        """What each node harvests from all UAVs.
-
-        Args:
-            trajectories: one for each UAV.
-
-        Returns:
-            Joules, in the order of the nodes.
-
-        Raises:
-            ValueError: if there are more or fewer than UAVs.
-        """
+        """The joules that each node harvests from all UAVs, given a flight for each."""
         return energy_of(self.scenario, self._one_for_each(trajectories))
 
     def lifetime(self, trajectories: Sequence[Trajectory] | None = None) -> float:
-        """When the first node's battery is empty, which may be during the flights.
-
-        Args:
-            trajectories: one for each UAV, or None for no flight.
-
-        Returns:
-            Seconds from the time 0.
-
-        Raises:
-            ValueError: if the site has no batteries, or there are more or fewer flights than UAVs.
-        """
+        """As `Scenario.lifetime`, given a flight for each UAV, or None for no flight."""
         return lifetime_of(self.scenario, [] if trajectories is None else self._one_for_each(trajectories))
 
     def _one_for_each(self, trajectories: Sequence[Trajectory]) -> Sequence[Trajectory]:
@@ -107,41 +86,17 @@ class Fleet:
         return trajectories
 
     def objective(self, energy: ArrayLike) -> float:
-        """The least energy / weight over the nodes.
-
-        Args:
-            energy: each node's joules.
-
-        Returns:
-            The objective (J).
-
-        Raises:
-            ValueError: with batteries. Use `lifetime`.
-        """
+        """As `Scenario.objective`."""
         return self.scenario.objective(energy)
 
     def to_dict(self) -> Plain:
-        """The fleet as plain data.
-
-        Returns:
-            What `save` writes as JSON.
-        """
+        """What `save` writes as JSON."""
         places = json.loads(json.dumps({"starts": self.starts, "ends": self.ends}))
         return storage.stamp("fleet", FORMAT_VERSION) | {"scenario": self.scenario.to_dict(), **places}
 
     @classmethod
     def from_dict(cls, data: Mapping[str, object]) -> Self:
-        """The inverse of `to_dict`.
-
-        Args:
-            data: with the keys "scenario", "starts" and optionally "ends".
-
-        Returns:
-            The fleet.
-
-        Raises:
-            ValueError: if a key is unknown or its value is not allowed.
-        """
+        """The inverse of `to_dict`. It needs the keys "scenario" and "starts", and takes "ends"."""
         storage.check_format(storage.stamp("fleet", FORMAT_VERSION) | dict(data), "fleet", FORMAT_VERSION)
         known_keys("fleet key", data, ["format", "version", "scenario", "starts", "ends"])
         site = data.get("scenario")
@@ -151,26 +106,12 @@ class Fleet:
         return cls(site, _listed("starts", data.get("starts")), None if ends is None else _listed("ends", ends))
 
     def save(self, path: FilePath) -> None:
-        """Write the fleet as JSON, atomically.
-
-        Args:
-            path: the file.
-        """
+        """Write the fleet as JSON, atomically."""
         storage.write_json(path, self.to_dict())
 
     @classmethod
     def load(cls, path: FilePath) -> Self:
-        """Read what `save` wrote.
-
-        Args:
-            path: the file.
-
-        Returns:
-            The fleet.
-
-        Raises:
-            ValueError: if the file is damaged, or is from a newer release.
-        """
+        """Read what `save` wrote. It refuses a file that is damaged, or is from a newer release."""
         with storage.reading(path):
             data = storage.read_json(path, MAX_FILE_BYTES)
             storage.check_format(data, "fleet", FORMAT_VERSION)

@@ -115,16 +115,7 @@ class BaseScenario:
         raise NotImplementedError
 
     def replace(self, **changes: object) -> Self:
-        """A copy with some keywords changed.
-
-        Args:
-            **changes: keywords of the constructor, `tx_power_dbm` or `ref_gain_db`.
-
-        Returns:
-            The new scenario.
-
-        Raises:
-            ValueError: if a keyword is unknown or its value is not allowed.
+        """A copy with some of the constructor's keywords changed. It takes `tx_power_dbm` and `ref_gain_db` too.
 
         Examples:
             >>> Scenario([1, 4]).replace(tx_power_dbm=30).tx_power
@@ -133,17 +124,9 @@ class BaseScenario:
         return self.from_dict({**without(vars(self), changes), **with_channel_loaded(changes)})
 
     def energy(self, trajectory: Trajectory) -> Array:
-        """What each node harvests along a flight, by exact integration.
+        """The joules that each node harvests along a flight, by exact integration, in the order of `nodes`.
 
-        Args:
-            trajectory: any flight. It need not keep to the speed limit or the duration.
-
-        Returns:
-            Joules, in the order of `nodes`.
-
-        Raises:
-            TypeError: if `trajectory` is no `Trajectory`.
-            ValueError: if it is for the other geometry.
+        The flight need not keep to the speed limit or the duration.
 
         Examples:
             >>> Scenario([0, 5]).energy(Trajectory([0, 20], [0, 0]))
@@ -157,16 +140,7 @@ class BaseScenario:
         return np.array(nodes.energy)
 
     def objective(self, energy: ArrayLike) -> float:
-        """The least energy / weight over the nodes.
-
-        Args:
-            energy: each node's joules.
-
-        Returns:
-            The objective (J).
-
-        Raises:
-            ValueError: with batteries, where it matters when the energy comes. Use `lifetime`.
+        """The least energy / weight over the nodes (J). With batteries it is refused: use `lifetime`.
 
         Examples:
             >>> Scenario([0, 5], weights=[4, 1]).objective([0.008, 0.004])
@@ -177,17 +151,9 @@ class BaseScenario:
         return float((np.asarray(energy, dtype=np.float64) / weights_of(self)).min())
 
     def lifetime(self, trajectory: Trajectory | None = None) -> float:
-        """When the first node's battery is empty, which may be during the flight.
+        """The seconds from the time 0 until the first battery is empty, with this flight or with none.
 
-        Args:
-            trajectory: any flight, or None for none. It charges only between 0 and `duration`.
-
-        Returns:
-            Seconds from the time 0.
-
-        Raises:
-            TypeError: if `trajectory` is no `Trajectory`.
-            ValueError: if the scenario has no batteries.
+        That may be during the flight. A flight charges only between 0 and `duration`.
 
         Examples:
             >>> site = Scenario([0], batteries={"charge": 0.1, "drain": 1e-4})
@@ -197,29 +163,12 @@ class BaseScenario:
         return lifetime_of(self, [] if trajectory is None else [trajectory])
 
     def to_dict(self) -> Plain:
-        """The scenario as plain data.
-
-        Returns:
-            Its keywords, ready for JSON. `from_dict` and `load` read them back.
-
-        Examples:
-            >>> Scenario([1, 4]).to_dict()["nodes"]
-            [1.0, 4.0]
-        """
+        """The keywords, ready for JSON. `from_dict` and `load` read them back."""
         return {field.name: _plain(getattr(self, field.name)) for field in dataclasses.fields(self)}
 
     @classmethod
     def from_dict(cls, keywords: Mapping[str, object]) -> Self:
-        """The inverse of `to_dict`.
-
-        Args:
-            keywords: those of the constructor, and optionally `tx_power_dbm`, `ref_gain_db`, `format` and `version`.
-
-        Returns:
-            The scenario.
-
-        Raises:
-            ValueError: if a key is unknown or its value is not allowed.
+        """The inverse of `to_dict`. It takes `tx_power_dbm` and `ref_gain_db` too, and refuses any unknown key.
 
         Examples:
             >>> Scenario.from_dict({"nodes": [1, 4], "ref_gain_db": -20}).ref_gain

@@ -58,13 +58,7 @@ class Trajectory:
         return float(self.times[-1] - self.times[0])
 
     def at(self, times: ArrayLike) -> Array:
-        """Where the UAV is. Outside the flight, that is its nearer end.
-
-        Args:
-            times: one time or many (s).
-
-        Returns:
-            A position for each (m).
+        """Where the UAV is (m), at one time or many. Outside the flight, that is its nearer end.
 
         Examples:
             >>> Trajectory([0, 10], [[0, 0], [8, 4]]).at(5)

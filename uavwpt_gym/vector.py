@@ -99,9 +99,6 @@ class UavWptVectorEnv(Configured, VectorEnv[Observation, ArrayLike, np.ndarray])
             seed: an int seeds copy i with seed + i; a list has one for each copy.
             options: those of `UavWptEnv.reset`, for all copies. `"scenarios"` gives each copy its own scenario, or its
                 own options with one, and `"reset_mask"` marks the copies to reset.
-
-        Returns:
-            The observations and the infos.
         """
         config = self._config
         shared = config.read_options(options, "scenarios", "reset_mask")
@@ -137,12 +134,6 @@ class UavWptVectorEnv(Configured, VectorEnv[Observation, ArrayLike, np.ndarray])
 
     def step(self, actions: ArrayLike) -> tuple[Observation, Array, Mask, Mask, Info]:
         """Take one action in each copy.
-
-        Args:
-            actions: a batch from `action_space`.
-
-        Returns:
-            Observations, rewards, terminations, truncations and infos.
 
         Raises:
             ValueError: if an action is NaN or misshapen. Nothing has moved then.
@@ -211,13 +202,7 @@ class UavWptVectorEnv(Configured, VectorEnv[Observation, ArrayLike, np.ndarray])
         return batch_of(self).energy
 
     def get_attr(self, name: str) -> tuple[object, ...]:
-        """An attribute of each copy, as in `SyncVectorEnv`.
-
-        Args:
-            name: "position", "energy", or one that all copies share, such as "steps" or "action_space".
-
-        Returns:
-            A value for each copy.
+        """An attribute of each copy, as in `SyncVectorEnv`: "position", "energy", or a shared one such as "steps".
 
         Raises:
             AttributeError: for one that only single environments have, such as "trajectory".
@@ -232,16 +217,7 @@ class UavWptVectorEnv(Configured, VectorEnv[Observation, ArrayLike, np.ndarray])
         return (getattr(self, f"single_{name}" if hasattr(self, f"single_{name}") else name),) * self.num_envs
 
     def call(self, name: str, *args: object, **kwargs: object) -> tuple[object, ...]:
-        """`get_attr`, under the name that libraries use. "render" gives None for each copy.
-
-        Args:
-            name: as in `get_attr`, or "render".
-            *args: not used.
-            **kwargs: not used.
-
-        Returns:
-            A value for each copy.
-        """
+        """`get_attr`, under the name that libraries use. "render" gives None for each copy."""
         return (None,) * self.num_envs if name == "render" else self.get_attr(name)
 
     def set_attr(self, name: str, values: object) -> None:

@@ -83,9 +83,6 @@ def solve(
     Returns:
         The flight, its value and the bound. For a fleet it is a `FleetSolution`.
 
-    Raises:
-        ValueError: if an argument is out of range.
-
     Examples:
         >>> best = solve(Scenario([1, 4, 9, 13, 19]))
         >>> round(1e3 * best.value, 4), best.converged
@@ -135,9 +132,6 @@ def plan(
     Returns:
         A flight that keeps to the scenario's duration, speed limit, start and end. For a fleet, one for each UAV.
 
-    Raises:
-        ValueError: if `harvested` does not fit.
-
     Examples:
         >>> plan(Scenario([0, 4])).positions.round(3)
         array([2., 2.])
@@ -179,9 +173,6 @@ def solve_many(
 
     Returns:
         The solutions, in order. Unless a time limit cuts them short, they do not depend on `jobs`.
-
-    Raises:
-        ValueError: if a scenario or an option is not allowed.
 
     Examples:
         >>> [round(1e3 * best.value, 2) for best in solve_many([{"nodes": [0]}, {"nodes": [0, 4]}], jobs=1)]

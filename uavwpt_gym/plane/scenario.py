@@ -22,22 +22,8 @@ from uavwpt_gym.support.types import Plain
 class PlaneScenario(BaseScenario):
     """An immutable problem instance in the plane, in SI units.
 
-    Args:
-        nodes: each node's [x, y] (m), in any order. Per-node results keep that order.
-        altitude: H (m).
-        max_speed: V (m/s).
-        duration: T (s).
-        tx_power: P (W).
-        ref_gain: β₀, the channel's power gain at 1 m.
-        start: the [x, y] where the flight must begin (m); None leaves it free.
-        end: the [x, y] where it must finish (m); None leaves it free.
-        weights: each node's need. The objective is the least energy / weight.
-        harvester: as in `Scenario`.
-        channel: as in `Scenario`.
-        batteries: as in `Scenario`.
-
-    Raises:
-        ValueError: if a value is out of range, or the end cannot be reached in time.
+    Its arguments are those of `Scenario`, but `nodes` holds [x, y] pairs (m), `start` and `end` are such a pair or
+    None, and there are no `offsets`.
 
     Examples:
         >>> PlaneScenario([[3, 4], [30, 8], [18, 35]], altitude=4, start=[0, 10]).span

@@ -76,9 +76,6 @@ class BaseEnv(Configured, gymnasium.Env[Observation, ArrayLike]):
                 `"map"` and `"noise"` (a whole number) fix the map and the noise of the reports. Where there are surges,
                 `"surges"` lists them as (seconds, node, factor).
 
-        Returns:
-            The observation and the info.
-
         Raises:
             ValueError: if the scenario does not fit the observation space.
         """
@@ -103,13 +100,7 @@ class BaseEnv(Configured, gymnasium.Env[Observation, ArrayLike]):
             )
 
     def step(self, action: ArrayLike) -> tuple[Observation, float, bool, bool, Info]:
-        """Launch, or fly for one step.
-
-        Args:
-            action: from `action_space`. One beyond full speed is cut back to it.
-
-        Returns:
-            The observation, the reward, whether the episode has ended, False, and the info.
+        """Launch, or fly for one step. An action beyond full speed is cut back to it.
 
         Raises:
             ValueError: if the action is NaN or misshapen. Nothing has moved then.

@@ -57,16 +57,9 @@ class OraclePolicy:
     def predict(
         self, observation: object = None, state: object = None, episode_start: object = None, deterministic: bool = True
     ) -> tuple[Action, None]:
-        """The next action, like a Stable-Baselines3 model.
+        """The next action and None, like a Stable-Baselines3 model. A vector environment gets one for each copy.
 
-        Args:
-            observation: only its shape is used. A batch of one gets a batch of one action.
-            state: not used.
-            episode_start: not used.
-            deterministic: not used.
-
-        Returns:
-            The action, or one for each copy of a vector environment, and None.
+        Of the arguments, it uses only the observation's shape: a batch of one gets a batch of one action.
 
         Raises:
             gymnasium.error.ResetNeeded: if the episode has ended, and the next step will not reset it.
@@ -86,14 +79,10 @@ class OraclePolicy:
         return (action[None] if is_batch else action), None
 
     def value(self, observation: object = None) -> float | Array:
-        """The best final objective that is still possible, as a proven bound within `rtol`.
+        """The best final objective that is still possible, as a proven bound within `rtol`. It ignores its argument.
 
-        Args:
-            observation: not used.
-
-        Returns:
-            Joules, or with batteries seconds; an array of them for a vector environment. In the plane, each
-            costs a `solve`.
+        That is joules, or with batteries seconds; an array of them for a vector environment. In the plane, each costs
+        a `solve`.
         """
         if self._many:
             self._check(False, False)

@@ -17,15 +17,11 @@ from uavwpt_oracle.solution import MAX_FILE_BYTES, Bounded, Solution, is_zero, p
 class FleetSolution(Bounded):
     """A flight for each UAV, and how far they can be from the best: value ≤ the true optimum ≤ upper_bound.
 
+    `value`, `upper_bound`, `energy`, `rtol`, `harvested` and `certificate` are as in `Solution`.
+
     Attributes:
         fleet: what was solved.
-        value: the objective that `trajectories` earn together (J). With batteries, it is the lifetime added (s).
-        upper_bound: no flights earn more.
         trajectories: one for each UAV. They do not keep the UAVs apart.
-        energy: each node's joules at the end, `harvested` included. With batteries, all that it harvests.
-        rtol: the gap that was asked for.
-        harvested: the joules that each node held before.
-        certificate: the proof, as plain data.
 
     Examples:
         >>> best = solve(Fleet(Scenario([0, 30]), starts=[None, None]))

@@ -40,9 +40,6 @@ def exhaustive_search(scenario: Scenario | Fleet, resolution: float = 0.25, prog
         resolution: d_min (m). The time grows with 1 / resolution².
         progress: show a bar with the time left. By default it does so on a terminal.
 
-    Returns:
-        The flight.
-
     Raises:
         NotCovered: for a fixed start or end, a non-linear harvester, or the plane.
         ValueError: for too many nodes or grid points.

@@ -16,9 +16,6 @@ def heuristic_shf(scenario: ScenarioLike | Fleet) -> Trajectory:
         scenario: on a line or in the plane. A fixed start or end, weights, offsets and harvesters extend the
             published method.
 
-    Returns:
-        The flight.
-
     Examples:
         >>> heuristic_shf(Scenario([0, 30], max_speed=3)).times.round(1)
         array([ 0.,  5., 15., 20.])

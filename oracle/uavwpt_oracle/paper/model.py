@@ -43,7 +43,7 @@ class Split(NamedTuple):
 
 
 def split_trajectory(trajectory: Trajectory, max_speed: float) -> Split:
-    """Lemma 1: a one-way trajectory gives each node what its full-speed flight and its rest give together.
+    """Lemma 1: a one-way trajectory gives each node what its full-speed `flight` and its `rest` give together.
 
     A segment flown at speed v hands the fraction v/V of its time to the flight, and crosses the same
     stretch in the time that remains (Appendix A). So a hover goes wholly to the rest, and a segment at
@@ -52,9 +52,6 @@ def split_trajectory(trajectory: Trajectory, max_speed: float) -> Split:
     Args:
         trajectory: a flight on the line that never turns round.
         max_speed: V (m/s).
-
-    Returns:
-        The `flight` at full speed, and the `rest`.
 
     Raises:
         NotCovered: if the trajectory turns round, or is in the plane.

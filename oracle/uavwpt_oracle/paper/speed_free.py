@@ -18,9 +18,6 @@ def speed_free_bound(scenario: Scenario | Fleet) -> float:
     Args:
         scenario: on a line, with a linear harvester. A fixed start or end changes nothing.
 
-    Returns:
-        The bound (J).
-
     Raises:
         NotCovered: for a non-linear harvester, or the plane. There, `solve(..., time_limit=0)` gives this bound.
 
