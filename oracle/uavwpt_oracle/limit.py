@@ -1,12 +1,15 @@
-"""When a long search must stop."""
+"""When a long search must stop, and how it reports meanwhile."""
 
 import time
+from collections.abc import Callable
 from math import inf
 
 import numpy as np
 
 SECOND = 1e9  # units of work, which are roughly nanoseconds of one core
 DEFAULT_WORK = 90 * SECOND  # about a minute on two cores
+
+Progress = Callable[[float, float], None]  # is told the best value and the bound so far
 
 
 class Limit:

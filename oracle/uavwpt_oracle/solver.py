@@ -12,10 +12,10 @@ from uavwpt_gym.scenario import BaseScenario
 from uavwpt_gym.sites.loading import ScenarioLike
 from uavwpt_gym.support.checks import finite, whole
 from uavwpt_gym.tasks import geometry_of
-from uavwpt_oracle.engine import Progress
 from uavwpt_oracle.engines import engine_for
 from uavwpt_oracle.fleet.solution import FleetSolution, solution_for
 from uavwpt_oracle.interpreting import always_compiled, soonest
+from uavwpt_oracle.limit import Progress
 from uavwpt_oracle.problem import checked_held, in_users_order, problems_of, trajectories_of
 from uavwpt_oracle.remarks import warn_if_open
 from uavwpt_oracle.solution import Solution
@@ -109,7 +109,7 @@ def solve_fleet(
     rtol = engine.checked_rtol(rtol)
     members, places = problems_of(fleet, held, rtol)
     seconds = check_time_limit(time_limit)
-    found = soonest(lambda: engine.solve(members, bool(certificate), seconds, progress))
+    found = soonest(lambda: engine.solve(members, certificate=bool(certificate), time_limit=seconds, progress=progress))
     flights = trajectories_of(found)
     proof = found.certificate and in_users_order(found.certificate, places)
     return FleetSolution(fleet, found.value, found.upper_bound, flights, found.energy[places], rtol, held, proof)
@@ -151,7 +151,7 @@ def plan_fleet(
     held = checked_held(fleet.scenario, harvested)
     rtol = engine.checked_rtol(rtol)
     members, places = problems_of(fleet, held, rtol)
-    found = soonest(lambda: engine.finished_plan(members, progress))
+    found = soonest(lambda: engine.finished_plan(members, show_progress=progress))
     return FleetSolution(
         fleet, found.value, found.upper_bound, trajectories_of(found), found.energy[places], rtol, held
     )

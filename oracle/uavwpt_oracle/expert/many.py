@@ -6,11 +6,11 @@ from uavwpt_gym.core.points import Points
 from uavwpt_gym.core.radio import TABLE
 from uavwpt_gym.runtime.batch import Batch
 from uavwpt_gym.support.types import Array, Indices
-from uavwpt_oracle.engine import BatchSolver
 from uavwpt_oracle.engines import engine_for
 from uavwpt_oracle.expert.choice import Expert
 from uavwpt_oracle.expert.values import best_from
 from uavwpt_oracle.lifetime.relaxed import may_lose
+from uavwpt_oracle.line.batch import Solver
 from uavwpt_oracle.problem import remaining_problem, rounding_of
 
 
@@ -50,7 +50,7 @@ class BatchOracle:
             velocities[j] = self._experts[rows[j]].velocity(self.batch.state(rows[j]))
         return velocities, bounds
 
-    def _solve_at_once(self, solver: BatchSolver, rows: Indices) -> tuple[Array, Points]:
+    def _solve_at_once(self, solver: Solver, rows: Indices) -> tuple[Array, Points]:
         """The solver knows energy alone. Where batteries may overflow or run empty, its answers become NaN."""
         bounds, velocities = solver.solve(self.batch, rows)
         for j, row in enumerate(rows if self.batch.batteries is not None else ()):

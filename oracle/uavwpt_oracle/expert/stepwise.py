@@ -15,6 +15,7 @@ from uavwpt_oracle.engines import engine_for
 from uavwpt_oracle.expert.choice import Expert, after
 from uavwpt_oracle.expert.values import best_from
 from uavwpt_oracle.heuristics.convex import GAUSS, ascend
+from uavwpt_oracle.lifetime.search import in_steps
 from uavwpt_oracle.problem import Flight, cautious, in_whole_steps, make_problem, problems_of, trajectories_of
 
 _RTOL, _ITERATIONS = 2e-8, 40
@@ -35,8 +36,6 @@ def best_in_steps(fleet: Fleet, steps: int, discrete: bool, known: Sequence[Traj
 
 def _kept_alive(fleet: Fleet, steps: int, plans: list[Sequence[Trajectory]]) -> Sequence[Trajectory]:
     """With batteries, a corner that the steps round off can cost a node its life."""
-    from uavwpt_oracle.lifetime.search import in_steps
-
     problems, _ = problems_of(fleet, None, _BATTERY_RTOL)
     members = [in_whole_steps(problem, steps) for problem in problems]
     flights = [[Flight(one.times, to_points(one.positions)) for one in plan] for plan in plans]

@@ -1,23 +1,9 @@
 """The relaxed problem, in which no battery overflows or runs empty. Both only lose, so its bound holds for all."""
 
-from collections.abc import Callable
-from typing import NamedTuple
-
 import numpy as np
 
 from uavwpt_oracle.floor import floor_of
-from uavwpt_oracle.problem import MARGIN, BatteryLimits, Members, Outcome, Problem, powers, shares_of
-
-Search = Callable[[Members, float | None], Outcome]  # with a time limit, or None
-
-
-class Relaxation(NamedTuple):
-    """An engine's searches for energy alone."""
-
-    first: Search  # for the whole duration. It proves a bound, if one is wanted
-    plan: Search
-    prove: Search | None  # None where no bound is wanted
-    exact: bool  # whether a plan is the optimum, and takes next to no time
+from uavwpt_oracle.problem import MARGIN, BatteryLimits, Members, Problem, powers, shares_of
 
 
 def limits_of(problem: Problem) -> BatteryLimits:
@@ -32,6 +18,11 @@ def relaxed(members: Members) -> Members:
 def shortest_life(problem: Problem) -> float:
     """The seconds from now until a node runs empty, with no flight."""
     return floor_of(problem) - limits_of(problem).clock
+
+
+def has_died(problem: Problem) -> bool:
+    """Whether a node is empty before the flight."""
+    return bool((problem.nodes["held"] <= problem.nodes["weight"] * limits_of(problem).clock).any())
 
 
 def only_below(members: Members, objective: float) -> Members:

@@ -121,9 +121,11 @@ class Solver:
         self._process = 0
 
     def forget(self, rows: Indices) -> None:
+        """Do not start these episodes' next searches from their last plans."""
         self.answers.plans["hovers"][rows] = 0
 
     def solve(self, batch: Batch, rows: Indices) -> tuple[Array, Array]:
+        """For each of these episodes, the bound and the expert's action. Both are NaN where it gave up."""
         if self._pool is None or self._process != os.getpid():  # a fork inherits a pool without its threads
             from joblib import cpu_count  # which is slow to import, and heeds a container's limits
 

@@ -14,9 +14,8 @@ from uavwpt_gym import Scenario
 from uavwpt_gym.core.jit import entry_point, record
 from uavwpt_gym.core.state import is_fixed
 from uavwpt_gym.support.types import Array
-from uavwpt_oracle.engine import Progress
 from uavwpt_oracle.itinerary import waypoints
-from uavwpt_oracle.limit import Limit
+from uavwpt_oracle.limit import Limit, Progress
 from uavwpt_oracle.line.boxes import RANGES, needs_both_directions, pins
 from uavwpt_oracle.line.fleet_program import SECONDS, UAV, Program, X, make_program, work_on
 from uavwpt_oracle.line.pricing import make_pricer
@@ -244,8 +243,7 @@ def _harvest_along(problem: Problem, times: Array, points: Array, energy: Array)
 _harvest = entry_point(_harvest_along, "the oracle for fleets")
 
 
-def search(members: Members, limit: Limit, progress: Progress | None, with_bound: bool) -> Outcome:
-    """The bound comes free."""
+def search(members: Members, limit: Limit, progress: Progress | None) -> Outcome:
     tree = LineSearch(members)
     bound = tree.run(limit, progress)
     flights = list(map(_flight, members, tree.routes))
@@ -269,5 +267,6 @@ def _flight(member: Problem, route: Route) -> Flight:
 
 @cache
 def warm_up() -> None:
+    """Compile, so that no time limit is spent on it."""
     problem, _ = make_problem(Scenario([0.0], start=0, end=0), None, 0.1)
-    search([problem], Limit(), None, with_bound=True)
+    search([problem], Limit(), None)

@@ -10,8 +10,8 @@ from uavwpt_gym.core.radio import LINEAR, LOGISTIC, TABLE
 from uavwpt_gym.line import motion
 from uavwpt_gym.support.types import Array
 from uavwpt_oracle import problem as problems
-from uavwpt_oracle.engine import Progress
 from uavwpt_oracle.interpreting import Lazy
+from uavwpt_oracle.limit import Progress
 from uavwpt_oracle.line import search, timetable
 from uavwpt_oracle.line.hover import Work, make_work
 from uavwpt_oracle.line.pricing import Pricer, make_pricer
@@ -73,7 +73,12 @@ _spare: dict[int, tuple[Tableau, Pricer, Work]] = {}  # from finished searches, 
 
 
 def run(
-    problem: Problem, polish: bool, keep_duals: bool = False, time_limit: float = inf, progress: Progress | None = None
+    problem: Problem,
+    *,
+    polish: bool = True,
+    keep_duals: bool = False,
+    time_limit: float = inf,
+    progress: Progress | None = None,
 ) -> tuple[Outcome, Tree]:
     count = len(problem.nodes)
     generous = problem._replace(gain=problem.gain * (1 + GENEROUS))

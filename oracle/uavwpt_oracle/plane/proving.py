@@ -6,8 +6,7 @@ from math import inf
 import numpy as np
 
 from uavwpt_gym.plane.scenario import PlaneScenario
-from uavwpt_oracle.engine import Progress
-from uavwpt_oracle.limit import SECOND, Limit
+from uavwpt_oracle.limit import SECOND, Limit, Progress
 from uavwpt_oracle.plane.bounding.relaxation import Path, make_path, program_work
 from uavwpt_oracle.plane.bounding.search import Search
 from uavwpt_oracle.plane.planning.hovers import shared_out

@@ -16,7 +16,7 @@ from uavwpt_gym.plane import motion
 from uavwpt_gym.runtime.base_env import episode_of
 from uavwpt_gym.scenario import check_flyable
 from uavwpt_oracle import OraclePolicy, plan, shortest_mission, solve
-from uavwpt_oracle.plane.engine import PlaneEngine
+from uavwpt_oracle.engine import PlaneEngine
 from uavwpt_oracle.plane.planning import planner
 from uavwpt_oracle.plane.planning.ascent import _solve_in_place
 from uavwpt_oracle.plane.planning.tours import short_tours
@@ -125,7 +125,10 @@ def test_a_mission_is_shortened_where_the_solver_finds_more_than_the_planner(mon
     site = PlaneScenario([[0, 0], [20, 0]], 4, 3)
     honest = shortest_mission(site, 0.004).scenario.duration
     real = PlaneEngine.finished_plan
-    monkeypatch.setattr(
-        PlaneEngine, "finished_plan", lambda *args: (found := real(*args))._replace(value=0.9 * found.value)
-    )
+
+    def understated(*arguments, **keywords):
+        found = real(*arguments, **keywords)
+        return found._replace(value=0.9 * found.value)
+
+    monkeypatch.setattr(PlaneEngine, "finished_plan", understated)
     assert shortest_mission(site, 0.004).scenario.duration == pytest.approx(honest, rel=0.015)

@@ -8,8 +8,7 @@ import numpy as np
 from joblib import cpu_count
 
 from uavwpt_gym.core.state import is_fixed
-from uavwpt_oracle.engine import Progress
-from uavwpt_oracle.limit import SECOND, Limit
+from uavwpt_oracle.limit import SECOND, Limit, Progress
 from uavwpt_oracle.plane.bounding import boxes
 from uavwpt_oracle.plane.bounding.boxes import Box, Proof
 from uavwpt_oracle.plane.bounding.ceiling import SLACK
