@@ -1,16 +1,23 @@
-"""A channel other than free space: reading and checking its description."""
+"""A channel other than free space: its checked description, and the one curve that it makes with a harvester.
+
+A gain that never rises with distance is a rising function of the free-space power β₀P/d². So the environment, the
+oracle and the checker need to know only one law, and all three use the very table of `link_curve`.
+"""
 
 import bisect
 import math
 from collections.abc import Callable, Mapping
+from functools import lru_cache
 from itertools import pairwise
+from math import sqrt
 from os import PathLike
 
 import numpy as np
 
+from uavwpt_gym.core import radio
+from uavwpt_gym.harvester import THRESHOLD_TOLERANCE, table_curve
 from uavwpt_gym.support.checks import Checked, finite, known_keys, numbers
 from uavwpt_gym.support.functions import is_a_name, named_function
-from uavwpt_gym.support.tabulate import MOST_ADDED_ROWS, TooRough, tabulate
 from uavwpt_gym.support.types import FilePath, Plain
 from uavwpt_gym.tables.curve import curve_file, names_a_table
 from uavwpt_gym.tables.gain import read_gains
@@ -23,8 +30,19 @@ _SAMPLING_ERROR = 1e-5  # of a function's table
 _FADED = 1e-30  # of the gain overhead, so that the table need not follow a gain that fades without end
 _NOISE = 1e-14  # likewise, where the function's own rounding makes its tail rough, as in 1 - tanh(d)
 _FIRST_SAMPLES = 61
-_MOST_ROWS = _FIRST_SAMPLES + MOST_ADDED_ROWS
+_MOST_ADDED_ROWS = 50_000
+_MOST_ROWS = _FIRST_SAMPLES + _MOST_ADDED_ROWS
 _CHECKED_SAMPLES = 3_000  # of a function, for a gain that rises
+
+TABLE_ERROR = 8e-5  # relative
+_EXACT_REACH = 300.0  # altitudes. Beyond, the error may grow with the square of the distance
+_NEGLIGIBLE = 1e-24  # of the power overhead
+_FIRST_ROWS = 25
+
+_NARROWEST = 1e-9  # relative width of the step that stands for a jump
+_PROBES = (0.5, 0.2, 0.8)
+
+Interpolation = Callable[[float, float, float, float, float], float]  # x, x0, x1, y0, y1 → y
 
 
 class Channel(Checked[object]):
@@ -162,3 +180,82 @@ def _sampled(function: Callable[[float], float], altitude: float) -> Plain:
     while len(rows) > 2 and rows[-2][1] == 0:
         rows.pop()
     return {"distance": [distance for distance, _ in rows], "gain": [value for _, value in rows]}
+
+
+@lru_cache(maxsize=64)
+def link_curve(
+    channel: Channel, harvester: tuple[float, ...], altitude: float, tx_power: float, ref_gain: float
+) -> tuple[float, ...]:
+    free_gain = tx_power * ref_gain
+    if channel.exponent == 2:
+        return harvester
+
+    def watts(free_power: float) -> float:
+        distance = max(sqrt(free_gain / free_power), altitude)
+        return radio.harvest(tx_power * channel.gain(distance, ref_gain), harvester)
+
+    strongest = radio.received_power(0.0, altitude, free_gain)
+    weakest = strongest / FARTHEST**2
+    peak = watts(strongest)
+    if peak == 0:
+        return table_curve([(strongest, 0.0), (2 * strongest, 0.0)])
+
+    def tolerance(free_power: float, value: float) -> float:
+        leniency = max(strongest / free_power / _EXACT_REACH**2, 1.0)
+        return TABLE_ERROR * leniency * value + _NEGLIGIBLE * peak
+
+    edge = weakest if watts(weakest) > 0 else _edge(watts, weakest, strongest)
+    corners = [free_gain / distance**2 for distance in channel.distances if distance > altitude]
+    places = [*np.geomspace(edge, strongest, _FIRST_ROWS).tolist(), *corners]
+    inside = sorted({edge, strongest, *(place for place in places if edge < place < strongest)})
+    inputs, outputs = np.transpose(tabulate(watts, inside, _along_a_line, tolerance))
+    outputs = np.maximum.accumulate(outputs)  # against rounding
+    if edge == weakest or outputs[0] <= 1e-9 * peak * edge / strongest:  # it fades out, and does not jump
+        outputs[0] = 0.0
+    inputs[0] *= 1 - THRESHOLD_TOLERANCE
+    return table_curve(list(zip(inputs.tolist(), outputs.tolist(), strict=True)))
+
+
+def _along_a_line(x: float, x0: float, x1: float, y0: float, y1: float) -> float:
+    return y0 + (y1 - y0) * (x - x0) / (x1 - x0)
+
+
+def _edge(watts: Callable[[float], float], nothing: float, something: float) -> float:
+    """The least free-space power at which anything is harvested, by bisection."""
+    while nothing < (middle := sqrt(nothing * something)) < something:
+        if watts(middle) > 0:
+            something = middle
+        else:
+            nothing = middle
+    return something
+
+
+class TooRough(ValueError):
+    """No table of the allowed size is within the tolerance."""
+
+
+def tabulate(
+    function: Callable[[float], float],
+    first_places: list[float],
+    interpolate: Interpolation,
+    tolerance: Callable[[float, float], float],
+) -> list[tuple[float, float]]:
+    """Rows (x, y) at the first places, which are positive and rise, and between them where interpolation errs.
+
+    `tolerance` gives the error that is allowed at x, where the function has the value y.
+    """
+    known = [(x, function(x)) for x in first_places]
+    rows = known[:1]
+    pending = list(pairwise(known))[::-1]
+    while pending:
+        left, right = pending.pop()
+        (x0, y0), (x1, y1) = left, right
+        probes = [(x, function(x)) for x in (x0 * (x1 / x0) ** share for share in _PROBES)]
+        fits = all(abs(interpolate(x, x0, x1, y0, y1) - y) <= tolerance(x, y) for x, y in probes)
+        if fits or x1 <= x0 * (1 + _NARROWEST):
+            rows.append(right)
+        else:
+            pending += [(probes[0], right), (left, probes[0])]
+        if len(rows) > len(known) + _MOST_ADDED_ROWS:
+            raise TooRough(f"the channel is too rough for a table of {_MOST_ADDED_ROWS:,} rows; give a smoother one")
+    return rows

@@ -1,4 +1,4 @@
-"""The Gymnasium environment."""
+"""The Gymnasium environments: for one UAV, and for a fleet with one controller."""
 
 import enum
 from collections.abc import Mapping
@@ -176,3 +176,58 @@ class UavWptEnv(BaseEnv):
     def trajectory(self) -> Trajectory:
         """The flight so far."""
         return episode_of(self).trajectories[0]
+
+
+class UavWptFleetEnv(BaseEnv):
+    """Several UAVs charge the nodes, under one controller. docs/fleets.md describes the observation.
+
+    The action is the UAVs' actions end to end, and the observation is their observations end to end. If any start is
+    free, the first step only launches those UAVs. Reward and end are those of `UavWptEnv`. With `control="discrete"`,
+    the action of several UAVs is a `MultiDiscrete`.
+
+    Args:
+        render_mode: "rgb_array", "human" or None.
+        uavs: N, from 1 to 8. The default is 3, or the size of the `Fleet` that is given.
+        **keywords: those of `UavWptEnv`. `scenario` and `sampler` may give a `Fleet`. A plain scenario's start and
+            end are every UAV's, and "uniform" is drawn for each UAV. The suites are "fleet", "plane-fleet" and
+            "patrol", and with `uavs=1` all others too.
+
+    Raises:
+        ValueError: for several UAVs with a non-linear harvester.
+
+    Examples:
+        >>> env = gymnasium.make("uavwpt_gym:UavWptFleet-v0", uavs=2, start=50)
+        >>> observation, info = env.reset(seed=0)
+        >>> observation, reward, terminated, truncated, info = env.step([-1.0, 1.0])
+        >>> env.unwrapped.positions
+        array([49., 51.])
+    """
+
+    def __init__(self, render_mode: str | None = None, *, uavs: int | None = None, **keywords: object) -> None:
+        refuse_keywords("UavWptFleetEnv.__init__", keywords.keys() - KEYWORDS, [*KEYWORDS, "uavs"])
+        super().__init__(render_mode, Config({**keywords, "uavs": uavs}, for_fleets=True))
+
+    @property
+    def fleet(self) -> Fleet:
+        """This episode's fleet."""
+        return episode_of(self).fleet
+
+    @property
+    def map(self) -> Fleet:
+        """The fleet as its UAVs are told it before they fly: a wrong map, or with `hearing` no batteries."""
+        return episode_of(self).briefing.map
+
+    @property
+    def scenario(self) -> BaseScenario:
+        """This episode's site."""
+        return self.fleet.scenario
+
+    @property
+    def positions(self) -> Array:
+        """Where each UAV is (m)."""
+        return episode_of(self).positions
+
+    @property
+    def trajectories(self) -> tuple[Trajectory, ...]:
+        """Each UAV's flight so far."""
+        return episode_of(self).trajectories

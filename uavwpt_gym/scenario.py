@@ -10,17 +10,15 @@ from typing import ClassVar, Self, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from uavwpt_gym.batteries import Batteries
-from uavwpt_gym.channel import Channel, names_a_function, with_channel_loaded
+from uavwpt_gym.batteries import Batteries, energies_at
+from uavwpt_gym.channel import Channel, link_curve, names_a_function, with_channel_loaded
 from uavwpt_gym.core import radio
 from uavwpt_gym.core.levels import head_start
 from uavwpt_gym.core.points import Point, Points, Position, describe, to_point, to_points
 from uavwpt_gym.core.reach import SCENARIO_TOLERANCE, spare_length
 from uavwpt_gym.core.state import Nodes
 from uavwpt_gym.core.step import Motion
-from uavwpt_gym.discharge import energies_at
 from uavwpt_gym.harvester import IDEAL, Harvester
-from uavwpt_gym.link import link_curve
 from uavwpt_gym.support import checks
 from uavwpt_gym.support.checks import Checked, known_keys, numbers, positive
 from uavwpt_gym.support.storage import check_version

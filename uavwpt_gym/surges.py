@@ -9,9 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uavwpt_gym.core.levels import clock_of
+from uavwpt_gym.core.levels import NEVER, clock_of, shortened
 from uavwpt_gym.core.state import State, SurgeState
-from uavwpt_gym.core.surging import NEVER, shortened
 from uavwpt_gym.fleet import Fleet, with_changes
 from uavwpt_gym.scenario import BaseScenario, as_given, batteries_of
 from uavwpt_gym.support.checks import finite, known_keys, whole

@@ -1,4 +1,4 @@
-"""The native vector environment behind `gymnasium.make_vec`."""
+"""The native vector environments behind `gymnasium.make_vec`."""
 
 import warnings
 from collections.abc import Callable, Mapping, Sequence
@@ -12,7 +12,7 @@ from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike
 
 from uavwpt_gym.core.points import Points
-from uavwpt_gym.env import UavWptEnv
+from uavwpt_gym.env import UavWptEnv, UavWptFleetEnv
 from uavwpt_gym.runtime.base_env import BaseEnv, Configured, config_of
 from uavwpt_gym.runtime.batch import Batch
 from uavwpt_gym.runtime.config import CURRICULUM, Options, warn_of_setting
@@ -279,3 +279,21 @@ def unwrap(envs: AnyVectorEnv) -> UavWptVectorEnv:
             "in a SyncVectorEnv or AsyncVectorEnv, wrap each copy instead"
         )
     return inner
+
+
+class UavWptFleetVectorEnv(UavWptVectorEnv):
+    """Copies of `UavWptFleetEnv`, stepped in compiled code. It takes the arguments of `UavWptVectorEnv`.
+
+    Examples:
+        >>> envs = gymnasium.make_vec("uavwpt_gym:UavWptFleet-v0", num_envs=8)
+        >>> observations, infos = envs.reset(seed=0)
+        >>> envs.position.shape
+        (8, 3)
+    """
+
+    _single = UavWptFleetEnv
+
+    @property
+    def position(self) -> Array:
+        """Where each UAV of each copy is (m)."""
+        return batch_of(self).positions

@@ -5,7 +5,6 @@ from functools import partial
 from math import inf
 
 from uavwpt_gym.support.checks import finite
-from uavwpt_oracle.floor import above_floor, floor_of, raised, with_floor
 from uavwpt_oracle.interpreting import always_compiled
 from uavwpt_oracle.lifetime import planner as lifetime_planner
 from uavwpt_oracle.lifetime.relaxed import has_died, may_lose, most_value, relaxed
@@ -15,7 +14,19 @@ from uavwpt_oracle.line import slices
 from uavwpt_oracle.line.batch import Solver
 from uavwpt_oracle.plane.planning.planner import LEAST_WORK
 from uavwpt_oracle.plane.plans import best_plan
-from uavwpt_oracle.problem import GENEROUS, MIN_RTOL, Members, Outcome, Problem, cautious, is_closed
+from uavwpt_oracle.problem import (
+    GENEROUS,
+    MIN_RTOL,
+    Members,
+    Outcome,
+    Problem,
+    above_floor,
+    cautious,
+    floor_of,
+    is_closed,
+    raised,
+    with_floor,
+)
 
 MAX_FLEET_NODES = 200
 # Shares of a limit.
@@ -250,7 +261,7 @@ class PlaneEngine(Engine):
         return self._plan_within(members, Limit.of(None))
 
     def _plan_within(self, members: Members, limit: Limit) -> Outcome:
-        from uavwpt_oracle.plane.fleet.planner import plan_fleet
+        from uavwpt_oracle.plane.fleet import plan_fleet
 
         return plan_fleet(members, limit.share(_PLANNING_TOGETHER).at_least(LEAST_WORK))
 

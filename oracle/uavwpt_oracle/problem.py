@@ -29,11 +29,12 @@ from uavwpt_gym.support.checks import numbers
 from uavwpt_gym.support.types import Array, Floats, Indices, Records
 from uavwpt_gym.tasks import geometry_of
 
+_ULP = sys.float_info.epsilon
 # A bound is found for a gain this much higher, and a duration this much longer. That covers the rounding of a
 # power or a time even where a harvester's curve jumps, which no relative margin on the result would.
 GENEROUS = 1e-14
 MARGIN = 1e-10  # then the bound is raised by this fraction, for the rounding of its sums and integrals
-_CLOCK_MARGIN = 32 * sys.float_info.epsilon  # of L₀. It covers the checker's own margin too
+_CLOCK_MARGIN = 32 * _ULP  # of L₀. It covers the checker's own margin too
 MIN_RTOL = 1e-8
 _CAUTION = 1e-5  # well above the rounding of a float32 action
 
@@ -44,6 +45,9 @@ NODE = {
 }
 OwnPoint = Any  # a float on the line and a complex number in the plane. Each search knows which it has
 Certificate = dict[str, object]  # as its file holds it, but with arrays that have an item for each node
+
+_LEFT_BY_ROUNDING = 4 * _ULP  # of what a node holds, when the floor is taken from it
+FLOOR_MARGIN = 16 * _ULP  # of the floor, by which a bound is raised. It covers that, and the checker's own margin
 
 
 class BatteryLimits(NamedTuple):
@@ -280,3 +284,42 @@ def checked_held(scenario: BaseScenario, harvested: ArrayLike | None) -> tuple[f
     if held is not None and min(held) < 0:
         raise ValueError(f"harvested must not be negative, got {min(held):g} J")
     return held
+
+
+def floor_of(problem: Problem) -> float:
+    """The objective before any flight. No flight changes it, so searches and gaps leave it out."""
+    return float(shares_of(problem).min())
+
+
+def above_floor(problem: Problem) -> Problem:
+    """The problem in which each node holds only its lead over the worst-off one."""
+    floor = floor_of(problem)
+    if floor == 0:
+        return problem
+    nodes = problem.nodes.copy()
+    lead = nodes["held"] - floor * nodes["weight"]
+    nodes["held"] = np.where(lead > _LEFT_BY_ROUNDING * nodes["held"], lead, 0.0)
+    return problem._replace(nodes=nodes)
+
+
+def raised(bound: float, floor: float) -> float:
+    """From a bound on what flights add, to one on the objective."""
+    return bound + floor * (1 + FLOOR_MARGIN)
+
+
+def with_floor(problem: Problem, found: Outcome) -> Outcome:
+    """From an outcome of `above_floor(problem)` to one of the problem itself."""
+    floor = floor_of(problem)
+    if floor == 0:
+        return found
+    energy = np.maximum(found.energy - above_floor(problem).nodes["held"], 0) + problem.nodes["held"]
+    whole = outcome_of(problem, found.flights, energy, raised(found.upper_bound, floor))
+    return whole._replace(certificate=found.certificate and _with_raised_bounds(found.certificate, floor))
+
+
+def _with_raised_bounds(proof: Certificate, floor: float) -> Certificate:
+    """Only a box on the line states a bound of its own."""
+    boxes = proof.get("boxes")
+    if not isinstance(boxes, list):
+        return proof
+    return {"boxes": [box | {"bound": raised(box["bound"], floor)} if "bound" in box else box for box in boxes]}

@@ -16,8 +16,7 @@ from uavwpt_gym.support import storage
 from uavwpt_gym.support.checks import finite, known_keys, numbers, whole
 from uavwpt_gym.support.types import Array, FilePath, Json, Keywords, Mask, Plain
 from uavwpt_gym.tasks import geometry_of_keywords
-from uavwpt_oracle.floor import MARGIN
-from uavwpt_oracle.problem import counts_as_zero, make_problem, rounding_of
+from uavwpt_oracle.problem import FLOOR_MARGIN, counts_as_zero, make_problem, rounding_of
 
 MAX_FILE_BYTES = 200 * storage.MEGABYTE
 _FOR_READERS = ("lifetime", "hover_points", "hover_times")  # a file's entries that follow from its others
@@ -212,7 +211,7 @@ def floor_under(scenario: BaseScenario, harvested: tuple[float, ...] | None) -> 
 
 
 def _gap(best: Bounded, floor: float) -> float:
-    bound = best.upper_bound - MARGIN * floor  # without what only covers the floor's rounding
+    bound = best.upper_bound - FLOOR_MARGIN * floor  # without what only covers the floor's rounding
     if best.scenario.batteries is not None and bound > best.value:
         bound = max(bound - rounding_of(make_problem(best.scenario, None, 0.0)[0]), best.value)
     if is_zero(best.scenario, max(bound - floor - 2 * ulp(floor), 0.0)):

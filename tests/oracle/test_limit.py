@@ -12,7 +12,8 @@ from uavwpt_oracle.fleet.solution import as_fleet_solution
 from uavwpt_oracle.itinerary import share_time
 from uavwpt_oracle.limit import SECOND, Limit
 from uavwpt_oracle.line import slices
-from uavwpt_oracle.plane.planning import pieces, tours
+from uavwpt_oracle.plane import plans
+from uavwpt_oracle.plane.planning import tours
 from uavwpt_oracle.problem import make_problem
 
 
@@ -49,7 +50,7 @@ def test_a_tour_has_fewer_stops_when_the_limit_cannot_pay_for_all():
     problem, _ = make_problem(site, None, 0.01)
 
     def stops(limit):
-        return len(np.unique(pieces.toured(problem, problem.nodes["point"], limit).flight.points))
+        return len(np.unique(plans.toured(problem, problem.nodes["point"], limit).flight.points))
 
     assert stops(Limit(work=0)) < 300 and stops(Limit()) == 600
 

@@ -22,7 +22,7 @@ from numba.core.registry import cpu_target
 from numba.core.typing.templates import infer_global
 from numpy.typing import DTypeLike
 
-from uavwpt_gym.core import hovering, levels, observing, radio, reach, scale, state, step, surging
+from uavwpt_gym.core import levels, observing, radio, reach, scale, state, step
 from uavwpt_gym.core.fingerprint import fingerprint
 
 Function = TypeVar("Function", bound=Callable[..., object])
@@ -39,6 +39,7 @@ _OPTIONS = {"error_model": "numpy", **_known(_nrt=False)}
 _KERNEL_OPTIONS = {**_OPTIONS, **_known(no_cpython_wrapper=True, no_cfunc_wrapper=True)}  # Python never calls these
 _kernels: list[object] = []  # Numba refers to them only weakly
 _announced: set[str] = set()
+_COMPILED_AS = {scale.sum_hover_powers: scale.sum_pair_by_pair}  # since the first one allocates
 HEARTBEAT = 8.0  # seconds between signs of life during a compile
 
 
@@ -88,7 +89,7 @@ def compilable(*modules: object) -> None:
 def _register(module: ModuleType) -> None:
     for name, function in vars(module).items():
         if inspect.isfunction(function) and function.__module__ == module.__name__:
-            _kernel(function, inlined=not name.startswith("_"))
+            _kernel(function, inlined=not name.startswith("_"), body=_COMPILED_AS.get(function))
 
 
 def interpreted(function: Function) -> Function:
@@ -180,5 +181,4 @@ def _show_life(what: str, done: threading.Event) -> None:
         print(f"uavwpt: still compiling {what}, after {time.monotonic() - began:.0f} s", file=sys.stderr, flush=True)
 
 
-compilable(radio, reach, state, step, scale, observing, levels, surging)
-_kernel(hovering.sum_hover_powers, body=hovering.sum_pair_by_pair)
+compilable(radio, reach, state, step, scale, observing, levels)

@@ -1,4 +1,4 @@
-"""How time passes for nodes with batteries: they drain, overflow and run empty.
+"""How time passes for nodes with batteries: they drain, surge, overflow and run empty.
 
 Time here is a `clock` that reads t - L₀, where L₀ is the lifetime with no flight. A node's `weight` is its drain. Its
 `energy` is what it would have left at L₀ if nothing charged it from now on. So
@@ -7,22 +7,28 @@ Time here is a `clock` that reads t - L₀, where L₀ is the lifetime with no f
 
 and energy / weight is the clock's reading when it would run empty. The least of those is the lifetime added, which is
 the objective of every other task too. Energy never falls. A node that has run empty takes no more.
+
+Under surges, L₀ is the lifetime if none came, and nothing here looks ahead. The objective is the lifetime that the
+flight so far adds, if no further surge comes. So a surge can raise it or lower it, and after the last step it is the
+lifetime added under all of the episode's surges.
 """
 
 from collections.abc import Sequence
 from math import inf
 from typing import NamedTuple, Protocol
 
-from uavwpt_gym.core.observing import ENERGY_UNIT, squash
+from uavwpt_gym.core.observing import ENERGY_UNIT, set_peaks, squash
 from uavwpt_gym.core.points import Point
 from uavwpt_gym.core.radio import distance_to_line, harvest, mean_harvest, received_power
-from uavwpt_gym.core.state import BatteryState, Nodes, Tally, Uav
+from uavwpt_gym.core.state import BatteryState, Nodes, SurgeState, Tally, Uav
 from uavwpt_gym.core.step import Motion, step
 from uavwpt_gym.support.types import Row
 
 PER_BATTERY = ("level", "drain", "life", "room")  # the observed features
 EXACT = 1e-11  # a tolerance for `pass_time`
 _FINEST = 1e-14  # share of a move, below which rounding decides
+
+NEVER = 2**62  # the step of the surge that ends every list
 
 
 class Move(Protocol):
@@ -186,3 +192,35 @@ def observe_battery(level: float, drain: float, capacity: float, units: BatteryU
     out[i + 2] = squash(level / drain, units.duration)
     out[i + 3] = squash(room / drain, ENERGY_UNIT * units.added) if room < inf else 1.0
     return i + len(PER_BATTERY)
+
+
+def shortened(life: float, clock: float, factor: float) -> float:
+    """When a node runs empty, if its drain is multiplied at `clock`. Without that, it would at `life`."""
+    return min(life, clock + (life - clock) / factor)
+
+
+def strike(uav: Uav, nodes: Nodes, batteries: BatteryState, surges: SurgeState, tally: Tally) -> None:
+    """Let the surges come that are due at the end of the step just flown."""
+    done = uav.steps - uav.steps_left
+    if surges.steps[tally.next_surge] > done:
+        return
+    clock = done * uav.step_seconds - batteries.unaided
+    while surges.steps[tally.next_surge] <= done:
+        n = tally.next_surge
+        _multiply_drain(nodes, surges.nodes[n], clock, surges.factors[n])
+        tally.baseline = surges.baselines[n]
+        tally.next_surge += 1
+    set_peaks(nodes, tally)
+
+
+def _multiply_drain(nodes: Nodes, index: int, clock: float, factor: float) -> None:
+    for k in range(len(nodes.order)):
+        if nodes.order[k] == index:
+            life = shortened(nodes.energy[k] / nodes.weights[k], clock, factor)
+            nodes.weights[k] *= factor
+            nodes.energy[k] = life * nodes.weights[k]
+
+
+def added_by(life: float, tally: Tally) -> float:
+    """By how long a node that runs empty at `life` outlives a network that gets no flight."""
+    return max(life - tally.baseline, 0.0)

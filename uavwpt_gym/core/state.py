@@ -133,9 +133,9 @@ def batteries_in(arrays: BatteryArrays | None, i: int) -> BatteryState | None:
 
 
 class SurgeState(NamedTuple):
-    """An episode's surges, in the order in which they come. `surging` reads them."""
+    """An episode's surges, in the order in which they come. `levels` reads them."""
 
-    steps: Row[int]  # at whose end each comes. The list stops at `surging.NEVER`
+    steps: Row[int]  # at whose end each comes. The list stops at `levels.NEVER`
     nodes: Row[int]  # the user's index of each one's node
     factors: Floats
     # After each, the clock's reading when the first node would run empty with no flight. It is a little late, so

@@ -4,13 +4,13 @@ from typing import TYPE_CHECKING
 
 import gymnasium
 
-from uavwpt_gym.multi_agent.env import UavWptFleetEnv
+from uavwpt_gym.env import UavWptFleetEnv
 from uavwpt_gym.suites import is_an_id
 from uavwpt_gym.support.extras import require
 
 if TYPE_CHECKING:
     from uavwpt_gym.multi_agent.parallel import ParallelFleet
-    from uavwpt_gym.multi_agent.vector import UavWptFleetVectorEnv
+    from uavwpt_gym.vector import UavWptFleetVectorEnv
 
 __all__ = ["UavWptFleetEnv", "UavWptFleetVectorEnv", "parallel_env"]
 
@@ -19,7 +19,7 @@ def __getattr__(name: str) -> "type[UavWptFleetVectorEnv]":
     """The vector environment is imported on first use, since it loads Numba."""
     if name != "UavWptFleetVectorEnv":
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from uavwpt_gym.multi_agent.vector import UavWptFleetVectorEnv
+    from uavwpt_gym.vector import UavWptFleetVectorEnv
 
     return UavWptFleetVectorEnv
 

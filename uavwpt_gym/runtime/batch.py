@@ -1,14 +1,16 @@
 """Many episodes side by side, under the same rules as `Episode`, compiled."""
 
-from collections.abc import Callable
+import dataclasses
+import inspect
+from collections.abc import Callable, Sequence
 from functools import cache
-from typing import NamedTuple, cast
+from typing import NamedTuple, TypeVar, cast
 
 import numpy as np
 
 from uavwpt_gym.batteries import unaided_lifetime
-from uavwpt_gym.core.jit import compilable, entry_point
-from uavwpt_gym.core.points import Point, Points, to_positions
+from uavwpt_gym.core.jit import compilable, entry_point, record
+from uavwpt_gym.core.points import P, Point, Points, to_positions
 from uavwpt_gym.core.radio import distances_to_line
 from uavwpt_gym.core.state import (
     BatteryArrays,
@@ -25,7 +27,6 @@ from uavwpt_gym.core.state import (
 )
 from uavwpt_gym.rewards import for_copies
 from uavwpt_gym.runtime import rules
-from uavwpt_gym.runtime.arrays import empty_arrays, empty_records, read_uav, write_uavs, written
 from uavwpt_gym.runtime.config import Config, Options
 from uavwpt_gym.runtime.episode import uavs_of
 from uavwpt_gym.runtime.sampling import LayoutSampler, Stock
@@ -34,6 +35,8 @@ from uavwpt_gym.sensing.part import Briefing, Memory, Senses
 from uavwpt_gym.support.types import Array, Indices, Mask, Observation, Record, Records
 from uavwpt_gym.surges import first_state, objective_in_hindsight, state_in_hindsight
 from uavwpt_gym.tasks import Geometry
+
+Arrays = TypeVar("Arrays", bound=NamedTuple)  # its fields are arrays, or further such tuples
 
 
 class Changes(NamedTuple):
@@ -225,3 +228,50 @@ class Batch:
             target[rows] = np.ascontiguousarray(values).view(target.dtype).reshape(len(rows), target.shape[1])
         if self.batteries is not None:
             self.batteries.unaided[rows] = unaided_lifetime(self.batteries.charge[rows], self.nodes.weights[rows])
+
+
+def empty_records(kind: type[Uav | Tally], geometry: Geometry, *shape: int) -> Records:
+    """Records with the fields of a dataclass."""
+    dtypes: dict[object, type] = {P: geometry.point, float: float, int: np.int64, bool: np.int64}
+    return np.zeros(shape, record([(field.name, dtypes[field.type]) for field in dataclasses.fields(kind)]))
+
+
+def write_uavs(records: Records, rows: int | Indices, uavs: Sequence[Uav]) -> None:
+    names = records.dtype.names or ()
+    records[rows] = np.array([tuple(getattr(uav, name) for name in names) for uav in uavs], records.dtype)
+
+
+def read_uav(row: Record) -> Uav:
+    return Uav(*row.item())
+
+
+def empty_arrays(kind: type[Arrays], example: NamedTuple, size: int) -> Arrays:
+    """Room for so many like the example, which has the fields of `kind`."""
+    parts: list[object] = []
+    for own_kind, part in zip(inspect.get_annotations(kind).values(), example, strict=True):
+        if hasattr(own_kind, "_fields"):
+            parts.append(empty_arrays(own_kind, part, size))
+        else:
+            parts.append(np.zeros((size, *np.shape(part)), np.asarray(part).dtype))
+    return kind._make(parts)
+
+
+def written(arrays: Arrays, rows: int | Indices, item: NamedTuple) -> Arrays:
+    """The arrays with the item in these rows. One that is too narrow for it, as for a longer curve, is replaced."""
+    parts: list[object] = []
+    for array, part in zip(arrays, item, strict=True):
+        if isinstance(array, np.ndarray):
+            parts.append(_written_array(array, rows, np.asarray(part)))
+        else:
+            parts.append(written(array, rows, part))
+    return arrays._make(parts)
+
+
+def _written_array(array: np.ndarray, rows: int | Indices, values: np.ndarray) -> np.ndarray:
+    if values.ndim == 0:
+        array[rows] = values
+        return array
+    if len(values) > array.shape[1]:
+        array = np.pad(array, ((0, 0), (0, len(values) - array.shape[1])))
+    array[rows, : len(values)] = values
+    return array

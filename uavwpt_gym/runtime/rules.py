@@ -3,12 +3,11 @@
 from collections.abc import Sequence
 from math import inf
 
-from uavwpt_gym.core.levels import ceiling_of, set_up_batteries, step_with_batteries
+from uavwpt_gym.core.levels import added_by, ceiling_of, set_up_batteries, step_with_batteries, strike
 from uavwpt_gym.core.observing import Observer, calibrate
 from uavwpt_gym.core.points import Point
 from uavwpt_gym.core.state import BatteryState, Nodes, SurgeState, Tally, Uav, objective
 from uavwpt_gym.core.step import Motion, set_up_nodes, set_up_uavs, step
-from uavwpt_gym.core.surging import added_by, strike
 from uavwpt_gym.sensing.part import Memory, Senses
 from uavwpt_gym.support.types import Row
 

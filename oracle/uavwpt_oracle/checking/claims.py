@@ -18,9 +18,19 @@ from uavwpt_gym.support.types import Array, Plain
 from uavwpt_gym.tasks import PLANE, geometry_of
 from uavwpt_oracle.checking import line, line_fleet, plane, rings
 from uavwpt_oracle.checking.batteries import Batteries, lifetime_added
-from uavwpt_oracle.checking.errors import Clock, VerificationError, failing_closed, reading, require
+from uavwpt_oracle.checking.errors import (
+    LEAST_FACTOR,
+    MOST_FACTOR,
+    Clock,
+    VerificationError,
+    failing_closed,
+    read_bound,
+    read_number,
+    read_numbers,
+    reading,
+    require,
+)
 from uavwpt_oracle.checking.physics import Model
-from uavwpt_oracle.checking.ranges import LEAST_FACTOR, MOST_FACTOR, read_bound, read_number, read_numbers
 from uavwpt_oracle.fleet.solution import FleetSolution, as_fleet_solution
 from uavwpt_oracle.solution import Solution
 

@@ -9,9 +9,16 @@ from uavwpt_gym import Scenario
 from uavwpt_gym.core.reach import CHECKER_TOLERANCE, spare_length
 from uavwpt_gym.scenario import BaseScenario
 from uavwpt_gym.support.types import Array, Plain
-from uavwpt_oracle.checking.errors import Clock, reading, require
+from uavwpt_oracle.checking.errors import (
+    MOST_BOUND,
+    Clock,
+    read_multipliers,
+    read_number,
+    read_numbers,
+    reading,
+    require,
+)
 from uavwpt_oracle.checking.physics import Model
-from uavwpt_oracle.checking.ranges import MOST_BOUND, read_multipliers, read_number, read_numbers
 
 _MAX_BOXES = 100_000
 _MAX_CELLS = 20_000_000  # for one box

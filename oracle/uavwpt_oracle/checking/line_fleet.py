@@ -9,10 +9,17 @@ import numpy as np
 from uavwpt_gym import Fleet
 from uavwpt_gym.core.points import Position
 from uavwpt_gym.support.types import Array, Mask, Plain
-from uavwpt_oracle.checking.errors import Clock, VerificationError, reading, require
+from uavwpt_oracle.checking.errors import (
+    MOST_FACTOR,
+    Clock,
+    VerificationError,
+    read_multipliers,
+    read_number,
+    reading,
+    require,
+)
 from uavwpt_oracle.checking.line import ALL_EMPTY, MARGIN, STRENGTH, InnerRoute, ceiling_on_cells, inner_legs
 from uavwpt_oracle.checking.physics import Model
-from uavwpt_oracle.checking.ranges import MOST_FACTOR, read_multipliers, read_number
 
 _MAX_ENTRIES = 1_000_000
 _CHUNK = 3_000  # boxes × nodes at a time

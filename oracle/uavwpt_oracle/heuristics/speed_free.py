@@ -9,7 +9,7 @@ from uavwpt_gym.support.types import Array
 from uavwpt_oracle.heuristics.dual import DualFunction
 from uavwpt_oracle.itinerary import share_time
 
-_RTOL = 1e-9
+_OPTIMUM_RTOL = 1e-9
 
 
 class SpeedFree(NamedTuple):
@@ -27,7 +27,7 @@ def speed_free_optimum(scenario: Scenario) -> SpeedFree:
         value, times, multipliers = share_time(scenario, points, nothing, scenario.duration)
         used = points[times > 1e-9 * scenario.duration]
         found = dual(multipliers[None], left, right, nothing[None], np.array([scenario.duration]))
-        if found.value[0] <= value * (1 + _RTOL) or np.isin(found.candidates, points).all():
+        if found.value[0] <= value * (1 + _OPTIMUM_RTOL) or np.isin(found.candidates, points).all():
             break
         points = np.union1d(points, found.candidates)
     # The LP makes do with two close neighbours for one hover point.

@@ -1,41 +1,67 @@
 """Where the baselines hover, in any geometry."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import accumulate, islice, pairwise, product
-from typing import Protocol, cast
+from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
+from scipy.optimize import brentq, linear_sum_assignment, minimize, minimize_scalar
 
-from uavwpt_gym import Fleet, Trajectory
+from uavwpt_gym import Fleet, Scenario, Trajectory
 from uavwpt_gym.core.points import Point, Points, to_positions
-from uavwpt_gym.scenario import BaseScenario, earnings, fixed_ends_of, needs_of, weights_of
+from uavwpt_gym.core.radio import LINEAR
+from uavwpt_gym.fleet import fleet_of
+from uavwpt_gym.scenario import (
+    BaseScenario,
+    corners_of,
+    curve_of,
+    earnings,
+    fixed_ends_of,
+    hover_power,
+    needs_of,
+    weights_of,
+)
 from uavwpt_gym.support.types import Array
-from uavwpt_gym.tasks import LINE, PLANE, geometry_of
-from uavwpt_oracle.heuristics import line_stops, plane_stops
-from uavwpt_oracle.itinerary import flying_time, route_through, share_time, shrunk_to_fit, timetable
+from uavwpt_oracle.heuristics.speed_free import speed_free_optimum
+from uavwpt_oracle.itinerary import (
+    flying_time,
+    for_energy_alone,
+    hover_at_one,
+    route_through,
+    share_time,
+    shrunk_to_fit,
+    timetable,
+)
+from uavwpt_oracle.limit import Limit
+from uavwpt_oracle.plane.boxes.relaxation import make_path, relax
+from uavwpt_oracle.plane.planning.flights import localised
+from uavwpt_oracle.plane.planning.tours import short_tours
+from uavwpt_oracle.problem import make_problem, powers
+from uavwpt_oracle.solution import hover_points
+from uavwpt_oracle.solver import solve_fleet
 
 MOST_CUTS = 150
 
+_LINE_GRID = 41
+_NO_LIMIT = 1e6  # spans per T: a speed at which flying takes next to no time
 
-class Stops(Protocol):
-    """The modules `line_stops` and `plane_stops`."""
-
-    def best_hover_point(self, scenario: BaseScenario) -> Point:
-        """The best single place to hover, on the way from the start to the end."""
-
-    def speed_free_points(self, scenario: BaseScenario) -> Points:
-        """Where a UAV with no speed limit would hover, if no battery overflowed or ran empty."""
-
-    def shortest_order(self, scenario: BaseScenario, points: Points) -> Points:
-        """The points in the order of the shortest route from the start through them all to the end."""
+_PLANE_GRID = 9
+_PLANE_RTOL = 1e-7
+_TWINS = 0.02  # altitudes. The linear program makes do with close neighbours for one hover point
 
 
-_STOPS: dict[object, Stops] = {LINE: cast(Stops, line_stops), PLANE: plane_stops}
+class Stops(NamedTuple):
+    """A geometry's ways to choose where to hover. Each takes a scenario of that geometry first."""
+
+    best_hover_point: Callable[..., Point]  # the best single place, on the way from the start to the end
+    speed_free_points: Callable[..., Points]  # of a UAV with no speed limit, if no battery overflowed or ran empty
+    shortest_order: Callable[..., Points]  # of the points that it is given, from the start to the end
 
 
 def stops_for(scenario: BaseScenario) -> Stops:
-    return _STOPS[geometry_of(scenario)]
+    if isinstance(scenario, Scenario):
+        return Stops(_best_point_on_the_line, _speed_free_points_on_the_line, _shortest_order_on_the_line)
+    return Stops(_best_point_in_the_plane, _speed_free_points_in_the_plane, _shortest_order_in_the_plane)
 
 
 def hover_along(scenario: BaseScenario, stops: Points) -> Trajectory:
@@ -120,3 +146,83 @@ def nearest_parts(fleet: Fleet, parts: Sequence[Points]) -> list[int]:
     """One part for each UAV, so that their ways to and from their parts are short."""
     ways = [[sum(np.abs(part - end).mean() for end in fixed_ends_of(one)) for part in parts] for one in fleet.members]
     return list(linear_sum_assignment(np.square(ways))[1].tolist())
+
+
+def _best_point_on_the_line(scenario: Scenario) -> float:
+    fixed_ends = fixed_ends_of(scenario)
+    if not fixed_ends and scenario.batteries is None:
+        # Each node's power has a single peak, and so has their minimum. It lies on the side of the worst-off node.
+        def side(x: float) -> float:
+            return scenario.nodes[int(hover_power(scenario, x).argmin())] - x
+
+        return float(brentq(side, *scenario.span, xtol=1e-12 * scenario.altitude, maxiter=500))
+
+    def loss(x: float) -> float:
+        return -earnings(scenario, hover_at_one(scenario, x))
+
+    low, high = scenario.span
+    if fixed_ends:
+        reach = scenario.max_speed * scenario.duration / len(fixed_ends)
+        low, high = np.clip(np.mean(fixed_ends) + np.array([-reach, reach]), low, high)
+    grid = np.linspace(low, high, _LINE_GRID)
+    i = int(np.argmin([loss(x) for x in grid]))
+    refined = minimize_scalar(loss, bounds=(grid[max(i - 1, 0)], grid[min(i + 1, _LINE_GRID - 1)])).x
+    return float(min(grid[i], refined, key=loss))
+
+
+def _speed_free_points_on_the_line(scenario: Scenario) -> Array:
+    free = scenario.replace(start=None, end=None)
+    if curve_of(free)[0] == LINEAR and free.batteries is None:
+        return speed_free_optimum(free).points
+    # The paper's dual needs a linear harvester, and nodes that begin with nothing.
+    speed = _NO_LIMIT * max(np.ptp(free.nodes), free.altitude) / free.duration
+    unlimited, held = for_energy_alone(free.replace(max_speed=speed))
+    return hover_points(solve_fleet(fleet_of(unlimited), held).trajectories[0])
+
+
+def _shortest_order_on_the_line(scenario: Scenario, points: Array) -> Array:
+    return min(
+        np.sort(points),
+        np.sort(points)[::-1],
+        key=lambda order: round(flying_time(scenario, order) / scenario.duration, 12),
+    )
+
+
+def _best_point_in_the_plane(scenario: BaseScenario) -> complex:
+    low, high = corners_of(scenario)
+    fixed_ends = fixed_ends_of(scenario)
+
+    def reachable(shares: np.ndarray) -> complex:
+        x, y = np.clip(shares, 0, 1)
+        point = low + complex(x * (high - low).real, y * (high - low).imag)
+        if not fixed_ends:
+            return point
+        return complex(shrunk_to_fit(scenario, np.array([point]), complex(np.mean(fixed_ends)))[0])
+
+    def loss(shares: np.ndarray) -> float:
+        return -earnings(scenario, hover_at_one(scenario, reachable(shares)))
+
+    first = min(np.mgrid[0 : 1 : _PLANE_GRID * 1j, 0 : 1 : _PLANE_GRID * 1j].reshape(2, -1).T, key=loss)
+    simplex = first + np.array([[0, 0], [1, 0], [0, 1]]) * np.where(first < 0.5, 0.5, -0.5) / _PLANE_GRID
+    options = {"xatol": 1e-6, "fatol": np.inf, "initial_simplex": simplex}
+    return reachable(minimize(loss, first, method="Nelder-Mead", options=options).x)
+
+
+def _speed_free_points_in_the_plane(scenario: BaseScenario) -> Points:
+    free, held = for_energy_alone(scenario.replace(start=None, end=None))
+    problem, origin = localised(make_problem(free, held, _PLANE_RTOL)[0])
+    nodes = problem.nodes["point"]
+    unit = problem.duration * powers(problem, np.zeros((len(nodes), 1))).min() / len(nodes) or 1.0
+    rtol = max(_PLANE_RTOL, 1e-8 * len(nodes) ** 2)
+    found = relax(problem, np.zeros(len(nodes)), nodes, [make_path(problem, nodes[:1])], unit, rtol, Limit())
+    if not len(found.hovers):
+        return np.asarray(np.unique(nodes) + origin)
+    group = (np.abs(found.hovers[:, None] - found.hovers) <= _TWINS * scenario.altitude).argmax(axis=1)
+    return np.array(
+        [origin + np.average(found.hovers[group == g], weights=found.times[group == g]) for g in np.unique(group)]
+    )
+
+
+def _shortest_order_in_the_plane(scenario: BaseScenario, points: Points) -> Points:
+    problem = make_problem(scenario, None, _PLANE_RTOL)[0]
+    return np.asarray(points[short_tours(points, problem.start, problem.end, 1)[0]])

@@ -14,12 +14,11 @@ from uavwpt_gym.core.points import Points
 from uavwpt_gym.core.state import Nodes
 from uavwpt_gym.plane.motion import clip
 from uavwpt_gym.support.types import Array, Indices
-from uavwpt_oracle.floor import floor_of
 from uavwpt_oracle.lifetime.relaxed import shortest_life
 from uavwpt_oracle.lifetime.routes import Route, waypoints_for, write_waypoints
 from uavwpt_oracle.lifetime.simulation import Simulation, simulate, simulation_of, work_of
 from uavwpt_oracle.limit import Limit
-from uavwpt_oracle.problem import Members, box_of
+from uavwpt_oracle.problem import Members, box_of, floor_of
 
 _SPARE_STOPS = 10  # that a route may gain
 _COLD = 1e-4  # the last temperature. It is a share of the flight's gain that a trial may lose

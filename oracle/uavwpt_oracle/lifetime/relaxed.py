@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from uavwpt_oracle.floor import floor_of
-from uavwpt_oracle.problem import MARGIN, BatteryLimits, Members, Problem, powers, shares_of
+from uavwpt_oracle.problem import MARGIN, BatteryLimits, Members, Problem, floor_of, powers, shares_of
 
 
 def limits_of(problem: Problem) -> BatteryLimits:

@@ -11,7 +11,6 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from uavwpt_oracle.floor import floor_of
 from uavwpt_oracle.lifetime import planner
 from uavwpt_oracle.lifetime.relaxed import (
     ceiling,
@@ -34,6 +33,7 @@ from uavwpt_oracle.problem import (
     Outcome,
     Problem,
     best_of,
+    floor_of,
     rounding_of,
     shares_of,
 )

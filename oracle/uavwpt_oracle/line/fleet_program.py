@@ -14,9 +14,8 @@ from uavwpt_gym.core.jit import compilable, entry_point, kernel, record
 from uavwpt_gym.line import motion
 from uavwpt_gym.support.types import Array, Indices, Records
 from uavwpt_oracle import problem as problems
-from uavwpt_oracle.line.boxes import cut_between, hover_range, inner_route, paid_stretch
+from uavwpt_oracle.line.boxes import cut_between, fly_route, hover_range, inner_route, paid_stretch, passes, power
 from uavwpt_oracle.line.pricing import Pricer, price
-from uavwpt_oracle.line.routes import fly_route, passes, power
 from uavwpt_oracle.problem import GENEROUS, MARGIN, Problem
 
 UAV, X, SECONDS = range(3)  # the columns of a list of hovers

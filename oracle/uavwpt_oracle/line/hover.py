@@ -8,8 +8,8 @@ import numpy as np
 from uavwpt_gym.core.jit import kernel, record
 from uavwpt_gym.support.types import Records
 from uavwpt_oracle.line import simplex
+from uavwpt_oracle.line.boxes import power
 from uavwpt_oracle.line.pricing import Pricer, price
-from uavwpt_oracle.line.routes import power
 from uavwpt_oracle.line.simplex import OPTIMAL, PAUSED, Tableau
 from uavwpt_oracle.problem import GENEROUS, MARGIN, Problem
 

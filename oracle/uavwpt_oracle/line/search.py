@@ -11,15 +11,17 @@ from uavwpt_oracle.line import simplex
 from uavwpt_oracle.line.boxes import (
     RANGES,
     cut_between,
+    fly_route,
     hover_range,
     inner_route,
     needs_both_directions,
     paid_stretch,
     pins,
+    power,
+    route_length,
 )
 from uavwpt_oracle.line.hover import HOVER, Hovering, Window, Work, add_peaks, dual_bound, earnings, share_time
 from uavwpt_oracle.line.pricing import Pricer
-from uavwpt_oracle.line.routes import fly_route, power, route_length
 from uavwpt_oracle.line.simplex import Tableau
 from uavwpt_oracle.problem import GENEROUS, MARGIN, Problem, negligible
 

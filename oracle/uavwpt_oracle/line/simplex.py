@@ -16,7 +16,7 @@ import numpy as np
 
 from uavwpt_gym.core.jit import inline_kernel, kernel, record, summing_kernel
 from uavwpt_gym.support.types import Array, Record, Records
-from uavwpt_oracle.line.routes import power
+from uavwpt_oracle.line.boxes import power
 from uavwpt_oracle.problem import Problem
 
 LEVEL, HOVER = -1, -2  # the kinds t and τ; a slack's kind is its row

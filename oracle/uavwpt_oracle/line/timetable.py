@@ -8,9 +8,9 @@ from uavwpt_gym.core.jit import kernel
 from uavwpt_gym.line.motion import charge
 from uavwpt_gym.support.types import Array
 from uavwpt_oracle.line import simplex
+from uavwpt_oracle.line.boxes import fly_route, passes, power
 from uavwpt_oracle.line.hover import Window, Work, add_peaks, dual_bound, earnings, share_time
 from uavwpt_oracle.line.pricing import Pricer
-from uavwpt_oracle.line.routes import fly_route, passes, power
 from uavwpt_oracle.line.search import Tree, keep_if_best
 from uavwpt_oracle.line.simplex import Tableau
 from uavwpt_oracle.problem import MARGIN, Problem, charged_into

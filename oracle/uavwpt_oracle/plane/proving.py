@@ -7,9 +7,9 @@ import numpy as np
 
 from uavwpt_gym.plane.scenario import PlaneScenario
 from uavwpt_oracle.limit import SECOND, Limit, Progress
-from uavwpt_oracle.plane.bounding.relaxation import Path, make_path, program_work
-from uavwpt_oracle.plane.bounding.search import Search
-from uavwpt_oracle.plane.planning.hovers import shared_out
+from uavwpt_oracle.plane.boxes.relaxation import Path, make_path, program_work
+from uavwpt_oracle.plane.boxes.search import Search
+from uavwpt_oracle.plane.planning.drafts import shared_out
 from uavwpt_oracle.plane.planning.planner import plan
 from uavwpt_oracle.plane.planning.tours import short_tours
 from uavwpt_oracle.plane.rings.bound import MAX_CENTRES, RingProof, ring_bound

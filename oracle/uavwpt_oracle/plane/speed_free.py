@@ -7,9 +7,8 @@ import numpy as np
 from uavwpt_gym.core.points import Points
 from uavwpt_gym.support.types import Array
 from uavwpt_oracle.limit import SECOND, Limit
-from uavwpt_oracle.plane.bounding.ceiling import SLACK
-from uavwpt_oracle.plane.bounding.peaks import maximum
-from uavwpt_oracle.plane.bounding.relaxation import Path, field_of, make_path, program_work, relax
+from uavwpt_oracle.plane.boxes.ceiling import SLACK, maximum
+from uavwpt_oracle.plane.boxes.relaxation import Path, field_of, make_path, program_work, relax
 from uavwpt_oracle.plane.planning.flights import hover_powers, hovering_work
 from uavwpt_oracle.problem import Problem, box_of, powers, shares_of
 from uavwpt_oracle.sharing import evenly, share_roughly

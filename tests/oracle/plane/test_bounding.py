@@ -18,9 +18,9 @@ from uavwpt_oracle import Solution, VerificationError, limit, solve, verify
 from uavwpt_oracle.limit import SECOND, Limit
 from uavwpt_oracle.paper import speed_free_bound
 from uavwpt_oracle.plane import proving
-from uavwpt_oracle.plane.bounding import ceiling, grid, peaks
-from uavwpt_oracle.plane.bounding.grid import Course, Grid
-from uavwpt_oracle.plane.bounding.relaxation import field_of
+from uavwpt_oracle.plane.boxes import ceiling, grid
+from uavwpt_oracle.plane.boxes.grid import Course, Grid
+from uavwpt_oracle.plane.boxes.relaxation import field_of
 from uavwpt_oracle.plane.rings.bound import RingProof
 from uavwpt_oracle.problem import make_problem
 
@@ -108,7 +108,7 @@ def test_point_costs_interpolate_to_no_more_than_the_true_cost(harvester, spacin
     field, places = field_of(make_problem(site, None, 0.01)[0], multipliers, holes), rng.random((20_000, 2)) * [20, 12]
     places = places[(np.linalg.norm(places[:, None] - site.nodes, axis=2) >= holes).all(axis=1)]
     true = multipliers @ hover_power(site, places @ [1, 1j])
-    mu = peaks.maximum(field, 20 + 12j, true.max(), 1e-4, Limit())
+    mu = ceiling.maximum(field, 20 + 12j, true.max(), 1e-4, Limit())
     assert true.max() <= mu <= 1.02 * true.max()
     ceiling.price_points(field, mu, spacing, 1000, costs := np.empty(grid.shape_of(20 + 12j, spacing)))
     interpolant = RegularGridInterpolator([np.arange(n) * spacing for n in costs.shape], costs)(places[:, ::-1])
@@ -131,7 +131,7 @@ def test_the_cheapest_walk_costs_no_more_than_any_curve(seed, reach, spacing, fi
         rng.dirichlet(np.ones(4)),
     )
     field = field_of(make_problem(site, None, 0.01)[0], multipliers, 0.99 * approaches * rng.integers(2, size=4))
-    mu = peaks.maximum(field, corner, 0.0, 1e-3, Limit())
+    mu = ceiling.maximum(field, corner, 0.0, 1e-3, Limit())
     true = (mu - multipliers @ hover_power(site, (curve[1:] + curve[:-1]) / 2)) @ np.abs(np.diff(curve))
     course = Course(
         corner,

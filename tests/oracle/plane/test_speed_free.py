@@ -9,10 +9,10 @@ from support import LOGISTIC, STEP
 from uavwpt_gym import Fleet, PlaneScenario
 from uavwpt_gym.scenario import hover_power, points_of
 from uavwpt_oracle import solve, verify
-from uavwpt_oracle.heuristics.plane_stops import speed_free_points
+from uavwpt_oracle.heuristics.stops import stops_for
 from uavwpt_oracle.limit import SECOND, Limit
-from uavwpt_oracle.plane.bounding.peaks import maximum
-from uavwpt_oracle.plane.bounding.relaxation import field_of
+from uavwpt_oracle.plane.boxes.ceiling import maximum
+from uavwpt_oracle.plane.boxes.relaxation import field_of
 from uavwpt_oracle.plane.planning.flights import hover_powers, localised
 from uavwpt_oracle.plane.speed_free import speed_free_prices
 from uavwpt_oracle.problem import box_of, make_problem
@@ -65,13 +65,19 @@ def test_a_peak_on_the_edge_of_a_nodes_reach_takes_little_work():
 def test_a_plan_far_below_the_speed_free_optimum_does_not_loosen_the_bound():
     site = PlaneScenario([[0, 0], [30, 0], [0, 40]], altitude=2, max_speed=1, duration=10, weights=[1, 5, 2])
     best = solve(Fleet(site, [[500, 500]] * 2))
-    assert 1e3 * best.value < best.upper_bound <= 1.01 * 2 * earned_by_hovering_at(site, speed_free_points(site))
+    assert (
+        1e3 * best.value
+        < best.upper_bound
+        <= 1.01 * 2 * earned_by_hovering_at(site, stops_for(site).speed_free_points(site))
+    )
 
 
 def test_at_a_cut_off_the_rings_take_the_bound_well_below_the_speed_free_optimum():
     site = scattered(20, 400, altitude=1, max_speed=5, duration=1800, channel=charging_law, start=(0, 0), end=(0, 0))
     best = solve(site, rtol=0.05, certificate=True)
-    assert best.converged and best.upper_bound < 0.95 * earned_by_hovering_at(site, speed_free_points(site))
+    assert best.converged and best.upper_bound < 0.95 * earned_by_hovering_at(
+        site, stops_for(site).speed_free_points(site)
+    )
     verify(site, best)
 
 

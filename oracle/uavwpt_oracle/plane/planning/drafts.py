@@ -1,6 +1,7 @@
 """A draft is a polyline for each UAV, with a hover at each vertex. It need not fit the duration yet."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -11,9 +12,17 @@ from uavwpt_gym.core.state import is_fixed
 from uavwpt_gym.support.types import Array
 from uavwpt_oracle.limit import SECOND, Limit
 from uavwpt_oracle.plane.planning.ascent import HOVER, Work, X, Y, ascend, make_work
-from uavwpt_oracle.plane.planning.flights import Polyline, flown, flying_time, localised, passing_work
-from uavwpt_oracle.plane.planning.hovers import shared_out
-from uavwpt_oracle.problem import Flight, Members, Outcome, Problem, cautious
+from uavwpt_oracle.plane.planning.flights import (
+    Polyline,
+    flown,
+    flying_time,
+    hover_powers,
+    localised,
+    passing_energy,
+    passing_work,
+)
+from uavwpt_oracle.problem import Flight, Members, Outcome, Problem, best_of, cautious
+from uavwpt_oracle.sharing import Sharing, evenly, share_exactly, share_roughly
 
 MOST_VERTICES = 130  # legs bend as far as the whole draft has no more than this
 _BENDS = 3  # on each leg
@@ -22,6 +31,11 @@ _INTERPRETED_STEPS = 10
 _PASSES = 6  # over the flight's legs, in a step of the ascent
 _BALANCED = 1e-3  # a draft that is further from sharing its time well gets a linear program for that
 _FINALISTS, _CONTENDS = 3, 0.985  # so many drafts get bent legs, if they earn this share of the best
+
+_MOST_FOR_A_PROGRAM = 250 * 250  # nodes × points
+_PROGRAM_WORK = 0.003 * SECOND  # of the smallest
+_STEPS, _RTOL = 1000, 2e-4  # for more
+_LEAST_WORK = 0.1 * SECOND
 
 
 class Effort(NamedTuple):
@@ -140,3 +154,45 @@ def finished(members: Members, drafts: list[Draft], limit: Limit) -> list[Outcom
     first, *others = np.flatnonzero(distinct & (values >= _CONTENDS * values[0]))[:_FINALISTS]
     found = [refine(members, bent(members[0], drafts[first]), limit)]
     return found + [refine(members, bent(members[0], drafts[i]), limit) for i in others if not limit.reached]
+
+
+class Hovers(NamedTuple):
+    lines: list[Polyline]
+    value: float
+    prices: Array  # of a second of each UAV's time, over the dearest
+
+
+def best_hovers(members: Members, lines: Sequence[Polyline], limit: Limit) -> Hovers:
+    """For polylines that stay where they are. It does a little even past the limit, since these times matter most."""
+    problem = members[0]
+    nodes = problem.nodes
+    sizes = [len(line.points) for line in lines]
+    firsts = np.cumsum([0, *sizes[:-1]])
+    spare = np.repeat([max(problem.duration - flying_time(problem, line.points), 0.0) for line in lines], sizes)
+    base = (nodes["held"] + sum(passing_energy(problem, line.points) for line in lines)) / nodes["weight"]
+    watts = hover_powers(problem, np.concatenate([line.points for line in lines]))
+    gains = watts * spare
+    limit.spend(passing_work(problem, sum(sizes)))
+
+    given = [line.hovers + 1e-3 * line.hovers.mean() + 1e-300 for line in lines]
+    sharing = Sharing(0.0, np.concatenate([own / own.sum() for own in given]), evenly(gains).multipliers)
+    if len(lines) == 1 and gains.size > _MOST_FOR_A_PROGRAM:
+        sharing, _ = share_roughly(gains, base, sharing, _STEPS, _RTOL, limit.at_least(_LEAST_WORK))
+    else:
+        limit.spend(_PROGRAM_WORK + 10 * gains.size * len(nodes))
+        with suppress(ValueError):  # then the times stay as they are
+            sharing = share_exactly(gains, base, sizes)
+    hovers = np.split(sharing.shares * spare, firsts[1:])
+    prices = np.maximum.reduceat(sharing.multipliers @ watts, firsts)
+    shared = [line._replace(hovers=own) for line, own in zip(lines, hovers, strict=True)]
+    return Hovers(shared, sharing.value, prices / (prices.max() or 1.0))
+
+
+def shared_out(members: Members, found: Outcome, limit: Limit) -> Outcome:
+    """The same paths, with the best hover times."""
+    lines = []
+    for times, points in found.flights:
+        arrivals = np.flatnonzero(np.r_[True, np.diff(points) != 0])
+        departures = np.r_[arrivals[1:] - 1, len(points) - 1]
+        lines.append(Polyline(points[arrivals], times[departures] - times[arrivals]))
+    return best_of([found, flown(members, best_hovers(members, lines, limit).lines)])

@@ -4,16 +4,24 @@ import numpy as np
 
 from uavwpt_gym.core.points import Points
 from uavwpt_gym.core.radio import LINEAR
+from uavwpt_gym.core.state import is_fixed
 from uavwpt_gym.harvester import IDEAL
-from uavwpt_gym.support.types import Mask
+from uavwpt_gym.support.types import Array, Indices, Mask
 from uavwpt_oracle.limit import SECOND, Limit
-from uavwpt_oracle.plane.planning.detours import cheap_drafts
-from uavwpt_oracle.plane.planning.drafts import ROUGH, Draft, draft_of, finished, improved, refine, through
-from uavwpt_oracle.plane.planning.flights import flown
-from uavwpt_oracle.plane.planning.hovers import shared_out
-from uavwpt_oracle.plane.planning.shared_stops import shared_stops
-from uavwpt_oracle.plane.planning.tours import short_tours
-from uavwpt_oracle.problem import Outcome, Problem, best_of, shares_of
+from uavwpt_oracle.plane.planning.drafts import (
+    ROUGH,
+    Draft,
+    between_ends,
+    draft_of,
+    finished,
+    improved,
+    refine,
+    shared_out,
+    through,
+)
+from uavwpt_oracle.plane.planning.flights import flown, hover_powers, hovering_work
+from uavwpt_oracle.plane.planning.tours import cheap_tours, short_tours
+from uavwpt_oracle.problem import Outcome, Problem, best_of, powers, shares_of
 
 MAX_NODES = 150  # a step of the ascent takes on the order of K³, so larger sites are planned in pieces
 LEAST_WORK = 0.2 * SECOND  # which finishes a small site
@@ -21,6 +29,12 @@ _ORDERS, _ORDER_WORK = 12, 400  # at most so many orders, and so many orders × 
 _CHEAP_ORDERS = 3
 _ON_COURSE = 0.995  # a plan that keeps this share of its value a step later needs no new search
 _SERVED = 0.95  # a node that holds this share of the objective need not be visited
+
+_SAMPLES = (np.arange(12) + 0.5) / 12  # along a leg
+_WORTH_A_DETOUR = 0.97  # of the straight leg's cost
+
+_NEIGHBOURS = 6
+_WORTH_SHARING = 1.05  # of what hovering above a single node gives
 
 
 def plan(problem: Problem, guess: Outcome | None, limit: Limit) -> Outcome:
@@ -66,3 +80,96 @@ def plan_through(problem: Problem, stops: Points, limit: Limit) -> Outcome:
     if problem.curve[0] != LINEAR or limit.reached:  # then the ascent may have ended below where it began
         tour = shared_out([problem], tour, limit)
     return best_of([*finished([problem], drafts, limit), tour])
+
+
+def cheap_drafts(problem: Problem, draft: Draft, count: int, limit: Limit) -> list[Draft]:
+    """Other routes through an improved draft's vertices, by what their legs cost under its multipliers.
+
+    A leg along a chain of nodes charges them, and one over empty ground does not. So the best route may be longer than
+    the shortest, and pass a node twice.
+    """
+    if draft.work is None:
+        return []
+    (line,) = draft.lines
+    inner = slice(int(is_fixed(problem.start)), len(line.points) - is_fixed(problem.end))
+    stops = line.points[inner]
+    hovers = line.hovers[inner]
+    work = hovering_work(problem, len(_SAMPLES) * len(stops) ** 2 // 2)
+    if work > limit.work_left:
+        return []
+    limit.spend(work)
+    places = np.r_[stops, problem.start, problem.end]
+    costs, next_hops = _with_detours(_leg_costs(problem, draft.work.nodes["worth"], places))
+    drafts = []
+    for order in cheap_tours(np.nan_to_num(costs, posinf=0.0), count, limit):
+        route = _route(next_hops, np.r_[len(stops), order, len(stops) + 1])
+        route = route[route < len(stops)]
+        visits = np.arange(len(stops))
+        if not np.array_equal(route, visits) and not np.array_equal(route, visits[::-1]):
+            drafts.append(Draft([between_ends(problem, stops[route], hovers[route] / np.bincount(route)[route])]))
+    return drafts
+
+
+def _leg_costs(problem: Problem, multipliers: Array, places: Points) -> Array:
+    """∫(μ - F) ds along each straight leg. It is infinite for a free start or end, so that no detour leads there."""
+
+    def field(points: Points) -> Array:
+        return np.asarray(multipliers @ hover_powers(problem, points))
+
+    known = np.nan_to_num(places)
+    first, second = np.triu_indices(len(places), 1)
+    moves = known[second] - known[first]
+    top = field(known[:-2]).max()
+    means = np.mean([np.maximum(top - field(known[first] + share * moves), 0.01 * top) for share in _SAMPLES], axis=0)
+    costs = np.zeros((len(places), len(places)))
+    costs[first, second] = costs[second, first] = means * np.abs(moves)
+    costs[np.isnan(places)] = costs[:, np.isnan(places)] = np.inf
+    return costs
+
+
+def _with_detours(costs: Array) -> tuple[Array, Indices]:
+    """By Floyd and Warshall's method: the least costs, and the next place on the way from each to each."""
+    next_hops = np.tile(np.arange(len(costs)), (len(costs), 1))
+    for via in range(len(costs) - 2):
+        through = costs[:, via, None] + costs[via]
+        cheaper = through < _WORTH_A_DETOUR * costs
+        costs = np.where(cheaper, through, costs)
+        next_hops = np.where(cheaper, next_hops[:, via, None], next_hops)
+    return costs, next_hops
+
+
+def _route(next_hops: Indices, order: Indices) -> Indices:
+    route = [order[0]]
+    for target in order[1:]:
+        for _ in range(len(next_hops)):
+            if next_hops[route[-1], target] == target:
+                break
+            route.append(next_hops[route[-1], target])
+        route.append(target)
+    return np.array(route)
+
+
+def shared_stops(problem: Problem) -> Points:
+    """Places from which several nodes can be charged at once, under a harvester with a threshold or a flat top.
+
+    Greedily, it takes the middles of small groups of nodes that give the group the most, until each node has a stop.
+    """
+    points = problem.nodes["point"]
+    groups = np.argsort(np.abs(points[:, None] - points), axis=1)[:, :_NEIGHBOURS]
+    means = np.cumsum(points[groups], axis=1) / np.arange(1, groups.shape[1] + 1)
+    pairs = (points[:, None] + points[groups]) / 2
+    places = np.unique(np.r_[means.ravel(), pairs.ravel()])
+    overhead = powers(problem, np.zeros((len(points), 1)))
+    shares = powers(problem, np.abs(places - points[:, None])) / np.where(overhead > 0, overhead, np.inf)
+    stops = []
+    waiting = np.ones(len(points), dtype=bool)
+    while waiting.any():
+        # A group is served at the pace of its worst member.
+        ranked = -np.sort(-shares * waiting[:, None], axis=0)
+        worth = ranked * np.arange(1, len(points) + 1)[:, None]
+        size, place = np.unravel_index(worth.argmax(), worth.shape)
+        if worth[size, place] < _WORTH_SHARING:
+            break
+        stops.append(places[place])
+        waiting &= shares[:, place] < ranked[size, place]
+    return np.array([*stops, *points[waiting]], complex)

@@ -11,9 +11,8 @@ from uavwpt_gym.core.state import is_fixed
 from uavwpt_gym.support.types import Array, Plain
 from uavwpt_oracle.limit import SECOND, Limit
 from uavwpt_oracle.plane.planning.flights import hovering_work
-from uavwpt_oracle.plane.rings.births import Growth, best_births, growth_of
+from uavwpt_oracle.plane.rings.births import FREE, Growth, best_births, growth_of
 from uavwpt_oracle.plane.rings.discs import SLACK, Ground, Mesh, make_mesh
-from uavwpt_oracle.plane.rings.groups import FREE
 from uavwpt_oracle.plane.rings.tolls import Demand, Tolls, set_tolls
 from uavwpt_oracle.plane.speed_free import Prices
 from uavwpt_oracle.problem import Problem

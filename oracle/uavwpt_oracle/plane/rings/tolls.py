@@ -12,9 +12,8 @@ from scipy.spatial import KDTree
 from uavwpt_gym.core.points import to_positions
 from uavwpt_gym.support.types import Array, Indices, Mask
 from uavwpt_oracle.limit import Limit
-from uavwpt_oracle.plane.rings.births import Growth
+from uavwpt_oracle.plane.rings.births import FREE, Ends, Growth, anchored, crossings
 from uavwpt_oracle.plane.rings.discs import SLACK, Discs, Ground, Mesh, powers
-from uavwpt_oracle.plane.rings.groups import FREE, Ends, anchored, crossings
 
 _TIGHT = 0.02  # of μ. Where G is less, there is next to no room for a toll
 _OVERCANCEL = 1.05  # at the other peaks, by how much the weight that is taken outweighs the weight that is given

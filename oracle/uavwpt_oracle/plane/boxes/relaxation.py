@@ -14,8 +14,7 @@ from scipy import sparse
 from uavwpt_gym.core.points import Points
 from uavwpt_gym.support.types import Array
 from uavwpt_oracle.limit import Limit
-from uavwpt_oracle.plane.bounding.ceiling import SLACK, TERM, Field
-from uavwpt_oracle.plane.bounding.peaks import maximum
+from uavwpt_oracle.plane.boxes.ceiling import SLACK, TERM, Field, maximum
 from uavwpt_oracle.plane.planning.flights import flying_time, hover_powers, passing_energy
 from uavwpt_oracle.problem import Problem, box_of, shares_of
 

@@ -1,1 +1,0 @@
-"""Plans and bounds for two or more UAVs in the plane."""
