@@ -1,7 +1,6 @@
 """Many episodes side by side, under the same rules as `Episode`, compiled."""
 
 import dataclasses
-import inspect
 from collections.abc import Callable, Sequence
 from functools import cache
 from typing import NamedTuple, TypeVar, cast
@@ -116,7 +115,7 @@ class Batch:
             self.batteries = empty_arrays(BatteryArrays, example.scenario.batteries.first_state(), size)
         if config.surges:
             self.surges = empty_arrays(SurgeArrays, first_state(example.scenario, (), config.steps), size)
-        self.memories = empty_arrays(config.sensing.arrays, memory, size)
+        self.memories = empty_arrays(type(memory), memory, size)
         self.tallies = empty_records(Tally, config.geometry, size)
         self.results = np.zeros(size)  # `Episode.objective` of each copy's last episode that ended
         self.reward = config.reward and for_copies(config.reward, size, config.num_nodes)
@@ -248,9 +247,9 @@ def read_uav(row: Record) -> Uav:
 def empty_arrays(kind: type[Arrays], example: NamedTuple, size: int) -> Arrays:
     """Room for so many like the example, which has the fields of `kind`."""
     parts: list[object] = []
-    for own_kind, part in zip(inspect.get_annotations(kind).values(), example, strict=True):
-        if hasattr(own_kind, "_fields"):
-            parts.append(empty_arrays(own_kind, part, size))
+    for part in example:
+        if hasattr(part, "_fields"):
+            parts.append(empty_arrays(type(part), part, size))
         else:
             parts.append(np.zeros((size, *np.shape(part)), np.asarray(part).dtype))
     return kind._make(parts)

@@ -17,11 +17,11 @@ from uavwpt_gym.core.observing import (
     set_units,
     squash,
 )
-from uavwpt_gym.core.points import Point, Points
+from uavwpt_gym.core.points import Point
 from uavwpt_gym.core.scale import estimate_optimum
 from uavwpt_gym.core.state import BatteryState, Nodes, Tally, Uav, objective
 from uavwpt_gym.core.step import Motion
-from uavwpt_gym.support.types import Array, Indices, Row
+from uavwpt_gym.support.types import Row, Stacked
 
 UNHEARD = -1
 
@@ -44,22 +44,7 @@ class Heard(NamedTuple):
     peaks: Row[float]
 
 
-class HeardArrays(NamedTuple):
-    """`Heard` in a batch, with a row for each episode."""
-
-    radius: Array
-    joules: Array
-    drains: Array
-    heard_at: Indices
-    seen: Points
-    seen_at: Indices
-    starts: Points
-    weights: Array
-    energy: Array
-    peaks: Array
-
-
-def memory_in(arrays: HeardArrays, i: int) -> Heard:
+def memory_in(arrays: Stacked, i: int) -> Heard:
     radius, joules, drains, heard_at, seen, seen_at, starts, weights, energy, peaks = arrays
     return Heard(
         radius[i], joules[i], drains[i], heard_at[i], seen[i], seen_at[i], starts[i], weights[i], energy[i], peaks[i]

@@ -21,7 +21,6 @@ class Hearing(Sensing):
     """The map shows where the nodes are, but not their batteries."""
 
     senses = cast(Senses, earshot)
-    arrays = earshot.HeardArrays
     radius: float
 
     def __init__(self, radius: float) -> None:

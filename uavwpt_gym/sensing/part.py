@@ -71,7 +71,6 @@ class Sensing:
     """The UAVs are told the truth. A subclass hides some of it."""
 
     senses: ClassVar[Senses] = cast(Senses, truth)
-    arrays: ClassVar[type[Memory]] = truth.Nothing  # the memories of a batch
     options: ClassVar[tuple[str, ...]] = ()  # of `reset`. They are fields of `Briefing`, and are drawn unless given
     margin: Point = 0.0  # how far beyond the nodes that they know the UAVs may fly
     radius: float | None = None  # within which they hear, unless they hear everything

@@ -7,9 +7,9 @@ from typing import NamedTuple
 from uavwpt_gym.core.observing import ANY_INDEX, POWER_UNIT, Observer, observe_crew, squash
 from uavwpt_gym.core.points import Point
 from uavwpt_gym.core.radio import harvest, received_power
-from uavwpt_gym.core.state import BatteryState, NodeArrays, Nodes, Tally, Uav, nodes_in, objective
+from uavwpt_gym.core.state import BatteryState, Nodes, Tally, Uav, nodes_in, objective
 from uavwpt_gym.core.step import Motion, set_up_nodes
-from uavwpt_gym.support.types import Array, Floats, Indices, Row
+from uavwpt_gym.support.types import Floats, Row, Stacked
 
 
 class Reports(NamedTuple):
@@ -22,19 +22,7 @@ class Reports(NamedTuple):
     floor: float  # `Errors.report_floor`
 
 
-class ReportArrays(NamedTuple):
-    """`Reports` in a batch, with a row for each episode."""
-
-    map: NodeArrays
-    places: Indices
-    heard: Array
-    last: Array
-    noise: Array
-    error: Array
-    floor: Array
-
-
-def memory_in(arrays: ReportArrays, i: int) -> Reports:
+def memory_in(arrays: Stacked, i: int) -> Reports:
     maps, places, heard, last, noise, error, floor = arrays
     return Reports(nodes_in(maps, i), places[i], heard[i], last[i], noise[i], error[i], floor[i])
 

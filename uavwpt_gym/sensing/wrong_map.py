@@ -26,7 +26,6 @@ class WrongMap(Sensing):
     """The UAVs are told a wrong map. A node's hidden gain is its weight on the map over its true weight."""
 
     senses = cast(Senses, reports)
-    arrays = reports.ReportArrays
     options = ("map", "noise")
 
     def __init__(self, errors: Errors, geometry: Geometry) -> None:

@@ -24,6 +24,7 @@ Mask = NDArray[np.bool_]
 Indices = NDArray[np.intp]
 Records = NDArray[np.void]
 Record = Any  # one item of `Records`. Its fields are attributes, which only its dtype knows
+Stacked = Any  # a named tuple of a batch, in which each field has become an array with a row for each episode
 
 # Keywords and files, before they are checked and after they are made plain.
 Plain = dict[str, object]
