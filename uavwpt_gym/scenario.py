@@ -3,46 +3,43 @@
 import dataclasses
 import importlib
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import pairwise
 from typing import ClassVar, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from uavwpt_gym.batteries import Batteries
-from uavwpt_gym.channel import Channel, names_a_function, with_channel_loaded
+from uavwpt_gym.batteries import Batteries, energies_at
+from uavwpt_gym.channel import Channel, link_curve, names_a_function, with_channel_loaded
 from uavwpt_gym.core import radio
 from uavwpt_gym.core.levels import head_start
 from uavwpt_gym.core.points import Point, Points, Position, describe, to_point, to_points
 from uavwpt_gym.core.reach import SCENARIO_TOLERANCE, spare_length
 from uavwpt_gym.core.state import Nodes
 from uavwpt_gym.core.step import Motion
-from uavwpt_gym.discharge import energies_at
 from uavwpt_gym.harvester import IDEAL, Harvester
-from uavwpt_gym.link import link_curve
 from uavwpt_gym.support import checks
-from uavwpt_gym.support.checks import known_keys, numbers, positive
+from uavwpt_gym.support.checks import Checked, known_keys, numbers, positive
 from uavwpt_gym.support.storage import check_version
 from uavwpt_gym.support.text import rounded_up
 from uavwpt_gym.support.types import Array, FilePath, Keywords, Mask, Plain
 from uavwpt_gym.support.units import from_db, from_dbm
 from uavwpt_gym.trajectory import Trajectory
 
-FORMAT_VERSION = 3
-_ADDED_IN = {"channel": 2, "batteries": 3}  # A scenario is written in the oldest version that holds it
+FORMAT_VERSION = 3  # 2 adds `channel`, and 3 `batteries`
 DECIBEL_KEYS = {"tx_power_dbm": ("tx_power", from_dbm), "ref_gain_db": ("ref_gain", from_db)}
 PER_NODE_KEYS = ("offsets", "weights")  # beside `nodes`. Each is None, or has a number for each node
 HarvesterLike = Mapping[str, object] | FilePath | float | None
 
 
+@dataclasses.dataclass(frozen=True, init=False)
 class BaseScenario:
     """The fields and methods that `Scenario` and `PlaneScenario` share."""
 
     geometry: ClassVar[str]
     _format: ClassVar[str]
     _motion: ClassVar[Motion]
-    __dataclass_fields__: ClassVar[dict[str, dataclasses.Field[object]]]  # each subclass is a dataclass
 
     nodes: tuple[Position, ...]
     altitude: float
@@ -55,12 +52,19 @@ class BaseScenario:
     offsets: tuple[float, ...] | None
     weights: tuple[float, ...] | None
     harvester: Harvester | None
-    channel: Channel | None
-    batteries: Batteries | None
+    channel: Channel | None = None  # which older pickles lack
+    batteries: Batteries | None = None  # likewise
 
-    def _fill(self, fields: Keywords) -> None:
-        """Check and set the fields. The subclass has checked the positions."""
-        if not (count := len(fields["nodes"])):
+    def _fill(
+        self, arguments: Keywords, nodes: tuple[Position, ...], position: Callable[[str, object], Position]
+    ) -> None:
+        """Check and set the fields. The subclass has checked the `nodes`, and `position` checks a start or an end."""
+        fields = {field.name: arguments[field.name] for field in dataclasses.fields(self)}
+        fields["nodes"] = nodes
+        for name in ("start", "end"):
+            if fields[name] is not None:
+                fields[name] = position(name, fields[name])
+        if not (count := len(nodes)):
             raise ValueError("nodes is empty; give the position of at least one node")
         for name in ("altitude", "max_speed", "duration", "tx_power", "ref_gain"):
             fields[name] = positive(name, fields[name])
@@ -109,16 +113,7 @@ class BaseScenario:
         raise NotImplementedError
 
     def replace(self, **changes: object) -> Self:
-        """A copy with some keywords changed.
-
-        Args:
-            **changes: keywords of the constructor, `tx_power_dbm` or `ref_gain_db`.
-
-        Returns:
-            The new scenario.
-
-        Raises:
-            ValueError: if a keyword is unknown or its value is not allowed.
+        """A copy with some of the constructor's keywords changed. It takes `tx_power_dbm` and `ref_gain_db` too.
 
         Examples:
             >>> Scenario([1, 4]).replace(tx_power_dbm=30).tx_power
@@ -127,17 +122,9 @@ class BaseScenario:
         return self.from_dict({**without(vars(self), changes), **with_channel_loaded(changes)})
 
     def energy(self, trajectory: Trajectory) -> Array:
-        """What each node harvests along a flight, by exact integration.
+        """The joules that each node harvests along a flight, by exact integration, in the order of `nodes`.
 
-        Args:
-            trajectory: any flight. It need not keep to the speed limit or the duration.
-
-        Returns:
-            Joules, in the order of `nodes`.
-
-        Raises:
-            TypeError: if `trajectory` is no `Trajectory`.
-            ValueError: if it is for the other geometry.
+        The flight need not keep to the speed limit or the duration.
 
         Examples:
             >>> Scenario([0, 5]).energy(Trajectory([0, 20], [0, 0]))
@@ -151,16 +138,7 @@ class BaseScenario:
         return np.array(nodes.energy)
 
     def objective(self, energy: ArrayLike) -> float:
-        """The least energy / weight over the nodes.
-
-        Args:
-            energy: each node's joules.
-
-        Returns:
-            The objective (J).
-
-        Raises:
-            ValueError: with batteries, where it matters when the energy comes. Use `lifetime`.
+        """The least energy / weight over the nodes (J). With batteries it is refused: use `lifetime`.
 
         Examples:
             >>> Scenario([0, 5], weights=[4, 1]).objective([0.008, 0.004])
@@ -171,17 +149,9 @@ class BaseScenario:
         return float((np.asarray(energy, dtype=np.float64) / weights_of(self)).min())
 
     def lifetime(self, trajectory: Trajectory | None = None) -> float:
-        """When the first node's battery is empty, which may be during the flight.
+        """The seconds from the time 0 until the first battery is empty, with this flight or with none.
 
-        Args:
-            trajectory: any flight, or None for none. It charges only between 0 and `duration`.
-
-        Returns:
-            Seconds from the time 0.
-
-        Raises:
-            TypeError: if `trajectory` is no `Trajectory`.
-            ValueError: if the scenario has no batteries.
+        That may be during the flight. A flight charges only between 0 and `duration`.
 
         Examples:
             >>> site = Scenario([0], batteries={"charge": 0.1, "drain": 1e-4})
@@ -191,35 +161,12 @@ class BaseScenario:
         return lifetime_of(self, [] if trajectory is None else [trajectory])
 
     def to_dict(self) -> Plain:
-        """The scenario as plain data.
-
-        Returns:
-            Its keywords, ready for JSON. `from_dict` and `load` read them back.
-
-        Examples:
-            >>> Scenario([1, 4]).to_dict()["nodes"]
-            [1.0, 4.0]
-        """
-        plain = {key: np.array(value).tolist() if type(value) is tuple else value for key, value in vars(self).items()}
-        plain["harvester"] = self.harvester and self.harvester.to_dict()
-        plain = {key: value for key, value in plain.items() if key not in _ADDED_IN}
-        added = {key: part.to_dict() for key in _ADDED_IN if (part := getattr(self, key)) is not None}
-        if not added:
-            return plain
-        return {"format": self._format, "version": max(_ADDED_IN[key] for key in added), **plain, **added}
+        """The keywords, ready for JSON. `from_dict` and `load` read them back."""
+        return {field.name: _plain(getattr(self, field.name)) for field in dataclasses.fields(self)}
 
     @classmethod
     def from_dict(cls, keywords: Mapping[str, object]) -> Self:
-        """The inverse of `to_dict`.
-
-        Args:
-            keywords: those of the constructor, and optionally `tx_power_dbm`, `ref_gain_db`, `format` and `version`.
-
-        Returns:
-            The scenario.
-
-        Raises:
-            ValueError: if a key is unknown or its value is not allowed.
+        """The inverse of `to_dict`. It takes `tx_power_dbm` and `ref_gain_db` too, and refuses any unknown key.
 
         Examples:
             >>> Scenario.from_dict({"nodes": [1, 4], "ref_gain_db": -20}).ref_gain
@@ -293,6 +240,12 @@ class BaseScenario:
         from uavwpt_gym.sites.loading import load_file  # which stands above the scenarios
 
         return cast(Self, load_file(cls, path, encoding, decimal, columns, crs, layer, depot, overrides))
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, Checked):
+        return value.to_dict()
+    return np.array(value).tolist() if isinstance(value, tuple) else value
 
 
 def unchecked_copy(scenario: BaseScenario, fields: Mapping[str, object]) -> BaseScenario:

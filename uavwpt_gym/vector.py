@@ -1,4 +1,4 @@
-"""The native vector environment behind `gymnasium.make_vec`."""
+"""The native vector environments behind `gymnasium.make_vec`."""
 
 import warnings
 from collections.abc import Callable, Mapping, Sequence
@@ -12,7 +12,7 @@ from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike
 
 from uavwpt_gym.core.points import Points
-from uavwpt_gym.env import UavWptEnv
+from uavwpt_gym.env import UavWptEnv, UavWptFleetEnv
 from uavwpt_gym.runtime.base_env import BaseEnv, Configured, config_of
 from uavwpt_gym.runtime.batch import Batch
 from uavwpt_gym.runtime.config import CURRICULUM, Options, warn_of_setting
@@ -99,9 +99,6 @@ class UavWptVectorEnv(Configured, VectorEnv[Observation, ArrayLike, np.ndarray])
             seed: an int seeds copy i with seed + i; a list has one for each copy.
             options: those of `UavWptEnv.reset`, for all copies. `"scenarios"` gives each copy its own scenario, or its
                 own options with one, and `"reset_mask"` marks the copies to reset.
-
-        Returns:
-            The observations and the infos.
         """
         config = self._config
         shared = config.read_options(options, "scenarios", "reset_mask")
@@ -137,12 +134,6 @@ class UavWptVectorEnv(Configured, VectorEnv[Observation, ArrayLike, np.ndarray])
 
     def step(self, actions: ArrayLike) -> tuple[Observation, Array, Mask, Mask, Info]:
         """Take one action in each copy.
-
-        Args:
-            actions: a batch from `action_space`.
-
-        Returns:
-            Observations, rewards, terminations, truncations and infos.
 
         Raises:
             ValueError: if an action is NaN or misshapen. Nothing has moved then.
@@ -211,13 +202,7 @@ class UavWptVectorEnv(Configured, VectorEnv[Observation, ArrayLike, np.ndarray])
         return batch_of(self).energy
 
     def get_attr(self, name: str) -> tuple[object, ...]:
-        """An attribute of each copy, as in `SyncVectorEnv`.
-
-        Args:
-            name: "position", "energy", or one that all copies share, such as "steps" or "action_space".
-
-        Returns:
-            A value for each copy.
+        """An attribute of each copy, as in `SyncVectorEnv`: "position", "energy", or a shared one such as "steps".
 
         Raises:
             AttributeError: for one that only single environments have, such as "trajectory".
@@ -232,16 +217,7 @@ class UavWptVectorEnv(Configured, VectorEnv[Observation, ArrayLike, np.ndarray])
         return (getattr(self, f"single_{name}" if hasattr(self, f"single_{name}") else name),) * self.num_envs
 
     def call(self, name: str, *args: object, **kwargs: object) -> tuple[object, ...]:
-        """`get_attr`, under the name that libraries use. "render" gives None for each copy.
-
-        Args:
-            name: as in `get_attr`, or "render".
-            *args: not used.
-            **kwargs: not used.
-
-        Returns:
-            A value for each copy.
-        """
+        """`get_attr`, under the name that libraries use. "render" gives None for each copy."""
         return (None,) * self.num_envs if name == "render" else self.get_attr(name)
 
     def set_attr(self, name: str, values: object) -> None:
@@ -303,3 +279,21 @@ def unwrap(envs: AnyVectorEnv) -> UavWptVectorEnv:
             "in a SyncVectorEnv or AsyncVectorEnv, wrap each copy instead"
         )
     return inner
+
+
+class UavWptFleetVectorEnv(UavWptVectorEnv):
+    """Copies of `UavWptFleetEnv`, stepped in compiled code. It takes the arguments of `UavWptVectorEnv`.
+
+    Examples:
+        >>> envs = gymnasium.make_vec("uavwpt_gym:UavWptFleet-v0", num_envs=8)
+        >>> observations, infos = envs.reset(seed=0)
+        >>> envs.position.shape
+        (8, 3)
+    """
+
+    _single = UavWptFleetEnv
+
+    @property
+    def position(self) -> Array:
+        """Where each UAV of each copy is (m)."""
+        return batch_of(self).positions

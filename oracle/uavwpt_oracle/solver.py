@@ -12,10 +12,10 @@ from uavwpt_gym.scenario import BaseScenario
 from uavwpt_gym.sites.loading import ScenarioLike
 from uavwpt_gym.support.checks import finite, whole
 from uavwpt_gym.tasks import geometry_of
-from uavwpt_oracle.engine import Progress
 from uavwpt_oracle.engines import engine_for
 from uavwpt_oracle.fleet.solution import FleetSolution, solution_for
 from uavwpt_oracle.interpreting import always_compiled, soonest
+from uavwpt_oracle.limit import Progress
 from uavwpt_oracle.problem import checked_held, in_users_order, problems_of, trajectories_of
 from uavwpt_oracle.remarks import warn_if_open
 from uavwpt_oracle.solution import Solution
@@ -83,9 +83,6 @@ def solve(
     Returns:
         The flight, its value and the bound. For a fleet it is a `FleetSolution`.
 
-    Raises:
-        ValueError: if an argument is out of range.
-
     Examples:
         >>> best = solve(Scenario([1, 4, 9, 13, 19]))
         >>> round(1e3 * best.value, 4), best.converged
@@ -112,7 +109,7 @@ def solve_fleet(
     rtol = engine.checked_rtol(rtol)
     members, places = problems_of(fleet, held, rtol)
     seconds = check_time_limit(time_limit)
-    found = soonest(lambda: engine.solve(members, bool(certificate), seconds, progress))
+    found = soonest(lambda: engine.solve(members, certificate=bool(certificate), time_limit=seconds, progress=progress))
     flights = trajectories_of(found)
     proof = found.certificate and in_users_order(found.certificate, places)
     return FleetSolution(fleet, found.value, found.upper_bound, flights, found.energy[places], rtol, held, proof)
@@ -135,9 +132,6 @@ def plan(
     Returns:
         A flight that keeps to the scenario's duration, speed limit, start and end. For a fleet, one for each UAV.
 
-    Raises:
-        ValueError: if `harvested` does not fit.
-
     Examples:
         >>> plan(Scenario([0, 4])).positions.round(3)
         array([2., 2.])
@@ -157,7 +151,7 @@ def plan_fleet(
     held = checked_held(fleet.scenario, harvested)
     rtol = engine.checked_rtol(rtol)
     members, places = problems_of(fleet, held, rtol)
-    found = soonest(lambda: engine.finished_plan(members, progress))
+    found = soonest(lambda: engine.finished_plan(members, show_progress=progress))
     return FleetSolution(
         fleet, found.value, found.upper_bound, trajectories_of(found), found.energy[places], rtol, held
     )
@@ -179,9 +173,6 @@ def solve_many(
 
     Returns:
         The solutions, in order. Unless a time limit cuts them short, they do not depend on `jobs`.
-
-    Raises:
-        ValueError: if a scenario or an option is not allowed.
 
     Examples:
         >>> [round(1e3 * best.value, 2) for best in solve_many([{"nodes": [0]}, {"nodes": [0, 4]}], jobs=1)]

@@ -8,14 +8,12 @@ from typing import ClassVar, TypeGuard
 import numpy as np
 from numpy.typing import ArrayLike
 
-from uavwpt_gym.batteries import Batteries, BatteriesLike
-from uavwpt_gym.channel import Channel, ChannelLike
+from uavwpt_gym.batteries import BatteriesLike
+from uavwpt_gym.channel import ChannelLike
 from uavwpt_gym.core.points import Pair
 from uavwpt_gym.core.step import Motion
-from uavwpt_gym.harvester import Harvester
 from uavwpt_gym.plane import motion
-from uavwpt_gym.scenario import BaseScenario, HarvesterLike
-from uavwpt_gym.support import storage
+from uavwpt_gym.scenario import FORMAT_VERSION, BaseScenario, HarvesterLike
 from uavwpt_gym.support.checks import MAX_NODES, numbers
 from uavwpt_gym.support.types import Plain
 
@@ -24,22 +22,8 @@ from uavwpt_gym.support.types import Plain
 class PlaneScenario(BaseScenario):
     """An immutable problem instance in the plane, in SI units.
 
-    Args:
-        nodes: each node's [x, y] (m), in any order. Per-node results keep that order.
-        altitude: H (m).
-        max_speed: V (m/s).
-        duration: T (s).
-        tx_power: P (W).
-        ref_gain: β₀, the channel's power gain at 1 m.
-        start: the [x, y] where the flight must begin (m); None leaves it free.
-        end: the [x, y] where it must finish (m); None leaves it free.
-        weights: each node's need. The objective is the least energy / weight.
-        harvester: as in `Scenario`.
-        channel: as in `Scenario`.
-        batteries: as in `Scenario`.
-
-    Raises:
-        ValueError: if a value is out of range, or the end cannot be reached in time.
+    Its arguments are those of `Scenario`, but `nodes` holds [x, y] pairs (m), `start` and `end` are such a pair or
+    None, and there are no `offsets`.
 
     Examples:
         >>> PlaneScenario([[3, 4], [30, 8], [18, 35]], altitude=4, start=[0, 10]).span
@@ -49,20 +33,11 @@ class PlaneScenario(BaseScenario):
     geometry = "plane"
     _format = "uavwpt-plane-scenario"
     _motion: ClassVar[Motion] = motion
-    offsets = None
+    offsets: ClassVar[None] = None  # type: ignore[misc]
 
     nodes: tuple[Pair, ...]
-    altitude: float
-    max_speed: float
-    duration: float
-    tx_power: float
-    ref_gain: float
     start: Pair | None
     end: Pair | None
-    weights: tuple[float, ...] | None
-    harvester: Harvester | None
-    channel: Channel | None = None  # which older pickles lack
-    batteries: Batteries | None = None  # likewise
 
     def __init__(
         self,
@@ -79,21 +54,7 @@ class PlaneScenario(BaseScenario):
         channel: ChannelLike = None,
         batteries: BatteriesLike = None,
     ) -> None:
-        fields = {
-            "nodes": _checked_pairs(nodes),
-            "altitude": altitude,
-            "max_speed": max_speed,
-            "duration": duration,
-            "tx_power": tx_power,
-            "ref_gain": ref_gain,
-            "start": None if start is None else checked_pair("start", start),
-            "end": None if end is None else checked_pair("end", end),
-            "weights": weights,
-            "harvester": harvester,
-            "channel": channel,
-            "batteries": batteries,
-        }
-        self._fill(fields)
+        self._fill(locals(), _checked_pairs(nodes), checked_pair)
 
     @property
     def span(self) -> tuple[Pair, Pair]:
@@ -103,7 +64,7 @@ class PlaneScenario(BaseScenario):
 
     def to_dict(self) -> Plain:
         """The keywords, with the format's name and version, ready for JSON."""
-        return storage.stamp("plane-scenario", 1) | super().to_dict()
+        return {"format": self._format, "version": FORMAT_VERSION, **super().to_dict()}
 
 
 def _is_list(value: object) -> TypeGuard[Collection[object]]:

@@ -1,23 +1,8 @@
 """The relaxed problem, in which no battery overflows or runs empty. Both only lose, so its bound holds for all."""
 
-from collections.abc import Callable
-from typing import NamedTuple
-
 import numpy as np
 
-from uavwpt_gym.support.types import Array
-from uavwpt_oracle.problem import MARGIN, BatteryLimits, Members, Outcome, Problem, powers
-
-Search = Callable[[Members, float | None], Outcome]  # with a time limit, or None
-
-
-class Relaxation(NamedTuple):
-    """An engine's searches for energy alone."""
-
-    first: Search  # for the whole duration. It proves a bound, if one is wanted
-    plan: Search
-    prove: Search | None  # None where no bound is wanted
-    exact: bool  # whether a plan is the optimum, and takes next to no time
+from uavwpt_oracle.problem import MARGIN, BatteryLimits, Members, Problem, floor_of, powers, shares_of
 
 
 def limits_of(problem: Problem) -> BatteryLimits:
@@ -29,14 +14,14 @@ def relaxed(members: Members) -> Members:
     return [member._replace(batteries=None) for member in members]
 
 
-def shares_of(problem: Problem) -> Array:
-    """The objective at which each node would run empty, with no flight."""
-    return np.asarray(problem.nodes["held"] / problem.nodes["weight"])
-
-
 def shortest_life(problem: Problem) -> float:
     """The seconds from now until a node runs empty, with no flight."""
-    return float(shares_of(problem).min() - limits_of(problem).clock)
+    return floor_of(problem) - limits_of(problem).clock
+
+
+def has_died(problem: Problem) -> bool:
+    """Whether a node is empty before the flight."""
+    return bool((problem.nodes["held"] <= problem.nodes["weight"] * limits_of(problem).clock).any())
 
 
 def only_below(members: Members, objective: float) -> Members:
@@ -65,7 +50,7 @@ def ceiling(problem: Problem) -> float:
 
 def may_lose(problem: Problem, value: float) -> bool:
     """Whether a flight that has this value in the relaxed problem may have a lower one in truth."""
-    may_run_empty = shares_of(problem).min() <= last_clock(problem)
+    may_run_empty = floor_of(problem) <= last_clock(problem)
     may_overflow = limits_of(problem).clock + _seconds_in_a_battery(problem) < value
     return bool(may_run_empty or may_overflow)
 
