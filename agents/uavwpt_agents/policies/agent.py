@@ -17,13 +17,10 @@ from uavwpt_gym.fleet import check_alone
 from uavwpt_gym.reading import makes_sense
 from uavwpt_gym.support import storage
 from uavwpt_gym.support.types import Action, AnySpace, FilePath, Mask, Plain
-from uavwpt_gym.tasks import LINE_TASK, TASKS, Task, task_named
+from uavwpt_gym.tasks import Task, task_named
 
 # Version 2 adds `task` and `network`, 3 adds networks, 4 batteries, and 5 hidden state and the network "goals".
-# An agent is written in the oldest version that holds it.
 FORMAT_VERSION = 5
-_NETWORKS_OF_VERSION_2 = ("layers", "set", "blind")
-_TASKS_OF_VERSION_4 = [name for name, task in TASKS.items() if not task.hides] + ["blind", "blind-fleet"]
 MAX_FILE_BYTES = 100 * storage.MEGABYTE
 _MODEL_FREE = ("reinforce", "ppo", "sac", "dqn")
 Weights = NDArray[np.float32]
@@ -191,15 +188,7 @@ class Agent(ABC):
 
     def to_bytes(self) -> bytes:
         fields, arrays = self._pack()
-        network = fields.get("network", "layers")
-        version = 2 if network in _NETWORKS_OF_VERSION_2 else 3
-        if self.kind.batteries:
-            version = 4
-        if network == "goals" or self.task not in _TASKS_OF_VERSION_4:
-            version = 5
-        if self.kind == LINE_TASK and network == "layers":
-            version = 1
-        header = storage.stamp("agent", version) | fields | {"task": self.task, "record": dict(self.record)}
+        header = storage.stamp("agent", FORMAT_VERSION) | fields | {"task": self.task, "record": dict(self.record)}
         file = io.BytesIO()
         np.savez_compressed(
             file, allow_pickle=False, header=np.frombuffer(json.dumps(header).encode(), np.uint8), **arrays

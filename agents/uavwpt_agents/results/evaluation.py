@@ -90,11 +90,6 @@ class Evaluation:
         return sorted(self.entries, key=best_first)
 
     @property
-    def gap(self) -> float | None:
-        """`score_gap`, under its first name."""
-        return self.score_gap
-
-    @property
     def score_gap(self) -> float | None:
         """1 minus the mean score that the best known flights would get. It is None where they are the optimum."""
         if self.best_known is None or not self.upper_bounds.any():

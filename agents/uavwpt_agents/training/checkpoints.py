@@ -9,11 +9,10 @@ from typing import NamedTuple, cast
 
 from uavwpt_agents.support.folders import move_aside
 from uavwpt_agents.support.run_folders import CHECKPOINT, CHECKPOINT_HEADER
-from uavwpt_agents.training.settings import upgraded
 from uavwpt_gym.support import drafts, storage
 from uavwpt_gym.support.types import Plain
 
-FORMAT_VERSION = 2  # 1 could hold pickles
+FORMAT_VERSION = 2
 _OF_THE_TASK = ("settings.json", "scenario.json")
 _OF_THE_TRAINING = (CHECKPOINT, "agent.npz", "model.zip", "progress.csv", "curve.png", "tensorboard")
 
@@ -70,12 +69,11 @@ def _read(path: Path, identity: Plain) -> Checkpoint:
     with storage.reading(path):
         storage.check_format(header, "checkpoint", FORMAT_VERSION)
         history = [Round(*point) for point in header["history"]]
-        old = {"flights": 1, "hold": 1} | upgraded(header["settings"])
-        changed = list(_changes(old, identity))
+        changed = list(_changes(header["settings"], identity))
+    if header["version"] < FORMAT_VERSION:
+        raise ValueError(f"{path.parent} holds a run of an earlier release; choose another --out")
     if changed:
         raise ValueError(f"{path.parent} holds another run ({', '.join(changed[:3])}); choose another --out")
-    if header["version"] < FORMAT_VERSION and history[-1].steps < cast(int, identity["steps"]):
-        raise ValueError(f"{path.parent} holds an unfinished run of an earlier release; choose another --out")
     return Checkpoint(history, learner)
 
 

@@ -85,12 +85,10 @@ class Settings:
 
     def to_dict(self) -> Plain:
         plain: Plain = json.loads(json.dumps(dataclasses.asdict(self)))
-        if not self.keywords:  # so that earlier releases can read them
-            del plain["keywords"]
         return plain
 
     def save(self, path: FilePath) -> None:
-        stamp = storage.stamp("settings", FORMAT_VERSION if self.keywords else 2)
+        stamp = storage.stamp("settings", FORMAT_VERSION)
         storage.write_text(path, json.dumps(stamp | self.to_dict(), indent=1) + "\n")
 
 
@@ -99,16 +97,11 @@ _RANGES |= {"episodes": (1, 10**5), "batch_size": (2, 10**7), "passes": (1, 10**
 _RANGES |= {"flights": (1, 10**5), "hold": (1, 10**4)}
 
 
-def upgraded(settings: Mapping[str, object]) -> Plain:
-    """With today's names for those of version 1."""
-    return {"zigzag_penalty" if key == "calm" else key: value for key, value in settings.items()}
-
-
 def read_config(config: FilePath | Mapping[str, object] | None) -> Keywords:
     """Some or all settings, from a dict or from a JSON or TOML file, such as a run's settings.json."""
     names = [field.name for field in dataclasses.fields(Settings)]
     if config is None or isinstance(config, Mapping):
-        given = upgraded(config or {})
+        given = dict(config or {})
         known_keys("setting", given, names)
         return given
     text, _ = storage.read_text(config, 5 * storage.MEGABYTE)
@@ -120,6 +113,8 @@ def read_config(config: FilePath | Mapping[str, object] | None) -> Keywords:
         given = {key.strip().lower(): value for key, value in given.items()}
         stamp = {key: given.pop(key, value) for key, value in storage.stamp("settings", FORMAT_VERSION).items()}
         storage.check_format(stamp, "settings", FORMAT_VERSION)
+        if "calm" in given:  # its name in version 1
+            given["zigzag_penalty"] = given.pop("calm")
         return read_config(given)
 
 

@@ -80,9 +80,7 @@ class StableBaselines(Learner, Generic[Model]):
     def _arguments(self, seed: int, **of_the_network: object) -> Keywords:
         """Those that all the algorithms take."""
         s = self.settings
-        whiten = {"view": s.view, "mean": self.mean.tolist(), "std": self.std.tolist()}
-        if self.crew_size:  # without it, earlier releases can read the zip too
-            whiten["crew_size"] = self.crew_size
+        whiten = {"view": s.view, "mean": self.mean.tolist(), "std": self.std.tolist(), "crew_size": self.crew_size}
         network = {
             "net_arch": list(s.hidden),
             "activation_fn": torch.nn.SiLU,
