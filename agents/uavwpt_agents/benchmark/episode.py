@@ -5,13 +5,15 @@ import time
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, cast
 
+import numpy as np
+
 from uavwpt_agents.benchmark import variants
 from uavwpt_agents.frozen import Layout
 from uavwpt_agents.policies import contract
 from uavwpt_agents.policies.baselines import Follower, Steering
 from uavwpt_agents.policies.team import Team
 from uavwpt_agents.support.seeding import seeded
-from uavwpt_gym.core.points import Position
+from uavwpt_gym.core.points import Position, to_positions
 from uavwpt_gym.fleet import for_users
 from uavwpt_gym.runtime.base_env import episode_of
 from uavwpt_gym.runtime.controls import Controls, UnsupportedWrapper
@@ -26,7 +28,7 @@ class Attempt(NamedTuple):
 
     objective: float  # joules; 0 after an error
     paths: list[list[Position]]  # each UAV's positions, at the start and after each move
-    actions: int  # that the bare environment got, the launch included
+    velocities: list[list[Position]]  # each UAV's in each action that the bare environment got, the launch included
     seconds: float  # spent deciding, per step
     step: int  # the number of the policy's actions, and so the one that failed, from 0
     error: str | None = None
@@ -69,10 +71,7 @@ class _Flight:
 
     def fly(self, given: object, planner: bool) -> None:
         began = time.perf_counter()
-        policy = contract.begin(given, self.env, planner)
-        if planner:
-            told = for_users(self.episode.briefing.map, self.episode.task)
-            policy = Follower(self.env, cast(Callable[[object], object], policy)(told))
+        policy = self._follower_of(given) if planner else contract.begin(given, self.env)
         act = contract.Caller(policy, self.env)
         controls = getattr(policy, "controls", None)
         ended = False
@@ -85,6 +84,11 @@ class _Flight:
             ended = self._step(action, controls if isinstance(controls, Controls) else None)
         self._check_untouched()
         self.remarks = policy.remarks if isinstance(policy, Team) else act.remarks
+
+    def _follower_of(self, planner: object) -> Follower:
+        contract.reset(planner)
+        told = for_users(self.episode.briefing.map, self.episode.task)
+        return Follower(self.env, cast(Callable[[object], object], planner)(told))
 
     def _check_observation(self, policy: object) -> None:
         """A baseline that reads the episode in its place must not know more than the variant shows."""
@@ -124,7 +128,7 @@ class _Flight:
         return Attempt(
             objective=self.replica.objective,
             paths=[flight.positions.tolist() for flight in self.replica.trajectories],
-            actions=len(self.replica.velocities),
+            velocities=[to_positions(np.array(one)).tolist() for one in self.replica.velocities],
             seconds=self.seconds / max(self.decisions, 1),
             step=self.decisions,
             remarks=self.remarks,

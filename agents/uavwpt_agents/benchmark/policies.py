@@ -17,20 +17,20 @@ from uavwpt_agents.policies import baselines, sb3_models, shipped
 from uavwpt_agents.policies.agent import Agent
 from uavwpt_agents.policies.behind import Wrappers
 from uavwpt_agents.policies.built_in import BUILT_IN
-from uavwpt_agents.policies.contract import Actor, Predictor, check_callable, is_planner, share_a_memory, takes_env
+from uavwpt_agents.policies.contract import Actor, Predictor, check_callable, share_a_memory, takes_env
 from uavwpt_agents.policies.normalising import named_statistics
-from uavwpt_agents.policies.own_code import Workspace
+from uavwpt_agents.policies.own_code import Processes, packed
 from uavwpt_agents.policies.team import load_alone, load_team
 from uavwpt_agents.results.entry import BEHIND
 from uavwpt_agents.support.run_folders import seeds_in
 from uavwpt_gym.runtime.base_env import config_of
 from uavwpt_gym.runtime.config import task_of_space
 from uavwpt_gym.support.types import FilePath
+from uavwpt_gym.tasks import Task
 
 Source = Actor | Predictor | type | FilePath
 Sources = Source | Sequence[Source] | Mapping[str, Source | Sequence[Source]]
 Teams = Sources | Sequence[Sequence[Source]] | Mapping[str, Sequence[Sequence[Source]]]
-_NO_PLANNER = "{} is no planner, which is a function from a Scenario to a Trajectory; use --policy"
 
 
 class Given(NamedTuple):
@@ -41,18 +41,25 @@ class Given(NamedTuple):
     shared: Sources | None = None
     per_uav: Teams | None = None
     wrappers: Wrappers | str | None = None
+    baselines: bool = False
+    vecnormalize: FilePath | None = None
 
 
-def choose_policies(suite: Suite, given: Given, add_baselines: bool, vecnormalize: FilePath | None) -> list[Policy]:
+def choose_policies(suite: Suite, given: Given, processes: Processes) -> list[Policy]:
     """The user's policies and planners, and the built-in ones if they are asked for or nothing else is."""
-    statistics = named_statistics(vecnormalize)
+    statistics = named_statistics(given.vecnormalize)
     wrappers = _resolve_wrappers(given, suite)
 
+    def where_it_flies(named_code: tuple[str, ...], check: Callable[[], Policy]) -> Policy:
+        return processes.submit(named_code, packed(check)).result() if named_code else check()
+
     def alone(source: object, as_planner: bool) -> Policy:
-        return _checked(resolve(source, suite, statistics), suite, as_planner)
+        policy = resolve(source, suite, statistics)
+        return where_it_flies(policy.named_code, partial(_checked, policy, suite, as_planner))
 
     def team(*sources: object) -> Policy:
-        return _team([resolve(source, suite, statistics) for source in sources], suite, wrappers)
+        crew = [resolve(source, suite, statistics) for source in sources]
+        return where_it_flies(_named_code_of(*crew, wrappers), partial(_team, crew, suite, wrappers))
 
     kinds = [
         _gather(given.policy, suite, partial(alone, as_planner=False)),
@@ -68,7 +75,7 @@ def choose_policies(suite: Suite, given: Given, add_baselines: bool, vecnormaliz
             raise ValueError(
                 f"a policy and a planner or a team are both named {both.pop()!r}; give them different names"
             )
-    if add_baselines or not chosen:
+    if given.baselines or not chosen:
         taken = {one.name: one.source for one in chosen}
         for one in (alone(name, as_planner=False) for name in _line_up(suite)):
             if taken.get(one.name) != one.source:
@@ -151,14 +158,17 @@ def _runs_in(source: object, suite: Suite) -> Sequence[object]:
 
 def _checked(policy: Policy, suite: Suite, as_planner: bool) -> Policy:
     """Load it once, to refuse now what would fail in every episode, and to learn what it is."""
-    with policy.apart():
-        loaded = policy.load()
+    loaded = policy.load()
     if flies_each_uav(loaded) and suite.task.fleet and not as_planner:
         return _team([policy], suite, None)
+    check_callable(policy.source, loaded)
+    if as_planner and not _can_plan(policy, loaded):
+        raise ValueError(
+            f"{policy.name} is no planner, which is a function from a Scenario to a Trajectory; use --policy"
+        )
+    plans = policy.planner if policy.built_in else as_planner
     policy, suite = _in_its_own_form(policy, loaded, suite)
-    with policy.apart():
-        plans = _plans(policy, loaded, as_planner)
-        check_spaces(policy.source, loaded, suite)
+    check_spaces(policy.source, loaded, suite)
     if isinstance(loaded, sb3_models.Model):
         check_stacking(policy.source, loaded, suite)
     reads_env = policy.digest is None and takes_env(loaded) and not plans
@@ -174,7 +184,7 @@ def _checked(policy: Policy, suite: Suite, as_planner: bool) -> Policy:
 
 
 def _models_among(loaded: list[object]) -> tuple[bool, ...]:
-    return tuple(thing.has_own_statistics for thing in loaded if isinstance(thing, sb3_models.Model))
+    return tuple(thing.is_overridden for thing in loaded if isinstance(thing, sb3_models.Model))
 
 
 def _is_unfinished(policy: Policy, loaded: object) -> bool:
@@ -193,17 +203,22 @@ def _in_its_own_form(policy: Policy, thing: object, suite: Suite) -> tuple[Polic
 
     Returns the policy as it flies the suite, and the suite as that policy sees it.
     """
-    space = getattr(thing, "observation_space", None)
-    made_for = thing.kind if isinstance(thing, Agent) else task_of_space(space)
-    if made_for is None or made_for.fleet == suite.task.fleet or suite.most_uavs > 1:
-        return policy, suite
-    if made_for.alone.steady != suite.task.alone.steady or suite.task.hearing:  # whose fleets observe their starts
-        return policy, suite
-    env = suite.make_env(suite.layouts[0])
-    if suite.findings.own_observation or env.action_space != config_of(env).actions.space():
+    made_for = thing.kind if isinstance(thing, Agent) else task_of_space(getattr(thing, "observation_space", None))
+    if made_for is None or not _differs_only_in_form(made_for, suite):
         return policy, suite
     alone = dataclasses.replace(policy, load=partial(load_alone, policy.load, made_for))
     return alone, dataclasses.replace(suite, task=made_for, spec=None)
+
+
+def _differs_only_in_form(made_for: Task, suite: Suite) -> bool:
+    """Whether one is a fleet of one and the other a lone UAV, so that only the values about the crew differ."""
+    task = suite.task
+    is_the_other_form = made_for.fleet != task.fleet and made_for.alone.steady == task.alone.steady
+    if not is_the_other_form or suite.most_uavs > 1 or task.hearing:  # with hearing, a fleet observes its starts too
+        return False
+    env = suite.make_env(suite.layouts[0])
+    has_stock_actions = env.action_space == config_of(env).actions.space()
+    return has_stock_actions and not suite.findings.own_observation
 
 
 def _one_for_each(given: object, suite: Suite) -> Sequence[object]:
@@ -218,17 +233,17 @@ def _one_for_each(given: object, suite: Suite) -> Sequence[object]:
 
 def _team(crew: list[Policy], suite: Suite, wrappers: Policy | None) -> Policy:
     """One policy that all UAVs share, or one for each. A class that takes `env` can read more than one UAV sees."""
-    loaded = [_loaded_apart(one) for one in crew]
-    load_wrappers = None if wrappers is None else partial(_loaded_apart, wrappers)
+    loaded = [one.load() for one in crew]
+    load_wrappers = wrappers.load if wrappers else None
     wrap = cast(Wrappers, load_wrappers()) if load_wrappers else None
     loaders = []
     for one, thing in zip(crew, loaded, strict=True):
-        if one.source == "built in" or is_planner(thing):
+        if one.source == "built in":
             raise ValueError(f"{one.name} does not fly one UAV from its observation; give it as policy or planner")
         check_callable(one.source, thing)
         flying, as_seen = (one, suite) if wrappers else _in_its_own_form(one, thing, suite)
         check_own_spaces(one.source, thing, as_seen, wrap)
-        loaders.append(partial(_loaded_apart, flying))
+        loaders.append(flying.load)
     notes = [note for pair in zip(crew, loaded, strict=True) for note in _notes_on(*pair, suite)]
     if wrappers and suite.task.hides:
         notes.append(
@@ -248,7 +263,7 @@ def _team(crew: list[Policy], suite: Suite, wrappers: Policy | None) -> Policy:
         source=" + ".join(one.source for one in crew) + (f"{BEHIND}{wrappers.source}" if wrappers else ""),
         load=partial(load_team, loaders, load_wrappers),
         digest=digest_of(*digests) if len(digests) == len(parts) else None,
-        workspace=Workspace() if any(one.workspace for one in parts) else None,
+        named_code=_named_code_of(*parts),
         sees_truth=any(map(takes_env, loaded)),
         models=_models_among(loaded),
         unfinished=any(map(_is_unfinished, crew, loaded)),
@@ -258,17 +273,11 @@ def _team(crew: list[Policy], suite: Suite, wrappers: Policy | None) -> Policy:
     )
 
 
-def _loaded_apart(policy: Policy) -> object:
-    with policy.apart():
-        return policy.load()
+def _named_code_of(*parts: Policy | None) -> tuple[str, ...]:
+    return tuple(name for part in parts if part for name in part.named_code)
 
 
-def _plans(policy: Policy, thing: object, asked: bool) -> bool:
-    if policy.source == "built in" and inspect.isclass(thing):
-        if asked and not issubclass(thing, baselines.Follower | baselines.Oracle):  # which plan for themselves
-            raise ValueError(_NO_PLANNER.format(policy.name))
-        return False
-    if asked and not callable(thing):
-        raise ValueError(_NO_PLANNER.format(policy.name))
-    check_callable(policy.source, thing)
-    return asked or is_planner(thing)
+def _can_plan(policy: Policy, thing: object) -> bool:
+    if policy.built_in and inspect.isclass(thing):
+        return issubclass(thing, baselines.Follower | baselines.Oracle)  # which plan for themselves
+    return callable(thing)

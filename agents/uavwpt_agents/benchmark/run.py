@@ -1,43 +1,28 @@
 """`evaluate`: score policies and planners against the bound."""
 
 import warnings
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 
-from uavwpt_agents.benchmark import runner
+from joblib import effective_n_jobs
+
 from uavwpt_agents.benchmark.bounds import Solutions, verified, with_bounds
-from uavwpt_agents.benchmark.episode import Attempt
-from uavwpt_agents.benchmark.journal import Journal, key_of
 from uavwpt_agents.benchmark.policies import Given, Sources, Teams, choose_policies
-from uavwpt_agents.benchmark.scoring import scoreboard
-from uavwpt_agents.benchmark.sources import Policy
+from uavwpt_agents.benchmark.runner import Journal, Options, fly
+from uavwpt_agents.benchmark.scoring import Flights, beside_the_best, scoreboard
 from uavwpt_agents.benchmark.suite import Scenarios, Suite, make_suite
 from uavwpt_agents.policies.behind import Wrappers
 from uavwpt_agents.policies.contract import GLUE
+from uavwpt_agents.policies.own_code import Processes
 from uavwpt_agents.report import OUTPUTS, write_outputs
 from uavwpt_agents.results import Evaluation
 from uavwpt_agents.support.folders import sole_use
-from uavwpt_agents.support.progress import progress_bar
 from uavwpt_gym.support import storage
 from uavwpt_gym.support.checks import whole
 from uavwpt_gym.support.types import FilePath
 from uavwpt_oracle.fleet.solution import AnySolution, solved_scenario
 from uavwpt_oracle.solver import check_jobs
-
-
-@dataclass(frozen=True)
-class Options:
-    """How a benchmark is run. `evaluate` describes the fields."""
-
-    seed: int = 0
-    jobs: int = 1
-    scheduler: str | None = None
-    out: Path | None = None
-    resume: bool = False
-    progress: bool = False
-    rtol: float | None = None
-    solutions: tuple[AnySolution, ...] = ()
 
 
 @storage.noting_reads()
@@ -72,8 +57,8 @@ def evaluate(
     `Evaluation.notes`. Each note is a warning too.
 
     Args:
-        policy: an `Actor`, a `Predictor`, a class of either, a built-in name, "module:attribute" (as it is on
-            disk now), or the path of an agent or a Stable-Baselines3 zip (which can run code when loaded).
+        policy: an `Actor`, a `Predictor`, a class of either, a built-in name, "module:attribute" (imported from
+            disk, in a fresh process), or the path of an agent or a Stable-Baselines3 zip (which can run code).
             A list holds one method's training seeds, and so does the folder of `uavwpt train --seeds`. A dict holds
             several methods by name.
         suite: a suite's name (default "paper"), or the id of a variant that another project registered.
@@ -114,96 +99,65 @@ def evaluate(
         ['agent', 'still']
     """
     solved = verified(solutions)
-    if solved and suite is None and scenarios is None:
-        scenarios = [solved_scenario(solution) for solution in solved]
-    chosen = make_suite(suite, scenarios, layouts, steps, split, keywords)
-    options = Options(seed, jobs, scheduler, None if out is None else Path(out), resume, progress, rtol, tuple(solved))
-    policies = choose_policies(chosen, Given(policy, planner, shared, per_uav, wrappers), baselines, vecnormalize)
-    (evaluation,) = run([(chosen, policies)], options)
+    suites = make_suites([suite], [keywords], scenarios, solved, layouts, steps, split)
+    given = Given(policy, planner, shared, per_uav, wrappers, baselines, vecnormalize)
+    options = Options(seed, jobs, scheduler, None if out is None else Path(out), resume, progress, rtol, solved)
+    (evaluation,) = benchmark(suites, given, options)
     for line in [*failure_lines(evaluation, 1), *evaluation.notes]:
         warnings.warn(line, stacklevel=3)
     return evaluation
 
 
-def run(work: list[tuple[Suite, list[Policy]]], options: Options) -> list[Evaluation]:
+def make_suites(
+    names: Sequence[str | None],
+    variants: Sequence[Mapping[str, object] | None],
+    scenarios: Scenarios | None,
+    solved: Sequence[AnySolution],
+    layouts: int | None,
+    steps: int | None,
+    split: str,
+) -> list[Suite]:
+    """Each named suite under each variant's keywords."""
+    if solved and not any(names) and scenarios is None:
+        scenarios = [solved_scenario(solution) for solution in solved]
+    suites = [make_suite(name, scenarios, layouts, steps, split, keywords) for name in names for keywords in variants]
+    if split != "test" and any(suite.sites and not suite.layouts[0].draws for suite in suites):
+        raise ValueError("your own scenarios have no validation layouts; drop the split, and tune on other scenarios")
+    return suites
+
+
+def benchmark(suites: list[Suite], given: Given, options: Options) -> list[Evaluation]:
     """`evaluate` on several suites at once."""
     seed = whole("seed", options.seed, 0)
-    check_jobs(options.jobs)
-    if any(suite.split != "test" and suite.sites and not suite.layouts[0].draws for suite, _ in work):
-        raise ValueError("your own scenarios have no validation layouts; drop the split, and tune on other scenarios")
-    if options.out is None:
-        return _scoreboards(work, options, seed)
-    storage.check_not_read(*(options.out / name for name in OUTPUTS))
-    with sole_use(options.out, "benchmark"):
-        evaluations = _scoreboards(work, options, seed)
-        write_outputs(evaluations, options.out)
-        Journal(options.out).clear()
+    workers = effective_n_jobs(check_jobs(options.jobs))
+    out = options.out
+    with ExitStack() as stack:
+        processes = stack.enter_context(Processes(1 if options.scheduler else workers))
+        policies = [choose_policies(suite, given, processes) for suite in suites]
+        if out is not None:
+            storage.check_not_read(*(out / name for name in OUTPUTS))
+            stack.enter_context(sole_use(out, "benchmark"))
+        suites = [with_bounds(one, options.rtol, options.solutions, options.progress, options.jobs) for one in suites]
+        runs = fly(list(zip(suites, policies, strict=True)), options, processes)
+        evaluations = [scoreboard(suite, its_runs, seed) for suite, its_runs in zip(suites, runs, strict=True)]
+        if out is not None:
+            write_outputs(evaluations, out)
+            Journal(out).clear()
     return evaluations
 
 
-def _scoreboards(work: list[tuple[Suite, list[Policy]]], options: Options, seed: int) -> list[Evaluation]:
-    work = [
-        (with_bounds(suite, options.rtol, options.solutions, options.progress, options.jobs), policies)
-        for suite, policies in work
-    ]
-    plans = []
-    for suite, policies in work:
-        for number, policy in enumerate(policies):
-            key = key_of(policy, number, suite, seed)
-            plans.append({f"{key}-{number}-{job.first}": job for job in runner.jobs_for(policy, suite, seed)})
-    done = _run_jobs({key: job for plan in plans for key, job in plan.items()}, options)
-    records = iter([[record for key in plan for record in done[key]] for plan in plans])
-    return [scoreboard(suite, [(policy, next(records)) for policy in policies], seed) for suite, policies in work]
-
-
-def _run_jobs(jobs: dict[str, runner.Job], options: Options) -> dict[str, list[Attempt]]:
-    journal = None if options.out is None else Journal(options.out)
-    done = _still_valid(journal, jobs, options.resume) if journal else {}
-    left = {key: job for key, job in jobs.items() if key not in done}
-    with progress_bar("Scoring", sum(len(job.suite.layouts) for job in jobs.values()), options.progress) as bar:
-        bar.advance(sum(map(len, done.values())))
-        for is_oracle in (False, True):  # the oracle row comes last, so that it knows what its rivals earned
-            turn = {key: job for key, job in left.items() if (job.policy.built_in == "oracle") == is_oracle}
-            if is_oracle:
-                turn = {key: _with_rivals(job, jobs, done) for key, job in turn.items()}
-            for key, records in runner.run_all(turn, options.jobs, options.scheduler) if turn else ():
-                done[key] = records
-                if journal:
-                    journal.write(key, records)
-                bar.advance(len(records))
-    return done
-
-
-def _with_rivals(oracle: runner.Job, jobs: dict[str, runner.Job], done: dict[str, list[Attempt]]) -> runner.Job:
-    """A variant's rows do not count, since the oracle's rivals fly without its wrappers."""
-    if oracle.suite.spec:
-        return oracle
-    rivals = {
-        job.policy.built_in: [record.objective for record in done[key]]
-        for key, job in jobs.items()
-        if job.policy.built_in and key in done and job.first == oracle.first and job.suite == oracle.suite
-    }
-    return oracle._replace(rivals=rivals)
-
-
-def _still_valid(journal: Journal, jobs: dict[str, runner.Job], resume: bool) -> dict[str, list[Attempt]]:
-    """Content identifies built-in policies, agents and zips. A user's code may have changed unseen."""
-    saved = journal.saved()
-    own = [
-        key for key in saved if key in jobs and not resume and (jobs[key].policy.digest is None or jobs[key].suite.spec)
-    ]
-    other = [key for key in saved if key not in jobs]
-    journal.discard(own)  # else a later --resume could mix them with episodes of newer code
-    for keys, why in (
-        (
-            own,
-            "they ran your own code, which may have changed. --resume (resume=True) reuses such episodes",
-        ),
-        (other, "they are of other policies, weights, layouts or versions"),
-    ):
-        if keys:
-            warnings.warn(f"{sum(len(saved[key]) for key in keys)} saved episodes are set aside: {why}", stacklevel=6)
-    return {key: records for key, records in saved.items() if key in jobs and key not in own}
+def one_episode(suite: Suite, given: Given, seed: int) -> tuple[Evaluation, Flights, Flights]:
+    """One policy on a suite of one layout: its score, its flights and the best known ones."""
+    with Processes(1) as processes:
+        policy, *further_seeds = choose_policies(suite, given, processes)
+        if further_seeds:
+            warnings.warn(f"{policy.name} has several seeds, and this is {policy.source}", stacklevel=2)
+        suite = with_bounds(suite)
+        (runs,) = fly([(suite, [policy])], Options(whole("seed", seed, 0)), processes)
+    ((_, (record,)),) = runs
+    if record.error:
+        raise ValueError(f"{policy.name} failed on layout {suite.first}, step {record.step}: {record.error}")
+    return scoreboard(suite, runs, seed), *beside_the_best(record, suite.layouts[0], suite.steps)
 
 
 def failure_lines(evaluation: Evaluation, most: int) -> list[str]:

@@ -1,29 +1,36 @@
 """From the episodes' records to a scoreboard."""
 
-import sys
 import uuid
 
 import numpy as np
 
 from uavwpt_agents.benchmark.episode import Attempt
-from uavwpt_agents.benchmark.hindsight import nearest_optimum, paths_of, regrets
+from uavwpt_agents.benchmark.runner import Run
 from uavwpt_agents.benchmark.sources import Policy
 from uavwpt_agents.benchmark.suite import Suite
 from uavwpt_agents.benchmark.variants import CHANGES_ACTIONS
-from uavwpt_agents.frozen import Best
+from uavwpt_agents.frozen import Best, Layout
 from uavwpt_agents.results import Entry, Evaluation, Example, Failure
 from uavwpt_agents.support.versions import versions
+from uavwpt_gym import Trajectory
+from uavwpt_gym.core.points import to_points
+from uavwpt_gym.runtime.episode import Episode
+from uavwpt_gym.scenario import BaseScenario
+from uavwpt_gym.support.types import Array
 from uavwpt_oracle.engines import engine_for
+from uavwpt_oracle.expert.values import best_possible
 from uavwpt_oracle.paper import NotCovered
 from uavwpt_oracle.solution import score
 
 _CLOSED = 1.001e-6  # a gap that no table shows
-Run = tuple[Policy, list[Attempt]]  # one training seed on all layouts
+
+Flights = tuple[Trajectory, ...]  # one for each UAV
 
 
 def scoreboard(suite: Suite, all_runs: list[Run], seed: int) -> Evaluation:
     """Each of the suite's layouts has its `best`."""
     optima = [layout.best for layout in suite.layouts if layout.best]
+    with_regrets = any(policy.built_in == "oracle" for policy, _ in all_runs)  # else the solver need not be compiled
     entries = []
     notes = []
     for name in dict.fromkeys(policy.name for policy, _ in all_runs):
@@ -33,7 +40,7 @@ def scoreboard(suite: Suite, all_runs: list[Run], seed: int) -> Evaluation:
         if refusal:
             notes.append(f"{name} is left out: {refusal}")
         else:
-            entries.append(_entry(runs, suite, optima))
+            entries.append(_entry(runs, suite, optima, with_regrets))
             notes += [f"{name} {remark}" for record in records for remark in record.remarks]
     if not entries:
         raise NotCovered(notes[0])
@@ -53,7 +60,7 @@ def scoreboard(suite: Suite, all_runs: list[Run], seed: int) -> Evaluation:
         upper_bounds=np.array([best.upper_bound for best in optima]),
         entries=tuple(entries),
         notes=tuple(dict.fromkeys(notes)),
-        versions=versions("torch", "stable-baselines3") if "torch" in sys.modules else versions(),
+        versions=versions(),
         best_known=None if exact else np.array([best.value for best in optima]),
         task=suite.describe(),
     )
@@ -80,7 +87,7 @@ def _may_see_truth(policy: Policy, records: list[Attempt], suite: Suite) -> bool
     return own_observation or suite.findings.own_dynamics == CHANGES_ACTIONS
 
 
-def _entry(runs: list[Run], suite: Suite, optima: list[Best]) -> Entry:
+def _entry(runs: list[Run], suite: Suite, optima: list[Best], with_regrets: bool) -> Entry:
     policies, records = zip(*runs, strict=True)
     bounds = [best.upper_bound for best in optima]
     scores = np.array([list(map(score, (record.objective for record in run), bounds)) for run in records])
@@ -94,7 +101,10 @@ def _entry(runs: list[Run], suite: Suite, optima: list[Best]) -> Entry:
     examples = []
     for label, rank in (("worst", 0), ("median", len(order) // 2))[: len(order)]:
         run, number = divmod(int(order[rank]), len(optima))
-        examples.append(_example(label, run, number, records[run][number], suite, optima[number]))
+        record, layout = records[run][number], suite.layouts[number]
+        own, best = beside_the_best(record, layout, suite.steps)
+        lost = _regrets(record, suite.begin(layout), bounds[number]) if with_regrets else np.empty(0)
+        examples.append(Example(label, run, number, own[0], best[0], lost, own[1:], best[1:]))
     sees_truth = any(policy.sees_truth for policy in policies)
     may_see_truth = not sees_truth and any(_may_see_truth(*run, suite) for run in runs)
     return Entry(
@@ -113,9 +123,34 @@ def _entry(runs: list[Run], suite: Suite, optima: list[Best]) -> Entry:
     )
 
 
-def _example(label: str, run: int, number: int, record: Attempt, suite: Suite, best: Best) -> Example:
-    layout = suite.layouts[number]
-    paths = paths_of(record, layout.site, suite.steps)
-    optima = nearest_optimum(best, layout, paths)
-    lost = regrets(record, suite.begin(layout), best.upper_bound)
-    return Example(label, run, number, paths[0], optima[0], lost, paths[1:], optima[1:])
+def beside_the_best(record: Attempt, layout: Layout, steps: int) -> tuple[Flights, Flights]:
+    """An episode's flights, and the best known ones."""
+    assert layout.best is not None
+    own = tuple(Trajectory(np.arange(len(path)) / steps * layout.site.duration, path) for path in record.paths)
+    return own, tuple(map(_nearer_way, layout.best.flights, layout.fleet.members, own))
+
+
+def _nearer_way(forwards: Trajectory, scenario: BaseScenario, path: Trajectory) -> Trajectory:
+    """The flight is flown backwards where that earns the same, and lies nearer to the path."""
+    if scenario.start != scenario.end or scenario.batteries is not None:
+        return forwards
+    backwards = Trajectory(forwards.duration - forwards.times[::-1], forwards.positions[::-1])
+    return min(forwards, backwards, key=lambda flight: np.abs(flight.at(path.times) - path.positions).sum())
+
+
+def _regrets(record: Attempt, episode: Episode, bound: float) -> Array:
+    """The score that each action lost, from flying the record again in a new episode of its layout.
+
+    An episode that fails or is cut short then loses all that was left. It takes the exact optimum from each state,
+    so there are none in the plane, or for several UAVs.
+    """
+    engine = engine_for(episode.geometry)
+    if not engine.exact or len(episode.uavs) > 1:
+        return np.empty(0)
+    possible = [1.0]
+    for velocities in record.velocities:
+        episode.advance(to_points(velocities).tolist())
+        possible.append(score(best_possible(episode, engine.default_rtol), bound))
+    if record.error or episode.steps_left:
+        possible.append(0.0 if record.error else score(record.objective, bound))
+    return np.clip(-np.diff(possible), -1, 1)

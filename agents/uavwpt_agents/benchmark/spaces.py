@@ -11,6 +11,7 @@ from uavwpt_agents.policies.own_observation import OwnObservationAgent, shapes_o
 from uavwpt_agents.policies.sb3_models import Model, OurNetwork, network_of_any_size
 from uavwpt_gym.fleet import check_alone
 from uavwpt_gym.runtime.base_env import config_of
+from uavwpt_gym.runtime.config import task_of_space
 from uavwpt_gym.runtime.controls import is_a, wrappers_of
 from uavwpt_gym.support.types import AnyEnv, AnySpace
 from uavwpt_gym.tasks import Task
@@ -22,7 +23,7 @@ def check_spaces(source: str, thing: object, suite: Suite) -> None:
     declared = _declared_spaces(thing)
     if not isinstance(thing, Agent) and len(declared) < 2:
         return
-    kind = _kind_of(thing) or suite.task
+    kind = _kind_of(thing) or task_of_space(declared["observation_space"]) or suite.task
     if (kind.fleet, kind.batteries, kind.hearing) != (suite.task.fleet, suite.task.batteries, suite.task.hearing):
         raise ValueError(f"{source} is for a {kind} task, and {suite.name} is a {suite.task} task")
     if kind.steady != suite.task.steady and not isinstance(thing, Agent):

@@ -4,7 +4,6 @@ import dataclasses
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import nullcontext
 from dataclasses import dataclass, field
-from functools import cache, partial
 from typing import cast
 
 import gymnasium
@@ -15,8 +14,7 @@ from uavwpt_agents.benchmark import own_sites, paired, variants
 from uavwpt_agents.benchmark.variants import Findings
 from uavwpt_agents.frozen import Layout, frozen_layouts
 from uavwpt_agents.policies.own_code import current_folder_first
-from uavwpt_agents.results.evaluation import OWN_SCENARIOS
-from uavwpt_agents.support.keywords import checked_keywords, variant_name
+from uavwpt_agents.support.keywords import OWN_SCENARIOS, checked_keywords, geometry_for_sites, variant_name
 from uavwpt_gym import Fleet, UavWptEnv
 from uavwpt_gym.fleet import AnyScenario, as_fleet, for_users
 from uavwpt_gym.hidden import Hidden
@@ -29,7 +27,7 @@ from uavwpt_gym.sites.loading import ScenarioLike
 from uavwpt_gym.suites import SUITES, first_suite, get_suite, is_an_id
 from uavwpt_gym.support.checks import MAX_STEPS, known_keys, one_of, whole
 from uavwpt_gym.support.types import AnyEnv, Keywords, Plain
-from uavwpt_gym.tasks import LINE, PLANE, Task, geometry_of
+from uavwpt_gym.tasks import LINE, Task, geometry_of
 
 MAX_LAYOUTS = 100_000
 DRAWN_LAYOUTS = 200  # of a variant, or draws of what is hidden on a site
@@ -55,6 +53,7 @@ class Suite:
     changes: Plain = field(default_factory=dict)  # the keywords that the user gave beside it
     split: str = "test"
     has_other_steps: bool = False  # since the user asked for them
+    first: int = 0  # the number of its first layout, where it is a `part`
 
     @property
     def name(self) -> str:
@@ -66,6 +65,9 @@ class Suite:
         """Whether keywords make it another task than its base."""
         keywords = self.spec.kwargs if self.spec else self.changes
         return bool(keywords.keys() - SAME_LAYOUTS - {"suite"})
+
+    def part(self, first: int, count: int) -> "Suite":
+        return dataclasses.replace(self, layouts=self.layouts[first : first + count], first=self.first + first)
 
     def keywords(self, scenario: AnyScenario) -> Plain:
         """Of the stock environment for this task."""
@@ -161,8 +163,9 @@ def _built_in(name: str, changes: Plain, count: int | None, split: str) -> Suite
 
 
 def _on_own_sites(base: str | None, scenarios: Scenarios, changes: Plain, count: int | None, split: str) -> Suite:
-    geometry = PLANE if base and get_suite(base).geometry is PLANE else None
-    sites = own_sites.with_physics(own_sites.read(scenarios, geometry, changes.get("altitude")), changes)
+    sites = own_sites.with_physics(
+        own_sites.read(scenarios, geometry_for_sites(base), changes.get("altitude")), changes
+    )
     changes = {key: value for key, value in changes.items() if key not in PHYSICS}
     if base is None:
         changes.setdefault("steps", max(own_sites.enough_steps(as_fleet(one).scenario) for one in sites))
@@ -276,39 +279,26 @@ def _variant(spec: EnvSpec, scenarios: Scenarios | None, count: int | None, spli
 
 
 def _layouts_of_variant(env: AnyEnv, count: int | None, split: str) -> tuple[tuple[Layout, ...], list[str]]:
-    """A variant that draws its layouts as a suite does is scored on that suite's frozen ones.
-
-    One that only draws its nodes as its own suite does gets those nodes.
-    """
+    """The frozen layouts of the suite that it names, if it draws its nodes as that does. Else they come from seeds."""
     config = config_of(env)
-    usual = SLOW_LAYOUTS if config.task.fleet else _usual_count(config)
+    suite = str(config.keywords.get("suite") or first_suite(config.geometry, config.task.fleet))
+    usual_count = SLOW_LAYOUTS if config.task.fleet else _usual_count(config)
     first = _FIRST_SEEDS[split]
-    seeds = range(first, first + usual)
-    own_draw = cache(partial(_drawn, env))
-
-    def draws_like(suite: str) -> bool:
-        stock = gymnasium.make(SUITES[suite].id, disable_env_checker=True)
-        theirs = config_of(stock)
-        if (theirs.errors, theirs.surges, theirs.num_uavs) != (config.errors, config.surges, config.num_uavs):
-            return False
-        pairs = ((_drawn(stock, seed), own_draw(seed)) for seed in seeds)
-        return all(_layout_of(one, config) == _layout_of(other, config) for one, other in pairs)
-
-    def keeps_the_nodes_of(suite: str) -> bool:
-        """A wrapper or a subclass may draw otherwise than the keywords say."""
-        follows_its_keywords = (own_draw(seed) == config.brief(np.random.default_rng(seed), {}) for seed in seeds)
-        return paired.draws_the_same_nodes(config, _config(suite, {})) and all(follows_its_keywords)
-
     notes = []
-    own_suite = str(config.keywords.get("suite") or first_suite(config.geometry, config.task.fleet))
-    twin = next(filter(draws_like, SUITES), None)
-    if twin or keeps_the_nodes_of(own_suite):
-        suite = twin or own_suite
+    has_its_nodes = paired.draws_the_same_nodes(config, _config(suite, {}))
+    if has_its_nodes and _follows_its_keywords(env, range(first, first + usual_count)):
         available = len(frozen_layouts(suite, split))
         if count is None or count <= available:
-            return (_frozen if twin else _paired)(suite, split, count, config), []
+            return _paired(suite, split, count, config), []
         notes.append(f"{suite} has only {available} frozen layouts, so these are others, drawn like them")
-    return tuple(_layout_of(own_draw(seed), config) for seed in range(first, first + (count or usual))), notes
+    seeds = range(first, first + (count or usual_count))
+    return tuple(_layout_of(_drawn(env, seed), config) for seed in seeds), notes
+
+
+def _follows_its_keywords(env: AnyEnv, seeds: range) -> bool:
+    """A wrapper or a subclass may draw layouts of its own."""
+    brief = config_of(env).brief
+    return variants.is_stock(env) or all(_drawn(env, seed) == brief(np.random.default_rng(seed), {}) for seed in seeds)
 
 
 def _drawn(env: AnyEnv, seed: int) -> Briefing:

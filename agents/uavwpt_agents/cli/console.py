@@ -10,6 +10,8 @@ from rich.text import Text
 
 from uavwpt_gym.support.text import one_line
 
+TASK, POLICIES, LEARNING, RUN = "Task", "Policies", "Learning", "Running and output"  # the panels of --help
+
 
 def say(text: str) -> None:
     print(one_line(text))

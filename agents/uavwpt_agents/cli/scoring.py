@@ -1,7 +1,5 @@
 """`uavwpt bench`, `report` and `replay`."""
 
-import dataclasses
-import uuid
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -9,9 +7,9 @@ import typer
 from typer import Argument, Option
 
 from uavwpt_agents.cli.changes import Set, read_changes
-from uavwpt_agents.cli.console import complain, say, show_table
+from uavwpt_agents.cli.console import POLICIES, RUN, TASK, complain, say, show_table
 from uavwpt_agents.cli.naming import by_name, teams
-from uavwpt_agents.cli.options import Jobs, SiteOptions, check_outputs, own_scenarios, with_site_options
+from uavwpt_agents.cli.options import SiteOptions, check_outputs, own_scenarios, with_site_options
 from uavwpt_agents.support.folders import sole_use
 from uavwpt_gym.suites import SUITES
 from uavwpt_gym.support.checks import whole
@@ -31,13 +29,18 @@ _POLICY = (
 )
 _VISIBLE_GAP = 5e-4
 _SUITE = f"{', '.join(SUITES)}, or a variant's module:Id-v0."
-Steps = Annotated[int | None, Option(help="Moves in an episode, in place of the suite's.")]
-Split = Annotated[str, Option(help="test, or validation for the layouts to tune on.")]
+Steps = Annotated[int | None, Option(help="Moves in an episode, in place of the suite's.", rich_help_panel=TASK)]
+Split = Annotated[str, Option(help="test, or validation for the layouts to tune on.", rich_help_panel=TASK)]
 Wrappers = Annotated[
-    str | None, Option(help="module:function that puts PettingZoo wrappers around a fleet, for --shared and --per-uav.")
+    str | None,
+    Option(
+        help="module:function that puts PettingZoo wrappers around a fleet, for --shared and --per-uav.",
+        rich_help_panel=POLICIES,
+    ),
 ]
 Statistics = Annotated[
-    str | None, Option(help="A zip's VecNormalize statistics, if they do not lie beside it; or none.")
+    str | None,
+    Option(help="A zip's VecNormalize statistics, if they do not lie beside it; or none.", rich_help_panel=POLICIES),
 ]
 
 
@@ -62,61 +65,85 @@ def _show_grid(grid: "Grid") -> None:
 
 @with_site_options
 def bench(
-    suite: Annotated[list[str] | None, Option(help=f"all, {_SUITE} Can repeat. Default: paper.")] = None,
-    policy: Annotated[
-        list[str] | None, Option(help=f"{_POLICY} Can repeat. NAME=a.zip,b.zip or 'NAME=runs/*.zip' groups seeds.")
+    suite: Annotated[
+        list[str] | None, Option(help=f"all, {_SUITE} Can repeat. Default: paper.", rich_help_panel=TASK)
     ] = None,
-    planner: Annotated[list[str] | None, Option(help="Likewise, for functions from Scenario to Trajectory.")] = None,
-    shared: Annotated[list[str] | None, Option(help="Likewise, for a policy that flies each UAV of a fleet.")] = None,
+    policy: Annotated[
+        list[str] | None,
+        Option(
+            help=f"{_POLICY} Can repeat. NAME=a.zip,b.zip or 'NAME=runs/*.zip' groups seeds.", rich_help_panel=POLICIES
+        ),
+    ] = None,
+    planner: Annotated[
+        list[str] | None, Option(help="Likewise, for functions from Scenario to Trajectory.", rich_help_panel=POLICIES)
+    ] = None,
+    shared: Annotated[
+        list[str] | None,
+        Option(help="Likewise, for a policy that flies each UAV of a fleet.", rich_help_panel=POLICIES),
+    ] = None,
     per_uav: Annotated[
-        list[str] | None, Option(help="A policy for each UAV, as NAME=a.zip,b.zip,c.zip. Repeat a name for seeds.")
+        list[str] | None,
+        Option(
+            help="A policy for each UAV, as NAME=a.zip,b.zip,c.zip. Repeat a name for seeds.", rich_help_panel=POLICIES
+        ),
     ] = None,
     wrappers: Wrappers = None,
     set_: Set = None,
     split: Split = "test",
-    baselines: Annotated[bool, Option("--baselines", help="Add every built-in policy to yours.")] = False,
-    scenario: Annotated[list[Path] | None, Option(help="Score on this file, not the layouts. Can repeat.")] = None,
-    out: Annotated[Path | None, Option(help="The folder for results and the report. A run resumes from it.")] = None,
-    resume: Annotated[
-        bool, Option("--resume", help="Also reuse saved episodes of your own code, which you vouch is unchanged.")
+    baselines: Annotated[
+        bool, Option("--baselines", help="Add every built-in policy to yours.", rich_help_panel=POLICIES)
     ] = False,
-    layouts: Annotated[int | None, Option(help="Use only so many layouts, or so many draws of what is hidden.")] = None,
+    scenario: Annotated[
+        list[Path] | None, Option(help="Score on this file, not the layouts. Can repeat.", rich_help_panel=TASK)
+    ] = None,
+    out: Annotated[
+        Path | None, Option(help="The folder for results and the report. A run resumes from it.", rich_help_panel=RUN)
+    ] = None,
+    resume: Annotated[
+        bool,
+        Option(
+            "--resume",
+            help="Also reuse saved episodes of your own code, which you vouch is unchanged.",
+            rich_help_panel=RUN,
+        ),
+    ] = False,
+    layouts: Annotated[
+        int | None, Option(help="Use only so many layouts, or so many draws of what is hidden.", rich_help_panel=TASK)
+    ] = None,
     steps: Steps = None,
     vecnormalize: Statistics = None,
-    seed: Annotated[int, Option(help="For policies that draw random numbers.")] = 0,
-    jobs: Jobs = 1,
-    scheduler: Annotated[str | None, Option(help="Run on the Dask cluster at this address.")] = None,
-    rtol: Annotated[float | None, Option(help="The gap to prove for your own scenarios, as in solve.")] = None,
+    seed: Annotated[int, Option(help="For policies that draw random numbers.", rich_help_panel=RUN)] = 0,
+    jobs: Annotated[int, Option(help="Worker processes; -1 for all cores.", rich_help_panel=RUN)] = 1,
+    scheduler: Annotated[
+        str | None, Option(help="Run on the Dask cluster at this address.", rich_help_panel=RUN)
+    ] = None,
+    rtol: Annotated[
+        float | None, Option(help="The gap to prove for your own scenarios, as in solve.", rich_help_panel=TASK)
+    ] = None,
     solution: Annotated[
-        list[Path] | None, Option(help="Use the bound in this file from solve --certificate. Can repeat.")
+        list[Path] | None,
+        Option(help="Use the bound in this file from solve --certificate. Can repeat.", rich_help_panel=TASK),
     ] = None,
     *,
     site: SiteOptions,
 ) -> None:
     """Score policies against the optimum. With none given, score all built-in ones."""
     from uavwpt_agents.benchmark.bounds import verified
-    from uavwpt_agents.benchmark.policies import Given, choose_policies
-    from uavwpt_agents.benchmark.run import Options, failure_lines, run
-    from uavwpt_agents.benchmark.suite import make_suite
-    from uavwpt_oracle.fleet.solution import solved_scenario
+    from uavwpt_agents.benchmark.policies import Given
+    from uavwpt_agents.benchmark.run import benchmark, failure_lines, make_suites
+    from uavwpt_agents.benchmark.runner import Options
 
-    names: list[str | None] = [
-        *dict.fromkeys(name for one in suite or [] for name in (SUITES if one == "all" else [one]))
-    ]
+    listed = [name for one in suite or [] for name in (SUITES if one == "all" else [one])]
+    names: list[str | None] = [*dict.fromkeys(listed)] or [None]
     variants = read_changes(set_, site.flags).variants
-    own = own_scenarios(scenario or [], site, names[0] if names else None, variants)
+    own = own_scenarios(scenario or [], site, names[0], variants)
     solved = verified(solution)
-    if solved and not names and not own:
-        own = [solved_scenario(one) for one in solved]
-    suites = [
-        make_suite(name, own, layouts, steps, split, keywords) for name in names or [None] for keywords in variants
-    ]
-    work = []
-    for one in suites:
-        given = Given(by_name(policy), by_name(planner), by_name(shared), teams(per_uav, one.most_uavs), wrappers)
-        work.append((one, choose_policies(one, given, baselines, vecnormalize)))
+    suites = make_suites(names, variants, own, solved, layouts, steps, split)
+    crews = teams(per_uav, max(one.most_uavs for one in suites))
+    given = Given(by_name(policy), by_name(planner), by_name(shared), crews, wrappers, baselines, vecnormalize)
+    options = Options(seed, jobs, scheduler, out, resume, progress=True, rtol=rtol, solutions=solved)
     try:
-        evaluations = run(work, Options(seed, jobs, scheduler, out, resume, True, rtol, tuple(solved)))
+        evaluations = benchmark(suites, given, options)
     except KeyboardInterrupt:
         complain("interrupted; " + ("the same command resumes" if out else "with --out, a run can be resumed"))
         raise
@@ -157,73 +184,65 @@ def _names_in(evaluations: list["Evaluation"]) -> set[str]:
 
 @with_site_options
 def replay(
-    policy: Annotated[str | None, Option(help=f"{_POLICY} Default: a shipped agent, or sweep.")] = None,
-    planner: Annotated[str | None, Option(help="A planner instead.")] = None,
-    shared: Annotated[str | None, Option(help="A policy that flies each UAV of a fleet instead.")] = None,
-    per_uav: Annotated[str | None, Option(help="Or one for each UAV, as a.zip,b.zip,c.zip.")] = None,
+    policy: Annotated[
+        str | None, Option(help=f"{_POLICY} Default: a shipped agent, or sweep.", rich_help_panel=POLICIES)
+    ] = None,
+    planner: Annotated[str | None, Option(help="A planner instead.", rich_help_panel=POLICIES)] = None,
+    shared: Annotated[
+        str | None, Option(help="A policy that flies each UAV of a fleet instead.", rich_help_panel=POLICIES)
+    ] = None,
+    per_uav: Annotated[
+        str | None, Option(help="Or one for each UAV, as a.zip,b.zip,c.zip.", rich_help_panel=POLICIES)
+    ] = None,
     wrappers: Wrappers = None,
-    suite: Annotated[str | None, Option(help=f"{_SUITE} Default: paper.")] = None,
+    suite: Annotated[str | None, Option(help=f"{_SUITE} Default: paper.", rich_help_panel=TASK)] = None,
     set_: Set = None,
     split: Split = "test",
-    layout: Annotated[int, Option(help="The layout's number, as in the report.")] = 0,
-    scenario: Annotated[Path | None, Option(help="Fly this file, not a layout.")] = None,
-    out: Annotated[Path, Option(help="The GIF to write.")] = Path("replay.gif"),
+    layout: Annotated[int, Option(help="The layout's number, as in the report.", rich_help_panel=TASK)] = 0,
+    scenario: Annotated[Path | None, Option(help="Fly this file, not a layout.", rich_help_panel=TASK)] = None,
+    out: Annotated[Path, Option(help="The GIF to write.", rich_help_panel=RUN)] = Path("replay.gif"),
     steps: Steps = None,
     vecnormalize: Statistics = None,
-    seed: Annotated[int, Option(help="For policies that draw random numbers.")] = 0,
+    seed: Annotated[int, Option(help="For policies that draw random numbers.", rich_help_panel=RUN)] = 0,
     *,
     site: SiteOptions,
 ) -> None:
     """Animate a policy beside the oracle."""
-    from uavwpt_agents.benchmark import hindsight, runner, scoring
-    from uavwpt_agents.benchmark.bounds import with_bounds
-    from uavwpt_agents.benchmark.policies import Given, choose_policies
+    from uavwpt_agents.benchmark.policies import Given
+    from uavwpt_agents.benchmark.run import one_episode
     from uavwpt_agents.benchmark.suite import make_suite
     from uavwpt_agents.report.replay import write_replay
     from uavwpt_agents.results import table
 
     if out.suffix.lower() != ".gif":
         raise ValueError(f"--out must end in .gif, got {str(out)!r}")
-    named = [policy, planner, shared, per_uav]
-    if len(list(filter(None, named))) > 1:
+    named = list(filter(None, [policy, planner, shared, per_uav]))
+    if len(named) > 1:
         raise ValueError("give only one of --policy, --planner, --shared and --per-uav")
     (keywords, *_), swept = read_changes(set_, site.flags)
     if swept:
         raise ValueError(f"a replay is of one episode; give {swept} one value")
     own = own_scenarios([scenario] if scenario else [], site, suite, [keywords])
-    chosen = make_suite(suite, own, None, steps, split, keywords)
+    whole_suite = make_suite(suite, own, None, steps, split, keywords)
     check_outputs(out)
-    shown = chosen.layouts[whole("layout", layout, 0, len(chosen.layouts) - 1)]
-    alone = with_bounds(dataclasses.replace(chosen, layouts=(shown,)))
-    best = alone.layouts[0].best
-    assert best is not None
-    if not any(named):
-        named[0] = _usual_policy(chosen, is_own_site=bool(scenario))
-    policies, planners, sharers = (by_name([text] if text else None) for text in named[:3])
-    given = Given(policies, planners, sharers, teams([per_uav] if per_uav else None, chosen.most_uavs), wrappers)
-    one, *further_seeds = choose_policies(chosen, given, False, vecnormalize)
-    if further_seeds:
-        complain(f"{one.name} has several seeds, and this is {one.source}")
-    (record,) = runner.run_job(runner.Job(uuid.uuid4().hex, one, alone, layout, whole("seed", seed, 0)))
-    if record.error:
-        raise ValueError(f"{one.name} failed on layout {layout}, step {record.step}: {record.error}")
-    paths = hindsight.paths_of(record, shown.site, chosen.steps)
-    board = scoring.scoreboard(alone, [(one, [record])], seed)
+    shown = whole_suite.part(whole("layout", layout, 0, len(whole_suite.layouts) - 1), 1)
+    if not named:
+        policy = _usual_policy(shown, is_own_site=bool(scenario))
+    policies, planners, sharers, crews = ([text] if text else None for text in (policy, planner, shared, per_uav))
+    given = Given(by_name(policies), by_name(planners), by_name(sharers), teams(crews, shown.most_uavs), wrappers)
+    board, flights, best_flights = one_episode(shown, given._replace(vecnormalize=vecnormalize), seed)
+
     (entry,) = board.entries
-    name = table.with_remarks(one_line(one.name), table.marks_of(entry))
+    name = table.with_remarks(one_line(entry.name), table.marks_of(entry))
     share = table.digits(entry.worst)
-    gap = board.score_gap or 0.0
-    known = "the best known flight" + (f": score gap {gap:.1%}" if gap > _VISIBLE_GAP else "")
-    runs = [(f"{name}: score {share}", paths), (known, hindsight.nearest_optimum(best, shown, paths))]
-    write_replay(lambda: chosen.begin(shown), runs, out)
+    gap = f"score gap {board.score_gap:.1%}" if (board.score_gap or 0) > _VISIBLE_GAP else ""
+    runs = [(f"{name}: score {share}", flights), (table.with_remarks("the best known flight", gap), best_flights)]
+    write_replay(lambda: shown.begin(shown.layouts[0]), runs, out)
     for note in board.notes:
         complain(f"warning: {note.removeprefix('on layout 0 ')}")
     outcome = "has no score" if board.unscored else f"scores {share}"
-    say(
-        f"Wrote {out}: {name} {outcome} on layout {layout}"
-        + ("" if chosen.name == chosen.origin else f" of {chosen.name}")
-        + (f" (score gap {gap:.1%})" if gap > _VISIBLE_GAP else "")
-    )
+    place = f"layout {layout}" if shown.name == shown.origin else f"layout {layout} of {shown.name}"
+    say(table.with_remarks(f"Wrote {out}: {name} {outcome} on {place}", gap))
 
 
 def _usual_policy(suite: "Suite", is_own_site: bool) -> str:

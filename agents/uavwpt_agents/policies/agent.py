@@ -12,7 +12,6 @@ import numpy as np
 from gymnasium.spaces import Box, Discrete
 from numpy.typing import ArrayLike, NDArray
 
-from uavwpt_agents.policies.lookalikes import is_of_task
 from uavwpt_gym.fleet import check_alone
 from uavwpt_gym.reading import makes_sense
 from uavwpt_gym.support import storage
@@ -67,12 +66,8 @@ def of_a_lone_uav(seen: Weights, task: Task, num_nodes: int | None) -> Weights:
         raise ValueError(
             f"observation has shape {seen.shape}, but this agent is for another observation space: {wanted}"
         )
-    rows = np.atleast_2d(seen)
-    if not np.isfinite(seen).all():
-        return seen  # which `predict` refuses
-    check_alone("this agent", layout.num_uavs(rows), "train one with --algo reinforce")
-    if not is_of_task(rows, task):
-        raise ValueError(f"observation is as long as a {task} task's, but is another task's")
+    if np.isfinite(seen).all():  # else `predict` refuses it
+        check_alone("this agent", layout.num_uavs(np.atleast_2d(seen)), "train one with --algo reinforce")
     return seen
 
 
@@ -156,7 +151,7 @@ class Agent(ABC):
         """The next action, like a Stable-Baselines3 model.
 
         Args:
-            observation: one, or a batch.
+            observation: one, or a batch. It must be of the agent's `task`, which an array's length cannot prove.
             state: for an agent of a wrong map, what the last call returned; None at the start of an episode.
             episode_start: in a batch, which episodes have just begun.
             deterministic: not used; the action is always the same.
@@ -165,7 +160,7 @@ class Agent(ABC):
             The action or a batch of them, and the new state. Only such an agent's is not None.
 
         Raises:
-            ValueError: if the observation is of another task or number of nodes.
+            ValueError: if the observation's shape does not fit the agent.
         """
         seen = self._checked(observation)
         if not np.isfinite(seen).all():

@@ -40,6 +40,10 @@ class BuiltIn(NamedTuple):
     flies_several: bool = False  # UAVs
     decentralised: Tasks = _NONE  # whether each UAV acts on what it is told alone
 
+    @property
+    def is_planner(self) -> bool:
+        return not isinstance(self.policy, type)
+
     def fits(self, task: Task, num_uavs: int) -> bool:
         return self.flies(task) and (self.flies_several or num_uavs == 1)
 

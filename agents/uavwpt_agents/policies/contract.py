@@ -13,9 +13,8 @@ from uavwpt_gym.support.types import AnyEnv, Observation, Plain
 
 GLUE = (
     "Give a function from an observation to an action. examples/libraries has one for Tianshou, skrl, RLlib and "
-    "CleanRL, each with its observation normaliser"
+    "CleanRL, each with its observation normaliser. A function from a scenario to a flight is a planner= (--planner)"
 )
-_FOREIGN = {"tianshou", "skrl", "ray", "torchrl", "tensordict"}
 
 
 @runtime_checkable
@@ -90,34 +89,30 @@ def takes_env(policy: object) -> bool:
     return inspect.isclass(policy) and "env" in parameters(policy)
 
 
-def is_planner(thing: object) -> bool:
-    """A function whose first parameter is called `scenario` or `fleet` is a planner, even if given as a policy."""
-    function = thing.func if isinstance(thing, partial) else thing
-    return inspect.isroutine(function) and next(iter(parameters(thing)), "") in ("scenario", "fleet")
-
-
 def check_callable(name: str, thing: object) -> None:
-    """Other libraries' policy objects can be called, but not with an observation."""
-    kind = thing if inspect.isclass(thing) else type(thing)
-    libraries = {base.__module__.partition(".")[0] for base in kind.__mro__} & _FOREIGN
-    if libraries and not hasattr(thing, "predict"):
-        raise ValueError(f"{name} is an object of {libraries.pop()}, which takes more than an observation. {GLUE}")
     if not isinstance(thing, Actor | Predictor | PerEpisode):
         raise ValueError(f"{name} is no policy, being neither a function nor an object with predict. {GLUE}")
 
 
-def begin(policy: object, env: AnyEnv, planner: bool = False) -> object:
+def begin(policy: object, env: AnyEnv) -> object:
     """The policy, ready for a new episode."""
     if isinstance(policy, PerEpisode):
         return policy.make(env)
-    is_new = inspect.isclass(policy) and not planner
-    if is_new and callable(policy):
-        policy = policy(env=env) if takes_env(policy) else policy()
-    reset = getattr(_owner_of(policy), "reset", None)
-    # A new object has no state to leak, so a `reset` that needs arguments is for something else.
-    if callable(reset) and not (is_new and _needs_arguments(reset)):
-        reset()
-    return policy
+    if not inspect.isclass(policy):
+        reset(policy)
+        return policy
+    make: Callable[..., object] = policy
+    new = make(env=env) if takes_env(policy) else make()
+    if not _needs_arguments(getattr(new, "reset", None)):  # a new object has nothing to forget
+        reset(new)
+    return new
+
+
+def reset(policy: object) -> None:
+    """Call the `reset` of the policy, or of the object whose method it is, if there is one."""
+    method = getattr(_owner_of(policy), "reset", None)
+    if callable(method):
+        method()
 
 
 def share_a_memory(policies: list[object]) -> bool:

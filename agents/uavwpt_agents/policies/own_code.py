@@ -1,168 +1,138 @@
-"""Running a user's own code as it is on disk now, apart from any other code of the same name."""
+"""A user's own code. What is named is imported from disk in a fresh process, and an object goes as it is in memory."""
 
-import functools
 import importlib
-import importlib.util
 import os
+import pickle
+import re
+import signal
 import site
 import sys
 import sysconfig
 import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import chdir, contextmanager, nullcontext
-from importlib.machinery import EXTENSION_SUFFIXES, ModuleSpec, PathFinder, SourceFileLoader
+from collections.abc import Callable, Hashable, Iterator
+from concurrent.futures import BrokenExecutor, Future
+from contextlib import contextmanager, suppress
+from functools import partial, reduce
+from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
-from types import CodeType, ModuleType
+from types import ModuleType
+from typing import Self, TypeVar, cast
 
 import cloudpickle
+from joblib.externals.loky import ProcessPoolExecutor
 
-from uavwpt_gym.support.types import Plain
+Result = TypeVar("Result")
 
-_INSTALLED = tuple(
-    os.path.join(folder, "")
-    for folder in (
-        *map(sysconfig.get_path, ("stdlib", "platstdlib")),
-        *site.getsitepackages(),
-        site.getusersitepackages(),
-    )
-)
+_INSTALLED = (sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages())
 _NEVER_OWN = ("__main__", "__mp_main__", "uavwpt_gym", "uavwpt_oracle", "uavwpt_agents")
+_IDLE_SECONDS = 10  # after which a process ends, so that none outlives a killed run for long
+_ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 
 
-def _is_installed(path: str) -> bool:
-    return path.startswith(_INSTALLED) or "site-packages" in path or "dist-packages" in path or not os.path.isabs(path)
+class Processes:
+    """Fresh processes, which start when they get work. Tasks under different keys never share one."""
+
+    def __init__(self, count: int) -> None:
+        self.count = count  # for each key
+        self._pools: dict[Hashable, ProcessPoolExecutor] = {}
+
+    def submit(self, key: Hashable, task: Callable[[], Result]) -> "Future[Result]":
+        """The task is `packed`."""
+        if key not in self._pools:
+            threads = _ONE_THREAD if self.count > 1 else None
+            self._pools[key] = ProcessPoolExecutor(self.count, timeout=_IDLE_SECONDS, initializer=_prepare, env=threads)
+        return cast("Future[Result]", self._pools[key].submit(task))
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        for pool in self._pools.values():
+            pool.shutdown(kill_workers=error is not None)
+        if isinstance(error, BrokenExecutor):
+            raise ValueError("a policy's process died, as from a crash or a lack of memory; try fewer jobs") from error
 
 
-def _location(module: object) -> str:
-    known = getattr(module, "__dict__", {})
-    try:
-        return str(known.get("__file__") or next(iter(known.get("__path__") or ()), ""))
-    except (KeyError, TypeError):  # a namespace package whose parent is gone, or a stand-in for a module
-        return ""
+def _prepare() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent hears Ctrl-C, and ends this process
+    sys.dont_write_bytecode = True
+    warnings.filterwarnings("ignore", ".*Overriding environment")  # a variant's module may be imported again
 
 
-def own_modules(also: str = "") -> dict[str, ModuleType]:
-    """The loaded modules that are not installed, and the package `also`. Compiled ones cannot be loaded twice."""
-    loaded = dict(sys.modules)
-    tops = {name for name in loaded if "." not in name and (name == also or not _is_installed(_location(loaded[name])))}
-    own = {name: module for name, module in loaded.items() if name.partition(".")[0] in tops}
-    kept = {
-        name.partition(".")[0] for name, module in own.items() if _location(module).endswith(tuple(EXTENSION_SUFFIXES))
-    }
-    return {name: module for name, module in own.items() if name.partition(".")[0] not in (*kept, *_NEVER_OWN)}
+def packed(task: Callable[[], Result]) -> Callable[[], Result]:
+    """The task for another process, with this one's folders and whatever it names as "__main__:name"."""
+    data = _pickled(task)
+    main = vars(sys.modules["__main__"])
+    names = main.keys() & map(bytes.decode, re.findall(rb"__main__:(\w+)", data))
+    folders = [folder for folder in map(os.path.abspath, sys.path) if not _is_installed(folder)]
+    return partial(_unpack_and_run, os.getcwd(), folders, _pickled({name: main[name] for name in names}), data)
 
 
-class _FromSource(SourceFileLoader):
-    """Reads and writes no bytecode, which misses an edit of the same size within the same second."""
-
-    def get_code(self, fullname: str) -> CodeType:
-        return self.source_to_code(self.get_data(self.path), self.path)
-
-    @staticmethod
-    def find_spec(name: str, path: Sequence[str] | None = None, target: ModuleType | None = None) -> ModuleSpec | None:
-        spec = PathFinder.find_spec(name, path, target)
-        if spec is None or not isinstance(spec.loader, SourceFileLoader) or _is_installed(spec.loader.path):
-            return None
-        spec.loader = _FromSource(name, spec.loader.path)
-        return spec
+def _unpack_and_run(cwd: str, folders: list[str], of_main: bytes, task: bytes) -> Result:  # type: ignore[type-var]
+    with suppress(OSError):  # a cluster's machine need not have that folder
+        os.chdir(cwd)
+    sys.path += [folder for folder in folders if folder not in sys.path]
+    vars(sys.modules["__main__"]).update(pickle.loads(of_main))
+    return cast(Result, pickle.loads(task)())
 
 
-class Workspace:
-    """One policy's own modules. While it is `active`, they stand in `sys.modules` in place of all others' own.
-
-    So each is imported afresh, with all that it imports or loads, even in a worker that has run an older one.
-    """
-
-    def __init__(self, source: str = "") -> None:
-        """`source` is `module:attribute` or `path/to/file.py:attribute`, if the policy has such a name."""
-        self.cwd = os.getcwd()
-        module, _, self.attribute = source.rpartition(":")
-        file = Path(self.cwd, module if module.endswith(".py") else f"{module}.py")
-        self.file = file if module.endswith(".py") or file.is_file() else None
-        self.module = file.stem if self.file else module
-        self.folders = [
-            str(file.parent),
-            self.cwd,
-            *(path for path in map(os.path.abspath, sys.path) if not _is_installed(path + os.sep)),
-        ]
-        top = self.module.partition(".")[0]
-        if loaded := own_modules().get(top):  # the session found it by some means of its own
-            location = Path(_location(loaded))
-            is_package = location.stem == "__init__"
-            self.folders.append(str(location.parents[1] if is_package else location.parents[0]))
-        self._modules: dict[str, ModuleType] = {}
-        self._package: str | None = None
-
-    @contextmanager
-    def active(self) -> Iterator[None]:
-        if self._package is None:  # an installed policy is its own too, unless the process is using that package
-            top = self.module.partition(".")[0]
-            self._package = "" if top in sys.modules else top
-        others = own_modules(self._package)
-        path = sys.path[:]
-        finders = sys.meta_path[:]
-        for name in others:
-            del sys.modules[name]
-        sys.modules.update(self._modules)
-        sys.path[:0] = self.folders
-        sys.meta_path.insert(sys.meta_path.index(PathFinder), _FromSource)
-        importlib.invalidate_caches()
-        try:
-            with chdir(self.cwd) if os.path.isdir(self.cwd) else nullcontext(), warnings.catch_warnings():
-                warnings.filterwarnings("ignore", ".*Overriding environment")  # a variant registers itself again
-                yield
-        finally:
-            self._modules = {name: sys.modules.pop(name) for name in own_modules(self._package)}
-            sys.modules.update(others)
-            sys.path[:] = path + [
-                folder for folder in sys.path if folder not in path and _is_installed(folder + os.sep)
-            ]
-            sys.meta_path[:] = finders + [f for f in sys.meta_path if f not in finders and f is not _FromSource]
-
-    def load(self) -> object:
-        """The object that the source names. The workspace must be active."""
-        try:
-            return functools.reduce(getattr, self.attribute.split("."), self._import())
-        except (Exception, SystemExit) as error:
-            name = f"{self.file or self.module}:{self.attribute}".removeprefix(self.cwd + os.sep)
-            raise ValueError(f"cannot load {name}: {type(error).__name__}: {error}") from error
-
-    def _import(self) -> ModuleType:
-        if self.file is None:
-            return importlib.import_module(self.module)
-        taken = self.module in sys.modules and _location(sys.modules[self.module]) != str(self.file)  # by a library
-        name = f"own_{self.module}" if taken else self.module
-        if name not in sys.modules:
-            loader = _FromSource(name, str(self.file))
-            spec = importlib.util.spec_from_file_location(name, self.file, loader=loader)
-            assert spec is not None  # it has a loader
-            sys.modules[name] = importlib.util.module_from_spec(spec)
-            loader.exec_module(sys.modules[name])
-        return sys.modules[name]
-
-    def __getstate__(self) -> Plain:
-        return vars(self) | {"_modules": {}, "_package": None}
-
-
-def pickle_with_code(thing: object) -> bytes:
-    """An object with the user's own code as it is in memory, which may differ from what a worker would import."""
-    modules = [
-        m
-        for name, m in own_modules().items()
-        if "." not in name and name not in cloudpickle.list_registry_pickle_by_value()
-    ]
-    for module in modules:
-        cloudpickle.register_pickle_by_value(module)
+def _pickled(thing: object) -> bytes:
+    """With the user's own modules as they are in memory, which may differ from what another process would import."""
+    packages = [sys.modules[name] for name in _own_packages() - cloudpickle.list_registry_pickle_by_value()]
+    for package in packages:
+        cloudpickle.register_pickle_by_value(package)
     try:
         return bytes(cloudpickle.dumps(thing))
     except Exception as error:
         raise ValueError(
-            f"the policy cannot be sent to the workers as it is in memory ({error}). Give jobs=1 and no scheduler, or "
-            "name it as 'module:attribute', which each worker imports from disk"
+            f"a policy cannot be sent to another process as it is in memory ({error}). Give only objects, with jobs=1 "
+            "and no scheduler; or name it as 'module:attribute', which that process imports from disk"
         ) from None
     finally:
-        for module in modules:
-            cloudpickle.unregister_pickle_by_value(module)
+        for package in packages:
+            cloudpickle.unregister_pickle_by_value(package)
+
+
+def _is_installed(path: str) -> bool:
+    return path.startswith(_INSTALLED) or "site-packages" in path or "dist-packages" in path
+
+
+def _own_packages() -> set[str]:
+    """The loaded packages and modules that are not installed. One with compiled parts counts as installed."""
+    own: set[str] = set()
+    compiled: set[str] = set()
+    for name, module in list(sys.modules.items()):
+        file = str(getattr(module, "__dict__", {}).get("__file__"))
+        if os.path.isabs(file) and not _is_installed(file):
+            (compiled if file.endswith(tuple(EXTENSION_SUFFIXES)) else own).add(name.partition(".")[0])
+    return own.intersection(sys.modules).difference(compiled, _NEVER_OWN)
+
+
+def import_afresh(source: str) -> object:
+    """What `module:attribute` or `path/file.py:attribute` names. Only for one of the fresh `Processes`.
+
+    The policies of a team share a process, so it first forgets the own modules that another one imported.
+    """
+    own = _own_packages()
+    for name in [name for name in sys.modules if name.partition(".")[0] in own]:
+        del sys.modules[name]
+    module, _, attribute = source.rpartition(":")
+    file = Path(f"{module.removesuffix('.py')}.py").absolute()
+    sys.path[:0] = [str(file.parent), os.getcwd()]
+    try:
+        is_a_file = module.endswith(".py") or file.is_file()
+        return reduce(getattr, attribute.split("."), _run_file(file) if is_a_file else importlib.import_module(module))
+    except (Exception, SystemExit) as error:
+        raise ValueError(f"cannot load {source}: {type(error).__name__}: {error}") from error
+
+
+def _run_file(file: Path) -> ModuleType:
+    """From its text, since cached bytecode misses an edit of the same size within the same second."""
+    module = ModuleType(file.stem)
+    module.__file__ = str(file)
+    sys.modules.setdefault(file.stem, module)  # a library keeps its name
+    exec(compile(file.read_bytes(), file, "exec"), vars(module))
+    return module
 
 
 @contextmanager

@@ -12,6 +12,7 @@ import numpy as np
 
 from uavwpt_agents.policies.contract import parameters
 from uavwpt_agents.policies.normalising import Statistics, Trained, has_own_statistics, normaliser_of
+from uavwpt_agents.policies.own_code import current_folder_first
 from uavwpt_gym.support import storage
 from uavwpt_gym.support.extras import require
 from uavwpt_gym.support.types import Mask, Plain
@@ -42,10 +43,10 @@ _ALGORITHMS = {  # by a part of the policy's module name
 class Model:
     """The part of a model that acts, with what it needs to see observations as it did in training."""
 
-    def __init__(self, model: Trained, normaliser: "VecNormalize | None", has_own_statistics: bool) -> None:
+    def __init__(self, model: Trained, normaliser: "VecNormalize | None", is_overridden: bool) -> None:
         self.policy = _policy_of(model)
         self.normaliser = normaliser
-        self.has_own_statistics = has_own_statistics
+        self.is_overridden = is_overridden  # whether the user's `vecnormalize` took the place of its own statistics
         self.stacked = hasattr(getattr(model, "env", None), "stacked_obs")  # behind VecFrameStack
         self.observation_space = self.policy.observation_space
         self.action_space = self.policy.action_space
@@ -103,7 +104,8 @@ def for_acting(thing: object, name: str, named: Statistics | None, beside: Seque
     if not _is_trained(model):
         return thing
     kind = MaskedModel if "action_masks" in parameters(model.predict) else Model
-    return kind(model, normaliser_of(model, name, named, beside), has_own_statistics(model, beside))
+    is_overridden = named is not None and has_own_statistics(model, beside)
+    return kind(model, normaliser_of(model, name, named, beside), is_overridden)
 
 
 def load_model(archive: bytes, name: str, named: Statistics | None, beside: Sequence[Statistics]) -> object:
@@ -124,7 +126,8 @@ def load_model(archive: bytes, name: str, named: Statistics | None, beside: Sequ
         unused |= {"replay_buffer_class": None, "replay_buffer_kwargs": {}}
         try:
             kind = getattr(importlib.import_module(package), algorithm)
-            model = kind.load(io.BytesIO(archive), device="cpu", custom_objects=unused)
+            with current_folder_first():  # for a policy class of the user's
+                model = kind.load(io.BytesIO(archive), device="cpu", custom_objects=unused)
         except Exception as error:
             errors.append(error)
         else:

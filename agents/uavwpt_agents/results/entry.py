@@ -42,7 +42,7 @@ class Example(NamedTuple):
     layout: int
     path: Trajectory
     optimal_path: Trajectory
-    regret: Array  # the score lost in each step, the launch first if there is one; only for one UAV on a line
+    regret: Array  # the score lost in each step; only for one UAV on a line, in a benchmark with the oracle row
     other_paths: tuple[Trajectory, ...] = ()  # of a fleet's further UAVs
     other_optimal_paths: tuple[Trajectory, ...] = ()
 

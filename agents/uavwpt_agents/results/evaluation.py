@@ -18,7 +18,6 @@ from uavwpt_gym.support.checks import one_of
 from uavwpt_gym.support.text import one_line
 from uavwpt_gym.support.types import Array
 
-OWN_SCENARIOS = "own scenarios"  # in place of a suite's name
 _HIDDEN = {"errors": "a wrong map", "surges": "surges", "hearing": "hearing only what is near"}  # keys of `task`
 
 

@@ -5,10 +5,9 @@ from typing import NamedTuple, cast
 
 from uavwpt_agents.results import table
 from uavwpt_agents.results.entry import Entry, best_first
-from uavwpt_agents.results.evaluation import OWN_SCENARIOS, Evaluation, origin_of
-from uavwpt_agents.support.keywords import short_text, variant_name
+from uavwpt_agents.results.evaluation import Evaluation, origin_of
+from uavwpt_agents.support.keywords import OWN_SCENARIOS, short_text, variant_name
 from uavwpt_gym.fleet import as_fleet
-from uavwpt_gym.suites import SUITES
 from uavwpt_gym.support.text import one_line
 from uavwpt_gym.support.types import Plain
 
@@ -83,9 +82,8 @@ def sweeps_in(boards: Iterable[Evaluation]) -> list[Sweep]:
 
 
 def _changes_of(board: Evaluation) -> Plain:
-    """Its keywords, and its steps if they are not its suite's."""
-    suite = SUITES.get(origin_of(board))
-    steps = {"steps": board.steps} if suite and suite.steps != board.steps else {}
+    """What its name shows: its keywords, and any other steps."""
+    steps = {"steps": board.steps} if f"steps={board.steps}" in board.suite else {}
     return dict(sorted({**board.keywords, **steps}.items()))
 
 

@@ -9,7 +9,6 @@ from uavwpt_agents.policies.pointer.agent import first_weights
 from uavwpt_agents.policies.pointer.network import Inputs, forward, inputs_of
 from uavwpt_agents.policies.sets.scene import read_scene
 from uavwpt_agents.sb3.set_policy import ActingExtractorPolicy
-from uavwpt_agents.sb3.training_task import plain_task
 from uavwpt_gym.support.types import AnySpace
 from uavwpt_gym.tasks import task_named
 
@@ -45,7 +44,7 @@ class PointerPolicy(ActingExtractorPolicy):
         action_space: the environment's.
         lr_schedule: from the algorithm.
         width: of the hidden layers.
-        task: such as "line", "plane" or "fleet". The default is the environment's.
+        task: such as "line", "plane" or "fleet". Give it behind a wrapper that replaces the observation space.
         **keywords: those of `ActorCriticPolicy`.
 
     Raises:
@@ -58,6 +57,8 @@ class PointerPolicy(ActingExtractorPolicy):
         (4, 2)
     """
 
+    shared_by_a_fleet = True
+
     def __init__(
         self,
         observation_space: AnySpace,
@@ -67,13 +68,7 @@ class PointerPolicy(ActingExtractorPolicy):
         task: str | None = None,
         **keywords: object,
     ) -> None:
-        kind = plain_task("PointerPolicy", observation_space, action_space, task, in_a_fleet=True)
-        if kind.wrong_map:
-            raise ValueError("PointerPolicy has no memory, which a wrong map needs; use RecurrentPPO")
         keywords.setdefault("log_std_init", -1.0)
-        super().__init__(observation_space, action_space, lr_schedule, PointerExtractor, width, kind, keywords)
-
-    @property
-    def flies_each_uav(self) -> bool:
-        """Whether it flies any one UAV of a fleet, from that UAV's own observation."""
-        return self.kind.fleet
+        super().__init__(observation_space, action_space, lr_schedule, PointerExtractor, width, task, keywords)
+        if self.kind.wrong_map:
+            raise ValueError("PointerPolicy has no memory, which a wrong map needs; use RecurrentPPO")

@@ -13,6 +13,7 @@ from uavwpt_agents.policies.sets.agent import first_weights, look, to_actions
 from uavwpt_agents.policies.sets.network import forward
 from uavwpt_agents.policies.sets.view import View
 from uavwpt_agents.sb3.training_task import plain_task
+from uavwpt_gym.runtime.config import task_of_space
 from uavwpt_gym.support.types import AnySpace, Plain
 from uavwpt_gym.tasks import Task, task_named
 
@@ -40,6 +41,8 @@ class SetExtractor(BaseFeaturesExtractor):
 class ActingExtractorPolicy(ActorCriticPolicy):
     """A policy whose extractor's first features are already the action."""
 
+    shared_by_a_fleet = False
+
     def __init__(
         self,
         observation_space: AnySpace,
@@ -47,10 +50,12 @@ class ActingExtractorPolicy(ActorCriticPolicy):
         lr_schedule: Schedule,
         extractor: type[BaseFeaturesExtractor],
         width: int,
-        task: Task,
+        task: str | None,
         keywords: Plain,
     ) -> None:
-        self._own = {"width": width, "task": task.name}
+        kind = plain_task(type(self).__name__, observation_space, action_space, task, self.shared_by_a_fleet)
+        self._was_told_its_task = bool(task or task_of_space(observation_space))
+        self._own = {"width": width, "task": kind.name}
         defaults = {"net_arch": {"pi": [], "vf": [width]}, "log_std_init": -1.5, "ortho_init": False}
         fixed = {"features_extractor_class": extractor, "features_extractor_kwargs": self._own}
         super().__init__(observation_space, action_space, lr_schedule, **defaults | keywords | fixed)  # type: ignore[arg-type]
@@ -66,7 +71,18 @@ class ActingExtractorPolicy(ActorCriticPolicy):
     @property
     def flies_each_uav(self) -> bool:
         """Whether it flies any one UAV of a fleet, from that UAV's own observation."""
-        return False
+        return self.shared_by_a_fleet and self.kind.fleet
+
+    def forward(
+        self, obs: torch.Tensor, deterministic: bool = False
+    ) -> tuple[torch.Tensor, torch.Tensor, torch.Tensor]:
+        """Only learning calls this. So a stored model whose space has no mark still loads and predicts."""
+        if not self._was_told_its_task:
+            raise ValueError(
+                f"{type(self).__name__} cannot learn here, since this observation space is not the environment's own "
+                f"and does not tell its task; name that, as in policy_kwargs={{'task': '{self.kind.name}'}}"
+            )
+        return super().forward(obs, deterministic)
 
     def obs_to_tensor(self, observation: np.ndarray | dict[str, np.ndarray]) -> tuple[PyTorchObs, bool]:
         """As in Stable-Baselines3, but with any number of nodes. So `predict` takes any too."""
@@ -91,7 +107,7 @@ class SetPolicy(ActingExtractorPolicy):
         action_space: the environment's.
         lr_schedule: from the algorithm.
         width: of the hidden layers; a multiple of 4.
-        task: "line", "plane" or "blind". The default is the environment's.
+        task: "line", "plane" or "blind". Give it behind a wrapper that replaces the observation space.
         **keywords: those of `ActorCriticPolicy`.
 
     Raises:
@@ -113,5 +129,4 @@ class SetPolicy(ActingExtractorPolicy):
         task: str | None = None,
         **keywords: object,
     ) -> None:
-        kind = plain_task("SetPolicy", observation_space, action_space, task)
-        super().__init__(observation_space, action_space, lr_schedule, SetExtractor, width, kind, keywords)
+        super().__init__(observation_space, action_space, lr_schedule, SetExtractor, width, task, keywords)

@@ -1,7 +1,6 @@
 """Which task a Stable-Baselines3 model is learning."""
 
 import dataclasses
-import warnings
 
 import gymnasium
 from gymnasium.envs.registration import EnvSpec
@@ -9,7 +8,6 @@ from gymnasium.spaces import Box
 from stable_baselines3.common.vec_env import VecEnv
 
 from uavwpt_agents.benchmark.suite import SAME_LAYOUTS
-from uavwpt_agents.policies.lookalikes import lookalikes
 from uavwpt_gym import UavWptEnv
 from uavwpt_gym.fleet import MAX_UAVS
 from uavwpt_gym.runtime.base_env import BaseEnv, config_of
@@ -71,6 +69,4 @@ def plain_task(
             f"{who} needs continuous control, and the plain observation with no wrapper that changes it; else use "
             f"MlpPolicy. It took the task to be {task}; its keyword task names another"
         )
-    if not named and not marked and lookalikes(size, task):
-        warnings.warn(f"{who} assumes a {task} task, as the spaces do not tell; give it task=", stacklevel=3)
     return task

@@ -11,8 +11,11 @@ import gymnasium
 from uavwpt_gym import UavWptEnv
 from uavwpt_gym.hidden import HIDING_KEYWORDS
 from uavwpt_gym.runtime.base_env import plain
+from uavwpt_gym.suites import SUITES
 from uavwpt_gym.support.types import Plain
+from uavwpt_gym.tasks import PLANE, Geometry
 
+OWN_SCENARIOS = "own scenarios"  # in place of a suite's name
 _ELSEWHERE = {
     "suite": "name the suite as suite= (--suite)",
     "scenario": "give it as scenarios=, or to train as scenario= (--scenario)",
@@ -60,6 +63,11 @@ def _whole_if_it_is(value: object) -> object:
     if isinstance(value, list):
         return list(map(_whole_if_it_is, value))
     return int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 1e15 else value
+
+
+def geometry_for_sites(suite: str | None) -> Geometry | None:
+    """A suite in the plane has a user's site read for the plane. With any other, the site decides."""
+    return PLANE if suite in SUITES and SUITES[suite].geometry is PLANE else None
 
 
 def as_text(value: object) -> str:

@@ -1,16 +1,15 @@
 """The versions behind a result."""
 
 import platform
+from contextlib import suppress
 from importlib import metadata
 
 import uavwpt_gym
 
 
-def versions(*more: str) -> dict[str, str]:
+def versions() -> dict[str, str]:
     found = {"uavwpt-gym": uavwpt_gym.__version__, "python": platform.python_version()}
-    for name in ("gymnasium", "numpy", "scipy", "numba", *more):
-        try:
+    for name in ("gymnasium", "numpy", "scipy", "numba", "torch", "stable-baselines3"):
+        with suppress(metadata.PackageNotFoundError):
             found[name] = metadata.version(name)
-        except metadata.PackageNotFoundError:
-            continue
     return found

@@ -13,17 +13,16 @@ from gymnasium.spaces import Box, Dict
 from uavwpt_agents.benchmark.suite import make_suite
 from uavwpt_agents.benchmark.validation import Target
 from uavwpt_agents.mixtures import MIXTURES
-from uavwpt_agents.support.keywords import as_text, checked_keywords, folder_name
+from uavwpt_agents.support.keywords import as_text, checked_keywords, folder_name, geometry_for_sites
 from uavwpt_agents.training.learners.base import Learner, what_trains
 from uavwpt_agents.training.learners.table import LEARNERS, WITH_THE_SET_VIEW
 from uavwpt_agents.training.settings import Settings, defaults, read_config
 from uavwpt_gym.fleet import AnyScenario, Fleet, read_scenario
 from uavwpt_gym.rewards import RewardLike, named_reward
 from uavwpt_gym.sites.loading import ScenarioLike
-from uavwpt_gym.suites import SUITES
 from uavwpt_gym.support.checks import one_of
 from uavwpt_gym.support.types import AnySpace, FilePath, Keywords, Plain
-from uavwpt_gym.tasks import BLIND_TASK, LINE_TASK, PLANE
+from uavwpt_gym.tasks import BLIND_TASK, LINE_TASK
 from uavwpt_oracle.engines import engine_for
 
 
@@ -88,8 +87,7 @@ def choose_settings(
 def _site_of(given: Keywords) -> AnyScenario | None:
     if given.get("scenario") is None:
         return None
-    suite = SUITES.get(str(given["suite"]))
-    geometry = PLANE if suite and suite.geometry is PLANE else None
+    geometry = geometry_for_sites(str(given["suite"]))
     return read_scenario(given["scenario"], geometry, (given["keywords"] or {}).get("altitude"))
 
 

@@ -115,7 +115,7 @@ def _train(
     if targets[0].suite.findings.own_observation:
         trained_for["own_observation"] = True
     record: Plain = {"command": command_of(settings), "seed": settings.seed, "settings": settings.to_dict()}
-    record |= {"trained_for": trained_for, "versions": versions("torch", "stable-baselines3")}
+    record |= {"trained_for": trained_for, "versions": versions()}
     began = time.perf_counter() - (history[-1].seconds if history else 0.0)
     with _tensorboard(out / "tensorboard") as log, always_compiled():
         while True:

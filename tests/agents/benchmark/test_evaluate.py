@@ -1,7 +1,6 @@
 import os
 import signal
 import sys
-import time
 
 import gymnasium
 import numpy as np
@@ -74,8 +73,9 @@ def test_recurrent_policies_get_their_state_and_episode_starts():
 def test_a_failure_scores_zero_and_the_run_goes_on(fault, message):
     calls = iter(range(1000))
     with pytest.warns(UserWarning, match=f"layout 1, step 4.*{message}"):
-        board = evaluate(lambda observation: fault() if next(calls) == 45 else 0.0, layouts=3)
-    assert (board.scores > 0).tolist() == [True, False, True]
+        faulty = {"faulty": lambda observation: fault() if next(calls) == 45 else 0.0}
+        board = evaluate(faulty | {"oracle": "oracle"}, layouts=3)
+    assert (board["faulty"].scores > 0).tolist() == [True, False, True]
     assert board.entries[0].examples[0].regret.sum() == pytest.approx(1)
 
 
@@ -129,11 +129,11 @@ def noisy(marker=None):
     def policy(observation):
         if marker is not None and observation[1]:
             with open(marker / "episodes", "a") as file:
-                file.write(f"{os.getpid()}\n")
+                file.write(f"{os.getppid()}\n")
             if len((marker / "episodes").read_text().split()) >= 15 and not (marker / "killed").exists():
-                (marker / "killed").write_text(str(os.getpid()))
-                os.kill(os.getpid(), signal.SIGTERM if sys.platform == "win32" else signal.SIGKILL)
-                time.sleep(5)
+                (marker / "killed").write_text(str(os.getppid()))
+                os.kill(os.getppid(), signal.SIGTERM if sys.platform == "win32" else signal.SIGKILL)  # the worker
+                os._exit(1)
         return np.random.uniform(-1, 1)  # noqa: NPY002
 
     return policy

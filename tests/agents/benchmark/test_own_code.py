@@ -7,9 +7,11 @@ from pathlib import Path
 import gymnasium
 import numpy as np
 import pytest
+from gymnasium.envs.registration import EnvSpec, WrapperSpec
 
 from uavwpt_agents import evaluate
 from uavwpt_agents.benchmark import runner
+from uavwpt_gym import Fleet, Scenario
 
 
 @pytest.fixture(autouse=True)
@@ -57,6 +59,35 @@ def test_a_name_means_the_file_and_an_object_means_what_is_in_memory():
     assert sys.modules["policy"] is policy
 
 
+def test_the_members_of_a_team_import_their_own_helpers():
+    for folder, speed in (("left", -0.5), ("right", 0.5)):
+        write_policy(folder, speed)
+        Path(folder, "policy.py").write_text("import helper\ndef act(observation):\n    return helper.SPEED\n")
+    task = {"scenarios": [Fleet(Scenario([0, 20]), [10, 10])], "steps": 4}
+    named = evaluate(per_uav=["left/policy.py:act", "right/policy.py:act"], **task)
+    assert named.scores == evaluate(per_uav=[lambda seen: -0.5, lambda seen: 0.5], **task).scores
+
+
+class Blank(gymnasium.ObservationWrapper):
+    def observation(self, observation):
+        return 0 * observation
+
+
+def test_a_named_policy_flies_a_variant_that_the_main_script_defines(monkeypatch):
+    monkeypatch.setattr(sys.modules["__main__"], "Blank", Blank, raising=False)
+    wrappers = (WrapperSpec("Blank", "__main__:Blank", {}),)
+    spec = EnvSpec("Blank-v0", "uavwpt_gym:UavWptEnv", additional_wrappers=wrappers)
+    monkeypatch.setitem(gymnasium.registry, spec.id, spec)
+    Path("policy.py").write_text("def act(observation):\n    return 0.1 + float(observation.sum())\n")
+    assert evaluate("policy:act", spec.id, layouts=2).scores.tolist() == steady(0.1)
+
+
+def test_a_policy_that_ends_its_process_gets_a_clear_error():
+    Path("policy.py").write_text("import os\ndef act(observation):\n    os._exit(1)\n")
+    with pytest.raises(ValueError, match="process died"):
+        evaluate("policy:act", layouts=1)
+
+
 def test_a_standing_dask_worker_runs_the_edited_code():
     from distributed import LocalCluster
 
@@ -74,23 +105,23 @@ def test_a_standing_dask_worker_runs_the_edited_code():
 )
 def test_what_resumes(policy, resume, flown, monkeypatch):
     write_policy(".", 0.1)
-    run_job, calls = runner.run_job, []
+    write, calls = runner.Journal.write, []
 
-    def counted(batch):
-        calls.append(batch.first)
+    def counted(journal, key, records):
+        calls.append(key)
         if len(calls) == 3:
             raise KeyboardInterrupt
-        return run_job(batch)
+        write(journal, key, records)
 
-    monkeypatch.setattr(runner, "run_job", counted)
+    monkeypatch.setattr(runner.Journal, "write", counted)
     with pytest.raises(KeyboardInterrupt):
-        evaluate(policy, layouts=21, steps=4, out="out")
+        evaluate(policy, layouts=30, steps=4, out="out")
     with warnings.catch_warnings(record=True) as said:
         warnings.simplefilter("always")
-        resumed = evaluate(policy, layouts=21, steps=4, out="out", resume=resume)
+        resumed = evaluate(policy, layouts=30, steps=4, out="out", resume=resume)
     assert len(calls) == 3 + flown and not Path("out/unfinished").exists()
     assert ["20 saved episodes are set aside" in str(one.message) for one in said] == [True] * (flown == 3)
-    np.testing.assert_array_equal(resumed.scores, evaluate(policy, layouts=21, steps=4).scores)
+    np.testing.assert_array_equal(resumed.scores, evaluate(policy, layouts=30, steps=4).scores)
 
 
 class Counter:

@@ -11,16 +11,16 @@ import numpy as np
 import pytest
 from gymnasium.envs.registration import EnvSpec
 from gymnasium.spaces import Box, Dict
-from gymnasium.wrappers import FlattenObservation, FrameStackObservation
+from gymnasium.wrappers import FlattenObservation, FrameStackObservation, TransformObservation
 from sb3_contrib import MaskablePPO
 from stable_baselines3 import PPO, SAC
 from stable_baselines3.common.vec_env import VecFrameStack
 
-from uavwpt_agents import evaluate, load_agent, train
+from uavwpt_agents import evaluate, train
 from uavwpt_agents.benchmark import suite as suites
 from uavwpt_agents.frozen import frozen_layouts
 from uavwpt_agents.results import load_results, merge
-from uavwpt_agents.sb3 import ScoreCallback, SetPolicy, UavWptVecEnv
+from uavwpt_agents.sb3 import PointerPolicy, ScoreCallback, SetPolicy, UavWptVecEnv
 from uavwpt_gym import Fleet, PlaneScenario, Scenario, UavWptEnv
 from uavwpt_gym.suites import SUITES
 from uavwpt_oracle import plan, solve, vector
@@ -164,8 +164,13 @@ def test_masks_are_passed_and_a_lost_state_is_noted(register):
 def test_the_task_comes_from_the_environment_and_not_from_a_length():
     envs = UavWptVecEnv("UavWptBlind-v0", num_nodes=7)
     assert PPO(SetPolicy, envs).policy.features_extractor.task == "blind"
-    with pytest.raises(ValueError, match="another task"):
-        load_agent("any").predict(envs.reset())
+    with pytest.raises(ValueError, match="that of a blind task"):  # whose observation is as long
+        evaluate(PPO("MlpPolicy", envs), keywords={"num_nodes": 8}, layouts=1)
+    unmarked = TransformObservation(UavWptEnv(), lambda seen: seen, Box(-1, 1, (43,)))
+    for policy in (PointerPolicy, SetPolicy):
+        with pytest.raises(ValueError, match="does not tell its task"):
+            PPO(policy, unmarked).learn(1)
+        PPO(policy, unmarked, n_steps=2, batch_size=2, n_epochs=1, policy_kwargs={"task": "line"}).learn(1)
     histories = []
     for suite in (None, "sparse"):
         callback = ScoreCallback(suite, layouts=2)
@@ -211,8 +216,8 @@ def test_advice_on_models(register):
     with pytest.raises(ValueError, match=r"FrameStackObservation\(stack_size=2, padding_type='zero'\)"):
         evaluate(stacked)
     assert not evaluate(stacked, register(wrappers=[STACK, FlattenObservation])).notes
-    with pytest.raises(ValueError, match="examples/libraries"):
-        evaluate(type("Policy", (), {"__module__": "tianshou.algorithm", "__call__": lambda self, batch: 0})())
+    with pytest.warns(UserWarning, match="examples/libraries.*--planner"):
+        evaluate(lambda scenario: scenario.nodes)
 
 
 def test_each_uav_of_a_team_has_its_own_policy_and_memory():

@@ -47,11 +47,11 @@ def test_sca_moves_a_fleet_together_and_so_does_as_well_as_any_split(fleet):
     assert 0.995 * earned(fleet, best_split(fleet)) <= earned(fleet, sca(fleet, 0.5)) <= best.upper_bound
 
 
-def test_the_oracle_row_does_not_fly_again_the_rivals_that_it_beats(monkeypatch):
+def test_the_oracle_row_does_not_fly_its_rivals_again(monkeypatch):
     alone = evaluate("oracle", scenarios=[LINE], steps=20)
     flown = []
     run_episode = oracle_row.run_episode
     monkeypatch.setattr(oracle_row, "run_episode", lambda *given: flown.append(given) or run_episode(*given))
     board = evaluate(scenarios=[LINE], steps=20)
-    assert len(flown) <= 2 < len(board.entries)
+    assert len(flown) == 1 < len(board.entries)
     assert board["oracle"].scores == alone.scores == np.max([entry.scores for entry in board.entries])

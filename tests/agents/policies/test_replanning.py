@@ -6,7 +6,6 @@ from uavwpt_agents.benchmark.episode import run_episode
 from uavwpt_agents.frozen import Layout
 from uavwpt_agents.policies.blind import belief
 from uavwpt_agents.policies.built_in import BUILT_IN
-from uavwpt_agents.policies.contract import is_planner
 from uavwpt_agents.policies.sets.scene import read_scene
 from uavwpt_gym import Fleet, PlaneScenario, Scenario
 from uavwpt_gym.multi_agent import UavWptFleetEnv
@@ -30,7 +29,7 @@ def test_no_baseline_knows_a_battery_that_no_uav_has_heard(name):
         env = UavWptFleetEnv(scenario=fleet, steps=8, hearing=8, surges={"rate": 1, "factor": 2})
         policy = BUILT_IN[name].policy
         if BUILT_IN[name].flies(config_of(env).task):
-            record = run_episode(policy, is_planner(policy), env, Layout(fleet, {"surges": surges}), 0)
+            record = run_episode(policy, BUILT_IN[name].is_planner, env, Layout(fleet, {"surges": surges}), 0)
             assert record.error is None
             paths.append(record.paths)
     assert len(paths) == 2 or name in ("filter", "two-pass")
