@@ -8,7 +8,7 @@ import re
 from pathlib import Path
 
 from uavwpt_agents import evaluate, load_results
-from uavwpt_agents.report import overview
+from uavwpt_agents.report.tables import summary
 from uavwpt_agents.results import merge, table
 from uavwpt_gym.suites import SUITES
 
@@ -28,7 +28,7 @@ def section(board) -> str:
 
 def headline(boards) -> str:
     """The report's opening table, for what ships."""
-    grid = overview.summary(boards)
+    grid = summary(boards)
     return "".join([row(grid.headings), "|---|---|--:|--:|--:|\n", *map(row, grid.rows)])
 
 

@@ -8,7 +8,7 @@ from uavwpt_agents.policies.shipped import load_agent
 if TYPE_CHECKING:
     from uavwpt_agents.benchmark.run import evaluate
     from uavwpt_agents.results import Evaluation, load_results
-    from uavwpt_agents.training.command import train
+    from uavwpt_agents.training import train
 
 __all__ = ["Actor", "Evaluation", "Planner", "Predictor", "evaluate", "load_agent", "load_results", "train"]
 
@@ -19,7 +19,7 @@ def __getattr__(name: str) -> object:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     from uavwpt_agents.benchmark.run import evaluate
     from uavwpt_agents.results import Evaluation, load_results
-    from uavwpt_agents.training.command import train
+    from uavwpt_agents.training import train
 
     return {"Evaluation": Evaluation, "evaluate": evaluate, "load_results": load_results, "train": train}[name]
 

@@ -12,7 +12,7 @@ from uavwpt_agents.frozen import Layout
 from uavwpt_agents.policies import contract
 from uavwpt_agents.policies.baselines import Follower, Steering
 from uavwpt_agents.policies.team import Team
-from uavwpt_agents.support.seeding import seeded
+from uavwpt_agents.support.repeatable import seeded
 from uavwpt_gym.core.points import Position, to_positions
 from uavwpt_gym.fleet import for_users
 from uavwpt_gym.runtime.base_env import episode_of

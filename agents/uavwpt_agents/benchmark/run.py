@@ -12,9 +12,9 @@ from uavwpt_agents.benchmark.policies import Given, Sources, Teams, choose_polic
 from uavwpt_agents.benchmark.runner import Journal, Options, fly
 from uavwpt_agents.benchmark.scoring import Flights, beside_the_best, scoreboard
 from uavwpt_agents.benchmark.suite import Scenarios, Suite, make_suite
-from uavwpt_agents.policies.behind import Wrappers
 from uavwpt_agents.policies.contract import GLUE
 from uavwpt_agents.policies.own_code import Processes
+from uavwpt_agents.policies.team import Wrappers
 from uavwpt_agents.report import OUTPUTS, write_outputs
 from uavwpt_agents.results import Evaluation
 from uavwpt_agents.support.folders import sole_use

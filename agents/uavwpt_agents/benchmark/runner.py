@@ -18,13 +18,12 @@ import numpy as np
 
 from uavwpt_agents.benchmark.episode import Attempt, run_episode
 from uavwpt_agents.benchmark.oracle_row import oracle_for
-from uavwpt_agents.benchmark.sources import Policy
+from uavwpt_agents.benchmark.policies import Policy
 from uavwpt_agents.benchmark.suite import Suite
 from uavwpt_agents.policies.baselines import Oracle
 from uavwpt_agents.policies.own_code import Processes, packed
 from uavwpt_agents.support.progress import progress_bar
-from uavwpt_agents.support.seeding import TURNS
-from uavwpt_agents.support.versions import versions
+from uavwpt_agents.support.repeatable import TURNS, versions
 from uavwpt_gym.support import storage
 from uavwpt_gym.support.extras import require
 from uavwpt_oracle.fleet.solution import AnySolution

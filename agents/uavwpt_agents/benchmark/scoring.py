@@ -5,13 +5,13 @@ import uuid
 import numpy as np
 
 from uavwpt_agents.benchmark.episode import Attempt
+from uavwpt_agents.benchmark.policies import Policy
 from uavwpt_agents.benchmark.runner import Run
-from uavwpt_agents.benchmark.sources import Policy
 from uavwpt_agents.benchmark.suite import Suite
 from uavwpt_agents.benchmark.variants import CHANGES_ACTIONS
 from uavwpt_agents.frozen import Best, Layout
 from uavwpt_agents.results import Entry, Evaluation, Example, Failure
-from uavwpt_agents.support.versions import versions
+from uavwpt_agents.support.repeatable import versions
 from uavwpt_gym import Trajectory
 from uavwpt_gym.core.points import to_points
 from uavwpt_gym.runtime.episode import Episode

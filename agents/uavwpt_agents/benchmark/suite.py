@@ -1,33 +1,37 @@
-"""What policies are scored on: a list of layouts, and the environment in which they are flown."""
+"""What policies are scored on: a suite's layouts, a variant's or a user's sites, and the environment for them."""
 
 import dataclasses
+import math
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import nullcontext
 from dataclasses import dataclass, field
+from os import PathLike
 from typing import cast
 
 import gymnasium
 import numpy as np
 from gymnasium.envs.registration import EnvSpec
 
-from uavwpt_agents.benchmark import own_sites, paired, variants
+from uavwpt_agents.benchmark import variants
 from uavwpt_agents.benchmark.variants import Findings
 from uavwpt_agents.frozen import Layout, frozen_layouts
 from uavwpt_agents.policies.own_code import current_folder_first
 from uavwpt_agents.support.keywords import OWN_SCENARIOS, checked_keywords, geometry_for_sites, variant_name
 from uavwpt_gym import Fleet, UavWptEnv
-from uavwpt_gym.fleet import AnyScenario, as_fleet, for_users
+from uavwpt_gym.fleet import AnyScenario, as_fleet, for_users, read_scenario, with_changes
 from uavwpt_gym.hidden import Hidden
 from uavwpt_gym.multi_agent import UavWptFleetEnv
 from uavwpt_gym.runtime.base_env import config_of, episode_of
 from uavwpt_gym.runtime.config import KEYWORDS, PHYSICS, Config
 from uavwpt_gym.runtime.episode import Episode
+from uavwpt_gym.runtime.sampling import is_drawn
+from uavwpt_gym.scenario import BaseScenario
 from uavwpt_gym.sensing.part import Briefing
 from uavwpt_gym.sites.loading import ScenarioLike
 from uavwpt_gym.suites import SUITES, first_suite, get_suite, is_an_id
 from uavwpt_gym.support.checks import MAX_STEPS, known_keys, one_of, whole
 from uavwpt_gym.support.types import AnyEnv, Keywords, Plain
-from uavwpt_gym.tasks import LINE, Task, geometry_of
+from uavwpt_gym.tasks import LINE, PLANE, Geometry, Task, geometry_of
 
 MAX_LAYOUTS = 100_000
 DRAWN_LAYOUTS = 200  # of a variant, or draws of what is hidden on a site
@@ -36,6 +40,8 @@ SAME_LAYOUTS = {"steps", "reward", "render_mode"}  # keywords with which a suite
 _FIRST_SEEDS = {"test": 2**62, "validation": 2**61}  # of drawn layouts: far from any that people train with
 
 Scenarios = ScenarioLike | Fleet | Iterable[ScenarioLike | Fleet]
+
+_MOVES_PER_ALTITUDE, _FEWEST_STEPS, _MOST_STEPS = 4, 40, 2_000  # as in the suites
 
 
 @dataclass(frozen=True)
@@ -163,18 +169,16 @@ def _built_in(name: str, changes: Plain, count: int | None, split: str) -> Suite
 
 
 def _on_own_sites(base: str | None, scenarios: Scenarios, changes: Plain, count: int | None, split: str) -> Suite:
-    sites = own_sites.with_physics(
-        own_sites.read(scenarios, geometry_for_sites(base), changes.get("altitude")), changes
-    )
+    sites = with_physics(read_sites(scenarios, geometry_for_sites(base), changes.get("altitude")), changes)
     changes = {key: value for key, value in changes.items() if key not in PHYSICS}
     if base is None:
-        changes.setdefault("steps", max(own_sites.enough_steps(as_fleet(one).scenario) for one in sites))
+        changes.setdefault("steps", max(enough_steps(as_fleet(one).scenario) for one in sites))
     is_a_fleet = isinstance(sites[0], Fleet) or "uavs" in changes
     lender = base or first_suite(geometry_of(as_fleet(sites[0]).scenario), is_a_fleet)
-    own_sites.check_sizes(sites, get_suite(lender).task, changes.get("uavs"))
+    check_sizes(sites, get_suite(lender).task, changes.get("uavs"))
     config = _config(lender, changes | {"scenario": sites[0]})
-    findings = Findings(notes=own_sites.notes_on_sizes(sites, config))
-    sites = own_sites.in_its_form(sites, config)
+    findings = Findings(notes=notes_on_sizes(sites, config))
+    sites = in_its_form(sites, config)
     suite = _suite(OWN_SCENARIOS, config, _layouts_of(sites, config, count, split), sites)
     return dataclasses.replace(suite, base=base and suite.base, findings=findings)
 
@@ -211,7 +215,7 @@ def _paired(suite: str, split: str, count: int | None, config: Config) -> tuple[
     stock = _config(suite, {})
     layouts = []
     for seed, frozen in enumerate(_first(frozen_layouts(suite, split), count), _FIRST_SEEDS[split]):
-        layout = _layout_of(paired.briefing_like(frozen, config, stock, seed), config)
+        layout = _layout_of(variants.briefing_like(frozen, config, stock, seed), config)
         layouts.append(_with_bound_of(frozen, layout, suite, config))
     return tuple(layouts)
 
@@ -260,16 +264,16 @@ def _variant(spec: EnvSpec, scenarios: Scenarios | None, count: int | None, spli
         sites: tuple[AnyScenario, ...] = ()
         layouts, notes = _layouts_of_variant(env, count, split)
     else:
-        given = own_sites.read(scenarios, config.geometry)
-        own_sites.check_sizes(given, config.task)
-        given = own_sites.in_its_form(given, config)
+        given = read_sites(scenarios, config.geometry)
+        check_sizes(given, config.task)
+        given = in_its_form(given, config)
         if sizes := {len(as_fleet(one).members) for one in given} - {config.num_uavs}:
             raise ValueError(
                 f"{spec.id} flies {config.num_uavs} UAVs, but scenarios has a fleet of {sizes.pop()}; give each as "
                 f"Fleet(fleet.scenario, starts), with {config.num_uavs} starts"
             )
         fleets, notes = variants.with_its_physics(tuple(map(config.source.fitting, given)), config)
-        sites = own_sites.in_its_form(fleets, config)
+        sites = in_its_form(fleets, config)
         layouts = _layouts_of(sites, config, count, split)
     findings = variants.examine(env, layouts)
     findings = findings._replace(notes=(*notes, *findings.notes))
@@ -285,7 +289,7 @@ def _layouts_of_variant(env: AnyEnv, count: int | None, split: str) -> tuple[tup
     usual_count = SLOW_LAYOUTS if config.task.fleet else _usual_count(config)
     first = _FIRST_SEEDS[split]
     notes = []
-    has_its_nodes = paired.draws_the_same_nodes(config, _config(suite, {}))
+    has_its_nodes = variants.draws_the_same_nodes(config, _config(suite, {}))
     if has_its_nodes and _follows_its_keywords(env, range(first, first + usual_count)):
         available = len(frozen_layouts(suite, split))
         if count is None or count <= available:
@@ -304,3 +308,62 @@ def _follows_its_keywords(env: AnyEnv, seeds: range) -> bool:
 def _drawn(env: AnyEnv, seed: int) -> Briefing:
     env.reset(seed=seed)
     return episode_of(env).briefing
+
+
+def read_sites(scenarios: object, geometry: Geometry | None, altitude: object = None) -> tuple[AnyScenario, ...]:
+    """`read_scenario` describes the other arguments. Where one site needs the plane, all files are read for it."""
+    if isinstance(scenarios, Mapping | str | PathLike) or not isinstance(scenarios, Iterable):
+        scenarios = [scenarios]
+    scenarios = list(cast(Iterable[object], scenarios))
+    listed = tuple(read_scenario(one, geometry, altitude) for one in scenarios)
+    if not listed:
+        raise ValueError("scenarios is empty; give at least one")
+    if len({as_fleet(one).scenario.geometry for one in listed}) > 1:
+        if geometry is None:
+            return read_sites(scenarios, PLANE)
+        raise ValueError("scenarios mixes the line and the plane; score them one at a time")
+    if len({as_fleet(one).scenario.batteries is None for one in listed}) > 1:
+        raise ValueError("scenarios mixes sites with batteries and without; score them one at a time")
+    return listed
+
+
+def with_physics(sites: tuple[AnyScenario, ...], keywords: Plain) -> tuple[AnyScenario, ...]:
+    """Changed by those of an environment's keywords that are a scenario's too."""
+    for key, value in keywords.items():
+        if key in ("nodes", "num_nodes", "length", "sampler") or is_drawn(key, value):
+            raise ValueError(f"your own scenarios are flown as they are, so they take no such {key}; drop it, or them")
+    physics = {key: value for key, value in keywords.items() if key in PHYSICS}
+    fleets = [with_changes(as_fleet(one), physics) for one in sites]
+    return tuple(new if isinstance(old, Fleet) else new.members[0] for old, new in zip(sites, fleets, strict=True))
+
+
+def enough_steps(scenario: BaseScenario) -> int:
+    moves = math.ceil(_MOVES_PER_ALTITUDE * scenario.max_speed * scenario.duration / scenario.altitude)
+    return min(max(moves, _FEWEST_STEPS), _MOST_STEPS)
+
+
+def check_sizes(sites: tuple[AnyScenario, ...], task: Task, uavs: object = None) -> None:
+    """`uavs` is the keyword, if that is given."""
+    if uavs is not None and any(isinstance(one, Fleet) and len(one.members) != uavs for one in sites):
+        raise ValueError("a Fleet has its own number of UAVs; drop the keyword uavs, or give a plain scenario")
+    if not task.fleet and any(len(as_fleet(one).members) > 1 for one in sites):
+        raise ValueError(
+            "scenarios holds several UAVs, but this task is for one UAV; "
+            "give every one as a Fleet, with a fleet's suite or none"
+        )
+
+
+def notes_on_sizes(sites: tuple[AnyScenario, ...], config: Config) -> tuple[str, ...]:
+    """Among fleets, a plain scenario may well be meant for one UAV."""
+    plain = [number for number, one in enumerate(sites) if not isinstance(one, Fleet)]
+    if config.num_uavs == 1 or len(plain) in (0, len(sites)):
+        return ()
+    return (
+        f"scenario {plain[0]} is no Fleet, so {config.num_uavs} UAVs fly it and any other such scenario. "
+        "For one UAV, give Fleet(scenario, [scenario.start])",
+    )
+
+
+def in_its_form(sites: tuple[AnyScenario, ...], config: Config) -> tuple[AnyScenario, ...]:
+    """In a fleet's suite, a plain scenario's start and end are every UAV's."""
+    return tuple(for_users(as_fleet(one, num_uavs=config.num_uavs), config.task) for one in sites)

@@ -16,8 +16,8 @@ from uavwpt_agents.benchmark.suite import Scenarios, Suite, make_suite
 from uavwpt_agents.benchmark.variants import is_stock
 from uavwpt_agents.frozen import Layout
 from uavwpt_agents.policies.agent import Agent
-from uavwpt_agents.policies.behind import Behind, Wrappers, spaces_of_a_uav
 from uavwpt_agents.policies.contract import parameters
+from uavwpt_agents.policies.team import Behind, Wrappers, spaces_of_a_uav
 from uavwpt_gym.channel import loaded_if_named
 from uavwpt_gym.multi_agent import UavWptFleetVectorEnv
 from uavwpt_gym.runtime.base_env import config_of, episode_of

@@ -18,7 +18,7 @@ from uavwpt_gym.support.checks import whole
 from uavwpt_gym.support.extras import require
 
 if TYPE_CHECKING:
-    from uavwpt_agents.training.checkpoints import Round
+    from uavwpt_agents.training.run import Round
     from uavwpt_agents.training.settings import Settings
 
 _MOST_SEEDS = 1_000

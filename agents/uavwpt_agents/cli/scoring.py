@@ -1,5 +1,7 @@
 """`uavwpt bench`, `report` and `replay`."""
 
+import glob
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -8,7 +10,6 @@ from typer import Argument, Option
 
 from uavwpt_agents.cli.changes import Set, read_changes
 from uavwpt_agents.cli.console import POLICIES, RUN, TASK, complain, say, show_table
-from uavwpt_agents.cli.naming import by_name, teams
 from uavwpt_agents.cli.options import SiteOptions, check_outputs, own_scenarios, with_site_options
 from uavwpt_agents.support.folders import sole_use
 from uavwpt_gym.suites import SUITES
@@ -139,8 +140,8 @@ def bench(
     own = own_scenarios(scenario or [], site, names[0], variants)
     solved = verified(solution)
     suites = make_suites(names, variants, own, solved, layouts, steps, split)
-    crews = teams(per_uav, max(one.most_uavs for one in suites))
-    given = Given(by_name(policy), by_name(planner), by_name(shared), crews, wrappers, baselines, vecnormalize)
+    crews = _teams(per_uav, max(one.most_uavs for one in suites))
+    given = Given(_by_name(policy), _by_name(planner), _by_name(shared), crews, wrappers, baselines, vecnormalize)
     options = Options(seed, jobs, scheduler, out, resume, progress=True, rtol=rtol, solutions=solved)
     try:
         evaluations = benchmark(suites, given, options)
@@ -229,7 +230,7 @@ def replay(
     if not named:
         policy = _usual_policy(shown, is_own_site=bool(scenario))
     policies, planners, sharers, crews = ([text] if text else None for text in (policy, planner, shared, per_uav))
-    given = Given(by_name(policies), by_name(planners), by_name(sharers), teams(crews, shown.most_uavs), wrappers)
+    given = Given(_by_name(policies), _by_name(planners), _by_name(sharers), _teams(crews, shown.most_uavs), wrappers)
     board, flights, best_flights = one_episode(shown, given._replace(vecnormalize=vecnormalize), seed)
 
     (entry,) = board.entries
@@ -254,3 +255,48 @@ def _usual_policy(suite: "Suite", is_own_site: bool) -> str:
     if suite.task.batteries:
         return "tour"
     return general.get(suite.task, "ppo" if suite.base and not is_own_site and not suite.is_changed else "sweep")
+
+
+def _files(text: str) -> list[str]:
+    """The sources in a list with commas, with wildcards expanded."""
+    if os.path.exists(text):
+        return [text]
+    found = []
+    for part in text.split(","):
+        matches = sorted(glob.glob(part)) if glob.has_magic(part) and not os.path.exists(part) else [part]
+        if not matches:
+            raise ValueError(f"no file matches {part!r}")
+        found += matches
+    return found
+
+
+def _by_name(given: list[str] | None) -> dict[str, list[str]] | None:
+    """Group NAME=SOURCE,SOURCE arguments. A repeat is no further seed."""
+    groups: dict[str, list[str]] = {}
+    for text in given or []:
+        name, sources = _named(text)
+        if name is None and "," in text and len(sources) > 1:
+            raise ValueError(f"{text}: repeat the option to compare methods, or group one's seeds as NAME={text}")
+        name = name or text
+        groups[name] = list(dict.fromkeys([*groups.get(name, []), *sources]))
+    return groups or None
+
+
+def _teams(given: list[str] | None, num_uavs: int) -> dict[str, list[list[str]]] | None:
+    """Whole teams under one name are its training seeds. Parts of a team make up one."""
+    groups: dict[str, list[list[str]]] = {}
+    for text in given or []:
+        name, sources = _named(text)
+        groups.setdefault(name or text, []).append(sources)
+    for name, parts in groups.items():
+        if any(len(part) != num_uavs for part in parts):
+            groups[name] = [[source for part in parts for source in part]]
+    return groups or None
+
+
+def _named(text: str) -> tuple[str | None, list[str]]:
+    """Both a name and a path may have an = in them."""
+    cuts = [i for i, char in enumerate(text) if char == "="]
+    on_disk = (i for i in (-1, *cuts) if all(os.path.exists(p) or glob.glob(p) for p in text[i + 1 :].split(",")))
+    cut = next(on_disk, cuts[-1] if cuts else -1)
+    return text[:cut] if cut > 0 else None, _files(text[cut + 1 :])

@@ -4,8 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from uavwpt_agents.policies import baselines, planners
-from uavwpt_agents.policies.replanning.common_plan import plan_for_the_map
-from uavwpt_agents.policies.replanning.policies import Filter, Replan, TwoPass
+from uavwpt_agents.policies.replanning import Filter, Replan, TwoPass, plan_for_the_map
 from uavwpt_gym.tasks import LINE, Task
 from uavwpt_oracle import OraclePolicy
 from uavwpt_oracle.paper import heuristic_shf

@@ -1,28 +1,79 @@
-"""The agents that come with the package."""
+"""Loading agents: from their files, and those that come with the package."""
 
+import io
+import json
+import zipfile
+import zlib
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import cast
 
 import numpy as np
 
-from uavwpt_agents.policies.agent import Agent
-from uavwpt_agents.policies.agent_file import read_agent
+from uavwpt_agents.policies.agent import FORMAT_VERSION, MAX_FILE_BYTES, Agent, Header, Weights
+from uavwpt_agents.policies.blind.agent import BlindAgent
 from uavwpt_agents.policies.contract import PerEpisode
+from uavwpt_agents.policies.goals.agent import GoalAgent
+from uavwpt_agents.policies.layers import LayerAgent
+from uavwpt_agents.policies.own_observation import OwnObservationAgent
+from uavwpt_agents.policies.pointer.agent import PointerAgent
+from uavwpt_agents.policies.sets.agent import SetAgent
 from uavwpt_agents.policies.team import Team
-from uavwpt_agents.support.run_folders import seeds_in
+from uavwpt_agents.support.folders import seeds_in
 from uavwpt_gym.runtime.base_env import config_of
 from uavwpt_gym.runtime.controls import Controls, UnsupportedWrapper
 from uavwpt_gym.suites import SUITES
+from uavwpt_gym.support import storage
 from uavwpt_gym.support.checks import one_of
 from uavwpt_gym.support.types import Action, AnyEnv, FilePath, Observation
-from uavwpt_gym.tasks import BLIND_TASK, LINE_TASK, PLANE_TASK, Task, task_with
+from uavwpt_gym.tasks import BLIND_TASK, LINE_TASK, PLANE_TASK, Task, task_named, task_with
+
+_NETWORKS: dict[str, Callable[[Header, dict[str, Weights]], Agent]] = {
+    "layers": LayerAgent.unpack,
+    "own observation": OwnObservationAgent.unpack,
+    "set": SetAgent.unpack,
+    "paced set": SetAgent.unpack,
+    "pointer": PointerAgent.unpack,
+    "goals": GoalAgent.unpack,
+    "blind": BlindAgent.unpack,
+}
+_DAMAGE = (zipfile.BadZipFile, zlib.error, ValueError, LookupError, TypeError, EOFError, RuntimeError, MemoryError)
 
 FOLDER = Path(__file__).parent / "weights"
 ALGORITHMS = ("dagger", "reinforce", "ppo", "sac", "dqn")  # each suite has some of these, for its own K
 GENERAL = {"any": (LINE_TASK, BLIND_TASK), "plane": (PLANE_TASK,), "blind": (BLIND_TASK,)}  # for any K; what each flies
 _BEST_IS_GENERAL = {"plane-depot": "plane", "farm": "plane"}  # suites, and the general agent that flies each best
 NAMES = (*ALGORITHMS, *GENERAL)
+
+
+def read_agent(path: FilePath) -> Agent:
+    return agent_from_bytes(storage.read_bytes(path, MAX_FILE_BYTES), str(path))
+
+
+def agent_from_bytes(data: bytes, name: str) -> Agent:
+    try:
+        arrays = _arrays(data)
+        header = json.loads(arrays.pop("header").tobytes())
+        storage.check_format(header, "agent", FORMAT_VERSION)
+        task_named(header.setdefault("task", LINE_TASK.name))
+        if not all(np.isfinite(array).all() for array in arrays.values()):
+            raise ValueError("its weights hold NaN or infinity")
+        unpack = _NETWORKS[one_of("network", header.get("network", "layers"), _NETWORKS)]
+        return unpack(header, {key: array.astype(np.float32) for key, array in arrays.items()})
+    except _DAMAGE as error:
+        cause = f"the entry {error} is missing" if isinstance(error, KeyError) else error
+        raise ValueError(f"{name} is damaged, or is not an agent from `uavwpt train`: {cause}") from None
+
+
+def _arrays(data: bytes) -> dict[str, Weights]:
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        if sum(entry.file_size for entry in archive.infolist()) > MAX_FILE_BYTES:
+            raise ValueError(f"it unpacks to more than {MAX_FILE_BYTES / storage.MEGABYTE:g} MB")
+        return {
+            entry.removesuffix(".npy"): np.load(io.BytesIO(archive.read(entry)), allow_pickle=False)
+            for entry in archive.namelist()
+        }
 
 
 def shipped_agents(suite: str) -> dict[str, Path]:

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from uavwpt_agents.report import charts
-from uavwpt_agents.report.overview import highlights, name_of
+from uavwpt_agents.report.tables import highlights, name_of
 from uavwpt_agents.results import Entry, Evaluation, table
 from uavwpt_agents.results.evaluation import objectives_of
 from uavwpt_agents.results.sweeps import Sweep, by_method, sweeps_in

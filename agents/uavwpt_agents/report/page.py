@@ -6,7 +6,8 @@ from pathlib import Path
 
 import jinja2
 
-from uavwpt_agents.report import charts, overview
+from uavwpt_agents.report import charts
+from uavwpt_agents.report.tables import summary
 from uavwpt_agents.results import Entry, Evaluation, table
 from uavwpt_agents.results.evaluation import hidden_in
 from uavwpt_agents.results.stats import RESAMPLES, Estimate
@@ -41,7 +42,7 @@ def render(evaluations: list[Evaluation], figures: Mapping[str, str]) -> str:
         boards=evaluations,
         any_batteries=any(board.has_batteries for board in evaluations),
         any_hidden=any(hidden_in(board) for board in evaluations),
-        summary=overview.summary(evaluations),
+        summary=summary(evaluations),
         sweeps=sweeps_in(evaluations),
         figures=figures,
         featured=_featured(evaluations),

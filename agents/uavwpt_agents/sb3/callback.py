@@ -1,25 +1,33 @@
 """A learning curve without noise from the layouts."""
 
+import dataclasses
 import io
 import pickle
 from collections.abc import Mapping
 from pathlib import Path
 
+import gymnasium
 import numpy as np
+from gymnasium.envs.registration import EnvSpec
 from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.vec_env import VecEnv
 
-from uavwpt_agents.benchmark.spaces import check_own_spaces, check_spaces
-from uavwpt_agents.benchmark.suite import Scenarios
+from uavwpt_agents.benchmark.fit import check_own_spaces, check_spaces
+from uavwpt_agents.benchmark.suite import SAME_LAYOUTS, Scenarios
 from uavwpt_agents.benchmark.validation import Target
-from uavwpt_agents.policies.behind import Wrappers
 from uavwpt_agents.policies.contract import parameters
-from uavwpt_agents.policies.normalising import normaliser_of
-from uavwpt_agents.policies.sb3_models import RecurrentState, Seen
-from uavwpt_agents.sb3.training_task import task_of
+from uavwpt_agents.policies.sb3_models import RecurrentState, Seen, normaliser_of
+from uavwpt_agents.policies.team import Wrappers
 from uavwpt_agents.support.folders import move_aside
+from uavwpt_gym import UavWptEnv
+from uavwpt_gym.runtime.base_env import BaseEnv, config_of
+from uavwpt_gym.suites import SUITES
 from uavwpt_gym.support import drafts, storage
 from uavwpt_gym.support.checks import whole
 from uavwpt_gym.support.types import FilePath
+from uavwpt_gym.vector import UavWptVectorEnv
+
+_OF_VECTORS = ("num_envs", "vectorization_mode", "autoreset_mode", "max_episode_steps")
 
 
 class ScoreCallback(BaseCallback):
@@ -85,7 +93,7 @@ class ScoreCallback(BaseCallback):
         self.best_score = -np.inf
 
     def _on_training_start(self) -> None:
-        trained_in = task_of(self.training_env)
+        trained_in = _task_of(self.training_env)
         if trained_in is None and self._suite is None and self._scenarios is None:
             raise ValueError("the training environment does not show its task; give ScoreCallback a suite or an id")
         steps = self._steps
@@ -152,3 +160,23 @@ class ScoreCallback(BaseCallback):
                 storage.write_bytes(statistics, pickle.dumps(normaliser))
             storage.write_bytes(path, archive.getvalue())
         self._saved = archive.getvalue()
+
+
+def _task_of(envs: VecEnv) -> str | EnvSpec | None:
+    """A suite's name, or a spec that makes such an environment again. None if it is not one of ours."""
+    try:
+        bare = envs.get_attr("unwrapped", [0])[0] if envs.has_attr("unwrapped") else None
+    except AttributeError:  # SuperSuit's copies have neither method
+        return None
+    if not isinstance(bare, BaseEnv | UavWptVectorEnv):
+        return None
+    if bare.spec is not None and bare.spec.id in gymnasium.registry:
+        keywords = {key: value for key, value in bare.spec.kwargs.items() if key not in _OF_VECTORS}
+        spec = dataclasses.replace(gymnasium.spec(bare.spec.id), kwargs=keywords)
+    elif type(bare) in (UavWptEnv, UavWptVectorEnv):
+        spec = EnvSpec("Unregistered-v0", "uavwpt_gym:UavWptEnv", kwargs=config_of(bare).keywords)
+    else:
+        return None
+    own = {key: value for key, value in spec.kwargs.items() if key not in SAME_LAYOUTS}
+    is_ours = spec.id in ("Unregistered-v0", *(suite.id for suite in SUITES.values()))
+    return own.get("suite", "paper") if is_ours and own.keys() <= {"suite"} else spec

@@ -5,8 +5,7 @@ import torch
 from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 from stable_baselines3.common.type_aliases import Schedule
 
-from uavwpt_agents.policies.pointer.agent import first_weights
-from uavwpt_agents.policies.pointer.network import Inputs, forward, inputs_of
+from uavwpt_agents.policies.pointer.agent import Inputs, first_weights, forward, inputs_of
 from uavwpt_agents.policies.sets.scene import read_scene
 from uavwpt_agents.sb3.set_policy import ActingExtractorPolicy
 from uavwpt_gym.support.types import AnySpace

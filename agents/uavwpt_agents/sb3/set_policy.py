@@ -4,18 +4,18 @@ from typing import cast
 
 import numpy as np
 import torch
+from gymnasium.spaces import Box
 from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 from stable_baselines3.common.type_aliases import PyTorchObs, Schedule
 
 from uavwpt_agents.policies.agent import of_a_lone_uav, of_one_uav
-from uavwpt_agents.policies.sets.agent import first_weights, look, to_actions
-from uavwpt_agents.policies.sets.network import forward
+from uavwpt_agents.policies.sets.agent import first_weights, forward, look, to_actions
 from uavwpt_agents.policies.sets.view import View
-from uavwpt_agents.sb3.training_task import plain_task
-from uavwpt_gym.runtime.config import task_of_space
+from uavwpt_gym.fleet import MAX_UAVS
+from uavwpt_gym.runtime.config import num_uavs_of_space, task_of_space
 from uavwpt_gym.support.types import AnySpace, Plain
-from uavwpt_gym.tasks import Task, task_named
+from uavwpt_gym.tasks import LINE_TASK, PLANE_TASK, Task, task_named
 
 
 class SetExtractor(BaseFeaturesExtractor):
@@ -53,7 +53,7 @@ class ActingExtractorPolicy(ActorCriticPolicy):
         task: str | None,
         keywords: Plain,
     ) -> None:
-        kind = plain_task(type(self).__name__, observation_space, action_space, task, self.shared_by_a_fleet)
+        kind = _plain_task(type(self).__name__, observation_space, action_space, task, self.shared_by_a_fleet)
         self._was_told_its_task = bool(task or task_of_space(observation_space))
         self._own = {"width": width, "task": kind.name}
         defaults = {"net_arch": {"pi": [], "vf": [width]}, "log_std_init": -1.5, "ortho_init": False}
@@ -130,3 +130,33 @@ class SetPolicy(ActingExtractorPolicy):
         **keywords: object,
     ) -> None:
         super().__init__(observation_space, action_space, lr_schedule, SetExtractor, width, task, keywords)
+
+
+def _plain_task(who: str, observations: AnySpace, actions: AnySpace, named: str | None, in_a_fleet: bool) -> Task:
+    """The task of a policy that reads the stock observation. Our observation spaces say which task they are of.
+
+    `in_a_fleet` says whether the policy can fly one UAV among several.
+    """
+    marked = task_of_space(observations)
+    task = task_named(named) if named else marked or (PLANE_TASK if actions.shape == (2,) else LINE_TASK)
+    num_uavs = num_uavs_of_space(observations)
+    is_central = actions.shape not in [(), (task.geometry.dimensions,)]
+    if task.fleet and num_uavs != 1 and (is_central or not in_a_fleet):
+        raise ValueError(
+            f"{who} does not support a fleet of several UAVs {'under one controller' if in_a_fleet else 'at all'}; use "
+            "MlpPolicy, or let all UAVs share PointerPolicy through parallel_env, as in docs/ecosystem.md"
+        )
+    if marked not in (None, task):
+        raise ValueError(f"{who} was given task={named!r}, but the environment's task is {marked}")
+    if task.hearing:
+        raise ValueError(f"{who} cannot tell what a UAV has heard, so it does not support hearing; use MlpPolicy")
+    size = (observations.shape or (0,))[0]
+    is_plain = observations == Box(-1, 1, (size,)) and any(
+        task.layout.num_nodes(size, count) for count in ([num_uavs] if num_uavs else range(1, MAX_UAVS + 1))
+    )
+    if not is_plain or actions != Box(-1, 1, (task.geometry.dimensions,)):
+        raise ValueError(
+            f"{who} needs continuous control, and the plain observation with no wrapper that changes it; else use "
+            f"MlpPolicy. It took the task to be {task}; its keyword task names another"
+        )
+    return task

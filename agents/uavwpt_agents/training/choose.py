@@ -1,4 +1,4 @@
-"""From what the user asks for to settings that fit the task."""
+"""From what the user asks for to a learner, and settings that fit the task."""
 
 import dataclasses
 import json
@@ -15,7 +15,11 @@ from uavwpt_agents.benchmark.validation import Target
 from uavwpt_agents.mixtures import MIXTURES
 from uavwpt_agents.support.keywords import as_text, checked_keywords, folder_name, geometry_for_sites
 from uavwpt_agents.training.learners.base import Learner, what_trains
-from uavwpt_agents.training.learners.table import LEARNERS, WITH_THE_SET_VIEW
+from uavwpt_agents.training.learners.evolution import BlindEvolution
+from uavwpt_agents.training.learners.imitation import Imitation
+from uavwpt_agents.training.learners.reinforce import Reinforce
+from uavwpt_agents.training.learners.set_imitation import SetImitation
+from uavwpt_agents.training.learners.stable_baselines import Dqn, Ppo, Sac
 from uavwpt_agents.training.settings import Settings, defaults, read_config
 from uavwpt_gym.fleet import AnyScenario, Fleet, read_scenario
 from uavwpt_gym.rewards import RewardLike, named_reward
@@ -24,6 +28,20 @@ from uavwpt_gym.support.checks import one_of
 from uavwpt_gym.support.types import AnySpace, FilePath, Keywords, Plain
 from uavwpt_gym.tasks import BLIND_TASK, LINE_TASK
 from uavwpt_oracle.engines import engine_for
+
+LEARNERS: dict[str, type[Learner]] = {
+    "ppo": Ppo,
+    "sac": Sac,
+    "dqn": Dqn,
+    "dagger": Imitation,
+    "es": BlindEvolution,
+    "reinforce": Reinforce,
+}
+WITH_THE_SET_VIEW: dict[str, type[Learner]] = {"dagger": SetImitation}
+
+
+def learner_for(settings: Settings) -> type[Learner]:
+    return (WITH_THE_SET_VIEW if settings.view == "set" else LEARNERS)[settings.algorithm]
 
 
 def choose_settings(

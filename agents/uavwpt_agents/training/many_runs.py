@@ -10,10 +10,9 @@ from typing import NamedTuple
 from joblib import Parallel, delayed, effective_n_jobs
 
 from uavwpt_agents.report.plots import plot_learning_curve
-from uavwpt_agents.support import run_folders
-from uavwpt_agents.support.folders import sole_use, writing_into
+from uavwpt_agents.support.folders import runs_under, seed_folder, sole_use, writing_into
 from uavwpt_agents.training import run
-from uavwpt_agents.training.checkpoints import Round
+from uavwpt_agents.training.run import Round
 from uavwpt_agents.training.settings import Settings
 from uavwpt_gym.support import storage
 
@@ -27,7 +26,7 @@ class Method(NamedTuple):
 
     def runs(self, seeds: int) -> dict[Path, Settings]:
         numbers = range(self.settings.seed, self.settings.seed + seeds)
-        return {run_folders.seed_folder(self.folder, n): dataclasses.replace(self.settings, seed=n) for n in numbers}
+        return {seed_folder(self.folder, n): dataclasses.replace(self.settings, seed=n) for n in numbers}
 
 
 def train_all(methods: list[Method], seeds: int, out: Path, jobs: int, report: Report, resume: bool) -> Histories:
@@ -61,7 +60,7 @@ def _train_from(
 
 def _check_holds_nothing_else(out: Path, folders: Collection[Path]) -> None:
     """The benchmark takes all runs there, so the curves must too, and none may be left from older code."""
-    for other in run_folders.runs_under(out):
+    for other in runs_under(out):
         if other not in folders:
             raise ValueError(
                 f"{out} holds another run, in {other}. To add seeds or values, give the old ones too in --seed, "

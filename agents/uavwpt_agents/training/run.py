@@ -1,11 +1,15 @@
-"""The training loop: rounds, validation and logs."""
+"""The training loop: rounds, validation, logs, and the checkpoint that a run goes on from."""
 
 import importlib.util
+import json
 import time
 import warnings
+import zipfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from textwrap import shorten
+from typing import NamedTuple, cast
 
 import numpy as np
 import torch
@@ -13,23 +17,36 @@ import torch
 from uavwpt_agents.benchmark.validation import Target
 from uavwpt_agents.benchmark.variants import as_json, describe
 from uavwpt_agents.mixtures import MIXTURES
-from uavwpt_agents.policies.agent_file import read_agent
+from uavwpt_agents.policies.shipped import read_agent
 from uavwpt_agents.report.plots import Curve, plot_learning_curve
-from uavwpt_agents.support.folders import sole_use, writing_into
-from uavwpt_agents.support.seeding import seeded
-from uavwpt_agents.support.versions import versions
-from uavwpt_agents.training import checkpoints
-from uavwpt_agents.training.checkpoints import Checkpoint, Round
-from uavwpt_agents.training.choose import command_of
+from uavwpt_agents.support.folders import CHECKPOINT, CHECKPOINT_HEADER, move_aside, sole_use, writing_into
+from uavwpt_agents.support.repeatable import seeded, versions
+from uavwpt_agents.training.choose import command_of, learner_for
 from uavwpt_agents.training.learners.base import Learner
-from uavwpt_agents.training.learners.table import learner_for
 from uavwpt_agents.training.settings import Settings
-from uavwpt_gym.support import storage
+from uavwpt_gym.support import drafts, storage
 from uavwpt_gym.support.types import Plain
 from uavwpt_oracle.interpreting import always_compiled
 
 _LAYOUTS_OF_EACH = 32
 _OVERSHOOT = 1.1
+
+_CHECKPOINT_VERSION = 2
+_OF_THE_TASK = ("settings.json", "scenario.json")
+_OF_THE_TRAINING = (CHECKPOINT, "agent.npz", "model.zip", "progress.csv", "curve.png", "tensorboard")
+
+
+class Round(NamedTuple):
+    """One row of progress.csv."""
+
+    steps: int
+    seconds: float
+    validation_score: float
+
+
+class Checkpoint(NamedTuple):
+    history: list[Round]
+    learner: bytes  # tensors and numbers, which load without running code
 
 
 def make_targets(settings: Settings) -> list[Target]:
@@ -78,7 +95,7 @@ def check_folder(settings: Settings, out: Path, resume: bool) -> None:
 
 
 def _saved(settings: Settings, target: Target, out: Path, resume: bool) -> Checkpoint | None:
-    return checkpoints.to_go_on_from(out, _identity(settings, target), trusted=resume or not target.runs_own_code)
+    return _to_go_on_from(out, _identity(settings, target), trusted=resume or not target.runs_own_code)
 
 
 def _identity(settings: Settings, target: Target) -> Plain:
@@ -132,7 +149,7 @@ def _train(
                     learner.train_round(seed)
                 score = float(np.mean([target.validate_agent(learner.export()) for target in targets]))
             history.append(Round(learner.steps, round(time.perf_counter() - began, 2), score))
-            checkpoints.save(out, identity, Checkpoint(history, learner.dump()))
+            _save_checkpoint(out, identity, Checkpoint(history, learner.dump()))
 
 
 def _own_code_of(target: Target) -> Plain:
@@ -184,3 +201,59 @@ def _tensorboard(folder: Path) -> Iterator[Callable[[Round], None]]:
         return
     with importlib.import_module("torch.utils.tensorboard").SummaryWriter(str(folder), flush_secs=5) as board:
         yield lambda point: board.add_scalar("validation/score", point.validation_score, point.steps)
+
+
+def _save_checkpoint(out: Path, identity: Plain, checkpoint: Checkpoint) -> None:
+    header = storage.stamp("checkpoint", _CHECKPOINT_VERSION) | {"settings": identity, "history": checkpoint.history}
+    with drafts.atomic(out / CHECKPOINT) as file, zipfile.ZipFile(file, "w") as archive:
+        archive.writestr(CHECKPOINT_HEADER, json.dumps(header))
+        archive.writestr("learner", checkpoint.learner)
+
+
+def _to_go_on_from(out: Path, identity: Plain, trusted: bool) -> Checkpoint | None:
+    """None if the run is to begin afresh. It is `trusted` if no code can have changed that `identity` misses."""
+    storage.check_not_read(*(out / name for name in _OF_THE_TRAINING))
+    if not (out / CHECKPOINT).exists():  # else these are the run's own, and may be given to go on with it
+        storage.check_not_read(*(out / name for name in _OF_THE_TASK))
+        if (out / "agent.npz").exists():
+            raise ValueError(f"{out} holds an agent but no checkpoint to go on from; choose another --out")
+        move_aside(out, ["model.zip"], f"{out} held another model")
+        return None
+    checkpoint = _read_checkpoint(out / CHECKPOINT, identity)
+    if trusted:
+        return checkpoint
+    if checkpoint.history[-1].steps < cast(int, identity["steps"]):
+        raise ValueError(
+            f"{out} holds an unfinished run of your own code, which may have changed since. If it has not, add "
+            "--resume (resume=True) to go on; if it has, choose another --out"
+        )
+    why = f"{out} held a finished run of your own code, which may have changed, so training begins afresh"
+    move_aside(out, ["settings.json", *_OF_THE_TRAINING], why)
+    return None
+
+
+def _read_checkpoint(path: Path, identity: Plain) -> Checkpoint:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            header = json.loads(archive.read(CHECKPOINT_HEADER))
+            learner = archive.read("learner")
+    except (zipfile.BadZipFile, KeyError, ValueError) as error:
+        raise ValueError(f"{path} is damaged ({error}); choose another --out to start afresh") from None
+    with storage.reading(path):
+        storage.check_format(header, "checkpoint", _CHECKPOINT_VERSION)
+        history = [Round(*point) for point in header["history"]]
+        changed = list(_changes(header["settings"], identity))
+    if header["version"] < _CHECKPOINT_VERSION:
+        raise ValueError(f"{path.parent} holds a run of an earlier release; choose another --out")
+    if changed:
+        raise ValueError(f"{path.parent} holds another run ({', '.join(changed[:3])}); choose another --out")
+    return Checkpoint(history, learner)
+
+
+def _changes(old: Plain, new: Plain) -> Iterator[str]:
+    for key in new | old:
+        before, now = old.get(key), new.get(key)
+        if isinstance(before, dict) and isinstance(now, dict):
+            yield from (f"in {key}, {change}" for change in _changes(before, now))
+        elif before != now:
+            yield f"{key} was {shorten(str(before), 40, placeholder=' ...')}"

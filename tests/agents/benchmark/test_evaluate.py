@@ -8,8 +8,8 @@ import pytest
 
 from uavwpt_agents import evaluate, load_agent
 from uavwpt_agents.frozen import load_layouts
-from uavwpt_agents.policies.agent_file import read_agent
 from uavwpt_agents.policies.shipped import FOLDER as SHIPPED
+from uavwpt_agents.policies.shipped import read_agent
 from uavwpt_gym import Scenario, Trajectory, UavWptEnv
 from uavwpt_oracle import OraclePolicy, ScoreAgainstOptimum
 

@@ -8,8 +8,7 @@ import torch
 
 from uavwpt_agents import evaluate, load_agent
 from uavwpt_agents.benchmark.validation import Target
-from uavwpt_agents.policies.sets.agent import first_weights, look
-from uavwpt_agents.policies.sets.network import forward
+from uavwpt_agents.policies.sets.agent import first_weights, forward, look
 from uavwpt_agents.policies.sets.view import View
 from uavwpt_agents.policies.shipped import FOLDER
 from uavwpt_gym import PlaneScenario, Scenario, UavWptEnv

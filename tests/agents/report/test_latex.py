@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from uavwpt_agents.report import latex, latex_text
+from uavwpt_agents.report import latex
 from uavwpt_agents.results.table import HEADINGS, Grid
 
 NAMES = [
@@ -19,13 +19,13 @@ NAMES = [
     "метод 方法 🙂",
     "runs/" + "WMW_" * 20 + "/agent.npz",
     "reinforce (3 seeds, model-free, decentralised, may see the truth, unfinished, 300 failed)",
-    "".join([*latex_text._MATHS, *latex_text._TEXT]),
+    "".join([*latex._MATHS, *latex._TEXT]),
 ]
 
 
 @given(st.text())
 def test_any_text_becomes_ascii_with_balanced_braces(text):
-    written = re.sub(r"\\[{}]", "", latex_text.as_latex(text).replace(r"\textbackslash{}", ""))
+    written = re.sub(r"\\[{}]", "", latex.as_latex(text).replace(r"\textbackslash{}", ""))
     assert written.isascii() and written.count("{") == written.count("}")
 
 
@@ -41,7 +41,7 @@ def test_any_text_becomes_ascii_with_balanced_braces(text):
     ],
 )
 def test_letters_and_signs_keep_their_meaning(text, written):
-    assert latex_text.as_latex(text) == written
+    assert latex.as_latex(text) == written
 
 
 @pytest.mark.parametrize(("count", "pages"), [(1, 1), (36, 1), (45, 2), (105, 3)])

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from uavwpt_agents import evaluate, load_results
-from uavwpt_agents.report import figures, latex, overview
-from uavwpt_agents.report.tables import summary_grids
+from uavwpt_agents.report import figures, latex
+from uavwpt_agents.report.tables import summary, summary_grids
 from uavwpt_agents.results import merge
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -40,9 +40,9 @@ def test_pooled_results_are_those_of_one_run_of_all_seeds(uavwpt, monkeypatch):
 
     assert "add --pool" in uavwpt("report", *folders)[1]
     assert "mine (3 seeds, 3 failed)" in uavwpt("report", *folders, "--pool")[1]
-    summary = {row["policy"]: row for row in rows_of("report/summary.csv")}
-    assert [float(summary["mine"][f"paper{end}"]) for end in ("", " low", " high")] == list(together["mine"].mean)
-    assert summary["hover"]["depot"] == "" != summary["mine"]["depot"]
+    rows = {row["policy"]: row for row in rows_of("report/summary.csv")}
+    assert [float(rows["mine"][f"paper{end}"]) for end in ("", " low", " high")] == list(together["mine"].mean)
+    assert rows["hover"]["depot"] == "" != rows["mine"]["depot"]
     (lead,) = rows_of("report/leads.csv")
     assert (lead["policy"], lead["over"]) == ("mine", "hover")
     assert float(lead["lead"]) == pytest.approx(together["mine"].scores.mean() - together["hover"].scores.mean())
@@ -66,7 +66,7 @@ def test_the_opening_names_the_best_of_each_kind_and_labels_every_bar():
     policies = {name: name for name in ("oracle", "sweep", "hover", "neediest", "dagger", "ppo", "sac")}
     board = evaluate(policies | {"sca": steady(0.2)}, layouts=2)
     cells = [f"{name} {board[name].scores.mean():.3f}" for name in ("sweep", "ppo", "sca")]
-    assert overview.summary([board]).rows == [["paper", "the source paper's setting", *cells, "0.0%"]]
+    assert summary([board]).rows == [["paper", "the source paper's setting", *cells, "0.0%"]]
     (axes,) = figures.draw_all([board])["summary"].axes
     assert [text.get_text() for text in axes.texts] == cells and len(axes.patches) == 3
 

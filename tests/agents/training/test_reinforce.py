@@ -9,7 +9,7 @@ from uavwpt_agents import load_agent, train
 from uavwpt_agents.training import run
 from uavwpt_agents.training.choose import choose_settings
 from uavwpt_agents.training.learners import reinforce
-from uavwpt_agents.training.learners.soap import Soap
+from uavwpt_agents.training.learners.reinforce import Soap
 from uavwpt_gym import Scenario
 
 

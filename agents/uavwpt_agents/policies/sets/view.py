@@ -9,8 +9,7 @@ from typing import Generic, NamedTuple
 import numpy as np
 
 from uavwpt_agents.policies.agent import Weights
-from uavwpt_agents.policies.sets.paced_plan import paced_plan, velocity_of
-from uavwpt_agents.policies.sets.rough_plan import BRAKING, RoughPlan, rough_plan, within
+from uavwpt_agents.policies.sets.rough_plan import BRAKING, RoughPlan, paced_plan, rough_plan, velocity_of, within
 from uavwpt_agents.policies.sets.scene import Scene
 from uavwpt_agents.policies.tensors import Tensor, as_vectors, stacked
 from uavwpt_gym.core.points import Points

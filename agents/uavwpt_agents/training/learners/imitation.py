@@ -1,6 +1,7 @@
 """DAgger with the closed-loop expert, then fine-tuning on the return."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 import torch
@@ -9,8 +10,14 @@ from torch.nn.functional import smooth_l1_loss
 from uavwpt_agents.benchmark.validation import Target
 from uavwpt_agents.features import viewed
 from uavwpt_agents.policies.layers import LayerAgent
-from uavwpt_agents.training.learners.base import LABEL_RTOL, descend, numpy_layers, whitening
-from uavwpt_agents.training.learners.dagger import Dagger
+from uavwpt_agents.training.learners.base import (
+    LABEL_RTOL,
+    TorchLearner,
+    descend,
+    needs_the_stock_environment,
+    numpy_layers,
+    whitening,
+)
 from uavwpt_agents.training.learners.pathwise import surrogate_return
 from uavwpt_agents.training.settings import Settings
 from uavwpt_gym.vector import batch_of
@@ -18,6 +25,24 @@ from uavwpt_oracle.expert.many import BatchOracle
 
 _LABELS = 12  # states labelled in an episode; neighbouring steps teach much the same
 _TUNING_UPDATES = 50  # in one round
+
+
+class Dagger(TorchLearner):
+    """What both networks that imitate the oracle can train."""
+
+    general_view = "set"
+
+    @classmethod
+    def objections(cls, settings: Settings, target: Target) -> Iterator[str]:
+        if target.config.task.wrong_map:
+            yield "the oracle never looks for a node, so it is no teacher for a wrong map; use --algo reinforce"
+        if target.config.task.hearing:
+            yield "the oracle hears everything, so it is no teacher for a task with hearing; use --algo reinforce"
+        if target.config.task.batteries:
+            yield "dagger's networks do not see batteries; use --algo reinforce"
+        if settings.reward != "plain" or target.config.reward:
+            yield "dagger learns from the expert's actions, so it takes no --reward"
+        yield from needs_the_stock_environment(settings, target)
 
 
 class Imitation(Dagger):

@@ -1,5 +1,10 @@
-"""The gradient of the return, followed back through whole episodes of the simulator."""
+"""The gradient of the return, followed back through whole episodes of the simulator.
 
+The slopes of a step and of an observation are finite differences of the environment's own compiled code. Energies are
+taken over weight and scale, so that the objective is near 1.
+"""
+
+import copy
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -8,13 +13,15 @@ import torch
 from scipy.special import softmax
 
 from uavwpt_agents.policies.agent import Agent
-from uavwpt_agents.training.learners import slopes
+from uavwpt_gym.runtime.batch import Batch
 from uavwpt_gym.support.types import Array, Observation
 from uavwpt_gym.vector import UavWptVectorEnv, batch_of
 
+_NUDGE = 1e-6
+
 
 class _Step(NamedTuple):
-    """One step of a batch of episodes, with its derivatives as `slopes` lays them out."""
+    """One step of a batch of episodes, with its derivatives as `observation_slopes` and `step_slopes` lay them out."""
 
     observation: Observation
     action: Array
@@ -32,8 +39,8 @@ def _rollout(envs: UavWptVectorEnv, agent: Agent) -> tuple[list[_Step], Array]:
     while batch.steps_left[0] > 0:
         actions = agent.predict(observations)[0].astype(np.float64).ravel()
         worst = (batch.nodes.energy / batch.nodes.weights).argmin(axis=1)
-        sight = slopes.observation_slopes(batch)
-        steps.append(_Step(observations, actions, worst, sight, *slopes.step_slopes(batch, actions)))
+        sight = observation_slopes(batch)
+        steps.append(_Step(observations, actions, worst, sight, *step_slopes(batch, actions)))
         observations = envs.step(actions)[0]
     return steps, batch.nodes.energy / batch.nodes.weights / batch.scales[:, None]
 
@@ -86,3 +93,48 @@ def surrogate_return(
         by_energy[np.arange(size), step.worst] += through[2].sum(axis=1)
         by_energy /= np.maximum(np.linalg.norm(by_energy, axis=1, keepdims=True) / limit, 1)
     return actions @ torch.from_numpy((by_action * free - steadiness * jitter)[steering]).float()
+
+
+def _twin(batch: Batch) -> Batch:
+    """A copy that can be nudged and stepped."""
+    twin = copy.copy(batch)
+    twin.uavs = batch.uavs.copy()
+    twin.nodes = batch.nodes._replace(energy=batch.nodes.energy.copy())
+    twin.tallies = batch.tallies.copy()
+    return twin
+
+
+def _exact_observations(batch: Batch) -> Array:
+    nobody = np.zeros(batch.size, dtype=bool)
+    observations, _ = batch.advance(nobody, nobody, np.zeros(batch.uavs.shape), np.float64)
+    return np.asarray(observations)
+
+
+def observation_slopes(batch: Batch) -> Array:
+    """Three arrays: by the position, by each feature's own node's energy, and by the objective."""
+    moved = _twin(batch)
+    charged = _twin(batch)
+    raised = _twin(batch)
+    moved.uavs["position"] += _NUDGE
+    charged.nodes.energy[:] += _NUDGE * batch.scales[:, None] * batch.nodes.weights
+    raised.objectives[:] += _NUDGE * batch.scales
+    nudged = np.array([_exact_observations(twin) for twin in (moved, charged, raised)])
+    return np.asarray((nudged - _exact_observations(batch)) / _NUDGE)
+
+
+def _outcome(batch: Batch, shift: Array | float, actions: Array) -> Array:
+    """The new position and the new energies, side by side."""
+    twin = _twin(batch)
+    twin.uavs["position"][:, 0] += shift
+    everyone = np.ones(batch.size, dtype=bool)
+    twin.advance(~everyone, everyone, actions[:, None].copy())
+    return np.column_stack([twin.uavs["position"], twin.nodes.energy / batch.nodes.weights / batch.scales[:, None]])
+
+
+def step_slopes(batch: Batch, actions: Array) -> tuple[Array, Array]:
+    """The slopes of the new position (the first column) and energies, by the old position and by the action."""
+    inward = np.where(actions < 0, _NUDGE, -_NUDGE)
+    base = _outcome(batch, 0.0, actions)
+    by_position = (_outcome(batch, inward, actions) - base) / inward[:, None]
+    by_action = (_outcome(batch, 0.0, actions + inward) - base) / inward[:, None]
+    return by_position, by_action

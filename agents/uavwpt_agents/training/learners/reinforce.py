@@ -5,7 +5,7 @@ more than the others on its layout is made more likely. So the luck of the layou
 train. In a fleet, every UAV flies with the same weights and gets the flight's return.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import cycle
 from math import ceil
 from typing import NamedTuple
@@ -15,15 +15,21 @@ import torch
 
 from uavwpt_agents.benchmark.validation import Target
 from uavwpt_agents.policies.agent import Weights
-from uavwpt_agents.policies.goals.agent import GoalAgent
-from uavwpt_agents.policies.goals.autopilot import braking_for
-from uavwpt_agents.policies.goals.features import Inputs, inputs_of, neighbourhood_of
-from uavwpt_agents.policies.goals.network import first_weights, forward, offsets_of, scores_of
+from uavwpt_agents.policies.goals.agent import (
+    Autopilot,
+    GoalAgent,
+    braking_for,
+    first_weights,
+    forward,
+    offsets_of,
+    scores_of,
+)
+from uavwpt_agents.policies.goals.features import Inputs, inputs_of, neighbourhood_of, remember
+from uavwpt_agents.policies.sets.scene import read_points, read_scene
 from uavwpt_agents.training.learners.base import TorchLearner, descend, what_trains
-from uavwpt_agents.training.learners.flights import Flights
-from uavwpt_agents.training.learners.soap import Soap
 from uavwpt_agents.training.settings import Settings
-from uavwpt_gym.support.types import Array, Indices
+from uavwpt_gym.support.types import AnyVectorEnv, Array, Indices, Mask, Observation
+from uavwpt_gym.tasks import Task
 
 # As shares of the first.
 _LAST_NOISE = 0.5
@@ -33,6 +39,49 @@ _MOST_KEPT = 100e6  # floats that wait for the backward pass. Past that, it lear
 _KEPT_PER_UNIT = 12  # of them, for each hidden unit of each node in each choice
 _FEW_ROUNDS, _ROUNDS_OF_A_SHORT_RUN = 4, 10
 _MOST_PAIRS = 100e6  # of nodes, over all UAVs of all copies
+
+_MOMENTUM, _MEMORY = 0.9, 0.99
+_STEPS_PER_BASIS = 10
+
+
+class Flights:
+    """One episode in each copy, whose UAVs fly from goal to goal. `scene` and `memory` have a row for each UAV."""
+
+    def __init__(self, envs: AnyVectorEnv, task: Task, braking: float, seeds: list[int], counted: Mask) -> None:
+        self._envs = envs
+        self._task = task
+        self._autopilot = Autopilot(task.geometry.dimensions, braking)
+        observations, _ = envs.reset(seed=seeds)  # type: ignore[arg-type]
+        self._num_uavs = task.layout.num_uavs(observations)
+        self.scene = read_scene(observations.reshape(envs.num_envs * self._num_uavs, -1), task)
+        self.memory = remember(None, self.scene) if task.wrong_map else None
+        self.flying = counted
+        self.returns = np.zeros(envs.num_envs)
+        self.steps = 0
+
+    def make_for(self, nodes: Indices, offsets: Weights, hold: int) -> None:
+        """Steer for these goals for `hold` steps, or launch at them."""
+        is_launch = (self.scene.launching & self.flying.repeat(self._num_uavs)).any()
+        seen = self._step(self._autopilot.actions(self.scene, nodes, offsets))
+        for _ in range(0 if is_launch else hold - 1):
+            if not self.flying.any():
+                break
+            if self.memory is not None:
+                self._read(seen)
+            seen = self._step(self._autopilot.velocities(read_points(seen, self._task, nodes), offsets))
+        self._read(seen)
+
+    def _step(self, actions: Weights) -> Observation:
+        observations, rewards, terminated, truncated, _ = self._envs.step(actions.reshape(len(self.flying), -1))
+        self.returns += rewards * self.flying
+        self.steps += int(self.flying.sum())
+        self.flying = self.flying & ~terminated & ~truncated
+        return np.reshape(observations, (len(actions), -1))
+
+    def _read(self, seen: Observation) -> None:
+        self.scene = read_scene(seen, self._task)
+        if self.memory is not None:
+            self.memory = remember(self.memory, self.scene)
 
 
 class Choice(NamedTuple):
@@ -148,3 +197,38 @@ class Reinforce(TorchLearner):
         of_nodes = log_chances[np.arange(len(nodes)), nodes]
         entropies = -(log_chances.exp() * log_chances).sum(1)
         return Choice(nodes, offsets.numpy(), of_nodes + of_offsets, entropies)
+
+
+class Soap(torch.optim.Optimizer):
+    """SOAP (Vyas and others, 2024): Adam, in the eigenbases of each matrix's gradient covariances.
+
+    A vector is treated as a matrix of one row.
+    """
+
+    def __init__(self, parameters: Iterable[torch.nn.Parameter]) -> None:
+        super().__init__(parameters, {"lr": 0.0})
+
+    @torch.no_grad()
+    def step(self) -> None:  # type: ignore[override]
+        (group,) = self.param_groups
+        for weight in group["params"]:
+            direction = _direction(self.state[weight], weight.grad.reshape(-1, weight.shape[-1]))
+            weight -= group["lr"] * direction.reshape(weight.shape)
+
+
+def _direction(state: dict[str, torch.Tensor], gradient: torch.Tensor) -> torch.Tensor:
+    covariances = {"rows": gradient @ gradient.T, "columns": gradient.T @ gradient}
+    if not state:
+        state |= {"count": torch.zeros(()), "mean": torch.zeros_like(gradient), "square": torch.zeros_like(gradient)}
+        state |= {side: torch.zeros_like(covariance) for side, covariance in covariances.items()}
+    for side, covariance in covariances.items():
+        state[side].lerp_(covariance, 1 - _MEMORY)
+        if state["count"] % _STEPS_PER_BASIS == 0:
+            state[f"basis of {side}"] = torch.linalg.eigh(state[side].double()).eigenvectors.float()
+    state["count"] += 1
+    left, right = state["basis of rows"], state["basis of columns"]
+    state["mean"].lerp_(gradient, 1 - _MOMENTUM)
+    state["square"].lerp_((left.T @ gradient @ right).square(), 1 - _MEMORY)
+    mean = left.T @ state["mean"] @ right / (1 - _MOMENTUM ** state["count"])
+    spread = (state["square"] / (1 - _MEMORY ** state["count"])).sqrt()
+    return left @ (mean / (spread + 1e-8)).clamp(-1, 1) @ right.T

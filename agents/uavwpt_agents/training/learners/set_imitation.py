@@ -1,29 +1,75 @@
 """DAgger for the set network, then fine-tuning of its biases by evolution strategies."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 import torch
 from torch.nn.functional import smooth_l1_loss
 
 from uavwpt_agents.benchmark.validation import Target
-from uavwpt_agents.policies.sets.agent import SetAgent, Sight, first_weights, look, to_actions
-from uavwpt_agents.policies.sets.network import forward
+from uavwpt_agents.policies.sets.agent import SetAgent, Sight, first_weights, forward, look, to_actions
 from uavwpt_agents.policies.sets.scene import launch_target
 from uavwpt_agents.policies.sets.view import LAUNCH_UNIT, View
-from uavwpt_agents.training.learners.base import descend
-from uavwpt_agents.training.learners.dagger import Dagger
+from uavwpt_agents.training.learners.base import LABEL_RTOL, descend
 from uavwpt_agents.training.learners.evolution import Evolution
-from uavwpt_agents.training.learners.teachers import TEACHERS, Teacher
+from uavwpt_agents.training.learners.imitation import Dagger
 from uavwpt_agents.training.settings import Settings
+from uavwpt_gym.core.points import Points
+from uavwpt_gym.runtime.batch import Batch
 from uavwpt_gym.support.types import Array, Indices
+from uavwpt_gym.tasks import LINE, PLANE
 from uavwpt_gym.vector import batch_of
+from uavwpt_oracle.expert.choice import next_point
+from uavwpt_oracle.expert.many import BatchOracle
+from uavwpt_oracle.limit import Limit
+from uavwpt_oracle.plane.planning.drafts import ROUGH, Draft, improved, through
+from uavwpt_oracle.plane.planning.flights import flown
+from uavwpt_oracle.problem import remaining_problem
+
+Teacher = Callable[[Sight, Indices], tuple[Points, Array]]  # the best velocity, and its objective over the scale
 
 _VALUE_WEIGHT = 4.0  # makes errors of the objective about as large as those of the velocity
 _JITTER = 0.15  # of the velocity, in some episodes, so that the network also sees what follows a mistake
 _MOST_STEPS_ASKED = 200  # a longer episode gets no more labels than one of this length
 
 Lesson = tuple[View[torch.Tensor], torch.Tensor]  # and each state's velocity and objective
+
+
+def line_teacher(batch: Batch) -> Teacher:
+    oracle = BatchOracle(batch, LABEL_RTOL)
+
+    def teach(sight: Sight, rows: Indices) -> tuple[Points, Array]:
+        velocities, bounds = oracle.advice(rows)
+        return velocities, bounds / batch.scales[rows]
+
+    return teach
+
+
+def plane_teacher(batch: Batch) -> Teacher:
+    """The planner, held to the rough plan's visiting order.
+
+    Two orders can be equally good, and a network that imitates both would average them.
+    """
+
+    def teach(sight: Sight, rows: Indices) -> tuple[Points, Array]:
+        velocities = np.empty(len(rows), complex)
+        values = np.empty(len(rows))
+        for j, i in enumerate(rows):
+            state = batch.state(i)
+            wanted = sight.rough_plan.wanted[i]
+            problem = remaining_problem(state, LABEL_RTOL)
+            stops = problem.nodes["point"][wanted][np.argsort(sight.rough_plan.route.along[i, wanted])]
+            plan = flown([problem], improved([problem], Draft([through(problem, stops)]), ROUGH, Limit()).lines)
+            velocities[j] = batch.config.geometry.motion.steer(state.uav, next_point(plan, state.uav))
+            values[j] = plan.value
+        return velocities, values / batch.scales[rows]
+
+    return teach
+
+
+# Each geometry's teacher, and the share of the steps that it is asked about.
+TEACHERS = {LINE: (line_teacher, 0.5), PLANE: (plane_teacher, 0.15)}
 
 
 class SetImitation(Evolution, Dagger):

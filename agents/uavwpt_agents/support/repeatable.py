@@ -1,13 +1,17 @@
-"""The global generators of Python, NumPy and PyTorch, which all threads share."""
+"""What it takes to repeat a result: seeded global generators, which all threads share, and a record of versions."""
 
+import platform
 import random
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from importlib import metadata
 from types import ModuleType
 
 import numpy as np
+
+import uavwpt_gym
 
 TURNS = threading.RLock()  # our threads take turns with the generators
 
@@ -28,3 +32,11 @@ def seeded(seed: int) -> Iterator[None]:
         finally:
             for (_, _, restore), state in zip(generators, states, strict=True):
                 restore(state)
+
+
+def versions() -> dict[str, str]:
+    found = {"uavwpt-gym": uavwpt_gym.__version__, "python": platform.python_version()}
+    for name in ("gymnasium", "numpy", "scipy", "numba", "torch", "stable-baselines3"):
+        with suppress(metadata.PackageNotFoundError):
+            found[name] = metadata.version(name)
+    return found

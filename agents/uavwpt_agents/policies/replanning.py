@@ -1,19 +1,52 @@
-"""One UAV's planner, which takes what it believes for the truth."""
+"""The baselines for tasks that hide something. They plan again as they learn, and know only what a policy is told.
 
+Each UAV has a `Pilot`, which takes what it believes for the truth. In a fleet, the pilots begin from the plan for the
+map, which each can work out for itself. benchmarks/tune_planners.py chooses their habits.
+"""
+
+from functools import lru_cache
 from math import inf
 from typing import NamedTuple
 
 import numpy as np
 
+from uavwpt_agents.policies.baselines import Steering
+from uavwpt_agents.policies.blind import belief
+from uavwpt_agents.policies.sets.scene import Scene, read_scene
+from uavwpt_gym import Fleet, Trajectory
 from uavwpt_gym.core.points import Point
 from uavwpt_gym.core.state import State, Uav
-from uavwpt_gym.support.types import Array, Indices, Mask
-from uavwpt_gym.tasks import Geometry
+from uavwpt_gym.fleet import AnyScenario, as_fleet, fleet_of
+from uavwpt_gym.runtime.episode import Episode
+from uavwpt_gym.sensing.errors import Errors
+from uavwpt_gym.support.types import AnyEnv, Array, Indices, Mask
+from uavwpt_gym.tasks import LINE, Geometry, Task
 from uavwpt_oracle.engines import engine_for
 from uavwpt_oracle.problem import Outcome, Problem, cautious, remaining_problem
+from uavwpt_oracle.solver import plan_fleet
 
 _RTOL = 1e-4
 _SAFELY = 1.01  # of the time planned for: no guess makes a node run empty
+
+
+def plan_for_the_map(scenario: AnyScenario) -> tuple[Trajectory, ...]:
+    """The best flights if the map were the truth, and nothing changed."""
+    return _planned(as_fleet(scenario))
+
+
+@lru_cache(maxsize=256)  # since several baselines ask for it, and a fleet's takes seconds
+def _planned(fleet: Fleet) -> tuple[Trajectory, ...]:
+    return plan_fleet(fleet).trajectories
+
+
+def still_to_give(fleet: Fleet, steps: int) -> Array:
+    """The joules that this plan has yet to give, as UAVs × steps flown × nodes, in the user's order."""
+    tables = []
+    for member, flight in zip(fleet.members, plan_for_the_map(fleet), strict=True):
+        episode = Episode.of(fleet_of(member.replace(start=flight.positions[0])), steps)
+        given = np.array([episode.energy] + [episode.energy for _ in episode.follow([flight])])
+        tables.append(given[-1] - given)
+    return np.array(tables)
 
 
 class Habits(NamedTuple):
@@ -28,7 +61,7 @@ class Habits(NamedTuple):
 
 class Pilot:
     def __init__(self, number: int, geometry: Geometry, habits: Habits, to_give: Array | None) -> None:
-        """`to_give` is the table of `common_plan.still_to_give`, in a fleet."""
+        """`to_give` is the table of `still_to_give`, in a fleet."""
         self.number = number
         self.geometry = geometry
         self.habits = habits
@@ -108,3 +141,72 @@ def _only(problem: Problem, wanted: Mask) -> Problem:
     order = order[wanted[order]]
     batteries = problem.batteries and problem.batteries._replace(capacity=problem.batteries.capacity[order])
     return problem._replace(nodes=problem.nodes[order], batteries=batteries)
+
+
+class Replan(Steering):
+    """Each UAV plans for itself, from what it is told."""
+
+    needs_the_observation = True
+
+    def __init__(self, env: AnyEnv, habits: Habits | None = None) -> None:
+        super().__init__(env)
+        config = self.config
+        self.habits = habits or self.tuned(config.task)
+        to_give = still_to_give(self.episode.briefing.map, config.steps) if config.num_uavs > 1 else None
+        self.pilots = [Pilot(number, config.geometry, self.habits, to_give) for number in range(config.num_uavs)]
+
+    @staticmethod
+    def tuned(task: Task) -> Habits:
+        if task.wrong_map:
+            return Habits(passes=(0.5,), patience=1.0)
+        return Habits(patience=1.5, trust=1.5, hope=0.3)
+
+    def beliefs(self) -> list[State]:
+        """Each UAV's."""
+        return [self.episode.known_to(pilot.number) for pilot in self.pilots]
+
+    def targets(self) -> list[Point]:
+        pairs = zip(self.pilots, self.beliefs(), strict=True)
+        return [pilot.next_point(known, self.episode.last_heard(pilot.number)) for pilot, known in pairs]
+
+
+class Filter(Replan):
+    """With a wrong map: a grid filter on each node's position and gain, and the best plan for its means."""
+
+    def __init__(self, env: AnyEnv, habits: Habits | None = None) -> None:
+        super().__init__(env, habits)
+        self.errors = belief.in_altitudes(self.config.errors or Errors(), self.episode.nodes.altitude)
+        self.belief = belief.first_belief(self._scene(), self.config.geometry)
+
+    @staticmethod
+    def tuned(task: Task) -> Habits:
+        return Habits(patience=1.0, circling=0.5)
+
+    def _scene(self) -> Scene:
+        """The first UAV's. All UAVs get the same reports."""
+        return read_scene(self.episode.observation().reshape(len(self.pilots), -1)[:1], self.config.task)
+
+    def beliefs(self) -> list[State]:
+        seen = self._scene()
+        self.belief = belief.update(self.belief, seen, self.errors)
+        believed, spreads = belief.estimate(self.belief, seen, self.errors)
+        shifts = believed.points[0] - seen.points[0]
+        if self.config.geometry is LINE:
+            shifts = shifts.real
+        else:  # a straight pass cannot tell on which side a node lies
+            heading = np.exp(1j * seen.reach * seen.time_left)  # which turns a radian for each altitude of flying time
+            shifts += self.habits.circling * spreads[0, :, 0] * heading
+        known = self.episode.known_to(0)
+        told = known.nodes
+        weights = np.array(told.weights) * seen.peaks[0] / believed.peaks[0]
+        energy = believed.energy[0] * self.episode.tally.scale * weights
+        nodes = told._replace(points=np.array(told.points) + told.altitude * shifts, weights=weights, energy=energy)
+        return [known._replace(nodes=nodes)] * len(self.pilots)
+
+
+class TwoPass(Filter):
+    """The same, but a first pass over the nodes finds them, and a second evens out their energy."""
+
+    @staticmethod
+    def tuned(task: Task) -> Habits:
+        return Habits(passes=(0.5,), patience=0.3, circling=0.5)
