@@ -3,7 +3,6 @@
 import dataclasses
 from collections.abc import Iterable
 from pathlib import Path
-from typing import NotRequired, TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,71 +13,12 @@ from uavwpt_gym import Trajectory
 from uavwpt_gym.fleet import AnyScenario, read_scenario
 from uavwpt_gym.support import storage
 from uavwpt_gym.support.checks import finite, whole
-from uavwpt_gym.support.types import Array, FilePath, Mask, Plain
+from uavwpt_gym.support.types import Array, FilePath, Json, Mask
 
 # 2 adds the plane, `best_known` and `sees_truth`. 3 adds `task`, `model_free` and fleets, and 4 batteries.
 # 5 adds surges and hearing. 6 adds `may_see_truth`, `unfinished`, `run_ids`, `given_name`, and null for no score.
 FORMAT_VERSION = 6
 MAX_FILE_BYTES = 200 * storage.MEGABYTE
-
-
-class _SavedFlight(TypedDict):
-    times: list[float]
-    positions: list[float] | list[list[float]]
-
-
-class _SavedFailure(TypedDict):
-    run: int
-    layout: int
-    step: int
-    error: str
-
-
-class _SavedExample(TypedDict):
-    label: str
-    run: int
-    layout: int
-    path: _SavedFlight
-    optimal_path: _SavedFlight
-    regret: list[float]
-    other_paths: NotRequired[list[_SavedFlight]]
-    other_optimal_paths: NotRequired[list[_SavedFlight]]
-
-
-class _SavedEntry(TypedDict):
-    name: str
-    sources: list[str]
-    run_scores: list[list[float | None]]
-    decision_seconds: float
-    failures: list[_SavedFailure]
-    examples: list[_SavedExample]
-    sees_truth: NotRequired[bool]
-    model_free: NotRequired[bool]
-    decentralised: NotRequired[bool]
-    may_see_truth: NotRequired[bool]
-    unfinished: NotRequired[bool]
-    run_ids: NotRequired[list[str]]
-    given_name: NotRequired[str]
-
-
-class _SavedSuite(TypedDict):
-    """What the file should hold. Where it does not, `storage.reading` reports the error."""
-
-    suite: str
-    steps: int
-    control: str
-    seed: int
-    scenarios: list[Plain]
-    upper_bounds: list[float]
-    entries: list[_SavedEntry]
-    notes: list[str]
-    versions: dict[str, str]
-    best_known: NotRequired[list[float]]
-    task: NotRequired[Plain]
-
-
-def _is_empty(value: object) -> bool:
-    return isinstance(value, tuple) and not value
 
 
 def _plain(value: object) -> object:
@@ -89,7 +29,8 @@ def _plain(value: object) -> object:
         fields = [field for field in public if getattr(value, field.name) is not field.default]
         return {field.name: _plain(getattr(value, field.name)) for field in fields}
     if isinstance(value, Failure | Example):
-        return {key: _plain(item) for key, item in value._asdict().items() if not _is_empty(item)}
+        parts = {key: _plain(item) for key, item in value._asdict().items()}
+        return {key: part for key, part in parts.items() if part or key not in value._field_defaults}
     if isinstance(value, tuple | list):
         return [_plain(item) for item in value]
     if isinstance(value, np.ndarray):
@@ -137,13 +78,18 @@ def _array(name: str, values: ArrayLike, shape: tuple[int, ...], low: float, hig
     return array
 
 
-def _evaluation(data: _SavedSuite) -> Evaluation:
+def _evaluation(data: Json) -> Evaluation:
+    """Where the file does not hold what it should, `storage.reading` reports the error."""
     scenarios = tuple(read_scenario(dict(keywords)) for keywords in data["scenarios"])
     if not data["entries"] or not scenarios:
         raise ValueError("a suite has no entries, or no scenarios")
     if not isinstance(data.get("task", {}), dict):
         raise ValueError("task must be an object")
-    upper_bounds = _array("upper_bounds", data["upper_bounds"], (len(scenarios),), 0, 1e300)
+
+    def objectives(name: str) -> Array:
+        return _array(name, data[name], (len(scenarios),), 0, 1e300)
+
+    upper_bounds = objectives("upper_bounds")
     return Evaluation(
         suite=str(data["suite"]),
         steps=whole("steps", data["steps"], 1),
@@ -154,14 +100,12 @@ def _evaluation(data: _SavedSuite) -> Evaluation:
         entries=tuple(_entry(entry, upper_bounds > 0) for entry in data["entries"]),
         notes=tuple(map(str, data["notes"])),
         versions={str(key): str(value) for key, value in data["versions"].items()},
-        best_known=_array("best_known", data["best_known"], (len(scenarios),), 0, 1e300)
-        if "best_known" in data
-        else None,
+        best_known=objectives("best_known") if "best_known" in data else None,
         task=data.get("task"),
     )
 
 
-def _entry(data: _SavedEntry, has_a_score: Mask) -> Entry:
+def _entry(data: Json, has_a_score: Mask) -> Entry:
     layouts = len(has_a_score)
     runs = whole("the number of sources", len(data["sources"]), 1)
     examples = tuple(
