@@ -1,36 +1,152 @@
-"""The rows of a benchmark: the user's methods with their seeds and teams, checked, and the built-in ones."""
+"""The rows of a benchmark: from what the user names to checked policies, with their seeds and teams."""
 
 import dataclasses
+import hashlib
 import inspect
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from functools import partial
 from itertools import combinations
 from pathlib import Path
 from typing import NamedTuple, cast
 
-from uavwpt_agents.benchmark.fit import notes_on_agent
-from uavwpt_agents.benchmark.sources import Policy, digest_of, resolve
-from uavwpt_agents.benchmark.spaces import check_own_spaces, check_spaces, check_stacking, flies_each_uav
+from uavwpt_agents.benchmark.fit import check_own_spaces, check_spaces, check_stacking, flies_each_uav, notes_on_agent
 from uavwpt_agents.benchmark.suite import Suite
 from uavwpt_agents.policies import baselines, sb3_models, shipped
-from uavwpt_agents.policies.agent import Agent
-from uavwpt_agents.policies.behind import Wrappers
+from uavwpt_agents.policies.agent import MAX_FILE_BYTES, Agent
 from uavwpt_agents.policies.built_in import BUILT_IN
-from uavwpt_agents.policies.contract import Actor, Predictor, check_callable, is_planner, share_a_memory, takes_env
-from uavwpt_agents.policies.normalising import named_statistics
-from uavwpt_agents.policies.own_code import Workspace
-from uavwpt_agents.policies.team import load_alone, load_team
+from uavwpt_agents.policies.contract import Actor, Predictor, check_callable, share_a_memory, takes_env
+from uavwpt_agents.policies.own_code import Processes, import_afresh, packed
+from uavwpt_agents.policies.sb3_models import Statistics, named_statistics, statistics_beside
+from uavwpt_agents.policies.shipped import agent_from_bytes
+from uavwpt_agents.policies.team import Wrappers, load_alone, load_team
 from uavwpt_agents.results.entry import BEHIND
-from uavwpt_agents.support.run_folders import seeds_in
+from uavwpt_agents.support.folders import progress_of, seeds_in
+from uavwpt_gym.fleet import check_alone
 from uavwpt_gym.runtime.base_env import config_of
 from uavwpt_gym.runtime.config import task_of_space
+from uavwpt_gym.support import storage
+from uavwpt_gym.support.checks import one_of
 from uavwpt_gym.support.types import FilePath
+from uavwpt_gym.tasks import Task
+from uavwpt_oracle import OraclePolicy
 
 Source = Actor | Predictor | type | FilePath
 Sources = Source | Sequence[Source] | Mapping[str, Source | Sequence[Source]]
 Teams = Sources | Sequence[Sequence[Source]] | Mapping[str, Sequence[Sequence[Source]]]
-_NO_PLANNER = "{} is no planner, which is a function from a Scenario to a Trajectory; use --policy"
+
+
+@dataclass(frozen=True)
+class Policy:
+    """One policy or planner. Several of one name are that method's training seeds."""
+
+    name: str
+    source: str  # where it came from, for the record
+    load: Callable[[], object]  # holds the bytes of any file, so that a worker needs no shared disk
+    digest: str | None = None  # of its content. A user's own code has none
+    named_code: tuple[str, ...] = ()  # each module:attribute that it imports. With any, it needs a fresh process
+    planner: bool = False
+    sees_truth: bool = False
+    models: tuple[bool, ...] = ()  # for each of its Stable-Baselines3 models, whether its own statistics are overridden
+    model_free: bool = False  # known to have learned from the reward alone
+    decentralised: bool = False  # each UAV of a fleet acts on its own observation alone
+    unfinished: bool = False  # its training
+    notes: tuple[str, ...] = ()
+    built_in: str | None = None  # the name under which it ships
+
+    @property
+    def plans_ahead(self) -> bool:
+        """Whether it flies one plan, which it makes from the map."""
+        return self.planner or self.built_in == "sca"
+
+
+def _same(thing: object) -> object:
+    return thing
+
+
+def digest_of(*parts: bytes | None) -> str:
+    return hashlib.sha256(b"".join(hashlib.sha256(part or b"").digest() for part in parts)).hexdigest()
+
+
+def resolve(given: object, suite: Suite, named: Statistics | None = None) -> Policy:
+    """`named` is the user's `vecnormalize`."""
+    if not isinstance(given, str | os.PathLike):
+        return _of_an_object(given, named)
+    text = str(given)
+    if given in BUILT_IN:
+        return _baseline(text, suite)
+    if given in shipped.NAMES:
+        return _shipped_agent(text, suite)
+    path = Path(given)
+    if (path / "agent.npz").is_file():
+        path /= "agent.npz"
+    elif not path.is_file() and Path(f"{path}.zip").is_file():  # `model.save` adds the suffix
+        path = Path(f"{path}.zip")
+    if path.suffix.lower() in (".npz", ".zip"):
+        return _of_a_file(text, path, named)
+    if ":" in text:
+        return Policy(text, text, partial(_imported, text, named), named_code=(text,))
+    one_of("policy (your own is module:attribute, an .npz agent or a .zip model)", text, [*BUILT_IN, *shipped.NAMES])
+    raise ValueError(f"{text} is neither an .npz agent nor a .zip model")
+
+
+def _of_an_object(given: object, named: Statistics | None) -> Policy:
+    name = getattr(given, "__name__", type(given).__name__)
+    digest = digest_of(given.to_bytes()) if isinstance(given, Agent) else None
+    return Policy(name, name, partial(_same, _ready(given, name, named)), digest)
+
+
+def _imported(name: str, named: Statistics | None) -> object:
+    return _ready(import_afresh(name), name, named)
+
+
+def _ready(thing: object, name: str, named: Statistics | None) -> object:
+    if isinstance(getattr(thing, "__self__", thing), OraclePolicy):  # it reads an environment that is not ours
+        return OraclePolicy
+    return sb3_models.for_acting(thing, name, named)
+
+
+def _baseline(name: str, suite: Suite) -> Policy:
+    known = BUILT_IN[name]
+    if not known.flies_several:
+        check_alone(name, suite.most_uavs, "docs/fleets.md lists the baselines that do")
+    if not known.flies(suite.task):
+        raise ValueError(f"{name} is for {known.flies.words}, and {suite.name} is a {suite.task} task")
+    return Policy(
+        name,
+        "built in",
+        partial(_same, known.policy),
+        digest=name,
+        planner=known.is_planner,
+        sees_truth=known.sees_truth,
+        decentralised=suite.task.fleet and known.decentralised(suite.task),
+        built_in=name,
+    )
+
+
+def _shipped_agent(name: str, suite: Suite) -> Policy:
+    agent, policy = shipped.for_benchmark(name, suite.base, suite.task, suite.most_uavs)
+    load = partial(_same, agent if agent.flies_each_uav else policy)
+    notes = tuple(notes_on_agent(name, agent, suite))
+    if name in shipped.ALGORITHMS and suite.is_changed:
+        notes += (f"{name} was trained on the unchanged suite {agent.trained_for.get('suite', suite.base)}",)
+    return Policy(name, str(agent.record["command"]), load, digest_of(agent.to_bytes()), notes=notes, built_in=name)
+
+
+def _of_a_file(name: str, path: Path, named: Statistics | None) -> Policy:
+    load: Callable[[], object]
+    if path.suffix.lower() == ".npz":
+        data = storage.read_bytes(path, MAX_FILE_BYTES)
+        load = partial(agent_from_bytes, data, str(path))
+        digest = digest_of(data)
+    else:
+        data = storage.read_bytes(path, sb3_models.MAX_MODEL_BYTES)
+        beside = statistics_beside(path)
+        load = partial(sb3_models.load_model, data, str(path), named, beside)
+        digest = digest_of(data, *(file.data for file in ([named] if named else beside)))
+    unfinished, notes = progress_of(path)
+    return Policy(name, str(path), load, digest, unfinished=unfinished, notes=notes)
 
 
 class Given(NamedTuple):
@@ -41,18 +157,25 @@ class Given(NamedTuple):
     shared: Sources | None = None
     per_uav: Teams | None = None
     wrappers: Wrappers | str | None = None
+    baselines: bool = False
+    vecnormalize: FilePath | None = None
 
 
-def choose_policies(suite: Suite, given: Given, add_baselines: bool, vecnormalize: FilePath | None) -> list[Policy]:
+def choose_policies(suite: Suite, given: Given, processes: Processes) -> list[Policy]:
     """The user's policies and planners, and the built-in ones if they are asked for or nothing else is."""
-    statistics = named_statistics(vecnormalize)
+    statistics = named_statistics(given.vecnormalize)
     wrappers = _resolve_wrappers(given, suite)
 
+    def where_it_flies(named_code: tuple[str, ...], check: Callable[[], Policy]) -> Policy:
+        return processes.submit(named_code, packed(check)).result() if named_code else check()
+
     def alone(source: object, as_planner: bool) -> Policy:
-        return _checked(resolve(source, suite, statistics), suite, as_planner)
+        policy = resolve(source, suite, statistics)
+        return where_it_flies(policy.named_code, partial(_checked, policy, suite, as_planner))
 
     def team(*sources: object) -> Policy:
-        return _team([resolve(source, suite, statistics) for source in sources], suite, wrappers)
+        crew = [resolve(source, suite, statistics) for source in sources]
+        return where_it_flies(_named_code_of(*crew, wrappers), partial(_team, crew, suite, wrappers))
 
     kinds = [
         _gather(given.policy, suite, partial(alone, as_planner=False)),
@@ -68,7 +191,7 @@ def choose_policies(suite: Suite, given: Given, add_baselines: bool, vecnormaliz
             raise ValueError(
                 f"a policy and a planner or a team are both named {both.pop()!r}; give them different names"
             )
-    if add_baselines or not chosen:
+    if given.baselines or not chosen:
         taken = {one.name: one.source for one in chosen}
         for one in (alone(name, as_planner=False) for name in _line_up(suite)):
             if taken.get(one.name) != one.source:
@@ -151,14 +274,17 @@ def _runs_in(source: object, suite: Suite) -> Sequence[object]:
 
 def _checked(policy: Policy, suite: Suite, as_planner: bool) -> Policy:
     """Load it once, to refuse now what would fail in every episode, and to learn what it is."""
-    with policy.apart():
-        loaded = policy.load()
+    loaded = policy.load()
     if flies_each_uav(loaded) and suite.task.fleet and not as_planner:
         return _team([policy], suite, None)
+    check_callable(policy.source, loaded)
+    if as_planner and not _can_plan(policy, loaded):
+        raise ValueError(
+            f"{policy.name} is no planner, which is a function from a Scenario to a Trajectory; use --policy"
+        )
+    plans = policy.planner if policy.built_in else as_planner
     policy, suite = _in_its_own_form(policy, loaded, suite)
-    with policy.apart():
-        plans = _plans(policy, loaded, as_planner)
-        check_spaces(policy.source, loaded, suite)
+    check_spaces(policy.source, loaded, suite)
     if isinstance(loaded, sb3_models.Model):
         check_stacking(policy.source, loaded, suite)
     reads_env = policy.digest is None and takes_env(loaded) and not plans
@@ -174,7 +300,7 @@ def _checked(policy: Policy, suite: Suite, as_planner: bool) -> Policy:
 
 
 def _models_among(loaded: list[object]) -> tuple[bool, ...]:
-    return tuple(thing.has_own_statistics for thing in loaded if isinstance(thing, sb3_models.Model))
+    return tuple(thing.is_overridden for thing in loaded if isinstance(thing, sb3_models.Model))
 
 
 def _is_unfinished(policy: Policy, loaded: object) -> bool:
@@ -193,17 +319,22 @@ def _in_its_own_form(policy: Policy, thing: object, suite: Suite) -> tuple[Polic
 
     Returns the policy as it flies the suite, and the suite as that policy sees it.
     """
-    space = getattr(thing, "observation_space", None)
-    made_for = thing.kind if isinstance(thing, Agent) else task_of_space(space)
-    if made_for is None or made_for.fleet == suite.task.fleet or suite.most_uavs > 1:
-        return policy, suite
-    if made_for.alone.steady != suite.task.alone.steady or suite.task.hearing:  # whose fleets observe their starts
-        return policy, suite
-    env = suite.make_env(suite.layouts[0])
-    if suite.findings.own_observation or env.action_space != config_of(env).actions.space():
+    made_for = thing.kind if isinstance(thing, Agent) else task_of_space(getattr(thing, "observation_space", None))
+    if made_for is None or not _differs_only_in_form(made_for, suite):
         return policy, suite
     alone = dataclasses.replace(policy, load=partial(load_alone, policy.load, made_for))
     return alone, dataclasses.replace(suite, task=made_for, spec=None)
+
+
+def _differs_only_in_form(made_for: Task, suite: Suite) -> bool:
+    """Whether one is a fleet of one and the other a lone UAV, so that only the values about the crew differ."""
+    task = suite.task
+    is_the_other_form = made_for.fleet != task.fleet and made_for.alone.steady == task.alone.steady
+    if not is_the_other_form or suite.most_uavs > 1 or task.hearing:  # with hearing, a fleet observes its starts too
+        return False
+    env = suite.make_env(suite.layouts[0])
+    has_stock_actions = env.action_space == config_of(env).actions.space()
+    return has_stock_actions and not suite.findings.own_observation
 
 
 def _one_for_each(given: object, suite: Suite) -> Sequence[object]:
@@ -218,17 +349,17 @@ def _one_for_each(given: object, suite: Suite) -> Sequence[object]:
 
 def _team(crew: list[Policy], suite: Suite, wrappers: Policy | None) -> Policy:
     """One policy that all UAVs share, or one for each. A class that takes `env` can read more than one UAV sees."""
-    loaded = [_loaded_apart(one) for one in crew]
-    load_wrappers = None if wrappers is None else partial(_loaded_apart, wrappers)
+    loaded = [one.load() for one in crew]
+    load_wrappers = wrappers.load if wrappers else None
     wrap = cast(Wrappers, load_wrappers()) if load_wrappers else None
     loaders = []
     for one, thing in zip(crew, loaded, strict=True):
-        if one.source == "built in" or is_planner(thing):
+        if one.source == "built in":
             raise ValueError(f"{one.name} does not fly one UAV from its observation; give it as policy or planner")
         check_callable(one.source, thing)
         flying, as_seen = (one, suite) if wrappers else _in_its_own_form(one, thing, suite)
         check_own_spaces(one.source, thing, as_seen, wrap)
-        loaders.append(partial(_loaded_apart, flying))
+        loaders.append(flying.load)
     notes = [note for pair in zip(crew, loaded, strict=True) for note in _notes_on(*pair, suite)]
     if wrappers and suite.task.hides:
         notes.append(
@@ -248,7 +379,7 @@ def _team(crew: list[Policy], suite: Suite, wrappers: Policy | None) -> Policy:
         source=" + ".join(one.source for one in crew) + (f"{BEHIND}{wrappers.source}" if wrappers else ""),
         load=partial(load_team, loaders, load_wrappers),
         digest=digest_of(*digests) if len(digests) == len(parts) else None,
-        workspace=Workspace() if any(one.workspace for one in parts) else None,
+        named_code=_named_code_of(*parts),
         sees_truth=any(map(takes_env, loaded)),
         models=_models_among(loaded),
         unfinished=any(map(_is_unfinished, crew, loaded)),
@@ -258,17 +389,11 @@ def _team(crew: list[Policy], suite: Suite, wrappers: Policy | None) -> Policy:
     )
 
 
-def _loaded_apart(policy: Policy) -> object:
-    with policy.apart():
-        return policy.load()
+def _named_code_of(*parts: Policy | None) -> tuple[str, ...]:
+    return tuple(name for part in parts if part for name in part.named_code)
 
 
-def _plans(policy: Policy, thing: object, asked: bool) -> bool:
-    if policy.source == "built in" and inspect.isclass(thing):
-        if asked and not issubclass(thing, baselines.Follower | baselines.Oracle):  # which plan for themselves
-            raise ValueError(_NO_PLANNER.format(policy.name))
-        return False
-    if asked and not callable(thing):
-        raise ValueError(_NO_PLANNER.format(policy.name))
-    check_callable(policy.source, thing)
-    return asked or is_planner(thing)
+def _can_plan(policy: Policy, thing: object) -> bool:
+    if policy.built_in and inspect.isclass(thing):
+        return issubclass(thing, baselines.Follower | baselines.Oracle)  # which plan for themselves
+    return callable(thing)

@@ -1,4 +1,4 @@
-"""From what the user asks for to settings that fit the task."""
+"""From what the user asks for to a learner, and settings that fit the task."""
 
 import dataclasses
 import json
@@ -13,18 +13,35 @@ from gymnasium.spaces import Box, Dict
 from uavwpt_agents.benchmark.suite import make_suite
 from uavwpt_agents.benchmark.validation import Target
 from uavwpt_agents.mixtures import MIXTURES
-from uavwpt_agents.support.keywords import as_text, checked_keywords, folder_name
+from uavwpt_agents.support.keywords import as_text, checked_keywords, folder_name, geometry_for_sites
 from uavwpt_agents.training.learners.base import Learner, what_trains
-from uavwpt_agents.training.learners.table import LEARNERS, WITH_THE_SET_VIEW
+from uavwpt_agents.training.learners.evolution import BlindEvolution
+from uavwpt_agents.training.learners.imitation import Imitation
+from uavwpt_agents.training.learners.reinforce import Reinforce
+from uavwpt_agents.training.learners.set_imitation import SetImitation
+from uavwpt_agents.training.learners.stable_baselines import Dqn, Ppo, Sac
 from uavwpt_agents.training.settings import Settings, defaults, read_config
 from uavwpt_gym.fleet import AnyScenario, Fleet, read_scenario
 from uavwpt_gym.rewards import RewardLike, named_reward
 from uavwpt_gym.sites.loading import ScenarioLike
-from uavwpt_gym.suites import SUITES
 from uavwpt_gym.support.checks import one_of
 from uavwpt_gym.support.types import AnySpace, FilePath, Keywords, Plain
-from uavwpt_gym.tasks import BLIND_TASK, LINE_TASK, PLANE
+from uavwpt_gym.tasks import BLIND_TASK, LINE_TASK
 from uavwpt_oracle.engines import engine_for
+
+LEARNERS: dict[str, type[Learner]] = {
+    "ppo": Ppo,
+    "sac": Sac,
+    "dqn": Dqn,
+    "dagger": Imitation,
+    "es": BlindEvolution,
+    "reinforce": Reinforce,
+}
+WITH_THE_SET_VIEW: dict[str, type[Learner]] = {"dagger": SetImitation}
+
+
+def learner_for(settings: Settings) -> type[Learner]:
+    return (WITH_THE_SET_VIEW if settings.view == "set" else LEARNERS)[settings.algorithm]
 
 
 def choose_settings(
@@ -88,8 +105,7 @@ def choose_settings(
 def _site_of(given: Keywords) -> AnyScenario | None:
     if given.get("scenario") is None:
         return None
-    suite = SUITES.get(str(given["suite"]))
-    geometry = PLANE if suite and suite.geometry is PLANE else None
+    geometry = geometry_for_sites(str(given["suite"]))
     return read_scenario(given["scenario"], geometry, (given["keywords"] or {}).get("altitude"))
 
 
