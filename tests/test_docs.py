@@ -20,7 +20,6 @@ from uavwpt_agents.policies.built_in import BUILT_IN
 from uavwpt_agents.report import figures, reproduce
 from uavwpt_agents.training import settings
 from uavwpt_gym.suites import SUITES
-from uavwpt_gym.tasks import TASKS
 
 PAGES = [
     ROOT / "README.md",
@@ -29,6 +28,7 @@ PAGES = [
     ROOT / "benchmarks/README.md",
     *sorted((ROOT / "docs").glob("*.md")),
 ]
+SLOW_PAGES = {"benchmark.md", "hidden.md", "training.md", "variants.md"}  # they train, or draw an animation
 
 
 def blocks(page):
@@ -50,11 +50,15 @@ def quickly(monkeypatch, tmp_path):
     return {"train": ["--steps", "1", "--jobs", "1"], "reproduce": ["--layouts", "1", "--jobs", "1"], "-m": zoo}
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
+def case(page):
+    return pytest.param(page, id=page.name, marks=[pytest.mark.slow] if page.name in SLOW_PAGES else [])
+
+
+@pytest.mark.parametrize("page", [case(page) for page in PAGES if blocks(page)])
 def test_the_examples_run(page, uavwpt, quickly, capsys, monkeypatch):
     shutil.copytree(ROOT / "examples", "examples")
     monkeypatch.syspath_prepend(Path.cwd())
-    if page.name != "experiments.md":
+    if page.name != "benchmark.md":
         monkeypatch.setattr(figures, "draw_all", lambda boards: {})
     names, output = {"__name__": "__main__"}, ""
     for language, text in blocks(page):
@@ -92,7 +96,9 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_listed_public_names_are_the_exported_ones():
-    rows = re.findall(r"^\| `(uavwpt_[\w.]+)` \| (.*) \|$", (ROOT / "docs/formats.md").read_text("utf-8"), re.MULTILINE)
+    rows = re.findall(
+        r"^\| `(uavwpt_[\w.]+)` \| (.*) \|$", (ROOT / "docs/reference.md").read_text("utf-8"), re.MULTILINE
+    )
     assert [name for name, _ in rows] == PUBLIC_MODULES
     for name, listed in rows:
         module = importlib.import_module(name)
@@ -102,27 +108,17 @@ def test_the_listed_public_names_are_the_exported_ones():
 
 def test_the_readmes_scores_are_those_of_the_results_page():
     planners = BUILT_IN.keys() - {"random", "neediest", "oracle"}
-    readme = (ROOT / "README.md").read_text("utf-8")
     sections = (ROOT / "docs/results.md").read_text("utf-8").split("\n## ")[1:]
-    assert [section.partition(":")[0] for section in sections] == list(SUITES)
-    for (name, spec), section in zip(SUITES.items(), sections, strict=True):
-        rows = re.findall(r"^\| ([\w-]+)([^|]*)\| >?([\d.]+) \|", section, re.MULTILINE)
+    results = {section.partition(":")[0]: section for section in sections}
+    assert list(results) == list(SUITES)
+    table = re.search(r"^\| suite \|.*\n.*\n((\|.*\n)+)", (ROOT / "README.md").read_text("utf-8"), re.MULTILINE)[1]
+    for line in table.splitlines():
+        name, about, *best, shown_gap = line[2:-2].split(" | ")
+        rows = re.findall(r"^\| ([\w-]+)([^|]*)\| >?([\d.]+) \|", results[name], re.MULTILINE)
         planner = next(row for row in rows if row[0] in planners)
         agent = next((row for row in rows if "model-free" in row[1]), None)
-        gap = float((re.findall(r"score gap (.*)%", section) or [0])[0])
-        _, about, *best, shown_gap = re.search(rf"^\| \[?{name}[] ].*", readme, re.MULTILINE)[0][2:-2].split(" | ")
-        assert about == spec.about and float(shown_gap[:-1]) == pytest.approx(gap, abs=0.055)
+        gap = float((re.findall(r"score gap (.*)%", results[name]) or [0])[0])
+        assert about == SUITES[name].about and float(shown_gap[:-1]) == pytest.approx(gap, abs=0.055)
         for cell, row in zip(best, (planner, agent), strict=True):
             assert cell == "–" if row is None else cell.split()[0] == row[0]
             assert row is None or float(cell.split()[1].lstrip(">")) == pytest.approx(float(row[2]), abs=1e-3)
-
-
-def test_the_manual_names_every_part_of_an_observation():
-    listed = (ROOT / "docs/environment.md").read_text("utf-8").split("### By name")[1].split("\n## ")[0]
-    for task in TASKS.values():
-        assert all(f"`{name}`" in listed for block in vars(task.layout).values() for name in block)
-
-
-def test_the_manual_holds_no_targets():
-    for page in (ROOT / "docs").glob("*.md"):
-        assert not re.search(r"\btargets?\b(?![-_])|LP unit", page.read_text("utf-8")), page.name

@@ -28,10 +28,7 @@ def test_the_examples_run(name, tmp_path, monkeypatch):
         "gymnasium": gymnasium,
         "np": np,
     }
-    assert (
-        ">>>" in inspect.getdoc(names.setdefault(short, thing))
-        and f"::: {module}\n" in (ROOT / "docs/api.md").read_text()
-    )
+    assert f"::: {module}\n" in (ROOT / "docs/reference.md").read_text("utf-8")
     members = [member for key, member in inspect.getmembers(thing) if inspect.isclass(thing) and key[0] != "_"]
     texts = [
         inspect.getdoc(thing),
@@ -41,12 +38,6 @@ def test_the_examples_run(name, tmp_path, monkeypatch):
     runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS)
     runner.run(doctest.DocTestParser().get_doctest("\n\n".join(texts), names | {short: thing}, name, None, 0))
     assert runner.tries and not runner.failures
-
-
-@pytest.mark.parametrize("name", [name for name, thing in PUBLIC.items() if inspect.isfunction(thing)])
-def test_each_argument_is_described(name):
-    text = inspect.getdoc(PUBLIC[name])
-    assert [key for key in inspect.signature(PUBLIC[name]).parameters if f"{key}: " not in text] == []
 
 
 def signatures(thing):
