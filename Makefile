@@ -24,7 +24,7 @@ lint: .venv/.ready
 	.venv/bin/lint-imports
 
 docs: .venv/.ready
-	.venv/bin/mkdocs build --strict --quiet
+	.venv/bin/python -m zensical build --strict --clean
 
 .venv-bench/.ready: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv-bench

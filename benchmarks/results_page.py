@@ -13,6 +13,7 @@ from uavwpt_agents.results import merge, table
 from uavwpt_gym.suites import SUITES
 
 ROOT = Path(__file__).resolve().parents[1]
+IN_THE_README = ("paper", "plane", "blind", "plane-fleet", "surge", "patrol")
 
 
 def row(cells) -> str:
@@ -49,4 +50,5 @@ if __name__ == "__main__":
     sections = (section(with_other_libraries(board, out / board.suite)) for board in boards)
     page, readme = ROOT / "docs/results.md", ROOT / "README.md"
     page.write_text(page.read_text("utf-8").split("\n## ")[0] + "".join(sections), "utf-8")
-    readme.write_text(re.sub(r"\| suite \|.*\n(\|.*\n)+", headline(boards), readme.read_text("utf-8")), "utf-8")
+    leading = [board for board in boards if board.suite in IN_THE_README]
+    readme.write_text(re.sub(r"\| suite \|.*\n(\|.*\n)+", headline(leading), readme.read_text("utf-8")), "utf-8")
