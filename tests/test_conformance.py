@@ -18,12 +18,12 @@ from gymnasium.utils.env_checker import check_env
 from pettingzoo.test import parallel_api_test
 from PIL import Image
 from stable_baselines3 import PPO
+from uavwpt_agents.benchmark.spaces import flies_each_uav
 
 from hiding import SURGES, WRONG_MAP, added_under
 from support import LOGISTIC, PUBLIC_MODULES, quadrature
 from uavwpt_agents import evaluate, load_agent, load_results, train
 from uavwpt_agents.benchmark import suite as suites
-from uavwpt_agents.benchmark.spaces import flies_each_uav
 from uavwpt_agents.benchmark.validation import Target
 from uavwpt_agents.frozen import frozen_layouts
 from uavwpt_agents.report import figures, replay

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
+from uavwpt_agents.policies.lookalikes import is_of_task, lookalikes
 
 from hiding import SURGES, WRONG_MAP, added_under, hiding, lifetime_under
 from mixed import WITH_AND_WITHOUT, changed, examples, tasks
 from support import between
-from uavwpt_agents.policies.lookalikes import is_of_task, lookalikes
 from uavwpt_gym import Fleet, UavWptEnv
 from uavwpt_gym.fleet import as_fleet
 from uavwpt_gym.multi_agent import UavWptFleetEnv, UavWptFleetVectorEnv, parallel_env

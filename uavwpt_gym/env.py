@@ -12,8 +12,7 @@ from uavwpt_gym.rewards import RewardLike
 from uavwpt_gym.runtime.base_env import BaseEnv, episode_of
 from uavwpt_gym.runtime.config import KEYWORDS, Config
 from uavwpt_gym.runtime.sampling import Sampler
-from uavwpt_gym.scenario import BaseScenario, HarvesterLike
-from uavwpt_gym.sites.loading import ScenarioLike
+from uavwpt_gym.scenario import BaseScenario, HarvesterLike, ScenarioLike
 from uavwpt_gym.support.checks import refuse_keywords
 from uavwpt_gym.support.types import Array
 from uavwpt_gym.trajectory import Trajectory

@@ -2,6 +2,7 @@
 
 import json
 import reprlib
+import warnings
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from os import PathLike
@@ -13,12 +14,22 @@ from numpy.typing import ArrayLike
 
 from uavwpt_gym.core.points import Position
 from uavwpt_gym.core.radio import LINEAR
-from uavwpt_gym.scenario import BaseScenario, describes_a_fleet, energy_of, lifetime_of, unchecked_copy
-from uavwpt_gym.sites.loading import ScenarioLike, as_scenario
+from uavwpt_gym.files.reader import read_site
+from uavwpt_gym.files.site import Site
+from uavwpt_gym.line.scenario import Scenario
+from uavwpt_gym.scenario import (
+    BaseScenario,
+    ScenarioLike,
+    describes_a_fleet,
+    energy_of,
+    lifetime_of,
+    loaded,
+    unchecked_copy,
+)
 from uavwpt_gym.support import storage
-from uavwpt_gym.support.checks import known_keys
+from uavwpt_gym.support.checks import known_keys, positive
 from uavwpt_gym.support.types import Array, FilePath, Plain
-from uavwpt_gym.tasks import Geometry, Task
+from uavwpt_gym.tasks import LINE, PLANE, Geometry, Task, geometry_of_keywords
 from uavwpt_gym.trajectory import Trajectory
 
 FORMAT_VERSION = 1
@@ -137,6 +148,23 @@ def fleet_of(*members: BaseScenario, in_turn: bool = False) -> Fleet:
     ends = tuple([member.end for member in members])
     vars(fleet).update(scenario=site, starts=starts, ends=ends, _members=members)
     return fleet
+
+
+def as_scenario(given: ScenarioLike, default: Geometry | None = None, /, **changes: object) -> BaseScenario:
+    """`default` is the geometry of a file that only lists nodes. With None, that is a line if one fits them."""
+    if isinstance(given, str | PathLike):
+        site = read_site(given, batteries=changes.get("batteries") is True)
+        if default is None and (why := why_no_line(site, changes.get("altitude"))):
+            warnings.warn(f"{given}: {why}, so the UAV flies in the plane; Scenario.load keeps a line", stacklevel=4)
+            default = PLANE
+        return loaded(geometry_of_keywords(site.keywords, default or LINE).scenario, site, changes)
+    if not isinstance(given, BaseScenario):
+        given = geometry_of_keywords(given, default or LINE).scenario.from_dict(given)
+    return given.replace(**changes) if changes else given
+
+
+def why_no_line(site: Site, altitude: object = None) -> str | None:
+    return site.why_no_line(Scenario([0]).altitude if altitude is None else positive("altitude", altitude))
 
 
 def read_scenario(given: object, default: Geometry | None = None, altitude: object = None) -> AnyScenario:

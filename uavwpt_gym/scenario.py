@@ -3,9 +3,10 @@
 import dataclasses
 import importlib
 import math
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from itertools import pairwise
-from typing import ClassVar, Self, cast
+from typing import ClassVar, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,10 +19,12 @@ from uavwpt_gym.core.points import Point, Points, Position, describe, to_point, 
 from uavwpt_gym.core.reach import SCENARIO_TOLERANCE, spare_length
 from uavwpt_gym.core.state import Nodes
 from uavwpt_gym.core.step import Motion
+from uavwpt_gym.files.reader import read_site
+from uavwpt_gym.files.site import Site
 from uavwpt_gym.harvester import IDEAL, Harvester
 from uavwpt_gym.support import checks
 from uavwpt_gym.support.checks import Checked, known_keys, numbers, positive
-from uavwpt_gym.support.storage import check_version
+from uavwpt_gym.support.storage import check_version, reading
 from uavwpt_gym.support.text import rounded_up
 from uavwpt_gym.support.types import Array, FilePath, Keywords, Mask, Plain
 from uavwpt_gym.support.units import from_db, from_dbm
@@ -237,9 +240,33 @@ class BaseScenario:
             >>> Scenario.load("examples/sensors.csv", altitude=4).nodes
             (0.0, 9.0, 21.0, 26.0, 44.0, 60.0)
         """
-        from uavwpt_gym.sites.loading import load_file  # which stands above the scenarios
+        site = read_site(path, encoding, decimal, columns, crs, layer, depot, overrides.get("batteries") is True)
+        return loaded(cls, site, overrides)
 
-        return cast(Self, load_file(cls, path, encoding, decimal, columns, crs, layer, depot, overrides))
+
+Kind = TypeVar("Kind", bound=BaseScenario)
+ScenarioLike = BaseScenario | Mapping[str, object] | FilePath
+
+
+def place(kind: type[Kind], site: Site, /, **overrides: object) -> tuple[Kind, Site]:
+    """A site's scenario, and the site in that scenario's frame."""
+    with reading(site.path):
+        site = site.placed(kind.geometry == "line", overrides)
+        scenario = kind.from_dict(without(site.keywords or {}, overrides) | with_channel_loaded(overrides))
+    assumptions = (*site.assumptions, *site.doubts(scenario.altitude, scenario.offsets))
+    return scenario, dataclasses.replace(site, assumptions=assumptions)
+
+
+def loaded(kind: type[Kind], site: Site, overrides: Mapping[str, object]) -> Kind:
+    """Its scenario, with a warning for each thing that was assumed. `batteries=True` or False was for the reader."""
+    own = {key: value for key, value in overrides.items() if not (key == "batteries" and isinstance(value, bool))}
+    scenario, site = place(kind, site, **own)
+    assumptions = list(site.assumptions)
+    if site.skips_batteries and "batteries" not in overrides:
+        assumptions.append("its batteries are not read, so the objective is energy; give batteries=True or False")
+    for assumption in assumptions:
+        warnings.warn(f"{site.path}: {assumption}", stacklevel=3)
+    return scenario
 
 
 def _plain(value: object) -> object:

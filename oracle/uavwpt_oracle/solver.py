@@ -8,8 +8,7 @@ from numpy.typing import ArrayLike
 
 from uavwpt_gym import Fleet, Trajectory
 from uavwpt_gym.fleet import as_fleet, read_scenario
-from uavwpt_gym.scenario import BaseScenario
-from uavwpt_gym.sites.loading import ScenarioLike
+from uavwpt_gym.scenario import BaseScenario, ScenarioLike
 from uavwpt_gym.support.checks import finite, whole
 from uavwpt_gym.tasks import geometry_of
 from uavwpt_oracle.engines import engine_for

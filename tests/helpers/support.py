@@ -10,11 +10,10 @@ from hypothesis import strategies as st
 from scipy.integrate import quad
 
 from uavwpt_gym import PlaneScenario, Scenario, UavWptEnv
+from uavwpt_gym.files.reader import read_site
 from uavwpt_gym.harvester import PRESETS
-from uavwpt_gym.sites.loading import place
-from uavwpt_gym.sites.reader import read_site
+from uavwpt_gym.scenario import place
 from uavwpt_gym.suites import SUITES
-from uavwpt_gym.tasks import geometry_named
 
 ROOT = Path(__file__).parents[2]
 IDS = [f"uavwpt_gym:{suite.id}" for suite in SUITES.values() if not suite.num_uavs]
@@ -133,4 +132,4 @@ def quadrature(scenario, trajectory):
 def load_site(path, kind=Scenario, **options):
     """The scenario, and the site with its names and notes."""
     reading = {key: options.pop(key) for key in ("encoding", "decimal", "columns", "crs", "layer") if key in options}
-    return place(geometry_named(kind.geometry), read_site(path, **reading), **options)
+    return place(kind, read_site(path, **reading), **options)

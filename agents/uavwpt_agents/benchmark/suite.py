@@ -25,9 +25,8 @@ from uavwpt_gym.runtime.base_env import config_of, episode_of
 from uavwpt_gym.runtime.config import KEYWORDS, PHYSICS, Config
 from uavwpt_gym.runtime.episode import Episode
 from uavwpt_gym.runtime.sampling import is_drawn
-from uavwpt_gym.scenario import BaseScenario
+from uavwpt_gym.scenario import BaseScenario, ScenarioLike
 from uavwpt_gym.sensing.part import Briefing
-from uavwpt_gym.sites.loading import ScenarioLike
 from uavwpt_gym.suites import SUITES, first_suite, get_suite, is_an_id
 from uavwpt_gym.support.checks import MAX_STEPS, known_keys, one_of, whole
 from uavwpt_gym.support.types import AnyEnv, Keywords, Plain

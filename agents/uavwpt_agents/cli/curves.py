@@ -7,11 +7,11 @@ from typing import cast
 from uavwpt_agents.cli.console import complain
 from uavwpt_agents.policies.own_code import current_folder_first
 from uavwpt_gym.channel import read_table
+from uavwpt_gym.files.curves import names_a_table
 from uavwpt_gym.harvester import Harvester, names_a_file
 from uavwpt_gym.support import storage
 from uavwpt_gym.support.functions import named_function
 from uavwpt_gym.support.types import Plain
-from uavwpt_gym.tables.curve import names_a_table
 
 
 def read_curves(

@@ -5,11 +5,11 @@ import re
 import numpy as np
 
 from uavwpt_agents.cli.console import say
+from uavwpt_gym.files.numerals import read_number
+from uavwpt_gym.files.site import Site
 from uavwpt_gym.scenario import batteries_of, lives_added
-from uavwpt_gym.sites.site import Site
 from uavwpt_gym.support.text import SECONDS, in_words
 from uavwpt_gym.support.types import Array, Mask
-from uavwpt_gym.tables.numerals import read_number
 from uavwpt_gym.views.gauge import gauge_label, level_unit, levels_of
 from uavwpt_oracle import FleetSolution
 from uavwpt_oracle.missions.mission import Mission

@@ -13,11 +13,10 @@ from numpy.typing import ArrayLike
 from uavwpt_agents.cli.console import complain
 from uavwpt_agents.cli.curves import read_curves
 from uavwpt_gym.core.points import to_positions
-from uavwpt_gym.fleet import MAX_UAVS, AnyScenario, Fleet, fleet_of, stated_fleet, with_changes
-from uavwpt_gym.scenario import PER_NODE_KEYS
-from uavwpt_gym.sites.loading import place, why_no_line
-from uavwpt_gym.sites.reader import read_site
-from uavwpt_gym.sites.site import Pad, Site
+from uavwpt_gym.files.reader import read_site
+from uavwpt_gym.files.site import Pad, Site
+from uavwpt_gym.fleet import MAX_UAVS, AnyScenario, Fleet, fleet_of, stated_fleet, why_no_line, with_changes
+from uavwpt_gym.scenario import PER_NODE_KEYS, place
 from uavwpt_gym.suites import SUITES
 from uavwpt_gym.support import storage
 from uavwpt_gym.support.checks import one_named, positive, whole
@@ -128,7 +127,9 @@ class SiteOptions:
             site = site.along_line()
         given = {key: self._places(key, kind, site) for key in ("start", "end") if key in self.physics or site.pads}
         fixed = {key: [_position(one, kind) for one in places] for key, places in given.items()}
-        scenario, placed = place(kind, site, **self.physics | {key: places[0] for key, places in fixed.items()})
+        scenario, placed = place(
+            kind.scenario, site, **self.physics | {key: places[0] for key, places in fixed.items()}
+        )
         count = self.uavs or 1
         starts, ends = (given.get(key, [None] * count) for key in ("start", "end"))
         placed = replace(placed, starts=tuple(map(_named, starts)), ends=tuple(map(_named, ends)))

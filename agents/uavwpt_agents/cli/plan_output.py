@@ -10,10 +10,10 @@ from uavwpt_agents.cli import lifetimes
 from uavwpt_agents.cli.console import complain, say, show_table
 from uavwpt_agents.cli.lifetimes import Flown
 from uavwpt_gym.core.points import describe
+from uavwpt_gym.files.site import Site
 from uavwpt_gym.fleet import MAX_UAVS
 from uavwpt_gym.harvester import PRESETS, Harvester
 from uavwpt_gym.scenario import BaseScenario, weights_of
-from uavwpt_gym.sites.site import Site
 from uavwpt_gym.support.text import in_words
 from uavwpt_gym.support.types import Mask
 from uavwpt_oracle import FleetSolution

@@ -16,10 +16,10 @@ from uavwpt_agents.cli.options import Jobs, SiteOptions, check_outputs, number_l
 from uavwpt_agents.frozen import frozen_layouts
 from uavwpt_agents.support.progress import gap_display, progress_bar
 from uavwpt_gym import Fleet
+from uavwpt_gym.files.site import Site
+from uavwpt_gym.files.zones import read_zones
 from uavwpt_gym.fleet import AnyScenario, as_fleet
 from uavwpt_gym.scenario import batteries_of
-from uavwpt_gym.sites.site import Site
-from uavwpt_gym.sites.zones import read_zones
 from uavwpt_gym.support import drafts
 from uavwpt_gym.support.text import in_words
 from uavwpt_gym.tasks import LINE, PLANE, Geometry, geometry_of

@@ -7,7 +7,7 @@ from uavwpt_agents.policies.agent import Agent
 from uavwpt_agents.policies.shipped import read_agent
 from uavwpt_gym import Fleet
 from uavwpt_gym.rewards import RewardLike
-from uavwpt_gym.sites.loading import ScenarioLike
+from uavwpt_gym.scenario import ScenarioLike
 from uavwpt_gym.support import storage
 from uavwpt_gym.support.extras import require
 from uavwpt_gym.support.types import FilePath

@@ -23,7 +23,7 @@ from uavwpt_agents.training.learners.stable_baselines import Dqn, Ppo, Sac
 from uavwpt_agents.training.settings import Settings, defaults, read_config
 from uavwpt_gym.fleet import AnyScenario, Fleet, read_scenario
 from uavwpt_gym.rewards import RewardLike, named_reward
-from uavwpt_gym.sites.loading import ScenarioLike
+from uavwpt_gym.scenario import ScenarioLike
 from uavwpt_gym.support.checks import one_of
 from uavwpt_gym.support.types import AnySpace, FilePath, Keywords, Plain
 from uavwpt_gym.tasks import BLIND_TASK, LINE_TASK

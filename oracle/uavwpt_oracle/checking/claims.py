@@ -11,8 +11,7 @@ from numpy.typing import ArrayLike
 from uavwpt_gym import Fleet, Scenario, Trajectory
 from uavwpt_gym.core.reach import CHECKER_TOLERANCE
 from uavwpt_gym.fleet import as_fleet, fleet_of, with_changes
-from uavwpt_gym.scenario import BaseScenario, unchecked_copy
-from uavwpt_gym.sites.loading import ScenarioLike
+from uavwpt_gym.scenario import BaseScenario, ScenarioLike, unchecked_copy
 from uavwpt_gym.support.checks import positive
 from uavwpt_gym.support.types import Array, Plain
 from uavwpt_gym.tasks import PLANE, geometry_of

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from uavwpt_gym.core.points import to_points
-from uavwpt_gym.sites.site import Site
+from uavwpt_gym.files.headings import METRES
+from uavwpt_gym.files.site import Site
 from uavwpt_gym.support import storage
 from uavwpt_gym.support.types import FilePath, Plain
-from uavwpt_gym.tables.headings import METRES
 from uavwpt_gym.trajectory import Trajectory
 
 _LARGE_DATUM_ERROR = 2.0  # m

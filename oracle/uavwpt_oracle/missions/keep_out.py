@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import shortest_path
 from shapely import Geometry
 
 from uavwpt_gym.core.points import Points, to_points, to_positions
-from uavwpt_gym.sites.zones import Zone
+from uavwpt_gym.files.zones import Zone
 from uavwpt_gym.support.types import Array
 from uavwpt_oracle.missions.route import LEAST_HOLD, Aircraft
 

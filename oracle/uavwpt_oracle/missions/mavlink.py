@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from uavwpt_gym.core.points import Points
+from uavwpt_gym.files.frame import Frame
+from uavwpt_gym.files.zones import Zone
 from uavwpt_gym.scenario import BaseScenario
-from uavwpt_gym.sites.frame import Frame
-from uavwpt_gym.sites.zones import Zone
 from uavwpt_gym.support import storage
 from uavwpt_gym.support.types import Plain
 from uavwpt_oracle.missions.route import Route

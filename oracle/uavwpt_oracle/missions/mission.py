@@ -11,9 +11,9 @@ import numpy as np
 
 from uavwpt_gym import Fleet, PlaneScenario, Trajectory
 from uavwpt_gym.core.points import Points, to_points, to_positions
+from uavwpt_gym.files.site import Site
 from uavwpt_gym.fleet import fleet_of
 from uavwpt_gym.scenario import BaseScenario, earnings, energy_of, hover_power, points_of, unchecked_copy
-from uavwpt_gym.sites.site import Site
 from uavwpt_gym.support.text import in_words
 from uavwpt_gym.support.types import Array
 from uavwpt_oracle.fleet.solution import FleetSolution

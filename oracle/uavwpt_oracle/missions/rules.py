@@ -8,9 +8,9 @@ from math import inf, isnan
 import numpy as np
 
 from uavwpt_gym.core.points import Points, Position, describe, to_point, to_positions
+from uavwpt_gym.files.site import Pad, Site
+from uavwpt_gym.files.zones import Zone
 from uavwpt_gym.fleet import Fleet
-from uavwpt_gym.sites.site import Pad, Site
-from uavwpt_gym.sites.zones import Zone
 from uavwpt_gym.support.checks import finite, positive
 from uavwpt_gym.support.extras import require
 from uavwpt_gym.support.text import in_words

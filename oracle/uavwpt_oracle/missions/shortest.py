@@ -11,6 +11,7 @@ import numpy as np
 from uavwpt_gym.fleet import Fleet, fleet_of, only_member, read_scenario
 from uavwpt_gym.scenario import (
     BaseScenario,
+    ScenarioLike,
     corners_of,
     fixed_ends_of,
     head_starts_of,
@@ -18,7 +19,6 @@ from uavwpt_gym.scenario import (
     points_of,
     weights_of,
 )
-from uavwpt_gym.sites.loading import ScenarioLike
 from uavwpt_gym.support.checks import MAGNITUDE, positive
 from uavwpt_gym.support.text import in_words
 from uavwpt_gym.tasks import geometry_of

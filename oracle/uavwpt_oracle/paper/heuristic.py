@@ -2,7 +2,7 @@
 
 from uavwpt_gym import Trajectory
 from uavwpt_gym.fleet import Fleet, only_member
-from uavwpt_gym.sites.loading import ScenarioLike
+from uavwpt_gym.scenario import ScenarioLike
 from uavwpt_oracle.heuristics.stops import hover_along, stops_for
 
 

@@ -7,8 +7,7 @@ import numpy as np
 from uavwpt_gym import Scenario, Trajectory
 from uavwpt_gym.core.radio import LINEAR
 from uavwpt_gym.fleet import Fleet, only_member
-from uavwpt_gym.scenario import curve_of, weights_of
-from uavwpt_gym.sites.loading import ScenarioLike
+from uavwpt_gym.scenario import ScenarioLike, curve_of, weights_of
 from uavwpt_gym.support.checks import positive
 from uavwpt_gym.support.types import Array
 from uavwpt_oracle.itinerary import timetable

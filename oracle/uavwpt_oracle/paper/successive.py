@@ -9,8 +9,7 @@ from uavwpt_gym import Trajectory
 from uavwpt_gym.core.points import to_points
 from uavwpt_gym.core.radio import LINEAR
 from uavwpt_gym.fleet import Fleet, as_fleet, read_scenario
-from uavwpt_gym.scenario import curve_of
-from uavwpt_gym.sites.loading import ScenarioLike
+from uavwpt_gym.scenario import ScenarioLike, curve_of
 from uavwpt_gym.support.checks import positive, whole
 from uavwpt_oracle.heuristics.convex import TRAPEZOID, ascend
 from uavwpt_oracle.heuristics.stops import hover_in_parts

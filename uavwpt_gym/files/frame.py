@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from uavwpt_gym.core.points import Points
-from uavwpt_gym.sites.formats.features import WGS84
-from uavwpt_gym.sites.listing import Listing
+from uavwpt_gym.files.features import WGS84
+from uavwpt_gym.files.headings import METRES
+from uavwpt_gym.files.listing import Listing
 from uavwpt_gym.support.types import Array
-from uavwpt_gym.tables.headings import METRES
 
 if TYPE_CHECKING:
     from pyproj import CRS, Proj, Transformer

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, TypeVar
 
-from uavwpt_gym.sites.batteries import meaning_of
+from uavwpt_gym.files.batteries import meaning_of
 from uavwpt_gym.support.checks import one_named
 
 Item = TypeVar("Item")

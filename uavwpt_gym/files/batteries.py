@@ -8,8 +8,8 @@ from math import inf, isclose
 from typing import NamedTuple
 
 from uavwpt_gym.batteries import check_battery
+from uavwpt_gym.files.numerals import read_number
 from uavwpt_gym.support.checks import MAGNITUDE
-from uavwpt_gym.tables.numerals import read_number
 
 _JOULES = {"J": 1.0, "mJ": 1e-3, "µJ": 1e-6, "kJ": 1e3, "Wh": 3600.0, "mWh": 3.6}
 _UNITS = {

@@ -6,9 +6,9 @@ import re
 from collections.abc import Callable
 from typing import NamedTuple
 
+from uavwpt_gym.files.headings import Heading
+from uavwpt_gym.files.numerals import is_number
 from uavwpt_gym.support.checks import MAX_NODES, one_of
-from uavwpt_gym.tables.headings import Heading
-from uavwpt_gym.tables.numerals import is_number
 
 SPACES, WHOLE_LINE = " ", "\0"
 _DELIMITERS = (WHOLE_LINE, "\t", ";", ",", "|", SPACES)  # a tie goes to the earlier one

@@ -5,10 +5,10 @@ import re
 from itertools import pairwise
 from typing import NamedTuple
 
+from uavwpt_gym.files.curves import FREQUENCY, MEGAHERTZ, CurveFile, Readings, is_reading, readings_in, role_of
+from uavwpt_gym.files.grid import Row, Vocabulary
+from uavwpt_gym.files.headings import METRES, Heading, plain, read_unit
 from uavwpt_gym.support.types import Plain
-from uavwpt_gym.tables.curve import FREQUENCY, MEGAHERTZ, CurveFile, Readings, is_reading, readings_in, role_of
-from uavwpt_gym.tables.grid import Row, Vocabulary
-from uavwpt_gym.tables.headings import METRES, Heading, plain, read_unit
 
 _LINEAR = ("linear", "lin", "ratio", "fraction", "factor", "w/w")
 _UNITS = {unit: unit for unit in (*METRES, *MEGAHERTZ, "db", "dbm", "dbw", "dbi", "%")}

@@ -10,8 +10,8 @@ from pyproj import Transformer
 
 from mission_laws import MAP, degrees
 from uavwpt_gym import PlaneScenario
-from uavwpt_gym.sites.frame import Frame
-from uavwpt_gym.sites.zones import read_zones
+from uavwpt_gym.files.frame import Frame
+from uavwpt_gym.files.zones import read_zones
 
 FRAME = Frame(projection=MAP)
 RING = np.array([[0.0, 0], [30, 0], [30, 20], [0, 0]])

@@ -12,7 +12,7 @@ import pyproj
 import pytest
 
 from uavwpt_gym import PlaneScenario
-from uavwpt_gym.sites.reader import read_site
+from uavwpt_gym.files.reader import read_site
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 

@@ -2,7 +2,7 @@
 
 from typing import Literal, NamedTuple
 
-from uavwpt_gym.tables.headings import DEGREES, METRES, Heading, check_near_misses, plain
+from uavwpt_gym.files.headings import DEGREES, METRES, Heading, check_near_misses, plain
 
 _LINE_WORDS = ("chainage", "offset", "weight")
 _MAP_WORDS = ("latitude", "longitude", "easting", "northing")

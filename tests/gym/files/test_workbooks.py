@@ -10,7 +10,7 @@ import openpyxl
 import pytest
 
 from uavwpt_gym import Scenario
-from uavwpt_gym.sites.reader import read_site
+from uavwpt_gym.files.reader import read_site
 
 BATTERY = ["x (m)", "charge (%)", "capacity (J)", "drain (uW)"]
 

@@ -7,14 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
-from uavwpt_gym.sites.formats import gis, tsplib
-from uavwpt_gym.sites.frame import localise
-from uavwpt_gym.sites.listing import Listing, Wanted, without_pads
-from uavwpt_gym.sites.site import Pad, Site, spread_of
-from uavwpt_gym.sites.table.nodes import read_nodes
-from uavwpt_gym.support import formats, storage
+from uavwpt_gym.files import formats, gis, tsplib
+from uavwpt_gym.files.frame import localise
+from uavwpt_gym.files.listing import Listing, Wanted, without_pads
+from uavwpt_gym.files.nodes import read_nodes
+from uavwpt_gym.files.site import Pad, Site, spread_of
+from uavwpt_gym.files.workbooks import SPREADSHEETS, read_sheet
+from uavwpt_gym.support import storage
 from uavwpt_gym.support.types import FilePath, Plain
-from uavwpt_gym.tables.sheets import SPREADSHEETS, read_sheet
 
 MAX_FILE_BYTES = 5 * storage.MEGABYTE
 _ADVICE = "save the nodes as CSV, xlsx, GeoJSON, KML, GPX, a Shapefile or a GeoPackage, or a scenario as JSON or TOML"

@@ -3,9 +3,9 @@
 import math
 import re
 
-from uavwpt_gym.sites.listing import Listing, Wanted
+from uavwpt_gym.files.listing import Listing, Wanted
+from uavwpt_gym.files.numerals import read_number
 from uavwpt_gym.support.checks import check_count
-from uavwpt_gym.tables.numerals import read_number
 
 _PLANAR = ("EUC_2D", "CEIL_2D", "ATT", "MAN_2D", "MAX_2D")
 

@@ -3,14 +3,13 @@
 import re
 from math import nan
 
-from uavwpt_gym.sites.batteries import Column, choose_battery_columns, number_in, read_batteries
-from uavwpt_gym.sites.listing import Listing, Wanted, without_pads
-from uavwpt_gym.sites.table.angles import Angle, degrees, side_of, split_angle
-from uavwpt_gym.sites.table.columns import Columns, choose_columns
+from uavwpt_gym.files.batteries import Column, choose_battery_columns, number_in, read_batteries
+from uavwpt_gym.files.columns import Columns, choose_columns
+from uavwpt_gym.files.grid import Grid, Row, Vocabulary, read_grid, short_first_row
+from uavwpt_gym.files.headings import DEGREES, METRES, POSITIONS, Heading, is_known_unit, read_heading, read_unit
+from uavwpt_gym.files.listing import Listing, Wanted, without_pads
+from uavwpt_gym.files.numerals import Angle, decimal_mark, degrees, is_number, read_number, side_of, split_angle
 from uavwpt_gym.support.checks import MAGNITUDE, check_count
-from uavwpt_gym.tables.grid import Grid, Row, Vocabulary, read_grid, short_first_row
-from uavwpt_gym.tables.headings import DEGREES, METRES, POSITIONS, Heading, is_known_unit, read_heading, read_unit
-from uavwpt_gym.tables.numerals import decimal_mark, is_number, read_number
 
 _SUMMARIES = ("total", "totals", "subtotal", "grand total", "sum", "summe", "gesamt", "average", "mean")
 _WKT = re.compile(r"(?i)point ?z? ?\( ?(\S+) (\S+?)(?: \S+?)? ?\)")

@@ -1,14 +1,19 @@
 """A user's site: named points in local metres, and the way back to the file's own coordinates."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from uavwpt_gym.core.points import Points
-from uavwpt_gym.sites.frame import Frame
+from uavwpt_gym.core.points import Points, describe, to_positions
+from uavwpt_gym.files.frame import Frame
+from uavwpt_gym.support.checks import numbers
 from uavwpt_gym.support.types import FilePath
+
+_UNEVEN = 0.2  # altitudes of difference in height, which change a node's power by a third
+_POOR_FIT = 1.0  # altitudes off a fitted line, where a node gets half the power that it would in the plane
+_FAR_OFF = 2.0  # altitudes off a line that the user chose, where a node gets a fifth
 
 
 class Pad(NamedTuple):
@@ -71,7 +76,67 @@ class Site:
         pads = tuple(pad._replace(point=complex(point)) for pad, point in zip(self.pads, turned[count:], strict=True))
         return replace(self, points=turned[:count], pads=pads, on_line=True, frame=frame, notes=(*self.notes, note))
 
-    def mistaken_for_local(self, first: float, second: float) -> complex | None:
+    def why_no_line(self, altitude: float) -> str | None:
+        """For points on a map. A table of x and offset names its line, and a scenario has its own geometry."""
+        if self.keywords is not None or self.on_line:
+            return None
+        furthest = max(self.along_line().places, key=lambda place: abs(place.point.imag))
+        offset = abs(furthest.point.imag)
+        if offset <= _POOR_FIT * altitude:
+            return None
+        who = "the depot" if furthest.name in [pad.name for pad in self.pads] else f"node {furthest.name}"
+        return f"no line fits this site, since {who} lies {offset:.1f} m off the best one"
+
+    def placed(self, on_line: bool, overrides: Mapping[str, object]) -> "Site":
+        """With a scenario's keywords, on a line or in the plane. The user's `overrides` are only checked."""
+        if self.keywords is not None:
+            return self
+        if "nodes" in overrides:
+            raise ValueError("the table gives the nodes, so do not give them as well")
+        if len(self.pads) > 1 and not {"start", "end"} <= overrides.keys():
+            raise ValueError(f"the depot has {len(self.pads)} pads, which is for a fleet of as many; name one")
+        site = self.along_line() if on_line else self
+        points = np.array([place.point for place in site.places])
+        positions = points.real if on_line else to_positions(points)
+        count = len(site.points)
+        depot = positions[count] if site.pads else None
+        keywords = {"nodes": positions[:count], "weights": site.weights, "batteries": site.batteries}
+        if not on_line:
+            self._check_local(overrides)
+        elif site.has_offsets:
+            keywords["offsets"] = site.points.imag
+        return replace(site, keywords=keywords | {"start": depot, "end": depot})
+
+    def doubts(self, altitude: float, offsets: Sequence[float] | None) -> Iterator[str]:
+        """Where a scenario with this altitude and these offsets is a poor model of the placed site."""
+        if offsets and len(self.points):
+            if aside := round(max((abs(pad.point.imag) for pad in self.pads), default=0), 1):
+                yield f"the depot lies {aside:g} m off the flight line, so the plan uses the nearest place on that line"
+            k = int(np.abs(offsets).argmax())
+            if abs(offsets[k]) > _FAR_OFF * altitude:
+                share = altitude**2 / (altitude**2 + offsets[k] ** 2)
+                yield (
+                    f"a line is a poor model of this site: node {self.name(k)} lies {abs(offsets[k]):.1f} m off it, "
+                    f"and gets at most {share:.0%} of the power that it would from overhead. Fly in the plane "
+                    "instead, with --plane or PlaneScenario"
+                )
+        if (spread := spread_of(self.heights)) > _UNEVEN * altitude:
+            yield (
+                f"the nodes' heights differ by {spread:.3g} m, but the plan takes them all to be {altitude:g} m below "
+                "the UAV, so its energies will be off"
+            )
+
+    def _check_local(self, overrides: Mapping[str, object]) -> None:
+        for name in ("start", "end"):
+            pair = overrides.get(name)
+            is_pair = np.shape(np.array(pair, object)) == (2,)
+            if is_pair and (meant := self._mistaken_for_local(*numbers(name, pair))) is not None:
+                raise ValueError(
+                    f"{name} seems to be in the file's own coordinates, but must be in metres east and north of the "
+                    f"site's centre. That place is at {describe(to_positions(meant), '.2f')}"
+                )
+
+    def _mistaken_for_local(self, first: float, second: float) -> complex | None:
         """The local point of a pair that, read as degrees or in the file's projection, lies at this site."""
         if (projection := self.frame.projection) is None or first == second == 0:
             return None

@@ -5,15 +5,15 @@ from math import nan
 from pathlib import Path
 from typing import NamedTuple
 
-from uavwpt_gym.sites.batteries import Column, choose_battery_columns, read_batteries
-from uavwpt_gym.sites.formats import archives, gdal, geojson, markup
-from uavwpt_gym.sites.formats.features import WGS84, Feature, Layer, Point
-from uavwpt_gym.sites.listing import Listing, Wanted, without_pads
+from uavwpt_gym.files import formats, gdal, geojson, markup
+from uavwpt_gym.files.batteries import Column, choose_battery_columns, read_batteries
+from uavwpt_gym.files.features import WGS84, Feature, Layer, Point
+from uavwpt_gym.files.formats import choose_layer
+from uavwpt_gym.files.headings import Heading, check_near_misses, read_heading
+from uavwpt_gym.files.listing import Listing, Wanted, without_pads
+from uavwpt_gym.files.numerals import read_number
 from uavwpt_gym.support import storage
 from uavwpt_gym.support.checks import check_count
-from uavwpt_gym.support.formats import choose_layer
-from uavwpt_gym.tables.headings import Heading, check_near_misses, read_heading
-from uavwpt_gym.tables.numerals import read_number
 
 KINDS = ("GeoJSON", "KML", "KMZ", "GPX", "Shapefile", "zipped Shapefile", "GeoPackage")
 _OF_A_ZONE = re.compile(r"(?i)[\W_]*(m|circle|zone|buffer)?[\W_]*radius([\W_].*|m|meters|metres)?|geofence.*")
@@ -64,7 +64,7 @@ def read_layers(kind: str, path: Path, data: bytes, text: str) -> dict[str, Laye
         layer = geojson.read(content)
         return {str(content.get("name", path.stem)): layer}
     if kind in ("KML", "KMZ"):
-        return markup.read_kml(text if kind == "KML" else archives.only_kml(data))
+        return markup.read_kml(text if kind == "KML" else formats.only_kml(data))
     return markup.read_gpx(text) if kind == "GPX" else gdal.read(kind, path, data)
 
 

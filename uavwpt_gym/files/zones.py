@@ -8,14 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from uavwpt_gym.core.points import Points
-from uavwpt_gym.sites.formats import gis
-from uavwpt_gym.sites.formats.features import WGS84, Feature, Shape
-from uavwpt_gym.sites.frame import Frame, in_frame
-from uavwpt_gym.sites.reader import MAX_FILE_BYTES
-from uavwpt_gym.support import formats, storage
+from uavwpt_gym.files import formats, gis
+from uavwpt_gym.files.features import WGS84, Feature, Shape
+from uavwpt_gym.files.frame import Frame, in_frame
+from uavwpt_gym.files.numerals import read_number
+from uavwpt_gym.files.reader import MAX_FILE_BYTES
+from uavwpt_gym.support import storage
 from uavwpt_gym.support.checks import MAX_NODES, finite
 from uavwpt_gym.support.types import Json
-from uavwpt_gym.tables.numerals import read_number
 
 _ADVICE = "give GeoJSON, KML, KMZ, GPX, a Shapefile, a GeoPackage or a .plan with a fence"
 _FEWEST_POINTS = {"point": 1, "line": 2, "area": 3}

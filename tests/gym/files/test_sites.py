@@ -16,7 +16,7 @@ from pyproj import Geod, Transformer
 
 from support import load_site
 from uavwpt_gym import PlaneScenario, Scenario, Trajectory
-from uavwpt_gym.sites.reader import read_site
+from uavwpt_gym.files.reader import read_site
 from uavwpt_gym.support import storage
 from uavwpt_oracle.missions import export
 

@@ -9,8 +9,8 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from uavwpt_gym.sites.formats import archives, geojson
-from uavwpt_gym.sites.formats.features import Feature, Layer, Shape
+from uavwpt_gym.files import formats, geojson
+from uavwpt_gym.files.features import Feature, Layer, Shape
 from uavwpt_gym.support.checks import MAX_NODES
 from uavwpt_gym.support.extras import require
 
@@ -49,7 +49,7 @@ def _file_for(kind: str, path: Path, data: bytes) -> Iterator[Path]:
         return
     with TemporaryDirectory() as folder:
         file = Path(folder, "site.gpkg" if kind == "GeoPackage" else "site.shp.zip")
-        file.write_bytes(data if kind == "GeoPackage" else archives.without_folders(data))
+        file.write_bytes(data if kind == "GeoPackage" else formats.without_folders(data))
         yield file
 
 

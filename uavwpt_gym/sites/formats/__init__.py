@@ -1,1 +1,0 @@
-"""The readers of sites that are not tables."""
