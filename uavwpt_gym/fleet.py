@@ -201,7 +201,7 @@ def stated_fleet(given: object) -> Fleet | None:
     if isinstance(given, Mapping) and describes_a_fleet(given):
         return Fleet.from_dict(given)
     if isinstance(given, str | PathLike) and Path(given).suffix.lower() == ".json":
-        text, _ = storage.read_text(given, MAX_FILE_BYTES)
+        text = storage.read_text(given, MAX_FILE_BYTES)
         return Fleet.load(given) if '"uavwpt-fleet"' in text else None
     return None
 

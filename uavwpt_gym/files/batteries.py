@@ -2,87 +2,42 @@
 
 import difflib
 import re
-import unicodedata
 from collections.abc import Sequence
 from math import inf, isclose
 from typing import NamedTuple
 
 from uavwpt_gym.batteries import check_battery
+from uavwpt_gym.files.headings import BATTERY_COLUMNS, JOULES, OF_CURRENT, WATTS, Heading, read_unit, squeezed, words_of
 from uavwpt_gym.files.numerals import read_number
 from uavwpt_gym.support.checks import MAGNITUDE
 
-_JOULES = {"J": 1.0, "mJ": 1e-3, "µJ": 1e-6, "kJ": 1e3, "Wh": 3600.0, "mWh": 3.6}
-_UNITS = {
-    "charge": _JOULES | {"%": 0.01},  # of the capacity
-    "drain": {"W": 1.0, "mW": 1e-3, "µW": 1e-6, "nW": 1e-9},
-    "capacity": _JOULES,
-}
-_SPELLINGS = {unit.casefold(): unit for units in _UNITS.values() for unit in units}
-_SPELLINGS |= {"uj": "µJ", "uw": "µW", "joule": "J", "joules": "J", "watt": "W", "watts": "W"}
-_SPELLINGS |= dict.fromkeys(("pct", "percent", "per cent", "% of capacity"), "%")
-_SPELLINGS["°w"] = "W"  # as a row of units is read
-_OF_CURRENT = ("ah", "mah", "a", "ma", "ua", "μa")
-_OTHER_NAMES = {
-    "charge": (
-        "initial charge",
-        "state of charge",
-        "soc",
-        "battery level",
-        "initial energy",
-        "residual energy",
-        "energy",
-    ),
-    "drain": ("consumption", "power consumption", "power draw"),
-    "capacity": ("battery capacity", "cap"),
-}
-_ROLES = {name: role for role, names in _OTHER_NAMES.items() for name in (role, *names)}
+_UNITS = {"charge": JOULES | {"%": 0.01}, "drain": WATTS, "capacity": JOULES}  # per cent is of the capacity
 _EXAMPLES = "as in charge (mJ), drain (µW) and capacity (mWh)"
 
 
-class Column(NamedTuple):
-    heading: str
-    cells: Sequence[str]  # one for each node
-    unit_below: str = ""  # from a row of units
+class Cells(NamedTuple):
+    heading: Heading
+    texts: Sequence[str]  # one for each node
 
 
-class _Meaning(NamedTuple):
-    role: str
-    name: str
-    unit: str  # as it is written, or empty
-
-
-def meaning_of(heading: str) -> _Meaning | None:
-    """Understands `drain`, `Drain (µW)`, `drain [uW]`, `drain/uW`, `drain_uW`, `drain in uW` and `drainUW`."""
-    plain = unicodedata.normalize("NFKC", heading[:200])  # an East Asian keyboard types wide brackets
-    text = " ".join(plain.replace("_", " ").lstrip("#").split())
-    for name, role in _ROLES.items():
-        found = re.fullmatch(name.replace(" ", " ?") + r" ?(?:[(\[/,] ?(?:in )?(.*?) ?[)\]]?|(?:in )?(.*))", text, re.I)
-        if found and (found[2] is None or found[2].casefold() in ("", *_SPELLINGS, *_OF_CURRENT)):
-            return _Meaning(role, name, found[1] or found[2] or "")
-    return None
-
-
-def choose_battery_columns(headings: Sequence[str]) -> dict[str, int]:
+def choose_battery_columns(headings: Sequence[Heading]) -> dict[str, int]:
     """Each role's column. The role's own name goes before its other names."""
-    meanings = {i: meaning for i, heading in enumerate(headings) if (meaning := meaning_of(heading))}
     chosen = {}
     for role in _UNITS:
-        of_role = [i for i, meaning in meanings.items() if meaning.role == role]
-        best = [i for i in of_role if meanings[i].name == role] or of_role
+        of_role = [i for i, heading in enumerate(headings) if heading.role == role]
+        best = [i for i in of_role if squeezed(headings[i].text).startswith(role)] or of_role
         if len(best) > 1:
-            raise ValueError(f"both {headings[best[0]]!r} and {headings[best[1]]!r} give the {role}; rename one")
+            first, second = (headings[i].text for i in best[:2])
+            raise ValueError(f"both {first!r} and {second!r} give the {role}; rename one")
         if best:
             chosen[role] = best[0]
+            _check_whole_unit(role, headings[best[0]].text)
         elif role != "capacity":
-            found = ", ".join(repr(heading[:30]) for heading in headings[:12] if heading) or "none"
+            found = ", ".join(repr(heading.text[:30]) for heading in headings[:12] if heading.text) or "none"
             raise ValueError(f"batteries need a {role} for each node, with its unit, {_EXAMPLES}; the file has {found}")
-    for i, heading in enumerate(headings):
-        if "capacity" not in chosen and i not in chosen.values() and _may_be_capacity(heading):
-            raise ValueError(
-                f"{heading!r} may be the capacity; if so, name it cap_ and its unit, as in cap_mWh, else rename it"
-            )
-    for role, i in chosen.items():
-        _check_whole_unit(role, headings[i])
+    for i, (_, _, text, _) in enumerate(headings):
+        if "capacity" not in chosen and i not in chosen.values() and _may_be_capacity(text):
+            raise ValueError(f"{text!r} may be the capacity; if so, name it as in cap_mWh, and else rename it")
     return chosen
 
 
@@ -95,7 +50,7 @@ def _check_whole_unit(role: str, heading: str) -> None:
 
 def _may_be_capacity(heading: str) -> bool:
     """It is the one part that may be missing, so a slip in its name would go unnoticed."""
-    words = re.findall(r"[^\W_]+", heading[:200].casefold())
+    words = words_of(heading)
     is_a_limit = bool({"max", "maximum", "full"} & set(words)) and bool({"charge", "energy", "battery"} & set(words))
     return is_a_limit or "cap" in words or bool(difflib.get_close_matches("capacity", words, cutoff=0.75))
 
@@ -111,10 +66,10 @@ def _split(cell: str) -> tuple[str, str]:
 
 
 def read_batteries(
-    columns: dict[str, Column], labels: Sequence[str], mark: str
+    columns: dict[str, Cells], labels: Sequence[str], mark: str
 ) -> tuple[dict[str, list[float]], list[str]]:
     """The keyword `batteries` in SI units, and what was assumed. `labels` says where each node is in the file."""
-    if "capacity" in columns and not any(columns["capacity"].cells):
+    if "capacity" in columns and not any(columns["capacity"].texts):
         columns = {role: column for role, column in columns.items() if role != "capacity"}
     values: dict[str, list[float]] = {role: [] for role in columns}
     for k, label in enumerate(labels):
@@ -128,9 +83,9 @@ def read_batteries(
     return values, [doubt for column in columns.values() for doubt in _mega_or_milli(column)]
 
 
-def _quantity(role: str, column: Column, k: int, mark: str) -> tuple[float, str]:
+def _quantity(role: str, column: Cells, k: int, mark: str) -> tuple[float, str]:
     """A cell's number and its unit."""
-    cell = column.cells[k]
+    cell = column.texts[k]
     if not cell:
         advice = "fill it in (a large number for no limit)" if role == "capacity" else "fill it in"
         raise ValueError(
@@ -141,10 +96,10 @@ def _quantity(role: str, column: Column, k: int, mark: str) -> tuple[float, str]
     number = read_number(text, mark)
     if number is None or abs(number) > MAGNITUDE:
         raise ValueError(f"{role} must be a finite number, got {cell[:40]!r}")
-    stated = {_unit(role, unit) for unit in (_unit_above(column), column.unit_below, own_unit) if unit}
+    stated = {_unit(role, unit) for unit in (column.heading.unit, own_unit) if unit}
     if not stated:
         known = ", ".join(_UNITS[role])
-        raise ValueError(f"{column.heading!r} has no unit; add one of {known} to that name, {_EXAMPLES}")
+        raise ValueError(f"{column.heading.text!r} has no unit; add one of {known} to that name, {_EXAMPLES}")
     if len(stated) > 1:
         raise ValueError(f"{role} has two units, {' and '.join(sorted(stated))}; keep one")
     if number < 0:
@@ -152,15 +107,10 @@ def _quantity(role: str, column: Column, k: int, mark: str) -> tuple[float, str]
     return number, stated.pop()
 
 
-def _unit_above(column: Column) -> str:
-    meaning = meaning_of(column.heading)
-    return meaning.unit if meaning else ""
-
-
 def _unit(role: str, text: str) -> str:
-    unit = _SPELLINGS.get(text.casefold(), "")
+    unit = read_unit(text, BATTERY_COLUMNS[role].units)
     if unit not in _UNITS[role]:
-        advice = "multiply by the battery's voltage, and " if text.casefold() in _OF_CURRENT else ""
+        advice = "multiply by the battery's voltage, and " if unit in OF_CURRENT else ""
         raise ValueError(f"{role} has the unit {text[:20]!r}; {advice}use {', '.join(_UNITS[role])}")
     return unit
 
@@ -178,22 +128,20 @@ def _battery(quantities: dict[str, tuple[float, str]]) -> dict[str, float]:
     return battery
 
 
-def _check_not_fractions(charge: Column, mark: str) -> None:
+def _check_not_fractions(charge: Cells, mark: str) -> None:
     """Some programs export a cell that shows 80% as 0.8."""
-    is_per_cent = "%" in (_SPELLINGS.get(unit.casefold()) for unit in (_unit_above(charge), charge.unit_below))
-    bare = [number for cell in charge.cells if (number := read_number(cell, mark)) is not None]
-    if is_per_cent and 0 < max(bare, default=0) <= 1:
+    bare = [number for cell in charge.texts if (number := read_number(cell, mark)) is not None]
+    if charge.heading.unit == "%" and 0 < max(bare, default=0) <= 1:
         raise ValueError(
-            f"no bare value of {charge.heading!r} is above 1, so they may be fractions; write 80 for 80 per cent, "
+            f"no bare value of {charge.heading.text!r} is above 1, so they may be fractions; write 80 for 80 per cent, "
             "or if they are that low, write each as text with its sign, as in 0.8 %"
         )
 
 
-def _mega_or_milli(column: Column) -> list[str]:
+def _mega_or_milli(column: Cells) -> list[str]:
     """Some programs write all names in capitals."""
-    units = {_unit_above(column), *(_split(cell)[1] for cell in column.cells)}
+    role, _, heading, _ = column.heading
+    units = set(re.findall(r"M(?:J|W[Hh]?)(?![a-zA-Z])", " ".join([heading, *column.texts])))
     return [
-        f"the unit {unit} of {column.heading!r} is read as {_SPELLINGS[unit.casefold()]}, and not as mega"
-        for unit in sorted(units)
-        if unit.startswith("M")
+        f"the unit {unit} of {heading!r} is read as {_unit(str(role), unit)}, and not as mega" for unit in sorted(units)
     ]

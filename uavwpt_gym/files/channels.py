@@ -5,25 +5,12 @@ import re
 from itertools import pairwise
 from typing import NamedTuple
 
-from uavwpt_gym.files.curves import FREQUENCY, MEGAHERTZ, CurveFile, Readings, is_reading, readings_in, role_of
+from uavwpt_gym.files.curves import CurveFile, Readings, is_reading, readings_in
 from uavwpt_gym.files.grid import Row, Vocabulary
-from uavwpt_gym.files.headings import METRES, Heading, plain, read_unit
+from uavwpt_gym.files.headings import CHANNEL_COLUMNS, METRES
 from uavwpt_gym.support.types import Plain
 
-_LINEAR = ("linear", "lin", "ratio", "fraction", "factor", "w/w")
-_UNITS = {unit: unit for unit in (*METRES, *MEGAHERTZ, "db", "dbm", "dbw", "dbi", "%")}
-_UNITS |= dict.fromkeys(_LINEAR, "linear") | dict.fromkeys(("decibel", "decibels"), "db")
-_ROLES = {  # the first that matches
-    "loss": r"(path)?loss|pl|fspl|attenuation",
-    "gain": r"(path|channel)?gain|s21",
-    "distance": r"distances?|dist|d|r|range|separation",
-    "frequency": r"f|freq|frequency",
-}
-_OF_A_PART = {"antenna", "cable", "return", "excess", "extra", "additional", "relative", "normalised", "normalized"}
-_OF_A_SPREAD = {"std", "stdev", "sd", "sigma", "deviation", "error", "variance"}
 _ALONG_THE_GROUND = re.compile(r"horizontal|ground|2d|lateral")
-_INSIDE_CAMEL_CASE = re.compile(r"(?<=[a-z]{2})(?=[A-Z][a-z])")  # as in pathLoss, but not in dBm
-_IN_BRACKETS = re.compile(r"[(\[]([^)\]]*)")
 _OFFER = (
     "The least falling curve above all readings keeps the bound valid for them. For that, give "
     '--channel FILE --channel-envelope, or the channel {"file": FILE, "envelope": true}'
@@ -36,35 +23,7 @@ class _Reading(NamedTuple):
     row: int
 
 
-def _read_unit(text: str) -> str:
-    unit = read_unit(text)
-    return _UNITS.get(unit, unit)
-
-
-def _read_heading(text: str) -> Heading:
-    separated = _INSIDE_CAMEL_CASE.sub(" ", text[:200])
-    spaced = FREQUENCY.sub(" ", plain(separated))
-    words = re.findall(r"w/w|[^\W_]+|%", spaced)
-    role = role_of(words, _ROLES)
-    unit = _unit_in(spaced, words)
-    if unit in MEGAHERTZ:
-        role = "frequency"
-    if (_OF_A_PART | _OF_A_SPREAD) & set(words) or unit == "dbi":
-        role = None
-    return Heading(role, unit, text)
-
-
-def _unit_in(heading: str, words: list[str]) -> str:
-    """The last word that is a known unit. Failing that, the last text in brackets, so that an error can name it."""
-    if known := [unit for unit in map(_read_unit, words) if unit in _UNITS]:
-        return known[-1]
-    bracketed = _IN_BRACKETS.findall(heading)
-    return _read_unit(bracketed[-1]) if bracketed else ""
-
-
-_WORDS = Vocabulary(
-    "readings", _read_heading, ("distance",), is_reading, _read_unit, lambda text: _read_unit(text) in _UNITS
-)
+_WORDS = Vocabulary("readings", CHANNEL_COLUMNS, ("distance",), is_reading)
 
 
 def read_gains(source: CurveFile, envelope: bool) -> Plain:
@@ -90,7 +49,7 @@ def read_gains(source: CurveFile, envelope: bool) -> Plain:
 def _distances(readings: Readings, rows: list[Row]) -> list[float]:
     (column,) = readings.columns("distance")
     heading = readings.grid.headings[column]
-    if _ALONG_THE_GROUND.search(plain(heading.text)):
+    if _ALONG_THE_GROUND.search(heading.text.lower()):
         raise ValueError(
             f"column {heading.text!r} seems to run along the ground; give the straight line from the UAV to the "
             "node, √(that² + altitude²), and head it distance (m)"
@@ -109,13 +68,13 @@ def _gains(readings: Readings, rows: list[Row], column: int) -> list[float]:
     values = [readings.value(row, column) for row in rows]
     unit = heading.unit
     if not unit and role == "gain" and (max(values) < 0 or min(values) >= 0):
-        unit = "db" if max(values) < 0 else "linear"
-        readings.notes.append(f"the gain has no unit, and was read as {'decibels' if unit == 'db' else 'a ratio'}")
-    if unit not in ("db", "linear"):
+        unit = "dB" if max(values) < 0 else "ratio"
+        readings.notes.append(f"the gain has no unit, and was read as {'decibels' if unit == 'dB' else 'a ratio'}")
+    if unit not in ("dB", "ratio"):
         raise ValueError(f"column {heading.text!r} needs a unit of a ratio, as in {role} (dB) or {role} (linear)")
     gains = []
     for row, value in zip(rows, values, strict=True):
-        gain = _as_gain(value, is_loss=role == "loss", in_decibels=unit == "db")
+        gain = _as_gain(value, is_loss=role == "loss", in_decibels=unit == "dB")
         if not 0 <= gain <= 1:
             raise ValueError(
                 f"row {row.number}: a {role} of {value:g} is no ratio from 0 to 1 of received to sent power; check the "

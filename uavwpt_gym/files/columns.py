@@ -2,7 +2,7 @@
 
 from typing import Literal, NamedTuple
 
-from uavwpt_gym.files.headings import DEGREES, METRES, Heading, check_near_misses, plain
+from uavwpt_gym.files.headings import BATTERY_COLUMNS, DEGREES, METRES, Heading, check_near_misses, squeezed
 
 _LINE_WORDS = ("chainage", "offset", "weight")
 _MAP_WORDS = ("latitude", "longitude", "easting", "northing")
@@ -85,13 +85,13 @@ def _by_role(headings: list[Heading]) -> dict[str, int]:
     """Each role's column. An exact heading goes before a loose one."""
     found: dict[str, list[int]] = {}
     angle, before = None, None
-    ranges = any(plain(heading.text).endswith("max") for heading in headings)  # then "min" is a minimum
+    ranges = any(squeezed(heading.text).endswith("max") for heading in headings)  # then "min" is a minimum
     for i, (role, *_) in enumerate(headings):
         if role in ("minutes", "seconds"):
             role = f"{angle} {role}" if before in (angle, f"{angle} minutes") else None
         angle = role if role in DEGREES else angle
         before = role
-        if role and not (ranges and role.endswith(" minutes")):
+        if role and role not in BATTERY_COLUMNS and not (ranges and role.endswith(" minutes")):
             found.setdefault(role, []).append(i)
     at = {}
     for role, columns in found.items():

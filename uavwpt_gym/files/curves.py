@@ -1,9 +1,8 @@
 """What the tables of measured curves share: their file, their numbers, and the choice of a frequency."""
 
 import os
-import re
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import pairwise
 from os import PathLike
@@ -12,7 +11,7 @@ from typing import NamedTuple
 
 from uavwpt_gym.files import formats
 from uavwpt_gym.files.grid import Grid, Row, Vocabulary, read_grid
-from uavwpt_gym.files.headings import Heading, plain
+from uavwpt_gym.files.headings import FREQUENCY, HARVESTER_COLUMNS, MEGAHERTZ, WATTS, Heading, read_unit
 from uavwpt_gym.files.numerals import decimal_mark, is_number, read_number
 from uavwpt_gym.files.workbooks import SPREADSHEETS, read_sheet
 from uavwpt_gym.support import storage
@@ -20,8 +19,6 @@ from uavwpt_gym.support.checks import known_keys, positive
 from uavwpt_gym.support.types import FilePath, Plain
 from uavwpt_gym.support.units import from_db, from_dbm
 
-MEGAHERTZ = {"hz": 1e-6, "khz": 1e-3, "mhz": 1.0, "ghz": 1e3}
-FREQUENCY = re.compile(r"(\d+(?:[.,]\d+)?) ?([mg]hz)")
 _ADVICE = "save the curve as CSV or xlsx"
 
 
@@ -89,8 +86,12 @@ class Readings(NamedTuple):
         return {known: (own, results[0]) for known, own in grouped.items()}
 
     def _headed_by_frequency(self, results: list[int]) -> dict[float, int]:
-        found = {i: FREQUENCY.search(plain(self.grid.headings[i].text)) for i in results}
-        return {float(one[1].replace(",", ".")) * MEGAHERTZ[one[2]]: i for i, one in found.items() if one}
+        found = {i: FREQUENCY.search(self.grid.headings[i].text) for i in results}
+        return {
+            float(one[1].replace(",", ".")) * MEGAHERTZ[read_unit(one[2], MEGAHERTZ)]: i
+            for i, one in found.items()
+            if one
+        }
 
 
 def names_a_table(text: str) -> bool:
@@ -112,6 +113,7 @@ def readings_in(source: CurveFile, words: Vocabulary) -> Iterator[Readings]:
     data = storage.read_bytes(source.file, storage.MEGABYTE)
     with storage.reading(source.file):
         grid = read_grid(_table_in(data, source), words, None, source.decimal)
+        grid = grid._replace(headings=list(map(_as_efficiency, grid.headings))) if words is _WORDS else grid
         grid.check_rows()
         read = [i for i, heading in enumerate(grid.headings) if heading.role]
         cells = ((row.number, _bare(row.cell(i)), False) for row in grid.rows for i in read)
@@ -123,7 +125,7 @@ def readings_in(source: CurveFile, words: Vocabulary) -> Iterator[Readings]:
 
 
 def _table_in(data: bytes, source: CurveFile) -> str:
-    kind, text, _ = formats.identify(Path(source.file), data, source.encoding, _ADVICE)
+    kind, text = formats.identify(Path(source.file), data, source.encoding, _ADVICE)
     if kind in SPREADSHEETS:
         advice = 'keep one, or name it as in {"file": ..., "sheet": ...}'
         return read_sheet(kind, data, source.sheet, source.decimal, advice)[0]
@@ -134,12 +136,9 @@ def _table_in(data: bytes, source: CurveFile) -> str:
     return text
 
 
-def role_of(words: list[str], patterns: Mapping[str, str]) -> str | None:
-    """The first role whose pattern matches a word of the heading."""
-    for role, pattern in patterns.items():
-        if any(re.fullmatch(pattern, word) for word in words):
-            return role
-    return None
+def _as_efficiency(heading: Heading) -> Heading:
+    """A datasheet heads each of its curves with the frequency alone."""
+    return heading._replace(role="efficiency") if FREQUENCY.fullmatch(heading.text) else heading
 
 
 def is_reading(cell: str, heading: Heading) -> bool:
@@ -150,39 +149,10 @@ def _bare(cell: str) -> str:
     return cell.removesuffix("%").strip()
 
 
-_WATTS = {"w": 1.0, "mw": 1e-3, "uw": 1e-6, "nw": 1e-9, "pw": 1e-12}
-_POWERS = (*_WATTS, "dbm", "dbw")
-_UNITS = {unit: unit for unit in (*_POWERS, *MEGAHERTZ, "%", "fraction")}
-_UNITS |= {"watt": "w", "watts": "w", "μw": "uw", "percent": "%", "pct": "%", "perc": "%", "ratio": "fraction"}
-_ROLES = {  # the first that matches
-    "efficiency": r"eff\w*|pce|eta|η",
-    "output": r"out|output|pout|dc|pdc|harvested",
-    "input": r"in|input|pin|rf|prf|level|incident|received",
-    "frequency": r"f|freq|frequency",
-}
 _NOISE = 0.02  # of the best efficiency: a reading this small is noise at the foot of the curve
 
 
-def _read_unit(text: str) -> str:
-    return _UNITS.get(unit := plain(text).strip("()[] -"), unit)
-
-
-def _read_heading(text: str) -> Heading:
-    words = re.findall(r"[^\W_]+|%", FREQUENCY.sub(" ", plain(text)).replace("per cent", "%"))
-    unit = next((_UNITS[word] for word in reversed(words) if word in _UNITS), "")
-    role = role_of(words, _ROLES)
-    if unit in MEGAHERTZ:
-        role = "frequency"
-    elif role is None and (unit in ("%", "dbm") or FREQUENCY.search(plain(text))):
-        role = "input" if unit == "dbm" else "output" if unit in _WATTS else "efficiency"
-    if {"v", "mv", "ma", "ua", "voltage", "current", "ohm"} & set(words):
-        role = None
-    return Heading(role, unit, text)
-
-
-_WORDS = Vocabulary(
-    "readings", _read_heading, ("input",), is_reading, _read_unit, lambda text: _read_unit(text) in _UNITS
-)
+_WORDS = Vocabulary("readings", HARVESTER_COLUMNS, ("input",), is_reading)
 
 
 def read_efficiencies(source: CurveFile) -> Plain:
@@ -206,13 +176,11 @@ def read_efficiencies(source: CurveFile) -> Plain:
 
 
 def _watts(heading: Heading, value: float) -> float:
-    if heading.unit not in _POWERS:
-        raise ValueError(f"column {heading.text!r} needs a unit of power, as in {heading.role} (dBm) or (mW)")
-    return (
-        value * _WATTS[heading.unit]
-        if heading.unit in _WATTS
-        else (from_dbm if heading.unit == "dbm" else from_db)("a power", value)
-    )
+    if heading.unit in WATTS:
+        return value * WATTS[heading.unit]
+    if heading.unit in ("dBm", "dBW"):
+        return (from_dbm if heading.unit == "dBm" else from_db)("a power", value)
+    raise ValueError(f"column {heading.text!r} needs a unit of power, as in {heading.role} (dBm) or (mW)")
 
 
 def _efficiencies(readings: Readings, rows: list[Row], column: int, inputs: list[float]) -> list[float]:
@@ -233,9 +201,9 @@ def _unit_of_bare(values: list[float], heading: Heading, notes: list[str]) -> st
             f"no number under {heading.text!r} is above 1, so they may be fractions; if so, head the column "
             "efficiency (fraction), and if they are that low, write each with its sign, as in 0.8%"
         )
-    if heading.unit in ("%", "fraction"):
+    if heading.unit in ("%", "ratio"):
         return heading.unit
-    unit = "%" if max(values) > 1 else "fraction"
+    unit = "%" if max(values) > 1 else "ratio"
     notes.append(f"the efficiency has no unit, and was read as {'per cent' if unit == '%' else 'a fraction'}")
     return unit
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from uavwpt_gym.files import formats, gdal, geojson, markup
-from uavwpt_gym.files.batteries import Column, choose_battery_columns, read_batteries
+from uavwpt_gym.files.batteries import Cells, choose_battery_columns, read_batteries
 from uavwpt_gym.files.features import WGS84, Feature, Layer, Point
 from uavwpt_gym.files.formats import choose_layer
 from uavwpt_gym.files.headings import Heading, check_near_misses, read_heading
@@ -33,29 +33,34 @@ def read_points(
     kind: str, path: Path, data: bytes, text: str, layer: str | None, crs: str | None, wanted: Wanted
 ) -> Listing:
     layers = {name: found for name, found in read_layers(kind, path, data, text).items() if found.features}
-    with_points = [name for name, found in layers.items() if any(feature.points for feature in found.features)]
-    if not with_points:
-        gpx_hint = "its tracks and routes are not nodes; mark each node as a waypoint"
-        hint = gpx_hint if kind == "GPX" else "export the nodes as points"
-        raise ValueError(f"this {kind} file has no points; {hint}")
-    are_only_folders = kind in ("KML", "KMZ") and layer is None
-    chosen = with_points if are_only_folders else [choose_layer(with_points, layer, "layer")]
-
+    chosen = _chosen_layers(kind, layers, layer)
     features = [feature for name in chosen for feature in layers[name].features]
     check_count(len(features))
     headings = {name: read_heading(name) for feature in features for name in feature.texts}
     check_near_misses(list(headings.values()), ["weight"])
     nodes = _nodes(features, headings)
+
     listing = _listing(nodes, wanted)
     unused = _unused(headings)
-    of_batteries = _add_batteries(listing, without_pads(nodes, listing.pads), unused) if wanted.batteries else []
-    listing.note_unused([column for column in unused if column not in of_batteries])
+    if wanted.batteries:
+        read = _add_batteries(listing, without_pads(nodes, listing.pads), [headings[name] for name in unused])
+        unused = [name for name in unused if name not in read]
+    listing.note_unused(unused)
     if others := [name for name in layers if name not in chosen]:
         (listing.notes if layer else listing.assumptions).append(f"layers not used: {', '.join(others)}")
     listing.crs = layers[chosen[0]].crs
     if kind == "GeoJSON" and listing.crs is None and crs is None:  # it is often saved in a projected one all the same
         listing.crs = WGS84
     return listing
+
+
+def _chosen_layers(kind: str, layers: dict[str, Layer], wanted: str | None) -> list[str]:
+    """A KML file's layers are only folders, so by default all of them are read."""
+    with_points = [name for name, found in layers.items() if any(feature.points for feature in found.features)]
+    if not with_points:
+        advice = "mark each node as a waypoint" if kind == "GPX" else "export the nodes as points"
+        raise ValueError(f"this {kind} file has no points; {advice}")
+    return with_points if kind in ("KML", "KMZ") and wanted is None else [choose_layer(with_points, wanted, "layer")]
 
 
 def read_layers(kind: str, path: Path, data: bytes, text: str) -> dict[str, Layer]:
@@ -127,11 +132,12 @@ def _weight(node: _Node) -> float:
     return weight
 
 
-def _add_batteries(listing: Listing, nodes: list[_Node], attributes: list[str]) -> list[str]:
+def _add_batteries(listing: Listing, nodes: list[_Node], attributes: list[Heading]) -> list[str]:
     """Returns the attributes that it has read."""
-    names = {role: attributes[i] for role, i in choose_battery_columns(attributes).items()}
-    columns = {role: Column(name, [node.texts.get(name, "") for node in nodes]) for role, name in names.items()}
-    for name, cells, _ in columns.values():
+    chosen = {role: attributes[i] for role, i in choose_battery_columns(attributes).items()}
+    names = {role: heading.text for role, heading in chosen.items()}
+    columns = {role: Cells(chosen[role], [node.texts.get(name, "") for node in nodes]) for role, name in names.items()}
+    for name, (_, cells) in zip(names.values(), columns.values(), strict=True):
         for node, cell in zip(nodes, cells, strict=True):
             if "," in cell:
                 raise ValueError(f"{node.label}: {name} is {cell[:40]!r}; write it with a decimal point, and no comma")

@@ -3,10 +3,11 @@
 import csv
 import io
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Mapping
+from itertools import takewhile
 from typing import NamedTuple
 
-from uavwpt_gym.files.headings import Heading
+from uavwpt_gym.files.headings import Column, Heading, read_heading, read_unit, squeezed
 from uavwpt_gym.files.numerals import is_number
 from uavwpt_gym.support.checks import MAX_NODES, one_of
 
@@ -22,13 +23,18 @@ class Vocabulary(NamedTuple):
     """How to know one kind of table."""
 
     items: str  # what its rows are
-    read_heading: Callable[[str], Heading]
+    columns: Mapping[str, Column]
     keys: tuple[str, ...]  # the roles that mark a header, and that every row must fill
     is_value: Callable[[str, Heading], bool]  # for a cell in such a column
-    read_unit: Callable[[str], str]
-    is_unit: Callable[[str], bool]
+
+    def read_heading(self, text: str) -> Heading:
+        return read_heading(text, self.columns)
+
+    def units_of(self, heading: Heading) -> Collection[str]:
+        return self.columns[heading.role].units if heading.role else ()
 
     def is_item(self, row: "Row", headings: list[Heading]) -> bool:
+        """It goes by the exact keys, or failing those by any."""
         keys = [(row.cell(i), heading) for i, heading in enumerate(headings) if heading.role in self.keys]
         keys = [(cell, heading) for cell, heading in keys if heading.exact and heading.role != "wkt"] or keys
         return len(row.cells) <= len(headings) and bool(keys) and all(self.is_value(*key) for key in keys)
@@ -150,27 +156,42 @@ def _headings(row: Row, delimiter: str, words: Vocabulary) -> list[Heading]:
     return [words.read_heading(cell) for cell in cells]
 
 
+class _Fit(NamedTuple):
+    """Of a row as the header. The greatest wins."""
+
+    items: int  # below it
+    has_an_exact_key: bool
+    known_columns: int
+    row: int
+
+
+def _fit_as_header(rows: list[Row], index: int, delimiter: str, words: Vocabulary) -> _Fit | None:
+    cells = rows[index].cells
+    headings = _headings(rows[index], delimiter, words)
+    keys = [heading for heading in headings if heading.role in words.keys]
+    if not keys:
+        return None
+    below = [row for row in rows[index + 1 :] if delimiter != SPACES or len(row.cells) == len(headings)]
+    fit = _Fit(
+        items=sum(words.is_item(row, headings) for row in below),
+        has_an_exact_key=any(key.exact for key in keys),
+        known_columns=sum(heading.role is not None for heading in headings),
+        row=index,
+    )
+    may_be_a_title = fit.items == 0 and (delimiter == SPACES or cells[0].startswith("#"))  # with the word x in it
+    may_be_a_node = not fit.has_an_exact_key and (fit.known_columns < 2 or any(map(is_number, cells)))  # so named
+    return None if may_be_a_title or may_be_a_node else fit
+
+
 def _find_header(trials: dict[str, list[Row]], words: Vocabulary) -> tuple[str, int] | None:
     """The delimiter and the index of the row that, as a header, explain most of the rows below it."""
-    best, found = (-1, False, 0, 0), None
-    for delimiter, rows in trials.items():
-        for index, row in enumerate(rows[:_MAX_TITLE_ROWS]):
-            headings = _headings(row, delimiter, words)
-            if keys := [heading for heading in headings if heading.role in words.keys]:
-                fitting = [
-                    below for below in rows[index + 1 :] if delimiter != SPACES or len(below.cells) == len(headings)
-                ]
-                items = sum(words.is_item(below, headings) for below in fitting)
-                roles = sum(heading.role is not None for heading in headings)
-                exact = any(key.exact for key in keys)
-                if items == 0 and (delimiter == SPACES or row.cells[0].startswith("#")):
-                    continue  # a title that has the word x in it
-                if not exact and (roles < 2 or any(map(is_number, row.cells))) and keys[0].role != "wkt":
-                    continue  # or a node with such a name
-                if (items, exact, roles, index) > best:
-                    best = (items, exact, roles, index)
-                    found = (delimiter, index)
-    return found
+    fits = {
+        (delimiter, index): fit
+        for delimiter, rows in trials.items()
+        for index in range(min(len(rows), _MAX_TITLE_ROWS))
+        if (fit := _fit_as_header(rows, index, delimiter, words))
+    }
+    return max(fits, key=fits.__getitem__, default=None)
 
 
 def _bare_delimiter(trials: dict[str, list[Row]], columns: list[Heading] | None, words: Vocabulary) -> str:
@@ -197,7 +218,7 @@ def _bare_headings(rows: list[Row], delimiter: str, decimal: str | None, words: 
     """Without a header, only positions, with or without names, can be told apart."""
     first = rows[0]
     numeric = [is_number(cell) for cell in first.cells]
-    if not any(numeric) or words.read_heading("x").role is None:
+    if not any(numeric) or "x" not in words.columns:
         return _headings(first, delimiter, words)  # the caller says what they lack
     hint = "add a header, or name them with columns='x,y,weight' or the like (--columns)"
     if sum(numeric) > 1 or len(numeric) > 2:
@@ -214,12 +235,17 @@ def _bare_headings(rows: list[Row], delimiter: str, decimal: str | None, words: 
 
 def _with_units(headings: list[Heading], row: Row, words: Vocabulary) -> list[Heading] | None:
     """The headings with the units that `row` gives, if it is a row of units."""
-    keys = [row.cell(i) for i, heading in enumerate(headings) if heading.role in words.keys]
-    units = [words.read_unit(row.cell(i)) for i in range(len(headings))]
-    named = all(map(words.is_unit, keys)) or all(words.is_unit(unit) for unit in units if unit)
-    if not named or any(old.unit and new not in ("", old.unit) for old, new in zip(headings, units, strict=True)):
-        return None
-    return [old._replace(unit=old.unit or new) for old, new in zip(headings, units, strict=True)]
+    united = []
+    for i, heading in enumerate(headings):
+        unit = read_unit(row.cell(i), words.units_of(heading))
+        is_foreign = unit not in words.units_of(heading) and heading.role in words.keys
+        if unit and (is_foreign or heading.unit not in ("", unit)):
+            return None
+        united.append(heading._replace(unit=heading.unit or unit))
+    has_a_known_unit = any(
+        new.unit in words.units_of(new) for new, cell in zip(united, row.cells, strict=False) if cell
+    )
+    return united if has_a_known_unit or not squeezed("".join(row.cells)) else None
 
 
 def _is_comment(row: Row, headings: list[Heading], words: Vocabulary) -> bool:
@@ -236,39 +262,52 @@ def read_grid(text: str, words: Vocabulary, columns: str | None = None, decimal:
     """`columns` names the columns in order, in place of a header; a column to leave out is named `-`."""
     if decimal is not None:
         one_of("decimal mark", decimal, [".", ","])
-    delimiters: tuple[str, ...] = _DELIMITERS
-    if declared := re.match(r'"?sep=([^\w\n"])"?\n', text, re.IGNORECASE):  # Excel's own way to name the delimiter
-        delimiters = (declared[1],)
-        text = text[declared.end() - 1 :]
-    trials = {delimiter: _split(text[:500_000], delimiter, 2 * _MAX_TITLE_ROWS) for delimiter in delimiters}
+    text, trials = _trial_splits(text)
     given = None if columns is None else [words.read_heading(word.strip()) for word in columns.split(",")]
     header = _find_header(trials, words)
-    bare = _bare_delimiter(trials, given, words)
     if header and given and not any(words.is_item(row, given) for row in trials[header[0]]):
         header = None  # it is a comment, and is not split like the rows
-    delimiter = header[0] if header else bare
+    delimiter = header[0] if header else _bare_delimiter(trials, given, words)
     every = _split(text, delimiter)
     if len(every) > _MAX_ROWS:
         raise ValueError(TOO_MANY_ROWS)
     if header:
-        titles = every[: header[1]]
-        top = every[header[1]]
-        rows = every[header[1] + 1 :]
-        headings = given or _headings(top, delimiter, words)
-        if rows and (united := _with_units(headings, rows[0], words)):
-            headings, rows = united, rows[1:]
-        for row in titles:
-            if len(row.cells) == len(headings) and words.is_item(row, headings) and not row.cells[0].startswith("#"):
-                raise ValueError(f"row {row.number} looks like a node, but the header is below it, in row {top.number}")
+        grid = _below_header(every, header[1], delimiter, given, words)
     else:
-        first = next((index for index, row in enumerate(every) if not _is_title(row, given)), len(every))
-        titles, rows = every[:first], every[first:]
-        if not rows:
-            raise ValueError(f"it has no {words.items}")
-        top = rows[0]
-        headings = given or _bare_headings(rows, delimiter, decimal, words)
-    comments = [row.number for row in rows if _is_comment(row, headings, words)]
-    rows = [row for row in rows if row.number not in comments]
+        grid = _without_header(every, delimiter, given, decimal, words)
+    comments = [row.number for row in grid.rows if _is_comment(row, grid.headings, words)]
+    rows = [row for row in grid.rows if row.number not in comments]
     if not rows:
         raise ValueError(f"it has no {words.items} below its header")
-    return Grid(headings, rows, delimiter, top.number, [row.number for row in titles] + comments, words)
+    return grid._replace(rows=rows, skipped=grid.skipped + comments)
+
+
+def _trial_splits(text: str) -> tuple[str, dict[str, list[Row]]]:
+    """The text without Excel's line that names the delimiter, and its first rows by each delimiter that it may have."""
+    declared = re.match(r'(?i)"?sep=([^\w\n"])"?(?=\n)', text)
+    table = text[declared.end() :] if declared else text
+    delimiters = [declared[1]] if declared else _DELIMITERS
+    return table, {delimiter: _split(table[:500_000], delimiter, 2 * _MAX_TITLE_ROWS) for delimiter in delimiters}
+
+
+def _below_header(every: list[Row], index: int, delimiter: str, given: list[Heading] | None, words: Vocabulary) -> Grid:
+    titles = every[:index]
+    top, *rows = every[index:]
+    headings = given or _headings(top, delimiter, words)
+    if rows and (united := _with_units(headings, rows[0], words)):
+        headings, rows = united, rows[1:]
+    for row in titles:
+        if len(row.cells) == len(headings) and words.is_item(row, headings) and not row.cells[0].startswith("#"):
+            raise ValueError(f"row {row.number} looks like a node, but the header is below it, in row {top.number}")
+    return Grid(headings, rows, delimiter, top.number, [row.number for row in titles], words)
+
+
+def _without_header(
+    every: list[Row], delimiter: str, given: list[Heading] | None, decimal: str | None, words: Vocabulary
+) -> Grid:
+    titles = list(takewhile(lambda row: _is_title(row, given), every))
+    rows = every[len(titles) :]
+    if not rows:
+        raise ValueError(f"it has no {words.items}")
+    headings = given or _bare_headings(rows, delimiter, decimal, words)
+    return Grid(headings, rows, delimiter, rows[0].number, [row.number for row in titles], words)

@@ -1,143 +1,205 @@
-"""What the heading of a column of nodes means: its role and its unit."""
+"""The one table of columns, their names and their units, and what a heading means by it.
+
+A heading is a name and perhaps a unit. Letter case, spaces and signs such as _ ( [ / do not count.
+"""
 
 import difflib
 import re
-from collections.abc import Collection
+import unicodedata
+from collections.abc import Collection, Mapping
+from functools import cache
 from typing import NamedTuple
 
 METRES = {"m": 1.0, "km": 1e3, "cm": 1e-2, "mm": 1e-3, "ft": 0.3048, "usft": 1200 / 3937, "yd": 0.9144, "mi": 1609.344}
+JOULES = {"J": 1.0, "mJ": 1e-3, "µJ": 1e-6, "kJ": 1e3, "Wh": 3600.0, "mWh": 3.6}
+WATTS = {"W": 1.0, "mW": 1e-3, "µW": 1e-6, "nW": 1e-9, "pW": 1e-12}
+MEGAHERTZ = {"Hz": 1e-6, "kHz": 1e-3, "MHz": 1.0, "GHz": 1e3}
+OF_CURRENT = ("Ah", "mAh", "A", "mA", "µA")  # known only so that they can be refused with advice
+FREQUENCY = re.compile(r"(?i)(\d+(?:[.,]\d+)?)[ _]?([mg]hz)")  # of one curve among several
+
+_OTHER_SPELLINGS = {
+    "m": "metre metres meter meters",
+    "km": "kilometre kilometres kilometer kilometers",
+    "ft": "feet foot",
+    "usft": "ftus usfeet ussurveyft ussurveyfeet ussurveyfoot sft",
+    "yd": "yards",
+    "mi": "miles",
+    "°": "deg degree degrees decimaldegrees dd dms wgs84 n e °n °e degn dege degreesnorth degreeseast",
+    "°s": "degs degreessouth south",
+    "°w": "degw degreeswest west w",
+    "J": "joule joules",
+    "µJ": "uj",
+    "W": "watt watts",
+    "µW": "uw",
+    "µA": "ua",
+    "%": "percent pct perc %ofcapacity",
+    "dB": "decibel decibels",
+    "ratio": "fraction linear lin factor ww",
+}
+_ANGLES = ("°", "°s", "°w")
+_POWERS = (*WATTS, "dBm", "dBW")
+_UNREAD_UNITS = re.compile(r"in|inch(es)?|px|pixels?|rad(ians?)?|gon|[dnuμ]m|nmi|e[67]|ddmm\w*|nmea|microdeg\w*|db\w")
+_NO_PLACE = "err error std stdev sd sigma acc accuracy rms var vel velocity speed size res resolution max accel term"
+_NO_POWER = "v mv ma ua voltage current ohm"
+_NO_GAIN = "antenna cable return excess extra additional relative normalised normalized dbi"
+_NO_GAIN += " std stdev sd sigma deviation error variance"
+
+
+class Column(NamedTuple):
+    """Each of its texts is a list with spaces between the items."""
+
+    names: str
+    units: Collection[str] = ()
+    words: str = ""  # one of which names it loosely among others, as in POINT_X
+    unless: str = ""  # one of these words is there too
+
+
+def _axis(names: str, words: str, units: Collection[str] = (*METRES, *_ANGLES)) -> Column:
+    return Column(f"{words} {names}", units, words, _NO_PLACE)
+
+
+def _of_a_curve(words: str, units: Collection[str], unless: str) -> Column:
+    return Column(words, units, words, unless)
+
+
+def _parts_of(angle: str, names: str, side: str) -> dict[str, Column]:
+    endings = {
+        "minutes": "m min mins minute minutes ' ′",
+        "seconds": 's sec secs second seconds " ″',
+        "side": "h hem hemi hemisphere dir direction ref ns ew sign",
+    }
+    joined = {part: [name + end for name in names.split() for end in ends.split()] for part, ends in endings.items()}
+    joined["side"] += side.split()
+    return {f"{angle} {part}": Column(" ".join(whole)) for part, whole in joined.items()}
+
+
+# In each table, the first column that fits a loose heading wins.
+BATTERY_COLUMNS = {
+    "charge": Column(
+        "charge initialcharge stateofcharge soc batterylevel initialenergy residualenergy energy",
+        (*JOULES, "%", *OF_CURRENT),
+    ),
+    "drain": Column("drain consumption powerconsumption powerdraw", (*WATTS, *OF_CURRENT)),
+    "capacity": Column("capacity batterycapacity cap", (*JOULES, *OF_CURRENT)),
+}
+NODE_COLUMNS = {
+    "latitude": _axis("latd", "latitude lat latitud breite", _ANGLES),
+    "longitude": _axis("lond", "longitude lon long lng longitud", _ANGLES),
+    "easting": _axis("e utme eutm", "easting eastings east rechtswert ostwert"),
+    "northing": _axis("n utmn nutm", "northing northings north hochwert nordwert"),
+    "x": _axis("xcoord xcoordinate xpos xposition posx positionx coordx utmx xutm", "x"),
+    "y": _axis("ycoord ycoordinate ypos yposition posy positiony coordy utmy yutm", "y"),
+    **_parts_of("latitude", "lat latitude", "ns"),
+    **_parts_of("longitude", "lon long longitude", "ew we"),
+    "minutes": Column("min mins minute minutes ' ′"),  # of the angle to its left
+    "seconds": Column('sec secs second seconds " ″'),
+    "chainage": Column("position pos chainage nodes", METRES),
+    "offset": Column("offset offsets lateraloffset", METRES),
+    "height": Column("z height elevation elev ele altitude alt", METRES, "elevation altitude", _NO_PLACE),
+    "weight": Column("weight weights"),
+    "name": Column("name names nodename sensorname"),
+    "label": Column("id label node sensor nodeid sensorid"),  # the name, where there is no other
+    "wkt": Column("wkt geometry geom thegeom wktgeom"),
+    "crs": Column("crs epsg srid"),
+    "datum": Column("datum geodeticdatum"),
+    "zone": Column("zone utmzone"),
+    **BATTERY_COLUMNS,
+}
+_FREQUENCY = Column("f freq frequency", MEGAHERTZ, "hz khz mhz ghz")
+_INPUT = "input in pin rf prf level incident received"
+_EFFICIENCY = "efficiency eff pce eta η"
+HARVESTER_COLUMNS = {
+    "frequency": _FREQUENCY,
+    "efficiency": Column(_EFFICIENCY, ("%", "ratio"), f"{_EFFICIENCY} %", _NO_POWER),
+    "output": _of_a_curve("output out pout dc pdc harvested", _POWERS, _NO_POWER),
+    "input": Column(_INPUT, _POWERS, f"{_INPUT} dbm", _NO_POWER),
+}
+CHANNEL_COLUMNS = {
+    "frequency": _FREQUENCY,
+    "loss": _of_a_curve("loss pathloss pl fspl attenuation", ("dB", "ratio"), _NO_GAIN),
+    "gain": _of_a_curve("gain pathgain channelgain s21", ("dB", "ratio"), _NO_GAIN),
+    "distance": _of_a_curve("distance distances dist d r range separation", METRES, _NO_GAIN),
+}
 DEGREES = ("latitude", "longitude")
-POSITIONS = ("x", "chainage", "easting", "wkt", *DEGREES)  # a table of nodes has at least one of these
-_AXES = {
-    "x": ("x", "xcoord", "xcoordinate", "xpos", "posx", "coordx", "utmx", "xutm"),
-    "y": ("y", "ycoord", "ycoordinate", "ypos", "posy", "coordy", "utmy", "yutm"),
-    "easting": ("easting", "eastings", "east", "rechtswert", "ostwert", "utme", "e"),
-    "northing": ("northing", "northings", "north", "hochwert", "nordwert", "utmn", "n"),
-    "latitude": ("latitude", "lat", "latitud", "breite", "latdd", "latd", "latdeg"),
-    "longitude": ("longitude", "lon", "long", "lng", "longitud", "londd", "longdd", "lond", "londeg"),
-}
-_WORDS = _AXES | {
-    "chainage": ("position", "pos", "chainage", "nodes"),
-    "offset": ("offset", "offsets", "lateral offset"),
-    "weight": ("weight", "weights"),
-    "name": ("name", "names", "node name", "sensor name"),
-    "label": ("id", "label", "node", "sensor", "node id", "sensor id"),  # the name, where there is no other
-    "wkt": ("wkt", "geometry", "geom", "the geom", "wkt geom"),
-    "crs": ("crs", "epsg", "srid"),
-    "datum": ("datum", "geodetic datum", "geodeticdatum"),
-    "height": ("z", "height", "elevation", "elev", "ele", "altitude", "alt"),
-    "zone": ("zone", "utm zone", "utmzone"),
-    "latitude side": ("n/s", "ns", "n s", "n-s"),
-    "longitude side": ("e/w", "ew", "e w", "e-w", "w/e"),
-    "minutes": ("min", "mins", "minute", "minutes", "'", "′"),  # of the angle to its left
-    "seconds": ("sec", "secs", "second", "seconds", '"', "″"),
-}
-_ROLES = {word: role for role, words in _WORDS.items() for word in words}
-_ROLES |= dict.fromkeys(("x position", "position x", "x pos"), "x")
-_PARTS = {word: part for part in ("minutes", "seconds") for word in (*_WORDS[part], part[0])}
-_PARTS |= dict.fromkeys(("hem", "hemi", "hemisphere", "dir", "direction", "ref", "ns", "ew", "sign", "h"), "side")
-_UNITS = {
-    **{unit: unit for unit in METRES},
-    **dict.fromkeys(("metre", "metres", "meter", "meters"), "m"),
-    **dict.fromkeys(("kilometre", "kilometres", "kilometer", "kilometers"), "km"),
-    **dict.fromkeys(("ftus", "us ft", "us feet", "us survey feet", "us survey foot", "sft"), "usft"),
-    "feet": "ft",
-    "foot": "ft",
-    "yards": "yd",
-    "miles": "mi",
-    **dict.fromkeys(("°", "deg", "degree", "degrees", "decimal degrees", "dd", "dms", "wgs84", "°n", "°e"), "°"),
-    **dict.fromkeys(("deg n", "deg e", "degrees north", "degrees east"), "°"),
-    **dict.fromkeys(("°s", "deg s", "degrees south", "south"), "°s"),
-    **dict.fromkeys(("°w", "deg w", "degrees west", "west", "w"), "°w"),
-}
-_OTHER_UNITS = r"in|inch(es)?|px|pixels?|rad(ians?)?|gon|[dnuµ]m|nmi|e[67]|ddmm\S*|nmea|microdeg\S*"
-_SYSTEMS = r"(utm|epsg|etrs|nad|wgs|gda|osgb|lv|ch|gk|local|grid|proj|coord|zone)\w*|\d+[a-z]?"
-_NOT_PLACES = r"err(or)?|std(ev)?|sd|sigma|acc(uracy)?|rms|var|vel(ocity)?|speed|size|res(olution)?|max|accel\w*|term"
+_PAIRS = ({"x", "y"}, {"easting", "northing"}, set(DEGREES))
+_NOT_TYPOS = ("log", "flat", "late", "last", "lot", "mode", "note", "notes", "heights")
 _MASSES = ("g", "kg", "grams", "lb", "lbs", "oz")
-_NOT_TYPOS = ("height", "heights", "alt", "altitude", "log", "flat", "late", "last", "lot", "mode", "note", "notes")
 
 
 class Heading(NamedTuple):
     role: str | None  # None for a column that is not read
-    unit: str  # empty when none is given
+    unit: str  # one of its column's, or any other as it is written, or empty
     text: str
-    exact: bool = True  # False if the role's word is only a part of the heading, as in POINT_X
+    exact: bool = True  # False for a loose heading, and for a mere E or N
 
 
-def plain(text: str) -> str:
-    return " ".join(re.sub(r"[_#]", " ", text[:200].casefold()).split())
+def words_of(text: str) -> list[str]:
+    plain = unicodedata.normalize("NFKC", text[:200].replace("″", '"'))  # an East Asian keyboard types wide signs
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])|(?<=GPS)(?=[A-Z])|(?<=^[XxYy])(?=\d)", " ", plain)
+    return re.findall(r"[^\W_]+|[%°'′\"]", spaced.casefold())
 
 
-def read_heading(text: str) -> Heading:
-    """Understands `x`, `X (km)`, `x [km]`, `x/km`, `x_km` and `x in km`, and loosely `UTM_X` or `Lat_min`."""
-    word = plain(text)
-    unit = ""
-    if word in _ROLES:
-        return Heading(_ROLES[word], "", text, word not in ("e", "n"))
-    if found := re.fullmatch(r"(.*?) ?(?:[(\[](.*)[)\]]|/ ?(.+))", word):
-        word = found[1]
-        unit = found[2] or found[3] or ""
-    elif (found := re.fullmatch(r"(.+?) (?:in )?(\S+)", word)) and found[2] in _UNITS:
-        word, unit = found[1], found[2]
-    role = _ROLES.get(word)
-    if role not in _AXES and role is not None:
-        return Heading(role, read_unit(unit), text)
-    if role and (not unit or is_known_unit(unit)) and not (role in DEGREES and unit in _PARTS):
-        return Heading(role, read_unit(unit), text, word not in ("e", "n"))
-    return _read_loosely(text, unit)
+def squeezed(text: str) -> str:
+    return "".join(words_of(text))
 
 
-def _read_loosely(text: str, bracketed: str) -> Heading:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=^[XxYy])(?=\d|_)|(?<=GPS)(?=[A-Z])", " ", text[:200])
-    spaced = re.sub(r"(?i)^(lat|long?)(m|s|min|sec)$", r"\1 \2", spaced)
-    words = re.findall(
-        r"°?[^\W_]+|[°'′\"″]", re.sub(r"(?i)us[ _-]?(survey[ _])?f(ee|oo)?t|ft[ _]?us", " usft ", spaced).casefold()
-    )
-    axes = [word for word in words if _ROLES.get(word) in _AXES]
-    # In "lat N" the last word is a direction, and in "n samples" it is no axis at all.
-    axes = [word for word in axes if _ROLES[word] in DEGREES] or [w for w in axes if w not in ("e", "n")] or axes
-    if len({_ROLES[word] for word in axes} - {"easting", "northing"}) > 1:  # a pair in one cell, or a title
-        axes = []
-    rest = [word for word in words if word not in axes]
-    if not axes or any(re.fullmatch(_NOT_PLACES, word) for word in rest):
+@cache
+def _spellings(units: tuple[str, ...]) -> dict[str, str]:
+    return {squeezed(one): unit for unit in units for one in (unit, *_OTHER_SPELLINGS.get(unit, "").split())}
+
+
+def read_unit(text: str, units: Collection[str]) -> str:
+    """One of the `units`, if the text spells it. Otherwise it is the text itself."""
+    written = squeezed(text)
+    spellings = _spellings(tuple(units))
+    return spellings.get(written) or spellings.get(written.removeprefix("in"), text.strip("()[] -"))
+
+
+def read_heading(text: str, columns: Mapping[str, Column] = NODE_COLUMNS) -> Heading:
+    """Understands `x`, `X (km)`, `x [km]`, `x/km`, `x_km` and `x in km`, and loosely `UTM_X_km`."""
+    bare = FREQUENCY.sub(" ", text[:200])
+    whole = squeezed(bare)
+    parted = re.fullmatch(r"(.*?)[(\[/](.*)", unicodedata.normalize("NFKC", bare))
+    name, stated = (squeezed(parted[1]), parted[2]) if parted else (whole, "")
+    for role, column in columns.items():
+        if whole in column.names.split():
+            return Heading(role, "", text, whole not in ("e", "n"))
+    for role, column in columns.items():
+        for known in column.names.split():
+            unit = read_unit(stated if name == known else whole.removeprefix(known), column.units)
+            if name == known or (whole.startswith(known) and unit in column.units and known not in ("e", "n")):
+                return Heading(role, unit, text, known not in ("e", "n"))
+    loose = _read_loosely(text, words_of(re.sub(r"(?i)us[ _-]?(survey[ _])?f(ee|oo)?t", " usft ", bare)), columns)
+    return loose._replace(unit=loose.unit or read_unit(stated, ())) if loose.role else loose
+
+
+def _read_loosely(text: str, words: list[str], columns: Mapping[str, Column]) -> Heading:
+    roles = [role for role, column in columns.items() if set(column.words.split()) & set(words)]
+    is_a_pair = any(pair <= set(roles) for pair in _PAIRS)  # in one cell, or in a title
+    if not roles or is_a_pair or set(columns[roles[0]].unless.split()) & set(words):
         return Heading(None, "", text)
-    role = next((_ROLES[word] for word in axes if _ROLES[word] in ("easting", "northing")), _ROLES[axes[0]])
-    if axes[0] in ("e", "n") and not all(re.fullmatch(_SYSTEMS, word) or word in METRES for word in rest):
-        return Heading(None, "", text)
-    if role in DEGREES and len(parts := [_PARTS[word] for word in rest if word in _PARTS]) == 1:
-        return Heading(f"{role} {parts[0]}", "", text)
-    units = [read_unit(word) for word in rest if word in _UNITS and word != "wgs84"]
-    units += [word for word in rest if re.fullmatch(_OTHER_UNITS, word)]
-    if not units and bracketed and role not in DEGREES and not re.match(f"{_SYSTEMS}|east|north", bracketed):
-        units = [bracketed]
-    if role in DEGREES and units[1:]:
-        units = [unit for unit in units if unit in ("°s", "°w")] or [unit for unit in units if unit not in METRES]
-    return Heading(role, units[0] if units else "", text, _ROLES.get(words[0]) == role and bool(bracketed))
-
-
-def read_unit(text: str) -> str:
-    unit = plain(text).strip("()[] -").removeprefix("in ")
-    return _UNITS.get(unit, unit)
-
-
-def is_known_unit(text: str) -> bool:
-    return read_unit(text) in _UNITS.values()
+    column = columns[roles[0]]
+    of_the_role = [unit for unit in column.units if unit not in _ANGLES or roles[0] in DEGREES]
+    units = {read_unit(word, of_the_role) for word in words} & set(of_the_role)
+    units = units - {"°"} or units or {word for word in words[1:] if _UNREAD_UNITS.fullmatch(word)}
+    return Heading(roles[0], " and ".join(sorted(units)), text, exact=False)
 
 
 def check_near_misses(headings: list[Heading], wanted: Collection[str]) -> None:
     """Refuse a heading whose slip would leave a column unread."""
     roles = [heading.role for heading in headings]
-    missing = [word for word, role in _ROLES.items() if role in wanted and role not in roles]
+    missing = {name: role for role in wanted if role not in roles for name in NODE_COLUMNS[role].names.split()}
     for role, unit, text, _ in headings:
-        word = re.split(r" ?[(\[/,]", plain(text))[0]
+        word = squeezed(re.split(r"[(\[/,]", text)[0])
         if role is None and word not in _NOT_TYPOS:
             near = difflib.get_close_matches(word, missing, n=1, cutoff=0.8)
-            near += [first for first in word.split()[:1] if first in ("offset", "weight") and first in missing]
+            near += [first for first in words_of(text)[:1] if first in ("offset", "weight") and first in missing]
             if near:
-                raise ValueError(f"unknown column {text!r}; did you mean {_ROLES[near[0]]!r}? If not, rename it")
-        if role == "weight" and unit.startswith("db"):
+                raise ValueError(f"unknown column {text!r}; did you mean {missing[near[0]]!r}? If not, rename it")
+        if role == "weight" and unit.lower().startswith("db"):
             raise ValueError(f"column {text!r} has the unit {unit!r}; use plain numbers")
-        if role == "weight" and (unit in _MASSES or any("opacity" in plain(other.text) for other in headings)):
+        has_opacity = any("opacity" in squeezed(other.text) for other in headings)
+        if role == "weight" and (unit.lower() in _MASSES or has_opacity):
             raise ValueError(
                 f"column {text!r} may be a mass or the width of a line, and not a node's need. If so, rename it; if "
                 "not, drop its unit and any column of opacity"

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, TypeVar
 
-from uavwpt_gym.files.batteries import meaning_of
+from uavwpt_gym.files.headings import BATTERY_COLUMNS, read_heading
 from uavwpt_gym.support.checks import one_named
 
 Item = TypeVar("Item")
@@ -69,7 +69,8 @@ class Listing:
 
     def note_unused(self, columns: list[str]) -> None:
         if named := [column for column in dict.fromkeys(columns) if column]:
-            self.skips_batteries = self.batteries is None and any(map(meaning_of, named))
+            has_batteries = any(read_heading(column).role in BATTERY_COLUMNS for column in named)
+            self.skips_batteries = has_batteries and self.batteries is None
             hint = "; --batteries reads the charge, drain and capacity" if self.skips_batteries else ""
             self.notes.append(f"columns not used: {', '.join(named)}{hint}")
 

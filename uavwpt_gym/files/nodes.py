@@ -1,15 +1,19 @@
 """A table of nodes: from its cells to a checked listing."""
 
 import re
+from collections.abc import Iterator
+from itertools import chain
 from math import nan
 
-from uavwpt_gym.files.batteries import Column, choose_battery_columns, number_in, read_batteries
+from uavwpt_gym.files.batteries import Cells, choose_battery_columns, number_in, read_batteries
 from uavwpt_gym.files.columns import Columns, choose_columns
 from uavwpt_gym.files.grid import Grid, Row, Vocabulary, read_grid, short_first_row
-from uavwpt_gym.files.headings import DEGREES, METRES, POSITIONS, Heading, is_known_unit, read_heading, read_unit
+from uavwpt_gym.files.headings import DEGREES, METRES, NODE_COLUMNS, Heading, read_unit
 from uavwpt_gym.files.listing import Listing, Wanted, without_pads
 from uavwpt_gym.files.numerals import Angle, decimal_mark, degrees, is_number, read_number, side_of, split_angle
 from uavwpt_gym.support.checks import MAGNITUDE, check_count
+
+_Angles = dict[str, list[tuple[Row, Angle]]]  # each row's latitude, and each row's longitude
 
 _SUMMARIES = ("total", "totals", "subtotal", "grand total", "sum", "summe", "gesamt", "average", "mean")
 _WKT = re.compile(r"(?i)point ?z? ?\( ?(\S+) (\S+?)(?: \S+?)? ?\)")
@@ -21,7 +25,7 @@ def _is_position(cell: str, heading: Heading) -> bool:
     return is_number(_bare(cell, heading)) or (heading.role in DEGREES and split_angle(cell) is not None)
 
 
-NODES = Vocabulary("nodes", read_heading, POSITIONS, _is_position, read_unit, is_known_unit)
+NODES = Vocabulary("nodes", NODE_COLUMNS, ("x", "chainage", "easting", "wkt", *DEGREES), _is_position)
 
 
 def read_nodes(text: str, columns: str | None, decimal: str | None, prefer_grid: bool, wanted: Wanted) -> Listing:
@@ -29,47 +33,66 @@ def read_nodes(text: str, columns: str | None, decimal: str | None, prefer_grid:
     grid = read_grid(text, NODES, columns, decimal)
     try:
         chosen = choose_columns(grid.headings, prefer_grid)
-        of_batteries = choose_battery_columns([heading.text for heading in grid.headings]) if wanted.batteries else {}
+        of_batteries = choose_battery_columns(grid.headings) if wanted.batteries else {}
     except ValueError as error:
         raise ValueError(f"row {grid.top}: {error}") from None
     check_count(len(grid.rows))
+
     at = chosen.others
     naming = at.get("name", at.get("label"))
     names = None if naming is None else tuple(row.cell(naming) or f"row {row.number}" for row in grid.rows)
     pads = wanted.pads_among(names, len(grid.rows))
     grid = _with_whole_rows(grid, pads)
     grid.check_rows()
+    _check_no_summary(grid, naming)
     nodes = grid._replace(rows=without_pads(grid.rows, pads))
-    for row in grid.rows:
-        if any(row.cell(i).casefold().rstrip(":") in _SUMMARIES for i in (0, naming or 0)):
-            raise ValueError(f"row {row.number} looks like a summary of the others, not a node; delete or rename it")
-    weight, y = (i if i is not None and any(grid.column(i)) else None for i in (at.get("weight"), chosen.y))
-    chosen = chosen._replace(y=y if chosen.kind == "line" else chosen.y)
+
+    weight = _if_filled(grid, at.get("weight"))
     wanted.check_no_weights(weight is not None)
-    used = {chosen.x, chosen.y, weight, naming, *of_batteries.values()}
+    if chosen.kind == "line":
+        chosen = chosen._replace(y=_if_filled(grid, chosen.y))
+    used = {chosen.x, chosen.y, weight, naming, at.get("height"), *of_batteries.values()}
     angles = _angles(grid, chosen, used) if chosen.kind == "degrees" else {}
-    cells = [(row.number, part, True) for both in angles.values() for row, angle in both for part in angle.parts]
-    is_wkt = chosen.x == chosen.y
-    lengths = () if angles or is_wkt else (chosen.x, chosen.y)
-    numeric = {i for i in (weight, *lengths) if i is not None}
-    cells += [(row.number, _bare(row.cell(i), grid.headings[i]), False) for i in numeric for row in grid.rows]
-    cells += [(row.number, number_in(row.cell(i)), False) for i in of_batteries.values() for row in nodes.rows]
-    mark = decimal or decimal_mark(sorted(cells), grid.delimiter)
-    listing = _in_degrees(angles, mark) if angles else _in_lengths(grid, chosen, mark, used)
+    in_lengths = not angles and grid.headings[chosen.x].role != "wkt"
+    numeric = [weight, chosen.x, chosen.y] if in_lengths else [weight]
+    mark = decimal or decimal_mark(sorted(_numerals(grid, nodes, angles, numeric, of_batteries)), grid.delimiter)
+
+    listing = _in_degrees(angles, mark) if angles else _in_lengths(grid, chosen, mark)
     listing.weights = None if weight is None else _numbers(nodes, weight, "weight", mark)
     listing.names = names
     listing.pads = pads
-    if of_batteries:
-        _add_batteries(listing, nodes, of_batteries, mark)
     listing.heights = _heights(grid, at["height"], mark) if "height" in at else None
     listing.crs = _stated_system(grid, chosen, used)
-    used.add(at.get("height"))
+    if of_batteries:
+        _add_batteries(listing, nodes, of_batteries, mark)
     if listing.zone:
         used.add(at["zone"])
-    if listing.kind != "degrees" and not listing.unit and not is_wkt:
+    if in_lengths and not listing.unit:
         _check_no_unit_is_skipped(grid, text)
     _account_for_the_rest(grid, listing, used)
     return listing
+
+
+def _if_filled(grid: Grid, column: int | None) -> int | None:
+    return column if column is not None and any(grid.column(column)) else None
+
+
+def _check_no_summary(grid: Grid, naming: int | None) -> None:
+    for row in grid.rows:
+        if any(row.cell(i).casefold().rstrip(":") in _SUMMARIES for i in (0, naming or 0)):
+            raise ValueError(f"row {row.number} looks like a summary of the others, not a node; delete or rename it")
+
+
+def _numerals(
+    grid: Grid, nodes: Grid, angles: _Angles, numeric: list[int | None], of_batteries: dict[str, int]
+) -> Iterator[tuple[int, str, bool]]:
+    """What `decimal_mark` goes by."""
+    for row, angle in chain(*angles.values()):
+        yield from ((row.number, part, True) for part in angle.parts)
+    for i in (i for i in numeric if i is not None):
+        yield from ((row.number, _bare(row.cell(i), grid.headings[i]), False) for row in grid.rows)
+    for i in of_batteries.values():
+        yield from ((row.number, number_in(row.cell(i)), False) for row in nodes.rows)
 
 
 def _with_whole_rows(grid: Grid, pads: list[int]) -> Grid:
@@ -82,10 +105,10 @@ def _with_whole_rows(grid: Grid, pads: list[int]) -> Grid:
 
 
 def _add_batteries(listing: Listing, nodes: Grid, at: dict[str, int], mark: str) -> None:
-    columns = {role: Column(nodes.headings[i].text, nodes.column(i), nodes.headings[i].unit) for role, i in at.items()}
+    columns = {role: Cells(nodes.headings[i], nodes.column(i)) for role, i in at.items()}
     listing.batteries, assumed = read_batteries(columns, [f"row {row.number}" for row in nodes.rows], mark)
     listing.assumptions += assumed
-    listing.note_batteries(columns[role].heading for role in listing.batteries)
+    listing.note_batteries(columns[role].heading.text for role in listing.batteries)
 
 
 def _bare(cell: str, heading: Heading) -> str:
@@ -104,7 +127,7 @@ def _numbers(grid: Grid, column: int, what: str, mark: str) -> list[float]:
         cell = _filled(row, column, what)
         value = read_number(_bare(cell, grid.headings[column]), mark)
         if value is None or abs(value) > MAGNITUDE:
-            unit = read_unit(cell[:200].lstrip("+-0123456789., "))
+            unit = read_unit(cell[:200].lstrip("+-0123456789., "), METRES)
             advice = f"; put the unit into the heading, as in {what} ({unit})" if unit in METRES else ""
             raise ValueError(f"row {row.number}: {what} must be a finite number, got {cell[:40]!r}{advice}")
         if what == "weight" and value < 1 / MAGNITUDE:
@@ -113,7 +136,7 @@ def _numbers(grid: Grid, column: int, what: str, mark: str) -> list[float]:
     return values
 
 
-def _in_lengths(grid: Grid, chosen: Columns, mark: str, used: set[int | None]) -> Listing:
+def _in_lengths(grid: Grid, chosen: Columns, mark: str) -> Listing:
     first = grid.headings[chosen.x]
     second = grid.headings[chosen.y or 0]
     if chosen.kind == "line":
@@ -186,9 +209,9 @@ def _wkt_point(row: Row, column: int) -> tuple[float, float]:
     return x, y
 
 
-def _angles(grid: Grid, chosen: Columns, used: set[int | None]) -> dict[str, list[tuple[Row, Angle]]]:
+def _angles(grid: Grid, chosen: Columns, used: set[int | None]) -> _Angles:
     """Each row's two angles, put together from their cells."""
-    found: dict[str, list[tuple[Row, Angle]]] = {}
+    found: _Angles = {}
     for role, column in (("latitude", chosen.y or 0), ("longitude", chosen.x)):
         minutes, seconds, side = (chosen.others.get(f"{role} {part}") for part in ("minutes", "seconds", "side"))
         if seconds is not None and minutes is None:
@@ -220,7 +243,7 @@ def _gives_sides(grid: Grid, column: int, role: str) -> bool:
     return all(side_of(cell, role) for cell in grid.column(column))
 
 
-def _check_not_a_part(grid: Grid, column: int, heading: Heading, angles: dict[str, list[tuple[Row, Angle]]]) -> None:
+def _check_not_a_part(grid: Grid, column: int, heading: Heading, angles: _Angles) -> None:
     """Refuse a column that is not read, but may be a part of the angles."""
     name = repr(heading.text) if heading.text else column + 1
     cells = grid.column(column)
@@ -251,7 +274,7 @@ def _may_give_sides(grid: Grid, column: int, role: str, angles: list[Angle]) -> 
     return len(sides) == 1 or bool(whole_degrees & {"", "1", "178", "179", "180"})
 
 
-def _in_degrees(angles: dict[str, list[tuple[Row, Angle]]], mark: str) -> Listing:
+def _in_degrees(angles: _Angles, mark: str) -> Listing:
     values: dict[str, list[float]] = {role: [] for role in angles}
     for role, both in angles.items():
         for row, angle in both:
@@ -268,7 +291,7 @@ def _check_no_unit_is_skipped(grid: Grid, text: str) -> None:
     lines = text.split("\n")
     for number in grid.skipped:
         for word in re.findall(r"(?i)(?:[(\[]|\bin |\bunits?\W+)([a-z]+)(?![\w/])", lines[number - 1][:500]):
-            if METRES.get(read_unit(word), 1.0) != 1.0:
+            if METRES.get(read_unit(word, METRES), 1.0) != 1.0:
                 raise ValueError(f"row {number} names the unit {word}; put the unit into the headings, as in x (ft)")
 
 
@@ -276,7 +299,7 @@ def _account_for_the_rest(grid: Grid, listing: Listing, used: set[int | None]) -
     """Say what was not read, and loudly if it may be a coordinate."""
     rest = {i: heading for i, heading in enumerate(grid.headings) if i not in used and heading.text != "-"}
     for i, heading in rest.items():
-        units = {read_unit(cell) for cell in grid.column(i)}
+        units = {read_unit(cell, METRES) for cell in grid.column(i)}
         if (
             re.fullmatch(r"(?i)units?", heading.text)
             and listing.kind != "degrees"

@@ -33,7 +33,7 @@ def read_site(
     """`Scenario.load` describes the arguments."""
     data = storage.read_bytes(path, MAX_FILE_BYTES)
     with storage.reading(path):
-        kind, text, guessed = formats.identify(Path(path), data, encoding, _ADVICE)
+        kind, text = formats.identify(Path(path), data, encoding, _ADVICE)
         if layer is not None and kind not in (*gis.KINDS, *SPREADSHEETS):
             raise ValueError("it has no layers or sheets; drop --layer")
         if columns is not None and kind not in ("table", *SPREADSHEETS, "JSON", "TOML"):
@@ -57,10 +57,6 @@ def read_site(
             listing = tsplib.read(text, wanted)
         else:
             listing = gis.read_points(kind, Path(path), data, text, layer, crs, wanted)
-        if guessed and not "".join(listing.names or ()).isascii():
-            listing.notes.append(
-                "the file is not UTF-8, so names were read as Windows-1252; if they look wrong, pass --encoding"
-            )
         if spread := spread_of(without_pads(listing.heights or (), listing.pads)):
             listing.notes.append(f"the nodes' heights differ by {spread:.3g} m; only a mission takes them into account")
         points, frame = localise(listing, crs)
@@ -94,6 +90,8 @@ def _keywords(text: str, kind: str, path: Path) -> Plain:
     if not isinstance(given, Mapping):
         raise ValueError('a scenario is an object with keys, such as {"nodes": [1, 4, 9]}')
     keywords = _lower_keys(given)
+    if keywords.get("format") in ("uavwpt-solution", "uavwpt-fleet-solution", "uavwpt-results"):
+        raise ValueError(f"it is a solution or results file, and no site; {_ADVICE}")
     # A curve's file is named from the scenario's folder.
     for key in ("harvester", "channel"):
         if isinstance(curve := keywords.get(key), str) and Path(curve).suffix and ":" not in Path(curve).name:

@@ -58,7 +58,7 @@ def read_zones(path: Path, frame: Frame) -> list[Zone]:
 
 def _layers(path: Path) -> list[tuple[list[_Drawn], str]]:
     data = storage.read_bytes(path, MAX_FILE_BYTES)
-    kind, text, _ = formats.identify(path, data, None, _ADVICE)
+    kind, text = formats.identify(path, data, None, _ADVICE)
     if kind not in gis.KINDS:
         raise ValueError(f"it is no GIS file; {_ADVICE}")
     layers = []

@@ -1,6 +1,5 @@
 """Whole-file writes, size-limited reads, and the project's versioned JSON and spreadsheet-safe CSV."""
 
-import codecs
 import csv
 import io
 import json
@@ -17,13 +16,6 @@ from uavwpt_gym.support.types import FilePath, Json, Plain
 
 MEGABYTE = 1_000_000
 _files_read: ContextVar[list[Path] | None] = ContextVar("files read", default=None)
-_MARKS = (  # UTF-32's mark begins with UTF-16's, so it comes first
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
 
 
 def write_bytes(path: FilePath, data: bytes) -> None:
@@ -79,28 +71,21 @@ def read_bytes(path: FilePath, limit: int) -> bytes:
     raise ValueError(f"{path} is larger than the limit of {limit / MEGABYTE:g} MB")
 
 
-def read_text(path: FilePath, limit: int, encoding: str | None = None) -> tuple[str, bool]:
-    """The file's text, and whether its encoding had to be guessed (as Windows-1252)."""
-    return decode(read_bytes(path, limit), path, encoding)
+def read_text(path: FilePath, limit: int) -> str:
+    return decode(read_bytes(path, limit), path)
 
 
-def decode(data: bytes, path: FilePath, encoding: str | None = None) -> tuple[str, bool]:
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
-    if encoding is None and b"\0" in data[:2]:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    guessed = False
-    try:
-        text = data.decode(encoding or "utf-8")
-    except LookupError:
-        raise ValueError(f"unknown encoding {encoding!r}; try utf-8 or cp1252") from None
-    except UnicodeDecodeError as error:
-        if encoding is not None:
-            raise ValueError(f"{path} is not valid {encoding} at byte {error.start}") from None
-        text = data.decode("cp1252", errors="replace")
-        guessed = True
-    if "\0" in text.rstrip("\0"):
-        raise ValueError(f"{path} is not a text file; from a spreadsheet, save it as CSV")
-    return text.lstrip("\ufeff").rstrip("\0\x1a").replace("\r\n", "\n").replace("\r", "\n"), guessed
+def decode(data: bytes, path: FilePath, encoding: str | None = None, advice: str = "save it as UTF-8") -> str:
+    """With no `encoding`, it is Unicode in any of its forms, or else Windows-1252."""
+    from bs4 import UnicodeDammit
+
+    found = UnicodeDammit(data, [encoding] if encoding else [json.detect_encoding(data), "cp1252"])
+    if encoding and len(found.tried_encodings) != 1:
+        raise ValueError(f"{path} cannot be read as {encoding!r}; name its code page, such as cp1251")
+    text = (found.unicode_markup or "").lstrip("\ufeff").rstrip("\0\x1a")
+    if "\0" in text:
+        raise ValueError(f"{path} is not a text file; {advice}")
+    return io.StringIO(text, newline=None).read()
 
 
 def _with_unique_keys(pairs: list[tuple[str, object]]) -> Plain:
@@ -112,7 +97,7 @@ def _with_unique_keys(pairs: list[tuple[str, object]]) -> Plain:
     return found
 
 
-def parse_json(text: str, path: FilePath) -> Json:
+def parse_json(text: str | bytes, path: FilePath) -> Json:
     try:
         return json.loads(text, object_pairs_hook=_with_unique_keys)
     except (ValueError, RecursionError) as error:
@@ -120,10 +105,7 @@ def parse_json(text: str, path: FilePath) -> Json:
 
 
 def read_json(path: FilePath, limit: int) -> Json:
-    text, guessed = read_text(path, limit)
-    if guessed:
-        raise ValueError(f"{path} is not UTF-8 or UTF-16 text; save it as UTF-8")
-    return parse_json(text, path)
+    return parse_json(read_bytes(path, limit), path)
 
 
 def check_format(data: object, name: str, version: int) -> None:

@@ -104,7 +104,7 @@ def read_config(config: FilePath | Mapping[str, object] | None) -> Keywords:
         given = dict(config or {})
         known_keys("setting", given, names)
         return given
-    text, _ = storage.read_text(config, 5 * storage.MEGABYTE)
+    text = storage.read_text(config, 5 * storage.MEGABYTE)
     with storage.reading(config):
         try:
             given = storage.parse_json(text, config) if text.lstrip().startswith("{") else tomllib.loads(text)

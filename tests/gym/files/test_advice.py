@@ -39,20 +39,6 @@ def test_unused_attributes_get_the_note_of_unused_columns(saved, name, content, 
     assert site.notes == ((f"columns not used: {unused}{hint}",) if unused else ())
 
 
-@pytest.mark.parametrize("name", ["site.yaml", "site.yml", "site.txt"])
-@pytest.mark.parametrize(
-    "content",
-    [
-        "base:\n- 50\n- 50\nnodes:\n- - 12.5\n  - 80.0\n",
-        "---\n# a farm\nnodes: [[1, 2], [3, 4]]\naltitude: 4\n",
-        "- x: 1\n  y: 2\n- x: 3\n  y: 4\n",
-    ],
-)
-def test_yaml_is_named(saved, name, content):
-    with pytest.raises(ValueError, match=r"YAML, which is not read.*JSON or TOML"):
-        PlaneScenario.load(saved(content, name))
-
-
 def test_a_title_that_looks_like_yaml_is_a_title(saved):
     assert len(PlaneScenario.load(saved("Site: north\nDate: May\nx (m),y (m)\n1,20\n30,4\n")).nodes) == 2
 

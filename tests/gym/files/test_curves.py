@@ -106,7 +106,6 @@ def test_channels_as_people_measure_them(saved, content, options):
         ("d (m),excess path loss (dB)\n1,0\n9,2\n", "the whole gain"),
         ("d (in),gain (dB)\n1,-30\n9,-50\n", "has the unit"),
         ("ground distance (m),gain (dB)\n0,-30\n9,-50\n", "along the ground"),
-        ("distance: [1, 9]\ngain: [-30, -50]\n", "YAML.*CSV or xlsx"),
     ],
 )
 def test_doubtful_channels_are_refused(saved, content, message):

@@ -66,7 +66,6 @@ def test_a_crs_counts_wherever_it_stands(saved, content):
         (collection(feature({"radius": 25})), "zone to keep out of"),
         (collection(feature({"extent": {"subType": "Circle", "radius": 25}})), "zone to keep out of"),
         (collection(feature(beside={"geofence_type": "nfz"})), "zone to keep out of"),
-        ('{"fileType": "Plan", "mission": {}}', "a MAVLink mission"),
     ],
 )
 def test_what_would_be_misread_is_refused(saved, content, message):

@@ -187,6 +187,7 @@ POINT = {"type": "Point", "coordinates": [7.1, 46.1]}
         ("x\n1\n", {"crs": "EPSG:4326"}, "needs two coordinates"),
         ("easting,northing,zone\n700000,5100000,31T\n300000,5100000,32T\n", {}, "several zones"),
         ("x,y,unit\n0,0,ft\n30,40,ft\n", {}, "gives a unit"),
+        ("POINT_X (chains),POINT_Y (chains)\n0,0\n30,40\n", {}, "has the unit 'chains'"),
         ("x_px,y_px\n0,0\n30,40\n", {}, "has the unit 'px'"),
         ("lat,lon,m1,m2\n46,7,10,20\n46,7,11,21\n", {}, "may hold minutes"),
         ("lat,lon,side\n33.9,70.6,W\n", {}, "may give the hemisphere"),
@@ -203,15 +204,18 @@ POINT = {"type": "Point", "coordinates": [7.1, 46.1]}
             {},
             "mark each node as a waypoint",
         ),
-        (b"%PDF-1.4\n", {}, "seems to be a PDF"),
-        (b"\xd0\xcf\x11\xe0\0\0", {}, "old Office file"),
-        ("<html><body>Not found</body></html>", {}, "a web page"),
-        ("  0\nSECTION\n  2\nHEADER\n", {}, "DXF"),
+        (b"\xd0\xcf\x11\xe0\0\0\xa1", {}, "not a text file; save the nodes as CSV"),
     ],
 )
 def test_what_could_be_misread_is_refused_with_its_cause(saved, content, options, message):
     with pytest.raises(ValueError, match=message):
         Scenario.load(saved(content), **options)
+
+
+@pytest.mark.parametrize("name", ["a.yaml", "a.plan", "a.waypoints", "a.xls", "a.DBF"])
+def test_another_format_is_refused_with_those_that_are_read(saved, name):
+    with pytest.raises(ValueError, match="file is not read; save the nodes as CSV"):
+        Scenario.load(saved("altitude: 5\nduration: 20\n", name))
 
 
 def test_geojson_in_utf16_and_without_the_extra(saved, monkeypatch):

@@ -10,7 +10,7 @@ from pyproj import Geod
 
 from support import load_site
 from uavwpt_gym import Scenario, Trajectory
-from uavwpt_gym.support import drafts
+from uavwpt_gym.support import drafts, storage
 from uavwpt_oracle.missions.export import save_waypoints
 
 CLEAN = "name,x,offset,weight\nSüd,1.5,0,1\nB 2,4,-2.25,2\nC,1200,1,0.5\n"
@@ -111,11 +111,19 @@ def test_wrong_tables_name_the_row_and_cause(saved, content, message):
         Scenario.load(saved(content))
 
 
-def test_what_is_left_unread_or_guessed_is_reported(saved):
+def test_what_is_left_unread_is_reported(saved):
     path = saved("Title\nname,x,colour\nЮг,1,red\n".encode("cp1251"))
     notes = "\n".join(load_site(path)[1].notes)
-    assert "not used: colour" in notes and "comments: 1" in notes and "Windows-1252" in notes
+    assert "not used: colour" in notes and "comments: 1" in notes
     assert load_site(path, encoding="cp1251")[1].names == ("Юг",)
+    for wrong in ("utf-8", "no such thing"):
+        with pytest.raises(ValueError, match="cannot be read as"):
+            load_site(path, encoding=wrong)
+
+
+@given(st.text(st.characters(categories=["L", "Sm"]), min_size=1), st.sampled_from(ENCODINGS[:-1]))
+def test_unicode_is_never_taken_for_a_code_page(name, encoding):
+    assert storage.decode(f"name,x\n{name},1".encode(encoding), "a.csv") == f"name,x\n{name},1"
 
 
 def test_any_text_gives_a_scenario_or_a_clear_error(saved):
