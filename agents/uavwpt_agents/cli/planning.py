@@ -17,7 +17,6 @@ from uavwpt_agents.frozen import frozen_layouts
 from uavwpt_agents.support.progress import gap_display, progress_bar
 from uavwpt_gym import Fleet
 from uavwpt_gym.fleet import AnyScenario, as_fleet
-from uavwpt_gym.scenario import batteries_of
 from uavwpt_gym.sites.site import Site
 from uavwpt_gym.sites.zones import read_zones
 from uavwpt_gym.support import drafts
@@ -28,6 +27,7 @@ from uavwpt_oracle.fleet.solution import solution_for
 from uavwpt_oracle.missions import export
 from uavwpt_oracle.missions.mission import make_mission, make_without_zones, planned_in_turn
 from uavwpt_oracle.missions.rules import Rules, check_duration, check_request
+from uavwpt_oracle.missions.shortest import least_duration
 from uavwpt_oracle.problem import checked_held
 from uavwpt_oracle.remarks import unit_of
 from uavwpt_oracle.solution import divisor, floor_under
@@ -102,15 +102,17 @@ def solve(
         raise ValueError(f"{flag} finds the duration; drop --duration, --harvested and --time-limit")
     if in_turn and (certificate or as_json):
         raise ValueError("a stored solution is of UAVs that fly at once, so --in-turn takes no --certificate or --json")
+    batteries = fleet.scenario.batteries
+    target = lifetime - batteries.unaided if lifetime and batteries else target_energy
     if mission:
         check_request(fleet, place, rules)
-        check_duration(0 if has_target else fleet.scenario.duration, rules, "shorten --duration")
+        least = least_duration(fleet, target_energy, lifetime) if has_target else fleet.scenario.duration
+        check_duration(least, rules, fleet.scenario, target)
 
     if has_target:
         best = shortest_mission(fleet, target_energy, rtol, bool(certificate), target_lifetime=lifetime)
     else:
         best = _solved(fleet, harvested, rtol, bool(certificate), time_limit, in_turn)
-    target = target_energy if lifetime is None else lifetime - batteries_of(fleet.scenario).unaided
     flown = make_mission(fleet, best, place, rules, target) if mission else None
     with drafts.together():
         if certificate:

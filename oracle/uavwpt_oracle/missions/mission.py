@@ -127,7 +127,7 @@ def make_mission(fleet: Fleet, best: FleetSolution, site: Site, rules: Rules, ta
 
     It fits the fleet's duration. With a `target` for the objective, it is as short as can be found instead.
     """
-    checks.check_duration(best.scenario.duration, rules, _advice_on_length(fleet.scenario, target))
+    checks.check_duration(best.scenario.duration, rules, fleet.scenario, target)
     mission = _fitted(fleet, best, site, rules, target)
     for uav, route in enumerate(mission.routes):
         checks.check_ground(site, route.points[0], fleet.scenario.altitude)
@@ -225,7 +225,7 @@ def _for_target(draft: Mission, fitter: Fitter, target: float) -> Mission:
             break
         guess = min(needed, 2 * guess, limit)
     if not found:
-        why = _why_nothing(draft, fitter, guess) if best.gain <= 0 else _advice_on_length(draft.ground, target)
+        why = _why_nothing(draft, fitter, guess) if best.gain <= 0 else checks.advice_on_length(draft.ground, target)
         raise ValueError(f"no mission of up to {in_words(limit, 3)} was found that meets the target: {why}")
     return min(found, key=lambda mission: mission.scenario.duration)
 
@@ -251,14 +251,6 @@ def _shortest_on(routes: list[Route], draft: Mission, sharer: Sharer, target: fl
             return mission
         aim = best.gain + (wanted - mission.value)
     return None
-
-
-def _advice_on_length(site: BaseScenario, target: float | None) -> str:
-    if target is None:
-        return "shorten --duration"
-    if site.batteries and site.batteries.when_full < site.batteries.unaided + target:
-        return f"ask for less, since no single charge lasts longer than {in_words(site.batteries.when_full, 3)}"
-    return "ask for less, fly lower or send more power"
 
 
 def _why_nothing(draft: Mission, fitter: Fitter, duration: float) -> str:

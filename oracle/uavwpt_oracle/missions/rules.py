@@ -9,6 +9,7 @@ import numpy as np
 
 from uavwpt_gym.core.points import Points, Position, describe, to_point, to_positions
 from uavwpt_gym.fleet import Fleet
+from uavwpt_gym.scenario import BaseScenario
 from uavwpt_gym.sites.site import Pad, Site
 from uavwpt_gym.sites.zones import Zone
 from uavwpt_gym.support.checks import finite, positive
@@ -156,10 +157,19 @@ def check_ground(site: Site, home: complex, altitude: float) -> None:
             )
 
 
-def check_duration(seconds: float, rules: Rules, advice: str) -> None:
+def advice_on_length(site: BaseScenario, target: float | None) -> str:
+    if target is None:
+        return "shorten --duration"
+    if site.batteries and site.batteries.when_full < site.batteries.unaided + target:
+        return f"ask for less, since no single charge lasts longer than {in_words(site.batteries.when_full, 3)}"
+    return "ask for less, fly lower or send more power"
+
+
+def check_duration(seconds: float, rules: Rules, site: BaseScenario, target: float | None) -> None:
     if seconds > rules.allow_duration:
+        advice = advice_on_length(site, target)
         raise ValueError(
-            f"the mission would last {in_words(seconds, 3, upward=True)}, and the limit is "
+            f"the mission would last {in_words(seconds, 3, upward=True)} or more, and the limit is "
             f"{in_words(rules.allow_duration, 3)}; {advice}, or raise --allow-duration if your aircraft flies that long"
         )
 

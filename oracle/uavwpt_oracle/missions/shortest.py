@@ -132,6 +132,12 @@ def shortest_mission(
     return solution_for(given, _proven(best, solved, least, goal, rtol))
 
 
+def least_duration(fleet: Fleet, energy: float | None, lifetime: float | None) -> float:
+    """No shorter flight meets the target. This takes no search."""
+    site = only_member("shortest_mission", fleet, "call solve with several durations")
+    return _bracket(site, _goal(site, energy, lifetime))[0]
+
+
 def _goal(site: BaseScenario, energy: float | None, lifetime: float | None) -> _Goal:
     if site.batteries is None:
         if lifetime is not None:
