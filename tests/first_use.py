@@ -106,7 +106,7 @@ def farm(user):
     assert FARM_VALUE <= best["upper_bound"] <= best["value"] * (1 + best["rtol"])
     for line in first_shell_block("README.md"):
         user.types(line)
-    assert (user.home / "plan.waypoints").read_text().startswith("QGC WPL")
+    assert user.read("farm.plan")["fileType"] == "Plan"
     assert all((user.home / name).read_bytes().startswith(b"\x89PNG") for name in ("line.png", "p.png", "plan.png"))
     print(f"{user.name}: the farm's optimum lies between {best['value']:.7g} and {best['upper_bound']:.7g} J")
 
