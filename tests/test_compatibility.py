@@ -286,6 +286,7 @@ def as_released(suite, name):
     return FORMATS / f"agent-v3-{suite}.npz" if "fleet" in suite and name == "reinforce" else name
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("suite", "scores"), THIRD_RELEASE["scores"].items())
 def test_the_policies_of_the_third_release_keep_their_scores(suite, scores):
     board = evaluate({name: as_released(suite, name) for name in scores}, suite, layouts=2)

@@ -60,7 +60,11 @@ LONG_LINE = Scenario(np.random.default_rng(0).uniform(0, 2000, 100), max_speed=1
 
 @pytest.mark.parametrize(
     "task",
-    [scattered(400), Fleet(scattered(60), [None] * 8), Fleet(LONG_LINE, np.linspace(0, 2000, 8).tolist())],
+    [
+        scattered(400),
+        Fleet(scattered(60), [None] * 8),
+        pytest.param(Fleet(LONG_LINE, np.linspace(0, 2000, 8).tolist()), marks=pytest.mark.slow),
+    ],
     ids=["plane", "plane-fleet", "line-fleet"],
 )
 def test_with_no_time_there_is_still_a_flight_and_a_proof(task):

@@ -2,6 +2,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 CODE = """
 from uavwpt_gym.core.jit import entry_point
 
@@ -54,6 +56,7 @@ print(make(passed)(Pair(10, 20)))
 }
 
 
+@pytest.mark.slow
 def test_an_edit_to_anything_that_the_code_uses_is_compiled(tmp_path):
     def run():
         cache = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "PYTHONDONTWRITEBYTECODE": "1"}

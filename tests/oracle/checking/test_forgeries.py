@@ -1,6 +1,7 @@
 """No edit of a certificate gets a false bound accepted, and no certificate keeps the checker busy."""
 
 import copy
+import pickle
 import time
 from dataclasses import replace
 from functools import cache
@@ -96,7 +97,7 @@ def field_of(path):
 
 
 def edited(solution, paths, change):
-    certificate = copy.deepcopy(solution.certificate)
+    certificate = pickle.loads(pickle.dumps(solution.certificate))  # far quicker than deepcopy
     for *parents, last in paths:
         part = certificate
         for key in parents:
@@ -110,9 +111,9 @@ def test_no_extreme_in_every_box_at_once_is_accepted(name):
     false = forgery(name)
     paths = list(numbers_in(false.certificate))
     for field in {field_of(path) for path in paths}:
+        alike = [path for path in paths if field_of(path) == field]
         for extreme in EXTREMES:
-            forged = edited(false, [path for path in paths if field_of(path) == field], lambda _, new=extreme: new)
-            rejects(forged)
+            rejects(edited(false, alike, lambda _, new=extreme: new))
 
 
 def edit_at_random(forged, data):
@@ -151,6 +152,7 @@ def test_no_edit_of_several_numbers_is_accepted(name, data):
     rejects(forged)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:the gap is open")
 @examples(50)
 @given(tasks(batteries=WITH_AND_WITHOUT), st.data())
@@ -216,12 +218,13 @@ def test_a_proof_in_which_everything_is_empty(name, monkeypatch):
 
 
 @pytest.mark.parametrize("name", SITES)
-@pytest.mark.parametrize("rubbish", [None, 3, "text", [], [None], [[]], {}, {"a": None}], ids=repr)
-def test_a_part_of_another_type_is_a_rejection(name, rubbish):
+def test_a_part_of_another_type_is_a_rejection(name):
     false = forgery(name)
+    paths = list(numbers_in(false.certificate))
     for depth in (1, 2, 3):
-        for path in {field_of(path)[:depth]: path[:depth] for path in numbers_in(false.certificate)}.values():
-            rejects(edited(false, [path], lambda _: rubbish))
+        for path in {field_of(path)[:depth]: path[:depth] for path in paths}.values():
+            for rubbish in (None, 3, "text", [], [None], [[]], {}, {"a": None}):
+                rejects(edited(false, [path], lambda _, new=rubbish: new))
 
 
 @pytest.mark.parametrize("scale", [1e-20, 1e20])

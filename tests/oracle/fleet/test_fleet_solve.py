@@ -42,6 +42,7 @@ def test_the_reference_optima(name):
     verify(best.fleet, best)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["plane-12", "plane-15"])
 def test_the_plan_in_the_plane_matches_the_reference_flights(name):
     fleet = fleet_of(CASES[name])
@@ -69,6 +70,7 @@ def test_keeping_the_uavs_in_order_loses_nothing(fleet):
     assert unordered.value <= best.upper_bound and best.value <= unordered.upper_bound
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:the gap is open")
 @settings(max_examples=12)
 @given(fleets(most=4), between(0, 7))
@@ -143,6 +145,7 @@ def test_a_proof_verifies_though_a_uav_has_a_range_in_which_it_charges_nothing_t
     verify(fleet, solve(fleet, certificate=True))
 
 
+@pytest.mark.slow
 def test_in_the_plane_nodes_that_hold_enough_cost_a_fleet_nothing():
     nodes = np.random.default_rng(0).uniform(0, 300, (14, 2))
     whole, needy = (Fleet(PlaneScenario(some, 2, 3, 100), [None] * 3) for some in (nodes, nodes[:6]))

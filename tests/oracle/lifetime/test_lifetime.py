@@ -61,7 +61,7 @@ def in_equal_laps(site, laps):
     return Trajectory(np.r_[0, times], np.repeat(places, 2, axis=0)[1:-1])
 
 
-@pytest.mark.parametrize("duration", [600, 1800])
+@pytest.mark.parametrize("duration", [600, pytest.param(1800, marks=pytest.mark.slow)])
 @pytest.mark.parametrize(
     "site",
     [

@@ -68,6 +68,7 @@ def test_no_actions_beat_the_bound(scenario, moves):
     assert scenario.objective(play(scenario, moves, 10).energy) <= solve(scenario).upper_bound
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("harvester", HARVESTERS)
 @pytest.mark.parametrize("start", [None, 9.0])
 def test_free_form_search_comes_close_but_never_beats_the_bound(harvester, start):
@@ -124,7 +125,7 @@ def test_the_search_ends_however_short_its_slices_are(effort, monkeypatch):
 
 
 def test_a_time_limit_gives_an_honest_gap():
-    large = Scenario(np.random.default_rng(0).uniform(0, 20_000, 2000), 10, 100, 600)
+    large = Scenario(np.random.default_rng(0).uniform(0, 6000, slices.MANY_NODES + 100), 10, 100, 600)
     best = solve(large, time_limit=0)
     assert not best.converged and best.gap > 1e-6
     assert best.value == pytest.approx(objective(large, best.trajectory))

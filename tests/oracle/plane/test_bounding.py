@@ -41,6 +41,7 @@ def brief(monkeypatch):
     monkeypatch.setattr(limit, "DEFAULT_WORK", 0.6 * SECOND)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:the gap is open")
 def test_no_bound_is_below_a_reference_flight(brief):
     grids = 0
@@ -52,6 +53,7 @@ def test_no_bound_is_below_a_reference_flight(brief):
     assert grids > len(CASES) / 2  # else only the speed-free bound would have been tested
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(scenarios(most=4), between(0, 7), st.booleans())
 def test_a_turned_line_is_never_bounded_below_its_exact_optimum(brief, line, angle, holds):
@@ -61,6 +63,7 @@ def test_a_turned_line_is_never_bounded_below_its_exact_optimum(brief, line, ang
     verify(best.scenario, best)
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(plane_scenarios())
 def test_any_site_gets_a_proof_that_verifies(brief, scenario):

@@ -25,6 +25,7 @@ from uavwpt_oracle.problem import seconds_left
 CASES = json.loads((ROOT / "tests/plane.json").read_text())
 
 
+@pytest.mark.slow
 def test_the_reference_flights_are_matched():
     shares = []
     for case in CASES:
@@ -54,6 +55,7 @@ def test_the_compiler_does_not_change_the_last_bit_of_a_newton_step():
         np.testing.assert_array_equal(compiled_step, step)
 
 
+@pytest.mark.slow
 @given(plane_scenarios())
 def test_the_plan_keeps_the_rules_and_is_as_good_as_the_baselines(scenario):
     flights = [make(scenario) for make in (plan, tour, best_hover)]

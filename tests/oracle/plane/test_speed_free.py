@@ -72,6 +72,7 @@ def test_a_plan_far_below_the_speed_free_optimum_does_not_loosen_the_bound():
     )
 
 
+@pytest.mark.slow
 def test_at_a_cut_off_the_rings_take_the_bound_well_below_the_speed_free_optimum():
     site = scattered(20, 400, altitude=1, max_speed=5, duration=1800, channel=charging_law, start=(0, 0), end=(0, 0))
     best = solve(site, rtol=0.05, certificate=True)
@@ -81,6 +82,7 @@ def test_at_a_cut_off_the_rings_take_the_bound_well_below_the_speed_free_optimum
     verify(site, best)
 
 
+@pytest.mark.slow
 def test_too_many_nodes_for_a_linear_program():
     """They lie so far apart that the best hovers are right above them."""
     lattice = 40 * np.mgrid[:30, :28].reshape(2, -1).T
