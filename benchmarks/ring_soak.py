@@ -13,7 +13,7 @@ from common import finish, target
 from plane_soak import HARVESTERS
 from uavwpt_gym import PlaneScenario, Scenario
 from uavwpt_oracle import VerificationError, limit, solve, verify
-from uavwpt_oracle.heuristics.stops import hover_along
+from uavwpt_oracle.paper.heuristic import hover_along
 from uavwpt_oracle.plane import proving
 from uavwpt_oracle.plane.rings import bound
 

@@ -17,7 +17,7 @@ from uavwpt_agents.frozen import frozen_layouts, layout_file, load_layouts
 from uavwpt_agents.results import load_results, save_results
 from uavwpt_agents.training.choose import choose_settings
 from uavwpt_gym import Fleet, PlaneScenario, Scenario
-from uavwpt_gym.suites import SUITES
+from uavwpt_gym.runtime.suites import SUITES
 from uavwpt_oracle import Solution, verify
 from uavwpt_oracle.fleet.solution import load_solution
 

@@ -16,8 +16,7 @@ import numpy as np
 
 from uavwpt_gym.core import radio
 from uavwpt_gym.harvester import THRESHOLD_TOLERANCE, table_curve
-from uavwpt_gym.support.checks import Checked, finite, known_keys, numbers
-from uavwpt_gym.support.functions import is_a_name, named_function
+from uavwpt_gym.support.checks import Checked, finite, is_a_name, known_keys, named_function, numbers
 from uavwpt_gym.support.types import FilePath, Plain
 from uavwpt_gym.tables.curve import curve_file, names_a_table
 from uavwpt_gym.tables.gain import read_gains

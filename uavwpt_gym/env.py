@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 from uavwpt_gym.batteries import BatteriesLike
 from uavwpt_gym.channel import ChannelLike
 from uavwpt_gym.fleet import Fleet
-from uavwpt_gym.rewards import RewardLike
 from uavwpt_gym.runtime.base_env import BaseEnv, episode_of
 from uavwpt_gym.runtime.config import KEYWORDS, Config
-from uavwpt_gym.runtime.sampling import Sampler
+from uavwpt_gym.runtime.rewards import RewardLike
+from uavwpt_gym.runtime.source import Sampler
 from uavwpt_gym.scenario import BaseScenario, HarvesterLike
 from uavwpt_gym.sites.loading import ScenarioLike
 from uavwpt_gym.support.checks import refuse_keywords

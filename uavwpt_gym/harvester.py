@@ -5,9 +5,8 @@ from itertools import pairwise
 from os import PathLike
 
 from uavwpt_gym.core import radio
-from uavwpt_gym.support.checks import Checked, finite, known_keys, numbers, one_of, positive
+from uavwpt_gym.support.checks import Checked, finite, from_dbm, known_keys, numbers, one_of, positive
 from uavwpt_gym.support.types import Plain
-from uavwpt_gym.support.units import from_dbm
 from uavwpt_gym.tables.curve import curve_file, names_a_table
 from uavwpt_gym.tables.efficiency import read_efficiencies
 

@@ -14,17 +14,24 @@ from uavwpt_gym.batteries import Batteries, energies_at
 from uavwpt_gym.channel import Channel, link_curve, names_a_function, with_channel_loaded
 from uavwpt_gym.core import radio
 from uavwpt_gym.core.levels import head_start
-from uavwpt_gym.core.points import Point, Points, Position, describe, to_point, to_points
-from uavwpt_gym.core.reach import SCENARIO_TOLERANCE, spare_length
+from uavwpt_gym.core.points import (
+    SCENARIO_TOLERANCE,
+    Point,
+    Points,
+    Position,
+    describe,
+    spare_length,
+    to_point,
+    to_points,
+)
 from uavwpt_gym.core.state import Nodes
 from uavwpt_gym.core.step import Motion
 from uavwpt_gym.harvester import IDEAL, Harvester
 from uavwpt_gym.support import checks
-from uavwpt_gym.support.checks import Checked, known_keys, numbers, positive
+from uavwpt_gym.support.checks import Checked, from_db, from_dbm, known_keys, numbers, positive
 from uavwpt_gym.support.storage import check_version
 from uavwpt_gym.support.text import rounded_up
 from uavwpt_gym.support.types import Array, FilePath, Keywords, Mask, Plain
-from uavwpt_gym.support.units import from_db, from_dbm
 from uavwpt_gym.trajectory import Trajectory
 
 FORMAT_VERSION = 3  # 2 adds `channel`, and 3 `batteries`

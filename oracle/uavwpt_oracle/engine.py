@@ -5,6 +5,7 @@ from functools import partial
 from math import inf
 
 from uavwpt_gym.support.checks import finite
+from uavwpt_gym.tasks import LINE, PLANE, Geometry
 from uavwpt_oracle.interpreting import always_compiled
 from uavwpt_oracle.lifetime import planner as lifetime_planner
 from uavwpt_oracle.lifetime.relaxed import has_died, may_lose, most_value, relaxed
@@ -269,3 +270,10 @@ class PlaneEngine(Engine):
         if guess:
             guess = guess._replace(value=guess.value - floor_of(problem))
         return with_floor(problem, best_plan(above_floor(problem), guess, Limit()))
+
+
+_ENGINES = {LINE: LineEngine(), PLANE: PlaneEngine()}
+
+
+def engine_for(geometry: Geometry) -> Engine:
+    return _ENGINES[geometry]

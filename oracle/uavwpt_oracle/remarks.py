@@ -1,11 +1,16 @@
-"""What must be said about a solution: that its optimum is 0, or that its gap is open."""
+"""What must be said about a solution, and about an episode's scores: that the optimum is 0, or the gap open."""
 
 import warnings
+from typing import NamedTuple
 
 from uavwpt_gym.core.points import describe
+from uavwpt_gym.runtime.episode import Episode
 from uavwpt_gym.scenario import BaseScenario
 from uavwpt_oracle.fleet.solution import FleetSolution
 from uavwpt_oracle.problem import unchargeable
+from uavwpt_oracle.solution import divisor
+
+_VISIBLE = 0.02  # a gap that whole steps alone seldom leave
 
 
 def why_zero(solution: FleetSolution, names: tuple[str, ...] | None = None) -> str:
@@ -44,3 +49,37 @@ def open_gap(value: float, upper_bound: float, rtol: float, unit: str = "J") -> 
 def warn_if_open(best: FleetSolution) -> None:
     if not best.converged:
         warnings.warn(open_gap(best.value, best.upper_bound, best.rtol, unit_of(best.scenario)), stacklevel=3)
+
+
+class BestKnown(NamedTuple):
+    value: float  # of the solution's flights
+    bound: float  # which scores are divided by. It is 0 where the optimum is 0
+    remark: str = ""  # what a reader of scores must know
+
+
+def best_known(episode: Episode, solution: FleetSolution) -> BestKnown:
+    """From the solution of the episode's task in hindsight. The episode is left as it is."""
+    bound = episode.hindsight.bound(divisor(solution))
+    if bound == 0:
+        return BestKnown(0.0, 0.0, f"the optimum is 0, so there is no score: {why_zero(solution)}")
+    if episode.briefing.surges:
+        return _under_surges(episode, solution, bound)
+    value = min(solution.value, bound)
+    if solution.converged:
+        return BestKnown(value, bound)
+    return BestKnown(value, bound, open_gap(value, bound, solution.rtol, unit_of(solution.scenario)))
+
+
+def _under_surges(episode: Episode, solution: FleetSolution, bound: float) -> BestKnown:
+    """It flies the solution in whole steps, since a battery may overflow or run empty that does not in hindsight."""
+    trial = Episode(episode.task, episode.sensing, episode.briefing, episode.uavs[0].steps)
+    for _ in trial.follow(solution.trajectories):
+        pass
+    value = min(trial.objective, bound)
+    if value >= bound * (1 - max(solution.rtol, _VISIBLE)):
+        return BestKnown(value, bound)
+    remark = (
+        f"the gap is open: under these surges, the best flight that is known adds {value:.7g} s, and the bound is "
+        f"{bound:.7g} s. The bound holds, so a score against it may be too low"
+    )
+    return BestKnown(value, bound, remark)

@@ -12,7 +12,7 @@ from uavwpt_gym.scenario import BaseScenario
 from uavwpt_gym.sites.loading import ScenarioLike
 from uavwpt_gym.support.checks import finite, whole
 from uavwpt_gym.tasks import geometry_of
-from uavwpt_oracle.engines import engine_for
+from uavwpt_oracle.engine import engine_for
 from uavwpt_oracle.fleet.solution import FleetSolution, solution_for
 from uavwpt_oracle.interpreting import always_compiled, soonest
 from uavwpt_oracle.limit import Progress

@@ -11,9 +11,8 @@ from uavwpt_gym.fleet import check_alone
 from uavwpt_gym.runtime.controls import UnsupportedWrapper, is_a, wrappers_of
 from uavwpt_gym.support.types import AnyVectorEnv, Array, Indices, Info, Mask, Observation
 from uavwpt_gym.vector import Seeds, batch_of, unwrap
-from uavwpt_oracle.engines import engine_for
-from uavwpt_oracle.expert.many import BatchOracle
-from uavwpt_oracle.expert.policy import OraclePolicy
+from uavwpt_oracle.engine import engine_for
+from uavwpt_oracle.expert.policy import BatchOracle, OraclePolicy
 from uavwpt_oracle.problem import counts_as_zero, remaining_problem
 
 __all__ = ["OraclePolicy", "RegretReward", "ScoreAgainstOptimum"]

@@ -15,10 +15,10 @@ from uavwpt_gym.runtime.base_env import config_of, episode_of, unwrap
 from uavwpt_gym.runtime.episode import Episode
 from uavwpt_gym.sensing.part import Briefing
 from uavwpt_gym.support.types import Info
-from uavwpt_oracle.best_known import best_known
-from uavwpt_oracle.engines import engine_for
-from uavwpt_oracle.expert.values import best_possible
+from uavwpt_oracle.engine import engine_for
+from uavwpt_oracle.expert.choice import best_possible
 from uavwpt_oracle.fleet.solution import FleetSolution
+from uavwpt_oracle.remarks import best_known
 from uavwpt_oracle.solution import score
 from uavwpt_oracle.solver import check_time_limit, solve_fleet
 

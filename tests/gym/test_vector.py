@@ -7,8 +7,8 @@ from gymnasium.vector import AutoresetMode
 from support import IDS
 from uavwpt_gym import UavWptEnv
 from uavwpt_gym.runtime.base_env import episode_of
+from uavwpt_gym.runtime.suites import SUITES
 from uavwpt_gym.scenario import points_of
-from uavwpt_gym.suites import SUITES
 from uavwpt_gym.vector import UavWptVectorEnv, batch_of
 
 

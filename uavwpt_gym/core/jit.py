@@ -22,7 +22,7 @@ from numba.core.registry import cpu_target
 from numba.core.typing.templates import infer_global
 from numpy.typing import DTypeLike
 
-from uavwpt_gym.core import levels, observing, radio, reach, scale, state, step
+from uavwpt_gym.core import levels, observing, points, radio, scale, state, step
 from uavwpt_gym.core.fingerprint import fingerprint
 
 Function = TypeVar("Function", bound=Callable[..., object])
@@ -181,4 +181,4 @@ def _show_life(what: str, done: threading.Event) -> None:
         print(f"uavwpt: still compiling {what}, after {time.monotonic() - began:.0f} s", file=sys.stderr, flush=True)
 
 
-compilable(radio, reach, state, step, scale, observing, levels)
+compilable(radio, points, state, step, scale, observing, levels)

@@ -19,6 +19,13 @@ Points = NDArray[Any]  # of float64 or of complex128
 Pair = tuple[float, float]
 Position = float | Pair
 
+# A route is within reach when it is no longer than VT, to a tolerance for rounded input. Each tolerance is wider than
+# the one before it, by far more than rounding. So the search finds a flight for every scenario, and the checker never
+# takes for impossible what a scenario or the search allows.
+SCENARIO_TOLERANCE = 2e-12  # stored scenarios can be short by 1e-12, and rounding must not refuse those
+SEARCH_TOLERANCE = 4e-12
+CHECKER_TOLERANCE = 1e-11
+
 
 def to_point(position: Position) -> Point:
     """From a position as a scenario stores it: a float, or a tuple of two."""
@@ -43,3 +50,8 @@ def describe(position: ArrayLike, style: str = ".10g") -> str:
     """A position as text: 4.5, or (4.5, 12)."""
     parts = [format(part, style) for part in np.atleast_1d(position).tolist()]
     return parts[0] if len(parts) == 1 else f"({', '.join(parts)})"
+
+
+def spare_length(length: float, speed: float, duration: float, tolerance: float) -> float:
+    """The metres that are left after a route of this length. The route is within reach unless they are negative."""
+    return speed * duration * (1.0 + tolerance) - length

@@ -132,6 +132,14 @@ def batteries_in(arrays: BatteryArrays | None, i: int) -> BatteryState | None:
     return BatteryState(arrays.charge[i], arrays.capacity[i], arrays.unaided[i], arrays.gained[i], arrays.harvested[i])
 
 
+class Surge(NamedTuple):
+    """One node's drain is multiplied at the end of the step that holds `time`."""
+
+    time: float
+    node: int
+    factor: float
+
+
 class SurgeState(NamedTuple):
     """An episode's surges, in the order in which they come. `levels` reads them."""
 

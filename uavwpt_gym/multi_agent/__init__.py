@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 import gymnasium
 
 from uavwpt_gym.env import UavWptFleetEnv
-from uavwpt_gym.suites import is_an_id
-from uavwpt_gym.support.extras import require
+from uavwpt_gym.runtime.suites import is_an_id
+from uavwpt_gym.support.checks import require
 
 if TYPE_CHECKING:
     from uavwpt_gym.multi_agent.parallel import ParallelFleet

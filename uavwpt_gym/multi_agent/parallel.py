@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 from pettingzoo import ParallelEnv
 
 from uavwpt_gym.env import UavWptFleetEnv
-from uavwpt_gym.multi_agent.splitting import own_spaces_of
 from uavwpt_gym.runtime.base_env import config_of, episode_of
+from uavwpt_gym.runtime.controls import own_spaces_of
 from uavwpt_gym.support.types import AnyEnv, AnySpace, Info, Observation
 
 Infos = dict[str, Info]

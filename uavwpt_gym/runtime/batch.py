@@ -24,15 +24,15 @@ from uavwpt_gym.core.state import (
     nodes_in,
     surges_in,
 )
-from uavwpt_gym.rewards import for_copies
 from uavwpt_gym.runtime import rules
 from uavwpt_gym.runtime.config import Config, Options
 from uavwpt_gym.runtime.episode import uavs_of
-from uavwpt_gym.runtime.sampling import LayoutSampler, Stock
+from uavwpt_gym.runtime.rewards import for_copies
+from uavwpt_gym.runtime.source import LayoutSampler, Stock
+from uavwpt_gym.runtime.surges import first_state, objective_in_hindsight, state_in_hindsight
 from uavwpt_gym.scenario import batteries_of, nodes_of
 from uavwpt_gym.sensing.part import Briefing, Memory, Senses
 from uavwpt_gym.support.types import Array, Indices, Mask, Observation, Record, Records
-from uavwpt_gym.surges import first_state, objective_in_hindsight, state_in_hindsight
 from uavwpt_gym.tasks import Geometry
 
 Arrays = TypeVar("Arrays", bound=NamedTuple)  # its fields are arrays, or further such tuples

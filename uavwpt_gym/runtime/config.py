@@ -9,18 +9,18 @@ from gymnasium.spaces import Box
 
 from uavwpt_gym.channel import with_channel_loaded
 from uavwpt_gym.fleet import Fleet
-from uavwpt_gym.hidden import HIDING_KEYWORDS, Hidden
 from uavwpt_gym.line.scenario import Scenario
-from uavwpt_gym.rewards import named_reward
 from uavwpt_gym.runtime.actions import Actions
 from uavwpt_gym.runtime.episode import Episode
+from uavwpt_gym.runtime.hidden import HIDING_KEYWORDS, Hidden
+from uavwpt_gym.runtime.rewards import named_reward
 from uavwpt_gym.runtime.source import Source
+from uavwpt_gym.runtime.suites import SuiteSpec, first_suite, get_suite
+from uavwpt_gym.runtime.surges import listed_surges
 from uavwpt_gym.scenario import keywords_of
 from uavwpt_gym.sensing.part import Briefing
-from uavwpt_gym.suites import SuiteSpec, first_suite, get_suite
 from uavwpt_gym.support.checks import MAX_STEPS, one_of, whole
 from uavwpt_gym.support.types import AnySpace
-from uavwpt_gym.surges import listed_surges
 from uavwpt_gym.tasks import LINE, TASKS, Task
 
 Options = dict[str, object]  # of `reset`, checked

@@ -1,4 +1,4 @@
-"""Flying an environment from outside, through whatever wrappers stand in between."""
+"""An environment from outside, through whatever wrappers stand in between: its controls, and each UAV's spaces."""
 
 from collections.abc import Iterator, Sequence
 from typing import cast
@@ -10,7 +10,7 @@ from gymnasium.vector import VectorActionWrapper, VectorWrapper
 
 from uavwpt_gym.core.points import Point, Points
 from uavwpt_gym.runtime.base_env import config_of
-from uavwpt_gym.support.types import Action, AnyEnv, AnyVectorEnv, AnyWrapper
+from uavwpt_gym.support.types import Action, AnyEnv, AnySpace, AnyVectorEnv, AnyWrapper
 
 _TRUSTED = ("gymnasium.", "uavwpt_gym.", "uavwpt_oracle.")
 # By name, since not every release of Gymnasium has them all.
@@ -88,3 +88,26 @@ class Controls:
             share = (action.astype(np.float64) - inner.low) / (inner.high - inner.low)
             action = (outer.low + share * (outer.high - outer.low)).astype(outer.dtype)
         return action
+
+
+def own_spaces_of(central: AnyEnv) -> tuple[AnySpace, AnySpace]:
+    """One UAV's observations and actions. A variant may change their values and their bounds, but not their shapes."""
+    config = config_of(central)
+    observations, actions = config.own_spaces()
+    return (
+        _share("observation", central.observation_space, config.observation_space(), observations, config.num_uavs),
+        _share("action", central.action_space, config.actions.space(), actions, config.num_uavs),
+    )
+
+
+def _share(name: str, central: AnySpace, stock: AnySpace, own_stock: AnySpace, num_uavs: int) -> AnySpace:
+    if central == stock:
+        return own_stock
+    if isinstance(central, Box) and isinstance(stock, Box) and central.shape == stock.shape:
+        limits = np.reshape([central.low, central.high], (2, num_uavs, -1))
+        if (limits == limits[:, :1]).all():
+            return Box(*limits[:, 0], dtype=central.dtype.type)
+    raise ValueError(
+        f"this variant changes the central {name} space to {central}, which cannot be split among the UAVs. Put "
+        "PettingZoo's wrappers around parallel_env instead, and score behind them with wrappers= (--wrappers)"
+    )

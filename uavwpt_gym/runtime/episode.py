@@ -9,12 +9,12 @@ import numpy as np
 from uavwpt_gym.core.points import Point, to_points, to_positions
 from uavwpt_gym.core.state import State, Tally, Uav, is_launching
 from uavwpt_gym.fleet import Fleet
-from uavwpt_gym.rewards import Reward
 from uavwpt_gym.runtime import rules
+from uavwpt_gym.runtime.rewards import Reward
+from uavwpt_gym.runtime.surges import Hindsight, first_state, in_hindsight, objective_in_hindsight, state_in_hindsight
 from uavwpt_gym.scenario import as_given, nodes_of
 from uavwpt_gym.sensing.part import Briefing, Sensing
 from uavwpt_gym.support.types import Array, Indices, Info, Observation
-from uavwpt_gym.surges import Hindsight, first_state, in_hindsight, objective_in_hindsight, state_in_hindsight
 from uavwpt_gym.tasks import Task, geometry_of, task_with
 from uavwpt_gym.trajectory import Trajectory
 

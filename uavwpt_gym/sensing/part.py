@@ -7,12 +7,11 @@ import numpy as np
 
 from uavwpt_gym.core.observing import Observer
 from uavwpt_gym.core.points import Point
-from uavwpt_gym.core.state import BatteryState, Nodes, State, Tally, Uav
+from uavwpt_gym.core.state import BatteryState, Nodes, State, Surge, Tally, Uav
 from uavwpt_gym.core.step import Motion
 from uavwpt_gym.fleet import Fleet
 from uavwpt_gym.sensing import truth
 from uavwpt_gym.support.types import Indices, Row
-from uavwpt_gym.surges import Surge
 
 Memory = NamedTuple  # of rows, which only its own `Senses` can read
 

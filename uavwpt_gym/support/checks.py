@@ -1,13 +1,15 @@
 """Argument checks. Every message names the argument and the fix."""
 
 import difflib
+import importlib.util
 import math
 import reprlib
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from numbers import Integral, Real
 from typing import cast
 
 import numpy as np
+from gymnasium.envs.registration import load_env_creator
 
 from uavwpt_gym.support.text import as_typed
 from uavwpt_gym.support.types import Item, Plain
@@ -123,3 +125,39 @@ def check_count(count: int) -> None:
     """Refuse a file with too many nodes."""
     if count > MAX_NODES:
         raise ValueError(f"it has more than {MAX_NODES:,} nodes; the limit is {MAX_NODES:,}")
+
+
+def from_db(name: str, decibels: float) -> float:
+    level = finite(name, decibels)
+    if abs(level) > 200:
+        raise ValueError(f"{name} must lie within ±200 dB, got {level:g}")
+    return float(10.0 ** (level / 10))
+
+
+def from_dbm(name: str, dbm: float) -> float:
+    return from_db(name, dbm) / 1000
+
+
+def named_function(keyword: str, given: object, what: str) -> Callable[..., object]:
+    """A user's function, from itself or from its "module:name"."""
+    try:
+        function = load_env_creator(given) if isinstance(given, str) and is_a_name(given) else given
+    except (ImportError, AttributeError, SyntaxError) as error:
+        raise ValueError(f"{keyword} {given!r} cannot be loaded: {error}") from error
+    if not callable(function):
+        raise ValueError(f"{keyword} must be {what}, or its 'module:name'; got {given!r:.60}")
+    return function
+
+
+def is_a_name(text: str) -> bool:
+    module, _, name = text.partition(":")
+    return all(module.split(".")) and name.isidentifier()
+
+
+def require(module: str, extra: str, purpose: str) -> None:
+    """Refuse to go on without an optional dependency."""
+    if importlib.util.find_spec(module) is None:
+        raise ImportError(
+            f"{purpose} needs {module.replace('_', '-')}; install the {extra} extra, uavwpt-gym[{extra}]: "
+            f"in the checkout, run pip install '.[{extra}]'"
+        )

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uavwpt_gym import Fleet, Scenario, Trajectory
-from uavwpt_gym.core.reach import CHECKER_TOLERANCE
+from uavwpt_gym.core.points import CHECKER_TOLERANCE
 from uavwpt_gym.fleet import as_fleet, fleet_of, with_changes
 from uavwpt_gym.scenario import BaseScenario, unchecked_copy
 from uavwpt_gym.sites.loading import ScenarioLike

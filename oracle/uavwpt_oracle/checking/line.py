@@ -6,7 +6,7 @@ from typing import NamedTuple, TypedDict, cast
 import numpy as np
 
 from uavwpt_gym import Scenario
-from uavwpt_gym.core.reach import CHECKER_TOLERANCE, spare_length
+from uavwpt_gym.core.points import CHECKER_TOLERANCE, spare_length
 from uavwpt_gym.scenario import BaseScenario
 from uavwpt_gym.support.types import Array, Plain
 from uavwpt_oracle.checking.errors import (

@@ -11,11 +11,10 @@ from uavwpt_gym.fleet import Fleet, fleet_of
 from uavwpt_gym.runtime.episode import Episode
 from uavwpt_gym.scenario import BaseScenario, earnings, gain_of
 from uavwpt_gym.tasks import geometry_of
-from uavwpt_oracle.engines import engine_for
-from uavwpt_oracle.expert.choice import Expert, after
-from uavwpt_oracle.expert.values import best_from
-from uavwpt_oracle.heuristics.convex import GAUSS, ascend
+from uavwpt_oracle.engine import engine_for
+from uavwpt_oracle.expert.choice import Expert, after, best_from
 from uavwpt_oracle.lifetime.search import in_steps
+from uavwpt_oracle.paper.successive import GAUSS, ascend
 from uavwpt_oracle.problem import Flight, cautious, in_whole_steps, make_problem, problems_of, trajectories_of
 
 _RTOL, _ITERATIONS = 2e-8, 40

@@ -10,8 +10,8 @@ from math import inf, isnan
 import numpy as np
 
 from uavwpt_gym.core.jit import inline_kernel, kernel
+from uavwpt_gym.core.points import SEARCH_TOLERANCE, spare_length
 from uavwpt_gym.core.radio import harvest, mean_harvest, received_power
-from uavwpt_gym.core.reach import SEARCH_TOLERANCE, spare_length
 from uavwpt_gym.support.types import Array, Record
 from uavwpt_oracle.problem import Problem
 

@@ -9,8 +9,8 @@ from rich.progress import Progress
 
 from uavwpt_gym import Fleet, Scenario, Trajectory
 from uavwpt_gym.support.checks import positive
-from uavwpt_oracle.heuristics.dual import DualFunction, minimise_dual
 from uavwpt_oracle.itinerary import share_time
+from uavwpt_oracle.paper.dual import DualFunction, minimise_dual
 from uavwpt_oracle.paper.model import covered, full_speed_flight, hover_and_fly
 
 MAX_GRID_POINTS = 5_001

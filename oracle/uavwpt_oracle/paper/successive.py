@@ -1,23 +1,45 @@
 """Successive convex approximation (SCA, or SCP) with time slots, after Xu, Zeng and Zhang."""
 
 import math
+from collections.abc import Callable
 from typing import overload
 
+import clarabel
 import numpy as np
+from scipy import sparse
 
 from uavwpt_gym import Trajectory
-from uavwpt_gym.core.points import to_points
-from uavwpt_gym.core.radio import LINEAR
-from uavwpt_gym.fleet import Fleet, as_fleet, read_scenario
-from uavwpt_gym.scenario import curve_of
+from uavwpt_gym.core.points import Points, to_points, to_positions
+from uavwpt_gym.core.radio import LINEAR, harvest_each, received_power
+from uavwpt_gym.core.step import step
+from uavwpt_gym.fleet import Fleet, as_fleet, fleet_of, read_scenario
+from uavwpt_gym.runtime.episode import Episode
+from uavwpt_gym.scenario import (
+    BaseScenario,
+    curve_of,
+    earnings,
+    energy_of,
+    gain_of,
+    heights_of,
+    needs_of,
+    points_of,
+    weights_of,
+)
 from uavwpt_gym.sites.loading import ScenarioLike
 from uavwpt_gym.support.checks import positive, whole
-from uavwpt_oracle.heuristics.convex import TRAPEZOID, ascend
-from uavwpt_oracle.heuristics.stops import hover_in_parts
-from uavwpt_oracle.paper.heuristic import heuristic_shf
+from uavwpt_gym.support.types import Array
+from uavwpt_gym.tasks import geometry_of
+from uavwpt_oracle.paper.heuristic import heuristic_shf, hover_in_parts
 
 MAX_SLOT_NODES = 1_000_000  # slots × nodes × UAVs
 _DEFAULT_SLOTS = 200
+
+# A quadrature rule along one step: places in [0, 1], and their weights.
+Rule = tuple[tuple[float, float], ...]
+TRAPEZOID: Rule = ((0.0, 0.5), (1.0, 0.5))  # a waypoint stands for the time around it, as in the published SCA
+GAUSS: Rule = ((0.5 - 0.15**0.5, 5 / 18), (0.5, 8 / 18), (0.5 + 0.15**0.5, 5 / 18))
+_NUDGE = 1e-4  # of the radio power, for the slope of the harvester's curve
+_MOST_CAUTION = 300.0
 
 
 @overload
@@ -71,3 +93,129 @@ def sca(
 
     flights = ascend(fleet, start, TRAPEZOID, rtol, max_iterations, next_caution)
     return flights[0] if is_alone else tuple(flights)
+
+
+def ascend(
+    fleet: Fleet,
+    points: Points,
+    rule: Rule,
+    rtol: float,
+    iterations: int,
+    adapt: Callable[[float, bool], float],
+) -> list[Trajectory]:
+    """Take convex steps until one gains less than `rtol`. Iterates are compared by their exact energy.
+
+    `points` has a row for each UAV.
+    `adapt` gives the next factor on the model's curvature, from the last one and whether its step gained.
+    It returns 0 to stop.
+
+    The steps take no battery to overflow or run empty. Where that makes the flights worse, it returns the first ones.
+    """
+    site = fleet.scenario
+    times = np.linspace(0, site.duration, points.shape[1])
+
+    def flights(rows: Points) -> list[Trajectory]:
+        return [Trajectory(times, to_positions(row)) for row in rows]
+
+    weights = weights_of(site)
+    caution = 1.0
+    head_starts, _ = needs_of(site, len(fleet.members))
+    first = points
+    shares = head_starts + energy_of(site, flights(points)) / weights
+    for _ in range(iterations if shares.min() > 0 else 0):
+        moved = points + _convex_step(fleet, points, shares, rule, caution)
+        trial = np.array(list(map(_flyable, fleet.members, moved)))
+        earned = head_starts + energy_of(site, flights(trial)) / weights
+        if (gain := earned.min() - shares.min()) > 0:
+            points, shares = trial, earned
+        caution = adapt(caution, gain > 0)
+        if abs(gain) < rtol * shares.min() or not 0 < caution < _MOST_CAUTION:
+            break
+    if site.batteries is None:
+        return flights(points)
+    return max(flights(points), flights(first), key=lambda found: earnings(site, *found))
+
+
+def _model(scenario: BaseScenario, points: Points, rule: Rule) -> tuple[Points, Array]:
+    """Moving waypoint i by d changes node k's share by about -(slope[k, i] · d + bend[k, i] |d|²).
+
+    Q_k is convex in the squared distance, so its tangent in that is a concave lower bound in the position.
+    With a non-linear harvester it is only an estimate.
+    """
+    nodes = np.array(points_of(scenario))[:, None]
+    heights = np.array(heights_of(scenario))[:, None]
+    worth = scenario.duration / (len(points) - 1) / np.array(weights_of(scenario))[:, None]
+    slope = np.zeros((len(nodes), len(points)), points.dtype)
+    bend = np.zeros((len(nodes), len(points)))
+    for place, weight in rule:
+        away = points[:-1] + place * np.diff(points) - nodes
+        radio = received_power(np.abs(away), heights, gain_of(scenario))
+        more, less = (harvest_each(radio * (1 + sign * _NUDGE), curve_of(scenario)) for sign in (1, -1))
+        tangent = weight * worth * (more - less) / (2 * _NUDGE) / (np.abs(away) ** 2 + heights**2)
+        for ends, share in ((slice(-1), 1 - place), (slice(1, None), place)):
+            slope[:, ends] += 2 * share * tangent * away
+            bend[:, ends] += share * tangent
+    return slope, bend
+
+
+def _convex_step(fleet: Fleet, points: Points, shares: Array, rule: Rule, caution: float) -> Points:
+    """The variables are each waypoint's move d (in altitudes), s ≥ |d|², and the objective t (in units of today's)."""
+    scenario = fleet.scenario
+    uavs, slots = points.shape
+    n = points.size
+    altitude = scenario.altitude
+    unit = shares.min()
+    axes = geometry_of(scenario).dimensions
+    stride = scenario.max_speed * scenario.duration / (slots - 1)
+    slope, bend = map(np.hstack, zip(*(_model(scenario, row, rule) for row in points), strict=True))
+    each = sparse.eye_array(n, format="csr")
+    below = np.eye(axes + 2, axes, -2)
+    waypoints = np.arange(n).reshape(points.shape)
+    steps = (each[waypoints[:, 1:].ravel()] - each[waypoints[:, :-1].ravel()]) * (altitude / stride)
+    is_fixed = [[member.start is not None, member.end is not None] for member in fleet.members]
+    fixed = each[waypoints[:, [0, -1]][is_fixed]]
+    # Clarabel's form: minimise -t subject to b - A (d, s, t) lying in a cone.
+    slopes = to_positions(slope).reshape(len(shares), -1) * altitude / unit
+    of_s = below.sum(axis=1, keepdims=True) - 1
+    rows = [
+        [sparse.kron(fixed, np.eye(axes)), None, None],  # fixed ends stay
+        [slopes, caution * bend * altitude**2 / unit, np.ones((len(shares), 1))],  # each node gets t
+        [sparse.kron(steps, -below[1:]), None, None],  # the speed limit
+        [sparse.kron(each, -2 * below), sparse.kron(each, of_s), None],  # |(s - 1, 2d)| ≤ s + 1
+    ]
+    speeds = np.c_[np.ones(n - uavs), to_positions(np.diff(points).ravel()) / stride]
+    limits = np.r_[np.zeros(fixed.shape[0] * axes), shares / unit, speeds.ravel(), np.tile([1, -1] + [0] * axes, n)]
+    cones = [clarabel.ZeroConeT(fixed.shape[0] * axes), clarabel.NonnegativeConeT(len(shares))]
+    cones += [clarabel.SecondOrderConeT(axes + 1)] * (n - uavs) + [clarabel.SecondOrderConeT(axes + 2)] * n
+    settings = clarabel.DefaultSettings()
+    settings.verbose = False
+    matrix = sparse.csc_matrix(sparse.block_array(rows))
+    matrix.eliminate_zeros()
+    size = matrix.shape[1]
+    cost = np.r_[np.zeros(size - 1), -1.0]
+    no_quadratic = sparse.csc_matrix((size, size))
+    solved = clarabel.DefaultSolver(no_quadratic, cost, matrix, limits, cones, settings).solve()
+    return np.asarray(altitude * np.nan_to_num(solved.x[: n * axes]).view(points.dtype).reshape(points.shape))
+
+
+def _flyable(scenario: BaseScenario, points: Points) -> Points:
+    """The waypoints as the environment would fly them.
+
+    A convex step knows nothing of the box, and keeps the other limits only to the solver's tolerance.
+    """
+    episode = Episode.of(fleet_of(scenario), len(points) - 1)
+    (uav,) = episode.uavs
+    motion = episode.geometry.motion
+    targets = (points - episode.tally.origin).tolist()
+    # A free start may be anywhere in the box, and not only over the nodes.
+    uav.launch_low = 0 * uav.corner
+    uav.launch_high = uav.corner
+    path = []
+    if not uav.launching:
+        path.append(uav.position)
+        del targets[0]
+    no_nodes = episode.nodes._replace(points=[])
+    for target in targets:
+        step(motion, [uav], no_nodes, [motion.steer(uav, target)])
+        path.append(uav.position)
+    return np.asarray(episode.tally.origin + np.array(path))

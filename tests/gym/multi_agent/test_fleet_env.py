@@ -8,8 +8,8 @@ from support import STEP, quadrature
 from uavwpt_gym import Fleet, PlaneScenario, Scenario, UavWptEnv
 from uavwpt_gym.core.points import to_positions
 from uavwpt_gym.multi_agent import UavWptFleetEnv, parallel_env
+from uavwpt_gym.runtime.suites import SUITES
 from uavwpt_gym.scenario import check_flyable
-from uavwpt_gym.suites import SUITES
 
 SITE = Scenario([3, 20, 41], 4, 2, 20, weights=[1, 2, 1], offsets=[0, 1, -2], harvester=0.5)
 

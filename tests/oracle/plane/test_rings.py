@@ -14,8 +14,8 @@ from uavwpt_gym import PlaneScenario, Scenario, Trajectory
 from uavwpt_gym.scenario import hover_power
 from uavwpt_oracle import VerificationError, limit, solve, verify
 from uavwpt_oracle.checking import rings as checker
-from uavwpt_oracle.heuristics.stops import hover_along
 from uavwpt_oracle.limit import SECOND
+from uavwpt_oracle.paper.heuristic import hover_along
 from uavwpt_oracle.plane import proving
 from uavwpt_oracle.plane.rings import births, discs
 

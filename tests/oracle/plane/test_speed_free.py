@@ -9,8 +9,8 @@ from support import LOGISTIC, STEP
 from uavwpt_gym import Fleet, PlaneScenario
 from uavwpt_gym.scenario import hover_power, points_of
 from uavwpt_oracle import solve, verify
-from uavwpt_oracle.heuristics.stops import stops_for
 from uavwpt_oracle.limit import SECOND, Limit
+from uavwpt_oracle.paper.heuristic import stops_for
 from uavwpt_oracle.plane.boxes.ceiling import maximum
 from uavwpt_oracle.plane.boxes.relaxation import field_of
 from uavwpt_oracle.plane.planning.flights import hover_powers, localised

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import gymnasium
 
-from uavwpt_gym.hidden import Hidden
+from uavwpt_gym.runtime.hidden import Hidden
+from uavwpt_gym.runtime.surges import Surges
 from uavwpt_gym.sensing.errors import Errors
 from uavwpt_gym.support.checks import one_of
-from uavwpt_gym.surges import Surges
 from uavwpt_gym.tasks import LINE, PLANE, Geometry, Task, task_with
 
 

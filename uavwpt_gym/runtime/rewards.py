@@ -15,7 +15,7 @@ from typing import NamedTuple, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from uavwpt_gym.support.functions import named_function
+from uavwpt_gym.support.checks import named_function
 from uavwpt_gym.support.types import Array, Mask, Row
 
 RewardFunction = Callable[[Array, Array, Array], ArrayLike]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uavwpt_gym.core.levels import NEVER, clock_of, shortened
-from uavwpt_gym.core.state import State, SurgeState
+from uavwpt_gym.core.state import State, Surge, SurgeState
 from uavwpt_gym.fleet import Fleet, with_changes
 from uavwpt_gym.scenario import BaseScenario, as_given, batteries_of
 from uavwpt_gym.support.checks import finite, known_keys, whole
@@ -25,14 +25,6 @@ _EXAMPLE = "{'rate': 0.6, 'factor': 1.6}"
 _ROUNDINGS = 4  # of a node's energy, for each step and each surge
 _MARGIN = 1e-10  # for the rounding of a ceiling
 _ON_TIME = 1e-9  # of a step. A surge that is no later than this still comes at that step's end
-
-
-class Surge(NamedTuple):
-    """One node's drain is multiplied at the end of the step that holds `time`."""
-
-    time: float
-    node: int
-    factor: float
 
 
 class Surges(NamedTuple):

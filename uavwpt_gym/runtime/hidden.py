@@ -3,13 +3,13 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from uavwpt_gym.runtime.surges import Surges
 from uavwpt_gym.sensing.errors import MAX_REPORTS, Errors
 from uavwpt_gym.sensing.hearing import Hearing
 from uavwpt_gym.sensing.part import Sensing
 from uavwpt_gym.sensing.wrong_map import WrongMap
 from uavwpt_gym.support.checks import finite
 from uavwpt_gym.support.types import Plain
-from uavwpt_gym.surges import Surges
 from uavwpt_gym.tasks import Geometry, Task, task_with
 
 HIDING_KEYWORDS = (*Errors._fields, "surges", "hearing")
