@@ -10,7 +10,7 @@ import numpy as np
 from uavwpt_agents.frozen import FORMAT_VERSION, layout_file
 from uavwpt_gym.batteries import BATTERY_KEYS, Batteries
 from uavwpt_gym.runtime.config import Config
-from uavwpt_gym.suites import SUITES
+from uavwpt_gym.runtime.suites import SUITES
 from uavwpt_gym.support.storage import stamp, write_json
 from uavwpt_gym.tasks import LINE
 

@@ -30,7 +30,7 @@ MOST = {  # this tree's time over the other's
 def timer_for(kind: str, suite: str, copies: str = "1"):
     """A function that returns seconds. It uses only what every release has."""
     from uavwpt_agents.frozen import frozen_layouts
-    from uavwpt_gym.suites import SUITES
+    from uavwpt_gym.runtime.suites import SUITES
     from uavwpt_oracle import solve
 
     if kind == "solve":

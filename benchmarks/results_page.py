@@ -10,7 +10,7 @@ from pathlib import Path
 from uavwpt_agents import evaluate, load_results
 from uavwpt_agents.report.tables import summary
 from uavwpt_agents.results import merge, table
-from uavwpt_gym.suites import SUITES
+from uavwpt_gym.runtime.suites import SUITES
 
 ROOT = Path(__file__).resolve().parents[1]
 IN_THE_README = ("paper", "plane", "blind", "plane-fleet", "surge", "patrol")

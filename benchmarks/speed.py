@@ -5,7 +5,7 @@ import numpy as np
 
 from common import finish, lp_unit, seconds, side_by_side, step_time, target
 from uavwpt_agents.frozen import load_layouts
-from uavwpt_gym.suites import SUITES
+from uavwpt_gym.runtime.suites import SUITES
 from uavwpt_oracle import RegretReward, solve, vector
 from uavwpt_oracle.solver import warm_up
 

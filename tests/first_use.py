@@ -22,7 +22,7 @@ PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
 README_EXAMPLE = (ROOT / "README.md").read_text("utf-8").split("```python")[1].split("```")[0]
 MAKE_BENCH = re.search(r"uavwpt bench .*", (ROOT / "Makefile").read_text("utf-8"))[0]
 FARM = "uavwpt solve examples/farm.csv --plane --max-speed 3 --duration 90 --certificate p.json --plot p.png"
-LIST_SUITES = "from uavwpt_gym.suites import SUITES; print(*SUITES)"
+LIST_SUITES = "from uavwpt_gym.runtime.suites import SUITES; print(*SUITES)"
 SAVE = "from uavwpt_oracle import solve; solve({'nodes': [1, 4, 9]}).save('best.json')"
 
 # What the third release gave.

@@ -17,7 +17,7 @@ from uavwpt_agents.frozen import frozen_layouts, layout_file, load_layouts
 from uavwpt_agents.results import load_results, save_results
 from uavwpt_agents.training.choose import choose_settings
 from uavwpt_gym import Fleet, PlaneScenario, Scenario
-from uavwpt_gym.suites import SUITES
+from uavwpt_gym.runtime.suites import SUITES
 from uavwpt_oracle import Solution, verify
 from uavwpt_oracle.fleet.solution import load_solution
 
@@ -286,6 +286,7 @@ def as_released(suite, name):
     return FORMATS / f"agent-v3-{suite}.npz" if "fleet" in suite and name == "reinforce" else name
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("suite", "scores"), THIRD_RELEASE["scores"].items())
 def test_the_policies_of_the_third_release_keep_their_scores(suite, scores):
     board = evaluate({name: as_released(suite, name) for name in scores}, suite, layouts=2)

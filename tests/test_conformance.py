@@ -18,12 +18,12 @@ from gymnasium.utils.env_checker import check_env
 from pettingzoo.test import parallel_api_test
 from PIL import Image
 from stable_baselines3 import PPO
-from uavwpt_agents.benchmark.spaces import flies_each_uav
 
 from hiding import SURGES, WRONG_MAP, added_under
 from support import LOGISTIC, PUBLIC_MODULES, quadrature
 from uavwpt_agents import evaluate, load_agent, load_results, train
 from uavwpt_agents.benchmark import suite as suites
+from uavwpt_agents.benchmark.fit import flies_each_uav
 from uavwpt_agents.benchmark.validation import Target
 from uavwpt_agents.frozen import frozen_layouts
 from uavwpt_agents.report import figures, replay
@@ -33,8 +33,8 @@ from uavwpt_gym import Fleet, PlaneScenario, Scenario, read_observation, tasks
 from uavwpt_gym.fleet import as_fleet, for_users, with_changes
 from uavwpt_gym.multi_agent import parallel_env
 from uavwpt_gym.runtime.base_env import episode_of
+from uavwpt_gym.runtime.suites import SUITES
 from uavwpt_gym.scenario import check_flyable, earnings
-from uavwpt_gym.suites import SUITES
 from uavwpt_oracle import (
     OraclePolicy,
     RegretReward,

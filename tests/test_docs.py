@@ -19,7 +19,7 @@ from uavwpt_agents.frozen import frozen_layouts
 from uavwpt_agents.policies.built_in import BUILT_IN
 from uavwpt_agents.report import figures, reproduce
 from uavwpt_agents.training import settings
-from uavwpt_gym.suites import SUITES
+from uavwpt_gym.runtime.suites import SUITES
 
 PAGES = [
     ROOT / "README.md",

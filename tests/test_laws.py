@@ -20,8 +20,8 @@ from support import between
 from uavwpt_gym import Fleet, PlaneScenario, UavWptEnv
 from uavwpt_gym.fleet import as_fleet
 from uavwpt_gym.multi_agent import UavWptFleetEnv, UavWptFleetVectorEnv, parallel_env
-from uavwpt_gym.rewards import PER_NODE
 from uavwpt_gym.runtime.base_env import episode_of
+from uavwpt_gym.runtime.rewards import PER_NODE
 from uavwpt_gym.scenario import check_flyable, earnings, energy_of
 from uavwpt_gym.vector import UavWptVectorEnv
 from uavwpt_oracle import interpreting, limit, plan, solve, verify

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from uavwpt_gym.core.layout import Features, ObservationLayout
 from uavwpt_gym.core.observing import INDEX_UNIT
 from uavwpt_gym.runtime.config import num_uavs_of_space, task_of_space
-from uavwpt_gym.suites import SUITES
+from uavwpt_gym.runtime.suites import SUITES
 from uavwpt_gym.support.checks import one_of
 from uavwpt_gym.support.types import AnySpace, Array
 from uavwpt_gym.tasks import TASKS, Task

@@ -8,11 +8,11 @@ from typing import NamedTuple, cast
 
 from uavwpt_gym import Trajectory
 from uavwpt_gym.fleet import AnyScenario, Fleet, as_fleet
+from uavwpt_gym.runtime.suites import SUITES, get_suite
+from uavwpt_gym.runtime.surges import Hindsight, Surge, in_hindsight
 from uavwpt_gym.scenario import BaseScenario
-from uavwpt_gym.suites import SUITES, get_suite
 from uavwpt_gym.support.checks import one_of
 from uavwpt_gym.support.types import Json, Plain
-from uavwpt_gym.surges import Hindsight, Surge, in_hindsight
 
 FORMAT_VERSION = 1
 BOUNDS_VERSION = 1  # tighter bounds change the scores, so they get a new file

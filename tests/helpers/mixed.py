@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from support import HARVESTERS, STEP, between
 from uavwpt_gym import Fleet, PlaneScenario, Scenario
-from uavwpt_gym.core.reach import SCENARIO_TOLERANCE
+from uavwpt_gym.core.points import SCENARIO_TOLERANCE
 from uavwpt_gym.fleet import as_fleet, with_changes
 
 WITH_AND_WITHOUT = (False, False, True)  # batteries

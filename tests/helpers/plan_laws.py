@@ -12,8 +12,8 @@ from uavwpt_gym.core.points import to_points
 from uavwpt_gym.fleet import as_fleet
 from uavwpt_gym.scenario import check_flyable, corners_of, energy_of, hover_power, points_of, weights_of
 from uavwpt_oracle import limit, plan, solve, verify
-from uavwpt_oracle.heuristics.stops import stops_for
 from uavwpt_oracle.paper import heuristic_shf, sca
+from uavwpt_oracle.paper.heuristic import stops_for
 
 SLOTS = 20
 NOTHING = 1e-6  # of what one UAV can give a node. A difference that small is no shortfall

@@ -12,8 +12,8 @@ from scipy.integrate import quad
 from uavwpt_gym import PlaneScenario, Scenario, UavWptEnv
 from uavwpt_gym.files.reader import read_site
 from uavwpt_gym.harvester import PRESETS
+from uavwpt_gym.runtime.suites import SUITES
 from uavwpt_gym.scenario import place
-from uavwpt_gym.suites import SUITES
 
 ROOT = Path(__file__).parents[2]
 IDS = [f"uavwpt_gym:{suite.id}" for suite in SUITES.values() if not suite.num_uavs]

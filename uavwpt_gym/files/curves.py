@@ -15,9 +15,8 @@ from uavwpt_gym.files.headings import FREQUENCY, HARVESTER_COLUMNS, MEGAHERTZ, W
 from uavwpt_gym.files.numerals import decimal_mark, is_number, read_number
 from uavwpt_gym.files.workbooks import SPREADSHEETS, read_sheet
 from uavwpt_gym.support import storage
-from uavwpt_gym.support.checks import known_keys, positive
+from uavwpt_gym.support.checks import from_db, from_dbm, known_keys, positive
 from uavwpt_gym.support.types import FilePath, Plain
-from uavwpt_gym.support.units import from_db, from_dbm
 
 _ADVICE = "save the curve as CSV or xlsx"
 

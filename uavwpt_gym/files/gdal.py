@@ -11,8 +11,7 @@ import numpy as np
 
 from uavwpt_gym.files import formats, geojson
 from uavwpt_gym.files.features import Feature, Layer, Shape
-from uavwpt_gym.support.checks import MAX_NODES
-from uavwpt_gym.support.extras import require
+from uavwpt_gym.support.checks import MAX_NODES, require
 
 _HARMLESS = "Several features with id|non conformant file extension|Measured|More than one layer"
 

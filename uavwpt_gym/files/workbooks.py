@@ -16,8 +16,7 @@ from xml.etree import ElementTree
 from uavwpt_gym.files.formats import LAYER_ADVICE, choose_layer
 from uavwpt_gym.files.grid import MAX_COLUMNS, TOO_MANY_ROWS
 from uavwpt_gym.files.numerals import read_number
-from uavwpt_gym.support.checks import MAX_NODES
-from uavwpt_gym.support.extras import require
+from uavwpt_gym.support.checks import MAX_NODES, require
 from uavwpt_gym.support.text import one_line
 
 if TYPE_CHECKING:

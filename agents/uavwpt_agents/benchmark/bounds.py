@@ -12,9 +12,9 @@ from uavwpt_agents.support.progress import progress_bar
 from uavwpt_gym import Fleet
 from uavwpt_gym.support.types import FilePath
 from uavwpt_oracle import VerificationError, verify
-from uavwpt_oracle.best_known import best_known
 from uavwpt_oracle.fleet.solution import AnySolution, FleetSolution, as_fleet_solution, load_solution, solved_scenario
 from uavwpt_oracle.interpreting import always_compiled
+from uavwpt_oracle.remarks import best_known
 from uavwpt_oracle.solver import solve_fleet, warm_up
 
 Solutions = AnySolution | FilePath | Iterable[AnySolution | FilePath]

@@ -6,8 +6,8 @@ import zipfile
 from collections.abc import Iterator
 
 from uavwpt_agents.frozen import certificates_file, frozen_layouts
+from uavwpt_gym.runtime.suites import SUITES
 from uavwpt_gym.scenario import earnings
-from uavwpt_gym.suites import SUITES
 from uavwpt_oracle import FleetSolution
 from uavwpt_oracle.solver import solve_fleet
 

@@ -25,7 +25,7 @@ from uavwpt_agents.policies.own_code import Processes, packed
 from uavwpt_agents.support.progress import progress_bar
 from uavwpt_agents.support.repeatable import TURNS, versions
 from uavwpt_gym.support import storage
-from uavwpt_gym.support.extras import require
+from uavwpt_gym.support.checks import require
 from uavwpt_oracle.fleet.solution import AnySolution
 from uavwpt_oracle.interpreting import always_compiled
 from uavwpt_oracle.solver import warm_up

@@ -17,8 +17,8 @@ from uavwpt_gym.core.points import to_points
 from uavwpt_gym.runtime.episode import Episode
 from uavwpt_gym.scenario import BaseScenario
 from uavwpt_gym.support.types import Array
-from uavwpt_oracle.engines import engine_for
-from uavwpt_oracle.expert.values import best_possible
+from uavwpt_oracle.engine import engine_for
+from uavwpt_oracle.expert.choice import best_possible
 from uavwpt_oracle.paper import NotCovered
 from uavwpt_oracle.solution import score
 

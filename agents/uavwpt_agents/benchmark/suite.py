@@ -19,15 +19,15 @@ from uavwpt_agents.policies.own_code import current_folder_first
 from uavwpt_agents.support.keywords import OWN_SCENARIOS, checked_keywords, geometry_for_sites, variant_name
 from uavwpt_gym import Fleet, UavWptEnv
 from uavwpt_gym.fleet import AnyScenario, as_fleet, for_users, read_scenario, with_changes
-from uavwpt_gym.hidden import Hidden
 from uavwpt_gym.multi_agent import UavWptFleetEnv
 from uavwpt_gym.runtime.base_env import config_of, episode_of
 from uavwpt_gym.runtime.config import KEYWORDS, PHYSICS, Config
 from uavwpt_gym.runtime.episode import Episode
-from uavwpt_gym.runtime.sampling import is_drawn
+from uavwpt_gym.runtime.hidden import Hidden
+from uavwpt_gym.runtime.source import is_drawn
+from uavwpt_gym.runtime.suites import SUITES, first_suite, get_suite, is_an_id
 from uavwpt_gym.scenario import BaseScenario, ScenarioLike
 from uavwpt_gym.sensing.part import Briefing
-from uavwpt_gym.suites import SUITES, first_suite, get_suite, is_an_id
 from uavwpt_gym.support.checks import MAX_STEPS, known_keys, one_of, whole
 from uavwpt_gym.support.types import AnyEnv, Keywords, Plain
 from uavwpt_gym.tasks import LINE, PLANE, Geometry, Task, geometry_of

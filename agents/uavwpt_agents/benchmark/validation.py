@@ -26,7 +26,7 @@ from uavwpt_gym.scenario import earnings
 from uavwpt_gym.support.types import Action, AnyEnv, AnyVectorEnv, Array, Observation, Plain
 from uavwpt_gym.vector import UavWptVectorEnv
 from uavwpt_oracle import plan
-from uavwpt_oracle.engines import engine_for
+from uavwpt_oracle.engine import engine_for
 
 _RTOL = 1e-3  # for several UAVs, whose optimum takes long to close
 Predict = Callable[..., tuple[Action, object]]  # observations, a state and maybe `action_masks` → actions, a state

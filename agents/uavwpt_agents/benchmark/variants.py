@@ -25,12 +25,12 @@ from uavwpt_gym.runtime.base_env import BaseEnv, config_of, episode_of, plain
 from uavwpt_gym.runtime.config import PHYSICS, Config
 from uavwpt_gym.runtime.controls import Controls, UnsupportedWrapper, is_a, time_limit, wrappers_of
 from uavwpt_gym.runtime.episode import Episode
-from uavwpt_gym.runtime.sampling import is_drawn
+from uavwpt_gym.runtime.source import is_drawn
+from uavwpt_gym.runtime.surges import Surge, Surges
 from uavwpt_gym.scenario import PER_NODE_KEYS, BaseScenario, batteries_of, weights_of
 from uavwpt_gym.sensing.errors import Errors
 from uavwpt_gym.sensing.part import Briefing
 from uavwpt_gym.support.types import AnyEnv, Plain
-from uavwpt_gym.surges import Surge, Surges
 
 CHANGES_ACTIONS = "changes or repeats actions"
 _PROBED_LAYOUTS = 3

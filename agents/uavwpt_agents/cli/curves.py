@@ -10,7 +10,7 @@ from uavwpt_gym.channel import read_table
 from uavwpt_gym.files.curves import names_a_table
 from uavwpt_gym.harvester import Harvester, names_a_file
 from uavwpt_gym.support import storage
-from uavwpt_gym.support.functions import named_function
+from uavwpt_gym.support.checks import named_function
 from uavwpt_gym.support.types import Plain
 
 

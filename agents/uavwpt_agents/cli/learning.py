@@ -13,9 +13,8 @@ from uavwpt_agents.cli.changes import Changes, Set, read_changes
 from uavwpt_agents.cli.console import LEARNING, RUN, TASK, complain, say, show_table
 from uavwpt_agents.cli.options import SiteOptions, own_scenarios, with_site_options
 from uavwpt_agents.support.keywords import folder_name
-from uavwpt_gym.suites import SUITES
-from uavwpt_gym.support.checks import whole
-from uavwpt_gym.support.extras import require
+from uavwpt_gym.runtime.suites import SUITES
+from uavwpt_gym.support.checks import require, whole
 
 if TYPE_CHECKING:
     from uavwpt_agents.training.run import Round

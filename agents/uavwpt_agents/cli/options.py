@@ -16,8 +16,8 @@ from uavwpt_gym.core.points import to_positions
 from uavwpt_gym.files.reader import read_site
 from uavwpt_gym.files.site import Pad, Site
 from uavwpt_gym.fleet import MAX_UAVS, AnyScenario, Fleet, fleet_of, stated_fleet, why_no_line, with_changes
+from uavwpt_gym.runtime.suites import SUITES
 from uavwpt_gym.scenario import PER_NODE_KEYS, place
-from uavwpt_gym.suites import SUITES
 from uavwpt_gym.support import storage
 from uavwpt_gym.support.checks import one_named, positive, whole
 from uavwpt_gym.support.types import Keywords, Plain

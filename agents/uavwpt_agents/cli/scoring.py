@@ -12,7 +12,7 @@ from uavwpt_agents.cli.changes import Set, read_changes
 from uavwpt_agents.cli.console import POLICIES, RUN, TASK, complain, say, show_table
 from uavwpt_agents.cli.options import SiteOptions, check_outputs, own_scenarios, with_site_options
 from uavwpt_agents.support.folders import sole_use
-from uavwpt_gym.suites import SUITES
+from uavwpt_gym.runtime.suites import SUITES
 from uavwpt_gym.support.checks import whole
 from uavwpt_gym.support.text import one_line
 from uavwpt_gym.tasks import BLIND_TASK, PLANE_TASK

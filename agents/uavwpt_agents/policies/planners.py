@@ -11,8 +11,8 @@ from uavwpt_gym.core.points import to_positions
 from uavwpt_gym.fleet import AnyScenario, fleet_of, only_member
 from uavwpt_gym.scenario import PER_NODE_KEYS, BaseScenario, earnings, fixed_ends_of, needs_of, points_of
 from uavwpt_gym.support.types import Array, Indices, Plain
-from uavwpt_oracle.heuristics.stops import MOST_CUTS, cuts, hover_along, nearest_parts, stops_for
 from uavwpt_oracle.itinerary import hover_at_one, route_through, shrunk_to_fit
+from uavwpt_oracle.paper.heuristic import MOST_CUTS, cuts, hover_along, nearest_parts, stops_for
 from uavwpt_oracle.solver import plan_fleet
 
 

@@ -21,7 +21,7 @@ from uavwpt_gym.runtime.episode import Episode
 from uavwpt_gym.sensing.errors import Errors
 from uavwpt_gym.support.types import AnyEnv, Array, Indices, Mask
 from uavwpt_gym.tasks import LINE, Geometry, Task
-from uavwpt_oracle.engines import engine_for
+from uavwpt_oracle.engine import engine_for
 from uavwpt_oracle.problem import Outcome, Problem, cautious, remaining_problem
 from uavwpt_oracle.solver import plan_fleet
 

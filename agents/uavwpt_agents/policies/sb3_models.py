@@ -20,7 +20,7 @@ import numpy as np
 from uavwpt_agents.policies.contract import parameters
 from uavwpt_agents.policies.own_code import current_folder_first
 from uavwpt_gym.support import storage
-from uavwpt_gym.support.extras import require
+from uavwpt_gym.support.checks import require
 from uavwpt_gym.support.types import FilePath, Mask, Plain
 from uavwpt_gym.tasks import Task
 

@@ -23,7 +23,7 @@ from uavwpt_agents.policies.team import Team
 from uavwpt_agents.support.folders import seeds_in
 from uavwpt_gym.runtime.base_env import config_of
 from uavwpt_gym.runtime.controls import Controls, UnsupportedWrapper
-from uavwpt_gym.suites import SUITES
+from uavwpt_gym.runtime.suites import SUITES
 from uavwpt_gym.support import storage
 from uavwpt_gym.support.checks import one_of
 from uavwpt_gym.support.types import Action, AnyEnv, FilePath, Observation

@@ -11,9 +11,9 @@ from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike
 
 from uavwpt_agents.policies import contract
-from uavwpt_gym.multi_agent.splitting import own_spaces_of
 from uavwpt_gym.runtime.base_env import config_of
-from uavwpt_gym.support.extras import require
+from uavwpt_gym.runtime.controls import own_spaces_of
+from uavwpt_gym.support.checks import require
 from uavwpt_gym.support.types import Action, AnyEnv, AnySpace, Info, Observation
 from uavwpt_gym.tasks import Task
 

@@ -14,7 +14,7 @@ from uavwpt_agents.results.evaluation import grid_of, hidden_in, objectives_of, 
 from uavwpt_agents.results.stats import Estimate
 from uavwpt_agents.results.sweeps import Sweep, by_method, side_by_side
 from uavwpt_gym.fleet import as_fleet
-from uavwpt_gym.suites import SUITES
+from uavwpt_gym.runtime.suites import SUITES
 from uavwpt_gym.support.text import one_line
 
 _PLANNERS = BUILT_IN.keys() - {"random", "neediest", "expert", "oracle"}

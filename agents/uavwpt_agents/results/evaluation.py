@@ -12,8 +12,8 @@ from uavwpt_agents.results.entry import BEHIND, Entry, best_first
 from uavwpt_agents.results.pairing import Trial
 from uavwpt_gym import Fleet
 from uavwpt_gym.fleet import as_fleet
+from uavwpt_gym.runtime.suites import SUITES
 from uavwpt_gym.scenario import BaseScenario
-from uavwpt_gym.suites import SUITES
 from uavwpt_gym.support.checks import one_of
 from uavwpt_gym.support.text import one_line
 from uavwpt_gym.support.types import Array

@@ -8,7 +8,7 @@ import numpy as np
 
 from uavwpt_agents.results.entry import BEHIND, Entry, ships
 from uavwpt_agents.results.evaluation import Evaluation
-from uavwpt_gym.suites import SUITES
+from uavwpt_gym.runtime.suites import SUITES
 
 
 def merge(evaluations: Iterable[Evaluation], pool: bool = False) -> list[Evaluation]:

@@ -21,7 +21,7 @@ from uavwpt_agents.policies.team import Wrappers
 from uavwpt_agents.support.folders import move_aside
 from uavwpt_gym import UavWptEnv
 from uavwpt_gym.runtime.base_env import BaseEnv, config_of
-from uavwpt_gym.suites import SUITES
+from uavwpt_gym.runtime.suites import SUITES
 from uavwpt_gym.support import drafts, storage
 from uavwpt_gym.support.checks import whole
 from uavwpt_gym.support.types import FilePath

@@ -9,9 +9,9 @@ from collections.abc import Mapping
 import gymnasium
 
 from uavwpt_gym import UavWptEnv
-from uavwpt_gym.hidden import HIDING_KEYWORDS
 from uavwpt_gym.runtime.base_env import plain
-from uavwpt_gym.suites import SUITES
+from uavwpt_gym.runtime.hidden import HIDING_KEYWORDS
+from uavwpt_gym.runtime.suites import SUITES
 from uavwpt_gym.support.types import Plain
 from uavwpt_gym.tasks import PLANE, Geometry
 

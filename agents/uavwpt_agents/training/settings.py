@@ -10,10 +10,9 @@ from pathlib import Path
 from uavwpt_agents.features import VIEWS
 from uavwpt_agents.policies.own_code import current_folder_first
 from uavwpt_agents.support.keywords import variant_name
-from uavwpt_gym.rewards import PER_NODE
+from uavwpt_gym.runtime.rewards import PER_NODE
 from uavwpt_gym.support import storage
-from uavwpt_gym.support.checks import finite, known_keys, one_of, positive, whole
-from uavwpt_gym.support.functions import named_function
+from uavwpt_gym.support.checks import finite, known_keys, named_function, one_of, positive, whole
 from uavwpt_gym.support.types import FilePath, Keywords, Plain
 from uavwpt_gym.tasks import LINE_TASK, Task, task_with
 

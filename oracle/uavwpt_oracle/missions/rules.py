@@ -12,8 +12,7 @@ from uavwpt_gym.files.site import Pad, Site
 from uavwpt_gym.files.zones import Zone
 from uavwpt_gym.fleet import Fleet
 from uavwpt_gym.scenario import BaseScenario
-from uavwpt_gym.support.checks import finite, positive
-from uavwpt_gym.support.extras import require
+from uavwpt_gym.support.checks import finite, positive, require
 from uavwpt_gym.support.text import in_words
 from uavwpt_oracle.missions.export import check_on_earth
 from uavwpt_oracle.missions.separation import nearest_approach

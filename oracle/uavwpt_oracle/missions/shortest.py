@@ -22,7 +22,7 @@ from uavwpt_gym.scenario import (
 from uavwpt_gym.support.checks import MAGNITUDE, positive
 from uavwpt_gym.support.text import in_words
 from uavwpt_gym.tasks import geometry_of
-from uavwpt_oracle.engines import engine_for
+from uavwpt_oracle.engine import engine_for
 from uavwpt_oracle.fleet.solution import FleetSolution, solution_for
 from uavwpt_oracle.problem import MIN_RTOL
 from uavwpt_oracle.remarks import why_zero

@@ -17,8 +17,8 @@ from uavwpt_agents.cli.changes import read_changes
 from uavwpt_agents.frozen import frozen_layouts
 from uavwpt_gym import Fleet, Scenario
 from uavwpt_gym.runtime.base_env import config_of, episode_of
+from uavwpt_gym.runtime.suites import SUITES
 from uavwpt_gym.scenario import weights_of
-from uavwpt_gym.suites import SUITES
 from uavwpt_oracle import solve
 
 OF_ANY = [{"max_speed": 7}, {"duration": 77}, {"altitude": 6}, {"control": "discrete"}, {"end": None}, {"steps": 33}]

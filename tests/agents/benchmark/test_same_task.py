@@ -22,7 +22,7 @@ from uavwpt_agents.frozen import frozen_layouts
 from uavwpt_agents.results import load_results, merge
 from uavwpt_agents.sb3 import PointerPolicy, ScoreCallback, SetPolicy, UavWptVecEnv
 from uavwpt_gym import Fleet, PlaneScenario, Scenario, UavWptEnv
-from uavwpt_gym.suites import SUITES
+from uavwpt_gym.runtime.suites import SUITES
 from uavwpt_oracle import plan, solve, vector
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

@@ -12,8 +12,8 @@ from uavwpt_agents.frozen import bounds_file, load_layouts
 from uavwpt_agents.policies.planners import best_hover, sweep
 from uavwpt_agents.policies.shipped import shipped_agents
 from uavwpt_gym import Fleet, PlaneScenario, Scenario, Trajectory
+from uavwpt_gym.runtime.suites import SUITES
 from uavwpt_gym.scenario import check_flyable
-from uavwpt_gym.suites import SUITES
 from uavwpt_gym.tasks import LINE
 from uavwpt_oracle import OraclePolicy, solve
 

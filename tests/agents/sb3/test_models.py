@@ -20,7 +20,7 @@ from uavwpt_agents import evaluate
 from uavwpt_agents.features import VIEWS
 from uavwpt_agents.sb3 import ScoreCallback, SetPolicy, UavWptVecEnv
 from uavwpt_agents.training.reinforcement import Whiten
-from uavwpt_gym.suites import SUITES
+from uavwpt_gym.runtime.suites import SUITES
 from uavwpt_oracle.vector import RegretReward
 
 

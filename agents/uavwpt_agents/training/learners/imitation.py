@@ -21,7 +21,7 @@ from uavwpt_agents.training.learners.base import (
 from uavwpt_agents.training.learners.pathwise import surrogate_return
 from uavwpt_agents.training.settings import Settings
 from uavwpt_gym.vector import batch_of
-from uavwpt_oracle.expert.many import BatchOracle
+from uavwpt_oracle.expert.policy import BatchOracle
 
 _LABELS = 12  # states labelled in an episode; neighbouring steps teach much the same
 _TUNING_UPDATES = 50  # in one round

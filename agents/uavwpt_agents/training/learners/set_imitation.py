@@ -21,7 +21,7 @@ from uavwpt_gym.support.types import Array, Indices
 from uavwpt_gym.tasks import LINE, PLANE
 from uavwpt_gym.vector import batch_of
 from uavwpt_oracle.expert.choice import next_point
-from uavwpt_oracle.expert.many import BatchOracle
+from uavwpt_oracle.expert.policy import BatchOracle
 from uavwpt_oracle.limit import Limit
 from uavwpt_oracle.plane.planning.drafts import ROUGH, Draft, improved, through
 from uavwpt_oracle.plane.planning.flights import flown

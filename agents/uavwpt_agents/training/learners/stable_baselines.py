@@ -23,7 +23,7 @@ from uavwpt_agents.sb3 import UavWptVecEnv
 from uavwpt_agents.training.learners.base import Learner, numpy_layers, whitening
 from uavwpt_agents.training.reinforcement import Whiten
 from uavwpt_agents.training.settings import Settings
-from uavwpt_gym.suites import first_suite, get_suite
+from uavwpt_gym.runtime.suites import first_suite, get_suite
 from uavwpt_gym.support.types import Keywords
 from uavwpt_gym.tasks import LINE
 from uavwpt_oracle import RegretReward, vector
