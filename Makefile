@@ -1,17 +1,23 @@
 # Each target makes the virtual environment that it needs. Only the tests' one holds PyTorch.
 PYTHON ?= python3
+PYTEST = .venv/bin/pytest -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: bench test first-use kernels lint docs
+.PHONY: bench test test-all first-use kernels lint docs
 
 # One suite of each kind, so that a new suite does not slow it.
 bench: .venv-bench/.ready
 	.venv-bench/bin/uavwpt bench --suite paper --suite plane --suite fleet --suite surge --layouts 5 --jobs -1 --out results
 
 test: kernels lint docs
-	.venv/bin/pytest -n auto --maxprocesses 4 --dist worksteal
+	$(PYTEST) -m 'not slow'
 
-first-use: .venv/.ready
-	.venv/bin/python tests/first_use.py
+test-all: kernels lint docs
+	$(PYTEST)
+	$(PYTHON) tests/first_use.py --all
+
+# It makes an environment of its own.
+first-use:
+	$(PYTHON) tests/first_use.py
 
 # With `make --jobs 2`, this compiles while the development tools are being installed.
 kernels: .venv/.core

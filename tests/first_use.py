@@ -1,7 +1,7 @@
-"""A new user's first commands, from the built wheel and with nothing compiled, in two clean environments.
+"""A new user's first commands, from the built wheel and with nothing compiled. It needs micromamba.
 
-One has the oldest Python and the lowest versions that pyproject.toml allows. The other has the newest Python on
-conda-forge and the newest packages. `make first-use` runs this; it needs micromamba.
+`make first-use` runs them on the newest Python on conda-forge, with the newest packages. With --all, they are also run
+on the oldest Python with the lowest versions that pyproject.toml allows, and every suite must score alike on both.
 """
 
 import json
@@ -14,6 +14,7 @@ import sys
 import tempfile
 import time
 import tomllib
+import venv
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -111,34 +112,42 @@ def farm(user):
     print(f"{user.name}: the farm's optimum lies between {best['value']:.7g} and {best['upper_bound']:.7g} J")
 
 
-def benchmark(user):
+def benchmark(user, on_every_suite):
     """Each policy's scores on each suite. Those that `make bench` leaves out get two layouts."""
     user.types(MAKE_BENCH)
     suites = user.read("results/results.json")["suites"]
-    others = set(user.run("python", "-c", LIST_SUITES).split()) - {suite["suite"] for suite in suites}
-    user.types(
-        f"uavwpt bench --layouts 2 --jobs -1 --out others {' '.join(f'--suite {one}' for one in sorted(others))}"
-    )
-    suites += user.read("others/results.json")["suites"]
+    if on_every_suite:
+        others = set(user.run("python", "-c", LIST_SUITES).split()) - {suite["suite"] for suite in suites}
+        user.types(f"uavwpt bench --layouts 2 --jobs -1 --out others --suite {' --suite '.join(sorted(others))}")
+        suites += user.read("others/results.json")["suites"]
     print(f"{user.name}: {suites[0]['versions']}")
     scores = {(suite["suite"], entry["name"]): entry["run_scores"][0] for suite in suites for entry in suite["entries"]}
     for suite, released in stored("formats/released-0.3.0.json")["scores"].items():
         for policy, own in released.items():
-            if (suite, policy) in TRAINED_AGAIN:
+            if (suite, policy) in TRAINED_AGAIN or not (on_every_suite or f"--suite {suite} " in MAKE_BENCH):
                 continue
             for found, expected in zip(scores[suite, policy], own, strict=False):
                 expect(f"{user.name}: a score of {policy} on {suite}", found, expected, SCORE_TOLERANCE)
     return scores
 
 
-def first_use(user, *installed):
+def first_use(user, on_every_suite, *installed):
     began = time.monotonic()
     user.install(*installed)
     small_jobs(user)
     farm(user)
-    scores = benchmark(user)
+    scores = benchmark(user, on_every_suite)
     print(f"{user.name}: done in {time.monotonic() - began:.0f} s")
     return scores
+
+
+def built_wheel(folder):
+    """From a copy, since the development install may be writing into the checkout."""
+    left_out = shutil.ignore_patterns(".*", "__pycache__", "*.egg-info", "build", "site", "tests")
+    source = shutil.copytree(ROOT, folder / "source", ignore=left_out)
+    venv.create(folder / "builder", with_pip=True)
+    subprocess.run([folder / "builder/bin/pip", "wheel", "--quiet", "--no-deps", "-w", folder, source], check=True)
+    return next(folder.glob("*.whl"))
 
 
 def main():
@@ -148,10 +157,12 @@ def main():
     lowest = [requirement.split(",")[0].replace(">=", "==") for requirement in PROJECT["dependencies"]]
     with tempfile.TemporaryDirectory() as name, ThreadPoolExecutor() as pool:
         folder = Path(name)
-        subprocess.run([sys.executable, "-m", "build", "--outdir", folder, ROOT], check=True, capture_output=True)
-        (wheel,) = folder.glob("*.whl")
-        oldest = pool.submit(first_use, NewUser("oldest", folder), oldest_python, wheel, *lowest)
-        newest = pool.submit(first_use, NewUser("newest", folder), "python", wheel)
+        wheel = built_wheel(folder)
+        if sys.argv[1:] != ["--all"]:
+            first_use(NewUser("newest", folder), False, "python", wheel)
+            return
+        oldest = pool.submit(first_use, NewUser("oldest", folder), True, oldest_python, wheel, *lowest)
+        newest = pool.submit(first_use, NewUser("newest", folder), True, "python", wheel)
         old, new = oldest.result(), newest.result()
     assert old.keys() == new.keys()
     differences = {row: max(abs(a - b) for a, b in zip(old[row], new[row], strict=True)) for row in old}

@@ -1,6 +1,7 @@
 """Every public tool meets every task. Each pair gives a checked result, or a refusal that names the cause.
 
-A new task joins `TASKS`, and a new tool is a function with `@tool`.
+A new task joins `TASKS`, and a new tool is a function with `@tool`. `make test` runs a costly tool only on tasks that
+cover every pair of features between them, and `make test-all` runs the whole matrix.
 """
 
 import itertools
@@ -19,6 +20,7 @@ from pettingzoo.test import parallel_api_test
 from PIL import Image
 from stable_baselines3 import PPO
 
+import mission_laws
 from hiding import SURGES, WRONG_MAP, added_under
 from support import LOGISTIC, PUBLIC_MODULES, quadrature
 from uavwpt_agents import evaluate, load_agent, load_results, train
@@ -158,6 +160,18 @@ class Task(NamedTuple):
     def scenarios(self):
         return [self.site] if self.site else None
 
+    @property
+    def pairs_of_features(self):
+        kind = self.kind
+        features = {
+            "origin": self.origin.removeprefix("lone-"),
+            "UAVs": "several" if self.several else "a fleet of one" if self.fleet else "one",
+            "plane": self.plane,
+            "discrete": self.discrete,
+            **{name: getattr(kind, name) for name in ("batteries", "wrong_map", "surges", "hearing")},
+        }
+        return set(itertools.combinations(features.items(), 2))
+
     def env(self, **more):
         return gymnasium.make(self.id, **self.keywords, **more)
 
@@ -193,6 +207,26 @@ for base, origin in [("paper", "variant"), ("plane", "variant"), ("fleet", "vari
 TOOLS = {}
 
 
+class Tool(NamedTuple):
+    function: object
+    covers: tuple
+    refusals: tuple
+    costly: bool
+
+    def refusal_of(self, task):
+        return next((words for applies, words in self.refusals if applies(task)), None)
+
+    def quick_tasks(self):
+        """A refusal costs little. The other tasks are chosen one by one, for the most pairs that are still missing."""
+        accepted = {task: task.pairs_of_features for task in TASKS if self.costly and not self.refusal_of(task)}
+        chosen = [task for task in TASKS if task not in accepted]
+        missing = set().union(*accepted.values())
+        while missing:
+            chosen.append(max(accepted, key=lambda task: len(accepted[task] & missing)))
+            missing -= accepted[chosen[-1]]
+        return chosen
+
+
 @pytest.fixture(autouse=True)
 def quickly(monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
@@ -225,7 +259,7 @@ def task(request, monkeypatch):
     return task
 
 
-def tool(*covers, refusals=(), each=()):
+def tool(*covers, refusals=(), each=(), costly=False):
     """`covers` has public names. A refusal is a test on the task, and the words that the error must have.
 
     A refusal ends a test, so a function makes only one call that can refuse. With `each`, it is run for each of those.
@@ -234,7 +268,7 @@ def tool(*covers, refusals=(), each=()):
     def register(function):
         calls = {f"{function.__name__}-{way}": partial(function, way=way) for way in each}
         for name, call in (calls or {function.__name__: function}).items():
-            TOOLS[name] = call, covers, refusals
+            TOOLS[name] = Tool(call, covers, refusals, costly)
         return function
 
     return register
@@ -264,7 +298,7 @@ def earned(scenario, flights, surges=()):
     return earnings(as_fleet(scenario).scenario, *flights)
 
 
-@tool("UavWptEnv", "UavWptFleetEnv", "Scenario", "PlaneScenario", "Fleet", "Trajectory")
+@tool("UavWptEnv", "UavWptFleetEnv", "Scenario", "PlaneScenario", "Fleet", "Trajectory", costly=True)
 def environment(task, uavwpt):
     check_env(task.env().unwrapped, skip_render_check=True)
     env = task.env(render_mode="rgb_array")
@@ -299,7 +333,7 @@ def named_parts(task, uavwpt):
         assert np.array_equal(np.sort(np.concatenate(values)), np.sort(observation))
 
 
-@tool("solve", "solve_many", "plan", "verify", "Solution", "FleetSolution", "VerificationError")
+@tool("solve", "solve_many", "plan", "verify", "Solution", "FleetSolution", "VerificationError", costly=True)
 def oracle(task, uavwpt):
     scenario = task.scenario()
     best = solve(scenario, rtol=0.2 if task.plane else None, certificate=True)
@@ -311,7 +345,7 @@ def oracle(task, uavwpt):
     assert 0.97 * best.value <= earned(scenario, planned if task.fleet else [planned]) <= best.upper_bound
 
 
-@tool()
+@tool(costly=True)
 def solve_command(task, uavwpt):
     save(task.scenario())
     status, output, error = uavwpt("solve", "site.json", "--rtol", 0.3, "--json", "--certificate", "proof.json")
@@ -319,7 +353,7 @@ def solve_command(task, uavwpt):
     assert json.loads(output)["value"] > 0 and uavwpt("verify", "proof.json", "--scenario", "site.json")[0] == 0
 
 
-@tool("shortest_mission", refusals=[NO_FLEET])
+@tool("shortest_mission", refusals=[NO_FLEET], costly=True)
 def mission(task, uavwpt):
     scenario = task.scenario()
     wanted = 5.0 if task.batteries else 1e-4
@@ -328,13 +362,31 @@ def mission(task, uavwpt):
     assert earned(best.fleet, best.trajectories) >= wanted * (1 - 1e-9)
 
 
-@tool("heuristic_shf", refusals=[NO_FLEET])
+@tool(costly=True)
+def mission_command(task, uavwpt):
+    """The same nodes, on a map. Those of a fleet fly in turn."""
+    fleet = as_fleet(task.scenario())
+    site = fleet.scenario
+    nodes = np.array(site.nodes) if task.plane else np.c_[site.nodes, np.zeros(len(site.nodes))]
+    flags = {"plane" if task.plane else "line": None, "altitude": site.altitude, "max-speed": 4, "duration": 40}
+    flags |= {"rtol": 0.3, "uavs": len(fleet.members), "in-turn": None}
+    flags |= {"weights": ",".join(map(str, site.weights))} if site.weights else {}
+    flags |= {"channel": site.channel.exponent} if site.channel else {}
+    cells = (
+        site.batteries and np.c_[site.batteries.charge, site.batteries.drain, np.minimum(site.batteries.capacity, 9)]
+    )
+    case = mission_laws.Case(nodes, flags, pads=((0, 0),) * len(fleet.members), batteries=cells)
+    status, said, files = mission_laws.run(case, Path.cwd())
+    assert status == 0 and not mission_laws.broken(case, status, said, files), said
+
+
+@tool("heuristic_shf", refusals=[NO_FLEET], costly=True)
 def the_papers_heuristic(task, uavwpt):
     scenario = task.scenario()
     assert 0 < earned(scenario, [paper.heuristic_shf(scenario)]) <= 1.01 * earned(scenario, plan(as_fleet(scenario)))
 
 
-@tool("sca")
+@tool("sca", costly=True)
 def convex_approximation(task, uavwpt):
     scenario = task.scenario()
     found = paper.sca(scenario, 2.0)
@@ -395,7 +447,7 @@ def vector_regret(task, uavwpt):
     assert total == pytest.approx(info["score"] - 1)
 
 
-@tool("OraclePolicy", refusals=[NO_FLEET], each=["env", "envs"])
+@tool("OraclePolicy", refusals=[NO_FLEET], each=["env", "envs"], costly=True)
 def expert(task, uavwpt, way):
     env = getattr(task, way)()
     policy = OraclePolicy(env)
@@ -403,7 +455,7 @@ def expert(task, uavwpt, way):
     assert np.mean(info["min_energy"]) > np.mean(fly(env)[0]["min_energy"])
 
 
-@tool("evaluate", "load_results", "Evaluation", "Actor", "Predictor", "Planner")
+@tool("evaluate", "load_results", "Evaluation", "Actor", "Predictor", "Planner", costly=True)
 def benchmark(task, uavwpt):
     def own(scenario):
         return plan(scenario)
@@ -419,7 +471,7 @@ def benchmark(task, uavwpt):
     assert Path("again/report.html").read_bytes() == Path("out/report.html").read_bytes()
 
 
-@tool()
+@tool(costly=True)
 def keywords_on_the_validation_layouts(task, uavwpt):
     """Twice the power doubles every energy, but for harvesters. It is too little to fill a battery."""
     split = "test" if task.site else "validation"
@@ -432,7 +484,7 @@ def keywords_on_the_validation_layouts(task, uavwpt):
     assert task.batteries or task.origin == "lone-site" or doubled == pytest.approx(2 * usual)
 
 
-@tool(each=["shared", "per_uav", "wrappers"])
+@tool(each=["shared", "per_uav", "wrappers"], costly=True)
 def decentralised_policies(task, uavwpt, way):
     def still(observation):
         return 1 if task.discrete else np.zeros(2 if task.plane else 1)
@@ -448,7 +500,7 @@ def decentralised_policies(task, uavwpt, way):
     assert board["own"].decentralised and board["own"].scores == board["central"].scores > 0
 
 
-@tool()
+@tool(costly=True)
 def replay_command(task, uavwpt):
     status, _, error = uavwpt("replay", *task.flags(), "--policy", "neediest")
     assert status == 0, error
@@ -491,12 +543,12 @@ NO_HEARING = (lambda task: task.kind.hearing, "hearing")
 NO_DISCRETE_SUITE = (lambda task: task.discrete, "discrete control")
 
 
-@tool("train", "load_agent", refusals=[NO_FLEET])
+@tool("train", "load_agent", refusals=[NO_FLEET], costly=True)
 def train_ppo(task, uavwpt):
     trained_and_scored(task, "ppo")
 
 
-@tool(refusals=[NO_DISCRETE_SUITE])
+@tool(refusals=[NO_DISCRETE_SUITE], costly=True)
 def train_reinforce(task, uavwpt):
     trained_and_scored(task, "reinforce")
 
@@ -509,7 +561,8 @@ def train_reinforce(task, uavwpt):
         NO_HEARING,
         NO_BATTERIES,
         (lambda task: "variant" in task.origin, "no --reward"),
-    ]
+    ],
+    costly=True,
 )
 def train_dagger(task, uavwpt):
     trained_and_scored(task, "dagger")
@@ -525,22 +578,22 @@ def learned_and_scored(task, policy):
         assert callback.best_score == pytest.approx(score, rel=2e-3)
 
 
-@tool("UavWptVecEnv", "ScoreCallback")
+@tool("UavWptVecEnv", "ScoreCallback", costly=True)
 def stable_baselines(task, uavwpt):
     learned_and_scored(task, "MlpPolicy")
 
 
-@tool("SetPolicy", refusals=[NO_FLEET, NO_HEARING, NO_DISCRETE])
+@tool("SetPolicy", refusals=[NO_FLEET, NO_HEARING, NO_DISCRETE], costly=True)
 def set_policy(task, uavwpt):
     learned_and_scored(task, SetPolicy)
 
 
-@tool("PointerPolicy", refusals=[NO_FLEET, NO_HEARING, NO_DISCRETE, NO_WRONG_MAP])
+@tool("PointerPolicy", refusals=[NO_FLEET, NO_HEARING, NO_DISCRETE, NO_WRONG_MAP], costly=True)
 def pointer_policy(task, uavwpt):
     learned_and_scored(task, PointerPolicy)
 
 
-@tool(refusals=[(lambda task: not task.fleet, "is for one UAV"), NO_HEARING, NO_DISCRETE, NO_WRONG_MAP])
+@tool(refusals=[(lambda task: not task.fleet, "is for one UAV"), NO_HEARING, NO_DISCRETE, NO_WRONG_MAP], costly=True)
 def shared_pointer_policy(task, uavwpt):
     uavs = supersuit.pettingzoo_env_to_vec_env_v1(parallel_env(task.id, **task.keywords))
     envs = supersuit.concat_vec_envs_v1(uavs, 1, base_class="stable_baselines3")
@@ -550,10 +603,16 @@ def shared_pointer_policy(task, uavwpt):
     assert callback.best_score > 0 and check_score(task, model) > 0
 
 
-@pytest.mark.parametrize(("task", "name"), list(itertools.product(TASKS, TOOLS)), indirect=["task"], ids=str)
+def pairs():
+    quick = {name: one.quick_tasks() for name, one in TOOLS.items()}
+    for task, name in itertools.product(TASKS, TOOLS):
+        yield pytest.param(task, name, marks=[] if task in quick[name] else [pytest.mark.slow])
+
+
+@pytest.mark.parametrize(("task", "name"), list(pairs()), indirect=["task"], ids=str)
 def test_pair(task, name, uavwpt):
-    function, _, refusals = TOOLS[name]
-    cause = next((words for applies, words in refusals if applies(task)), None)
+    function = TOOLS[name].function
+    cause = TOOLS[name].refusal_of(task)
     if cause is None:
         function(task, uavwpt)
     else:
@@ -561,7 +620,44 @@ def test_pair(task, name, uavwpt):
             function(task, uavwpt)
 
 
+FAR_NODE = Scenario([9, 10], 2, 2, 12, start=0)  # a flight that stays near its start scores under 0.15
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "config"),
+    [
+        ("ppo", {"envs": 32, "episodes": 2, "batch_size": 64, "hidden": [16]}),
+        ("reinforce", {"envs": 8, "episodes": 4}),
+        ("dagger", {"envs": 8, "episodes": 4, "passes": 60, "hidden": [16], "view": "centred"}),
+    ],
+)
+def test_training_beats_the_untrained_agent(algorithm, config):
+    history = []
+    train(
+        None,
+        algorithm,
+        scenario=FAR_NODE,
+        steps=5000,
+        config=config | {"moves": STEPS},
+        out="run",
+        report=history.extend,
+    )
+    trained = evaluate(load_agent("run"), scenarios=[FAR_NODE], steps=STEPS).scores[0]
+    print([round(p.validation_score, 2) for p in history], trained)
+    assert 1 - trained < (1 - history[0].validation_score) / 2
+
+
+@pytest.mark.parametrize("policy", ["MlpPolicy", SetPolicy, PointerPolicy])
+def test_a_model_beats_its_untrained_self(policy):
+    envs = UavWptVecEnv("UavWpt-v0", 16, scenario=FAR_NODE, steps=STEPS)
+    model = PPO(policy, envs, learning_rate=3e-3, n_steps=2 * STEPS, batch_size=96, n_epochs=4, seed=0)
+    untrained = evaluate(model, scenarios=[FAR_NODE], steps=STEPS).scores[0]
+    trained = evaluate(model.learn(3000), scenarios=[FAR_NODE], steps=STEPS).scores[0]
+    print(untrained, trained)
+    assert 1 - trained < (1 - untrained) / 2
+
+
 def test_no_task_and_no_public_name_is_left_out():
     assert {task.kind for task in TASKS} == set(tasks.TASKS.values())
     public = {name for module in PUBLIC_MODULES for name in __import__(module, fromlist=["_"]).__all__}
-    assert public == {name for _, covers, _ in TOOLS.values() for name in covers}
+    assert public == {name for one in TOOLS.values() for name in one.covers}

@@ -33,7 +33,7 @@ SUITE = Default.SUITE
 class UavWptEnv(BaseEnv):
     """A UAV charges ground nodes by radio. The worst-off node's energy counts.
 
-    The tables here are for the line. docs/plane.md and docs/hidden.md have those of the other tasks.
+    The tables here are for the line. docs/environment.md and docs/hidden.md have those of the other tasks.
 
     ## Action
 
@@ -78,7 +78,7 @@ class UavWptEnv(BaseEnv):
         steps: the number of moves in an episode.
         control: "continuous" or "discrete".
         reward: a NumPy function of `before`, `after` and `move`, or its "module:name"; or "per-observed-node" for a
-            vector of each node's gain. docs/rewards.md has the details.
+            vector of each node's gain. docs/variants.md has the details.
         nodes: fixed positions (m), in place of random ones.
         altitude: H (m).
         max_speed: V (m/s).

@@ -23,7 +23,7 @@ jobs:
         with:
           python-version: "3.11"
       - uses: mamba-org/setup-micromamba@v3
-      - run: pip install build && python tests/first_use.py
+      - run: make first-use
 
   smoke:
     strategy:

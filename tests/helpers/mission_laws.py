@@ -41,8 +41,9 @@ class Case(NamedTuple):
     suffix: str = ".plan"
 
     def get(self, flag):
-        defaults = {"altitude": 5, "margin": 3, "acceleration": 2.5, "separation": 5, "uavs": 1, "harvester": "1"}
-        return (defaults | self.flags).get(flag)
+        defaults = {"altitude": 5, "margin": 3, "acceleration": 2.5, "separation": 5, "uavs": 1}
+        radio = {"harvester": "1", "channel": 2, "weights": "1"}
+        return (defaults | radio | self.flags).get(flag)
 
 
 def drawn(seed, number):
@@ -177,10 +178,12 @@ def value_of(case, flights, depths=None):
     for start, (times, track) in zip(starts, flights, strict=True):
         place = np.transpose([np.interp(now - start, times, axis) for axis in track.T])
         squares = ((place[:, None] - case.nodes) ** 2).sum(axis=2) + np.square(depths or case.get("altitude"))
-        radio = radio + ((start <= now) & (now < start + times[-1]))[:, None] * 0.01 / squares
+        radio = radio + ((start <= now) & (now < start + times[-1]))[:, None] * 0.01 / squares ** (
+            case.get("channel") / 2
+        )
     gains = step * converted(radio, HARVESTERS[case.get("harvester")])
     if case.batteries is None:
-        return gains.sum(axis=0).min()
+        return (gains.sum(axis=0) / np.array(case.get("weights").split(","), float)).min()
     level, drain, capacity = case.batteries.T
     for moment, gain in zip(edges, gains, strict=False):
         if (level + gain < step * drain).any():

@@ -1,4 +1,4 @@
-"""The observation in the plane. docs/plane.md has each feature's formula."""
+"""The observation in the plane. docs/environment.md has each feature's formula."""
 
 from math import isnan, sqrt
 

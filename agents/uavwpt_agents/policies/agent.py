@@ -88,7 +88,7 @@ class Agent(ABC):
     """A trained policy. It sees only the observation.
 
     Attributes:
-        task: such as "line", "plane-blind" or "plane-fleet-surges-hearing"; docs/formats.md has the rule. A fleet's
+        task: such as "line", "plane-blind" or "plane-fleet-surges-hearing"; docs/reference.md has the rule. A fleet's
             agent flies one UAV: any of them if `reinforce` trained it, and else that of a fleet of one.
         num_nodes: the K that it is for, or None for any.
         record: the command, settings, seed and versions that made it, and under "trained_for", on what.

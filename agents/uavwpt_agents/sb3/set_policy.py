@@ -144,7 +144,7 @@ def _plain_task(who: str, observations: AnySpace, actions: AnySpace, named: str 
     if task.fleet and num_uavs != 1 and (is_central or not in_a_fleet):
         raise ValueError(
             f"{who} does not support a fleet of several UAVs {'under one controller' if in_a_fleet else 'at all'}; use "
-            "MlpPolicy, or let all UAVs share PointerPolicy through parallel_env, as in docs/ecosystem.md"
+            "MlpPolicy, or let all UAVs share PointerPolicy through parallel_env, as in docs/training.md"
         )
     if marked not in (None, task):
         raise ValueError(f"{who} was given task={named!r}, but the environment's task is {marked}")

@@ -1,6 +1,6 @@
 """How a check fails. It fails closed: whatever cannot be computed, or takes too long, is no proof.
 
-Nor is a number outside the range in which the margins cover its rounding. docs/oracle.md has the ranges.
+Nor is a number outside the range in which the margins cover its rounding. docs/proofs.md has the ranges.
 """
 
 import time

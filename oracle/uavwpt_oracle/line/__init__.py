@@ -1,1 +1,1 @@
-"""The exact search on a line. docs/oracle.md explains the method."""
+"""The exact search on a line. docs/line-bound.md explains the method."""

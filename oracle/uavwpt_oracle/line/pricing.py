@@ -1,7 +1,7 @@
 """The maximum of F(x) = Σ λ_k Q_k(x): a proven ceiling, and the peaks that make new hover points.
 
 The range is bisected into cells, and each cell gets a ceiling that holds between its two samples.
-docs/oracle.md derives the ceilings.
+docs/line-bound.md derives the ceilings.
 """
 
 from math import inf

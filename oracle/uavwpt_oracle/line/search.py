@@ -1,4 +1,4 @@
-"""Branch and bound over the stretch [a, b] that the flight covers. docs/oracle.md explains the method."""
+"""Branch and bound over the stretch [a, b] that the flight covers. docs/line-bound.md explains the method."""
 
 from math import inf
 from typing import NamedTuple

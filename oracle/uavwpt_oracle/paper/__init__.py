@@ -2,7 +2,7 @@
 
 `exhaustive_search` and `speed_free_bound` share only the physics with `solve`, so each checks the other. The two
 baselines borrow the solver's hover points where the paper's own method does not reach: in the plane, and with a
-non-linear harvester. docs/paper.md maps the paper's lemmas and equations to these functions.
+non-linear harvester. docs/oracle.md maps the paper's lemmas and equations to these functions.
 """
 
 from uavwpt_oracle.paper.algorithm1 import exhaustive_search

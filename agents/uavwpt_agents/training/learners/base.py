@@ -98,7 +98,7 @@ def what_trains(target: Target) -> str:
     if target.config.num_uavs == 1:
         return "use --algo dqn or ppo" if target.config.discrete else "use --algo ppo"
     if target.config.discrete or target.suite.findings.own_observation:
-        return "no algorithm here trains such a fleet, so use a multi-agent library, as in docs/ecosystem.md"
+        return "no algorithm here trains such a fleet, so use a multi-agent library, as in docs/training.md"
     return "use --algo reinforce, or a script of your own"
 
 
