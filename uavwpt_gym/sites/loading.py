@@ -156,6 +156,6 @@ def _uneven_ground(scenario: BaseScenario, site: Site) -> list[str]:
     if spread <= _UNEVEN * scenario.altitude:
         return []
     return [
-        f"the nodes' heights differ by {spread:.3g} m, but the plan takes them all to be {scenario.altitude:g} m below "
-        "the UAV, so its energies will be off"
+        f"the nodes' heights differ by {spread:.3g} m, but a plan takes them all to be {scenario.altitude:g} m below "
+        "the UAV, so the plan's energies will be off"
     ]

@@ -2,6 +2,7 @@
 
 import decimal
 import unicodedata
+from collections.abc import Sequence
 
 SECONDS = {"s": 1.0, "min": 60.0, "hours": 3600.0, "days": 86_400.0}
 
@@ -30,3 +31,9 @@ def rounded_up(least: float) -> str:
     upward = decimal.Context(prec=12, rounding=decimal.ROUND_CEILING)
     without_noise = f"{least:.15g}"
     return f"{float(upward.create_decimal(without_noise)):.12g}"
+
+
+def listed(names: Sequence[str], most: int) -> str:
+    """As "a, b and c", or beyond `most` of them as "a, b and 5 more"."""
+    *others, last = names if len(names) <= most + 1 else [*names[:most], f"{len(names) - most} more"]
+    return f"{', '.join(others)} and {last}" if others else last

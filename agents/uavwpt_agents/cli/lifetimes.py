@@ -7,7 +7,7 @@ import numpy as np
 from uavwpt_agents.cli.console import say
 from uavwpt_gym.scenario import batteries_of, lives_added
 from uavwpt_gym.sites.site import Site
-from uavwpt_gym.support.text import SECONDS, in_words
+from uavwpt_gym.support.text import SECONDS, in_words, listed
 from uavwpt_gym.support.types import Array, Mask
 from uavwpt_gym.tables.numerals import read_number
 from uavwpt_gym.views.gauge import gauge_label, level_unit, levels_of
@@ -79,7 +79,4 @@ def show_bound(best: FleetSolution) -> None:
 
 def _who(marked: Mask, site: Site) -> str:
     names = [site.name(k) if site.names else f"node {k}" for k in np.flatnonzero(marked).tolist()]
-    if len(names) == 1:
-        return f"{names[0]} runs"
-    *others, last = names if len(names) <= _NAMED + 1 else [*names[:_NAMED], f"{len(names) - _NAMED} more"]
-    return f"{', '.join(others)} and {last} run"
+    return f"{listed(names, _NAMED)} {'runs' if len(names) == 1 else 'run'}"

@@ -9,8 +9,8 @@ import numpy as np
 from uavwpt_agents.cli import lifetimes
 from uavwpt_agents.cli.console import show_table
 from uavwpt_agents.cli.plan_output import show_nodes
-from uavwpt_gym.scenario import BaseScenario
-from uavwpt_gym.support.text import in_words
+from uavwpt_gym.scenario import BaseScenario, points_of
+from uavwpt_gym.support.text import in_words, listed
 from uavwpt_oracle import FleetSolution
 from uavwpt_oracle.missions.mavlink import is_plan
 from uavwpt_oracle.missions.mission import OFF_BY, Mission
@@ -36,7 +36,7 @@ def summary(mission: Mission, best: FleetSolution, without_zones: Mission | None
     site = mission.scenario
     how = "Flown in turn, with" if mission.rules.in_turn else "With"
     yield f"{how} braking at {mission.rules.acceleration:g} m/s², the mission {_outcome(mission)}."
-    yield f"If every hover is {OFF_BY:g} m off, it {_gives(site, mission.value_if_off())}."
+    yield f"If every hover is {OFF_BY:g} m off, it {_gives(site, mission.value_if_off)}."
     upper_bound = best.upper_bound
     if site.batteries and mission.rules.in_turn:  # that bound knows no capacity
         all_flights = len(mission.routes) * best.scenario.duration
@@ -53,9 +53,21 @@ def summary(mission: Mission, best: FleetSolution, without_zones: Mission | None
     elif without_zones:
         cost = (without_zones.gain - mission.gain) / most
         yield f"The detours cost {cost:z.1%} of the bound: with no zones, a mission {_outcome(without_zones)}."
+    if mission.rules.zones:
+        yield from _describe_zones(mission)
     if len(mission.routes) > 1 and not mission.rules.in_turn:
         apart = min(nearest_approach(one.points, other.points)[0] for one, other in combinations(mission.routes, 2))
         yield f"The UAVs' paths stay {apart:.1f} m apart."
+
+
+def _describe_zones(mission: Mission) -> Iterator[str]:
+    from uavwpt_oracle.missions.keep_out import distances_to
+
+    rules = mission.rules
+    yield f"It keeps {rules.margin:g} m from {listed([zone.label for zone in rules.zones], 8)}."
+    is_inside = distances_to(rules.zones, np.array(points_of(mission.ground))) <= rules.margin
+    if names := [mission.site.name(k) for k in np.flatnonzero(is_inside).tolist()]:
+        yield f"Charged only from outside a zone and its margin: {listed(names, 8)}."
 
 
 def _outcome(mission: Mission) -> str:
@@ -75,4 +87,6 @@ def describe_files(mission: Mission, paths: Sequence[Path]) -> Iterator[str]:
         first_place, last_place = (f"{item.latitude:.7f}, {item.longitude:.7f}" for item in (home, last))
         landing = "lands there" if last_place == first_place else f"lands at {last_place}"
         ending = landing if mission.lands else "returns to launch"
-        yield f"Wrote {path} for {station}: {len(items)} items. It takes off at {first_place}, and {ending}."
+        altitude = mission.altitudes[uav]
+        climb = "" if altitude == mission.ground.altitude else f", climbs {altitude:.1f} m to the others' level"
+        yield f"Wrote {path} for {station}: {len(items)} items. It takes off at {first_place}{climb}, and {ending}."

@@ -16,7 +16,7 @@ from uavwpt_agents.cli.options import Jobs, SiteOptions, check_outputs, number_l
 from uavwpt_agents.frozen import frozen_layouts
 from uavwpt_agents.support.progress import gap_display, progress_bar
 from uavwpt_gym import Fleet
-from uavwpt_gym.fleet import AnyScenario, as_fleet
+from uavwpt_gym.fleet import AnyScenario, as_fleet, check_alone
 from uavwpt_gym.sites.site import Site
 from uavwpt_gym.sites.zones import read_zones
 from uavwpt_gym.support import drafts
@@ -97,9 +97,11 @@ def solve(
         picture_format(plot)
     lifetime = None if target_lifetime is None else lifetimes.read_lifetime(target_lifetime)
     has_target = target_energy is not None or lifetime is not None
-    if has_target and ("duration" in site.physics or harvested is not None or time_limit is not None):
+    if has_target:
         flag = "--target-energy" if lifetime is None else "--target-lifetime"
-        raise ValueError(f"{flag} finds the duration; drop --duration, --harvested and --time-limit")
+        check_alone(flag, num_uavs, "try several values of --duration")
+        if "duration" in site.physics or harvested is not None or time_limit is not None:
+            raise ValueError(f"{flag} finds the duration; drop --duration, --harvested and --time-limit")
     if in_turn and (certificate or as_json):
         raise ValueError("a stored solution is of UAVs that fly at once, so --in-turn takes no --certificate or --json")
     batteries = fleet.scenario.batteries

@@ -68,6 +68,12 @@ def nearest_zone(zones: Sequence[Zone], points: Points) -> tuple[float, Zone]:
     return float(distances.min()), zones[int(distances.argmin())]
 
 
+def distances_to(zones: Sequence[Zone], points: Points) -> Array:
+    """From each point to the nearest zone."""
+    forbidden = shapely.GeometryCollection([shape_of(zone) for zone in zones])
+    return np.asarray(shapely.distance(forbidden, shapely.points(to_positions(points))))
+
+
 class KeepOut:
     """A visibility graph, whose vertices are the pads and the corners of the widened zones."""
 

@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from uavwpt_gym.core.points import Points
-from uavwpt_gym.scenario import BaseScenario
 from uavwpt_gym.sites.frame import Frame
 from uavwpt_gym.sites.zones import Zone
 from uavwpt_gym.support import storage
@@ -48,18 +47,17 @@ def as_stored(points: Points, frame: Frame) -> Points:
     return frame.points(*np.transpose(_degrees(points, frame)))
 
 
-def items_of(route: Route, frame: Frame, site: BaseScenario, lands: bool) -> Iterator[Item]:
+def items_of(route: Route, frame: Frame, speed: float, altitude: float, lands: bool) -> Iterator[Item]:
     places = _degrees(route.points, frame)
-    speed = Item(_NO_PLACE, _CHANGE_SPEED, (_GROUND_SPEED, site.max_speed, _SAME_THROTTLE, 0))
     yield Item(_ABOVE_SEA, _WAYPOINT, (0, 0, 0, 0), *places[0])  # home; the autopilot puts it where it is armed
-    yield Item(_ABOVE_HOME, _TAKEOFF, (0, 0, 0, _ANY_HEADING), *places[0], site.altitude)
+    yield Item(_ABOVE_HOME, _TAKEOFF, (0, 0, 0, _ANY_HEADING), *places[0], altitude)
     for number, ((latitude, longitude), hold) in enumerate(zip(places, route.holds.tolist(), strict=True)):
         if number <= 1:  # some releases of ArduCopter drop the speed that follows the takeoff
-            yield speed
+            yield Item(_NO_PLACE, _CHANGE_SPEED, (_GROUND_SPEED, speed, _SAME_THROTTLE, 0))
         radius = _RADIUS_OF_A_HOLD if hold else _RADIUS_AT_SPEED
         for begun in range(0, max(int(hold), 1), _LONGEST_HOLD):
             parameters = min(hold - begun, _LONGEST_HOLD), radius, 0, _ANY_HEADING
-            yield Item(_ABOVE_HOME, _WAYPOINT, parameters, latitude, longitude, site.altitude)
+            yield Item(_ABOVE_HOME, _WAYPOINT, parameters, latitude, longitude, altitude)
     if lands:
         yield Item(_ABOVE_HOME, _LAND, (0, 0, 0, _ANY_HEADING), *places[-1])
     else:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from math import ceil, inf, isnan
+from math import ceil, inf
 from pathlib import Path
 
 import numpy as np
@@ -42,6 +42,7 @@ class Mission:
     rules: Rules
     routes: Sequence[Route]
     lands: bool  # at a fixed end. Otherwise it returns to launch
+    altitudes: Sequence[float]  # of each UAV above its own home, so that all fly at one level
 
     @property
     def aircraft(self) -> Aircraft:
@@ -81,6 +82,7 @@ class Mission:
     def gain(self) -> float:
         return self.value - floor_under(self.ground, self.harvested)
 
+    @cached_property
     def value_if_off(self) -> float:
         """If every waypoint is `OFF_BY` off, each in the worst direction: away from the node that then suffers most."""
         values = []
@@ -95,7 +97,9 @@ class Mission:
         return min(values)
 
     def items(self, uav: int) -> list[mavlink.Item]:
-        return list(mavlink.items_of(self.routes[uav], self.site.frame, self.ground, self.lands))
+        return list(
+            mavlink.items_of(self.routes[uav], self.site.frame, self.ground.max_speed, self.altitudes[uav], self.lands)
+        )
 
     def save(self, uav: int, path: Path) -> None:
         if mavlink.is_plan(path):
@@ -130,7 +134,6 @@ def make_mission(fleet: Fleet, best: FleetSolution, site: Site, rules: Rules, ta
     checks.check_duration(best.scenario.duration, rules, fleet.scenario, target)
     mission = _fitted(fleet, best, site, rules, target)
     for uav, route in enumerate(mission.routes):
-        checks.check_ground(site, route.points[0], fleet.scenario.altitude)
         checks.check_margin(route.points, rules)
         checks.check_items(len(mission.items(uav)), rules)
     checks.check_apart([route.points for route in mission.routes], site, rules)
@@ -150,9 +153,13 @@ def make_without_zones(fleet: Fleet, best: FleetSolution, mission: Mission, targ
 def _fitted(fleet: Fleet, best: FleetSolution, site: Site, rules: Rules, target: float | None) -> Mission:
     scenario = fleet.scenario
     plans = _plans_between_pads(fleet, best, site)
-    ground = _as_flown_over(scenario, site, [plan.points[0] for plan in plans])
+    homes = [plan.points[0] for plan in plans]
+    checks.check_ground(site, homes, scenario.altitude)
+    heights = [checks.home_height(site, home, scenario.altitude) for home in homes]
+    altitudes = [scenario.altitude + max(heights) - height for height in heights]
+    ground = _as_flown_over(scenario, site, max(heights))
     held = best.harvested if scenario.batteries is None else None
-    draft = Mission(site, ground, held, rules, plans, lands=fleet.ends[0] is not None)
+    draft = Mission(site, ground, held, rules, plans, lands=fleet.ends[0] is not None, altitudes=altitudes)
     fitter = _fitter(draft, on_line=not isinstance(scenario, PlaneScenario), seconds=best.scenario.duration)
     return _for_duration(draft, fitter, scenario.duration) if target is None else _for_target(draft, fitter, target)
 
@@ -166,14 +173,13 @@ def _plans_between_pads(fleet: Fleet, best: FleetSolution, site: Site) -> list[R
     return plans
 
 
-def _as_flown_over(scenario: BaseScenario, site: Site, homes: list[complex]) -> BaseScenario:
+def _as_flown_over(scenario: BaseScenario, site: Site, home_height: float) -> BaseScenario:
     """The site in the plane. A node below the takeoff is as far from the UAV as the file's heights say.
 
     One above it stays at the altitude, so that no mission counts on a height that was measured roughly.
     """
     nodes = np.array(points_of(scenario)) + 1j * np.array(scenario.offsets or 0.0)
-    home = max(checks.home_heights(site, home, scenario.altitude)[1] for home in homes)
-    depths = scenario.altitude + np.array([0.0 if isnan(height) else max(home - height, 0) for height in site.heights])
+    depths = scenario.altitude + np.fmax(home_height - np.array(site.heights), 0)  # which takes NaN for level
     physics = {key: getattr(scenario, key) for key in _PHYSICS}
     ground = PlaneScenario(to_positions(nodes), **physics)
     return unchecked_copy(ground, {"offsets": tuple(np.sqrt(depths**2 - scenario.altitude**2).tolist())})
@@ -206,8 +212,9 @@ def _for_duration(draft: Mission, fitter: Fitter, duration: float) -> Mission:
         needed = ceil(max(duration - fitter.sharer.spare(route, duration) for route in final.routes))
         raise ValueError(f"with braking, the way from the start to the end takes {needed} s; raise --duration")
     mission = replace(draft, routes=final.routes)
-    if final.gain <= 0 or mission.gain <= 0:
-        raise ValueError(f"the mission would deliver nothing: {_why_nothing(draft, fitter, duration)}")
+    if final.gain <= 0 or mission.value_if_off <= mission.value - mission.gain:
+        why = _why_nothing(draft, fitter, duration)
+        raise ValueError(f"the mission would deliver nothing, at least if it is {OFF_BY:g} m off: {why}")
     return mission
 
 
@@ -259,10 +266,10 @@ def _why_nothing(draft: Mission, fitter: Fitter, duration: float) -> str:
     if site.batteries is not None and 0 in site.batteries.charge:
         return f"node {draft.site.name(site.batteries.charge.index(0))} is empty before the flight; leave it out"
     nodes: Points = np.array(points_of(site))
-    for k in np.flatnonzero(hover_power(site, nodes).diagonal() == 0).tolist():
-        return f"node {draft.site.name(k)} harvests nothing even right below the UAV; fly lower, or send more power"
-    nearest = [hover_power(site, np.array([fitter.stop_near(node, plan) for node in nodes])) for plan in draft.routes]
-    for k in np.flatnonzero(np.sum(nearest, axis=0).diagonal() == 0).tolist():
+    for k in np.flatnonzero(hover_power(site, nodes + OFF_BY).diagonal() == 0).tolist():
+        return f"node {draft.site.name(k)} harvests nothing even below the UAV; fly lower, or send more power"
+    aside = np.min([[abs(fitter.stop_near(node, plan) - node) for node in nodes] for plan in draft.routes], axis=0)
+    for k in np.flatnonzero(hover_power(site, nodes + aside + OFF_BY).diagonal() == 0).tolist():
         return (
             f"the keep-out zones hold the UAV too far from node {draft.site.name(k)}; lower --margin, send more "
             "power, or leave that node out"

@@ -70,14 +70,12 @@ def check_request(fleet: Fleet, site: Site, rules: Rules) -> None:
             f"{who} needs a fixed start and end, since a return to launch flies straight home; "
             "give --depot, or --start and --end"
         )
-    for start in starts:
-        if start is not None:
-            check_ground(site, start, fleet.scenario.altitude)
+    if homes := [start for start in starts if start is not None]:
+        check_ground(site, homes, fleet.scenario.altitude)
     if rules.zones:
-        _check_zones(rules, np.concatenate(trips))
-    if len(trips) > 1:
-        for pads in (starts, ends):
-            check_apart([np.array([pad]) for pad in pads], site, rules)
+        _check_zones(site, rules, np.concatenate(trips))
+    for pads in (starts, ends) if len(trips) > 1 else ():
+        check_apart([np.array([pad]) for pad in pads], site, rules, ", or give each its own pad, as in --depot 'a;b'")
 
 
 def _check_datum(error: float, whose: str) -> None:
@@ -102,7 +100,7 @@ def _check_speed(speed: float, rules: Rules) -> None:
         )
 
 
-def _check_zones(rules: Rules, pads: Points) -> None:
+def _check_zones(site: Site, rules: Rules, pads: Points) -> None:
     require("shapely", "gis", "--keep-out")
     from uavwpt_oracle.missions.keep_out import ROUNDING, nearest_zone
 
@@ -116,7 +114,7 @@ def _check_zones(rules: Rules, pads: Points) -> None:
             )
     for pad in pads:
         metres, zone = nearest_zone(rules.zones, np.array([pad]))
-        place = f"the start or end at {describe(to_positions(pad), 'z.1f')} m"
+        place = f"the start or end at {_named(site, pad)}"
         if metres == 0:
             raise ValueError(f"{place} lies {'outside' if zone.is_inclusion else 'inside'} {zone.name}; move it")
         if metres < 1.005 * (rules.margin + ROUNDING):
@@ -134,27 +132,36 @@ def check_margin(points: Points, rules: Rules) -> None:
             raise ValueError(f"no way was found that keeps {rules.margin:g} m from {zone.name}; lower --margin")
 
 
-def home_heights(site: Site, home: complex, altitude: float) -> tuple[float, float]:
-    """The least and the most that the ground's height at home may be. It is known near a point that has one."""
+def home_height(site: Site, home: complex, altitude: float) -> float:
+    """Of the ground, by the nearest row that has one. Many programs write 0 for every height, which says nothing."""
     known = [place for place in site.places if not isnan(place.height)]
-    nearest = min(known, key=lambda place: abs(place.point - home), default=None)
-    near = [nearest] if nearest and abs(nearest.point - home) <= altitude else known
-    heights = [place.height for place in near] or [0.0]
-    return min(heights), max(heights)
+    if not any(place.height for place in known):
+        return 0.0
+    nearest = min(known, key=lambda place: abs(place.point - home))
+    if abs(nearest.point - home) > altitude:
+        raise ValueError(
+            f"the file has heights, but none for the takeoff at {_named(site, home)}, so the mission may meet the "
+            "ground; start at a row that has its height, or delete all heights if the ground is level"
+        )
+    return nearest.height
 
 
-def check_ground(site: Site, home: complex, altitude: float) -> None:
-    """A mission's altitude is above its home."""
-    known = [place for place in site.places if not isnan(place.height)]
-    if known:
-        top = max(known, key=lambda place: place.height)
-        rise = top.height - home_heights(site, home, altitude)[0]
-        if altitude - rise < LOWEST:
-            raise ValueError(
-                f"by the file's heights, {top.name} is {rise:.3g} m above the takeoff, so a mission at {altitude:g} m "
-                f"would not clear it by {LOWEST:g} m; give an --altitude of {np.ceil(rise + LOWEST):g}, or start at "
-                "the highest place"
-            )
+def check_ground(site: Site, homes: Sequence[complex], altitude: float) -> None:
+    """All UAVs fly at the altitude above the highest of their homes."""
+    base = max(home_height(site, home, altitude) for home in homes)
+    top = max(site.places, key=lambda place: -inf if isnan(place.height) else place.height)
+    rise = top.height - base
+    if altitude - rise < LOWEST:
+        raise ValueError(
+            f"by the file's heights, {top.name} is {rise:.3g} m above the takeoff, so a mission at {altitude:g} m "
+            f"would not clear it by {LOWEST:g} m; give an --altitude of {np.ceil(rise + LOWEST):g} or more, or start "
+            "at the highest place"
+        )
+
+
+def _named(site: Site, point: complex) -> str:
+    names = [place.name for place in site.places if place.point == point]
+    return names[0] if names else f"{describe(to_positions(point), 'z.1f')} m"
 
 
 def advice_on_length(site: BaseScenario, target: float | None) -> str:
@@ -182,7 +189,7 @@ def check_items(count: int, rules: Rules) -> None:
         )
 
 
-def check_apart(paths: Sequence[Points], site: Site, rules: Rules) -> None:
+def check_apart(paths: Sequence[Points], site: Site, rules: Rules, more_advice: str = "") -> None:
     """Whatever their timing, since no two autopilots keep step."""
     for first, second in () if rules.in_turn else combinations(range(len(paths)), 2):
         metres, place = nearest_approach(paths[first], paths[second])
@@ -191,5 +198,5 @@ def check_apart(paths: Sequence[Points], site: Site, rules: Rules) -> None:
             raise ValueError(
                 f"UAVs {first} and {second} would come within {metres:.2f} m of each other's path at {latitude:.7f}, "
                 f"{longitude:.7f}, and --separation is {rules.separation:g} m; fly them one after another with "
-                "--in-turn, or give each a pad on its own side of the site, as in --depot 'east;west'"
+                f"--in-turn{more_advice}"
             )

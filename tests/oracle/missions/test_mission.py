@@ -97,6 +97,7 @@ def test_a_node_inside_an_area_is_charged_from_its_edge(written):
     said, (file,) = written(Case(np.array([[30.0, 0]]), FLAGS, HOME, (square(31, 0, 3),)))
     places, holds, _ = laws.waypoints_in(file)
     assert places[holds.argmax()] == pytest.approx([24.75, 0], abs=0.05)
+    assert "from outside a zone and its margin: n0." in said
     assert float(re.search(r"detours cost (\S+)%", said)[1]) > 30
 
 
@@ -187,7 +188,7 @@ def test_in_turn_a_battery_drains_while_the_other_uav_flies(written):
         ({"margin": -1}, "must not be negative"),
         ({"acceleration": "nan"}, "--acceleration"),
         ({"harvester": "p2110b", "duration": 5}, "raise --duration or --max-speed"),
-        ({"harvester": "p2110b", "altitude": 30}, "n0 harvests nothing even right below"),
+        ({"harvester": "p2110b", "altitude": 30}, "n0 harvests nothing even below"),
         ({"end": 52, "duration": 11}, "with braking, the way from the start to the end takes 13 s"),
         ({"uavs": 2, "end": "free"}, "needs a fixed start and end"),
         ({"uavs": 2}, "within 0.00 m"),
@@ -204,6 +205,7 @@ def test_what_cannot_be_flown_is_refused(refusal, flags, message):
         (square(0, 0, 4), {}, "lies inside feature 1"),
         (square(6, 0, 4), {}, "only 2.00 m from feature 1"),
         (square(60, 0, 25), {"harvester": "p2110b"}, "too far from node n2"),
+        (square(45, 0, 18), {"harvester": "p2110b"}, "too far from node n2"),
         (square(90e3, 0, 4), {}, "lies 90 km or more"),
         (WALL, {"end": "free"}, "--keep-out needs a fixed start and end"),
         (WALL, {"line": None}, "drop --line"),
@@ -249,6 +251,35 @@ def test_the_ground_is_cleared_and_a_node_below_the_takeoff_gets_less(uavwpt, sa
     said = uavwpt("solve", *flags, "c")[1]
     case = Case(ROW, {})
     true_value = laws.value_of(case, [laws.flown("m.plan", 2.5)], depths=[17, 13, 5])
+    assert laws.printed(said, case)[1] == pytest.approx(true_value, rel=1e-3)
+
+
+def test_the_takeoff_needs_its_height_and_a_fleet_flies_at_one_level(uavwpt, saved):
+    def site(*heights):
+        places = zip(["west", "a", "east"], laws.degrees(ROW), heights, strict=True)
+        return saved("name,lon,lat,elevation (m)\n" + "".join(f"{n},{e},{north},{h}\n" for n, (e, north), h in places))
+
+    flags = (
+        "--max-speed",
+        5,
+        "--duration",
+        40,
+        "--rtol",
+        0.1,
+        "--mission",
+        "m.plan",
+        "--in-turn",
+        "--uavs",
+        2,
+        "--depot",
+        "west;east",
+    )
+    assert "none for the takeoff at west" in uavwpt("solve", site("", 415, 415), *flags)[2]
+    said = uavwpt("solve", site(410, 410, 412.5), *flags)[1]
+    files = ["m-uav0.plan", "m-uav1.plan"]
+    assert [laws.items_in(file)[0][-1] for file in files] == [7.5, 5]
+    case = Case(ROW[1:2], {"in-turn": None})
+    true_value = laws.value_of(case, [laws.flown(file, 2.5) for file in files], depths=[7.5])
     assert laws.printed(said, case)[1] == pytest.approx(true_value, rel=1e-3)
 
 
