@@ -122,8 +122,8 @@ class Site:
                 )
         if (spread := spread_of(self.heights)) > _UNEVEN * altitude:
             yield (
-                f"the nodes' heights differ by {spread:.3g} m, but the plan takes them all to be {altitude:g} m below "
-                "the UAV, so its energies will be off"
+                f"the nodes' heights differ by {spread:.3g} m, but a plan takes them all to be {altitude:g} m below "
+                "the UAV, so the plan's energies will be off"
             )
 
     def _check_local(self, overrides: Mapping[str, object]) -> None:

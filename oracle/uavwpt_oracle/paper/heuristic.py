@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq, linear_sum_assignment, minimize, minimize_scalar
 
+from uavwpt_gym import Scenario, Trajectory
 from uavwpt_gym.core.points import Point, Points, to_positions
 from uavwpt_gym.core.radio import LINEAR
 from uavwpt_gym.fleet import Fleet, fleet_of, only_member
