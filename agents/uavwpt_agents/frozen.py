@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import NamedTuple, cast
 
 from uavwpt_gym import Trajectory
+from uavwpt_gym.core.state import Surge
 from uavwpt_gym.fleet import AnyScenario, Fleet, as_fleet
 from uavwpt_gym.runtime.suites import SUITES, get_suite
-from uavwpt_gym.runtime.surges import Hindsight, Surge, in_hindsight
+from uavwpt_gym.runtime.surges import Hindsight, in_hindsight
 from uavwpt_gym.scenario import BaseScenario
 from uavwpt_gym.support.checks import one_of
 from uavwpt_gym.support.types import Json, Plain

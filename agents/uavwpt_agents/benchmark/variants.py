@@ -19,6 +19,7 @@ from uavwpt_agents.support.keywords import name_with_digest
 from uavwpt_gym import UavWptEnv
 from uavwpt_gym.batteries import BATTERY_KEYS
 from uavwpt_gym.core.points import to_points
+from uavwpt_gym.core.state import Surge
 from uavwpt_gym.fleet import Fleet, fleet_of, with_changes
 from uavwpt_gym.multi_agent import UavWptFleetEnv
 from uavwpt_gym.runtime.base_env import BaseEnv, config_of, episode_of, plain
@@ -26,7 +27,7 @@ from uavwpt_gym.runtime.config import PHYSICS, Config
 from uavwpt_gym.runtime.controls import Controls, UnsupportedWrapper, is_a, time_limit, wrappers_of
 from uavwpt_gym.runtime.episode import Episode
 from uavwpt_gym.runtime.source import is_drawn
-from uavwpt_gym.runtime.surges import Surge, Surges
+from uavwpt_gym.runtime.surges import Surges
 from uavwpt_gym.scenario import PER_NODE_KEYS, BaseScenario, batteries_of, weights_of
 from uavwpt_gym.sensing.errors import Errors
 from uavwpt_gym.sensing.part import Briefing
