@@ -1,7 +1,6 @@
 """What `uavwpt solve --mission` says. Every figure of the mission is its replay's."""
 
 from collections.abc import Iterator, Sequence
-from itertools import combinations
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +13,7 @@ from uavwpt_gym.support.text import in_words, listed
 from uavwpt_oracle import FleetSolution
 from uavwpt_oracle.missions.mavlink import is_plan
 from uavwpt_oracle.missions.mission import OFF_BY, Mission
-from uavwpt_oracle.missions.separation import nearest_approach
+from uavwpt_oracle.missions.route import least_apart
 from uavwpt_oracle.solution import floor_under
 
 _TIE = 1e-3  # of the gain
@@ -56,8 +55,7 @@ def summary(mission: Mission, best: FleetSolution, without_zones: Mission | None
     if mission.rules.zones:
         yield from _describe_zones(mission)
     if len(mission.routes) > 1 and not mission.rules.in_turn:
-        apart = min(nearest_approach(one.points, other.points)[0] for one, other in combinations(mission.routes, 2))
-        yield f"The UAVs' paths stay {apart:.1f} m apart."
+        yield f"The UAVs' paths stay {least_apart([route.points for route in mission.routes]):.1f} m apart."
 
 
 def _describe_zones(mission: Mission) -> Iterator[str]:

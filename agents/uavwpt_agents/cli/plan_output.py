@@ -1,6 +1,5 @@
 """A solved plan, in the terminal and in the files that `uavwpt solve` writes."""
 
-from collections.abc import Iterator
 from math import log10
 from pathlib import Path
 
@@ -18,9 +17,8 @@ from uavwpt_gym.support.text import in_words
 from uavwpt_gym.support.types import Mask
 from uavwpt_oracle import FleetSolution
 from uavwpt_oracle.missions import export
-from uavwpt_oracle.missions.legs import Leg, legs_of
+from uavwpt_oracle.missions.export import Leg, legs_of
 from uavwpt_oracle.missions.mission import Mission
-from uavwpt_oracle.missions.separation import NEAR, Encounter, encounters
 from uavwpt_oracle.solution import floor_under
 
 
@@ -92,21 +90,6 @@ def _write_picture(best: Flown, site: Site, path: Path) -> None:
     names = [site.name(k) for k in range(len(best.energy))]
     rules = best.rules if isinstance(best, Mission) else None
     save_figure(draw_plan(best.scenario, best.trajectories, best.energy, names, rules), path)
-
-
-def describe_separation(best: FleetSolution) -> Iterator[str]:
-    """For several UAVs. A shared depot makes the least distance 0, so the time spent near is given too."""
-    if not (pairs := encounters(best.trajectories)):
-        return
-    nearest = min(pairs, key=lambda pair: (round(pair.least_distance, 3), pair.time))
-    longest = max(pairs, key=lambda pair: pair.seconds_near)
-    text = f"Least distance between UAVs: {nearest.least_distance:.3f} m, at {nearest.time:.3f} s ({_named(nearest)})"
-    near = f". {_named(longest)} are within {NEAR:g} m for {longest.seconds_near:.3f} s"
-    yield text + near if longest.seconds_near else text
-
-
-def _named(pair: Encounter) -> str:
-    return "UAVs {} and {}".format(*pair.uavs)
 
 
 def show_plan(best: FleetSolution, site: Site) -> None:

@@ -16,6 +16,7 @@ from uavwpt_agents.cli.options import Jobs, SiteOptions, check_outputs, number_l
 from uavwpt_agents.frozen import frozen_layouts
 from uavwpt_agents.support.progress import gap_display, progress_bar
 from uavwpt_gym import Fleet
+from uavwpt_gym.core.points import to_points
 from uavwpt_gym.files.site import Site
 from uavwpt_gym.files.zones import read_zones
 from uavwpt_gym.fleet import AnyScenario, as_fleet, check_alone
@@ -26,6 +27,7 @@ from uavwpt_oracle import FleetSolution, remarks, shortest_mission, solver
 from uavwpt_oracle.fleet.solution import solution_for
 from uavwpt_oracle.missions import export
 from uavwpt_oracle.missions.mission import make_mission, make_without_zones, planned_in_turn
+from uavwpt_oracle.missions.route import least_apart
 from uavwpt_oracle.missions.rules import Rules, check_duration, check_request
 from uavwpt_oracle.missions.shortest import least_duration
 from uavwpt_oracle.problem import checked_held
@@ -125,7 +127,7 @@ def solve(
 
     if flown is None:
         _warn_of_plan(best, place)
-        lines = [*plan_output.describe_separation(best), *_describe_shortest(best, target_energy, lifetime)]
+        lines = list(_describe_shortest(best, target_energy, lifetime))
     else:
         without_zones = make_without_zones(fleet, best, flown, target)
         lines = [
@@ -154,7 +156,8 @@ def _solved(
 
 def _warn_of_plan(best: FleetSolution, site: Site) -> None:
     if len(best.trajectories) > 1:
-        complain("warning: the plan does not keep the UAVs apart; only a --mission is checked for that")
+        apart = least_apart([to_points(flight.positions) for flight in best.trajectories])
+        complain(f"warning: the plan does not keep the UAVs apart, and their paths come within {apart:.1f} m")
     if divisor(best) == 0:
         complain(f"the optimum is 0: {remarks.why_zero(best, site.names)}")
     remarks.warn_if_open(best)

@@ -1,6 +1,7 @@
-"""A plan in the site's own coordinates: timed waypoints, and GeoJSON."""
+"""A flight for people and their maps: its legs, its timed waypoints as CSV, and GeoJSON."""
 
 import warnings
+from itertools import groupby
 from math import inf
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ from uavwpt_gym.core.points import to_points
 from uavwpt_gym.files.headings import METRES
 from uavwpt_gym.files.site import Site
 from uavwpt_gym.support import storage
-from uavwpt_gym.support.types import FilePath, Plain
+from uavwpt_gym.support.types import Array, FilePath, Plain
 from uavwpt_gym.trajectory import Trajectory
 
 _LARGE_DATUM_ERROR = 2.0  # m
@@ -88,3 +89,32 @@ def save_geojson(path: FilePath, site: Site, flight: Trajectory, altitude: float
         kind = "hover" if stop.hold else "waypoint"
         features.append(feature("Point", place, kind=kind, time_s=stop.arrival, hold_s=stop.hold, speed_m_s=stop.speed))
     storage.write_json(path, {"type": "FeatureCollection", "features": features})
+
+
+_TURN = 1.0  # radians. A sharper bend begins a new leg
+
+
+class Leg(NamedTuple):
+    began: float
+    seconds: float
+    waypoints: Array  # from its first to its last
+
+    @property
+    def is_hover(self) -> bool:
+        return bool((self.waypoints == self.waypoints[0]).all())
+
+
+def legs_of(flight: Trajectory) -> list[Leg]:
+    """A leg that only bends is one leg."""
+    moves = np.diff(to_points(flight.positions))
+    hovering = moves == 0
+    turns = np.abs(np.angle(moves[1:] * np.conj(moves[:-1]))) * ~hovering[1:] * ~hovering[:-1]
+    numbers = np.cumsum(np.r_[False, (hovering[1:] != hovering[:-1]) | (turns > _TURN)])
+    legs = []
+    for _, segments in groupby(range(len(moves)), numbers.__getitem__):
+        first, *rest = segments
+        last = first + len(rest) + 1
+        legs.append(
+            Leg(flight.times[first], flight.times[last] - flight.times[first], flight.positions[first : last + 1])
+        )
+    return legs

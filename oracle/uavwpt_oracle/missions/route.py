@@ -1,10 +1,11 @@
-"""One UAV's mission, and the flight that an aircraft makes of it.
+"""One UAV's route, the flight that an aircraft makes of it, and how near two routes come.
 
 The aircraft stops at every waypoint, since each one between the pads has a hold. So it cuts no corner, and its timing
 does not depend on how an autopilot takes a bend.
 """
 
 from collections.abc import Sequence
+from itertools import combinations
 from math import ceil, sqrt
 from typing import NamedTuple
 
@@ -92,3 +93,24 @@ def nearest_on_legs(point: complex | Points, first: Points, last: Points) -> Poi
     move = last - first
     along = ((point - first) * move.conjugate()).real / np.maximum(np.abs(move) ** 2, 1e-18)
     return np.asarray(first + along.clip(0, 1) * move)
+
+
+def nearest_approach(first: Points, second: Points) -> tuple[float, complex]:
+    """The least distance between two paths, whatever their timing, and a place on one of them where it is."""
+    first, second = (np.r_[path, path[-1]] for path in (first, second))
+    starts = first[:-1, None]
+    moves = np.diff(first)[:, None]
+    other_moves = np.diff(second)
+    # Two legs are nearest at an end of one of them, or where their lines cross.
+    turn = (moves * other_moves.conjugate()).imag
+    along = ((second[:-1] - starts) * other_moves.conjugate()).imag / np.where(turn == 0, np.inf, turn)
+    crossings = starts + along.clip(0, 1) * moves
+    opposite_ends = nearest_on_legs(second[:-1], starts, starts + moves)
+    opposite_other_ends = nearest_on_legs(second[1:], starts, starts + moves)
+    places = np.array(np.broadcast_arrays(starts, crossings, opposite_ends, opposite_other_ends))
+    distances = np.abs(places - nearest_on_legs(places, second[:-1], second[1:]))
+    return float(distances.min()), complex(places.flat[distances.argmin()])
+
+
+def least_apart(paths: Sequence[Points]) -> float:
+    return min(nearest_approach(first, second)[0] for first, second in combinations(paths, 2))

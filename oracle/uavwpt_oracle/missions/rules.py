@@ -15,7 +15,7 @@ from uavwpt_gym.scenario import BaseScenario
 from uavwpt_gym.support.checks import finite, positive, require
 from uavwpt_gym.support.text import in_words
 from uavwpt_oracle.missions.export import check_on_earth
-from uavwpt_oracle.missions.separation import nearest_approach
+from uavwpt_oracle.missions.route import nearest_approach
 
 LOWEST = 1.0  # m above the ground
 _SLOWEST = 0.2  # m/s
