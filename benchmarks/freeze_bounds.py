@@ -1,4 +1,4 @@
-"""Make, verify and ship the bounds of any suite that needs frozen ones and has none yet. Then check their gaps.
+"""Make and ship the bounds of any suite that has none yet, for both splits. Then check the test layouts' gaps.
 
 Each layout's solution is kept under --out, so a killed run resumes. An existing file of bounds is never rewritten:
 tighter ones get a new `frozen.BOUNDS_VERSION`. `uavwpt verify --suite NAME` checks the shipped ones.
@@ -16,17 +16,18 @@ from common import finish, target
 from uavwpt_agents.benchmark.bounds import as_best
 from uavwpt_agents.benchmark.frozen_proofs import FLEET_GAP, FLEET_RTOL
 from uavwpt_agents.benchmark.suite import Suite, make_suite
-from uavwpt_agents.frozen import BOUNDS_VERSION, Best, Layout, bounds_file, certificates_file, frozen_layouts
+from uavwpt_agents.frozen import BOUNDS_VERSION, SPLITS, Best, Layout, bounds_file, certificates_file, frozen_layouts
 from uavwpt_gym import Fleet
 from uavwpt_gym.fleet import as_fleet, for_users
 from uavwpt_gym.scenario import earnings
+from uavwpt_gym.suites import SUITES
 from uavwpt_gym.support.storage import atomic, stamp, write_json
 from uavwpt_oracle import plan, solve, verify
 from uavwpt_oracle.fleet.solution import FleetSolution, as_fleet_solution, load_solution, solved_scenario
 
 
 class Recipe(NamedTuple):
-    rtol: float
+    rtol: float | None
     seconds: float | None
     median_gap: float  # the target
 
@@ -41,11 +42,13 @@ RECIPES = {
     "plane-blind": Recipe(0.002, 3, 0.01),
     "patrol": Recipe(0.005, 5, 0.07),
 }
+ON_A_LINE = Recipe(None, None, 1e-6)  # for one UAV
+VALIDATION_SECONDS = {"farm": 6, "plane-fleet": 3, "patrol": 3}  # the others close the default gap
 
 
-def proven(scenario, recipe: Recipe, path: Path) -> FleetSolution:
+def proven(scenario, rtol: float | None, seconds: float | None, path: Path) -> FleetSolution:
     if not path.exists():
-        best = solve(scenario, rtol=recipe.rtol, certificate=True, time_limit=recipe.seconds)
+        best = solve(scenario, rtol=rtol, certificate=True, time_limit=seconds)
         verify(scenario, best)
         best.save(path)
         print(f"{path.stem}: gap {best.gap:.2e}, verified", flush=True)
@@ -68,38 +71,39 @@ def best_known(layout: Layout, suite: Suite) -> float:
 
 def as_frozen(best: Best, suite: Suite) -> dict:
     bound = best.upper_bound
-    if suite.name == "fleet":
+    if suite.name == "fleet":  # its test layouts
         bound = max(bound, best.value * (1 + FLEET_GAP))
     flights = [{"times": one.times.tolist(), "positions": one.positions.tolist()} for one in best.flights]
     return {"value": best.value, "upper_bound": bound, "trajectories": flights}
 
 
-def freeze(name: str, out: Path) -> None:
-    suite = make_suite(name)
+def freeze(name: str, split: str, out: Path) -> None:
+    suite = make_suite(name, split=split)
+    rtol, seconds, _ = RECIPES.get(name, ON_A_LINE) if split == "test" else (None, VALIDATION_SECONDS.get(name), None)
     solved = [
-        proven(in_hindsight(layout, suite), RECIPES[name], out / f"{name}-{number}.json")
+        proven(in_hindsight(layout, suite), rtol, seconds, out / f"{name}-{split}-{number}.json")
         for number, layout in enumerate(suite.layouts)
     ]
-    validation = [{"value": best_known(layout, suite)} for layout in frozen_layouts(name, "validation")]
-    if name != "fleet":  # whose certificates are large, and quick to make again
+    bounds = {split: [as_frozen(as_best(suite, *pair), suite) for pair in zip(suite.layouts, solved, strict=True)]}
+    if split == "test" and name in RECIPES:
+        bounds["validation"] = [{"value": best_known(layout, suite)} for layout in frozen_layouts(name, "validation")]
+    if split == "test" and suite.task.geometry.name == "plane":  # a line's certificates are quick to make again
         with atomic(certificates_file(name)) as file, zipfile.ZipFile(file, "w", zipfile.ZIP_LZMA) as archive:
             for number, one in enumerate(solved):
                 archive.writestr(f"{number}.json", json.dumps(one.certificate, separators=(",", ":")))
-    test = [as_frozen(as_best(suite, *pair), suite) for pair in zip(suite.layouts, solved, strict=True)]
-    write_json(
-        bounds_file(name), stamp("bounds", BOUNDS_VERSION) | {"suite": name, "test": test, "validation": validation}
-    )
+    write_json(bounds_file(name, split), stamp("bounds", BOUNDS_VERSION) | {"suite": name} | bounds)
     frozen_layouts.cache_clear()
 
 
 parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("suites", nargs="*", default=RECIPES)
+parser.add_argument("suites", nargs="*", default=SUITES)
 parser.add_argument("--out", type=Path, default=Path("runs/bounds"))
 arguments = parser.parse_args()
 for name in arguments.suites:
-    if not bounds_file(name).exists():
-        freeze(name, arguments.out)
+    for split in SPLITS:
+        if not bounds_file(name, split).exists():
+            freeze(name, split, arguments.out)
     gaps = [layout.best.upper_bound / layout.best.value - 1 for layout in frozen_layouts(name)]
     print(f"{name}: median gap {np.median(gaps):.3e}, 95% {np.percentile(gaps, 95):.3e}, largest {max(gaps):.3e}")
-    target(f"{name}, median gap", np.median(gaps), at_most=RECIPES[name].median_gap)
+    target(f"{name}, median gap", np.median(gaps), at_most=RECIPES.get(name, ON_A_LINE).median_gap)
 finish()

@@ -51,7 +51,7 @@ for name in SUITES:
             rng = np.random.default_rng(
                 np.random.SeedSequence(181100471, spawn_key=(zlib.crc32(f"{name}/{split}".encode()),))
             )
-            count = 200 if config.geometry is LINE and not config.task.fleet else 100  # the others need frozen bounds
+            count = 200 if config.geometry is LINE and not config.task.fleet else 100  # the others' bounds take longer
             data[split] = [drawn_layout(config, drawn_keys, rng) for _ in range(count)]
         write_json(layout_file(name), data)
         print("wrote", layout_file(name))

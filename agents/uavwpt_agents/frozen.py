@@ -1,4 +1,4 @@
-"""Each suite's frozen layouts. They are data and not seeds, because NumPy's random streams may change."""
+"""Each suite's frozen layouts and their bounds. They are data, since random streams and rounding may change."""
 
 import json
 from collections.abc import Mapping
@@ -14,6 +14,7 @@ from uavwpt_gym.support.checks import one_of
 from uavwpt_gym.support.types import Json, Plain
 from uavwpt_gym.surges import Hindsight, Surge, in_hindsight
 
+SPLITS = ("test", "validation")
 FORMAT_VERSION = 1
 BOUNDS_VERSION = 1  # tighter bounds change the scores, so they get a new file
 EDITIONS = {"plane-fleet": 2}  # of the suites whose file has a successor: the same bounds, with better flights
@@ -23,20 +24,16 @@ class Best(NamedTuple):
     """What is known of a layout's optimum."""
 
     value: float  # of the best known flight (J)
-    upper_bound: float  # 0 where the optimum is 0. For a validation layout in the plane, it is the value again
-    flights: tuple[Trajectory, ...]  # one for each UAV. A frozen validation layout has none
+    upper_bound: float  # 0 where the optimum is 0
+    flights: tuple[Trajectory, ...]  # one for each UAV
     remark: str = ""  # what a reader of scores must know about it
-
-    @property
-    def is_proven(self) -> bool:
-        """Whether `upper_bound` is a bound at all."""
-        return bool(self.flights)
+    planned: float | None = None  # the value of a quick plan, where training's scores are shares of that
 
 
 class Layout(NamedTuple):
     scenario: AnyScenario  # the truth, as users see it in `reset`'s options and in the results
     draws: Mapping[str, object] = {}  # further options of `reset`: a wrong map and its noise, or surges
-    best: Best | None = None  # where finding it takes too long to do on every run
+    best: Best | None = None  # frozen, or else found when it is needed
 
     @property
     def fleet(self) -> Fleet:
@@ -69,19 +66,26 @@ class Layout(NamedTuple):
         return in_hindsight(self.fleet, self.surges, steps)
 
 
-def layout_file(suite: str) -> Path:
+def _file(suite: str, ending: str) -> Path:
     name = one_of("suite", suite, SUITES)
     name = "paper" if name == "discrete" else name  # the same task, under another control
-    return Path(__file__).parent / "layouts" / f"{name}-v{FORMAT_VERSION}.json"
+    return Path(__file__).parent / "layouts" / f"{name}-{ending}"
 
 
-def bounds_file(suite: str) -> Path:
-    return layout_file(suite).with_name(f"{suite}-bounds-v{EDITIONS.get(suite, BOUNDS_VERSION)}.json")
+def layout_file(suite: str) -> Path:
+    return _file(suite, f"v{FORMAT_VERSION}.json")
+
+
+def bounds_file(suite: str, split: str = "test") -> Path:
+    """In the plane and for fleets, the file of the test layouts has the validation layouts' `planned` values too."""
+    if split == "validation":
+        return _file(suite, f"validation-bounds-v{BOUNDS_VERSION}.json")
+    return _file(suite, f"bounds-v{EDITIONS.get(suite, BOUNDS_VERSION)}.json")
 
 
 def certificates_file(suite: str) -> Path:
-    """A zip with the proof of each test layout's frozen bound."""
-    return layout_file(suite).with_name(f"{suite}-certificates-v{BOUNDS_VERSION}.zip")
+    """A zip with the proof of each test layout's frozen bound, in the plane."""
+    return _file(suite, f"certificates-v{BOUNDS_VERSION}.zip")
 
 
 @cache
@@ -89,9 +93,8 @@ def frozen_layouts(suite: str, split: str = "test") -> tuple[Layout, ...]:
     """A suite's "test" layouts, which the benchmark scores, or its "validation" ones, for tuning."""
     data = json.loads(layout_file(suite).read_bytes())
     kind = get_suite(suite).geometry.scenario
-    known = json.loads(bounds_file(suite).read_bytes())[split] if bounds_file(suite).exists() else None
     layouts = []
-    for i, own in enumerate(data[one_of("split", split, ["test", "validation"])]):
+    for own in data[one_of("split", split, SPLITS)]:
         draws = own.pop("survey", {})
         if "surges" in own:
             draws["surges"] = tuple(map(Surge._make, own.pop("surges")))
@@ -99,13 +102,23 @@ def frozen_layouts(suite: str, split: str = "test") -> tuple[Layout, ...]:
         scenario = kind.from_dict(data["shared"] | own)
         if "map" in draws:
             draws["map"] = scenario.replace(**draws["map"])
-        layouts.append(Layout(Fleet(scenario, starts) if starts else scenario, draws, known and _best(known[i])))
-    return tuple(layouts)
+        layouts.append(Layout(Fleet(scenario, starts) if starts else scenario, draws))
+    if not bounds_file(suite, split).exists():  # a new suite, until benchmarks/freeze_bounds.py has run
+        return tuple(layouts)
+    return tuple(layout._replace(best=best) for layout, best in zip(layouts, _optima(suite, split), strict=True))
+
+
+def _optima(suite: str, split: str) -> list[Best]:
+    optima = list(map(_best, json.loads(bounds_file(suite, split).read_bytes())[split]))
+    plans = json.loads(bounds_file(suite).read_bytes()).get(split) if split == "validation" else None
+    if not plans:
+        return optima
+    return [best._replace(planned=plan["value"]) for best, plan in zip(optima, plans, strict=True)]
 
 
 def _best(known: Json) -> Best:
-    flights = [known["trajectory"]] if "trajectory" in known else known.get("trajectories", [])
-    return Best(known["value"], known.get("upper_bound", known["value"]), tuple(Trajectory(**one) for one in flights))
+    flights = [known["trajectory"]] if "trajectory" in known else known["trajectories"]
+    return Best(known["value"], known["upper_bound"], tuple(Trajectory(**one) for one in flights))
 
 
 def load_layouts(suite: str, split: str = "test") -> tuple[BaseScenario, ...]:

@@ -23,11 +23,7 @@ _MOST_REMEMBERED = 2_000
 remembered: dict[tuple[Fleet, float | None], FleetSolution] = {}  # by rtol. Tuning scores the same layouts many times
 
 
-def best_of(suite: Suite, layout: Layout, rtol: float | None = None) -> Best:
-    return layout.best or as_best(suite, layout, _solved(layout.hindsight(suite.steps).fleet, rtol))
-
-
-def _solved(fleet: Fleet, rtol: float | None) -> FleetSolution:
+def solved(fleet: Fleet, rtol: float | None) -> FleetSolution:
     with always_compiled():
         return solve_fleet(fleet, rtol=rtol)
 
@@ -65,10 +61,7 @@ def with_bounds(
     """The suite with a proven `best` in every layout."""
     is_variant = suite.spec or suite.changes  # whose bounds are not frozen, though its layouts may be
     afresh = is_variant and (rtol is not None or solutions)
-    to_solve = [
-        None if layout.best and layout.best.is_proven and not afresh else layout.hindsight(suite.steps).fleet
-        for layout in suite.layouts
-    ]
+    to_solve = [None if layout.best and not afresh else layout.hindsight(suite.steps).fleet for layout in suite.layouts]
     unsolved = dict.fromkeys(filter(None, to_solve))
     if not unsolved and (rtol is not None or solutions):
         raise ValueError(f"the bounds of {suite.name} are frozen, so that scores compare; drop rtol and solutions")
@@ -77,7 +70,6 @@ def with_bounds(
         raise ValueError("each draw of the surges needs a bound of its own, so no saved solution fits; drop solutions")
     if known.keys() - unsolved.keys():
         raise ValueError(f"a solution is for a scenario that is not among the layouts of {suite.name}")
-    warm_up(suite.layouts[0].site, bound=False)
     known |= _solve_all([fleet for fleet in unsolved if fleet not in known], rtol, progress, jobs)
     layouts = tuple(
         layout._replace(best=as_best(suite, layout, known[fleet])) if fleet else layout
@@ -90,9 +82,12 @@ def _solve_all(fleets: list[Fleet], rtol: float | None, progress: bool, jobs: in
     if len(remembered) > _MOST_REMEMBERED:
         remembered.clear()
     new = [fleet for fleet in fleets if (fleet, rtol) not in remembered]
+    jobs = jobs if len(new) > 1 else 1
+    if jobs != 1:
+        warm_up(new[0].scenario, bound=False)
     with progress_bar("Solving", len(new), progress and bool(new)) as bar:
-        workers = Parallel(jobs if len(new) > 1 else 1, return_as="generator")
-        for solution, fleet in zip(workers(delayed(_solved)(fleet, rtol) for fleet in new), new, strict=True):
+        workers = Parallel(jobs, return_as="generator")
+        for solution, fleet in zip(workers(delayed(solved)(fleet, rtol) for fleet in new), new, strict=True):
             remembered[fleet, rtol] = solution
             bar.advance(1)
     return {fleet: remembered[fleet, rtol] for fleet in fleets}

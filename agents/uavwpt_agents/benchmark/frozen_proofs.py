@@ -9,6 +9,7 @@ from uavwpt_agents.frozen import certificates_file, frozen_layouts
 from uavwpt_gym.scenario import earnings
 from uavwpt_gym.suites import SUITES
 from uavwpt_oracle import FleetSolution
+from uavwpt_oracle.problem import MIN_RTOL
 from uavwpt_oracle.solver import solve_fleet
 
 FLEET_RTOL = 5e-7  # to which a line fleet's bounds are solved. They are frozen a little higher, at FLEET_GAP
@@ -22,12 +23,11 @@ def proofs_of(suite: str) -> Iterator[FleetSolution]:
     With surges, a proof is for the task in hindsight.
     """
     for number, layout in enumerate(frozen_layouts(suite)):
-        if layout.best is None:
-            yield solve_fleet(layout.fleet, certificate=True)
-            continue
-        value, bound, flights, _ = layout.best
+        assert layout.best is not None
+        value, bound, flights = layout.best.value, layout.best.upper_bound, layout.best.flights
         if not certificates_file(suite).exists():
-            yield dataclasses.replace(solve_fleet(layout.fleet, rtol=FLEET_RTOL, certificate=True), upper_bound=bound)
+            rtol = FLEET_RTOL if len(flights) > 1 else MIN_RTOL  # tighter than the frozen bound, on any machine
+            yield dataclasses.replace(solve_fleet(layout.fleet, rtol=rtol, certificate=True), upper_bound=bound)
             continue
         with zipfile.ZipFile(certificates_file(suite)) as archive:
             certificate = json.loads(archive.read(f"{number}.json"))

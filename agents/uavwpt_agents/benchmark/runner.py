@@ -26,6 +26,7 @@ from uavwpt_agents.support.progress import progress_bar
 from uavwpt_agents.support.repeatable import TURNS, versions
 from uavwpt_gym.support import storage
 from uavwpt_gym.support.extras import require
+from uavwpt_gym.tasks import LINE
 from uavwpt_oracle.fleet.solution import AnySolution
 from uavwpt_oracle.interpreting import always_compiled
 from uavwpt_oracle.solver import warm_up
@@ -91,6 +92,7 @@ def _jobs_for(policy: Policy, number: int, suite: Suite, seed: int) -> Jobs:
 def _finish(jobs: Jobs, options: Options, processes: Processes) -> Records:
     journal = None if options.out is None else Journal(options.out)
     done = journal.still_valid(jobs, options.resume) if journal else {}
+    rivals = {key: job for key, job in jobs.items() if key not in done and job.policy.built_in != "oracle"}
     with progress_bar("Scoring", sum(len(job.suite.layouts) for job in jobs.values()), options.progress) as bar:
 
         def finish(some: Jobs) -> None:
@@ -103,10 +105,10 @@ def _finish(jobs: Jobs, options: Options, processes: Processes) -> Records:
 
         bar.advance(sum(map(len, done.values())))
         try:
-            compiling = _compile_for_the_oracle(jobs, processes) if processes.count > 1 else []
-            finish({key: job for key, job in jobs.items() if key not in done and job.policy.source != "built in"})
-            wait(compiling)
-            finish({key: job for key, job in jobs.items() if key not in done and job.policy.built_in != "oracle"})
+            for_the_line = _compile_for_the_line(jobs, processes)
+            finish({key: job for key, job in rivals.items() if not (for_the_line and _is_a_lines_baseline(job))})
+            wait(for_the_line)
+            finish({key: job for key, job in rivals.items() if key not in done})
             finish({key: _with_rivals(job, jobs, done) for key, job in jobs.items() if key not in done})
         finally:
             with TURNS:
@@ -114,12 +116,14 @@ def _finish(jobs: Jobs, options: Options, processes: Processes) -> Records:
     return done
 
 
-def _compile_for_the_oracle(jobs: Jobs, processes: Processes) -> list[Future[None]]:
-    """Once, while the agents fly. Else every process would compile the same solver for the baselines."""
-    sites = {
-        job.suite.task.geometry: job.suite.layouts[0].site for job in jobs.values() if job.policy.built_in == "oracle"
-    }
-    return [processes.submit((), partial(warm_up, site, bound=False)) for site in sites.values()]
+def _is_a_lines_baseline(job: Job) -> bool:
+    return job.suite.task.geometry is LINE and job.policy.source == "built in"
+
+
+def _compile_for_the_line(jobs: Jobs, processes: Processes) -> list[Future[None]]:
+    """Its solver takes longest, so one process compiles that while the others fly what does not need it."""
+    is_needed = any(job.policy.built_in == "oracle" and _is_a_lines_baseline(job) for job in jobs.values())
+    return [processes.submit((), partial(warm_up, bound=False))] if is_needed and processes.count > 1 else []
 
 
 def _with_rivals(oracle: Job, jobs: Jobs, done: Records) -> Job:

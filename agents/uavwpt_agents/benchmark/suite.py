@@ -100,7 +100,6 @@ class Suite:
         return gymnasium.make(self.spec, disable_env_checker=True)
 
     def begin(self, layout: Layout) -> Episode:
-        """A new episode of the layout."""
         env = self.stock_env(layout)
         env.reset(options=layout.options)
         return episode_of(env)
@@ -162,7 +161,8 @@ def make_suite(
 def _built_in(name: str, changes: Plain, count: int | None, split: str) -> Suite:
     config = _config(name, changes)
     if changes.keys() <= {"steps"}:
-        return _suite(name, config, _frozen(name, split, count, config))
+        frozen = _first(frozen_layouts(name, split), count)
+        return _suite(name, config, tuple(_with_bound_of(one, one, name, config) for one in frozen))
     env = (UavWptFleetEnv if config.task.fleet else UavWptEnv)(**cast(Keywords, config.keywords))
     layouts, notes = _layouts_of_variant(env, count, split)
     return dataclasses.replace(_suite(name, config, layouts), findings=Findings(notes=tuple(notes)))
@@ -204,12 +204,6 @@ def _base_of(config: Config) -> str | None:
     return name if is_alike else None
 
 
-def _frozen(suite: str, split: str, count: int | None, config: Config) -> tuple[Layout, ...]:
-    frozen = _first(frozen_layouts(suite, split), count)
-    in_its_form = (Layout(for_users(layout.fleet, config.task), layout.draws) for layout in frozen)
-    return tuple(_with_bound_of(*pair, suite, config) for pair in zip(frozen, in_its_form, strict=True))
-
-
 def _paired(suite: str, split: str, count: int | None, config: Config) -> tuple[Layout, ...]:
     """The suite's frozen layouts, under the config's keywords."""
     stock = _config(suite, {})
@@ -223,10 +217,10 @@ def _paired(suite: str, split: str, count: int | None, config: Config) -> tuple[
 def _with_bound_of(frozen: Layout, layout: Layout, suite: str, config: Config) -> Layout:
     """Where that bound holds. A surge comes at the end of a step, so other steps can move it."""
     usual_steps = SUITES[suite].steps
-    holds = frozen.best is not None and (layout.fleet, layout.surges) == (frozen.fleet, frozen.surges)
+    holds = (layout.fleet, layout.surges) == (frozen.fleet, frozen.surges)
     if holds and config.steps != usual_steps:
         holds = layout.hindsight(config.steps) == frozen.hindsight(usual_steps)
-    return layout._replace(best=frozen.best) if holds else layout
+    return layout._replace(best=frozen.best if holds else None)
 
 
 def _usual_count(config: Config) -> int:

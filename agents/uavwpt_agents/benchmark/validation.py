@@ -11,7 +11,7 @@ from gymnasium.envs.registration import EnvSpec
 from gymnasium.vector import SyncVectorEnv
 from gymnasium.vector.utils import concatenate, create_empty_array
 
-from uavwpt_agents.benchmark.bounds import best_of
+from uavwpt_agents.benchmark.bounds import as_best, solved
 from uavwpt_agents.benchmark.suite import Scenarios, Suite, make_suite
 from uavwpt_agents.benchmark.variants import is_stock
 from uavwpt_agents.frozen import Layout
@@ -76,13 +76,15 @@ class Target:
 
     @cached_property
     def divisors(self) -> Array:
-        """Each layout's optimum. In the plane it is the best known flight, since a bound there takes seconds."""
+        """Each layout's optimum. In the plane it is what a quick plan earns, since a bound there takes seconds."""
 
         def divisor(layout: Layout) -> float:
+            if layout.best:
+                return layout.best.planned or layout.best.upper_bound
             hindsight = layout.hindsight(self.suite.steps)
             fleet = hindsight.fleet
-            if layout.best or engine_for(self.config.geometry).exact:
-                return best_of(self.suite, layout, _RTOL if len(fleet.members) > 1 else None).upper_bound
+            if engine_for(self.config.geometry).exact:
+                return as_best(self.suite, layout, solved(fleet, _RTOL if len(fleet.members) > 1 else None)).upper_bound
             return hindsight.bound(earnings(fleet.scenario, *plan(fleet)))
 
         return np.array([divisor(layout) for layout in self.suite.layouts])

@@ -1,1 +1,1 @@
-"""Small helpers: progress bars, safe text and version records."""
+"""Small helpers: folders, keywords, progress bars and seeds."""
