@@ -19,6 +19,8 @@ from uavwpt_agents.sb3 import ScoreCallback, UavWptVecEnv
 from uavwpt_agents.support import folders
 from uavwpt_gym import Scenario
 
+pytestmark = pytest.mark.usefixtures("blank_figures")
+
 TINY = {"envs": 8, "episodes": 1, "hidden": [8], "moves": 4}
 OWN_CODE = {
     "reward": {"kwargs": {"reward": lambda before, after, move: move}},

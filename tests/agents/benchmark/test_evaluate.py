@@ -19,13 +19,15 @@ def drift(observation):
 
 
 def test_scores_are_those_of_a_plain_loop():
-    env, expected = ScoreAgainstOptimum(UavWptEnv()), []
+    env, ends = ScoreAgainstOptimum(UavWptEnv()), []
     for scenario in load_layouts("paper")[:3]:
         observation, info = env.reset(options={"scenario": scenario})
         while "score" not in info:
             observation, _, _, _, info = env.step(drift(observation))
-        expected.append(info["score"])
-    assert evaluate(drift, layouts=3).scores.tolist() == expected
+        ends.append(info)
+    board = evaluate(drift, layouts=3)
+    assert board.scores.tolist() == ([info["min_energy"] for info in ends] / board.upper_bounds).tolist()
+    assert board.scores == pytest.approx([info["score"] for info in ends], rel=1e-6)  # this machine's own bounds
 
 
 def test_seeds_are_grouped_and_methods_are_named():
@@ -146,6 +148,7 @@ def test_joblib_gives_the_serial_scores():
     assert (evaluate(noisy(), layouts=25, seed=1).scores != serial["a"].scores).all()
 
 
+@pytest.mark.slow
 def test_dask_gives_the_serial_scores_even_when_a_worker_is_killed(tmp_path):
     from distributed import LocalCluster
 

@@ -10,7 +10,7 @@ from gymnasium.wrappers import FlattenObservation, FrameStackObservation, Transf
 
 from uavwpt_agents import evaluate, load_agent, train
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = [pytest.mark.filterwarnings("ignore::UserWarning"), pytest.mark.usefixtures("blank_figures")]
 
 SPOILERS = {
     "blank": np.zeros_like,

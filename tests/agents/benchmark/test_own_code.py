@@ -15,7 +15,7 @@ from uavwpt_gym import Fleet, Scenario
 
 
 @pytest.fixture(autouse=True)
-def folder(tmp_path, monkeypatch):
+def folder(tmp_path, monkeypatch, blank_figures):
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
     yield
@@ -37,7 +37,7 @@ def steady(speed):
     return evaluate(lambda observation: speed, layouts=2).scores.tolist()
 
 
-@pytest.mark.parametrize("jobs", [1, 2])
+@pytest.mark.parametrize("jobs", [1, pytest.param(2, marks=pytest.mark.slow)])
 def test_files_of_one_name_are_kept_apart_and_read_afresh(jobs):
     for speeds in ((0.1, 0.2), (0.3, 0.4)):
         write_policy("old", speeds[0])
@@ -88,6 +88,7 @@ def test_a_policy_that_ends_its_process_gets_a_clear_error():
         evaluate("policy:act", layouts=1)
 
 
+@pytest.mark.slow
 def test_a_standing_dask_worker_runs_the_edited_code():
     from distributed import LocalCluster
 
@@ -121,7 +122,8 @@ def test_what_resumes(policy, resume, flown, monkeypatch):
         resumed = evaluate(policy, layouts=30, steps=4, out="out", resume=resume)
     assert len(calls) == 3 + flown and not Path("out/unfinished").exists()
     assert ["20 saved episodes are set aside" in str(one.message) for one in said] == [True] * (flown == 3)
-    np.testing.assert_array_equal(resumed.scores, evaluate(policy, layouts=30, steps=4).scores)
+    in_memory = (lambda observation: 0.1) if ":" in policy else policy
+    np.testing.assert_array_equal(resumed.scores, evaluate(in_memory, layouts=30, steps=4).scores)
 
 
 class Counter:

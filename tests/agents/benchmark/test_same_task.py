@@ -25,7 +25,7 @@ from uavwpt_gym import Fleet, PlaneScenario, Scenario, UavWptEnv
 from uavwpt_gym.suites import SUITES
 from uavwpt_oracle import plan, solve, vector
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = [pytest.mark.filterwarnings("ignore::UserWarning"), pytest.mark.usefixtures("blank_figures")]
 
 SITE = Scenario([2, 11, 23, 34, 47, 58], 4, 3, 60, start=20)
 TINY = {"envs": 2, "episodes": 1, "passes": 1, "hidden": [8], "batch_size": 16}

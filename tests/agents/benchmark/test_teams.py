@@ -14,7 +14,7 @@ from uavwpt_agents.frozen import frozen_layouts
 from uavwpt_agents.sb3 import PointerPolicy, ScoreCallback, SetPolicy, UavWptVecEnv
 from uavwpt_gym.multi_agent import parallel_env
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = [pytest.mark.filterwarnings("ignore::UserWarning"), pytest.mark.usefixtures("blank_figures")]
 STEPS = 8
 
 
@@ -41,7 +41,7 @@ def test_a_model_is_validated_and_scored_behind_the_wrappers_that_it_learned_beh
     callback = ScoreCallback("fleet", layouts=1, steps=STEPS, wrappers=stacked, best_model_path="best.zip")
     model.learn(12, callback)
     validation, test = (frozen_layouts("fleet", split)[0] for split in ("validation", "test"))
-    assert callback.history[-1][1] == pytest.approx(flown(model, env, validation) / validation.best.value, rel=1e-5)
+    assert callback.history[-1][1] == pytest.approx(flown(model, env, validation) / validation.best.planned, rel=1e-5)
 
     with pytest.raises(ValueError, match="wrappers= "):
         evaluate(suite="fleet", shared=model, layouts=1, steps=STEPS)
@@ -72,6 +72,7 @@ def test_refusals(arguments, message):
         evaluate(suite="fleet", layouts=1, **arguments)
 
 
+@pytest.mark.slow
 def test_teams_of_one_name_are_its_seeds(uavwpt):
     Path("crew.py").write_text("def left(seen):\n    return -0.2\n\ndef right(seen):\n    return 0.2\n")
     flags = "bench", "--suite", "fleet", "--set", "uavs=2", "--layouts", 2, "--steps", STEPS

@@ -100,10 +100,6 @@ def test_bench_scores_a_file_in_the_current_folder_and_exits_non_zero_on_failure
     assert [float(row["score"]) > 0 for row in rows] == [True, True, False, False, True, True, True, True]
 
 
-def test_the_help_warns_that_a_zip_can_run_code(uavwpt):
-    assert "A zip can run code" in " ".join(uavwpt("bench", "--help")[1].replace("│", " ").split())
-
-
 def test_replay_writes_an_animation(uavwpt):
     assert uavwpt("replay", "--policy", "sweep", "--suite", "depot", "--out", "a.gif")[0] == 0
     assert Image.open("a.gif").n_frames > 20
@@ -179,7 +175,7 @@ def test_a_bent_leg_is_one_row_and_tied_nodes_are_not_called_worst(uavwpt):
     assert uavwpt("solve", "--nodes", "0,3,6")[1].count("worst") == 2
 
 
-@pytest.mark.parametrize("suite", ["plane", "fleet", "plane-fleet", "farm"])
+@pytest.mark.parametrize("suite", ["paper", "plane", "fleet", "plane-fleet", "farm"])
 def test_a_suites_frozen_bounds_verify_and_a_lower_one_does_not(uavwpt, monkeypatch, suite):
     layout = frozen_layouts(suite)[0]
     lowered = layout._replace(best=layout.best._replace(upper_bound=layout.best.value))

@@ -8,7 +8,7 @@ from hypothesis import given
 
 from support import ROOT, STEP, objective, scenarios
 from uavwpt_agents import evaluate, load_agent, train
-from uavwpt_agents.frozen import bounds_file, load_layouts
+from uavwpt_agents.frozen import load_layouts
 from uavwpt_agents.policies.planners import best_hover, sweep
 from uavwpt_agents.policies.shipped import shipped_agents
 from uavwpt_gym import Fleet, PlaneScenario, Scenario, Trajectory
@@ -16,6 +16,13 @@ from uavwpt_gym.scenario import check_flyable
 from uavwpt_gym.suites import SUITES
 from uavwpt_gym.tasks import LINE
 from uavwpt_oracle import OraclePolicy, solve
+
+ONE_OF_EACH_KIND = ["paper", "discrete", "plane", "blind", "fleet", "surge"]
+OTHER_SUITES = [name for name in SUITES if name not in (*ONE_OF_EACH_KIND, "farm")]  # farm's episodes are too long
+
+
+def slow(*values):
+    return pytest.param(*values, marks=pytest.mark.slow)
 
 
 @given(scenarios())
@@ -36,7 +43,7 @@ def test_a_sweep_that_cannot_finish_is_centred():
     assert sorted(plan.at([0, 20])) == pytest.approx([40, 60])
 
 
-@pytest.mark.parametrize("suite", [name for name in SUITES if name != "farm"])  # whose episodes are long
+@pytest.mark.parametrize("suite", [*ONE_OF_EACH_KIND, *map(slow, OTHER_SUITES)])
 def test_every_built_in_policy_flies_every_suite(suite):
     task = SUITES[suite].task
     is_exact = task.geometry is LINE and not task.fleet
@@ -63,8 +70,8 @@ def test_every_built_in_policy_flies_every_suite(suite):
     ("file", "name"),
     [
         *(("optima", name) for name in ("paper-0", "sparse-1", "start-1", "start-end-4", "weights-0", "all-3")),
-        *(("plane", name) for name in ("plane-0", "plane-5", "dense-0")),
-        *(("fleet", name) for name in ("line-0-free", "line-9-uniform", "plane-12")),
+        *(slow("plane", name) for name in ("plane-0", "plane-5", "dense-0")),
+        *(slow("fleet", name) for name in ("line-0-free", "line-9-uniform", "plane-12")),
     ],
 )
 def test_the_oracle_row_earns_what_the_reference_flights_do(file, name):
@@ -86,11 +93,13 @@ def test_a_fleet_of_one_gets_every_row_and_score_of_one_uav(site):
         assert fleet[entry.name].scores == pytest.approx(entry.scores, rel=2e-3 if entry.name == "oracle" else 1e-9)
 
 
+@pytest.mark.slow
 def test_using_the_reports_pays_and_a_second_pass_pays_more():
     board = evaluate({name: name for name in ("map", "filter", "two-pass")}, "blind", layouts=16)
     assert board["map"].mean.value + 0.1 < board["filter"].mean.value < board["two-pass"].mean.value > 0.72
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("suite", "least"),
     [
@@ -111,6 +120,7 @@ def test_the_general_agent_flies_a_wide_site_and_one_out_of_its_range_gets_a_not
             evaluate("any", **{"scenarios": [wide]} | keywords)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("suite", "least"), {"paper": 0.995, "sparse": 0.98, "corridor": 0.97, "depot": 0.97, "field": 0.95}.items()
 )
@@ -132,7 +142,8 @@ def test_shipped_agents_are_small_and_say_what_made_them(suite):
 @pytest.mark.parametrize("suite", SUITES)
 def test_frozen_layouts_are_apart_from_the_validation_ones(suite):
     test, validation = ({scenario.nodes for scenario in load_layouts(suite, split)} for split in ("test", "validation"))
-    assert len(test) == len(validation) == (100 if bounds_file(suite).exists() else 200) and not test & validation
+    is_one_on_a_line = SUITES[suite].geometry is LINE and not SUITES[suite].task.fleet
+    assert len(test) == len(validation) == (200 if is_one_on_a_line else 100) and not test & validation
 
 
 def test_the_oracle_in_whole_steps_copes_with_a_threshold_right_overhead():

@@ -39,6 +39,7 @@ def test_an_earlier_episodes_state_changes_nothing(keywords):
     np.testing.assert_allclose(fly(agent, env, state)[0], first, atol=1e-5)
 
 
+@pytest.mark.slow
 def test_the_trained_weights_beat_the_untrained():
     trained, earned = load_agent("blind"), []
     for agent in (trained, dataclasses.replace(trained, weights=new_weights(8, np.random.default_rng(0)))):

@@ -13,6 +13,7 @@ from uavwpt_gym.runtime.base_env import config_of
 from uavwpt_gym.tasks import PLANE
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("suite", "planner"), [("surge", "replan"), ("plane-blind", "two-pass")])
 def test_planning_again_beats_one_plan(suite, planner):
     board = evaluate({name: name for name in ("map", planner)}, suite, layouts=6)

@@ -54,6 +54,7 @@ def test_the_general_agents_fly_other_sizes():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "least"), [("any", 0.95), ("plane", 0.97)])
 def test_only_the_trained_weights_reach_the_score(name, least):
     """Untrained, the network flies its rough plan, which in the plane is already good."""

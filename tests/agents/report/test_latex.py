@@ -51,6 +51,7 @@ def test_a_table_that_outgrows_a_page_is_continued_with_its_notes(count, pages):
     assert re.findall(r"row\d+", text) == names and text.count(r"\begin{table}") == text.count("a caveat") == pages
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(shutil.which("pdflatex") is None, reason="pdflatex is not installed")
 @pytest.mark.parametrize("options", ["10pt", "11pt", "12pt", "twocolumn"])
 def test_pdflatex_sets_every_kind_of_table_within_the_page(options, tmp_path):

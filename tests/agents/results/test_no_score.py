@@ -12,7 +12,7 @@ from uavwpt_gym import Scenario, UavWptEnv
 from uavwpt_gym.vector import UavWptVectorEnv
 from uavwpt_oracle import RegretReward, vector
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = [pytest.mark.filterwarnings("ignore::UserWarning"), pytest.mark.usefixtures("blank_figures")]
 
 GOOD = [Scenario([0, 9 + k], harvester="p2110b") for k in range(3)]
 TOO_HIGH = GOOD[0].replace(altitude=30)
@@ -65,7 +65,8 @@ def test_validation_leaves_it_out_and_training_for_it_alone_is_refused(tmp_path)
         train(algo="reinforce", scenario=TOO_HIGH, steps=1, config={"envs": 8, "moves": 2}, out=tmp_path)
 
 
-def test_a_replay_says_so(uavwpt):
+def test_a_replay_says_so(uavwpt, monkeypatch):
+    monkeypatch.setattr("uavwpt_agents.report.replay._FRAMES", 2)
     Path("site.json").write_text(json.dumps(TOO_HIGH.to_dict()))
     status, output, _ = uavwpt("replay", "--scenario", "site.json", "--policy", "hover", "--steps", 2)
     assert status == 0 and "hover has no score" in output

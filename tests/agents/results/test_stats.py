@@ -18,6 +18,7 @@ def test_degenerate_samples():
     assert stats.mean(np.full((2, 5), 0.5)) == (0.5, 0.5, 0.5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("statistic", [stats.mean, stats.interquartile_mean])
 @pytest.mark.parametrize(("seeds", "seed_spread"), [(1, 0.0), (3, 0.03), (5, 0.01)])
 def test_intervals_cover_the_truth_about_95_percent_of_the_time(statistic, seeds, seed_spread, monkeypatch):

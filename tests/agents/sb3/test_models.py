@@ -23,6 +23,8 @@ from uavwpt_agents.training.reinforcement import Whiten
 from uavwpt_gym.suites import SUITES
 from uavwpt_oracle.vector import RegretReward
 
+pytestmark = pytest.mark.usefixtures("blank_figures")
+
 
 def test_the_vec_env_matches_stable_baselines3s_own():
     ours, theirs = UavWptVecEnv(IDS[3], 2, steps=3), make_vec_env(IDS[3], 2, env_kwargs={"steps": 3})

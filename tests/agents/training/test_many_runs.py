@@ -12,6 +12,8 @@ from uavwpt_agents import load_agent, load_results, train
 from uavwpt_agents.cli import learning
 from uavwpt_agents.training.choose import choose_settings
 
+pytestmark = pytest.mark.usefixtures("blank_figures")
+
 BRIEF = {"envs": 8, "episodes": 1, "hidden": [8], "moves": 6, "steps": 56}
 
 

@@ -20,6 +20,8 @@ from uavwpt_agents.training.learners.imitation import Imitation
 from uavwpt_agents.training.learners.pathwise import _rollout, surrogate_return
 from uavwpt_gym.vector import UavWptVectorEnv
 
+pytestmark = pytest.mark.usefixtures("blank_figures")
+
 BRIEF = {"envs": 4, "episodes": 5, "steps": 2400, "hidden": (16, 16), "passes": 1, "batch_size": 64}
 
 
@@ -35,7 +37,12 @@ def observations():
 
 
 @pytest.mark.parametrize(
-    ("algorithm", "reward"), [*((a, "plain") for a in ("ppo", "sac", "dqn", "dagger", "reinforce")), ("ppo", "regret")]
+    ("algorithm", "reward"),
+    [
+        *((algorithm, "plain") for algorithm in ("ppo", "dqn", "dagger", "reinforce")),
+        ("ppo", "regret"),
+        pytest.param("sac", "plain", marks=pytest.mark.slow),
+    ],
 )
 def test_each_algorithm_trains_exports_and_resumes_to_the_same_agent(algorithm, reward, tmp_path):
     def stop_once(history):
@@ -93,6 +100,7 @@ def test_the_fine_tuning_gradient_matches_finite_differences(suite):
     assert gradient.item() == pytest.approx((soft_minimum(1e-4) - soft_minimum(-1e-4)) / 2e-4, rel=0.02)
 
 
+@pytest.mark.slow
 def test_a_killed_run_resumes_and_ppo_improves_on_its_untrained_self(tmp_path, uavwpt):
     arguments, log = ["train", "--steps", "160000", "--out", tmp_path / "run"], tmp_path / "run/progress.csv"
     with subprocess.Popen([*COMMAND, *arguments], stdout=subprocess.DEVNULL) as child:
@@ -107,6 +115,7 @@ def test_a_killed_run_resumes_and_ppo_improves_on_its_untrained_self(tmp_path, u
     assert scores.max() > max(scores[0] + 0.1, 0.8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("algorithm", "steps", "config", "least"),
     [
