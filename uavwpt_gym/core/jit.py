@@ -5,6 +5,7 @@ allocates nothing: its arrays are made in Python, and passed in named tuples.
 """
 
 import functools
+import gc
 import inspect
 import multiprocessing
 import sys
@@ -18,6 +19,8 @@ from typing import TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 from numba.core.registry import cpu_target
 from numba.core.typing.templates import infer_global
 from numpy.typing import DTypeLike
@@ -43,6 +46,30 @@ _COMPILED_AS = {scale.sum_hover_powers: scale.sum_pair_by_pair}  # since the fir
 HEARTBEAT = 8.0  # seconds between signs of life during a compile
 
 
+class _KernelCode(JITCodeLibrary):  # type: ignore[misc]
+    """A kernel's code, which is only ever linked into an entry point's.
+
+    Numba would optimise each kernel together with all that it calls, and make machine code that nothing runs.
+    That would double the time of a compile.
+    """
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+        self._get_module_for_linking()  # it keeps a copy, which callers get
+        for function in self._final_module.functions:
+            if not function.is_declaration:
+                function.linkage = "available_externally"  # for which LLVM makes no machine code
+        super()._finalize_final_module()
+
+
+class _KernelCompiler(Compiler):  # type: ignore[misc]
+    def __init__(self, typing: object, target: "numba.core.cpu.CPUContext", library: object, *rest: object) -> None:
+        super().__init__(typing, target, _KernelCode(target.codegen(), "kernel"), *rest)
+
+
 def _kernel(function: Function, inlined: bool = False, body: Function | None = None, **options: object) -> Function:
     """Tell Numba what to call in the function's place: itself or `body`, compiled.
 
@@ -52,7 +79,7 @@ def _kernel(function: Function, inlined: bool = False, body: Function | None = N
         return function
     # Numba passes a caller's options on to what it calls, so each kernel states all of its own.
     options = {"fastmath": False, **_known(forceinline=inlined), **_KERNEL_OPTIONS, **options}
-    compiled = numba.njit(**options)(body or function)
+    compiled = numba.njit(pipeline_class=_KernelCompiler, **options)(body or function)
     _kernels.append(compiled)
     infer_global(function, numba.typeof(compiled))
     return function
@@ -168,9 +195,13 @@ def _compiling(what: str, packed: bool) -> Iterator[None]:
     with numba.core.compiler_lock.global_compiler_lock, numba.core.event.install_listener("numba:compile", Announcer()):
         usual = getattr(numba.config, "SLP_VECTORIZE", 0)
         numba.config.SLP_VECTORIZE = int(packed)
+        collects = gc.isenabled()
+        gc.disable()  # the compiler makes millions of objects, and keeps most
         try:
             yield
         finally:
+            if collects:
+                gc.enable()
             numba.config.SLP_VECTORIZE = usual
             done.set()
 
