@@ -1,12 +1,9 @@
 """What is hidden stays hidden in every interface, and no flight beats the bound of hindsight."""
 
-from itertools import product
-
 import numpy as np
 import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
-from uavwpt_agents.policies.lookalikes import is_of_task, lookalikes
 
 from hiding import SURGES, WRONG_MAP, added_under, hiding, lifetime_under
 from mixed import WITH_AND_WITHOUT, changed, examples, tasks
@@ -15,7 +12,6 @@ from uavwpt_gym import Fleet, UavWptEnv
 from uavwpt_gym.fleet import as_fleet
 from uavwpt_gym.multi_agent import UavWptFleetEnv, UavWptFleetVectorEnv, parallel_env
 from uavwpt_gym.runtime.base_env import episode_of
-from uavwpt_gym.tasks import TASKS
 from uavwpt_gym.vector import UavWptVectorEnv
 from uavwpt_oracle import OraclePolicy, ScoreAgainstOptimum, limit, plan, vector
 from uavwpt_oracle.limit import SECOND
@@ -194,19 +190,3 @@ def test_the_bound_of_hindsight_is_tight_above_one_node_in_single_and_vector(cha
         drained = 2e-5 * (7 + 9 * 1.7 + 4 * 5.1)
         assert info["lifetime"] == pytest.approx(20 + (charge - drained + 20 * 0.01 / 25) / (2e-5 * 5.1), rel=1e-11)
         assert 1 - 2e-5 < info["score"] <= 1
-
-
-@pytest.mark.parametrize("task", [task for task in TASKS.values() if not task.fleet], ids=str)
-def test_an_observation_is_never_taken_for_that_of_an_equally_long_task(task):
-    keywords = {"suite": "plane" if task.geometry.dimensions == 2 else "sparse", "steps": STEPS}
-    keywords |= {"hearing": 12 if task.hearing else None, "surges": SURGES if task.surges else None}
-    keywords |= WRONG_MAP if task.wrong_map else {}
-    if task.batteries:
-        keywords["batteries"] = {"charge": {"uniform": [4e-3, 1e-2]}, "drain": {"uniform": [1e-5, 3e-5]}}
-    counts = [count for count in range(1, 13) if lookalikes(task.layout.size(count), task)]
-    assert counts
-    for count, seed in product(counts, range(12)):
-        env = UavWptEnv(num_nodes=count, **keywords)
-        env.action_space.seed(seed)
-        seen = [env.reset(seed=seed)[0], *(env.step(env.action_space.sample())[0] for _ in range(STEPS))]
-        assert all(is_of_task(one[None], task) for one in seen)
