@@ -13,8 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from common import finish, target
-from uavwpt_agents.benchmark.bounds import as_best
-from uavwpt_agents.benchmark.frozen_proofs import FLEET_GAP, FLEET_RTOL
+from uavwpt_agents.benchmark.bounds import FLEET_GAP, FLEET_RTOL, as_best
 from uavwpt_agents.benchmark.suite import Suite, make_suite
 from uavwpt_agents.frozen import BOUNDS_VERSION, SPLITS, Best, Layout, bounds_file, certificates_file, frozen_layouts
 from uavwpt_gym import Fleet

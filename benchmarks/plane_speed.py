@@ -7,7 +7,7 @@ import numpy as np
 
 from common import finish, lp_unit, seconds, side_by_side, target
 from uavwpt_agents.frozen import frozen_layouts, load_layouts
-from uavwpt_agents.policies.planners import tour
+from uavwpt_agents.policies.baselines import tour
 from uavwpt_gym import PlaneScenario
 from uavwpt_gym.scenario import earnings
 from uavwpt_oracle import plan

@@ -163,6 +163,7 @@ def test_every_suite_is_pinned():
     assert {suite.id for suite in SUITES.values()} <= {*stored("episodes-0.1.0.json"), *(one["id"] for one in EPISODES)}
     digests = {layout_file(suite).name for suite in stored("environments-v0.json")}
     digests |= set(DIGESTS)
+    digests |= {name for name in stored("../agents/benchmark/digests.json") if name.endswith(".json")}
     assert digests == {path.name for path in layout_file("paper").parent.glob("*.json")}
 
 

@@ -15,8 +15,7 @@ from os import PathLike
 import numpy as np
 
 from uavwpt_gym.core import radio
-from uavwpt_gym.files.channels import read_gains
-from uavwpt_gym.files.curves import curve_file, names_a_table
+from uavwpt_gym.files.curves import curve_file, names_a_table, read_gains
 from uavwpt_gym.harvester import THRESHOLD_TOLERANCE, table_curve
 from uavwpt_gym.support.checks import Checked, finite, is_a_name, known_keys, named_function, numbers
 from uavwpt_gym.support.types import FilePath, Plain

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import linprog
 
 from mixed import changed
-from uavwpt_agents.policies import planners
+from uavwpt_agents.policies import baselines as planners
 from uavwpt_gym import Fleet, Trajectory
 from uavwpt_gym.core.points import to_points
 from uavwpt_gym.fleet import as_fleet

@@ -10,9 +10,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from uavwpt_gym.core.points import Points
-from uavwpt_gym.files.features import WGS84
 from uavwpt_gym.files.headings import METRES
-from uavwpt_gym.files.listing import Listing
+from uavwpt_gym.files.listing import WGS84, Listing
 from uavwpt_gym.support.types import Array
 
 if TYPE_CHECKING:

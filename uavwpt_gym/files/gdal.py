@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from uavwpt_gym.files import formats, geojson
-from uavwpt_gym.files.features import Feature, Layer, Shape
+from uavwpt_gym.files.listing import Feature, Layer, Shape
 from uavwpt_gym.support.checks import MAX_NODES, require
 
 _HARMLESS = "Several features with id|non conformant file extension|Measured|More than one layer"

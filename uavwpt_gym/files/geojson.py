@@ -1,6 +1,6 @@
 """GeoJSON. GDAL would take true for 1, skip a geometry's own crs, and fetch one that is a link."""
 
-from uavwpt_gym.files.features import Feature, Layer, Point, Shape
+from uavwpt_gym.files.listing import Feature, Layer, Point, Shape
 from uavwpt_gym.support.types import Json, Plain
 
 _OF_A_ZONE = ("radius", "geofence_type")  # members that some programs put beside the properties

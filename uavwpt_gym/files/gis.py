@@ -7,10 +7,9 @@ from typing import NamedTuple
 
 from uavwpt_gym.files import formats, gdal, geojson, markup
 from uavwpt_gym.files.batteries import Cells, choose_battery_columns, read_batteries
-from uavwpt_gym.files.features import WGS84, Feature, Layer, Point
 from uavwpt_gym.files.formats import choose_layer
 from uavwpt_gym.files.headings import Heading, check_near_misses, read_heading
-from uavwpt_gym.files.listing import Listing, Wanted, without_pads
+from uavwpt_gym.files.listing import WGS84, Feature, Layer, Listing, Point, Wanted, without_pads
 from uavwpt_gym.files.numerals import read_number
 from uavwpt_gym.support import storage
 from uavwpt_gym.support.checks import check_count

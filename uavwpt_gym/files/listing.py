@@ -1,4 +1,4 @@
-"""What every reader of a site returns: the nodes in the file's own coordinates."""
+"""What the readers return, in the file's own coordinates: a GIS file's features, and a site's nodes."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple, TypeVar
 
 from uavwpt_gym.files.headings import BATTERY_COLUMNS, read_heading
 from uavwpt_gym.support.checks import one_named
+from uavwpt_gym.support.types import Plain
 
 Item = TypeVar("Item")
 
@@ -77,3 +78,34 @@ class Listing:
     def note_batteries(self, headings: Iterable[str]) -> None:
         limit = "" if "capacity" in (self.batteries or {}) else "; with no capacity, none can overflow"
         self.notes.append(f"batteries read from: {', '.join(headings)}{limit}")
+
+
+Point = tuple[float, float, float | None]  # east, north and up
+WGS84 = "EPSG:4326"
+
+
+class Shape(NamedTuple):
+    kind: Literal["point", "line", "area", "other"]
+    parts: list[list[Point]]  # one, or for an area its outline and then its holes
+
+
+class Feature(NamedTuple):
+    shapes: list[Shape]
+    attributes: Plain
+
+    @property
+    def points(self) -> list[Point]:
+        """There are none if it holds any other shape."""
+        are_points = all(shape.kind == "point" for shape in self.shapes)
+        return [shape.parts[0][0] for shape in self.shapes] if are_points else []
+
+    @property
+    def texts(self) -> dict[str, str]:
+        """The attributes that are filled in."""
+        texts = {name: str(value).strip() for name, value in self.attributes.items() if value is not None}
+        return {name: text for name, text in texts.items() if text}
+
+
+class Layer(NamedTuple):
+    features: list[Feature]
+    crs: str | None

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
-from uavwpt_gym.files.features import WGS84, Feature, Layer, Point, Shape
+from uavwpt_gym.files.listing import WGS84, Feature, Layer, Point, Shape
 from uavwpt_gym.support.types import Plain
 
 _OTHER_SHAPES = {"Model", "Track", "MultiTrack"}

@@ -9,8 +9,8 @@ import numpy as np
 
 from uavwpt_gym.core.points import Points
 from uavwpt_gym.files import formats, gis
-from uavwpt_gym.files.features import WGS84, Feature, Shape
 from uavwpt_gym.files.frame import Frame, in_frame
+from uavwpt_gym.files.listing import WGS84, Feature, Shape
 from uavwpt_gym.files.numerals import read_number
 from uavwpt_gym.files.reader import MAX_FILE_BYTES
 from uavwpt_gym.support import storage

@@ -8,8 +8,7 @@ from uavwpt_gym.core.state import State
 from uavwpt_gym.runtime.episode import Episode
 from uavwpt_gym.scenario import as_given, batteries_of
 from uavwpt_gym.support.types import Array
-from uavwpt_gym.views.gauge import level_unit, lifetime_summary, reading_of, worst_off
-from uavwpt_gym.views.moment import Beliefs, Moment, Reading
+from uavwpt_gym.views.gauge import Beliefs, Moment, Reading, level_unit, lifetime_summary, reading_of, worst_off
 
 
 def moment_of(episode: Episode) -> Moment:

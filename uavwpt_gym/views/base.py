@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from uavwpt_gym.scenario import BaseScenario
 from uavwpt_gym.support.types import Array
 from uavwpt_gym.trajectory import Trajectory
-from uavwpt_gym.views.moment import Beliefs, Moment
+from uavwpt_gym.views.gauge import Beliefs, Moment
 
 NODE, WORST, INK = "#9aa5ad", "#d55e00", "#333333"
 SURGE = "#b2182b"

@@ -11,8 +11,7 @@ from uavwpt_gym.scenario import BaseScenario
 from uavwpt_gym.support.types import Array
 from uavwpt_gym.trajectory import Trajectory
 from uavwpt_gym.views.base import INK, NODE, UAV_COLOURS, WORST, FlightView, places_of
-from uavwpt_gym.views.gauge import gauge_label
-from uavwpt_gym.views.moment import Beliefs
+from uavwpt_gym.views.gauge import Beliefs, gauge_label
 
 CHART_LABELS = "time (s)", "position (m)"
 _SKY = 0.92  # the UAVs' height, as a share of the panel

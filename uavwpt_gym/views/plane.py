@@ -13,7 +13,7 @@ from uavwpt_gym.scenario import BaseScenario
 from uavwpt_gym.support.types import Array
 from uavwpt_gym.trajectory import Trajectory
 from uavwpt_gym.views.base import INK, UAV_COLOURS, FlightView, places_of
-from uavwpt_gym.views.moment import Beliefs
+from uavwpt_gym.views.gauge import Beliefs
 
 CHART_LABELS = "x (m)", "y (m)"
 _LARGEST = 900.0  # the area of a node's disc, in square points

@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from uavwpt_gym.scenario import BaseScenario
 from uavwpt_gym.tasks import LINE, PLANE, geometry_of
 from uavwpt_gym.views.base import INK, FlightView, Pixels, to_pixels
+from uavwpt_gym.views.gauge import Moment
 from uavwpt_gym.views.line import LineView
-from uavwpt_gym.views.moment import Moment
 from uavwpt_gym.views.plane import PlaneView
 
 _VIEWS: dict[object, type[LineView | PlaneView]] = {LINE: LineView, PLANE: PlaneView}

@@ -5,9 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from uavwpt_agents.cli import lifetimes
 from uavwpt_agents.cli.console import show_table
-from uavwpt_agents.cli.plan_output import show_nodes
+from uavwpt_agents.cli.plan_output import show_lifetimes, show_nodes
 from uavwpt_gym.scenario import BaseScenario, points_of
 from uavwpt_gym.support.text import in_words, listed
 from uavwpt_oracle import FleetSolution
@@ -28,7 +27,7 @@ def show_tables(mission: Mission) -> None:
         show_table(title, ["waypoint", "arrives (s)", "holds (s)"], rows)
     is_worst = show_nodes(mission, mission.site, _TIE * mission.gain)
     if mission.scenario.batteries is not None:
-        lifetimes.show_lifetimes(mission, mission.site, is_worst)
+        show_lifetimes(mission, mission.site, is_worst)
 
 
 def summary(mission: Mission, best: FleetSolution, without_zones: Mission | None, has_target: bool) -> Iterator[str]:

@@ -2,26 +2,93 @@
 
 import functools
 import inspect
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, cast
 
 import typer
 from numpy.typing import ArrayLike
 
 from uavwpt_agents.cli.console import complain
-from uavwpt_agents.cli.curves import read_curves
+from uavwpt_agents.policies.own_code import current_folder_first
+from uavwpt_agents.support.keywords import geometry_for_sites
+from uavwpt_gym.channel import read_table
 from uavwpt_gym.core.points import to_positions
+from uavwpt_gym.files.curves import names_a_table
 from uavwpt_gym.files.reader import read_site
 from uavwpt_gym.files.site import Pad, Site
 from uavwpt_gym.fleet import MAX_UAVS, AnyScenario, Fleet, fleet_of, stated_fleet, why_no_line, with_changes
-from uavwpt_gym.runtime.suites import SUITES
+from uavwpt_gym.harvester import Harvester, names_a_file
 from uavwpt_gym.scenario import PER_NODE_KEYS, place
 from uavwpt_gym.support import storage
-from uavwpt_gym.support.checks import one_named, positive, whole
+from uavwpt_gym.support.checks import named_function, one_named, positive, whole
 from uavwpt_gym.support.types import Keywords, Plain
 from uavwpt_gym.tasks import LINE, PLANE, Geometry, geometry_of, geometry_of_keywords
+
+
+def read_curves(
+    harvester: str | None, channel: str | None, frequency: float | None, envelope: bool, reading: Mapping[str, str]
+) -> Plain:
+    """A scenario's keywords, for those of the two that are given."""
+    curves: Plain = {}
+    if harvester is not None:
+        curves["harvester"] = _harvester(harvester)
+    if channel is not None:
+        curves["channel"] = _channel(channel)
+
+    how = {"frequency": frequency, "decimal": reading.get("decimal"), "encoding": reading.get("encoding")}
+    files = {key: how | curve for key, curve in curves.items() if isinstance(curve, dict) and "file" in curve}
+    if frequency is not None and not files:
+        raise ValueError("--frequency chooses among the curves of --harvester FILE.csv or --channel FILE.csv")
+    if envelope and "channel" not in files:
+        raise ValueError("--channel-envelope is for the measured table of --channel FILE.csv")
+
+    if "harvester" in curves:
+        curves["harvester"] = Harvester(files.get("harvester", curves["harvester"]))
+    if "channel" in files:
+        curves["channel"] = _measured_channel({"envelope": envelope} | files["channel"])
+    return curves
+
+
+def _measured_channel(description: Plain) -> Plain:
+    table = read_table(description)
+    farthest = cast(list[float], table["distance"])[-1]
+    complain(f"the channel's table ends at {farthest:g} m, and the gain is taken as 0 beyond it")
+    return table
+
+
+def _harvester(text: str) -> object:
+    if _is_json(text):
+        return _json("--harvester", text)
+    if names_a_file(text):
+        return {"file": text}
+    with suppress(ValueError):
+        return float(text)
+    return text
+
+
+def _channel(text: str) -> object:
+    if _is_json(text):
+        return _json("--channel", text)
+    with suppress(ValueError):
+        return {"exponent": float(text)}
+    if names_a_table(text):
+        return {"file": text}
+    with current_folder_first():
+        return named_function("--channel", text, "an exponent, a CSV or xlsx table, a JSON object or file, a function")
+
+
+def _is_json(text: str) -> bool:
+    return text.lower().endswith(".json") or text.lstrip().startswith("{")
+
+
+def _json(flag: str, text: str) -> object:
+    if text.lstrip().startswith("{"):
+        return storage.parse_json(text, flag)
+    return storage.read_json(text, 5 * storage.MEGABYTE)
+
 
 Jobs = Annotated[int, typer.Option(help="Worker processes; -1 for all cores.")]
 Place = Pad | ArrayLike | None  # a start or an end: a row of the file, metres, or free
@@ -244,8 +311,7 @@ def own_scenarios(
         key = site.flags[0][2:].replace("-", "_")
         of_a_suite = f". To change a suite, use --set {key}=VALUE" if key in (*site.physics, "uavs") else ""
         raise ValueError(f"{site.flags[0]} needs --scenario FILE, the site that it applies to{of_a_suite}")
-    if suite in SUITES and SUITES[suite].geometry is PLANE:
-        geometry = PLANE
+    geometry = geometry_for_sites(suite) or geometry
     altitudes = [positive("altitude", variant["altitude"]) for variant in variants if "altitude" in variant]
     return [scenario for scenario, _ in site.load(files, geometry, min(altitudes, default=None))] or None
 

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from uavwpt_agents.cli import lifetimes, mission_output, plan_output
+from uavwpt_agents.cli import mission_output, plan_output
 from uavwpt_agents.cli.console import complain, say, show_table
 from uavwpt_agents.cli.options import Jobs, SiteOptions, check_outputs, number_list, own_scenarios, with_site_options
 from uavwpt_agents.frozen import frozen_layouts
@@ -97,7 +97,7 @@ def solve(
         from uavwpt_agents.report.plots import picture_format
 
         picture_format(plot)
-    lifetime = None if target_lifetime is None else lifetimes.read_lifetime(target_lifetime)
+    lifetime = None if target_lifetime is None else plan_output.read_lifetime(target_lifetime)
     has_target = target_energy is not None or lifetime is not None
     if has_target:
         flag = "--target-energy" if lifetime is None else "--target-lifetime"
@@ -223,7 +223,7 @@ def verify(
 
 def _verify_suite(suite: str) -> None:
     import uavwpt_oracle
-    from uavwpt_agents.benchmark.frozen_proofs import proofs_of
+    from uavwpt_agents.benchmark.bounds import proofs_of
 
     count = len(frozen_layouts(suite))
     with progress_bar("Verifying", count) as bar:

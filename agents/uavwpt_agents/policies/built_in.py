@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from uavwpt_agents.policies import baselines, planners
+from uavwpt_agents.policies import baselines
 from uavwpt_agents.policies.replanning import Filter, Replan, TwoPass, plan_for_the_map
 from uavwpt_gym.tasks import LINE, Task
 from uavwpt_oracle import OraclePolicy
@@ -49,12 +49,12 @@ class BuiltIn(NamedTuple):
 
 BUILT_IN = {
     "random": BuiltIn(baselines.RandomPolicy, flies_several=True, decentralised=_ALL),
-    "hover": BuiltIn(planners.best_hover),
-    "sweep": BuiltIn(planners.sweep, flies=_ON_A_LINE),
-    "tour": BuiltIn(planners.tour, listed=_IN_THE_PLANE),
+    "hover": BuiltIn(baselines.best_hover),
+    "sweep": BuiltIn(baselines.sweep, flies=_ON_A_LINE),
+    "tour": BuiltIn(baselines.tour, listed=_IN_THE_PLANE),
     "neediest": BuiltIn(baselines.Neediest, flies_several=True, decentralised=_HEARING),
-    "split": BuiltIn(planners.equal_split, flies=_OF_FLEETS, flies_several=True),
-    "best-split": BuiltIn(planners.best_split, flies=_OF_FLEETS, flies_several=True),
+    "split": BuiltIn(baselines.equal_split, flies=_OF_FLEETS, flies_several=True),
+    "best-split": BuiltIn(baselines.best_split, flies=_OF_FLEETS, flies_several=True),
     "heuristic-shf": BuiltIn(heuristic_shf, listed=_TRUE_MAP),
     "sca": BuiltIn(baselines.Sca, listed=_TRUE_MAP, flies_several=True),
     "map": BuiltIn(plan_for_the_map, flies=_HIDING, flies_several=True),

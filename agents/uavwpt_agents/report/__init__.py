@@ -1,12 +1,17 @@
 """The files that a benchmark writes."""
 
-from collections.abc import Iterable
-from itertools import starmap
+from collections.abc import Iterable, Mapping
+from itertools import combinations, starmap
 from pathlib import Path
 
-from uavwpt_agents.report import figures, latex, page, plots, tables
-from uavwpt_agents.results import Evaluation, load_results, save_results
+import jinja2
+
+from uavwpt_agents.report import charts, figures, latex, plots, tables
+from uavwpt_agents.report.tables import summary
+from uavwpt_agents.results import Entry, Evaluation, load_results, save_results, table
+from uavwpt_agents.results.evaluation import hidden_in
 from uavwpt_agents.results.merging import holds_all_of
+from uavwpt_agents.results.stats import RESAMPLES, Estimate
 from uavwpt_agents.results.sweeps import sweeps_in
 from uavwpt_agents.results.table import Grid
 from uavwpt_agents.support.folders import writing_into
@@ -61,9 +66,48 @@ def _write_report(evaluations: list[Evaluation], out: Path) -> None:
         for name, figure in drawn.items():
             plots.save_figure(figure, out / f"{name}.pdf")
         shown = {name: plots.as_svg(figure) for name, figure in drawn.items() if name != "profiles"}
-    storage.write_text(out / "report.html", page.render(evaluations, shown))
+    storage.write_text(out / "report.html", _page(evaluations, shown))
 
 
 def _write_table(path: Path, rows: tables.Rows, grids: Iterable[Grid]) -> None:
     storage.write_csv(path.with_suffix(".csv"), *rows)
     storage.write_text(path.with_suffix(".tex"), latex.document(grids))
+
+
+def _improvements(entries: list[Entry]) -> dict[tuple[int, int], Estimate]:
+    found = {}
+    for i, j in combinations(range(len(entries)), 2):
+        value, low, high = found[i, j] = entries[i].probability_of_improvement(entries[j])
+        found[j, i] = Estimate(1 - value, 1 - high, 1 - low)
+    return found
+
+
+def _featured(boards: list[Evaluation]) -> tuple[Evaluation, Entry] | None:
+    """Whose flight the page opens with: the best policy that is not built in, or else the runner-up."""
+    shown = [(board, entry) for board in boards for entry in board.ranking if entry.examples]
+    own = [pair for pair in shown if pair[1].sources[0] != "built in"]
+    return next(iter(own or shown[1:] or shown), None)
+
+
+def _page(evaluations: list[Evaluation], drawings: Mapping[str, str]) -> str:
+    """report.html, with no script and no outside resource. `drawings` has SVG elements, by name."""
+    templates = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    return templates.get_template("page.html.jinja").render(
+        boards=evaluations,
+        any_batteries=any(board.has_batteries for board in evaluations),
+        any_hidden=any(hidden_in(board) for board in evaluations),
+        summary=summary(evaluations),
+        sweeps=sweeps_in(evaluations),
+        figures=drawings,
+        featured=_featured(evaluations),
+        charts=charts,
+        tables=table,
+        improvements=_improvements,
+        resamples=RESAMPLES,
+    )

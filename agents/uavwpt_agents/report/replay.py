@@ -12,8 +12,7 @@ from uavwpt_gym.runtime.moments import moment_of
 from uavwpt_gym.support import drafts
 from uavwpt_gym.support.types import FilePath
 from uavwpt_gym.views.base import tallest_in, to_pixels
-from uavwpt_gym.views.gauge import reading_of
-from uavwpt_gym.views.moment import Moment
+from uavwpt_gym.views.gauge import Moment, reading_of
 from uavwpt_gym.views.renderer import flight_views
 
 _FRAMES = 41

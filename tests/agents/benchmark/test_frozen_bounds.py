@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from uavwpt_agents import evaluate
-from uavwpt_agents.benchmark.frozen_proofs import proofs_of
+from uavwpt_agents.benchmark.bounds import proofs_of
 from uavwpt_agents.frozen import SPLITS, frozen_layouts, layout_file
 from uavwpt_gym.runtime.suites import SUITES
 from uavwpt_gym.scenario import check_flyable, earnings

@@ -5,7 +5,7 @@ from gymnasium.envs.registration import EnvSpec
 
 from hiding import added_under
 from uavwpt_agents import evaluate, load_agent
-from uavwpt_agents.benchmark.frozen_proofs import proofs_of
+from uavwpt_agents.benchmark.bounds import proofs_of
 from uavwpt_agents.benchmark.suite import make_suite
 from uavwpt_agents.frozen import frozen_layouts
 from uavwpt_gym.runtime.moments import moment_of

@@ -9,7 +9,7 @@ from hypothesis import given
 from support import ROOT, STEP, objective, scenarios
 from uavwpt_agents import evaluate, load_agent, train
 from uavwpt_agents.frozen import load_layouts
-from uavwpt_agents.policies.planners import best_hover, sweep
+from uavwpt_agents.policies.baselines import best_hover, sweep
 from uavwpt_agents.policies.shipped import shipped_agents
 from uavwpt_gym import Fleet, PlaneScenario, Scenario, Trajectory
 from uavwpt_gym.runtime.suites import SUITES

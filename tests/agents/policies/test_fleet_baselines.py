@@ -5,7 +5,7 @@ import pytest
 
 from uavwpt_agents import evaluate
 from uavwpt_agents.benchmark import oracle_row
-from uavwpt_agents.policies.planners import best_split, equal_split
+from uavwpt_agents.policies.baselines import best_split, equal_split
 from uavwpt_gym import Fleet, PlaneScenario, Scenario
 from uavwpt_gym.scenario import check_flyable
 from uavwpt_oracle import plan, solve

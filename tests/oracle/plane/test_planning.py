@@ -9,7 +9,7 @@ from hypothesis import given
 
 from support import FLAT_TOP, IDS, ROOT, objective, plane_scenarios, quadrature
 from uavwpt_agents.frozen import frozen_layouts
-from uavwpt_agents.policies.planners import best_hover, tour
+from uavwpt_agents.policies.baselines import best_hover, tour
 from uavwpt_gym import PlaneScenario, Scenario
 from uavwpt_gym.core.jit import entry_point
 from uavwpt_gym.plane import motion
