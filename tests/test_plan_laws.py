@@ -13,11 +13,15 @@ from uavwpt_oracle.paper import sca
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
-@examples(30)
-@given(tasks())
-def test_the_laws_about_plans_and_bounds(task):
-    broken = {law: share for law, share in shortfalls(task).items() if share > tolerance(task, law)}
-    assert not broken
+@pytest.mark.parametrize("count", [8, pytest.param(30, marks=pytest.mark.slow)])
+def test_the_laws_about_plans_and_bounds(count):
+    @examples(count)
+    @given(tasks())
+    def check(task):
+        broken = {law: share for law, share in shortfalls(task).items() if share > tolerance(task, law)}
+        assert not broken
+
+    check()
 
 
 CUT_OFF_NODES = [[1.3, 2.2], [29.2, 13.4], [28.8, 20.9], [21.3, 25.5], [0.1, 13.1], [0.7, 19.1]]

@@ -7,7 +7,17 @@ from math import inf, isclose
 from typing import NamedTuple
 
 from uavwpt_gym.batteries import check_battery
-from uavwpt_gym.files.headings import BATTERY_COLUMNS, JOULES, OF_CURRENT, WATTS, Heading, read_unit, squeezed, words_of
+from uavwpt_gym.files.headings import (
+    BATTERY_COLUMNS,
+    JOULES,
+    OF_CURRENT,
+    WATTS,
+    Heading,
+    check_whole_unit,
+    read_unit,
+    squeezed,
+    words_of,
+)
 from uavwpt_gym.files.numerals import read_number
 from uavwpt_gym.support.checks import MAGNITUDE
 
@@ -31,7 +41,7 @@ def choose_battery_columns(headings: Sequence[Heading]) -> dict[str, int]:
             raise ValueError(f"both {first!r} and {second!r} give the {role}; rename one")
         if best:
             chosen[role] = best[0]
-            _check_whole_unit(role, headings[best[0]].text)
+            check_whole_unit(role, headings[best[0]].text)
         elif role != "capacity":
             found = ", ".join(repr(heading.text[:30]) for heading in headings[:12] if heading.text) or "none"
             raise ValueError(f"batteries need a {role} for each node, with its unit, {_EXAMPLES}; the file has {found}")
@@ -39,13 +49,6 @@ def choose_battery_columns(headings: Sequence[Heading]) -> dict[str, int]:
         if "capacity" not in chosen and i not in chosen.values() and _may_be_capacity(text):
             raise ValueError(f"{text!r} may be the capacity; if so, name it as in cap_mWh, and else rename it")
     return chosen
-
-
-def _check_whole_unit(role: str, heading: str) -> None:
-    """Some programs write `_` for each sign that a name may not have."""
-    if found := re.search(r"__([WJ])_*$", heading, re.I):
-        unit = found[1].upper()
-        raise ValueError(f"{heading!r} may have lost a µ; name it {role}_{unit} or {role}_u{unit}")
 
 
 def _may_be_capacity(heading: str) -> bool:

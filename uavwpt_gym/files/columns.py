@@ -29,7 +29,10 @@ def choose_columns(headings: list[Heading], prefer_grid: bool = False) -> Column
     for i, angles in ((chosen.x, ("°", "°w")), (chosen.y, ("°", "°s"))):
         units = angles if chosen.kind == "degrees" else METRES
         if i is not None and headings[i].unit and headings[i].unit not in units:
-            raise ValueError(f"column {headings[i].text!r} has the unit {headings[i].unit!r}; use {', '.join(units)}")
+            raise ValueError(
+                f"column {headings[i].text!r} has the unit {headings[i].unit!r}; use {', '.join(units)}, in the "
+                "heading or as in --columns 'x (m),y (m)'"
+            )
     return chosen
 
 

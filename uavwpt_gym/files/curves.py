@@ -21,6 +21,7 @@ from uavwpt_gym.files.headings import (
     METRES,
     WATTS,
     Heading,
+    check_whole_unit,
     read_unit,
 )
 from uavwpt_gym.files.numerals import decimal_mark, is_number, read_number
@@ -186,6 +187,7 @@ def read_efficiencies(source: CurveFile) -> Plain:
 
 
 def _watts(heading: Heading, value: float) -> float:
+    check_whole_unit(str(heading.role), heading.text)
     if heading.unit in WATTS:
         return value * WATTS[heading.unit]
     if heading.unit in ("dBm", "dBW"):

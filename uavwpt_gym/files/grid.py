@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection, Mapping
 from itertools import takewhile
 from typing import NamedTuple
 
-from uavwpt_gym.files.headings import Column, Heading, read_heading, read_unit, squeezed
+from uavwpt_gym.files.headings import Column, Heading, read_heading, read_unit, squeezed, with_unit_of
 from uavwpt_gym.files.numerals import is_number
 from uavwpt_gym.support.checks import MAX_NODES, one_of
 
@@ -293,7 +293,9 @@ def _trial_splits(text: str) -> tuple[str, dict[str, list[Row]]]:
 def _below_header(every: list[Row], index: int, delimiter: str, given: list[Heading] | None, words: Vocabulary) -> Grid:
     titles = every[:index]
     top, *rows = every[index:]
-    headings = given or _headings(top, delimiter, words)
+    headings = _headings(top, delimiter, words)
+    if given:
+        headings = [*map(with_unit_of, headings, given), *given[len(headings) :]]
     if rows and (united := _with_units(headings, rows[0], words)):
         headings, rows = united, rows[1:]
     for row in titles:

@@ -42,7 +42,6 @@ _UNREAD_UNITS = re.compile(r"in|inch(es)?|px|pixels?|rad(ians?)?|gon|[dnuμ]m|nm
 _NO_PLACE = "err error std stdev sd sigma acc accuracy rms var vel velocity speed size res resolution max accel term"
 _NO_POWER = "v mv ma ua voltage current ohm"
 _NO_GAIN = "antenna cable return excess extra additional relative normalised normalized dbi"
-_NO_GAIN += " std stdev sd sigma deviation error variance"
 
 
 class Column(NamedTuple):
@@ -58,8 +57,8 @@ def _axis(names: str, words: str, units: Collection[str] = (*METRES, *_ANGLES)) 
     return Column(f"{words} {names}", units, words, _NO_PLACE)
 
 
-def _of_a_curve(words: str, units: Collection[str], unless: str) -> Column:
-    return Column(words, units, words, unless)
+def _of_a_curve(words: str, units: Collection[str], unless: str, names: str = "") -> Column:
+    return Column(f"{words} {names}", units, words, f"{unless} std stdev sd sigma deviation error variance uncertainty")
 
 
 def _parts_of(angle: str, names: str, side: str) -> dict[str, Column]:
@@ -106,13 +105,11 @@ NODE_COLUMNS = {
     **BATTERY_COLUMNS,
 }
 _FREQUENCY = Column("f freq frequency", MEGAHERTZ, "hz khz mhz ghz")
-_INPUT = "input in pin rf prf level incident received"
-_EFFICIENCY = "efficiency eff pce eta η"
 HARVESTER_COLUMNS = {
     "frequency": _FREQUENCY,
-    "efficiency": Column(_EFFICIENCY, ("%", "ratio"), f"{_EFFICIENCY} %", _NO_POWER),
+    "efficiency": _of_a_curve("efficiency eff pce eta η", ("%", "ratio"), _NO_POWER, "%"),
     "output": _of_a_curve("output out pout dc pdc harvested", _POWERS, _NO_POWER),
-    "input": Column(_INPUT, _POWERS, f"{_INPUT} dbm", _NO_POWER),
+    "input": _of_a_curve("input in pin rf prf level incident received", _POWERS, _NO_POWER, "dbm"),
 }
 CHANNEL_COLUMNS = {
     "frequency": _FREQUENCY,
@@ -136,7 +133,7 @@ class Heading(NamedTuple):
 def words_of(text: str) -> list[str]:
     plain = unicodedata.normalize("NFKC", text[:200].replace("″", '"'))  # an East Asian keyboard types wide signs
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])|(?<=GPS)(?=[A-Z])|(?<=^[XxYy])(?=\d)", " ", plain)
-    return re.findall(r"[^\W_]+|[%°'′\"]", spaced.casefold())
+    return re.findall(r"[?\ufffd]*[^\W_]+|[%°'′\"]", spaced.casefold())  # a ? may stand for a lost µ
 
 
 def squeezed(text: str) -> str:
@@ -163,7 +160,8 @@ def read_heading(text: str, columns: Mapping[str, Column] = NODE_COLUMNS) -> Hea
     name, stated = (squeezed(parted[1]), parted[2]) if parted else (whole, "")
     for role, column in columns.items():
         if whole in column.names.split():
-            return Heading(role, "", text, whole not in ("e", "n"))
+            unit = {"dbm": "dBm", "%": "%"}.get(whole, "")  # which name their columns too
+            return Heading(role, unit, text, whole not in ("e", "n"))
     for role, column in columns.items():
         for known in column.names.split():
             unit = read_unit(stated if name == known else whole.removeprefix(known), column.units)
@@ -183,6 +181,21 @@ def _read_loosely(text: str, words: list[str], columns: Mapping[str, Column]) ->
     units = {read_unit(word, of_the_role) for word in words} & set(of_the_role)
     units = units - {"°"} or units or {word for word in words[1:] if _UNREAD_UNITS.fullmatch(word)}
     return Heading(roles[0], " and ".join(sorted(units)), text, exact=False)
+
+
+def check_whole_unit(role: str, text: str) -> None:
+    """Some programs write `_` for each sign that a name may not have."""
+    if found := re.search(r"__([WJ])_*$", text, re.I):
+        unit = found[1].upper()
+        raise ValueError(f"{text!r} may have lost a µ; name it {role}_{unit} or {role}_u{unit}")
+
+
+def with_unit_of(own: Heading, given: Heading) -> Heading:
+    """A column that the user names keeps the unit of its own heading, unless the user gives one."""
+    if given.unit or given.role is None or not NODE_COLUMNS[given.role].units:
+        return given
+    bracketed = re.findall(r"[(\[](.*)", own.text)
+    return given._replace(unit=read_unit(own.unit or "".join(bracketed), NODE_COLUMNS[given.role].units))
 
 
 def check_near_misses(headings: list[Heading], wanted: Collection[str]) -> None:

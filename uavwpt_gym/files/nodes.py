@@ -292,7 +292,9 @@ def _check_no_unit_is_skipped(grid: Grid, text: str) -> None:
     for number in grid.skipped:
         for word in re.findall(r"(?i)(?:[(\[]|\bin |\bunits?\W+)([a-z]+)(?![\w/])", lines[number - 1][:500]):
             if METRES.get(read_unit(word, METRES), 1.0) != 1.0:
-                raise ValueError(f"row {number} names the unit {word}; put the unit into the headings, as in x (ft)")
+                raise ValueError(
+                    f"row {number} names the unit {word}; put it into the headings or --columns, as in x (ft)"
+                )
 
 
 def _account_for_the_rest(grid: Grid, listing: Listing, used: set[int | None]) -> None:

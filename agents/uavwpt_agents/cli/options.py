@@ -119,7 +119,7 @@ _SITE_OPTIONS = {  # type, panel, help
     "frequency": (float, _PHYSICS, "Which of the curves in the harvester's or the channel's file, in MHz."),
     "encoding": (str, _FILES, "The code page, such as cp1251."),
     "decimal": (str, _FILES, "The decimal mark: . or ,"),
-    "columns": (str, _FILES, "The columns in order, as name,x,-,y."),
+    "columns": (str, _FILES, "The columns in order, as 'name,x (ft),-,y (ft)'. One with no unit keeps its heading's."),
     "crs": (str, _FILES, "The coordinate system of x and y, such as EPSG:32632."),
     "layer": (str, _FILES, "The layer or sheet, in a file with several."),
     "depot": (

@@ -50,7 +50,9 @@ class Processes:
         for pool in self._pools.values():
             pool.shutdown(kill_workers=error is not None)
         if isinstance(error, BrokenExecutor):
-            raise ValueError("a policy's process died, as from a crash or a lack of memory; try fewer jobs") from error
+            raise ValueError(
+                "a policy's process died, as from a crash or a lack of memory; pass it as an object to debug it"
+            ) from error
 
 
 def _prepare() -> None:

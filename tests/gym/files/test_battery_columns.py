@@ -66,6 +66,8 @@ def test_capital_letters_get_a_warning(saved):
         ("x,charge (W),drain (W)\n0,1,1", "charge has the unit 'W'"),
         ("x,charge (J),drain (dBm)\n0,1,-20", "drain has the unit 'dBm'"),
         ("x,charge (J),drain___W_\n0,1,1", "may have lost a µ; name it drain_W or drain_uW"),
+        ("x,charge (J),drain (?W)\n0,1,1", "drain has the unit '.W'"),
+        ("x,charge (\ufffdJ),drain (W)\n0,1,1", "charge has the unit '.J'"),
         ("x,charge__J,drain (W)\n0,1,1", "may have lost a µ"),
         ("x,charge (J),drain (W)\n0,1 mJ,1", "two units"),
         ("x,charge (J),drain (W),capacity_m\n0,1,1,2", "may be the capacity.*cap_mWh"),

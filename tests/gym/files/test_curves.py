@@ -39,6 +39,10 @@ def test_noise_at_the_foot_counts_as_zero_with_a_note(saved):
         ("dBm,eff (%)\n-15,-20\n0,55\n", "row 2: the efficiency is -20%"),
         ("dBm,eff (%)\n-10,30\n-10,31\n", "rows 2 and 3 have the same input"),
         ("dBm,eff (%)\n-10,30\n-9,3\n", "row 3: the output falls"),
+        ("input (?W),efficiency (%)\n10,20\n1000,50\n", "needs a unit of power"),
+        ("input___W_,efficiency (%)\n10,20\n1000,50\n", "may have lost a µ"),
+        ("input (dBm),uncertainty (%),Wirkungsgrad\n-20,2,0.2\n0,3,0.5\n", "one for the output or the efficiency"),
+        ("Ausgang (dBm),efficiency (%)\n-20,20\n0,50\n", "needs one column for the input"),
         ("a,b\n1,2\n", "needs one column for the input"),
     ],
 )

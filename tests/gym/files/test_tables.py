@@ -197,3 +197,12 @@ def test_a_failed_write_keeps_the_old_file(saved, tmp_path):
         file.write(b"new")
         raise KeyboardInterrupt
     assert path.read_text() == "old" and os.listdir(tmp_path) == [path.name]
+
+
+@pytest.mark.parametrize("heading", ["x (ft)", "x_ft", "position [feet]"])
+def test_a_column_that_the_user_names_keeps_its_unit(saved, heading):
+    path = saved(f"name,{heading},need\nA,0,1\nB,100,2\n")
+    assert Scenario.load(path, columns="name,x,weight") == Scenario([0, 30.48], weights=[1, 2])
+    assert Scenario.load(path, columns="name,x (m),weight").nodes == (0, 100)
+    with pytest.raises(ValueError, match="has the unit 'км'"):
+        Scenario.load(saved("name,x (км)\nA,0\nB,1\n"), columns="name,x")
