@@ -74,6 +74,7 @@ SMOOTH = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("law", SMOOTH)
 def test_a_smooth_function_meets_no_limit_on_rows(law, tmp_path):
     site = SITES[0].replace(channel=SMOOTH[law])

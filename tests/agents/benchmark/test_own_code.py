@@ -37,6 +37,7 @@ def steady(speed):
     return evaluate(lambda observation: speed, layouts=2).scores.tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("jobs", [1, pytest.param(2, marks=pytest.mark.slow)])
 def test_files_of_one_name_are_kept_apart_and_read_afresh(jobs):
     for speeds in ((0.1, 0.2), (0.3, 0.4)):

@@ -35,6 +35,7 @@ def flown(model, env, layout):
     return infos["uav_0"]["min_energy"]
 
 
+@pytest.mark.slow
 def test_a_model_is_validated_and_scored_behind_the_wrappers_that_it_learned_behind(uavwpt):
     env = stacked(parallel_env(steps=STEPS))
     model = shared_model("MlpPolicy", env)

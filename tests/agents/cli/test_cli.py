@@ -100,6 +100,7 @@ def test_bench_scores_a_file_in_the_current_folder_and_exits_non_zero_on_failure
     assert [float(row["score"]) > 0 for row in rows] == [True, True, False, False, True, True, True, True]
 
 
+@pytest.mark.slow
 def test_replay_writes_an_animation(uavwpt):
     assert uavwpt("replay", "--policy", "sweep", "--suite", "depot", "--out", "a.gif")[0] == 0
     assert Image.open("a.gif").n_frames > 20
@@ -133,6 +134,7 @@ def test_verify_names_the_energy_that_is_held(uavwpt):
     assert uavwpt("verify", "proof.json", "--harvested", "0,0,0,0,0")[0] == 1
 
 
+@pytest.mark.slow
 def test_a_site_in_the_plane_from_file_to_mission_and_replay(uavwpt):
     Path("site.csv").write_text("name,lat,lon\nshed,46.1,7.1\npump,46.1003,7.1\ntank,46.1001,7.1005\n")
     physics = ["--max-speed", 4, "--duration", 60]

@@ -42,6 +42,7 @@ def test_a_line_that_fits_is_kept(uavwpt, saved, table, flags):
     assert isinstance(solved(uavwpt, saved(table), *flags)[0].scenario, Scenario)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("flags", "kind"),
     [

@@ -111,6 +111,7 @@ def test_the_model_free_agents_keep_their_scores(suite, least):
     assert evaluate("reinforce", suite, layouts=10).scores.mean() >= least
 
 
+@pytest.mark.slow
 def test_the_general_agent_flies_a_wide_site_and_one_out_of_its_range_gets_a_note():
     wide = Scenario([966, 1014, 1458, 2668, 2802], altitude=5, max_speed=15, duration=300)
     board = evaluate("any", scenarios=[wide])

@@ -59,6 +59,7 @@ def test_closed_forms():
     assert solve(Fleet(Scenario([7]), [None] * 3)).value == pytest.approx(3 * 20 * 0.01 / 25)
 
 
+@pytest.mark.slow
 @given(fleets())
 def test_keeping_the_uavs_in_order_loses_nothing(fleet):
     """The lemma of docs/fleet-bound.md, against a search that does not use it."""
