@@ -30,16 +30,16 @@ MOST = {  # this tree's time over the other's
 def timer_for(kind: str, suite: str, copies: str = "1"):
     """A function that returns seconds. It uses only what every release has."""
     from uavwpt_agents.frozen import frozen_layouts
-    from uavwpt_gym.runtime.suites import SUITES
     from uavwpt_oracle import solve
 
+    env_id = "UavWptFleet-v0" if "fleet" in suite else "UavWpt-v0"
     if kind == "solve":
         sites = [layout.options["scenario"] for layout in frozen_layouts(suite)[: 2 if suite == "fleet" else 100]]
         return lambda: sum(seconds(solve, site, rtol=1e-3 if suite == "fleet" else None) for site in sites) / len(sites)
     if kind == "step":
-        env = gymnasium.make(SUITES[suite].id)
+        env = gymnasium.make(env_id, suite=suite)
         return lambda: step_time(env, 820)
-    envs = gymnasium.make_vec(SUITES[suite].id, int(copies))
+    envs = gymnasium.make_vec(env_id, int(copies), suite=suite)
     return lambda: step_time(envs, 130) if kind == "vector" else seconds(envs.reset, seed=0)
 
 
