@@ -163,9 +163,9 @@ def read_heading(text: str, columns: Mapping[str, Column] = NODE_COLUMNS) -> Hea
             unit = {"dbm": "dBm", "%": "%"}.get(whole, "")  # which name their columns too
             return Heading(role, unit, text, whole not in ("e", "n"))
     for role, column in columns.items():
-        for known in column.names.split():
+        for known in filter(whole.startswith, column.names.split()):
             unit = read_unit(stated if name == known else whole.removeprefix(known), column.units)
-            if name == known or (whole.startswith(known) and unit in column.units and known not in ("e", "n")):
+            if name == known or (unit in column.units and known not in ("e", "n")):
                 return Heading(role, unit, text, known not in ("e", "n"))
     loose = _read_loosely(text, words_of(re.sub(r"(?i)us[ _-]?(survey[ _])?f(ee|oo)?t", " usft ", bare)), columns)
     return loose._replace(unit=loose.unit or read_unit(stated, ())) if loose.role else loose
@@ -202,6 +202,7 @@ def check_near_misses(headings: list[Heading], wanted: Collection[str]) -> None:
     """Refuse a heading whose slip would leave a column unread."""
     roles = [heading.role for heading in headings]
     missing = {name: role for role in wanted if role not in roles for name in NODE_COLUMNS[role].names.split()}
+    has_opacity = any("opacity" in heading.text.lower() for heading in headings)
     for role, unit, text, _ in headings:
         word = squeezed(re.split(r"[(\[/,]", text)[0])
         if role is None and word not in _NOT_TYPOS:
@@ -211,7 +212,6 @@ def check_near_misses(headings: list[Heading], wanted: Collection[str]) -> None:
                 raise ValueError(f"unknown column {text!r}; did you mean {missing[near[0]]!r}? If not, rename it")
         if role == "weight" and unit.lower().startswith("db"):
             raise ValueError(f"column {text!r} has the unit {unit!r}; use plain numbers")
-        has_opacity = any("opacity" in squeezed(other.text) for other in headings)
         if role == "weight" and (unit.lower() in _MASSES or has_opacity):
             raise ValueError(
                 f"column {text!r} may be a mass or the width of a line, and not a node's need. If so, rename it; if "

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from uavwpt_agents.cli.console import show_table
-from uavwpt_agents.cli.plan_output import show_lifetimes, show_nodes
+from uavwpt_agents.cli.console import say, show_table
+from uavwpt_agents.cli.plan_output import describe_least, show_lifetimes, show_nodes
 from uavwpt_gym.scenario import BaseScenario, points_of
 from uavwpt_gym.support.text import in_words, listed
 from uavwpt_oracle import FleetSolution
@@ -28,6 +28,8 @@ def show_tables(mission: Mission) -> None:
     is_worst = show_nodes(mission, mission.site, _TIE * mission.gain)
     if mission.scenario.batteries is not None:
         show_lifetimes(mission, mission.site, is_worst)
+    else:
+        say(describe_least(mission))
 
 
 def summary(mission: Mission, best: FleetSolution, without_zones: Mission | None, has_target: bool) -> Iterator[str]:

@@ -173,12 +173,16 @@ def show_plan(best: FleetSolution, site: Site) -> None:
         show_bound(best)
 
 
+def describe_least(flown: Flown) -> str:
+    what = "energy" if flown.scenario.weights is None else "energy / weight"
+    return f"Least {what}: {1e3 * flown.value:#.7g} mJ"
+
+
 def _show_energy(best: FleetSolution) -> None:
-    what = "energy" if best.scenario.weights is None else "energy / weight"
     added = 1e3 * _added(best)
     of_the_flight = f", of which the flight adds {added:#.7g} mJ" if added < 1e3 * best.value else ""
     mean_power = added / best.scenario.duration
-    say(f"Least {what}: {1e3 * best.value:#.7g} mJ{of_the_flight}, a mean power of {mean_power:#.6g} mW")
+    say(f"{describe_least(best)}{of_the_flight}, a mean power of {mean_power:#.6g} mW")
     say(f"Upper bound: {1e3 * best.upper_bound:#.7g} mJ; certified gap {best.gap:.1e}")
 
 
