@@ -28,7 +28,7 @@ class Vocabulary(NamedTuple):
     is_value: Callable[[str, Heading], bool]  # for a cell in such a column
 
     def read_heading(self, text: str) -> Heading:
-        return read_heading(text, self.columns)
+        return Heading(None, "", text) if is_number(text) else read_heading(text, self.columns)
 
     def units_of(self, heading: Heading) -> Collection[str]:
         return self.columns[heading.role].units if heading.role else ()
