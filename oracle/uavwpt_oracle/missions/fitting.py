@@ -4,7 +4,7 @@ It makes several first routes from the plan, takes the best, and changes one sto
 """
 
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from itertools import pairwise, product
 from math import inf
 from typing import TYPE_CHECKING
 
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from uavwpt_oracle.missions.keep_out import KeepOut
 
 _SAME_PLACE = 0.1  # m
+_NO_HOLD = 1e-3  # s
 _TOLERANCES = (0.2, 0.5, 1.0, 2.0)  # altitudes, by which a first route may stray from the plan
 _SHRINKS = (*0.95 ** np.arange(60), 0.0)  # of a route that is too long, towards its pad
 _NUDGES = (1.0, 0.4, 0.15)  # altitudes
@@ -83,21 +84,27 @@ class Fitter:
         return best if best.gain == -inf else self._improved(best, duration)
 
     def _first_routes(self, plan: Route, duration: float) -> Iterator[Route]:
+        leaving = (True, False) if self._keep_out else (True,)
+        for tolerance, may_leave_site, is_reordered in product(_TOLERANCES, leaving, (False, True)):
+            yield self._shrunk_to_fit(plan, duration, tolerance, may_leave_site, is_reordered)
+
+    def _shrunk_to_fit(
+        self, plan: Route, duration: float, tolerance: float, may_leave_site: bool, is_reordered: bool
+    ) -> Route:
+        """The more it may stray from the plan, the longer the holds that it gives up."""
         aircraft = self.sharer.aircraft
         braking = aircraft.speed / aircraft.acceleration
-        for tolerance in _TOLERANCES:
-            brief = 1e-3 if tolerance == _TOLERANCES[0] else tolerance * 2 * (braking + LEAST_HOLD)
-            for may_leave_site in (True, False) if self._keep_out else (True,):
-                for is_reordered in (False, True):
-                    for share in _SHRINKS:
-                        route = _straightened(_shrunk(plan, share), tolerance * self._altitude, brief if share else inf)
-                        route = self._allowed(route, may_leave_site)
-                        route = self._around(self._reordered(route) if is_reordered else route)
-                        if self.sharer.spare(route, duration) >= 0:
-                            break
-                    yield route._replace(holds=np.maximum(route.holds - braking, 0))
+        cost_of_a_stop = braking + LEAST_HOLD
+        brief = _NO_HOLD if tolerance == _TOLERANCES[0] else tolerance * 2 * cost_of_a_stop
+        for share in _SHRINKS:
+            route = _straightened(_shrunk(plan, share), tolerance * self._altitude, brief if share else inf)
+            route = self._allowed(route, may_leave_site)
+            route = self._around(self._reordered(route) if is_reordered else route)
+            if self.sharer.spare(route, duration) >= 0:
+                break
+        return route._replace(holds=np.maximum(route.holds - braking, 0))
 
-    def _allowed(self, route: Route, may_leave_site: bool = True) -> Route:
+    def _allowed(self, route: Route, may_leave_site: bool) -> Route:
         """With its stops moved out of the zones."""
         points = route.points.copy()
         if self._keep_out:

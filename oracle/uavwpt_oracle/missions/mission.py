@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from math import ceil, inf
 from pathlib import Path
 
@@ -212,7 +212,8 @@ def _for_duration(draft: Mission, fitter: Fitter, duration: float) -> Mission:
         needed = ceil(max(duration - fitter.sharer.spare(route, duration) for route in final.routes))
         raise ValueError(f"with braking, the way from the start to the end takes {needed} s; raise --duration")
     mission = replace(draft, routes=final.routes)
-    if final.gain <= 0 or mission.value_if_off <= mission.value - mission.gain:
+    with_no_flight = floor_under(draft.ground, draft.harvested)
+    if final.gain <= 0 or mission.value_if_off <= with_no_flight:
         why = _why_nothing(draft, fitter, duration)
         raise ValueError(f"the mission would deliver nothing, at least if it is {OFF_BY:g} m off: {why}")
     return mission
@@ -242,17 +243,22 @@ def _shortest_on(routes: list[Route], draft: Mission, sharer: Sharer, target: fl
     limit = draft.rules.allow_duration
     least = max(limit - sharer.spare(route, limit) for route in routes) + 1e-6
     wanted = aim = target * (1 + _SURPLUS)
+
+    @cache
+    def with_more(seconds: int) -> Shared:
+        return sharer.shared(routes, min(least + seconds, limit), in_whole_seconds=True)
+
     for _ in range(_TRIES):
         short, enough = -1, 0  # whole seconds beyond the least
-        while sharer.shared(routes, min(least + enough, limit), in_whole_seconds=True).gain < aim:
+        while with_more(enough).gain < aim:
             if least + enough >= limit:
                 return None
             short, enough = enough, 2 * enough + 1
         while enough > short + 1:
             middle = (short + enough) // 2
-            meets = sharer.shared(routes, min(least + middle, limit), in_whole_seconds=True).gain >= aim
+            meets = with_more(middle).gain >= aim
             short, enough = (short, middle) if meets else (middle, enough)
-        best = sharer.shared(routes, min(least + enough, limit), in_whole_seconds=True)
+        best = with_more(enough)
         mission = replace(draft, routes=best.routes)
         if mission.value >= wanted:
             return mission
