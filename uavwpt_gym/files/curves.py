@@ -289,6 +289,8 @@ def _distances(readings: Readings, rows: list[Row]) -> list[float]:
             f"column {heading.text!r} seems to run along the ground; give the straight line from the UAV to the "
             "node, √(that² + altitude²), and head it distance (m)"
         )
+    if not heading.unit and not heading.exact:  # one of its other words may be a unit
+        raise ValueError(f"column {heading.text!r} has no known unit; head it as in distance (m) or distance (km)")
     if not heading.unit:
         readings.notes.append("the distance has no unit, and was read as metres")
     elif heading.unit not in METRES:

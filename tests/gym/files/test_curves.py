@@ -108,6 +108,7 @@ def test_channels_as_people_measure_them(saved, content, options):
         ("d (m),gain (dBm)\n1,-30\n9,-50\n", "needs a unit of a ratio"),
         ("d (m),RSSI (dBm)\n1,-30\n9,-50\n", "subtract the sent one"),
         ("d (m),excess path loss (dB)\n1,0\n9,2\n", "the whole gain"),
+        ("distance 千米,gain (dB)\n1,-30\n9,-50\n", "has no known unit"),
         ("d (in),gain (dB)\n1,-30\n9,-50\n", "has the unit"),
         ("ground distance (m),gain (dB)\n0,-30\n9,-50\n", "along the ground"),
     ],
