@@ -148,7 +148,7 @@ def draw_plan(
     colour = UAV_COLOURS[0] if len(flights) == 1 else INK
     marks.append(Line2D([], [], color=colour, marker="o", alpha=0.35, markersize=9, linestyle="", label="hover"))
     marks += [Line2D([], [], color=colour, label=name, **style) for name, style in (("start", _START), ("end", _END))]  # type: ignore[arg-type]
-    figure.legend(handles=marks, loc="lower center", ncols=min(len(marks), 8), frameon=False, fontsize=9)
+    figure.legend(handles=marks, loc="lower center", ncols=min(len(marks), 6), frameon=False, fontsize=9)
     left_out = place_labels(axes, labels, [chart.at(flight, flight.times) for flight in flights])
     crowded = f" (labels with no room: {left_out})" if left_out else ""
     axes.set_title(f"{'Mission' if rules else 'Flight plan'} of {site.duration:.4g} s: {outcome}{crowded}", fontsize=11)
