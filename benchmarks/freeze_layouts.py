@@ -1,18 +1,21 @@
-"""Draw the frozen layouts of any suite that has none yet. Existing files are never rewritten.
+"""Draw the frozen layouts that any suite lacks. Those that exist are never changed.
 
 Each list has a random stream of its own, which no integer seed given to `reset` reaches.
 """
 
+import json
 import zlib
 
 import numpy as np
 
-from uavwpt_agents.frozen import FORMAT_VERSION, layout_file
+from uavwpt_agents.frozen import FORMAT_VERSION, SPLITS, layout_file
 from uavwpt_gym.batteries import BATTERY_KEYS, Batteries
 from uavwpt_gym.runtime.config import Config
 from uavwpt_gym.runtime.suites import SUITES
 from uavwpt_gym.support.storage import stamp, write_json
 from uavwpt_gym.tasks import LINE
+
+NOISY = ("surge", "plane-blind", "patrol")  # whose scores spread widely, beside small leads
 
 
 def rounded(value):
@@ -35,23 +38,32 @@ def drawn_layout(config: Config, drawn_keys: list[str], rng: np.random.Generator
     return layout
 
 
+def wanted(name: str, split: str) -> int:
+    if name in NOISY and split == "test":
+        return 400
+    task = SUITES[name].task
+    return 200 if task.geometry is LINE and not task.fleet else 100  # the others' bounds take longer
+
+
+def freeze(name: str) -> None:
+    config = Config({"suite": name}, SUITES[name].task.fleet)
+    sampler = config.source.layouts
+    drawn = dict.fromkeys("batteries" if key in BATTERY_KEYS else key for key in sampler.ranges)
+    drawn_keys = [*drawn, *["end"] * sampler.returns, *["weights"] * bool(config.errors)]
+    example = sampler.example.members[0].to_dict()
+    shared = {key: value for key, value in example.items() if key not in (*drawn_keys, "format", "version")}
+    data = stamp("layouts", FORMAT_VERSION) | {"suite": name, "shared": shared, "test": [], "validation": []}
+    if layout_file(name).exists():
+        data = json.loads(layout_file(name).read_bytes())
+    for split in SPLITS:
+        if len(data[split]) < wanted(name, split):
+            stream = np.random.SeedSequence(181100471, spawn_key=(zlib.crc32(f"{name}/{split}".encode()),))
+            rng = np.random.default_rng(stream)
+            layouts = [drawn_layout(config, drawn_keys, rng) for _ in range(wanted(name, split))]
+            data[split] += layouts[len(data[split]) :]
+            write_json(layout_file(name), data)
+            print("wrote", split, "layouts into", layout_file(name))
+
+
 for name in SUITES:
-    if not layout_file(name).exists():
-        config = Config({"suite": name}, SUITES[name].task.fleet)
-        sampler = config.source.layouts
-        drawn = dict.fromkeys("batteries" if key in BATTERY_KEYS else key for key in sampler.ranges)
-        drawn_keys = [*drawn, *["end"] * sampler.returns, *["weights"] * bool(config.errors)]
-        data = stamp("layouts", FORMAT_VERSION) | {"suite": name}
-        data["shared"] = {
-            key: value
-            for key, value in sampler.example.members[0].to_dict().items()
-            if key not in (*drawn_keys, "format", "version")
-        }
-        for split in ("test", "validation"):
-            rng = np.random.default_rng(
-                np.random.SeedSequence(181100471, spawn_key=(zlib.crc32(f"{name}/{split}".encode()),))
-            )
-            count = 200 if config.geometry is LINE and not config.task.fleet else 100  # the others' bounds take longer
-            data[split] = [drawn_layout(config, drawn_keys, rng) for _ in range(count)]
-        write_json(layout_file(name), data)
-        print("wrote", layout_file(name))
+    freeze(name)
