@@ -18,8 +18,9 @@ from uavwpt_gym.support import storage
 from uavwpt_gym.support.types import Action, AnySpace, FilePath, Mask, Plain
 from uavwpt_gym.tasks import Task, task_named
 
-# Version 2 adds `task` and `network`, 3 adds networks, 4 batteries, and 5 hidden state and the network "goals".
-FORMAT_VERSION = 5
+# Version 2 adds `task` and `network`, 3 adds networks, 4 batteries, 5 hidden state and the network "goals", and 6
+# that network's learned memory.
+FORMAT_VERSION = 6
 MAX_FILE_BYTES = 100 * storage.MEGABYTE
 _MODEL_FREE = ("reinforce", "ppo", "sac", "dqn")
 Weights = NDArray[np.float32]
@@ -33,6 +34,7 @@ class Header(TypedDict, total=False):
     record: Plain
     errors: dict[str, float]  # only the blind agent's
     braking: float  # only the goal agent's
+    cells: int | None  # likewise
     # The rest are those of feed-forward agents.
     num_nodes: int
     view: str
@@ -152,7 +154,7 @@ class Agent(ABC):
 
         Args:
             observation: one, or a batch. It must be of the agent's `task`, which an array's length cannot prove.
-            state: for an agent of a wrong map, what the last call returned; None at the start of an episode.
+            state: for an agent with a memory, what the last call returned; None at the start of an episode.
             episode_start: in a batch, which episodes have just begun.
             deterministic: not used; the action is always the same.
 

@@ -17,6 +17,15 @@ Tensor = TypeVar("Tensor", Weights, "torch.Tensor")
 _LIMIT = 5.0  # no feature goes beyond it
 
 
+def in_numpy(x: Tensor) -> Weights:
+    """No gradient passes through it."""
+    return x if isinstance(x, np.ndarray) else x.detach().numpy()
+
+
+def sigmoid(x: Tensor, xp: ModuleType) -> Tensor:
+    return cast(Tensor, 0.5 + 0.5 * xp.tanh(0.5 * x))
+
+
 def silu(x: Tensor, xp: ModuleType) -> Tensor:
     return cast(Tensor, 0.5 * x * (1 + xp.tanh(0.5 * x)) if xp is np else xp.nn.functional.silu(x))
 

@@ -16,7 +16,7 @@ from uavwpt_gym.support.checks import finite, known_keys, named_function, one_of
 from uavwpt_gym.support.types import FilePath, Keywords, Plain
 from uavwpt_gym.tasks import LINE_TASK, Task, task_with
 
-FORMAT_VERSION = 3  # 2 adds `flights` and `hold`, and renames `calm`. 3 adds `keywords`
+FORMAT_VERSION = 4  # 2 adds `flights` and `hold`, and renames `calm`. 3 adds `keywords`, and 4 `memory`
 
 
 @dataclass(frozen=True)
@@ -43,6 +43,7 @@ class Settings:
     tuning_rate: float = 0.0  # the first learning rate of DAgger's fine-tuning, and of evolution strategies
     flights: int = 1  # REINFORCE: flights on each layout, which share a baseline
     hold: int = 1  # REINFORCE: steps for which a goal is held in training, at first
+    memory: int = 0  # REINFORCE: the cells of each node's learned memory, or 0 for none
     scenario: Plain | None = None  # flown in every episode, in place of the suite's layouts
     moves: int | None = None  # in an episode, in place of the suite's
     keywords: Plain | None = None  # of the environment, which make a variant of the suite or the scenario
@@ -93,7 +94,7 @@ class Settings:
 
 _RANGES = {"seed": (0, 2**63), "steps": (1, 10**11), "imitation_steps": (0, 10**11), "envs": (1, 10**5)}
 _RANGES |= {"episodes": (1, 10**5), "batch_size": (2, 10**7), "passes": (1, 10**6), "n_steps": (1, 10**4)}
-_RANGES |= {"flights": (1, 10**5), "hold": (1, 10**4)}
+_RANGES |= {"flights": (1, 10**5), "hold": (1, 10**4), "memory": (0, 256)}
 
 
 def read_config(config: FilePath | Mapping[str, object] | None) -> Keywords:

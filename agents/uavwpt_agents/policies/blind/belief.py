@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uavwpt_agents.policies.agent import Weights
-from uavwpt_agents.policies.sets.scene import Scene, just_begun
+from uavwpt_agents.policies.sets.scene import Scene, from_each_uav, just_begun
 from uavwpt_gym.core.points import Points
 from uavwpt_gym.core.radio import received_power
 from uavwpt_gym.sensing.errors import CUT, Errors
@@ -50,21 +50,16 @@ def first_belief(scene: Scene, geometry: Geometry) -> Belief:
     places = _PLACES if geometry is LINE else _PLACES_IN_THE_PLANE
     shape = scene.points.shape
     prior = np.broadcast_to(_log_prior(places), (*shape, len(_GAINS), len(places)))
-    return Belief(prior, np.zeros((*shape, len(places)), np.float32), _from_each_uav(scene), scene.time_left, places)
+    return Belief(prior, np.zeros((*shape, len(places)), np.float32), from_each_uav(scene), scene.time_left, places)
 
 
 def _log_prior(places: Points) -> Weights:
     return np.asarray(-(_GAINS[:, None] ** 2 + np.abs(places) ** 2) / 2)
 
 
-def _from_each_uav(scene: Scene) -> Points:
-    uavs = np.zeros((len(scene.points), 1)) if scene.crew is None else scene.crew.points
-    return np.asarray(scene.points[:, None] - uavs[..., None], np.complex64)
-
-
 def update(belief: Belief, scene: Scene, errors: Errors, marked: ArrayLike | None = None) -> Belief:
     """Take in the last reports. `errors.map_error` is in altitudes, and `marked` episodes have just begun."""
-    points = _from_each_uav(scene)
+    points = from_each_uav(scene)
     fresh = just_begun(scene, marked)
     seconds = ((belief.time_left - scene.time_left) * ~fresh).astype(np.float32)[:, None, None]
     heights, peaks = (values.astype(np.float32)[..., None] for values in (scene.heights, scene.peaks))

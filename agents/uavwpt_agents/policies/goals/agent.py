@@ -1,21 +1,33 @@
 """From the features to a node and a goal near it, in NumPy and in PyTorch; and from there to an action."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from types import ModuleType
-from typing import NamedTuple, Self, cast
+from typing import Generic, NamedTuple, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from uavwpt_agents.policies.agent import Agent, Header, Weights, check_shapes, check_state
-from uavwpt_agents.policies.goals.features import Inputs, Memory, inputs_of, neighbourhood_of, remember
+from uavwpt_agents.policies.goals import running_means
+from uavwpt_agents.policies.goals.features import Inputs, Neighbourhood, Recalled, inputs_of, neighbourhood_of
+from uavwpt_agents.policies.goals.memory import (
+    Evidence,
+    Memory,
+    believed,
+    blank,
+    evidence_of,
+    first_memory_weights,
+    recalled,
+    reports_of,
+    updated,
+)
 from uavwpt_agents.policies.sets.scene import Scene, any_observations, just_begun, launch_action, read_scene
-from uavwpt_agents.policies.tensors import Tensor, as_vectors, encode, new_weights
+from uavwpt_agents.policies.tensors import Tensor, as_vectors, encode, in_numpy, new_weights
 from uavwpt_gym.core.points import Points, to_points
 from uavwpt_gym.scenario import BaseScenario
-from uavwpt_gym.support.checks import positive
-from uavwpt_gym.support.types import Indices, Plain
+from uavwpt_gym.support.checks import positive, whole
+from uavwpt_gym.support.types import Indices, Mask, Plain
 from uavwpt_gym.tasks import Task, task_named
 
 _SCORE, _PULL, _FIRST_HINT = 0, 1, 2  # among a node's outputs
@@ -25,30 +37,70 @@ _SWAY = 0.2  # of the offsets. It keeps a step of training from moving them furt
 _LEAST_BRAKING = 0.6
 
 
-def first_weights(task: Task, width: int, rng: np.random.Generator) -> dict[str, Weights]:
+class Thought(NamedTuple, Generic[Tensor]):
+    """What the network makes of one moment."""
+
+    inputs: Inputs[Tensor]
+    outputs: Tensor  # of each node
+    memory: Memory[Tensor] | None
+
+    @property
+    def scores(self) -> Tensor:
+        """The log of each node's chance to be chosen, up to a constant."""
+        return _SHARPNESS * self.outputs[..., _SCORE]
+
+    def offsets(self, nodes: Indices) -> Tensor:
+        """Where the goal lies from each chosen node on the map.
+
+        From where the node is believed to be, its neighbours pull on the goal, and it moves along the node's hints.
+        """
+        inputs, outputs, memory = self
+        chosen = np.arange(len(nodes)), nodes
+        pulls = inputs.neighbours[chosen][..., None] * (inputs.points - inputs.points[chosen][:, None])
+        by_neighbours = (outputs[..., _PULL, None] * pulls).sum(1)
+        by_hints = (outputs[chosen][:, _FIRST_HINT:, None] * inputs.hints[chosen]).sum(1)
+        offsets: Tensor = _SWAY * (2 * by_neighbours + by_hints)
+        return offsets if memory is None else offsets + memory.guess[chosen][:, :2]
+
+
+def _inputs(
+    scenes: Sequence[Scene], neighbourhood: Neighbourhood, memory: Memory[Tensor] | None
+) -> tuple[Inputs[Weights], Evidence | None]:
+    scene = scenes[-1]
+    if memory is None or not scene.reports.size:
+        return inputs_of(scene, neighbourhood, Recalled({}, [])), None
+    guess = in_numpy(memory.guess)
+    evidence = evidence_of(reports_of(scenes), guess)
+    return inputs_of(believed(scene, guess), neighbourhood, recalled(memory, evidence, scene)), evidence
+
+
+def think(
+    w: Mapping[str, Tensor],
+    scenes: Sequence[Scene],
+    neighbourhood: Neighbourhood,
+    memory: Memory[Tensor] | None,
+    xp: ModuleType = np,
+) -> Thought[Tensor]:
+    """`scenes` run from the last thought until now. `xp` is NumPy or PyTorch, whichever holds the weights."""
+    seen, evidence = _inputs(scenes, neighbourhood, memory)
+    inputs = Inputs(*map(xp.asarray, seen))
+    nodes = inputs.nodes
+    if memory is not None:
+        elapsed = np.maximum(scenes[0].time_left - scenes[-1].time_left, 0) * scenes[-1].reach
+        memory = updated(w, memory, nodes, evidence, xp.asarray(elapsed.astype(np.float32)), xp)
+        nodes = xp.concatenate([nodes, memory.cells], -1)
+    return Thought(inputs, encode(w, nodes, inputs.neighbours, xp) @ w["output"], memory)
+
+
+def first_weights(task: Task, width: int, cells: int | None, rng: np.random.Generator) -> dict[str, Weights]:
+    """`cells` is as in `GoalAgent`."""
     scene = read_scene(any_observations(task), task)
-    example = inputs_of(scene, neighbourhood_of(scene), remember(None, scene) if task.wrong_map else None)
-    return new_weights(example.nodes.shape[2], _FIRST_HINT + example.hints.shape[2], width, rng)
-
-
-def forward(w: Mapping[str, Tensor], inputs: Inputs[Tensor], xp: ModuleType = np) -> Tensor:
-    """Each node's outputs. `xp` is NumPy or PyTorch, whichever holds the weights and the inputs."""
-    return encode(w, inputs.nodes, inputs.neighbours, xp) @ w["output"]
-
-
-def scores_of(outputs: Tensor) -> Tensor:
-    """The log of each node's chance to be chosen, up to a constant."""
-    return _SHARPNESS * outputs[..., _SCORE]
-
-
-def offsets_of(outputs: Tensor, inputs: Inputs[Tensor], nodes: Indices) -> Tensor:
-    """Where the goal lies from each chosen node: its neighbours pull on it, and it moves along the node's hints."""
-    chosen = np.arange(len(nodes)), nodes
-    pulls = inputs.neighbours[chosen][..., None] * (inputs.points - inputs.points[chosen][:, None])
-    by_neighbours = (outputs[..., _PULL, None] * pulls).sum(1)
-    by_hints = (outputs[chosen][:, _FIRST_HINT:, None] * inputs.hints[chosen]).sum(1)
-    offsets: Tensor = _SWAY * (2 * by_neighbours + by_hints)
-    return offsets
+    example, _ = _inputs([scene, scene], neighbourhood_of(scene), blank(scene, cells, np) if cells else None)
+    if cells is None and task.wrong_map:
+        example = inputs_of(scene, neighbourhood_of(scene), running_means.recalled(running_means.blank(scene), scene))
+    num_features = example.nodes.shape[2]
+    weights = new_weights(num_features + (cells or 0), _FIRST_HINT + example.hints.shape[2], width, rng)
+    return weights | first_memory_weights(num_features, cells, task.wrong_map, rng) if cells else weights
 
 
 def braking_for(site: BaseScenario, steps: int) -> float:
@@ -80,31 +132,47 @@ class GoalAgent(Agent):
     weights: Mapping[str, Weights]
     braking: float  # see `Autopilot`
     record: Mapping[str, object]
+    cells: int | None = None  # of each node's memory. Before version 6 there were running means, under a wrong map
     num_nodes = None
 
     @property
     def flies_each_uav(self) -> bool:
         return bool(self.kind.layout.crew)
 
-    def _act(
-        self, observations: Weights, state: object, episode_start: ArrayLike | None
-    ) -> tuple[Weights, Memory | None]:
+    def _act(self, observations: Weights, state: object, episode_start: ArrayLike | None) -> tuple[Weights, object]:
         scene = read_scene(observations, self.kind)
-        memory = None
-        if self.kind.wrong_map:
-            check_state(state, just_begun(scene, episode_start))
-            memory = remember(cast(Memory | None, state), scene, episode_start)
-        inputs = inputs_of(scene, neighbourhood_of(scene), memory)
-        outputs = forward(self.weights, inputs)
-        nodes = scores_of(outputs).argmax(axis=1)
+        has_means = self.cells is None and self.kind.wrong_map
+        if self.cells or has_means:
+            begun = just_begun(scene, episode_start)
+            check_state(state, begun)
+            remember = self._with_means if has_means else self._with_memory
+            thought, state = remember(scene, state, begun)
+        else:
+            thought, state = think(self.weights, [scene], neighbourhood_of(scene), None), None
+        nodes = thought.scores.argmax(axis=1)
         autopilot = Autopilot(self.kind.geometry.dimensions, self.braking)
-        return autopilot.actions(scene, nodes, offsets_of(outputs, inputs, nodes)), memory
+        return autopilot.actions(scene, nodes, thought.offsets(nodes)), state
+
+    def _with_memory(self, scene: Scene, state: object, begun: Mask) -> tuple[Thought[Weights], object]:
+        before, memory = cast(tuple[Scene, Memory[Weights]], state or (scene, blank(scene, self.cells or 0, np)))
+        before = before._replace(time_left=np.where(begun, scene.time_left, before.time_left))
+        memory = Memory(*(np.where(begun, 0, part.T).T for part in memory))
+        thought = think(self.weights, [before, scene], neighbourhood_of(scene), memory)
+        return thought, (scene, thought.memory)
+
+    def _with_means(self, scene: Scene, state: object, begun: Mask) -> tuple[Thought[Weights], object]:
+        before, means = cast(tuple[Scene, running_means.Means], state or (scene, running_means.blank(scene)))
+        means = running_means.updated(means, before, scene, ~begun)
+        inputs = inputs_of(scene, neighbourhood_of(scene), running_means.recalled(means, scene))
+        outputs = encode(self.weights, inputs.nodes, inputs.neighbours, np) @ self.weights["output"]
+        return Thought(inputs, outputs, None), (scene, means)
 
     def _pack(self) -> tuple[Plain, dict[str, Weights]]:
-        return {"network": "goals", "braking": self.braking}, dict(self.weights)
+        return {"network": "goals", "braking": self.braking, "cells": self.cells}, dict(self.weights)
 
     @classmethod
     def unpack(cls, header: Header, arrays: dict[str, Weights]) -> Self:
         width = arrays["embed"].shape[-1]
-        check_shapes(arrays, first_weights(task_named(header["task"]), width, np.random.default_rng(0)))
-        return cls(header["task"], arrays, positive("braking", header["braking"]), dict(header["record"]))
+        cells = None if header.get("cells") is None else whole("cells", header["cells"], 0, len(arrays["embed"]))
+        check_shapes(arrays, first_weights(task_named(header["task"]), width, cells, np.random.default_rng(0)))
+        return cls(header["task"], arrays, positive("braking", header["braking"]), dict(header["record"]), cells)

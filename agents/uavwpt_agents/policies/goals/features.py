@@ -3,20 +3,13 @@
 from typing import Generic, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from uavwpt_agents.policies.agent import Weights
-from uavwpt_agents.policies.sets.scene import Cells, Crew, Heard, Scene, just_begun
+from uavwpt_agents.policies.sets.scene import Cells, Crew, Heard, Scene
 from uavwpt_agents.policies.tensors import Tensor, as_vectors
 from uavwpt_gym.core.layout import unsquashed
 from uavwpt_gym.core.points import Points
 from uavwpt_gym.support.types import Array, Mask
-
-# A mean weighs each place by a power of the report there, and forgets at a rate for each altitude of flying time.
-_POWERS = np.array([1, 2, 3, 1, 2, 3])
-_FORGETTING = np.array([0.0, 0.0, 0.0, 0.4, 0.4, 0.4])
-_PRIOR = 0.3 * 0.3**_POWERS  # the weight of the node's place on the map
-_LOUDEST = 4.0  # times the map's peak
 
 Features = dict[str, Weights | Array | Mask]  # each has a column for each node, or one for all
 
@@ -34,44 +27,6 @@ _NUDGE = 0.01  # of that spread. It parts UAVs that are in one place
 _TINY = 1e-6
 
 
-class Memory(NamedTuple):
-    """Each node's recurrent state under a wrong map: running means of where the UAV was when it reported loudly.
-
-    The sums are episodes × nodes × means. Places are measured from the node on the map.
-    """
-
-    weights: Array
-    moments: Points
-    points: Points  # the map's nodes at the last step
-    time_left: Array
-
-    @property
-    def places(self) -> Points:
-        return np.asarray(self.moments / (self.weights + _PRIOR))
-
-    @property
-    def loudness(self) -> Array:
-        """Mean reports near the node, as shares of the map's peak."""
-        totals = self.weights + _PRIOR
-        return np.asarray(totals[..., [1, 2, 4, 5]] / totals[..., [0, 1, 3, 4]])
-
-
-def remember(memory: Memory | None, scene: Scene, marked: ArrayLike | None = None) -> Memory:
-    """Take in the last reports. `marked` episodes have just begun."""
-    if memory is None:
-        shape = (*scene.points.shape, len(_POWERS))
-        return Memory(np.zeros(shape), np.zeros(shape, complex), scene.points, scene.time_left)
-    goes_on = ~just_begun(scene, marked)[:, None, None]
-    elapsed = ((memory.time_left - scene.time_left) * scene.reach)[:, None, None] * goes_on
-    loudness = np.clip(scene.reports / scene.peaks, 0, _LOUDEST)
-    weights = elapsed * np.stack([loudness, loudness**2, loudness**2 * loudness], axis=2)[..., _POWERS - 1]
-    midway = -0.5 * (memory.points + scene.points)[..., None]
-    kept = np.exp(-_FORGETTING * elapsed) * goes_on
-    return Memory(
-        kept * memory.weights + weights, kept * memory.moments + weights * midway, scene.points, scene.time_left
-    )
-
-
 class Inputs(NamedTuple, Generic[Tensor]):
     """A batch of episodes. Vectors have x and y along their last axis."""
 
@@ -79,6 +34,13 @@ class Inputs(NamedTuple, Generic[Tensor]):
     neighbours: Tensor  # episodes × nodes × nodes, with rows that sum to 1
     points: Tensor  # each node, from the UAV
     hints: Tensor  # for each node, some vectors along which a goal may lie from it
+
+
+class Recalled(NamedTuple):
+    """What a memory adds to the inputs."""
+
+    features: Features
+    hints: list[Points]
 
 
 class Neighbourhood(NamedTuple):
@@ -99,7 +61,7 @@ def neighbourhood_of(scene: Scene) -> Neighbourhood:
     return Neighbourhood(nearness, crowding)
 
 
-def inputs_of(scene: Scene, neighbourhood: Neighbourhood, memory: Memory | None) -> Inputs[Weights]:
+def inputs_of(scene: Scene, neighbourhood: Neighbourhood, recalled: Recalled) -> Inputs[Weights]:
     """None of them depends on the nodes' order, and only a fleet's on the compass."""
     points = scene.points.astype(np.complex64)
     needs, work = _needs(scene, neighbourhood)
@@ -111,15 +73,23 @@ def inputs_of(scene: Scene, neighbourhood: Neighbourhood, memory: Memory | None)
         features |= _batteries(scene, scene.batteries)
     if scene.heard is not None:
         features |= _hearing(scene, scene.heard)
-    if memory is not None:
-        features |= _reports(scene, memory)
-        turning = np.exp(1j * _TURNING * scene.reach * scene.time_left)  # with which it can circle to listen
-        hints += [*np.moveaxis(memory.places, 2, 0), np.broadcast_to(turning[:, None], points.shape)]
+    if scene.reports.size:
+        features["last report"] = 2 * scene.reports / scene.peaks
+    features |= recalled.features
+    hints += recalled.hints
+    if scene.reports.size:
+        hints.append(turning(scene))
     columns = np.empty((len(features), *points.shape), np.float32)
     for column, values in zip(columns, features.values(), strict=True):
         column[:] = values
     nodes = np.moveaxis(columns.clip(-_LIMIT, _LIMIT, out=columns), 0, 2)
     return Inputs(nodes, neighbourhood.shares, as_vectors(points), as_vectors(np.stack(hints, axis=2)))
+
+
+def turning(scene: Scene) -> Points:
+    """A unit vector for each node, with which a UAV can circle to listen."""
+    heading = np.exp(1j * _TURNING * scene.reach * scene.time_left)
+    return np.broadcast_to(heading[:, None], scene.points.shape)
 
 
 def _shortened(vectors: Points) -> Points:
@@ -211,21 +181,6 @@ def _hearing(scene: Scene, heard: Heard) -> Features:
         "just heard": np.exp(-20 * heard.node_ages) * heard.nodes,
         "way into earshot": np.tanh((np.abs(scene.points) - heard.radius[:, None]) / 3),
     }
-
-
-def _reports(scene: Scene, memory: Memory) -> Features:
-    places = memory.places
-    loudest = places[..., 2]
-    features: Features = {
-        "last report": 2 * scene.reports / scene.peaks,
-        "distance from where it was loudest": 2 * np.tanh(np.abs(scene.points + loudest)),
-        "that place's distance from the map's": np.abs(loudest),
-        "its lead over where it was heard": 2 * np.abs(loudest - places[..., 0]),
-        "and of late": 3 * np.abs(places[..., 5] - places[..., 3]),
-        "time spent listening": np.log1p(memory.weights[..., 0]),
-        "time spent listening of late": np.log1p(3 * memory.weights[..., 3]),
-    }
-    return features | {f"loudness {n}": np.log(one) + 1 for n, one in enumerate(np.moveaxis(memory.loudness, 2, 0))}
 
 
 def territory_features(scene: Scene, crew: Crew, points: Points, work: Weights) -> dict[str, Weights]:

@@ -123,6 +123,12 @@ def _point(features: Mapping[str, Array], x: str, y: str) -> Points:
     return np.asarray(unsquashed(features[x]) + 1j * north)
 
 
+def from_each_uav(scene: Scene) -> Points:
+    """The nodes, as episodes × UAVs × nodes."""
+    uavs = np.zeros((len(scene.points), 1)) if scene.crew is None else scene.crew.points
+    return np.asarray(scene.points[:, None] - uavs[..., None], np.complex64)
+
+
 def just_begun(scene: Scene, marked: ArrayLike | None = None) -> Mask:
     """Which episodes are at their first step, or are `marked` as that."""
     is_first_step: Mask = scene.time_left == 1

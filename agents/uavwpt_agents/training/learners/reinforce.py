@@ -15,16 +15,9 @@ import torch
 
 from uavwpt_agents.benchmark.validation import Target
 from uavwpt_agents.policies.agent import Weights
-from uavwpt_agents.policies.goals.agent import (
-    Autopilot,
-    GoalAgent,
-    braking_for,
-    first_weights,
-    forward,
-    offsets_of,
-    scores_of,
-)
-from uavwpt_agents.policies.goals.features import Inputs, inputs_of, neighbourhood_of, remember
+from uavwpt_agents.policies.goals.agent import Autopilot, GoalAgent, Thought, braking_for, first_weights, think
+from uavwpt_agents.policies.goals.features import neighbourhood_of
+from uavwpt_agents.policies.goals.memory import Memory, Reports, blank, foretold, reports_of
 from uavwpt_agents.policies.sets.scene import read_points, read_scene
 from uavwpt_agents.training.learners.base import TorchLearner, descend, what_trains
 from uavwpt_agents.training.settings import Settings
@@ -40,12 +33,19 @@ _KEPT_PER_UNIT = 12  # of them, for each hidden unit of each node in each choice
 _FEW_ROUNDS, _ROUNDS_OF_A_SHORT_RUN = 4, 10
 _MOST_PAIRS = 100e6  # of nodes, over all UAVs of all copies
 
+_REHEARSED = 32  # steps of a flight, whose reports each guess must foretell
+_MISFIT_WEIGHT = 300.0
+_QUIET = 0.1  # a loudness. Errors count relative to the root of the loudness, plus this
+
 _MOMENTUM, _MEMORY = 0.9, 0.99
 _STEPS_PER_BASIS = 10
 
 
 class Flights:
-    """One episode in each copy, whose UAVs fly from goal to goal. `scene` and `memory` have a row for each UAV."""
+    """One episode in each copy, whose UAVs fly from goal to goal.
+
+    `scenes` run from the last choice until now, and have a row for each UAV.
+    """
 
     def __init__(self, envs: AnyVectorEnv, task: Task, braking: float, seeds: list[int], counted: Mask) -> None:
         self._envs = envs
@@ -53,23 +53,24 @@ class Flights:
         self._autopilot = Autopilot(task.geometry.dimensions, braking)
         observations, _ = envs.reset(seed=seeds)  # type: ignore[arg-type]
         self._num_uavs = task.layout.num_uavs(observations)
-        self.scene = read_scene(observations.reshape(envs.num_envs * self._num_uavs, -1), task)
-        self.memory = remember(None, self.scene) if task.wrong_map else None
+        self.scenes = 2 * [read_scene(observations.reshape(envs.num_envs * self._num_uavs, -1), task)]
         self.flying = counted
         self.returns = np.zeros(envs.num_envs)
         self.steps = 0
 
     def make_for(self, nodes: Indices, offsets: Weights, hold: int) -> None:
         """Steer for these goals for `hold` steps, or launch at them."""
-        is_launch = (self.scene.launching & self.flying.repeat(self._num_uavs)).any()
-        seen = self._step(self._autopilot.actions(self.scene, nodes, offsets))
+        scene = self.scenes[-1]
+        self.scenes = [scene]
+        is_launch = (scene.launching & self.flying.repeat(self._num_uavs)).any()
+        seen = self._step(self._autopilot.actions(scene, nodes, offsets))
         for _ in range(0 if is_launch else hold - 1):
             if not self.flying.any():
                 break
-            if self.memory is not None:
-                self._read(seen)
+            if self._task.wrong_map:  # whose every report counts
+                self.scenes.append(read_scene(seen, self._task))
             seen = self._step(self._autopilot.velocities(read_points(seen, self._task, nodes), offsets))
-        self._read(seen)
+        self.scenes.append(read_scene(seen, self._task))
 
     def _step(self, actions: Weights) -> Observation:
         observations, rewards, terminated, truncated, _ = self._envs.step(actions.reshape(len(self.flying), -1))
@@ -77,11 +78,6 @@ class Flights:
         self.steps += int(self.flying.sum())
         self.flying = self.flying & ~terminated & ~truncated
         return np.reshape(observations, (len(actions), -1))
-
-    def _read(self, seen: Observation) -> None:
-        self.scene = read_scene(seen, self._task)
-        if self.memory is not None:
-            self.memory = remember(self.memory, self.scene)
 
 
 class Choice(NamedTuple):
@@ -91,6 +87,15 @@ class Choice(NamedTuple):
     offsets: Weights  # of the goals, with their noise
     log_likelihoods: torch.Tensor  # up to a constant
     entropies: torch.Tensor  # of the choice of a node
+
+
+class Lesson(NamedTuple):
+    """What a batch of flights teaches. Each part but the last has a sum for each flight."""
+
+    returns: Array
+    log_likelihoods: torch.Tensor
+    entropies: torch.Tensor
+    misfit: torch.Tensor | float  # of the memory's guesses
 
 
 class Reinforce(TorchLearner):
@@ -105,10 +110,15 @@ class Reinforce(TorchLearner):
         self.braking = braking_for(target.suite.layouts[0].site, target.config.steps)
         self.envs = target.make_vector(settings.envs)
         self.steps = 0
-        first = first_weights(self.task, settings.hidden[0], np.random.default_rng(seed))
+        first = first_weights(self.task, settings.hidden[0], settings.memory, np.random.default_rng(seed))
         self.weights = torch.nn.ParameterDict({name: torch.from_numpy(array) for name, array in first.items()})
         self.optimiser = Soap(self.weights.parameters())
-        units = settings.envs * target.config.num_uavs * target.config.num_nodes * settings.hidden[0]
+        units = (
+            settings.envs
+            * target.config.num_uavs
+            * target.config.num_nodes
+            * (settings.hidden[0] + 2 * settings.memory)
+        )
         self.most_choices = max(int(_MOST_KEPT / (units * _KEPT_PER_UNIT)), 1)
 
     @classmethod
@@ -136,7 +146,7 @@ class Reinforce(TorchLearner):
 
     def export(self) -> GoalAgent:
         weights = {name: weight.detach().numpy().copy() for name, weight in self.weights.items()}
-        return GoalAgent(self.task.name, weights, self.braking, {})
+        return GoalAgent(self.task.name, weights, self.braking, {}, self.settings.memory)
 
     def train_round(self, seed: int) -> None:
         settings = self.settings
@@ -147,13 +157,12 @@ class Reinforce(TorchLearner):
                 return
             noise = float(np.exp(settings.log_std)) * _LAST_NOISE**progress
             hold = max(round(settings.hold * _LAST_HOLD**progress), 1)
-            sums, returns = self._fly(rng, noise, hold)
-            log_likelihoods, entropies = sums
+            returns, log_likelihoods, entropies, misfit = self._fly(rng, noise, hold)
             advantages = torch.from_numpy(self._advantages(returns)).float()
             self.optimiser.param_groups[0]["lr"] = settings.learning_rate * max(1 - progress, _LAST_RATE)
             bonus = settings.entropy * (1 - progress) * entropies
-            if sums.requires_grad:  # else a wrapper ended the flights before a choice that is learned from
-                descend(self.optimiser, -(advantages * log_likelihoods + bonus).mean())
+            if log_likelihoods.requires_grad:  # else a wrapper ended the flights before a choice that is learned from
+                descend(self.optimiser, misfit - (advantages * log_likelihoods + bonus).mean())
 
     def _advantages(self, returns: Array) -> Array:
         """Each flight is judged against its own layout's flights. With one flight on each, against all flights."""
@@ -161,42 +170,61 @@ class Reinforce(TorchLearner):
         leads = groups - groups.mean(axis=1, keepdims=True)
         return np.ravel(leads / (groups.std(axis=1, keepdims=True) + 1e-8))
 
-    def _fly(self, rng: np.random.Generator, noise: float, hold: int) -> tuple[torch.Tensor, Array]:
-        """Each flight's sums of the log likelihoods and of the entropies, and its return.
-
-        The last batch has only as many layouts as the steps left allow.
-        """
+    def _fly(self, rng: np.random.Generator, noise: float, hold: int) -> Lesson:
+        """The last batch has only as many layouts as the steps left allow."""
         settings = self.settings
         seeds = rng.integers(2**31, size=settings.envs // settings.flights).repeat(settings.flights).tolist()
         layouts_left = ceil((settings.steps - self.steps) / (settings.flights * self.horizon))
         counted = np.arange(settings.envs) < layouts_left * settings.flights
         flights = Flights(self.envs, self.task, self.braking, seeds, counted)
-        neighbourhood = neighbourhood_of(flights.scene)
+        neighbourhood = neighbourhood_of(flights.scenes[0])
+        memory: Memory[torch.Tensor] | None = (
+            blank(flights.scenes[0], settings.memory, torch) if settings.memory else None
+        )
         is_learned_from = cycle(rng.permutation(ceil(self.horizon / hold)) < self.most_choices)
 
         sums = torch.zeros(2, settings.envs)
+        guesses, reports = [], []
         while flights.flying.any():
             with torch.set_grad_enabled(bool(next(is_learned_from))):
-                choice = self._choose(inputs_of(flights.scene, neighbourhood, flights.memory), rng, noise)
-            of_each_flight = (
-                torch.stack([choice.log_likelihoods, choice.entropies]).reshape(2, settings.envs, -1).sum(2)
-            )
-            sums = sums + of_each_flight * torch.from_numpy(flights.flying)
+                thought = think(dict(self.weights), flights.scenes, neighbourhood, memory, torch)
+                choice = self._choose(thought, rng, noise)
+            of_each_uav = torch.stack([choice.log_likelihoods, choice.entropies])
+            sums = sums + of_each_uav.reshape(2, settings.envs, -1).sum(2) * torch.from_numpy(flights.flying)
             flights.make_for(choice.nodes, choice.offsets, hold)
+            memory = thought.memory
+            if memory is not None and memory.guess.requires_grad:
+                guesses.append(memory.guess)
+                reports.append(reports_of(flights.scenes[-2:]))
         self.steps += flights.steps
-        return sums[:, torch.from_numpy(counted)], flights.returns[counted]
+        log_likelihoods, entropies = sums[:, torch.from_numpy(counted)]
+        return Lesson(flights.returns[counted], log_likelihoods, entropies, _misfit(guesses, reports, rng))
 
-    def _choose(self, seen: Inputs[Weights], rng: np.random.Generator, noise: float) -> Choice:
-        inputs = Inputs(*map(torch.from_numpy, seen))
-        outputs = forward(dict(self.weights), inputs, torch)
-        log_chances = scores_of(outputs).log_softmax(1)
+    def _choose(self, thought: Thought[torch.Tensor], rng: np.random.Generator, noise: float) -> Choice:
+        log_chances = thought.scores.log_softmax(1)
         nodes = (log_chances.detach().numpy() + rng.gumbel(size=log_chances.shape)).argmax(axis=1)
-        mean = offsets_of(outputs, inputs, nodes)
+        mean = thought.offsets(nodes)
         offsets = mean.detach() + noise * torch.from_numpy(rng.standard_normal(mean.shape, np.float32))
         of_offsets = -0.5 * ((offsets - mean) / noise)[:, : self.task.geometry.dimensions].square().sum(1)
         of_nodes = log_chances[np.arange(len(nodes)), nodes]
         entropies = -(log_chances.exp() * log_chances).sum(1)
         return Choice(nodes, offsets.numpy(), of_nodes + of_offsets, entropies)
+
+
+def _misfit(
+    guesses: list[torch.Tensor], reports: list[Reports[Weights]], rng: np.random.Generator
+) -> torch.Tensor | float:
+    """How badly the guesses foretell their own flight's reports, before and after them. It needs no hidden truth."""
+    if not guesses:
+        return 0.0
+    stacked = torch.stack(guesses)
+    errors = []
+    for step in rng.permutation(len(reports))[:_REHEARSED]:
+        report = Reports(*map(torch.from_numpy, reports[step]))
+        loudness = foretold(stacked, report, torch)[0].sum(0)
+        error = (loudness + _QUIET).sqrt() - (report.loudness + _QUIET).clamp(min=0).sqrt()
+        errors.append((error.square() * report.is_new).mean())
+    return _MISFIT_WEIGHT * torch.stack(errors).mean()
 
 
 class Soap(torch.optim.Optimizer):
