@@ -64,7 +64,7 @@ def case_of(one: dict) -> str:
         return "no battery runs empty or overflows"
     if one["dies"]:
         return "a node runs empty during the plan"
-    return "a capacity is the bound" if one["is_at_capacity"] else "the plan must mind a death or overflow"
+    return "reach or a capacity is the bound" if one["is_by_reach"] else "the plan must mind a death or overflow"
 
 
 def report(results: list[dict]) -> None:
@@ -86,6 +86,9 @@ def report(results: list[dict]) -> None:
         quantiles = np.quantile(gaps, [0.5, 0.9, 1], method="higher")
         figures = " | ".join("∞" if gap == ENDLESS else f"{gap:.2g}" for gap in quantiles)
         print(f"| {case} | {kind} | {len(gaps)} | {figures} |")
+    for kind in sorted({one["kind"] for one in results}):
+        gaps = [one["gap"] for one in results if one["dies"] and one["kind"] == kind]
+        target(f"{kind}, median gap where a node dies", np.median(gaps), at_most=0.01)
     finish()
 
 

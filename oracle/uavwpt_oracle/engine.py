@@ -28,6 +28,7 @@ from uavwpt_oracle.problem import (
     raised,
     with_floor,
 )
+from uavwpt_oracle.reach import with_reach
 
 MAX_FLEET_NODES = 200
 # Shares of a limit.
@@ -58,6 +59,7 @@ class Engine(ABC):
             found = self._solve_for_energy(members, certificate, time_limit, progress)
         else:
             found = self._solve_for_lifetime(members, certificate, time_limit, progress)
+        found = with_reach(members, found)
         return found if certificate else found._replace(certificate=None)
 
     def _solve_for_energy(
@@ -103,7 +105,7 @@ class Engine(ABC):
         if self.exact:
             search.tighten_bound()
         search.improve_flights()
-        return search.outcome
+        return with_reach(members, search.outcome) if self.exact else search.outcome
 
     def _plan_above_floor(self, members: Members, show_progress: bool) -> Outcome:
         if len(members) == 1:
@@ -132,7 +134,7 @@ class Engine(ABC):
             return hopeless([problem])
         search = LifetimeSearch(self, [problem], self._bound_quickly(problem._replace(batteries=None)))
         search.tighten_bound()
-        return search.outcome
+        return with_reach([problem], search.outcome)
 
     @abstractmethod
     def _solve_alone(
@@ -241,6 +243,8 @@ class PlaneEngine(Engine):
             limit = Limit.of(time_limit)
             planning = limit.share(_PLANNING_ALONE).at_least(LEAST_WORK)
             best = best_plan(problem, None, planning, show_progress=progress is not None)
+            if is_closed(problem, by_reach := with_reach([problem], best)):
+                return by_reach
             return proving.prove(problem, best, limit, certificate, progress)
 
     def _solve_together(self, members: Members, time_limit: float | None, progress: Progress | None) -> Outcome:
@@ -250,6 +254,8 @@ class PlaneEngine(Engine):
             proving.warm_up()
         limit = Limit.of(time_limit)
         best = self._plan_within(members, limit)
+        if is_closed(members[0], by_reach := with_reach(members, best)):
+            return by_reach
         proof = proving.by_rings(members, best, limit)
         if progress:
             progress(best.value, proof.bound)

@@ -8,7 +8,8 @@ from uavwpt_gym.runtime.episode import Episode
 from uavwpt_gym.scenario import BaseScenario
 from uavwpt_oracle.fleet.solution import FleetSolution
 from uavwpt_oracle.problem import unchargeable
-from uavwpt_oracle.solution import divisor
+from uavwpt_oracle.reach import bound_under_surges
+from uavwpt_oracle.solution import divisor, is_zero
 
 _VISIBLE = 0.02  # a gap that whole steps alone seldom leave
 
@@ -59,9 +60,9 @@ class BestKnown(NamedTuple):
 
 def best_known(episode: Episode, solution: FleetSolution) -> BestKnown:
     """From the solution of the episode's task in hindsight. The episode is left as it is."""
-    bound = episode.hindsight.bound(divisor(solution))
+    bound = divisor(solution) + episode.hindsight.head_start
     if bound == 0:
-        return BestKnown(0.0, 0.0, f"the optimum is 0, so there is no score: {why_zero(solution)}")
+        return _no_score(why_zero(solution))
     if episode.briefing.surges:
         return _under_surges(episode, solution, bound)
     value = min(solution.value, bound)
@@ -70,9 +71,16 @@ def best_known(episode: Episode, solution: FleetSolution) -> BestKnown:
     return BestKnown(value, bound, open_gap(value, bound, solution.rtol, unit_of(solution.scenario)))
 
 
+def _no_score(why: str) -> BestKnown:
+    return BestKnown(0.0, 0.0, f"the optimum is 0, so there is no score: {why}")
+
+
 def _under_surges(episode: Episode, solution: FleetSolution, bound: float) -> BestKnown:
     """It flies the solution in whole steps, since a battery may overflow or run empty that does not in hindsight."""
     trial = Episode(episode.task, episode.sensing, episode.briefing, episode.uavs[0].steps)
+    bound = min(bound, bound_under_surges(trial.present, trial.surges))
+    if is_zero(trial.fleet.scenario, bound):
+        return _no_score("under these surges, some node runs empty before any flight can charge it")
     for _ in trial.follow(solution.trajectories):
         pass
     value = min(trial.objective, bound)

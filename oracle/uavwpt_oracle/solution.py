@@ -148,8 +148,9 @@ class Solution(Bounded):
     """
 
     _format = "solution"
-    # 2 adds the plane, and 3 channels and rings. In 4, `converged` leaves out what all nodes held. 5 adds batteries.
-    _version = 5
+    # 2 adds the plane, and 3 channels and rings. In 4, `converged` leaves out what all nodes held. 5 adds batteries,
+    # and 6 the bound by reach.
+    _version = 6
 
     scenario: BaseScenario
     value: float

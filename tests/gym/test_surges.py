@@ -54,12 +54,21 @@ def test_keeping_a_battery_full_is_the_best_that_can_be_done():
         assert info["lifetime"] == pytest.approx(20 + 2e-3 / 4e-5) and 1 - 1e-8 < info["score"] <= 1
 
 
-def test_a_bound_that_the_true_batteries_make_loose_gets_a_warning():
-    """The far node runs empty before the UAV can come, but not in hindsight."""
-    batteries = {"charge": [2e-2, 2e-4], "drain": 1e-4}
-    env = ScoreAgainstOptimum(UavWptEnv(nodes=[0, 15], start=0, batteries=batteries, surges=SURGES), every_step=True)
-    with pytest.warns(UserWarning, match="under these surges, the best flight that is known adds"):
+def test_a_surge_after_a_death_does_not_loosen_the_bound():
+    """The far node runs empty before the UAV can come, though not with its final drain paid in advance."""
+    keywords = {"nodes": [0, 15], "start": 0, "batteries": {"charge": [2e-2, 2e-4], "drain": 1e-4}, "surges": SURGES}
+    for env in ScoreAgainstOptimum(UavWptEnv(**keywords)), vector.ScoreAgainstOptimum(UavWptVectorEnv(1, **keywords)):
         env.reset(options={"surges": [(19, 1, 3)]})
+        *_, info = [env.step(np.ones(env.action_space.shape)) for _ in range(40)][-1]
+        assert 1 - 1e-6 < info["score"] <= 1
+
+
+def test_a_bound_that_the_true_batteries_make_loose_gets_a_warning():
+    """Either node alone could be saved, and both could in hindsight."""
+    batteries = {"charge": 3e-4, "drain": 1e-4}
+    env = UavWptEnv(nodes=[0, 30], start=15, max_speed=10, batteries=batteries, surges=SURGES)
+    with pytest.warns(UserWarning, match="under these surges, the best flight that is known adds"):
+        ScoreAgainstOptimum(env, every_step=True).reset(options={"surges": [(19, 0, 3), (19, 1, 3)]})
 
 
 @pytest.mark.parametrize(

@@ -147,7 +147,7 @@ def examined(task, rounds=20, seed=0, work=4):
             best.gap - plain_gap if best.gap < np.inf else 0.0
         )
     facts = {"gap": best.gap, "overflows": overflows, "dies": bool(dies), "is_relaxed": plain_gap is not None}
-    facts["is_at_capacity"] = best.certificate == {}
+    facts["is_by_reach"] = best.certificate == {}
     facts["searched"] = searched / best.value if best.value else 0.0
     return found, facts
 

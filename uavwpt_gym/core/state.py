@@ -149,9 +149,7 @@ class SurgeState(NamedTuple):
     # After each, the clock's reading when the first node would run empty with no flight. It is a little late, so
     # that rounding cannot lift the lifetime added past a bound.
     baselines: Floats
-    # The rest look ahead, and are for the oracle alone.
-    unaided: float  # the last of those readings, exactly
-    ceiling: float  # the most lifetime that can be added, since no battery holds more than its capacity at T
+    unaided: float  # the last of those readings, exactly. It looks ahead, and is for the oracle alone
 
 
 class SurgeArrays(NamedTuple):
@@ -162,14 +160,13 @@ class SurgeArrays(NamedTuple):
     factors: Array
     baselines: Array
     unaided: Array
-    ceiling: Array
 
 
 def surges_in(arrays: SurgeArrays | None, i: int) -> SurgeState | None:
     if arrays is None:
         return None
-    steps, nodes, factors, baselines, unaided, ceiling = arrays
-    return SurgeState(steps[i], nodes[i], factors[i], baselines[i], unaided[i], ceiling[i])
+    steps, nodes, factors, baselines, unaided = arrays
+    return SurgeState(steps[i], nodes[i], factors[i], baselines[i], unaided[i])
 
 
 class State(NamedTuple):

@@ -160,9 +160,9 @@ class Batch:
 
     def state(self, i: int) -> State:
         """As `Episode.state`."""
-        return state_in_hindsight(self._present(i), surges_in(self.surges, i))
+        return state_in_hindsight(self.present(i), surges_in(self.surges, i))
 
-    def _present(self, i: int) -> State:
+    def present(self, i: int) -> State:
         uavs = [read_uav(uav) for uav in self.uavs[i]]
         return State(uavs, nodes_in(self.nodes, i), batteries_in(self.batteries, i))
 
@@ -170,7 +170,7 @@ class Batch:
         """Of the episodes that have just ended, before an autoreset replaces them."""
         np.copyto(self.results, self.objectives, where=terminated | truncated)
         for i in np.flatnonzero(truncated & ~terminated).tolist():
-            self.results[i] = objective_in_hindsight(self.objectives[i], self._present(i), surges_in(self.surges, i))
+            self.results[i] = objective_in_hindsight(self.objectives[i], self.present(i), surges_in(self.surges, i))
 
     def advance(
         self, beginning: Mask, moving: Mask, velocities: Points, precision: type[np.floating] = np.float32

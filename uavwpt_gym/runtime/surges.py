@@ -4,7 +4,7 @@ import reprlib
 import sys
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import takewhile
-from math import ceil, inf
+from math import ceil
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +23,6 @@ MAX_GROWTH = 1e12  # of one node's drain, under surges that a user lists
 MAX_LISTED = 100_000
 _EXAMPLE = "{'rate': 0.6, 'factor': 1.6}"
 _ROUNDINGS = 4  # of a node's energy, for each step and each surge
-_MARGIN = 1e-10  # for the rounding of a ceiling
 _ON_TIME = 1e-9  # of a step. A surge that is no later than this still comes at that step's end
 
 
@@ -102,11 +101,9 @@ def first_state(site: BaseScenario, surges: Sequence[Surge], steps: int) -> Surg
     step_seconds = site.duration / steps
     due = [max(ceil(surge.time / step_seconds - _ON_TIME), 1) for surge in surges]
     lives = [charge / drain - nominal for charge, drain in zip(batteries.charge, batteries.drain, strict=True)]
-    when_full = np.divide(batteries.capacity, batteries.drain)  # the seconds that a battery lasts
     unaided = 0.0
     baselines = []
     for count, (step, (_, node, factor)) in enumerate(zip(due, surges, strict=True), 1):
-        when_full[node] /= factor
         lives[node] = shortened(lives[node], step * step_seconds - nominal, factor)
         unaided = min(unaided, lives[node])
         baselines.append(unaided + _rounding(nominal + site.duration, steps, count))
@@ -116,7 +113,6 @@ def first_state(site: BaseScenario, surges: Sequence[Surge], steps: int) -> Surg
         factors=[*(surge.factor for surge in surges), 1.0],
         baselines=[*baselines, 0.0],
         unaided=unaided,
-        ceiling=float(site.duration + when_full.min() - nominal - unaided) * (1 + _MARGIN) if surges else inf,
     )
 
 
@@ -150,11 +146,6 @@ class Hindsight(NamedTuple):
 
     fleet: Fleet
     head_start: float = 0.0  # by how long it outlives the episode with no flight
-    ceiling: float = inf  # as in `SurgeState`. The task's larger batteries do not show it
-
-    def bound(self, of_the_task: float) -> float:
-        """On the lifetime added in the episode."""
-        return min(of_the_task + self.head_start, self.ceiling)
 
 
 def in_hindsight(fleet: Fleet, surges: Sequence[Surge], steps: int) -> Hindsight:
@@ -168,7 +159,7 @@ def in_hindsight(fleet: Fleet, surges: Sequence[Surge], steps: int) -> Hindsight
     steady = with_changes(fleet, {"batteries": parts})
     head_start = batteries_of(steady.scenario).unaided - (batteries.unaided + state.unaided)
     rounding = _rounding(batteries.unaided + site.duration, steps, len(surges))
-    return Hindsight(steady, head_start if head_start > rounding / 2 else 0.0, state.ceiling)
+    return Hindsight(steady, head_start if head_start > rounding / 2 else 0.0)
 
 
 def objective_in_hindsight(so_far: float, state: State, surges: SurgeState | None) -> float:

@@ -3,7 +3,7 @@
 import dataclasses
 import json
 import zipfile
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from os import PathLike
 
 from joblib import Parallel, delayed
@@ -13,9 +13,9 @@ from uavwpt_agents.frozen import Best, Layout, certificates_file, frozen_layouts
 from uavwpt_agents.support.progress import progress_bar
 from uavwpt_gym import Fleet
 from uavwpt_gym.runtime.suites import SUITES
-from uavwpt_gym.scenario import earnings
 from uavwpt_gym.support.types import FilePath
 from uavwpt_oracle import FleetSolution, VerificationError, verify
+from uavwpt_oracle.checking.claims import verify_under_surges
 from uavwpt_oracle.fleet.solution import AnySolution, as_fleet_solution, load_solution, solved_scenario
 from uavwpt_oracle.interpreting import always_compiled
 from uavwpt_oracle.problem import MIN_RTOL
@@ -103,22 +103,21 @@ FLEET_GAP = 1e-6
 _RTOL = 0.5  # a frozen bound claims no gap
 
 
-def proofs_of(suite: str) -> Iterator[FleetSolution]:
-    """One for each test layout. On a line the proofs are made afresh, and in the plane they ship.
-
-    With surges, a proof is for the task in hindsight.
-    """
-    for number, layout in enumerate(frozen_layouts(suite)):
-        assert layout.best is not None
-        value, bound, flights = layout.best.value, layout.best.upper_bound, layout.best.flights
-        if not certificates_file(suite).exists():
-            rtol = FLEET_RTOL if len(flights) > 1 else MIN_RTOL  # tighter than the frozen bound, on any machine
-            yield dataclasses.replace(solve_fleet(layout.fleet, rtol=rtol, certificate=True), upper_bound=bound)
-            continue
-        with zipfile.ZipFile(certificates_file(suite)) as archive:
-            certificate = json.loads(archive.read(f"{number}.json"))
-        fleet, head_start, _ = layout.hindsight(SUITES[suite].steps)
-        if layout.surges:
-            value = earnings(fleet.scenario, *flights)
-        energy = fleet.energy(flights)
-        yield FleetSolution(fleet, value, bound - head_start, flights, energy, _RTOL, certificate=certificate)
+def verify_frozen(suite: str, number: int) -> None:
+    """The bound of one test layout. On a line its proof is made afresh, and in the plane it ships."""
+    layout = frozen_layouts(suite)[number]
+    assert layout.best is not None
+    fleet = layout.fleet
+    value, bound, flights = layout.best.value, layout.best.upper_bound, layout.best.flights
+    if not certificates_file(suite).exists():
+        rtol = FLEET_RTOL if len(flights) > 1 else MIN_RTOL  # tighter than the frozen bound, on any machine
+        verify(fleet, dataclasses.replace(solve_fleet(fleet, rtol=rtol, certificate=True), upper_bound=bound))
+        return
+    with zipfile.ZipFile(certificates_file(suite)) as archive:
+        certificate = json.loads(archive.read(f"{number}.json"))
+    if layout.surges:
+        verify_under_surges(fleet, layout.surges, SUITES[suite].steps, bound, certificate)
+    else:
+        verify(
+            fleet, FleetSolution(fleet, value, bound, flights, fleet.energy(flights), _RTOL, certificate=certificate)
+        )

@@ -85,7 +85,7 @@ class Target:
             fleet = hindsight.fleet
             if engine_for(self.config.geometry).exact:
                 return as_best(self.suite, layout, solved(fleet, _RTOL if len(fleet.members) > 1 else None)).upper_bound
-            return hindsight.bound(earnings(fleet.scenario, *plan(fleet)))
+            return earnings(fleet.scenario, *plan(fleet)) + hindsight.head_start
 
         return np.array([divisor(layout) for layout in self.suite.layouts])
 

@@ -223,13 +223,13 @@ def verify(
 
 def _verify_suite(suite: str) -> None:
     import uavwpt_oracle
-    from uavwpt_agents.benchmark.bounds import proofs_of
+    from uavwpt_agents.benchmark.bounds import verify_frozen
 
     count = len(frozen_layouts(suite))
     with progress_bar("Verifying", count) as bar:
-        for number, solution in enumerate(proofs_of(suite)):
+        for number in range(count):
             try:
-                uavwpt_oracle.verify(solution.fleet, solution)
+                verify_frozen(suite, number)
             except uavwpt_oracle.VerificationError as error:
                 complain(f"the bound of layout {number} is not valid: {error}")
                 raise typer.Exit(1) from None

@@ -22,6 +22,13 @@ _PIECE = 1e-12  # of what has drained so far: the joules that a piece in which t
 _HALVINGS = 55
 
 
+class Rise(NamedTuple):
+    """A surge of one node's drain."""
+
+    time: float
+    factor: float
+
+
 class Batteries(NamedTuple):
     charge: Array
     drain: Array
@@ -32,6 +39,9 @@ class Batteries(NamedTuple):
         given = batteries_of(site)
         capacity = given.get("capacity", np.full(len(site.nodes), np.inf))
         return cls(np.array(given["charge"]), np.array(given["drain"]), np.array(capacity))
+
+    def of_node(self, k: int) -> tuple[float, float, float]:
+        return self.charge[k], self.drain[k], self.capacity[k]
 
     @property
     def lives(self) -> Array:
@@ -73,28 +83,35 @@ def lifetime_added(
     at_risk &= batteries.lives - batteries.unaided <= added.min()
     for k in np.flatnonzero(at_risk).tolist():
         clock.check()
-        battery = charge[k], drain[k], capacity[k]
-        added[k] = _life(model.of_node(k), flights, battery, side, site.duration) - batteries.unaided
+        added[k] = life_of(model.of_node(k), flights, batteries.of_node(k), side, site.duration) - batteries.unaided
     return float(added.min() + side * (batteries.rounding + 16 * _ULP * abs(added.min())))
 
 
-def _life(
-    node: Model, flights: Sequence[Trajectory], battery: tuple[float, float, float], side: int, duration: float
+def life_of(
+    node: Model,
+    flights: Sequence[Trajectory],
+    battery: tuple[float, float, float],
+    side: int,
+    duration: float,
+    rises: Sequence[Rise] = (),
 ) -> float:
     """When one node runs empty (s). Each joule is in doubt only from the moment when it comes or goes."""
-    charge, drain, capacity = battery
+    charge, first_drain, capacity = battery
+    drains = first_drain * np.cumprod([1.0, *(rise.factor for rise in rises)])
+    changes = np.array([rise.time for rise in rises])
     charge *= 1 + side * 16 * _ULP
     capacity *= 1 + side * 16 * _ULP
 
     def gains(times: Array) -> Array:
         """By how much the level changes between each two times, if nothing spills."""
-        return (1 + side * _DOUBT) * _joules(node, flights, times) - (1 - side * _DOUBT) * drain * np.diff(times)
+        drained = drains[np.searchsorted(changes, times[:-1], side="right")] * np.diff(times)
+        return np.asarray((1 + side * _DOUBT) * _joules(node, flights, times) - (1 - side * _DOUBT) * drained)
 
-    times = _monotone_pieces(node, flights, drain)
+    times = np.unique(np.concatenate([changes, *(_monotone_pieces(node, flights, drain) for drain in drains)]))
     stored = accumulate(gains(times).tolist(), lambda so_far, gain: min(so_far + gain, capacity - charge), initial=0.0)
     levels = charge + np.array(list(stored))
     if levels.min() > 0:
-        return float(duration + levels[-1] / drain)
+        return float(duration + levels[-1] / drains[-1])
     empty = int(np.argmax(levels <= 0))
     if empty == 0:
         return 0.0

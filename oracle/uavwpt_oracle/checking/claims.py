@@ -15,7 +15,7 @@ from uavwpt_gym.scenario import BaseScenario, ScenarioLike, unchecked_copy
 from uavwpt_gym.support.checks import positive
 from uavwpt_gym.support.types import Array, Plain
 from uavwpt_gym.tasks import PLANE, geometry_of
-from uavwpt_oracle.checking import line, line_fleet, plane, rings
+from uavwpt_oracle.checking import line, line_fleet, plane, reach, rings
 from uavwpt_oracle.checking.batteries import Batteries, lifetime_added
 from uavwpt_oracle.checking.errors import (
     LEAST_FACTOR,
@@ -33,6 +33,7 @@ from uavwpt_oracle.checking.physics import Model
 from uavwpt_oracle.fleet.solution import FleetSolution, as_fleet_solution
 from uavwpt_oracle.solution import Solution
 
+_USUAL_SECONDS = 600.0
 _MAX_WAYPOINTS = 200_000
 _ROUNDING = 1e-14  # of the radio power. Where a harvester's curve jumps, this much can decide
 _FLOOR_ROUNDING = 4 * 2.0**-52  # of the floor, when it is taken from what the nodes hold
@@ -48,7 +49,7 @@ def verify(
     solution: Solution | FleetSolution,
     harvested: ArrayLike | None = None,
     *,
-    time_limit: float = 600.0,
+    time_limit: float = _USUAL_SECONDS,
 ) -> None:
     """Check every claim of a solution, with code that is written apart from the search.
 
@@ -75,6 +76,22 @@ def verify(
     with failing_closed(), reading("a part"):
         listed = tuple(solution.unchargeable) if isinstance(solution, Solution) else None
         _check_claims(claimed, as_fleet_solution(solution), listed, harvested, clock)
+
+
+def verify_under_surges(
+    fleet: Fleet, surges: Sequence[tuple[float, int, float]], steps: int, bound: float, certificate: Plain
+) -> None:
+    """Check a bound on the lifetime added in an episode. The certificate is one for its steady batteries."""
+    clock = Clock(_USUAL_SECONDS)
+    with failing_closed(), reading("a part"):
+        true = Batteries.of(fleet.scenario)
+        rises = reach.rises_of(fleet.scenario, surges, steps)
+        if reach.holds_for_lifetime(fleet, rises, read_bound(bound), clock):
+            return
+        steady = reach.steady_batteries(true, rises, fleet.scenario.duration)
+        head_start = steady.unaided - reach.unaided_lives(true, rises).min()
+        parts = {key: values for key, values in steady._asdict().items() if np.isfinite(values).all()}
+        _check_lifetime_proof(with_changes(fleet, {"batteries": parts}), steady, certificate, bound - head_start, clock)
 
 
 def _check_claims(
@@ -121,10 +138,12 @@ def _check_claims(
 
 
 def _check_lifetime_proof(claimed: Fleet, batteries: Batteries, proof: Plain, bound: float, clock: Clock) -> None:
-    """An empty proof rests on the capacities. Any other is one for energy alone, for T or until a horizon before it."""
+    """An empty proof rests on reach. Any other is one for energy alone, for T or until a horizon before it."""
     duration = claimed.scenario.duration
     if not proof:
-        require(batteries.ceiling(duration) <= bound, "upper_bound is below what the batteries' capacities allow")
+        no_surges = [()] * len(batteries.drain)
+        holds = batteries.ceiling(duration) <= bound or reach.holds_for_lifetime(claimed, no_surges, bound, clock)
+        require(holds, "upper_bound is below what the UAVs' reach and the batteries' capacities allow")
         return
     require(proof.keys() == {"seconds", "energy"}, "a certificate for batteries has seconds and energy, or is empty")
     seconds = float(read_number("seconds", cast(float, proof["seconds"]), LEAST_FACTOR, duration))
@@ -144,7 +163,10 @@ def _check_proof(claimed: Fleet, proof: Plain, leads: Array, floor: float, bound
     members = claimed.members
     site = members[0]
     in_the_plane = geometry_of(site) is PLANE
-    if in_the_plane and proof.keys() == {"rings"}:
+    if not proof:
+        holds = reach.holds_for_energy(claimed, leads, bound - floor, clock)
+        require(holds, "upper_bound is below what the UAVs' reach allows, and the certificate has no other proof")
+    elif in_the_plane and proof.keys() == {"rings"}:
         trips = [(_place(member.start), _place(member.end)) for member in members]
         rings.check_bound(site, trips, leads, proof["rings"], bound - floor, clock)
     elif len(members) > 1:

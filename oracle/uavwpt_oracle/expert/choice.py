@@ -1,7 +1,6 @@
 """The best that can still be made of an episode in progress, and the closed-loop expert's choice in it."""
 
 import warnings
-from math import inf
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from uavwpt_gym.tasks import Geometry
 from uavwpt_oracle.engine import Engine, engine_for
 from uavwpt_oracle.lifetime.relaxed import may_lose, most_value
 from uavwpt_oracle.problem import Outcome, Problem, cautious, in_whole_steps, is_closed, make_problem, remaining_problem
+from uavwpt_oracle.reach import bound_under_surges
 from uavwpt_oracle.remarks import open_gap
 
 _LOOSE = (
@@ -42,7 +42,7 @@ def best_possible(episode: Episode, rtol: float) -> float:
     """`best_from` the episode's state. Before the first action, it is the very bound that scores are divided by."""
     engine = engine_for(episode.geometry)
     if episode.velocities or episode.briefing.surges:
-        return min(best_from(engine, episode.state, rtol), episode.surges.ceiling if episode.surges else inf)
+        return min(best_from(engine, episode.state, rtol), bound_under_surges(episode.present, episode.surges))
     return checked_bound(engine, make_problem(episode.fleet.members[0], None, rtol)[0])
 
 

@@ -7,6 +7,7 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from uavwpt_gym import vector
 from uavwpt_gym.core.points import Points
 from uavwpt_gym.core.radio import TABLE
+from uavwpt_gym.core.state import surges_in
 from uavwpt_gym.fleet import check_alone
 from uavwpt_gym.runtime.base_env import BaseEnv, config_of, episode_of, unwrap
 from uavwpt_gym.runtime.batch import Batch
@@ -17,6 +18,7 @@ from uavwpt_oracle.expert.choice import Expert, best_from, best_possible
 from uavwpt_oracle.lifetime.relaxed import may_lose
 from uavwpt_oracle.line.batch import Solver
 from uavwpt_oracle.problem import remaining_problem, rounding_of
+from uavwpt_oracle.reach import bound_under_surges
 
 
 class OraclePolicy:
@@ -120,8 +122,9 @@ class BatchOracle:
             self._solver.forget(rows[steps_left == self.batch.config.steps])
             bounds[going], _ = self._solve_at_once(self._solver, rows[going])
         for j in np.flatnonzero(np.isnan(bounds)):
-            bounds[j] = best_from(self.engine, self.batch.state(rows[j]), self.rtol)
-        return bounds if self.batch.surges is None else np.minimum(bounds, self.batch.surges.ceiling[rows])
+            by_reach = bound_under_surges(self.batch.present(rows[j]), surges_in(self.batch.surges, rows[j]))
+            bounds[j] = min(best_from(self.engine, self.batch.state(rows[j]), self.rtol), by_reach)
+        return bounds
 
     def advice(self, rows: Indices) -> tuple[Points, Array]:
         """The expert's action in each of these episodes, none of which has ended, and the bound where it came free."""

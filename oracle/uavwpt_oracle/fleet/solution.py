@@ -30,7 +30,7 @@ class FleetSolution(Bounded):
     """
 
     _format = "fleet-solution"
-    _version = 2  # which adds batteries
+    _version = 3  # 2 adds batteries, and 3 the bound by reach
 
     fleet: Fleet
     value: float

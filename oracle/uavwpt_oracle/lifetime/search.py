@@ -6,7 +6,6 @@ What comes after τ is then too late, so B bounds the whole problem.
 """
 
 from collections.abc import Sequence
-from math import inf
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -186,9 +185,7 @@ def kept_on_course(problem: Problem, guess: Outcome) -> Outcome | None:
 
 
 def _proof(problem: Problem, found: Outcome, seconds: float) -> Outcome:
-    """From the outcome of a relaxed problem of so many seconds. The ceiling needs no certificate."""
-    if ceiling(problem) < found.upper_bound < inf:
-        return found._replace(upper_bound=ceiling(problem) + rounding_of(problem), certificate={})
+    """From the outcome of a relaxed problem of so many seconds."""
     certificate: Certificate = {"seconds": seconds, "energy": found.certificate}
     return found._replace(upper_bound=found.upper_bound + rounding_of(problem), certificate=certificate)
 

@@ -2,17 +2,17 @@
 
 import hashlib
 import json
-from itertools import islice
 from pathlib import Path
 
 import pytest
 
 from uavwpt_agents import evaluate
-from uavwpt_agents.benchmark.bounds import proofs_of
+from uavwpt_agents.benchmark import bounds
+from uavwpt_agents.benchmark.bounds import verify_frozen
 from uavwpt_agents.frozen import SPLITS, frozen_layouts, layout_file
 from uavwpt_gym.runtime.suites import SUITES
 from uavwpt_gym.scenario import check_flyable, earnings
-from uavwpt_oracle import verify
+from uavwpt_oracle import VerificationError
 from uavwpt_oracle.engine import Engine
 from uavwpt_oracle.interpreting import Lazy
 
@@ -61,10 +61,25 @@ def test_each_bound_is_of_its_own_layout(suite, split):
 
 
 @pytest.mark.parametrize("suite", ["paper", "sparse", "corridor", "depot", "field", "blind"])
-def test_a_lines_bounds_are_proven_afresh(suite):
-    for layout, proof in zip(frozen_layouts(suite), islice(proofs_of(suite), 2), strict=False):
-        verify(layout.fleet, proof)
-        assert proof.upper_bound == layout.best.upper_bound
+def test_a_lines_bounds_are_proven_afresh(suite, monkeypatch):
+    verify_frozen(suite, 0)
+    lower_the_first_bound(suite, monkeypatch, by=1e-5)
+    with pytest.raises(VerificationError):
+        verify_frozen(suite, 0)
+
+
+@pytest.mark.parametrize("suite", ["surge", "plane-blind", "patrol"])
+def test_a_shipped_bound_has_its_proof_which_allows_no_lower_one(suite, monkeypatch):
+    verify_frozen(suite, 0)
+    lower_the_first_bound(suite, monkeypatch, by=0.1)
+    with pytest.raises(VerificationError):
+        verify_frozen(suite, 0)
+
+
+def lower_the_first_bound(suite, monkeypatch, by):
+    layout = frozen_layouts(suite)[0]
+    best = layout.best._replace(upper_bound=layout.best.upper_bound * (1 - by))
+    monkeypatch.setattr(bounds, "frozen_layouts", lambda suite: [layout._replace(best=best)])
 
 
 def test_the_certificates_and_the_bounds_never_change():
