@@ -60,7 +60,7 @@ class Thought(NamedTuple, Generic[Tensor]):
         by_neighbours = (outputs[..., _PULL, None] * pulls).sum(1)
         by_hints = (outputs[chosen][:, _FIRST_HINT:, None] * inputs.hints[chosen]).sum(1)
         offsets: Tensor = _SWAY * (2 * by_neighbours + by_hints)
-        return offsets if memory is None else offsets + memory.guess[chosen][:, :2]
+        return offsets if memory is None else offsets + memory.guess[chosen][:, :2].detach() if not isinstance(offsets, np.ndarray) else offsets + memory.guess[chosen][:, :2]
 
 
 def _inputs(

@@ -52,6 +52,8 @@ class Evidence(NamedTuple):
 
 def first_memory_weights(num_features: int, size: int, guesses: bool, rng: np.random.Generator) -> dict[str, Weights]:
     shapes = {"news": (num_features + size, size), "forget": (num_features + size, size)}
+    if guesses:
+        shapes["judge"] = (num_features + size, size)
     weights = {name: rng.normal(0, shape[0] ** -0.5, shape) for name, shape in shapes.items()}
     weights["forget_bias"] = np.linspace(-4, 0, size)
     if guesses:
@@ -135,7 +137,8 @@ def updated(
     cells = news + kept * (memory.cells - news)
     if evidence is None:
         return memory._replace(cells=cells)
-    gates = sigmoid(news @ w["gates"] + w["gates_bias"], xp)[..., None]
+    judgement = xp.tanh(xp.asarray(in_numpy(inputs)) @ w["judge"])
+    gates = sigmoid(judgement @ w["gates"] + w["gates_bias"], xp)[..., None]
     forgetting, trust, stride = gates[..., :1, :], gates[..., 1:2, :], gates[..., 2, :]
     information = xp.exp(fading[..., None] * forgetting) * memory.information + trust * xp.asarray(evidence.information)
     doubt = xp.linalg.inv(information + xp.exp(w["prior"]) * xp.asarray(_IDENTITY))

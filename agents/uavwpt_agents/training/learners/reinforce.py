@@ -34,7 +34,7 @@ _FEW_ROUNDS, _ROUNDS_OF_A_SHORT_RUN = 4, 10
 _MOST_PAIRS = 100e6  # of nodes, over all UAVs of all copies
 
 _REHEARSED = 32  # steps of a flight, whose reports each guess must foretell
-_MISFIT_WEIGHT = 300.0
+_MISFIT_WEIGHT = 30.0
 _QUIET = 0.1  # a loudness. Errors count relative to the root of the loudness, plus this
 
 _MOMENTUM, _MEMORY = 0.9, 0.99
