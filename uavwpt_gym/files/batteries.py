@@ -2,52 +2,32 @@
 
 import difflib
 import re
-from collections.abc import Sequence
 from math import inf, isclose
-from typing import NamedTuple
 
 from uavwpt_gym.batteries import check_battery
-from uavwpt_gym.files.headings import (
-    BATTERY_COLUMNS,
-    JOULES,
-    OF_CURRENT,
-    WATTS,
-    Heading,
-    check_whole_unit,
-    read_unit,
-    squeezed,
-    words_of,
-)
-from uavwpt_gym.files.numerals import read_number
+from uavwpt_gym.files.attributes import Attributes, Cells
+from uavwpt_gym.files.headings import BATTERY_COLUMNS, JOULES, OF_CURRENT, WATTS, check_whole_unit, read_unit, words_of
+from uavwpt_gym.files.numerals import read_number, split_unit
 from uavwpt_gym.support.checks import MAGNITUDE
 
 _UNITS = {"charge": JOULES | {"%": 0.01}, "drain": WATTS, "capacity": JOULES}  # per cent is of the capacity
 _EXAMPLES = "as in charge (mJ), drain (µW) and capacity (mWh)"
 
 
-class Cells(NamedTuple):
-    heading: Heading
-    texts: Sequence[str]  # one for each node
-
-
-def choose_battery_columns(headings: Sequence[Heading]) -> dict[str, int]:
-    """Each role's column. The role's own name goes before its other names."""
-    chosen = {}
-    for role in _UNITS:
-        of_role = [i for i, heading in enumerate(headings) if heading.role == role]
-        best = [i for i in of_role if squeezed(headings[i].text).startswith(role)] or of_role
-        if len(best) > 1:
-            first, second = (headings[i].text for i in best[:2])
-            raise ValueError(f"both {first!r} and {second!r} give the {role}; rename one")
-        if best:
-            chosen[role] = best[0]
-            check_whole_unit(role, headings[best[0]].text)
-        elif role != "capacity":
-            found = ", ".join(repr(heading.text[:30]) for heading in headings[:12] if heading.text) or "none"
+def battery_columns(nodes: Attributes) -> dict[str, Cells]:
+    """By their roles."""
+    chosen = {role: column for role in _UNITS if (column := nodes.only(role))}
+    for role, column in chosen.items():
+        check_whole_unit(role, column.heading.text)
+    others = [column.heading.text for column in nodes.columns if any(column.texts) and column not in chosen.values()]
+    for role in ("charge", "drain"):
+        if role not in chosen:
+            found = ", ".join(repr(text[:30]) for text in others[:12]) or "no other"
             raise ValueError(f"batteries need a {role} for each node, with its unit, {_EXAMPLES}; the file has {found}")
-    for i, (_, _, text, _) in enumerate(headings):
-        if "capacity" not in chosen and i not in chosen.values() and _may_be_capacity(text):
-            raise ValueError(f"{text!r} may be the capacity; if so, name it as in cap_mWh, and else rename it")
+    if "capacity" not in chosen and (text := next(filter(_may_be_capacity, others), None)):
+        raise ValueError(f"{text!r} may be the capacity; if so, name it as in cap_mWh, and else rename it")
+    if nodes.filled("weight"):
+        raise ValueError("batteries take no weights, since a node's drain is its need; delete or rename weight")
     return chosen
 
 
@@ -58,32 +38,16 @@ def _may_be_capacity(heading: str) -> bool:
     return is_a_limit or "cap" in words or bool(difflib.get_close_matches("capacity", words, cutoff=0.75))
 
 
-def number_in(cell: str) -> str:
-    """A cell without its unit."""
-    return _split(cell)[0]
-
-
-def _split(cell: str) -> tuple[str, str]:
-    found = re.fullmatch(r"(.*[\d.,])\s*((?:%|[^\W\d_])+)", cell[:200])
-    return (found[1], found[2]) if found else (cell, "")
-
-
-def read_batteries(
-    columns: dict[str, Cells], labels: Sequence[str], mark: str
-) -> tuple[dict[str, list[float]], list[str]]:
-    """The keyword `batteries` in SI units, and what was assumed. `labels` says where each node is in the file."""
-    if "capacity" in columns and not any(columns["capacity"].texts):
-        columns = {role: column for role, column in columns.items() if role != "capacity"}
-    values: dict[str, list[float]] = {role: [] for role in columns}
-    for k, label in enumerate(labels):
+def read_batteries(columns: dict[str, Cells], nodes: Attributes) -> dict[str, list[float]]:
+    """The keyword `batteries`, in SI units."""
+    batteries = []
+    for k, label in enumerate(nodes.labels):
         try:
-            battery = _battery({role: _quantity(role, column, k, mark) for role, column in columns.items()})
+            batteries.append(_battery({role: _quantity(role, cells, k, nodes.mark) for role, cells in columns.items()}))
         except ValueError as error:
             raise ValueError(f"{label}: {error}") from None
-        for role, value in battery.items():
-            values[role].append(value)
-    _check_not_fractions(columns["charge"], mark)
-    return values, [doubt for column in columns.values() for doubt in _mega_or_milli(column)]
+    _check_not_fractions(columns["charge"], nodes.mark)
+    return {role: [battery[role] for battery in batteries] for role in columns}
 
 
 def _quantity(role: str, column: Cells, k: int, mark: str) -> tuple[float, str]:
@@ -95,7 +59,7 @@ def _quantity(role: str, column: Cells, k: int, mark: str) -> tuple[float, str]:
             f"{role} is empty; {advice}, or if this is the depot, give its name or first with --depot, "
             "or in Python with the scenario's load(path, depot=...)"
         )
-    text, own_unit = _split(cell)
+    text, own_unit = split_unit(cell)
     number = read_number(text, mark)
     if number is None or abs(number) > MAGNITUDE:
         raise ValueError(f"{role} must be a finite number, got {cell[:40]!r}")
@@ -105,8 +69,6 @@ def _quantity(role: str, column: Cells, k: int, mark: str) -> tuple[float, str]:
         raise ValueError(f"{column.heading.text!r} has no unit; add one of {known} to that name, {_EXAMPLES}")
     if len(stated) > 1:
         raise ValueError(f"{role} has two units, {' and '.join(sorted(stated))}; keep one")
-    if number < 0:
-        raise ValueError(f"{role} must not be negative, got {cell[:40]!r}")
     return number, stated.pop()
 
 
@@ -141,7 +103,7 @@ def _check_not_fractions(charge: Cells, mark: str) -> None:
         )
 
 
-def _mega_or_milli(column: Cells) -> list[str]:
+def mega_or_milli(column: Cells) -> list[str]:
     """Some programs write all names in capitals."""
     role, _, heading, _ = column.heading
     units = set(re.findall(r"M(?:J|W[Hh]?)(?![a-zA-Z])", " ".join([heading, *column.texts])))

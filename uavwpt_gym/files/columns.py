@@ -7,6 +7,7 @@ from uavwpt_gym.files.headings import BATTERY_COLUMNS, DEGREES, METRES, Heading,
 _LINE_WORDS = ("chainage", "offset", "weight")
 _MAP_WORDS = ("latitude", "longitude", "easting", "northing")
 _EITHER = "give either x and offset, or latitude and longitude; rename the columns to leave out"
+_NO_PLACES = ("name", "label", "weight", "height", *BATTERY_COLUMNS)
 _Pair = tuple[str, str]
 
 
@@ -14,7 +15,13 @@ class Columns(NamedTuple):
     kind: Literal["line", "degrees", "grid"]  # as in `Listing`
     x: int
     y: int | None
-    others: dict[str, int]  # by role: the weight, the name, and the further parts of angles
+    others: dict[str, int]  # by role, such as the further parts of angles
+
+    @property
+    def system(self) -> int | None:
+        """The column crs. Beside latitude and longitude, a column datum says the same."""
+        datum = self.others.get("datum") if self.kind == "degrees" else None
+        return None if self.kind == "line" else self.others.get("crs", datum)
 
 
 def choose_columns(headings: list[Heading], prefer_grid: bool = False) -> Columns:
@@ -94,12 +101,12 @@ def _by_role(headings: list[Heading]) -> dict[str, int]:
             role = f"{angle} {role}" if before in (angle, f"{angle} minutes") else None
         angle = role if role in DEGREES else angle
         before = role
-        if role and role not in BATTERY_COLUMNS and not (ranges and role.endswith(" minutes")):
+        if role and role not in _NO_PLACES and not (ranges and role.endswith(" minutes")):
             found.setdefault(role, []).append(i)
     at = {}
     for role, columns in found.items():
         best = [i for i in columns if headings[i].exact] or columns
-        if len(best) > 1 and role not in ("label", "zone", "crs", "datum", "height"):
+        if len(best) > 1 and role not in ("zone", "crs", "datum"):
             if headings[best[0]].exact or not _has_pair([h for h in headings if h.exact]):
                 names = " and ".join(repr(headings[i].text) for i in best[:2])
                 raise ValueError(f"two columns give the {role}: {names}; rename one, or choose with --columns")

@@ -4,8 +4,7 @@ import math
 import os
 import re
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Mapping
 from itertools import pairwise
 from os import PathLike
 from pathlib import Path
@@ -20,17 +19,32 @@ from uavwpt_gym.files.headings import (
     MEGAHERTZ,
     METRES,
     WATTS,
+    Column,
     Heading,
     check_whole_unit,
     read_unit,
 )
-from uavwpt_gym.files.numerals import decimal_mark, is_number, read_number
+from uavwpt_gym.files.numerals import is_number, read_number
 from uavwpt_gym.files.workbooks import SPREADSHEETS, read_sheet
 from uavwpt_gym.support import storage
 from uavwpt_gym.support.checks import from_db, from_dbm, known_keys, positive
 from uavwpt_gym.support.types import FilePath, Plain
 
 _ADVICE = "save the curve as CSV or xlsx"
+_NOISE = 0.02  # of the best efficiency: a reading this small is noise at the foot of the curve
+_ALONG_THE_GROUND = re.compile(r"(?i)horizontal|ground|2d|lateral")
+_OF_A_HARVESTER = (
+    "a curve needs one column for the input and one for the output or the efficiency, "
+    "headed such as input (dBm) and efficiency (%)"
+)
+_OF_A_CHANNEL = (
+    "a channel needs one column for the distance and one for the whole gain or path loss, headed such as "
+    "distance (m) and gain (dB). From a received power in dBm, subtract the sent one"
+)
+_OFFER = (
+    "The least falling curve above all readings keeps the bound valid for them. For that, give "
+    '--channel FILE --channel-envelope, or the channel {"file": FILE, "envelope": true}'
+)
 
 
 class CurveFile(NamedTuple):
@@ -42,67 +56,15 @@ class CurveFile(NamedTuple):
     encoding: str | None = None
     decimal: str | None = None
 
+    def note(self, assumed: str) -> None:
+        warnings.warn(f"{self.file}: {assumed}", stacklevel=2)
 
-class Readings(NamedTuple):
-    grid: Grid
-    mark: str  # the decimal mark
-    frequency: float | None
-    notes: list[str]  # what was assumed
 
-    def columns(self, role: str) -> list[int]:
-        return [i for i, heading in enumerate(self.grid.headings) if heading.role == role]
-
-    def value(self, row: Row, column: int) -> float:
-        """Only an efficiency may have a per cent sign, which is left to the caller."""
-        role = self.grid.headings[column].role
-        value = read_number(_bare(row.cell(column)) if role == "efficiency" else row.cell(column), self.mark)
-        if value is None:
-            raise ValueError(f"row {row.number}: {role} must be a number, got {row.cell(column)[:40]!r}")
-        return value
-
-    def are_of_one_quantity(self, results: list[int]) -> bool:
-        """Whether these are one column, or a column for each frequency."""
-        return len(results) == 1 or len(self._headed_by_frequency(results)) == len(results) > 0
-
-    def one_curve(self, results: list[int]) -> tuple[list[Row], int]:
-        """Its rows, and its column among the results. Frequencies may be in a column, or head a column each."""
-        curves = self._by_frequency(results)
-        wanted = self.frequency
-        if not curves:
-            if wanted is not None:
-                self.notes.append(f"it names no frequency, and is taken to be for {wanted:g} MHz")
-            return self.grid.rows, results[0]
-        matching = [curve for known, curve in curves.items() if wanted is None or abs(known / wanted - 1) < 1e-9]
-        listed = ", ".join(f"{known:g}" for known in sorted(curves)[:20])
-        if not matching:
-            raise ValueError(f"it has no curve for {wanted:g} MHz, but only for {listed} MHz")
-        if len(matching) > 1:
-            raise ValueError(
-                f"it has curves for the frequencies {listed} MHz; say which with --frequency (the key 'frequency')"
-            )
-        return matching[0]
-
-    def _by_frequency(self, results: list[int]) -> dict[float, tuple[list[Row], int]]:
-        rows = self.grid.rows
-        if len(results) > 1:
-            headed = self._headed_by_frequency(results).items()
-            return {known: ([row for row in rows if row.cell(i)], i) for known, i in headed}
-        if not self.columns("frequency"):
-            return {known: (rows, i) for known, i in self._headed_by_frequency(results).items()}
-        column = self.columns("frequency")[0]
-        scale = MEGAHERTZ.get(self.grid.headings[column].unit, 1.0)
-        grouped: dict[float, list[Row]] = {}
-        for row in rows:
-            grouped.setdefault(scale * self.value(row, column), []).append(row)
-        return {known: (own, results[0]) for known, own in grouped.items()}
-
-    def _headed_by_frequency(self, results: list[int]) -> dict[float, int]:
-        found = {i: FREQUENCY.search(self.grid.headings[i].text) for i in results}
-        return {
-            float(one[1].replace(",", ".")) * MEGAHERTZ[read_unit(one[2], MEGAHERTZ)]: i
-            for i, one in found.items()
-            if one
-        }
+class _Reading(NamedTuple):
+    x: float  # the input or the distance
+    y: float
+    row: int
+    is_per_cent: bool = False  # by a sign in its own cell
 
 
 def names_a_table(text: str) -> bool:
@@ -118,24 +80,8 @@ def curve_file(what: str, description: dict[str, object], *more_keys: str) -> Cu
     return CurveFile._make(description.get(key) for key in CurveFile._fields)
 
 
-@contextmanager
-def readings_in(source: CurveFile, words: Vocabulary) -> Iterator[Readings]:
-    """An error inside names the file. If there is none, each note becomes a warning that names it."""
+def _table_in(source: CurveFile) -> str:
     data = storage.read_bytes(source.file, storage.MEGABYTE)
-    with storage.reading(source.file):
-        grid = read_grid(_table_in(data, source), words, None, source.decimal)
-        grid = grid._replace(headings=list(map(_as_efficiency, grid.headings))) if words is _HARVESTER else grid
-        grid.check_rows()
-        read = [i for i, heading in enumerate(grid.headings) if heading.role]
-        cells = ((row.number, _bare(row.cell(i)), False) for row in grid.rows for i in read)
-        frequency = None if source.frequency is None else positive("frequency", source.frequency)
-        readings = Readings(grid, source.decimal or decimal_mark(cells, grid.delimiter), frequency, [])
-        yield readings
-    for note in readings.notes:
-        warnings.warn(f"{source.file}: {note}", stacklevel=3)
-
-
-def _table_in(data: bytes, source: CurveFile) -> str:
     kind, text = formats.identify(Path(source.file), data, source.encoding, _ADVICE)
     if kind in SPREADSHEETS:
         advice = 'keep one, or name it as in {"file": ..., "sheet": ...}'
@@ -147,43 +93,86 @@ def _table_in(data: bytes, source: CurveFile) -> str:
     return text
 
 
-def _as_efficiency(heading: Heading) -> Heading:
-    """A datasheet heads each of its curves with the frequency alone."""
-    return heading._replace(role="efficiency") if FREQUENCY.fullmatch(heading.text) else heading
+def _is_reading(cell: str, heading: Heading) -> bool:
+    return is_number(cell.removesuffix("%"))
 
 
-def is_reading(cell: str, heading: Heading) -> bool:
-    return is_number(_bare(cell))
+def _grid_in(source: CurveFile, columns: Mapping[str, Column], key: str) -> Grid:
+    grid = read_grid(_table_in(source), Vocabulary("readings", columns, (key,), _is_reading), None, source.decimal)
+    grid.check_rows()
+    return grid
 
 
-def _bare(cell: str) -> str:
-    return cell.removesuffix("%").strip()
+def _one_curve(
+    source: CurveFile, grid: Grid, keys: list[int], results: list[int], needs: str
+) -> tuple[Heading, Heading, list[_Reading]]:
+    """Its two headings and its readings. Frequencies may be in a column, or head a column of `results` each."""
+    headed = {_frequency_in(grid.headings[i]): i for i in results}
+    if len(keys) != 1 or not (len(results) == 1 or len(headed.keys() - {None}) == len(results) > 0):
+        raise ValueError(f"row {grid.top}: {needs}")
+    mark = source.decimal or grid.decimal_mark([*keys, *results, *grid.columns("frequency")])
+
+    def value(row: Row, column: int) -> float:
+        role = grid.headings[column].role
+        number = read_number(row.cell(column).removesuffix("%" if role == "efficiency" else ""), mark)
+        if number is None:
+            raise ValueError(f"row {row.number}: {role} must be a number, got {row.cell(column)[:40]!r}")
+        return number
+
+    if len(results) == 1 and (stated := grid.columns("frequency")):
+        scale = MEGAHERTZ.get(grid.headings[stated[0]].unit, 1.0)
+        frequencies = [scale * value(row, stated[0]) for row in grid.rows]
+        chosen = _choose_frequency(source, set(frequencies))
+        rows = [row for row, frequency in zip(grid.rows, frequencies, strict=True) if frequency == chosen]
+        result = results[0]
+    else:
+        result = headed[_choose_frequency(source, set(filter(None, headed)))]
+        rows = [row for row in grid.rows if row.cell(result) or len(results) == 1]
+    (key,) = keys
+    readings = [_Reading(value(row, key), value(row, result), row.number, "%" in row.cell(result)) for row in rows]
+    if not readings:
+        raise ValueError(f"column {grid.headings[result].text!r} is empty")
+    return grid.headings[key], grid.headings[result], sorted(readings)
 
 
-_NOISE = 0.02  # of the best efficiency: a reading this small is noise at the foot of the curve
+def _frequency_in(heading: Heading) -> float | None:
+    found = FREQUENCY.search(heading.text)
+    return float(found[1].replace(",", ".")) * MEGAHERTZ[read_unit(found[2], MEGAHERTZ)] if found else None
 
 
-_HARVESTER = Vocabulary("readings", HARVESTER_COLUMNS, ("input",), is_reading)
+def _choose_frequency(source: CurveFile, known: set[float]) -> float | None:
+    wanted = None if source.frequency is None else positive("frequency", source.frequency)
+    if not known:
+        if wanted is not None:
+            source.note(f"it names no frequency, and is taken to be for {wanted:g} MHz")
+        return None
+    matching = [one for one in known if wanted is None or abs(one / wanted - 1) < 1e-9]
+    if len(matching) != 1:
+        listed = ", ".join(f"{one:g}" for one in sorted(known)[:20])
+        raise ValueError(f"it has curves for {listed} MHz; say which with --frequency (the key 'frequency')")
+    return matching[0]
 
 
 def read_efficiencies(source: CurveFile) -> Plain:
     """A table harvester's description."""
-    with readings_in(source, _HARVESTER) as readings:
-        grid = readings.grid
-        results = readings.columns("efficiency") or readings.columns("output")
-        if len(readings.columns("input")) != 1 or not readings.are_of_one_quantity(results):
-            raise ValueError(
-                f"row {grid.top}: a curve needs one column for the input and one for the output or the efficiency, "
-                "headed such as input (dBm) and efficiency (%)"
-            )
-        (column,) = readings.columns("input")
-        rows, result = readings.one_curve(results)
-        inputs = [_watts(grid.headings[column], readings.value(row, column)) for row in rows]
-        if min(inputs) <= 0:
-            raise ValueError(f"row {rows[inputs.index(min(inputs))].number}: the input must be a positive power")
-        efficiencies = _efficiencies(readings, rows, result, inputs)
-        curve = sorted(zip(inputs, efficiencies, (row.number for row in rows), strict=True))
-        return {"kind": "table", "input": sorted(inputs), "efficiency": _checked(curve, readings.notes)}
+    with storage.reading(source.file):
+        grid = _grid_in(source, HARVESTER_COLUMNS, "input")
+        for i, heading in enumerate(grid.headings):
+            if FREQUENCY.fullmatch(heading.text):  # as a datasheet heads each of its curves
+                grid.headings[i] = heading._replace(role="efficiency")
+        results = grid.columns("efficiency") or grid.columns("output")
+        given, result, readings = _one_curve(source, grid, grid.columns("input"), results, _OF_A_HARVESTER)
+        readings = [one._replace(x=_watts(given, one.x)) for one in readings]
+        if readings[0].x <= 0:
+            raise ValueError(f"row {readings[0].row}: the input must be a positive power")
+        if result.role == "output":
+            readings = [one._replace(y=_watts(result, one.y) / one.x) for one in readings]
+        else:
+            whole = _whole_of([one.y for one in readings if not one.is_per_cent], result, source)
+            readings = [one._replace(y=one.y / (100 if one.is_per_cent else whole)) for one in readings]
+        readings = _without_noise(readings, source)
+        _check_rises(readings)
+    return {"kind": "table", "input": [one.x for one in readings], "efficiency": [one.y for one in readings]}
 
 
 def _watts(heading: Heading, value: float) -> float:
@@ -195,167 +184,104 @@ def _watts(heading: Heading, value: float) -> float:
     raise ValueError(f"column {heading.text!r} needs a unit of power, as in {heading.role} (dBm) or (mW)")
 
 
-def _efficiencies(readings: Readings, rows: list[Row], column: int, inputs: list[float]) -> list[float]:
-    heading = readings.grid.headings[column]
-    values = [readings.value(row, column) for row in rows]
-    if heading.role == "output":
-        return [_watts(heading, value) / watts for value, watts in zip(values, inputs, strict=True)]
-    has_its_sign = [row.cell(column).endswith("%") for row in rows]
-    bare = [value for value, signed in zip(values, has_its_sign, strict=True) if not signed]
-    unit = _unit_of_bare(bare, heading, readings.notes) if any(bare) else "%"
-    return [value / (100 if signed or unit == "%" else 1) for value, signed in zip(values, has_its_sign, strict=True)]
-
-
-def _unit_of_bare(values: list[float], heading: Heading, notes: list[str]) -> str:
-    """Of the efficiencies whose cells have no per cent sign."""
-    if heading.unit == "%" and max(values) <= 1:
+def _whole_of(bare: list[float], heading: Heading, source: CurveFile) -> int:
+    """What stands for 100% among the efficiencies whose cells have no per cent sign."""
+    if not any(bare) or heading.unit == "ratio":
+        return 1
+    are_per_cents = max(bare) > 1
+    if heading.unit != "%":
+        source.note(f"the efficiency has no unit, and was read as {'per cent' if are_per_cents else 'a fraction'}")
+    elif not are_per_cents:
         raise ValueError(
             f"no number under {heading.text!r} is above 1, so they may be fractions; if so, head the column "
             "efficiency (fraction), and if they are that low, write each with its sign, as in 0.8%"
         )
-    if heading.unit in ("%", "ratio"):
-        return heading.unit
-    unit = "%" if max(values) > 1 else "ratio"
-    notes.append(f"the efficiency has no unit, and was read as {'per cent' if unit == '%' else 'a fraction'}")
-    return unit
+    return 100 if are_per_cents else 1
 
 
-def _checked(curve: list[tuple[float, float, int]], notes: list[str]) -> list[float]:
-    """The efficiencies of sorted readings, each with its input and its row, with the noise at the foot set to 0."""
-    noise = _NOISE * max(efficiency for _, efficiency, _ in curve)
-    foot = next((i for i, (_, efficiency, _) in enumerate(curve) if abs(efficiency) > noise), 0)
-    if negative := [i for i in range(foot) if curve[i][1] < 0]:
-        rows = ", ".join(str(curve[i][2]) for i in negative[:10])
-        notes.append(
-            f"slightly negative readings at the foot of the curve (row {rows}), and any below them, count as 0"
-        )
-        curve = [
-            (watts, efficiency * (i > negative[-1]) + 0.0, row) for i, (watts, efficiency, row) in enumerate(curve)
-        ]
-    for _, efficiency, row in curve:
-        if not 0 <= efficiency <= 1:
-            raise ValueError(f"row {row}: the efficiency is {100 * efficiency:g}%, but must lie between 0 and 100%")
+def _without_noise(curve: list[_Reading], source: CurveFile) -> list[_Reading]:
+    noise = _NOISE * max(one.y for one in curve)
+    foot = next((i for i, one in enumerate(curve) if abs(one.y) > noise), 0)
+    if not (negative := [i for i in range(foot) if curve[i].y < 0]):
+        return curve
+    rows = ", ".join(str(curve[i].row) for i in negative[:10])
+    source.note(f"slightly negative readings at the foot of the curve (row {rows}), and any below them, count as 0")
+    return [one if i > negative[-1] else one._replace(y=0.0) for i, one in enumerate(curve)]
+
+
+def _check_rises(curve: list[_Reading]) -> None:
+    for one in curve:
+        if not 0 <= one.y <= 1:
+            raise ValueError(f"row {one.row}: the efficiency is {100 * one.y:g}%, but must lie between 0 and 100%")
     for before, after in pairwise(curve):
-        if after[0] == before[0]:
-            raise ValueError(f"rows {before[2]} and {after[2]} have the same input; keep one curve, for one load")
-        if after[0] * after[1] < before[0] * before[1]:
+        if after.x == before.x:
+            raise ValueError(f"rows {before.row} and {after.row} have the same input; keep one curve, for one load")
+        if after.x * after.y < before.x * before.y:
             raise ValueError(
-                f"row {after[2]}: the output falls as the input rises; delete that row, or end the curve there"
+                f"row {after.row}: the output falls as the input rises; delete that row, or end the curve there"
             )
-    return [efficiency for _, efficiency, _ in curve]
-
-
-_ALONG_THE_GROUND = re.compile(r"horizontal|ground|2d|lateral")
-_OFFER = (
-    "The least falling curve above all readings keeps the bound valid for them. For that, give "
-    '--channel FILE --channel-envelope, or the channel {"file": FILE, "envelope": true}'
-)
-
-
-class _Reading(NamedTuple):
-    distance: float
-    gain: float
-    row: int
-
-
-_CHANNEL = Vocabulary("readings", CHANNEL_COLUMNS, ("distance",), is_reading)
 
 
 def read_gains(source: CurveFile, envelope: bool) -> Plain:
     """A table channel's description. With `envelope`, gains are raised until none rises."""
-    with readings_in(source, _CHANNEL) as readings:
-        results = readings.columns("gain") + readings.columns("loss")
-        if len(readings.columns("distance")) != 1 or not readings.are_of_one_quantity(results):
+    with storage.reading(source.file):
+        grid = _grid_in(source, CHANNEL_COLUMNS, "distance")
+        results = grid.columns("gain") + grid.columns("loss")
+        distance, result, readings = _one_curve(source, grid, grid.columns("distance"), results, _OF_A_CHANNEL)
+        if _ALONG_THE_GROUND.search(distance.text):
             raise ValueError(
-                f"row {readings.grid.top}: a channel needs one column for the distance and one for the whole gain or "
-                "path loss, headed such as distance (m) and gain (dB). From a received power in dBm, subtract the "
-                "sent one"
+                f"column {distance.text!r} seems to run along the ground; give the straight line from the UAV to the "
+                "node, √(that² + altitude²), and head it distance (m)"
             )
-        rows, result = readings.one_curve(results)
-        distances = _distances(readings, rows)
-        gains = _gains(readings, rows, result)
-        curve = sorted(map(_Reading, distances, gains, (row.number for row in rows)))
+        if distance.unit not in METRES:
+            raise ValueError(f"column {distance.text!r} needs one of the units {', '.join(METRES)}, as in distance (m)")
+        if result.unit not in ("dB", "ratio"):
+            raise ValueError(f"column {result.text!r} needs a unit of a ratio, as in {result.role} (dB) or (linear)")
+        curve = sorted(one._replace(x=one.x * METRES[distance.unit], y=_gain(one, result)) for one in readings)
         if envelope:
-            curve = _least_falling_above(curve, readings.notes)
+            curve = _least_falling_above(curve, source)
         _check_falls(curve)
-        return {"distance": [one.distance for one in curve], "gain": [one.gain for one in curve]}
+    return {"distance": [one.x for one in curve], "gain": [one.y for one in curve]}
 
 
-def _distances(readings: Readings, rows: list[Row]) -> list[float]:
-    (column,) = readings.columns("distance")
-    heading = readings.grid.headings[column]
-    if _ALONG_THE_GROUND.search(heading.text.lower()):
-        raise ValueError(
-            f"column {heading.text!r} seems to run along the ground; give the straight line from the UAV to the "
-            "node, √(that² + altitude²), and head it distance (m)"
-        )
-    if not heading.unit and not heading.exact:  # one of its other words may be a unit
-        raise ValueError(f"column {heading.text!r} has no known unit; head it as in distance (m) or distance (km)")
-    if not heading.unit:
-        readings.notes.append("the distance has no unit, and was read as metres")
-    elif heading.unit not in METRES:
-        raise ValueError(f"column {heading.text!r} has the unit {heading.unit!r}; use {', '.join(METRES)}")
-    return [readings.value(row, column) * METRES[heading.unit or "m"] for row in rows]
-
-
-def _gains(readings: Readings, rows: list[Row], column: int) -> list[float]:
+def _gain(reading: _Reading, heading: Heading) -> float:
     """Received over sent power."""
-    heading = readings.grid.headings[column]
-    role = heading.role
-    values = [readings.value(row, column) for row in rows]
-    unit = heading.unit
-    if not unit and role == "gain" and (max(values) < 0 or min(values) >= 0):
-        unit = "dB" if max(values) < 0 else "ratio"
-        readings.notes.append(f"the gain has no unit, and was read as {'decibels' if unit == 'dB' else 'a ratio'}")
-    if unit not in ("dB", "ratio"):
-        raise ValueError(f"column {heading.text!r} needs a unit of a ratio, as in {role} (dB) or {role} (linear)")
-    gains = []
-    for row, value in zip(rows, values, strict=True):
-        gain = _as_gain(value, is_loss=role == "loss", in_decibels=unit == "dB")
-        if not 0 <= gain <= 1:
-            raise ValueError(
-                f"row {row.number}: a {role} of {value:g} is no ratio from 0 to 1 of received to sent power; check the "
-                "heading. In dB, a gain is negative and a path loss is positive"
-            )
-        gains.append(gain)
-    return gains
+    is_loss = heading.role == "loss"
+    if heading.unit == "dB" and (level := -reading.y if is_loss else reading.y) <= 0:
+        return float(10 ** (level / 10))
+    if heading.unit == "ratio" and (reading.y >= 1 if is_loss else 0 <= reading.y <= 1):
+        return 1 / reading.y if is_loss else reading.y
+    raise ValueError(
+        f"row {reading.row}: a {heading.role} of {reading.y:g} is no ratio from 0 to 1 of received to sent power; "
+        "check the heading. In dB, a gain is negative and a path loss is positive"
+    )
 
 
-def _as_gain(value: float, is_loss: bool, in_decibels: bool) -> float:
-    if in_decibels:
-        level = -value if is_loss else value
-        return math.inf if level > 0 else float(10 ** (level / 10))
-    if is_loss:
-        return 1 / value if value else math.inf
-    return value
-
-
-def _least_falling_above(curve: list[_Reading], notes: list[str]) -> list[_Reading]:
+def _least_falling_above(curve: list[_Reading], source: CurveFile) -> list[_Reading]:
     """At each distance, the highest gain that was read there or beyond."""
     highest = 0.0
     above: dict[float, _Reading] = {}
     for reading in reversed(curve):
-        highest = max(highest, reading.gain)
-        above[reading.distance] = reading._replace(gain=highest)
-    if raised := [reading for reading in curve if reading.gain < above[reading.distance].gain]:
-        most = max(_decibels_between(reading, above[reading.distance]) for reading in raised)
-        notes.append(
-            f"{len(raised)} of the {len(curve)} readings are raised, by up to {most:.3g} dB, so that the gain never "
-            "rises. The bound holds for the readings, but a flight may deliver less than its plan says"
+        highest = max(highest, reading.y)
+        above[reading.x] = reading._replace(y=highest)
+    if raised := [_decibels_between(one, above[one.x]) for one in curve if one.y < above[one.x].y]:
+        source.note(
+            f"{len(raised)} of the {len(curve)} readings are raised, by up to {max(raised):.3g} dB, so that the gain "
+            "never rises. The bound holds for the readings, but a flight may deliver less than its plan says"
         )
     return sorted(above.values())
 
 
 def _check_falls(curve: list[_Reading]) -> None:
     for near, far in pairwise(curve):
-        if far.distance == near.distance:
+        if far.x == near.x:
             raise ValueError(f"rows {near.row} and {far.row} have the same distance. {_OFFER}")
-        if far.gain > near.gain:
+        if far.y > near.y:
             raise ValueError(
                 f"row {far.row}: the gain rises with distance, by {_decibels_between(near, far):.3g} dB from "
-                f"{near.distance:g} m to {far.distance:g} m, but the proofs need one that never rises. {_OFFER}"
+                f"{near.x:g} m to {far.x:g} m, but the proofs need one that never rises. {_OFFER}"
             )
 
 
 def _decibels_between(low: _Reading, high: _Reading) -> float:
-    return 10 * math.log10(high.gain / low.gain) if low.gain else math.inf
+    return 10 * math.log10(high.y / low.y) if low.y else math.inf

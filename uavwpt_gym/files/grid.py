@@ -3,12 +3,12 @@
 import csv
 import io
 import re
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from itertools import takewhile
 from typing import NamedTuple
 
 from uavwpt_gym.files.headings import Column, Heading, read_heading, read_unit, squeezed, with_unit_of
-from uavwpt_gym.files.numerals import is_number
+from uavwpt_gym.files.numerals import decimal_mark, is_number, split_unit
 from uavwpt_gym.support.checks import MAX_NODES, one_of
 
 SPACES, WHOLE_LINE = " ", "\0"
@@ -47,6 +47,11 @@ class Row(NamedTuple):
     def cell(self, column: int) -> str:
         return self.cells[column] if column < len(self.cells) else ""
 
+    def filled(self, column: int, what: str) -> str:
+        if not self.cell(column):
+            raise ValueError(f"row {self.number}: {what} is empty; fill it in, or delete the row")
+        return self.cell(column)
+
 
 class Grid(NamedTuple):
     headings: list[Heading]
@@ -54,72 +59,35 @@ class Grid(NamedTuple):
     delimiter: str
     top: int  # the header's line, or the first row's
     skipped: list[int]  # titles and comments
-    vocabulary: Vocabulary
 
     def column(self, column: int) -> list[str]:
         return [row.cell(column) for row in self.rows]
 
-    def check_rows(self) -> None:
-        """A cell too many shifts the rest of its row, and between spaces so does a cell too few."""
+    def columns(self, role: str) -> list[int]:
+        return [i for i, heading in enumerate(self.headings) if heading.role == role]
+
+    def decimal_mark(self, columns: Collection[int], small: Iterable[tuple[int, str]] = ()) -> str:
+        """From these columns, and from further numbers that are surely below 1,000, each with its row."""
+        cells = [(row.number, split_unit(row.cell(i))[0], False) for row in self.rows for i in columns]
+        return decimal_mark(sorted(cells + [(*one, True) for one in small]), self.delimiter)
+
+    def check_rows(self, may_be_short: Collection[int] = ()) -> None:
+        """A cell too many shifts the rest of its row, and between spaces so does a cell too few.
+
+        A file with no header often begins with a base station or a count, on a shorter row than the nodes'.
+        """
         width = len(self.headings)
-        misfits = [
-            row for row in self.rows if len(row.cells) > width or (self.delimiter == SPACES and len(row.cells) < width)
-        ]
-        if misfits:
-            _refuse_a_short_first_row(self.rows)
-        good = [row not in misfits and self.vocabulary.is_item(row, self.headings) for row in self.rows]
-        if good[0] and not all(good):
-            end = good.index(False)
-            after = self.rows[end]
-            again = _is_header(self.rows[end:], self)
-            if again or (len(good) > end + 1 and not any(good[end:])):
-                raise ValueError(
-                    f"the table of {self.vocabulary.items} ends at row {self.rows[end - 1].number}, and row "
-                    f"{after.number} ({' '.join(after.cells)[:30]!r}) begins something else; keep one table in the file"
-                )
-        if misfits:
-            row = misfits[0]
-            raise ValueError(
-                f"row {row.number} has {len(row.cells)} cells, but there are {width} columns; {self._fix(row)}"
-            )
-
-    def _fix(self, misfit: Row) -> str:
-        if len(misfit.cells) < len(self.headings):
-            return "fill in the missing ones, or delete the row"
-        if self.delimiter == SPACES and not all(map(is_number, misfit.cells)):
-            return "quote names that have a space"
-        naming = "name every column, in the header or with --columns"
-        return f"quote numbers that have a decimal comma, or {naming}" if self.delimiter == "," else naming
-
-
-def short_first_row(rows: list[Row]) -> str | None:
-    """Instance files often begin with a base station or a count, on a shorter row than the nodes'."""
-    first, *others = rows
-    widths = {len(row.cells) for row in others}
-    if len(others) < 2 or len(first.cells) >= min(widths) or not all(map(is_number, first.cells)):
-        return None
-    return (
-        f"row {first.number} has {len(first.cells)} cells, but the rows below it have {min(widths)}; if it is no "
-        "node but a base station or a count, delete it. To begin and end at that base station, give --depot first "
-        "instead, and name the columns with --columns"
-    )
-
-
-def _refuse_a_short_first_row(rows: list[Row]) -> None:
-    if complaint := short_first_row(rows):
-        raise ValueError(complaint)
-
-
-def _is_header(rows: list[Row], grid: Grid) -> bool:
-    """Whether another table's header comes next, perhaps after a title."""
-    read = grid.vocabulary.read_heading
-    keys = grid.vocabulary.keys
-    return any(
-        read(cell).role in keys and read(cell).exact
-        for row in rows[:2]
-        for cell in row.cells[:50]
-        if not any(map(is_number, row.cells))
-    )
+        first, *others = self.rows
+        begins_short = len(others) > 1 and all(len(first.cells) < len(row.cells) for row in others)
+        for i, (number, cells) in enumerate(self.rows):
+            must_be_whole = self.delimiter == SPACES or (number == self.top and begins_short)
+            if len(cells) > width:
+                advice = "quote a name or a number that holds the separator, or name every column (--columns)"
+            elif len(cells) < width and must_be_whole and i not in may_be_short:
+                advice = "fill in the missing ones, or delete the row, or if it is a base station, give --depot first"
+            else:
+                continue
+            raise ValueError(f"row {number} has {len(cells)} cells, but there are {width} columns; {advice}")
 
 
 def _split(text: str, delimiter: str, limit: int = _MAX_ROWS) -> list[Row]:
@@ -222,7 +190,6 @@ def _bare_headings(rows: list[Row], delimiter: str, decimal: str | None, words: 
         return _headings(first, delimiter, words)  # the caller says what they lack
     hint = "add a header, or name them with columns='x,y,weight' or the like (--columns)"
     if sum(numeric) > 1 or len(numeric) > 2:
-        _refuse_a_short_first_row(rows)
         raise ValueError(f"row {first.number}: there is no header to say what the {len(numeric)} columns are; {hint}")
     for row in rows if delimiter in (WHOLE_LINE, SPACES) and decimal is None else []:
         if len(row.cells) == 1 and re.search(r"[, ]", row.cells[0]) and is_number(row.cells[0]):
@@ -301,7 +268,7 @@ def _below_header(every: list[Row], index: int, delimiter: str, given: list[Head
     for row in titles:
         if len(row.cells) == len(headings) and words.is_item(row, headings) and not row.cells[0].startswith("#"):
             raise ValueError(f"row {row.number} looks like a node, but the header is below it, in row {top.number}")
-    return Grid(headings, rows, delimiter, top.number, [row.number for row in titles], words)
+    return Grid(headings, rows, delimiter, top.number, [row.number for row in titles])
 
 
 def _without_header(
@@ -312,4 +279,4 @@ def _without_header(
     if not rows:
         raise ValueError(f"it has no {words.items}")
     headings = given or _bare_headings(rows, delimiter, decimal, words)
-    return Grid(headings, rows, delimiter, rows[0].number, [row.number for row in titles], words)
+    return Grid(headings, rows, delimiter, rows[0].number, [row.number for row in titles])

@@ -1,46 +1,10 @@
 """What the readers return, in the file's own coordinates: a GIS file's features, and a site's nodes."""
 
-from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple, TypeVar
+from typing import Literal, NamedTuple
 
-from uavwpt_gym.files.headings import BATTERY_COLUMNS, read_heading
-from uavwpt_gym.support.checks import one_named
+from uavwpt_gym.files.attributes import Attributes
 from uavwpt_gym.support.types import Plain
-
-Item = TypeVar("Item")
-
-FIRST = "first"
-
-
-class Wanted(NamedTuple):
-    """What the user asks a reader for, beside the nodes' places."""
-
-    depot: str | None = None  # the names of points that are no nodes, with ; between them, or FIRST
-    batteries: bool = False
-
-    def pads_among(self, names: Sequence[str] | None, count: int) -> list[int]:
-        if self.depot is None:
-            return []
-        depot = str(self.depot)
-        if depot == FIRST and FIRST not in (names or ()):
-            pads = [0]
-        elif names is None:
-            raise ValueError(f"its points have no names, so the depot can only be {FIRST!r}; or add a column name")
-        else:
-            wanted = [depot] if depot in names else depot.split(";")
-            pads = [names.index(one_named("point for the depot", name.strip(), names)) for name in wanted]
-        if count <= len(set(pads)):
-            raise ValueError("it has no node beside the depot")
-        return pads
-
-    def check_no_weights(self, has_weights: bool) -> None:
-        if self.batteries and has_weights:
-            raise ValueError("batteries take no weights, since a node's drain is its need; delete or rename weight")
-
-
-def without_pads(items: Sequence[Item], pads: Sequence[int]) -> list[Item]:
-    return [item for i, item in enumerate(items) if i not in pads]
 
 
 @dataclass
@@ -54,12 +18,7 @@ class Listing:
     kind: Literal["line", "degrees", "grid"]
     x: list[float]
     y: list[float] | None
-    names: tuple[str, ...] | None = None
-    pads: Sequence[int] = ()  # the depot's points, which are no nodes. The weights and the batteries leave them out
-    weights: list[float] | None = None
-    batteries: dict[str, list[float]] | None = None
-    skips_batteries: bool = False
-    heights: list[float] | None = None  # of each point's ground (m), or NaN
+    attributes: Attributes
     unit: str = ""
     crs: str | None = None  # as the file states it
     zone: str | None = None  # of UTM, such as "32" or "32N"
@@ -67,17 +26,6 @@ class Listing:
     axes: tuple[str, str] = ("x", "y")  # what a plan calls the two
     notes: list[str] = field(default_factory=list)  # what was left unread, or worked out
     assumptions: list[str] = field(default_factory=list)  # what was assumed, and could change a number
-
-    def note_unused(self, columns: list[str]) -> None:
-        if named := [column for column in dict.fromkeys(columns) if column]:
-            has_batteries = any(read_heading(column).role in BATTERY_COLUMNS for column in named)
-            self.skips_batteries = has_batteries and self.batteries is None
-            hint = "; --batteries reads the charge, drain and capacity" if self.skips_batteries else ""
-            self.notes.append(f"columns not used: {', '.join(named)}{hint}")
-
-    def note_batteries(self, headings: Iterable[str]) -> None:
-        limit = "" if "capacity" in (self.batteries or {}) else "; with no capacity, none can overflow"
-        self.notes.append(f"batteries read from: {', '.join(headings)}{limit}")
 
 
 Point = tuple[float, float, float | None]  # east, north and up
@@ -104,6 +52,11 @@ class Feature(NamedTuple):
         """The attributes that are filled in."""
         texts = {name: str(value).strip() for name, value in self.attributes.items() if value is not None}
         return {name: text for name, text in texts.items() if text}
+
+    @property
+    def name(self) -> str:
+        """For a message. It may be empty."""
+        return next((text[:40] for attribute, text in self.texts.items() if attribute.lower() == "name"), "")
 
 
 class Layer(NamedTuple):

@@ -2,14 +2,16 @@
 
 import tomllib
 from collections.abc import Mapping
-from math import nan
 from pathlib import Path
 
 import numpy as np
 
 from uavwpt_gym.files import formats, gis, tsplib
+from uavwpt_gym.files.attributes import without_pads
+from uavwpt_gym.files.batteries import battery_columns, mega_or_milli, read_batteries
 from uavwpt_gym.files.frame import localise
-from uavwpt_gym.files.listing import Listing, Wanted, without_pads
+from uavwpt_gym.files.headings import BATTERY_COLUMNS
+from uavwpt_gym.files.listing import Listing
 from uavwpt_gym.files.nodes import read_nodes
 from uavwpt_gym.files.site import Pad, Site, spread_of
 from uavwpt_gym.files.workbooks import SPREADSHEETS, read_sheet
@@ -47,30 +49,44 @@ def read_site(
             if batteries and keywords.get("batteries") is None:
                 raise ValueError("a scenario has no columns to read batteries from; give it the key batteries")
             return Site(path, keywords)
-        wanted = Wanted(depot, batteries)
-        listing: Listing
         if kind == "table" or kind in SPREADSHEETS:
             sheet, notes = (text, []) if kind == "table" else read_sheet(kind, data, layer, decimal)
-            listing = read_nodes(sheet, columns, decimal, prefer_grid=crs is not None, wanted=wanted)
+            listing = read_nodes(sheet, columns, decimal, depot, batteries, prefer_grid=crs is not None)
             listing.notes += notes
         elif kind == "TSPLIB":
-            listing = tsplib.read(text, wanted)
+            listing = tsplib.read(text)
         else:
-            listing = gis.read_points(kind, Path(path), data, text, layer, crs, wanted)
-        if spread := spread_of(without_pads(listing.heights or (), listing.pads)):
-            listing.notes.append(f"the nodes' heights differ by {spread:.3g} m; only a mission takes them into account")
-        points, frame = localise(listing, crs)
-    pads = listing.pads
-    names = listing.names
-    heights = listing.heights or [nan] * len(points)
+            listing = gis.read_points(kind, Path(path), data, text, layer, crs, batteries)
+        return _site_of(path, listing, crs, depot, batteries)
+
+
+def _site_of(path: FilePath, listing: Listing, crs: str | None, depot: str | None, batteries: bool) -> Site:
+    names = listing.attributes.names()
+    heights = listing.attributes.heights()
+    pads = listing.attributes.pads(depot)
+    nodes = listing.attributes.without(pads)
+    of_batteries = battery_columns(nodes) if batteries else {}
+    if batteries:
+        read_from = ", ".join(column.heading.text for column in of_batteries.values())
+        limit = "" if "capacity" in of_batteries else "; with no capacity, none can overflow"
+        listing.notes.append(f"batteries read from: {read_from}{limit}")
+        listing.assumptions += [doubt for column in of_batteries.values() for doubt in mega_or_milli(column)]
+    unread = listing.attributes.unread(list(of_batteries.values()))
+    skips_batteries = not batteries and any(heading.role in BATTERY_COLUMNS for heading in unread)
+    if unread:
+        hint = "; --batteries reads the charge, drain and capacity" if skips_batteries else ""
+        listing.notes.append(f"columns not used: {', '.join(heading.text for heading in unread)}{hint}")
+    if spread := spread_of(without_pads(heights, pads)):
+        listing.notes.append(f"the nodes' heights differ by {spread:.3g} m; only a mission takes them into account")
+    points, frame = localise(listing, crs)
     return Site(
         path,
         points=np.delete(points, pads),
         names=names and tuple(without_pads(names, pads)),
         pads=tuple(Pad(names[at] if names else str(depot), complex(points[at]), heights[at]) for at in pads),
-        batteries=listing.batteries,
-        skips_batteries=listing.skips_batteries,
-        weights=listing.weights,
+        batteries=read_batteries(of_batteries, nodes) if batteries else None,
+        skips_batteries=skips_batteries,
+        weights=nodes.weights(),
         heights=without_pads(heights, pads),
         on_line=listing.kind == "line",
         has_offsets=listing.y is not None,

@@ -3,16 +3,16 @@
 import math
 import re
 
-from uavwpt_gym.files.listing import Listing, Wanted
+from uavwpt_gym.files.attributes import Attributes, Cells
+from uavwpt_gym.files.headings import read_heading
+from uavwpt_gym.files.listing import Listing
 from uavwpt_gym.files.numerals import read_number
 from uavwpt_gym.support.checks import check_count
 
 _PLANAR = ("EUC_2D", "CEIL_2D", "ATT", "MAN_2D", "MAX_2D")
 
 
-def read(text: str, wanted: Wanted) -> Listing:
-    if wanted.batteries:
-        raise ValueError("a TSPLIB file has no batteries; save the nodes as a table, with their charge and drain")
+def read(text: str) -> Listing:
     header = {key.upper(): value.strip().upper() for key, value in re.findall(r"(?m)^\s*(\w+)[ \t]*:(.*)", text)}
     kind = header.get("EDGE_WEIGHT_TYPE", "EUC_2D")
     section = re.search(r"(?ims)^\s*NODE_COORD_SECTION[ \t:]*\n(.*?)(?=^\s*(?:EOF|\w+_SECTION)|\Z)", text)
@@ -33,12 +33,12 @@ def read(text: str, wanted: Wanted) -> Listing:
     if not rows or header.get("DIMENSION", str(len(rows))) != str(len(rows)):
         raise ValueError(f"its DIMENSION is {header.get('DIMENSION')}, but it lists {len(rows)} nodes")
     others = [name for name in re.findall(r"(?m)^\s*(\w+_SECTION)", text.upper()) if name != "NODE_COORD_SECTION"]
-    names = tuple(cells[0] for _, cells in rows)
+    names = Cells(read_heading("name"), [cells[0] for _, cells in rows])
+    attributes = Attributes([f"row {number}" for number, _ in rows], [names])
     notes = [f"sections not used: {', '.join(others)}"] * bool(others)
-    pads = wanted.pads_among(names, len(names))
     if kind == "GEO":
-        return Listing("degrees", list(map(_degrees, y)), list(map(_degrees, x)), names, pads, notes=notes)
-    return Listing("grid", x, y, names, pads, notes=notes, ambiguous_axes=True)
+        return Listing("degrees", list(map(_degrees, y)), list(map(_degrees, x)), attributes, notes=notes)
+    return Listing("grid", x, y, attributes, notes=notes, ambiguous_axes=True)
 
 
 def _degrees(value: float) -> float:

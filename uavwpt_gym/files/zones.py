@@ -30,33 +30,24 @@ class Zone(NamedTuple):
     parts: list[Points]  # in the site's frame. An area has its outline, and then its holes
     radius: float  # m, by which it is wider all round
     is_inclusion: bool  # a fence to stay inside
-    datum_error: float  # m
+    datum_error: float = 0.0  # m
 
     @property
     def name(self) -> str:
         return f"{self.label} of {self.file}"
 
 
-class _Drawn(NamedTuple):
-    """A zone in its file's own coordinates."""
-
-    label: str
-    shape: Shape
-    radius: float = 0.0
-    is_inclusion: bool = False
-
-
 def read_zones(path: Path, frame: Frame) -> list[Zone]:
     """All layers of the file count, and heights do not."""
     with storage.reading(path):
         layers = [(list(_fence(path)), WGS84)] if path.suffix.lower() == ".plan" else _layers(path)
-        zones = [zone for drawn, crs in layers if drawn for zone in _placed(drawn, crs, frame, path)]
+        zones = [zone for drawn, crs in layers if drawn for zone in _placed(drawn, crs, frame)]
         if not zones:
             raise ValueError("it has no area, line or circle to keep out of")
     return zones
 
 
-def _layers(path: Path) -> list[tuple[list[_Drawn], str]]:
+def _layers(path: Path) -> list[tuple[list[Zone], str]]:
     data = storage.read_bytes(path, MAX_FILE_BYTES)
     kind, text = formats.identify(path, data, None, _ADVICE)
     if kind not in gis.KINDS:
@@ -67,14 +58,13 @@ def _layers(path: Path) -> list[tuple[list[_Drawn], str]]:
             raise ValueError(f"it has more than {MAX_NODES:,} features; export only those near the site")
         if features and crs is None and kind != "GeoJSON":
             raise ValueError("it names no coordinate system; save it with one, which for a Shapefile is its .prj")
-        drawn = [one for number, feature in enumerate(features, 1) for one in _drawn(feature, number)]
+        drawn = [one for number, feature in enumerate(features, 1) for one in _of_feature(path, feature, number)]
         layers.append((drawn, crs or WGS84))
     return layers
 
 
-def _drawn(feature: Feature, number: int) -> Iterator[_Drawn]:
-    names = [text for attribute, text in feature.texts.items() if attribute.lower() == "name"]
-    label = repr(names[0][:40]) if names else f"feature {number}"
+def _of_feature(path: Path, feature: Feature, number: int) -> Iterator[Zone]:
+    label = repr(feature.name) if feature.name else f"feature {number}"
     radius = _radius(feature, label)
     if radius is None and feature.points:
         raise ValueError(
@@ -82,7 +72,7 @@ def _drawn(feature: Feature, number: int) -> Iterator[_Drawn]:
             "or draw it as an area, or delete it"
         )
     for shape in feature.shapes or [Shape("other", [])]:
-        yield _Drawn(label, shape, radius or 0.0)
+        yield _drawn(path, label, shape, radius or 0.0)
 
 
 def _radius(feature: Feature, label: str) -> float | None:
@@ -97,34 +87,37 @@ def _radius(feature: Feature, label: str) -> float | None:
     return radius
 
 
-def _fence(path: Path) -> Iterator[_Drawn]:
+def _fence(path: Path) -> Iterator[Zone]:
     plan = storage.read_json(path, MAX_FILE_BYTES)
     fence = plan.get("geoFence") if isinstance(plan, dict) else None
     if not isinstance(fence, dict) or fence.get("version") != 2:
         raise ValueError("it has no geoFence of version 2; draw the fence in QGroundControl, and save the plan")
     for number, polygon in enumerate(fence["polygons"], 1):
-        yield _part_of_fence(f"polygon {number}", polygon, "area", polygon["polygon"], 0.0)
+        yield _part_of_fence(path, f"polygon {number}", polygon, "area", polygon["polygon"], 0.0)
     for number, circle in enumerate(fence["circles"], 1):
         if circle.get("homeCentered"):
             raise ValueError(f"circle {number} moves with the home; draw it at a fixed place")
         radius = finite(f"the radius of circle {number}", circle["circle"]["radius"])
-        yield _part_of_fence(f"circle {number}", circle, "point", [circle["circle"]["center"]], abs(radius))
+        yield _part_of_fence(path, f"circle {number}", circle, "point", [circle["circle"]["center"]], abs(radius))
 
 
-def _part_of_fence(label: str, part: Json, kind: Json, places: Json, radius: float) -> _Drawn:
+def _part_of_fence(path: Path, label: str, part: Json, kind: Json, places: Json, radius: float) -> Zone:
     if not isinstance(part["inclusion"], bool):
         raise ValueError(f"the inclusion of {label} must be true or false")
     points = [(finite("a longitude", place[1]), finite("a latitude", place[0]), None) for place in places]
-    return _Drawn(label, Shape(kind, [list(points)]), radius, part["inclusion"])
+    return _drawn(path, label, Shape(kind, [list(points)]), radius, part["inclusion"])
 
 
-def _placed(drawn: list[_Drawn], crs: str, frame: Frame, path: Path) -> Iterator[Zone]:
-    for label, (kind, parts), *_ in drawn:
-        if not parts or min(map(len, parts)) < _FEWEST_POINTS[kind]:
-            raise ValueError(f"{label} is no whole area, line or point; draw it again, or delete it")
-    x, y = np.transpose([point[:2] for one in drawn for part in one.shape.parts for point in part])
-    points, datum_error = in_frame(frame, x, y, crs)
-    lengths = [len(part) for one in drawn for part in one.shape.parts]
-    placed = iter(np.split(points, np.cumsum(lengths)))
-    for label, (kind, parts), radius, is_inclusion in drawn:
-        yield Zone(label, str(path), kind, [next(placed) for _ in parts], radius, is_inclusion, datum_error)
+def _drawn(path: Path, label: str, shape: Shape, radius: float, is_inclusion: bool = False) -> Zone:
+    """A zone that is still in its file's own coordinates."""
+    if not shape.parts or min(map(len, shape.parts)) < _FEWEST_POINTS[shape.kind]:
+        raise ValueError(f"{label} is no whole area, line or point; draw it again, or delete it")
+    parts = [np.array([complex(east, north) for east, north, _ in part]) for part in shape.parts]
+    return Zone(label, str(path), shape.kind, parts, radius, is_inclusion)
+
+
+def _placed(drawn: list[Zone], crs: str, frame: Frame) -> list[Zone]:
+    parts = [part for zone in drawn for part in zone.parts]
+    points, datum_error = in_frame(frame, np.concatenate(parts).real, np.concatenate(parts).imag, crs)
+    placed = iter(np.split(points, np.cumsum(list(map(len, parts)))))
+    return [zone._replace(parts=[next(placed) for _ in zone.parts], datum_error=datum_error) for zone in drawn]

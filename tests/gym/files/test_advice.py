@@ -43,17 +43,14 @@ def test_a_title_that_looks_like_yaml_is_a_title(saved):
     assert len(PlaneScenario.load(saved("Site: north\nDate: May\nx (m),y (m)\n1,20\n30,4\n")).nodes) == 2
 
 
-@pytest.mark.parametrize("columns", ["x,y,weight,-", "x,y", None])
+@pytest.mark.parametrize("separator", " ,")
 @pytest.mark.parametrize("first", ["50 50", "3"])
-def test_a_short_first_row_is_blamed(saved, first, columns):
-    with pytest.raises(ValueError, match=r"row 1 has \d cells, but the rows below it have 4.*delete it"):
-        PlaneScenario.load(saved("\n".join([first, *NODES])), columns=columns)
-
-
-def test_a_short_first_row_that_can_be_read_as_a_node_is_doubted(saved):
-    table = saved("\n".join(["50 50", *NODES]).replace(" ", ","))
-    with pytest.warns(UserWarning, match="base station"):
-        assert len(PlaneScenario.load(table, columns="x,y,-,-").nodes) == 4
+def test_a_short_first_row_is_blamed(saved, first, separator):
+    table = saved("\n".join([first, *NODES]).replace(" ", separator))
+    with pytest.raises(ValueError, match=r"row 1 has \d cells, but there are 4 columns.*--depot first"):
+        PlaneScenario.load(table, columns="x,y,-,-")
+    with pytest.raises(ValueError, match="--columns"):
+        PlaneScenario.load(table)
 
 
 @pytest.mark.parametrize(

@@ -60,6 +60,8 @@ def test_a_crs_counts_wherever_it_stands(saved, content):
         (collection(feature(named("foo"))), "unknown coordinate system"),
         (collection(feature(ED50), feature()), "several coordinate systems"),
         (collection(feature(weight=2), feature(weight=True)), "feature 2: weight must be a positive number"),
+        (collection(feature(weight="1,500")), "write it with a decimal point"),
+        (collection(feature(weight=1, Weight=2)), "both 'weight' and 'Weight' give the weight"),
         (collection(feature({"coordinates": [True, 46.1]})), "coordinates must be two or three numbers"),
         (collection(feature(), feature(subType="Circle", radius=25)), "feature 2 has a radius"),
         (collection(feature(_mRadius=25)), "zone to keep out of"),
@@ -73,6 +75,12 @@ def test_what_would_be_misread_is_refused(saved, content, message):
         read_site(saved(content))
 
 
+def test_an_attributes_height_has_its_unit_and_goes_before_z(saved):
+    raised = {"coordinates": [7.1, 46.1, 5]}
+    site = read_site(saved(collection(feature(raised, elevation_ft=100), feature(raised), feature())))
+    np.testing.assert_allclose(site.heights, [30.48, 5, np.nan])
+
+
 def test_a_sensors_own_radius_under_another_name_is_no_zone(saved):
     assert len(read_site(saved(collection(feature(sensing_radius=25), feature(radius=0)))).points) == 2
 
@@ -81,7 +89,7 @@ def test_a_geopackages_booleans_are_no_numbers_even_beside_an_empty_one(tmp_path
     shapes = np.array([struct.pack("<BIdd", 1, 1, 7.1 + k / 1e4, 46.1) for k in range(2)], dtype=object)
     fields = [np.array([True, True])], ["weight"], [np.array([True, False])]
     pyogrio.raw.write(str(tmp_path / "a.gpkg"), shapes, *fields, geometry_type="Point", crs="EPSG:4326")
-    with pytest.raises(ValueError, match="weight must be a positive number, got True"):
+    with pytest.raises(ValueError, match="weight must be a positive number, got 'True'"):
         PlaneScenario.load(tmp_path / "a.gpkg", depot="first")
 
 
