@@ -11,7 +11,7 @@ _MOST = {"map_error": 1e6, "gain_error_db": 20.0, "report_error": 100.0, "report
 
 
 class Errors(NamedTuple):
-    """Standard deviations. `UavWptEnv` describes them."""
+    """Standard deviations. docs/hidden.md describes them."""
 
     map_error: float = 0.0
     gain_error_db: float = 0.0
