@@ -5,6 +5,7 @@ Files store a kind's name. Code asks the kind itself, and never compares that na
 
 import dataclasses
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, cached_property
 from itertools import product
@@ -93,13 +94,35 @@ GEOMETRIES = {geometry.name: geometry for geometry in (LINE, PLANE)}
 class Task:
     """A kind of task."""
 
-    name: str
     geometry: Geometry
     wrong_map: bool = False  # whether the UAVs are told a wrong map and noisy reports, in place of the truth
     fleet: bool = False  # whether users deal in a `Fleet`, of any size, and each UAV is told of the others
     batteries: bool = False  # whether the nodes have them, and the objective is the lifetime added
     surges: bool = False  # whether their drains rise at random
     hearing: bool = False  # whether a UAV learns only of what is near
+
+    @cached_property
+    def name(self) -> str:
+        words = {
+            self.geometry.name: self.geometry is not LINE or not (self.wrong_map or self.fleet),
+            "blind": self.wrong_map,
+            "fleet": self.fleet,
+            "batteries": self.batteries and not self.surges,
+            "surges": self.surges,
+            "hearing": self.hearing,
+        }
+        return "-".join(word for word, applies in words.items() if applies)
+
+    def __post_init__(self) -> None:
+        if self.wrong_map and (self.surges or self.batteries or self.hearing):
+            # Which nodes a UAV hears would give away where they are.
+            other = "surges" if self.surges else "batteries" if self.batteries else "hearing"
+            raise ValueError(f"a wrong map does not support {other}; give {other}=None, or leave out the map's errors")
+        if self.surges and not self.batteries:
+            raise ValueError(
+                "surges need batteries, whose drains they raise; give the nodes some, such as "
+                "batteries={'charge': 0.007, 'drain': 2e-5} (--batteries reads a file's), or give surges=None"
+            )
 
     @property
     def hides(self) -> bool:
@@ -141,51 +164,13 @@ class Task:
         return self.name
 
 
-def _objection(wrong_map: bool, batteries: bool, surges: bool, hearing: bool) -> str | None:
-    if wrong_map and surges:
-        return "a wrong map does not support surges or their batteries; leave out both, or the map's errors"
-    if wrong_map and batteries:
-        return "a wrong map does not support batteries; leave out the batteries, or the map's errors"
-    if wrong_map and hearing:
-        return (
-            "a wrong map does not support hearing, since which nodes a UAV hears would give away where they are; "
-            "give hearing=None, or leave out the map's errors"
-        )
-    if surges and not batteries:
-        return (
-            "surges need batteries, whose drains they raise; give the nodes some, such as "
-            "batteries={'charge': 0.007, 'drain': 2e-5} (--batteries reads a file's), or give surges=None"
-        )
-    return None
-
-
-@cache
-def task_with(
-    geometry: Geometry,
-    wrong_map: bool = False,
-    fleet: bool = False,
-    batteries: bool = False,
-    surges: bool = False,
-    hearing: bool = False,
-) -> Task:
-    if objection := _objection(wrong_map, batteries, surges, hearing):
-        raise ValueError(objection)
-    words = {
-        geometry.name: geometry is not LINE or not (wrong_map or fleet),
-        "blind": wrong_map,
-        "fleet": fleet,
-        "batteries": batteries and not surges,
-        "surges": surges,
-        "hearing": hearing,
-    }
-    name = "-".join(word for word, applies in words.items() if applies)
-    return Task(name, geometry, wrong_map, fleet, batteries, surges, hearing)
+task_with = cache(Task)  # so that a kind works out its layout only once
 
 
 def _all_tasks() -> Iterator[Task]:
     for hearing, surges, batteries, fleet, wrong_map in product((False, True), repeat=5):
-        if not _objection(wrong_map, batteries, surges, hearing):
-            yield from (task_with(one, wrong_map, fleet, batteries, surges, hearing) for one in GEOMETRIES.values())
+        with suppress(ValueError):
+            yield from [task_with(one, wrong_map, fleet, batteries, surges, hearing) for one in GEOMETRIES.values()]
 
 
 TASKS = {task.name: task for task in _all_tasks()}
