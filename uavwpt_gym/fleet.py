@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from uavwpt_gym.core.points import Position
 from uavwpt_gym.core.radio import LINEAR
+from uavwpt_gym.files.formats import MAX_FILE_BYTES
 from uavwpt_gym.files.reader import read_site
 from uavwpt_gym.files.site import Site
 from uavwpt_gym.line.scenario import Scenario
@@ -34,7 +35,6 @@ from uavwpt_gym.trajectory import Trajectory
 
 FORMAT_VERSION = 1
 MAX_UAVS = 8
-MAX_FILE_BYTES = 5 * storage.MEGABYTE
 
 Places = Collection[ArrayLike | None]
 

@@ -22,8 +22,8 @@ def battery_columns(nodes: Attributes) -> dict[str, Cells]:
     others = [column.heading.text for column in nodes.columns if any(column.texts) and column not in chosen.values()]
     for role in ("charge", "drain"):
         if role not in chosen:
-            found = ", ".join(repr(text[:30]) for text in others[:12]) or "no other"
-            raise ValueError(f"batteries need a {role} for each node, with its unit, {_EXAMPLES}; the file has {found}")
+            found = ", ".join(repr(text[:30]) for text in others[:12] if text) or "none"
+            raise ValueError(f"batteries need a {role} with its unit, {_EXAMPLES}; the file's other columns: {found}")
     if "capacity" not in chosen and (text := next(filter(_may_be_capacity, others), None)):
         raise ValueError(f"{text!r} may be the capacity; if so, name it as in cap_mWh, and else rename it")
     if nodes.filled("weight"):

@@ -81,16 +81,15 @@ def curve_file(what: str, description: dict[str, object], *more_keys: str) -> Cu
 
 
 def _table_in(source: CurveFile) -> str:
-    data = storage.read_bytes(source.file, storage.MEGABYTE)
-    kind, text = formats.identify(Path(source.file), data, source.encoding, _ADVICE)
-    if kind in SPREADSHEETS:
+    file = formats.read_file(Path(source.file), source.encoding, _ADVICE, storage.MEGABYTE)
+    if file.kind in SPREADSHEETS:
         advice = 'keep one, or name it as in {"file": ..., "sheet": ...}'
-        return read_sheet(kind, data, source.sheet, source.decimal, advice)[0]
-    if kind != "table":
-        raise ValueError(f"it seems to be {kind}; {_ADVICE}")
+        return read_sheet(file, source.sheet, source.decimal, advice)[0]
+    if file.kind != "table":
+        raise ValueError(f"it seems to be {file.kind}; {_ADVICE}")
     if source.sheet is not None:
         raise ValueError("it has no sheets; drop the key 'sheet'")
-    return text
+    return file.text
 
 
 def _is_reading(cell: str, heading: Heading) -> bool:

@@ -16,15 +16,15 @@ from uavwpt_gym.support.checks import MAX_NODES, require
 _HARMLESS = "Several features with id|non conformant file extension|Measured|More than one layer"
 
 
-def read(kind: str, path: Path, data: bytes) -> dict[str, Layer]:
+def read(file: formats.File) -> dict[str, Layer]:
     for module in ("pyogrio", "shapely"):
-        require(module, "gis", f"reading a {kind}")
+        require(module, "gis", f"reading a {file.kind}")
     import pyogrio
 
     layers = {}
-    with _file_for(kind, path, data) as file, _failing_on_warnings(kind):
-        for number, (name, _) in enumerate(pyogrio.list_layers(file)):
-            meta, _, shapes, fields = pyogrio.raw.read(file, layer=number, max_features=MAX_NODES + 1)
+    with _path_for(file) as path, _failing_on_warnings(file.kind):
+        for number, (name, _) in enumerate(pyogrio.list_layers(path)):
+            meta, _, shapes, fields = pyogrio.raw.read(path, layer=number, max_features=MAX_NODES + 1)
             columns = dict(zip(meta["fields"], map(_values, fields, meta["dtypes"]), strict=True))
             features = [
                 Feature(_shapes(wkb), {key: values[i] for key, values in columns.items()})
@@ -41,15 +41,15 @@ def _values(field: np.ndarray, declared: str) -> list[object]:
 
 
 @contextmanager
-def _file_for(kind: str, path: Path, data: bytes) -> Iterator[Path]:
+def _path_for(file: formats.File) -> Iterator[Path]:
     """A Shapefile needs the files beside it. The others need their usual ending."""
-    if kind == "Shapefile":
-        yield path.absolute()
+    if file.kind == "Shapefile":
+        yield file.path.absolute()
         return
     with TemporaryDirectory() as folder:
-        file = Path(folder, "site.gpkg" if kind == "GeoPackage" else "site.shp.zip")
-        file.write_bytes(data if kind == "GeoPackage" else formats.without_folders(data))
-        yield file
+        path = Path(folder, "site.gpkg" if file.kind == "GeoPackage" else "site.shp.zip")
+        path.write_bytes(file.data)
+        yield path
 
 
 @contextmanager

@@ -1,32 +1,29 @@
 """The nodes among a GIS file's features."""
 
 import re
-from pathlib import Path
 
-from uavwpt_gym.files import formats, gdal, geojson, markup
+from uavwpt_gym.files import gdal, geojson, markup
 from uavwpt_gym.files.attributes import Attributes, Cells, numeric_roles
-from uavwpt_gym.files.formats import choose_layer
+from uavwpt_gym.files.formats import File, choose_layer
 from uavwpt_gym.files.headings import Heading, check_near_misses, read_heading
 from uavwpt_gym.files.listing import WGS84, Feature, Layer, Listing
 from uavwpt_gym.files.numerals import read_number
 from uavwpt_gym.support import storage
 from uavwpt_gym.support.checks import MAGNITUDE, check_count
 
-KINDS = ("GeoJSON", "KML", "KMZ", "GPX", "Shapefile", "zipped Shapefile", "GeoPackage")
+KINDS = ("GeoJSON", "KML", "GPX", "Shapefile", "zipped Shapefile", "GeoPackage")
 _OF_A_ZONE = re.compile(r"(?i)[\W_]*(m|circle|zone|buffer)?[\W_]*radius([\W_].*|m|meters|metres)?|geofence.*")
 
 
-def read_points(
-    kind: str, path: Path, data: bytes, text: str, layer: str | None, crs: str | None, batteries: bool
-) -> Listing:
-    layers = {name: found for name, found in read_layers(kind, path, data, text).items() if found.features}
-    chosen = _chosen_layers(kind, layers, layer)
+def read_points(file: File, layer: str | None, crs: str | None, batteries: bool) -> Listing:
+    layers = {name: found for name, found in read_layers(file).items() if found.features}
+    chosen = _chosen_layers(file.kind, layers, layer)
     listing = _listing([feature for name in chosen for feature in layers[name].features])
     _check_no_comma(listing.attributes, batteries)
     if others := [name for name in layers if name not in chosen]:
         (listing.notes if layer else listing.assumptions).append(f"layers not used: {', '.join(others)}")
     listing.crs = layers[chosen[0]].crs
-    if kind == "GeoJSON" and listing.crs is None and crs is None:  # it is often saved in a projected one all the same
+    if file.kind == "GeoJSON" and listing.crs is None and crs is None:  # it is often projected all the same
         listing.crs = WGS84
     return listing
 
@@ -37,17 +34,17 @@ def _chosen_layers(kind: str, layers: dict[str, Layer], wanted: str | None) -> l
     if not with_points:
         advice = "mark each node as a waypoint" if kind == "GPX" else "export the nodes as points"
         raise ValueError(f"this {kind} file has no points; {advice}")
-    return with_points if kind in ("KML", "KMZ") and wanted is None else [choose_layer(with_points, wanted, "layer")]
+    return with_points if kind == "KML" and wanted is None else [choose_layer(with_points, wanted, "layer")]
 
 
-def read_layers(kind: str, path: Path, data: bytes, text: str) -> dict[str, Layer]:
-    if kind == "GeoJSON":
-        content = storage.parse_json(text, path)
+def read_layers(file: File) -> dict[str, Layer]:
+    if file.kind == "GeoJSON":
+        content = storage.parse_json(file.text, file.path)
         layer = geojson.read(content)
-        return {str(content.get("name", path.stem)): layer}
-    if kind in ("KML", "KMZ"):
-        return markup.read_kml(text if kind == "KML" else formats.only_kml(data))
-    return markup.read_gpx(text) if kind == "GPX" else gdal.read(kind, path, data)
+        return {str(content.get("name", file.path.stem)): layer}
+    if file.kind == "KML":
+        return markup.read_kml(file.text)
+    return markup.read_gpx(file.text) if file.kind == "GPX" else gdal.read(file)
 
 
 def _listing(features: list[Feature]) -> Listing:

@@ -18,7 +18,6 @@ from uavwpt_gym.files.workbooks import SPREADSHEETS, read_sheet
 from uavwpt_gym.support import storage
 from uavwpt_gym.support.types import FilePath, Plain
 
-MAX_FILE_BYTES = 5 * storage.MEGABYTE
 _ADVICE = "save the nodes as CSV, xlsx, GeoJSON, KML, GPX, a Shapefile or a GeoPackage, or a scenario as JSON or TOML"
 
 
@@ -33,9 +32,9 @@ def read_site(
     batteries: bool = False,
 ) -> Site:
     """`Scenario.load` describes the arguments."""
-    data = storage.read_bytes(path, MAX_FILE_BYTES)
     with storage.reading(path):
-        kind, text = formats.identify(Path(path), data, encoding, _ADVICE)
+        file = formats.read_file(Path(path), encoding, _ADVICE)
+        kind = file.kind
         if layer is not None and kind not in (*gis.KINDS, *SPREADSHEETS):
             raise ValueError("it has no layers or sheets; drop --layer")
         if columns is not None and kind not in ("table", *SPREADSHEETS, "JSON", "TOML"):
@@ -45,18 +44,18 @@ def read_site(
                 raise ValueError("a scenario is in metres already; drop --crs")
             if depot is not None:
                 raise ValueError("a scenario has a start and an end of its own; drop --depot")
-            keywords = _keywords(text, kind, Path(path))
+            keywords = _keywords(file)
             if batteries and keywords.get("batteries") is None:
                 raise ValueError("a scenario has no columns to read batteries from; give it the key batteries")
             return Site(path, keywords)
         if kind == "table" or kind in SPREADSHEETS:
-            sheet, notes = (text, []) if kind == "table" else read_sheet(kind, data, layer, decimal)
+            sheet, notes = (file.text, []) if kind == "table" else read_sheet(file, layer, decimal)
             listing = read_nodes(sheet, columns, decimal, depot, batteries, prefer_grid=crs is not None)
             listing.notes += notes
         elif kind == "TSPLIB":
-            listing = tsplib.read(text)
+            listing = tsplib.read(file.text)
         else:
-            listing = gis.read_points(kind, Path(path), data, text, layer, crs, batteries)
+            listing = gis.read_points(file, layer, crs, batteries)
         return _site_of(path, listing, crs, depot, batteries)
 
 
@@ -98,7 +97,8 @@ def _site_of(path: FilePath, listing: Listing, crs: str | None, depot: str | Non
     )
 
 
-def _keywords(text: str, kind: str, path: Path) -> Plain:
+def _keywords(file: formats.File) -> Plain:
+    path, kind, _, text = file
     try:
         given = tomllib.loads(text) if kind == "TOML" else storage.parse_json(text, path)
     except (tomllib.TOMLDecodeError, RecursionError) as error:

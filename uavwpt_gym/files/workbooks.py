@@ -4,8 +4,6 @@ import csv
 import io
 import re
 import warnings
-import zipfile
-import zlib
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from enum import Enum
@@ -13,7 +11,7 @@ from itertools import chain
 from typing import TYPE_CHECKING, NamedTuple
 from xml.etree import ElementTree
 
-from uavwpt_gym.files.formats import LAYER_ADVICE, choose_layer
+from uavwpt_gym.files.formats import LAYER_ADVICE, File, choose_layer
 from uavwpt_gym.files.grid import MAX_COLUMNS, TOO_MANY_ROWS
 from uavwpt_gym.files.numerals import read_number
 from uavwpt_gym.support.checks import MAX_NODES, require
@@ -56,16 +54,16 @@ def _number(value: float, before: str, after: str, power_of_ten: int = 0) -> tup
     return Kind.NUMBER, f"{before}{digits}{after}"
 
 
-def read_xlsx(data: bytes) -> dict[str, Iterator[Cell]]:
+def read_xlsx(file: File) -> dict[str, Iterator[Cell]]:
     """Each sheet's cells, by its name."""
     require("openpyxl", "gis", "reading xlsx")
     from openpyxl import load_workbook
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # of styles and extensions that it does not keep
-        values, formulas = (load_workbook(io.BytesIO(data), read_only=True, data_only=only) for only in (True, False))
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        is_uncalculated = b'fullCalcOnLoad="1"' in archive.read("xl/workbook.xml")  # a formula then stores 0
+        values = load_workbook(io.BytesIO(file.data), read_only=True, data_only=True)
+        formulas = load_workbook(io.BytesIO(file.data), read_only=True)
+    is_uncalculated = 'fullCalcOnLoad="1"' in file.text  # a formula then stores 0
     for sheet in (*values.worksheets, *formulas.worksheets):
         sheet.reset_dimensions()  # which some programs state wrongly
     return {sheet.title: _xlsx_cells(sheet, formulas[sheet.title], is_uncalculated) for sheet in values.worksheets}
@@ -114,10 +112,9 @@ def _formatted(value: float, number_format: str) -> tuple[Kind, str]:
     return _number(value, "".join(words[:first]), "".join(words[last:]), 2 * tokens.count("%") - 3 * thousands)
 
 
-def read_ods(data: bytes) -> dict[str, Iterator[Cell]]:
+def read_ods(file: File) -> dict[str, Iterator[Cell]]:
     """Likewise. The file holds both each cell's value and the text that it shows."""
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        root = ElementTree.fromstring(archive.read("content.xml"))
+    root = ElementTree.fromstring(file.text)
     return {sheet.get(f"{_TABLE}name", ""): _ods_cells(sheet) for sheet in root.iter(f"{_TABLE}table")}
 
 
@@ -166,19 +163,17 @@ SPREADSHEETS = {"xlsx": read_xlsx, "ods": read_ods}
 _MAX_SHEET_ROWS = 3 * MAX_NODES
 
 
-def read_sheet(
-    kind: str, data: bytes, layer: str | None, decimal: str | None, advice: str = LAYER_ADVICE
-) -> tuple[str, list[str]]:
+def read_sheet(file: File, layer: str | None, decimal: str | None, advice: str = LAYER_ADVICE) -> tuple[str, list[str]]:
     """A worksheet as a table's text, and a note of the others. Numbers get the `decimal` mark, if one is given."""
     try:
-        sheets = {name: (next(cells, None), cells) for name, cells in SPREADSHEETS[kind](data).items()}
+        sheets = {name: (next(cells, None), cells) for name, cells in SPREADSHEETS[file.kind](file).items()}
         filled = {name: (first, others) for name, (first, others) in sheets.items() if first}
         if not filled:
             raise ValueError("every sheet is empty")
         first, others = filled.pop(choose_layer(filled, layer, "sheet", advice))
         rows = _rows(chain([first], others), decimal or ".")
-    except (zipfile.BadZipFile, zlib.error, SyntaxError, KeyError, OSError, EOFError) as error:  # SyntaxError: of XML
-        raise ValueError(f"it is not valid {kind}: {error}") from None
+    except (SyntaxError, KeyError, OSError) as error:  # SyntaxError: of XML
+        raise ValueError(f"it is not valid {file.kind}: {error}") from None
     text = io.StringIO()
     csv.writer(text, delimiter="\t", lineterminator="\n").writerows(rows)
     return text.getvalue(), [f"sheets not used: {', '.join(filled)}"] * bool(filled)

@@ -12,7 +12,6 @@ from uavwpt_gym.files import formats, gis
 from uavwpt_gym.files.frame import Frame, in_frame
 from uavwpt_gym.files.listing import WGS84, Feature, Shape
 from uavwpt_gym.files.numerals import read_number
-from uavwpt_gym.files.reader import MAX_FILE_BYTES
 from uavwpt_gym.support import storage
 from uavwpt_gym.support.checks import MAX_NODES, finite
 from uavwpt_gym.support.types import Json
@@ -48,15 +47,14 @@ def read_zones(path: Path, frame: Frame) -> list[Zone]:
 
 
 def _layers(path: Path) -> list[tuple[list[Zone], str]]:
-    data = storage.read_bytes(path, MAX_FILE_BYTES)
-    kind, text = formats.identify(path, data, None, _ADVICE)
-    if kind not in gis.KINDS:
+    file = formats.read_file(path, None, _ADVICE)
+    if file.kind not in gis.KINDS:
         raise ValueError(f"it is no GIS file; {_ADVICE}")
     layers = []
-    for features, crs in gis.read_layers(kind, path, data, text).values():
+    for features, crs in gis.read_layers(file).values():
         if len(features) > MAX_NODES:
             raise ValueError(f"it has more than {MAX_NODES:,} features; export only those near the site")
-        if features and crs is None and kind != "GeoJSON":
+        if features and crs is None and file.kind != "GeoJSON":
             raise ValueError("it names no coordinate system; save it with one, which for a Shapefile is its .prj")
         drawn = [one for number, feature in enumerate(features, 1) for one in _of_feature(path, feature, number)]
         layers.append((drawn, crs or WGS84))
@@ -88,7 +86,7 @@ def _radius(feature: Feature, label: str) -> float | None:
 
 
 def _fence(path: Path) -> Iterator[Zone]:
-    plan = storage.read_json(path, MAX_FILE_BYTES)
+    plan = storage.read_json(path, formats.MAX_FILE_BYTES)
     fence = plan.get("geoFence") if isinstance(plan, dict) else None
     if not isinstance(fence, dict) or fence.get("version") != 2:
         raise ValueError("it has no geoFence of version 2; draw the fence in QGroundControl, and save the plan")

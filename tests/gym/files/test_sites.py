@@ -283,8 +283,8 @@ def gpx(*waypoints):
     [
         ("X,Y\n493726,602252\n493773,602268\n", {"crs": "EPSG:2180"}, "X points north.*northing and easting"),
         (zipped({"doc.kml": kml("7.3,46.2", more="<NetworkLink/>")}), {}, "links to other files"),
-        (zipped({"a.kml": kml("7.3,46.2"), "b.kml": kml("7.31,46.2")}), {}, r"2 KML files \(a.kml, b.kml"),
-        (zipped({"a.kml": kml("7.3,46.2"), "b.shp": ""}), {}, "holds both"),
+        (zipped({"a.kml": kml("7.3,46.2"), "b.kml": kml("7.31,46.2")}), {}, r"several files \(a.kml, b.kml"),
+        (zipped({"a.kml": kml("7.3,46.2"), "b.shp": ""}), {}, r"several files \(a.kml, b.shp"),
         (gpx('<wpt lat="46,2" lon="7,3"/>'), {}, "'46,2'.*not a comma"),
         (gpx('<wpt lat="46°12" lon="7.3"/>'), {}, "no plain number"),
         (kml("7,3,46,2"), {}, "not a comma"),
