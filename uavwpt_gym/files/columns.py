@@ -48,11 +48,7 @@ def _grid_roles(roles: set[str], exact: set[str]) -> _Pair | None:
     has_compass = {"easting", "northing"} <= roles
     if {"x", "y"} <= roles and ("x" in exact or not has_compass):
         return "x", "y"
-    if has_compass:
-        return "easting", "northing"
-    if "x" in roles and "northing" in exact:
-        return "x", "northing"
-    return ("easting", "y") if {"easting", "y"} <= roles else None
+    return ("easting", "northing") if has_compass else None
 
 
 def _on_a_line(headings: list[Heading], at: dict[str, int], exact: set[str], grid: _Pair | None) -> Columns | None:
@@ -65,7 +61,7 @@ def _on_a_line(headings: list[Heading], at: dict[str, int], exact: set[str], gri
     if set(DEGREES) <= exact:
         raise ValueError(_EITHER)
     has_second = "offset" in at or grid is not None or set(DEGREES) <= at.keys()
-    if not has_second and (lone := exact & {"y", "easting", *DEGREES}):
+    if not has_second and (lone := exact & {"y", "easting", "northing", *DEGREES}):
         text = headings[at[lone.pop()]].text
         raise ValueError(f"column {text!r} may be a second coordinate; name it y, or rename it")
     return Columns("line", at["chainage" if "chainage" in at else "x"], at.get("offset"), at)

@@ -193,6 +193,8 @@ POINT = {"type": "Point", "coordinates": [7.1, 46.1]}
         ("lat,lon,side\n33.9,70.6,W\n", {}, "may give the hemisphere"),
         ("lat,N/S,lon\n-33.9,N,70.6\n", {}, "no conflict"),
         ("x,lat\n1,46\n", {}, "may be a second coordinate"),
+        ("x,northing\n1,46\n", {}, "may be a second coordinate"),
+        ("easting,y\n1,46\n", {}, "name the columns with --columns"),
         ("3 # sensors\n#x\tz\n0\t10.1\n2\t10.3\n1 # data\n#a\tb\tm\n1\t3\t2\n", {}, "row 7 has 3 cells"),
         ("x,y\n0,0\n9,9\nSecond field\nx,y\n5,5\n", {}, "row 4: x must be.*delete the row"),
         ("DIMENSION: 3\nNODE_COORD_SECTION\n1 0 0\n2 30 40\n", {}, "DIMENSION is 3, but it lists 2"),
