@@ -51,7 +51,8 @@ class Hearing(Sensing):
 
     def known_to(self, number: int, state: State, memory: Memory) -> State:
         """An unheard node is as `earshot.believed` has it. Until one is heard, no batteries are known."""
-        heard = copy.deepcopy(cast(Heard, memory))
+        heard = cast(Heard, memory)
+        heard = heard._replace(weights=list(heard.weights), energy=list(heard.energy), peaks=list(heard.peaks))
         uavs = [copy.copy(uav) for uav in state.uavs]
         for uav in uavs:
             if uav.number != number:
