@@ -106,20 +106,19 @@ def hover_range(problem: Problem, box: Record) -> tuple[bool, float, float]:
 
 
 @inline_kernel
-def paid_stretch(
-    problem: Problem, box: Record, route: tuple[float, float], hovers: tuple[float, float], before: float, after: float
-) -> tuple[float, float]:
-    """The route, widened towards the outermost hovers by the seconds that were hovered `before` and `after` it."""
-    a, b = route
-    first, last = hovers
-    left, right = passes(problem, box.rightward != 0)
-    farthest_left = np.nextafter(a - problem.speed * before / left, inf)  # rounded inward, so that it fits into T
-    farthest_right = np.nextafter(b + problem.speed * after / right, -inf)
-    return min(a, max(first, farthest_left)), max(b, min(last, farthest_right))
+def where_to_cut(box: Record, first: float, last: float, paid: tuple[float, float]) -> tuple[float, bool, float]:
+    """The side on which a relaxed plan that hovers from `first` to `last` cheats the most.
 
-
-@inline_kernel
-def cut_between(outer: float, inner: float, paid: float) -> float:
-    """Between the outermost hover point and the route, and nearer the route if the plan could not pay for the way."""
-    unpaid = min(max((paid - outer) / (inner - outer), 0.0), 1.0)
-    return outer + (inner - outer) * (_SPLIT + _FAIR * unpaid)
+    Returns by how many metres, or 0 if no cut would help; whether that side is the left; and the cut. It lies between
+    the outermost hover point and the route, and nearer the route if the plan has not `paid` for the way.
+    """
+    a, b = inner_route(box)
+    if a > b:
+        a = min(a, last)
+        b = max(b, first)
+    on_left = a - first >= last - b
+    outer, inner, fair = (first, a, paid[0]) if on_left else (last, b, paid[1])
+    unpaid = min(max((fair - outer) / (inner - outer), 0.0), 1.0)
+    cut = outer + (inner - outer) * (_SPLIT + _FAIR * unpaid)
+    helps = first < cut < a if on_left else b < cut < last
+    return abs(inner - outer) if helps else 0.0, on_left, cut

@@ -1,8 +1,7 @@
 """One box of a fleet on the line: its linear program, its bound, and a real plan near it.
 
-A box has `boxes.RANGES` for each UAV. The program has a row for each node and a row of time for each UAV.
-It is solved by the revised simplex method, from the basis of slacks, with hover points added as they prove useful.
-Times are in units of T, and energies in `unit`.
+A box has `boxes.RANGES` for each UAV. The UAVs share the tableau and its multipliers. In all else each is a problem of
+its own, with an equal part of what the nodes hold, so their shares and their bounds add up.
 """
 
 from math import inf
@@ -10,337 +9,189 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uavwpt_gym.core.jit import compilable, entry_point, kernel, record
+from uavwpt_gym.core.jit import compilable, entry_point, inline_kernel, kernel, record
 from uavwpt_gym.line import motion
-from uavwpt_gym.support.types import Array, Indices, Records
+from uavwpt_gym.support.types import Array, Records
 from uavwpt_oracle import problem as problems
-from uavwpt_oracle.line.boxes import cut_between, fly_route, hover_range, inner_route, paid_stretch, passes, power
-from uavwpt_oracle.line.pricing import Pricer, price
-from uavwpt_oracle.problem import GENEROUS, MARGIN, Problem
+from uavwpt_oracle.line import simplex
+from uavwpt_oracle.line.boxes import fly_route, hover_range, inner_route, where_to_cut
+from uavwpt_oracle.line.hover import HOVER, NEED, Window, Work, dual_bound, earnings, paid_stretch, priced_route
+from uavwpt_oracle.line.pricing import Pricer, make_pricer
+from uavwpt_oracle.line.simplex import Tableau, make_tableau
+from uavwpt_oracle.problem import Problem
 
-UAV, X, SECONDS = range(3)  # the columns of a list of hovers
-_OBJECTIVE = -1  # in the basis. Hover points count from 0, and the slack of row i is -2 - i
 _ROUNDS = 60
-_TINY = 1e-11
-_POWER_WORK = 30  # for one node and one hover point
+_NO_PAUSE = 2**62  # as the simplex's budget
 
-_TRIP = record([(name, float) for name in ("start", "end", "a", "b", "low", "high", "seconds")])
+_TRIP = record(
+    [
+        *((name, float) for name in ("start", "end")),
+        *((name, float) for name in ("low", "high", "seconds")),  # where and for how long the UAV may hover
+        ("idle", float),  # a place on its route, where waiting cheats nothing
+        ("level", float),  # F at its hover points
+        ("hovers", np.int64),  # their number
+        ("price", float),  # of its time in the relaxed plan
+        ("cheated", float),  # this and the next two are from `where_to_cut`
+        ("on_left", bool),
+        ("cut", float),
+    ]
+)
 _STATE = record(
     [
-        ("unit", float),
+        ("unit", float),  # of energy, near the objective
         ("cutoff", float),  # a box is closed once its bound is no higher
         ("leniency", float),  # a program is solved to within this share of its lead over the cutoff
         ("best", float),  # the value of the best plan so far
         ("bound", float),
         ("value", float),  # of this box's plan
-        ("work", float),  # that has been done on this box
         ("budget", float),  # the work after which no more hover points are sought
-        ("used", np.int64),  # hover points
     ]
 )
 
 
 class Program(NamedTuple):
     state: Records
-    trips: Records  # each UAV's ends, its route from a to b, and its time for hovering between low and high
-    base: Array  # each node's share from the routes
-    scratch: Array
-    points: Array  # the hover points: their UAV and x
-    gains: Array  # of each hover point, for each node
-    inverse: Array
-    basis: Indices
-    amounts: Array  # of the basic variables
-    column: Array
-    duals: Array
+    trips: Records  # one for each UAV
+    works: Work  # its arrays have a row for each UAV
+    shares: Array  # each node's, from all routes
+    lp: Tableau
+    pricer: Pricer
 
 
-def make_program(starts: list[float], ends: list[float], num_nodes: int, unit: float) -> Program:
-    rows = num_nodes + len(starts)
-    room = 12 * rows + 40
-    state = np.zeros(1, _STATE)
-    state["unit"] = unit
-    trips = np.zeros(len(starts), _TRIP)
-    trips["start"] = starts
-    trips["end"] = ends
-    return Program(
-        state=state,
-        trips=trips,
-        base=np.zeros(num_nodes),
-        scratch=np.zeros(num_nodes),
-        points=np.zeros((room, 2)),
-        gains=np.zeros((room, num_nodes)),
-        inverse=np.zeros((rows, rows)),
-        basis=np.zeros(rows, np.intp),
-        amounts=np.zeros(rows),
-        column=np.zeros(rows),
-        duals=np.zeros(rows),
+def make_program(trips: list[tuple[float, float]], num_nodes: int, unit: float, leniency: float) -> Program:
+    """`trips` has each UAV's start and end."""
+    uavs = len(trips)
+    program = Program(
+        state=np.zeros(1, _STATE),
+        trips=np.zeros(uavs, _TRIP),
+        works=Work(np.zeros((uavs, num_nodes), NEED), np.zeros((uavs, num_nodes + uavs), HOVER)),
+        shares=np.zeros(num_nodes),
+        lp=make_tableau(num_nodes, uavs),
+        pricer=make_pricer(num_nodes),
     )
+    program.state["unit"] = unit
+    program.state["leniency"] = leniency
+    program.trips["start"], program.trips["end"] = np.transpose(trips)
+    return program
 
 
-@kernel
-def _alone(problem: Problem, lp: Program, uav: int) -> Problem:
+@inline_kernel
+def _alone(problem: Problem, program: Program, uav: int) -> Problem:
     nodes, curve, gain, altitude, speed, duration, _, _, rtol, _ = problem
-    return Problem(nodes, curve, gain, altitude, speed, duration, lp.trips[uav].start, lp.trips[uav].end, rtol, None)
+    trip = program.trips[uav]
+    return Problem(nodes, curve, gain, altitude, speed, duration, trip.start, trip.end, rtol, None)
+
+
+@inline_kernel
+def _work_of(program: Program, uav: int) -> Work:
+    return Work(program.works.nodes[uav], program.works.hovers[uav])
 
 
 @kernel
-def _fly(problem: Problem, lp: Program, box: Records) -> None:
-    """Each UAV's route from its a to its b."""
-    for k in range(len(lp.base)):
-        lp.base[k] = problem.nodes[k].held / problem.nodes[k].weight
-    for uav, trip in enumerate(lp.trips):
-        trip.seconds = fly_route(_alone(problem, lp, uav), box[uav].rightward != 0, trip.a, trip.b, lp.scratch)
-        for k in range(len(lp.base)):
-            lp.base[k] += max(lp.scratch[k] - problem.nodes[k].held / problem.nodes[k].weight, 0.0)
+def _restart(problem: Problem, program: Program, guesses: Array) -> None:
+    """An empty basis, with the ends of each UAV's range and its row of guesses as hover points."""
+    lp = program.lp
+    lp.state[0].width = 0
+    simplex.rebuild(problem, lp, program.state[0].unit, False)
+    program.shares.fill(0.0)
+    for uav, trip in enumerate(program.trips):
+        for k, node in enumerate(program.works.nodes[uav]):
+            program.shares[k] += node.share
+        simplex.add_hover_point(problem, lp, trip.low, uav)
+        simplex.add_hover_point(problem, lp, trip.high, uav)
+        for x in guesses[uav]:
+            if trip.low < x < trip.high:
+                simplex.add_hover_point(problem, lp, x, uav)
 
 
 @kernel
-def _relax(problem: Problem, lp: Program, box: Records) -> bool:
-    """Fly what every flight of the box must fly. Returns whether any fits."""
-    for uav, trip in enumerate(lp.trips):
-        trip.a, trip.b = inner_route(box[uav])
-        has_flights, trip.low, trip.high = hover_range(_alone(problem, lp, uav), box[uav])
-        if not has_flights:
-            return False
-    _fly(problem, lp, box)
-    return True
-
-
-@kernel
-def _add_point(problem: Problem, lp: Program, uav: int, wanted: float) -> None:
-    state = lp.state[0]
-    x = min(max(wanted, lp.trips[uav].low), lp.trips[uav].high)
-    for j in range(state.used):
-        if lp.points[j, X] == x and lp.points[j, UAV] == uav:
-            return
-    if state.used < len(lp.points):
-        lp.points[state.used, UAV] = uav
-        lp.points[state.used, X] = x
-        for k in range(len(lp.base)):
-            lp.gains[state.used, k] = power(problem, k, x) * problem.duration / state.unit
-        state.used += 1
-        state.work += _POWER_WORK * len(lp.base)
-
-
-@kernel
-def _restart(problem: Problem, lp: Program, hovers: Array) -> None:
-    """With these hover points and the ends of each UAV's range, from the basis of slacks."""
-    count = len(lp.base)
-    lp.state[0].used = 0
-    for i in range(len(hovers)):
-        if hovers[i, UAV] >= 0:
-            _add_point(problem, lp, int(hovers[i, UAV]), hovers[i, X])
-    for uav, trip in enumerate(lp.trips):
-        _add_point(problem, lp, uav, trip.low)
-        _add_point(problem, lp, uav, trip.high)
-        lp.amounts[count + uav] = trip.seconds / problem.duration
-    for k in range(count):
-        lp.amounts[k] = lp.base[k] / lp.state[0].unit + _TINY * (k + 1)  # unequal, so that the method does not cycle
-    lp.inverse.fill(0.0)
-    lp.duals.fill(0.0)
-    for i in range(len(lp.basis)):
-        lp.inverse[i, i] = 1.0
-        lp.basis[i] = -2 - i
-
-
-@kernel
-def _entering(lp: Program, tolerance: float) -> tuple[int, bool]:
-    """The variable that gains the most, and whether any gains."""
-    count = len(lp.base)
-    best, most = _OBJECTIVE, 1.0
-    for k in range(count):
-        most -= lp.duals[k]
-    for i in range(len(lp.duals)):
-        if -lp.duals[i] > most:
-            best = -2 - i
-            most = -lp.duals[i]
-    for j in range(lp.state[0].used):
-        gain = -lp.duals[count + int(lp.points[j, UAV])]
-        for k in range(count):
-            gain += lp.duals[k] * lp.gains[j, k]
-        if gain > most:
-            best, most = j, gain
-    return best, most > tolerance
-
-
-@kernel
-def _pivot(lp: Program, entering: int) -> bool:
-    count = len(lp.base)
-    rows = len(lp.basis)
-    inverse = lp.inverse
-    leaving, least = -1, inf
-    for i in range(rows):
-        total = 0.0
-        if entering == _OBJECTIVE:
-            for k in range(count):
-                total += inverse[i, k]
-        elif entering < 0:
-            total = inverse[i, -2 - entering]
-        else:
-            total = inverse[i, count + int(lp.points[entering, UAV])]
-            for k in range(count):
-                total -= inverse[i, k] * lp.gains[entering, k]
-        lp.column[i] = total
-        if total > 1e-9 and lp.basis[i] != _OBJECTIVE and max(lp.amounts[i], 0.0) < least * total:
-            leaving = i
-            least = max(lp.amounts[i], 0.0) / total
-    if leaving < 0:
-        return False
-    lp.basis[leaving] = entering
-    for j in range(rows):
-        inverse[leaving, j] /= lp.column[leaving]
-    for i in range(rows):
-        if i != leaving:
-            lp.amounts[i] -= least * lp.column[i]
-            for j in range(rows):
-                inverse[i, j] -= lp.column[i] * inverse[leaving, j]
-    lp.amounts[leaving] = least
-    for i in range(rows):
-        if lp.basis[i] == _OBJECTIVE:
-            for j in range(rows):
-                lp.duals[j] = inverse[i, j]
-    return True
-
-
-@kernel
-def _optimise(problem: Problem, lp: Program, hovers: Array) -> float:
-    """What the best hovers earn, worked out afresh. They go into `hovers`, whose unused rows have the UAV -1."""
-    for _ in range(20 * len(lp.basis) + 50):
-        entering, gains = _entering(lp, 1e-3 * problem.rtol)
-        lp.state[0].work += len(lp.basis) * (2 * len(lp.basis) + lp.state[0].used)
-        if not gains or not _pivot(lp, entering):
-            break
-    for k in range(len(lp.base)):
-        lp.scratch[k] = lp.base[k]
-    hovers.fill(-1.0)
-    for uav, trip in enumerate(lp.trips):
-        total = 0.0
-        for i, j in enumerate(lp.basis):
-            if j >= 0 and lp.points[j, UAV] == uav and lp.amounts[i] > 0.0:
-                total += lp.amounts[i]
-        for i, j in enumerate(lp.basis):
-            if j >= 0 and lp.points[j, UAV] == uav and lp.amounts[i] > 0.0:
-                hovers[i, UAV] = uav
-                hovers[i, X] = lp.points[j, X]
-                hovers[i, SECONDS] = lp.amounts[i] / total * trip.seconds
-                for k in range(len(lp.base)):
-                    lp.scratch[k] += hovers[i, SECONDS] / problem.duration * lp.gains[j, k] * lp.state[0].unit
+def _share_time(problem: Problem, program: Program) -> float:
+    """Among the hover points known so far. Returns what those earn, summed afresh."""
+    lp = program.lp
+    simplex.optimise(problem, lp, program.shares, program.trips["seconds"], -inf, inf, _NO_PAUSE)
+    for uav, trip in enumerate(program.trips):
+        work = _work_of(program, uav)
+        _, trip.level = simplex.read_duals(problem, lp, uav, work.nodes["dual"])
+        points, times = work.hovers["x"], work.hovers["seconds"]
+        trip.hovers = simplex.read_hovers(lp, uav, trip.seconds, trip.low, trip.high, trip.idle, points, times)
+        earnings(problem, work, trip.hovers)
     least = inf
-    for share in lp.scratch:
-        least = min(least, share)
+    for k in range(len(problem.nodes)):
+        total = 0.0
+        for own in program.works.nodes[:, k]:
+            total += own.total
+        least = min(least, total)
     return least
 
 
 @kernel
-def _dual_bound(problem: Problem, lp: Program, pricer: Pricer, slack: float) -> tuple[float, int]:
-    """The bound of the program's multipliers, which go into `scratch`. Peaks of F become new hover points."""
-    count = len(lp.base)
-    state = lp.state[0]
-    total = 0.0
-    for k in range(count):
-        lp.scratch[k] = max(lp.duals[k], 0.0) + 1e-300
-        total += lp.scratch[k]
+def _dual_bound(problem: Problem, program: Program, slack: float) -> tuple[float, int]:
+    """The bound of the program's multipliers, and the number of peaks of F, which become new hover points."""
+    lp = program.lp
+    simplex.next_round(lp)
     bound = 0.0
-    for k in range(count):
-        lp.scratch[k] /= total
-        bound += lp.scratch[k] * lp.base[k]
-    used = state.used
-    for uav, trip in enumerate(lp.trips):
-        if uav > 0 and state.work > state.budget:
+    peaks = 0
+    for uav, trip in enumerate(program.trips):
+        if uav > 0 and lp.state[0].work > program.state[0].budget:
             return inf, 0
-        level = max(lp.duals[count + uav], 0.0) * state.unit / problem.duration / total
-        tolerance = slack / (len(lp.trips) * problem.duration)
-        ceiling, found, work = price(problem, pricer, lp.scratch, trip.low, trip.high, level, tolerance, inf)
-        state.work += work
-        bound += (trip.seconds + GENEROUS * problem.duration) * max(ceiling, 0.0)
-        for i in range(found):
-            _add_point(problem, lp, uav, pricer.peaks[i])
-    return bound * (1.0 + MARGIN), state.used - used
+        window = Window(trip.low, trip.high, trip.seconds)
+        own_slack = slack / len(program.trips)
+        own, found = dual_bound(problem, lp, program.pricer, _work_of(program, uav), window, trip.level, own_slack)
+        bound += own
+        peaks += found
+        for x in program.pricer.peaks[:found]:
+            simplex.add_hover_point(problem, lp, x, uav)
+    return bound, peaks
 
 
-@kernel
-def _widen(problem: Problem, lp: Program, box: Records, hovers: Array, cuts: Array) -> None:
-    """Make each route flyable, by spending the time hovered outside it on flying there.
+def _work_on(problem: Problem, program: Program, box: Records, guesses: Array, multipliers: Array) -> None:
+    """Lower `state.bound`, and keep the `multipliers` that prove it.
 
-    `cuts` gets, for each UAV and side, the seconds that the hovers owe and where to cut the box.
+    If the box stays open, `guesses` gets its own hover points, and the trips say how to split it. `state.value` is
+    then that of a real plan near it, with the trips' ranges as its stretches.
     """
-    for uav, trip in enumerate(lp.trips):
-        first = inf
-        last = -inf
-        middle = 0.0
-        for i in range(len(hovers)):
-            if hovers[i, UAV] == uav:
-                first = min(first, hovers[i, X])
-                last = max(last, hovers[i, X])
-                middle += hovers[i, X] * hovers[i, SECONDS] / max(trip.seconds, 1e-300)
-        if first > last:
-            first = last = middle = min(trip.a, trip.b)
-        inner_a, inner_b = (min(trip.a, last), max(trip.b, first)) if trip.a > trip.b else (trip.a, trip.b)
-        if trip.a > trip.b:
-            trip.a = trip.b = min(max(middle, first), last)
-        before = after = 0.0
-        for i in range(len(hovers)):
-            if hovers[i, UAV] == uav:
-                before += hovers[i, SECONDS] if hovers[i, X] < trip.a else 0.0
-                after += hovers[i, SECONDS] if hovers[i, X] > trip.b else 0.0
-        alone = _alone(problem, lp, uav)
-        left, right = passes(alone, box[uav].rightward != 0)
-        trip.a, trip.b = paid_stretch(alone, box[uav], (trip.a, trip.b), (first, last), before, after)
-        trip.low = trip.a
-        trip.high = trip.b
-        _propose_cut(cuts[uav, 0], first, inner_a, trip.a, left * (inner_a - first))
-        _propose_cut(cuts[uav, 1], last, inner_b, trip.b, right * (last - inner_b))
-
-
-@kernel
-def _propose_cut(out: Array, outer: float, inner: float, paid: float, owed: float) -> None:
-    out[0] = 0.0
-    if owed > 0.0:
-        out[1] = cut_between(outer, inner, paid)
-        out[0] = owed if min(outer, inner) < out[1] < max(outer, inner) else 0.0
-
-
-def _work_on(
-    problem: Problem, lp: Program, pricer: Pricer, box: Records, hovers: Array, plan: Array, proof: Array, cuts: Array
-) -> None:
-    """Lower `state.bound`, with its multipliers in `proof`. `hovers` comes as a guess, and leaves as the box's own.
-
-    If the box stays open, `cuts` says how to split it, and `plan` and `state.value` get a real plan near it.
-    """
-    state = lp.state[0]
+    state = program.state[0]
     state.value = -1.0
-    state.work = 0.0
-    if not _relax(problem, lp, box):
-        state.bound = 0.0
-        return
-    _restart(problem, lp, hovers)
+    for uav, trip in enumerate(program.trips):
+        alone = _alone(problem, program, uav)
+        has_flights, trip.low, trip.high = hover_range(alone, box[uav])
+        if not has_flights:
+            state.bound = 0.0
+            return
+        a, b = inner_route(box[uav])
+        trip.idle = min(a, b)
+        trip.seconds = fly_route(alone, box[uav].rightward != 0, a, b, program.works.nodes[uav]["share"])
+    _restart(problem, program, guesses)
     for _ in range(_ROUNDS):
-        relaxed = _optimise(problem, lp, hovers)
+        relaxed = _share_time(problem, program)
         finest = 0.05 * problem.rtol * max(relaxed, state.cutoff)
-        if state.used + 2 * len(lp.basis) > len(lp.points):
-            _restart(problem, lp, hovers)
-            continue
         close_enough = state.leniency * (relaxed - state.cutoff)
-        bound, added = _dual_bound(problem, lp, pricer, max(0.5 * finest, 0.2 * abs(close_enough)))
+        bound, peaks = _dual_bound(problem, program, max(0.5 * finest, 0.2 * abs(close_enough)))
         if bound < state.bound:
             state.bound = bound
-            for k in range(len(proof)):
-                proof[k] = lp.scratch[k]
+            for k, node in enumerate(program.works.nodes[0]):
+                multipliers[k] = node.dual
         if state.bound <= state.cutoff and state.best >= 0.0:  # with a node out of reach, it closes before any plan
             return
-        if added == 0 or bound - relaxed <= max(finest, close_enough) or state.work > state.budget:
+        if peaks == 0 or bound - relaxed <= max(finest, close_enough) or program.lp.state[0].work > state.budget:
             break
 
-    _widen(problem, lp, box, hovers, cuts)
-    _fly(problem, lp, box)
     hope = 0.0
-    for k in range(len(lp.base)):
-        hope += lp.duals[k] * lp.base[k]
-    for uav, trip in enumerate(lp.trips):
-        hope += lp.duals[len(lp.base) + uav] * trip.seconds * state.unit / problem.duration
+    for uav, trip in enumerate(program.trips):
+        alone = _alone(problem, program, uav)
+        work = _work_of(program, uav)
+        points = work.hovers["x"][: trip.hovers]
+        for i in range(guesses.shape[1]):
+            guesses[uav, i] = points[i] if i < len(points) else inf
+        trip.low, trip.high = paid = paid_stretch(alone, box[uav], work, trip.hovers)
+        trip.idle = trip.low
+        trip.price = trip.level
+        trip.cheated, trip.on_left, trip.cut = where_to_cut(box[uav], points[0], points[-1], paid)
+        trip.seconds = fly_route(alone, box[uav].rightward != 0, trip.low, trip.high, work.nodes["share"])
+        hope += priced_route(work) + trip.seconds * trip.level
     if hope > state.best or state.best < 0.0:
-        _restart(problem, lp, hovers)
-        state.value = _optimise(problem, lp, plan)
+        _restart(problem, program, guesses)
+        state.value = _share_time(problem, program)
 
 
 compilable(motion, problems)

@@ -3,10 +3,9 @@
 import heapq
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import cache, cached_property
+from functools import cache
 from itertools import count, pairwise
 from math import inf
-from typing import NamedTuple
 
 import numpy as np
 
@@ -17,8 +16,7 @@ from uavwpt_gym.support.types import Array
 from uavwpt_oracle.itinerary import waypoints
 from uavwpt_oracle.limit import Limit, Progress
 from uavwpt_oracle.line.boxes import RANGES, needs_both_directions, pins
-from uavwpt_oracle.line.fleet_program import SECONDS, UAV, Program, X, make_program, work_on
-from uavwpt_oracle.line.pricing import make_pricer
+from uavwpt_oracle.line.fleet_program import Program, make_program, work_on
 from uavwpt_oracle.line.timetable import harvest_along
 from uavwpt_oracle.problem import (
     GENEROUS,
@@ -39,18 +37,12 @@ _SPEED_FREE_RTOL = 2e-3
 _ROOM = 1e-3  # above the speed-free bound. It covers a route's tolerance, and makes the bound quick to check
 _PROGRESS = 1e-3  # of rtol. A box that cannot be split is worked on again, as long as it gains this much
 _BOX_WORK = 60_000  # of Python, for each box
+_STEP_WORK = 0.5  # of each multiply-add that the tableau counts
+_LEAST_WORTH = 0.1  # of the dearest UAV's time. Cheating gains by the price of time, but a price of 0 may be a tie
 _MOST_BOXES = 400_000
 _REPORT_EVERY = 500  # boxes
-_SIDES = "a", "b"
 _RANGES = record(RANGES)
 A0, A1, B0, B1, RIGHTWARD = range(len(RANGES))  # those fields as columns
-
-
-class Route(NamedTuple):
-    a: float
-    b: float
-    rightward: bool
-    hovers: Array  # rows of x and seconds
 
 
 @dataclass(slots=True, eq=False)
@@ -58,7 +50,7 @@ class _Box:
     ranges: Array  # a row for each UAV
     bound: float
     multipliers: Array
-    hovers: Array  # of its own program, or of its parent's
+    hovers: Array  # a row of points for each UAV, from its own program or its parent's
     split: dict[str, object] = field(default_factory=dict)
     children: tuple["_Box", ...] = ()
 
@@ -66,25 +58,22 @@ class _Box:
 class LineSearch:
     def __init__(self, members: Members) -> None:
         problem = members[0]
-        starts = [member.start for member in members]
-        ends = [member.end for member in members]
+        nodes = problem.nodes.copy()
+        nodes["held"] /= len(members)
         self.members = members
-        self.problem = problem._replace(gain=problem.gain * (1 + GENEROUS))
-        self.trips = list(zip(starts, ends, strict=True))
+        self.whole = problem._replace(gain=problem.gain * (1 + GENEROUS))
+        self.problem = self.whole._replace(nodes=nodes)  # one UAV's part
+        self.negligible = negligible(self.whole)
+        self.trips = [(member.start, member.end) for member in members]
         self.ordered_pairs = list(_ordered_pairs(self.trips))
-        nodes = problem.nodes["point"]
         overhead = powers(problem, np.zeros((len(nodes), 1)))
-        unit = len(starts) * problem.duration * float(overhead.min()) / len(nodes)
-        self.program = make_program(starts, ends, len(nodes), unit or 1.0)
-        self.program.state["leniency"] = _LENIENCY
-        self.pricer = make_pricer(len(nodes))
+        self.unit = len(members) * problem.duration * float(overhead.min()) / len(nodes) or 1.0
+        self.program = make_program(self.trips, len(nodes), self.unit, _LENIENCY)
         self.value = -1.0
-        self.routes: list[Route] = []
+        self.flights: list[Flight] = []
         self.root = self._root()
         self._open: list[tuple[float, int, _Box]] = []
         self._ticket = count()
-        self._plan = np.empty_like(self.root.hovers)
-        self._cuts = np.zeros((len(starts), 2, 2))
 
     def _root(self) -> _Box:
         nodes = self.problem.nodes["point"]
@@ -100,9 +89,9 @@ class LineSearch:
     def _first_guess(self, uavs: int) -> tuple[Array, Array]:
         """Equal multipliers, and a hover above each node."""
         nodes = self.problem.nodes["point"]
-        hovers = np.full((len(nodes) + uavs, 3), -1.0)
-        hovers[: len(nodes), UAV] = np.arange(len(nodes)) * uavs // len(nodes)
-        hovers[: len(nodes), X] = nodes
+        numbers = np.arange(len(nodes))
+        hovers = np.full((uavs, len(nodes)), inf)
+        hovers[numbers * uavs // len(nodes), numbers] = nodes
         return np.full(len(nodes), 1 / len(nodes)), hovers
 
     def _tightened(self, ranges: Array) -> Array:
@@ -135,9 +124,8 @@ class LineSearch:
 
     def _bound_without_speed(self, limit: Limit) -> None:
         """The root gets the bound of UAVs that can be anywhere at once. It holds whichever way each one flies."""
-        pooled = self.problem._replace(duration=len(self.trips) * self.problem.duration)
-        program = make_program([np.nan], [np.nan], len(self.problem.nodes), self.program.state["unit"][0])
-        program.state["leniency"] = _SPEED_FREE_RTOL
+        pooled = self.whole._replace(duration=len(self.trips) * self.whole.duration)
+        program = make_program([(np.nan, np.nan)], len(pooled.nodes), self.unit, _SPEED_FREE_RTOL)
         program.state["best"] = inf  # so that no plan is sought
         left = self.root.ranges[:, A0].min()
         right = self.root.ranges[:, B1].max()
@@ -148,11 +136,7 @@ class LineSearch:
 
     @property
     def _cutoff(self) -> float:
-        return max(self.value * (1 + _SEARCH_SHARE * self.problem.rtol), self._negligible)
-
-    @cached_property
-    def _negligible(self) -> float:
-        return negligible(self.problem)
+        return max(self.value * (1 + _SEARCH_SHARE * self.problem.rtol), self.negligible)
 
     def _with_directions(self, box: _Box, uav: int) -> Iterator[_Box]:
         if uav == len(self.trips):
@@ -177,42 +161,51 @@ class LineSearch:
         """Lower the box's bound."""
         state = program.state[0]
         state["bound"] = box.bound
-        state["budget"] = limit.work_left
+        state["budget"] = limit.work_left / _STEP_WORK
+        program.lp.state["work"] = 0
         box.hovers = box.hovers.copy()
         box.multipliers = box.multipliers.copy()
         ranges = box.ranges.ravel().view(_RANGES)
-        work_on(problem, program, self.pricer, ranges, box.hovers, self._plan, box.multipliers, self._cuts)
+        work_on(problem, program, ranges, box.hovers, box.multipliers)
         box.bound = float(state["bound"])
-        limit.spend(_BOX_WORK + float(state["work"]))
+        limit.spend(_BOX_WORK + _STEP_WORK * int(program.lp.state["work"][0]))
 
     def _work_on(self, box: _Box, limit: Limit) -> None:
         """Close the box, split it, or queue it again."""
         state = self.program.state[0]
-        cuts = self._cuts
         state["cutoff"] = self._cutoff
         state["best"] = self.value
         gap_before = box.bound - self.value
         self._solve(self.problem, self.program, box, limit)
         if state["value"] > self.value:
             self.value = float(state["value"])
-            self.routes = [self._route(box, uav) for uav in range(len(self.trips))]
+            self.flights = [self._flight(box, uav) for uav in range(len(self.trips))]
         if box.bound <= self._cutoff:
             return
-        uav, side = divmod(int(cuts[:, :, 0].argmax()), 2)
-        owed, cut = cuts[uav, side].tolist()
-        if owed > 0:
-            low, high = ((A0, A1), (B0, B1))[side]
-            box.split = {"uav": uav, "side": _SIDES[side], "cut": cut}
+        trips = self.program.trips
+        worths = trips["price"] + _LEAST_WORTH * (trips["price"].max() or 1.0)  # of each UAV's time
+        uav = int((trips["cheated"] * worths).argmax())
+        trip = trips[uav]
+        if trip["cheated"] > 0:
+            side, low, high = ("a", A0, A1) if trip["on_left"] else ("b", B0, B1)
+            cut = float(trip["cut"])
+            box.split = {"uav": uav, "side": side, "cut": cut}
             box.children = self._child(box, uav, high, cut), self._child(box, uav, low, cut)
             for child in box.children:
                 self._queue(child)
         elif box.bound - self.value < gap_before - _PROGRESS * self.problem.rtol * box.bound:
             self._queue(box)  # its hovers can be flown, so the gap is only that of a program that was left early
 
-    def _route(self, box: _Box, uav: int) -> Route:
+    def _flight(self, box: _Box, uav: int) -> Flight:
+        """From the start to one end of the stretch, across it with the hovers on the way, and to the end."""
         trip = self.program.trips[uav]
-        hovers = self._plan[self._plan[:, UAV] == uav][:, [X, SECONDS]]
-        return Route(float(trip["a"]), float(trip["b"]), bool(box.ranges[uav, RIGHTWARD]), hovers)
+        hovers = self.program.works.hovers[uav, : trip["hovers"]].tolist()
+        stops = [(trip["low"], 0.0), *hovers, (trip["high"], 0.0)]
+        if not box.ranges[uav, RIGHTWARD]:
+            stops.reverse()
+        points, seconds = np.array([(trip["start"], 0.0), *stops, (trip["end"], 0.0)]).T
+        fixed = ~np.isnan(points)
+        return waypoints(points[fixed], seconds[fixed], self.problem.speed, self.problem.duration)
 
     def _boxes(self) -> Iterator[_Box]:
         """Each before its children, and the lower child first."""
@@ -246,23 +239,12 @@ _harvest = entry_point(_harvest_along, "the oracle for fleets")
 def search(members: Members, limit: Limit, progress: Progress | None) -> Outcome:
     tree = LineSearch(members)
     bound = tree.run(limit, progress)
-    flights = list(map(_flight, members, tree.routes))
     problem = members[0]
     energy = np.zeros(len(problem.nodes))
-    for times, points in flights:
+    for times, points in tree.flights:
         _harvest(problem, times, points, energy)
-    found = outcome_of(problem, flights, energy + problem.nodes["held"], bound)
+    found = outcome_of(problem, tree.flights, energy + problem.nodes["held"], bound)
     return found._replace(certificate=tree.certificate())
-
-
-def _flight(member: Problem, route: Route) -> Flight:
-    """From the start to one end of the stretch, across it with the hovers on the way, and to the end."""
-    stops = [[route.a, 0.0], *sorted(route.hovers.tolist()), [route.b, 0.0]]
-    if not route.rightward:
-        stops.reverse()
-    points, hovers = np.array([[member.start, 0.0], *stops, [member.end, 0.0]]).T
-    fixed = ~np.isnan(points)
-    return waypoints(points[fixed], hovers[fixed], member.speed, member.duration)
 
 
 @cache

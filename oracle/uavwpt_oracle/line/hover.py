@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uavwpt_gym.core.jit import kernel, record
-from uavwpt_gym.support.types import Records
+from uavwpt_gym.core.jit import inline_kernel, kernel, record
+from uavwpt_gym.support.types import Record, Records
 from uavwpt_oracle.line import simplex
-from uavwpt_oracle.line.boxes import power
+from uavwpt_oracle.line.boxes import inner_route, passes, power
 from uavwpt_oracle.line.pricing import Pricer, price
-from uavwpt_oracle.line.simplex import OPTIMAL, PAUSED, Tableau
+from uavwpt_oracle.line.simplex import ALONE, OPTIMAL, PAUSED, Tableau
 from uavwpt_oracle.problem import GENEROUS, MARGIN, Problem
 
 _ATTEMPTS = 3  # the tableau as it is, rebuilt on the same basis, and rebuilt from nothing
@@ -20,7 +20,7 @@ _UNIT_RANGE = 100.0  # the factor by which the objective may stray from the unit
 
 
 # Records keep the argument lists short, which in compiled code is a third of the time.
-_NODE = record(
+NEED = record(
     [
         ("share", float),  # its energy over weight from the route, with what it held
         ("dual", float),  # λ
@@ -54,7 +54,7 @@ class Hovering(NamedTuple):
 
 
 def make_work(num_nodes: int) -> Work:
-    return Work(np.zeros(num_nodes, _NODE), np.zeros(num_nodes + 1, HOVER))
+    return Work(np.zeros(num_nodes, NEED), np.zeros(num_nodes + 1, HOVER))
 
 
 @kernel
@@ -83,11 +83,12 @@ def share_time(problem: Problem, lp: Tableau, work: Work, window: Window, budget
     value = level = 0.0
     count = 0
     for attempt in range(_ATTEMPTS):
-        status = simplex.optimise(problem, lp, shares, seconds, low, high, budget)
+        status = simplex.optimise(problem, lp, shares, (seconds,), low, high, budget)
         if status == PAUSED:
             return Hovering(-1.0, 0.0, 0)
-        claimed, level = simplex.read_duals(problem, lp, duals)
-        count = simplex.read_hovers(lp, seconds, low, high, work.hovers["x"], work.hovers["seconds"])
+        claimed, level = simplex.read_duals(problem, lp, ALONE, duals)
+        points, times = work.hovers["x"], work.hovers["seconds"]
+        count = simplex.read_hovers(lp, ALONE, seconds, low, high, 0.5 * (low + high), points, times)
         value = earnings(problem, work, count)
         unit = lp.state[0].unit
         accurate = abs(claimed - value) <= _ACCURACY * problem.rtol * (value if value > 0.0 else unit / _UNIT_RANGE)
@@ -95,9 +96,18 @@ def share_time(problem: Problem, lp: Tableau, work: Work, window: Window, budget
         if attempt == _ATTEMPTS - 1 or (status == OPTIMAL and accurate and in_range):
             break
         simplex.rebuild(problem, lp, value if value > 0.0 else unit, attempt == 0 and status == OPTIMAL)
-        simplex.add_hover_point(problem, lp, low)
-        simplex.add_hover_point(problem, lp, high)
+        simplex.add_hover_point(problem, lp, low, ALONE)
+        simplex.add_hover_point(problem, lp, high, ALONE)
     return Hovering(value, level, count)
+
+
+@inline_kernel
+def priced_route(work: Work) -> float:
+    """Σ λ_k × share_k."""
+    total = 0.0
+    for node in work.nodes:
+        total += node.dual * node.share
+    return total
 
 
 @kernel
@@ -107,14 +117,11 @@ def dual_bound(
     """The dual bound of the current multipliers, to within `slack`, and the number of peaks in the pricer."""
     low, high, seconds = window
     duals = work.nodes["dual"]
-    flight = 0.0
-    for k in range(len(duals)):
-        flight += duals[k] * work.nodes[k].share
     seconds += GENEROUS * problem.duration
     allowance = _PRICING_SPEED * simplex.work_left(lp)
     ceiling, found, effort = price(problem, pricer, duals, low, high, level, slack / seconds, allowance)
     lp.state[0].work += effort
-    return (flight + seconds * ceiling) * (1.0 + MARGIN), found
+    return (priced_route(work) + seconds * ceiling) * (1.0 + MARGIN), found
 
 
 @kernel
@@ -122,4 +129,25 @@ def add_peaks(problem: Problem, lp: Tableau, pricer: Pricer, found: int) -> None
     simplex.next_round(lp)
     for i in range(found):
         if simplex.work_left(lp) > 0:
-            simplex.add_hover_point(problem, lp, pricer.peaks[i])
+            simplex.add_hover_point(problem, lp, pricer.peaks[i], ALONE)
+
+
+@kernel
+def paid_stretch(problem: Problem, box: Record, work: Work, count: int) -> tuple[float, float]:
+    """A flyable stretch near a relaxed plan: time hovered outside the inner route is spent on flying there."""
+    points = work.hovers["x"]
+    times = work.hovers["seconds"]
+    a, b = inner_route(box)
+    if a > b:
+        offset = 0.0
+        for i in range(count):
+            offset += (points[i] - points[0]) * times[i] / problem.duration
+        a = b = min(points[0] + offset, points[count - 1])
+    before = after = 0.0
+    for i in range(count):
+        before += times[i] if points[i] < a else 0.0
+        after += times[i] if points[i] > b else 0.0
+    left, right = passes(problem, box.rightward != 0)
+    farthest_left = np.nextafter(a - problem.speed * before / left, inf)  # rounded inward, so that it fits into T
+    farthest_right = np.nextafter(b + problem.speed * after / right, -inf)
+    return min(a, max(points[0], farthest_left)), max(b, min(points[count - 1], farthest_right))

@@ -10,19 +10,28 @@ from uavwpt_gym.support.types import Array, Record, Records
 from uavwpt_oracle.line import simplex
 from uavwpt_oracle.line.boxes import (
     RANGES,
-    cut_between,
     fly_route,
     hover_range,
     inner_route,
     needs_both_directions,
-    paid_stretch,
     pins,
     power,
     route_length,
+    where_to_cut,
 )
-from uavwpt_oracle.line.hover import HOVER, Hovering, Window, Work, add_peaks, dual_bound, earnings, share_time
+from uavwpt_oracle.line.hover import (
+    HOVER,
+    Hovering,
+    Window,
+    Work,
+    add_peaks,
+    dual_bound,
+    earnings,
+    paid_stretch,
+    share_time,
+)
 from uavwpt_oracle.line.pricing import Pricer
-from uavwpt_oracle.line.simplex import Tableau
+from uavwpt_oracle.line.simplex import ALONE, Tableau
 from uavwpt_oracle.problem import GENEROUS, MARGIN, Problem, negligible
 
 SEARCH_SHARE = 0.7  # of rtol; the rest is for tidying the plan
@@ -145,7 +154,7 @@ def begin(problem: Problem, lp: Tableau, tree: Tree, work: Work, budget: int) ->
         best.leaves += 1
     simplex.rebuild(problem, lp, max(upper_bound(tree) / len(nodes), _LEAST_UNIT), False)
     for i in range(guessed):
-        simplex.add_hover_point(problem, lp, tree.hovers[i].x)
+        simplex.add_hover_point(problem, lp, tree.hovers[i].x, ALONE)
     a, b = (a1, b0) if a1 <= b0 else (0.5 * (left + right), 0.5 * (left + right))
     rightward = tree.boxes[0].rightward != 0
     work.hovers[0].x, work.hovers[0].seconds = a, fly_route(problem, rightward, a, b, work.nodes["share"])
@@ -154,7 +163,7 @@ def begin(problem: Problem, lp: Tableau, tree: Tree, work: Work, budget: int) ->
     for k in range(0 if guessed else len(nodes)):
         if power(problem, k, last) < _SERVED * power(problem, k, nodes[k]):
             last = nodes[k]
-            simplex.add_hover_point(problem, lp, last)
+            simplex.add_hover_point(problem, lp, last, ALONE)
     guess_rightward = guess_rightward if best.leaves == 2 else rightward
     if guessed and route_length(problem, guess_rightward, guess_a, guess_b) <= problem.speed * problem.duration:
         window = Window(guess_a, guess_b, fly_route(problem, guess_rightward, guess_a, guess_b, work.nodes["share"]))
@@ -166,8 +175,8 @@ def _hover_on(
     problem: Problem, lp: Tableau, tree: Tree, work: Work, rightward: bool, window: Window, budget: int
 ) -> bool:
     """Share the time on the route that was just flown. Returns False if the work budget ran out."""
-    simplex.add_hover_point(problem, lp, window.low)
-    simplex.add_hover_point(problem, lp, window.high)
+    simplex.add_hover_point(problem, lp, window.low, ALONE)
+    simplex.add_hover_point(problem, lp, window.high, ALONE)
     plan = share_time(problem, lp, work, window, budget)
     keep_if_best(tree, work, rightward, window.low, window.high, plan.value, plan.count)
     return plan.value >= 0.0
@@ -196,24 +205,6 @@ def estimate(problem: Problem, lp: Tableau, pricer: Pricer, tree: Tree, work: Wo
             keep_if_best(tree, work, box.rightward != 0, box.a0, box.b1, earnings(problem, work, count), count)
 
 
-@kernel
-def _widen(problem: Problem, box: Record, work: Work, count: int) -> tuple[float, float]:
-    """A flyable stretch near a relaxed plan: time hovered outside the inner route is spent on flying there."""
-    points = work.hovers["x"]
-    times = work.hovers["seconds"]
-    a, b = inner_route(box)
-    if a > b:
-        offset = 0.0
-        for i in range(count):
-            offset += (points[i] - points[0]) * times[i] / problem.duration
-        a = b = min(points[0] + offset, points[count - 1])
-    before = after = 0.0
-    for i in range(count):
-        before += times[i] if points[i] < a else 0.0
-        after += times[i] if points[i] > b else 0.0
-    return paid_stretch(problem, box, (a, b), (points[0], points[count - 1]), before, after)
-
-
 @inline_kernel
 def _try_route(
     problem: Problem,
@@ -238,19 +229,10 @@ def _try_route(
 
 @kernel
 def _split(tree: Tree, index: int, first: float, last: float, paid: tuple[float, float]) -> bool:
-    """Cut a box on the side where its relaxed plan, which hovers from `first` to `last`, cheats the most.
-
-    `paid` is the stretch that its time outside the inner route would pay for. The best end lies near that.
-    """
+    """Cut a box whose relaxed plan hovers from `first` to `last`. Returns whether that helps."""
     box = tree.boxes[index]
-    a, b = inner_route(box)
-    if a > b:
-        a = min(a, last)
-        b = max(b, first)
-    on_left = a - first >= last - b
-    outer, inner, fair = (first, a, paid[0]) if on_left else (last, b, paid[1])
-    cut = cut_between(outer, inner, fair)
-    if not (first < cut < a if on_left else b < cut < last):
+    cheated, on_left, cut = where_to_cut(box, first, last, paid)
+    if cheated == 0.0:
         return False
     twin = tree.boxes[tree.state[0].leaves]
     twin.a0 = box.a0
@@ -285,8 +267,8 @@ def _work_on(problem: Problem, lp: Tableau, pricer: Pricer, tree: Tree, index: i
     cutoff = _cutoff(problem, tree)
     if box.bound <= cutoff:
         return
-    simplex.add_hover_point(problem, lp, window.low)
-    simplex.add_hover_point(problem, lp, window.high)
+    simplex.add_hover_point(problem, lp, window.low, ALONE)
+    simplex.add_hover_point(problem, lp, window.high, ALONE)
     while True:
         relaxed = share_time(problem, lp, work, window, budget)
         if relaxed.value < 0.0:
@@ -306,7 +288,7 @@ def _work_on(problem: Problem, lp: Tableau, pricer: Pricer, tree: Tree, index: i
             break
     first = work.hovers[0].x
     last = work.hovers[relaxed.count - 1].x
-    paid = _widen(problem, box, work, relaxed.count)
+    paid = paid_stretch(problem, box, work, relaxed.count)
     if not _try_route(problem, lp, tree, box, work, relaxed, paid, budget):
         box.rounds -= 1
     elif box.bound > _cutoff(problem, tree) and (finished or relaxed.value > _cutoff(problem, tree)):

@@ -1,11 +1,11 @@
 """The hover linear program, as a dense simplex tableau that is kept from box to box.
 
-    maximise t   subject to   t - Σ_j Q_k(x_j) τ_j ≤ shares_k  for each node,   Σ_j τ_j ≤ hover time
+    maximise t   subject to   t - Σ_j Q_k(x_j) τ_j ≤ shares_k  for each node,   Σ_j τ_j ≤ hover time  for each UAV
 
 Energies are in units of `unit` and times in units of T. Nothing here has to be accurate for the bound to
 hold: any multipliers give a bound, and every plan is scored afresh.
 
-`table[c]` is non-basic variable c's column: K node rows, the time row, the cost row, and a shifted copy of
+`table[c]` is non-basic variable c's column: K node rows, each UAV's time row, the cost row, and a shifted copy of
 the cost row for the dual simplex. The last of `table` is the right-hand side.
 """
 
@@ -19,7 +19,8 @@ from uavwpt_gym.support.types import Array, Record, Records
 from uavwpt_oracle.line.boxes import power
 from uavwpt_oracle.problem import Problem
 
-LEVEL, HOVER = -1, -2  # the kinds t and τ; a slack's kind is its row
+LEVEL, HOVER = -1, -2  # the kinds t and τ. UAV i's τ is of the kind HOVER - i, and a slack's kind is its row
+ALONE = 0  # the number of a UAV that is in no fleet
 OPTIMAL, PAUSED, STUCK = range(3)
 _TINY = 1e-12  # infeasibility that is put down to rounding
 _KEEP_ROUNDS = 3  # for how many rounds of pricing a column outside the basis is kept
@@ -38,13 +39,14 @@ class Tableau(NamedTuple):
     state: Records
 
 
-def make_tableau(num_nodes: int) -> Tableau:
-    capacity = 4 * num_nodes + 16
+def make_tableau(num_nodes: int, num_uavs: int = 1) -> Tableau:
+    rows = num_nodes + num_uavs
+    capacity = 4 * rows + 12
     return Tableau(
-        np.empty((capacity + 1, num_nodes + 3)),
+        np.empty((capacity + 1, rows + 2)),
         np.empty(capacity, _VARIABLE),
-        np.empty(num_nodes + 1, _VARIABLE),
-        np.empty(num_nodes + 1),
+        np.empty(rows, _VARIABLE),
+        np.empty(rows),
         np.zeros(1, _STATE),
     )
 
@@ -121,31 +123,33 @@ def _remove(lp: Tableau, c: int) -> None:
 
 @kernel
 def _outside(variable: Record, low: float, high: float) -> bool:
-    return bool(variable.kind == HOVER and not low <= variable.x <= high)
+    return bool(variable.kind <= HOVER and not low <= variable.x <= high)
 
 
 @kernel
-def add_hover_point(problem: Problem, lp: Tableau, x: float) -> None:
+def add_hover_point(problem: Problem, lp: Tableau, x: float, uav: int) -> None:
     state = lp.state[0]
-    count = len(lp.rows) - 1
+    count = len(problem.nodes)
+    kind = HOVER - uav
     oldest = -1
-    for r in range(len(lp.rows)):
-        if lp.rows[r].kind == HOVER and lp.rows[r].x == x:
+    for row in lp.rows:
+        if row.kind == kind and row.x == x:
             return
     for c in range(state.width):
-        if lp.columns[c].kind == HOVER:
-            if lp.columns[c].x == x:
-                lp.columns[c].turn = state.turn
-                return
-            if oldest < 0 or lp.columns[c].turn < lp.columns[oldest].turn:
-                oldest = c
+        column = lp.columns[c]
+        if column.kind == kind and column.x == x:
+            column.turn = state.turn
+            return
+        if column.kind <= HOVER and (oldest < 0 or column.turn < lp.columns[oldest].turn):
+            oldest = c
     if state.width == len(lp.columns):
         _remove(lp, oldest)
     for k in range(count):
         lp.scratch[k] = -power(problem, k, x) * (problem.duration / state.unit)
-    lp.scratch[count] = 1.0
+    for r in range(count, len(lp.rows)):
+        lp.scratch[r] = r == count + uav
     _express(lp, lp.table[state.width])
-    _assign(lp.columns[state.width], HOVER, x, state.turn)
+    _assign(lp.columns[state.width], kind, x, state.turn)
     state.width += 1
 
 
@@ -155,7 +159,7 @@ def next_round(lp: Tableau) -> None:
     state = lp.state[0]
     state.turn += 1
     for c in range(state.width - 1, -1, -1):
-        if lp.columns[c].kind == HOVER and lp.columns[c].turn < state.turn - _KEEP_ROUNDS:
+        if lp.columns[c].kind <= HOVER and lp.columns[c].turn < state.turn - _KEEP_ROUNDS:
             _remove(lp, c)
 
 
@@ -163,29 +167,28 @@ def next_round(lp: Tableau) -> None:
 def rebuild(problem: Problem, lp: Tableau, unit: float, keep_basis: bool) -> None:
     """Compute the tableau afresh from the hover points in the basis, which sheds its rounding errors."""
     state = lp.state[0]
-    count = len(lp.rows) - 1
+    rows = len(lp.rows)
     tight = lp.table[-1]  # the right-hand side is free until `optimise` sets it
-    for r in range(count + 1):
-        tight[r] = 1.0
+    tight.fill(1.0)
     size = 1
-    for r in range(count + 1 if state.width > 0 else 0):
+    for r in range(rows if state.width > 0 else 0):
         if lp.rows[r].kind >= 0:
             tight[lp.rows[r].kind] = 0.0
-        elif lp.rows[r].kind == HOVER:
-            lp.columns[size].x = lp.rows[r].x
+        elif lp.rows[r].kind <= HOVER:
+            _assign(lp.columns[size], lp.rows[r].kind, lp.rows[r].x, 0)
             size += 1
-    for r in range(count + 1):
+    for r in range(rows):
         _assign(lp.rows[r], r, 0.0, 1 if tight[r] == 1.0 else 0)  # `turn` marks the rows to pivot on
-        lp.table[0, r] = 1.0 if r < count else 0.0
-    lp.table[0, count + 1] = lp.table[0, count + 2] = -1.0
+        lp.table[0, r] = 1.0 if r < len(problem.nodes) else 0.0
+    lp.table[0, rows] = lp.table[0, rows + 1] = -1.0
     _assign(lp.columns[0], LEVEL, 0.0, 0)
     state.width, state.unit = 1, unit
     for c in range(1, size):
         if work_left(lp) > 0:
-            add_hover_point(problem, lp, lp.columns[c].x)
+            add_hover_point(problem, lp, lp.columns[c].x, HOVER - lp.columns[c].kind)
     for c in range(state.width if keep_basis else 0):
         best, largest = -1, _TINY
-        for r in range(count + 1):
+        for r in range(rows):
             if lp.rows[r].kind >= 0 and lp.rows[r].turn == 1 and abs(lp.table[c, r]) > largest:
                 best = r
                 largest = abs(lp.table[c, r])
@@ -239,7 +242,7 @@ def _primal_simplex(problem: Problem, lp: Tableau, low: float, high: float, budg
             gain = -table[c, cost]
             kind = lp.columns[c].kind
             if gain > 0.0 and not _outside(lp.columns[c], low, high):
-                if 0 <= kind < cost - 1:  # a negative multiplier matters in proportion to its node's peak
+                if 0 <= kind < len(problem.nodes):  # a negative multiplier matters in proportion to its node's peak
                     gain *= max(1.0, power(problem, kind, problem.nodes[kind].point) * problem.duration / state.unit)
                 if gain > 10.0 * _TINY:
                     slope = table[c, cost] ** 2 / _square_norm(table[c])
@@ -265,19 +268,22 @@ def _primal_simplex(problem: Problem, lp: Tableau, low: float, high: float, budg
 
 
 @kernel
-def optimise(problem: Problem, lp: Tableau, shares: Array, seconds: float, low: float, high: float, budget: int) -> int:
-    """Solve for this right-hand side over the known hover points in [low, high], from the last basis."""
+def optimise(
+    problem: Problem, lp: Tableau, shares: Array, seconds: Array | tuple[float], low: float, high: float, budget: int
+) -> int:
+    """Solve for these shares and each UAV's seconds over the hover points in [low, high], from the last basis."""
     for k in range(len(shares)):
         lp.scratch[k] = shares[k] / lp.state[0].unit
-    lp.scratch[len(shares)] = seconds / problem.duration
+    for uav in range(len(seconds)):
+        lp.scratch[len(shares) + uav] = seconds[uav] / problem.duration
     _express(lp, lp.table[-1])
     status = _dual_simplex(lp, low, high, budget)
     return _primal_simplex(problem, lp, low, high, budget) if status == OPTIMAL else status
 
 
 @inline_kernel
-def read_duals(problem: Problem, lp: Tableau, duals: Array) -> tuple[float, float]:
-    """Set `duals` to λ on the simplex. Returns t, and the value F has at the hover points in use."""
+def read_duals(problem: Problem, lp: Tableau, uav: int, duals: Array) -> tuple[float, float]:
+    """Set `duals` to λ on the simplex. Returns t, and the value F has at the hover points that the UAV uses."""
     state = lp.state[0]
     count = len(duals)
     total = level = 0.0
@@ -285,25 +291,30 @@ def read_duals(problem: Problem, lp: Tableau, duals: Array) -> tuple[float, floa
         duals[k] = 0.0
     for c in range(state.width):
         kind = lp.columns[c].kind
-        multiplier = lp.table[c, count + 1]
-        if kind == count and multiplier > 0.0:
+        multiplier = lp.table[c, len(lp.rows)]
+        if kind == count + uav and multiplier > 0.0:
             level = multiplier * state.unit / problem.duration
-        elif kind >= 0 and multiplier > 0.0:
+        elif 0 <= kind < count and multiplier > 0.0:
             duals[kind] = multiplier
             total += multiplier
     usable = 0.0 < total < inf
     for k in range(count):
         duals[k] = duals[k] / total if usable else 1.0 / count
-    return lp.table[-1, count + 1] * state.unit, level / total if usable else 0.0
+    return lp.table[-1, len(lp.rows)] * state.unit, level / total if usable else 0.0
 
 
 @inline_kernel
-def read_hovers(lp: Tableau, seconds: float, low: float, high: float, points: Array, times: Array) -> int:
-    """The hover points in use from left to right, with times that sum to `seconds`. Returns their number."""
+def read_hovers(
+    lp: Tableau, uav: int, seconds: float, low: float, high: float, idle: float, points: Array, times: Array
+) -> int:
+    """The UAV's hover points from left to right, with times that sum to `seconds`. Returns their number.
+
+    If the program has no use for its time, it waits at `idle`.
+    """
     count, total = 0, 0.0
     for r in range(len(lp.rows)):
         x, time = lp.rows[r].x, lp.table[-1, r]
-        if lp.rows[r].kind == HOVER and 0.0 < time < inf and low <= x <= high:
+        if lp.rows[r].kind == HOVER - uav and 0.0 < time < inf and low <= x <= high:
             i = count
             while i > 0 and points[i - 1] > x:
                 points[i], times[i] = points[i - 1], times[i - 1]
@@ -312,7 +323,7 @@ def read_hovers(lp: Tableau, seconds: float, low: float, high: float, points: Ar
             count += 1
             total += time
     if count == 0:
-        points[0] = 0.5 * (low + high)
+        points[0] = idle
         times[0] = 1.0
         count, total = 1, 1.0
     for i in range(count):

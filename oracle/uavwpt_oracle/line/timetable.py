@@ -12,7 +12,7 @@ from uavwpt_oracle.line.boxes import fly_route, passes, power
 from uavwpt_oracle.line.hover import Window, Work, add_peaks, dual_bound, earnings, share_time
 from uavwpt_oracle.line.pricing import Pricer
 from uavwpt_oracle.line.search import Tree, keep_if_best
-from uavwpt_oracle.line.simplex import Tableau
+from uavwpt_oracle.line.simplex import ALONE, Tableau
 from uavwpt_oracle.problem import MARGIN, Problem, charged_into
 
 _POLISH_ROUNDS = 20
@@ -33,9 +33,9 @@ def polish(problem: Problem, lp: Tableau, pricer: Pricer, tree: Tree, work: Work
     window = Window(best.a, best.b, fly_route(problem, best.rightward != 0, best.a, best.b, work.nodes["share"]))
     if lp.state[0].polished == 0:
         for i in range(best.hovers):
-            simplex.add_hover_point(problem, lp, tree.hovers[i].x)
-        simplex.add_hover_point(problem, lp, best.a)
-        simplex.add_hover_point(problem, lp, best.b)
+            simplex.add_hover_point(problem, lp, tree.hovers[i].x, ALONE)
+        simplex.add_hover_point(problem, lp, best.a, ALONE)
+        simplex.add_hover_point(problem, lp, best.b, ALONE)
     while lp.state[0].polished < _POLISH_ROUNDS:
         plan = share_time(problem, lp, work, window, budget)
         if plan.value < 0.0:
