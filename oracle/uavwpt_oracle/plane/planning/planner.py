@@ -21,7 +21,7 @@ from uavwpt_oracle.plane.planning.drafts import (
 )
 from uavwpt_oracle.plane.planning.flights import flown, hover_powers, hovering_work
 from uavwpt_oracle.plane.planning.tours import cheap_tours, short_tours
-from uavwpt_oracle.problem import Outcome, Problem, best_of, powers, shares_of
+from uavwpt_oracle.problem import Outcome, Problem, best_of, shares_of
 
 MAX_NODES = 150  # a step of the ascent takes on the order of K³, so larger sites are planned in pieces
 LEAST_WORK = 0.2 * SECOND  # which finishes a small site
@@ -32,9 +32,6 @@ _SERVED = 0.95  # a node that holds this share of the objective need not be visi
 
 _SAMPLES = (np.arange(12) + 0.5) / 12  # along a leg
 _WORTH_A_DETOUR = 0.97  # of the straight leg's cost
-
-_NEIGHBOURS = 6
-_WORTH_SHARING = 1.05  # of what hovering above a single node gives
 
 
 def plan(problem: Problem, guess: Outcome | None, limit: Limit) -> Outcome:
@@ -52,8 +49,6 @@ def plan(problem: Problem, guess: Outcome | None, limit: Limit) -> Outcome:
     if problem.curve[0] != LINEAR and not limit.reached:  # a node out of reach, or on a flat top, gives no slope
         ideal = plan_through(with_ideal_harvester(problem), nodes["point"], limit)
         found.append(refine([problem], draft_of([problem], ideal), limit))
-        if not limit.reached and len(stops := shared_stops(problem)) < len(nodes):
-            found.append(plan_through(problem, stops, limit))
     return best_of(found)
 
 
@@ -147,29 +142,3 @@ def _route(next_hops: Indices, order: Indices) -> Indices:
             route.append(next_hops[route[-1], target])
         route.append(target)
     return np.array(route)
-
-
-def shared_stops(problem: Problem) -> Points:
-    """Places from which several nodes can be charged at once, under a harvester with a threshold or a flat top.
-
-    Greedily, it takes the middles of small groups of nodes that give the group the most, until each node has a stop.
-    """
-    points = problem.nodes["point"]
-    groups = np.argsort(np.abs(points[:, None] - points), axis=1)[:, :_NEIGHBOURS]
-    means = np.cumsum(points[groups], axis=1) / np.arange(1, groups.shape[1] + 1)
-    pairs = (points[:, None] + points[groups]) / 2
-    places = np.unique(np.r_[means.ravel(), pairs.ravel()])
-    overhead = powers(problem, np.zeros((len(points), 1)))
-    shares = powers(problem, np.abs(places - points[:, None])) / np.where(overhead > 0, overhead, np.inf)
-    stops = []
-    waiting = np.ones(len(points), dtype=bool)
-    while waiting.any():
-        # A group is served at the pace of its worst member.
-        ranked = -np.sort(-shares * waiting[:, None], axis=0)
-        worth = ranked * np.arange(1, len(points) + 1)[:, None]
-        size, place = np.unravel_index(worth.argmax(), worth.shape)
-        if worth[size, place] < _WORTH_SHARING:
-            break
-        stops.append(places[place])
-        waiting &= shares[:, place] < ranked[size, place]
-    return np.array([*stops, *points[waiting]], complex)
