@@ -105,13 +105,6 @@ class Engine(ABC):
         search.improve_flights()
         return search.outcome
 
-    def _plan_above_floor(self, members: Members, show_progress: bool) -> Outcome:
-        if len(members) == 1:
-            return self._plan_alone(members[0], show_progress)
-        _check_fleet_size(members)
-        with always_compiled():
-            return self._plan_together(members)
-
     def plan(self, problem: Problem, guess: Outcome | None = None) -> Outcome:
         """A good flight for one UAV, quickly. `guess` is the plan from a step earlier."""
         if problem.batteries is None:
@@ -143,10 +136,7 @@ class Engine(ABC):
     def _solve_together(self, members: Members, time_limit: float | None, progress: Progress | None) -> Outcome: ...
 
     @abstractmethod
-    def _plan_alone(self, problem: Problem, show_progress: bool) -> Outcome: ...
-
-    @abstractmethod
-    def _plan_together(self, members: Members) -> Outcome: ...
+    def _plan_above_floor(self, members: Members, show_progress: bool) -> Outcome: ...
 
     @abstractmethod
     def _plan_quickly(self, problem: Problem, guess: Outcome | None) -> Outcome: ...
@@ -207,11 +197,8 @@ class LineEngine(Engine):
             fleet_search.warm_up()
         return fleet_search.search(members, Limit.of(time_limit), progress)
 
-    def _plan_alone(self, problem: Problem, show_progress: bool) -> Outcome:
-        return self.solve([problem])
-
-    def _plan_together(self, members: Members) -> Outcome:
-        return self._solve_together(members, time_limit=None, progress=None)
+    def _plan_above_floor(self, members: Members, show_progress: bool) -> Outcome:
+        return self.solve(members)
 
     def _plan_quickly(self, problem: Problem, guess: Outcome | None) -> Outcome:
         found, _ = slices.run(problem, polish=False)
@@ -255,11 +242,12 @@ class PlaneEngine(Engine):
             progress(best.value, proof.bound)
         return best._replace(upper_bound=proof.bound, certificate={"rings": proof.certificate})
 
-    def _plan_alone(self, problem: Problem, show_progress: bool) -> Outcome:
-        return best_plan(problem, None, Limit(), show_progress)
-
-    def _plan_together(self, members: Members) -> Outcome:
-        return self._plan_within(members, Limit.of(None))
+    def _plan_above_floor(self, members: Members, show_progress: bool) -> Outcome:
+        if len(members) == 1:
+            return best_plan(members[0], None, Limit(), show_progress)
+        _check_fleet_size(members)
+        with always_compiled():
+            return self._plan_within(members, Limit.of(None))
 
     def _plan_within(self, members: Members, limit: Limit) -> Outcome:
         from uavwpt_oracle.plane.fleet import plan_fleet

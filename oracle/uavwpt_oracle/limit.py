@@ -1,7 +1,7 @@
 """When a long search must stop, and how it reports meanwhile."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from math import inf
 
 import numpy as np
@@ -10,6 +10,13 @@ SECOND = 1e9  # units of work, which are roughly nanoseconds of one core
 DEFAULT_WORK = 90 * SECOND  # about a minute on two cores
 
 Progress = Callable[[float, float], None]  # is told the best value and the bound so far
+
+
+def with_a_bar(rounds: range, description: str) -> Iterable[int]:
+    from rich.console import Console  # late, since few jobs show one
+    from rich.progress import track
+
+    return track(rounds, description, console=Console(stderr=True))
 
 
 class Limit:

@@ -14,8 +14,10 @@ from uavwpt_gym.core.points import Points, to_points
 from uavwpt_gym.scenario import points_of
 from uavwpt_gym.support.types import Array
 from uavwpt_gym.trajectory import Trajectory
+from uavwpt_oracle.lifetime.routes import route_of
 from uavwpt_oracle.missions.holds import Shared, Sharer
 from uavwpt_oracle.missions.route import LEAST_HOLD, Route, nearest_on_legs
+from uavwpt_oracle.problem import Flight
 
 if TYPE_CHECKING:
     from uavwpt_oracle.missions.keep_out import KeepOut
@@ -30,11 +32,9 @@ _MOST_TRIALS = 250
 _WORK = 4e5  # trials × nodes × stops
 
 
-def route_of(plan: Trajectory, start: complex, end: complex, speed: float) -> Route:
-    """The plan between two pads. A hold is the time that it has to spare on the way to a stop, and there."""
-    points = to_points(plan.positions)
-    spare = np.maximum(np.diff(plan.times) - np.abs(np.diff(points)) / speed, 0)
-    return _without_twins(Route(np.r_[start, points, end], np.r_[0.0, 0.0, spare, 0.0]))
+def between_pads(plan: Trajectory, start: complex, end: complex, speed: float) -> Route:
+    stops, stays = route_of(Flight(plan.times, to_points(plan.positions)), speed)
+    return _without_twins(Route(np.r_[start, stops, end], np.r_[0.0, stays, 0.0]))
 
 
 def _without_twins(route: Route) -> Route:

@@ -1,5 +1,6 @@
 """From a plan to a mission: fitted, replayed, and checked as a whole."""
 
+from bisect import bisect_left
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -20,7 +21,7 @@ from uavwpt_oracle.fleet.solution import FleetSolution
 from uavwpt_oracle.itinerary import for_energy_alone
 from uavwpt_oracle.missions import mavlink
 from uavwpt_oracle.missions import rules as checks
-from uavwpt_oracle.missions.fitting import Fitter, route_of
+from uavwpt_oracle.missions.fitting import Fitter, between_pads
 from uavwpt_oracle.missions.holds import Shared, Sharer
 from uavwpt_oracle.missions.route import Aircraft, Route, Timing
 from uavwpt_oracle.missions.rules import Rules
@@ -169,7 +170,7 @@ def _plans_between_pads(fleet: Fleet, best: FleetSolution, site: Site) -> list[R
     plans = []
     for flight, start, end in zip(best.trajectories, *checks.pads_of(fleet, site), strict=True):
         start = complex(to_points(flight.positions)[0]) if start is None else start
-        plans.append(route_of(flight, start, start if end is None else end, fleet.scenario.max_speed))
+        plans.append(between_pads(flight, start, start if end is None else end, fleet.scenario.max_speed))
     return plans
 
 
@@ -254,11 +255,7 @@ def _shortest_on(routes: list[Route], draft: Mission, sharer: Sharer, target: fl
             if least + enough >= limit:
                 return None
             short, enough = enough, 2 * enough + 1
-        while enough > short + 1:
-            middle = (short + enough) // 2
-            meets = with_more(middle).gain >= aim
-            short, enough = (short, middle) if meets else (middle, enough)
-        best = with_more(enough)
+        best = with_more(bisect_left(range(enough), aim, lo=short + 1, key=lambda seconds: with_more(seconds).gain))
         mission = replace(draft, routes=best.routes)
         if mission.value >= wanted:
             return mission

@@ -4,12 +4,11 @@ import math
 import sys
 
 import numpy as np
-from rich.console import Console
-from rich.progress import Progress
 
 from uavwpt_gym import Fleet, Scenario, Trajectory
 from uavwpt_gym.support.checks import positive
 from uavwpt_oracle.itinerary import share_time
+from uavwpt_oracle.limit import with_a_bar
 from uavwpt_oracle.paper.dual import DualFunction, minimise_dual
 from uavwpt_oracle.paper.model import covered, full_speed_flight, hover_and_fly
 
@@ -56,23 +55,21 @@ def exhaustive_search(scenario: Scenario | Fleet, resolution: float = 0.25, prog
     best_value = -math.inf
     best = None
     shown = sys.stderr.isatty() if progress is None else progress
-    with Progress(console=Console(stderr=True), disable=not shown) as bar:
-        task = bar.add_task("Algorithm 1", total=len(starts))
-        for first in range(0, len(starts), _BATCH):
-            x_i = starts[first : first + _BATCH]
-            x_f = ends[first : first + _BATCH]
-            # a) Lemma 1 turns (P1.1) into (P2).
-            flights = [full_speed_flight(scenario, *pair) for pair in zip(x_i, x_f, strict=True)]
-            flight, seconds = map(np.array, zip(*flights, strict=True))
-            # b) The dual's minimiser gives the hover points, and the LP gives their times.
-            multipliers = minimise_dual(dual, x_i, x_f, flight, seconds, _DUAL_RTOL)
-            for p, candidates in enumerate(dual(multipliers, x_i, x_f, flight, seconds).candidates):
-                points = np.unique(candidates)
-                value, times, _ = share_time(scenario, points, flight[p], seconds[p])
-                # c) The flight and the hovers together are the SHF trajectory.
-                if value > best_value:
-                    best_value = value
-                    best = hover_and_fly(scenario, x_i[p], x_f[p], points, times)
-            bar.advance(task, len(x_i))
+    batches = range(0, len(starts), _BATCH)
+    for first in with_a_bar(batches, "Algorithm 1") if shown else batches:
+        x_i = starts[first : first + _BATCH]
+        x_f = ends[first : first + _BATCH]
+        # a) Lemma 1 turns (P1.1) into (P2).
+        flights = [full_speed_flight(scenario, *pair) for pair in zip(x_i, x_f, strict=True)]
+        flight, seconds = map(np.array, zip(*flights, strict=True))
+        # b) The dual's minimiser gives the hover points, and the LP gives their times.
+        multipliers = minimise_dual(dual, x_i, x_f, flight, seconds, _DUAL_RTOL)
+        for p, candidates in enumerate(dual(multipliers, x_i, x_f, flight, seconds).candidates):
+            points = np.unique(candidates)
+            value, times, _ = share_time(scenario, points, flight[p], seconds[p])
+            # c) The flight and the hovers together are the SHF trajectory.
+            if value > best_value:
+                best_value = value
+                best = hover_and_fly(scenario, x_i[p], x_f[p], points, times)
     assert best is not None  # x_I = x_F is always a pair
     return best

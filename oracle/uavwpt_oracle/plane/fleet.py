@@ -4,7 +4,7 @@ The routes share the nodes out among the UAVs, by simulated annealing on a rough
 """
 
 import random
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import combinations, cycle, pairwise
 from math import exp
 from typing import NamedTuple
@@ -187,12 +187,13 @@ def _handed_over(members: Members, best: _Judged, limit: Limit) -> Iterator[_Jud
 
 def _climbed(members: Members, best: _Judged, limit: Limit) -> Iterator[_Judged]:
     """Change the routes at random, and judge by the ascent. Where time is short, only that tells good from bad."""
-    change = random_changes(members)
+    model = _Model(members)
+    rng = random.Random(0)
     tried = {best.routes}
     failures = 0
     while failures < _PATIENCE * len(members[0].nodes) and not limit.reached:
         failures += 1
-        routes = change(best.routes)
+        routes = _shaken(model, best.routes, rng)
         if routes not in tried:
             tried.add(routes)
             yield (trial := _ascended(members, _Judged(routes, Draft(_lines(members, routes))), limit))
@@ -288,19 +289,13 @@ def handovers(members: Members, routes: Routes, prices: Array, limit: Limit) -> 
             yield _shortened(members, tuple(new), limit)
 
 
-def random_changes(members: Members) -> Callable[[Routes], Routes]:
-    """A function that changes routes a little, or not at all. It makes the same choices on every run."""
-    model = _Model(members)
-    rng = random.Random(0)
-
-    def change(routes: Routes) -> Routes:
-        for _ in range(rng.randint(1, 3)):
-            new = _neighbour(model, routes, rng)
-            if _are_routes(new):
-                routes = tuple(new.get(uav, route) for uav, route in enumerate(routes))
-        return routes
-
-    return change
+def _shaken(model: _Model, routes: Routes, rng: random.Random) -> Routes:
+    """Changed a little, or not at all."""
+    for _ in range(rng.randint(1, 3)):
+        new = _neighbour(model, routes, rng)
+        if _are_routes(new):
+            routes = tuple(new.get(uav, route) for uav, route in enumerate(routes))
+    return routes
 
 
 def _are_routes(changed: dict[int, tuple[int, ...]]) -> bool:

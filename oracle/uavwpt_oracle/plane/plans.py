@@ -1,14 +1,12 @@
 """The best plan for one UAV in the plane, by whichever planners suit the site."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from uavwpt_gym.core.points import Points
 from uavwpt_gym.core.radio import LINEAR
 from uavwpt_gym.core.state import is_fixed
 from uavwpt_gym.support.types import Array, Indices
-from uavwpt_oracle.limit import SECOND, Limit
+from uavwpt_oracle.limit import SECOND, Limit, with_a_bar
 from uavwpt_oracle.plane.planning import planner
 from uavwpt_oracle.plane.planning.drafts import ROUGH, Draft, best_hovers, improved, rest_of, shared_out, through
 from uavwpt_oracle.plane.planning.flights import (
@@ -31,8 +29,6 @@ _TIGHT = 0.8  # of T. Where the tour takes more, a route that leaves nodes out i
 _PASSES = 4  # over a flight's legs, to share out its time and to know what it earns
 _OVERRUN = 0.1 * SECOND  # by which a first flight may exceed the limit
 
-Report = Callable[[float], None]  # is told the share of the work that is done
-
 
 def best_plan(problem: Problem, guess: Outcome | None, limit: Limit, show_progress: bool = False) -> Outcome:
     is_linear = problem.curve[0] == LINEAR
@@ -41,22 +37,11 @@ def best_plan(problem: Problem, guess: Outcome | None, limit: Limit, show_progre
     own_limit = first_share if tours_all_nodes and not is_linear else limit
     if len(problem.nodes) <= planner.MAX_NODES:
         best = planner.plan(problem, guess, own_limit)
-    elif show_progress:
-        best = _in_pieces_with_a_bar(problem, own_limit)
     else:
-        best = plan_in_pieces(problem, own_limit)
+        best = plan_in_pieces(problem, own_limit, show_progress)
     if is_linear or guess is not None or limit.reached:
         return best
     return best_of([best, _by_speed_free_points(problem, limit)])
-
-
-def _in_pieces_with_a_bar(problem: Problem, limit: Limit) -> Outcome:
-    from rich.console import Console
-    from rich.progress import Progress as Bar
-
-    with Bar(console=Console(stderr=True), redirect_stdout=False) as bar:
-        task = bar.add_task(f"Planning for {len(problem.nodes):,} nodes", total=1)
-        return plan_in_pieces(problem, limit, lambda share: bar.update(task, completed=share))
 
 
 def _by_speed_free_points(problem: Problem, limit: Limit) -> Outcome:
@@ -71,7 +56,7 @@ def _by_speed_free_points(problem: Problem, limit: Limit) -> Outcome:
     return (planner.plan_through if is_small else toured)(problem, stops, limit)
 
 
-def plan_in_pieces(problem: Problem, limit: Limit, report: Report = lambda share: None) -> Outcome:
+def plan_in_pieces(problem: Problem, limit: Limit, show_progress: bool) -> Outcome:
     """For a large site: one short tour, improved a stretch at a time, with its hover times shared out anew."""
     nodes = problem.nodes["point"]
     if affordable_stops(problem, limit) < len(nodes):
@@ -81,7 +66,8 @@ def plan_in_pieces(problem: Problem, limit: Limit, report: Report = lambda share
     flying = flying_time(problem, line.points)
     round_work = _PASSES * passing_work(problem, len(nodes))
     found = []
-    for sweep in range(_SWEEPS + 1 if flying < problem.duration else 1):
+    sweeps = range(_SWEEPS + 1 if flying < problem.duration else 1)
+    for sweep in with_a_bar(sweeps, f"Planning for {len(nodes):,} nodes") if show_progress else sweeps:
         if sweep > 0:
             if limit.leaving(round_work).reached:
                 break
@@ -89,12 +75,10 @@ def plan_in_pieces(problem: Problem, limit: Limit, report: Report = lambda share
         (line,) = best_hovers([problem], [line], limit.share(0.5)).lines
         found.append(flown([problem], [line]))
         limit.spend(round_work)
-        report((sweep + 1) / (_SWEEPS + 1))
     if flying > _TIGHT * problem.duration and not limit.reached:
         sample = problem._replace(nodes=problem.nodes[_spread_sample(nodes, planner.MAX_NODES)])
         shortcut = rest_of(planner.plan(sample, None, limit.share(0.8)).flight, problem)
         found.append(shared_out([problem], flown([problem], [shortcut]), limit))
-    report(1.0)
     return best_of(found)
 
 
