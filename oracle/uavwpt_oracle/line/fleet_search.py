@@ -6,13 +6,14 @@ from dataclasses import dataclass, field
 from functools import cache
 from itertools import count, pairwise
 from math import inf
+from typing import NamedTuple
 
 import numpy as np
 
 from uavwpt_gym import Scenario
 from uavwpt_gym.core.jit import entry_point, record
 from uavwpt_gym.core.state import is_fixed
-from uavwpt_gym.support.types import Array
+from uavwpt_gym.support.types import Array, Record, Records
 from uavwpt_oracle.itinerary import waypoints
 from uavwpt_oracle.limit import Limit, Progress
 from uavwpt_oracle.line.boxes import RANGES, needs_both_directions, pins
@@ -45,6 +46,12 @@ _RANGES = record(RANGES)
 A0, A1, B0, B1, RIGHTWARD = range(len(RANGES))  # those fields as columns
 
 
+class _Route(NamedTuple):
+    trip: Record  # the program's
+    rightward: float
+    hovers: Records
+
+
 @dataclass(slots=True, eq=False)
 class _Box:
     ranges: Array  # a row for each UAV
@@ -70,7 +77,7 @@ class LineSearch:
         self.unit = len(members) * problem.duration * float(overhead.min()) / len(nodes) or 1.0
         self.program = make_program(self.trips, len(nodes), self.unit, _LENIENCY)
         self.value = -1.0
-        self.flights: list[Flight] = []
+        self.routes: list[_Route] = []
         self.root = self._root()
         self._open: list[tuple[float, int, _Box]] = []
         self._ticket = count()
@@ -173,16 +180,16 @@ class LineSearch:
     def _work_on(self, box: _Box, limit: Limit) -> None:
         """Close the box, split it, or queue it again."""
         state = self.program.state[0]
+        trips = self.program.trips
         state["cutoff"] = self._cutoff
         state["best"] = self.value
         gap_before = box.bound - self.value
         self._solve(self.problem, self.program, box, limit)
         if state["value"] > self.value:
             self.value = float(state["value"])
-            self.flights = [self._flight(box, uav) for uav in range(len(self.trips))]
+            self.routes = list(map(_Route, trips.copy(), box.ranges[:, RIGHTWARD], self.program.works.hovers.copy()))
         if box.bound <= self._cutoff:
             return
-        trips = self.program.trips
         worths = trips["price"] + _LEAST_WORTH * (trips["price"].max() or 1.0)  # of each UAV's time
         uav = int((trips["cheated"] * worths).argmax())
         trip = trips[uav]
@@ -195,17 +202,6 @@ class LineSearch:
                 self._queue(child)
         elif box.bound - self.value < gap_before - _PROGRESS * self.problem.rtol * box.bound:
             self._queue(box)  # its hovers can be flown, so the gap is only that of a program that was left early
-
-    def _flight(self, box: _Box, uav: int) -> Flight:
-        """From the start to one end of the stretch, across it with the hovers on the way, and to the end."""
-        trip = self.program.trips[uav]
-        hovers = self.program.works.hovers[uav, : trip["hovers"]].tolist()
-        stops = [(trip["low"], 0.0), *hovers, (trip["high"], 0.0)]
-        if not box.ranges[uav, RIGHTWARD]:
-            stops.reverse()
-        points, seconds = np.array([(trip["start"], 0.0), *stops, (trip["end"], 0.0)]).T
-        fixed = ~np.isnan(points)
-        return waypoints(points[fixed], seconds[fixed], self.problem.speed, self.problem.duration)
 
     def _boxes(self) -> Iterator[_Box]:
         """Each before its children, and the lower child first."""
@@ -240,11 +236,23 @@ def search(members: Members, limit: Limit, progress: Progress | None) -> Outcome
     tree = LineSearch(members)
     bound = tree.run(limit, progress)
     problem = members[0]
+    flights = [_flight(problem, route) for route in tree.routes]
     energy = np.zeros(len(problem.nodes))
-    for times, points in tree.flights:
+    for times, points in flights:
         _harvest(problem, times, points, energy)
-    found = outcome_of(problem, tree.flights, energy + problem.nodes["held"], bound)
+    found = outcome_of(problem, flights, energy + problem.nodes["held"], bound)
     return found._replace(certificate=tree.certificate())
+
+
+def _flight(problem: Problem, route: _Route) -> Flight:
+    """From the start to one end of the stretch, across it with the hovers on the way, and to the end."""
+    trip = route.trip
+    stops = [(trip.low, 0.0), *route.hovers[: trip.hovers].tolist(), (trip.high, 0.0)]
+    if not route.rightward:
+        stops.reverse()
+    points, seconds = np.array([(trip.start, 0.0), *stops, (trip.end, 0.0)]).T
+    fixed = ~np.isnan(points)
+    return waypoints(points[fixed], seconds[fixed], problem.speed, problem.duration)
 
 
 @cache
