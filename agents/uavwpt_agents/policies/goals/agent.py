@@ -10,17 +10,18 @@ from numpy.typing import ArrayLike
 
 from uavwpt_agents.policies.agent import Agent, Header, Weights, check_shapes, check_state
 from uavwpt_agents.policies.goals import running_means
-from uavwpt_agents.policies.goals.features import Inputs, Neighbourhood, Recalled, inputs_of, neighbourhood_of
+from uavwpt_agents.policies.goals.features import NOTHING, Inputs, Neighbourhood, Recalled, inputs_of, neighbourhood_of
 from uavwpt_agents.policies.goals.memory import (
-    Evidence,
     Memory,
-    believed,
+    Tallies,
     blank,
-    evidence_of,
-    first_memory_weights,
-    recalled,
+    cells_after,
+    first_cell_weights,
+    first_tally_weights,
+    no_tallies,
+    recall,
     reports_of,
-    updated,
+    tallied,
 )
 from uavwpt_agents.policies.sets.scene import Scene, any_observations, just_begun, launch_action, read_scene
 from uavwpt_agents.policies.tensors import Tensor, as_vectors, encode, in_numpy, new_weights
@@ -42,6 +43,7 @@ class Thought(NamedTuple, Generic[Tensor]):
 
     inputs: Inputs[Tensor]
     outputs: Tensor  # of each node
+    shifts: Tensor  # from each node's place on the map to where it is believed to be
     memory: Memory[Tensor] | None
 
     @property
@@ -50,28 +52,14 @@ class Thought(NamedTuple, Generic[Tensor]):
         return _SHARPNESS * self.outputs[..., _SCORE]
 
     def offsets(self, nodes: Indices) -> Tensor:
-        """Where the goal lies from each chosen node on the map.
-
-        From where the node is believed to be, its neighbours pull on the goal, and it moves along the node's hints.
-        """
-        inputs, outputs, memory = self
+        """Where the goal lies from each chosen node: its neighbours pull on it, and it moves along the node's hints."""
+        inputs, outputs, shifts, _ = self
         chosen = np.arange(len(nodes)), nodes
         pulls = inputs.neighbours[chosen][..., None] * (inputs.points - inputs.points[chosen][:, None])
         by_neighbours = (outputs[..., _PULL, None] * pulls).sum(1)
         by_hints = (outputs[chosen][:, _FIRST_HINT:, None] * inputs.hints[chosen]).sum(1)
-        offsets: Tensor = _SWAY * (2 * by_neighbours + by_hints)
-        return offsets if memory is None else offsets + memory.guess[chosen][:, :2].detach() if not isinstance(offsets, np.ndarray) else offsets + memory.guess[chosen][:, :2]
-
-
-def _inputs(
-    scenes: Sequence[Scene], neighbourhood: Neighbourhood, memory: Memory[Tensor] | None
-) -> tuple[Inputs[Weights], Evidence | None]:
-    scene = scenes[-1]
-    if memory is None or not scene.reports.size:
-        return inputs_of(scene, neighbourhood, Recalled({}, [])), None
-    guess = in_numpy(memory.guess)
-    evidence = evidence_of(reports_of(scenes), guess)
-    return inputs_of(believed(scene, guess), neighbourhood, recalled(memory, evidence, scene)), evidence
+        offsets: Tensor = shifts[chosen] + _SWAY * (2 * by_neighbours + by_hints)
+        return offsets
 
 
 def think(
@@ -80,27 +68,39 @@ def think(
     neighbourhood: Neighbourhood,
     memory: Memory[Tensor] | None,
     xp: ModuleType = np,
+    recalled: Recalled = NOTHING,
 ) -> Thought[Tensor]:
     """`scenes` run from the last thought until now. `xp` is NumPy or PyTorch, whichever holds the weights."""
-    seen, evidence = _inputs(scenes, neighbourhood, memory)
-    inputs = Inputs(*map(xp.asarray, seen))
+    scene = believed = scenes[-1]
+    if memory is not None and memory.tallies is not None:
+        plain = {name: in_numpy(w[name]) for name in ("spots", "log_scales")}
+        tallies = tallied(plain, memory.tallies, reports_of(scenes), np)
+        believed, recalled = recall(plain, tallies, scene)
+        memory = memory._replace(tallies=tallies)
+    inputs = Inputs(*map(xp.asarray, inputs_of(believed, neighbourhood, recalled)))
     nodes = inputs.nodes
     if memory is not None:
-        elapsed = np.maximum(scenes[0].time_left - scenes[-1].time_left, 0) * scenes[-1].reach
-        memory = updated(w, memory, nodes, evidence, xp.asarray(elapsed.astype(np.float32)), xp)
-        nodes = xp.concatenate([nodes, memory.cells], -1)
-    return Thought(inputs, encode(w, nodes, inputs.neighbours, xp) @ w["output"], memory)
+        elapsed = np.maximum(scenes[0].time_left - scene.time_left, 0) * scene.reach
+        cells = cells_after(w, memory.cells, nodes, xp.asarray(elapsed.astype(np.float32)), xp)
+        memory = memory._replace(cells=cells)
+        nodes = xp.concatenate([nodes, cells], -1)
+    outputs = encode(w, nodes, inputs.neighbours, xp) @ w["output"]
+    return Thought(inputs, outputs, xp.asarray(as_vectors(believed.points - scene.points)), memory)
 
 
 def first_weights(task: Task, width: int, cells: int | None, rng: np.random.Generator) -> dict[str, Weights]:
     """`cells` is as in `GoalAgent`."""
     scene = read_scene(any_observations(task), task)
-    example, _ = _inputs([scene, scene], neighbourhood_of(scene), blank(scene, cells, np) if cells else None)
-    if cells is None and task.wrong_map:
-        example = inputs_of(scene, neighbourhood_of(scene), running_means.recalled(running_means.blank(scene), scene))
+    recalled = NOTHING
+    if task.wrong_map and cells is None:
+        recalled = running_means.recall(running_means.blank(scene), scene)
+    of_reports = first_tally_weights(task.geometry.dimensions) if task.wrong_map and cells else {}
+    if of_reports:
+        _, recalled = recall(of_reports, no_tallies(of_reports, scene), scene)
+    example = inputs_of(scene, neighbourhood_of(scene), recalled)
     num_features = example.nodes.shape[2]
     weights = new_weights(num_features + (cells or 0), _FIRST_HINT + example.hints.shape[2], width, rng)
-    return weights | first_memory_weights(num_features, cells, task.wrong_map, rng) if cells else weights
+    return weights | of_reports | (first_cell_weights(num_features, cells, rng) if cells else {})
 
 
 def braking_for(site: BaseScenario, steps: int) -> float:
@@ -154,18 +154,20 @@ class GoalAgent(Agent):
         return autopilot.actions(scene, nodes, thought.offsets(nodes)), state
 
     def _with_memory(self, scene: Scene, state: object, begun: Mask) -> tuple[Thought[Weights], object]:
-        before, memory = cast(tuple[Scene, Memory[Weights]], state or (scene, blank(scene, self.cells or 0, np)))
+        before, memory = cast(tuple[Scene, Memory[Weights]], state or (scene, blank(self.weights, scene, np)))
         before = before._replace(time_left=np.where(begun, scene.time_left, before.time_left))
-        memory = Memory(*(np.where(begun, 0, part.T).T for part in memory))
+        goes_on = ~begun[:, None, None]
+        memory = Memory(
+            memory.cells * goes_on, memory.tallies and Tallies(*(part * goes_on for part in memory.tallies))
+        )
         thought = think(self.weights, [before, scene], neighbourhood_of(scene), memory)
         return thought, (scene, thought.memory)
 
     def _with_means(self, scene: Scene, state: object, begun: Mask) -> tuple[Thought[Weights], object]:
         before, means = cast(tuple[Scene, running_means.Means], state or (scene, running_means.blank(scene)))
         means = running_means.updated(means, before, scene, ~begun)
-        inputs = inputs_of(scene, neighbourhood_of(scene), running_means.recalled(means, scene))
-        outputs = encode(self.weights, inputs.nodes, inputs.neighbours, np) @ self.weights["output"]
-        return Thought(inputs, outputs, None), (scene, means)
+        recalled = running_means.recall(means, scene)
+        return think(self.weights, [scene], neighbourhood_of(scene), None, np, recalled), (scene, means)
 
     def _pack(self) -> tuple[Plain, dict[str, Weights]]:
         return {"network": "goals", "braking": self.braking, "cells": self.cells}, dict(self.weights)

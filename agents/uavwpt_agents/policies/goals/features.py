@@ -43,6 +43,9 @@ class Recalled(NamedTuple):
     hints: list[Points]
 
 
+NOTHING = Recalled({}, [])
+
+
 class Neighbourhood(NamedTuple):
     """What stays the same throughout an episode. It is the only thing that grows with the square of the nodes."""
 

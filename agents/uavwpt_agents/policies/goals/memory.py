@@ -1,146 +1,159 @@
 """Each node's learned memory, in NumPy and in PyTorch. `xp` is the module that holds the weights.
 
-It is a gated recurrent unit, which all nodes share. Under a wrong map it also keeps a guess at the node's place and
-gain. Surprising reports correct that guess as in a Kalman filter, but the unit decides how far to trust them, and how
-soon to forget them. Distances are in altitudes.
+Its cells are a gated recurrent unit, which learns from the return. Under a wrong map it also tallies how well the
+reports fit each of some spots where the node may be. Where those spots lie, and how far a report is to be trusted, is
+learned from the reports alone. All nodes share the weights. Distances are in altitudes.
 """
 
 from collections.abc import Mapping, Sequence
+from statistics import NormalDist
 from types import ModuleType
-from typing import Generic, NamedTuple
+from typing import Generic, NamedTuple, cast
 
 import numpy as np
+from scipy.special import softmax
 
 from uavwpt_agents.policies.agent import Weights
 from uavwpt_agents.policies.goals.features import Features, Recalled, turning
 from uavwpt_agents.policies.sets.scene import Scene, from_each_uav
-from uavwpt_agents.policies.tensors import Tensor, as_vectors, in_numpy, sigmoid
+from uavwpt_agents.policies.tensors import Tensor, as_vectors, sigmoid
 from uavwpt_gym.core.points import Points
 
-_UNKNOWNS = 3  # of a guess: the node's x and y from its place on the map, and the log of its gain
-_IDENTITY = np.eye(_UNKNOWNS, dtype=np.float32)
-_NOISE_SHARE, _NOISE_FLOOR = 0.25, 0.05  # only a rough unit for a surprise, since the trust in it is learned
-_LARGEST_SURPRISE = 3.0
-_FASTEST = 1.0  # rate of forgetting, for each altitude of flying time
+_SPOTS_ON_A_LINE, MOST_SPOTS = 24, 64
+_GOLDEN_ANGLE = np.pi * (3 - 5**0.5)
+_LEAST_GAIN, _MOST_GAIN = 0.2, 5.0
+
+
+class Tallies(NamedTuple, Generic[Tensor]):
+    """The weighted sums that fit a gain to the reports, if the node is at a spot. As episodes × nodes × spots."""
+
+    foretold: Tensor  # the square of the loudness that it would have at unit gain
+    agreement: Tensor  # that loudness times the reported one
+    reported: Tensor  # the square of the latter, and the log of its variance
 
 
 class Memory(NamedTuple, Generic[Tensor]):
-    """With a row for each episode and a column for each node. It begins with zeros."""
+    """It begins with zeros."""
 
-    cells: Tensor
-    guess: Tensor
-    information: Tensor  # a matrix: how much the reports have told of the guess
-    doubt: Tensor  # the guess's covariance
+    cells: Tensor  # episodes × nodes × cells
+    tallies: Tallies[Weights] | None
 
 
 class Reports(NamedTuple, Generic[Tensor]):
-    """As steps × episodes × nodes."""
+    """As steps × episodes × nodes × 1."""
 
     loudness: Tensor  # as a share of the map's peak
-    places: Tensor  # of the map's nodes from each UAV, halfway through the step. UAVs come first, and x and y last
+    east: Tensor  # of the map's nodes from each UAV, halfway through the step. These two have the UAVs first
+    north: Tensor
     heights: Tensor
     is_new: Tensor  # 0 where no time has passed
 
 
-class Evidence(NamedTuple):
-    """What some reports say against a guess."""
-
-    surprise: Weights  # their mean lead over what it foretold
-    pull: Weights  # the gradient of their log likelihood
-    information: Weights
+def first_cell_weights(num_features: int, cells: int, rng: np.random.Generator) -> dict[str, Weights]:
+    shape = (num_features + cells, cells)
+    weights = {name: rng.normal(0, shape[0] ** -0.5, shape).astype(np.float32) for name in ("news", "forget")}
+    return weights | {"forget_bias": np.linspace(-4, 0, cells, dtype=np.float32)}
 
 
-def first_memory_weights(num_features: int, size: int, guesses: bool, rng: np.random.Generator) -> dict[str, Weights]:
-    shapes = {"news": (num_features + size, size), "forget": (num_features + size, size)}
-    if guesses:
-        shapes["judge"] = (num_features + size, size)
-    weights = {name: rng.normal(0, shape[0] ** -0.5, shape) for name, shape in shapes.items()}
-    weights["forget_bias"] = np.linspace(-4, 0, size)
-    if guesses:
-        weights |= {"gates": np.zeros((size, 3)), "gates_bias": np.array([-3.0, -1, 0]), "prior": np.array([0.0, 0, 1])}
-    return {name: array.astype(np.float32) for name, array in weights.items()}
+def first_tally_weights(dimensions: int) -> dict[str, Weights]:
+    """The spots have a row for each axis, and begin evenly spread over a normal distribution."""
+    ranks = np.arange(_SPOTS_ON_A_LINE if dimensions == 1 else MOST_SPOTS)
+    shares = (ranks + 0.5) / len(ranks)
+    if dimensions == 1:
+        spots = np.array([[NormalDist().inv_cdf(share) for share in shares]], np.float32)
+    else:
+        spots = as_vectors(np.sqrt(-2 * np.log(shares)) * np.exp(1j * _GOLDEN_ANGLE * ranks)).T.copy()
+    return {"spots": spots, "log_scales": np.log(Scales(1.0, 0.5, 0.5, 0.1), dtype=np.float32)}
 
 
-def blank(scene: Scene, size: int, xp: ModuleType) -> Memory[Tensor]:
-    shapes = (size,), (_UNKNOWNS,), _IDENTITY.shape, _IDENTITY.shape
-    return Memory(*(xp.zeros(scene.points.shape + shape, dtype=xp.float32) for shape in shapes))
+class Scales(NamedTuple, Generic[Tensor]):
+    """Deviations."""
+
+    of_places: Tensor
+    of_gains: Tensor
+    of_loud_reports: Tensor  # as a share of their loudness
+    of_faint_reports: Tensor
+
+
+def blank(w: Mapping[str, Tensor], scene: Scene, xp: ModuleType) -> Memory[Tensor]:
+    cells = xp.zeros((*scene.points.shape, w["news"].shape[1]), dtype=xp.float32)
+    return Memory(cells, no_tallies(w, scene) if "spots" in w else None)
+
+
+def no_tallies(w: Mapping[str, Tensor], scene: Scene) -> Tallies[Weights]:
+    return Tallies(*np.zeros((3, *scene.points.shape, w["spots"].shape[1]), np.float32))
+
+
+def cells_after(w: Mapping[str, Tensor], cells: Tensor, nodes: Tensor, elapsed: Tensor, xp: ModuleType) -> Tensor:
+    """`elapsed` is the way that a UAV could have flown since the last update, so short steps act like a long one."""
+    inputs = xp.concatenate([nodes, cells], -1)
+    news = xp.tanh(inputs @ w["news"])
+    kept = xp.exp(-elapsed[:, None, None] * sigmoid(inputs @ w["forget"] + w["forget_bias"], xp))
+    return cast(Tensor, news + kept * (cells - news))
 
 
 def reports_of(scenes: Sequence[Scene]) -> Reports[Weights]:
     """Of the steps between these scenes."""
     places = np.stack([from_each_uav(scene).swapaxes(0, 1) for scene in scenes], axis=1)
-    times = np.stack([scene.time_left for scene in scenes])
+    midway = 0.5 * (places[:, :-1] + places[:, 1:])
+    loudness = np.stack([scene.reports / scene.peaks for scene in scenes[1:]])
+    heights = np.stack([scene.heights for scene in scenes[1:]])
+    is_new = np.diff([scene.time_left for scene in scenes], axis=0)[..., None] < 0
     return Reports(
-        loudness=np.stack([scene.reports / scene.peaks for scene in scenes[1:]], dtype=np.float32),
-        places=as_vectors(0.5 * (places[:, :-1] + places[:, 1:])),
-        heights=np.stack([scene.heights for scene in scenes[1:]], dtype=np.float32),
-        is_new=(times[1:] < times[:-1])[..., None].astype(np.float32),
+        *(part[..., None].astype(np.float32) for part in (loudness, midway.real, midway.imag, heights, is_new))
     )
 
 
-def foretold(guess: Tensor, reports: Reports[Tensor], xp: ModuleType) -> tuple[Tensor, Tensor, Tensor]:
-    """The loudness that each UAV would cause in free space, and its derivatives by the guess's x and y."""
-    x, y = ((reports.places[..., axis] + guess[..., axis]) / reports.heights for axis in range(2))
-    nearness = 1 / (1 + x * x + y * y)
-    loudness = xp.exp(guess[..., 2]) * nearness
-    slope = -2 * loudness * nearness / reports.heights
-    return loudness, slope * x, slope * y
+def tallied(
+    w: Mapping[str, Tensor], tallies: Tallies[Tensor], reports: Reports[Tensor], xp: ModuleType
+) -> Tallies[Tensor]:
+    """It takes the power to fall off as in free space."""
+    scales = Scales(*xp.exp(w["log_scales"]))
+    axes = zip((reports.east, reports.north), scales.of_places * w["spots"], strict=False)
+    squared_distances = sum((of_the_map + spots) ** 2 for of_the_map, spots in axes)
+    foretold = (1 / (1 + squared_distances / reports.heights**2)).sum(0)
+    variance = (scales.of_loud_reports * _gains(scales, tallies) * foretold) ** 2 + scales.of_faint_reports**2
+    weighted = reports.is_new * foretold / variance
+    return Tallies(
+        tallies.foretold + (weighted * foretold).sum(0),
+        tallies.agreement + (weighted * reports.loudness).sum(0),
+        tallies.reported + (reports.is_new * (reports.loudness**2 / variance + xp.log(variance))).sum(0),
+    )
 
 
-def evidence_of(reports: Reports[Weights], guess: Weights) -> Evidence:
-    loudness, by_x, by_y = (part.sum(axis=0) for part in foretold(guess, reports, np))
-    precision = reports.is_new / (_NOISE_SHARE * loudness + _NOISE_FLOOR)
-    surprises = _LARGEST_SURPRISE * np.tanh((reports.loudness - loudness) * precision / _LARGEST_SURPRISE)
-    slopes = np.stack([by_x, by_y, loudness], axis=-1) * precision[..., None]
-    pull = (slopes * surprises[..., None]).sum(axis=0)
-    return Evidence(surprises.mean(axis=0), pull, (slopes[..., None] * slopes[..., None, :]).sum(axis=0))
+def _gains(scales: Scales[Tensor], tallies: Tallies[Tensor]) -> Tensor:
+    prior = scales.of_gains**-2
+    return cast(Tensor, ((tallies.agreement + prior) / (tallies.foretold + prior)).clip(_LEAST_GAIN, _MOST_GAIN))
 
 
-def believed(scene: Scene, guess: Weights) -> Scene:
-    return scene._replace(points=scene.points + _as_points(guess), peaks=scene.peaks * np.exp(guess[..., 2]))
+def log_likelihoods(w: Mapping[str, Tensor], tallies: Tallies[Tensor], xp: ModuleType) -> Tensor:
+    """Of the reports so far, at each spot and up to a constant."""
+    prior = Scales(*xp.exp(w["log_scales"])).of_gains ** -2
+    precision = tallies.foretold + prior
+    unexplained = tallies.reported + prior - (tallies.agreement + prior) ** 2 / precision
+    return cast(Tensor, -0.5 * (unexplained + xp.log(precision / prior)))
 
 
-def _as_points(guess: Weights) -> Points:
-    return guess[..., 0] + 1j * guess[..., 1]
-
-
-def recalled(memory: Memory[Tensor], evidence: Evidence, scene: Scene) -> Recalled:
-    guess, doubt = in_numpy(memory.guess), in_numpy(memory.doubt)
-    shift = _as_points(guess)
-    doubt_of_place = np.sqrt(doubt[..., 0, 0] + doubt[..., 1, 1] + 1e-6)
+def recall(w: Mapping[str, Weights], tallies: Tallies[Weights], scene: Scene) -> tuple[Scene, Recalled]:
+    """The scene with each node's mean place and gain, and what is still in doubt."""
+    scales = Scales(*np.exp(w["log_scales"]))
+    spots: Points = scales.of_places * (np.array([1, 1j], np.complex64)[: len(w["spots"])] @ w["spots"])
+    chances = softmax(log_likelihoods(w, tallies, np), axis=2)
+    shift = chances @ spots
+    variance = np.maximum(chances @ np.abs(spots) ** 2 - np.abs(shift) ** 2, 0)
+    elongation = chances @ spots**2 - shift**2
+    doubt = np.sqrt(variance + 1e-4)
+    gains = _gains(scales, tallies)
+    gain = (chances * gains).sum(axis=2)
+    squared_gain = (chances * (gains**2 + 1 / (tallies.foretold + scales.of_gains**-2))).sum(axis=2)
     features: Features = {
-        "surprise": evidence.surprise,
-        "its size": np.abs(evidence.surprise),
         "distance from the map's place": np.abs(shift),
-        "gain": 2 * guess[..., 2],
-        "doubt of the place": 2 * doubt_of_place - 1,
-        "doubt of the gain": 4 * np.sqrt(doubt[..., 2, 2]) - 1,
+        "gain": 2 * np.log(gain),
+        "doubt of the place": 2 * doubt - 1,
+        "its log": np.log(doubt + 0.1) + 1,
+        "doubt of the gain": 4 * np.sqrt(np.maximum(squared_gain / gain**2 - 1, 0)) - 1,
     }
     heading = turning(scene)
-    into_the_doubt = _as_points(doubt[..., 0]) * heading.real + _as_points(doubt[..., 1]) * heading.imag
-    return Recalled(features, [shift, 3 * into_the_doubt / doubt_of_place])
-
-
-def updated(
-    w: Mapping[str, Tensor],
-    memory: Memory[Tensor],
-    nodes: Tensor,
-    evidence: Evidence | None,
-    elapsed: Tensor,
-    xp: ModuleType,
-) -> Memory[Tensor]:
-    """`elapsed` is each episode's flying time since the last update, so that short steps do what one long step does."""
-    inputs = xp.concatenate([nodes, memory.cells], -1)
-    news = xp.tanh(inputs @ w["news"])
-    fading = -_FASTEST * elapsed[:, None, None]
-    kept = xp.exp(fading * sigmoid(inputs @ w["forget"] + w["forget_bias"], xp))
-    cells = news + kept * (memory.cells - news)
-    if evidence is None:
-        return memory._replace(cells=cells)
-    judgement = xp.tanh(xp.asarray(in_numpy(inputs)) @ w["judge"])
-    gates = sigmoid(judgement @ w["gates"] + w["gates_bias"], xp)[..., None]
-    forgetting, trust, stride = gates[..., :1, :], gates[..., 1:2, :], gates[..., 2, :]
-    information = xp.exp(fading[..., None] * forgetting) * memory.information + trust * xp.asarray(evidence.information)
-    doubt = xp.linalg.inv(information + xp.exp(w["prior"]) * xp.asarray(_IDENTITY))
-    correction = 2 * stride * trust[..., 0] * (doubt * xp.asarray(evidence.pull)[..., None, :]).sum(-1)
-    return Memory(cells, xp.asarray(in_numpy(memory.guess)) + correction, information, doubt)
+    into_the_doubt = (variance * heading + elongation * heading.conj()) / doubt
+    believed = scene._replace(points=scene.points + shift, peaks=scene.peaks * gain)
+    return believed, Recalled(features, [shift, 2 * into_the_doubt])

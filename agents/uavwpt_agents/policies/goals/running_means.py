@@ -36,7 +36,7 @@ def updated(means: Means, before: Scene, scene: Scene, goes_on: Mask) -> Means:
     return Means(kept * means.weights + weights, kept * means.moments + weights * midway)
 
 
-def recalled(means: Means, scene: Scene) -> Recalled:
+def recall(means: Means, scene: Scene) -> Recalled:
     totals = means.weights + _PRIOR
     places = means.moments / totals
     loudest = places[..., 2]

@@ -17,7 +17,15 @@ from uavwpt_agents.benchmark.validation import Target
 from uavwpt_agents.policies.agent import Weights
 from uavwpt_agents.policies.goals.agent import Autopilot, GoalAgent, Thought, braking_for, first_weights, think
 from uavwpt_agents.policies.goals.features import neighbourhood_of
-from uavwpt_agents.policies.goals.memory import Memory, Reports, blank, foretold, reports_of
+from uavwpt_agents.policies.goals.memory import (
+    MOST_SPOTS,
+    Reports,
+    Tallies,
+    blank,
+    log_likelihoods,
+    reports_of,
+    tallied,
+)
 from uavwpt_agents.policies.sets.scene import read_points, read_scene
 from uavwpt_agents.training.learners.base import TorchLearner, descend, what_trains
 from uavwpt_agents.training.settings import Settings
@@ -31,11 +39,10 @@ _LAST_RATE = 0.02
 _MOST_KEPT = 100e6  # floats that wait for the backward pass. Past that, it learns from a random part of the choices
 _KEPT_PER_UNIT = 12  # of them, for each hidden unit of each node in each choice
 _FEW_ROUNDS, _ROUNDS_OF_A_SHORT_RUN = 4, 10
-_MOST_PAIRS = 100e6  # of nodes, over all UAVs of all copies
+_MOST_PAIRS = 100e6  # of two nodes, or of a report and a spot, over all UAVs of all copies
 
-_REHEARSED = 32  # steps of a flight, whose reports each guess must foretell
-_MISFIT_WEIGHT = 30.0
-_QUIET = 0.1  # a loudness. Errors count relative to the root of the loudness, plus this
+# The memory learns how reports come about from so many of a batch's layouts, nodes and choices.
+_REHEARSED_LAYOUTS, _REHEARSED_NODES, _REHEARSED_CHOICES = 4, 6, 200
 
 _MOMENTUM, _MEMORY = 0.9, 0.99
 _STEPS_PER_BASIS = 10
@@ -95,7 +102,7 @@ class Lesson(NamedTuple):
     returns: Array
     log_likelihoods: torch.Tensor
     entropies: torch.Tensor
-    misfit: torch.Tensor | float  # of the memory's guesses
+    misfit: torch.Tensor | float  # of the memory's tallies
 
 
 class Reinforce(TorchLearner):
@@ -129,7 +136,10 @@ class Reinforce(TorchLearner):
             yield "reinforce learns from whole episodes' returns, to which regret adds nothing; drop --reward"
         if target.suite.findings.own_observation:
             yield f"{settings.subject} has its own observation, which reinforce cannot read; {what_trains(target)}"
-        most_envs = max(int(_MOST_PAIRS / (target.config.num_uavs * target.config.num_nodes**2)), 1)
+        config = target.config
+        has_tallies = config.task.wrong_map and settings.memory > 0
+        of_a_node = max(config.num_nodes, has_tallies * config.num_uavs * settings.hold * MOST_SPOTS)
+        most_envs = max(int(_MOST_PAIRS / (config.num_uavs * config.num_nodes * of_a_node)), 1)
         if settings.envs > most_envs:
             flights = min(settings.flights, most_envs)
             yield (
@@ -157,12 +167,12 @@ class Reinforce(TorchLearner):
                 return
             noise = float(np.exp(settings.log_std)) * _LAST_NOISE**progress
             hold = max(round(settings.hold * _LAST_HOLD**progress), 1)
-            returns, log_likelihoods, entropies, misfit = self._fly(rng, noise, hold)
+            returns, of_choices, entropies, misfit = self._fly(rng, noise, hold)
             advantages = torch.from_numpy(self._advantages(returns)).float()
             self.optimiser.param_groups[0]["lr"] = settings.learning_rate * max(1 - progress, _LAST_RATE)
             bonus = settings.entropy * (1 - progress) * entropies
-            if log_likelihoods.requires_grad:  # else a wrapper ended the flights before a choice that is learned from
-                descend(self.optimiser, misfit - (advantages * log_likelihoods + bonus).mean())
+            if of_choices.requires_grad:  # else a wrapper ended the flights before a choice that is learned from
+                descend(self.optimiser, misfit - (advantages * of_choices + bonus).mean())
 
     def _advantages(self, returns: Array) -> Array:
         """Each flight is judged against its own layout's flights. With one flight on each, against all flights."""
@@ -178,27 +188,39 @@ class Reinforce(TorchLearner):
         counted = np.arange(settings.envs) < layouts_left * settings.flights
         flights = Flights(self.envs, self.task, self.braking, seeds, counted)
         neighbourhood = neighbourhood_of(flights.scenes[0])
-        memory: Memory[torch.Tensor] | None = (
-            blank(flights.scenes[0], settings.memory, torch) if settings.memory else None
-        )
+        weights = dict(self.weights)
+        memory = blank(weights, flights.scenes[0], torch) if settings.memory else None
         is_learned_from = cycle(rng.permutation(ceil(self.horizon / hold)) < self.most_choices)
 
         sums = torch.zeros(2, settings.envs)
-        guesses, reports = [], []
+        history = []
         while flights.flying.any():
             with torch.set_grad_enabled(bool(next(is_learned_from))):
-                thought = think(dict(self.weights), flights.scenes, neighbourhood, memory, torch)
+                thought = think(weights, flights.scenes, neighbourhood, memory, torch)
                 choice = self._choose(thought, rng, noise)
             of_each_uav = torch.stack([choice.log_likelihoods, choice.entropies])
             sums = sums + of_each_uav.reshape(2, settings.envs, -1).sum(2) * torch.from_numpy(flights.flying)
             flights.make_for(choice.nodes, choice.offsets, hold)
             memory = thought.memory
-            if memory is not None and memory.guess.requires_grad:
-                guesses.append(memory.guess)
-                reports.append(reports_of(flights.scenes[-2:]))
+            if memory is not None and memory.tallies is not None and len(history) < _REHEARSED_CHOICES:
+                history.append(self._rehearsed(reports_of(flights.scenes)))
         self.steps += flights.steps
-        log_likelihoods, entropies = sums[:, torch.from_numpy(counted)]
-        return Lesson(flights.returns[counted], log_likelihoods, entropies, _misfit(guesses, reports, rng))
+        of_choices, entropies = sums[:, torch.from_numpy(counted)]
+        return Lesson(flights.returns[counted], of_choices, entropies, self._misfit(history) if history else 0.0)
+
+    def _rehearsed(self, reports: Reports[Weights]) -> Reports[torch.Tensor]:
+        """Those of a few nodes, in one flight on each of a few layouts."""
+        stride = reports.loudness.shape[1] // self.settings.envs * self.settings.flights
+        some = np.s_[..., : _REHEARSED_LAYOUTS * stride : stride, :_REHEARSED_NODES, :]
+        return Reports(*(torch.tensor(part[some]) for part in reports))
+
+    def _misfit(self, history: list[Reports[torch.Tensor]]) -> torch.Tensor:
+        """How unlikely the memory finds the reports that came. So it learns with no hidden truth."""
+        weights = dict(self.weights)
+        tallies = Tallies(*torch.zeros(3))
+        for reports in history:
+            tallies = tallied(weights, tallies, reports, torch)
+        return -log_likelihoods(weights, tallies, torch).logsumexp(-1).mean() / len(history)
 
     def _choose(self, thought: Thought[torch.Tensor], rng: np.random.Generator, noise: float) -> Choice:
         log_chances = thought.scores.log_softmax(1)
@@ -209,22 +231,6 @@ class Reinforce(TorchLearner):
         of_nodes = log_chances[np.arange(len(nodes)), nodes]
         entropies = -(log_chances.exp() * log_chances).sum(1)
         return Choice(nodes, offsets.numpy(), of_nodes + of_offsets, entropies)
-
-
-def _misfit(
-    guesses: list[torch.Tensor], reports: list[Reports[Weights]], rng: np.random.Generator
-) -> torch.Tensor | float:
-    """How badly the guesses foretell their own flight's reports, before and after them. It needs no hidden truth."""
-    if not guesses:
-        return 0.0
-    stacked = torch.stack(guesses)
-    errors = []
-    for step in rng.permutation(len(reports))[:_REHEARSED]:
-        report = Reports(*map(torch.from_numpy, reports[step]))
-        loudness = foretold(stacked, report, torch)[0].sum(0)
-        error = (loudness + _QUIET).sqrt() - (report.loudness + _QUIET).clamp(min=0).sqrt()
-        errors.append((error.square() * report.is_new).mean())
-    return _MISFIT_WEIGHT * torch.stack(errors).mean()
 
 
 class Soap(torch.optim.Optimizer):
