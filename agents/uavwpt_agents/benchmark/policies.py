@@ -288,30 +288,19 @@ def _checked(policy: Policy, suite: Suite, as_planner: bool) -> Policy:
     if isinstance(loaded, sb3_models.Model):
         check_stacking(policy.source, loaded, suite)
     reads_env = policy.digest is None and takes_env(loaded) and not plans
-    return dataclasses.replace(
-        policy,
-        planner=plans,
-        sees_truth=policy.sees_truth or reads_env,
-        models=_models_among([loaded]),
-        unfinished=_is_unfinished(policy, loaded),
-        model_free=isinstance(loaded, Agent) and loaded.model_free,
-        notes=tuple(_notes_on(policy, loaded, suite)),
-    )
+    described = _described(policy, loaded, suite)
+    return dataclasses.replace(described, planner=plans, sees_truth=policy.sees_truth or reads_env)
 
 
-def _models_among(loaded: list[object]) -> tuple[bool, ...]:
-    return tuple(thing.is_overridden for thing in loaded if isinstance(thing, sb3_models.Model))
-
-
-def _is_unfinished(policy: Policy, loaded: object) -> bool:
-    return policy.unfinished or (isinstance(loaded, Agent) and loaded.unfinished)
-
-
-def _notes_on(policy: Policy, loaded: object, suite: Suite) -> list[str]:
-    notes = list(policy.notes)
-    if isinstance(loaded, Agent):
-        notes += notes_on_agent(policy.name, loaded, suite)
-    return notes
+def _described(policy: Policy, loaded: object, suite: Suite) -> Policy:
+    """With what an agent or a model tells of itself."""
+    if isinstance(loaded, sb3_models.Model):
+        return dataclasses.replace(policy, models=(loaded.is_overridden,))
+    if not isinstance(loaded, Agent):
+        return policy
+    notes = (*policy.notes, *notes_on_agent(policy.name, loaded, suite))
+    unfinished = policy.unfinished or loaded.unfinished
+    return dataclasses.replace(policy, unfinished=unfinished, model_free=loaded.model_free, notes=notes)
 
 
 def _in_its_own_form(policy: Policy, thing: object, suite: Suite) -> tuple[Policy, Suite]:
@@ -360,7 +349,8 @@ def _team(crew: list[Policy], suite: Suite, wrappers: Policy | None) -> Policy:
         flying, as_seen = (one, suite) if wrappers else _in_its_own_form(one, thing, suite)
         check_own_spaces(one.source, thing, as_seen, wrap)
         loaders.append(flying.load)
-    notes = [note for pair in zip(crew, loaded, strict=True) for note in _notes_on(*pair, suite)]
+    crew = [_described(one, thing, suite) for one, thing in zip(crew, loaded, strict=True)]
+    notes = [note for one in crew for note in one.notes]
     if wrappers and suite.task.hides:
         notes.append(
             f"a policy flies behind the PettingZoo wrappers {wrappers.source}. If they show a UAV the others' "
@@ -381,9 +371,9 @@ def _team(crew: list[Policy], suite: Suite, wrappers: Policy | None) -> Policy:
         digest=digest_of(*digests) if len(digests) == len(parts) else None,
         named_code=_named_code_of(*parts),
         sees_truth=any(map(takes_env, loaded)),
-        models=_models_among(loaded),
-        unfinished=any(map(_is_unfinished, crew, loaded)),
-        model_free=all(isinstance(thing, Agent) and thing.model_free for thing in loaded),
+        models=tuple(model for one in crew for model in one.models),
+        unfinished=any(one.unfinished for one in crew),
+        model_free=all(one.model_free for one in crew),
         decentralised=not pools_memory and not any(map(takes_env, loaded)),
         notes=tuple(notes),
     )

@@ -3,39 +3,16 @@
 import os
 import sys
 import warnings
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
-from typer.core import TyperCommand, TyperGroup
+from typer.core import TyperGroup
 
 import uavwpt_gym
 from uavwpt_agents.cli import learning, planning, scoring
 from uavwpt_agents.cli.console import complain
 
-if TYPE_CHECKING:
-    from typer._click.core import Parameter
-
-
-class _PlainFlags:
-    """A flag takes no value, so its help shows no type."""
-
-    def get_params(self, context: object) -> list["Parameter"]:
-        parameters: list[Parameter] = super().get_params(context)  # type: ignore[misc]
-        for parameter in parameters:
-            if getattr(parameter, "is_flag", False):
-                parameter.metavar = ""
-        return parameters
-
-
-class _Command(_PlainFlags, TyperCommand):
-    pass
-
-
-class _Group(_PlainFlags, TyperGroup):
-    pass
-
-
-app = typer.Typer(cls=_Group, add_completion=False, pretty_exceptions_enable=False)
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 for _command in (
     planning.solve,
     planning.verify,
@@ -45,7 +22,7 @@ for _command in (
     learning.train,
     planning.reproduce,
 ):
-    app.command(cls=_Command)(_command)
+    app.command()(_command)
 
 
 @app.callback(invoke_without_command=True)
@@ -62,6 +39,16 @@ def _show_warning(message: Warning | str, *where: object, **more: object) -> Non
     complain(f"warning: {message}")
 
 
+def _with_plain_flags() -> TyperGroup:
+    """A flag takes no value, so its help shows no type."""
+    group = typer.main.get_group(app)
+    for command in (group, *group.commands.values()):
+        for parameter in command.get_params(typer.Context(command)):
+            if getattr(parameter, "is_flag", False):
+                parameter.metavar = ""
+    return group
+
+
 def main(arguments: list[str] | None = None) -> int:
     """Bad input gets one line and status 2. With UAVWPT_DEBUG=1 it gets its traceback."""
     for stream in (sys.stdout, sys.stderr):
@@ -70,7 +57,7 @@ def main(arguments: list[str] | None = None) -> int:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
-            return int(app(arguments, "uavwpt", standalone_mode=False) or 0)
+            return int(_with_plain_flags()(arguments, "uavwpt", standalone_mode=False) or 0)
     except (KeyboardInterrupt, typer.Abort):
         return 130
     except Exception as error:

@@ -5,16 +5,14 @@ import re
 from collections.abc import Collection
 from typing import Annotated, NamedTuple
 
-from typer import Option
-
-from uavwpt_agents.cli.console import TASK
+from uavwpt_agents.cli.console import of_task
 from uavwpt_agents.support.keywords import as_text, checked_keywords, folder_name
 from uavwpt_gym.scenario import PER_NODE_KEYS
 from uavwpt_gym.support import storage
 from uavwpt_gym.support.types import Plain
 
 _HELP = "A keyword of the environment, as max_speed=6. Can repeat. Several values, as max_speed=2,4,6, make a sweep."
-Set = Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help=_HELP, rich_help_panel=TASK)]
+Set = Annotated[list[str] | None, of_task(_HELP, "--set", metavar="KEY=VALUE")]
 
 _MOST_VALUES = 100
 _ENDS_A_VALUE = re.compile(r"\s*(,|$)")

@@ -1,8 +1,9 @@
 """Printing. Users' names and messages are never read as markup or terminal codes."""
 
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
+import typer
 from rich import box
 from rich.console import Console
 from rich.table import Table
@@ -10,7 +11,13 @@ from rich.text import Text
 
 from uavwpt_gym.support.text import one_line
 
-TASK, POLICIES, LEARNING, RUN = "Task", "Policies", "Learning", "Running and output"  # the panels of --help
+
+def panel(title: str) -> Callable[..., object]:
+    """Makes the options of one panel of --help, each from its help and any flag."""
+    return lambda text, *flag, **more: typer.Option(*flag, help=text, rich_help_panel=title, **more)
+
+
+of_task, of_policies, of_learning, of_run = map(panel, ["Task", "Policies", "Learning", "Running and output"])
 
 
 def say(text: str) -> None:

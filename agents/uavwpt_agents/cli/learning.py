@@ -7,10 +7,9 @@ from statistics import fmean
 from typing import TYPE_CHECKING, Annotated
 
 from rich.markup import escape
-from typer import Option
 
 from uavwpt_agents.cli.changes import Changes, Set, read_changes
-from uavwpt_agents.cli.console import LEARNING, RUN, TASK, complain, say, show_table
+from uavwpt_agents.cli.console import complain, of_learning, of_run, of_task, say, show_table
 from uavwpt_agents.cli.options import SiteOptions, own_scenarios, with_site_options
 from uavwpt_agents.support.keywords import folder_name
 from uavwpt_gym.runtime.suites import SUITES
@@ -30,34 +29,19 @@ _ALGO = (
 
 @with_site_options
 def train(
-    suite: Annotated[str | None, Option(help=_SUITE, rich_help_panel=TASK)] = None,
-    scenario: Annotated[Path | None, Option(help="Train on the site in this file.", rich_help_panel=TASK)] = None,
-    algo: Annotated[str | None, Option(help=_ALGO, rich_help_panel=LEARNING)] = None,
-    seed: Annotated[
-        int | None, Option(help="The same seed gives the same agent. Default: 0.", rich_help_panel=RUN)
-    ] = None,
-    seeds: Annotated[
-        int | None, Option(help="Train this many seeds, from --seed on, each in a folder.", rich_help_panel=RUN)
-    ] = None,
+    suite: Annotated[str | None, of_task(_SUITE)] = None,
+    scenario: Annotated[Path | None, of_task("Train on the site in this file.")] = None,
+    algo: Annotated[str | None, of_learning(_ALGO)] = None,
+    seed: Annotated[int | None, of_run("The same seed gives the same agent. Default: 0.")] = None,
+    seeds: Annotated[int | None, of_run("Train this many seeds, from --seed on, each in a folder.")] = None,
     set_: Set = None,
-    jobs: Annotated[
-        int, Option(help="How many runs train at once; -1 for one on each core.", rich_help_panel=RUN)
-    ] = -1,
-    reward: Annotated[
-        str | None, Option(help="plain (the default), regret, or your own module:function.", rich_help_panel=LEARNING)
-    ] = None,
-    steps: Annotated[
-        int | None, Option(help="Environment steps. Default: tuned for the task.", rich_help_panel=LEARNING)
-    ] = None,
-    config: Annotated[
-        Path | None, Option(help="Settings in JSON or TOML, in place of the tuned ones.", rich_help_panel=LEARNING)
-    ] = None,
-    out: Annotated[Path | None, Option(help="The run's folder. Default: under runs.", rich_help_panel=RUN)] = None,
+    jobs: Annotated[int, of_run("How many runs train at once; -1 for one on each core.")] = -1,
+    reward: Annotated[str | None, of_learning("plain (the default), regret, or your own module:function.")] = None,
+    steps: Annotated[int | None, of_learning("Environment steps. Default: tuned for the task.")] = None,
+    config: Annotated[Path | None, of_learning("Settings in JSON or TOML, in place of the tuned ones.")] = None,
+    out: Annotated[Path | None, of_run("The run's folder. Default: under runs.")] = None,
     resume: Annotated[
-        bool,
-        Option(
-            "--resume", help="Go on from a run of your own code, which you vouch is unchanged.", rich_help_panel=RUN
-        ),
+        bool, of_run("Go on from a run of your own code, which you vouch is unchanged.", "--resume")
     ] = False,
     *,
     site: SiteOptions,

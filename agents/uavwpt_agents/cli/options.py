@@ -11,7 +11,7 @@ from typing import Annotated, cast
 import typer
 from numpy.typing import ArrayLike
 
-from uavwpt_agents.cli.console import complain
+from uavwpt_agents.cli.console import complain, panel
 from uavwpt_agents.policies.own_code import current_folder_first
 from uavwpt_agents.support.keywords import geometry_for_sites
 from uavwpt_gym.channel import read_table
@@ -95,6 +95,11 @@ Place = Pad | ArrayLike | None  # a start or an end: a row of the file, metres, 
 
 _PHYSICS, _FILES = "Physics (replaces the file's)", "Reading the file"
 _SITE_OPTIONS = {  # type, panel, help
+    "uavs": (
+        int,
+        _PHYSICS,
+        "Fly a fleet of this many. --start and --end then take one place, or one each: '0;40;free'.",
+    ),
     "altitude": (float, _PHYSICS, "H in metres (default 5)."),
     "max_speed": (float, _PHYSICS, "V in m/s (default 1)."),
     "duration": (float, _PHYSICS, "T in seconds (default 20)."),
@@ -128,17 +133,15 @@ _SITE_OPTIONS = {  # type, panel, help
         "The row that the flight starts and ends at, which is no node: its name, or first. A fleet's pads as 'a;b'.",
     ),
 }
-_FLEET = "Fly a fleet of this many. --start and --end then take one place for all, or one for each, as '0;40;free'."
-_UAVS = Annotated[int | None, typer.Option(help=_FLEET, rich_help_panel=_PHYSICS)]
-_ANYWHERE = "Fly in the plane. That is the default for a site that no line fits."
-_PLANE = Annotated[bool, typer.Option("--plane", help=_ANYWHERE, rich_help_panel=_PHYSICS)]
-_LINE = Annotated[
-    bool, typer.Option("--line", help="Fly along a line, however poor its fit.", rich_help_panel=_PHYSICS)
-]
-_READ = "Read each node's charge, drain and capacity, and make the network's lifetime the objective."
-_BATTERIES = Annotated[bool, typer.Option("--batteries", help=_READ, rich_help_panel=_FILES)]
-_RAISE = "Where the gain in --channel's table rises, use the least falling curve above it."
-_ENVELOPE = Annotated[bool, typer.Option("--channel-envelope", help=_RAISE, rich_help_panel=_PHYSICS)]
+_SWITCHES = {  # panel, help
+    "plane": (_PHYSICS, "Fly in the plane. That is the default for a site that no line fits."),
+    "line": (_PHYSICS, "Fly along a line, however poor its fit."),
+    "batteries": (
+        _FILES,
+        "Read each node's charge, drain and capacity, and make the network's lifetime the objective.",
+    ),
+    "channel_envelope": (_PHYSICS, "Where the gain in --channel's table rises, use the least falling curve above it."),
+}
 
 
 @dataclass(frozen=True)
@@ -269,9 +272,7 @@ def with_site_options(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command the options above. It gets them as `site`."""
 
     @functools.wraps(command)
-    def wrapper(
-        plane: bool, line: bool, uavs: int | None, channel_envelope: bool, batteries: bool, **arguments: object
-    ) -> None:
+    def wrapper(plane: bool, line: bool, channel_envelope: bool, batteries: bool, **arguments: object) -> None:
         if plane and line:
             raise ValueError("give either --plane or --line")
         geometry = PLANE if plane else LINE if line else None
@@ -281,18 +282,18 @@ def with_site_options(command: Callable[..., None]) -> Callable[..., None]:
             reading["batteries"] = True
         physics |= {key: number_list(key, physics[key]) for key in PER_NODE_KEYS if key in physics}
         frequency = physics.pop("frequency", None)
-        size = None if uavs is None else whole("--uavs", uavs, 1, MAX_UAVS)
+        size = whole("--uavs", physics.pop("uavs"), 1, MAX_UAVS) if "uavs" in physics else None
         with storage.noting_reads():
             harvester, channel = physics.get("harvester"), physics.get("channel")
             physics |= read_curves(harvester, channel, frequency, channel_envelope, reading)
             command(**arguments, site=SiteOptions(geometry, size, physics, reading))
 
     parameters = [p for p in inspect.signature(command).parameters.values() if p.name != "site"]
-    for key, switch in {"plane": _PLANE, "line": _LINE, "batteries": _BATTERIES, "channel_envelope": _ENVELOPE}.items():
+    for key, (title, text) in _SWITCHES.items():
+        switch = Annotated[bool, panel(title)(text, f"--{key.replace('_', '-')}")]
         parameters.append(inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, default=False, annotation=switch))
-    parameters.append(inspect.Parameter("uavs", inspect.Parameter.KEYWORD_ONLY, default=None, annotation=_UAVS))
-    for key, (kind, panel, text) in _SITE_OPTIONS.items():
-        annotation = Annotated[kind | None, typer.Option(help=text, rich_help_panel=panel)]  # type: ignore[valid-type]
+    for key, (kind, title, text) in _SITE_OPTIONS.items():
+        annotation = Annotated[kind | None, panel(title)(text)]  # type: ignore[valid-type]
         parameters.append(inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation))
     vars(wrapper)["__signature__"] = inspect.Signature(parameters)
     wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}

@@ -10,8 +10,9 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
+import uavwpt_oracle
 from uavwpt_agents.cli import mission_output, plan_output
-from uavwpt_agents.cli.console import complain, say, show_table
+from uavwpt_agents.cli.console import complain, panel, say, show_table
 from uavwpt_agents.cli.options import Jobs, SiteOptions, check_outputs, number_list, own_scenarios, with_site_options
 from uavwpt_agents.frozen import frozen_layouts
 from uavwpt_agents.support.progress import gap_display, progress_bar
@@ -24,7 +25,7 @@ from uavwpt_gym.support import drafts
 from uavwpt_gym.support.text import in_words
 from uavwpt_gym.tasks import LINE, PLANE, Geometry, geometry_of
 from uavwpt_oracle import FleetSolution, remarks, shortest_mission, solver
-from uavwpt_oracle.fleet.solution import solution_for
+from uavwpt_oracle.fleet.solution import AnySolution, load_solution, solution_for, solved_scenario
 from uavwpt_oracle.missions import export
 from uavwpt_oracle.missions.mission import make_mission, make_without_zones, planned_in_turn
 from uavwpt_oracle.missions.route import least_apart
@@ -36,10 +37,7 @@ from uavwpt_oracle.solution import divisor, floor_under
 
 _FILE = "A scenario (JSON, TOML), a table of nodes (CSV, xlsx), TSPLIB, GeoJSON, KML, GPX, a Shapefile or a GeoPackage."
 Harvested = Annotated[str | None, Option(help="The joules that each node already holds.")]
-
-
-def _of_a_mission(text: str, *flag: str) -> object:
-    return Option(*flag, help=text, rich_help_panel="A mission to fly")
+_of_a_mission = panel("A mission to fly")
 
 
 @with_site_options
@@ -196,9 +194,6 @@ def verify(
     site: SiteOptions,
 ) -> None:
     """Check a certificate, with code that is written apart from the search."""
-    import uavwpt_oracle
-    from uavwpt_oracle.fleet.solution import load_solution, solved_scenario
-
     if suite is not None and (file or scenario or harvested or site.flags):
         raise ValueError("--suite checks the suite's own layouts, so it takes no FILE and no other option")
     if suite is not None:
@@ -209,11 +204,7 @@ def verify(
     best = load_solution(file)
     own = own_scenarios([scenario] if scenario else [], site, None, geometry=geometry_of(best.scenario))
     claimed = own[0] if own else solved_scenario(best)
-    try:
-        uavwpt_oracle.verify(claimed, best, None if harvested is None else number_list("harvested", harvested))
-    except uavwpt_oracle.VerificationError as error:
-        complain(f"{file} is not valid: {error}")
-        raise typer.Exit(1) from None
+    _check(str(file), claimed, best, None if harvested is None else number_list("harvested", harvested))
     joules = list(best.harvested or ())
     held = f", given that the nodes already hold {joules} J (harvested)" if any(joules) else ""
     what = "the optimum" if best.scenario.batteries is None else "the most lifetime that a flight can add"
@@ -221,18 +212,21 @@ def verify(
     say(f"Verified: {what} lies between {between} (gap {best.gap:.1e}){held}")
 
 
+def _check(what: str, claimed: AnyScenario, solution: AnySolution, harvested: list[float] | None = None) -> None:
+    try:
+        uavwpt_oracle.verify(claimed, solution, harvested)
+    except uavwpt_oracle.VerificationError as error:
+        complain(f"{what} is not valid: {error}")
+        raise typer.Exit(1) from None
+
+
 def _verify_suite(suite: str) -> None:
-    import uavwpt_oracle
     from uavwpt_agents.benchmark.bounds import proofs_of
 
     count = len(frozen_layouts(suite))
     with progress_bar("Verifying", count) as bar:
         for number, solution in enumerate(proofs_of(suite)):
-            try:
-                uavwpt_oracle.verify(solution.fleet, solution)
-            except uavwpt_oracle.VerificationError as error:
-                complain(f"the bound of layout {number} is not valid: {error}")
-                raise typer.Exit(1) from None
+            _check(f"the bound of layout {number}", solution.fleet, solution)
             bar.advance(1)
     say(f"Verified: all {count} bounds of {suite}")
 

@@ -9,7 +9,7 @@ import typer
 from typer import Argument, Option
 
 from uavwpt_agents.cli.changes import Set, read_changes
-from uavwpt_agents.cli.console import POLICIES, RUN, TASK, complain, say, show_table
+from uavwpt_agents.cli.console import complain, of_policies, of_run, of_task, say, show_table
 from uavwpt_agents.cli.options import SiteOptions, check_outputs, own_scenarios, with_site_options
 from uavwpt_agents.support.folders import sole_use
 from uavwpt_gym.runtime.suites import SUITES
@@ -30,18 +30,13 @@ _POLICY = (
 )
 _VISIBLE_GAP = 5e-4
 _SUITE = f"{', '.join(SUITES)}, or a variant's module:Id-v0."
-Steps = Annotated[int | None, Option(help="Moves in an episode, in place of the suite's.", rich_help_panel=TASK)]
-Split = Annotated[str, Option(help="test, or validation for the layouts to tune on.", rich_help_panel=TASK)]
+Steps = Annotated[int | None, of_task("Moves in an episode, in place of the suite's.")]
+Split = Annotated[str, of_task("test, or validation for the layouts to tune on.")]
 Wrappers = Annotated[
-    str | None,
-    Option(
-        help="module:function that puts PettingZoo wrappers around a fleet, for --shared and --per-uav.",
-        rich_help_panel=POLICIES,
-    ),
+    str | None, of_policies("module:function that puts PettingZoo wrappers around a fleet, for --shared and --per-uav.")
 ]
 Statistics = Annotated[
-    str | None,
-    Option(help="A zip's VecNormalize statistics, if they do not lie beside it; or none.", rich_help_panel=POLICIES),
+    str | None, of_policies("A zip's VecNormalize statistics, if they do not lie beside it; or none.")
 ]
 
 
@@ -66,64 +61,33 @@ def _show_grid(grid: "Grid") -> None:
 
 @with_site_options
 def bench(
-    suite: Annotated[
-        list[str] | None, Option(help=f"all, {_SUITE} Can repeat. Default: paper.", rich_help_panel=TASK)
-    ] = None,
+    suite: Annotated[list[str] | None, of_task(f"all, {_SUITE} Can repeat. Default: paper.")] = None,
     policy: Annotated[
-        list[str] | None,
-        Option(
-            help=f"{_POLICY} Can repeat. NAME=a.zip,b.zip or 'NAME=runs/*.zip' groups seeds.", rich_help_panel=POLICIES
-        ),
+        list[str] | None, of_policies(f"{_POLICY} Can repeat. NAME=a.zip,b.zip or 'NAME=runs/*.zip' groups seeds.")
     ] = None,
-    planner: Annotated[
-        list[str] | None, Option(help="Likewise, for functions from Scenario to Trajectory.", rich_help_panel=POLICIES)
-    ] = None,
-    shared: Annotated[
-        list[str] | None,
-        Option(help="Likewise, for a policy that flies each UAV of a fleet.", rich_help_panel=POLICIES),
-    ] = None,
+    planner: Annotated[list[str] | None, of_policies("Likewise, for functions from Scenario to Trajectory.")] = None,
+    shared: Annotated[list[str] | None, of_policies("Likewise, for a policy that flies each UAV of a fleet.")] = None,
     per_uav: Annotated[
-        list[str] | None,
-        Option(
-            help="A policy for each UAV, as NAME=a.zip,b.zip,c.zip. Repeat a name for seeds.", rich_help_panel=POLICIES
-        ),
+        list[str] | None, of_policies("A policy for each UAV, as NAME=a.zip,b.zip,c.zip. Repeat a name for seeds.")
     ] = None,
     wrappers: Wrappers = None,
     set_: Set = None,
     split: Split = "test",
-    baselines: Annotated[
-        bool, Option("--baselines", help="Add every built-in policy to yours.", rich_help_panel=POLICIES)
-    ] = False,
-    scenario: Annotated[
-        list[Path] | None, Option(help="Score on this file, not the layouts. Can repeat.", rich_help_panel=TASK)
-    ] = None,
-    out: Annotated[
-        Path | None, Option(help="The folder for results and the report. A run resumes from it.", rich_help_panel=RUN)
-    ] = None,
+    baselines: Annotated[bool, of_policies("Add every built-in policy to yours.", "--baselines")] = False,
+    scenario: Annotated[list[Path] | None, of_task("Score on this file, not the layouts. Can repeat.")] = None,
+    out: Annotated[Path | None, of_run("The folder for results and the report. A run resumes from it.")] = None,
     resume: Annotated[
-        bool,
-        Option(
-            "--resume",
-            help="Also reuse saved episodes of your own code, which you vouch is unchanged.",
-            rich_help_panel=RUN,
-        ),
+        bool, of_run("Also reuse saved episodes of your own code, which you vouch is unchanged.", "--resume")
     ] = False,
-    layouts: Annotated[
-        int | None, Option(help="Use only so many layouts, or so many draws of what is hidden.", rich_help_panel=TASK)
-    ] = None,
+    layouts: Annotated[int | None, of_task("Use only so many layouts, or so many draws of what is hidden.")] = None,
     steps: Steps = None,
     vecnormalize: Statistics = None,
-    seed: Annotated[int, Option(help="For policies that draw random numbers.", rich_help_panel=RUN)] = 0,
-    jobs: Annotated[int, Option(help="Worker processes; -1 for all cores.", rich_help_panel=RUN)] = 1,
-    scheduler: Annotated[
-        str | None, Option(help="Run on the Dask cluster at this address.", rich_help_panel=RUN)
-    ] = None,
-    rtol: Annotated[
-        float | None, Option(help="The gap to prove for your own scenarios, as in solve.", rich_help_panel=TASK)
-    ] = None,
+    seed: Annotated[int, of_run("For policies that draw random numbers.")] = 0,
+    jobs: Annotated[int, of_run("Worker processes; -1 for all cores.")] = 1,
+    scheduler: Annotated[str | None, of_run("Run on the Dask cluster at this address.")] = None,
+    rtol: Annotated[float | None, of_task("The gap to prove for your own scenarios, as in solve.")] = None,
     solution: Annotated[
-        list[Path] | None,
-        Option(help="Use the bound in this file from solve --certificate. Can repeat.", rich_help_panel=TASK),
+        list[Path] | None, of_task("Use the bound in this file from solve --certificate. Can repeat.")
     ] = None,
     *,
     site: SiteOptions,
@@ -185,26 +149,20 @@ def _names_in(evaluations: list["Evaluation"]) -> set[str]:
 
 @with_site_options
 def replay(
-    policy: Annotated[
-        str | None, Option(help=f"{_POLICY} Default: a shipped agent, or sweep.", rich_help_panel=POLICIES)
-    ] = None,
-    planner: Annotated[str | None, Option(help="A planner instead.", rich_help_panel=POLICIES)] = None,
-    shared: Annotated[
-        str | None, Option(help="A policy that flies each UAV of a fleet instead.", rich_help_panel=POLICIES)
-    ] = None,
-    per_uav: Annotated[
-        str | None, Option(help="Or one for each UAV, as a.zip,b.zip,c.zip.", rich_help_panel=POLICIES)
-    ] = None,
+    policy: Annotated[str | None, of_policies(f"{_POLICY} Default: a shipped agent, or sweep.")] = None,
+    planner: Annotated[str | None, of_policies("A planner instead.")] = None,
+    shared: Annotated[str | None, of_policies("A policy that flies each UAV of a fleet instead.")] = None,
+    per_uav: Annotated[str | None, of_policies("Or one for each UAV, as a.zip,b.zip,c.zip.")] = None,
     wrappers: Wrappers = None,
-    suite: Annotated[str | None, Option(help=f"{_SUITE} Default: paper.", rich_help_panel=TASK)] = None,
+    suite: Annotated[str | None, of_task(f"{_SUITE} Default: paper.")] = None,
     set_: Set = None,
     split: Split = "test",
-    layout: Annotated[int, Option(help="The layout's number, as in the report.", rich_help_panel=TASK)] = 0,
-    scenario: Annotated[Path | None, Option(help="Fly this file, not a layout.", rich_help_panel=TASK)] = None,
-    out: Annotated[Path, Option(help="The GIF to write.", rich_help_panel=RUN)] = Path("replay.gif"),
+    layout: Annotated[int, of_task("The layout's number, as in the report.")] = 0,
+    scenario: Annotated[Path | None, of_task("Fly this file, not a layout.")] = None,
+    out: Annotated[Path, of_run("The GIF to write.")] = Path("replay.gif"),
     steps: Steps = None,
     vecnormalize: Statistics = None,
-    seed: Annotated[int, Option(help="For policies that draw random numbers.", rich_help_panel=RUN)] = 0,
+    seed: Annotated[int, of_run("For policies that draw random numbers.")] = 0,
     *,
     site: SiteOptions,
 ) -> None:

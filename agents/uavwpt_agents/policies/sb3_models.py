@@ -198,7 +198,7 @@ class Model:
     """The part of a model that acts, with what it needs to see observations as it did in training."""
 
     def __init__(self, model: Trained, normaliser: "VecNormalize | None", is_overridden: bool) -> None:
-        self.policy = _policy_of(model)
+        self.policy = cast("BasePolicy", getattr(model, "policy", model))
         self.normaliser = normaliser
         self.is_overridden = is_overridden  # whether the user's `vecnormalize` took the place of its own statistics
         self.stacked = hasattr(getattr(model, "env", None), "stacked_obs")  # behind VecFrameStack
@@ -246,10 +246,6 @@ def network_of_any_size(model: object) -> OurNetwork | None:
 def _is_trained(thing: object) -> TypeGuard[Trained]:
     """Told by its methods, so that Stable-Baselines3 need not be imported."""
     return not inspect.isclass(thing) and (hasattr(thing, "get_vec_normalize_env") or hasattr(thing, "obs_to_tensor"))
-
-
-def _policy_of(model: Trained) -> "BasePolicy":
-    return cast("BasePolicy", getattr(model, "policy", model))
 
 
 def for_acting(thing: object, name: str, named: Statistics | None, beside: Sequence[Statistics] = ()) -> object:

@@ -9,7 +9,7 @@ import jinja2
 from uavwpt_agents.report import charts, figures, latex, plots, tables
 from uavwpt_agents.report.tables import summary
 from uavwpt_agents.results import Entry, Evaluation, load_results, save_results, table
-from uavwpt_agents.results.evaluation import hidden_in
+from uavwpt_agents.results.evaluation import grid_of, hidden_in
 from uavwpt_agents.results.merging import holds_all_of
 from uavwpt_agents.results.stats import RESAMPLES, Estimate
 from uavwpt_agents.results.sweeps import sweeps_in
@@ -107,6 +107,7 @@ def _page(evaluations: list[Evaluation], drawings: Mapping[str, str]) -> str:
         figures=drawings,
         featured=_featured(evaluations),
         charts=charts,
+        grid_of=grid_of,
         tables=table,
         improvements=_improvements,
         resamples=RESAMPLES,

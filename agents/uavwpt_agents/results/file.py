@@ -19,6 +19,7 @@ from uavwpt_gym.support.types import Array, FilePath, Json, Mask
 # 5 adds surges and hearing. 6 adds `may_see_truth`, `unfinished`, `run_ids`, `given_name`, and null for no score.
 FORMAT_VERSION = 6
 MAX_FILE_BYTES = 200 * storage.MEGABYTE
+_FLAGS = ("sees_truth", "model_free", "decentralised", "may_see_truth", "unfinished")
 
 
 def _plain(value: object) -> object:
@@ -134,11 +135,7 @@ def _entry(data: Json, has_a_score: Mask) -> Entry:
         decision_seconds=finite("decision_seconds", data["decision_seconds"]),
         failures=tuple(Failure(**failure) for failure in data["failures"]),
         examples=tuple(example for example in examples if has_a_score[example.layout]),
-        sees_truth=data.get("sees_truth") is True,
-        model_free=data.get("model_free") is True,
-        decentralised=data.get("decentralised") is True,
-        may_see_truth=data.get("may_see_truth") is True,
-        unfinished=data.get("unfinished") is True,
         run_ids=run_ids,
         given_name=str(data["given_name"]) if "given_name" in data else None,
+        **{flag: data.get(flag) is True for flag in _FLAGS},  # type: ignore[arg-type]
     )

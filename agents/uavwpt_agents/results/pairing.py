@@ -10,6 +10,7 @@ from uavwpt_gym.fleet import AnyScenario, as_fleet
 from uavwpt_gym.support.types import Array
 
 _SAME_BOUND = 1e-5  # relative. Two solves of one line differ by less
+_SETTINGS = {name: name for name in ("steps", "control", "surges", "hearing")} | {"errors": "the map's errors"}
 
 
 class Trial(NamedTuple):
@@ -57,14 +58,5 @@ def _differences(own: Trial, other: Trial) -> list[str]:
             found += [key.name for key in fields(one) if getattr(one, key.name) != getattr(another, key.name)]
     if not found and not np.allclose(own.upper_bounds, other.upper_bounds, rtol=_SAME_BOUND, atol=0):
         found.append("upper_bounds")
-    if own.steps != other.steps:
-        found.append("steps")
-    if own.control != other.control:
-        found.append("control")
-    if own.errors != other.errors:
-        found.append("the map's errors")
-    if own.surges != other.surges:
-        found.append("surges")
-    if own.hearing != other.hearing:
-        found.append("hearing")
+    found += [words for field, words in _SETTINGS.items() if getattr(own, field) != getattr(other, field)]
     return list(dict.fromkeys(found))

@@ -11,7 +11,6 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from itertools import count
 from pathlib import Path
-from typing import NamedTuple
 
 from uavwpt_agents.support.keywords import folder_name
 from uavwpt_gym.support import drafts, storage
@@ -140,24 +139,19 @@ def runs_under(folder: Path) -> list[Path]:
     return [agent.parent for shape in (_OF_ONE_RUN, _OF_SEEDS, _OF_A_SWEEP) for agent in sorted(folder.glob(shape))]
 
 
-class Progress(NamedTuple):
-    unfinished: bool = False
-    notes: tuple[str, ...] = ()
-
-
-def progress_of(file: Path) -> Progress:
-    """For a run's agent or model. That is the best so far, so the checkpoint beside it tells how far the run came."""
+def progress_of(file: Path) -> tuple[bool, tuple[str, ...]]:
+    """Whether the run of an agent or a model is unfinished, by the checkpoint beside it, and any notes on that."""
     checkpoint = file.with_name(CHECKPOINT)
     if file.name not in (_OF_ONE_RUN, "model.zip") or not checkpoint.exists():
-        return Progress()
+        return False, ()
     try:
         with zipfile.ZipFile(checkpoint) as archive:
             header = json.loads(archive.read(CHECKPOINT_HEADER))
         done, wanted = int(header["history"][-1][0]), int(header["settings"]["steps"])
     except (zipfile.BadZipFile, ValueError, LookupError, TypeError):
         if file.name != _OF_ONE_RUN:  # the checkpoint may be another program's
-            return Progress()
-        return Progress(notes=(f"{checkpoint} is damaged, so it does not show whether that training was finished",))
+            return False, ()
+        return False, (f"{checkpoint} is damaged, so it does not show whether that training was finished",)
     if done >= wanted:
-        return Progress()
-    return Progress(True, (f"the training in {file.parent} is unfinished, at {done:,} of {wanted:,} steps",))
+        return False, ()
+    return True, (f"the training in {file.parent} is unfinished, at {done:,} of {wanted:,} steps",)
