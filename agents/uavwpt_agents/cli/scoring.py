@@ -104,8 +104,9 @@ def bench(
     own = own_scenarios(scenario or [], site, names[0], variants)
     solved = verified(solution)
     suites = make_suites(names, variants, own, solved, layouts, steps, split)
-    crews = _teams(per_uav, max(one.most_uavs for one in suites))
-    given = Given(_by_name(policy), _by_name(planner), _by_name(shared), crews, wrappers, baselines, vecnormalize)
+    given = Given(
+        _by_name(policy), _by_name(planner), _by_name(shared), _teams(per_uav), wrappers, baselines, vecnormalize
+    )
     options = Options(seed, jobs, scheduler, out, resume, progress=True, rtol=rtol, solutions=solved)
     try:
         evaluations = benchmark(suites, given, options)
@@ -188,7 +189,7 @@ def replay(
     if not named:
         policy = _usual_policy(shown, is_own_site=bool(scenario))
     policies, planners, sharers, crews = ([text] if text else None for text in (policy, planner, shared, per_uav))
-    given = Given(_by_name(policies), _by_name(planners), _by_name(sharers), _teams(crews, shown.most_uavs), wrappers)
+    given = Given(_by_name(policies), _by_name(planners), _by_name(sharers), _teams(crews), wrappers)
     board, flights, best_flights = one_episode(shown, given._replace(vecnormalize=vecnormalize), seed)
 
     (entry,) = board.entries
@@ -240,15 +241,12 @@ def _by_name(given: list[str] | None) -> dict[str, list[str]] | None:
     return groups or None
 
 
-def _teams(given: list[str] | None, num_uavs: int) -> dict[str, list[list[str]]] | None:
-    """Whole teams under one name are its training seeds. Parts of a team make up one."""
+def _teams(given: list[str] | None) -> dict[str, list[list[str]]] | None:
+    """Teams under one name are its training seeds."""
     groups: dict[str, list[list[str]]] = {}
     for text in given or []:
         name, sources = _named(text)
         groups.setdefault(name or text, []).append(sources)
-    for name, parts in groups.items():
-        if any(len(part) != num_uavs for part in parts):
-            groups[name] = [[source for part in parts for source in part]]
     return groups or None
 
 

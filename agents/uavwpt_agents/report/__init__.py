@@ -65,7 +65,7 @@ def _write_report(evaluations: list[Evaluation], out: Path) -> None:
         drawn = figures.draw_all(evaluations)
         for name, figure in drawn.items():
             plots.save_figure(figure, out / f"{name}.pdf")
-        shown = {name: plots.as_svg(figure) for name, figure in drawn.items() if name != "profiles"}
+        shown = {name: plots.as_svg(figure) for name, figure in drawn.items()}
     storage.write_text(out / "report.html", _page(evaluations, shown))
 
 
@@ -80,13 +80,6 @@ def _improvements(entries: list[Entry]) -> dict[tuple[int, int], Estimate]:
         value, low, high = found[i, j] = entries[i].probability_of_improvement(entries[j])
         found[j, i] = Estimate(1 - value, 1 - high, 1 - low)
     return found
-
-
-def _featured(boards: list[Evaluation]) -> tuple[Evaluation, Entry] | None:
-    """Whose flight the page opens with: the best policy that is not built in, or else the runner-up."""
-    shown = [(board, entry) for board in boards for entry in board.ranking if entry.examples]
-    own = [pair for pair in shown if pair[1].sources[0] != "built in"]
-    return next(iter(own or shown[1:] or shown), None)
 
 
 def _page(evaluations: list[Evaluation], drawings: Mapping[str, str]) -> str:
@@ -105,7 +98,6 @@ def _page(evaluations: list[Evaluation], drawings: Mapping[str, str]) -> str:
         summary=summary(evaluations),
         sweeps=sweeps_in(evaluations),
         figures=drawings,
-        featured=_featured(evaluations),
         charts=charts,
         grid_of=grid_of,
         tables=table,

@@ -8,21 +8,18 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
-from uavwpt_agents.results import Entry, Evaluation, Example
+from uavwpt_agents.results import Evaluation, Example
 from uavwpt_gym import Trajectory
 from uavwpt_gym.core.points import describe
-from uavwpt_gym.fleet import AnyScenario, as_fleet
+from uavwpt_gym.fleet import as_fleet
 from uavwpt_gym.scenario import BaseScenario, points_of
-from uavwpt_gym.support.types import Array
 from uavwpt_gym.tasks import LINE, PLANE, geometry_of
 from uavwpt_gym.views import line as line_view
 from uavwpt_gym.views import plane as plane_view
 from uavwpt_gym.views.gauge import gauge_label, reading_of
 
-LEFT, TOP = 54, 10  # margins, in the chart's own units
-_NINES = 4  # an axis of scores ends at 0.9999
-SCORE_MARKS = {float(-np.log10(1 - score)): f"{score:g}" for score in (0, 0.5, 0.9, 0.99, 0.999, 0.9999)}
-_REPLAY_FRAMES = 161
+WIDTH, HEIGHT = 340, 220  # in the chart's own units
+LEFT, RIGHT, TOP, BOTTOM = 54, 318, 10, 180  # the edges of its axes
 
 Flights = dict[str, list[Trajectory]]  # each UAV's, by style
 
@@ -38,33 +35,18 @@ class Chart:
     y_label: str
     x_range: tuple[float, float]
     y_range: tuple[float, float]
-    width: int = 340
-    height: int = 220
     x_marks: dict[float, str] | None = None  # ticks, where round numbers will not do
     shapes: list[Shape] = field(default_factory=list)
-    movers: list[Shape] = field(default_factory=list)  # each has the places of a dot, at equal steps of time
-
-    @property
-    def right(self) -> int:
-        return self.width - 22
-
-    @property
-    def bottom(self) -> int:
-        return self.height - 40
 
     def _across(self, x: ArrayLike) -> np.ndarray:
-        return np.interp(np.asarray(x, dtype=np.float64), self.x_range, (LEFT, self.right))
+        return np.interp(np.asarray(x, dtype=np.float64), self.x_range, (LEFT, RIGHT))
 
     def _up(self, y: ArrayLike) -> np.ndarray:
-        return np.interp(np.asarray(y, dtype=np.float64), self.y_range, (self.bottom, TOP))
+        return np.interp(np.asarray(y, dtype=np.float64), self.y_range, (BOTTOM, TOP))
 
     def line(self, style: str, x: ArrayLike, y: ArrayLike) -> None:
         points = (f"{u:.1f} {v:.1f}" for u, v in zip(self._across(x), self._up(y), strict=True))
         self.shapes.append(Shape(style, "M" + "L".join(points)))
-
-    def mover(self, style: str, x: ArrayLike, y: ArrayLike) -> None:
-        places = (f"{u:.1f},{v:.1f}" for u, v in zip(self._across(x), self._up(y), strict=True))
-        self.movers.append(Shape(style, ";".join(places)))
 
     def bars(self, style: str, x: ArrayLike, heights: ArrayLike, width: float) -> None:
         """One bar from the axis for each height, with its left edge at x."""
@@ -86,39 +68,17 @@ def _round(limits: tuple[float, float]) -> dict[float, str]:
     return {float(tick): f"{tick + 0.0:.7g}" for tick in ticks if limits[0] <= tick <= limits[1]}
 
 
-def profiles(entries: list[Entry]) -> Chart:
-    chart = Chart("score", "share of episodes at or above", (0, _NINES), (0, 1.02), 460, 270, SCORE_MARKS)
-    for rank, entry in reversed(list(enumerate(entries))):
-        chart.line(series_style(rank), *profile_of(entry))
-    return chart
-
-
-def profile_of(entry: Entry) -> tuple[Array, Array]:
-    """The score axis stretches towards 1, where good policies differ. `SCORE_MARKS` has its ticks."""
-    nines = np.linspace(0, _NINES, 241)
-    return nines, entry.profile(1 - 10.0**-nines)
-
-
-def series_style(rank: int) -> str:
-    return f"colour{rank % 6} dash{rank // 6 % 4}"
-
-
-def _path_chart(scenario: BaseScenario, flights: Flights, animated: bool = False) -> Chart:
+def _path_chart(scenario: BaseScenario, flights: Flights) -> Chart:
     drawing = {LINE: line_view, PLANE: plane_view}[geometry_of(scenario)]
     nodes = [drawing.chart_line(Trajectory([0, scenario.duration], [node, node])) for node in scenario.nodes]
-    lines = [(style, flight, drawing.chart_line(flight)) for style, each in flights.items() for flight in each]
+    lines = [(style, drawing.chart_line(flight)) for style, each in flights.items() for flight in each]
     across, up = drawing.CHART_LABELS
     chart = Chart(across, up, (0, 1), (0, 1))
-    if animated:
-        chart.width, chart.height = 460, 300
-    shape = (chart.right - LEFT) / (chart.bottom - TOP)
-    shown = np.hstack([*nodes, *(line for _, _, line in lines)])
+    shape = (RIGHT - LEFT) / (BOTTOM - TOP)
+    shown = np.hstack([*nodes, *(line for _, line in lines)])
     chart.x_range, chart.y_range = drawing.chart_limits(scenario, shown, shape)
-    for style, flight, line in lines:
+    for style, line in lines:
         chart.line(style, *line)
-        if animated:
-            moments = np.linspace(0, scenario.duration, _REPLAY_FRAMES)
-            chart.mover(style, *(np.interp(moments, flight.times, axis) for axis in line))
     for x, y in nodes:
         chart.line("node" if np.ptp(x) else "spot", x, y)
     return chart
@@ -129,10 +89,6 @@ def _flights_in(example: Example) -> Flights:
         "optimum": [example.optimal_path, *example.other_optimal_paths],
         "policy": [example.path, *example.other_paths],
     }
-
-
-def replay(scenario: AnyScenario, example: Example) -> Chart:
-    return _path_chart(as_fleet(scenario).scenario, _flights_in(example), animated=True)
 
 
 def example_charts(board: Evaluation, example: Example) -> dict[str, Chart]:

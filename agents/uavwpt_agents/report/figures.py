@@ -11,7 +11,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from uavwpt_agents.report import charts
 from uavwpt_agents.report.tables import highlights, name_of
 from uavwpt_agents.results import Entry, Evaluation, table
 from uavwpt_agents.results.evaluation import objectives_of
@@ -20,7 +19,7 @@ from uavwpt_gym.fleet import as_fleet
 from uavwpt_gym.support.text import one_line
 from uavwpt_gym.support.types import Array
 
-_COLOURS = ("#1c2530", "#0072b2", "#c4500a", "#009e73", "#cc79a7", "#d9a400")  # as on the page
+_COLOURS = ("#1c2530", "#0072b2", "#c4500a", "#009e73", "#cc79a7", "#d9a400")
 _DASHES = ("-", "--", ":", "-.")
 _MARKERS = "osv^Dx+"
 _KINDS = {"best planner": "#9aa5ad", "best model-free agent": "#0072b2", "yours": "#c4500a", "built in": "#009e73"}
@@ -29,6 +28,7 @@ _UNITS = {"max_speed": "m/s", "duration": "s", "tx_power": "W"} | dict.fromkeys(
 )
 _WIDE_RANGE = 10  # of a keyword's values, from which its axis is logarithmic
 _LONGEST_NAME = 40
+_NEAR_1 = (0, 0.5, 0.9, 0.99, 0.999, 0.9999)  # the ticks of an axis that stretches towards 1
 
 
 def draw_all(boards: list[Evaluation]) -> dict[str, Figure]:
@@ -105,10 +105,11 @@ def _profiles(boards: list[Evaluation]) -> Figure:
     figure = Figure((6.5 * columns, 3.2 * rows), layout="constrained")
     for place, board in enumerate(boards, 1):
         axes = figure.add_subplot(rows, columns, place)
+        nines = np.linspace(0, 4, 241)
         lines: list[Artist] = []
         for entry in board.ranking:
-            lines += axes.plot(*charts.profile_of(entry), **_style(methods.index(entry.name)))  # type: ignore[arg-type]
-        axes.set_xticks(list(charts.SCORE_MARKS), charts.SCORE_MARKS.values())
+            lines += axes.plot(nines, entry.profile(1 - 10.0**-nines), **_style(methods.index(entry.name)))  # type: ignore[arg-type]
+        axes.set_xticks(-np.log10(1 - np.array(_NEAR_1)), map(str, _NEAR_1))
         axes.set(title=_heading(board), xlabel="score", ylabel="share of episodes at or above")
         _legend(axes, lines, list(map(_marked, board.ranking)))
     return figure

@@ -86,7 +86,7 @@ def test_teams_of_one_name_are_its_seeds(uavwpt):
     alone = [evaluate(per_uav=team, **arguments).scores for team in ([left, right], [right, right])]
     assert np.array_equal(load_results("a")[0]["x"].run_scores, alone)
     assert np.array_equal(evaluate(per_uav={"x": [[left, right], [right, right]]}, **arguments)["x"].run_scores, alone)
-    assert "seeds" not in uavwpt(*flags, "--per-uav", "x=crew:left", "--per-uav", "x=crew:right")[1]
+    assert "each of the 2 UAVs" in uavwpt(*flags, "--per-uav", "x=crew:left", "--per-uav", "x=crew:right")[2]
 
 
 @pytest.mark.parametrize("policy", [PointerPolicy, SetPolicy])

@@ -42,13 +42,9 @@ def test_the_page_in_chromium(out):
         page.on("request", lambda request: requests.append(request.url))
         page.goto(address := (out / "report.html").as_uri())
         assert page.locator(".scoreboard tbody th").all_inner_texts() == ["oracle", NAME, "=2+2 (2 seeds)"]
-        assert page.locator("b").count() == 0 and page.locator("figure svg:visible").count() == 4 + 3 * 2 * 3
+        assert page.locator("b").count() == 0 and page.locator("figure svg:visible").count() == 2 + 3 * 2 * 3
         assert page.locator(".overview tbody tr").count() == 1 and not page.locator(".matrix").is_visible()
         assert page.locator("#overview .paper text", has_text=NAME).count() == 1
-        uav = page.locator("#overview circle.policy")
-        before = uav.bounding_box()
-        page.wait_for_timeout(300)
-        assert uav.bounding_box() != before
         for width in (1280, 360):
             page.set_viewport_size({"width": width, "height": 800})
             assert page.evaluate("document.documentElement.scrollWidth") <= width
