@@ -9,7 +9,8 @@ from pathlib import Path
 
 from uavwpt_agents import evaluate, load_results
 from uavwpt_agents.report.tables import summary
-from uavwpt_agents.results import merge, table
+from uavwpt_agents.results import merge
+from uavwpt_agents.results.evaluation import grid_of
 from uavwpt_gym.runtime.suites import SUITES
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -22,9 +23,11 @@ def row(cells) -> str:
 
 def section(board) -> str:
     """Without the time per step, which depends on the machine."""
-    rows = "".join(row(table.cells(entry)[:-1]) for entry in board.ranking)
+    grid = grid_of(board)
+    columns = [column for column in zip(grid.headings, *grid.rows, strict=True) if column[0] != "per step"]
+    headings, *rows = map(row, zip(*columns, strict=True))
     notes = "".join(f"\n{note}.\n" for note in board.notes)
-    return f"\n## {board.title}\n\n{row(table.HEADINGS[:-1])}|---|{'--:|' * 5}\n{rows}{notes}"
+    return f"\n## {board.title}\n\n{headings}|---|{'--:|' * (len(columns) - 1)}\n{''.join(rows)}{notes}"
 
 
 def headline(boards) -> str:

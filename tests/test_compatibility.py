@@ -265,10 +265,22 @@ def test_the_second_edition_of_plane_fleet_has_the_same_bounds_and_no_worse_flig
         assert layout.fleet.objective(layout.fleet.energy(layout.best.flights)) == pytest.approx(after["value"])
 
 
-@pytest.mark.parametrize("name", ["results-v3.json", "results-v4.json", "results-v5.json", "results-v6.json"])
+@pytest.mark.parametrize("name", [f"results-v{version}.json" for version in range(3, 8)])
 def test_later_results(name, tmp_path):
     save_results(load_results(FORMATS / name), tmp_path / "again.json")
     assert_kept(stored(name), json.loads((tmp_path / "again.json").read_text()))
+
+
+def test_the_costs_and_training_steps_that_version_7_brought():
+    (board,) = load_results(FORMATS / "results-v7.json")
+    np.testing.assert_array_equal(board["mine"].costs, [[1.25, 1.25], [np.nan, np.nan]])
+    assert board["ppo"].training_steps == (2_500_000,) and board["ppo"].costs is None
+    for old, written in zip(
+        load_results(FORMATS / "results-v6.json"), stored("results-v6.json")["suites"], strict=True
+    ):
+        for entry, own in zip(old.entries, written["entries"], strict=True):
+            assert (entry.mean_cost, entry.mean_training_steps) == (None, None)
+            assert (entry.may_see_truth, entry.unfinished) == ("may_see_truth" in own, "unfinished" in own)
 
 
 @pytest.mark.parametrize("name", ["settings-v2.json", "settings-v3.json"])

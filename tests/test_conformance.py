@@ -23,10 +23,9 @@ from stable_baselines3 import PPO
 import mission_laws
 from hiding import SURGES, WRONG_MAP, added_under
 from support import LOGISTIC, PUBLIC_MODULES, quadrature
-from uavwpt_agents import evaluate, load_agent, load_results, train
+from uavwpt_agents import LearningCurve, evaluate, load_agent, load_results, train
 from uavwpt_agents.benchmark import suite as suites
 from uavwpt_agents.benchmark.fit import flies_each_uav
-from uavwpt_agents.benchmark.validation import Target
 from uavwpt_agents.frozen import frozen_layouts
 from uavwpt_agents.report import figures, replay
 from uavwpt_agents.sb3 import PointerPolicy, ScoreCallback, SetPolicy, UavWptVecEnv
@@ -500,6 +499,22 @@ def decentralised_policies(task, uavwpt, way):
     assert board["own"].decentralised and board["own"].scores == board["central"].scores > 0
 
 
+@tool("LearningCurve", costly=True)
+def method_of_ones_own(task, uavwpt):
+    def still(observation):
+        return np.full(shape, 1 if task.discrete else 0)
+
+    def stacked(env):
+        return gymnasium.wrappers.FrameStackObservation(env, 2)
+
+    shape = task.env().action_space.shape
+    arguments = {"scenarios": task.scenarios, "steps": STEPS}
+    board = evaluate({"bare": still, "own": still}, task.suite, wrappers={"own": stacked}, **arguments)
+    assert board["own"].scores == board["bare"].scores > 0 and board["own"].may_see_truth == task.kind.hides
+    bare, own = (LearningCurve(task.suite, wrappers=one, **arguments).add(0, still) for one in (None, stacked))
+    assert bare == own > 0
+
+
 @tool(costly=True)
 def replay_command(task, uavwpt):
     status, _, error = uavwpt("replay", *task.flags(), "--policy", "neediest")
@@ -527,10 +542,10 @@ def check_score(task, policy):
 def trained_and_scored(task, algorithm):
     """One round must move the weights, and the agent's file must hold one of the agents that were validated."""
     validated = []
-    validate = Target.validate_agent
+    add = LearningCurve.add
     config = {"envs": 8, "episodes": 1, "passes": 1, "hidden": [8], "batch_size": 16, "moves": STEPS}
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Target, "validate_agent", lambda self, agent: validated.append(agent) or validate(self, agent))
+        patch.setattr(LearningCurve, "add", lambda self, steps, one: validated.append(one) or add(self, steps, one))
         train(task.suite, algorithm, scenario=task.site, steps=1, config=config, out="run")
     agent = load_agent("run")
     first, last, saved = (np.concatenate(list(map(np.ravel, one._pack()[1].values()))) for one in (*validated, agent))

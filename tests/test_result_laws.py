@@ -7,6 +7,7 @@ import re
 import tempfile
 from pathlib import Path
 
+import gymnasium
 import numpy as np
 import pytest
 from hypothesis import given
@@ -108,9 +109,32 @@ def test_every_figure_carries_those_marks_too():
         assert any("77" in text for text in texts), name
 
 
+def test_every_table_in_every_format_shows_a_rows_training_steps_and_mean_cost(tmp_path, monkeypatch):
+    monkeypatch.setattr(figures, "draw_all", lambda boards: {})
+    boards = []
+    for board in (board_with([(), ()], speed) for speed in (1, 2)):
+        first = dataclasses.replace(board["first"], costs=np.full((1, 3), 61.25), training_steps=(4_320_000,))
+        boards.append(dataclasses.replace(board, entries=(first, board["second"])))
+    write_outputs(boards, tmp_path)
+    texts = {path.name: path.read_text("utf-8") for path in tmp_path.glob("[a-z]*")} | {"print": str(boards[0])}
+    for file, text in texts.items():
+        assert "61.25" in text and re.search(r"4\.32M|4320000", without_breaks(text)), file
+
+
+class Metered(gymnasium.Wrapper):
+    def step(self, action):
+        *outcome, info = self.env.step(action)
+        return *outcome, info | {"cost": action}
+
+
 def steady(speed):
     """NaN fails in every episode."""
-    return lambda observation: speed
+
+    def policy(observation):
+        return speed
+
+    policy.num_timesteps = 30 if speed > 0 else None
+    return policy
 
 
 @examples(12)
@@ -120,7 +144,7 @@ def test_pooling_results_equals_scoring_the_same_seeds_together(speeds, random):
     sites = [Scenario([0, 9], start=2), Scenario([0, 30], start=5), Scenario([0], harvester="p2110b", altitude=30)]
 
     def scored(seeds):
-        return evaluate({"mine": seeds, "hover": "hover"}, scenarios=sites, steps=4)
+        return evaluate({"mine": seeds, "hover": "hover"}, wrappers=Metered, scenarios=sites, steps=4)
 
     def stored(boards):
         with tempfile.TemporaryDirectory() as folder:
@@ -134,4 +158,5 @@ def test_pooling_results_equals_scoring_the_same_seeds_together(speeds, random):
     for entry in together.entries:
         own = pooled[entry.name]
         np.testing.assert_array_equal(own.run_scores, entry.run_scores)
+        np.testing.assert_equal((own.costs, own.training_steps), (entry.costs, entry.training_steps))
         assert (own.mean, own.iqm, own.failures, own.marks) == (entry.mean, entry.iqm, entry.failures, entry.marks)

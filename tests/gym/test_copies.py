@@ -33,3 +33,14 @@ def test_a_copy_of_a_seeded_one_repeats_it(make, clone):
     env.reset(seed=3)
     twin = clone(env)
     np.testing.assert_array_equal(twin.reset()[0], env.reset()[0])
+
+
+@pytest.mark.filterwarnings("ignore:this environment was copied")
+@pytest.mark.parametrize("name", ["Blind", "PlaneBlind", "Surge", "Patrol"])
+def test_a_deep_copy_replays_the_episode_with_its_hidden_draws(name):
+    env = gymnasium.make(f"uavwpt_gym:UavWpt{name}-v0", steps=12)
+    env.reset(seed=1)
+    actions = np.random.default_rng(0).uniform(-1, 1, (12, *env.action_space.shape))
+    env.step(actions[0])
+    twin = copy.deepcopy(env)
+    np.testing.assert_equal([twin.step(one) for one in actions[1:]], [env.step(one) for one in actions[1:]])

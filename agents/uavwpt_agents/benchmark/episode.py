@@ -11,16 +11,16 @@ from uavwpt_agents.benchmark import variants
 from uavwpt_agents.frozen import Layout
 from uavwpt_agents.policies import contract
 from uavwpt_agents.policies.baselines import Follower, Steering
-from uavwpt_agents.policies.team import Team
+from uavwpt_agents.policies.team import BadCost, Team, Wrap, cost_in
 from uavwpt_agents.support.repeatable import seeded
-from uavwpt_gym.core.points import Position, to_positions
+from uavwpt_gym.core.points import Point, Position, to_positions
 from uavwpt_gym.fleet import for_users
 from uavwpt_gym.runtime.base_env import episode_of
 from uavwpt_gym.runtime.controls import Controls, UnsupportedWrapper
 from uavwpt_gym.support.types import AnyEnv
 from uavwpt_oracle.paper import NotCovered
 
-_ALTERED = "the policy reset, stepped or altered the environment, which it may only read"
+_ALTERED = "the policy or a wrapper reset, stepped or altered the environment out of turn"
 
 
 class Attempt(NamedTuple):
@@ -35,36 +35,46 @@ class Attempt(NamedTuple):
     covered: bool = True  # False if the policy does not apply to the scenario or the wrappers
     remarks: Sequence[str] = ()  # on how the policy was called
     own_observation: bool = False  # whether the policy was ever shown another one than the stock environment's
+    cost: float | None = None  # the sum of the steps' info["cost"], if any had one
 
 
-def run_episode(policy: object, planner: bool, env: AnyEnv, layout: Layout, seed: int) -> Attempt:
+def run_episode(
+    policy: object, planner: bool, env: AnyEnv, layout: Layout, seed: int, wrap: Wrap | None = None
+) -> Attempt:
     """Whatever the policy raises or gets wrong is returned as the record's `error`."""
-    if isinstance(policy, contract.PerEpisode) and policy.wrap:
-        env = policy.wrap(env)
-    flight = _Flight(env, layout, seed)
-    try:
-        with seeded(seed):
+    with seeded(seed):
+        flight = _Flight(env, layout, seed, wrap)
+        try:
             flight.fly(policy, planner)
-    except (NotCovered, UnsupportedWrapper) as error:
-        return flight.record()._replace(objective=0.0, error=str(error).removesuffix("; use solve"), covered=False)
-    except (Exception, SystemExit) as error:
-        return flight.record()._replace(objective=0.0, error=f"{type(error).__name__}: {error}"[:300])
+        except BadCost:
+            raise
+        except (NotCovered, UnsupportedWrapper) as error:
+            return flight.record()._replace(objective=0.0, error=str(error).removesuffix("; use solve"), covered=False)
+        except (Exception, SystemExit) as error:
+            return flight.record()._replace(objective=0.0, error=f"{type(error).__name__}: {error}"[:300])
     return flight.record()
 
 
 class _Flight:
-    """The score is that of a replica of the episode, which is out of the policy's reach."""
+    """The score is that of a replica of the episode, which is out of the reach of the policy and its wrappers."""
 
-    def __init__(self, env: AnyEnv, layout: Layout, seed: int) -> None:
-        self.env = env
+    def __init__(self, env: AnyEnv, layout: Layout, seed: int, wrap: Wrap | None) -> None:
         self.observation, _ = env.reset(seed=seed, options=layout.options)
-        env.action_space.seed(seed)
-        self.episode = episode = episode_of(env)
-        if episode.fleet != layout.fleet:
-            raise ValueError("the environment does not fly options['scenario']; its wrappers must pass options on")
+        episode = episode_of(env)
         self.replica = copy.deepcopy(episode, {id(episode.briefing): episode.briefing})
+        if wrap:
+            env = wrap(env)
+            self.observation, _ = env.reset(seed=seed, options=layout.options)
+        env.action_space.seed(seed)
+        self.env = env
+        self.episode = episode_of(env)
+        self.briefing = self.episode.briefing
+        if self.episode.fleet != layout.fleet or self.briefing != self.replica.briefing:
+            raise ValueError("the environment does not fly the layout; its wrappers must pass reset's options on")
+        self._catch_up()  # a wrapper's reset may take steps
         self.seconds = 0.0
         self.decisions = 0
+        self.cost: float | None = None
         self.remarks: list[str] = []
         self.is_stock = variants.is_stock(env)
         self.own_observation = False
@@ -101,15 +111,22 @@ class _Flight:
 
     def _step(self, action: object, controls: Controls | None) -> bool:
         self._check_untouched()
-        self.observation, _, terminated, truncated, _ = self.env.step(action)
+        self.observation, _, terminated, truncated, info = self.env.step(action)
         ended = terminated or truncated
-        taken = self.episode.velocities[len(self.replica.velocities) :]
-        for velocities in taken:
-            self.replica.advance(velocities)
+        if "cost" in info:
+            self.cost = (self.cost or 0.0) + cost_in(info)
+        taken = self._catch_up()
         if controls:
             controls.check_obeyed(taken, cut_short=ended and self.replica.steps_left > 0)
         self.decisions += 1
         return ended
+
+    def _catch_up(self) -> list[Sequence[Point]]:
+        """Give the replica the velocities that it lacks, and return them."""
+        taken = self.episode.velocities[len(self.replica.velocities) :]
+        for velocities in taken:
+            self.replica.advance(velocities)
+        return taken
 
     def _check_untouched(self) -> None:
         episode = self.episode
@@ -118,7 +135,7 @@ class _Flight:
             episode_of(self.env) is episode
             and episode.present == replica.present
             and episode.surges == replica.surges
-            and episode.briefing is replica.briefing
+            and episode.briefing is self.briefing
             and len(episode.velocities) == len(replica.velocities)
         )
         if not untouched:
@@ -133,4 +150,5 @@ class _Flight:
             step=self.decisions,
             remarks=self.remarks,
             own_observation=self.own_observation,
+            cost=self.cost,
         )

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 
 import gymnasium
 import numpy as np
@@ -10,6 +11,7 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial.distance import cdist
 
 from uavwpt_agents.benchmark.suite import Suite
+from uavwpt_agents.benchmark.variants import notes_on_normalising
 from uavwpt_agents.mixtures import MIXTURES, MOST_NODES, MOST_REACH
 from uavwpt_agents.policies.agent import Agent
 from uavwpt_agents.policies.blind.agent import BlindAgent
@@ -18,7 +20,7 @@ from uavwpt_agents.policies.own_observation import OwnObservationAgent, shapes_o
 from uavwpt_agents.policies.sb3_models import Model, OurNetwork, network_of_any_size
 from uavwpt_agents.policies.sets.agent import SetAgent
 from uavwpt_agents.policies.sets.rough_plan import pace_of
-from uavwpt_agents.policies.team import Behind, Wrappers, spaces_of_a_uav
+from uavwpt_agents.policies.team import Behind, spaces_of_a_uav
 from uavwpt_gym.core.points import to_positions
 from uavwpt_gym.fleet import check_alone
 from uavwpt_gym.runtime.base_env import config_of
@@ -66,15 +68,15 @@ def check_spaces(source: str, thing: object, suite: Suite) -> None:
             )
 
 
-def check_own_spaces(source: str, thing: object, suite: Suite, wrappers: Wrappers | None = None) -> None:
+def check_own_spaces(source: str, thing: object, suite: Suite) -> None:
     """For a policy that flies one UAV of a fleet."""
     kind = _kind_of(thing)
     if kind and kind.steady != suite.task.steady:
         raise ValueError(f"{source} is for a {kind} task, and {suite.name} is a {suite.task} task")
     if kind and not flies_each_uav(thing):
-        check_spaces(source, thing, suite)
+        check_spaces(source, thing, replace(suite, wrap=None))
     env = suite.make_env(suite.layouts[0])
-    offered = spaces_of_a_uav(env if wrappers is None else Behind(wrappers, env))
+    offered = spaces_of_a_uav(env)
     declared = _declared_spaces(thing)
     if flies_each_uav(thing):  # with any number of nodes and UAVs
         declared = dict(zip(_SPACES, (config_of(env).own_spaces()[0], _velocities(suite.task)), strict=True))
@@ -93,7 +95,7 @@ def check_stacking(source: str, model: Model, suite: Suite) -> None:
     paddings = {vars(wrapper)["padding_type"] for wrapper in wrappers if is_a(wrapper, "FrameStackObservation")}
     if paddings - {"zero"}:
         raise ValueError(
-            f"{source} learned behind VecFrameStack, which pads with zeros; give the variant's FrameStackObservation "
+            f"{source} learned behind VecFrameStack, which pads with zeros; give its FrameStackObservation "
             "padding_type='zero'"
         )
 
@@ -135,16 +137,16 @@ def _advice(wanted: AnySpace, offered: AnySpace, suite: Suite) -> str:
         return "If it flies one UAV, give it as shared= (--shared); if not, give the keywords= (--set) of its training"
     frames, rest = divmod(int(np.prod(wanted.shape or 0)), int(np.prod(offered.shape or 1)))
     if frames < 2 or rest:
-        return "Choose the suite that it was trained on, with the same keywords= (--set)"
+        return "Choose the suite that it was trained on, with the same keywords= (--set) and wrappers= (--wrappers)"
     return (
-        f"If it was trained behind VecFrameStack, score it on a variant with the wrappers "
+        f"If it was trained behind VecFrameStack, give it the wrappers= (--wrappers) "
         f"FrameStackObservation(stack_size={frames}, padding_type='zero') and FlattenObservation"
     )
 
 
 def _advice_on_actions(wanted: AnySpace, offered: AnySpace) -> str:
     if isinstance(wanted, Box) == isinstance(offered, Box):
-        return "Score it on a variant that registers the wrappers that it was trained behind"
+        return "Give the wrappers that it was trained behind as wrappers= (--wrappers)"
     return f"Score it with --set control={'continuous' if isinstance(wanted, Box) else 'discrete'} (keywords=)"
 
 
@@ -170,6 +172,17 @@ def _same(first: AnySpace, second: AnySpace) -> bool:
 def _clips_to(actions: AnySpace, env: AnyEnv) -> bool:
     """ClipAction opens the bounds without changing what an action means."""
     return any(is_a(wrapper, "ClipAction") and _same(actions, wrapper.env.action_space) for wrapper in wrappers_of(env))
+
+
+def notes_on_wrappers(name: str, suite: Suite) -> list[str]:
+    env = suite.make_env(suite.layouts[0])
+    notes = [f"behind the wrappers of {name}, {note}" for note in notes_on_normalising(env)]
+    if isinstance(env, Behind) and suite.task.hides:
+        notes.append(
+            f"{name} flies behind PettingZoo wrappers. If they show a UAV the others' observations, the rewards, "
+            "the infos or state(), it sees what is hidden"
+        )
+    return notes
 
 
 def notes_on_agent(name: str, agent: Agent, suite: Suite) -> list[str]:

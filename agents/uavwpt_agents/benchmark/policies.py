@@ -11,30 +11,32 @@ from itertools import combinations
 from pathlib import Path
 from typing import NamedTuple, cast
 
-from uavwpt_agents.benchmark.fit import check_own_spaces, check_spaces, check_stacking, flies_each_uav, notes_on_agent
+from uavwpt_agents.benchmark import fit
 from uavwpt_agents.benchmark.suite import Suite
 from uavwpt_agents.policies import baselines, sb3_models, shipped
 from uavwpt_agents.policies.agent import MAX_FILE_BYTES, Agent
 from uavwpt_agents.policies.built_in import BUILT_IN
-from uavwpt_agents.policies.contract import Actor, Predictor, check_callable, share_a_memory, takes_env
+from uavwpt_agents.policies.contract import Actor, Predictor, check_callable, share_a_memory, steps_trained, takes_env
 from uavwpt_agents.policies.own_code import Processes, import_afresh, packed
 from uavwpt_agents.policies.sb3_models import Statistics, named_statistics, statistics_beside
 from uavwpt_agents.policies.shipped import agent_from_bytes
-from uavwpt_agents.policies.team import Wrappers, load_alone, load_team
+from uavwpt_agents.policies.team import Wrap, Wrappers, load_alone, load_team, load_wrap
 from uavwpt_agents.results.entry import BEHIND
 from uavwpt_agents.support.folders import progress_of, seeds_in
+from uavwpt_agents.support.keywords import name_of_code
 from uavwpt_gym.fleet import check_alone
 from uavwpt_gym.runtime.base_env import config_of
 from uavwpt_gym.runtime.config import task_of_space
 from uavwpt_gym.support import storage
 from uavwpt_gym.support.checks import one_of
-from uavwpt_gym.support.types import FilePath
+from uavwpt_gym.support.types import FilePath, Json
 from uavwpt_gym.tasks import Task
 from uavwpt_oracle import OraclePolicy
 
 Source = Actor | Predictor | type | FilePath
 Sources = Source | Sequence[Source] | Mapping[str, Source | Sequence[Source]]
 Teams = Sources | Sequence[Sequence[Source]] | Mapping[str, Sequence[Sequence[Source]]]
+RowWrappers = Wrappers | str | Mapping[str, Wrappers | str | None]
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,13 @@ class Policy:
     unfinished: bool = False  # its training
     notes: tuple[str, ...] = ()
     built_in: str | None = None  # the name under which it ships
+    training_steps: int | None = None
+    behind: str = ""  # the name of its wrappers
+    load_wrap: Callable[[], Wrap | None] = lambda: None
+
+    @property
+    def full_source(self) -> str:
+        return f"{self.source}{BEHIND}{self.behind}" if self.behind else self.source
 
     @property
     def plans_ahead(self) -> bool:
@@ -92,7 +101,7 @@ def resolve(given: object, suite: Suite, named: Statistics | None = None) -> Pol
 
 
 def _of_an_object(given: object, named: Statistics | None) -> Policy:
-    name = getattr(given, "__name__", type(given).__name__)
+    name = _name_of(given)
     digest = digest_of(given.to_bytes()) if isinstance(given, Agent) else None
     return Policy(name, name, partial(_same, _ready(given, name, named)), digest)
 
@@ -128,10 +137,19 @@ def _baseline(name: str, suite: Suite) -> Policy:
 def _shipped_agent(name: str, suite: Suite) -> Policy:
     agent, policy = shipped.for_benchmark(name, suite.base, suite.task, suite.most_uavs)
     load = partial(_same, agent if agent.flies_each_uav else policy)
-    notes = tuple(notes_on_agent(name, agent, suite))
+    notes = tuple(fit.notes_on_agent(name, agent, suite))
     if name in shipped.ALGORITHMS and suite.is_changed:
         notes += (f"{name} was trained on the unchanged suite {agent.trained_for.get('suite', suite.base)}",)
-    return Policy(name, str(agent.record["command"]), load, digest_of(agent.to_bytes()), notes=notes, built_in=name)
+    source = str(agent.record["command"])
+    digest = digest_of(agent.to_bytes())
+    return Policy(name, source, load, digest, notes=notes, built_in=name, training_steps=_steps_of_run(agent))
+
+
+def _steps_of_run(agent: Agent) -> int | None:
+    """All that its training took, and not only those up to its best round. Older records have the steps asked for."""
+    record = cast(Json, agent.record)
+    asked_for = 0 if agent.unfinished else record.get("settings", {}).get("steps", 0)
+    return record.get("run_steps", max(record.get("steps", 0), asked_for) or None)  # type: ignore[no-any-return]
 
 
 def _of_a_file(name: str, path: Path, named: Statistics | None) -> Policy:
@@ -156,7 +174,7 @@ class Given(NamedTuple):
     planner: Sources | None = None
     shared: Sources | None = None
     per_uav: Teams | None = None
-    wrappers: Wrappers | str | None = None
+    wrappers: RowWrappers | None = None
     baselines: bool = False
     vecnormalize: FilePath | None = None
 
@@ -164,26 +182,32 @@ class Given(NamedTuple):
 def choose_policies(suite: Suite, given: Given, processes: Processes) -> list[Policy]:
     """The user's policies and planners, and the built-in ones if they are asked for or nothing else is."""
     statistics = named_statistics(given.vecnormalize)
-    wrappers = _resolve_wrappers(given, suite)
+    has_teams = given.shared is not None or given.per_uav is not None
 
-    def where_it_flies(named_code: tuple[str, ...], check: Callable[[], Policy]) -> Policy:
-        return processes.submit(named_code, packed(check)).result() if named_code else check()
+    def where_it_flies(check: Callable[[], Policy], *parts: Policy | None) -> Policy:
+        code = tuple(name for part in parts if part for name in part.named_code)
+        checked = processes.submit(code, packed(check)).result() if code else check()
+        return dataclasses.replace(checked, named_code=code)
 
-    def alone(source: object, as_planner: bool) -> Policy:
-        policy = resolve(source, suite, statistics)
-        return where_it_flies(policy.named_code, partial(_checked, policy, suite, as_planner))
+    def alone(name: str, source: object, as_planner: bool = False) -> Policy:
+        policy = dataclasses.replace(resolve(source, suite, statistics), name=name)
+        is_default = not (has_teams or as_planner or policy.built_in)
+        wrappers = _wrappers_of(name, given.wrappers, is_default, suite)
+        return where_it_flies(partial(_checked, policy, suite, as_planner, wrappers), policy, wrappers)
 
-    def team(*sources: object) -> Policy:
-        crew = [resolve(source, suite, statistics) for source in sources]
-        return where_it_flies(_named_code_of(*crew, wrappers), partial(_team, crew, suite, wrappers))
+    def team(name: str, *sources: object) -> Policy:
+        crew = [dataclasses.replace(resolve(source, suite, statistics), name=name) for source in sources]
+        wrappers = _wrappers_of(name, given.wrappers, True, suite)
+        return where_it_flies(partial(_team, crew, suite, wrappers), *crew, wrappers)
 
     kinds = [
-        _gather(given.policy, suite, partial(alone, as_planner=False)),
+        _gather(given.policy, suite, alone),
         _gather(given.planner, suite, partial(alone, as_planner=True)),
         _gather(given.shared, suite, team),
-        _gather(_as_seeds(given.per_uav), suite, lambda crew: team(*_one_for_each(crew, suite))),
+        _gather(_as_seeds(given.per_uav), suite, lambda name, crew: team(name, *_one_for_each(crew, suite))),
     ]
     chosen = [one for kind in kinds for one in kind]
+    _check_wrappers_are_used(given.wrappers, chosen)
     if statistics is not None:
         _check_statistics_fit_all(chosen)
     for first, second in combinations(kinds, 2):
@@ -192,8 +216,8 @@ def choose_policies(suite: Suite, given: Given, processes: Processes) -> list[Po
                 f"a policy and a planner or a team are both named {both.pop()!r}; give them different names"
             )
     if given.baselines or not chosen:
-        taken = {one.name: one.source for one in chosen}
-        for one in (alone(name, as_planner=False) for name in _line_up(suite)):
+        taken = {one.name: one.full_source for one in chosen}
+        for one in (_checked(resolve(name, suite), suite, False, None) for name in _line_up(suite)):
             if taken.get(one.name) != one.source:
                 chosen.append(dataclasses.replace(one, name=f"{one.name} (built in)") if one.name in taken else one)
     return chosen
@@ -223,15 +247,38 @@ def _line_up(suite: Suite) -> list[str]:
     return [*others, *agents, oracle]
 
 
-def _resolve_wrappers(given: Given, suite: Suite) -> Policy | None:
-    """They are the user's own code, so they are loaded and sent to workers as a policy is."""
-    if given.wrappers is None:
+def _wrappers_of(row: str, given: RowWrappers | None, is_default: bool, suite: Suite) -> Policy | None:
+    """They are the user's own code, so they are loaded and sent to workers as a policy is.
+
+    Wrappers that name no row are for those that take them by default.
+    """
+    own = given.get(row) if isinstance(given, Mapping) else given if is_default else None
+    if own is None:
         return None
-    if given.shared is None and given.per_uav is None:
-        raise ValueError("wrappers are for a policy that flies each UAV; give it as shared= (--shared) or per_uav=")
-    if isinstance(given.wrappers, str) and ":" not in given.wrappers:
-        raise ValueError(f"wrappers must be a function or its 'module:name', got {given.wrappers!r:.60}")
-    return resolve(given.wrappers, suite)
+    if isinstance(own, str) and ":" in own:
+        return resolve(own, suite)
+    return Policy(row, name_of_code(own), partial(_same, own))
+
+
+def _check_wrappers_are_used(given: RowWrappers | None, chosen: list[Policy]) -> None:
+    if isinstance(given, Mapping):
+        for name in given:
+            one_of("row in wrappers,", name, dict.fromkeys(one.name for one in chosen))
+    elif given is not None and not any(one.behind for one in chosen):
+        raise ValueError(
+            "wrappers are for a policy of your own, and none is given. For a planner or a built-in policy, name its "
+            "row: wrappers={NAME: function} (--wrappers NAME=module:function)"
+        )
+
+
+def _behind(wrappers: Policy | None, policy: Policy, suite: Suite, for_each_uav: bool) -> tuple[Policy, Suite]:
+    """The policy with its wrappers, and the suite as it sees it through them."""
+    if wrappers is None:
+        return policy, suite
+    load = partial(load_wrap, wrappers.load, for_each_uav)
+    suite = dataclasses.replace(suite, wrap=load())
+    notes = (*policy.notes, *fit.notes_on_wrappers(policy.name, suite))
+    return dataclasses.replace(policy, behind=wrappers.source, load_wrap=load, notes=notes), suite
 
 
 def _as_seeds(teams: object) -> object:
@@ -242,7 +289,7 @@ def _as_seeds(teams: object) -> object:
     return teams if teams is None or has_seeds else [teams]
 
 
-def _gather(given: object, suite: Suite, prepare: Callable[[object], Policy]) -> list[Policy]:
+def _gather(given: object, suite: Suite, prepare: Callable[[str, object], Policy]) -> list[Policy]:
     """From one seed, a list of seeds, or a dict from names to either. A folder may stand for several."""
     if given is None:
         return []
@@ -254,17 +301,24 @@ def _gather(given: object, suite: Suite, prepare: Callable[[object], Policy]) ->
             raise ValueError("a list of policies is empty; give one for each training seed")
         if len(members) > 1 and name is None and any(isinstance(m, str) and m in BUILT_IN for m in members):
             raise ValueError("a list holds one method's training seeds; to compare methods, give a dict by name")
-        seeds = [prepare(seed) for member in members for seed in _runs_in(member, suite) or [member]]
+        row = str(name or _name_of(members[0]))
+        seeds = [prepare(row, seed) for member in members for seed in _runs_in(member, suite) or [member]]
         _check_different(seeds)
-        usual_name = members[0] if _runs_in(members[0], suite) else seeds[0].name
-        found += [dataclasses.replace(one, name=str(name or usual_name)) for one in seeds]
+        found += seeds
     return found
+
+
+def _name_of(source: object) -> str:
+    """A team goes by its first member."""
+    if isinstance(source, list | tuple) and source:
+        return _name_of(source[0])
+    return str(source) if isinstance(source, str | os.PathLike) else getattr(source, "__name__", type(source).__name__)
 
 
 def _check_different(seeds: list[Policy]) -> None:
     for first, second in combinations(seeds, 2):
         if first.digest and first.digest == second.digest and not first.built_in:
-            raise ValueError(f"{first.name} and {second.name} are the same agent, and not two seeds; give it once")
+            raise ValueError(f"{first.source} and {second.source} are the same agent, and not two seeds; give it once")
 
 
 def _runs_in(source: object, suite: Suite) -> Sequence[object]:
@@ -272,21 +326,22 @@ def _runs_in(source: object, suite: Suite) -> Sequence[object]:
     return seeds_in(Path(cast(FilePath, source)), suite.changes) if is_a_path else []
 
 
-def _checked(policy: Policy, suite: Suite, as_planner: bool) -> Policy:
+def _checked(policy: Policy, suite: Suite, as_planner: bool, wrappers: Policy | None) -> Policy:
     """Load it once, to refuse now what would fail in every episode, and to learn what it is."""
     loaded = policy.load()
-    if flies_each_uav(loaded) and suite.task.fleet and not as_planner:
-        return _team([policy], suite, None)
+    if fit.flies_each_uav(loaded) and suite.task.fleet and not as_planner:
+        return _team([policy], suite, wrappers)
     check_callable(policy.source, loaded)
     if as_planner and not _can_plan(policy, loaded):
         raise ValueError(
             f"{policy.name} is no planner, which is a function from a Scenario to a Trajectory; use --policy"
         )
     plans = policy.planner if policy.built_in else as_planner
+    policy, suite = _behind(wrappers, policy, suite, for_each_uav=False)
     policy, suite = _in_its_own_form(policy, loaded, suite)
-    check_spaces(policy.source, loaded, suite)
+    fit.check_spaces(policy.source, loaded, suite)
     if isinstance(loaded, sb3_models.Model):
-        check_stacking(policy.source, loaded, suite)
+        fit.check_stacking(policy.source, loaded, suite)
     reads_env = policy.digest is None and takes_env(loaded) and not plans
     described = _described(policy, loaded, suite)
     return dataclasses.replace(described, planner=plans, sees_truth=policy.sees_truth or reads_env)
@@ -295,12 +350,14 @@ def _checked(policy: Policy, suite: Suite, as_planner: bool) -> Policy:
 def _described(policy: Policy, loaded: object, suite: Suite) -> Policy:
     """With what an agent or a model tells of itself."""
     if isinstance(loaded, sb3_models.Model):
-        return dataclasses.replace(policy, models=(loaded.is_overridden,))
+        return dataclasses.replace(policy, models=(loaded.is_overridden,), training_steps=loaded.num_timesteps)
     if not isinstance(loaded, Agent):
-        return policy
-    notes = (*policy.notes, *notes_on_agent(policy.name, loaded, suite))
+        return policy if policy.built_in else dataclasses.replace(policy, training_steps=steps_trained(loaded))
+    notes = (*policy.notes, *fit.notes_on_agent(policy.name, loaded, suite))
     unfinished = policy.unfinished or loaded.unfinished
-    return dataclasses.replace(policy, unfinished=unfinished, model_free=loaded.model_free, notes=notes)
+    return dataclasses.replace(
+        policy, unfinished=unfinished, model_free=loaded.model_free, notes=notes, training_steps=_steps_of_run(loaded)
+    )
 
 
 def _in_its_own_form(policy: Policy, thing: object, suite: Suite) -> tuple[Policy, Suite]:
@@ -308,22 +365,24 @@ def _in_its_own_form(policy: Policy, thing: object, suite: Suite) -> tuple[Polic
 
     Returns the policy as it flies the suite, and the suite as that policy sees it.
     """
-    made_for = thing.kind if isinstance(thing, Agent) else task_of_space(getattr(thing, "observation_space", None))
-    if made_for is None or not _differs_only_in_form(made_for, suite):
+    made_for = other_form_of(thing, suite)
+    if made_for is None:
         return policy, suite
     alone = dataclasses.replace(policy, load=partial(load_alone, policy.load, made_for))
     return alone, dataclasses.replace(suite, task=made_for, spec=None)
 
 
-def _differs_only_in_form(made_for: Task, suite: Suite) -> bool:
-    """Whether one is a fleet of one and the other a lone UAV, so that only the values about the crew differ."""
+def other_form_of(thing: object, suite: Suite) -> Task | None:
+    """Its task, if one is a fleet of one and the other a lone UAV, so that only the values about the crew differ."""
+    made_for = thing.kind if isinstance(thing, Agent) else task_of_space(getattr(thing, "observation_space", None))
     task = suite.task
-    is_the_other_form = made_for.fleet != task.fleet and made_for.alone.steady == task.alone.steady
-    if not is_the_other_form or suite.most_uavs > 1 or task.hearing:  # with hearing, a fleet observes its starts too
-        return False
+    if made_for is None or made_for.fleet == task.fleet or made_for.alone.steady != task.alone.steady:
+        return None
+    if suite.wrap or suite.most_uavs > 1 or task.hearing:  # with hearing, a fleet observes its starts too
+        return None
     env = suite.make_env(suite.layouts[0])
     has_stock_actions = env.action_space == config_of(env).actions.space()
-    return has_stock_actions and not suite.findings.own_observation
+    return made_for if has_stock_actions and not suite.findings.own_observation else None
 
 
 def _one_for_each(given: object, suite: Suite) -> Sequence[object]:
@@ -339,48 +398,39 @@ def _one_for_each(given: object, suite: Suite) -> Sequence[object]:
 def _team(crew: list[Policy], suite: Suite, wrappers: Policy | None) -> Policy:
     """One policy that all UAVs share, or one for each. A class that takes `env` can read more than one UAV sees."""
     loaded = [one.load() for one in crew]
-    load_wrappers = wrappers.load if wrappers else None
-    wrap = cast(Wrappers, load_wrappers()) if load_wrappers else None
+    row, suite = _behind(wrappers, dataclasses.replace(crew[0], notes=()), suite, for_each_uav=True)
     loaders = []
     for one, thing in zip(crew, loaded, strict=True):
         if one.source == "built in":
-            raise ValueError(f"{one.name} does not fly one UAV from its observation; give it as policy or planner")
+            raise ValueError(f"{one.built_in} does not fly one UAV from its observation; give it as policy or planner")
         check_callable(one.source, thing)
-        flying, as_seen = (one, suite) if wrappers else _in_its_own_form(one, thing, suite)
-        check_own_spaces(one.source, thing, as_seen, wrap)
+        flying, as_seen = _in_its_own_form(one, thing, suite)
+        fit.check_own_spaces(one.source, thing, as_seen)
         loaders.append(flying.load)
     crew = [_described(one, thing, suite) for one, thing in zip(crew, loaded, strict=True)]
-    notes = [note for one in crew for note in one.notes]
-    if wrappers and suite.task.hides:
-        notes.append(
-            f"a policy flies behind the PettingZoo wrappers {wrappers.source}. If they show a UAV the others' "
-            "observations, the rewards, the infos or state(), it sees what is hidden"
-        )
+    notes = [note for one in (*crew, row) for note in one.notes]
     pools_memory = share_a_memory(loaded * suite.most_uavs if len(crew) == 1 else loaded)
     if pools_memory:
         notes.append(
-            f"{crew[0].name} is one object for several UAVs, so its memory is shared and its row is not "
+            f"{row.name} is one object for several UAVs, so its memory is shared and its row is not "
             "decentralised; give its class instead"
         )
-    parts = [*crew, wrappers] if wrappers else crew
-    digests = [one.digest.encode() for one in parts if one.digest]
-    return Policy(
-        name=crew[0].name,
-        source=" + ".join(one.source for one in crew) + (f"{BEHIND}{wrappers.source}" if wrappers else ""),
-        load=partial(load_team, loaders, load_wrappers),
-        digest=digest_of(*digests) if len(digests) == len(parts) else None,
-        named_code=_named_code_of(*parts),
+    digests = [one.digest.encode() for one in crew if one.digest]
+    steps = [one.training_steps for one in crew if one.training_steps is not None]
+    return dataclasses.replace(
+        row,
+        source=" + ".join(one.source for one in crew),
+        load=partial(load_team, loaders),
+        digest=digest_of(*digests) if len(digests) == len(crew) else None,
+        built_in=None,
         sees_truth=any(map(takes_env, loaded)),
         models=tuple(model for one in crew for model in one.models),
         unfinished=any(one.unfinished for one in crew),
         model_free=all(one.model_free for one in crew),
         decentralised=not pools_memory and not any(map(takes_env, loaded)),
         notes=tuple(notes),
+        training_steps=max(steps) if len(steps) == len(crew) else None,
     )
-
-
-def _named_code_of(*parts: Policy | None) -> tuple[str, ...]:
-    return tuple(name for part in parts if part for name in part.named_code)
 
 
 def _can_plan(policy: Policy, thing: object) -> bool:

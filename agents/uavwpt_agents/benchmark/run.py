@@ -8,13 +8,12 @@ from pathlib import Path
 from joblib import effective_n_jobs
 
 from uavwpt_agents.benchmark.bounds import Solutions, verified, with_bounds
-from uavwpt_agents.benchmark.policies import Given, Sources, Teams, choose_policies
+from uavwpt_agents.benchmark.policies import Given, RowWrappers, Sources, Teams, choose_policies
 from uavwpt_agents.benchmark.runner import Journal, Options, fly
 from uavwpt_agents.benchmark.scoring import Flights, beside_the_best, scoreboard
 from uavwpt_agents.benchmark.suite import Scenarios, Suite, make_suite
 from uavwpt_agents.policies.contract import GLUE
 from uavwpt_agents.policies.own_code import Processes
-from uavwpt_agents.policies.team import Wrappers
 from uavwpt_agents.report import OUTPUTS, write_outputs
 from uavwpt_agents.results import Evaluation
 from uavwpt_agents.support.folders import sole_use
@@ -33,7 +32,7 @@ def evaluate(
     planner: Sources | None = None,
     shared: Sources | None = None,
     per_uav: Teams | None = None,
-    wrappers: Wrappers | str | None = None,
+    wrappers: RowWrappers | None = None,
     baselines: bool = False,
     keywords: Mapping[str, object] | None = None,
     split: str = "test",
@@ -66,8 +65,9 @@ def evaluate(
         shared: for a fleet, like `policy`: one that flies every UAV from that UAV's own observation.
         per_uav: for a fleet, a list with such a policy for each UAV. A list of such teams holds training seeds,
             and a dict holds methods by name.
-        wrappers: a function that puts PettingZoo wrappers around a parallel environment, or its "module:name".
-            The policies of `shared` and `per_uav` fly behind them, and all others without.
+        wrappers: a function that puts wrappers around the environment, or its "module:name". They are PettingZoo's
+            for `shared` and `per_uav`. With neither of those, they are Gymnasium's, for your own policies. A dict
+            gives each row that it names its own. Where they give `info["cost"]`, `Entry.costs` has the sums.
         baselines: add every built-in policy that fits. That is the default when no policy is given.
         keywords: of the environment, such as `{"max_speed": 6}`, that make a variant with nothing to register.
         split: "test", or "validation" for the layouts to tune on.

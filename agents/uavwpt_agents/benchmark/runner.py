@@ -22,6 +22,7 @@ from uavwpt_agents.benchmark.policies import Policy
 from uavwpt_agents.benchmark.suite import Suite
 from uavwpt_agents.policies.baselines import Oracle
 from uavwpt_agents.policies.own_code import Processes, packed
+from uavwpt_agents.policies.team import Wrap
 from uavwpt_agents.support.progress import progress_bar
 from uavwpt_agents.support.repeatable import TURNS, versions
 from uavwpt_gym.support import storage
@@ -35,7 +36,7 @@ _JOB_SIZE = 10  # layouts
 _RETRIES = 3  # of a job whose process died on a cluster
 _MAX_JOURNAL_BYTES = 200 * storage.MEGABYTE
 _KEY = "[0-9a-f]" * 32 + "-*"  # of a job, as a pattern, so that no file of the user's is taken for ours
-_loaded: dict[str, object] = {}  # the last policy that this process flew
+_loaded: dict[str, tuple[object, Wrap | None]] = {}  # the last policy that this process flew, and its wrappers
 
 Run = tuple[Policy, list[Attempt]]  # one training seed on all layouts
 
@@ -61,6 +62,10 @@ class Job(NamedTuple):
     seed: int
     rivals: Mapping[str, Sequence[Attempt]] = {}  # for the oracle row: the built-in policies' on these layouts
 
+    @property
+    def runs_own_code(self) -> bool:
+        return bool(self.policy.digest is None or self.policy.behind or self.suite.spec)
+
 
 Jobs = dict[str, Job]  # by a key that only the same work has
 Records = dict[str, list[Attempt]]  # by that key
@@ -80,7 +85,7 @@ def fly(work: list[tuple[Suite, list[Policy]]], options: Options, processes: Pro
 
 def _jobs_for(policy: Policy, number: int, suite: Suite, seed: int) -> Jobs:
     """Keys are equal only for the same content, or the same name of own code, on the same layouts and versions."""
-    what = policy.digest or (policy.name, policy.source, number), policy.planner, policy.decentralised
+    what = policy.digest or (policy.name, policy.source, number), policy.planner, policy.decentralised, policy.behind
     layouts = [(layout.scenario, layout.best and layout.best.value) for layout in suite.layouts]
     task = suite.name, suite.steps, suite.control, suite.describe()
     key = hashlib.sha256(json.dumps([repr((what, layouts, task, seed)), versions()]).encode()).hexdigest()[:32]
@@ -127,13 +132,13 @@ def _compile_for_the_line(jobs: Jobs, processes: Processes) -> list[Future[None]
 
 
 def _with_rivals(oracle: Job, jobs: Jobs, done: Records) -> Job:
-    """The oracle row comes last, so that it has its rivals' flights. Those behind a variant's wrappers do not count."""
+    """The oracle row comes last, so that it has its rivals' flights. Those behind wrappers do not count."""
     if oracle.suite.spec:
         return oracle
     rivals = {
         job.policy.built_in: done[key]
         for key, job in jobs.items()
-        if job.policy.built_in and key in done and job.suite == oracle.suite
+        if job.policy.built_in and not job.policy.behind and key in done and job.suite == oracle.suite
     }
     return oracle._replace(rivals=rivals)
 
@@ -142,14 +147,14 @@ def run_job(job: Job) -> list[Attempt]:
     with TURNS, always_compiled():  # threads share the loaded policy too
         if job.run_id not in _loaded:
             _loaded.clear()
-            _loaded[job.run_id] = job.policy.load()
-        loaded = _loaded[job.run_id]
+            _loaded[job.run_id] = job.policy.load(), job.policy.load_wrap()
+        loaded, wrap = _loaded[job.run_id]
         records = []
         for number, layout in enumerate(job.suite.layouts):
             seed = int(np.random.SeedSequence([job.seed, job.suite.first + number]).generate_state(1)[0])
             rivals = {name: attempts[number] for name, attempts in job.rivals.items()}
             pilot = oracle_for(job.suite, layout, seed, rivals) if loaded is Oracle else loaded
-            records.append(run_episode(pilot, job.policy.planner, job.suite.make_env(layout), layout, seed))
+            records.append(run_episode(pilot, job.policy.planner, job.suite.make_env(layout), layout, seed, wrap))
         return records
 
 
@@ -219,7 +224,7 @@ class Journal:
 
         set_aside([key for key in saved if key not in jobs], "they are of other policies, weights, layouts or versions")
         if not resume:
-            own = [key for key in saved if jobs[key].policy.digest is None or jobs[key].suite.spec]
+            own = [key for key in saved if jobs[key].runs_own_code]
             for key in own:  # else a later --resume could mix them with episodes of newer code
                 (self.folder / f"{key}.episodes").unlink(missing_ok=True)
             set_aside(

@@ -1,6 +1,7 @@
 """From the episodes' records to a scoreboard."""
 
 import uuid
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -84,7 +85,7 @@ def _may_see_truth(policy: Policy, records: list[Attempt], suite: Suite) -> bool
     """Whether code that can read the environment stood between it and the episode."""
     takes_the_observation = policy.source != "built in" and not policy.planner
     own_observation = takes_the_observation and any(record.own_observation for record in records)
-    return own_observation or suite.findings.own_dynamics == CHANGES_ACTIONS
+    return bool(policy.behind) or own_observation or suite.findings.own_dynamics == CHANGES_ACTIONS
 
 
 def _entry(runs: list[Run], suite: Suite, optima: list[Best], with_regrets: bool) -> Entry:
@@ -109,7 +110,7 @@ def _entry(runs: list[Run], suite: Suite, optima: list[Best], with_regrets: bool
     may_see_truth = not sees_truth and any(_may_see_truth(*run, suite) for run in runs)
     return Entry(
         name=policies[0].name,
-        sources=tuple(policy.source for policy in policies),
+        sources=tuple(policy.full_source for policy in policies),
         run_scores=scores,
         decision_seconds=float(np.median([record.seconds for run in records for record in run])),
         failures=tuple(failures),
@@ -120,7 +121,18 @@ def _entry(runs: list[Run], suite: Suite, optima: list[Best], with_regrets: bool
         may_see_truth=suite.task.hides and may_see_truth,
         unfinished=any(policy.unfinished for policy in policies),
         run_ids=tuple(policy.digest or uuid.uuid4().hex for policy in policies),
+        costs=_costs(records),
+        training_steps=tuple(policy.training_steps for policy in policies),
     )
+
+
+def _costs(runs: Sequence[list[Attempt]]) -> Array | None:
+    """A failed episode's is unknown, and so are those of a seed that was never told any."""
+    costs = np.full((len(runs), len(runs[0])), np.nan)
+    for row, run in zip(costs, runs, strict=True):
+        if any(record.cost is not None for record in run):
+            row[:] = [np.nan if record.error else record.cost or 0.0 for record in run]
+    return None if np.isnan(costs).all() else costs
 
 
 def beside_the_best(record: Attempt, layout: Layout, steps: int) -> tuple[Flights, Flights]:

@@ -16,6 +16,7 @@ from uavwpt_agents.benchmark import variants
 from uavwpt_agents.benchmark.variants import Findings
 from uavwpt_agents.frozen import Layout, frozen_layouts
 from uavwpt_agents.policies.own_code import current_folder_first
+from uavwpt_agents.policies.team import Wrap
 from uavwpt_agents.support.keywords import OWN_SCENARIOS, checked_keywords, geometry_for_sites, variant_name
 from uavwpt_gym import Fleet, UavWptEnv
 from uavwpt_gym.fleet import AnyScenario, as_fleet, for_users, read_scenario, with_changes
@@ -59,6 +60,7 @@ class Suite:
     split: str = "test"
     has_other_steps: bool = False  # since the user asked for them
     first: int = 0  # the number of its first layout, where it is a `part`
+    wrap: Wrap | None = None  # where it is the suite as one row sees it
 
     @property
     def name(self) -> str:
@@ -94,9 +96,8 @@ class Suite:
         return self.env_class(**self.keywords(layout.fleet))
 
     def make_env(self, layout: Layout) -> AnyEnv:
-        if self.spec is None:
-            return self.stock_env(layout)
-        return gymnasium.make(self.spec, disable_env_checker=True)
+        env = self.stock_env(layout) if self.spec is None else gymnasium.make(self.spec, disable_env_checker=True)
+        return env if self.wrap is None else self.wrap(env)
 
     def begin(self, layout: Layout) -> Episode:
         env = self.stock_env(layout)

@@ -15,9 +15,7 @@ from uavwpt_agents.benchmark.bounds import as_best, solved
 from uavwpt_agents.benchmark.suite import Scenarios, Suite, make_suite
 from uavwpt_agents.benchmark.variants import is_stock
 from uavwpt_agents.frozen import Layout
-from uavwpt_agents.policies.agent import Agent
 from uavwpt_agents.policies.contract import parameters
-from uavwpt_agents.policies.team import Behind, Wrappers, spaces_of_a_uav
 from uavwpt_gym.channel import loaded_if_named
 from uavwpt_gym.multi_agent import UavWptFleetVectorEnv
 from uavwpt_gym.runtime.base_env import config_of, episode_of
@@ -89,11 +87,13 @@ class Target:
 
         return np.array([divisor(layout) for layout in self.suite.layouts])
 
-    def validate(self, predict: Predict) -> float:
-        """The mean score on the validation layouts, which the benchmark never uses."""
-        return self._mean_score(self._fly_natively(predict) if self.native else self._fly_each(predict, self.make_env))
+    def validate(self, predict: Predict, for_each_uav: bool = False) -> float:
+        """The mean score on the validation layouts. The batch has a row for each layout, or for each UAV of each."""
+        if for_each_uav:
+            predict = partial(_for_all_uavs, predict, self.config.num_uavs)
+        return self.mean_score(self._fly_natively(predict) if self.native else self._fly_each(predict))
 
-    def _mean_score(self, joules: Array) -> float:
+    def mean_score(self, joules: Array) -> float:
         has_a_score = self.divisors > 0
         if not has_a_score.any():
             raise ValueError(
@@ -101,23 +101,6 @@ class Target:
                 "uavwpt solve names the node to blame; a lower altitude or a longer duration may help"
             )
         return float(np.mean(joules[has_a_score] / self.divisors[has_a_score]))
-
-    def validate_agent(self, agent: Agent) -> float:
-        return self.validate_shared(agent.predict) if agent.flies_each_uav else self.validate(agent.predict)
-
-    def validate_shared(self, predict: Predict, wrappers: Wrappers | None = None) -> float:
-        """For a policy that flies each UAV. Its batch has a row for each UAV of each layout."""
-
-        def make_env() -> AnyEnv:
-            return self.make_env() if wrappers is None else Behind(wrappers, self.make_env())
-
-        observed = spaces_of_a_uav(make_env())[0].shape or ()
-
-        def for_all(observations: Observation, state: object) -> tuple[Action, object]:
-            actions, state = predict(observations.reshape(-1, *observed), state)
-            return np.reshape(actions, (len(observations), -1)), state
-
-        return self.validate(for_all) if wrappers is None else self._mean_score(self._fly_each(for_all, make_env))
 
     def _fly_natively(self, predict: Predict) -> Array:
         envs = self.make_envs(len(self.suite.layouts), reward=None)
@@ -130,9 +113,9 @@ class Target:
             joules = np.where(ended & np.isnan(joules), infos["min_energy"], joules)
         return joules
 
-    def _fly_each(self, predict: Predict, make_env: Callable[[], AnyEnv]) -> Array:
+    def _fly_each(self, predict: Predict) -> Array:
         layouts = self.suite.layouts
-        envs = [make_env() for _ in layouts]
+        envs = [self.make_env() for _ in layouts]
         seen = [env.reset(seed=0, options=layout.options)[0] for env, layout in zip(envs, layouts, strict=True)]
         episodes = [episode_of(env) for env in envs]
         space = envs[0].observation_space
@@ -149,6 +132,11 @@ class Target:
                 seen[i], _, terminated, truncated, _ = envs[i].step(actions[i])
                 flying[i] = not (terminated or truncated)
         return np.array([episode.objective for episode in episodes])
+
+
+def _for_all_uavs(predict: Predict, num_uavs: int, observations: Observation, state: object) -> tuple[Action, object]:
+    actions, state = predict(observations.reshape(len(observations) * num_uavs, -1), state)
+    return np.reshape(actions, (len(observations), -1)), state
 
 
 def _keywords_of(suite: Suite) -> Plain:

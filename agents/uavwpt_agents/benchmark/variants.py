@@ -107,14 +107,18 @@ def examine(env: AnyEnv, layouts: tuple[Layout, ...]) -> Findings:
         notes.append("TimeLimit ends the episodes early, but the bound is for the whole duration")
     elif own_dynamics:
         notes.append(f"this variant {own_dynamics}, but {_UNCHANGED_BOUND}")
-    if any(is_a(wrapper, "NormalizeObservation") for wrapper in wrappers_of(env)):
-        notes.append("NormalizeObservation starts afresh in each episode, not from the statistics of any training")
+    notes += notes_on_normalising(env)
     if own_observation and config.task.hides:
         notes.append(
             "this variant makes its own observation. If that reads the environment's scenario, energy or surges, "
             "each policy that takes it sees the truth"
         )
     return Findings(own_observation, own_dynamics, tuple(notes))
+
+
+def notes_on_normalising(env: AnyEnv) -> list[str]:
+    note = "NormalizeObservation starts afresh in each episode, not from the statistics of any training"
+    return [note for wrapper in wrappers_of(env) if is_a(wrapper, "NormalizeObservation")][:1]
 
 
 def _probe(env: AnyEnv, layout: Layout, seed: int) -> Findings:

@@ -16,7 +16,7 @@ from uavwpt_gym.runtime.suites import SUITES
 from uavwpt_gym.support.checks import require, whole
 
 if TYPE_CHECKING:
-    from uavwpt_agents.training.run import Round
+    from uavwpt_agents.results.curves import Round
     from uavwpt_agents.training.settings import Settings
 
 _MOST_SEEDS = 1_000
@@ -97,7 +97,7 @@ def _train_many(variants: list["Settings"], swept: str | None, seeds: int, out: 
     histories = train_all(methods, seeds, out, check_jobs(jobs), _report_of_one, resume)
     rows = []
     for title, own in histories.items():
-        scores = [_best(history).validation_score for history in own]
+        scores = [_best(history).validation_score for history in own.values()]
         rows.append([title, str(len(own)), *(f"{summary(scores):.4f}" for summary in (fmean, min, max))])
     show_table("Best validation scores", ["method", "seeds", "mean", "lowest", "highest"], rows)
     say(f"Wrote {out / 'curve.png'}, and the same as PDF and CSV")

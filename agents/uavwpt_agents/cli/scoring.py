@@ -11,7 +11,7 @@ from typer import Argument, Option
 from uavwpt_agents.cli.changes import Set, read_changes
 from uavwpt_agents.cli.console import complain, of_policies, of_run, of_task, say, show_table
 from uavwpt_agents.cli.options import SiteOptions, check_outputs, own_scenarios, with_site_options
-from uavwpt_agents.support.folders import sole_use
+from uavwpt_agents.support.folders import sole_use, writing_into
 from uavwpt_gym.runtime.suites import SUITES
 from uavwpt_gym.support.checks import whole
 from uavwpt_gym.support.text import one_line
@@ -32,9 +32,8 @@ _VISIBLE_GAP = 5e-4
 _SUITE = f"{', '.join(SUITES)}, or a variant's module:Id-v0."
 Steps = Annotated[int | None, of_task("Moves in an episode, in place of the suite's.")]
 Split = Annotated[str, of_task("test, or validation for the layouts to tune on.")]
-Wrappers = Annotated[
-    str | None, of_policies("module:function that puts PettingZoo wrappers around a fleet, for --shared and --per-uav.")
-]
+_WRAPPERS = "module:function that wraps the environment of your policies, or NAME=module:function for one row."
+Wrappers = Annotated[list[str] | None, of_policies(f"{_WRAPPERS} Can repeat.")]
 Statistics = Annotated[
     str | None, of_policies("A zip's VecNormalize statistics, if they do not lie beside it; or none.")
 ]
@@ -105,7 +104,13 @@ def bench(
     solved = verified(solution)
     suites = make_suites(names, variants, own, solved, layouts, steps, split)
     given = Given(
-        _by_name(policy), _by_name(planner), _by_name(shared), _teams(per_uav), wrappers, baselines, vecnormalize
+        _by_name(policy),
+        _by_name(planner),
+        _by_name(shared),
+        _teams(per_uav),
+        _by_row(wrappers),
+        baselines,
+        vecnormalize,
     )
     options = Options(seed, jobs, scheduler, out, resume, progress=True, rtol=rtol, solutions=solved)
     try:
@@ -123,21 +128,31 @@ def bench(
 
 
 def report(
-    files: Annotated[list[Path], Argument(help="results.json files, or their folders.")],
+    files: Annotated[list[Path], Argument(help="results.json files or their folders, and folders of training runs.")],
     out: Annotated[Path | None, Option(help="The folder to write to. Default: beside one file, else report.")] = None,
     pool: Annotated[bool, Option("--pool", help="Take rows of one name for that method's training seeds.")] = False,
 ) -> None:
-    """Rebuild the report, the tables and the figures from one or more results files."""
+    """Rebuild the report, the tables and the figures from results, and draw the learning curves of runs."""
     from uavwpt_agents.report import write_outputs
+    from uavwpt_agents.report.plots import write_curves
     from uavwpt_agents.results import load_results, merge
+    from uavwpt_agents.results.curves import read_curves
 
-    paths = [file / "results.json" if file.is_dir() else file for file in files]
+    of_runs = [file for file in files if file.is_dir() and not (file / "results.json").exists()]
+    curves = read_curves(of_runs)
+    paths = [file / "results.json" if file.is_dir() else file for file in files if file not in of_runs]
+    if not paths:
+        out = out or (files[0] if len(files) == 1 else Path("report"))
+        with sole_use(out, "benchmark"), writing_into(out):
+            write_curves(curves, out)
+        say(f"Wrote {out / 'curve.png'}, and the same as PDF and CSV")
+        return
     loaded = [evaluation for path in paths for evaluation in load_results(path)]
     evaluations = merge(loaded, pool)
     out = out or (paths[0].parent if len(paths) == 1 else Path("report"))
     is_rebuilt = not pool and [path.resolve() for path in paths] == [(out / "results.json").resolve()]
     with sole_use(out, "benchmark"):
-        write_outputs(evaluations, out, is_rebuilt)
+        write_outputs(evaluations, out, is_rebuilt, curves)
     _show(evaluations)
     if _names_in(evaluations) - _names_in(loaded):
         say("Different results of one name are numbered. If they are one method's training seeds, add --pool")
@@ -189,7 +204,7 @@ def replay(
     if not named:
         policy = _usual_policy(shown, is_own_site=bool(scenario))
     policies, planners, sharers, crews = ([text] if text else None for text in (policy, planner, shared, per_uav))
-    given = Given(_by_name(policies), _by_name(planners), _by_name(sharers), _teams(crews), wrappers)
+    given = Given(_by_name(policies), _by_name(planners), _by_name(sharers), _teams(crews), _by_row(wrappers))
     board, flights, best_flights = one_episode(shown, given._replace(vecnormalize=vecnormalize), seed)
 
     (entry,) = board.entries
@@ -248,6 +263,16 @@ def _teams(given: list[str] | None) -> dict[str, list[list[str]]] | None:
         name, sources = _named(text)
         groups.setdefault(name or text, []).append(sources)
     return groups or None
+
+
+def _by_row(given: list[str] | None) -> str | dict[str, str] | None:
+    """The wrappers of all rows, or those of each by its name."""
+    if not given:
+        return None
+    by_row = {name: source for name, _, source in (text.rpartition("=") for text in given)}
+    if len(by_row) < len(given) or ("" in by_row and len(given) > 1):
+        raise ValueError("give --wrappers module:function once, or --wrappers NAME=module:function once for each row")
+    return by_row.get("", by_row)
 
 
 def _named(text: str) -> tuple[str | None, list[str]]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from uavwpt_gym import Trajectory
 from uavwpt_gym.scenario import BaseScenario
+from uavwpt_gym.support.checks import whole
 from uavwpt_gym.support.types import AnyEnv, Observation, Plain
 
 GLUE = (
@@ -21,7 +22,8 @@ GLUE = (
 class Actor(Protocol):
     """A policy that is a function, a bound method or another callable.
 
-    If it, or the object whose method it is, has `reset()`, that is called before each episode.
+    If it, or the object whose method it is, has `reset()`, that is called before each episode. If that has
+    `num_timesteps`, the tables show it as the steps of its training.
 
     Examples:
         >>> isinstance(lambda observation: 0.0, Actor)
@@ -82,7 +84,6 @@ class PerEpisode(NamedTuple):
     """A policy that is made afresh for each episode."""
 
     make: Callable[[AnyEnv], object]
-    wrap: Callable[[AnyEnv], AnyEnv] | None = None  # gives the environment that it flies in
 
 
 def takes_env(policy: object) -> bool:
@@ -113,6 +114,12 @@ def reset(policy: object) -> None:
     method = getattr(_owner_of(policy), "reset", None)
     if callable(method):
         method()
+
+
+def steps_trained(policy: object) -> int | None:
+    """The `num_timesteps` of the policy, or of the object whose method it is."""
+    steps = getattr(_owner_of(policy), "num_timesteps", None)
+    return None if steps is None else whole("a policy's num_timesteps", steps, 0)
 
 
 def share_a_memory(policies: list[object]) -> bool:

@@ -21,7 +21,7 @@ from uavwpt_agents.policies.contract import parameters
 from uavwpt_agents.policies.own_code import current_folder_first
 from uavwpt_gym.support import storage
 from uavwpt_gym.support.checks import require
-from uavwpt_gym.support.types import FilePath, Mask, Plain
+from uavwpt_gym.support.types import FilePath, Plain
 from uavwpt_gym.tasks import Task
 
 if TYPE_CHECKING:
@@ -201,12 +201,14 @@ class Model:
         self.policy = cast("BasePolicy", getattr(model, "policy", model))
         self.normaliser = normaliser
         self.is_overridden = is_overridden  # whether the user's `vecnormalize` took the place of its own statistics
+        self.num_timesteps = getattr(model, "num_timesteps", None)
         self.stacked = hasattr(getattr(model, "env", None), "stacked_obs")  # behind VecFrameStack
         self.observation_space = self.policy.observation_space
         self.action_space = self.policy.action_space
 
-    def predict(self, observation: Seen, state: RecurrentState, episode_start: Mask, deterministic: bool) -> object:
-        return self.policy.predict(self._normalised(observation), state, episode_start, deterministic)
+    def predict(self, observation: Seen, state: RecurrentState) -> tuple[np.ndarray, RecurrentState]:
+        """An episode begins with no state."""
+        return self.policy.predict(self._normalised(observation), state, deterministic=True)
 
     def _normalised(self, observation: Seen) -> Seen:
         return observation if self.normaliser is None else self.normaliser.normalize_obs(observation)
@@ -216,14 +218,11 @@ class MaskedModel(Model):
     policy: "MaskableActorCriticPolicy"
 
     def predict(
-        self,
-        observation: Seen,
-        state: RecurrentState,
-        episode_start: Mask,
-        deterministic: bool,
-        action_masks: object = None,
-    ) -> object:
-        return self.policy.predict(self._normalised(observation), state, episode_start, deterministic, action_masks)
+        self, observation: Seen, state: RecurrentState, action_masks: object = None
+    ) -> tuple[np.ndarray, RecurrentState]:
+        seen = self._normalised(observation)
+        actions, state = self.policy.predict(seen, state, deterministic=True, action_masks=action_masks)
+        return actions, state
 
 
 @runtime_checkable

@@ -13,14 +13,15 @@ from numpy.typing import ArrayLike
 from uavwpt_agents.policies import contract
 from uavwpt_gym.runtime.base_env import config_of
 from uavwpt_gym.runtime.controls import own_spaces_of
-from uavwpt_gym.support.checks import require
+from uavwpt_gym.support.checks import finite, require
 from uavwpt_gym.support.types import Action, AnyEnv, AnySpace, Info, Observation
 from uavwpt_gym.tasks import Task
 
 if TYPE_CHECKING:
     from pettingzoo import ParallelEnv
 
-Wrappers = Callable[["ParallelEnv"], "ParallelEnv"]
+Wrap = Callable[[AnyEnv], AnyEnv]
+Wrappers = Wrap | Callable[["ParallelEnv"], "ParallelEnv"]
 
 _CONTRACT = (
     "wrappers must be a function that takes a PettingZoo parallel environment and returns it wrapped, "
@@ -28,8 +29,40 @@ _CONTRACT = (
 )
 
 
+class BadCost(ValueError):
+    """It stops a benchmark, since it is no failure of the policy."""
+
+
+def cost_in(info: Info) -> float:
+    try:
+        return finite("info['cost']", info["cost"])
+    except ValueError as error:
+        raise BadCost(f"{error}; give one number for each step, such as float(np.sum(costs))") from None
+
+
+def load_wrap(load: Callable[[], object], for_each_uav: bool) -> Wrap:
+    """From the user's `wrappers`: PettingZoo's for a policy that flies each UAV, and else Gymnasium's."""
+    wrappers = load()
+    if not callable(wrappers):
+        raise ValueError(
+            "wrappers must be a function that takes the environment and returns it wrapped, its 'module:name', or a "
+            f"dict of those by the rows' names; got {wrappers!r:.60}"
+        )
+    return partial(Behind if for_each_uav else _behind_gymnasiums, wrappers)
+
+
+def _behind_gymnasiums(wrappers: Wrap, env: AnyEnv) -> AnyEnv:
+    wrapped = wrappers(env)
+    if not isinstance(wrapped, gymnasium.Env) or wrapped.unwrapped is not env.unwrapped:
+        raise ValueError(
+            "wrappers must be a function that takes a Gymnasium environment and returns it wrapped, such as "
+            f"lambda env: FrameStackObservation(env, 4); got {wrapped!r:.60}"
+        )
+    return wrapped
+
+
 class Behind(gymnasium.Wrapper[Observation, ArrayLike, Observation, ArrayLike]):
-    """Its observation and its action have a row for each UAV."""
+    """Its observation and its action have a row for each UAV. Its cost is the mean of theirs."""
 
     def __init__(self, wrappers: Wrappers, env: AnyEnv) -> None:
         require("pettingzoo", "multi-agent", "wrappers")
@@ -39,11 +72,10 @@ class Behind(gymnasium.Wrapper[Observation, ArrayLike, Observation, ArrayLike]):
 
         super().__init__(env)
         bare = ParallelFleet(env)
-        if not callable(wrappers):
-            raise ValueError(f"{_CONTRACT}; got {wrappers!r:.60}")
-        self._fleet = fleet = wrappers(bare)
+        fleet = cast(Callable[[object], object], wrappers)(bare)
         if not isinstance(fleet, ParallelEnv) or fleet.unwrapped is not bare:
             raise ValueError(f"{_CONTRACT}. This one returned another thing, a {type(fleet).__name__}")
+        self._fleet = fleet
         self._agents = fleet.possible_agents
         spaces = [(fleet.observation_space(agent), fleet.action_space(agent)) for agent in self._agents]
         self.own_spaces: tuple[AnySpace, AnySpace] = spaces[0]
@@ -60,8 +92,10 @@ class Behind(gymnasium.Wrapper[Observation, ArrayLike, Observation, ArrayLike]):
 
     def step(self, action: ArrayLike) -> tuple[Observation, float, bool, bool, Info]:
         rows = np.reshape(action, self.action_space.shape or ())
-        observations, _, terminations, truncations, _ = self._fleet.step(dict(zip(self._agents, rows, strict=True)))
-        return self._stacked(observations), 0.0, any(terminations.values()), any(truncations.values()), {}
+        observations, _, terminations, truncations, infos = self._fleet.step(dict(zip(self._agents, rows, strict=True)))
+        costs = [cost_in(info) for info in infos.values() if "cost" in info]
+        info = {"cost": sum(costs) / len(rows)} if costs else {}
+        return self._stacked(observations), 0.0, any(terminations.values()), any(truncations.values()), info
 
     def _stacked(self, observations: dict[str, Observation]) -> Observation:
         return np.stack([observations[agent] for agent in self._agents])
@@ -95,10 +129,9 @@ class Team:
         return [remark for caller in self._callers for remark in caller.remarks]
 
 
-def load_team(loaders: Sequence[Callable[[], object]], wrappers: Callable[[], object] | None) -> contract.PerEpisode:
-    """One loader gives a policy that all UAVs share. `wrappers` loads those that it flies behind."""
-    wrap = None if wrappers is None else partial(Behind, cast(Wrappers, wrappers()))
-    return contract.PerEpisode(partial(Team, [load() for load in loaders]), wrap)
+def load_team(loaders: Sequence[Callable[[], object]]) -> contract.PerEpisode:
+    """One loader gives a policy that all UAVs share."""
+    return contract.PerEpisode(partial(Team, [load() for load in loaders]))
 
 
 class Alone:

@@ -9,6 +9,7 @@ import jinja2
 from uavwpt_agents.report import charts, figures, latex, plots, tables
 from uavwpt_agents.report.tables import summary
 from uavwpt_agents.results import Entry, Evaluation, load_results, save_results, table
+from uavwpt_agents.results.curves import Seeds
 from uavwpt_agents.results.evaluation import grid_of, hidden_in
 from uavwpt_agents.results.merging import holds_all_of
 from uavwpt_agents.results.stats import RESAMPLES, Estimate
@@ -25,7 +26,9 @@ _OF_ANY_REPORT = (
 OUTPUTS = (*_OF_ANY_REPORT, *_OF_A_SWEEP)
 
 
-def write_outputs(evaluations: list[Evaluation], out: Path, is_rebuilt: bool = False) -> None:
+def write_outputs(
+    evaluations: list[Evaluation], out: Path, is_rebuilt: bool = False, curves: Mapping[str, Seeds] = {}
+) -> None:
     """A report `is_rebuilt` if its results are those in `out`, which then stay as they are."""
     old = _results_in(out)
     has_a_sweep = bool(sweeps_in(evaluations))
@@ -36,7 +39,7 @@ def write_outputs(evaluations: list[Evaluation], out: Path, is_rebuilt: bool = F
     with writing_into(out, to_keep, f"{out} held other results" if to_keep else ""):
         if not is_rebuilt:
             save_results(evaluations, out / "results.json")
-        _write_report(evaluations, out)
+        _write_report(evaluations, curves, out)
     for name in stale:
         (out / name).unlink(missing_ok=True)
 
@@ -50,8 +53,8 @@ def _results_in(out: Path) -> list[Evaluation] | None:
         return None
 
 
-def _write_report(evaluations: list[Evaluation], out: Path) -> None:
-    """Everything that can be rebuilt from results.json."""
+def _write_report(evaluations: list[Evaluation], curves: Mapping[str, Seeds], out: Path) -> None:
+    """Everything that can be rebuilt from results.json, and from the curves of any runs."""
     storage.write_csv(out / "episodes.csv", *tables.episode_rows(evaluations))
     storage.write_text(out / "scoreboard.md", "\n".join(board.to_markdown() for board in evaluations))
     _write_table(out / "scoreboard", tables.scoreboard_rows(evaluations), map(tables.scoreboard_grid, evaluations))
@@ -65,6 +68,9 @@ def _write_report(evaluations: list[Evaluation], out: Path) -> None:
         drawn = figures.draw_all(evaluations)
         for name, figure in drawn.items():
             plots.save_figure(figure, out / f"{name}.pdf")
+        if curves:
+            plots.write_curves(curves, out)
+            drawn["curve"] = plots.draw_curves(curves)
         shown = {name: plots.as_svg(figure) for name, figure in drawn.items()}
     storage.write_text(out / "report.html", _page(evaluations, shown))
 

@@ -2,21 +2,27 @@
 
 from dataclasses import dataclass, field
 from math import ceil
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
+from uavwpt_agents.report.replay import moments_of
 from uavwpt_agents.results import Evaluation, Example
 from uavwpt_gym import Trajectory
 from uavwpt_gym.core.points import describe
+from uavwpt_gym.core.state import Surge
 from uavwpt_gym.fleet import as_fleet
+from uavwpt_gym.multi_agent import UavWptFleetEnv
+from uavwpt_gym.runtime.base_env import episode_of
+from uavwpt_gym.runtime.episode import Episode
 from uavwpt_gym.scenario import BaseScenario, points_of
+from uavwpt_gym.support.types import Array, Json, Keywords
 from uavwpt_gym.tasks import LINE, PLANE, geometry_of
 from uavwpt_gym.views import line as line_view
 from uavwpt_gym.views import plane as plane_view
-from uavwpt_gym.views.gauge import gauge_label, reading_of
+from uavwpt_gym.views.gauge import Moment, gauge_label, reading_of
 
 WIDTH, HEIGHT = 340, 220  # in the chart's own units
 LEFT, RIGHT, TOP, BOTTOM = 54, 318, 10, 180  # the edges of its axes
@@ -92,14 +98,20 @@ def _flights_in(example: Example) -> Flights:
 
 
 def example_charts(board: Evaluation, example: Example) -> dict[str, Chart]:
-    """The path, the nodes' energy and the regret, by title."""
+    """The path, the nodes' energy or their levels, and the regret, by title."""
     site = as_fleet(board.scenarios[example.layout]).scenario
-    is_max_min = site.batteries is None
-    if "surges" in (board.task or {}):  # the levels do not follow from the scenario
-        site = site.replace(batteries=None)
     flights = _flights_in(example)
-    of_nodes = "Energy of each node" if site.batteries is None else "Each battery after the flight"
-    charts = {"Path": _path_chart(site, flights), of_nodes: _energy_chart(site, flights, is_max_min)}
+    charts = {"Path": _path_chart(site, flights)}
+    if site.batteries is None:
+        shares = {style: reading_of(site, each).values for style, each in flights.items()}
+        charts["Energy of each node"] = _bar_chart(site, shares)
+    else:
+        moments = {style: moments_of(_begin(board, example.layout), each) for style, each in flights.items()}
+        surges = _surges_of(board, example.layout)
+        title = "Each battery's level" + (", with a dot at each surge" if surges else "")
+        charts[title] = _level_chart(site, moments["policy"], surges)
+        levels = {style: each[-1].reading.values for style, each in moments.items()}
+        charts["Each battery after the flight"] = _bar_chart(site, levels)
     steps = len(example.regret)
     if steps:
         regret = Chart("step", "score lost (%)", (0, steps), (0, max(105 * example.regret.max(), 0.1)))
@@ -108,15 +120,41 @@ def example_charts(board: Evaluation, example: Example) -> dict[str, Chart]:
     return charts
 
 
-def _energy_chart(site: BaseScenario, flights: Flights, marks_the_least: bool) -> Chart:
+def _surges_of(board: Evaluation, layout: int) -> list[Surge]:
+    drawn = cast(Json, board.task or {}).get("drawn surges")
+    return list(map(Surge._make, drawn[layout])) if drawn else []
+
+
+def _begin(board: Evaluation, layout: int) -> Episode:
+    """With the layout's surges, on which the levels depend."""
+    surges = (board.task or {}).get("surges")
+    keywords: Keywords = {"scenario": as_fleet(board.scenarios[layout]), "steps": board.steps, "surges": surges}
+    env = UavWptFleetEnv(**keywords)
+    env.reset(options={"surges": _surges_of(board, layout)} if surges else None)
+    return episode_of(env)
+
+
+def _level_chart(site: BaseScenario, moments: list[Moment], surges: list[Surge]) -> Chart:
+    """The batteries that will run empty first stand out."""
+    times = [moment.flights[0].times[-1] for moment in moments]
+    levels = np.transpose([moment.reading.values for moment in moments])
+    chart = Chart("time (s)", gauge_label(site), (0, site.duration), (0, 1.05 * levels.max() or 1.0))
+    for own, is_worst in zip(levels, moments[-1].reading.worst, strict=True):
+        chart.line("loss" if is_worst else "policy thin", times, own)
+    for time, node, _ in surges:
+        chart.line("spot surge", [time] * 2, [np.interp(time, times, levels[node])] * 2)
+    return chart
+
+
+def _bar_chart(site: BaseScenario, values: dict[str, Array]) -> Chart:
     count = len(site.nodes)
     order = np.argsort(points_of(site))
-    shares = {style: reading_of(site, each).values[order] for style, each in flights.items()}
+    shares = {style: own[order] for style, own in values.items()}
     tallest = 1.05 * max(share.max() for share in shares.values()) or 1.0
     marks = {float(k): describe(np.round(site.nodes[order[k]]), "g") for k in range(0, count, ceil(count / 4))}
     chart = Chart("node at (m)", gauge_label(site), (-0.5, count - 0.5), (0, tallest), x_marks=marks)
     chart.bars("policy", np.arange(count) - 0.38, shares["policy"], 0.38)
     chart.bars("optimum", np.arange(count), shares["optimum"], 0.38)
-    if marks_the_least:
+    if site.batteries is None:
         chart.line("level", (-0.5, count - 0.5), [shares["optimum"].min()] * 2)
     return chart

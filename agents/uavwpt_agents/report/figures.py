@@ -1,7 +1,7 @@
 """The report's figures that a paper may want. Each is drawn once, for the page and for a PDF."""
 
 from collections.abc import Sequence
-from itertools import cycle
+from itertools import cycle, product
 from math import ceil
 from textwrap import fill
 
@@ -11,31 +11,36 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from uavwpt_agents.report.tables import highlights, name_of
+from uavwpt_agents.report.plots import COLOURS, colours_of
+from uavwpt_agents.report.tables import highlights, is_own, name_of
 from uavwpt_agents.results import Entry, Evaluation, table
 from uavwpt_agents.results.evaluation import objectives_of
+from uavwpt_agents.results.stats import plain_mean
 from uavwpt_agents.results.sweeps import Sweep, by_method, sweeps_in
 from uavwpt_gym.fleet import as_fleet
 from uavwpt_gym.support.text import one_line
 from uavwpt_gym.support.types import Array
 
-_COLOURS = ("#1c2530", "#0072b2", "#c4500a", "#009e73", "#cc79a7", "#d9a400")
+_GREYS = ("#1c2530", "#76818c", "#b4bcc4")  # of what ships, beside the methods of the user
 _DASHES = ("-", "--", ":", "-.")
 _MARKERS = "osv^Dx+"
-_KINDS = {"best planner": "#9aa5ad", "best model-free agent": "#0072b2", "yours": "#c4500a", "built in": "#009e73"}
+_KINDS = {"best planner": "#b4bcc4", "best model-free agent": "#566270", "built in": "#76818c"}
 _UNITS = {"max_speed": "m/s", "duration": "s", "tx_power": "W"} | dict.fromkeys(
     ["altitude", "length", "hearing", "map_error"], "m"
 )
 _WIDE_RANGE = 10  # of a keyword's values, from which its axis is logarithmic
 _LONGEST_NAME = 40
+_HIGH = 0.95  # a median of the methods' scores, from which the profiles' axis stretches towards 1
 _NEAR_1 = (0, 0.5, 0.9, 0.99, 0.999, 0.9999)  # the ticks of an axis that stretches towards 1
+
+Style = dict[str, str]  # of a line
 
 
 def draw_all(boards: list[Evaluation]) -> dict[str, Figure]:
     """By name. There is a sweep only where boards differ in one keyword."""
     figures = {"summary": _summary(boards), "profiles": _profiles(boards)}
     sweeps = sweeps_in(boards)
-    return figures | {"sweep": _sweeps(sweeps)} if sweeps else figures
+    return figures | {"sweep": _sweeps(sweeps, _styles(boards))} if sweeps else figures
 
 
 def _name(text: str) -> str:
@@ -58,6 +63,7 @@ def _heading(board: Evaluation) -> str:
 def _summary(boards: list[Evaluation]) -> Figure:
     """A labelled bar for each entry that stands out, with the suites one below the other."""
     groups = [_bars_of(board) for board in boards]
+    colours = colours_of(_own_names(boards))
     height = sum(len(bars) + 0.6 for bars in groups)
     figure = Figure((5, 0.2 * height))
     axes = figure.add_axes((0, 0, 1, 1))  # saving makes room for the labels, however long they are
@@ -65,7 +71,7 @@ def _summary(boards: list[Evaluation]) -> Figure:
     middles = []
     for bars in groups:
         for row, (kind, entry) in enumerate(bars):
-            _bar(axes, top + row, _KINDS[kind], entry)
+            _bar(axes, top + row, _KINDS.get(kind) or colours[entry.name], entry)
         middles.append(top + (len(bars) - 1) / 2)
         top += len(bars) + 0.6
     axes.set_yticks(middles, list(map(_heading, boards)))
@@ -74,7 +80,7 @@ def _summary(boards: list[Evaluation]) -> Figure:
     axes.spines[["top", "right"]].set_visible(False)
     kinds = [kind for kind in _KINDS if any(kind == own for bars in groups for own, _ in bars)]
     keys = [Patch(color=_KINDS[kind]) for kind in kinds]
-    axes.legend(keys, kinds, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=len(kinds), frameon=False)
+    axes.legend(keys, kinds, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=len(_KINDS), frameon=False)
     return figure
 
 
@@ -93,23 +99,33 @@ def _bar(axes: Axes, row: float, colour: str, entry: Entry) -> None:
     axes.annotate(label, place, (4, 0), textcoords="offset points", va="center", fontsize=9, annotation_clip=False)
 
 
-def _style(rank: int) -> dict[str, str]:
-    return {"color": _COLOURS[rank % len(_COLOURS)], "linestyle": _DASHES[rank // len(_COLOURS) % len(_DASHES)]}
+def _own_names(boards: list[Evaluation]) -> set[str]:
+    return {entry.name for board in boards for entry in board.entries if is_own(entry)}
+
+
+def _styles(boards: list[Evaluation]) -> dict[str, Style]:
+    """A method has the same line on every suite. Beside the user's methods, those that ship are grey."""
+    own = colours_of(_own_names(boards))
+    others = [name for name in by_method(boards) if name not in own]
+    looks = cycle(product(_DASHES, _GREYS if own else COLOURS))
+    styles = {name: {"color": colour, "linestyle": dash} for name, (dash, colour) in zip(others, looks, strict=False)}
+    return styles | {name: {"color": colour} for name, colour in own.items()}
 
 
 def _profiles(boards: list[Evaluation]) -> Figure:
-    """A method has the same line on every suite."""
-    methods = list(by_method(boards))
+    styles = _styles(boards)
     columns = min(len(boards), 2)
     rows = ceil(len(boards) / columns)
-    figure = Figure((6.5 * columns, 3.2 * rows), layout="constrained")
+    figure = Figure((7.5 * columns, 3.2 * rows), layout="constrained")
     for place, board in enumerate(boards, 1):
         axes = figure.add_subplot(rows, columns, place)
-        nines = np.linspace(0, 4, 241)
+        places = thresholds = np.linspace(0, 1, 241)
+        if np.median([plain_mean(entry.run_scores) for entry in board.entries]) >= _HIGH:
+            thresholds = 1 - (1 - _NEAR_1[-1]) ** places
+            axes.set_xticks(np.interp(_NEAR_1, thresholds, places), map(str, _NEAR_1))
         lines: list[Artist] = []
         for entry in board.ranking:
-            lines += axes.plot(nines, entry.profile(1 - 10.0**-nines), **_style(methods.index(entry.name)))  # type: ignore[arg-type]
-        axes.set_xticks(-np.log10(1 - np.array(_NEAR_1)), map(str, _NEAR_1))
+            lines += axes.plot(places, entry.profile(thresholds), **styles[entry.name])  # type: ignore[arg-type]
         axes.set(title=_heading(board), xlabel="score", ylabel="share of episodes at or above")
         _legend(axes, lines, list(map(_marked, board.ranking)))
     return figure
@@ -126,7 +142,7 @@ def _legend(axes: Axes, lines: Sequence[Artist], names: Sequence[str]) -> None:
     )
 
 
-def _sweeps(sweeps: list[Sweep]) -> Figure:
+def _sweeps(sweeps: list[Sweep], styles: dict[str, Style]) -> Figure:
     """For each, the scores, and beside them what they are shares of."""
     figure = Figure((10, 3.6 * len(sweeps)), layout="constrained")
     for sweep, (scores, objectives) in zip(sweeps, figure.subplots(len(sweeps), 2, squeeze=False), strict=True):
@@ -134,8 +150,8 @@ def _sweeps(sweeps: list[Sweep]) -> Figure:
         bounds = [_mean_objective(board.upper_bounds, board) for board in sweep.boards]
         lines = objectives.plot(places, bounds, color="#9aa5ad", linewidth=4)
         methods = by_method(sweep.boards)
-        for rank, (entries, marker) in enumerate(zip(methods.values(), cycle(_MARKERS))):
-            style = _style(rank) | {"marker": marker, "fillstyle": "none"}
+        for (name, entries), marker in zip(methods.items(), cycle(_MARKERS)):
+            style = styles[name] | {"marker": marker, "fillstyle": "none"}
             value, low, high = np.transpose([entry.mean if entry else (np.nan,) * 3 for entry in entries])
             scores.plot(places, value, **style)
             scores.fill_between(places, low, high, color=style["color"], alpha=0.15, linewidth=0)

@@ -2,25 +2,30 @@
 
 import io
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from contextlib import AbstractContextManager
 from pathlib import Path
-from typing import NamedTuple
 
 import matplotlib
+import numpy as np
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter
+from matplotlib.ticker import EngFormatter, LogLocator
 
-from uavwpt_gym.support import drafts
+from uavwpt_agents.results.curves import Round, Seeds, band_of
+from uavwpt_gym.support import drafts, storage
 from uavwpt_gym.support.text import one_line
-from uavwpt_gym.support.types import Array, FilePath
+from uavwpt_gym.support.types import FilePath
 
 FORMATS = ("png", "pdf", "svg", "jpg", "jpeg", "eps")
+COLOURS = ("#0072b2", "#c4500a", "#009e73", "#cc79a7", "#d9a400", "#56b4e9", "#7b3294", "#8c564b")
 
 
-class Curve(NamedTuple):
-    steps: Sequence[int]
-    scores: Array  # seeds × rounds
+def colours_of(names: Iterable[str]) -> dict[str, str]:
+    """Each of the user's methods has its own, and the same in every figure."""
+    names = sorted(set(names))
+    many = matplotlib.colormaps["turbo"](np.linspace(0.05, 0.95, len(names)))
+    return dict(zip(names, COLOURS if len(names) <= len(COLOURS) else map(to_hex, many), strict=False))
 
 
 def plain_style() -> AbstractContextManager[None]:
@@ -51,27 +56,42 @@ def as_svg(figure: Figure) -> str:
     return re.sub(r'^.*?<svg [^>]*?(viewBox="[^"]*")[^>]*>', r'<svg \1 role="img">', text.getvalue(), flags=re.DOTALL)
 
 
-def plot_learning_curve(curves: Mapping[str, Curve], *paths: FilePath) -> None:
+def write_curves(methods: Mapping[str, Seeds], out: Path) -> None:
+    rows = [[name, seed, *point] for name, seeds in methods.items() for seed in seeds for point in seeds[seed]]
+    storage.write_csv(out / "curve.csv", ["method", "seed", *Round._fields], rows)
+    plot_learning_curve(methods, out / "curve.png", out / "curve.pdf")
+
+
+def plot_learning_curve(methods: Mapping[str, Seeds], *paths: FilePath) -> None:
+    figure = draw_curves(methods)
+    for path in paths:
+        save_figure(figure, path)
+
+
+def draw_curves(methods: Mapping[str, Seeds]) -> Figure:
     """The curves under the optimum, and beside them the shortfall on a log scale, where late progress shows.
 
     A line is the mean of the seeds, and its band runs from the lowest to the highest.
     """
-    figure = Figure((9, 3.6 + 0.2 * len(curves)), layout="constrained")
+    figure = Figure((9, 3.6 + 0.2 * len(methods)), layout="constrained")
     whole, close = figure.subplots(1, 2)
     lines = [whole.axhline(1, color="black", linestyle="--")]
     names = ["optimum"]
-    for name, (steps, scores) in curves.items():
+    for name, colour in colours_of(methods).items():
+        steps, scores = band_of(name, methods[name])
         for axes, values in ((close, 1 - scores), (whole, scores)):
-            (line,) = axes.plot(steps, values.mean(axis=0))
-            axes.fill_between(steps, values.min(axis=0), values.max(axis=0), color=line.get_color(), alpha=0.2, lw=0)
+            (line,) = axes.plot(steps, values.mean(axis=0), color=colour, marker="o" if len(steps) == 1 else "")
+            axes.fill_between(steps, values.min(axis=0), values.max(axis=0), color=colour, alpha=0.2, lw=0)
         lines.append(line)
         names.append(one_line(name) + (f": mean and range of {len(scores)} seeds" if len(scores) > 1 else ""))
     whole.set(xlabel="environment steps", ylabel="validation score")
     close.set(xlabel="environment steps", ylabel="1 - score", yscale="log")
     for axes in (whole, close):
         axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+    close.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    close.yaxis.set_major_formatter("{x:g}")  # the usual labels are maths, which `plain_style` leaves as text
+    close.yaxis.set_minor_formatter("")
     close.grid(alpha=0.3, which="both")
     for text in figure.legend(lines, names, loc="outside lower center", frameon=False).get_texts():
         text.set_parse_math(False)
-    for path in paths:
-        save_figure(figure, path)
+    return figure

@@ -24,7 +24,7 @@ def _until(trajectory: Trajectory, moment: float) -> Trajectory:
     return Trajectory(times, trajectory.at(times))
 
 
-def _moments(episode: Episode, flights: Sequence[Trajectory]) -> list[Moment]:
+def moments_of(episode: Episode, flights: Sequence[Trajectory]) -> list[Moment]:
     """One for each frame. What is hidden follows from the steps, so then the flights are flown again."""
     members = episode.fleet.members
     site = members[0]
@@ -47,7 +47,7 @@ def write_replay(
     begin: Callable[[], Episode], runs: Sequence[tuple[str, Sequence[Trajectory]]], path: FilePath
 ) -> None:
     """A GIF of labelled runs of one episode, side by side. Each has a flight for each UAV."""
-    moments = [_moments(begin(), flights) for _, flights in runs]
+    moments = [moments_of(begin(), flights) for _, flights in runs]
     tallest = max(tallest_in(moment) for run in moments for moment in run)
     figure = Figure((9, 4.4), dpi=90)
     views = flight_views(figure, moments[0][0], len(runs))

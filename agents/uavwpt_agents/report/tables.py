@@ -13,16 +13,16 @@ from uavwpt_agents.results.entry import ships
 from uavwpt_agents.results.evaluation import grid_of, hidden_in, objectives_of, origin_of
 from uavwpt_agents.results.stats import Estimate
 from uavwpt_agents.results.sweeps import Sweep, by_method, side_by_side
+from uavwpt_agents.results.table import NONE
 from uavwpt_gym.fleet import as_fleet
 from uavwpt_gym.runtime.suites import SUITES
 from uavwpt_gym.support.text import one_line
 
 _PLANNERS = BUILT_IN.keys() - {"random", "neediest", "expert", "oracle"}
-NONE = "–"
 
 Rows = tuple[list[str], list[list[object]]]
 
-_CAVEATS = ("marks", "steps", "unscored", "notes")
+_CAVEATS = ("marks", "steps", "unscored", "notes", "training_steps", "mean_cost")
 _INTERVALS_ACROSS, _MEANS_ACROSS = 3, 6  # boards that fit on a page
 
 
@@ -75,7 +75,7 @@ def name_of(board: Evaluation) -> str:
 def _named_score(entry: Entry | None) -> str:
     if entry is None:
         return NONE
-    return f"{one_line(entry.name)} {table.mean_cell(entry)}"
+    return table.with_remarks(f"{one_line(entry.name)} {table.mean_cell(entry)}", *table.expenses_in_words(entry))
 
 
 def _about(board: Evaluation) -> str:
@@ -128,7 +128,8 @@ def sweep_grids(sweeps: list[Sweep]) -> list[table.Grid]:
 
 def _caveats(board: Evaluation, entry: Entry | None) -> list[object]:
     """Under the headings `_CAVEATS`."""
-    return [table.marks_of(entry), board.steps, board.unscored, ". ".join(board.notes)]
+    expenses = [entry.mean_training_steps, entry.mean_cost] if entry else [None, None]
+    return [table.marks_of(entry), board.steps, board.unscored, ". ".join(board.notes), *expenses]
 
 
 def summary_rows(boards: list[Evaluation]) -> Rows:
@@ -142,9 +143,13 @@ def summary_rows(boards: list[Evaluation]) -> Rows:
 
 
 def leads_grid(board: Evaluation, leads: list[Lead]) -> table.Grid:
-    rows = [[table.label(one.method), table.label(one.rival), _signed(one.estimate)] for one in leads]
+    rows = [[_in_full(one.method), _in_full(one.rival), _signed(one.estimate)] for one in leads]
     title = f"Mean lead on the same layout, with its paired 95% interval, on {board.title}"
     return table.Grid(title, ["method", "over", "lead"], rows, board.notes, name_columns=2)
+
+
+def _in_full(entry: Entry) -> str:
+    return table.label(entry, *table.expenses_in_words(entry))
 
 
 def _signed(lead: Estimate) -> str:
@@ -153,10 +158,11 @@ def _signed(lead: Estimate) -> str:
 
 def lead_rows(leads: dict[Evaluation, list[Lead]]) -> Rows:
     header = ["suite", "policy", "over", "layouts", "lead", "lead_low", "lead_high", "over_marks", *_CAVEATS]
+    header += ["over_training_steps", "over_mean_cost"]
     rows: list[list[object]] = []
     for board, own in leads.items():
         for method, rival, estimate in own:
-            caveats = [table.marks_of(rival), *_caveats(board, method)]
+            caveats = [table.marks_of(rival), *_caveats(board, method), rival.mean_training_steps, rival.mean_cost]
             rows.append([board.suite, method.name, rival.name, len(board.scenarios), *estimate, *caveats])
     return header, rows
 
@@ -194,7 +200,7 @@ def episode_rows(evaluations: list[Evaluation]) -> Rows:
     any_batteries = any(board.has_batteries for board in evaluations)
     if any_batteries:
         header.append("upper_bound_seconds")
-    header.append("marks")
+    header += ["marks", "training_steps", "cost"]
     rows: list[list[object]] = []
     for board in evaluations:
         for entry in board.entries:
@@ -207,5 +213,6 @@ def episode_rows(evaluations: list[Evaluation]) -> Rows:
                 row = [board.suite, entry.name, run, layout, float(score), joules, error, entry.sees_truth]
                 if any_batteries:
                     row.append(seconds)
-                rows.append([*row, marks])
+                steps = entry.training_steps[run] if entry.training_steps else None
+                rows.append([*row, marks, steps, None if entry.costs is None else float(entry.costs[run, layout])])
     return header, rows

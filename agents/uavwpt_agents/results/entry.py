@@ -11,12 +11,12 @@ from uavwpt_agents.results.pairing import Trial, check_paired
 from uavwpt_gym import Trajectory
 from uavwpt_gym.support.types import Array
 
-BEHIND = " behind "  # in a source, before the name of its PettingZoo wrappers
+BEHIND = " behind "  # in a source, before the name of its wrappers
 
 
 def ships(source: str) -> bool:
     """Whether it is that of a baseline, or of a shipped agent, which is the command that made it."""
-    return source == "built in" or source.startswith("uavwpt train ")
+    return source.partition(BEHIND)[0] == "built in" or source.startswith("uavwpt train ")
 
 
 class Mark(NamedTuple):
@@ -65,6 +65,8 @@ class Entry:
         unfinished: whether its training was stopped early.
         run_ids: for each seed, a digest of its content, or if it has none, a mark of that one evaluation.
         given_name: its name before a report numbered it, if one did.
+        costs: training seeds × layouts, if a wrapper gave `info["cost"]`: each episode's sum, or NaN if it failed.
+        training_steps: for each seed, the environment steps that its training took, or None if they are unknown.
     """
 
     name: str
@@ -80,6 +82,8 @@ class Entry:
     unfinished: bool = False
     run_ids: tuple[str, ...] = ()
     given_name: str | None = None
+    costs: Array | None = None
+    training_steps: tuple[int | None, ...] = ()
     _trial: Trial | None = None  # which its `Evaluation` fills in
 
     @property
@@ -113,6 +117,19 @@ class Entry:
     def worst(self) -> float:
         """The lowest score of any episode."""
         return float(min(stats.scored(self.run_scores).flat, default=np.nan))
+
+    @property
+    def mean_cost(self) -> float | None:
+        """Over the episodes that did not fail. It is NaN if the costs of a whole seed are unknown."""
+        if self.costs is None:
+            return None
+        return float(np.ma.masked_invalid(self.costs).mean(axis=1).filled(np.nan).mean())
+
+    @property
+    def mean_training_steps(self) -> int | None:
+        """Of one seed, if they are known for all."""
+        known = [steps for steps in self.training_steps if steps is not None]
+        return round(sum(known) / len(known)) if len(known) == len(self.sources) else None
 
     def profile(self, thresholds: Array) -> Array:
         """The fraction of episodes that score at least each threshold."""

@@ -143,8 +143,7 @@ class Evaluation:
 
 def grid_of(evaluation: Evaluation) -> table.Grid:
     """Its table, in no format yet."""
-    rows = list(map(table.cells, evaluation.ranking))
-    return table.Grid(evaluation.title, list(table.HEADINGS), rows, evaluation.notes)
+    return table.scoreboard(evaluation.title, evaluation.ranking, evaluation.notes)
 
 
 def objectives_of(entry: Entry, evaluation: Evaluation) -> Array:

@@ -17,7 +17,8 @@ from uavwpt_gym.support.types import Array, FilePath, Json, Mask
 
 # 2 adds the plane, `best_known` and `sees_truth`. 3 adds `task`, `model_free` and fleets, and 4 batteries.
 # 5 adds surges and hearing. 6 adds `may_see_truth`, `unfinished`, `run_ids`, `given_name`, and null for no score.
-FORMAT_VERSION = 6
+# 7 adds `costs` and `training_steps`, which are unknown in earlier files.
+FORMAT_VERSION = 7
 MAX_FILE_BYTES = 200 * storage.MEGABYTE
 _FLAGS = ("sees_truth", "model_free", "decentralised", "may_see_truth", "unfinished")
 
@@ -68,7 +69,7 @@ def load_results(path: FilePath) -> list[Evaluation]:
         if not data["suites"]:
             raise ValueError("it holds no results")
         evaluations = [_evaluation(suite) for suite in data["suites"]]
-    return evaluations if data["version"] == FORMAT_VERSION else list(map(with_marks_from_notes, evaluations))
+    return evaluations if data["version"] >= 6 else list(map(with_marks_from_notes, evaluations))
 
 
 def _array(name: str, values: ArrayLike, shape: tuple[int, ...], low: float, high: float) -> Array:
@@ -126,8 +127,12 @@ def _entry(data: Json, has_a_score: Mask) -> Entry:
     if scores.shape == (runs, layouts):
         scores[:, ~has_a_score] = 0.0  # which its `Evaluation` takes out again
     run_ids = tuple(map(str, data.get("run_ids", ())))
-    if len(run_ids) not in (0, runs):
-        raise ValueError("run_ids must have one for each source")
+    steps = tuple(one if one is None else whole("training_steps", one, 0) for one in data.get("training_steps", ()))
+    if not {len(run_ids), len(steps)} <= {0, runs}:
+        raise ValueError("run_ids and training_steps must have one for each source")
+    costs = np.array(data["costs"], dtype=np.float64) if "costs" in data else None
+    if costs is not None:
+        _array("costs", np.nan_to_num(costs), (runs, layouts), -1e300, 1e300)
     return Entry(
         name=str(data["name"]),
         sources=tuple(map(str, data["sources"])),
@@ -136,6 +141,8 @@ def _entry(data: Json, has_a_score: Mask) -> Entry:
         failures=tuple(Failure(**failure) for failure in data["failures"]),
         examples=tuple(example for example in examples if has_a_score[example.layout]),
         run_ids=run_ids,
+        costs=costs,
+        training_steps=steps,
         given_name=str(data["given_name"]) if "given_name" in data else None,
         **{flag: data.get(flag) is True for flag in _FLAGS},  # type: ignore[arg-type]
     )

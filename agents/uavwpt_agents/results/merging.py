@@ -9,6 +9,7 @@ import numpy as np
 from uavwpt_agents.results.entry import BEHIND, Entry, ships
 from uavwpt_agents.results.evaluation import Evaluation
 from uavwpt_gym.runtime.suites import SUITES
+from uavwpt_gym.support.types import Array
 
 
 def merge(evaluations: Iterable[Evaluation], pool: bool = False) -> list[Evaluation]:
@@ -68,7 +69,7 @@ def _joined(old: Evaluation, new: Evaluation, pool: bool) -> Evaluation:
 
 
 def _free_name(given: str, entry: Entry, taken: Mapping[str, Entry]) -> str:
-    """Or the name of an entry with the same scores and marks."""
+    """Or the name of an entry with the same scores, costs and marks."""
     name, number = given, 1
     while name in taken and _result_of(taken[name]) != _result_of(entry):
         number += 1
@@ -77,7 +78,7 @@ def _free_name(given: str, entry: Entry, taken: Mapping[str, Entry]) -> str:
 
 
 def _result_of(entry: Entry) -> Hashable:
-    return entry.run_scores.tobytes(), *entry.marks
+    return entry.run_scores.tobytes(), _costs_of(entry).tobytes(), *entry.marks
 
 
 def _pooled(old: Entry, new: Entry) -> Entry:
@@ -92,6 +93,7 @@ def _pooled(old: Entry, new: Entry) -> Entry:
     scores = np.vstack([old.run_scores, new.run_scores[added]])
     examples = [*old.examples, *(one._replace(run=place[one.run]) for one in new.examples if one.run in place)]
     worst = sorted(examples, key=lambda example: scores[example.run, example.layout])[:1]
+    costs = np.vstack([_costs_of(old), _costs_of(new)[added]])
     return Entry(
         name=old.name,
         sources=(*old.sources, *(new.sources[run] for run in added)),
@@ -107,7 +109,17 @@ def _pooled(old: Entry, new: Entry) -> Entry:
         may_see_truth=old.may_see_truth or new.may_see_truth,
         unfinished=old.unfinished or new.unfinished,
         run_ids=(*_ids_of(old), *(_ids_of(new)[run] for run in added)),
+        costs=None if np.isnan(costs).all() else costs,
+        training_steps=(*_steps_of(old), *(_steps_of(new)[run] for run in added)),
     )
+
+
+def _costs_of(entry: Entry) -> Array:
+    return np.full(entry.run_scores.shape, np.nan) if entry.costs is None else entry.costs
+
+
+def _steps_of(entry: Entry) -> tuple[int | None, ...]:
+    return entry.training_steps or (None,) * len(entry.sources)
 
 
 def _runs_of(entry: Entry) -> list[tuple[str, bytes]]:

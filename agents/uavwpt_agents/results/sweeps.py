@@ -65,7 +65,8 @@ def _notes_on(labels: list[str], boards: list[Evaluation]) -> list[str]:
     columns: dict[str, list[str]] = {}
     for label, board in zip(labels, boards, strict=True):
         seeds = [f"{one_line(one.name)} has {len(one.sources)} seeds" for one in board.entries if one.sources[1:]]
-        for note in (*seeds, *board.notes):
+        prices = {one_line(one.name): ", ".join(table.expenses_in_words(one)) for one in board.entries}
+        for note in (*seeds, *(f"{name} has {words}" for name, words in prices.items() if words), *board.notes):
             columns.setdefault(note, []).append(label)
     return [note if len(own) == len(boards) else f"under {' and '.join(own)}: {note}" for note, own in columns.items()]
 

@@ -12,6 +12,7 @@ from uavwpt_gym.support.text import one_line
 
 HEADINGS = ("policy", "mean", "95% interval", "IQM", "95% interval", "worst", "per step")
 UNKNOWN = "n/a"
+NONE = "–"
 
 
 class Grid(NamedTuple):
@@ -79,21 +80,48 @@ def duration(seconds: float) -> str:
     return f"{seconds * 1e6:.0f} µs" if seconds < 1e-3 else f"{seconds * 1e3:.1f} ms"
 
 
-def label(entry: Entry) -> str:
+def label(entry: Entry, *more: str) -> str:
     remarks = [
         f"{len(entry.sources)} seeds" if len(entry.sources) > 1 else "",
         "model-free" if entry.model_free else "",
         "decentralised" if entry.decentralised else "",
         marks_of(entry),
     ]
-    return with_remarks(one_line(entry.name), *remarks)
+    return with_remarks(one_line(entry.name), *remarks, *more)
 
 
 def with_remarks(text: str, *remarks: str) -> str:
     return f"{text} ({', '.join(filter(None, remarks))})" if any(remarks) else text
 
 
-def cells(entry: Entry) -> list[str]:
+def expenses(entry: Entry) -> dict[str, str]:
+    """What is known of the price of its score, by its heading."""
+    found = {}
+    if entry.mean_training_steps is not None:
+        found["training steps"] = _count(entry.mean_training_steps)
+    if entry.mean_cost is not None:
+        found["mean cost"] = UNKNOWN if math.isnan(entry.mean_cost) else f"{entry.mean_cost:.4g}"
+    return found
+
+
+def expenses_in_words(entry: Entry) -> list[str]:
+    """For a table with no columns for them."""
+    return [f"{heading} {text}" for heading, text in expenses(entry).items()]
+
+
+def _count(number: int) -> str:
+    rounded = float(f"{number:.3g}")
+    return f"{rounded / 1e6:g}M" if rounded >= 1e6 else f"{rounded / 1e3:g}k" if rounded >= 1e3 else str(number)
+
+
+def scoreboard(title: str, entries: list[Entry], notes: Sequence[str]) -> Grid:
+    """It has a column for each expense that some row has."""
+    further = sorted({heading for entry in entries for heading in expenses(entry)}, reverse=True)
+    rows = [[*_cells(entry), *(expenses(entry).get(heading, NONE) for heading in further)] for entry in entries]
+    return Grid(title, [*HEADINGS, *further], rows, notes)
+
+
+def _cells(entry: Entry) -> list[str]:
     estimates = [text for estimate in (entry.mean, entry.iqm) for text in (digits(estimate.value), interval(estimate))]
     return [label(entry), *estimates, digits(entry.worst), duration(entry.decision_seconds)]
 

@@ -12,11 +12,9 @@ from gymnasium.envs.registration import EnvSpec
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.vec_env import VecEnv
 
-from uavwpt_agents.benchmark.fit import check_own_spaces, check_spaces
+from uavwpt_agents.benchmark.learning_curve import LearningCurve
 from uavwpt_agents.benchmark.suite import SAME_LAYOUTS, Scenarios
 from uavwpt_agents.benchmark.validation import Target
-from uavwpt_agents.policies.contract import parameters
-from uavwpt_agents.policies.sb3_models import RecurrentState, Seen, normaliser_of
 from uavwpt_agents.policies.team import Wrappers
 from uavwpt_agents.support.folders import move_aside
 from uavwpt_gym import UavWptEnv
@@ -46,7 +44,8 @@ class ScoreCallback(BaseCallback):
         layouts: use only this many.
         steps: moves in an episode. The default is that of the training environment, where it tells.
         keywords: of the environment, that make a variant of the suite.
-        wrappers: for a model that flies each UAV, the PettingZoo wrappers that it learns behind, as in `evaluate`.
+        wrappers: those that the model learns behind: Gymnasium's for one UAV, and PettingZoo's in a fleet.
+        out: a folder for the progress.csv of its `LearningCurve`.
 
     Attributes:
         history: the environment steps and the mean score of each round.
@@ -74,6 +73,7 @@ class ScoreCallback(BaseCallback):
         steps: int | None = None,
         keywords: Mapping[str, object] | None = None,
         wrappers: Wrappers | None = None,
+        out: FilePath | None = None,
     ) -> None:
         super().__init__()
         self._every = whole("every", every, 1)
@@ -83,6 +83,7 @@ class ScoreCallback(BaseCallback):
         self._steps = steps
         self._keywords = keywords
         self._wrappers = wrappers
+        self._out = out
         if suite is not None or scenarios is not None:
             self._target = Target(suite, scenarios, steps, layouts, keywords=keywords)  # to fail now, if at all
             self._scenarios = self._target.suite.sites or None
@@ -101,22 +102,19 @@ class ScoreCallback(BaseCallback):
             steps = self.training_env.get_attr("steps", [0])[0]
         suite = self._suite or trained_in
         self._target = Target(suite, self._scenarios, steps, self._layouts, keywords=self._keywords)
-        self._is_shared = self._wrappers is not None or self._acts_for_one_uav()
-        if self.model.get_vec_normalize_env() is not None:
-            normaliser_of(self.model, "the model")  # which refuses statistics that do not fit it
-        if self._is_shared:
-            check_own_spaces("the model", self.model, self._target.suite, self._wrappers)
-        else:
-            check_spaces("the model", self.model, self._target.suite)
-        self._due = self.num_timesteps + self._every
-        if self._learner is not None and self._learner is not self.model:  # another run begins
+        config = self._target.config
+        acts_for_one_uav = config.num_uavs > 1 and self.model.action_space.shape == config.own_spaces()[1].shape
+        is_shared = acts_for_one_uav or (config.task.fleet and self._wrappers is not None)
+        self._as = "shared" if is_shared else "policy"
+        if self._learner is not self.model:  # another run begins
             self.best_score = -np.inf
             self._saved = b""
+        goes_on = self._learner is self.model and self.history and self.history[-1][0] <= self.num_timesteps
+        if not goes_on:
+            self._curve = LearningCurve.of_targets([self._target], (), self._out, self._wrappers)
+        self._curve.check(**{self._as: self.model})
         self._learner = self.model
-
-    def _acts_for_one_uav(self) -> bool:
-        config = self._target.config
-        return config.num_uavs > 1 and self.model.action_space.shape == config.own_spaces()[1].shape
+        self._due = self.num_timesteps + self._every
 
     def _on_step(self) -> bool:
         if self.num_timesteps >= self._due:
@@ -128,21 +126,8 @@ class ScoreCallback(BaseCallback):
         self._score()
         self.logger.dump(self.num_timesteps)
 
-    def _predict(
-        self, observations: Seen, state: RecurrentState, action_masks: object = None
-    ) -> tuple[np.ndarray, RecurrentState]:
-        normaliser = self.model.get_vec_normalize_env()
-        seen = observations if normaliser is None else normaliser.normalize_obs(observations)
-        rows = len(self._target.suite.layouts) * (self._target.config.num_uavs if self._is_shared else 1)
-        starts = np.full(rows, state is None)
-        masks = {"action_masks": action_masks} if "action_masks" in parameters(self.model.predict) else {}
-        return self.model.predict(seen, state, starts, deterministic=True, **masks)
-
     def _score(self) -> None:
-        if self._is_shared:
-            score = self._target.validate_shared(self._predict, self._wrappers)
-        else:
-            score = self._target.validate(self._predict)
+        score = self._curve.add(self.num_timesteps, **{self._as: self.model})
         self.history.append((self.num_timesteps, score))
         self.logger.record("validation/score", score)
         if score > self.best_score and self._path is not None:

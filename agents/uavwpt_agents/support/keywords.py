@@ -75,11 +75,11 @@ def as_text(value: object) -> str:
     if isinstance(value, str):
         return value
     if callable(value):
-        return _name_of(value)
-    return "none" if value is None else json.dumps(value, separators=(",", ":"), sort_keys=True, default=_name_of)
+        return name_of_code(value)
+    return "none" if value is None else json.dumps(value, separators=(",", ":"), sort_keys=True, default=name_of_code)
 
 
-def _name_of(thing: object) -> str:
+def name_of_code(thing: object) -> str:
     """A function at the top of a module has a name of its own. Any other code needs its digest too."""
     name = str(getattr(thing, "__name__", type(thing).__name__))
     if name != "<lambda>" and getattr(thing, "__qualname__", None) == name:

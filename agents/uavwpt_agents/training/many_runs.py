@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 from joblib import Parallel, delayed, effective_n_jobs
 
-from uavwpt_agents.report.plots import plot_learning_curve
+from uavwpt_agents.report.plots import write_curves
+from uavwpt_agents.results.curves import Round, Seeds
 from uavwpt_agents.support.folders import runs_under, seed_folder, sole_use, writing_into
 from uavwpt_agents.training import run
-from uavwpt_agents.training.run import Round
 from uavwpt_agents.training.settings import Settings
 from uavwpt_gym.support import storage
 
-Histories = dict[str, list[list[Round]]]  # of each method's seeds, by its title
+Histories = dict[str, Seeds]  # by each method's title
 Report = Callable[[str, list[Round]], None]  # gets a run's name and its history so far
 
 
@@ -44,9 +44,11 @@ def train_all(methods: list[Method], seeds: int, out: Path, jobs: int, report: R
             )
             for folder, settings in runs.items()
         )
-        by_folder = dict(zip(runs, finished, strict=True))
-        histories = {method.settings.title: [by_folder[folder] for folder in method.runs(seeds)] for method in methods}
-        _write_curves(histories, methods[0].settings.seed, out)
+        histories: Histories = {}
+        for settings, history in zip(runs.values(), finished, strict=True):
+            histories.setdefault(settings.title, {})[settings.seed] = history
+        with writing_into(out):
+            write_curves(histories, out)
     return histories
 
 
@@ -66,16 +68,3 @@ def _check_holds_nothing_else(out: Path, folders: Collection[Path]) -> None:
                 f"{out} holds another run, in {other}. To add seeds or values, give the old ones too in --seed, "
                 "--seeds and --set; or choose another --out"
             )
-
-
-def _write_curves(histories: Histories, first_seed: int, out: Path) -> None:
-    rows = [
-        [title, seed, *point]
-        for title, own in histories.items()
-        for seed, history in enumerate(own, first_seed)
-        for point in history
-    ]
-    curves = {title: run.curve_of(own) for title, own in histories.items()}
-    with writing_into(out):
-        storage.write_csv(out / "curve.csv", ["method", "seed", *Round._fields], rows)
-        plot_learning_curve(curves, out / "curve.png", out / "curve.pdf")

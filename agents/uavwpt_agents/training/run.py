@@ -2,10 +2,9 @@
 
 import importlib.util
 import json
-import time
 import warnings
 import zipfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from textwrap import shorten
@@ -14,11 +13,13 @@ from typing import NamedTuple, cast
 import numpy as np
 import torch
 
+from uavwpt_agents.benchmark.learning_curve import LearningCurve
 from uavwpt_agents.benchmark.validation import Target
 from uavwpt_agents.benchmark.variants import as_json, describe
 from uavwpt_agents.mixtures import MIXTURES
 from uavwpt_agents.policies.shipped import read_agent
-from uavwpt_agents.report.plots import Curve, plot_learning_curve
+from uavwpt_agents.report.plots import plot_learning_curve
+from uavwpt_agents.results.curves import PROGRESS, Round
 from uavwpt_agents.support.folders import CHECKPOINT, CHECKPOINT_HEADER, move_aside, sole_use, writing_into
 from uavwpt_agents.support.repeatable import seeded, versions
 from uavwpt_agents.training.choose import command_of, learner_for
@@ -33,15 +34,7 @@ _OVERSHOOT = 1.1
 
 _CHECKPOINT_VERSION = 2
 _OF_THE_TASK = ("settings.json", "scenario.json")
-_OF_THE_TRAINING = (CHECKPOINT, "agent.npz", "model.zip", "progress.csv", "curve.png", "tensorboard")
-
-
-class Round(NamedTuple):
-    """One row of progress.csv."""
-
-    steps: int
-    seconds: float
-    validation_score: float
+_OF_THE_TRAINING = (CHECKPOINT, "agent.npz", "model.zip", PROGRESS, "curve.png", "tensorboard")
 
 
 class Checkpoint(NamedTuple):
@@ -133,7 +126,8 @@ def _train(
         trained_for["own_observation"] = True
     record: Plain = {"command": command_of(settings), "seed": settings.seed, "settings": settings.to_dict()}
     record |= {"trained_for": trained_for, "versions": versions()}
-    began = time.perf_counter() - (history[-1].seconds if history else 0.0)
+    curve = LearningCurve.of_targets(targets, history)
+    history = curve.history
     with _tensorboard(out / "tensorboard") as log, always_compiled():
         while True:
             if history:  # written after the checkpoint, and again on resuming, so a kill cannot lose them
@@ -147,8 +141,7 @@ def _train(
             with seeded(seed):
                 if history:
                     learner.train_round(seed)
-                score = float(np.mean([target.validate_agent(learner.export()) for target in targets]))
-            history.append(Round(learner.steps, round(time.perf_counter() - began, 2), score))
+                curve.add(learner.steps, learner.export())
             _save_checkpoint(out, identity, Checkpoint(history, learner.dump()))
 
 
@@ -177,20 +170,13 @@ def _publish(out: Path, settings: Settings, learner: Learner, history: list[Roun
     if last is best or is_finished:
         agent = learner.export() if last is best else read_agent(out / "agent.npz")
         remark = {} if is_finished else {"unfinished": True}
-        agent.with_record(record | best._asdict() | remark).save(out / "agent.npz")
+        agent.with_record(record | best._asdict() | {"run_steps": last.steps} | remark).save(out / "agent.npz")
     if last is best:
         for name, content in learner.further_files().items():
             storage.write_bytes(out / name, content)
-    storage.write_csv(out / "progress.csv", Round._fields, history)
+    storage.write_csv(out / PROGRESS, Round._fields, history)
     if len(history) % 10 == 2 or is_finished:
-        plot_learning_curve({settings.title: curve_of([history])}, out / "curve.png")
-
-
-def curve_of(histories: Sequence[list[Round]]) -> Curve:
-    """Of one method's seeds, at the steps of the first."""
-    steps = [point.steps for point in histories[0]]
-    columns = (np.transpose(history) for history in histories)
-    return Curve(steps, np.array([np.interp(steps, own_steps, scores) for own_steps, _, scores in columns]))
+        plot_learning_curve({settings.title: {settings.seed: history}}, out / "curve.png")
 
 
 @contextmanager
@@ -218,6 +204,7 @@ def _to_go_on_from(out: Path, identity: Plain, trusted: bool) -> Checkpoint | No
         if (out / "agent.npz").exists():
             raise ValueError(f"{out} holds an agent but no checkpoint to go on from; choose another --out")
         move_aside(out, ["model.zip"], f"{out} held another model")
+        move_aside(out, [PROGRESS], f"{out} held another run's curve")
         return None
     checkpoint = _read_checkpoint(out / CHECKPOINT, identity)
     if trusted:

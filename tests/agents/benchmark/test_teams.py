@@ -59,7 +59,7 @@ def test_a_model_is_validated_and_scored_behind_the_wrappers_that_it_learned_beh
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"policy": "neediest", "wrappers": stacked}, "give it as shared="),
+        ({"policy": "neediest", "wrappers": stacked}, "name its row"),
         ({"shared": lambda seen: 0.0, "wrappers": lambda env: parallel_env()}, "returns it wrapped"),
         ({"shared": lambda seen: 0.0, "wrappers": [stacked]}, "returns it wrapped"),
         ({"shared": lambda seen: 0.0, "wrappers": "stacked"}, "module:name"),

@@ -61,7 +61,11 @@ def test_only_the_trained_weights_reach_the_score(name, least):
     trained = load_agent(name)
     weights = first_weights(trained.kind, trained.weights["embed"].shape[-1], np.random.default_rng(0), paced=True)
     target = Target(AGENTS[name], None, None, 100)
-    assert target.validate_agent(dataclasses.replace(trained, weights=weights)) < least < target.validate_agent(trained)
+    assert (
+        target.validate(dataclasses.replace(trained, weights=weights).predict)
+        < least
+        < target.validate(trained.predict)
+    )
 
 
 def test_they_load_neither_the_solver_nor_pytorch():

@@ -44,7 +44,12 @@ def test_the_page_in_chromium(out):
         assert page.locator(".scoreboard tbody th").all_inner_texts() == ["oracle", NAME, "=2+2 (2 seeds)"]
         assert page.locator("b").count() == 0 and page.locator("figure svg:visible").count() == 2 + 3 * 2 * 3
         assert page.locator(".overview tbody tr").count() == 1 and not page.locator(".matrix").is_visible()
-        assert page.locator("#overview .paper text", has_text=NAME).count() == 1
+        assert page.locator("#overview .paper text", has_text=NAME).count() == 2
+        page.set_viewport_size({"width": 1200, "height": 800})
+        page.locator(".overview td").evaluate_all(
+            "cells => cells.forEach(cell => cell.append(' of some length'.repeat(3)))"
+        )
+        assert page.locator(".scroll").first.evaluate("table => table.scrollWidth <= table.clientWidth")
         for width in (1280, 360):
             page.set_viewport_size({"width": width, "height": 800})
             assert page.evaluate("document.documentElement.scrollWidth") <= width
@@ -64,7 +69,9 @@ def test_report_rebuilds_the_same_files_and_merges_several(out, uavwpt):
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
-        (lambda data: data.update(version=7), "upgrade"),
+        (lambda data: data.update(version=8), "upgrade"),
+        (lambda data: data["suites"][0]["entries"][0].update(costs=[[1]]), "costs must be 1 × 6"),
+        (lambda data: data["suites"][0]["entries"][0].update(training_steps=[-1]), "training_steps must be"),
         (lambda data: data["suites"][0].pop("steps"), "'steps' is missing"),
         (lambda data: data["suites"][0]["entries"][0]["run_scores"][0].pop(), "run_scores must be 1 × 6"),
         (lambda data: data["suites"][0]["entries"][0]["examples"][0].update(layout=6), "layout must be"),

@@ -5,11 +5,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from matplotlib.colors import to_hex
 
 from uavwpt_agents import evaluate, load_results
-from uavwpt_agents.report import figures, latex
+from uavwpt_agents.report import charts, figures, latex
 from uavwpt_agents.report.tables import summary, summary_grids
 from uavwpt_agents.results import merge
+from uavwpt_gym import Scenario
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -66,7 +68,8 @@ def test_the_opening_names_the_best_of_each_kind_and_labels_every_bar():
     policies = {name: name for name in ("oracle", "sweep", "hover", "neediest", "dagger", "ppo", "sac")}
     board = evaluate(policies | {"sca": steady(0.2)}, layouts=2)
     cells = [f"{name} {board[name].scores.mean():.3f}" for name in ("sweep", "ppo", "sca")]
-    assert summary([board]).rows == [["paper", "the source paper's setting", *cells, "0.0%"]]
+    shown = [cells[0], f"{cells[1]} (training steps 2.5M)", cells[2]]
+    assert summary([board]).rows == [["paper", "the source paper's setting", *shown, "0.0%"]]
     (axes,) = figures.draw_all([board])["summary"].axes
     assert [text.get_text() for text in axes.texts] == cells and len(axes.patches) == 3
 
@@ -92,3 +95,36 @@ def test_no_word_of_a_heading_is_broken_where_the_page_has_room():
         evaluate("hover", suite, layouts=1, steps=6) for suite in ("paper", "sparse", "depot", "corridor", "field")
     ]
     assert "allowbreak" not in latex.document(summary_grids(boards))
+
+
+@pytest.mark.parametrize(("policy", "is_linear"), [("random", True), ("ppo", False)])
+def test_the_profiles_axis_is_linear_unless_the_scores_are_near_1(policy, is_linear):
+    (axes,) = figures.draw_all([evaluate(policy, layouts=3)])["profiles"].axes
+    assert np.allclose(np.diff(axes.get_xticks(), 2), 0) == is_linear
+
+
+@pytest.mark.parametrize("count", [2, 11])
+def test_each_of_the_users_methods_has_its_own_colour_and_its_name(count):
+    own = {f"mine {number}": steady(number / 20) for number in range(count)}
+    drawn = figures.draw_all([evaluate(own | {"sweep": "sweep"}, layouts=1, steps=2)])
+    bars, lines = drawn["summary"].axes[0], drawn["profiles"].axes[0].get_legend()
+    names = [text.get_text().rpartition(" ")[0] for text in bars.texts]
+    of_bars = {name: to_hex(bar.get_facecolor()) for name, bar in zip(names, bars.patches, strict=True)}
+    of_lines = {text.get_text(): key.get_color() for text, key in zip(lines.texts, lines.legend_handles, strict=True)}
+    assert all(of_bars[name] == of_lines[name] for name in own) and len(set(of_lines.values())) == count + 1
+
+
+def test_the_charts_of_batteries_show_the_levels_under_the_surges(monkeypatch):
+    """The UAV is too high to matter, so a level falls by its drain, which each surge doubles."""
+    site = Scenario([0], altitude=1e3, duration=40, batteries={"charge": 0.1, "drain": 1e-4})
+    keywords = {"surges": {"rate": 3, "factor": 2}}
+    board = evaluate({"still": steady(0), "broken": broken}, scenarios=[site], keywords=keywords, layouts=1, steps=40)
+    assert charts.example_charts(board, board["broken"].examples[0])
+    lines = []
+    monkeypatch.setattr(charts.Chart, "line", lambda chart, *line: lines.append((chart.y_label, *line)))
+    charts.example_charts(board, board["still"].examples[0])
+    times = [time for time, _, _ in board.task["drawn surges"][0]]
+    drains = [1e-4 * 2 ** sum(time < second + 0.5 for time in times) for second in range(40)]
+    (_, levels), *dots = [line for label, _, *line in lines if label == "level (mJ)"]
+    assert times and [x[0] for x, _ in dots] == times
+    np.testing.assert_allclose(levels[1:], 100 - 1e3 * np.cumsum(drains), rtol=1e-4)

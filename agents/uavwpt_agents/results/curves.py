@@ -1,0 +1,72 @@
+"""Learning curves as they are stored: a progress.csv in each run's folder."""
+
+import csv
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from uavwpt_gym.support import storage
+from uavwpt_gym.support.checks import finite, whole
+from uavwpt_gym.support.types import Array
+
+PROGRESS = "progress.csv"
+_MAX_FILE_BYTES = 100 * storage.MEGABYTE
+
+
+class Round(NamedTuple):
+    """One row of progress.csv."""
+
+    steps: int
+    seconds: float
+    validation_score: float
+
+
+Seeds = dict[int, list[Round]]  # one method's histories
+
+
+def band_of(name: str, seeds: Seeds) -> tuple[list[int], Array]:
+    """The steps that all seeds span, and seeds × scores there. Between its own rounds, a seed is interpolated."""
+    scores = [{point.steps: point.validation_score for point in history} for history in seeds.values()]
+    first, last = max(map(min, scores)), min(map(max, scores))
+    if first > last:
+        raise ValueError(f"one seed of {name} ends before another begins, so they make no band; score them alike")
+    steps = sorted({step for own in scores for step in own if first <= step <= last})
+    return steps, np.array([np.interp(steps, list(own), list(own.values())) for own in scores])
+
+
+def read_curves(folders: Iterable[Path]) -> dict[str, Seeds]:
+    """Those in and under the folders, by method. A run's folder named 3 or seed-3 is a seed of the one around it."""
+    methods: dict[Path, Seeds] = {}
+    for run in dict.fromkeys(run for folder in folders for run in _runs_in(folder)):
+        numbered = re.fullmatch(r"(?:seed[-_]?)?([0-9]+)", run.name)
+        method, seed = (run.parent, int(numbered[1])) if numbered else (run, 0)
+        if seed in methods.setdefault(method, {}):
+            raise ValueError(f"{method} holds two runs of seed {seed}; move one away")
+        methods[method][seed] = _history_in(run / PROGRESS)
+    names_differ = len({method.name for method in methods}) == len(methods)
+    return {method.name if names_differ else str(method): seeds for method, seeds in methods.items()}
+
+
+def _runs_in(folder: Path) -> list[Path]:
+    files = [file for depth in range(3) for file in sorted(folder.glob("*/" * depth + PROGRESS))]
+    runs = [file.parent.resolve() for file in files if "earlier" not in file.relative_to(folder).parts]
+    if not runs:
+        raise ValueError(f"{folder} holds no results.json, and no {PROGRESS} of a training")
+    return runs
+
+
+def _history_in(path: Path) -> list[Round]:
+    rows = list(csv.reader(storage.read_text(path, _MAX_FILE_BYTES).splitlines()))
+    with storage.reading(path):
+        if len(rows) < 2 or tuple(rows[0]) != Round._fields:
+            raise ValueError(f"it is no curve from LearningCurve, which has the columns {', '.join(Round._fields)}")
+        history = [
+            Round(whole("steps", int(steps), 0), float(seconds), finite("validation_score", float(score)))
+            for steps, seconds, score in rows[1:]
+        ]
+        if any(np.diff([point.steps for point in history]) < 0):
+            raise ValueError("its steps fall, so it is not the curve of one run")
+    return history
