@@ -9,9 +9,9 @@ import typer
 from typer import Argument, Option
 
 from uavwpt_agents.cli.changes import Set, read_changes
-from uavwpt_agents.cli.console import POLICIES, RUN, TASK, complain, say, show_table
+from uavwpt_agents.cli.console import complain, of_policies, of_run, of_task, say, show_table
 from uavwpt_agents.cli.options import SiteOptions, check_outputs, own_scenarios, with_site_options
-from uavwpt_agents.support.folders import sole_use
+from uavwpt_agents.support.folders import sole_use, writing_into
 from uavwpt_gym.runtime.suites import SUITES
 from uavwpt_gym.support.checks import whole
 from uavwpt_gym.support.text import one_line
@@ -30,18 +30,12 @@ _POLICY = (
 )
 _VISIBLE_GAP = 5e-4
 _SUITE = f"{', '.join(SUITES)}, or a variant's module:Id-v0."
-Steps = Annotated[int | None, Option(help="Moves in an episode, in place of the suite's.", rich_help_panel=TASK)]
-Split = Annotated[str, Option(help="test, or validation for the layouts to tune on.", rich_help_panel=TASK)]
-Wrappers = Annotated[
-    str | None,
-    Option(
-        help="module:function that puts PettingZoo wrappers around a fleet, for --shared and --per-uav.",
-        rich_help_panel=POLICIES,
-    ),
-]
+Steps = Annotated[int | None, of_task("Moves in an episode, in place of the suite's.")]
+Split = Annotated[str, of_task("test, or validation for the layouts to tune on.")]
+_WRAPPERS = "module:function that wraps the environment of your policies, or NAME=module:function for one row."
+Wrappers = Annotated[list[str] | None, of_policies(f"{_WRAPPERS} Can repeat.")]
 Statistics = Annotated[
-    str | None,
-    Option(help="A zip's VecNormalize statistics, if they do not lie beside it; or none.", rich_help_panel=POLICIES),
+    str | None, of_policies("A zip's VecNormalize statistics, if they do not lie beside it; or none.")
 ]
 
 
@@ -66,64 +60,33 @@ def _show_grid(grid: "Grid") -> None:
 
 @with_site_options
 def bench(
-    suite: Annotated[
-        list[str] | None, Option(help=f"all, {_SUITE} Can repeat. Default: paper.", rich_help_panel=TASK)
-    ] = None,
+    suite: Annotated[list[str] | None, of_task(f"all, {_SUITE} Can repeat. Default: paper.")] = None,
     policy: Annotated[
-        list[str] | None,
-        Option(
-            help=f"{_POLICY} Can repeat. NAME=a.zip,b.zip or 'NAME=runs/*.zip' groups seeds.", rich_help_panel=POLICIES
-        ),
+        list[str] | None, of_policies(f"{_POLICY} Can repeat. NAME=a.zip,b.zip or 'NAME=runs/*.zip' groups seeds.")
     ] = None,
-    planner: Annotated[
-        list[str] | None, Option(help="Likewise, for functions from Scenario to Trajectory.", rich_help_panel=POLICIES)
-    ] = None,
-    shared: Annotated[
-        list[str] | None,
-        Option(help="Likewise, for a policy that flies each UAV of a fleet.", rich_help_panel=POLICIES),
-    ] = None,
+    planner: Annotated[list[str] | None, of_policies("Likewise, for functions from Scenario to Trajectory.")] = None,
+    shared: Annotated[list[str] | None, of_policies("Likewise, for a policy that flies each UAV of a fleet.")] = None,
     per_uav: Annotated[
-        list[str] | None,
-        Option(
-            help="A policy for each UAV, as NAME=a.zip,b.zip,c.zip. Repeat a name for seeds.", rich_help_panel=POLICIES
-        ),
+        list[str] | None, of_policies("A policy for each UAV, as NAME=a.zip,b.zip,c.zip. Repeat a name for seeds.")
     ] = None,
     wrappers: Wrappers = None,
     set_: Set = None,
     split: Split = "test",
-    baselines: Annotated[
-        bool, Option("--baselines", help="Add every built-in policy to yours.", rich_help_panel=POLICIES)
-    ] = False,
-    scenario: Annotated[
-        list[Path] | None, Option(help="Score on this file, not the layouts. Can repeat.", rich_help_panel=TASK)
-    ] = None,
-    out: Annotated[
-        Path | None, Option(help="The folder for results and the report. A run resumes from it.", rich_help_panel=RUN)
-    ] = None,
+    baselines: Annotated[bool, of_policies("Add every built-in policy to yours.", "--baselines")] = False,
+    scenario: Annotated[list[Path] | None, of_task("Score on this file, not the layouts. Can repeat.")] = None,
+    out: Annotated[Path | None, of_run("The folder for results and the report. A run resumes from it.")] = None,
     resume: Annotated[
-        bool,
-        Option(
-            "--resume",
-            help="Also reuse saved episodes of your own code, which you vouch is unchanged.",
-            rich_help_panel=RUN,
-        ),
+        bool, of_run("Also reuse saved episodes of your own code, which you vouch is unchanged.", "--resume")
     ] = False,
-    layouts: Annotated[
-        int | None, Option(help="Use only so many layouts, or so many draws of what is hidden.", rich_help_panel=TASK)
-    ] = None,
+    layouts: Annotated[int | None, of_task("Use only so many layouts, or so many draws of what is hidden.")] = None,
     steps: Steps = None,
     vecnormalize: Statistics = None,
-    seed: Annotated[int, Option(help="For policies that draw random numbers.", rich_help_panel=RUN)] = 0,
-    jobs: Annotated[int, Option(help="Worker processes; -1 for all cores.", rich_help_panel=RUN)] = 1,
-    scheduler: Annotated[
-        str | None, Option(help="Run on the Dask cluster at this address.", rich_help_panel=RUN)
-    ] = None,
-    rtol: Annotated[
-        float | None, Option(help="The gap to prove for your own scenarios, as in solve.", rich_help_panel=TASK)
-    ] = None,
+    seed: Annotated[int, of_run("For policies that draw random numbers.")] = 0,
+    jobs: Annotated[int, of_run("Worker processes; -1 for all cores.")] = 1,
+    scheduler: Annotated[str | None, of_run("Run on the Dask cluster at this address.")] = None,
+    rtol: Annotated[float | None, of_task("The gap to prove for your own scenarios, as in solve.")] = None,
     solution: Annotated[
-        list[Path] | None,
-        Option(help="Use the bound in this file from solve --certificate. Can repeat.", rich_help_panel=TASK),
+        list[Path] | None, of_task("Use the bound in this file from solve --certificate. Can repeat.")
     ] = None,
     *,
     site: SiteOptions,
@@ -140,8 +103,15 @@ def bench(
     own = own_scenarios(scenario or [], site, names[0], variants)
     solved = verified(solution)
     suites = make_suites(names, variants, own, solved, layouts, steps, split)
-    crews = _teams(per_uav, max(one.most_uavs for one in suites))
-    given = Given(_by_name(policy), _by_name(planner), _by_name(shared), crews, wrappers, baselines, vecnormalize)
+    given = Given(
+        _by_name(policy),
+        _by_name(planner),
+        _by_name(shared),
+        _teams(per_uav),
+        _by_row(wrappers),
+        baselines,
+        vecnormalize,
+    )
     options = Options(seed, jobs, scheduler, out, resume, progress=True, rtol=rtol, solutions=solved)
     try:
         evaluations = benchmark(suites, given, options)
@@ -158,21 +128,31 @@ def bench(
 
 
 def report(
-    files: Annotated[list[Path], Argument(help="results.json files, or their folders.")],
+    files: Annotated[list[Path], Argument(help="results.json files or their folders, and folders of training runs.")],
     out: Annotated[Path | None, Option(help="The folder to write to. Default: beside one file, else report.")] = None,
     pool: Annotated[bool, Option("--pool", help="Take rows of one name for that method's training seeds.")] = False,
 ) -> None:
-    """Rebuild the report, the tables and the figures from one or more results files."""
+    """Rebuild the report, the tables and the figures from results, and draw the learning curves of runs."""
     from uavwpt_agents.report import write_outputs
+    from uavwpt_agents.report.plots import write_curves
     from uavwpt_agents.results import load_results, merge
+    from uavwpt_agents.results.curves import read_curves
 
-    paths = [file / "results.json" if file.is_dir() else file for file in files]
+    of_runs = [file for file in files if file.is_dir() and not (file / "results.json").exists()]
+    curves = read_curves(of_runs)
+    paths = [file / "results.json" if file.is_dir() else file for file in files if file not in of_runs]
+    if not paths:
+        out = out or (files[0] if len(files) == 1 else Path("report"))
+        with sole_use(out, "benchmark"), writing_into(out):
+            write_curves(curves, out)
+        say(f"Wrote {out / 'curve.png'}, and the same as PDF and CSV")
+        return
     loaded = [evaluation for path in paths for evaluation in load_results(path)]
     evaluations = merge(loaded, pool)
     out = out or (paths[0].parent if len(paths) == 1 else Path("report"))
     is_rebuilt = not pool and [path.resolve() for path in paths] == [(out / "results.json").resolve()]
     with sole_use(out, "benchmark"):
-        write_outputs(evaluations, out, is_rebuilt)
+        write_outputs(evaluations, out, is_rebuilt, curves)
     _show(evaluations)
     if _names_in(evaluations) - _names_in(loaded):
         say("Different results of one name are numbered. If they are one method's training seeds, add --pool")
@@ -185,26 +165,20 @@ def _names_in(evaluations: list["Evaluation"]) -> set[str]:
 
 @with_site_options
 def replay(
-    policy: Annotated[
-        str | None, Option(help=f"{_POLICY} Default: a shipped agent, or sweep.", rich_help_panel=POLICIES)
-    ] = None,
-    planner: Annotated[str | None, Option(help="A planner instead.", rich_help_panel=POLICIES)] = None,
-    shared: Annotated[
-        str | None, Option(help="A policy that flies each UAV of a fleet instead.", rich_help_panel=POLICIES)
-    ] = None,
-    per_uav: Annotated[
-        str | None, Option(help="Or one for each UAV, as a.zip,b.zip,c.zip.", rich_help_panel=POLICIES)
-    ] = None,
+    policy: Annotated[str | None, of_policies(f"{_POLICY} Default: a shipped agent, or sweep.")] = None,
+    planner: Annotated[str | None, of_policies("A planner instead.")] = None,
+    shared: Annotated[str | None, of_policies("A policy that flies each UAV of a fleet instead.")] = None,
+    per_uav: Annotated[str | None, of_policies("Or one for each UAV, as a.zip,b.zip,c.zip.")] = None,
     wrappers: Wrappers = None,
-    suite: Annotated[str | None, Option(help=f"{_SUITE} Default: paper.", rich_help_panel=TASK)] = None,
+    suite: Annotated[str | None, of_task(f"{_SUITE} Default: paper.")] = None,
     set_: Set = None,
     split: Split = "test",
-    layout: Annotated[int, Option(help="The layout's number, as in the report.", rich_help_panel=TASK)] = 0,
-    scenario: Annotated[Path | None, Option(help="Fly this file, not a layout.", rich_help_panel=TASK)] = None,
-    out: Annotated[Path, Option(help="The GIF to write.", rich_help_panel=RUN)] = Path("replay.gif"),
+    layout: Annotated[int, of_task("The layout's number, as in the report.")] = 0,
+    scenario: Annotated[Path | None, of_task("Fly this file, not a layout.")] = None,
+    out: Annotated[Path, of_run("The GIF to write.")] = Path("replay.gif"),
     steps: Steps = None,
     vecnormalize: Statistics = None,
-    seed: Annotated[int, Option(help="For policies that draw random numbers.", rich_help_panel=RUN)] = 0,
+    seed: Annotated[int, of_run("For policies that draw random numbers.")] = 0,
     *,
     site: SiteOptions,
 ) -> None:
@@ -230,7 +204,7 @@ def replay(
     if not named:
         policy = _usual_policy(shown, is_own_site=bool(scenario))
     policies, planners, sharers, crews = ([text] if text else None for text in (policy, planner, shared, per_uav))
-    given = Given(_by_name(policies), _by_name(planners), _by_name(sharers), _teams(crews, shown.most_uavs), wrappers)
+    given = Given(_by_name(policies), _by_name(planners), _by_name(sharers), _teams(crews), _by_row(wrappers))
     board, flights, best_flights = one_episode(shown, given._replace(vecnormalize=vecnormalize), seed)
 
     (entry,) = board.entries
@@ -282,16 +256,23 @@ def _by_name(given: list[str] | None) -> dict[str, list[str]] | None:
     return groups or None
 
 
-def _teams(given: list[str] | None, num_uavs: int) -> dict[str, list[list[str]]] | None:
-    """Whole teams under one name are its training seeds. Parts of a team make up one."""
+def _teams(given: list[str] | None) -> dict[str, list[list[str]]] | None:
+    """Teams under one name are its training seeds."""
     groups: dict[str, list[list[str]]] = {}
     for text in given or []:
         name, sources = _named(text)
         groups.setdefault(name or text, []).append(sources)
-    for name, parts in groups.items():
-        if any(len(part) != num_uavs for part in parts):
-            groups[name] = [[source for part in parts for source in part]]
     return groups or None
+
+
+def _by_row(given: list[str] | None) -> str | dict[str, str] | None:
+    """The wrappers of all rows, or those of each by its name."""
+    if not given:
+        return None
+    by_row = {name: source for name, _, source in (text.rpartition("=") for text in given)}
+    if len(by_row) < len(given) or ("" in by_row and len(given) > 1):
+        raise ValueError("give --wrappers module:function once, or --wrappers NAME=module:function once for each row")
+    return by_row.get("", by_row)
 
 
 def _named(text: str) -> tuple[str | None, list[str]]:

@@ -9,7 +9,8 @@ import jinja2
 from uavwpt_agents.report import charts, figures, latex, plots, tables
 from uavwpt_agents.report.tables import summary
 from uavwpt_agents.results import Entry, Evaluation, load_results, save_results, table
-from uavwpt_agents.results.evaluation import hidden_in
+from uavwpt_agents.results.curves import Seeds
+from uavwpt_agents.results.evaluation import grid_of, hidden_in
 from uavwpt_agents.results.merging import holds_all_of
 from uavwpt_agents.results.stats import RESAMPLES, Estimate
 from uavwpt_agents.results.sweeps import sweeps_in
@@ -25,7 +26,9 @@ _OF_ANY_REPORT = (
 OUTPUTS = (*_OF_ANY_REPORT, *_OF_A_SWEEP)
 
 
-def write_outputs(evaluations: list[Evaluation], out: Path, is_rebuilt: bool = False) -> None:
+def write_outputs(
+    evaluations: list[Evaluation], out: Path, is_rebuilt: bool = False, curves: Mapping[str, Seeds] = {}
+) -> None:
     """A report `is_rebuilt` if its results are those in `out`, which then stay as they are."""
     old = _results_in(out)
     has_a_sweep = bool(sweeps_in(evaluations))
@@ -36,7 +39,7 @@ def write_outputs(evaluations: list[Evaluation], out: Path, is_rebuilt: bool = F
     with writing_into(out, to_keep, f"{out} held other results" if to_keep else ""):
         if not is_rebuilt:
             save_results(evaluations, out / "results.json")
-        _write_report(evaluations, out)
+        _write_report(evaluations, curves, out)
     for name in stale:
         (out / name).unlink(missing_ok=True)
 
@@ -50,8 +53,8 @@ def _results_in(out: Path) -> list[Evaluation] | None:
         return None
 
 
-def _write_report(evaluations: list[Evaluation], out: Path) -> None:
-    """Everything that can be rebuilt from results.json."""
+def _write_report(evaluations: list[Evaluation], curves: Mapping[str, Seeds], out: Path) -> None:
+    """Everything that can be rebuilt from results.json, and from the curves of any runs."""
     storage.write_csv(out / "episodes.csv", *tables.episode_rows(evaluations))
     storage.write_text(out / "scoreboard.md", "\n".join(board.to_markdown() for board in evaluations))
     _write_table(out / "scoreboard", tables.scoreboard_rows(evaluations), map(tables.scoreboard_grid, evaluations))
@@ -65,7 +68,10 @@ def _write_report(evaluations: list[Evaluation], out: Path) -> None:
         drawn = figures.draw_all(evaluations)
         for name, figure in drawn.items():
             plots.save_figure(figure, out / f"{name}.pdf")
-        shown = {name: plots.as_svg(figure) for name, figure in drawn.items() if name != "profiles"}
+        if curves:
+            plots.write_curves(curves, out)
+            drawn["curve"] = plots.draw_curves(curves)
+        shown = {name: plots.as_svg(figure) for name, figure in drawn.items()}
     storage.write_text(out / "report.html", _page(evaluations, shown))
 
 
@@ -80,13 +86,6 @@ def _improvements(entries: list[Entry]) -> dict[tuple[int, int], Estimate]:
         value, low, high = found[i, j] = entries[i].probability_of_improvement(entries[j])
         found[j, i] = Estimate(1 - value, 1 - high, 1 - low)
     return found
-
-
-def _featured(boards: list[Evaluation]) -> tuple[Evaluation, Entry] | None:
-    """Whose flight the page opens with: the best policy that is not built in, or else the runner-up."""
-    shown = [(board, entry) for board in boards for entry in board.ranking if entry.examples]
-    own = [pair for pair in shown if pair[1].sources[0] != "built in"]
-    return next(iter(own or shown[1:] or shown), None)
 
 
 def _page(evaluations: list[Evaluation], drawings: Mapping[str, str]) -> str:
@@ -105,8 +104,8 @@ def _page(evaluations: list[Evaluation], drawings: Mapping[str, str]) -> str:
         summary=summary(evaluations),
         sweeps=sweeps_in(evaluations),
         figures=drawings,
-        featured=_featured(evaluations),
         charts=charts,
+        grid_of=grid_of,
         tables=table,
         improvements=_improvements,
         resamples=RESAMPLES,
