@@ -5,6 +5,7 @@ The routes share the nodes out among the UAVs, by simulated annealing on a rough
 
 import random
 from collections.abc import Iterator
+from functools import cache
 from itertools import combinations, cycle, pairwise
 from math import exp
 from typing import NamedTuple
@@ -215,14 +216,18 @@ class _Model:
         self.whole_need = sum(self.needs)
         uavs = range(len(trips))
         self.teams = {*combinations(uavs, 1), *combinations(uavs, max(len(trips) - 1, 1))}
+        # The annealing comes back to the same routes again and again.
+        self.supply = cache(self._supply)
+        self.with_node = cache(self._with_node)
+        self.need_beside = cache(self._need_beside)
 
-    def supply(self, uav: int, route: tuple[int, ...]) -> float:
+    def _supply(self, uav: int, route: tuple[int, ...]) -> float:
         """The UAV's useful share of T."""
         stops = (self.size + 2 * uav, *route, self.size + 2 * uav + 1)
         flying = sum(self.flying[a][b] for a, b in pairwise(stops))
         return exp(-3 * max(flying - 1, 0)) * (1 - _FLIGHT_WASTE * min(flying, 1))
 
-    def with_node(self, uav: int, route: tuple[int, ...], node: int) -> tuple[int, ...]:
+    def _with_node(self, uav: int, route: tuple[int, ...], node: int) -> tuple[int, ...]:
         """The node goes where it takes the shortest detour, unless the route has it already."""
         if node in route:
             return route
@@ -232,13 +237,16 @@ class _Model:
         place = detours.index(min(detours))
         return (*route[:place], node, *route[place:])
 
+    def _need_beside(self, *routes: tuple[int, ...]) -> float:
+        """Of the nodes that none of these routes visits."""
+        return max(self.whole_need - sum([self.needs[k] for k in set().union(*routes)]), 1e-9)
+
     def worth(self, routes: Routes, supplies: list[float]) -> float:
         """No team can give more than its time to the nodes that only it visits."""
         pooled = least = sum(supplies) / self.whole_need
         for team in self.teams:
-            others = set().union(*(route for uav, route in enumerate(routes) if uav not in team))
-            need = self.whole_need - sum(self.needs[k] for k in others)
-            least = min(least, sum(supplies[uav] for uav in team) / max(need, 1e-9))
+            need = self.need_beside(*[route for uav, route in enumerate(routes) if uav not in team])
+            least = min(least, sum([supplies[uav] for uav in team]) / need)
         return _POOLED * pooled + (1 - _POOLED) * least
 
 
@@ -335,7 +343,7 @@ def _anneal(model: _Model, routes: Routes, run: int, limit: Limit) -> Iterator[t
     worth = model.worth(routes, supplies)
     moves = min(_MOVES * model.size, _MOST_MOVES)
     heats = np.geomspace(_HOT * (1 + run // _FEWEST_RUNS), _COLD, moves) * min(18 / model.size, 1)
-    for number, heat in enumerate(heats):
+    for number, heat in enumerate(heats.tolist()):
         if number % 100 == 0:
             limit.spend(100 * _MOVE_WORK)
             if limit.reached:
