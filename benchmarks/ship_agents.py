@@ -1,6 +1,6 @@
 """Train the shipped agents with their default settings and seed 0, and copy them into the package.
 
-Finished runs under --out are reused, and interrupted ones resume. The three with the pointer network stay as they are.
+Finished runs under --out are reused, and interrupted ones resume.
 """
 
 import argparse
@@ -14,7 +14,8 @@ from uavwpt_agents.policies.shipped import FOLDER as SHIPPED
 LINES = ("paper", "sparse", "corridor", "depot", "field")
 RUNS = [(suite, algorithm) for suite in LINES for algorithm in ("ppo", "dagger")]
 RUNS += [("paper", "sac"), ("discrete", "dqn"), ("plane", "ppo"), ("plane-depot", "ppo")]
-RUNS += [(suite, "reinforce") for suite in ("fleet", "plane-fleet", "surge", "plane-blind", "patrol")]
+RUNS += [(suite, "reinforce") for suite in ("sparse", "plane", "plane-depot", "farm", "fleet", "plane-fleet")]
+RUNS += [(suite, "reinforce") for suite in ("blind", "plane-blind", "surge", "patrol")]
 AGENTS = {f"{suite}-{algorithm}": (suite, algorithm) for suite, algorithm in RUNS}
 AGENTS |= {"any": ("any", "dagger"), "plane": ("any-plane", "dagger"), "blind": ("blind", "es")}
 

@@ -14,9 +14,9 @@ from uavwpt_gym.batteries import energies_at
 from uavwpt_gym.core.levels import shortened
 from uavwpt_gym.core.radio import mean_harvest
 from uavwpt_gym.core.state import BatteryState, Nodes, State, Surge, SurgeState, is_fixed
-from uavwpt_gym.line import motion
 from uavwpt_gym.runtime.surges import still_to_come
 from uavwpt_gym.support.types import Array
+from uavwpt_gym.tasks import LINE
 from uavwpt_oracle.problem import (
     GENEROUS,
     MARGIN,
@@ -52,7 +52,7 @@ def bound_under_surges(present: State, surges: SurgeState | None) -> float:
     if surges is None or not to_come:
         return inf
     members = [remaining_problem(present._replace(uavs=[one]), 0.0) for one in present.uavs]
-    places = np.argsort(present.nodes.order).tolist()
+    places = np.argsort(list(present.nodes.order)).tolist()
     last_clock = bound_by_reach(members, [surge._replace(node=places[surge.node]) for surge in to_come])
     return last_clock - surges.unaided
 
@@ -143,10 +143,12 @@ def _seconds_alive(problem: Problem, k: int, approaches: Sequence[Trajectory], s
     for ended, _, factor in [*surges, Surge(max(one.duration for one in approaches), k, 1.0)]:
         if ended > began:
             slower = drain * (1 - _DOUBT)
-            node = Nodes([0.0], [height], [slower], [level], [0.0], [0], problem.curve.tolist(), gain, problem.altitude)
+            node: Nodes = Nodes(
+                [0.0], [height], [slower], [level], [0.0], [0], problem.curve.tolist(), gain, problem.altitude
+            )
             battery = BatteryState([level], [max(capacity, level)], 0.0, [0.0], [0.0])
             flights = [_between(one, began, ended) for one in approaches]
-            energy = energies_at(motion, node, battery, flights, [ended - began]).item()
+            energy = energies_at(LINE.motion, node, battery, flights, [ended - began]).item()
             level = energy - slower * (ended - began)
             if level <= 0:
                 return float(began + energy / slower)

@@ -1,4 +1,4 @@
-"""The pointer network of `uavwpt train --algo reinforce` as a Stable-Baselines3 policy."""
+"""The pointer network as a Stable-Baselines3 policy."""
 
 import numpy as np
 import torch

@@ -118,7 +118,7 @@ def test_damaged_agent_files_get_a_clear_error(tmp_path):
         load_agent("paper").predict(np.zeros(50))
 
 
-@pytest.mark.parametrize("name", ["paper-ppo", "any", "blind", "plane-reinforce", "patrol-reinforce"])
+@pytest.mark.parametrize("name", ["paper-ppo", "any", "blind", "plane-blind-reinforce", "patrol-reinforce"])
 def test_an_agent_file_with_any_array_of_the_wrong_rank_gets_a_clear_error(name, tmp_path):
     with np.load(SHIPPED / f"{name}.npz") as good:
         for key in [key for key in good if good[key].ndim]:

@@ -104,7 +104,7 @@ def test_using_the_reports_pays_and_a_second_pass_pays_more():
     ("suite", "least"),
     [
         *{"plane": 0.9, "plane-depot": 0.8, "sparse": 0.95, "fleet": 0.85, "plane-fleet": 0.75}.items(),
-        *{"surge": 0.65, "plane-blind": 0.45, "patrol": 0.45}.items(),
+        *{"surge": 0.65, "blind": 0.75, "plane-blind": 0.62, "patrol": 0.45, "farm": 0.75}.items(),
     ],
 )
 def test_the_model_free_agents_keep_their_scores(suite, least):

@@ -10,7 +10,9 @@ import pytest
 
 from uavwpt_agents import load_agent, load_results, train
 from uavwpt_agents.cli import learning
+from uavwpt_agents.policies.shipped import shipped_agents
 from uavwpt_agents.training.choose import choose_settings
+from uavwpt_gym.runtime.suites import SUITES
 
 pytestmark = pytest.mark.usefixtures("blank_figures")
 
@@ -78,7 +80,7 @@ def test_keywords_are_in_the_settings_and_keep_the_suites_tuning(tmp_path):
 def test_a_short_run_of_reinforce_has_a_curve_and_a_default_one_keeps_its_rounds():
     short = choose_settings("fleet", steps=400_000)
     assert 10 <= short.steps / (short.episodes * short.envs * 120) < 15
-    for suite in ("fleet", "plane-fleet", "surge", "plane-blind", "patrol"):
+    for suite in (suite for suite in SUITES if "reinforce" in shipped_agents(suite)):
         assert (
             choose_settings(suite, "reinforce").episodes
             == load_agent(suite, "reinforce").record["settings"]["episodes"]

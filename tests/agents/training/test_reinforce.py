@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 import torch
 
+from support import ROOT
 from uavwpt_agents import load_agent, train
 from uavwpt_agents.training import run
 from uavwpt_agents.training.choose import choose_settings
@@ -63,8 +64,9 @@ def test_soap_solves_a_badly_conditioned_problem_on_which_adam_crawls():
     assert error_with(Soap) < 0.1 * error_with(torch.optim.Adam)
 
 
-def test_the_agent_for_a_wrong_map_needs_its_state_and_forgets_between_episodes():
-    agent, envs = load_agent("plane-blind"), gymnasium.make_vec("uavwpt_gym:UavWptPlaneBlind-v0", 2, steps=4)
+@pytest.mark.parametrize("source", ["plane-blind", ROOT / "tests/formats/agent-v5-plane-blind.npz"])
+def test_the_agent_for_a_wrong_map_needs_its_state_and_forgets_between_episodes(source):
+    agent, envs = load_agent(source), gymnasium.make_vec("uavwpt_gym:UavWptPlaneBlind-v0", 2, steps=4)
     observations, _ = envs.reset(seed=0)
     state = None
     for _ in range(5):  # the last of these steps begins new episodes

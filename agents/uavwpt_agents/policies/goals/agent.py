@@ -38,7 +38,8 @@ _SWAY = 0.2  # of the offsets. It keeps a step of training from moving them furt
 _LEAST_BRAKING = 0.6
 
 
-class Thought(NamedTuple, Generic[Tensor]):
+@dataclass(frozen=True)
+class Thought(Generic[Tensor]):
     """What the network makes of one moment."""
 
     inputs: Inputs[Tensor]
@@ -53,12 +54,12 @@ class Thought(NamedTuple, Generic[Tensor]):
 
     def offsets(self, nodes: Indices) -> Tensor:
         """Where the goal lies from each chosen node: its neighbours pull on it, and it moves along the node's hints."""
-        inputs, outputs, shifts, _ = self
+        inputs, outputs = self.inputs, self.outputs
         chosen = np.arange(len(nodes)), nodes
         pulls = inputs.neighbours[chosen][..., None] * (inputs.points - inputs.points[chosen][:, None])
         by_neighbours = (outputs[..., _PULL, None] * pulls).sum(1)
         by_hints = (outputs[chosen][:, _FIRST_HINT:, None] * inputs.hints[chosen]).sum(1)
-        offsets: Tensor = shifts[chosen] + _SWAY * (2 * by_neighbours + by_hints)
+        offsets: Tensor = self.shifts[chosen] + _SWAY * (2 * by_neighbours + by_hints)
         return offsets
 
 

@@ -21,7 +21,9 @@ from uavwpt_gym.core.points import Points
 
 _SPOTS_ON_A_LINE, MOST_SPOTS = 24, 64
 _GOLDEN_ANGLE = np.pi * (3 - 5**0.5)
+_FIRST_SCALES = (1.0, 0.5, 0.5, 0.1)  # in the order of `Scales`
 _LEAST_GAIN, _MOST_GAIN = 0.2, 5.0
+_LEAST_LOG_SCALE = -4.0  # where a task has no such error, a smaller one would drown the tallies in rounding
 
 
 class Tallies(NamedTuple, Generic[Tensor]):
@@ -63,7 +65,7 @@ def first_tally_weights(dimensions: int) -> dict[str, Weights]:
         spots = np.array([[NormalDist().inv_cdf(share) for share in shares]], np.float32)
     else:
         spots = as_vectors(np.sqrt(-2 * np.log(shares)) * np.exp(1j * _GOLDEN_ANGLE * ranks)).T.copy()
-    return {"spots": spots, "log_scales": np.log(Scales(1.0, 0.5, 0.5, 0.1), dtype=np.float32)}
+    return {"spots": spots, "log_scales": np.log(_FIRST_SCALES, dtype=np.float32)}
 
 
 class Scales(NamedTuple, Generic[Tensor]):
@@ -73,6 +75,10 @@ class Scales(NamedTuple, Generic[Tensor]):
     of_gains: Tensor
     of_loud_reports: Tensor  # as a share of their loudness
     of_faint_reports: Tensor
+
+
+def _scales(w: Mapping[str, Tensor], xp: ModuleType) -> Scales[Tensor]:
+    return Scales(*xp.exp(w["log_scales"].clip(_LEAST_LOG_SCALE, None)))
 
 
 def blank(w: Mapping[str, Tensor], scene: Scene, xp: ModuleType) -> Memory[Tensor]:
@@ -108,7 +114,7 @@ def tallied(
     w: Mapping[str, Tensor], tallies: Tallies[Tensor], reports: Reports[Tensor], xp: ModuleType
 ) -> Tallies[Tensor]:
     """It takes the power to fall off as in free space."""
-    scales = Scales(*xp.exp(w["log_scales"]))
+    scales = _scales(w, xp)
     axes = zip((reports.east, reports.north), scales.of_places * w["spots"], strict=False)
     squared_distances = sum((of_the_map + spots) ** 2 for of_the_map, spots in axes)
     foretold = (1 / (1 + squared_distances / reports.heights**2)).sum(0)
@@ -123,12 +129,13 @@ def tallied(
 
 def _gains(scales: Scales[Tensor], tallies: Tallies[Tensor]) -> Tensor:
     prior = scales.of_gains**-2
-    return cast(Tensor, ((tallies.agreement + prior) / (tallies.foretold + prior)).clip(_LEAST_GAIN, _MOST_GAIN))
+    gains: Tensor = (tallies.agreement + prior) / (tallies.foretold + prior)
+    return gains.clip(_LEAST_GAIN, _MOST_GAIN)
 
 
 def log_likelihoods(w: Mapping[str, Tensor], tallies: Tallies[Tensor], xp: ModuleType) -> Tensor:
     """Of the reports so far, at each spot and up to a constant."""
-    prior = Scales(*xp.exp(w["log_scales"])).of_gains ** -2
+    prior = _scales(w, xp).of_gains ** -2
     precision = tallies.foretold + prior
     unexplained = tallies.reported + prior - (tallies.agreement + prior) ** 2 / precision
     return cast(Tensor, -0.5 * (unexplained + xp.log(precision / prior)))
@@ -136,7 +143,7 @@ def log_likelihoods(w: Mapping[str, Tensor], tallies: Tallies[Tensor], xp: Modul
 
 def recall(w: Mapping[str, Weights], tallies: Tallies[Weights], scene: Scene) -> tuple[Scene, Recalled]:
     """The scene with each node's mean place and gain, and what is still in doubt."""
-    scales = Scales(*np.exp(w["log_scales"]))
+    scales = _scales(w, np)
     spots: Points = scales.of_places * (np.array([1, 1j], np.complex64)[: len(w["spots"])] @ w["spots"])
     chances = softmax(log_likelihoods(w, tallies, np), axis=2)
     shift = chances @ spots

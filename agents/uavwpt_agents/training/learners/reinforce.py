@@ -193,7 +193,7 @@ class Reinforce(TorchLearner):
         is_learned_from = cycle(rng.permutation(ceil(self.horizon / hold)) < self.most_choices)
 
         sums = torch.zeros(2, settings.envs)
-        history = []
+        history: list[Reports[torch.Tensor]] = []
         while flights.flying.any():
             with torch.set_grad_enabled(bool(next(is_learned_from))):
                 thought = think(weights, flights.scenes, neighbourhood, memory, torch)
@@ -220,7 +220,8 @@ class Reinforce(TorchLearner):
         tallies = Tallies(*torch.zeros(3))
         for reports in history:
             tallies = tallied(weights, tallies, reports, torch)
-        return -log_likelihoods(weights, tallies, torch).logsumexp(-1).mean() / len(history)
+        at_each_spot: torch.Tensor = log_likelihoods(weights, tallies, torch)
+        return -at_each_spot.logsumexp(-1).mean() / len(history)
 
     def _choose(self, thought: Thought[torch.Tensor], rng: np.random.Generator, noise: float) -> Choice:
         log_chances = thought.scores.log_softmax(1)
