@@ -1,6 +1,6 @@
-"""Make and ship the bounds of any suite that has none yet, for both splits. Then check the test layouts' gaps.
+"""Make and ship the bound of every frozen layout that has none yet. Then check the test layouts' gaps.
 
-Each layout's solution is kept under --out, so a killed run resumes. An existing file of bounds is never rewritten:
+Each layout's solution is kept under --out, so a killed run resumes. A bound that exists is never changed:
 tighter ones get a new `frozen.BOUNDS_VERSION`. `uavwpt verify --suite NAME` checks the shipped ones.
 """
 
@@ -20,7 +20,7 @@ from uavwpt_gym import Fleet
 from uavwpt_gym.fleet import as_fleet, for_users
 from uavwpt_gym.runtime.suites import SUITES
 from uavwpt_gym.scenario import earnings
-from uavwpt_gym.support.storage import atomic, stamp, write_json
+from uavwpt_gym.support.storage import stamp, write_json
 from uavwpt_oracle import plan, solve, verify
 from uavwpt_oracle.fleet.solution import FleetSolution, as_fleet_solution, load_solution, solved_scenario
 
@@ -65,7 +65,7 @@ def best_known(layout: Layout, suite: Suite) -> float:
     if isinstance(scenario, Fleet) and scenario.scenario.geometry == "line":
         return solve(scenario, rtol=1e-3).value
     fleet = as_fleet(scenario)
-    return layout.hindsight(suite.steps).bound(earnings(fleet.scenario, *plan(fleet)))
+    return earnings(fleet.scenario, *plan(fleet)) + layout.hindsight(suite.steps).head_start
 
 
 def as_frozen(best: Best, suite: Suite) -> dict:
@@ -78,19 +78,26 @@ def as_frozen(best: Best, suite: Suite) -> dict:
 
 def freeze(name: str, split: str, out: Path) -> None:
     suite = make_suite(name, split=split)
+    lacking = {number: layout for number, layout in enumerate(suite.layouts) if layout.best is None}
+    if not lacking:
+        return
     rtol, seconds, _ = RECIPES.get(name, ON_A_LINE) if split == "test" else (None, VALIDATION_SECONDS.get(name), None)
-    solved = [
-        proven(in_hindsight(layout, suite), rtol, seconds, out / f"{name}-{split}-{number}.json")
-        for number, layout in enumerate(suite.layouts)
-    ]
-    bounds = {split: [as_frozen(as_best(suite, *pair), suite) for pair in zip(suite.layouts, solved, strict=True)]}
-    if split == "test" and name in RECIPES:
-        bounds["validation"] = [{"value": best_known(layout, suite)} for layout in frozen_layouts(name, "validation")]
+    solved = {
+        number: proven(in_hindsight(layout, suite), rtol, seconds, out / f"{name}-{split}-{number}.json")
+        for number, layout in lacking.items()
+    }
+    path = bounds_file(name, split)
+    data = (
+        json.loads(path.read_bytes()) if path.exists() else stamp("bounds", BOUNDS_VERSION) | {"suite": name, split: []}
+    )
+    data[split] += [as_frozen(as_best(suite, lacking[number], one), suite) for number, one in solved.items()]
+    if split == "test" and name in RECIPES and "validation" not in data:
+        data["validation"] = [{"value": best_known(layout, suite)} for layout in frozen_layouts(name, "validation")]
     if split == "test" and suite.task.geometry.name == "plane":  # a line's certificates are quick to make again
-        with atomic(certificates_file(name)) as file, zipfile.ZipFile(file, "w", zipfile.ZIP_LZMA) as archive:
-            for number, one in enumerate(solved):
+        with zipfile.ZipFile(certificates_file(name), "a", zipfile.ZIP_LZMA) as archive:
+            for number, one in solved.items():
                 archive.writestr(f"{number}.json", json.dumps(one.certificate, separators=(",", ":")))
-    write_json(bounds_file(name, split), stamp("bounds", BOUNDS_VERSION) | {"suite": name} | bounds)
+    write_json(path, data)
     frozen_layouts.cache_clear()
 
 
@@ -100,8 +107,7 @@ parser.add_argument("--out", type=Path, default=Path("runs/bounds"))
 arguments = parser.parse_args()
 for name in arguments.suites:
     for split in SPLITS:
-        if not bounds_file(name, split).exists():
-            freeze(name, split, arguments.out)
+        freeze(name, split, arguments.out)
     gaps = [layout.best.upper_bound / layout.best.value - 1 for layout in frozen_layouts(name)]
     print(f"{name}: median gap {np.median(gaps):.3e}, 95% {np.percentile(gaps, 95):.3e}, largest {max(gaps):.3e}")
     target(f"{name}, median gap", np.median(gaps), at_most=RECIPES.get(name, ON_A_LINE).median_gap)

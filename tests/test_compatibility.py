@@ -149,6 +149,8 @@ EPISODES = SECOND_RELEASE["episodes"] + THIRD_RELEASE["episodes"] + HIDDEN_STATE
 @pytest.mark.parametrize(("name", "digest"), DIGESTS.items())
 def test_the_layouts_and_bounds_of_later_releases(name, digest):
     content = json.loads(layout_file("paper").with_name(name).read_text())
+    if name in HIDDEN_STATE["files"]:  # further layouts follow those
+        del content["test"][100:]
     assert hashlib.sha256(json.dumps(content).encode()).hexdigest().startswith(digest)
 
 
@@ -242,6 +244,8 @@ def test_the_sites_that_channels_fleets_and_batteries_brought(name, kind):
         "solution-v5-capacity.json",
         "fleet-solution-v1.json",
         "fleet-solution-v2.json",
+        "solution-v6.json",
+        "fleet-solution-v3.json",
     ],
 )
 def test_the_solutions_that_channels_rings_fleets_and_batteries_brought(name, uavwpt):
@@ -283,7 +287,7 @@ def test_the_costs_and_training_steps_that_version_7_brought():
             assert (entry.may_see_truth, entry.unfinished) == ("may_see_truth" in own, "unfinished" in own)
 
 
-@pytest.mark.parametrize("name", ["settings-v2.json", "settings-v3.json"])
+@pytest.mark.parametrize("name", ["settings-v2.json", "settings-v3.json", "settings-v4.json"])
 def test_later_settings(name, tmp_path):
     choose_settings(config=FORMATS / name).save(tmp_path / name)
     assert_kept(stored(name), json.loads((tmp_path / name).read_text()))
@@ -295,8 +299,8 @@ def test_agent_v3():
 
 
 def as_released(suite, name):
-    """The fleets' agents have been trained again, so the released ones are kept as files."""
-    return FORMATS / f"agent-v3-{suite}.npz" if "fleet" in suite and name == "reinforce" else name
+    """The agents of `reinforce` have been trained again, so the released ones are kept as files."""
+    return FORMATS / f"agent-v3-{'pointer' if suite == 'sparse' else suite}.npz" if name == "reinforce" else name
 
 
 @pytest.mark.slow

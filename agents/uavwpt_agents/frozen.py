@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping
 from functools import cache
+from itertools import zip_longest
 from pathlib import Path
 from typing import NamedTuple, cast
 
@@ -104,9 +105,9 @@ def frozen_layouts(suite: str, split: str = "test") -> tuple[Layout, ...]:
         if "map" in draws:
             draws["map"] = scenario.replace(**draws["map"])
         layouts.append(Layout(Fleet(scenario, starts) if starts else scenario, draws))
-    if not bounds_file(suite, split).exists():  # a new suite, until benchmarks/freeze_bounds.py has run
-        return tuple(layouts)
-    return tuple(layout._replace(best=best) for layout, best in zip(layouts, _optima(suite, split), strict=True))
+    optima = _optima(suite, split) if bounds_file(suite, split).exists() else []
+    # A new layout has no bound until benchmarks/freeze_bounds.py has run.
+    return tuple(layout._replace(best=best) for layout, best in zip_longest(layouts, optima))
 
 
 def _optima(suite: str, split: str) -> list[Best]:

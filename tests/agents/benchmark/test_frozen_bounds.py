@@ -82,8 +82,8 @@ def lower_the_first_bound(suite, monkeypatch, by):
     monkeypatch.setattr(bounds, "frozen_layouts", lambda suite: [layout._replace(best=best)])
 
 
-def test_the_certificates_and_the_bounds_never_change():
+def test_the_layouts_their_bounds_and_the_certificates_never_change():
     folder = layout_file("paper").parent
-    files = [*folder.glob("*.zip"), *folder.glob("*-bounds-*.json")]
+    files = [*folder.glob("*.zip"), *folder.glob("*.json")]
     digests = {file.name: hashlib.sha256(file.read_bytes().rstrip()).hexdigest()[:16] for file in files}
     assert digests == json.loads(Path(__file__).with_name("digests.json").read_text())
