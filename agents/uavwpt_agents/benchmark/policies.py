@@ -51,7 +51,7 @@ class Policy:
     planner: bool = False
     sees_truth: bool = False
     models: tuple[bool, ...] = ()  # for each of its Stable-Baselines3 models, whether its own statistics are overridden
-    model_free: bool = False  # known to have learned from the reward alone
+    model_free: bool = False  # known to have learned with no teacher, and no plan inside it
     decentralised: bool = False  # each UAV of a fleet acts on its own observation alone
     unfinished: bool = False  # its training
     notes: tuple[str, ...] = ()

@@ -111,7 +111,7 @@ class Agent(ABC):
 
     @property
     def model_free(self) -> bool:
-        """Whether it learned from the plain reward alone, with no teacher and no plan inside it."""
+        """Whether it learned from its own flights alone, with no teacher and no plan inside it."""
         settings = cast(Mapping[str, object], self.record.get("settings", {}))
         return settings.get("algorithm") in _MODEL_FREE and settings.get("reward") != "regret"
 

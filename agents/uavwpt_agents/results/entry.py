@@ -59,7 +59,7 @@ class Entry:
         failures: the episodes that failed, and scored 0.
         examples: the worst and the median episode, in detail.
         sees_truth: whether it could read what the task hides.
-        model_free: whether it is an agent from `uavwpt train` that learned from the reward alone.
+        model_free: whether it is an agent from `uavwpt train` with no teacher, and no plan inside it.
         decentralised: whether each UAV of a fleet acted on its own observation alone.
         may_see_truth: whether it flew behind a wrapper that could read what the task hides.
         unfinished: whether its training was stopped early.
