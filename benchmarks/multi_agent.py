@@ -24,7 +24,7 @@ boards = []
 for seed, suite, algorithm in product(range(arguments.seeds), NEEDIEST, ALGORITHMS):
     out = arguments.out.resolve() / suite / f"{algorithm}-{seed}"
     if not (out / "results.json").exists():
-        flags = "--suite", suite, "--algo", algorithm, "--seed", seed, "--out", out
+        flags = "--suite", suite, "--algo", algorithm, "--seed", seed, "--layouts", 100, "--out", out
         print(suite, algorithm, seed, run_example("with_torchrl", arguments.environments, *flags), flush=True)
     boards += load_results(out)
 for board in merge(boards, pool=True):

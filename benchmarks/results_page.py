@@ -8,6 +8,7 @@ import re
 from pathlib import Path
 
 from uavwpt_agents import evaluate, load_results
+from uavwpt_agents.frozen import frozen_layouts
 from uavwpt_agents.report.tables import summary
 from uavwpt_agents.results import merge
 from uavwpt_agents.results.evaluation import grid_of
@@ -48,7 +49,8 @@ if __name__ == "__main__":
     out = parser.parse_args().out
     for name in SUITES:
         if not (out / name / "results.json").exists():
-            evaluate(suite=name, jobs=-1, out=out / name, progress=True)
+            layouts = 100 if len(frozen_layouts(name)) > 200 else None  # all rows on 400 would take hours more
+            evaluate(suite=name, layouts=layouts, jobs=-1, out=out / name, progress=True)
     boards = [load_results(out / name)[0] for name in SUITES]
     sections = (section(with_other_libraries(board, out / board.suite)) for board in boards)
     page, readme = ROOT / "docs/results.md", ROOT / "README.md"

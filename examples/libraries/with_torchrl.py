@@ -29,6 +29,7 @@ parser.add_argument("--suite", choices=IDS, default="fleet")
 parser.add_argument("--steps", type=int, default=1_000_000)
 parser.add_argument("--seed", type=int, default=0)
 parser.add_argument("--split", default="test")
+parser.add_argument("--layouts", type=int)
 parser.add_argument("--out", help="a folder for the results")
 arguments = parser.parse_args()
 torch.manual_seed(arguments.seed)
@@ -143,6 +144,8 @@ def act(observation):
     return towards(seen, chooser(seen).argmax())
 
 
-board = evaluate(suite=arguments.suite, shared={arguments.algo: act}, split=arguments.split, out=arguments.out)
+act.num_timesteps = rounds * COPIES * MOVES  # for the tables
+where = {"layouts": arguments.layouts, "split": arguments.split, "out": arguments.out}
+board = evaluate(suite=arguments.suite, shared={arguments.algo: act}, **where)
 print(board)
 print("mean score", board.scores.mean())
