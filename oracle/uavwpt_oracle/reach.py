@@ -17,6 +17,7 @@ from uavwpt_gym.core.state import BatteryState, Nodes, State, Surge, SurgeState,
 from uavwpt_gym.runtime.surges import still_to_come
 from uavwpt_gym.support.types import Array
 from uavwpt_gym.tasks import LINE
+from uavwpt_oracle.lifetime.relaxed import shortest_life
 from uavwpt_oracle.problem import (
     GENEROUS,
     MARGIN,
@@ -55,6 +56,13 @@ def bound_under_surges(present: State, surges: SurgeState | None) -> float:
     places = np.argsort(list(present.nodes.order)).tolist()
     last_clock = bound_by_reach(members, [surge._replace(node=places[surge.node]) for surge in to_come])
     return last_clock - surges.unaided
+
+
+def may_die_before_a_surge(present: State, surges: SurgeState | None) -> bool:
+    """Then the steady batteries of hindsight revive a node, and a bound with no further surge can be lower."""
+    uav = present.uavs[0]
+    to_come = [] if surges is None else still_to_come(surges, uav.steps - uav.steps_left, uav.step_seconds)
+    return bool(to_come) and shortest_life(remaining_problem(present._replace(uavs=[uav]), 0.0)) < to_come[-1].time
 
 
 def bound_by_reach(members: Members, surges: Sequence[Surge] = (), below: float = inf) -> float:

@@ -1,14 +1,17 @@
 """What must be said about a solution, and about an episode's scores: that the optimum is 0, or the gap open."""
 
 import warnings
+from collections.abc import Sequence
 from typing import NamedTuple
 
+from uavwpt_gym import Trajectory
 from uavwpt_gym.core.points import describe
 from uavwpt_gym.runtime.episode import Episode
 from uavwpt_gym.scenario import BaseScenario
+from uavwpt_oracle.engine import engine_for
 from uavwpt_oracle.fleet.solution import FleetSolution
-from uavwpt_oracle.problem import unchargeable
-from uavwpt_oracle.reach import bound_under_surges
+from uavwpt_oracle.problem import problems_of, trajectories_of, unchargeable
+from uavwpt_oracle.reach import bound_under_surges, may_die_before_a_surge
 from uavwpt_oracle.solution import divisor, is_zero
 
 _VISIBLE = 0.02  # a gap that whole steps alone seldom leave
@@ -58,13 +61,13 @@ class BestKnown(NamedTuple):
     remark: str = ""  # what a reader of scores must know
 
 
-def best_known(episode: Episode, solution: FleetSolution) -> BestKnown:
+def best_known(episode: Episode, solution: FleetSolution, time_limit: float | None = None) -> BestKnown:
     """From the solution of the episode's task in hindsight. The episode is left as it is."""
     bound = divisor(solution) + episode.hindsight.head_start
     if bound == 0:
         return _no_score(why_zero(solution))
     if episode.briefing.surges:
-        return _under_surges(episode, solution, bound)
+        return _under_surges(episode, solution, bound, time_limit)
     value = min(solution.value, bound)
     if solution.converged:
         return BestKnown(value, bound)
@@ -75,15 +78,19 @@ def _no_score(why: str) -> BestKnown:
     return BestKnown(0.0, 0.0, f"the optimum is 0, so there is no score: {why}")
 
 
-def _under_surges(episode: Episode, solution: FleetSolution, bound: float) -> BestKnown:
+def _under_surges(episode: Episode, solution: FleetSolution, bound: float, time_limit: float | None) -> BestKnown:
     """It flies the solution in whole steps, since a battery may overflow or run empty that does not in hindsight."""
-    trial = Episode(episode.task, episode.sensing, episode.briefing, episode.uavs[0].steps)
-    bound = min(bound, bound_under_surges(trial.present, trial.surges))
-    if is_zero(trial.fleet.scenario, bound):
+    begun = _begun_again(episode)
+    bound = min(bound, bound_under_surges(begun.present, begun.surges))
+    value = _flown(episode, solution.trajectories)
+    if begun.surges and value < bound * (1 - _VISIBLE) and may_die_before_a_surge(begun.present, begun.surges):
+        members, _ = problems_of(episode.fleet, None, solution.rtol)
+        without_surges = engine_for(episode.geometry).solve(members, time_limit=time_limit)
+        bound = min(bound, without_surges.upper_bound - begun.surges.unaided)
+        value = max(value, _flown(episode, trajectories_of(without_surges)))
+    if is_zero(episode.fleet.scenario, bound):
         return _no_score("under these surges, some node runs empty before any flight can charge it")
-    for _ in trial.follow(solution.trajectories):
-        pass
-    value = min(trial.objective, bound)
+    value = min(value, bound)
     if value >= bound * (1 - max(solution.rtol, _VISIBLE)):
         return BestKnown(value, bound)
     remark = (
@@ -91,3 +98,14 @@ def _under_surges(episode: Episode, solution: FleetSolution, bound: float) -> Be
         f"{bound:.7g} s. The bound holds, so a score against it may be too low"
     )
     return BestKnown(value, bound, remark)
+
+
+def _begun_again(episode: Episode) -> Episode:
+    return Episode(episode.task, episode.sensing, episode.briefing, episode.uavs[0].steps)
+
+
+def _flown(episode: Episode, flights: Sequence[Trajectory]) -> float:
+    trial = _begun_again(episode)
+    for _ in trial.follow(flights):
+        pass
+    return trial.objective

@@ -1,6 +1,8 @@
 """`solve`, `solve_many` and `plan`."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import nullcontext
+from functools import partial
 from math import inf
 from typing import overload
 
@@ -108,7 +110,9 @@ def solve_fleet(
     rtol = engine.checked_rtol(rtol)
     members, places = problems_of(fleet, held, rtol)
     seconds = check_time_limit(time_limit)
-    found = soonest(lambda: engine.solve(members, certificate=bool(certificate), time_limit=seconds, progress=progress))
+    search = partial(engine.solve, members, certificate=bool(certificate), time_limit=seconds, progress=progress)
+    with nullcontext() if seconds is None else always_compiled():  # interpreted, it would get far less done in time
+        found = soonest(search)
     flights = trajectories_of(found)
     proof = found.certificate and in_users_order(found.certificate, places)
     return FleetSolution(fleet, found.value, found.upper_bound, flights, found.energy[places], rtol, held, proof)

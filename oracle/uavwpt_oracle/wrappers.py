@@ -95,7 +95,7 @@ class ScoreAgainstOptimum(gymnasium.Wrapper[ObsType, ActType, ObsType, ActType],
             self._best = solve_fleet(fleet, rtol=self._rtol, time_limit=self._time_limit)
             self._remark = ""
         self._briefing = episode.briefing
-        _, self._divisor, remark = best_known(episode, self._best)
+        _, self._divisor, remark = best_known(episode, self._best, self._time_limit)
         if remark and remark != self._remark:
             self._remark = remark
             warnings.warn(remark, stacklevel=4)

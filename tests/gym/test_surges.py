@@ -63,12 +63,27 @@ def test_a_surge_after_a_death_does_not_loosen_the_bound():
         assert 1 - 1e-6 < info["score"] <= 1
 
 
+@pytest.mark.filterwarnings("ignore:the gap")
+def test_nor_does_one_that_comes_after_either_of_two_nodes_must_have_died():
+    keywords = {"nodes": [-30, 30], "start": 0, "max_speed": 3, "duration": 60, "surges": SURGES}
+    keywords["batteries"] = {"charge": 1.5e-4, "drain": 3e-5}
+    for env in ScoreAgainstOptimum(UavWptEnv(**keywords)), vector.ScoreAgainstOptimum(UavWptVectorEnv(1, **keywords)):
+        bounds = []
+        for surges in ([], [(50, 1, 3)]):
+            env.reset(options={"surges": surges})
+            *_, info = [env.step(np.zeros(env.action_space.shape)) for _ in range(40)][-1]
+            bounds.append(info["upper_bound"])
+        assert bounds[1] == pytest.approx(bounds[0], rel=1e-5)
+
+
 def test_a_bound_that_the_true_batteries_make_loose_gets_a_warning():
-    """Either node alone could be saved, and both could in hindsight."""
-    batteries = {"charge": 3e-4, "drain": 1e-4}
+    """Either node alone could be saved, and both could in hindsight, where the first surges count for less."""
+    batteries = {"charge": 3e-4, "drain": 2e-5}
     env = UavWptEnv(nodes=[0, 30], start=15, max_speed=10, batteries=batteries, surges=SURGES)
     with pytest.warns(UserWarning, match="under these surges, the best flight that is known adds"):
-        ScoreAgainstOptimum(env, every_step=True).reset(options={"surges": [(19, 0, 3), (19, 1, 3)]})
+        ScoreAgainstOptimum(env, every_step=True).reset(
+            options={"surges": [(0, 0, 5), (0, 1, 5), (19, 0, 3), (19, 1, 3)]}
+        )
 
 
 @pytest.mark.parametrize(

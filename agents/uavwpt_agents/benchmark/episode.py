@@ -2,7 +2,7 @@
 
 import copy
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -76,6 +76,7 @@ class _Flight:
         self.decisions = 0
         self.cost: float | None = None
         self.remarks: list[str] = []
+        self.is_wrapped = wrap is not None
         self.is_stock = variants.is_stock(env)
         self.own_observation = False
 
@@ -93,7 +94,14 @@ class _Flight:
             self.seconds += time.perf_counter() - began
             ended = self._step(action, controls if isinstance(controls, Controls) else None)
         self._check_untouched()
-        self.remarks = policy.remarks if isinstance(policy, Team) else act.remarks
+        self.remarks = [*(policy.remarks if isinstance(policy, Team) else act.remarks), *self._remarks_on_wrappers()]
+
+    def _remarks_on_wrappers(self) -> Iterator[str]:
+        """Both make a cost look lower than another row's."""
+        if self.is_wrapped and self.replica.steps_left:
+            yield "ends episodes early behind its wrappers. Its score and its cost are those of the part that it flew"
+        if self.cost is not None and len(self.replica.velocities) > self.decisions:
+            yield "takes several steps for an action. Its cost is right only if its outermost wrapper sums theirs"
 
     def _follower_of(self, planner: object) -> Follower:
         contract.reset(planner)

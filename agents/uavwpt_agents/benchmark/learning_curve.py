@@ -16,9 +16,8 @@ from uavwpt_agents.policies.agent import Agent
 from uavwpt_agents.policies.own_code import Processes
 from uavwpt_agents.policies.sb3_models import Model, for_acting
 from uavwpt_agents.policies.team import Wrappers
-from uavwpt_agents.results.curves import PROGRESS, Round
+from uavwpt_agents.results.curves import MAY_SEE, PROGRESS, SCORED_ON, Round, write_progress
 from uavwpt_agents.support.folders import writing_into
-from uavwpt_gym.support import storage
 from uavwpt_gym.support.checks import whole
 from uavwpt_gym.support.types import FilePath
 
@@ -84,6 +83,13 @@ class LearningCurve:
         self._began = time.perf_counter() - (history[-1].seconds if history else 0.0)
         self._written = b""
 
+    @property
+    def scored_on(self) -> str:
+        """Its layouts in words, with any mark. Only curves that agree in this are one method's seeds."""
+        suites = [target.suite for target in self._targets]
+        words = " and ".join(f"{suite.name}, layouts={len(suite.layouts)}" for suite in suites)
+        return words + (MAY_SEE if self._wrappers is not None and suites[0].task.hides else "")
+
     def add(self, steps: int, policy: Source | None = None, *, shared: Source | None = None) -> float:
         """Score a policy, and write progress.csv.
 
@@ -134,6 +140,7 @@ class LearningCurve:
 
     def _write(self, path: Path) -> None:
         is_anothers = path.exists() and path.read_bytes() != self._written
-        with writing_into(path.parent, [path.name] if is_anothers else [], f"{path} held another run's curve"):
-            storage.write_csv(path, Round._fields, self.history)
+        to_keep = [PROGRESS, SCORED_ON] if is_anothers else []
+        with writing_into(path.parent, to_keep, f"{path} held another run's curve"):
+            write_progress(path.parent, self.history, self.scored_on)
         self._written = path.read_bytes()

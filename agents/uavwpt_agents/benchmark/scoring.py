@@ -127,12 +127,10 @@ def _entry(runs: list[Run], suite: Suite, optima: list[Best], with_regrets: bool
 
 
 def _costs(runs: Sequence[list[Attempt]]) -> Array | None:
-    """A failed episode's is unknown, and so are those of a seed that was never told any."""
-    costs = np.full((len(runs), len(runs[0])), np.nan)
-    for row, run in zip(costs, runs, strict=True):
-        if any(record.cost is not None for record in run):
-            row[:] = [np.nan if record.error else record.cost or 0.0 for record in run]
-    return None if np.isnan(costs).all() else costs
+    """A failed episode's is unknown. One that was never told any cost nothing, if another was."""
+    if all(record.error or record.cost is None for run in runs for record in run):
+        return None
+    return np.array([[np.nan if record.error else record.cost or 0.0 for record in run] for run in runs])
 
 
 def beside_the_best(record: Attempt, layout: Layout, steps: int) -> tuple[Flights, Flights]:

@@ -22,8 +22,8 @@ if TYPE_CHECKING:
 _MOST_SEEDS = 1_000
 _SUITE = f"{', '.join(SUITES)}, a variant's module:Id-v0, or the mixtures any and any-plane. Default: paper."
 _ALGO = (
-    "ppo (the default), sac, dqn, reinforce (the plane, fleets, batteries), dagger (from the oracle), "
-    "or es (a wrong map)."
+    "ppo (the default), sac, dqn, reinforce (any task with continuous control), dagger (from the oracle), "
+    "or es (a wrong map on the line)."
 )
 
 

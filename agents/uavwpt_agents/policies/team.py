@@ -34,10 +34,14 @@ class BadCost(ValueError):
 
 
 def cost_in(info: Info) -> float:
+    """True counts as 1, and an array of one item as that item."""
+    cost = info["cost"]
+    if isinstance(cost, np.ndarray | np.bool_) and cost.size == 1:
+        cost = cost.item()
     try:
-        return finite("info['cost']", info["cost"])
+        return finite("info['cost']", int(cost) if isinstance(cost, bool) else cost)
     except ValueError as error:
-        raise BadCost(f"{error}; give one number for each step, such as float(np.sum(costs))") from None
+        raise BadCost(f"{error}; let your wrapper give one finite number in a step") from None
 
 
 def load_wrap(load: Callable[[], object], for_each_uav: bool) -> Wrap:

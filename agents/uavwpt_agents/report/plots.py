@@ -69,14 +69,15 @@ def plot_learning_curve(methods: Mapping[str, Seeds], *paths: FilePath) -> None:
 
 
 def draw_curves(methods: Mapping[str, Seeds]) -> Figure:
-    """The curves under the optimum, and beside them the shortfall on a log scale, where late progress shows.
+    """The curves under a score of 1, and beside them the shortfall on a log scale, where late progress shows.
 
     A line is the mean of the seeds, and its band runs from the lowest to the highest.
     """
     figure = Figure((9, 3.6 + 0.2 * len(methods)), layout="constrained")
     whole, close = figure.subplots(1, 2)
-    lines = [whole.axhline(1, color="black", linestyle="--")]
-    names = ["optimum"]
+    whole.axhline(1, color="black", linestyle="--")
+    lines = []
+    names = []
     for name, colour in colours_of(methods).items():
         steps, scores = band_of(name, methods[name])
         for axes, values in ((close, 1 - scores), (whole, scores)):

@@ -13,6 +13,8 @@ from uavwpt_gym.support.checks import finite, whole
 from uavwpt_gym.support.types import Array
 
 PROGRESS = "progress.csv"
+SCORED_ON = "scored_on.txt"  # beside it: the suite and the layouts, and any mark
+MAY_SEE = ", may see the truth"
 _MAX_FILE_BYTES = 100 * storage.MEGABYTE
 
 
@@ -25,6 +27,11 @@ class Round(NamedTuple):
 
 
 Seeds = dict[int, list[Round]]  # one method's histories
+
+
+def write_progress(folder: Path, history: list[Round], scored_on: str) -> None:
+    storage.write_csv(folder / PROGRESS, Round._fields, history)
+    storage.write_text(folder / SCORED_ON, f"{scored_on}\n")
 
 
 def band_of(name: str, seeds: Seeds) -> tuple[list[int], Array]:
@@ -40,14 +47,23 @@ def band_of(name: str, seeds: Seeds) -> tuple[list[int], Array]:
 def read_curves(folders: Iterable[Path]) -> dict[str, Seeds]:
     """Those in and under the folders, by method. A run's folder named 3 or seed-3 is a seed of the one around it."""
     methods: dict[Path, Seeds] = {}
+    scored_on: dict[Path, str] = {}
     for run in dict.fromkeys(run for folder in folders for run in _runs_in(folder)):
         numbered = re.fullmatch(r"(?:seed[-_]?)?([0-9]+)", run.name)
         method, seed = (run.parent, int(numbered[1])) if numbered else (run, 0)
         if seed in methods.setdefault(method, {}):
             raise ValueError(f"{method} holds two runs of seed {seed}; move one away")
         methods[method][seed] = _history_in(run / PROGRESS)
+        if (run / SCORED_ON).exists():
+            own = storage.read_text(run / SCORED_ON, _MAX_FILE_BYTES).strip()
+            if scored_on.setdefault(method, own) != own:
+                raise ValueError(f"the seeds in {method} were scored on {scored_on[method]} and on {own}; part them")
     names_differ = len({method.name for method in methods}) == len(methods)
-    return {method.name if names_differ else str(method): seeds for method, seeds in methods.items()}
+    names = {method: method.name if names_differ else str(method) for method in methods}
+    for method, own in scored_on.items():
+        if len(set(scored_on.values())) > 1 or own.endswith(MAY_SEE):
+            names[method] += f" ({own})"
+    return {names[method]: seeds for method, seeds in methods.items()}
 
 
 def _runs_in(folder: Path) -> list[Path]:

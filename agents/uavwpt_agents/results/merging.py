@@ -78,7 +78,7 @@ def _free_name(given: str, entry: Entry, taken: Mapping[str, Entry]) -> str:
 
 
 def _result_of(entry: Entry) -> Hashable:
-    return entry.run_scores.tobytes(), _costs_of(entry).tobytes(), *entry.marks
+    return entry.run_scores.tobytes(), entry.costs is not None and entry.costs.tobytes(), *entry.marks
 
 
 def _pooled(old: Entry, new: Entry) -> Entry:
@@ -109,13 +109,19 @@ def _pooled(old: Entry, new: Entry) -> Entry:
         may_see_truth=old.may_see_truth or new.may_see_truth,
         unfinished=old.unfinished or new.unfinished,
         run_ids=(*_ids_of(old), *(_ids_of(new)[run] for run in added)),
-        costs=None if np.isnan(costs).all() else costs,
+        costs=None if old.costs is None and new.costs is None else costs,
         training_steps=(*_steps_of(old), *(_steps_of(new)[run] for run in added)),
     )
 
 
 def _costs_of(entry: Entry) -> Array:
-    return np.full(entry.run_scores.shape, np.nan) if entry.costs is None else entry.costs
+    """Seeds share their wrappers, so one that was told no cost had none. Results before version 7 do not say."""
+    if entry.costs is not None:
+        return entry.costs
+    costs = np.full(entry.run_scores.shape, 0.0 if entry.training_steps else np.nan)
+    for failure in entry.failures:
+        costs[failure.run, failure.layout] = np.nan
+    return costs
 
 
 def _steps_of(entry: Entry) -> tuple[int | None, ...]:

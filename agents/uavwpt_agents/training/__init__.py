@@ -32,8 +32,8 @@ def train(
 
     Args:
         suite: a suite (default "paper"), the id of a registered variant, or a mixture: "any" or "any-plane".
-        algo: "ppo" (the default), "sac", "dqn", "reinforce" for the plane, fleets and batteries, "dagger" to
-            learn from the oracle, or "es" for a wrong map.
+        algo: "ppo" (the default), "sac", "dqn", "reinforce" for any task with continuous control, "dagger" to
+            learn from the oracle, or "es" for a wrong map on the line.
         scenario: your own scenario or fleet, its dict or its file, to fly in every episode.
         keywords: of the environment, such as `{"max_speed": 6}`, that make a variant with nothing to register.
         seed: the same seed gives the same agent. The default is 0.

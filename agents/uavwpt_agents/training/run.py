@@ -19,7 +19,7 @@ from uavwpt_agents.benchmark.variants import as_json, describe
 from uavwpt_agents.mixtures import MIXTURES
 from uavwpt_agents.policies.shipped import read_agent
 from uavwpt_agents.report.plots import plot_learning_curve
-from uavwpt_agents.results.curves import PROGRESS, Round
+from uavwpt_agents.results.curves import PROGRESS, SCORED_ON, Round, write_progress
 from uavwpt_agents.support.folders import CHECKPOINT, CHECKPOINT_HEADER, move_aside, sole_use, writing_into
 from uavwpt_agents.support.repeatable import seeded, versions
 from uavwpt_agents.training.choose import command_of, learner_for
@@ -34,7 +34,7 @@ _OVERSHOOT = 1.1
 
 _CHECKPOINT_VERSION = 2
 _OF_THE_TASK = ("settings.json", "scenario.json")
-_OF_THE_TRAINING = (CHECKPOINT, "agent.npz", "model.zip", PROGRESS, "curve.png", "tensorboard")
+_OF_THE_TRAINING = (CHECKPOINT, "agent.npz", "model.zip", PROGRESS, SCORED_ON, "curve.png", "tensorboard")
 
 
 class Checkpoint(NamedTuple):
@@ -132,7 +132,7 @@ def _train(
         while True:
             if history:  # written after the checkpoint, and again on resuming, so a kill cannot lose them
                 with writing_into(out):
-                    _publish(out, settings, learner, history, record)
+                    _publish(out, settings, learner, curve, record)
                 log(history[-1])
                 report(history)
             if learner.steps >= settings.steps:
@@ -162,8 +162,9 @@ def _is_published(out: Path) -> bool:
     return (out / "agent.npz").exists() and not read_agent(out / "agent.npz").unfinished
 
 
-def _publish(out: Path, settings: Settings, learner: Learner, history: list[Round], record: Plain) -> None:
+def _publish(out: Path, settings: Settings, learner: Learner, curve: LearningCurve, record: Plain) -> None:
     """The best agent so far. Until the run ends, its record says so, wherever its file is taken."""
+    history = curve.history
     last = history[-1]
     best = max(history, key=lambda point: point.validation_score)
     is_finished = learner.steps >= settings.steps
@@ -174,7 +175,7 @@ def _publish(out: Path, settings: Settings, learner: Learner, history: list[Roun
     if last is best:
         for name, content in learner.further_files().items():
             storage.write_bytes(out / name, content)
-    storage.write_csv(out / PROGRESS, Round._fields, history)
+    write_progress(out, history, curve.scored_on)
     if len(history) % 10 == 2 or is_finished:
         plot_learning_curve({settings.title: {settings.seed: history}}, out / "curve.png")
 
@@ -204,7 +205,7 @@ def _to_go_on_from(out: Path, identity: Plain, trusted: bool) -> Checkpoint | No
         if (out / "agent.npz").exists():
             raise ValueError(f"{out} holds an agent but no checkpoint to go on from; choose another --out")
         move_aside(out, ["model.zip"], f"{out} held another model")
-        move_aside(out, [PROGRESS], f"{out} held another run's curve")
+        move_aside(out, [PROGRESS, SCORED_ON], f"{out} held another run's curve")
         return None
     checkpoint = _read_checkpoint(out / CHECKPOINT, identity)
     if trusted:

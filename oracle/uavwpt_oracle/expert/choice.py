@@ -6,14 +6,14 @@ import numpy as np
 
 from uavwpt_gym.core.levels import step_with_batteries
 from uavwpt_gym.core.points import Point
-from uavwpt_gym.core.state import State, Uav, objective
+from uavwpt_gym.core.state import State, SurgeState, Uav, objective
 from uavwpt_gym.core.step import step
 from uavwpt_gym.runtime.episode import Episode
 from uavwpt_gym.tasks import Geometry
 from uavwpt_oracle.engine import Engine, engine_for
 from uavwpt_oracle.lifetime.relaxed import may_lose, most_value
 from uavwpt_oracle.problem import Outcome, Problem, cautious, in_whole_steps, is_closed, make_problem, remaining_problem
-from uavwpt_oracle.reach import bound_under_surges
+from uavwpt_oracle.reach import bound_under_surges, may_die_before_a_surge
 from uavwpt_oracle.remarks import open_gap
 
 _LOOSE = (
@@ -38,11 +38,19 @@ def best_from(engine: Engine, state: State, rtol: float) -> float:
     return checked_bound(engine, remaining_problem(state, rtol))
 
 
+def best_in_hindsight(engine: Engine, state: State, present: State, surges: SurgeState | None, rtol: float) -> float:
+    """`best_from` a state that has the surges to come, or less by what the true batteries of the `present` allow."""
+    bound = min(best_from(engine, state, rtol), bound_under_surges(present, surges))
+    if surges is None or not may_die_before_a_surge(present, surges):
+        return bound
+    return min(bound, engine.bound(remaining_problem(present, rtol)).upper_bound - surges.unaided)
+
+
 def best_possible(episode: Episode, rtol: float) -> float:
     """`best_from` the episode's state. Before the first action, it is the very bound that scores are divided by."""
     engine = engine_for(episode.geometry)
     if episode.velocities or episode.briefing.surges:
-        return min(best_from(engine, episode.state, rtol), bound_under_surges(episode.present, episode.surges))
+        return best_in_hindsight(engine, episode.state, episode.present, episode.surges, rtol)
     return checked_bound(engine, make_problem(episode.fleet.members[0], None, rtol)[0])
 
 

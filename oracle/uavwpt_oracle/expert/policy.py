@@ -14,11 +14,10 @@ from uavwpt_gym.runtime.batch import Batch
 from uavwpt_gym.runtime.controls import Controls, is_a, wrappers_of
 from uavwpt_gym.support.types import Action, AnyEnv, AnyVectorEnv, Array, Indices
 from uavwpt_oracle.engine import engine_for
-from uavwpt_oracle.expert.choice import Expert, best_from, best_possible
+from uavwpt_oracle.expert.choice import Expert, best_in_hindsight, best_possible
 from uavwpt_oracle.lifetime.relaxed import may_lose
 from uavwpt_oracle.line.batch import Solver
 from uavwpt_oracle.problem import remaining_problem, rounding_of
-from uavwpt_oracle.reach import bound_under_surges
 
 
 class OraclePolicy:
@@ -122,8 +121,9 @@ class BatchOracle:
             self._solver.forget(rows[steps_left == self.batch.config.steps])
             bounds[going], _ = self._solve_at_once(self._solver, rows[going])
         for j in np.flatnonzero(np.isnan(bounds)):
-            by_reach = bound_under_surges(self.batch.present(rows[j]), surges_in(self.batch.surges, rows[j]))
-            bounds[j] = min(best_from(self.engine, self.batch.state(rows[j]), self.rtol), by_reach)
+            i = rows[j]
+            states = self.batch.state(i), self.batch.present(i), surges_in(self.batch.surges, i)
+            bounds[j] = best_in_hindsight(self.engine, *states, self.rtol)
         return bounds
 
     def advice(self, rows: Indices) -> tuple[Points, Array]:

@@ -66,7 +66,7 @@ def test_no_run_loses_another_runs_curve(tmp_path):
     with pytest.warns(UserWarning, match="another run's curve"):
         second.add(5, "sweep")
     second.add(6, "sweep")
-    assert [file.read_bytes() for file in tmp_path.glob("earlier/*/*")] == [kept]
+    assert [file.read_bytes() for file in tmp_path.glob("earlier/*/progress.csv")] == [kept]
     assert [[point.steps for point in seeds[0]] for seeds in read_curves([tmp_path]).values()] == [[5, 6]]
 
 
@@ -121,3 +121,16 @@ def test_the_report_draws_a_band_for_each_method_where_all_its_seeds_ran(uavwpt)
         "empty": "no results.json",
     }.items():
         assert message in uavwpt("report", folder)[2]
+
+
+def test_curves_of_other_layouts_are_no_seeds_and_say_so_beside_each_other(tmp_path):
+    for folder, suite, wrappers in (("a/0", "paper", None), ("b/0", "blind", stacked), ("b/1", "blind", stacked)):
+        LearningCurve(suite, tmp_path / folder, 2, wrappers=wrappers).add(0, lambda seen: 0.0)
+    assert list(read_curves([tmp_path / "a"])) == ["a"]
+    assert list(read_curves([tmp_path])) == [
+        "a (paper (validation), layouts=2)",
+        "b (blind (validation), layouts=2, may see the truth)",
+    ]
+    LearningCurve("paper", tmp_path / "a/1", 1).add(0, "hover")
+    with pytest.raises(ValueError, match="were scored on paper .*layouts=2 and on .*layouts=1"):
+        read_curves([tmp_path])

@@ -169,6 +169,40 @@ def test_a_failed_episode_has_no_cost_and_a_silent_one_costs_nothing():
     assert entry.mean_cost == 1.5
 
 
+@pytest.mark.parametrize("cost", [True, np.True_, np.ones(1)])
+def test_a_cost_may_be_a_truth_or_an_array_of_one(cost):
+    assert evaluate(drift, "plane", wrappers=partial(Charging, cost=cost), layouts=1, steps=2)["drift"].mean_cost == 3
+
+
+def test_a_seed_that_is_never_told_a_cost_counts_as_0_together_and_pooled():
+    class Fined(gymnasium.Wrapper):
+        def step(self, action):
+            *outcome, info = self.env.step(action)
+            return *outcome, {"cost": 1} if action > 0 else info
+
+    def scored(*speeds):
+        seeds = [lambda seen, speed=speed: speed for speed in speeds]
+        return evaluate({"mine": seeds}, "depot", wrappers=Fined, layouts=1, steps=4)
+
+    (pooled,) = merge([scored(0.0), scored(0.1)], pool=True)
+    assert scored(0.0, 0.1)["mine"].mean_cost == pooled["mine"].mean_cost == 2
+
+
+def test_wrappers_that_cut_an_episode_or_hide_its_steps_get_a_note():
+    class Twice(gymnasium.Wrapper):
+        def step(self, action):
+            self.env.step(action)
+            return self.env.step(action)
+
+    wrappers = {"cut": partial(gymnasium.wrappers.TimeLimit, max_episode_steps=2), "whole": Charging}
+    wrappers["twice"] = lambda env: Twice(Charging(env))
+    notes = evaluate(dict.fromkeys(wrappers, drift), "plane-depot", wrappers=wrappers, layouts=1, steps=4).notes
+    assert [note.split(".")[0] for note in notes] == [
+        "cut ends episodes early behind its wrappers",
+        "twice takes several steps for an action",
+    ]
+
+
 def test_results_that_differ_in_their_wrappers_or_costs_stay_apart():
     def charged(cost):
         return evaluate(drift, "plane", wrappers=lambda env: Charging(env, cost), layouts=1, steps=2)
