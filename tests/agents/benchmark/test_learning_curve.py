@@ -132,5 +132,5 @@ def test_curves_of_other_layouts_are_no_seeds_and_say_so_beside_each_other(tmp_p
         "b (blind (validation), layouts=2, may see the truth)",
     ]
     LearningCurve("paper", tmp_path / "a/1", 1).add(0, "hover")
-    with pytest.raises(ValueError, match="were scored on paper .*layouts=2 and on .*layouts=1"):
+    with pytest.raises(ValueError, match=r"were scored on paper .*layouts=2 and on .*layouts=1"):
         read_curves([tmp_path])
