@@ -28,7 +28,7 @@ from uavwpt_oracle.problem import (
     raised,
     with_floor,
 )
-from uavwpt_oracle.reach import with_reach
+from uavwpt_oracle.reach import by_reach_below, with_reach
 
 MAX_FLEET_NODES = 200
 # Shares of a limit.
@@ -230,8 +230,8 @@ class PlaneEngine(Engine):
             limit = Limit.of(time_limit)
             planning = limit.share(_PLANNING_ALONE).at_least(LEAST_WORK)
             best = best_plan(problem, None, planning, show_progress=progress is not None)
-            if is_closed(problem, by_reach := with_reach([problem], best)):
-                return by_reach
+            if closed := by_reach_below([problem], best, best.value * (1 + problem.rtol)):
+                return closed
             return proving.prove(problem, best, limit, certificate, progress)
 
     def _solve_together(self, members: Members, time_limit: float | None, progress: Progress | None) -> Outcome:
@@ -241,8 +241,8 @@ class PlaneEngine(Engine):
             proving.warm_up()
         limit = Limit.of(time_limit)
         best = self._plan_within(members, limit)
-        if is_closed(members[0], by_reach := with_reach(members, best)):
-            return by_reach
+        if closed := by_reach_below(members, best, best.value * (1 + members[0].rtol)):
+            return closed
         proof = proving.by_rings(members, best, limit)
         if progress:
             progress(best.value, proof.bound)

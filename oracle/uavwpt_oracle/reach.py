@@ -17,14 +17,13 @@ from uavwpt_gym.core.state import BatteryState, Nodes, State, Surge, SurgeState,
 from uavwpt_gym.runtime.surges import still_to_come
 from uavwpt_gym.support.types import Array
 from uavwpt_gym.tasks import LINE
-from uavwpt_oracle.lifetime.relaxed import shortest_life
+from uavwpt_oracle.lifetime.relaxed import last_clock, limits_of, shortest_life
 from uavwpt_oracle.problem import (
     GENEROUS,
     MARGIN,
     Members,
     Outcome,
     Problem,
-    floor_of,
     is_closed,
     powers,
     raised,
@@ -42,58 +41,72 @@ def with_reach(members: Members, found: Outcome) -> Outcome:
     """With this bound, if it is lower than the outcome's own."""
     if is_closed(members[0], found):
         return found
-    bound = bound_by_reach(members, below=found.upper_bound)
-    return found._replace(upper_bound=max(bound, found.value), certificate={}) if bound < found.upper_bound else found
+    return by_reach_below(members, found, found.upper_bound) or found
+
+
+def by_reach_below(members: Members, found: Outcome, level: float) -> Outcome | None:
+    """The outcome with this bound, if that is below the level."""
+    bound = bound_by_reach(members, below=level)
+    return found._replace(upper_bound=max(bound, found.value), certificate={}) if bound < level else None
 
 
 def bound_under_surges(present: State, surges: SurgeState | None) -> float:
     """On the lifetime that an episode can still add, with the true batteries. It is infinite with no surges to come."""
-    uav = present.uavs[0]
-    to_come = [] if surges is None else still_to_come(surges, uav.steps - uav.steps_left, uav.step_seconds)
+    to_come = _to_come(present, surges)
     if surges is None or not to_come:
         return inf
     members = [remaining_problem(present._replace(uavs=[one]), 0.0) for one in present.uavs]
-    places = np.argsort(list(present.nodes.order)).tolist()
-    last_clock = bound_by_reach(members, [surge._replace(node=places[surge.node]) for surge in to_come])
-    return last_clock - surges.unaided
+    return bound_by_reach(members, to_come) - surges.unaided
 
 
 def may_die_before_a_surge(present: State, surges: SurgeState | None) -> bool:
     """Then the steady batteries of hindsight revive a node, and a bound with no further surge can be lower."""
+    to_come = _to_come(present, surges)
+    first_uav = present._replace(uavs=present.uavs[:1])
+    return bool(to_come) and shortest_life(remaining_problem(first_uav, 0.0)) < to_come[-1].time
+
+
+def _to_come(present: State, surges: SurgeState | None) -> list[Surge]:
+    """With the nodes in the problem's order."""
+    if surges is None:
+        return []
     uav = present.uavs[0]
-    to_come = [] if surges is None else still_to_come(surges, uav.steps - uav.steps_left, uav.step_seconds)
-    return bool(to_come) and shortest_life(remaining_problem(present._replace(uavs=[uav]), 0.0)) < to_come[-1].time
+    places = np.argsort(list(present.nodes.order)).tolist()
+    listed = still_to_come(surges, uav.steps - uav.steps_left, uav.step_seconds)
+    return [surge._replace(node=places[surge.node]) for surge in listed]
 
 
 def bound_by_reach(members: Members, surges: Sequence[Surge] = (), below: float = inf) -> float:
     """The bound, or `below` if that is lower."""
     problem = members[0]
-    surely = _least_values(members, surges)
+    unaided = shares_of(problem)  # each node's objective with no flight
+    for time, k, factor in surges:
+        unaided[k] = shortened(unaided[k], limits_of(problem).clock + time, factor)
+    surely = unaided if surges else _least_bounds(members)
     for k in np.argsort(surely).tolist():
         if surely[k] >= below:
             break
         approaches = [_approach(member, k) for member in members]
         if problem.batteries is None:
             added = _joules(problem, k, approaches, inf) / problem.nodes["weight"][k]
-            lead = shares_of(problem)[k] - floor_of(problem)
-            below = min(below, raised((lead + added) * (1 + MARGIN), floor_of(problem)))
+            below = min(below, raised((unaided[k] - unaided.min() + added) * (1 + MARGIN), unaided.min()))
         else:
             own_surges = [surge for surge in surges if surge.node == k]
-            last_clock = _last_clock(problem, k, approaches, surely[k], own_surges)
-            below = min(below, last_clock + MARGIN * (last_clock - surely.min()))
+            empty_at = _empty_at(problem, k, approaches, unaided[k], own_surges)
+            below = min(below, empty_at + MARGIN * (empty_at - unaided.min()))
     return float(below)
 
 
-def _least_values(members: Members, surges: Sequence[Surge]) -> Array:
-    """What each node's own bound is at least. With batteries, that is when it runs empty with no flight."""
+def _least_bounds(members: Members) -> Array:
+    """What each node's own bound is at least, so that few need be worked out."""
     problem = members[0]
-    values = shares_of(problem)
+    shares = shares_of(problem)
+    seconds_overhead = sum(np.maximum(one.duration - sum(_distances(one)) / one.speed, 0) for one in members)
+    charged = shares + seconds_overhead * powers(problem, np.zeros((len(shares), 1)))[:, 0]
     if problem.batteries is None:
-        overhead = sum(np.maximum(one.duration - sum(_distances(one)) / one.speed, 0) for one in members)
-        return np.asarray(values + overhead * powers(problem, np.zeros((len(values), 1)))[:, 0])
-    for time, k, factor in surges:
-        values[k] = shortened(values[k], problem.batteries.clock + time, factor)
-    return values
+        return np.asarray(charged)
+    when_full = problem.batteries.clock + problem.batteries.capacity / problem.nodes["weight"]
+    return np.where(shares > last_clock(problem), np.minimum(charged, when_full), shares)
 
 
 def _distances(problem: Problem) -> list[Array]:
@@ -128,13 +141,12 @@ def _joules(problem: Problem, k: int, approaches: Sequence[Trajectory], until: f
     return total * (1 + _DOUBT)
 
 
-def _last_clock(
+def _empty_at(
     problem: Problem, k: int, approaches: Sequence[Trajectory], unaided: float, surges: Sequence[Surge]
 ) -> float:
     """The clock's latest reading when the node runs empty. With no flight, it would at `unaided`."""
-    assert problem.batteries is not None
     seconds = _seconds_alive(problem, k, approaches, surges)
-    by_its_battery = problem.batteries.clock + seconds + 3 * rounding_of(problem)
+    by_its_battery = limits_of(problem).clock + seconds + 3 * rounding_of(problem)
     # This one is free of the doubt of what drains, which can be large beside what is added.
     by_its_harvest = unaided + _joules(problem, k, approaches, seconds) / problem.nodes["weight"][k]
     return float(min(by_its_battery, by_its_harvest + rounding_of(problem)))
