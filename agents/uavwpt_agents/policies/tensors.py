@@ -30,10 +30,10 @@ def silu(x: Tensor, xp: ModuleType) -> Tensor:
     return cast(Tensor, 0.5 * x * (1 + xp.tanh(0.5 * x)) if xp is np else xp.nn.functional.silu(x))
 
 
-def softmax(x: Tensor, xp: ModuleType) -> Tensor:
-    """Over the nodes."""
-    raised = xp.exp(x - xp.amax(x, 1)[:, None])
-    return cast(Tensor, raised / raised.sum(1)[:, None])
+def softmax(x: Tensor, xp: ModuleType, axis: int = 1) -> Tensor:
+    """By default over the nodes."""
+    raised = xp.exp(x - xp.amax(x, axis=axis, keepdims=True))
+    return cast(Tensor, raised / xp.sum(raised, axis=axis, keepdims=True))
 
 
 def stacked(features: Mapping[str, Array | Mask]) -> Weights:

@@ -25,8 +25,8 @@ class FleetSolution(Bounded):
 
     Examples:
         >>> best = solve(Fleet(Scenario([0, 30]), starts=[None, None]))
-        >>> [flight.positions[0].round() for flight in best.trajectories], best.converged
-        ([np.float64(0.0), np.float64(30.0)], True)
+        >>> sorted(round(flight.positions[0]) for flight in best.trajectories), best.converged
+        ([0, 30], True)
     """
 
     _format = "fleet-solution"

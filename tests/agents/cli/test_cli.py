@@ -9,6 +9,7 @@ import pytest
 from PIL import Image
 
 from uavwpt_agents.benchmark import bounds
+from uavwpt_agents.cli import planning
 from uavwpt_agents.frozen import frozen_layouts
 from uavwpt_agents.report import reproduce
 from uavwpt_gym import Scenario
@@ -182,5 +183,6 @@ def test_a_suites_frozen_bounds_verify_and_a_lower_one_does_not(uavwpt, monkeypa
     layout = frozen_layouts(suite)[0]
     lowered = layout._replace(best=layout.best._replace(upper_bound=layout.best.value))
     for first, status in ((layout, 0), (lowered, 1)):
-        monkeypatch.setattr(bounds, "frozen_layouts", lambda suite, first=first: [first])
+        for module in (bounds, planning):
+            monkeypatch.setattr(module, "frozen_layouts", lambda suite, first=first: [first])
         assert uavwpt("verify", "--suite", suite)[0] == status

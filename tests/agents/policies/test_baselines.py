@@ -144,7 +144,8 @@ def test_shipped_agents_are_small_and_say_what_made_them(suite):
 def test_frozen_layouts_are_apart_from_the_validation_ones(suite):
     test, validation = ({scenario.nodes for scenario in load_layouts(suite, split)} for split in ("test", "validation"))
     is_one_on_a_line = SUITES[suite].geometry is LINE and not SUITES[suite].task.fleet
-    assert len(test) == len(validation) == (200 if is_one_on_a_line else 100) and not test & validation
+    assert len(validation) == (200 if is_one_on_a_line else 100) and not test & validation
+    assert len(test) == (400 if suite in ("surge", "plane-blind", "patrol") else len(validation))
 
 
 def test_the_oracle_in_whole_steps_copes_with_a_threshold_right_overhead():

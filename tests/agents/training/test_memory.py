@@ -59,17 +59,25 @@ def test_the_tallies_find_a_nodes_place_and_gain(env_id, kind, node, on_the_map,
     np.testing.assert_allclose(believed.peaks / scene.peaks, 1.5, rtol=0.2)
 
 
-@pytest.mark.parametrize(("map_error", "report_error"), [(1, 0.9), (12, 0.05)])
-def test_it_learns_the_errors_of_its_task_from_the_reports(map_error, report_error):
-    keywords = {"map_error": map_error, "report_error": report_error, "steps": 30}
+@pytest.mark.parametrize(
+    ("error", "size", "scale", "way"),
+    [
+        ("map_error", 1, "of_places", -1),
+        ("map_error", 12, "of_places", 1),
+        ("report_error", 0.05, "of_loud_reports", -1),
+        ("report_error", 0.9, "of_loud_reports", 1),
+    ],
+)
+def test_it_learns_the_errors_of_its_task_from_the_reports(error, size, scale, way):
+    keywords = {error: size, "steps": 30}
     settings = choose_settings(
-        "blind", "reinforce", config={"envs": 4, "flights": 1, "episodes": 15}, keywords=keywords
+        "blind", "reinforce", config={"envs": 4, "flights": 1, "episodes": 40}, keywords=keywords
     )
     learner = Reinforce(settings, make_targets(settings)[0], 0)
     first = learner.export().weights["log_scales"]
     learner.train_round(0)
-    of_places, _, of_loud_reports, _ = learner.export().weights["log_scales"] - first
-    assert (np.sign(of_places), np.sign(of_loud_reports)) == (np.sign(map_error - 4), np.sign(report_error - 0.5))
+    change = memory.Scales(*learner.export().weights["log_scales"] - first)
+    assert way * getattr(change, scale) > 0.02
 
 
 @pytest.mark.filterwarnings("ignore:training took")

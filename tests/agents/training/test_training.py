@@ -191,7 +191,7 @@ def test_a_variant_is_trained_on_through_its_wrappers(tmp_path):
 @pytest.mark.parametrize(("suite", "algorithm"), [("any", "dagger"), ("any-plane", "dagger"), ("blind", "es")])
 def test_the_general_agents_evolve_and_resume(suite, algorithm, tmp_path, monkeypatch):
     monkeypatch.setattr(
-        Target, "validate", lambda self, predict: float(predict(self.make_env().reset(seed=0)[0], None)[0][0])
+        Target, "validate", lambda self, predict, **_: float(predict(self.make_env().reset(seed=0)[0], None)[0][0])
     )
     settings = choose_settings(
         suite, algorithm, steps=700, config=TINY | {"imitation_steps": 1, "moves": 20 if suite == "blind" else None}

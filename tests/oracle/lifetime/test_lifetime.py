@@ -133,7 +133,7 @@ def test_no_certificate_proves_a_bound_below_a_known_flight(site):
 
 def test_a_files_lifetimes_must_match_its_value():
     stored = json.loads(json.dumps(solve(ROOMY).to_dict()))
-    assert stored["version"] == 5 and stored["lifetime"]["with"] == pytest.approx(1000 + stored["value"])
+    assert stored["version"] == 6 and stored["lifetime"]["with"] == pytest.approx(1000 + stored["value"])
     stored["lifetime"]["at_most"] -= 1
     with pytest.raises(ValueError, match="lifetime does not match"):
         Solution.from_dict(stored)

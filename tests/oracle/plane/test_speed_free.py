@@ -8,7 +8,7 @@ from mixed import CUT_OFF
 from support import LOGISTIC, STEP
 from uavwpt_gym import Fleet, PlaneScenario
 from uavwpt_gym.scenario import hover_power, points_of
-from uavwpt_oracle import solve, verify
+from uavwpt_oracle import reach, solve, verify
 from uavwpt_oracle.limit import SECOND, Limit
 from uavwpt_oracle.paper.heuristic import stops_for
 from uavwpt_oracle.plane.boxes.ceiling import maximum
@@ -62,7 +62,8 @@ def test_a_peak_on_the_edge_of_a_nodes_reach_takes_little_work():
     assert speed_free_prices(problem, limit).bound(problem) > 0 and limit.spent < 0.05 * SECOND
 
 
-def test_a_plan_far_below_the_speed_free_optimum_does_not_loosen_the_bound():
+def test_a_plan_far_below_the_speed_free_optimum_does_not_loosen_the_bound(monkeypatch):
+    monkeypatch.setattr(reach, "bound_by_reach", lambda members, below: below)  # which would close this gap
     site = PlaneScenario([[0, 0], [30, 0], [0, 40]], altitude=2, max_speed=1, duration=10, weights=[1, 5, 2])
     best = solve(Fleet(site, [[500, 500]] * 2))
     assert (

@@ -11,12 +11,11 @@ from types import ModuleType
 from typing import Generic, NamedTuple, cast
 
 import numpy as np
-from scipy.special import softmax
 
 from uavwpt_agents.policies.agent import Weights
 from uavwpt_agents.policies.goals.features import Features, Recalled, turning
 from uavwpt_agents.policies.sets.scene import Scene, from_each_uav
-from uavwpt_agents.policies.tensors import Tensor, as_vectors, sigmoid
+from uavwpt_agents.policies.tensors import Tensor, as_vectors, sigmoid, softmax
 from uavwpt_gym.core.points import Points
 
 _SPOTS_ON_A_LINE, MOST_SPOTS = 24, 64
@@ -145,7 +144,7 @@ def recall(w: Mapping[str, Weights], tallies: Tallies[Weights], scene: Scene) ->
     """The scene with each node's mean place and gain, and what is still in doubt."""
     scales = _scales(w, np)
     spots: Points = scales.of_places * (np.array([1, 1j], np.complex64)[: len(w["spots"])] @ w["spots"])
-    chances = softmax(log_likelihoods(w, tallies, np), axis=2)
+    chances = softmax(log_likelihoods(w, tallies, np), np, axis=2)
     shift = chances @ spots
     variance = np.maximum(chances @ np.abs(spots) ** 2 - np.abs(shift) ** 2, 0)
     elongation = chances @ spots**2 - shift**2
