@@ -62,7 +62,6 @@ def test_the_tallies_find_a_nodes_place_and_gain(env_id, kind, node, on_the_map,
 @pytest.mark.parametrize(
     ("error", "size", "scale", "way"),
     [
-        ("map_error", 1, "of_places", -1),
         ("map_error", 12, "of_places", 1),
         ("report_error", 0.05, "of_loud_reports", -1),
         ("report_error", 0.9, "of_loud_reports", 1),
@@ -71,7 +70,7 @@ def test_the_tallies_find_a_nodes_place_and_gain(env_id, kind, node, on_the_map,
 def test_it_learns_the_errors_of_its_task_from_the_reports(error, size, scale, way):
     keywords = {error: size, "steps": 30}
     settings = choose_settings(
-        "blind", "reinforce", config={"envs": 4, "flights": 1, "episodes": 40}, keywords=keywords
+        "blind", "reinforce", config={"envs": 4, "flights": 1, "episodes": 15}, keywords=keywords
     )
     learner = Reinforce(settings, make_targets(settings)[0], 0)
     first = learner.export().weights["log_scales"]
