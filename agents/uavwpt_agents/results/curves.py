@@ -75,14 +75,20 @@ def _runs_in(folder: Path) -> list[Path]:
 
 
 def _history_in(path: Path) -> list[Round]:
-    rows = list(csv.reader(storage.read_text(path, _MAX_FILE_BYTES).splitlines()))
+    lines = storage.read_text(path, _MAX_FILE_BYTES).splitlines()
+    rows = [row for row in csv.reader(lines) if "".join(row).strip()]
     with storage.reading(path):
         if len(rows) < 2 or tuple(rows[0]) != Round._fields:
-            raise ValueError(f"it is no curve from LearningCurve, which has the columns {', '.join(Round._fields)}")
-        history = [
-            Round(whole("steps", int(steps), 0), float(seconds), finite("validation_score", float(score)))
-            for steps, seconds, score in rows[1:]
-        ]
+            raise ValueError(f"it is no curve from LearningCurve, whose first line is {','.join(Round._fields)}")
+        history = [_round_in(row) for row in rows[1:]]
         if any(np.diff([point.steps for point in history]) < 0):
             raise ValueError("its steps fall, so it is not the curve of one run")
     return history
+
+
+def _round_in(row: list[str]) -> Round:
+    try:
+        steps, seconds, score = row
+        return Round(whole("steps", int(steps), 0), finite("seconds", float(seconds)), finite("score", float(score)))
+    except ValueError:
+        raise ValueError(f"the row {','.join(row)!r} needs whole steps, then the seconds and the score") from None

@@ -117,7 +117,7 @@ def test_the_report_draws_a_band_for_each_method_where_all_its_seeds_ran(uavwpt)
     Path("empty").mkdir()
     for folder, message in {
         "runs": "no band",
-        "bad": "progress.csv: validation_score",
+        "bad": "nan' needs whole steps, then the seconds and the score",
         "empty": "no results.json",
     }.items():
         assert message in uavwpt("report", folder)[2]
@@ -134,3 +134,8 @@ def test_curves_of_other_layouts_are_no_seeds_and_say_so_beside_each_other(tmp_p
     LearningCurve("paper", tmp_path / "a/1", 1).add(0, "hover")
     with pytest.raises(ValueError, match=r"were scored on paper .*layouts=2 and on .*layouts=1"):
         read_curves([tmp_path])
+
+
+def test_blank_rows_in_a_curve_are_skipped(tmp_path):
+    (tmp_path / "progress.csv").write_text("steps,seconds,validation_score\n0,1,0.25\n,,\n \n10,2,0.5\n\n")
+    assert list(read_curves([tmp_path]).values()) == [{0: [(0, 1, 0.25), (10, 2, 0.5)]}]
