@@ -47,7 +47,7 @@ def test_no_bound_is_below_a_reference_flight(brief):
     grids = 0
     for case in CASES:
         best = solve(case["scenario"], rtol=0.03, certificate=True)
-        grids += any(box["grid"] for box in best.certificate["boxes"])
+        grids += any(box["grid"] for box in best.certificate.get("boxes", []))  # a bound by reach has none
         assert max(case["lower"], best.value) <= best.upper_bound
         verify(case["scenario"], best)
     assert grids > len(CASES) / 2  # else only the speed-free bound would have been tested
