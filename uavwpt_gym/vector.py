@@ -11,8 +11,8 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike
 
-from uavwpt_gym.core.points import Points
 from uavwpt_gym.env import UavWptEnv, UavWptFleetEnv
+from uavwpt_gym.runtime.actions import Command
 from uavwpt_gym.runtime.base_env import BaseEnv, Configured, config_of
 from uavwpt_gym.runtime.batch import Batch
 from uavwpt_gym.runtime.config import CURRICULUM, Options, warn_of_setting
@@ -143,20 +143,20 @@ class UavWptVectorEnv(Configured, VectorEnv[Observation, ArrayLike, np.ndarray])
             raise ResetNeeded("step was called before reset; call envs.reset() first")
         if self._broken is not None:
             raise ResetNeeded("an error left the last step half done; call envs.reset() first")
-        velocities = self._config.actions.velocities(actions, self.num_envs)
+        command = self._config.actions.read(actions, self.num_envs)
         if self.autoreset_mode == AutoresetMode.DISABLED and self._ended.any():
             raise ResetNeeded("an episode has ended; call envs.reset(options={'reset_mask': terminated})")
         try:
-            return self._step(velocities)
+            return self._step(command)
         except BaseException:
             self._broken = self._everyone.copy()
             raise
 
-    def _step(self, velocities: Points) -> tuple[Observation, Array, Mask, Mask, Info]:
+    def _step(self, command: Command) -> tuple[Observation, Array, Mask, Mask, Info]:
         batch, ended = self._batch, self._ended
         if np.count_nonzero(ended):  # far quicker than any()
             batch.fill(np.flatnonzero(ended))
-        observations, rewards = batch.advance(ended, ~ended, velocities)
+        observations, rewards = batch.advance(ended, ~ended, command)
         terminated = batch.steps_left == 0
         truncated = np.zeros(self.num_envs, dtype=bool)
         if self.max_episode_steps:
@@ -187,8 +187,7 @@ class UavWptVectorEnv(Configured, VectorEnv[Observation, ArrayLike, np.ndarray])
         self._batch.fill(np.flatnonzero(mask), options)
         self._ended = self._ended & ~mask
         self._elapsed = np.where(mask, 0, self._elapsed)
-        at_rest = np.zeros(self._batch.uavs.shape, self._config.geometry.point)
-        observations, _ = self._batch.advance(mask, np.zeros_like(mask), at_rest)
+        observations, _ = self._batch.advance(mask, np.zeros_like(mask), self._batch.at_rest)
         return observations
 
     @property

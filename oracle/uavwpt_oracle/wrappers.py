@@ -145,7 +145,7 @@ class RegretReward(ScoreAgainstOptimum[ObsType, ActType]):
         episode = episode_of(self._bare)
         before = self._possible if episode is self._episode else 1.0
         self._episode, self._possible = episode, 1.0
-        if episode.velocities:
+        if episode.commands:
             self._solution(episode)
             left = episode.objective if truncated else best_possible(episode, self._rtol)
             self._possible = score(left, self._divisor) if self._divisor > 0 else 1.0

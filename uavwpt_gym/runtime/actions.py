@@ -1,12 +1,13 @@
-"""From actions to the UAVs' velocities, and back."""
+"""From an action to its named parts, and back."""
 
 from cmath import isfinite
-from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from gymnasium.spaces import Box, Discrete, MultiDiscrete
 
-from uavwpt_gym.core.points import Point, Points, to_positions
+from uavwpt_gym.core.points import to_positions
 from uavwpt_gym.support.types import Action
 from uavwpt_gym.tasks import Task
 
@@ -14,8 +15,15 @@ _FLOAT32 = np.dtype(np.float32)
 _WHOLE = (int, np.int64)
 
 
+@dataclass(slots=True)
+class Command:
+    """What an action says. In a batch, each part is an array with a row for each episode."""
+
+    velocities: Any  # a point for each UAV, in units of V
+
+
 class Actions:
-    """An action is the UAVs' own, end to end. Velocities are in units of V, with the UAVs along the last axis."""
+    """An action is the UAVs' own, end to end."""
 
     def __init__(self, task: Task, num_uavs: int, discrete: bool) -> None:
         self.geometry = task.geometry
@@ -26,7 +34,7 @@ class Actions:
         is_one_move = discrete and num_uavs == 1
         self.shape: tuple[int, ...] = () if is_one_move else (num_uavs * width,)
         quick_moves = self.moves if is_one_move else ()
-        self._quick_moves: dict[object, tuple[Point]] = {i: (move,) for i, move in enumerate(quick_moves)}
+        self._quick_moves: dict[object, Command] = {i: Command((move,)) for i, move in enumerate(quick_moves)}
         self._quick_shape = self.shape if self.shape == (width,) else None  # that of one velocity
         self._other_shapes: list[tuple[int, ...]] = [(), (1,)] if self.shape in [(), (1,)] else []
         if task.fleet:
@@ -37,7 +45,7 @@ class Actions:
             return Box(-1.0, 1.0, self.shape, np.float32)
         return MultiDiscrete([len(self.moves)] * self.num_uavs) if self.shape else Discrete(len(self.moves))
 
-    def velocities_of_one(self, action: object) -> Sequence[Point]:
+    def read_one(self, action: object) -> Command:
         """The usual actions skip the general check, which would cost a third of the step."""
         if self.discrete:
             if type(action) in _WHOLE and (quick := self._quick_moves.get(action)):
@@ -45,12 +53,11 @@ class Actions:
         elif type(action) is np.ndarray and action.dtype is _FLOAT32 and action.shape == self._quick_shape:
             velocity = self.geometry.point(*action.tolist())
             if isfinite(velocity):
-                return (velocity,)
-        checked: list[Point] = self.velocities(action).tolist()
-        return checked
+                return Command((velocity,))
+        return Command(self.read(action).velocities.tolist())
 
-    def velocities(self, action: object, *batch: int) -> Points:
-        """They are checked, but not yet limited to full speed."""
+    def read(self, action: object, *batch: int) -> Command:
+        """The velocities are checked, but not yet limited to full speed."""
         try:
             array = np.asarray(action)
         except (TypeError, ValueError, RuntimeError) as error:
@@ -65,14 +72,15 @@ class Actions:
         if np.count_nonzero(np.isfinite(numbers)) < numbers.size:  # far quicker than all()
             raise ValueError("action must be finite, got NaN or infinity; check the policy's output")
         if not self.discrete:
-            return numbers.view(self.geometry.point)
+            return Command(numbers.view(self.geometry.point))
         if numbers.min() < 0 or numbers.max() >= len(self.moves) or (numbers != numbers.astype(int)).any():
             listed = ", ".join(f"{i} ({name})" for i, name in enumerate(self.geometry.moves))
             raise ValueError(f"action must be one of {listed}; got {action!r:.60}")
-        return np.take(self.moves, numbers.astype(int))
+        return Command(np.take(self.moves, numbers.astype(int)))
 
-    def nearest(self, velocities: Sequence[Point] | Points) -> Action:
-        """The inverse of `velocities`."""
+    def nearest(self, command: Command) -> Action:
+        """The inverse of `read`."""
+        velocities = command.velocities
         shape = (*np.shape(velocities)[:-1], *self.shape)
         if self.discrete:
             misses = np.abs(np.subtract.outer(velocities, self.moves)) + 1e-12 * np.abs(self.moves)  # ties hover

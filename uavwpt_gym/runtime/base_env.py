@@ -110,12 +110,12 @@ class BaseEnv(Configured, gymnasium.Env[Observation, ArrayLike]):
             when = "before reset" if episode is None else "after the episode ended"
             raise ResetNeeded(f"step was called {when}; call env.reset() first")
         config = self._config
-        velocities = config.actions.velocities_of_one(action)
+        command = config.actions.read_one(action)
         own = config.reward
         if own is None:
-            reward = episode.advance(velocities)
+            reward = episode.advance(command)
         else:
-            paid = episode.advance_for(own, velocities)
+            paid = episode.advance_for(own, command)
             reward = cast(float, paid) if own.per_node else float(paid)  # MO-Gymnasium bends Gymnasium's type
         if self.render_mode == "human":
             self.render()

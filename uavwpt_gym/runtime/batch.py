@@ -25,6 +25,7 @@ from uavwpt_gym.core.state import (
     surges_in,
 )
 from uavwpt_gym.runtime import rules
+from uavwpt_gym.runtime.actions import Command
 from uavwpt_gym.runtime.config import Config, Options
 from uavwpt_gym.runtime.episode import uavs_of
 from uavwpt_gym.runtime.rewards import for_copies
@@ -173,7 +174,7 @@ class Batch:
             self.results[i] = objective_in_hindsight(self.objectives[i], self.present(i), surges_in(self.surges, i))
 
     def advance(
-        self, beginning: Mask, moving: Mask, velocities: Points, precision: type[np.floating] = np.float32
+        self, beginning: Mask, moving: Mask, command: Command, precision: type[np.floating] = np.float32
     ) -> tuple[Observation, Array]:
         """Begin the episodes that `fill` has written, and step others. Returns the observations and the rewards."""
         config = self.config
@@ -183,13 +184,18 @@ class Batch:
         rewards = np.zeros(self.size)
         state = self.uavs, self.nodes, self.batteries, self.surges, self.memories, self.tallies
         advance = _compiled_advance(config.geometry, config.sensing.senses)
-        advance(*state, self._margin, self._crew_axes, beginning, moving, velocities, rewards, changes, observations)
+        orders = beginning, moving, command.velocities
+        advance(*state, self._margin, self._crew_axes, *orders, rewards, changes, observations)
         if reward:
             order = config.sensing.senses.known(cast(Nodes, self.nodes), self.memories).order  # with a row for each
             return observations, reward.pay(changes.before.T, changes.after.T, changes.moves, changes.moved, order)
         if self.reward and self.reward.per_node:  # and no copy has moved
             return observations, np.zeros(self.nodes.energy.shape)
         return observations, rewards
+
+    @property
+    def at_rest(self) -> Command:
+        return Command(np.zeros(self.uavs.shape, self.config.geometry.point))
 
     def fill(self, rows: Indices, options: list[Options] | None = None) -> None:
         """Write the next episodes into some rows. `options` has what `reset` asks of every row."""

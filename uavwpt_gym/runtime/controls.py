@@ -1,6 +1,6 @@
 """An environment from outside, through whatever wrappers stand in between: its controls, and each UAV's spaces."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import cast
 
 import gymnasium
@@ -8,7 +8,7 @@ import numpy as np
 from gymnasium.spaces import Box
 from gymnasium.vector import VectorActionWrapper, VectorWrapper
 
-from uavwpt_gym.core.points import Point, Points
+from uavwpt_gym.runtime.actions import Command
 from uavwpt_gym.runtime.base_env import config_of
 from uavwpt_gym.support.types import Action, AnyEnv, AnySpace, AnyVectorEnv, AnyWrapper
 
@@ -40,7 +40,7 @@ def time_limit(env: AnyEnv | AnyVectorEnv) -> float:
 
 
 class Controls:
-    """Turns velocities into the actions of a wrapped environment, single or vector."""
+    """Turns commands into the actions of a wrapped environment, single or vector."""
 
     def __init__(self, env: AnyEnv | AnyVectorEnv, who: str) -> None:
         self.config = config_of(env)
@@ -62,15 +62,15 @@ class Controls:
         self._foreign = [type(one).__name__ for one in own if not type(one).__module__.startswith(_TRUSTED)]
         self._sent: Action | None = None
 
-    def obeyed(self, velocities: list[Sequence[Point]]) -> bool:
+    def obeyed(self, taken: list[Command]) -> bool:
         """A user's own wrapper or subclass shows what it does only in use. These are what the last action became."""
         if not self._foreign:
             return True
-        meant = self.config.actions.velocities(self._sent)
-        return len(velocities) == 1 and bool(np.abs(meant - velocities[0]).max() <= 1e-5)
+        meant = self.config.actions.read(self._sent)
+        return len(taken) == 1 and bool(np.abs(meant.velocities - taken[0].velocities).max() <= 1e-5)
 
-    def check_obeyed(self, velocities: list[Sequence[Point]], cut_short: bool) -> None:
-        if cut_short or not self.obeyed(velocities):
+    def check_obeyed(self, taken: list[Command], cut_short: bool) -> None:
+        if cut_short or not self.obeyed(taken):
             fault = "ends episodes early" if cut_short else "changes or repeats actions"
             culprit = " or ".join(self._foreign) or "this variant"
             raise UnsupportedWrapper(f"{self.who} cannot fly through {culprit}, which {fault}")
@@ -82,8 +82,8 @@ class Controls:
                 f"{self.limit:.0f} of their {self.config.steps + launching} actions; shorten duration and steps instead"
             )
 
-    def actions(self, velocities: Sequence[Point] | Points) -> Action:
-        action = self._sent = self.config.actions.nearest(velocities)
+    def actions(self, command: Command) -> Action:
+        action = self._sent = self.config.actions.nearest(command)
         for inner, outer in self.rescaled:
             share = (action.astype(np.float64) - inner.low) / (inner.high - inner.low)
             action = (outer.low + share * (outer.high - outer.low)).astype(outer.dtype)

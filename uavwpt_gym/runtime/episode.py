@@ -10,6 +10,7 @@ from uavwpt_gym.core.points import Point, to_points, to_positions
 from uavwpt_gym.core.state import State, Tally, Uav, is_launching
 from uavwpt_gym.fleet import Fleet
 from uavwpt_gym.runtime import rules
+from uavwpt_gym.runtime.actions import Command
 from uavwpt_gym.runtime.rewards import Reward
 from uavwpt_gym.runtime.surges import Hindsight, first_state, in_hindsight, objective_in_hindsight, state_in_hindsight
 from uavwpt_gym.scenario import as_given, nodes_of
@@ -55,7 +56,7 @@ class Episode:
         self.tally: Tally = Tally(0.0)
         rules.begin(self.geometry.motion, sensing.senses, *self.present, self.memory, self.tally, sensing.margin)
 
-        self.velocities: list[Sequence[Point]] = []  # each step's, for each UAV; they determine the episode
+        self.commands: list[Command] = []  # each step's; they determine the episode
         self._visited: list[Point] = []  # where each UAV was before each move
         self._crew_axes = task.crew_axes
         self._features = [0.0] * task.layout.central_size(len(self.nodes.points), len(self.uavs))
@@ -67,28 +68,28 @@ class Episode:
         task = task_with(geometry_of(site), fleet=True, batteries=site.batteries is not None)
         return cls(task, Sensing(), Briefing(fleet, fleet), steps)
 
-    def advance(self, velocities: Sequence[Point]) -> float:
+    def advance(self, command: Command) -> float:
         """Take one step, and return its default reward."""
         parts = self.uavs, self.nodes, self.batteries, self.surges, self.memory, self.tally
-        reward = rules.advance(self.geometry.motion, self.sensing.senses, *parts, velocities)
-        self.velocities.append(velocities)
+        reward = rules.advance(self.geometry.motion, self.sensing.senses, *parts, command.velocities)
+        self.commands.append(command)
         for uav in self.uavs:
             if uav.steps_left < uav.steps:
                 self._visited.append(uav.previous)
         return reward
 
-    def advance_for(self, reward: Reward, velocities: Sequence[Point]) -> Array:
+    def advance_for(self, reward: Reward, command: Command) -> Array:
         """Take one step, and return that reward."""
         moved = not self.launching
         before = self._shares()
-        self.advance(velocities)
+        self.advance(command)
         observed = self.sensing.senses.known(self.nodes, self.memory)
         return reward.pay(before, self._shares(), np.array(rules.last_move(self.uavs)), moved, observed.order)
 
     def follow(self, flights: Sequence[Trajectory]) -> Iterator[float]:
         """Steer each UAV along its flight, and yield the time after each step."""
         for time, targets in self.waypoints(flights):
-            self.advance(list(map(self.geometry.motion.steer, self.uavs, targets)))
+            self.advance(Command(list(map(self.geometry.motion.steer, self.uavs, targets))))
             yield time
 
     def waypoints(self, flights: Sequence[Trajectory]) -> list[tuple[float, list[Point]]]:

@@ -13,8 +13,9 @@ from uavwpt_agents.policies import contract
 from uavwpt_agents.policies.baselines import Follower, Steering
 from uavwpt_agents.policies.team import BadCost, Team, Wrap, cost_in
 from uavwpt_agents.support.repeatable import seeded
-from uavwpt_gym.core.points import Point, Position, to_positions
+from uavwpt_gym.core.points import Position, to_points, to_positions
 from uavwpt_gym.fleet import for_users
+from uavwpt_gym.runtime.actions import Command
 from uavwpt_gym.runtime.base_env import episode_of
 from uavwpt_gym.runtime.controls import Controls, UnsupportedWrapper
 from uavwpt_gym.support.types import AnyEnv
@@ -36,6 +37,10 @@ class Attempt(NamedTuple):
     remarks: Sequence[str] = ()  # on how the policy was called
     own_observation: bool = False  # whether the policy was ever shown another one than the stock environment's
     cost: float | None = None  # the sum of the steps' info["cost"], if any had one
+
+    @property
+    def commands(self) -> list[Command]:
+        return [Command(to_points(velocities).tolist()) for velocities in self.velocities]
 
 
 def run_episode(
@@ -100,7 +105,7 @@ class _Flight:
         """Both make a cost look lower than another row's."""
         if self.is_wrapped and self.replica.steps_left:
             yield "ends episodes early behind its wrappers. Its score and its cost are those of the part that it flew"
-        if self.cost is not None and len(self.replica.velocities) > self.decisions:
+        if self.cost is not None and len(self.replica.commands) > self.decisions:
             yield "takes several steps for an action. Its cost is right only if its outermost wrapper sums theirs"
 
     def _follower_of(self, planner: object) -> Follower:
@@ -129,11 +134,11 @@ class _Flight:
         self.decisions += 1
         return ended
 
-    def _catch_up(self) -> list[Sequence[Point]]:
-        """Give the replica the velocities that it lacks, and return them."""
-        taken = self.episode.velocities[len(self.replica.velocities) :]
-        for velocities in taken:
-            self.replica.advance(velocities)
+    def _catch_up(self) -> list[Command]:
+        """Give the replica the commands that it lacks, and return them."""
+        taken = self.episode.commands[len(self.replica.commands) :]
+        for command in taken:
+            self.replica.advance(command)
         return taken
 
     def _check_untouched(self) -> None:
@@ -144,7 +149,7 @@ class _Flight:
             and episode.present == replica.present
             and episode.surges == replica.surges
             and episode.briefing is self.briefing
-            and len(episode.velocities) == len(replica.velocities)
+            and len(episode.commands) == len(replica.commands)
         )
         if not untouched:
             raise RuntimeError(_ALTERED)
@@ -153,7 +158,7 @@ class _Flight:
         return Attempt(
             objective=self.replica.objective,
             paths=[flight.positions.tolist() for flight in self.replica.trajectories],
-            velocities=[to_positions(np.array(one)).tolist() for one in self.replica.velocities],
+            velocities=[to_positions(np.array(one.velocities)).tolist() for one in self.replica.commands],
             seconds=self.seconds / max(self.decisions, 1),
             step=self.decisions,
             remarks=self.remarks,

@@ -1,6 +1,6 @@
 """The `oracle` row: the best flight in whole steps that is known. No other built-in policy earns more on any layout."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 
 from uavwpt_agents.benchmark.episode import Attempt, run_episode
 from uavwpt_agents.benchmark.suite import Suite
@@ -9,7 +9,7 @@ from uavwpt_agents.policies import shipped
 from uavwpt_agents.policies.baselines import Follower, Oracle, Replay
 from uavwpt_agents.policies.built_in import BUILT_IN
 from uavwpt_agents.policies.contract import PerEpisode
-from uavwpt_gym.core.points import Point, to_points
+from uavwpt_gym.runtime.actions import Command
 from uavwpt_gym.support.types import AnyEnv
 from uavwpt_oracle import OraclePolicy
 from uavwpt_oracle.expert.stepwise import best_in_steps
@@ -20,19 +20,19 @@ _MOST_FOR_THE_EXPERT = 2_000  # steps × nodes. It plans at every step, and is i
 
 def oracle_for(suite: Suite, layout: Layout, seed: int, rivals: Mapping[str, Attempt]) -> PerEpisode:
     """The `rivals` have flown this layout already."""
-    return PerEpisode(lambda env: Replay(env, lambda: _best_velocities(suite, layout, seed, rivals)))
+    return PerEpisode(lambda env: Replay(env, lambda: _best_commands(suite, layout, seed, rivals)))
 
 
-def _best_velocities(suite: Suite, layout: Layout, seed: int, rivals: Mapping[str, Attempt]) -> list[Sequence[Point]]:
+def _best_commands(suite: Suite, layout: Layout, seed: int, rivals: Mapping[str, Attempt]) -> list[Command]:
     assert layout.best is not None
     most, best = -1.0, []
     for name, candidate, is_planner in _candidates(suite, layout):
         record = rivals.get(name) or run_episode(candidate, is_planner, suite.stock_env(layout), layout, seed)
         if record.error is None and record.objective > most:
-            most, best = record.objective, record.velocities
+            most, best = record.objective, record.commands
         if most >= _NEAR_ENOUGH * layout.best.upper_bound:
             break
-    return [to_points(velocities).tolist() for velocities in best]
+    return best
 
 
 def _candidates(suite: Suite, layout: Layout) -> Iterator[tuple[str, object, bool]]:

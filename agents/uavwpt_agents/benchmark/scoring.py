@@ -14,7 +14,6 @@ from uavwpt_agents.frozen import Best, Layout
 from uavwpt_agents.results import Entry, Evaluation, Example, Failure
 from uavwpt_agents.support.repeatable import versions
 from uavwpt_gym import Trajectory
-from uavwpt_gym.core.points import to_points
 from uavwpt_gym.runtime.episode import Episode
 from uavwpt_gym.scenario import BaseScenario
 from uavwpt_gym.support.types import Array
@@ -158,8 +157,8 @@ def _regrets(record: Attempt, episode: Episode, bound: float) -> Array:
     if not engine.exact or len(episode.uavs) > 1:
         return np.empty(0)
     possible = [1.0]
-    for velocities in record.velocities:
-        episode.advance(to_points(velocities).tolist())
+    for command in record.commands:
+        episode.advance(command)
         possible.append(score(best_possible(episode, engine.default_rtol), bound))
     if record.error or episode.steps_left:
         possible.append(0.0 if record.error else score(record.objective, bound))

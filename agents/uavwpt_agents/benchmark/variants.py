@@ -22,6 +22,7 @@ from uavwpt_gym.core.points import to_points
 from uavwpt_gym.core.state import Surge
 from uavwpt_gym.fleet import Fleet, fleet_of, with_changes
 from uavwpt_gym.multi_agent import UavWptFleetEnv
+from uavwpt_gym.runtime.actions import Command
 from uavwpt_gym.runtime.base_env import BaseEnv, config_of, episode_of, plain
 from uavwpt_gym.runtime.config import PHYSICS, Config
 from uavwpt_gym.runtime.controls import Controls, UnsupportedWrapper, is_a, time_limit, wrappers_of
@@ -122,7 +123,7 @@ def notes_on_normalising(env: AnyEnv) -> list[str]:
 
 
 def _probe(env: AnyEnv, layout: Layout, seed: int) -> Findings:
-    """Fly random velocities in the variant, and give a stock episode the velocities that arrive."""
+    """Fly at random in the variant, and give a stock episode the commands that arrive."""
     observation, _ = env.reset(seed=seed, options=layout.options)
     env.action_space.seed(seed)
     config = config_of(env)
@@ -135,12 +136,12 @@ def _probe(env: AnyEnv, layout: Layout, seed: int) -> Findings:
     ended = False
     while not ended and stock.steps_left:
         wanted = to_points(rng.uniform(-0.7, 0.7, (config.num_uavs, *config.geometry.position_shape)))
-        action = controls.actions(wanted) if controls else env.action_space.sample()
+        action = controls.actions(Command(wanted)) if controls else env.action_space.sample()
         observation, _, terminated, truncated, info = env.step(action)
         ended = terminated or truncated
-        taken = episode.velocities[len(stock.velocities) :]
-        for velocities in taken:
-            stock.advance(velocities)
+        taken = episode.commands[len(stock.commands) :]
+        for command in taken:
+            stock.advance(command)
         if stock.present != episode.present:
             raise ValueError(f"this variant alters the UAV or the nodes in flight, but {_UNCHANGED_BOUND}")
         if controls and not controls.obeyed(taken):

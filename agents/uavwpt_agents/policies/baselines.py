@@ -11,6 +11,7 @@ from scipy.optimize import linear_sum_assignment
 from uavwpt_gym import Fleet, Trajectory
 from uavwpt_gym.core.points import Point, to_positions
 from uavwpt_gym.fleet import AnyScenario, fleet_of, only_member
+from uavwpt_gym.runtime.actions import Command
 from uavwpt_gym.runtime.base_env import config_of, episode_of
 from uavwpt_gym.runtime.controls import Controls
 from uavwpt_gym.scenario import PER_NODE_KEYS, BaseScenario, check_flyable, earnings, fixed_ends_of, needs_of, points_of
@@ -48,7 +49,8 @@ class Steering:
     def __call__(self, observation: object) -> Action:
         towards = self.config.geometry.towards
         pairs = zip(self.episode.uavs, self.targets(), strict=True)
-        return self.controls.actions([towards(uav, target, self.config.discrete) for uav, target in pairs])
+        velocities = [towards(uav, target, self.config.discrete) for uav, target in pairs]
+        return self.controls.actions(Command(velocities))
 
 
 class Neediest(Steering):
@@ -112,13 +114,13 @@ class Sca(Follower):
 
 
 class Replay:
-    """Takes the velocities of a flight that was flown in a stock environment."""
+    """Takes the commands of a flight that was flown in a stock environment."""
 
-    def __init__(self, env: AnyEnv, velocities: Callable[[], list[Sequence[Point]]]) -> None:
-        """`velocities` is called only once the environment is known to be flyable."""
+    def __init__(self, env: AnyEnv, commands: Callable[[], list[Command]]) -> None:
+        """`commands` is called only once the environment is known to be flyable."""
         self.controls = Controls(env, "a planner")
         self.controls.check_horizon(episode_of(env).launching)
-        self.ahead = iter(velocities())
+        self.ahead = iter(commands())
 
     def __call__(self, observation: object) -> Action:
         return self.controls.actions(next(self.ahead))

@@ -21,6 +21,7 @@ from uavwpt_agents.policies.pointer.agent import PointerAgent
 from uavwpt_agents.policies.sets.agent import SetAgent
 from uavwpt_agents.policies.team import Team
 from uavwpt_agents.support.folders import seeds_in
+from uavwpt_gym.runtime.actions import Command
 from uavwpt_gym.runtime.base_env import config_of
 from uavwpt_gym.runtime.controls import Controls, UnsupportedWrapper
 from uavwpt_gym.runtime.suites import SUITES
@@ -176,4 +177,4 @@ class Adapted:
 
     def predict(self, observation: Observation, state: object) -> tuple[Action, object]:
         action, state = self.agent.predict(observation[self.own], state)
-        return self.controls.actions(action.astype(np.float64).view(self.geometry.point)), state
+        return self.controls.actions(Command(action.astype(np.float64).view(self.geometry.point))), state

@@ -49,7 +49,7 @@ def best_in_hindsight(engine: Engine, state: State, present: State, surges: Surg
 def best_possible(episode: Episode, rtol: float) -> float:
     """`best_from` the episode's state. Before the first action, it is the very bound that scores are divided by."""
     engine = engine_for(episode.geometry)
-    if episode.velocities or episode.briefing.surges:
+    if episode.commands or episode.briefing.surges:
         return best_in_hindsight(engine, episode.state, episode.present, episode.surges, rtol)
     return checked_bound(engine, make_problem(episode.fleet.members[0], None, rtol)[0])
 

@@ -9,6 +9,7 @@ from uavwpt_gym.core.points import Points
 from uavwpt_gym.core.radio import TABLE
 from uavwpt_gym.core.state import surges_in
 from uavwpt_gym.fleet import check_alone
+from uavwpt_gym.runtime.actions import Command
 from uavwpt_gym.runtime.base_env import BaseEnv, config_of, episode_of, unwrap
 from uavwpt_gym.runtime.batch import Batch
 from uavwpt_gym.runtime.controls import Controls, is_a, wrappers_of
@@ -75,11 +76,11 @@ class OraclePolicy:
             going = np.flatnonzero(self._many.batch.steps_left)
             velocities = np.zeros_like(uavs["position"])
             velocities[going, 0], _ = self._many.advice(going)
-            return self.controls.actions(velocities), None
+            return self.controls.actions(Command(velocities)), None
         now = episode_of(self.env).state
         self._check(now.uav.launching, ended=now.uav.steps_left == 0)
         velocity = self._expert.velocity(now) if now.uav.steps_left else 0 * now.uav.position
-        action = self.controls.actions([velocity])
+        action = self.controls.actions(Command([velocity]))
         is_batch = getattr(observation, "shape", None) == self._batch_of_one
         return (action[None] if is_batch else action), None
 

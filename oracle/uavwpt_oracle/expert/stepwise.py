@@ -8,6 +8,7 @@ from uavwpt_gym import Trajectory
 from uavwpt_gym.core.points import to_points, to_positions
 from uavwpt_gym.core.state import State
 from uavwpt_gym.fleet import Fleet, fleet_of
+from uavwpt_gym.runtime.actions import Command
 from uavwpt_gym.runtime.episode import Episode
 from uavwpt_gym.scenario import BaseScenario, earnings, gain_of
 from uavwpt_gym.tasks import geometry_of
@@ -70,7 +71,7 @@ def _closed_loop(scenario: BaseScenario, steps: int, discrete: bool) -> Trajecto
     episode = Episode.of(fleet_of(scenario), steps)
     expert = Expert(episode.geometry, discrete, engine_for(geometry_of(scenario)).default_rtol)
     while episode.steps_left:
-        episode.advance([expert.velocity(episode.state)])
+        episode.advance(Command([expert.velocity(episode.state)]))
     return episode.trajectories[0]
 
 
@@ -88,5 +89,5 @@ def _beam_search(scenario: BaseScenario, steps: int, discrete: bool) -> Trajecto
                 options[tuple(f"{x:.9e}" for x in (new.uav.position + 1, *new.nodes.energy))] = new, [*moves, move]
         beam = sorted(options.values(), key=lambda option: -best_from(engine, option[0], engine.default_rtol))[:_BEAM]
     for move in beam[0][1]:
-        episode.advance([move])
+        episode.advance(Command([move]))
     return episode.trajectories[0]

@@ -7,6 +7,7 @@ from hiding import added_under
 from uavwpt_agents import evaluate, load_agent
 from uavwpt_agents.benchmark.suite import make_suite
 from uavwpt_agents.frozen import frozen_layouts
+from uavwpt_gym.runtime.actions import Command
 from uavwpt_gym.runtime.moments import moment_of
 
 
@@ -58,7 +59,7 @@ def test_a_picture_has_the_truth_each_belief_and_the_surges_so_far():
     (layout,) = suite.layouts
     episode = suite.begin(layout)
     for _ in range(40):
-        episode.advance([0j] * 3)
+        episode.advance(Command([0j] * 3))
     moment = moment_of(episode)
     away = np.linalg.norm(np.array(layout.fleet.starts)[:, None] - layout.site.nodes, axis=2)
     np.testing.assert_allclose(moment.beliefs.values, np.where(away <= 15, moment.reading.values, np.nan))

@@ -3,6 +3,7 @@ import pytest
 
 from support import quadrature
 from uavwpt_gym import Fleet, Scenario, UavWptEnv
+from uavwpt_gym.runtime.actions import Command
 from uavwpt_gym.runtime.episode import Episode
 from uavwpt_gym.sensing import reports as sensing
 from uavwpt_gym.sensing.errors import Errors
@@ -102,7 +103,7 @@ def test_the_episode_of_several_uavs_shows_them_only_the_map():
     for shift in (-3, 3):
         truth = Fleet(told.scenario.replace(nodes=np.add(MAP.nodes, shift)), told.starts)
         episode = Episode(task_named("blind-fleet"), wrong_map, Briefing(truth, told, 1), 4)
-        episode.advance([0.5, -0.5])
+        episode.advance(Command([0.5, -0.5]))
         seen.append(episode.observation())
         assert episode.energy == pytest.approx(truth.energy(episode.trajectories))
     np.testing.assert_array_equal(*seen)

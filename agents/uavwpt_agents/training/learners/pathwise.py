@@ -13,6 +13,7 @@ import torch
 from scipy.special import softmax
 
 from uavwpt_agents.policies.agent import Agent
+from uavwpt_gym.runtime.actions import Command
 from uavwpt_gym.runtime.batch import Batch
 from uavwpt_gym.support.types import Array, Observation
 from uavwpt_gym.vector import UavWptVectorEnv, batch_of
@@ -106,7 +107,7 @@ def _twin(batch: Batch) -> Batch:
 
 def _exact_observations(batch: Batch) -> Array:
     nobody = np.zeros(batch.size, dtype=bool)
-    observations, _ = batch.advance(nobody, nobody, np.zeros(batch.uavs.shape), np.float64)
+    observations, _ = batch.advance(nobody, nobody, batch.at_rest, np.float64)
     return np.asarray(observations)
 
 
@@ -127,7 +128,7 @@ def _outcome(batch: Batch, shift: Array | float, actions: Array) -> Array:
     twin = _twin(batch)
     twin.uavs["position"][:, 0] += shift
     everyone = np.ones(batch.size, dtype=bool)
-    twin.advance(~everyone, everyone, actions[:, None].copy())
+    twin.advance(~everyone, everyone, Command(actions[:, None].copy()))
     return np.column_stack([twin.uavs["position"], twin.nodes.energy / batch.nodes.weights / batch.scales[:, None]])
 
 
