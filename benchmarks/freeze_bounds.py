@@ -21,6 +21,7 @@ from uavwpt_gym.fleet import as_fleet, for_users
 from uavwpt_gym.runtime.suites import SUITES
 from uavwpt_gym.scenario import earnings
 from uavwpt_gym.support.storage import stamp, write_json
+from uavwpt_gym.trajectory import plain_flight
 from uavwpt_oracle import plan, solve, verify
 from uavwpt_oracle.fleet.solution import FleetSolution, as_fleet_solution, load_solution, solved_scenario
 
@@ -40,6 +41,7 @@ RECIPES = {
     "surge": Recipe(0.002, 3, 0.01),
     "plane-blind": Recipe(0.002, 3, 0.01),
     "patrol": Recipe(0.005, 5, 0.07),
+    "beam": Recipe(0.003, 8, 0.01),
 }
 ON_A_LINE = Recipe(None, None, 1e-6)  # for one UAV
 VALIDATION_SECONDS = {"farm": 6, "plane-fleet": 3, "patrol": 3}  # the others close the default gap
@@ -72,7 +74,7 @@ def as_frozen(best: Best, suite: Suite) -> dict:
     bound = best.upper_bound
     if suite.name == "fleet":  # its test layouts
         bound = max(bound, best.value * (1 + FLEET_GAP))
-    flights = [{"times": one.times.tolist(), "positions": one.positions.tolist()} for one in best.flights]
+    flights = list(map(plain_flight, best.flights))
     return {"value": best.value, "upper_bound": bound, "trajectories": flights}
 
 

@@ -15,7 +15,7 @@ LINES = ("paper", "sparse", "corridor", "depot", "field")
 RUNS = [(suite, algorithm) for suite in LINES for algorithm in ("ppo", "dagger")]
 RUNS += [("paper", "sac"), ("discrete", "dqn"), ("plane", "ppo"), ("plane-depot", "ppo")]
 RUNS += [(suite, "reinforce") for suite in ("sparse", "plane", "plane-depot", "farm", "fleet", "plane-fleet")]
-RUNS += [(suite, "reinforce") for suite in ("blind", "plane-blind", "surge", "patrol")]
+RUNS += [(suite, "reinforce") for suite in ("blind", "plane-blind", "surge", "patrol", "beam")]
 AGENTS = {f"{suite}-{algorithm}": (suite, algorithm) for suite, algorithm in RUNS}
 AGENTS |= {"any": ("any", "dagger"), "plane": ("any-plane", "dagger"), "blind": ("blind", "es")}
 

@@ -76,6 +76,7 @@ SITES |= {
     "surge": PLANE.replace(batteries=BATTERIES),
     "plane-blind": PLANE,
     "patrol": Fleet(PLANE.replace(start=None, batteries=BATTERIES), [[1, 1], None]),
+    "beam": PLANE.replace(beam=True),
 }
 HIDING = {"blind": WRONG_MAP, "surges": {"surges": SURGES}, "hearing": {"hearing": 4}}
 
@@ -94,9 +95,11 @@ class Task(NamedTuple):
     discrete: bool = False
     adds_batteries: bool = False
     hides: tuple[str, ...] = ()  # keys of HIDING, which a variant adds
+    adds_beam: bool = False  # likewise
 
     def __str__(self):
         added = ["discrete"] * self.discrete + ["batteries"] * self.adds_batteries + list(self.hides)
+        added += ["beam"] * self.adds_beam
         return "-".join([self.base, self.origin, *added])
 
     @property
@@ -104,9 +107,17 @@ class Task(NamedTuple):
         own = SUITES[self.base].task
         blind, surges, hearing = (key in self.hides for key in HIDING)
         batteries = own.batteries or self.adds_batteries
-        return tasks.task_with(
-            own.geometry, own.wrong_map or blind, self.fleet, batteries, own.surges or surges, own.hearing or hearing
-        )
+        hidden = own.surges or surges, own.hearing or hearing
+        return tasks.task_with(own.geometry, own.wrong_map or blind, self.fleet, batteries, *hidden, self.beam)
+
+    @property
+    def steps(self):
+        """A beam needs enough for random choices to serve every node."""
+        return 5 * STEPS if self.beam else STEPS
+
+    @property
+    def beam(self):
+        return SUITES[self.base].task.beam or self.adds_beam
 
     @property
     def batteries(self):
@@ -153,7 +164,7 @@ class Task(NamedTuple):
 
     @property
     def keywords(self):
-        return {"steps": STEPS} | ({"scenario": self.site} if self.site else {})
+        return {"steps": self.steps} | ({"scenario": self.site} if self.site else {})
 
     @property
     def scenarios(self):
@@ -167,7 +178,7 @@ class Task(NamedTuple):
             "UAVs": "several" if self.several else "a fleet of one" if self.fleet else "one",
             "plane": self.plane,
             "discrete": self.discrete,
-            **{name: getattr(kind, name) for name in ("batteries", "wrong_map", "surges", "hearing")},
+            **{name: getattr(kind, name) for name in ("batteries", "wrong_map", "surges", "hearing", "beam")},
         }
         return set(itertools.combinations(features.items(), 2))
 
@@ -184,7 +195,7 @@ class Task(NamedTuple):
 
     def flags(self):
         """Of `bench` and `replay`."""
-        flags = ["--steps", STEPS, *(["--suite", self.suite] if self.suite else [])]
+        flags = ["--steps", self.steps, *(["--suite", self.suite] if self.suite else [])]
         if self.site:
             save(self.site)
             flags += ["--scenario", "site.json"]
@@ -196,7 +207,9 @@ TASKS += [Task("plane", "variant", discrete=True), Task("blind", "variant", disc
 TASKS += [Task("fleet", "variant", discrete=True), Task("patrol", "variant", discrete=True)]
 TASKS += [Task(base, "lone-site") for base in ("paper", "plane")]
 TASKS += [Task(base, "lone-variant", base == "discrete") for base in ("paper", "discrete", "plane", "blind")]
-TASKS += [Task(base, "site", base == "discrete", True) for base in SITES if not SUITES[base].task.hides]
+STEADY = [base for base in SITES if not SUITES[base].task.hides and base != "beam"]
+TASKS += [Task(base, "site", base == "discrete", True) for base in STEADY]
+TASKS += [Task(base, "variant", base == "discrete", adds_beam=True) for base in ("paper", "discrete")]
 TASKS += [Task("paper", "variant", adds_batteries=True), Task("plane", "lone-variant", adds_batteries=True)]
 TASKS += [Task("fleet", "variant", hides=("blind",)), Task("plane-fleet", "variant", hides=("blind",))]
 for base, origin in [("paper", "variant"), ("plane", "variant"), ("fleet", "variant"), ("plane", "lone-variant")]:
@@ -246,6 +259,7 @@ def task(request, monkeypatch):
         keywords = stock.kwargs | {"num_nodes": 3, "length": 15, "reward": frugal}
         keywords |= {"control": "discrete"} if task.discrete else {}
         keywords |= {"batteries": DRAWN_BATTERIES} if task.adds_batteries else {}
+        keywords |= {"beam": True} if task.adds_beam else {}
         for key in task.hides:
             keywords |= HIDING[key]
         if task.origin == "lone-variant":
@@ -274,8 +288,24 @@ def tool(*covers, refusals=(), each=(), costly=False):
 
 
 NO_FLEET = (lambda task: task.several, "does not support a fleet")
+NO_BEAM = (lambda task: task.beam, "a beam")
 NO_PLANE = (lambda task: task.plane, "the plane")
 NO_DISCRETE = (lambda task: task.discrete, "needs continuous control")
+
+
+def steady(task):
+    """A policy that stands still, or in discrete control takes move 1. A beam serves the neediest node."""
+    env = task.env()
+
+    def act(observation):
+        action = np.full(env.action_space.shape, 1 if task.discrete else 0.0)
+        if task.beam:
+            now = np.atleast_2d(observation)[-1]
+            lead = read_observation(now[: env.observation_space.shape[0]], env.observation_space).nodes["lead"]
+            action[-1 if task.discrete else -len(lead) :] = lead.argmin() if task.discrete else -lead
+        return action
+
+    return act
 
 
 def fly(env, act=None):
@@ -361,7 +391,7 @@ def mission(task, uavwpt):
     assert earned(best.fleet, best.trajectories) >= wanted * (1 - 1e-9)
 
 
-@tool(costly=True)
+@tool(refusals=[NO_BEAM], costly=True)
 def mission_command(task, uavwpt):
     """The same nodes, on a map. Those of a fleet fly in turn."""
     fleet = as_fleet(task.scenario())
@@ -371,11 +401,14 @@ def mission_command(task, uavwpt):
     flags |= {"rtol": 0.3, "uavs": len(fleet.members), "in-turn": None}
     flags |= {"weights": ",".join(map(str, site.weights))} if site.weights else {}
     flags |= {"channel": site.channel.exponent} if site.channel else {}
+    flags |= {"beam": None} if site.beam else {}
     cells = (
         site.batteries and np.c_[site.batteries.charge, site.batteries.drain, np.minimum(site.batteries.capacity, 9)]
     )
     case = mission_laws.Case(nodes, flags, pads=((0, 0),) * len(fleet.members), batteries=cells)
     status, said, files = mission_laws.run(case, Path.cwd())
+    if status == 2:
+        raise ValueError(said)
     assert status == 0 and not mission_laws.broken(case, status, said, files), said
 
 
@@ -393,6 +426,12 @@ def convex_approximation(task, uavwpt):
     assert 0 < earned(scenario, flights) <= 1.01 * earned(scenario, plan(as_fleet(scenario)))
 
 
+@tool("alternate", refusals=[(lambda task: not task.beam, "a beam")], costly=True)
+def alternation(task, uavwpt):
+    scenario = task.scenario()
+    assert 0 < earned(scenario, [paper.alternate(scenario, 2.0)]) <= 1.01 * earned(scenario, [plan(scenario)])
+
+
 NO_CHANNEL = (lambda task: task.site, "a channel")
 NO_BATTERIES = (lambda task: task.batteries, "batteries")
 
@@ -400,7 +439,7 @@ NO_BATTERIES = (lambda task: task.batteries, "batteries")
 @tool(
     "exhaustive_search",
     "NotCovered",
-    refusals=[NO_FLEET, NO_PLANE, (lambda task: task.blind, "fixed"), NO_CHANNEL, NO_BATTERIES],
+    refusals=[NO_FLEET, NO_PLANE, (lambda task: task.blind, "fixed"), NO_CHANNEL, NO_BATTERIES, NO_BEAM],
 )
 def the_papers_search(task, uavwpt):
     scenario = task.scenario()
@@ -408,12 +447,12 @@ def the_papers_search(task, uavwpt):
     assert 0 < earned(scenario, [flight]) <= solve(scenario).upper_bound
 
 
-@tool("speed_free_bound", refusals=[NO_FLEET, NO_PLANE, NO_CHANNEL, NO_BATTERIES])
+@tool("speed_free_bound", refusals=[NO_FLEET, NO_PLANE, NO_CHANNEL, NO_BATTERIES, NO_BEAM])
 def the_papers_bound(task, uavwpt):
     assert solve(task.scenario()).upper_bound <= paper.speed_free_bound(task.scenario()) * (1 + 1e-5)
 
 
-@tool("split_trajectory", refusals=[NO_PLANE])
+@tool("split_trajectory", refusals=[NO_PLANE, NO_BEAM])
 def the_papers_lemma(task, uavwpt):
     site = as_fleet(task.scenario()).scenario
     flight = plan(site.replace(batteries=None))  # which never turns round
@@ -434,19 +473,19 @@ def vector_score(task, uavwpt):
     assert info["score"] == pytest.approx(info["min_energy"] / info["upper_bound"]) and info["score"].max() <= 1
 
 
-@tool("RegretReward", refusals=[NO_FLEET, NO_PLANE])
+@tool("RegretReward", refusals=[NO_FLEET, NO_BEAM, NO_PLANE])
 def regret(task, uavwpt):
     info, total = fly(RegretReward(task.env()))
     assert total == pytest.approx(info["score"] - 1)
 
 
-@tool(refusals=[NO_FLEET, NO_PLANE])
+@tool(refusals=[NO_FLEET, NO_BEAM, NO_PLANE])
 def vector_regret(task, uavwpt):
     info, total = fly(vector.RegretReward(task.envs()))
     assert total == pytest.approx(info["score"] - 1)
 
 
-@tool("OraclePolicy", refusals=[NO_FLEET], each=["env", "envs"], costly=True)
+@tool("OraclePolicy", refusals=[NO_FLEET, NO_BEAM], each=["env", "envs"], costly=True)
 def expert(task, uavwpt, way):
     env = getattr(task, way)()
     policy = OraclePolicy(env)
@@ -459,7 +498,9 @@ def benchmark(task, uavwpt):
     def own(scenario):
         return plan(scenario)
 
-    board = evaluate(suite=task.suite, planner=own, baselines=True, scenarios=task.scenarios, steps=STEPS, out="out")
+    board = evaluate(
+        suite=task.suite, planner=own, baselines=True, scenarios=task.scenarios, steps=task.steps, out="out"
+    )
     assert len(board.entries) >= 5 and not any(entry.failures for entry in board.entries)
     for entry in board.entries:
         assert (entry.scores > 0).all() and (entry.scores <= 1).all()
@@ -475,7 +516,7 @@ def keywords_on_the_validation_layouts(task, uavwpt):
     """Twice the power doubles every energy, but for harvesters. It is too little to fill a battery."""
     split = "test" if task.site else "validation"
     boards = [
-        evaluate("random", task.suite, scenarios=task.scenarios, steps=STEPS, split=split, keywords=keywords)
+        evaluate("random", task.suite, scenarios=task.scenarios, steps=task.steps, split=split, keywords=keywords)
         for keywords in ({"tx_power": 1}, {"tx_power": 2})
     ]
     usual, doubled = (board.scores * board.upper_bounds for board in boards)
@@ -488,27 +529,22 @@ def decentralised_policies(task, uavwpt, way):
     def still(observation):
         return 1 if task.discrete else np.zeros(2 if task.plane else 1)
 
-    def all_still(observation):
-        return np.full(shape, 1 if task.discrete else 0)
-
-    shape = task.env().action_space.shape
+    all_still = steady(task)
+    still = all_still if task.beam else still
     given = {"per_uav": {"own": [still] * len(as_fleet(task.scenario()).members)}}
     if way != "per_uav":
         given = {"shared": {"own": still}, "wrappers": supersuit.agent_indicator_v0 if way == "wrappers" else None}
-    board = evaluate({"central": all_still}, task.suite, **given, scenarios=task.scenarios, steps=STEPS)
+    board = evaluate({"central": all_still}, task.suite, **given, scenarios=task.scenarios, steps=task.steps)
     assert board["own"].decentralised and board["own"].scores == board["central"].scores > 0
 
 
 @tool("LearningCurve", costly=True)
 def method_of_ones_own(task, uavwpt):
-    def still(observation):
-        return np.full(shape, 1 if task.discrete else 0)
-
     def stacked(env):
         return gymnasium.wrappers.FrameStackObservation(env, 2)
 
-    shape = task.env().action_space.shape
-    arguments = {"scenarios": task.scenarios, "steps": STEPS}
+    still = steady(task)
+    arguments = {"scenarios": task.scenarios, "steps": task.steps}
     board = evaluate({"bare": still, "own": still}, task.suite, wrappers={"own": stacked}, **arguments)
     assert board["own"].scores == board["bare"].scores > 0 and board["own"].may_see_truth == task.kind.hides
     bare, own = (LearningCurve(task.suite, wrappers=one, **arguments).add(0, still) for one in (None, stacked))
@@ -524,8 +560,8 @@ def replay_command(task, uavwpt):
 
 def check_score(task, policy):
     """The benchmark's score is what the policy's own flight on that layout earns, over the bound."""
-    board = evaluate(policy, task.suite, scenarios=task.scenarios, steps=STEPS, layouts=1)
-    (layout,) = suites.make_suite(task.suite, task.scenarios, 1, STEPS).layouts
+    board = evaluate(policy, task.suite, scenarios=task.scenarios, steps=task.steps, layouts=1)
+    (layout,) = suites.make_suite(task.suite, task.scenarios, 1, task.steps).layouts
     env = task.env()
     observation, _ = env.reset(options=layout.options)
     rows = (len(layout.fleet.members), -1) if flies_each_uav(policy) else observation.shape
@@ -534,7 +570,11 @@ def check_score(task, policy):
         action, state = policy.predict(observation.reshape(rows), state, deterministic=True)
         observation, _, ended, _, _ = env.step(np.reshape(action, env.action_space.shape))
     joules = earned(layout.scenario, episode_of(env).trajectories, layout.surges)
-    assert not board.entries[0].failures and 0 < joules <= board.upper_bounds[0]
+    assert not board.entries[0].failures and joules <= board.upper_bounds[0]
+    if task.beam:  # an untrained one seldom serves every node
+        assert np.array_equal(board.entries[0].examples[0].path.served, episode_of(env).trajectories[0].served)
+    else:
+        assert joules > 0
     assert board.scores[0] == pytest.approx(joules / board.upper_bounds[0], rel=1e-5)
     return board.scores[0]
 
@@ -543,7 +583,7 @@ def trained_and_scored(task, algorithm):
     """One round must move the weights, and the agent's file must hold one of the agents that were validated."""
     validated = []
     add = LearningCurve.add
-    config = {"envs": 8, "episodes": 1, "passes": 1, "hidden": [8], "batch_size": 16, "moves": STEPS}
+    config = {"envs": 8, "episodes": 1, "passes": 1, "hidden": [8], "batch_size": 16, "moves": task.steps}
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(LearningCurve, "add", lambda self, steps, one: validated.append(one) or add(self, steps, one))
         train(task.suite, algorithm, scenario=task.site, steps=1, config=config, out="run")
@@ -574,6 +614,7 @@ def train_reinforce(task, uavwpt):
         NO_DISCRETE_SUITE,
         NO_WRONG_MAP,
         NO_HEARING,
+        NO_BEAM,
         NO_BATTERIES,
         (lambda task: "variant" in task.origin, "no --reward"),
     ],
@@ -588,7 +629,7 @@ def learned_and_scored(task, policy):
     callback = ScoreCallback()
     model.learn(8, callback)
     score = check_score(task, model)
-    assert callback.best_score > 0
+    assert callback.best_score > 0 or (task.beam and callback.best_score == 0)
     if task.site and not task.blind and not task.plane:  # both then fly the one site against its optimum
         assert callback.best_score == pytest.approx(score, rel=2e-3)
 
@@ -598,12 +639,12 @@ def stable_baselines(task, uavwpt):
     learned_and_scored(task, "MlpPolicy")
 
 
-@tool("SetPolicy", refusals=[NO_FLEET, NO_HEARING, NO_DISCRETE], costly=True)
+@tool("SetPolicy", refusals=[NO_FLEET, NO_BEAM, NO_HEARING, NO_DISCRETE], costly=True)
 def set_policy(task, uavwpt):
     learned_and_scored(task, SetPolicy)
 
 
-@tool("PointerPolicy", refusals=[NO_FLEET, NO_HEARING, NO_DISCRETE, NO_WRONG_MAP], costly=True)
+@tool("PointerPolicy", refusals=[NO_FLEET, NO_BEAM, NO_HEARING, NO_DISCRETE, NO_WRONG_MAP], costly=True)
 def pointer_policy(task, uavwpt):
     learned_and_scored(task, PointerPolicy)
 
@@ -613,7 +654,7 @@ def shared_pointer_policy(task, uavwpt):
     uavs = supersuit.pettingzoo_env_to_vec_env_v1(parallel_env(task.id, **task.keywords))
     envs = supersuit.concat_vec_envs_v1(uavs, 1, base_class="stable_baselines3")
     model = PPO(PointerPolicy, envs, n_steps=4, batch_size=4, n_epochs=1)
-    callback = ScoreCallback(task.suite, scenarios=task.scenarios, steps=STEPS)
+    callback = ScoreCallback(task.suite, scenarios=task.scenarios, steps=task.steps)
     model.learn(4, callback)
     assert callback.best_score > 0 and check_score(task, model) > 0
 

@@ -1,7 +1,8 @@
 """What holds for every input, tried on scenarios with everything mixed in. benchmarks/laws.py is the long form.
 
 The laws that no edit of a certificate proves a false bound or value are in oracle/checking/test_forgeries.py. Those
-about what is hidden are in test_hidden_laws.py, and those about tables in test_result_laws.py.
+of a beam alone are in oracle/test_beam.py, those about what is hidden in test_hidden_laws.py, and those
+about tables in test_result_laws.py.
 """
 
 import ast
@@ -45,14 +46,18 @@ def classes_for(task):
     return (UavWptFleetEnv, UavWptFleetVectorEnv) if isinstance(task, Fleet) else (UavWptEnv, UavWptVectorEnv)
 
 
-def fly(task, seed, mirror=1.0, **keywords):
+def fly(task, seed, mirror=1.0, order=slice(None), **keywords):
     """The environment after an episode of random actions, and its rewards."""
     env = classes_for(task)[0](scenario=task, steps=STEPS, **keywords)
     env.reset()
     actions = np.random.default_rng(seed).uniform(-1.2, 1.2, (STEPS + 1, *env.action_space.shape))
+    signed = mirror * actions
+    if env.scenario.beam:  # the values are drawn for the original's nodes, and given in the observation's order
+        count = len(env.scenario.nodes)
+        signed[:, -count:] = actions[:, -count:][:, order][:, episode_of(env).nodes.order]
     rewards = []
     while episode_of(env).steps_left:
-        rewards.append(env.step(mirror * actions[len(rewards)])[1])
+        rewards.append(env.step(signed[len(rewards)])[1])
     return env, rewards
 
 
@@ -72,8 +77,8 @@ def rearranged(task, order, move):
     return Fleet(free, starts, ends) if isinstance(task, Fleet) else free.replace(start=starts[0], end=ends[0])
 
 
-@examples(80)
-@given(tasks(batteries=WITH_AND_WITHOUT), st.data(), SEEDS)
+@examples(90)
+@given(tasks(batteries=WITH_AND_WITHOUT, beams=True), st.data(), SEEDS)
 def test_a_result_saves_loads_and_verifies_and_its_bound_is_above_a_flight(task, data, seed):
     site = as_fleet(task).scenario
     held = data.draw(held_energy(site))
@@ -90,8 +95,10 @@ def test_a_result_saves_loads_and_verifies_and_its_bound_is_above_a_flight(task,
     assert earned <= best.upper_bound
 
 
-@examples(55)
-@given(tasks(batteries=WITH_AND_WITHOUT), st.data(), between(-100, 100), st.sampled_from([1.0, -1.0]), SEEDS)
+@examples(60)
+@given(
+    tasks(batteries=WITH_AND_WITHOUT, beams=True), st.data(), between(-100, 100), st.sampled_from([1.0, -1.0]), SEEDS
+)
 def test_a_shift_a_mirror_another_order_or_decibels_change_no_result(task, data, shift, mirror, seed):
     site = as_fleet(task).scenario
     order = data.draw(st.permutations(range(len(site.nodes))))
@@ -103,7 +110,7 @@ def test_a_shift_a_mirror_another_order_or_decibels_change_no_result(task, data,
     decibels = {"tx_power_dbm": 40, "ref_gain_db": -30}
     other = changed(other, {"tx_power": 1.0, "ref_gain": 1.0})
 
-    (env, rewards), (other_env, other_rewards) = fly(task, seed), fly(other, seed, mirror, **decibels)
+    (env, rewards), (other_env, other_rewards) = fly(task, seed), fly(other, seed, mirror, order, **decibels)
     assert other_env.energy == pytest.approx(env.energy[order], rel=1e-5, abs=1e-10)
     assert other_rewards == pytest.approx(rewards, rel=1e-5, abs=1e-7)
 
@@ -165,7 +172,7 @@ def frugal_with_no_axis(before, after, move):
 
 @examples(90)
 @given(
-    tasks(batteries=WITH_AND_WITHOUT),
+    tasks(batteries=WITH_AND_WITHOUT, beams=True),
     st.sampled_from([None, *PER_NODE, frugal, frugal_with_no_axis]),
     st.data(),
     SEEDS,
@@ -216,7 +223,7 @@ def test_a_fleet_of_one_is_one_uav(site, data, discrete, seed):
 
 
 @examples(40)
-@given(tasks(), st.floats(1.001, 30), between(0, 7))
+@given(tasks(beams=True), st.floats(1.001, 30), between(0, 7))
 def test_the_duration_that_an_error_asks_for_is_enough_to_fly_and_to_prove(task, too_far, angle):
     site = as_fleet(task).scenario
     length = too_far * site.max_speed * site.duration

@@ -9,6 +9,6 @@ from uavwpt_gym.runtime.suites import register_suites as _register_suites
 from uavwpt_gym.trajectory import Trajectory
 
 __all__ = ["Fleet", "PlaneScenario", "Scenario", "Trajectory", "UavWptEnv", "read_observation"]
-__version__ = "0.3.9"
+__version__ = "0.4.0"
 
 _register_suites()

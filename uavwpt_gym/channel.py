@@ -148,7 +148,7 @@ def _check_rows(distances: tuple[float, ...], gains: tuple[float, ...]) -> None:
         if not 0 <= gain <= 1:
             raise ValueError(
                 "the channel's gain is received over sent power, from 0 to 1 and not in dB; "
-                f"got {gain:g} at {distance:g} m"
+                f"got {gain:g} at {distance:g} m. Divide a data rate by a constant, and give that as tx_power"
             )
     for (near, near_gain), (far, far_gain) in pairwise(zip(distances, gains, strict=True)):
         if far_gain > near_gain * (1 + 1e-12):

@@ -15,6 +15,7 @@ class UavWptEnv(BaseEnv):
     An action is the velocity for one step, as a fraction of the speed limit. If the start is free, the first action
     only launches the UAV. A step pays its increase of the objective, min energy / weight, over a scale that is fixed
     for the episode. `info["min_energy"]` is that objective. The episode terminates after `steps` moves.
+    With `beam=True`, the action goes on with a value for each observed node, and the largest chooses whom to serve.
     docs/environment.md has the actions, the observation and the keywords in full.
 
     Args:

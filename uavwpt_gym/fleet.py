@@ -52,7 +52,7 @@ class Fleet:
         scenario: the site, with no start or end of its own.
 
     Raises:
-        ValueError: if a UAV cannot reach its end in time, or several meet a harvester that is not linear.
+        ValueError: if a UAV cannot reach its end in time, or several meet a beam or a non-linear harvester.
 
     Examples:
         >>> fleet = Fleet(Scenario([0, 30]), starts=[0, None])
@@ -139,6 +139,8 @@ def fleet_of(*members: BaseScenario, in_turn: bool = False) -> Fleet:
     UAVs that fly `in_turn` never add their powers, so their energies add up with any harvester.
     """
     site = members[0]
+    if site.beam:
+        check_alone("a beam", len(members), "give beam=False, or fly one UAV")
     if site.harvester is not None and site.harvester.curve[0] != LINEAR and not in_turn:
         check_alone("a non-linear harvester", len(members), "it would see the sum of their powers, unless --in-turn")
     if site.start is not None or site.end is not None:

@@ -5,13 +5,14 @@ import importlib
 import math
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from itertools import pairwise
+from itertools import pairwise, repeat
 from typing import ClassVar, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from uavwpt_gym.batteries import Batteries, energies_at
+from uavwpt_gym.beam import Chooser
 from uavwpt_gym.channel import Channel, link_curve, names_a_function, with_channel_loaded
 from uavwpt_gym.core import radio
 from uavwpt_gym.core.levels import head_start
@@ -24,8 +25,9 @@ from uavwpt_gym.core.points import (
     spare_length,
     to_point,
     to_points,
+    to_positions,
 )
-from uavwpt_gym.core.state import Nodes
+from uavwpt_gym.core.state import ALL, Nodes
 from uavwpt_gym.core.step import Motion
 from uavwpt_gym.files.reader import read_site
 from uavwpt_gym.files.site import Site
@@ -37,7 +39,8 @@ from uavwpt_gym.support.text import rounded_up
 from uavwpt_gym.support.types import Array, FilePath, Keywords, Mask, Plain
 from uavwpt_gym.trajectory import Trajectory
 
-FORMAT_VERSION = 3  # 2 adds `channel`, and 3 `batteries`
+FORMAT_VERSION = 4  # 2 adds `channel`, 3 `batteries`, and 4 `beam`
+VERSION_WITHOUT_BEAM = 3
 DECIBEL_KEYS = {"tx_power_dbm": ("tx_power", from_dbm), "ref_gain_db": ("ref_gain", from_db)}
 PER_NODE_KEYS = ("offsets", "weights")  # beside `nodes`. Each is None, or has a number for each node
 HarvesterLike = Mapping[str, object] | FilePath | float | None
@@ -64,6 +67,7 @@ class BaseScenario:
     harvester: Harvester | None
     channel: Channel | None = None  # which older pickles lack
     batteries: Batteries | None = None  # likewise
+    beam: bool = False  # likewise
 
     def _fill(
         self, arguments: Keywords, nodes: tuple[Position, ...], position: Callable[[str, object], Position]
@@ -93,6 +97,11 @@ class BaseScenario:
             fields["batteries"] = Batteries(fields["batteries"], count)
             if fields["weights"] is not None:
                 raise ValueError("batteries take no weights, since a node's drain is its need; set weights=None")
+        if not isinstance(fields["beam"], bool | np.bool_):
+            raise ValueError(f"beam must be true or false, got {fields['beam']!r:.40}; put its gain into ref_gain")
+        fields["beam"] = bool(fields["beam"])
+        if fields["beam"] and fields["batteries"] is not None:
+            raise ValueError("a beam does not support batteries; give beam=False, or batteries=None")
         vars(self).update(fields)
         self._check_distances()
 
@@ -134,17 +143,22 @@ class BaseScenario:
     def energy(self, trajectory: Trajectory) -> Array:
         """The joules that each node harvests along a flight, by exact integration, in the order of `nodes`.
 
-        The flight need not keep to the speed limit or the duration.
+        The flight need not keep to the speed limit or the duration. With a beam, each segment charges only the node
+        that it has in `served`. A flight with no `served` then gets the best choice for its path.
 
         Examples:
             >>> Scenario([0, 5]).energy(Trajectory([0, 20], [0, 0]))
             array([0.008, 0.004])
+            >>> Scenario([0, 5], beam=True).energy(Trajectory([0, 20], [0, 0], served=[1]))
+            array([0.   , 0.004])
         """
         _check_kind(self, trajectory)
+        flight = with_served(self, trajectory)
+        served = repeat(ALL) if flight.served is None else flight.served.tolist()
         nodes = nodes_of(self)
-        waypoints = zip(trajectory.times.tolist(), to_points(trajectory.positions).tolist(), strict=True)
-        for (t0, p0), (t1, p1) in pairwise(waypoints):
-            self._motion.charge(nodes, p0, p1, t1 - t0)
+        waypoints = zip(flight.times.tolist(), to_points(flight.positions).tolist(), strict=True)
+        for ((t0, p0), (t1, p1)), node in zip(pairwise(waypoints), served, strict=False):
+            self._motion.charge(nodes, p0, p1, t1 - t0, node)
         return np.array(nodes.energy)
 
     def objective(self, energy: ArrayLike) -> float:
@@ -172,7 +186,8 @@ class BaseScenario:
 
     def to_dict(self) -> Plain:
         """The keywords, ready for JSON. `from_dict` and `load` read them back."""
-        return {field.name: _plain(getattr(self, field.name)) for field in dataclasses.fields(self)}
+        names = [field.name for field in dataclasses.fields(self) if field.name != "beam" or self.beam]
+        return {name: _plain(getattr(self, name)) for name in names}
 
     @classmethod
     def from_dict(cls, keywords: Mapping[str, object]) -> Self:
@@ -385,6 +400,20 @@ def nodes_of(scenario: BaseScenario) -> Nodes:
     )
 
 
+def chooser_of(scenario: BaseScenario) -> Chooser:
+    return Chooser(scenario._motion, nodes_of(scenario))
+
+
+def with_served(scenario: BaseScenario, flight: Trajectory) -> Trajectory:
+    """The flight as it charges the nodes: with a node for each segment if there is a beam, and else with none."""
+    if scenario.beam == (flight.served is not None):
+        return flight
+    if not scenario.beam:
+        return Trajectory(flight.times, flight.positions)
+    times, points, served = chooser_of(scenario).serve(flight.times, to_points(flight.positions))
+    return Trajectory(times, to_positions(points), served)
+
+
 def as_given(nodes: Nodes, values: object) -> Array:
     """Values of an episode's sorted nodes, back in the user's order."""
     return np.array(values)[np.array(nodes.order).argsort()]
@@ -436,6 +465,8 @@ def _check_kind(scenario: BaseScenario, trajectory: Trajectory) -> None:
             f"a {type(scenario).__name__} needs positions of shape {shape}, "
             f"but the trajectory's have shape {trajectory.positions.shape}"
         )
+    if trajectory.served is not None and trajectory.served.max(initial=0) >= len(scenario.nodes):
+        raise ValueError(f"served has node {trajectory.served.max()}, but the nodes are 0 to {len(scenario.nodes) - 1}")
 
 
 def check_flyable(scenario: BaseScenario, trajectory: Trajectory) -> None:

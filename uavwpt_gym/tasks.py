@@ -100,6 +100,7 @@ class Task:
     batteries: bool = False  # whether the nodes have them, and the objective is the lifetime added
     surges: bool = False  # whether their drains rise at random
     hearing: bool = False  # whether a UAV learns only of what is near
+    beam: bool = False  # whether the UAV serves one node at a time, which its action chooses
 
     @cached_property
     def name(self) -> str:
@@ -110,10 +111,18 @@ class Task:
             "batteries": self.batteries and not self.surges,
             "surges": self.surges,
             "hearing": self.hearing,
+            "beam": self.beam,
         }
         return "-".join(word for word, applies in words.items() if applies)
 
     def __post_init__(self) -> None:
+        others = {"a fleet": self.fleet, "a wrong map": self.wrong_map, "surges": self.surges, "hearing": self.hearing}
+        for other, applies in (others | {"batteries": self.batteries}).items():
+            if self.beam and applies:
+                raise ValueError(
+                    f"a beam is for one UAV that knows its site, and does not support {other}; give beam=False, or "
+                    "begin from a suite such as beam or paper"
+                )
         if self.wrong_map and (self.surges or self.batteries or self.hearing):
             # Which nodes a UAV hears would give away where they are.
             other = "surges" if self.surges else "batteries" if self.batteries else "hearing"
@@ -137,12 +146,12 @@ class Task:
     @property
     def alone(self) -> "Task":
         """The same for one UAV, without the blocks about a crew."""
-        return task_with(self.geometry, self.wrong_map, False, self.batteries, self.surges, self.hearing)
+        return task_with(self.geometry, self.wrong_map, False, self.batteries, self.surges, self.hearing, self.beam)
 
     @property
     def steady(self) -> "Task":
         """The same with no surges. It has the same observation, so one policy can fly both."""
-        return task_with(self.geometry, self.wrong_map, self.fleet, self.batteries, False, self.hearing)
+        return task_with(self.geometry, self.wrong_map, self.fleet, self.batteries, False, self.hearing, self.beam)
 
     @cached_property
     def layout(self) -> ObservationLayout:
@@ -168,9 +177,9 @@ task_with = cache(Task)  # so that a kind works out its layout only once
 
 
 def _all_tasks() -> Iterator[Task]:
-    for hearing, surges, batteries, fleet, wrong_map in product((False, True), repeat=5):
+    for flags in product((False, True), repeat=len(dataclasses.fields(Task)) - 1):
         with suppress(ValueError):
-            yield from [task_with(one, wrong_map, fleet, batteries, surges, hearing) for one in GEOMETRIES.values()]
+            yield from [task_with(geometry, *reversed(flags)) for geometry in GEOMETRIES.values()]
 
 
 TASKS = {task.name: task for task in _all_tasks()}

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uavwpt_gym.core.points import to_points, to_positions
-from uavwpt_gym.support.types import Array
+from uavwpt_gym.support.checks import MAX_NODES
+from uavwpt_gym.support.types import Array, Indices, Plain
 
 
 def _read_only(name: str, values: ArrayLike, pairs: bool) -> Array:
@@ -23,6 +24,20 @@ def _read_only(name: str, values: ArrayLike, pairs: bool) -> Array:
     return array
 
 
+def _checked_nodes(served: ArrayLike, segments: int) -> Indices:
+    try:
+        given = np.asarray(served)
+    except ValueError:  # its rows differ in length
+        given = np.empty((0, 0))
+    if given.shape != (segments,):
+        raise ValueError(f"served must be a flat list with a node for each of the flight's {segments} segments")
+    if given.dtype.kind not in "iuf" or not np.isin(given, np.arange(MAX_NODES)).all():
+        raise ValueError("served must hold the nodes' indices, which are whole numbers from 0")
+    nodes = given.astype(np.intp)
+    nodes.setflags(write=False)
+    return nodes
+
+
 @dataclass(frozen=True, init=False, eq=False)
 class Trajectory:
     """An immutable flight. Between two waypoints, the UAV moves at a constant speed.
@@ -30,6 +45,8 @@ class Trajectory:
     Args:
         times: when the UAV is at each waypoint (s), in order.
         positions: the waypoints (m), of shape (n,) on a line and (n, 2) in the plane.
+        served: for a scenario with a beam, the index of the node that each of the n - 1 segments serves.
+            Other scenarios charge all nodes, whatever it says.
 
     Raises:
         ValueError: if the two differ in length, hold NaN, or time runs backwards.
@@ -41,8 +58,9 @@ class Trajectory:
 
     times: Array
     positions: Array
+    served: Indices | None = None
 
-    def __init__(self, times: ArrayLike, positions: ArrayLike) -> None:
+    def __init__(self, times: ArrayLike, positions: ArrayLike, served: ArrayLike | None = None) -> None:
         t = _read_only("times", times, pairs=False)
         x = _read_only("positions", positions, pairs=True)
         if len(t) != len(x):
@@ -51,6 +69,8 @@ class Trajectory:
             raise ValueError("times must not decrease; sort the waypoints by time")
         object.__setattr__(self, "times", t)
         object.__setattr__(self, "positions", x)
+        if served is not None:
+            object.__setattr__(self, "served", _checked_nodes(served, len(t) - 1))
 
     @property
     def duration(self) -> float:
@@ -69,7 +89,19 @@ class Trajectory:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Trajectory):
             return NotImplemented
-        return np.array_equal(self.times, other.times) and np.array_equal(self.positions, other.positions)
+        return plain_flight(self) == plain_flight(other)
 
-    def __reduce__(self) -> tuple[type["Trajectory"], tuple[Array, Array]]:
-        return Trajectory, (self.times, self.positions)  # so that copies are read-only too
+    def __reduce__(self) -> tuple[type["Trajectory"], tuple[object, ...]]:
+        return Trajectory, tuple(vars(self).values())  # so that copies are read-only too
+
+
+def plain_flight(flight: Trajectory) -> Plain:
+    """Its keywords, ready for JSON."""
+    return {name: part.tolist() for name, part in vars(flight).items()}
+
+
+def served_at(flight: Trajectory, times: Array) -> Indices | None:
+    """The node that it serves from each of these times on."""
+    if flight.served is None:
+        return None
+    return flight.served[np.searchsorted(flight.times[1:-1], times, side="right")]

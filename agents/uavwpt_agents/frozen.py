@@ -75,7 +75,7 @@ def _file(suite: str, ending: str) -> Path:
 
 
 def layout_file(suite: str) -> Path:
-    return _file(suite, f"v{FORMAT_VERSION}.json")
+    return _file("plane" if suite == "beam" else suite, f"v{FORMAT_VERSION}.json")
 
 
 def bounds_file(suite: str, split: str = "test") -> Path:
@@ -94,14 +94,14 @@ def certificates_file(suite: str) -> Path:
 def frozen_layouts(suite: str, split: str = "test") -> tuple[Layout, ...]:
     """A suite's "test" layouts, which the benchmark scores, or its "validation" ones, for tuning."""
     data = json.loads(layout_file(suite).read_bytes())
-    kind = get_suite(suite).geometry.scenario
+    spec = get_suite(suite)
     layouts = []
     for own in data[one_of("split", split, SPLITS)]:
         draws = own.pop("survey", {})
         if "surges" in own:
             draws["surges"] = tuple(map(Surge._make, own.pop("surges")))
         starts = own.pop("starts", None)
-        scenario = kind.from_dict(data["shared"] | own)
+        scenario = spec.geometry.scenario.from_dict(data["shared"] | own | spec.of_own_sites)
         if "map" in draws:
             draws["map"] = scenario.replace(**draws["map"])
         layouts.append(Layout(Fleet(scenario, starts) if starts else scenario, draws))

@@ -44,6 +44,7 @@ class Engine(ABC):
     """
 
     default_rtol: float
+    beam_rtol: float  # the default with a beam
     exact: bool  # whether its bound is the optimum itself, to within `rtol`
 
     def solve(
@@ -150,15 +151,21 @@ class Engine(ABC):
         """For the episodes of a vector environment. None where they can only be solved one by one."""
         return None
 
-    def require_exact(self) -> None:
+    def require_exact(self, beam: bool) -> None:
+        if beam:
+            raise ValueError(
+                "RegretReward does not support a beam, since it would need a long search after every step; "
+                "use the plain reward, with ScoreAgainstOptimum"
+            )
         if not self.exact:
             raise ValueError(
                 "RegretReward needs the exact optimum after every step. In the plane there is only a bound with a gap, "
                 "and that gap is larger than what a step loses; use the plain reward, with ScoreAgainstOptimum"
             )
 
-    def checked_rtol(self, rtol: float | None) -> float:
-        number = self.default_rtol if rtol is None else finite("rtol", rtol)
+    def checked_rtol(self, rtol: float | None, beam: bool) -> float:
+        default = self.beam_rtol if beam else self.default_rtol
+        number = default if rtol is None else finite("rtol", rtol)
         if not MIN_RTOL <= number <= 0.5:
             raise ValueError(f"rtol must lie between {MIN_RTOL:g} and 0.5, got {number:g}")
         return number
@@ -177,11 +184,18 @@ class LineEngine(Engine):
     """It finds the optimum itself, so a bound comes free with every plan."""
 
     default_rtol = 1e-6
+    beam_rtol = 1e-4
     exact = True
 
     def _solve_alone(
         self, problem: Problem, certificate: bool, time_limit: float | None, progress: Progress | None
     ) -> Outcome:
+        if problem.beam:
+            from uavwpt_oracle.line import beam
+
+            if time_limit is not None:
+                beam.Search(problem._replace(nodes=problem.nodes[:1]), Limit(0)).run(False, None)  # which compiles it
+            return beam.Search(problem, Limit.of(time_limit)).run(certificate, progress)
         seconds = inf if time_limit is None else time_limit
         limit = Limit(seconds)
         found, tree = slices.run(problem, keep_duals=certificate, time_limit=seconds, progress=progress)
@@ -207,6 +221,8 @@ class LineEngine(Engine):
         return found
 
     def _bound_quickly(self, problem: Problem) -> Outcome:
+        if problem.beam:
+            return self.solve([problem])
         rough = self.plan(problem)
         return rough if is_closed(problem, rough) else self.solve([problem])
 
@@ -217,7 +233,7 @@ class LineEngine(Engine):
 class PlaneEngine(Engine):
     """It plans locally, and then proves a bound with a gap."""
 
-    default_rtol = 0.01
+    default_rtol = beam_rtol = 0.01
     exact = False
 
     def _solve_alone(
@@ -226,7 +242,7 @@ class PlaneEngine(Engine):
         from uavwpt_oracle.plane import proving
 
         with always_compiled():
-            proving.warm_up()
+            proving.warm_up(problem.beam)
             limit = Limit.of(time_limit)
             planning = limit.share(_PLANNING_ALONE).at_least(LEAST_WORK)
             best = best_plan(problem, None, planning, show_progress=progress is not None)
@@ -238,7 +254,7 @@ class PlaneEngine(Engine):
         from uavwpt_oracle.plane import proving
 
         if time_limit is not None:
-            proving.warm_up()
+            proving.warm_up(beam=False)
         limit = Limit.of(time_limit)
         best = self._plan_within(members, limit)
         if closed := by_reach_below(members, best, best.value * (1 + members[0].rtol)):

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uavwpt_gym import Trajectory
+from uavwpt_gym.beam import check_size
 from uavwpt_gym.core.jit import record
 from uavwpt_gym.core.levels import clock_of
 from uavwpt_gym.core.points import Point, Points, to_point, to_positions
@@ -72,6 +73,7 @@ class Problem(NamedTuple):
     end: OwnPoint
     rtol: float
     batteries: BatteryLimits | None = None  # only `lifetime` sees a problem that has them
+    beam: bool = False
 
 
 Members = Sequence[Problem]  # a fleet's problem. They differ only in their starts and ends
@@ -90,6 +92,7 @@ class Outcome(NamedTuple):
     value: float
     upper_bound: float  # infinite from a planner that proves nothing
     certificate: Certificate | None = None
+    served: Indices | None = None  # with a beam, the node of each segment
 
     @property
     def flight(self) -> Flight:
@@ -120,6 +123,7 @@ def make_problem(scenario: BaseScenario, harvested: Floats | None, rtol: float) 
         end=end,
         rtol=rtol,
         batteries=limits,
+        beam=scenario.beam,
     )
     return problem, order.argsort()
 
@@ -136,6 +140,8 @@ def rounding_of(problem: Problem) -> float:
 
 def problems_of(fleet: Fleet, harvested: Floats | None, rtol: float) -> tuple[Members, Indices]:
     """`make_problem` for each UAV."""
+    if fleet.scenario.beam:
+        check_size(len(fleet.scenario.nodes))
     first, places = make_problem(fleet.members[0], harvested, rtol)
     members = [first]
     for scenario in fleet.members[1:]:
@@ -148,8 +154,10 @@ def outcome_of(problem: Problem, flights: Sequence[Flight], energy: Array, upper
     return Outcome(tuple(flights), energy, min((energy / problem.nodes["weight"]).tolist()), upper_bound)
 
 
-def trajectories_of(found: Outcome) -> tuple[Trajectory, ...]:
-    return tuple([Trajectory(times, to_positions(points)) for times, points in found.flights])
+def trajectories_of(found: Outcome, places: Indices) -> tuple[Trajectory, ...]:
+    """`places` are those of `make_problem`."""
+    served = None if found.served is None else places.argsort()[found.served]
+    return tuple([Trajectory(times, to_positions(points), served) for times, points in found.flights])
 
 
 def best_of(outcomes: Iterable[Outcome]) -> Outcome:
@@ -199,6 +207,22 @@ def powers(problem: Problem, distances: Array) -> Array:
     """Watts over weight, for distances with a row for each node."""
     radio = received_power(distances, problem.nodes["height"][:, None], problem.gain)
     return np.asarray(harvest_each(radio, problem.curve) / problem.nodes["weight"][:, None])
+
+
+def flying_times(problem: Problem, route: Points) -> Array:
+    """When each waypoint is reached at full speed."""
+    return np.asarray(np.r_[0.0, np.cumsum(np.abs(np.diff(route)))] / problem.speed)
+
+
+def closest_approaches(problem: Problem, route: Points) -> tuple[Array, Array]:
+    """Where a route comes nearest to each node, as a waypoint's number plus a share of the next leg; and how near."""
+    corners = route if len(route) > 1 else route.repeat(2)
+    moves = np.diff(corners)
+    away = problem.nodes["point"][:, None] - corners[:-1]
+    along = np.clip((away * moves.conj()).real / np.maximum(np.abs(moves) ** 2, 1e-300), 0, 1)
+    distances = np.abs(away - along * moves)
+    legs = distances.argmin(axis=1)
+    return legs + along[np.arange(len(legs)), legs], distances.min(axis=1)
 
 
 def shares_of(problem: Problem) -> Array:
@@ -314,7 +338,8 @@ def with_floor(problem: Problem, found: Outcome) -> Outcome:
         return found
     energy = np.maximum(found.energy - above_floor(problem).nodes["held"], 0) + problem.nodes["held"]
     whole = outcome_of(problem, found.flights, energy, raised(found.upper_bound, floor))
-    return whole._replace(certificate=found.certificate and _with_raised_bounds(found.certificate, floor))
+    proof = found.certificate and _with_raised_bounds(found.certificate, floor)
+    return whole._replace(certificate=proof, served=found.served)
 
 
 def _with_raised_bounds(proof: Certificate, floor: float) -> Certificate:

@@ -84,10 +84,10 @@ def _under_surges(episode: Episode, solution: FleetSolution, bound: float, time_
     bound = min(bound, bound_under_surges(begun.present, begun.surges))
     value = _flown(episode, solution.trajectories)
     if begun.surges and value < bound * (1 - _VISIBLE) and may_die_before_a_surge(begun.present, begun.surges):
-        members, _ = problems_of(episode.fleet, None, solution.rtol)
+        members, places = problems_of(episode.fleet, None, solution.rtol)
         without_surges = engine_for(episode.geometry).solve(members, time_limit=time_limit)
         bound = min(bound, without_surges.upper_bound - begun.surges.unaided)
-        value = max(value, _flown(episode, trajectories_of(without_surges)))
+        value = max(value, _flown(episode, trajectories_of(without_surges, places)))
     if is_zero(episode.fleet.scenario, bound):
         return _no_score("under these surges, some node runs empty before any flight can charge it")
     value = min(value, bound)

@@ -16,6 +16,7 @@ from uavwpt_gym.support import storage
 from uavwpt_gym.support.checks import finite, known_keys, numbers, whole
 from uavwpt_gym.support.types import Array, FilePath, Json, Keywords, Mask, Plain
 from uavwpt_gym.tasks import geometry_of_keywords
+from uavwpt_gym.trajectory import plain_flight
 from uavwpt_oracle.problem import FLOOR_MARGIN, counts_as_zero, make_problem, rounding_of
 
 MAX_FILE_BYTES = 200 * storage.MEGABYTE
@@ -149,7 +150,7 @@ class Solution(Bounded):
 
     _format = "solution"
     # 2 adds the plane, and 3 channels and rings. In 4, `converged` leaves out what all nodes held. 5 adds batteries,
-    # and 6 the bound by reach.
+    # and 6 the bound by reach and the beam.
     _version = 6
 
     scenario: BaseScenario
@@ -195,10 +196,6 @@ class Solution(Bounded):
             gap = _gap(solution, 0.0) if data["version"] < 4 else solution.gap
             _check_entry(data, "converged", gap <= solution.rtol)
         return solution
-
-
-def plain_flight(flight: Trajectory) -> Plain:
-    return {"times": flight.times.tolist(), "positions": flight.positions.tolist()}
 
 
 def _check_entry(data: Mapping[str, Json], key: str, expected: object) -> None:

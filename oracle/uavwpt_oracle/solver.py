@@ -75,7 +75,7 @@ def solve(
         scenario: a `Scenario`, a `PlaneScenario` or a `Fleet`, its dict or its file.
         harvested: the joules that each node already holds. Batteries take none.
         rtol: stop once upper_bound - value is at most this share of what the flight adds to the objective. The
-            default is 1e-6 on a line, and 0.01 in the plane.
+            default is 1e-6 on a line, 1e-4 there with a beam, and 0.01 in the plane.
         certificate: also return the proof that `verify` checks.
         time_limit: seconds after which to return the best so far. Without one, a search in the plane or for a fleet
             ends after a fixed count of work, about a minute's, so that its result does not depend on the machine.
@@ -107,13 +107,13 @@ def solve_fleet(
     """`solve` behind its door. Callers report an open gap in their own way."""
     engine = engine_for(geometry_of(fleet.scenario))
     held = checked_held(fleet.scenario, harvested)
-    rtol = engine.checked_rtol(rtol)
+    rtol = engine.checked_rtol(rtol, fleet.scenario.beam)
     members, places = problems_of(fleet, held, rtol)
     seconds = check_time_limit(time_limit)
     search = partial(engine.solve, members, certificate=bool(certificate), time_limit=seconds, progress=progress)
     with nullcontext() if seconds is None else always_compiled():  # interpreted, it would get far less done in time
         found = soonest(search)
-    flights = trajectories_of(found)
+    flights = trajectories_of(found, places)
     proof = found.certificate and in_users_order(found.certificate, places)
     return FleetSolution(fleet, found.value, found.upper_bound, flights, found.energy[places], rtol, held, proof)
 
@@ -152,11 +152,11 @@ def plan_fleet(
     """`plan` behind its door. In the plane, the bound is infinite."""
     engine = engine_for(geometry_of(fleet.scenario))
     held = checked_held(fleet.scenario, harvested)
-    rtol = engine.checked_rtol(rtol)
+    rtol = engine.checked_rtol(rtol, fleet.scenario.beam)
     members, places = problems_of(fleet, held, rtol)
     found = soonest(lambda: engine.finished_plan(members, show_progress=progress))
     return FleetSolution(
-        fleet, found.value, found.upper_bound, trajectories_of(found), found.energy[places], rtol, held
+        fleet, found.value, found.upper_bound, trajectories_of(found, places), found.energy[places], rtol, held
     )
 
 
@@ -186,7 +186,7 @@ def solve_many(
     jobs = check_jobs(jobs)
     given = [read_scenario(one) for one in scenarios]
     fleets = [as_fleet(one) for one in given]
-    for example in {fleet.scenario.geometry: fleet.scenario for fleet in fleets}.values():
+    for example in {(fleet.scenario.geometry, fleet.scenario.beam): fleet.scenario for fleet in fleets}.values():
         warm_up(example)
     tasks = (delayed(solve_fleet)(fleet, **options) for fleet in fleets)
     solutions = list(Parallel(n_jobs=jobs if len(fleets) > 1 else 1)(tasks))
@@ -198,4 +198,4 @@ def solve_many(
 def warm_up(like: BaseScenario | None = None, bound: bool = True) -> None:
     """Compile here, so that worker processes find the cache instead of each compiling for itself."""
     with always_compiled():
-        (solve if bound else plan)({"nodes": like.nodes[:1] if like else [0.0]})
+        (solve if bound else plan)({"nodes": like.nodes[:1], "beam": like.beam} if like else {"nodes": [0.0]})

@@ -47,7 +47,8 @@ class ScoreAgainstOptimum(VectorWrapper):
         if any(is_a(wrapper, "DictInfoToList") for wrapper in wrappers_of(env)):
             raise UnsupportedWrapper(f"DictInfoToList belongs outside {type(self).__name__}, not inside it")
         self._same_step = native.autoreset_mode == AutoresetMode.SAME_STEP
-        self._oracle = BatchOracle(self._batch, engine_for(self._batch.config.geometry).checked_rtol(rtol))
+        task = self._batch.config.task
+        self._oracle = BatchOracle(self._batch, engine_for(task.geometry).checked_rtol(rtol, task.beam))
         self._bounds, self._divisors, self._possible = np.ones((3, self.num_envs))
         self._ended = np.zeros(self.num_envs, dtype=bool)  # and so begin anew in the next step
 
@@ -106,7 +107,7 @@ class RegretReward(ScoreAgainstOptimum):
         rtol: as in `solve`.
 
     Raises:
-        ValueError: in the plane, where there is no exact optimum.
+        ValueError: in the plane, where there is no exact optimum, or with a beam.
 
     Examples:
         >>> envs = RegretReward(gymnasium.make_vec("uavwpt_gym:UavWpt-v0", 2, nodes=[0, 10], start=0, steps=1))
@@ -117,7 +118,7 @@ class RegretReward(ScoreAgainstOptimum):
 
     def __init__(self, env: AnyVectorEnv, rtol: float | None = None) -> None:
         super().__init__(env, rtol)
-        self._oracle.engine.require_exact()
+        self._oracle.engine.require_exact(self._batch.config.task.beam)
 
     def _rewards(self, rewards: Array, scores: Array, done: Mask) -> Array:
         before = self._possible

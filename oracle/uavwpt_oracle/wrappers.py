@@ -62,8 +62,8 @@ class ScoreAgainstOptimum(gymnasium.Wrapper[ObsType, ActType, ObsType, ActType],
         RecordConstructorArgs.__init__(self, rtol=rtol, every_step=every_step, time_limit=time_limit)
         gymnasium.Wrapper.__init__(self, env)
         self._bare = unwrap(env)
-        engine = engine_for(config_of(self._bare).geometry)
-        self._rtol = engine.checked_rtol(rtol)
+        task = config_of(self._bare).task
+        self._rtol = engine_for(task.geometry).checked_rtol(rtol, task.beam)
         self._every_step = every_step
         self._time_limit = check_time_limit(time_limit)
         self._best: FleetSolution | None = None
@@ -116,7 +116,7 @@ class RegretReward(ScoreAgainstOptimum[ObsType, ActType]):
         time_limit: for the episode's first solve.
 
     Raises:
-        ValueError: in the plane, where there is no exact optimum, or for several UAVs.
+        ValueError: in the plane, where there is no exact optimum, with a beam, or for several UAVs.
 
     Examples:
         >>> env = RegretReward(gymnasium.make("uavwpt_gym:UavWpt-v0", nodes=[0, 10], start=0, steps=1))
@@ -134,8 +134,9 @@ class RegretReward(ScoreAgainstOptimum[ObsType, ActType]):
     ) -> None:
         super().__init__(env, rtol, every_step, time_limit)
         advice = "it would need a long search after every step, so use the plain reward with ScoreAgainstOptimum"
-        check_alone("RegretReward", config_of(self._bare).num_uavs, advice)
-        engine_for(config_of(self._bare).geometry).require_exact()
+        config = config_of(self._bare)
+        check_alone("RegretReward", config.num_uavs, advice)
+        engine_for(config.geometry).require_exact(config.task.beam)
         self._episode: Episode | None = None  # a wrapper inside this one may begin another at any step
         self._possible = 1.0  # the best score that is still possible in it
 

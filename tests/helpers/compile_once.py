@@ -22,6 +22,9 @@ gymnasium.make_vec("UavWptPlane-v0").reset()
 with_hidden_state("UavWpt-v0")
 short_lives = {"charge": 1e-3, "drain": 2e-4}
 gymnasium.make_vec("UavWpt-v0", batteries=short_lives).reset()
+for name in ("UavWpt-v0", "UavWptPlane-v0"):
+    gymnasium.make_vec(name, beam=True).reset()
+solve({"nodes": [0, 9], "beam": True})
 solve({"nodes": [0, 12, 30], "batteries": short_lives}, time_limit=1)
 """,
     """

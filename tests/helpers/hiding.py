@@ -17,6 +17,8 @@ SURGES = {"rate": 1.5, "factor": 2.0}
 @st.composite
 def hiding(draw, task):
     """Any keywords that go with the task, or none."""
+    if as_fleet(task).scenario.beam:
+        return {}
     has_batteries = as_fleet(task).scenario.batteries is not None
     keywords = draw(st.sampled_from([{}, {"surges": SURGES} if has_batteries else WRONG_MAP]))
     if keywords is WRONG_MAP or draw(st.booleans()):

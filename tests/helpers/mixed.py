@@ -43,7 +43,7 @@ def _batteries(draw, each, duration):
 
 
 @st.composite
-def tasks(draw, planes=(False, True), uavs=(None, None, 1, 2, 3), most=4, batteries=(False,)):
+def tasks(draw, planes=(False, True), uavs=(None, None, 1, 2, 3), most=4, batteries=(False,), beams=False):
     """A scenario where `uavs` gives None, and else a fleet. A cut-off or a threshold puts some nodes out of reach."""
     plane = draw(st.sampled_from(planes))
     size = draw(st.sampled_from(uavs))
@@ -65,6 +65,8 @@ def tasks(draw, planes=(False, True), uavs=(None, None, 1, 2, 3), most=4, batter
         keywords["offsets"] = draw(st.none() | each(between(-3, 3) | st.just(20.0)))
     if batteries != (False,) and draw(st.sampled_from(batteries)):
         keywords |= {"weights": None, "batteries": draw(_batteries(each, keywords["duration"]))}
+    if beams and size is None and "batteries" not in keywords:
+        keywords["beam"] = draw(st.booleans())
     site = (PlaneScenario if plane else Scenario)(**keywords)
     trips = [draw(_trips(site.max_speed * site.duration, 1 + plane)) for _ in range(size or 1)]
     if size is None:

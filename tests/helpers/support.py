@@ -117,7 +117,9 @@ def quadrature(scenario, trajectory):
     for k, node in enumerate(scenario.nodes):
         depth = scenario.altitude**2 + (scenario.offsets[k] ** 2 if scenario.offsets else 0)
         radii = np.sqrt(np.maximum(gain / P2110B_WATTS - depth, 0))
-        for (t0, x0), (t1, x1) in pairwise(zip(trajectory.times, trajectory.positions, strict=True)):
+        for i, ((t0, x0), (t1, x1)) in enumerate(pairwise(zip(trajectory.times, trajectory.positions, strict=True))):
+            if scenario.beam and trajectory.served[i] != k:
+                continue
             first, move = np.atleast_1d(x0 - node), np.atleast_1d(x1 - x0)
             roots = np.concatenate([np.roots([move @ move, 2 * first @ move, first @ first - r**2]) for r in radii])
             kinks = [root.real for root in roots if root.imag == 0 and 1e-12 < root.real < 1 - 1e-12]

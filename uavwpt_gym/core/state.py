@@ -14,6 +14,8 @@ from typing import Generic, NamedTuple
 from uavwpt_gym.core.points import P, Point, Points
 from uavwpt_gym.support.types import Array, Floats, Indices, Row
 
+ALL = -1  # the node that is served where there is no beam
+
 
 @dataclass(slots=True, eq=False)
 class Uav(Generic[P]):

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Protocol
 
 from uavwpt_gym.core.points import P
-from uavwpt_gym.core.state import Nodes, Uav, is_fixed
+from uavwpt_gym.core.state import ALL, Nodes, Uav, is_fixed
 
 
 class Motion(Protocol[P]):
@@ -22,11 +22,13 @@ class Motion(Protocol[P]):
     def steer(self, uav: Uav[P], target: P) -> P:
         """The inverse of those two: the action that leads nearest to the target."""
 
-    def charge(self, nodes: Nodes[P], origin: P, target: P, seconds: float) -> None:
-        """Add the joules of one straight segment."""
+    def charge(self, nodes: Nodes[P], origin: P, target: P, seconds: float, served: int = ALL) -> None:
+        """Add the joules of one straight segment, to all nodes or to the one that a beam serves."""
 
 
-def step(motion: Motion[P], uavs: Sequence[Uav[P]], nodes: Nodes[P], velocities: Sequence[P]) -> bool:
+def step(
+    motion: Motion[P], uavs: Sequence[Uav[P]], nodes: Nodes[P], velocities: Sequence[P], served: int = ALL
+) -> bool:
     """Move each UAV, and charge the nodes along its way. Returns whether time passed, which at a launch it does not."""
     for uav in uavs:  # `is_launching`, written out because the call would slow every interpreted step
         if uav.launching:
@@ -36,7 +38,7 @@ def step(motion: Motion[P], uavs: Sequence[Uav[P]], nodes: Nodes[P], velocities:
         uav.previous = uav.position
         uav.position = motion.destination(uav, velocities[uav.number])
         uav.steps_left -= 1
-        motion.charge(nodes, uav.previous, uav.position, uav.step_seconds)
+        motion.charge(nodes, uav.previous, uav.position, uav.step_seconds, served)
     return True
 
 

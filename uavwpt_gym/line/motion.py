@@ -3,7 +3,7 @@
 from math import isnan, nextafter
 
 from uavwpt_gym.core.radio import mean_harvest
-from uavwpt_gym.core.state import Nodes, Uav
+from uavwpt_gym.core.state import ALL, Nodes, Uav
 
 MOVES = {"left": -1.0, "hover": 0.0, "right": 1.0}
 
@@ -43,12 +43,12 @@ def _confine(uav: Uav[float], position: float, steps_left: int) -> float:
     return 0.0 if position < 0.0 else uav.corner if position > uav.corner else position
 
 
-def charge(nodes: Nodes[float], origin: float, target: float, seconds: float) -> None:
+def charge(nodes: Nodes[float], origin: float, target: float, seconds: float, served: int = ALL) -> None:
     points = nodes.points
     heights = nodes.heights
     energy = nodes.energy
     curve = nodes.curve
     gain = nodes.gain
-    for k in range(len(points)):
+    for k in range(len(points)) if served == ALL else range(served, served + 1):
         point = points[k]
         energy[k] += seconds * mean_harvest(origin - point, target - point, heights[k], gain, curve)

@@ -35,6 +35,7 @@ class Scenario(BaseScenario):
             which must never rise.
         batteries: `{"charge": ..., "drain": ..., "capacity": ...}` in J, W and J, each one number or one for each
             node. `capacity` may be left out. The objective is then the lifetime that a flight adds (s).
+        beam: whether the UAV serves one node at a time, while the others get nothing. It takes no batteries.
 
     Raises:
         ValueError: if a value is out of range, or the end cannot be reached in time.
@@ -67,6 +68,7 @@ class Scenario(BaseScenario):
         harvester: HarvesterLike = None,
         channel: ChannelLike = None,
         batteries: BatteriesLike = None,
+        beam: bool = False,
     ) -> None:
         self._fill(locals(), numbers("nodes", nodes), finite)
 

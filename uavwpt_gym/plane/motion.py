@@ -4,7 +4,7 @@ from cmath import rect
 from math import isnan, pi, sqrt
 
 from uavwpt_gym.core.radio import distance_to_line, mean_harvest
-from uavwpt_gym.core.state import Nodes, Uav, is_fixed
+from uavwpt_gym.core.state import ALL, Nodes, Uav, is_fixed
 
 MOVES = {
     "hover": 0j,
@@ -84,7 +84,7 @@ def _within_reach(uav: Uav[complex], target: complex, reach: float) -> complex:
     return position + heading * complex(stride - short, side * aside)
 
 
-def charge(nodes: Nodes[complex], origin: complex, target: complex, seconds: float) -> None:
+def charge(nodes: Nodes[complex], origin: complex, target: complex, seconds: float, served: int = ALL) -> None:
     """A straight segment is the line's problem, with each node's distance from its line as the offset."""
     points = nodes.points
     heights = nodes.heights
@@ -93,7 +93,7 @@ def charge(nodes: Nodes[complex], origin: complex, target: complex, seconds: flo
     gain = nodes.gain
     length = abs(target - origin)
     turn = (target - origin).conjugate() / length if length > 0.0 else 1 + 0j
-    for k in range(len(points)):
+    for k in range(len(points)) if served == ALL else range(served, served + 1):
         away = (origin - points[k]) * turn
         height = distance_to_line(heights[k], away.imag)
         energy[k] += seconds * mean_harvest(away.real, away.real + length, height, gain, curve)

@@ -13,7 +13,7 @@ from uavwpt_gym.channel import ChannelLike
 from uavwpt_gym.core.points import Pair
 from uavwpt_gym.core.step import Motion
 from uavwpt_gym.plane import motion
-from uavwpt_gym.scenario import FORMAT_VERSION, BaseScenario, HarvesterLike
+from uavwpt_gym.scenario import FORMAT_VERSION, VERSION_WITHOUT_BEAM, BaseScenario, HarvesterLike
 from uavwpt_gym.support.checks import MAX_NODES, numbers
 from uavwpt_gym.support.types import Plain
 
@@ -53,6 +53,7 @@ class PlaneScenario(BaseScenario):
         harvester: HarvesterLike = None,
         channel: ChannelLike = None,
         batteries: BatteriesLike = None,
+        beam: bool = False,
     ) -> None:
         self._fill(locals(), _checked_pairs(nodes), checked_pair)
 
@@ -64,7 +65,8 @@ class PlaneScenario(BaseScenario):
 
     def to_dict(self) -> Plain:
         """The keywords, with the format's name and version, ready for JSON."""
-        return {"format": self._format, "version": FORMAT_VERSION, **super().to_dict()}
+        version = FORMAT_VERSION if self.beam else VERSION_WITHOUT_BEAM
+        return {"format": self._format, "version": version, **super().to_dict()}
 
 
 def _is_list(value: object) -> TypeGuard[Collection[object]]:

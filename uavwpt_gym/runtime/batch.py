@@ -12,6 +12,7 @@ from uavwpt_gym.core.jit import compilable, entry_point, record
 from uavwpt_gym.core.points import P, Point, Points, to_positions
 from uavwpt_gym.core.radio import distances_to_line
 from uavwpt_gym.core.state import (
+    ALL,
     BatteryArrays,
     NodeArrays,
     Nodes,
@@ -72,6 +73,7 @@ def _compiled_advance(geometry: Geometry, senses: Senses) -> Callable[..., None]
         beginning: Mask,
         moving: Mask,
         velocities: Points,
+        served: Indices | None,
         rewards: Array,
         changes: Changes,
         observations: Observation,
@@ -89,7 +91,10 @@ def _compiled_advance(geometry: Geometry, senses: Senses) -> Callable[..., None]
             if beginning[i]:
                 rules.begin(motion, senses, uavs, nodes, batteries, memory, tally, margin)
             elif moving[i]:
-                rewards[i] = rules.advance(motion, senses, uavs, nodes, batteries, surges, memory, tally, velocities[i])
+                node = ALL if served is None else served[i]
+                rewards[i] = rules.advance(
+                    motion, senses, uavs, nodes, batteries, surges, memory, tally, velocities[i], node
+                )
             if len(changes.moves):
                 changes.moves[i] = rules.last_move(uavs)
                 rules.write_shares(nodes, tally, changes.after[:, i])
@@ -184,7 +189,7 @@ class Batch:
         rewards = np.zeros(self.size)
         state = self.uavs, self.nodes, self.batteries, self.surges, self.memories, self.tallies
         advance = _compiled_advance(config.geometry, config.sensing.senses)
-        orders = beginning, moving, command.velocities
+        orders = beginning, moving, command.velocities, command.served if config.task.beam else None
         advance(*state, self._margin, self._crew_axes, *orders, rewards, changes, observations)
         if reward:
             order = config.sensing.senses.known(cast(Nodes, self.nodes), self.memories).order  # with a row for each
@@ -195,7 +200,7 @@ class Batch:
 
     @property
     def at_rest(self) -> Command:
-        return Command(np.zeros(self.uavs.shape, self.config.geometry.point))
+        return Command(np.zeros(self.uavs.shape, self.config.geometry.point), np.zeros(self.size, np.intp))
 
     def fill(self, rows: Indices, options: list[Options] | None = None) -> None:
         """Write the next episodes into some rows. `options` has what `reset` asks of every row."""

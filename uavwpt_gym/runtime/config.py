@@ -53,14 +53,14 @@ class Config:
         self.num_nodes = self.source.num_nodes
         self.num_uavs = self.source.num_uavs
         if "suite" not in given:
-            suite = get_suite(first_suite(self.geometry, for_fleets))
+            suite = get_suite(first_suite(self.geometry, for_fleets, self.source.has_beam))
 
-        self.task = self.hidden.task(self.geometry, for_fleets, self.source.has_batteries)
+        self.task = self.hidden.task(self.geometry, for_fleets, self.source.has_batteries, self.source.has_beam)
         self.sensing = self.hidden.sensing(self.geometry)
         self.steps = whole("steps", given.get("steps", suite.steps), 1, MAX_STEPS)
         self.control = one_of("control", given.get("control", suite.control), ["continuous", "discrete"])
         self.discrete = self.control == "discrete"
-        self.actions = Actions(self.task, self.num_uavs, self.discrete)
+        self.actions = Actions(self.task, self.num_uavs, self.num_nodes, self.discrete)
         self.observation_size = self.task.layout.central_size(self.num_nodes, self.num_uavs)
         if self.source.has_batteries and self.reward and self.reward.per_node:
             raise ValueError(
@@ -96,7 +96,7 @@ class Config:
     def own_spaces(self) -> tuple[Box, AnySpace]:
         """One UAV's observations and actions."""
         observations = self._marked_space(self.observation_size // self.num_uavs)
-        return observations, Actions(self.task, 1, self.discrete).space()
+        return observations, Actions(self.task, 1, self.num_nodes, self.discrete).space()
 
     def reward_space(self) -> Box:
         if self.reward is None or not self.reward.per_node:

@@ -67,7 +67,9 @@ class Controls:
         if not self._foreign:
             return True
         meant = self.config.actions.read(self._sent)
-        return len(taken) == 1 and bool(np.abs(meant.velocities - taken[0].velocities).max() <= 1e-5)
+        if len(taken) != 1 or meant.served != taken[0].served:
+            return False
+        return bool(np.abs(meant.velocities - taken[0].velocities).max() <= 1e-5)
 
     def check_obeyed(self, taken: list[Command], cut_short: bool) -> None:
         if cut_short or not self.obeyed(taken):

@@ -65,13 +65,13 @@ class Episode:
     def of(cls, fleet: Fleet, steps: int) -> "Episode":
         """For a planner's own trials, in which nothing is hidden."""
         site = fleet.scenario
-        task = task_with(geometry_of(site), fleet=True, batteries=site.batteries is not None)
+        task = task_with(geometry_of(site), fleet=not site.beam, batteries=site.batteries is not None, beam=site.beam)
         return cls(task, Sensing(), Briefing(fleet, fleet), steps)
 
     def advance(self, command: Command) -> float:
         """Take one step, and return its default reward."""
         parts = self.uavs, self.nodes, self.batteries, self.surges, self.memory, self.tally
-        reward = rules.advance(self.geometry.motion, self.sensing.senses, *parts, command.velocities)
+        reward = rules.advance(self.geometry.motion, self.sensing.senses, *parts, command.velocities, command.served)
         self.commands.append(command)
         for uav in self.uavs:
             if uav.steps_left < uav.steps:
@@ -175,4 +175,6 @@ class Episode:
     def trajectories(self) -> tuple[Trajectory, ...]:
         points = np.reshape([*self._visited, *(uav.position for uav in self.uavs)], (-1, len(self.uavs)))
         times = np.arange(len(points)) / self.uavs[0].steps * self.fleet.scenario.duration
-        return tuple(Trajectory(times, to_positions(path)) for path in self.tally.origin + points.T)
+        moves = self.commands[len(self.commands) - len(self._visited) :]
+        served = [self.nodes.order[command.served] for command in moves] if self.task.beam else None
+        return tuple(Trajectory(times, to_positions(path), served) for path in self.tally.origin + points.T)

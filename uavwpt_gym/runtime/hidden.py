@@ -43,9 +43,9 @@ class Hidden(NamedTuple):
             keywords["hearing"] = self.hearing
         return keywords
 
-    def task(self, geometry: Geometry, fleet: bool, batteries: bool) -> Task:
+    def task(self, geometry: Geometry, fleet: bool, batteries: bool, beam: bool) -> Task:
         wrong_map, surges, hearing = (part is not None for part in self)
-        return task_with(geometry, wrong_map, fleet, batteries, surges, hearing)
+        return task_with(geometry, wrong_map, fleet, batteries, surges, hearing, beam)
 
     def sensing(self, geometry: Geometry) -> Sensing:
         if self.errors:

@@ -53,10 +53,11 @@ def advance(
     memory: Memory,
     tally: Tally,
     velocities: Sequence[Point],
+    served: int,
 ) -> float:
     """Take one step, and return its default reward."""
     if batteries is None:
-        time_passed = step(motion, uavs, nodes, velocities)
+        time_passed = step(motion, uavs, nodes, velocities, served)
     else:
         time_passed = step_with_batteries(motion, uavs, nodes, batteries, velocities)
     before = tally.objective

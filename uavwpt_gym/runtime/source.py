@@ -178,7 +178,7 @@ def _interval(name: str, description: Mapping[str, object]) -> tuple[float, floa
 
 
 class Source:
-    """Every fleet that it gives fits the spaces of `example`: its geometry, nodes, UAVs and batteries."""
+    """Every fleet that it gives fits the spaces of `example`: its geometry, nodes, UAVs, batteries and beam."""
 
     def __init__(
         self, suite: SuiteSpec, for_fleets: bool, keywords: Mapping[str, object], physics: Mapping[str, object]
@@ -190,7 +190,7 @@ class Source:
             raise ValueError("give only one of scenario, sampler and length: each decides where the nodes are")
         self._suite = suite
         self._for_fleets = for_fleets
-        self._physics = physics
+        self._physics = suite.of_own_sites | dict(physics)
         self._comes_back = is_return(physics.get("end", suite.physics.get("end")))
         self._sampler_sets_the_count = sampler is not None and num_nodes is None
         self.geometry = suite.geometry
@@ -213,6 +213,7 @@ class Source:
             self.num_uavs = len(self.example.members)
         self.num_nodes = num_nodes or len(self.example.scenario.nodes)
         self.has_batteries = self.example.scenario.batteries is not None
+        self.has_beam = self.example.scenario.beam
         self.fitting(self.example)
 
     def _suites_layouts(self, num_nodes: int | None, length: object) -> LayoutSampler:
@@ -267,6 +268,11 @@ class Source:
             )
         if (site.batteries is not None) != self.has_batteries:
             raise ValueError(_NEEDS_BATTERIES if self.has_batteries else _SHOWS_NO_BATTERIES)
+        if site.beam != self.has_beam:
+            raise ValueError(
+                f"scenario has beam={site.beam}, but the action space is for beam={self.has_beam}; give "
+                f"scenario.replace(beam={self.has_beam}), or make the environment with beam={site.beam}"
+            )
         if len(fleet.members) != self.num_uavs:
             if not self._for_fleets:
                 other = get_suite(first_suite(self.geometry, fleet=True))

@@ -27,7 +27,13 @@ class SuiteSpec:
 
     @property
     def task(self) -> Task:
-        return self.hidden.task(self.geometry, self.num_uavs is not None, "batteries" in self.physics)
+        is_fleet = self.num_uavs is not None
+        return self.hidden.task(self.geometry, is_fleet, "batteries" in self.physics, "beam" in self.physics)
+
+    @property
+    def of_own_sites(self) -> dict[str, object]:
+        """The keywords that it gives to a user's scenarios too."""
+        return {"beam": True} if self.task.beam else {}
 
 
 def _flight(altitude: float, max_speed: float, duration: float, **more: object) -> dict[str, object]:
@@ -129,6 +135,9 @@ SUITES = {
         hidden=Hidden(surges=_SURGES, hearing=15.0),
         num_uavs=3,
     ),
+    "beam": SuiteSpec(
+        "UavWptBeam-v0", "serving one node at a time", 5, 40.0, 160, _flight(4.0, 3.0, 40.0, beam=True), geometry=PLANE
+    ),
 }
 
 
@@ -145,9 +154,10 @@ def is_an_id(name: object) -> bool:
     return isinstance(name, str) and (":" in name or "-v" in name)
 
 
-def first_suite(geometry: Geometry, fleet: bool = False) -> str:
+def first_suite(geometry: Geometry, fleet: bool = False, beam: bool = False) -> str:
     """The suite that lends its defaults to a user's scenario in that geometry."""
-    return next(name for name, suite in SUITES.items() if suite.task == task_with(geometry, fleet=fleet))
+    wanted = task_with(geometry, fleet=fleet, beam=beam and geometry is PLANE and not fleet)
+    return next(name for name, suite in SUITES.items() if suite.task == wanted)
 
 
 def register_suites() -> None:

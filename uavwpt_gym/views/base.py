@@ -16,7 +16,7 @@ from uavwpt_gym.trajectory import Trajectory
 from uavwpt_gym.views.gauge import Beliefs, Moment
 
 NODE, WORST, INK = "#9aa5ad", "#d55e00", "#333333"
-SURGE = "#b2182b"
+SURGE, BEAM = "#b2182b", "#e69f00"
 UAV_COLOURS = ("#0072b2", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6a3d9a", "#8c510a", "#000000")
 Pixels = NDArray[np.uint8]  # rows × columns × RGB
 
@@ -52,6 +52,11 @@ class FlightView(ABC):
             self.scene.annotate(f"×{growth[k]:.2g}", self.place_of(k), (0, 7), **style)  # type: ignore[arg-type]
             for k in np.flatnonzero(growth > 1)
         ]
+
+    def lit_by(self, flight: Trajectory) -> Array:
+        """The nodes that the flight has just been charging."""
+        nodes = np.array(self.scenario.nodes)
+        return nodes if flight.served is None else nodes[flight.served[-1:]]
 
     @abstractmethod
     def place_of(self, node: int) -> tuple[float, float]:

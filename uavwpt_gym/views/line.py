@@ -10,7 +10,7 @@ from matplotlib.gridspec import SubplotSpec
 from uavwpt_gym.scenario import BaseScenario
 from uavwpt_gym.support.types import Array
 from uavwpt_gym.trajectory import Trajectory
-from uavwpt_gym.views.base import INK, NODE, UAV_COLOURS, WORST, FlightView, places_of
+from uavwpt_gym.views.base import BEAM, INK, NODE, UAV_COLOURS, WORST, FlightView, places_of
 from uavwpt_gym.views.gauge import Beliefs, gauge_label
 
 CHART_LABELS = "time (s)", "position (m)"
@@ -51,7 +51,8 @@ class LineView(FlightView):
 
         sky = scene.get_xaxis_transform()
         colours = UAV_COLOURS[: len(members)]
-        self.beams = [scene.plot([], [], color=one, alpha=0.2, linewidth=0.8, transform=sky)[0] for one in colours]
+        rays = [(BEAM, 1.0, 2.5)] if scenario.beam else [(colour, 0.2, 0.8) for colour in colours]
+        self.beams = [scene.plot([], [], color=c, alpha=alpha, lw=width, transform=sky)[0] for c, alpha, width in rays]
         self.uavs = [scene.plot([], [], "X", color=one, markersize=13, transform=sky)[0] for one in colours]
         self.tracks = [path.plot([], [], color=one, linewidth=2)[0] for one in colours]
 
@@ -98,5 +99,5 @@ class LineView(FlightView):
         for flight, uav, beams, track in zip(flights, self.uavs, self.beams, self.tracks, strict=True):
             x = flight.positions[-1]
             uav.set_data([x], [_SKY])
-            beams.set_data(*np.reshape([(x, _SKY, node, 0.0) for node in self.scenario.nodes], (-1, 2)).T)
+            beams.set_data(*np.reshape([(x, _SKY, node, 0.0) for node in self.lit_by(flight)], (-1, 2)).T)
             track.set_data(flight.positions, flight.times)

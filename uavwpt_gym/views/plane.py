@@ -12,7 +12,7 @@ from matplotlib.patches import Circle
 from uavwpt_gym.scenario import BaseScenario
 from uavwpt_gym.support.types import Array
 from uavwpt_gym.trajectory import Trajectory
-from uavwpt_gym.views.base import INK, UAV_COLOURS, FlightView, places_of
+from uavwpt_gym.views.base import BEAM, INK, UAV_COLOURS, FlightView, places_of
 from uavwpt_gym.views.gauge import Beliefs
 
 CHART_LABELS = "x (m)", "y (m)"
@@ -43,6 +43,8 @@ class PlaneView(FlightView):
         nodes = np.array(self.scenario.nodes)
         self.discs = scene.scatter(nodes[:, 0], nodes[:, 1], linewidths=0)
         scene.plot(*nodes.T, "^", color=INK, markersize=4)
+        (self.beam,) = scene.plot([], [], color=BEAM, linewidth=2.5, marker="o", markersize=17, fillstyle="none")
+        self.beam.set_markevery(slice(1, None))
         self.tracks = []
         self.uavs = []
         for member, colour in zip(members, UAV_COLOURS, strict=False):
@@ -78,6 +80,8 @@ class PlaneView(FlightView):
         for flight, track, uav in zip(flights, self.tracks, self.uavs, strict=True):
             track.set_data(*chart_line(flight))
             uav.set_data(*flight.positions[-1:].T)
+            if self.scenario.beam:
+                self.beam.set_data(*np.r_[flight.positions[-1:], self.lit_by(flight)].T)
 
 
 def _areas(values: Array, tallest: float) -> Array:

@@ -35,7 +35,9 @@ def flight_views(figure: Figure, moment: Moment, count: int = 1) -> list[FlightV
 
 
 def _key_to(moment: Moment) -> Iterator[str]:
-    """To the marks for what is hidden."""
+    """To the marks for a beam, and for what is hidden."""
+    if moment.members[0].beam:
+        yield "Yellow ray: the beam, on the node that it serves."
     if moment.told is not None:
         yield from ("Filled: the truth.", "▽: a node on the map.", "Ring: the sum of its reports.")
     elif moment.beliefs is not None:

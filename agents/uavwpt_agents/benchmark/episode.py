@@ -18,7 +18,8 @@ from uavwpt_gym.fleet import for_users
 from uavwpt_gym.runtime.actions import Command
 from uavwpt_gym.runtime.base_env import episode_of
 from uavwpt_gym.runtime.controls import Controls, UnsupportedWrapper
-from uavwpt_gym.support.types import AnyEnv
+from uavwpt_gym.support.types import AnyEnv, Keywords
+from uavwpt_gym.trajectory import plain_flight
 from uavwpt_oracle.paper import NotCovered
 
 _ALTERED = "the policy or a wrapper reset, stepped or altered the environment out of turn"
@@ -28,8 +29,8 @@ class Attempt(NamedTuple):
     """The record of one episode."""
 
     objective: float  # joules; 0 after an error
-    paths: list[list[Position]]  # each UAV's positions, at the start and after each move
-    velocities: list[list[Position]]  # each UAV's in each action that the bare environment got, the launch included
+    flights: list[Keywords]  # each UAV's `Trajectory`
+    actions: list[tuple[list[Position], int]]  # the parts of each that the bare environment got, the launch included
     seconds: float  # spent deciding, per step
     step: int  # the number of the policy's actions, and so the one that failed, from 0
     error: str | None = None
@@ -40,7 +41,7 @@ class Attempt(NamedTuple):
 
     @property
     def commands(self) -> list[Command]:
-        return [Command(to_points(velocities).tolist()) for velocities in self.velocities]
+        return [Command(to_points(velocities).tolist(), served) for velocities, served in self.actions]
 
 
 def run_episode(
@@ -157,8 +158,8 @@ class _Flight:
     def record(self) -> Attempt:
         return Attempt(
             objective=self.replica.objective,
-            paths=[flight.positions.tolist() for flight in self.replica.trajectories],
-            velocities=[to_positions(np.array(one.velocities)).tolist() for one in self.replica.commands],
+            flights=list(map(plain_flight, self.replica.trajectories)),
+            actions=[(to_positions(np.array(one.velocities)).tolist(), one.served) for one in self.replica.commands],
             seconds=self.seconds / max(self.decisions, 1),
             step=self.decisions,
             remarks=self.remarks,

@@ -11,7 +11,6 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial.distance import cdist
 
 from uavwpt_agents.benchmark.suite import Suite
-from uavwpt_agents.benchmark.variants import notes_on_normalising
 from uavwpt_agents.mixtures import MIXTURES, MOST_NODES, MOST_REACH
 from uavwpt_agents.policies.agent import Agent
 from uavwpt_agents.policies.blind.agent import BlindAgent
@@ -42,7 +41,7 @@ def check_spaces(source: str, thing: object, suite: Suite) -> None:
     if not isinstance(thing, Agent) and len(declared) < 2:
         return
     kind = _kind_of(thing) or task_of_space(declared["observation_space"]) or suite.task
-    if (kind.fleet, kind.batteries, kind.hearing) != (suite.task.fleet, suite.task.batteries, suite.task.hearing):
+    if any(getattr(kind, flag) != getattr(suite.task, flag) for flag in ("fleet", "batteries", "hearing", "beam")):
         raise ValueError(f"{source} is for a {kind} task, and {suite.name} is a {suite.task} task")
     if kind.steady != suite.task.steady and not isinstance(thing, Agent):
         raise ValueError(
@@ -175,14 +174,12 @@ def _clips_to(actions: AnySpace, env: AnyEnv) -> bool:
 
 
 def notes_on_wrappers(name: str, suite: Suite) -> list[str]:
-    env = suite.make_env(suite.layouts[0])
-    notes = [f"behind the wrappers of {name}, {note}" for note in notes_on_normalising(env)]
-    if isinstance(env, Behind) and suite.task.hides:
-        notes.append(
-            f"{name} flies behind PettingZoo wrappers. If they show a UAV the others' observations, the rewards, "
-            "the infos or state(), it sees what is hidden"
-        )
-    return notes
+    if not suite.task.hides or not isinstance(suite.make_env(suite.layouts[0]), Behind):
+        return []
+    return [
+        f"{name} flies behind PettingZoo wrappers. If they show a UAV the others' observations, the rewards, "
+        "the infos or state(), it sees what is hidden"
+    ]
 
 
 def notes_on_agent(name: str, agent: Agent, suite: Suite) -> list[str]:

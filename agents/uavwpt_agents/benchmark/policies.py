@@ -13,6 +13,7 @@ from typing import NamedTuple, cast
 
 from uavwpt_agents.benchmark import fit
 from uavwpt_agents.benchmark.suite import Suite
+from uavwpt_agents.benchmark.variants import check_normalising
 from uavwpt_agents.policies import baselines, sb3_models, shipped
 from uavwpt_agents.policies.agent import MAX_FILE_BYTES, Agent
 from uavwpt_agents.policies.built_in import BUILT_IN
@@ -67,7 +68,7 @@ class Policy:
     @property
     def plans_ahead(self) -> bool:
         """Whether it flies one plan, which it makes from the map."""
-        return self.planner or self.built_in == "sca"
+        return self.planner or self.built_in in ("sca", "alternate")
 
 
 def _same(thing: object) -> object:
@@ -340,6 +341,8 @@ def _checked(policy: Policy, suite: Suite, as_planner: bool, wrappers: Policy | 
     policy, suite = _behind(wrappers, policy, suite, for_each_uav=False)
     policy, suite = _in_its_own_form(policy, loaded, suite)
     fit.check_spaces(policy.source, loaded, suite)
+    if not plans and policy.source != "built in":
+        check_normalising(policy.name, suite.make_env(suite.layouts[0]))
     if isinstance(loaded, sb3_models.Model):
         fit.check_stacking(policy.source, loaded, suite)
     reads_env = policy.digest is None and takes_env(loaded) and not plans

@@ -157,7 +157,7 @@ def one_episode(suite: Suite, given: Given, seed: int) -> tuple[Evaluation, Flig
     ((_, (record,)),) = runs
     if record.error:
         raise ValueError(f"{policy.name} failed on layout {suite.first}, step {record.step}: {record.error}")
-    return scoreboard(suite, runs, seed), *beside_the_best(record, suite.layouts[0], suite.steps)
+    return scoreboard(suite, runs, seed), *beside_the_best(record, suite.layouts[0])
 
 
 def failure_lines(evaluation: Evaluation, most: int) -> list[str]:

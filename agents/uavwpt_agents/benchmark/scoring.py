@@ -102,7 +102,7 @@ def _entry(runs: list[Run], suite: Suite, optima: list[Best], with_regrets: bool
     for label, rank in (("worst", 0), ("median", len(order) // 2))[: len(order)]:
         run, number = divmod(int(order[rank]), len(optima))
         record, layout = records[run][number], suite.layouts[number]
-        own, best = beside_the_best(record, layout, suite.steps)
+        own, best = beside_the_best(record, layout)
         lost = _regrets(record, suite.begin(layout), bounds[number]) if with_regrets else np.empty(0)
         examples.append(Example(label, run, number, own[0], best[0], lost, own[1:], best[1:]))
     sees_truth = any(policy.sees_truth for policy in policies)
@@ -132,10 +132,10 @@ def _costs(runs: Sequence[list[Attempt]]) -> Array | None:
     return np.array([[np.nan if record.error else record.cost or 0.0 for record in run] for run in runs])
 
 
-def beside_the_best(record: Attempt, layout: Layout, steps: int) -> tuple[Flights, Flights]:
+def beside_the_best(record: Attempt, layout: Layout) -> tuple[Flights, Flights]:
     """An episode's flights, and the best known ones."""
     assert layout.best is not None
-    own = tuple(Trajectory(np.arange(len(path)) / steps * layout.site.duration, path) for path in record.paths)
+    own = tuple(Trajectory(**flight) for flight in record.flights)
     return own, tuple(map(_nearer_way, layout.best.flights, layout.fleet.members, own))
 
 
@@ -143,7 +143,8 @@ def _nearer_way(forwards: Trajectory, scenario: BaseScenario, path: Trajectory) 
     """The flight is flown backwards where that earns the same, and lies nearer to the path."""
     if scenario.start != scenario.end or scenario.batteries is not None:
         return forwards
-    backwards = Trajectory(forwards.duration - forwards.times[::-1], forwards.positions[::-1])
+    served = None if forwards.served is None else forwards.served[::-1]
+    backwards = Trajectory(forwards.duration - forwards.times[::-1], forwards.positions[::-1], served)
     return min(forwards, backwards, key=lambda flight: np.abs(flight.at(path.times) - path.positions).sum())
 
 
@@ -151,10 +152,10 @@ def _regrets(record: Attempt, episode: Episode, bound: float) -> Array:
     """The score that each action lost, from flying the record again in a new episode of its layout.
 
     An episode that fails or is cut short then loses all that was left. It takes the exact optimum from each state,
-    so there are none in the plane, or for several UAVs.
+    so there are none in the plane, with a beam, or for several UAVs.
     """
     engine = engine_for(episode.geometry)
-    if not engine.exact or len(episode.uavs) > 1:
+    if not engine.exact or len(episode.uavs) > 1 or episode.task.beam:
         return np.empty(0)
     possible = [1.0]
     for command in record.commands:

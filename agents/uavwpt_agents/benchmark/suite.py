@@ -35,13 +35,14 @@ from uavwpt_gym.tasks import LINE, PLANE, Geometry, Task, geometry_of
 
 MAX_LAYOUTS = 100_000
 DRAWN_LAYOUTS = 200  # of a variant, or draws of what is hidden on a site
-SLOW_LAYOUTS = 20  # in the plane, for a fleet and with surges, where each bound takes seconds
+SLOW_LAYOUTS = 20  # in the plane, for a fleet, and with surges or a beam, where each bound takes seconds
 SAME_LAYOUTS = {"steps", "reward", "render_mode"}  # keywords with which a suite is still that suite
 _FIRST_SEEDS = {"test": 2**62, "validation": 2**61}  # of drawn layouts: far from any that people train with
 
 Scenarios = ScenarioLike | Fleet | Iterable[ScenarioLike | Fleet]
 
 _MOVES_PER_ALTITUDE, _FEWEST_STEPS, _MOST_STEPS = 4, 40, 2_000  # as in the suites
+_STEPS_PER_SERVED = 32  # for each node, with a beam
 
 
 @dataclass(frozen=True)
@@ -169,12 +170,15 @@ def _built_in(name: str, changes: Plain, count: int | None, split: str) -> Suite
 
 
 def _on_own_sites(base: str | None, scenarios: Scenarios, changes: Plain, count: int | None, split: str) -> Suite:
-    sites = with_physics(read_sites(scenarios, geometry_for_sites(base), changes.get("altitude")), changes)
+    physics = (get_suite(base).of_own_sites if base else {}) | changes
+    sites = with_physics(read_sites(scenarios, geometry_for_sites(base), changes.get("altitude")), physics)
     changes = {key: value for key, value in changes.items() if key not in PHYSICS}
     if base is None:
         changes.setdefault("steps", max(enough_steps(as_fleet(one).scenario) for one in sites))
     is_a_fleet = isinstance(sites[0], Fleet) or "uavs" in changes
-    lender = base or first_suite(geometry_of(as_fleet(sites[0]).scenario), is_a_fleet)
+    first = as_fleet(sites[0]).scenario
+    lender = base or first_suite(geometry_of(first), is_a_fleet)
+    changes["beam"] = first.beam
     check_sizes(sites, get_suite(lender).task, changes.get("uavs"))
     config = _config(lender, changes | {"scenario": sites[0]})
     findings = Findings(notes=notes_on_sizes(sites, config))
@@ -224,7 +228,7 @@ def _with_bound_of(frozen: Layout, layout: Layout, suite: str, config: Config) -
 
 
 def _usual_count(config: Config) -> int:
-    is_quick = config.geometry is LINE and config.num_uavs == 1 and not config.task.surges
+    is_quick = config.geometry is LINE and config.num_uavs == 1 and not (config.task.surges or config.task.beam)
     return DRAWN_LAYOUTS if is_quick else SLOW_LAYOUTS
 
 
@@ -279,7 +283,7 @@ def _variant(spec: EnvSpec, scenarios: Scenarios | None, count: int | None, spli
 def _layouts_of_variant(env: AnyEnv, count: int | None, split: str) -> tuple[tuple[Layout, ...], list[str]]:
     """The frozen layouts of the suite that it names, if it draws its nodes as that does. Else they come from seeds."""
     config = config_of(env)
-    suite = str(config.keywords.get("suite") or first_suite(config.geometry, config.task.fleet))
+    suite = str(config.keywords.get("suite") or first_suite(config.geometry, config.task.fleet, config.task.beam))
     usual_count = SLOW_LAYOUTS if config.task.fleet else _usual_count(config)
     first = _FIRST_SEEDS[split]
     notes = []
@@ -316,8 +320,9 @@ def read_sites(scenarios: object, geometry: Geometry | None, altitude: object = 
         if geometry is None:
             return read_sites(scenarios, PLANE)
         raise ValueError("scenarios mixes the line and the plane; score them one at a time")
-    if len({as_fleet(one).scenario.batteries is None for one in listed}) > 1:
-        raise ValueError("scenarios mixes sites with batteries and without; score them one at a time")
+    for part in ("batteries", "beam"):
+        if len({bool(getattr(as_fleet(one).scenario, part)) for one in listed}) > 1:
+            raise ValueError(f"scenarios mixes sites with {part} and without; score them one at a time")
     return listed
 
 
@@ -333,6 +338,8 @@ def with_physics(sites: tuple[AnyScenario, ...], keywords: Plain) -> tuple[AnySc
 
 def enough_steps(scenario: BaseScenario) -> int:
     moves = math.ceil(_MOVES_PER_ALTITUDE * scenario.max_speed * scenario.duration / scenario.altitude)
+    if scenario.beam:
+        moves = max(moves, _STEPS_PER_SERVED * len(scenario.nodes))
     return min(max(moves, _FEWEST_STEPS), _MOST_STEPS)
 
 

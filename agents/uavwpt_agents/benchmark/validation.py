@@ -13,7 +13,7 @@ from gymnasium.vector.utils import concatenate, create_empty_array
 
 from uavwpt_agents.benchmark.bounds import as_best, solved
 from uavwpt_agents.benchmark.suite import Scenarios, Suite, make_suite
-from uavwpt_agents.benchmark.variants import is_stock
+from uavwpt_agents.benchmark.variants import check_normalising, is_stock
 from uavwpt_agents.frozen import Layout
 from uavwpt_agents.policies.contract import parameters
 from uavwpt_gym.channel import loaded_if_named
@@ -47,6 +47,7 @@ class Target:
         if reward is not None:
             self.keywords["reward"] = reward
         env = self.make_env()
+        check_normalising("a policy in training", env)
         self.native = is_stock(env)
         self.config = config_of(env)
         self.horizon = self.config.steps + self.suite.layouts[0].launches

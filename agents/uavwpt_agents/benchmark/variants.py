@@ -19,7 +19,7 @@ from uavwpt_agents.support.keywords import name_with_digest
 from uavwpt_gym import UavWptEnv
 from uavwpt_gym.batteries import BATTERY_KEYS
 from uavwpt_gym.core.points import to_points
-from uavwpt_gym.core.state import Surge
+from uavwpt_gym.core.state import ALL, Surge
 from uavwpt_gym.fleet import Fleet, fleet_of, with_changes
 from uavwpt_gym.multi_agent import UavWptFleetEnv
 from uavwpt_gym.runtime.actions import Command
@@ -108,7 +108,6 @@ def examine(env: AnyEnv, layouts: tuple[Layout, ...]) -> Findings:
         notes.append("TimeLimit ends the episodes early, but the bound is for the whole duration")
     elif own_dynamics:
         notes.append(f"this variant {own_dynamics}, but {_UNCHANGED_BOUND}")
-    notes += notes_on_normalising(env)
     if own_observation and config.task.hides:
         notes.append(
             "this variant makes its own observation. If that reads the environment's scenario, energy or surges, "
@@ -117,9 +116,14 @@ def examine(env: AnyEnv, layouts: tuple[Layout, ...]) -> Findings:
     return Findings(own_observation, own_dynamics, tuple(notes))
 
 
-def notes_on_normalising(env: AnyEnv) -> list[str]:
-    note = "NormalizeObservation starts afresh in each episode, not from the statistics of any training"
-    return [note for wrapper in wrappers_of(env) if is_a(wrapper, "NormalizeObservation")][:1]
+def check_normalising(who: str, env: AnyEnv) -> None:
+    """Each episode is scored in a new environment, so a running mean would not be that of any training."""
+    for wrapper in wrappers_of(env):
+        if is_a(wrapper, "NormalizeObservation") and getattr(wrapper, "update_running_mean", True):
+            raise ValueError(
+                f"{who} cannot be scored behind NormalizeObservation, which would start afresh in each episode. Give "
+                "it the obs_rms of the training and set update_running_mean = False, or normalise inside the policy"
+            )
 
 
 def _probe(env: AnyEnv, layout: Layout, seed: int) -> Findings:
@@ -136,7 +140,8 @@ def _probe(env: AnyEnv, layout: Layout, seed: int) -> Findings:
     ended = False
     while not ended and stock.steps_left:
         wanted = to_points(rng.uniform(-0.7, 0.7, (config.num_uavs, *config.geometry.position_shape)))
-        action = controls.actions(Command(wanted)) if controls else env.action_space.sample()
+        served = rng.integers(config.num_nodes) if config.task.beam else ALL
+        action = controls.actions(Command(wanted, served)) if controls else env.action_space.sample()
         observation, _, terminated, truncated, info = env.step(action)
         ended = terminated or truncated
         taken = episode.commands[len(stock.commands) :]

@@ -136,6 +136,7 @@ _SITE_OPTIONS = {  # type, panel, help
 _SWITCHES = {  # panel, help
     "plane": (_PHYSICS, "Fly in the plane. That is the default for a site that no line fits."),
     "line": (_PHYSICS, "Fly along a line, however poor its fit."),
+    "beam": (_PHYSICS, "Serve one node at a time, as with a steered antenna or time slots."),
     "batteries": (
         _FILES,
         "Read each node's charge, drain and capacity, and make the network's lifetime the objective.",
@@ -272,7 +273,9 @@ def with_site_options(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command the options above. It gets them as `site`."""
 
     @functools.wraps(command)
-    def wrapper(plane: bool, line: bool, channel_envelope: bool, batteries: bool, **arguments: object) -> None:
+    def wrapper(
+        plane: bool, line: bool, beam: bool, channel_envelope: bool, batteries: bool, **arguments: object
+    ) -> None:
         if plane and line:
             raise ValueError("give either --plane or --line")
         geometry = PLANE if plane else LINE if line else None
@@ -280,6 +283,8 @@ def with_site_options(command: Callable[..., None]) -> Callable[..., None]:
         reading = {key: physics.pop(key) for key in list(physics) if _SITE_OPTIONS[key][1] == _FILES}
         if batteries:
             reading["batteries"] = True
+        if beam:
+            physics["beam"] = True
         physics |= {key: number_list(key, physics[key]) for key in PER_NODE_KEYS if key in physics}
         frequency = physics.pop("frequency", None)
         size = whole("--uavs", physics.pop("uavs"), 1, MAX_UAVS) if "uavs" in physics else None

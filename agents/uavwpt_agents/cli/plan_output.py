@@ -85,8 +85,12 @@ def show_bound(best: FleetSolution) -> None:
     say(f"Certified gap {best.gap:.1e}")
 
 
+def _called(node: int, site: Site) -> str:
+    return site.name(node) if site.names else f"node {node}"
+
+
 def _who(marked: Mask, site: Site) -> str:
-    names = [site.name(k) if site.names else f"node {k}" for k in np.flatnonzero(marked).tolist()]
+    names = [_called(k, site) for k in np.flatnonzero(marked).tolist()]
     return f"{listed(names, _NAMED)} {'runs' if len(names) == 1 else 'run'}"
 
 
@@ -129,7 +133,8 @@ def describe_physics(site: BaseScenario) -> str:
         exponent = channel.exponent if channel else 2
         gain = f"a gain of {10 * log10(site.ref_gain):.4g} dB at 1 m that falls as 1/d^{exponent:g}"
     flight = f"an altitude of {site.altitude:g} m and a speed of {site.max_speed:g} m/s"
-    return f"Assumed: {site.tx_power:.4g} W sent, {gain}, {_describe_harvester(site.harvester)}, {flight}."
+    sent = f"{site.tx_power:.4g} W sent" + (" to one node at a time" if site.beam else "")
+    return f"Assumed: {sent}, {gain}, {_describe_harvester(site.harvester)}, {flight}."
 
 
 def _describe_harvester(harvester: Harvester | None) -> str:
@@ -163,7 +168,7 @@ def _write_picture(best: Flown, site: Site, path: Path) -> None:
 def show_plan(best: FleetSolution, site: Site) -> None:
     flights = best.trajectories
     for uav, flight in enumerate(flights):
-        rows = [[_describe_leg(leg), f"{leg.began:.3f}", f"{leg.seconds:.3f}"] for leg in legs_of(flight)]
+        rows = [[_describe_leg(leg, site), f"{leg.began:.3f}", f"{leg.seconds:.3f}"] for leg in legs_of(flight)]
         show_table("Flight plan" if len(flights) == 1 else f"UAV {uav}", ["leg", "from (s)", "for (s)"], rows)
     is_worst = show_nodes(best, site, _added(best) * float(np.clip(10 * best.rtol, 1e-5, 1e-3)))
     if best.scenario.batteries is None:
@@ -186,7 +191,9 @@ def _show_energy(best: FleetSolution) -> None:
     say(f"Upper bound: {1e3 * best.upper_bound:#.7g} mJ; certified gap {best.gap:.1e}")
 
 
-def _describe_leg(leg: Leg) -> str:
+def _describe_leg(leg: Leg, site: Site) -> str:
+    if leg.served is not None:
+        return f"{_describe_leg(leg._replace(served=None), site)}, serving {_called(leg.served, site)}"
     first, last = (describe(place, "z.3f") for place in leg.waypoints[[0, -1]])
     if leg.is_hover:
         return f"hover at {first} m"

@@ -53,7 +53,9 @@ def solve(
         str | None,
         Option(help="With batteries, find the shortest mission for this lifetime, as 5400s, 36h or 2.5days."),
     ] = None,
-    rtol: Annotated[float | None, Option(help="The relative gap to prove (default 1e-6; in the plane 0.01).")] = None,
+    rtol: Annotated[
+        float | None, Option(help="The relative gap to prove (default 1e-6, with a beam 1e-4; in the plane 0.01).")
+    ] = None,
     time_limit: Annotated[
         float | None, Option(help="Seconds after which to stop with the best so far (default: about 60 in the plane).")
     ] = None,

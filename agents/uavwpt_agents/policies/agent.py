@@ -9,17 +9,18 @@ from contextlib import suppress
 from typing import Self, TypedDict, cast
 
 import numpy as np
-from gymnasium.spaces import Box, Discrete
+from gymnasium.spaces import Box
 from numpy.typing import ArrayLike, NDArray
 
 from uavwpt_gym.fleet import check_alone
 from uavwpt_gym.reading import makes_sense
+from uavwpt_gym.runtime.actions import Actions
 from uavwpt_gym.support import storage
 from uavwpt_gym.support.types import Action, AnySpace, FilePath, Mask, Plain
 from uavwpt_gym.tasks import Task, task_named
 
 # Version 2 adds `task` and `network`, 3 adds networks, 4 batteries, 5 hidden state and the network "goals", and 6
-# that network's learned memory.
+# that network's learned memory and the beam.
 FORMAT_VERSION = 6
 MAX_FILE_BYTES = 100 * storage.MEGABYTE
 _MODEL_FREE = ("reinforce", "ppo", "sac", "dqn")
@@ -139,9 +140,8 @@ class Agent(ABC):
 
     def spaces(self, num_nodes: int) -> tuple[AnySpace, AnySpace]:
         """What it would observe and do, if it can, among so many nodes."""
-        geometry = self.kind.geometry
-        actions = Discrete(len(geometry.moves)) if self.discrete else Box(-1, 1, (geometry.dimensions,))
-        return Box(-1, 1, (self.kind.layout.size(self.num_nodes or num_nodes),)), actions
+        count = self.num_nodes or num_nodes
+        return Box(-1, 1, (self.kind.layout.size(count),)), Actions(self.kind, 1, count, self.discrete).space()
 
     def predict(
         self,

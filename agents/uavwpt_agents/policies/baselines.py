@@ -10,14 +10,16 @@ from scipy.optimize import linear_sum_assignment
 
 from uavwpt_gym import Fleet, Trajectory
 from uavwpt_gym.core.points import Point, to_positions
+from uavwpt_gym.core.state import ALL
 from uavwpt_gym.fleet import AnyScenario, fleet_of, only_member
 from uavwpt_gym.runtime.actions import Command
 from uavwpt_gym.runtime.base_env import config_of, episode_of
 from uavwpt_gym.runtime.controls import Controls
 from uavwpt_gym.scenario import PER_NODE_KEYS, BaseScenario, check_flyable, earnings, fixed_ends_of, needs_of, points_of
 from uavwpt_gym.support.types import Action, AnyEnv, Array, Indices, Plain
+from uavwpt_oracle.expert.stepwise import served_in_steps
 from uavwpt_oracle.itinerary import hover_at_one, route_through, shrunk_to_fit
-from uavwpt_oracle.paper import sca
+from uavwpt_oracle.paper import alternate, sca
 from uavwpt_oracle.paper.heuristic import MOST_CUTS, cuts, hover_along, nearest_parts, stops_for
 from uavwpt_oracle.solver import plan_fleet
 
@@ -46,11 +48,15 @@ class Steering:
     def targets(self) -> Sequence[Point]:
         raise NotImplementedError
 
+    def served(self) -> int:
+        """With a beam, the node for the next action, as a place in the observation."""
+        raise NotImplementedError
+
     def __call__(self, observation: object) -> Action:
         towards = self.config.geometry.towards
         pairs = zip(self.episode.uavs, self.targets(), strict=True)
         velocities = [towards(uav, target, self.config.discrete) for uav, target in pairs]
-        return self.controls.actions(Command(velocities))
+        return self.controls.actions(Command(velocities, self.served() if self.config.task.beam else ALL))
 
 
 class Neediest(Steering):
@@ -58,17 +64,22 @@ class Neediest(Steering):
 
     With batteries, those are the nodes that would run empty first. They share those nodes so that they have the least
     way to go. Where they hear only what is near, each works out its own share from what it knows.
+    A beam serves the node that the UAV flies to.
     """
 
     needs_the_observation = True
 
     def targets(self) -> Sequence[Point]:
+        points = self.episode.known_to(0).nodes.points
         if not self.config.task.hearing:
-            return self._shared_out(0)
-        return [self._shared_out(number)[number] for number in range(self.config.num_uavs)]
+            return [points[node] for node in self._shared_out(0)]
+        return [points[self._shared_out(number)[number]] for number in range(self.config.num_uavs)]
 
-    def _shared_out(self, number: int) -> list[Point]:
-        """As that UAV would. An unheard battery comes before any other."""
+    def served(self) -> int:
+        return self._shared_out(0)[0]
+
+    def _shared_out(self, number: int) -> list[int]:
+        """A node for each UAV, as that UAV would choose. An unheard battery comes before any other."""
         uavs, nodes, _ = self.episode.known_to(number)
         is_unknown = (self.episode.last_heard(number) < 0) & self.config.task.batteries
         shares = np.where(is_unknown, -np.inf, np.array(nodes.energy) / np.array(nodes.weights))
@@ -77,7 +88,7 @@ class Neediest(Steering):
         by_need = np.lexsort([distances.min(axis=0), shares])
         wanted = np.resize(by_need, len(uavs))
         _, taken = linear_sum_assignment(distances[:, wanted])
-        return list(points[wanted[taken]].tolist())
+        return list(wanted[taken].tolist())
 
 
 class Follower(Steering):
@@ -85,7 +96,14 @@ class Follower(Steering):
 
     def __init__(self, env: AnyEnv, planned: object) -> None:
         super().__init__(env)
-        self.ahead = iter(self.episode.waypoints(_flights_for(self.episode.briefing.map, planned)))
+        told = self.episode.briefing.map
+        flights = _flights_for(told, planned)
+        self.ahead = iter(self.episode.waypoints(flights))
+        if self.config.task.beam:
+            self.choices = iter(served_in_steps(told.members[0], flights[0], self.config.steps, self.config.discrete))
+
+    def served(self) -> int:
+        return next(self.choices)
 
     def targets(self) -> Sequence[Point]:
         _, points = next(self.ahead)
@@ -108,9 +126,15 @@ def _flights_for(fleet: Fleet, planned: object) -> list[Trajectory]:
 class Sca(Follower):
     """With a slot for each step, SCA improves the very flight that is flown, which is its full strength."""
 
+    method = staticmethod(sca)
+
     def __init__(self, env: AnyEnv) -> None:
         told = episode_of(env).briefing.map
-        super().__init__(env, sca(told, told.scenario.duration / config_of(env).steps))
+        super().__init__(env, self.method(told, told.scenario.duration / config_of(env).steps))
+
+
+class Alternate(Sca):
+    method = staticmethod(alternate)
 
 
 class Replay:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from gymnasium.spaces import Discrete
+from gymnasium.spaces import flatdim
 
 from uavwpt_agents.features import VIEWS, viewed
 from uavwpt_agents.policies.agent import Agent, Header, Weights
@@ -47,8 +47,7 @@ class LayerAgent(Agent):
         for weight, bias in self.layers:
             fits &= bias.ndim == 1 and weight.shape == shape + bias.shape
             shape = bias.shape
-        outputs = (actions.n,) if isinstance(actions, Discrete) else actions.shape
-        if not fits or shape != outputs:
+        if not fits or shape != (flatdim(actions),):
             raise ValueError("the agent's layers do not fit together")
         if not all(np.isfinite(array).all() for array in self._pack()[1].values()) or self.std.min() <= 0:
             raise ValueError("the agent's weights hold NaN or infinity, or a spread that is not positive")
@@ -68,7 +67,10 @@ class LayerAgent(Agent):
         x = (self._viewed(observations).astype(np.float32) - self.mean) / self.std
         for weight, bias in self.layers[:-1]:
             x = _ACTIVATIONS[self.activation](x @ weight + bias)
-        return _HEADS[self.head](x @ self.layers[-1][0] + self.layers[-1][1]), None
+        outputs = x @ self.layers[-1][0] + self.layers[-1][1]
+        if self.discrete and self.kind.beam:
+            return np.column_stack([part.argmax(axis=1) for part in np.hsplit(outputs, [-self.num_nodes])]), None
+        return _HEADS[self.head](outputs), None
 
     def _pack(self) -> tuple[Plain, dict[str, Weights]]:
         arrays = {"mean": self.mean, "std": self.std}

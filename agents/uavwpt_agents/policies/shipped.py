@@ -131,7 +131,8 @@ def fitting(suite: str | None, task: Task, num_uavs: int, counts: set[int]) -> l
 
 def _flies(general: str, task: Task, num_uavs: int) -> bool:
     hides_needs = task.hearing and task.batteries
-    return num_uavs == 1 and not hides_needs and task_with(task.geometry, task.wrong_map) in GENERAL[general]
+    plain = task_with(task.geometry, task.wrong_map, beam=task.beam)
+    return num_uavs == 1 and not hides_needs and plain in GENERAL[general]
 
 
 def for_benchmark(name: str, suite: str | None, task: Task, num_uavs: int) -> tuple[Agent, Agent | PerEpisode]:

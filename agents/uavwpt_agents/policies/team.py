@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, cast
 
 import gymnasium
 import numpy as np
-from gymnasium.spaces import Box, Discrete
+from gymnasium.spaces import Box, Discrete, MultiDiscrete
 from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike
 
@@ -84,7 +84,7 @@ class Behind(gymnasium.Wrapper[Observation, ArrayLike, Observation, ArrayLike]):
         spaces = [(fleet.observation_space(agent), fleet.action_space(agent)) for agent in self._agents]
         self.own_spaces: tuple[AnySpace, AnySpace] = spaces[0]
         observations, actions = self.own_spaces
-        is_arrays = isinstance(observations, Box) and isinstance(actions, Box | Discrete)
+        is_arrays = isinstance(observations, Box) and isinstance(actions, Box | Discrete | MultiDiscrete)
         if not is_arrays or spaces != [self.own_spaces] * len(bare.possible_agents):
             raise ValueError("the wrappers must give every UAV one Box to observe, and one Box or Discrete to act in")
         self.observation_space = batch_space(observations, len(spaces))

@@ -148,6 +148,8 @@ def _plain_task(who: str, observations: AnySpace, actions: AnySpace, named: str 
         )
     if marked not in (None, task):
         raise ValueError(f"{who} was given task={named!r}, but the environment's task is {marked}")
+    if task.beam:
+        raise ValueError(f"{who} only steers, so it does not support a beam; use MlpPolicy")
     if task.hearing:
         raise ValueError(f"{who} cannot tell what a UAV has heard, so it does not support hearing; use MlpPolicy")
     size = (observations.shape or (0,))[0]

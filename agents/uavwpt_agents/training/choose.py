@@ -95,7 +95,7 @@ def choose_settings(
     for objection in _objections(LEARNERS[algorithm], settings, target):
         raise ValueError(objection)
     if settings.reward == "regret":
-        engine_for(target.config.geometry).require_exact()
+        engine_for(target.config.geometry).require_exact(target.config.task.beam)
     named_reward(settings.own_reward)
     if "episodes" not in given:
         settings = dataclasses.replace(settings, episodes=LEARNERS[algorithm].usual_episodes(settings, target))
@@ -116,7 +116,7 @@ def _usual_algorithm(suite: str | None, site: AnyScenario | None, keywords: Plai
         return "ppo"
     made = make_suite(suite, site, 1, split="validation", keywords=keywords)
     task = made.task
-    is_made_for_reinforce = task.fleet or task.batteries or (task.hides and task != BLIND_TASK)
+    is_made_for_reinforce = task.fleet or task.batteries or task.beam or (task.hides and task != BLIND_TASK)
     return "reinforce" if is_made_for_reinforce and made.control == "continuous" else "ppo"
 
 

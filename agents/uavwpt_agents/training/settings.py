@@ -14,7 +14,7 @@ from uavwpt_gym.runtime.rewards import PER_NODE
 from uavwpt_gym.support import storage
 from uavwpt_gym.support.checks import finite, known_keys, named_function, one_of, positive, whole
 from uavwpt_gym.support.types import FilePath, Keywords, Plain
-from uavwpt_gym.tasks import LINE_TASK, Task, task_with
+from uavwpt_gym.tasks import LINE_TASK, PLANE, Task, task_with
 
 FORMAT_VERSION = 4  # 2 adds `flights` and `hold`, and renames `calm`. 3 adds `keywords`, and 4 `memory`
 
@@ -125,7 +125,8 @@ def _plainer(task: Task) -> list[Task]:
     """The tasks whose settings may serve, the nearest first. Batteries, surges and hearing change none but the view."""
     geometry = task.geometry
     of_a_fleet = [task_with(geometry, fleet=True)] if task.fleet else []
-    return [*of_a_fleet, task_with(geometry, task.wrong_map), task_with(geometry)]
+    of_a_beam = [task_with(PLANE, beam=True)] if task.beam else []
+    return [*of_a_fleet, *of_a_beam, task_with(geometry, task.wrong_map), task_with(geometry)]
 
 
 def defaults(algorithm: str, reward: str, task: Task, suite: str | None, is_own_site: bool) -> Keywords:
@@ -139,6 +140,6 @@ def defaults(algorithm: str, reward: str, task: Task, suite: str | None, is_own_
         values |= of_a_site or of_the_task
     else:
         values |= of_suites.get(suite, of_the_task)
-    if task.batteries or task.hides:
+    if task.batteries or task.hides or task.beam:
         values["view"] = "plain"
     return values | of_regret if reward == "regret" else values

@@ -196,6 +196,9 @@ def _check_rules(scenario: BaseScenario, flight: Trajectory) -> None:
     require(len(t) <= _MAX_WAYPOINTS, f"the trajectory may have at most {_MAX_WAYPOINTS:,} waypoints")
     require(given.shape[1:] == np.shape(scenario.nodes[0]), "the trajectory is for the other geometry")
     require(t[0] == 0 and t[-1] == scenario.duration, f"the trajectory runs from {t[0]} to {t[-1]} s, not 0 to T")
+    require((flight.served is not None) == scenario.beam, "the trajectory must have served just where there is a beam")
+    serves_nodes = flight.served is None or np.isin(flight.served, range(len(scenario.nodes))).all()
+    require(serves_nodes, "the trajectory serves a node that the scenario does not have")
     x = read_numbers("the trajectory's positions", given.ravel()).reshape(len(t), -1)
     excess = np.maximum(np.linalg.norm(np.diff(x, axis=0), axis=1) - scenario.max_speed * np.diff(t), 0)
     rounding = CHECKER_TOLERANCE * scenario.max_speed * scenario.duration + 4 * np.spacing(np.abs(x).max())
@@ -208,7 +211,9 @@ def _check_rules(scenario: BaseScenario, flight: Trajectory) -> None:
 def _check_earnings(solution: FleetSolution, weak: Model, strong: Model, held: Array, clock: Clock) -> None:
     def joules(model: Model) -> Array:
         flights = solution.trajectories
-        each = [model.joules(one.times, one.positions.reshape(len(one.times), -1), clock) for one in flights]
+        each = [
+            model.joules(one.times, one.positions.reshape(len(one.times), -1), clock, one.served) for one in flights
+        ]
         return np.asarray(held + np.sum(each, axis=0))
 
     least = joules(weak) * (1 - 1e-9)

@@ -8,7 +8,7 @@ import numpy as np
 from uavwpt_gym import Scenario
 from uavwpt_gym.core.points import CHECKER_TOLERANCE, spare_length
 from uavwpt_gym.scenario import BaseScenario
-from uavwpt_gym.support.types import Array, Plain
+from uavwpt_gym.support.types import Array, Mask, Plain
 from uavwpt_oracle.checking.errors import (
     MOST_BOUND,
     Clock,
@@ -22,6 +22,7 @@ from uavwpt_oracle.checking.physics import Model
 
 _MAX_BOXES = 100_000
 _MAX_CELLS = 20_000_000  # for one box
+_CHUNK = 1_000_000  # pairs of a cell and a node at a time
 
 # The margins for rounding. The search's are wider, so that these never decide on a proof of its own.
 MARGIN = 1e-11  # of a bound
@@ -63,7 +64,8 @@ def check_bound(
     for number, (box, route) in enumerate(zip(boxes, routes, strict=True)):
         require(box.bound <= upper_bound, f"box {number}'s bound {box.bound} is above upper_bound")
         if route is not None:
-            _check_box(model, box._replace(bound=box.bound - floor), route, held, number, clock)
+            check = _check_box_with_a_beam if model.beam else _check_box
+            check(model, box._replace(bound=box.bound - floor), route, held, number, clock)
 
 
 def _read_boxes(certificate: Plain, scenario: Scenario) -> list[_Box]:
@@ -161,23 +163,69 @@ def _check_box(model: Model, box: _Box, route: InnerRoute, held: Array, number: 
                 pending.append(half)
 
 
+def _check_box_with_a_beam(model: Model, box: _Box, route: InnerRoute, held: Array, number: int, clock: Clock) -> None:
+    """The same where F is the largest priced power. It halves the cells of the inner flight that err the most."""
+    prices = box.multipliers / model.weights * (1 + MARGIN)
+    legs, flown, seconds, low, high = route
+    hovering = seconds * (prices[prices > 0, None] * _covers(model, prices > 0, np.r_[low], np.r_[high]).top).max()
+    room = box.bound - prices @ held - hovering
+    x0, x1 = legs[flown > 0].T
+    pace = flown[flown > 0] / (x1 - x0)  # seconds for a metre
+    ceilings, errors = _means_with_a_beam(model, prices, x0, x1, clock) * (x1 - x0) * pace
+    while not ceilings.sum() <= room:
+        middle = (x0 + x1) / 2
+        cut = (errors >= errors.sum() / max(2 * len(errors), 1)) & (x0 < middle) & (middle < x1)
+        is_hopeful = cut.any() and (ceilings - 10 * errors).sum() <= room and len(x0) < _MAX_CELLS / 10
+        require(is_hopeful, f"box {number}'s bound {box.bound} is too low to be proven")
+        new = np.r_[x0[cut], middle[cut]], np.r_[middle[cut], x1[cut]], np.tile(pace[cut], 2)
+        parts = _means_with_a_beam(model, prices, *new[:2], clock) * (new[1] - new[0]) * new[2]
+        x0, x1, pace, ceilings, errors = (
+            np.r_[old[~cut], more] for old, more in zip((x0, x1, pace, ceilings, errors), (*new, *parts), strict=True)
+        )
+
+
+def _means_with_a_beam(model: Model, prices: Array, x0: Array, x1: Array, clock: Clock) -> Array:
+    """Two rows: a limit on F's mean over each cell, and about how far that is above the mean."""
+    used = prices > 0
+    found = np.empty((2, len(x0)))
+    size = _CHUNK // len(prices)
+    for part in (slice(first, first + size) for first in range(0, len(x0), size)):
+        clock.check()
+        covers = _covers(model, used, x0[part], x1[part])
+        tilted = covers.lines + covers.concavity * (x1[part] - x0[part]) ** 2 / 8
+        lines = np.where(tilted.mean(axis=0) > covers.top, covers.top, tilted)
+        limit = (prices[used, None] * lines).max(axis=1).mean(axis=0)  # the largest of several lines is convex
+        middle = (x0[part] + x1[part]) / 2
+        means = np.minimum(_covers(model, used, middle, middle).top, covers.ends.mean(axis=0))
+        found[:, part] = limit, limit - (prices[used, None] * means).max(axis=0)
+    return found
+
+
+class _Covers(NamedTuple):
+    """Of each node's power over each cell. A first axis of two is for the cell's ends."""
+
+    ends: Array  # the power there
+    lines: Array  # the power is under the line through these, bent by the concavity
+    concavity: Array
+    top: Array
+
+
+def _covers(model: Model, used: Mask, x0: Array, x1: Array) -> _Covers:
+    nodes = model.nodes[used]
+    depth = model.depth[used, None]
+    nearest = (np.clip(nodes, x0, x1) - nodes) ** 2
+    radio = model.gain / ((np.array([x0, x1])[:, None] - nodes) ** 2 + depth)
+    low, high = radio.min(axis=0), model.gain / (nearest + depth)
+    base, slope = model.line_above(low, high)
+    concavity = slope * model.gain * np.maximum(2 * depth - 6 * nearest, 0) / (nearest + depth) ** 3
+    return _Covers(model.convert(radio), base + slope * (radio - low), concavity, model.convert(high))
+
+
 def ceiling_on_cells(model: Model, prices: Array, x0: Array, x1: Array) -> tuple[Array, Array]:
     """For F = prices · power: the higher of its values at each cell's ends, and a limit inside the cell.
 
     `prices` has a row for each node, and one column or one for each cell.
     """
-    used = (prices > 0).any(axis=1)
-    nodes = model.nodes[used]
-    depth = model.depth[used, None]
-
-    def priced(watts: Array) -> Array:
-        return np.asarray((prices[used] * watts).sum(axis=0))
-
-    nearest = (np.clip(nodes, x0, x1) - nodes) ** 2
-    p0, p1, high = (model.gain / (square + depth) for square in ((x0 - nodes) ** 2, (x1 - nodes) ** 2, nearest))
-    low = np.minimum(p0, p1)
-    base, slope = model.line_above(low, high)
-    ends = np.maximum(priced(base + slope * (p0 - low)), priced(base + slope * (p1 - low)))
-    concavity = slope * model.gain * np.maximum(2 * depth - 6 * nearest, 0) / (nearest + depth) ** 3
-    limit = np.minimum(ends + priced(concavity) * (x1 - x0) ** 2 / 8, priced(model.convert(high)))
-    return np.maximum(priced(model.convert(p0)), priced(model.convert(p1))), limit
+    used = np.count_nonzero(prices > 0, axis=1) > 0
+    ends, lines, concavity, top = ((prices[used] * part).sum(axis=-2) for part in _covers(model, used, x0, x1))
+    return ends.max(axis=0), np.minimum(lines.max(axis=0) + concavity * (x1 - x0) ** 2 / 8, top)

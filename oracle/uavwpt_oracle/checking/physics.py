@@ -6,7 +6,7 @@ from typing import TypedDict, cast
 import numpy as np
 
 from uavwpt_gym.scenario import BaseScenario, curve_of
-from uavwpt_gym.support.types import Array
+from uavwpt_gym.support.types import Array, Indices
 from uavwpt_oracle.checking.errors import Clock
 
 _SEGMENTS = 200  # of a flight, at a time
@@ -36,6 +36,7 @@ class Model:
         self.weights = np.array(drain or scenario.weights or np.ones(count))
         self.depth = scenario.altitude**2 + np.square(scenario.offsets or np.zeros(count))  # H² + offset²
         self.gain = scenario.ref_gain * scenario.tx_power * strength
+        self.beam = scenario.beam
         self.spec = cast(_Harvester, scenario.harvester or {"kind": "constant", "efficiency": 1.0})
         self.knots = self.levels = np.empty(0)
         if scenario.channel is not None and scenario.channel.exponent != 2:  # its table is the model's definition
@@ -80,13 +81,16 @@ class Model:
         farthest = np.maximum(np.square(first).sum(axis=1), np.square(last).sum(axis=1))
         return self.convert(self.gain / (farthest + self.depth[0])), self.convert(self.gain / (nearest + self.depth[0]))
 
-    def joules(self, times: Array, positions: Array, clock: Clock) -> Array:
-        """Each node's energy along a flight."""
+    def joules(self, times: Array, positions: Array, clock: Clock, served: Indices | None = None) -> Array:
+        """Each node's energy along a flight. A segment that serves one node gives the others nothing."""
         total = np.zeros(len(self.nodes))
         for first in range(0, len(times) - 1, _SEGMENTS):
             clock.check()
             part = slice(first, first + _SEGMENTS + 1)
-            total += self.mean_watts(positions[part][:-1], positions[part][1:]) @ np.diff(times[part])
+            watts = self.mean_watts(positions[part][:-1], positions[part][1:])
+            if served is not None:
+                watts *= np.arange(len(total))[:, None] == served[first : first + _SEGMENTS]
+            total += watts @ np.diff(times[part])
         return total
 
     def mean_watts(self, x0: Array, x1: Array) -> Array:

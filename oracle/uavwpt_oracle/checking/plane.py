@@ -179,6 +179,7 @@ def _ceilings(site: _Site, box: _Box, prices: Array, x: Array, y: Array, side: f
     allowed = np.ones(x.shape, dtype=bool)
     total = np.zeros((2, 2, len(x)))
     level = np.zeros(len(x))
+    joined = np.maximum if model.beam else np.add
     aside = site.nodes - np.clip(site.nodes, [x.min(), y.min()], [x.max() + side, y.max() + side])
     in_reach = model.convert(model.gain * (1 + _SLACK) / (np.square(aside).sum(axis=1) + model.depth)) > 0
     for k in np.flatnonzero((in_reach & (prices > 0)) | (box.near > 0)):
@@ -198,8 +199,9 @@ def _ceilings(site: _Site, box: _Box, prices: Array, x: Array, y: Array, side: f
             top = model.convert(high)
             base, slope = model.line_above(low, high)
             tilted = base + slope * (radio - low + side**2 / 2 * model.gain / (nearest + depth) ** 2)
-            total += price * np.where((nearest < hole**2) | (tilted.mean(axis=(0, 1)) > top), top, tilted)
-            level += price * top
+            cover = np.where((nearest < hole**2) | (tilted.mean(axis=(0, 1)) > top), top, tilted)
+            joined(total, price * cover, out=total)
+            joined(level, price * top, out=level)
     return _Ceilings(allowed, total, level)
 
 

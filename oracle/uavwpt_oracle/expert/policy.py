@@ -15,7 +15,7 @@ from uavwpt_gym.runtime.batch import Batch
 from uavwpt_gym.runtime.controls import Controls, is_a, wrappers_of
 from uavwpt_gym.support.types import Action, AnyEnv, AnyVectorEnv, Array, Indices
 from uavwpt_oracle.engine import engine_for
-from uavwpt_oracle.expert.choice import Expert, best_in_hindsight, best_possible
+from uavwpt_oracle.expert.choice import Expert, best_in_hindsight, best_possible, checked_bound
 from uavwpt_oracle.lifetime.relaxed import may_lose
 from uavwpt_oracle.line.batch import Solver
 from uavwpt_oracle.problem import remaining_problem, rounding_of
@@ -33,7 +33,7 @@ class OraclePolicy:
 
     Raises:
         ValueError: if a wrapper repeats or changes actions in a way that it cannot undo, or cuts episodes short;
-            or for several UAVs.
+            with a beam; or for several UAVs.
 
     Examples:
         >>> env = gymnasium.make("uavwpt_gym:UavWpt-v0", nodes=[0, 30], start=10, duration=60)
@@ -53,7 +53,9 @@ class OraclePolicy:
             self._resets_itself = any(is_a(wrapper, "Autoreset") for wrapper in wrappers_of(env))
         config = config_of(self.env)
         check_alone("OraclePolicy", config.num_uavs, "fly the flights of solve or plan")
-        self.rtol = engine_for(config.geometry).checked_rtol(rtol)
+        if config.task.beam:
+            raise ValueError("OraclePolicy does not support a beam; fly the flight of solve or plan, or the row oracle")
+        self.rtol = engine_for(config.geometry).checked_rtol(rtol, beam=False)
         self.controls = Controls(env, "OraclePolicy")
         self._expert = Expert(config.geometry, config.discrete, self.rtol)
         self._batch_of_one = (1, *(env.observation_space.shape or ()))
@@ -110,7 +112,7 @@ class BatchOracle:
         self.rtol = rtol
         self.engine = engine_for(config.geometry)
         self._experts = [Expert(config.geometry, config.discrete, rtol) for _ in range(batch.size)]
-        sees_the_task = batch.surges is None  # the batch solver reads the present, and not the surges to come
+        sees_the_task = batch.surges is None and not config.task.beam  # the batch solver knows neither
         self._solver = self.engine.batch_solver(batch.size, config.num_nodes, rtol) if sees_the_task else None
 
     def bounds(self, rows: Indices) -> Array:
@@ -123,6 +125,10 @@ class BatchOracle:
             bounds[going], _ = self._solve_at_once(self._solver, rows[going])
         for j in np.flatnonzero(np.isnan(bounds)):
             i = rows[j]
+            if self.batch.config.task.beam:
+                problem = remaining_problem(self.batch.state(i), self.rtol)
+                bounds[j] = checked_bound(self.engine, problem._replace(beam=True))
+                continue
             states = self.batch.state(i), self.batch.present(i), surges_in(self.batch.surges, i)
             bounds[j] = best_in_hindsight(self.engine, *states, self.rtol)
         return bounds

@@ -9,8 +9,9 @@ from uavwpt_gym.fleet import AnyScenario, fleet_of
 from uavwpt_gym.scenario import BaseScenario
 from uavwpt_gym.support import storage
 from uavwpt_gym.support.types import Array, FilePath, Json, Plain
+from uavwpt_gym.trajectory import plain_flight
 from uavwpt_oracle.problem import unchargeable
-from uavwpt_oracle.solution import MAX_FILE_BYTES, Bounded, Solution, is_zero, plain_flight
+from uavwpt_oracle.solution import MAX_FILE_BYTES, Bounded, Solution, is_zero
 
 
 @dataclass(frozen=True, eq=False)

@@ -44,7 +44,7 @@ def _remaining(uav: Record, live: Nodes, nodes: Records, rtol: float) -> Problem
     start = nan if uav.launching else uav.position
     gain = live.gain * (1 + GENEROUS)
     curve: Array = live.curve  # type: ignore[assignment]
-    return Problem(nodes, curve, gain, live.altitude, uav.speed, seconds_left(uav), start, uav.end, rtol, None)
+    return Problem(nodes, curve, gain, live.altitude, uav.speed, seconds_left(uav), start, uav.end, rtol, None, False)
 
 
 @inline_kernel

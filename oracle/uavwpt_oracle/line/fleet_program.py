@@ -77,9 +77,9 @@ def make_program(trips: list[tuple[float, float]], num_nodes: int, unit: float, 
 
 @inline_kernel
 def _alone(problem: Problem, program: Program, uav: int) -> Problem:
-    nodes, curve, gain, altitude, speed, duration, _, _, rtol, _ = problem
+    nodes, curve, gain, altitude, speed, duration, _, _, rtol, _, _ = problem
     trip = program.trips[uav]
-    return Problem(nodes, curve, gain, altitude, speed, duration, trip.start, trip.end, rtol, None)
+    return Problem(nodes, curve, gain, altitude, speed, duration, trip.start, trip.end, rtol, None, False)
 
 
 @inline_kernel

@@ -38,7 +38,7 @@ def make_pricer(num_nodes: int) -> Pricer:
 
 
 @kernel
-def _bend(distance: float, height: float, gain: float) -> float:
+def bend_from(distance: float, height: float, gain: float) -> float:
     """The most that -Q'' reaches at this distance from the node or further."""
     square = distance * distance + height * height
     return gain * max(2.0 * height * height - 6.0 * distance * distance, 0.0) / (square * square * square)
@@ -65,7 +65,7 @@ def _linear_bend(terms: Array, count: int, gain: float, x0: float, x1: float) ->
     total = 0.0
     for k in range(count):
         distance = max(max(x0 - terms[_NODE, k], terms[_NODE, k] - x1), 0.0)
-        total += terms[_COEFFICIENT, k] * _bend(distance, terms[_HEIGHT, k], gain)
+        total += terms[_COEFFICIENT, k] * bend_from(distance, terms[_HEIGHT, k], gain)
     return total
 
 
@@ -106,7 +106,7 @@ def _harvester_ceiling(
         base, slope = line_above(curve, low, high, at_low, at_high)
         f0 += coefficient * (base + slope * (p0 - low))
         f1 += coefficient * (base + slope * (p1 - low))
-        bend += coefficient * slope * _bend(distance, height, gain)
+        bend += coefficient * slope * bend_from(distance, height, gain)
         best_of_each += coefficient * at_high
     return min(_arch(f0, f1, bend, x1 - x0), best_of_each)
 

@@ -37,6 +37,8 @@ def save_waypoints(path: FilePath, site: Site, flight: Trajectory, altitude: flo
     columns |= {f"{axis}_{site.unit}".rstrip("_"): values for axis, values in zip(axes, own, strict=False)}
     columns["altitude_m"] = np.full(len(points), altitude)
     columns["action"] = np.array([*np.where(np.diff(points) == 0, "hover", "fly"), "end"])
+    if flight.served is not None:
+        columns["served"] = np.array([*map(site.name, flight.served.tolist()), ""])
     storage.write_csv(path, list(columns), zip(*(column.tolist() for column in columns.values()), strict=True))
 
 
@@ -76,7 +78,10 @@ def stops_of(site: Site, flight: Trajectory) -> list[Stop]:
 
 
 def save_geojson(path: FilePath, site: Site, flight: Trajectory, altitude: float) -> None:
-    """The path as a line, and a point for each waypoint. The altitude is above the nodes, so it is a property."""
+    """The path as a line, and a point for each waypoint. The altitude is above the nodes, so it is a property.
+
+    With a beam, each leg follows, with the node that it serves.
+    """
 
     def feature(shape: str, coordinates: list[float] | list[list[float]], **properties: object) -> Plain:
         geometry = {"type": shape, "coordinates": coordinates}
@@ -88,6 +93,13 @@ def save_geojson(path: FilePath, site: Site, flight: Trajectory, altitude: float
     for place, stop in zip(places, stops, strict=True):
         kind = "hover" if stop.hold else "waypoint"
         features.append(feature("Point", place, kind=kind, time_s=stop.arrival, hold_s=stop.hold, speed_m_s=stop.speed))
+    for leg in legs_of(flight):
+        if leg.served is not None:
+            latitudes, longitudes = site.frame.degrees(to_points(leg.waypoints))
+            line = np.c_[longitudes, latitudes].tolist()
+            shape, place = ("Point", line[0]) if leg.is_hover else ("LineString", line)
+            name = site.name(leg.served)
+            features.append(feature(shape, place, kind="beam", served=name, time_s=leg.began, duration_s=leg.seconds))
     storage.write_json(path, {"type": "FeatureCollection", "features": features})
 
 
@@ -98,6 +110,7 @@ class Leg(NamedTuple):
     began: float
     seconds: float
     waypoints: Array  # from its first to its last
+    served: int | None  # by a beam
 
     @property
     def is_hover(self) -> bool:
@@ -105,16 +118,16 @@ class Leg(NamedTuple):
 
 
 def legs_of(flight: Trajectory) -> list[Leg]:
-    """A leg that only bends is one leg."""
+    """A leg that only bends is one leg. A beam serves one node on each."""
     moves = np.diff(to_points(flight.positions))
     hovering = moves == 0
     turns = np.abs(np.angle(moves[1:] * np.conj(moves[:-1]))) * ~hovering[1:] * ~hovering[:-1]
-    numbers = np.cumsum(np.r_[False, (hovering[1:] != hovering[:-1]) | (turns > _TURN)])
+    served = np.full(len(moves), None) if flight.served is None else flight.served
+    numbers = np.cumsum(np.r_[False, (hovering[1:] != hovering[:-1]) | (turns > _TURN) | (served[1:] != served[:-1])])
     legs = []
     for _, segments in groupby(range(len(moves)), numbers.__getitem__):
         first, *rest = segments
         last = first + len(rest) + 1
-        legs.append(
-            Leg(flight.times[first], flight.times[last] - flight.times[first], flight.positions[first : last + 1])
-        )
+        began, ended = flight.times[[first, last]]
+        legs.append(Leg(began, ended - began, flight.positions[first : last + 1], served[first]))
     return legs

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -17,8 +18,8 @@ from uavwpt_gym.scenario import BaseScenario, batteries_of, lives_added, weights
 from uavwpt_gym.support.text import SECONDS, in_words, one_line
 from uavwpt_gym.support.types import Array, Mask
 from uavwpt_gym.tasks import LINE, PLANE, geometry_of
-from uavwpt_gym.trajectory import Trajectory
-from uavwpt_gym.views.base import INK, NODE, UAV_COLOURS, WORST, canvas_of
+from uavwpt_gym.trajectory import Trajectory, served_at
+from uavwpt_gym.views.base import BEAM, INK, NODE, UAV_COLOURS, WORST, canvas_of
 from uavwpt_gym.views.gauge import gauge_label, levels_of, lifetime_summary, worst_off
 from uavwpt_gym.views.plane import frame_site
 from uavwpt_oracle.missions.export import legs_of
@@ -141,6 +142,8 @@ def draw_plan(
     for number, (flight, colour) in enumerate(zip(flights, UAV_COLOURS, strict=False)):
         labels += _draw_flight(axes, chart, flight, colour)
         marks.append(Line2D([], [], color=colour, marker=">", label=f"UAV {number}" if len(flights) > 1 else "flight"))
+    if site.beam:
+        marks.append(_draw_beam(axes, chart, flights[0]))
     colours = np.where(worst, WORST, INK).tolist()
     axes.scatter(chart.nodes[:, 0], chart.nodes[:, 1], s=28, c=colours, marker="^", linewidths=0, zorder=4)
     labels += [Label(x, y, name, INK) for (x, y), name in zip(chart.nodes, names, strict=True)]
@@ -220,6 +223,16 @@ def _draw_lives(axes: Axes, site: BaseScenario, added: Array, names: list[str], 
     which = f", the {len(shown)} most urgent of {len(names)}" if len(shown) < len(names) else ""
     axes.set_title(f"Batteries{which}", fontsize=11)
     axes.spines[["top", "right"]].set_visible(False)
+
+
+def _draw_beam(axes: Axes, chart: _FromAbove | _AgainstTime, flight: Trajectory) -> Artist:
+    """Rays to the node that is served, at even times. Returns their key for the legend."""
+    times = np.linspace(0, flight.duration, _MOMENTS)
+    rays = np.stack([chart.at(flight, times), chart.nodes[served_at(flight, times)]], axis=1)
+    if flight.positions.ndim == 1:  # each lies at its own time
+        rays[:, 1, 1] = times
+    axes.add_collection(LineCollection(list(rays), colors=BEAM, linewidths=0.9, zorder=1))
+    return Line2D([], [], color=BEAM, label="beam")
 
 
 def _draw_flight(axes: Axes, chart: _FromAbove | _AgainstTime, flight: Trajectory, colour: str) -> list[Label]:

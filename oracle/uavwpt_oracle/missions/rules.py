@@ -56,6 +56,8 @@ def _on_map(place: Position | None, named: Pad | None) -> complex | None:
 
 def check_request(fleet: Fleet, site: Site, rules: Rules) -> None:
     """All that can be refused before any plan is made, but for the duration."""
+    if fleet.scenario.beam:
+        raise ValueError("a mission has no command for a beam; drop --beam, or write the plan with --waypoints")
     check_on_earth(site)
     _check_datum(site.frame.datum_error, "the site's")
     _check_speed(fleet.scenario.max_speed, rules)

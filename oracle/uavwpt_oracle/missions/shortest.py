@@ -96,7 +96,7 @@ def shortest_mission(
     goal = _goal(site, target_energy, target_lifetime)
     target = goal.objective
     engine = engine_for(geometry_of(site))
-    rtol = engine.checked_rtol(rtol)
+    rtol = engine.checked_rtol(rtol, site.beam)
     inner = max(_INNER * rtol, MIN_RTOL) if engine.exact else rtol
 
     @cache

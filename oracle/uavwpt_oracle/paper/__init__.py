@@ -9,6 +9,14 @@ from uavwpt_oracle.paper.algorithm1 import exhaustive_search
 from uavwpt_oracle.paper.dual import speed_free_bound
 from uavwpt_oracle.paper.heuristic import heuristic_shf
 from uavwpt_oracle.paper.model import NotCovered, split_trajectory
-from uavwpt_oracle.paper.successive import sca
+from uavwpt_oracle.paper.successive import alternate, sca
 
-__all__ = ["NotCovered", "exhaustive_search", "heuristic_shf", "sca", "speed_free_bound", "split_trajectory"]
+__all__ = [
+    "NotCovered",
+    "alternate",
+    "exhaustive_search",
+    "heuristic_shf",
+    "sca",
+    "speed_free_bound",
+    "split_trajectory",
+]

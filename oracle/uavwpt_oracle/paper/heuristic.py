@@ -20,9 +20,11 @@ from uavwpt_gym.scenario import (
     fixed_ends_of,
     hover_power,
     needs_of,
+    points_of,
     weights_of,
 )
 from uavwpt_gym.support.types import Array
+from uavwpt_oracle.beam import flown_with_a_beam
 from uavwpt_oracle.itinerary import (
     flying_time,
     for_energy_alone,
@@ -66,6 +68,8 @@ def heuristic_shf(scenario: ScenarioLike | Fleet) -> Trajectory:
         array([ 0.,  5., 15., 20.])
     """
     scenario = only_member("heuristic_shf", scenario)
+    if scenario.beam:  # whose speed-free optimum hovers right above each node
+        return hover_along(scenario, np.unique(points_of(scenario)))
     return hover_along(scenario, stops_for(scenario).speed_free_points(scenario))
 
 
@@ -102,6 +106,9 @@ def _hover_in_order(scenario: BaseScenario, stops: Points) -> Trajectory:
         route = route_through(scenario, shrunk_to_fit(scenario, stops, geometry.best_hover_point(scenario)))
         return timetable(scenario, route, np.zeros(len(route)))
     route = route_through(scenario, stops)
+    if scenario.beam:
+        times, points = flown_with_a_beam(make_problem(scenario, None, 0.0)[0], route, Limit()).flight
+        return Trajectory(times, to_positions(points))
     flight = Trajectory(np.r_[0, np.cumsum(np.abs(np.diff(route)))] / scenario.max_speed, to_positions(route))
     head_starts, _ = needs_of(scenario)
     _, times, _ = share_time(scenario, stops, head_starts + scenario.energy(flight) / weights_of(scenario), spare)
@@ -169,7 +176,7 @@ def nearest_parts(fleet: Fleet, parts: Sequence[Points]) -> list[int]:
 
 def _best_point_on_the_line(scenario: Scenario) -> float:
     fixed_ends = fixed_ends_of(scenario)
-    if not fixed_ends and scenario.batteries is None:
+    if not fixed_ends and scenario.batteries is None and not scenario.beam:
         # Each node's power has a single peak, and so has their minimum. It lies on the side of the worst-off node.
         def side(x: float) -> float:
             return scenario.nodes[int(hover_power(scenario, x).argmin())] - x

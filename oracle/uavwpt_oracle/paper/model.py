@@ -33,6 +33,8 @@ def covered(method: str, given: ScenarioLike | Fleet, fixed_ends: bool = False) 
         raise NotCovered(f"{method} does not cover a non-linear harvester or a channel; use solve")
     if scenario.batteries is not None:
         raise NotCovered(f"{method} does not cover batteries; use solve")
+    if scenario.beam:
+        raise NotCovered(f"{method} does not cover a beam; use solve")
     return scenario
 
 
@@ -62,6 +64,8 @@ def split_trajectory(trajectory: Trajectory, max_speed: float) -> Split:
     """
     if trajectory.positions.ndim > 1:
         raise NotCovered("Lemma 1 does not cover the plane")
+    if trajectory.served is not None:
+        raise NotCovered("split_trajectory does not cover a beam; give it the path with no served")
     moves = np.diff(trajectory.positions)
     seconds = np.diff(trajectory.times)
     if (moves > 0).any() and (moves < 0).any():

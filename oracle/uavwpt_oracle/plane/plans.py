@@ -31,6 +31,14 @@ _OVERRUN = 0.1 * SECOND  # by which a first flight may exceed the limit
 
 
 def best_plan(problem: Problem, guess: Outcome | None, limit: Limit, show_progress: bool = False) -> Outcome:
+    if problem.beam:
+        from uavwpt_oracle.plane.planning import beam  # late, so that other plans need not wait for SciPy
+
+        best = beam.plan(problem, limit)
+        if best.value > 0:
+            return best
+        for_all = best_plan(problem._replace(beam=False), None, limit)  # whose path may reach every node
+        return beam.refine(problem, for_all.flight.points, limit)
     is_linear = problem.curve[0] == LINEAR
     first_share = limit.share(0.7)  # the rest is for a second plan, through the speed-free points
     tours_all_nodes = affordable_stops(problem, first_share) >= len(problem.nodes)

@@ -10,8 +10,8 @@ from uavwpt_oracle.limit import SECOND, Limit, Progress
 from uavwpt_oracle.plane.boxes.relaxation import Path, make_path, program_work
 from uavwpt_oracle.plane.boxes.search import Search
 from uavwpt_oracle.plane.planning.drafts import shared_out
-from uavwpt_oracle.plane.planning.planner import plan
 from uavwpt_oracle.plane.planning.tours import short_tours
+from uavwpt_oracle.plane.plans import best_plan
 from uavwpt_oracle.plane.rings.bound import MAX_CENTRES, RingProof, ring_bound
 from uavwpt_oracle.plane.speed_free import Prices, affords_program, prices_along, speed_free_prices
 from uavwpt_oracle.problem import Members, Outcome, Problem, box_of, is_closed, make_problem
@@ -24,6 +24,8 @@ _PROMISING = 2.5  # boxes go on if their trial's gap is at most this many times 
 
 def prove(problem: Problem, best: Outcome, limit: Limit, certificate: bool, progress: Progress | None) -> Outcome:
     count = len(problem.nodes)
+    if problem.beam:  # which has no rings. With no time for boxes, their root gives the speed-free bound
+        return Search(problem, best, limit if count <= _FEW else limit.share(0)).run(certificate, progress)
     rings = by_rings([problem], best, limit.share(0.25 if count <= _FEW else 1.0))
     ringed = best._replace(upper_bound=rings.bound, certificate={"rings": rings.certificate} if certificate else None)
     if progress:
@@ -94,11 +96,12 @@ def _all_paths(local: Problem, best: Outcome, origin: complex) -> Path:
 
 
 @cache
-def warm_up() -> None:
+def warm_up(beam: bool) -> None:
     """Compile and import everything, so that no time limit is spent on it."""
-    problem, _ = make_problem(PlaneScenario([[0, 0], [20, 0]], max_speed=2), None, 0.2)
-    best = plan(problem, None, Limit())
+    problem, _ = make_problem(PlaneScenario([[0, 0], [20, 0]], max_speed=2, beam=beam), None, 0.2)
+    best = best_plan(problem, None, Limit())
     Search(problem, best, Limit(), inf).run(False, None)
-    by_rings([problem._replace(rtol=0.01)], best, Limit())
-    shared_out([problem], best, Limit())
+    if not beam:
+        by_rings([problem._replace(rtol=0.01)], best, Limit())
+        shared_out([problem], best, Limit())
     short_tours(np.arange(9) + 0j, 0j, 0j, 1)

@@ -133,8 +133,15 @@ def test_a_model_is_scored_behind_its_wrappers_as_in_a_plain_loop():
     assert board.scores == info["min_energy"] / board.upper_bounds and board["PPO"].training_steps == (16,)
 
 
-def test_a_normaliser_that_starts_afresh_is_noted():
-    assert "starts afresh" in evaluate(drift, "plane", wrappers=NormalizeObservation, layouts=1).notes[0]
+def test_a_normaliser_that_starts_afresh_is_refused_and_a_frozen_one_flies():
+    def frozen(env):
+        env = NormalizeObservation(env)
+        env.update_running_mean = False
+        return env
+
+    with pytest.raises(ValueError, match="update_running_mean = False"):
+        evaluate(drift, "plane", wrappers=NormalizeObservation, layouts=1)
+    assert evaluate(drift, "plane", wrappers=frozen, layouts=1).scores == evaluate(drift, "plane", layouts=1).scores
 
 
 def test_a_fleets_cost_is_the_mean_of_its_uavs():

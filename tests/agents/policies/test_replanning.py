@@ -32,7 +32,7 @@ def test_no_baseline_knows_a_battery_that_no_uav_has_heard(name):
         if BUILT_IN[name].flies(config_of(env).task):
             record = run_episode(policy, BUILT_IN[name].is_planner, env, Layout(fleet, {"surges": surges}), 0)
             assert record.error is None
-            paths.append(record.paths)
+            paths.append([flight["positions"] for flight in record.flights])
     assert len(paths) == 2 or name in ("filter", "two-pass")
     np.testing.assert_allclose(paths[:1], paths[1:], atol=1e-4)
 

@@ -15,7 +15,7 @@ from mixed import TIGHT, WITH_AND_WITHOUT, changed, examples, tasks
 from support import LOGISTIC, STEP
 from uavwpt_gym import Fleet, PlaneScenario, Scenario, Trajectory
 from uavwpt_gym.fleet import as_fleet
-from uavwpt_gym.scenario import earnings, energy_of
+from uavwpt_gym.scenario import earnings, energy_of, with_served
 from uavwpt_oracle import FleetSolution, Solution, VerificationError, limit, solve, verify
 from uavwpt_oracle.checking import line
 from uavwpt_oracle.fleet.solution import solved_scenario
@@ -37,6 +37,8 @@ SITES = {
     "plane fleet, rings": Fleet(PlaneScenario([[0, 0], [60, 8], [18, 55]], 4, 3, 60), [[9, 9], [9, 9]]),
     "line, batteries": Scenario([1, 9, 19], 3, 3, 30, batteries={"charge": 0.01, "drain": [1e-4, 1e-4, 9e-5]}),
     "line, a horizon": Scenario([0, 40], 3, 3, 60, start=0, batteries={"charge": [0.1, 4e-4], "drain": 1e-4}),
+    "line, beam": Scenario([1, 4, 19, 33], 3, 3, 30, start=15, beam=True),
+    "plane, beam": FIELD.replace(beam=True),
 }
 TINY = [0, 5e-324, 2e-321, 1e-310, 1e-300, 1e-61, 1e-60, 1e-17]
 HUGE = [1e9, 1e17, 1e20, 1e60, -1e60, 1e154, 1e200, 1e308, -1e308]
@@ -49,7 +51,8 @@ def claim(task, bound, certificate):
     flights = []
     for member in as_fleet(task).members:
         first = next(place for place in (member.start, member.end, site.nodes[0]) if place is not None)
-        flights.append(Trajectory([0, site.duration], [first, first if member.end is None else member.end]))
+        flight = Trajectory([0, site.duration], [first, first if member.end is None else member.end])
+        flights.append(with_served(site, flight))
     energy = energy_of(site, flights)
     value = earnings(site, *flights)
     if isinstance(task, Fleet):
@@ -155,7 +158,7 @@ def test_no_edit_of_several_numbers_is_accepted(name, data):
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:the gap is open")
 @examples(50)
-@given(tasks(batteries=WITH_AND_WITHOUT), st.data())
+@given(tasks(batteries=WITH_AND_WITHOUT, beams=True), st.data())
 def test_no_edit_is_accepted_on_a_mixed_scenario(task, data):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(limit, "DEFAULT_WORK", 0.1 * SECOND)
@@ -228,7 +231,7 @@ def test_a_part_of_another_type_is_a_rejection(name):
 
 
 @pytest.mark.parametrize("scale", [1e-20, 1e20])
-@pytest.mark.parametrize("name", ["line", "line fleet", "plane", "plane, rings"])
+@pytest.mark.parametrize("name", ["line", "line fleet", "plane", "plane, rings", "line, beam", "plane, beam"])
 def test_an_honest_proof_at_the_ends_of_the_scales_is_accepted(name, scale):
     task = changed(
         SITES[name],

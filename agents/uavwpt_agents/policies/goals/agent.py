@@ -23,16 +23,25 @@ from uavwpt_agents.policies.goals.memory import (
     reports_of,
     tallied,
 )
-from uavwpt_agents.policies.sets.scene import Scene, any_observations, just_begun, launch_action, read_scene
+from uavwpt_agents.policies.sets.scene import (
+    Scene,
+    any_observations,
+    just_begun,
+    launch_action,
+    read_powers,
+    read_scene,
+)
 from uavwpt_agents.policies.tensors import Tensor, as_vectors, encode, in_numpy, new_weights
 from uavwpt_gym.core.points import Points, to_points
+from uavwpt_gym.runtime.actions import choice_of
 from uavwpt_gym.scenario import BaseScenario
 from uavwpt_gym.support.checks import positive, whole
 from uavwpt_gym.support.types import Indices, Mask, Plain
 from uavwpt_gym.tasks import Task, task_named
 
 _SCORE, _PULL, _FIRST_HINT = 0, 1, 2  # among a node's outputs
-_SHARPNESS = 4.0  # of the scores
+_PRICE = -1  # with a beam, after the hints
+_SHARPNESS = 4.0  # of the scores and the prices
 _SWAY = 0.2  # of the offsets. It keeps a step of training from moving them further than their noise
 
 _LEAST_BRAKING = 0.6
@@ -52,13 +61,19 @@ class Thought(Generic[Tensor]):
         """The log of each node's chance to be chosen, up to a constant."""
         return _SHARPNESS * self.outputs[..., _SCORE]
 
+    @property
+    def prices(self) -> Tensor:
+        """With a beam, the log of what a watt for each node is worth."""
+        return _SHARPNESS * self.outputs[..., _PRICE]
+
     def offsets(self, nodes: Indices) -> Tensor:
         """Where the goal lies from each chosen node: its neighbours pull on it, and it moves along the node's hints."""
         inputs, outputs = self.inputs, self.outputs
         chosen = np.arange(len(nodes)), nodes
         pulls = inputs.neighbours[chosen][..., None] * (inputs.points - inputs.points[chosen][:, None])
         by_neighbours = (outputs[..., _PULL, None] * pulls).sum(1)
-        by_hints = (outputs[chosen][:, _FIRST_HINT:, None] * inputs.hints[chosen]).sum(1)
+        hints = inputs.hints[chosen]
+        by_hints = (outputs[chosen][:, _FIRST_HINT : _FIRST_HINT + hints.shape[1], None] * hints).sum(1)
         offsets: Tensor = self.shifts[chosen] + _SWAY * (2 * by_neighbours + by_hints)
         return offsets
 
@@ -100,7 +115,8 @@ def first_weights(task: Task, width: int, cells: int | None, rng: np.random.Gene
         _, recalled = recall(of_reports, no_tallies(of_reports, scene), scene)
     example = inputs_of(scene, neighbourhood_of(scene), recalled)
     num_features = example.nodes.shape[2]
-    weights = new_weights(num_features + (cells or 0), _FIRST_HINT + example.hints.shape[2], width, rng)
+    num_outputs = _FIRST_HINT + example.hints.shape[2] + task.beam
+    weights = new_weights(num_features + (cells or 0), num_outputs, width, rng)
     return weights | of_reports | (first_cell_weights(num_features, cells, rng) if cells else {})
 
 
@@ -125,6 +141,14 @@ class Autopilot(NamedTuple):
         """`points` are the chosen nodes, from the UAV."""
         goals = (as_vectors(points) + offsets)[:, : self.dimensions]
         return np.asarray(goals / np.maximum(np.linalg.norm(goals, axis=1, keepdims=True), self.braking))
+
+
+def aimed(velocities: Weights, prices: Weights, observations: Weights, task: Task) -> Weights:
+    """The whole actions. A beam serves the node whose power is worth the most."""
+    if not task.beam:
+        return velocities
+    worths = prices + np.log(np.maximum(read_powers(observations, task), 1e-30))
+    return np.concatenate([velocities, choice_of(worths.argmax(axis=1), prices.shape[1])], axis=1)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -152,7 +176,8 @@ class GoalAgent(Agent):
             thought, state = think(self.weights, [scene], neighbourhood_of(scene), None), None
         nodes = thought.scores.argmax(axis=1)
         autopilot = Autopilot(self.kind.geometry.dimensions, self.braking)
-        return autopilot.actions(scene, nodes, thought.offsets(nodes)), state
+        velocities = autopilot.actions(scene, nodes, thought.offsets(nodes))
+        return aimed(velocities, thought.prices, observations, self.kind), state
 
     def _with_memory(self, scene: Scene, state: object, begun: Mask) -> tuple[Thought[Weights], object]:
         before, memory = cast(tuple[Scene, Memory[Weights]], state or (scene, blank(self.weights, scene, np)))

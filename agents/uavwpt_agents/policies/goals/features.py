@@ -17,6 +17,7 @@ _LIMIT = 5.0  # no feature goes beyond it
 _LARGEST_LEAD = 3.0  # a battery can be ahead by far more than any flight gives
 _HOVERING = 0.7  # a usual share of the time that is left
 _LEVEL_ROUNDS = 3
+_LACKING = 0.3  # of the feature "lack, small", from which a beam must still serve a node
 _LEAST_WORK = 1e-4
 _TURNING = 1.5  # radians for each altitude that the UAV could fly
 
@@ -70,6 +71,8 @@ def inputs_of(scene: Scene, neighbourhood: Neighbourhood, recalled: Recalled) ->
     needs, work = _needs(scene, neighbourhood)
     features = needs | _places(scene, points, work)
     hints = [-_shortened(points), _shortened(scene.end[:, None] - points) * scene.has_end[:, None]]
+    if scene.beam:
+        features |= _ways_onward(scene, points, features["lack, small"] > _LACKING)
     if scene.crew is not None:
         features |= territory_features(scene, scene.crew, points, work)
     if scene.batteries is not None:
@@ -108,7 +111,7 @@ def _needs(scene: Scene, neighbourhood: Neighbourhood) -> tuple[Features, Weight
     mean_peak = peaks.mean(axis=1, keepdims=True)
     time_left = scene.time_left[:, None].astype(np.float32)
     num_uavs = 1 if scene.crew is None else scene.crew.points.shape[1]
-    costs = 1 / (peaks * neighbourhood.crowding)
+    costs = 1 / (peaks * (np.float32(1) if scene.beam else neighbourhood.crowding))
     level = _common_level(lead, costs, _HOVERING * num_uavs * time_left)
     lack = (level - lead) / peaks  # in time above the node
     work = np.maximum(level - lead, 0) * costs + np.float32(_LEAST_WORK)
@@ -159,6 +162,17 @@ def _places(scene: Scene, points: Points, work: Weights) -> Features:
         "flying time from the end": 4 * from_end * pace,
         "detour on the way to the end": 4 * (distance + from_end - np.abs(end)) * has_end * pace,
         "launching": ~flying,
+    }
+
+
+def _ways_onward(scene: Scene, points: Points, lacks: Mask) -> Features:
+    """A node gets nothing once the beam has left it. So its share depends on the flying that is still to do."""
+    times = _distances(points, points) / scene.reach[:, None, None]
+    others = lacks[:, None] & ~np.eye(points.shape[1], dtype=bool)
+    goes_on = lacks & others.any(axis=2)
+    return {
+        "flying time to the nearest that lacks": 8 * times.min(axis=2, where=others, initial=1) * goes_on,
+        "flying time to the farthest that lacks": 4 * times.max(axis=2, where=others, initial=0),
     }
 
 

@@ -60,6 +60,7 @@ class Scene(NamedTuple):
     crew: Crew | None = None
     batteries: Cells | None = None
     heard: Heard | None = None
+    beam: bool = False
 
     @property
     def apart(self) -> Array:
@@ -91,6 +92,7 @@ def read_scene(observations: ArrayLike, task: Task) -> Scene:
         crew=_crew(features, altitude) if others else None,
         batteries=Cells(nodes["life"], nodes["room"]) if task.batteries else None,
         heard=_heard(features, altitude) if task.hearing else None,
+        beam=task.beam,
     )
 
 
@@ -100,6 +102,11 @@ def read_points(observations: Observation, task: Task, nodes: Indices) -> Points
     rows = np.arange(len(nodes))
     chosen = {axis: columns[axis][rows, nodes].astype(np.float64) for axis in columns.keys() & {"x", "y"}}
     return np.asarray(_point(chosen, "x", "y") / unsquashed(shared["altitude"].astype(np.float64)))
+
+
+def read_powers(observations: ArrayLike, task: Task) -> Array:
+    """What each node would get now, over its weight."""
+    return unsquashed(task.layout.decode(np.asarray(observations, dtype=np.float64)).nodes["power"])
 
 
 def _heard(features: Features, altitude: Array) -> Heard:

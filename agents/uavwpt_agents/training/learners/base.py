@@ -96,7 +96,7 @@ class TorchLearner(Learner):
 def what_trains(target: Target) -> str:
     """Advice that works on this task."""
     if target.config.num_uavs == 1:
-        return "use --algo dqn or ppo" if target.config.discrete else "use --algo ppo"
+        return "use --algo dqn or ppo" if target.config.discrete and not target.config.task.beam else "use --algo ppo"
     if target.config.discrete or target.suite.findings.own_observation:
         return "no algorithm here trains such a fleet, so use a multi-agent library, as in docs/training.md"
     return "use --algo reinforce, or a script of your own"

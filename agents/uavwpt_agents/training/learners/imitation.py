@@ -38,6 +38,8 @@ class Dagger(TorchLearner):
             yield "the oracle never looks for a node, so it is no teacher for a wrong map; use --algo reinforce"
         if target.config.task.hearing:
             yield "the oracle hears everything, so it is no teacher for a task with hearing; use --algo reinforce"
+        if target.config.task.beam:
+            yield "the expert does not support a beam, so dagger has no teacher; use --algo reinforce"
         if target.config.task.batteries:
             yield "dagger's networks do not see batteries; use --algo reinforce"
         if settings.reward != "plain" or target.config.reward:

@@ -15,7 +15,7 @@ import torch
 
 from uavwpt_agents.benchmark.validation import Target
 from uavwpt_agents.policies.agent import Weights
-from uavwpt_agents.policies.goals.agent import Autopilot, GoalAgent, Thought, braking_for, first_weights, think
+from uavwpt_agents.policies.goals.agent import Autopilot, GoalAgent, Thought, aimed, braking_for, first_weights, think
 from uavwpt_agents.policies.goals.features import neighbourhood_of
 from uavwpt_agents.policies.goals.memory import (
     MOST_SPOTS,
@@ -36,6 +36,7 @@ from uavwpt_gym.tasks import Task
 _LAST_NOISE = 0.5
 _LAST_HOLD = 0.4
 _LAST_RATE = 0.02
+_PRICE_NOISE = 5.0  # of the goals' noise
 _MOST_KEPT = 100e6  # floats that wait for the backward pass. Past that, it learns from a random part of the choices
 _KEPT_PER_UNIT = 12  # of them, for each hidden unit of each node in each choice
 _FEW_ROUNDS, _ROUNDS_OF_A_SHORT_RUN = 4, 10
@@ -59,32 +60,35 @@ class Flights:
         self._task = task
         self._autopilot = Autopilot(task.geometry.dimensions, braking)
         observations, _ = envs.reset(seed=seeds)  # type: ignore[arg-type]
+        self._seen = observations
         self._num_uavs = task.layout.num_uavs(observations)
         self.scenes = 2 * [read_scene(observations.reshape(envs.num_envs * self._num_uavs, -1), task)]
         self.flying = counted
         self.returns = np.zeros(envs.num_envs)
         self.steps = 0
 
-    def make_for(self, nodes: Indices, offsets: Weights, hold: int) -> None:
-        """Steer for these goals for `hold` steps, or launch at them."""
+    def make_for(self, choice: "Choice", hold: int) -> None:
+        """Steer for its goals for `hold` steps, or launch at them."""
+        nodes, offsets, prices, _, _ = choice
         scene = self.scenes[-1]
         self.scenes = [scene]
         is_launch = (scene.launching & self.flying.repeat(self._num_uavs)).any()
-        seen = self._step(self._autopilot.actions(scene, nodes, offsets))
+        seen = self._step(self._autopilot.actions(scene, nodes, offsets), prices)
         for _ in range(0 if is_launch else hold - 1):
             if not self.flying.any():
                 break
             if self._task.wrong_map:  # whose every report counts
                 self.scenes.append(read_scene(seen, self._task))
-            seen = self._step(self._autopilot.velocities(read_points(seen, self._task, nodes), offsets))
+            seen = self._step(self._autopilot.velocities(read_points(seen, self._task, nodes), offsets), prices)
         self.scenes.append(read_scene(seen, self._task))
 
-    def _step(self, actions: Weights) -> Observation:
-        observations, rewards, terminated, truncated, _ = self._envs.step(actions.reshape(len(self.flying), -1))
+    def _step(self, velocities: Weights, prices: Weights) -> Observation:
+        actions = aimed(velocities, prices, self._seen, self._task)
+        self._seen, rewards, terminated, truncated, _ = self._envs.step(actions.reshape(len(self.flying), -1))
         self.returns += rewards * self.flying
         self.steps += int(self.flying.sum())
         self.flying = self.flying & ~terminated & ~truncated
-        return np.reshape(observations, (len(actions), -1))
+        return np.reshape(self._seen, (len(actions), -1))
 
 
 class Choice(NamedTuple):
@@ -92,6 +96,7 @@ class Choice(NamedTuple):
 
     nodes: Indices
     offsets: Weights  # of the goals, with their noise
+    prices: Weights  # for a beam, likewise
     log_likelihoods: torch.Tensor  # up to a constant
     entropies: torch.Tensor  # of the choice of a node
 
@@ -200,7 +205,7 @@ class Reinforce(TorchLearner):
                 choice = self._choose(thought, rng, noise)
             of_each_uav = torch.stack([choice.log_likelihoods, choice.entropies])
             sums = sums + of_each_uav.reshape(2, settings.envs, -1).sum(2) * torch.from_numpy(flights.flying)
-            flights.make_for(choice.nodes, choice.offsets, hold)
+            flights.make_for(choice, hold)
             memory = thought.memory
             if memory is not None and memory.tallies is not None and len(history) < _REHEARSED_CHOICES:
                 history.append(self._rehearsed(reports_of(flights.scenes)))
@@ -226,12 +231,20 @@ class Reinforce(TorchLearner):
     def _choose(self, thought: Thought[torch.Tensor], rng: np.random.Generator, noise: float) -> Choice:
         log_chances = thought.scores.log_softmax(1)
         nodes = (log_chances.detach().numpy() + rng.gumbel(size=log_chances.shape)).argmax(axis=1)
-        mean = thought.offsets(nodes)
-        offsets = mean.detach() + noise * torch.from_numpy(rng.standard_normal(mean.shape, np.float32))
-        of_offsets = -0.5 * ((offsets - mean) / noise)[:, : self.task.geometry.dimensions].square().sum(1)
-        of_nodes = log_chances[np.arange(len(nodes)), nodes]
+        offsets, of_offsets = _drawn_near(thought.offsets(nodes), noise, rng)
+        of_all = log_chances[np.arange(len(nodes)), nodes] + of_offsets[:, : self.task.geometry.dimensions].sum(1)
+        prices = thought.prices.detach().numpy()
+        if self.task.beam:
+            prices, of_prices = _drawn_near(thought.prices, _PRICE_NOISE * noise, rng)
+            of_all = of_all + of_prices.sum(1)
         entropies = -(log_chances.exp() * log_chances).sum(1)
-        return Choice(nodes, offsets.numpy(), of_nodes + of_offsets, entropies)
+        return Choice(nodes, offsets, prices, of_all, entropies)
+
+
+def _drawn_near(mean: torch.Tensor, noise: float, rng: np.random.Generator) -> tuple[Weights, torch.Tensor]:
+    """Normal draws, and the log likelihood of each up to a constant."""
+    drawn = mean.detach() + noise * torch.from_numpy(rng.standard_normal(mean.shape, np.float32))
+    return drawn.numpy(), -0.5 * ((drawn - mean) / noise).square()
 
 
 class Soap(torch.optim.Optimizer):

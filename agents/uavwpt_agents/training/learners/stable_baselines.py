@@ -3,6 +3,7 @@
 import io
 import math
 from abc import abstractmethod
+from collections.abc import Iterator
 from functools import partial
 from typing import Generic, TypeVar
 
@@ -195,6 +196,11 @@ class Sac(StableBaselines[SAC]):
 class Dqn(StableBaselines[DQN]):
     usual_suite = "discrete"
     controls = ("discrete",)
+
+    @classmethod
+    def objections(cls, settings: Settings, target: Target) -> Iterator[str]:
+        if target.config.task.beam:
+            yield "dqn takes one choice at a step, and a beam needs a move and a node; use --algo ppo"
 
     def _make_model(self, seed: int) -> DQN:
         arguments = self._arguments(seed) | _of_the_replay(self.settings, self.horizon)

@@ -1,4 +1,7 @@
-"""Ceilings on F = Σ λ_k Q_k over square cells (section 3). They give the cost of each grid point, and F's peaks."""
+"""Ceilings on F = Σ λ_k Q_k over square cells (section 3). They give the cost of each grid point, and F's peaks.
+
+With a beam, F is the largest of those terms.
+"""
 
 from math import hypot, inf, sqrt
 from typing import NamedTuple
@@ -39,6 +42,7 @@ class Field(NamedTuple):
     curve: Array
     gain: float
     altitude: float
+    beam: bool = False
 
 
 @inline_kernel
@@ -91,6 +95,12 @@ def plus(corners: Corners, price: float, more: Corners) -> Corners:
     return a + price * more[0], b + price * more[1], c + price * more[2], d + price * more[3]
 
 
+@inline_kernel
+def _at_least(corners: Corners, price: float, other: Corners) -> Corners:
+    a, b, c, d = corners
+    return max(a, price * other[0]), max(b, price * other[1]), max(c, price * other[2]), max(d, price * other[3])
+
+
 @kernel
 def _cover(field: Field, x: float, y: float, side: float) -> Corners:
     """Of all nodes. If no part of the cell is allowed, it is -inf."""
@@ -99,7 +109,8 @@ def _cover(field: Field, x: float, y: float, side: float) -> Corners:
         if is_in_hole(term, x, y, side):
             return -inf, -inf, -inf, -inf
         if term.price > 0.0:
-            total = plus(total, term.price, cover_of(field, term, x, y, side)[0])
+            own = cover_of(field, term, x, y, side)[0]
+            total = _at_least(total, term.price, own) if field.beam else plus(total, term.price, own)
     return total
 
 
@@ -136,7 +147,10 @@ def _sample_points(field: Field, mu: float, spacing: float, costs: Array) -> Non
             for term in field.terms:
                 away = sqrt((i * spacing - term.point.real) ** 2 + (j * spacing - term.point.imag) ** 2)
                 watts = harvest(received_power(max(away, term.hole), field.altitude, field.gain), field.curve)
-                total += term.price * watts if away > term.hole - spacing else -inf
+                if away <= term.hole - spacing:
+                    total = -inf
+                    break
+                total = max(total, term.price * watts) if field.beam else total + term.price * watts
             costs[j, i] = max(mu - total, 1e-3 * mu)  # never 0, so that a path does not wander
 
 
@@ -286,6 +300,7 @@ _compiled_maximum = entry_point(_maximum, _WHAT)
 def maximum(field: Field, corner: complex, level: float, rtol: float, limit: Limit) -> float:
     """A proven ceiling on F in the box from 0 to `corner`. It is within `rtol` of `level`, unless F is higher.
 
+    It sums the terms, even for a beam.
     It cuts the site into ever smaller cells. A node whose cover of a cell is all but exact is not looked at again
     inside that cell, so a small cell costs only as much as the nodes near it.
     """

@@ -11,12 +11,14 @@ import clarabel
 import numpy as np
 from scipy import sparse
 
+from uavwpt_gym.beam import at_places
 from uavwpt_gym.core.points import Points
 from uavwpt_gym.support.types import Array
+from uavwpt_oracle.beam import QuickChooser
 from uavwpt_oracle.limit import Limit
 from uavwpt_oracle.plane.boxes.ceiling import SLACK, TERM, Field, maximum
 from uavwpt_oracle.plane.planning.flights import flying_time, hover_powers, passing_energy
-from uavwpt_oracle.problem import Problem, box_of, shares_of
+from uavwpt_oracle.problem import Problem, box_of, closest_approaches, flying_times, powers, shares_of
 
 _OVERTIME = 50.0  # the price of T beyond T, in units of the objective. It keeps the program feasible
 _HOVER_ROUNDS = 40
@@ -24,6 +26,7 @@ _PROGRAM_WORK = 1e6  # of the smallest program
 _NEARLY = 0.05  # peaks this near the level are worth having
 _DENSE = 40  # nodes, from which a solver for dense matrices is quicker
 _KEPT = 3  # old hover points are kept, so many for each node
+_BEAM_PARTS = 4  # of each of a path's legs, for which a beam chooses
 _UNUSED = 1e-5  # a share this small is the interior-point method's way of saying 0
 
 
@@ -32,6 +35,7 @@ class Path(NamedTuple):
     seconds: float
     shares: Array  # each node's energy over weight, at full speed
     approaches: Array  # its least distance from each node
+    gains: Array | None = None  # with a beam, those of its pieces. `shares` are then those of one choice of nodes
 
 
 @dataclass
@@ -52,14 +56,22 @@ class Mixture:
         return max(self.level, self.ceiling)
 
 
-def make_path(problem: Problem, points: Points) -> Path:
-    corners = points if len(points) > 1 else points.repeat(2)
-    origins = corners[:-1]
-    moves = np.diff(corners)
-    away = problem.nodes["point"][:, None] - origins
-    along = np.clip((away * moves.conj()).real / np.maximum(np.abs(moves) ** 2, 1e-300), 0, 1)
-    shares = passing_energy(problem, points) / problem.nodes["weight"]
-    return Path(points, flying_time(problem, points), shares, np.abs(away - along * moves).min(axis=1))
+def make_path(problem: Problem, points: Points, multipliers: Array | None = None) -> Path:
+    """A beam serves the best nodes under the `multipliers`."""
+    seconds = flying_time(problem, points)
+    _, approaches = closest_approaches(problem, points)
+    if not problem.beam or multipliers is None:
+        return Path(points, seconds, passing_energy(problem, points) / problem.nodes["weight"], approaches)
+    finer = at_places(np.arange(_BEAM_PARTS * (len(points) - 1) + 1) / _BEAM_PARTS, points)
+    gains = QuickChooser(problem).gains(flying_times(problem, finer), finer)
+    return _serving(Path(points, seconds, multipliers, approaches, gains), multipliers)
+
+
+def _serving(path: Path, multipliers: Array) -> Path:
+    if path.gains is None:
+        return path
+    is_served = np.arange(len(multipliers))[:, None] == (multipliers[:, None] * path.gains).argmax(axis=0)
+    return path._replace(shares=(path.gains * is_served).sum(axis=1))
 
 
 def field_of(problem: Problem, multipliers: Array, holes: Array) -> Field:
@@ -67,19 +79,21 @@ def field_of(problem: Problem, multipliers: Array, holes: Array) -> Field:
     terms["point"] = terms["peak"] = problem.nodes["point"]
     terms["price"] = multipliers / problem.nodes["weight"]
     terms["hole"] = holes * (1 - SLACK)
-    return Field(terms, problem.curve, problem.gain * (1 + SLACK), problem.altitude)
+    return Field(terms, problem.curve, problem.gain * (1 + SLACK), problem.altitude, problem.beam)
 
 
 def relax(
     problem: Problem, holes: Array, hovers: Points, paths: list[Path], unit: float, rtol: float, limit: Limit
 ) -> Mixture:
     """Add hover points outside the holes until none gains more than `rtol`. `unit` is near the objective."""
+    if problem.beam:
+        return _relax_with_a_beam(problem, holes, paths, unit, rtol, limit)
     corner = box_of(problem)[1]
     nodes = problem.nodes["point"]
     best = None
     hovers = hovers[(np.abs(hovers - nodes[:, None]) >= holes[:, None] * (1 - 1e-6)).all(axis=0)]
     for _ in range(_HOVER_ROUNDS):
-        mixture = _solve(problem, hovers, paths, unit)
+        mixture = _solve(problem, hovers, hover_powers(problem, hovers), paths, unit)
         limit.spend(program_work(len(nodes), len(hovers)))
         field = field_of(problem, mixture.multipliers, holes)
         mixture.ceiling = maximum(field, corner, mixture.level, rtol / 2, limit) * (1 + SLACK)
@@ -98,6 +112,28 @@ def relax(
     return best[1]
 
 
+def _relax_with_a_beam(
+    problem: Problem, holes: Array, paths: list[Path], unit: float, rtol: float, limit: Limit
+) -> Mixture:
+    """Each node hovers on the edge of its own hole. Add choices of nodes along the paths, until none gains."""
+    nodes = problem.nodes["point"]
+    peaks = powers(problem._replace(gain=problem.gain * (1 + SLACK)), holes[:, None] * (1 - SLACK))[:, 0]
+    routes = list({id(path.points): path for path in paths}.values())
+    for _ in range(_HOVER_ROUNDS):
+        mixture = _solve(problem, nodes, np.diag(peaks), paths, unit)
+        limit.spend(program_work(len(nodes), len(paths)))
+        multipliers = mixture.multipliers
+        mixture.ceiling = float((multipliers * peaks).max()) * (1 + SLACK)
+        worths = [multipliers @ path.shares - mixture.level * path.seconds for path in paths]
+        enough = max(worths) + rtol * abs(mixture.value)
+        chosen = [_serving(route, multipliers) for route in routes]
+        better = [path for path in chosen if multipliers @ path.shares - mixture.level * path.seconds > enough]
+        if not better or limit.reached:
+            break
+        paths = [*paths, *better]
+    return mixture
+
+
 def program_work(nodes: int, hovers: int) -> float:
     return _PROGRAM_WORK + 10 * nodes**2 * (nodes + hovers)
 
@@ -107,14 +143,14 @@ def _last_of_each(points: Points) -> Points:
     return points[np.sort(len(points) - 1 - from_the_end)]
 
 
-def _solve(problem: Problem, hovers: Points, paths: list[Path], unit: float) -> Mixture:
+def _solve(problem: Problem, hovers: Points, watts: Array, paths: list[Path], unit: float) -> Mixture:
     """The variables are the hovers' shares of T, the paths' portions, overtime, and the objective."""
     nodes = problem.nodes
     count = len(nodes)
     size = len(hovers) + len(paths) + 1  # the variables that must not be negative
     of_paths = slice(len(hovers), size - 1)
     of_nodes = slice(2, count + 2)
-    by_hovering = problem.duration * hover_powers(problem, hovers)
+    by_hovering = problem.duration * watts
     gains = np.c_[by_hovering, np.transpose([path.shares for path in paths])] / unit
     scales = 1 / np.maximum(gains.max(axis=1) / count, 1)  # a node of small weight gets huge shares
 

@@ -18,6 +18,7 @@ from uavwpt_oracle.limit import SECOND, Limit, Progress
 from uavwpt_oracle.plane.boxes.ceiling import SLACK, maximum
 from uavwpt_oracle.plane.boxes.grid import MOST_DISCS, Course, Grid, cheap_path, proven_cost, shape_of
 from uavwpt_oracle.plane.boxes.relaxation import Mixture, Path, field_of, make_path, relax
+from uavwpt_oracle.plane.planning import beam
 from uavwpt_oracle.plane.planning.drafts import Draft, refine
 from uavwpt_oracle.plane.planning.flights import Polyline, localised
 from uavwpt_oracle.problem import Certificate, Outcome, Problem, box_of, ends_of, negligible, powers, shares_of
@@ -92,7 +93,7 @@ def prove_box(problem: Problem, box: Box, grid: Grid, target: float, limit: Limi
     priced = field_of(problem, multipliers, box.near)
     cost, points = proven_cost(priced, mu, course_of(problem, box), grid, enough, limit)
     proof = Proof(bound_of(problem, multipliers, mu, cost), multipliers, mu, grid)
-    return proof, None if points is None else make_path(problem, points)
+    return proof, None if points is None else make_path(problem, points, multipliers)
 
 
 def generate_paths(problem: Problem, box: Box, spacing: float, value: float, rtol: float, limit: Limit) -> Mixture:
@@ -108,7 +109,7 @@ def generate_paths(problem: Problem, box: Box, spacing: float, value: float, rto
         if points is None:
             mixture.value = -inf
             break
-        path = make_path(problem, points)
+        path = make_path(problem, points, mixture.multipliers)
         estimate = (
             bound_of(problem, mixture.multipliers, mixture.mu, 0.0)
             + mixture.multipliers @ path.shares
@@ -276,6 +277,8 @@ class Search:
         kept[-1] = True
         if len(points) < 1 + is_fixed(self.problem.start) + is_fixed(self.problem.end):
             return None
+        if self.problem.beam:
+            return beam.refine(self.given, points[kept] + self.origin, limit, self.best.value)
         return refine([self.given], Draft([Polyline(points[kept] + self.origin, hovers[kept])]), limit)
 
 

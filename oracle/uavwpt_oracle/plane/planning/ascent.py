@@ -12,8 +12,8 @@ import numpy as np
 
 from uavwpt_gym.core.jit import entry_point, inline_kernel, kernel, record
 from uavwpt_gym.core.radio import distance_to_line, harvest, mean_harvest, received_power
-from uavwpt_gym.core.state import is_fixed
-from uavwpt_gym.support.types import Array, Records
+from uavwpt_gym.core.state import ALL, is_fixed
+from uavwpt_gym.support.types import Array, Indices, Records
 from uavwpt_oracle.interpreting import Lazy
 from uavwpt_oracle.problem import Members, Problem
 
@@ -50,9 +50,10 @@ class Work(NamedTuple):
     slopes: Array  # of each node's energy, and then of each UAV's time, by each variable
     hessian: Array
     vectors: Array  # the gradient, the step, and a trial flight
+    served: Indices  # at each vertex, and on the leg from it
 
 
-def make_work(members: Members, vertices: Sequence[int], before: Work | None) -> Work:
+def make_work(members: Members, vertices: Sequence[int], before: Work | None, served: Indices | None = None) -> Work:
     count = len(members[0].nodes)
     size = 3 * sum(vertices)
     if before is None:
@@ -72,7 +73,14 @@ def make_work(members: Members, vertices: Sequence[int], before: Work | None) ->
     state["imbalance"] = inf
     uavs["stop"] = np.cumsum(vertices)
     uavs["first"] = uavs["stop"] - vertices
-    return Work(nodes, uavs, state, np.empty((count + len(uavs), size)), np.empty((size, size)), np.empty((3, size)))
+    room = np.empty((count + len(uavs), size)), np.empty((size, size)), np.empty((3, size))
+    return Work(nodes, uavs, state, *room, np.full(sum(vertices), ALL) if served is None else served)
+
+
+@inline_kernel
+def _charged(work: Work, i: int) -> range:
+    """The nodes that get power at vertex i, and on the leg from it."""
+    return range(len(work.nodes)) if work.served[i] == ALL else range(work.served[i], work.served[i] + 1)
 
 
 @inline_kernel
@@ -118,7 +126,8 @@ def _fly(problem: Problem, work: Work, flight: Array, first: int, stop: int) -> 
             flying = _pace(problem) * sqrt(length**2 + _BLUR**2)
         hover = flight[3 * i + HOVER]
         used += flying + hover
-        for k, node in enumerate(work.nodes):
+        for k in _charged(work, i):
+            node = work.nodes[k]
             away = (origin - problem.nodes[k].point / problem.altitude) * heading.conjugate()
             node.energy += flying * _mean(problem, k, away.real, length, away.imag**2)
             if hover > 0.0:
@@ -166,7 +175,8 @@ def _differentiate_leg(problem: Problem, work: Work, flight: Array, i: int, pric
     stretch = pace * heading * length / blurred  # the slope of the leg's time
     tension = price
     bend = 0.0
-    for k, node in enumerate(work.nodes):
+    for k in _charged(work, i):
+        node = work.nodes[k]
         away = (origin - problem.nodes[k].point / problem.altitude) * heading.conjugate()
         u = away.real
         aside = away.imag**2
@@ -214,7 +224,8 @@ def _add_outer(matrix: Array, factor: float, vector: Array) -> None:
 def _differentiate_hover(problem: Problem, work: Work, flight: Array, i: int) -> None:
     """The slopes of a hover's energies, and an estimate of its curvature."""
     hover = flight[3 * i + HOVER]
-    for k, node in enumerate(work.nodes):
+    for k in _charged(work, i):
+        node = work.nodes[k]
         away = complex(flight[3 * i + X], flight[3 * i + Y]) - problem.nodes[k].point / problem.altitude
         square = away.real**2 + away.imag**2
         work.slopes[k, 3 * i + HOVER] = here = _power(problem, k, square)

@@ -9,7 +9,7 @@ import numpy as np
 from uavwpt_gym.core.points import Points
 from uavwpt_gym.core.radio import LINEAR, harvest, received_power
 from uavwpt_gym.core.state import is_fixed
-from uavwpt_gym.support.types import Array
+from uavwpt_gym.support.types import Array, Indices
 from uavwpt_oracle.limit import SECOND, Limit
 from uavwpt_oracle.plane.planning.ascent import HOVER, Work, X, Y, ascend, make_work
 from uavwpt_oracle.plane.planning.flights import (
@@ -51,6 +51,7 @@ class Draft(NamedTuple):
     lines: Sequence[Polyline]
     work: Work | None = None  # whose multipliers go with it
     value: float = 0.0  # an estimate
+    served: Indices | None = None  # with a beam, as in `Work`
 
 
 def between_ends(problem: Problem, stops: Points, hovers: Array) -> Polyline:
@@ -93,7 +94,7 @@ def bent(problem: Problem, draft: Draft) -> Draft:
         places = np.concatenate([*(i + np.arange(n) / n for i, n in enumerate(parts)), [len(parts)]])
         more_points = np.asarray(np.interp(places, np.arange(len(points)), points))
         lines.append(Polyline(more_points, np.where(places % 1 == 0, hovers[places.astype(int)], 0.0)))
-    return draft._replace(lines=lines)
+    return draft._replace(lines=lines, served=None if draft.served is None else draft.served[places.astype(int)])
 
 
 def step_work(problem: Problem, vertices: int) -> float:
@@ -107,7 +108,7 @@ def improved(members: Members, draft: Draft, effort: Effort, limit: Limit) -> Dr
     problem = members[0]
     local, origin = localised(cautious(problem))
     sizes = [len(line.points) for line in draft.lines]
-    work = make_work(members, sizes, draft.work)
+    work = make_work(members, sizes, draft.work, draft.served)
     peak = harvest(received_power(0.0, problem.altitude, problem.gain), problem.curve) or 1.0
     work.state["floor"] = 1e-30 * peak * problem.duration  # so that every energy has a logarithm
     points: Points = (np.concatenate([line.points for line in draft.lines]) - origin) / problem.altitude
@@ -134,7 +135,7 @@ def improved(members: Members, draft: Draft, effort: Effort, limit: Limit) -> Dr
     points = origin + problem.altitude * (flight[:, X] + 1j * flight[:, Y])
     hovers = flight[:, HOVER] * problem.duration
     lines = [Polyline(points[uav.first : uav.stop], hovers[uav.first : uav.stop]) for uav in uavs]
-    return Draft(lines, work, float(work.nodes["energy"].min() * np.exp(-overtime_cost)))
+    return Draft(lines, work, float(work.nodes["energy"].min() * np.exp(-overtime_cost)), draft.served)
 
 
 def refine(members: Members, draft: Draft, limit: Limit) -> Outcome:
@@ -146,14 +147,19 @@ def refine(members: Members, draft: Draft, limit: Limit) -> Outcome:
     return shared_out(members, found, limit)
 
 
-def finished(members: Members, drafts: list[Draft], limit: Limit) -> list[Outcome]:
-    """The best few of some roughly improved drafts, with bent legs."""
+def finalists(drafts: list[Draft]) -> list[Draft]:
+    """The best few of some roughly improved drafts."""
     drafts = sorted(drafts, key=lambda draft: -draft.value)
     values = np.array([draft.value for draft in drafts])
     distinct = np.r_[True, np.diff(values) < -1e-5 * values[0]]
-    first, *others = np.flatnonzero(distinct & (values >= _CONTENDS * values[0]))[:_FINALISTS]
-    found = [refine(members, bent(members[0], drafts[first]), limit)]
-    return found + [refine(members, bent(members[0], drafts[i]), limit) for i in others if not limit.reached]
+    return [drafts[i] for i in np.flatnonzero(distinct & (values >= _CONTENDS * values[0]))[:_FINALISTS]]
+
+
+def finished(members: Members, drafts: list[Draft], limit: Limit) -> list[Outcome]:
+    """Those, with bent legs."""
+    first, *others = finalists(drafts)
+    found = [refine(members, bent(members[0], first), limit)]
+    return found + [refine(members, bent(members[0], draft), limit) for draft in others if not limit.reached]
 
 
 class Hovers(NamedTuple):

@@ -14,7 +14,18 @@ from uavwpt_gym.plane import motion
 from uavwpt_gym.support.types import Array
 from uavwpt_oracle import problem as problems
 from uavwpt_oracle.interpreting import Lazy
-from uavwpt_oracle.problem import Flight, Members, Outcome, Problem, box_of, charged_into, ends_of, outcome_of, powers
+from uavwpt_oracle.problem import (
+    Flight,
+    Members,
+    Outcome,
+    Problem,
+    box_of,
+    charged_into,
+    ends_of,
+    flying_times,
+    outcome_of,
+    powers,
+)
 
 _BRIEF = 1e-6  # of the duration: a shorter hover is dropped
 _NEAR = 3e-3  # of the altitude: so is a shorter leg
@@ -58,8 +69,7 @@ def energy_along(problem: Problem, times: Array, points: Points) -> Array:
 
 def passing_energy(problem: Problem, points: Points) -> Array:
     """The same at full speed, with no hovers."""
-    times = np.r_[0.0, np.cumsum(np.abs(np.diff(points)))] / problem.speed
-    return energy_along(problem, times, np.ascontiguousarray(points))
+    return energy_along(problem, flying_times(problem, points), np.ascontiguousarray(points))
 
 
 def passing_work(problem: Problem, legs: int) -> float:
@@ -94,7 +104,7 @@ def flown(members: Members, lines: Sequence[Polyline]) -> Outcome:
 
 def _timed(problem: Problem, line: Polyline) -> Flight:
     """The hovers are scaled to fill T. A polyline that is too long shrinks towards the straight way."""
-    points, hovers = _tidied(problem, line)
+    points, hovers = tidied(problem, line)
     points = fitted(problem, points)
     legs = np.r_[0.0, np.abs(np.diff(points))] / problem.speed
     hovers = np.where(hovers > _BRIEF * problem.duration, hovers, 0.0)
@@ -112,7 +122,7 @@ def _timed(problem: Problem, line: Polyline) -> Flight:
     return Flight(times, points)
 
 
-def _tidied(problem: Problem, line: Polyline) -> Polyline:
+def tidied(problem: Problem, line: Polyline) -> Polyline:
     """Inside the box, between the fixed ends, and with near neighbours merged."""
     points, hovers = line
     low, high = box_of(problem)

@@ -61,9 +61,13 @@ def with_ideal_harvester(problem: Problem) -> Problem:
     return problem._replace(curve=np.array(IDEAL))
 
 
+def orders_to_try(problem: Problem) -> int:
+    return max(min(_ORDERS, _ORDER_WORK // len(problem.nodes)), 1)
+
+
 def plan_through(problem: Problem, stops: Points, limit: Limit) -> Outcome:
     """From tours of these stops."""
-    count = max(min(_ORDERS, _ORDER_WORK // len(problem.nodes)), 1)
+    count = orders_to_try(problem)
     orders = short_tours(stops, problem.start, problem.end, count, limit)
     plain = [through(problem, stops[order]) for order in orders]
     drafts = [improved([problem], Draft([line]), ROUGH, limit) for line in plain]
