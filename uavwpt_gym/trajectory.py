@@ -98,10 +98,3 @@ class Trajectory:
 def plain_flight(flight: Trajectory) -> Plain:
     """Its keywords, ready for JSON."""
     return {name: part.tolist() for name, part in vars(flight).items()}
-
-
-def served_at(flight: Trajectory, times: Array) -> Indices | None:
-    """The node that it serves from each of these times on."""
-    if flight.served is None:
-        return None
-    return flight.served[np.searchsorted(flight.times[1:-1], times, side="right")]

@@ -70,9 +70,17 @@ def flown_with_a_beam(problem: Problem, route: Points, limit: Limit) -> Outcome:
     return outcome_of(problem, [Flight(times, points)], problem.nodes["held"] + joules)._replace(served=served)
 
 
+def _hover_places(problem: Problem, route: Points) -> Array:
+    """Where the route comes nearest to each node. A waypoint that is as good spares it a tiny leg."""
+    places, distances = closest_approaches(problem, route)
+    at_waypoints = powers(problem, np.abs(route - problem.nodes["point"][:, None]))
+    is_as_good = at_waypoints.max(axis=1) >= (1 - _FINEST) * powers(problem, distances[:, None])[:, 0]
+    return np.where(is_as_good, at_waypoints.argmax(axis=1), places)
+
+
 def _with_hovers(problem: Problem, flight: Served, shares: Array) -> Served:
     """Each node gets its share of the spare time. The legs are timed by their rounded points, so none is too fast."""
-    nearest, _ = closest_approaches(problem, flight.points)
+    nearest = _hover_places(problem, flight.points)
     places = np.r_[: len(flight.points), nearest[shares > 0]]
     order = np.argsort(places, kind="stable")
     hovering = np.r_[np.zeros(len(flight.points), int), np.flatnonzero(shares)][order]

@@ -16,7 +16,7 @@ from uavwpt_gym.trajectory import Trajectory
 from uavwpt_gym.views.gauge import Beliefs, Moment
 
 NODE, WORST, INK = "#9aa5ad", "#d55e00", "#333333"
-SURGE, BEAM = "#b2182b", "#e69f00"
+SURGE, BEAM = "#b2182b", "#f2cc0c"
 UAV_COLOURS = ("#0072b2", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6a3d9a", "#8c510a", "#000000")
 Pixels = NDArray[np.uint8]  # rows × columns × RGB
 

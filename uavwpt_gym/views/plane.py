@@ -43,7 +43,7 @@ class PlaneView(FlightView):
         nodes = np.array(self.scenario.nodes)
         self.discs = scene.scatter(nodes[:, 0], nodes[:, 1], linewidths=0)
         scene.plot(*nodes.T, "^", color=INK, markersize=4)
-        (self.beam,) = scene.plot([], [], color=BEAM, linewidth=2.5, marker="o", markersize=17, fillstyle="none")
+        (self.beam,) = scene.plot([], [], color=BEAM, linewidth=7, marker="o", ms=34, mew=3, fillstyle="none")
         self.beam.set_markevery(slice(1, None))
         self.tracks = []
         self.uavs = []

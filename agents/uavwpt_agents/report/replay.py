@@ -11,7 +11,6 @@ from uavwpt_gym.runtime.episode import Episode
 from uavwpt_gym.runtime.moments import moment_of
 from uavwpt_gym.support import drafts
 from uavwpt_gym.support.types import FilePath
-from uavwpt_gym.trajectory import served_at
 from uavwpt_gym.views.base import tallest_in, to_pixels
 from uavwpt_gym.views.gauge import Moment, reading_of
 from uavwpt_gym.views.renderer import flight_views
@@ -22,7 +21,8 @@ _MILLISECONDS, _LAST_MILLISECONDS = 120, 2_500
 
 def _until(trajectory: Trajectory, moment: float) -> Trajectory:
     times = np.append(trajectory.times[trajectory.times < moment], min(moment, trajectory.times[-1]))
-    return Trajectory(times, trajectory.at(times), served_at(trajectory, times[:-1]))
+    served = None if trajectory.served is None else trajectory.served[: len(times) - 1]
+    return Trajectory(times, trajectory.at(times), served)
 
 
 def moments_of(episode: Episode, flights: Sequence[Trajectory]) -> list[Moment]:

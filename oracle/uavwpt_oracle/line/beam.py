@@ -153,7 +153,7 @@ class Search:
         if cheated and relaxed.value > self.value:
             self.boxes.append(replace(box, a0=cut) if on_left else replace(box, b1=cut))
             box.a1, box.b0 = (cut, box.b0) if on_left else (box.a1, cut)
-        elif box.bound > self.value * (1 + gap / 2):  # the next try would be no finer
+        elif self.value == 0 or box.bound > self.value * (1 + gap / 2):  # the next try would be no finer
             box.is_stuck = True
 
     def _route(self, rightward: bool, a: float, b: float) -> Array:

@@ -18,8 +18,8 @@ from uavwpt_gym.scenario import BaseScenario, batteries_of, lives_added, weights
 from uavwpt_gym.support.text import SECONDS, in_words, one_line
 from uavwpt_gym.support.types import Array, Mask
 from uavwpt_gym.tasks import LINE, PLANE, geometry_of
-from uavwpt_gym.trajectory import Trajectory, served_at
-from uavwpt_gym.views.base import BEAM, INK, NODE, UAV_COLOURS, WORST, canvas_of
+from uavwpt_gym.trajectory import Trajectory
+from uavwpt_gym.views.base import INK, NODE, UAV_COLOURS, WORST, canvas_of
 from uavwpt_gym.views.gauge import gauge_label, levels_of, lifetime_summary, worst_off
 from uavwpt_gym.views.plane import frame_site
 from uavwpt_oracle.missions.export import legs_of
@@ -76,6 +76,7 @@ _FEW = 20  # nodes
 _FEW_LEVELS = 8  # nodes. The lines of more would be a tangle
 _MOST_LIVES = 40
 _ZONE = "#b2182b"
+_NODE_COLOURS = ("#f5c26b", "#8fd3b6", "#f2a7c3", "#c3b1e1", "#f0e98a", "#c9b29b", "#b5dcf5", "#cccccc")
 _LEVELS_WIDTH = 4.5  # inches
 _MOMENTS = 201
 _START = {"marker": "o", "markersize": 15, "fillstyle": "none", "linestyle": ""}
@@ -226,13 +227,13 @@ def _draw_lives(axes: Axes, site: BaseScenario, added: Array, names: list[str], 
 
 
 def _draw_beam(axes: Axes, chart: _FromAbove | _AgainstTime, flight: Trajectory) -> Artist:
-    """Rays to the node that is served, at even times. Returns their key for the legend."""
-    times = np.linspace(0, flight.duration, _MOMENTS)
-    rays = np.stack([chart.at(flight, times), chart.nodes[served_at(flight, times)]], axis=1)
-    if flight.positions.ndim == 1:  # each lies at its own time
-        rays[:, 1, 1] = times
-    axes.add_collection(LineCollection(list(rays), colors=BEAM, linewidths=0.9, zorder=1))
-    return Line2D([], [], color=BEAM, label="beam")
+    """A halo around each node, and a band of its colour along the flight while it is served. Returns their key."""
+    colours = np.resize(np.array(_NODE_COLOURS), len(chart.nodes))
+    line = chart.at(flight, flight.times)
+    bands = LineCollection(list(np.stack([line[:-1], line[1:]], axis=1)), colors=colours[flight.served], linewidths=9)
+    axes.add_collection(bands).set_zorder(1)
+    axes.scatter(chart.nodes[:, 0], chart.nodes[:, 1], s=420, c=colours.tolist(), linewidths=0, zorder=1)
+    return Line2D([], [], color=_NODE_COLOURS[0], linewidth=9, label="served: its colour")
 
 
 def _draw_flight(axes: Axes, chart: _FromAbove | _AgainstTime, flight: Trajectory, colour: str) -> list[Label]:
