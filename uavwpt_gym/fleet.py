@@ -140,7 +140,7 @@ def fleet_of(*members: BaseScenario, in_turn: bool = False) -> Fleet:
     """
     site = members[0]
     if site.beam:
-        check_alone("a beam", len(members), "give beam=False, or fly one UAV")
+        check_alone("a beam", len(members), "give beam=False (no --beam), or fly one UAV")
     if site.harvester is not None and site.harvester.curve[0] != LINEAR and not in_turn:
         check_alone("a non-linear harvester", len(members), "it would see the sum of their powers, unless --in-turn")
     if site.start is not None or site.end is not None:

@@ -101,7 +101,7 @@ class BaseScenario:
             raise ValueError(f"beam must be true or false, got {fields['beam']!r:.40}; put its gain into ref_gain")
         fields["beam"] = bool(fields["beam"])
         if fields["beam"] and fields["batteries"] is not None:
-            raise ValueError("a beam does not support batteries; give beam=False, or batteries=None")
+            raise ValueError("a beam does not support batteries; give beam=False (no --beam), or batteries=None")
         vars(self).update(fields)
         self._check_distances()
 

@@ -8,14 +8,12 @@ from math import prod
 import numpy as np
 
 from uavwpt_gym.batteries import BATTERY_KEYS, Batteries
-from uavwpt_gym.fleet import MAX_UAVS, AnyScenario, Fleet, as_fleet, check_alone, fleet_of, is_return, with_changes
+from uavwpt_gym.fleet import MAX_UAVS, Fleet, as_fleet, check_alone, fleet_of, is_return, with_changes
 from uavwpt_gym.runtime.suites import SuiteSpec, first_suite, get_suite
 from uavwpt_gym.scenario import PER_NODE_KEYS, batteries_of, unchecked_copy, without
 from uavwpt_gym.support.checks import MAX_NODES, known_keys, named_function, numbers, one_of, positive, whole
 from uavwpt_gym.support.types import Array, Indices, Keywords
 from uavwpt_gym.tasks import Geometry, geometry_of
-
-Sampler = Callable[[np.random.Generator], AnyScenario | Mapping[str, object]]
 
 _OF_EACH_UAV = ("start", "end")
 _OPPOSED = ("end", "capacity")  # which are tried far from the start, and low where the charge is high

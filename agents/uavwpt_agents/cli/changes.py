@@ -15,6 +15,7 @@ _HELP = "A keyword of the environment, as max_speed=6. Can repeat. Several value
 Set = Annotated[list[str] | None, of_task(_HELP, "--set", metavar="KEY=VALUE")]
 
 _MOST_VALUES = 100
+_CONSTANTS = {"none": None, "null": None, "true": True, "false": False}
 _ENDS_A_VALUE = re.compile(r"\s*(,|$)")
 
 
@@ -62,7 +63,7 @@ def read_changes(texts: list[str] | None, flags: Collection[str] = ()) -> Change
 
 
 def _values(key: str, text: str) -> list[object]:
-    """Each is JSON, a number, none, or else a word. Commas part them."""
+    """Each is JSON, a number, one of the constants, or else a word. Commas part them."""
     values = []
     more = True
     while more:
@@ -95,8 +96,8 @@ def _first_value(key: str, text: str) -> tuple[object, str]:
 def _of_word(key: str, word: str) -> object:
     if not word:
         raise ValueError(f"--set {key} has an empty value; to switch something off, write {key}=none")
-    if word.lower() in ("none", "null"):
-        return None
+    if word.lower() in _CONSTANTS:
+        return _CONSTANTS[word.lower()]
     try:
         return float(word)
     except ValueError:

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from uavwpt_agents.cli.console import complain, say, show_table
-from uavwpt_gym.core.points import describe
+from uavwpt_gym.core.points import describe, to_points
 from uavwpt_gym.files.numerals import read_number
 from uavwpt_gym.files.site import Site
 from uavwpt_gym.fleet import MAX_UAVS
@@ -34,6 +34,7 @@ _UNITS = {
     "d": "days",
     "day": "days",
 }
+_STRAIGHT = 1.0001  # a leg that is no longer than this many times its chord
 _NAMED = 3  # nodes in one sentence
 
 
@@ -197,7 +198,8 @@ def _describe_leg(leg: Leg, site: Site) -> str:
     first, last = (describe(place, "z.3f") for place in leg.waypoints[[0, -1]])
     if leg.is_hover:
         return f"hover at {first} m"
-    is_bent = len(leg.waypoints) > 2 and leg.waypoints.ndim > 1
+    moves = np.diff(to_points(leg.waypoints))
+    is_bent = np.abs(moves).sum() > _STRAIGHT * abs(moves.sum())
     return f"fly from {first} to {last} m" + (", in a curve" if is_bent else "")
 
 

@@ -145,7 +145,8 @@ def _objections(learner: type[Learner], settings: Settings, target: Target) -> I
     if config.num_uavs > 1 and not learner.flies_several:
         yield f"{algorithm} does not support a fleet of several UAVs; {what_trains(target)}"
     if config.control not in learner.controls:
-        advice = what_trains(target) if config.discrete else "use --suite discrete, or --set control=discrete"
+        may_switch = not config.discrete and not config.task.beam
+        advice = "use --suite discrete, or --set control=discrete" if may_switch else what_trains(target)
         yield f"{algorithm} does not fit the {config.control} control of {settings.subject}; {advice}"
     yield from learner.objections(settings, target)
     yield from _objections_to_the_view(learner, settings, target)

@@ -11,6 +11,7 @@ from uavwpt_gym.fleet import Fleet, fleet_of
 from uavwpt_gym.runtime.actions import Command
 from uavwpt_gym.runtime.episode import Episode
 from uavwpt_gym.scenario import BaseScenario, chooser_of, earnings, gain_of
+from uavwpt_gym.support.types import Indices
 from uavwpt_gym.tasks import geometry_of
 from uavwpt_oracle.engine import engine_for
 from uavwpt_oracle.expert.choice import Expert, after, best_from
@@ -85,22 +86,40 @@ def _best_with_a_beam(scenario: BaseScenario, steps: int, discrete: bool, known:
 
 
 def served_in_steps(scenario: BaseScenario, plan: Trajectory, steps: int, discrete: bool) -> list[int]:
-    """The best node for each action of a UAV that follows a plan, as a place in the observation.
-
-    If the plan has `served`, a step takes one of the nodes that the plan serves during it.
-    """
+    """The node for each action of a UAV that follows a plan, as a place in the observation."""
     episode = Episode.of(fleet_of(scenario), steps)
     for _, (target,) in episode.waypoints([plan]):
         episode.advance(Command([episode.geometry.towards(episode.uavs[0], target, discrete)], served=0))
     (path,) = episode.trajectories
-    allowed = np.ones((len(scenario.nodes), steps), bool)
-    if plan.served is not None:
-        for node in range(len(allowed)):
-            seconds = np.r_[0.0, np.cumsum(np.diff(plan.times) * (plan.served == node))]
-            allowed[node] = np.diff(np.interp(path.times, plan.times, seconds)) > _SLIVER * np.diff(path.times)
-    served = chooser_of(scenario).serve_whole_steps(path.times, to_points(path.positions), allowed)
+    if plan.served is None:
+        served = chooser_of(scenario).serve_whole_steps(path.times, to_points(path.positions))
+    else:
+        served = _as_planned(scenario, plan, path)
     at_the_launch = [0] * (len(episode.commands) - steps)
     return [*at_the_launch, *np.argsort(list(episode.nodes.order))[served].tolist()]
+
+
+def _as_planned(scenario: BaseScenario, plan: Trajectory, path: Trajectory) -> Indices:
+    """Each step takes a node that the plan serves in it: in turn by their shares, or the best of them.
+
+    The first way can lose by rounding, and the second can mend a poor plan. The one nearer the plan's value counts.
+    """
+    own_seconds = np.diff(plan.times) * (plan.served == np.arange(len(scenario.nodes))[:, None])
+    so_far = [np.interp(path.times, plan.times, np.r_[0.0, np.cumsum(seconds)]) for seconds in own_seconds]
+    shares = np.diff(so_far) / np.diff(path.times)
+    owed = np.zeros(len(shares))
+    in_turn = []
+    for of_a_step in shares.T:
+        owed += of_a_step
+        in_turn.append(np.where(of_a_step > _SLIVER, owed, -np.inf).argmax())
+        owed[in_turn[-1]] -= 1
+    best = chooser_of(scenario).serve_whole_steps(path.times, to_points(path.positions), shares > _SLIVER)
+    planned = earnings(scenario, plan)
+
+    def error(served: Indices) -> float:
+        return abs(earnings(scenario, Trajectory(path.times, path.positions, served)) - planned)
+
+    return min(np.array(in_turn), best, key=error)
 
 
 def _closed_loop(scenario: BaseScenario, steps: int, discrete: bool) -> Trajectory:

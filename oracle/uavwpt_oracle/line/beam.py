@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from math import inf, isnan
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,13 +15,24 @@ from uavwpt_oracle.harvesters import line_above
 from uavwpt_oracle.limit import Limit, Progress
 from uavwpt_oracle.line.boxes import fixed_ends, hover_range, inner_route, needs_both_directions, pins, where_to_cut
 from uavwpt_oracle.line.pricing import bend_from
-from uavwpt_oracle.problem import GENEROUS, MARGIN, Certificate, Outcome, Problem, negligible, powers, shares_of
+from uavwpt_oracle.problem import (
+    GENEROUS,
+    MARGIN,
+    Certificate,
+    Outcome,
+    Problem,
+    flying_times,
+    negligible,
+    powers,
+    shares_of,
+)
 
 _SEARCH_SHARE = 0.9  # of rtol. The rest is for making a flight of the best route
 _FINEST = 0.1  # of rtol: the tolerance of a box's program, and of its integral
 _LEAST_TOLERANCE, _MOST_TOLERANCE = 1e-7, 0.01
 _ROOM = 0.1  # of that tolerance, by which a bound is raised so that the checker need not cut as finely
 _NEGLIGIBLE_CELL = 1e-3  # of the integral's tolerance. Such a cell holds a jump
+_MOST_LEGS = 3  # of a route
 _MOST_BOXES = 20_000
 
 
@@ -70,6 +82,34 @@ def _integral(problem: Problem, prices: Array, x0: float, end: float, slack: flo
 
 
 integral = entry_point(_integral, "the bound for a beam")
+
+
+class Dual(NamedTuple):
+    """F under some multipliers. `spots` are where each node would be served while the UAV hovers."""
+
+    problem: Problem
+    multipliers: Array
+    slack: float  # by about this much, a bound may be too high
+
+    def bound(self, route: Array, spots: Array) -> float:
+        """λ·e + ∫F dx / V along the route + T̂ max F."""
+        problem = self.problem
+        flying = sum(self._along(min(leg), max(leg)) for leg in pairwise(route.tolist()))
+        spare = max(problem.duration - flying_times(problem, route)[-1], 0.0) + GENEROUS * problem.duration
+        return float(self.multipliers @ shares_of(problem) + flying + spare * self._peak(spots))
+
+    def cost_of(self, low: float, high: float, spots: Array) -> float:
+        """By how much flying this stretch earns less than hovering for as long."""
+        return (high - low) / self.problem.speed * self._peak(spots) - self._along(low, high)
+
+    def _along(self, low: float, high: float) -> float:
+        problem = self.problem
+        prices = self.multipliers / problem.nodes["weight"]
+        return integral(problem, prices, low, high, self.slack * problem.speed / _MOST_LEGS) / problem.speed
+
+    def _peak(self, spots: Array) -> float:
+        distances = np.abs(spots - self.problem.nodes["point"])
+        return float((self.multipliers * powers(self.problem, distances[:, None])[:, 0]).max())
 
 
 @dataclass(eq=False)
@@ -132,29 +172,35 @@ class Search:
         a, b = inner_route(box)
         route = self._route(box.rightward, a, max(a, b))
         spots = self.nodes.clip(low, high)
-        guess = box.multipliers if box.bound < inf else None
-        if guess is not None and self.value > 0:  # those of the box that it was cut from may close it
-            box.bound = min(box.bound, self._dual_bound(route, spots, guess, tolerance * self.value))
+        if gap < inf:  # the multipliers of the box that it was cut from may close it
+            self._tighten(box, Dual(self.generous, box.multipliers, tolerance * self.value), route, spots)
             if box.bound <= self.cutoff:
                 return
-        distances = np.abs(spots - self.nodes)
-        relaxed = best_use(self.generous, route, distances, guess, tolerance, self.limit).sharing
-        slack = tolerance * (relaxed.value or self._dual_bound(route, spots, relaxed.multipliers, inf))
-        bound = self._dual_bound(route, spots, relaxed.multipliers, slack)
-        if bound < box.bound:
-            box.bound, box.multipliers = bound, relaxed.multipliers
+
+        guess = box.multipliers if box.bound < inf else None
+        relaxed = best_use(self.generous, route, np.abs(spots - self.nodes), guess, tolerance, self.limit).sharing
+        dual = Dual(self.generous, relaxed.multipliers, tolerance * relaxed.value or inf)
+        self._tighten(box, dual, route, spots)
         if box.bound <= self.cutoff and self.value >= 0:
             return
 
         used = spots[relaxed.shares[:, -1] > 0]
         first, last = used.min(initial=a), used.max(initial=b)
-        self._try(self._affordable(box, first, last), relaxed.multipliers, tolerance, slack)
+        self._try(self._affordable(box, first, last), dual, tolerance)
+        if first < a <= b < last:  # it is cut on the side where paying for the way lowers the bound more
+            left, right = dual.cost_of(first, a, spots), dual.cost_of(b, last, spots)
+            first, last = (first, b) if left >= right else (a, last)
         cheated, on_left, cut = interpreted(where_to_cut)(box, first, last, (first, last))
         if cheated and relaxed.value > self.value:
             self.boxes.append(replace(box, a0=cut) if on_left else replace(box, b1=cut))
             box.a1, box.b0 = (cut, box.b0) if on_left else (box.a1, cut)
         elif self.value == 0 or box.bound > self.value * (1 + gap / 2):  # the next try would be no finer
             box.is_stuck = True
+
+    def _tighten(self, box: Box, dual: Dual, route: Array, spots: Array) -> None:
+        bound = dual.bound(route, spots) * (1 + MARGIN + _ROOM * self.finest)
+        if bound < box.bound:
+            box.bound, box.multipliers = bound, dual.multipliers
 
     def _route(self, rightward: bool, a: float, b: float) -> Array:
         by_a, by_b = fixed_ends(self.problem, rightward)
@@ -173,23 +219,12 @@ class Search:
             return outer
         return inner if reach <= shortest else inner + (outer - inner) * (reach - shortest) / (longest - shortest)
 
-    def _try(self, route: Array, guess: Array, tolerance: float, slack: float) -> None:
+    def _try(self, route: Array, dual: Dual, tolerance: float) -> None:
         spots = self.nodes.clip(route.min(), route.max())
-        if self._dual_bound(route, spots, guess, slack) > self.value:
-            use = best_use(self.problem, route, np.abs(spots - self.nodes), guess, tolerance, self.limit).sharing
-            if use.value > self.value:
-                self.value, self.route = use.value, route
-
-    def _dual_bound(self, route: Array, spots: Array, multipliers: Array, slack: float) -> float:
-        """λ·e + ∫F dx / V along the route + T̂ max F, where each node hovers at its spot."""
-        problem = self.generous
-        prices = multipliers / problem.nodes["weight"]
-        legs = [sorted(leg) for leg in pairwise(route.tolist())]
-        of_a_leg = slack * problem.speed / len(legs)
-        flying = sum(integral(problem, prices, low, high, of_a_leg) for low, high in legs) / problem.speed
-        spare = max(problem.duration - np.abs(np.diff(route)).sum() / problem.speed, 0.0) + GENEROUS * problem.duration
-        hovering = spare * (multipliers * powers(problem, np.abs(spots - self.nodes)[:, None])[:, 0]).max()
-        return float(multipliers @ shares_of(problem) + flying + hovering) * (1 + MARGIN + _ROOM * self.finest)
+        if dual.bound(route, spots) > self.value:
+            cut = best_use(self.problem, route, np.abs(spots - self.nodes), dual.multipliers, tolerance, self.limit)
+            if cut.sharing.value > self.value:
+                self.value, self.route = cut.sharing.value, route
 
 
 def _entry(box: Box, bound: float) -> Certificate:

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from uavwpt_agents import evaluate, load_agent
+from uavwpt_agents import evaluate, load_agent, load_results
 from uavwpt_agents.frozen import load_layouts
 from uavwpt_gym import Scenario, Trajectory
 from uavwpt_oracle import Solution
@@ -22,19 +22,29 @@ def test_the_suite_has_the_layouts_of_plane():
 
 def test_whole_steps_cost_the_oracle_little_and_the_agent_follows():
     board = evaluate({name: name for name in ("oracle", "tour", "reinforce")}, "beam", layouts=3)
-    assert board["oracle"].scores.min() >= 0.98 and board["oracle"].mean > board["tour"].mean
-    assert board["reinforce"].mean >= 0.85
+    assert board["oracle"].scores.min() >= 0.98 and (board["oracle"].scores > board["tour"].scores).all()
+    assert board["reinforce"].scores.mean() >= 0.85
 
 
 def test_a_planners_own_choice_is_flown_and_else_the_best():
     def staying(served):
         return lambda site: Trajectory([0, 6, 12], [0, 0, 0], served)
 
-    planners = {"own": staying([0, 1]), "one node": staying([1, 1]), "path": staying(None)}
+    def slotted(site):
+        return Trajectory(np.linspace(0, 12, 1081), [0] * 1081, np.arange(1080) % 2)
+
+    planners = {"own": staying([0, 1]), "slotted": slotted, "one node": staying([1, 1]), "path": staying(None)}
     board = evaluate(planner=planners, scenarios=[SITE], steps=54)
     joules = {name: board[name].scores[0] * board.upper_bounds[0] for name in planners}
     far = 0.01 / 416  # W. The near node gets 26 times as much, and needs 2 of the 54 steps
-    assert joules == pytest.approx({"own": 6 * far, "one node": 0, "path": 12 * far * 52 / 54})
+    assert joules == pytest.approx({"own": 6 * far, "slotted": 6 * far, "one node": 0, "path": 12 * far * 52 / 54})
+
+
+def test_set_switches_the_beam_on_and_off(uavwpt, tmp_path):
+    flags = ["--suite", "paper", "--layouts", 1, "--policy", "tour", "--out", tmp_path]
+    status, _, error = uavwpt("bench", *flags, "--set", "beam=False,true")
+    assert status == 0, error
+    assert [board.scenarios[0].beam for board in load_results(tmp_path)] == [False, True]
 
 
 def test_an_agent_flies_only_with_the_actions_that_it_knows():

@@ -103,7 +103,7 @@ class BlindEvolution(Evolution):
     @classmethod
     def objections(cls, settings: Settings, target: Target) -> Iterator[str]:
         if not target.config.task.wrong_map:
-            advice = "use --algo dagger or ppo"
+            advice = "use --algo reinforce or ppo"
             yield f"es trains the agent for a wrong map, and {settings.subject} has a true one; {advice}"
         if target.config.geometry is not LINE:
             yield "es trains the agent for a wrong map on the line, and not in the plane; use --algo reinforce"
