@@ -49,6 +49,7 @@ def charge(nodes: Nodes[float], origin: float, target: float, seconds: float, se
     energy = nodes.energy
     curve = nodes.curve
     gain = nodes.gain
-    for k in range(len(points)) if served == ALL else range(served, served + 1):
+    first, stop = (0, len(points)) if served == ALL else (served, served + 1)
+    for k in range(first, stop):
         point = points[k]
         energy[k] += seconds * mean_harvest(origin - point, target - point, heights[k], gain, curve)

@@ -93,7 +93,8 @@ def charge(nodes: Nodes[complex], origin: complex, target: complex, seconds: flo
     gain = nodes.gain
     length = abs(target - origin)
     turn = (target - origin).conjugate() / length if length > 0.0 else 1 + 0j
-    for k in range(len(points)) if served == ALL else range(served, served + 1):
+    first, stop = (0, len(points)) if served == ALL else (served, served + 1)
+    for k in range(first, stop):
         away = (origin - points[k]) * turn
         height = distance_to_line(heights[k], away.imag)
         energy[k] += seconds * mean_harvest(away.real, away.real + length, height, gain, curve)

@@ -106,7 +106,7 @@ class BaseEnv(Configured, gymnasium.Env[Observation, ArrayLike]):
             ValueError: if the action is NaN or misshapen. Nothing has moved then.
         """
         episode = self._episode
-        if episode is None or episode.uavs[0].steps_left == 0:
+        if episode is None or (uav := episode.uavs[0]).steps_left == 0:
             when = "before reset" if episode is None else "after the episode ended"
             raise ResetNeeded(f"step was called {when}; call env.reset() first")
         config = self._config
@@ -119,8 +119,7 @@ class BaseEnv(Configured, gymnasium.Env[Observation, ArrayLike]):
             reward = cast(float, paid) if own.per_node else float(paid)  # MO-Gymnasium bends Gymnasium's type
         if self.render_mode == "human":
             self.render()
-        ended = episode.uavs[0].steps_left == 0
-        return episode.observation(), reward, ended, False, episode.info()
+        return episode.observation(), reward, uav.steps_left == 0, False, episode.info()
 
     def render(self) -> NDArray[np.uint8] | None:
         """An RGB array, or with `render_mode="human"` a window, or an animation in a notebook."""

@@ -160,7 +160,7 @@ def num_uavs_of_space(space: object) -> int | None:
 
 def warn_of_setting(name: str) -> None:
     """The keywords are read once, so an attribute of the same name would do nothing in silence."""
-    if name in KEYWORDS:
+    if name[:1] != "_" and name in KEYWORDS:  # a vector step sets some of its own
         warnings.warn(
             f"setting {name} on the environment has no effect; pass it to gymnasium.make. {CURRICULUM}",
             stacklevel=3,

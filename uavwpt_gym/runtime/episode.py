@@ -70,8 +70,18 @@ class Episode:
 
     def advance(self, command: Command) -> float:
         """Take one step, and return its default reward."""
-        parts = self.uavs, self.nodes, self.batteries, self.surges, self.memory, self.tally
-        reward = rules.advance(self.geometry.motion, self.sensing.senses, *parts, command.velocities, command.served)
+        reward = rules.advance(
+            self.geometry.motion,
+            self.sensing.senses,
+            self.uavs,
+            self.nodes,
+            self.batteries,
+            self.surges,
+            self.memory,
+            self.tally,
+            command.velocities,
+            command.served,
+        )
         self.commands.append(command)
         for uav in self.uavs:
             if uav.steps_left < uav.steps:
