@@ -144,6 +144,7 @@ DIGESTS = SECOND_RELEASE["files"] | THIRD_RELEASE["files"] | stored("released-0.
 HIDDEN_STATE = stored("released-0.3.5.json")
 DIGESTS |= HIDDEN_STATE["files"]
 EPISODES = SECOND_RELEASE["episodes"] + THIRD_RELEASE["episodes"] + HIDDEN_STATE["episodes"]
+EPISODES += stored("released-0.4.0.json")["episodes"]
 
 
 @pytest.mark.parametrize(("name", "digest"), DIGESTS.items())
@@ -246,6 +247,8 @@ def test_the_sites_that_channels_fleets_and_batteries_brought(name, kind):
         "fleet-solution-v2.json",
         "solution-v6.json",
         "fleet-solution-v3.json",
+        "solution-v6-beam.json",
+        "solution-v6-plane-beam.json",
     ],
 )
 def test_the_solutions_that_channels_rings_fleets_and_batteries_brought(name, uavwpt):
@@ -327,6 +330,12 @@ def test_the_pickled_agents_of_the_third_release():
         released = load_agent(as_released(suite, "reinforce") if "fleet" in suite else suite)
         own = observation.reshape(SUITES[suite].num_uavs or 1, -1)
         np.testing.assert_array_equal(agent.predict(own)[0], released.predict(own)[0])
+
+
+def test_agent_v6():
+    assert evaluate(FORMATS / "agent-v6-beam.npz", "beam", layouts=2).scores == pytest.approx(
+        [0.9657, 0.9530], abs=0.01
+    )
 
 
 def test_agent_v4():

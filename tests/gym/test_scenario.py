@@ -33,7 +33,7 @@ def table(**keys):
         ({"offsets": [1]}, "one value for each of the 2 nodes"),
         ({"altitud": 3}, "did you mean 'altitude'"),
         ({"tx_power": 1, "tx_power_dbm": 30}, "not both"),
-        ({"version": 4}, "upgrade"),
+        ({"version": 5}, "upgrade"),
         ({"version": "1"}, "must be a number"),
         ({"nodes": ["n/a"]}, "got 'n/a'$"),
         ({"harvester": 60}, "fraction"),

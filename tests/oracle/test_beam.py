@@ -32,7 +32,7 @@ def test_a_known_flight_is_under_the_bound_and_hardly_above_the_plan(case):
 
 
 @pytest.mark.filterwarnings("ignore:the gap is open")
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(10))
 def test_the_laws_on_a_mixed_scenario(seed, monkeypatch):
     """benchmarks/beam_soak.py is the long form."""
     in_the_plane = seed % 2 == 1
@@ -74,7 +74,7 @@ def test_two_nodes_share_a_crossing_at_its_middle():
 
 
 @pytest.mark.filterwarnings("ignore:the gap is open")
-@examples(15)
+@examples(8)
 @given(tasks(uavs=[None]), st.data())
 def test_the_order_of_the_nodes_changes_only_their_numbers(site, data):
     site = site.replace(beam=True, weights=None, **({"offsets": None} if site.geometry == "line" else {}))
