@@ -53,6 +53,7 @@ def test_every_built_in_policy_flies_every_suite(suite):
     assert all("it has batteries" in note for note in board.notes) and len(board.notes) == (suite == "surge")
     special = {"blind": {"map", "filter", "two-pass", "any", "blind"}, "fleet": {"split"}, "plane-fleet": {"split"}}
     special |= {"plane-blind": {"map", "replan", "filter", "two-pass"}, "patrol": {"map", "replan", "sca"}}
+    special["beam"] = {"hover", "tour", "alternate", "sca"}
     assert names >= special.get(suite, {"hover", "sca", "heuristic-shf"})
     assert all((board["oracle"].scores >= entry.scores).all() for entry in board.entries)
     on_their_own = {"random", "reinforce", "replan"} | ({"neediest"} if task.hearing else set())

@@ -122,7 +122,7 @@ def test_a_killed_run_resumes_and_ppo_improves_on_its_untrained_self(tmp_path, u
         ("sac", 40_000, {"episodes": 5}, 0.8),
         ("dqn", 40_000, {"episodes": 6}, 0.7),  # standing still in the middle scores 0.69
         ("dagger", 30_000, {"episodes": 6, "passes": 200, "hidden": [32, 32]}, 0.8),
-        ("reinforce", 100_000, {"episodes": 10}, 0.8),
+        ("reinforce", 400_000, {"episodes": 10}, 0.95),
     ],
 )
 def test_each_algorithm_learns(algorithm, steps, config, least, tmp_path):
