@@ -32,9 +32,9 @@ def test_a_known_flight_is_under_the_bound_and_hardly_above_the_plan(case):
 
 
 @pytest.mark.filterwarnings("ignore:the gap is open")
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", [*range(10), pytest.param(824, marks=pytest.mark.slow)])
 def test_the_laws_on_a_mixed_scenario(seed, monkeypatch):
-    """benchmarks/beam_soak.py is the long form."""
+    """benchmarks/beam_soak.py is the long form. In case 824 the harvesters saturate, so flying is nearly free."""
     in_the_plane = seed % 2 == 1
     if in_the_plane:
         monkeypatch.setattr(limit, "DEFAULT_WORK", 0.3 * SECOND)

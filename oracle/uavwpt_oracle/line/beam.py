@@ -188,7 +188,9 @@ class Search:
         first, last = used.min(initial=a), used.max(initial=b)
         self._try(self._affordable(box, first, last), dual, tolerance)
         if first < a <= b < last:  # it is cut on the side where paying for the way lowers the bound more
-            left, right = dual.cost_of(first, a, spots), dual.cost_of(b, last, spots)
+            doubt = dual.slack / (last - first)  # for each metre. It decides where both ways cost next to nothing
+            left = dual.cost_of(first, a, spots) + doubt * (a - first)
+            right = dual.cost_of(b, last, spots) + doubt * (last - b)
             first, last = (first, b) if left >= right else (a, last)
         cheated, on_left, cut = interpreted(where_to_cut)(box, first, last, (first, last))
         if cheated and relaxed.value > self.value:
