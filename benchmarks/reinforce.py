@@ -18,7 +18,7 @@ from uavwpt_agents.sb3 import PointerPolicy, ScoreCallback, UavWptVecEnv
 
 SEEDS = range(3)
 SCORES = {"plane-depot": 0.90, "plane": 0.95, "sparse": 0.97, "farm": 0.80, "fleet": 0.87, "plane-fleet": 0.75}
-SCORES |= {"blind": 0.80, "plane-blind": 0.67, "surge": 0.74, "patrol": 0.50}
+SCORES |= {"blind": 0.80, "plane-blind": 0.67, "surge": 0.74, "patrol": 0.50, "beam": 0.95}
 CITED = 100  # layouts, on which those hold where a suite has more than 200
 BEST_PLANNERS = {"blind": "two-pass", "plane-blind": "two-pass", "surge": "replan", "patrol": "replan"}
 OTHER_MEMORY = {"blind": 0, "plane-blind": 0, "patrol": 8}  # the cells that the default does not have

@@ -334,7 +334,7 @@ def test_the_pickled_agents_of_the_third_release():
 
 def test_agent_v6():
     assert evaluate(FORMATS / "agent-v6-beam.npz", "beam", layouts=2).scores == pytest.approx(
-        [0.9657, 0.9530], abs=0.01
+        [0.9567, 0.9780], abs=0.01
     )
 
 

@@ -23,7 +23,7 @@ def test_the_suite_has_the_layouts_of_plane():
 def test_whole_steps_cost_the_oracle_little_and_the_agent_follows():
     board = evaluate({name: name for name in ("oracle", "tour", "reinforce")}, "beam", layouts=3)
     assert board["oracle"].scores.min() >= 0.98 and (board["oracle"].scores > board["tour"].scores).all()
-    assert board["reinforce"].scores.mean() >= 0.85
+    assert board["reinforce"].scores.mean() >= 0.93
 
 
 def test_a_planners_own_choice_is_flown_and_else_the_best():

@@ -17,7 +17,6 @@ _LIMIT = 5.0  # no feature goes beyond it
 _LARGEST_LEAD = 3.0  # a battery can be ahead by far more than any flight gives
 _HOVERING = 0.7  # a usual share of the time that is left
 _LEVEL_ROUNDS = 3
-_LACKING = 0.3  # of the feature "lack, small", from which a beam must still serve a node
 _LEAST_WORK = 1e-4
 _TURNING = 1.5  # radians for each altitude that the UAV could fly
 
@@ -72,7 +71,7 @@ def inputs_of(scene: Scene, neighbourhood: Neighbourhood, recalled: Recalled) ->
     features = needs | _places(scene, points, work)
     hints = [-_shortened(points), _shortened(scene.end[:, None] - points) * scene.has_end[:, None]]
     if scene.beam:
-        features |= _ways_onward(scene, points, features["lack, small"] > _LACKING)
+        features |= _needs_after_flying(scene, points)
     if scene.crew is not None:
         features |= territory_features(scene, scene.crew, points, work)
     if scene.batteries is not None:
@@ -134,7 +133,7 @@ def _needs(scene: Scene, neighbourhood: Neighbourhood) -> tuple[Features, Weight
     return features, work
 
 
-def _common_level(lead: Weights, costs: Weights, time: Weights) -> Weights:
+def _common_level(lead: Weights, costs: Weights | Array, time: Weights | Array) -> Weights:
     """The lead to which that much hovering could bring all nodes. `costs` are the times for a unit of it."""
     below = costs
     for _ in range(_LEVEL_ROUNDS):
@@ -165,15 +164,34 @@ def _places(scene: Scene, points: Points, work: Weights) -> Features:
     }
 
 
-def _ways_onward(scene: Scene, points: Points, lacks: Mask) -> Features:
+def _needs_after_flying(scene: Scene, points: Points) -> Features:
     """A node gets nothing once the beam has left it. So its share depends on the flying that is still to do."""
-    times = _distances(points, points) / scene.reach[:, None, None]
-    others = lacks[:, None] & ~np.eye(points.shape[1], dtype=bool)
-    goes_on = lacks & others.any(axis=2)
+    lead = scene.energy - scene.energy.min(axis=1, keepdims=True)
+    time_left = scene.time_left[:, None]
+    is_to_visit = lead <= _common_level(lead, 1 / scene.peaks, _HOVERING * time_left) / 2
+    lost = (_lost_on_the_way(points, is_to_visit) / scene.reach * ~scene.launching)[:, None]
+    level = _common_level(lead, 1 / scene.peaks, np.maximum(time_left - lost, 0))
+    lack = (level - lead) / scene.peaks
     return {
-        "flying time to the nearest that lacks": 8 * times.min(axis=2, where=others, initial=1) * goes_on,
-        "flying time to the farthest that lacks": 4 * times.max(axis=2, where=others, initial=0),
+        "time to lose in flying": 5 * lost,
+        "lack after that, small": 2 * np.tanh(40 * lack),
+        "lack after that, large": 2 * np.tanh(10 * lack),
     }
+
+
+def _lost_on_the_way(points: Points, is_to_visit: Mask) -> Array:
+    """The length of the shortest tree that joins them and the UAV, less what a beam makes up for in free space."""
+    episodes = np.arange(len(points))
+    from_the_tree = np.abs(points)
+    lost = np.zeros(len(points))
+    left = is_to_visit.copy()
+    while left.any():
+        nearest = np.where(left, from_the_tree, np.inf).argmin(axis=1)
+        edges = from_the_tree[episodes, nearest] * left.any(axis=1)
+        lost += edges - 2 * np.arctan(edges / 2)
+        from_the_tree = np.minimum(from_the_tree, np.abs(points - points[episodes, nearest, None]))
+        left[episodes, nearest] = False
+    return lost
 
 
 def _batteries(scene: Scene, batteries: Cells) -> Features:
