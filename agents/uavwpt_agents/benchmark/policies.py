@@ -410,6 +410,7 @@ def _team(crew: list[Policy], suite: Suite, wrappers: Policy | None) -> Policy:
         flying, as_seen = _in_its_own_form(one, thing, suite)
         fit.check_own_spaces(one.source, thing, as_seen)
         loaders.append(flying.load)
+    check_normalising(row.name, suite.make_env(suite.layouts[0]))
     crew = [_described(one, thing, suite) for one, thing in zip(crew, loaded, strict=True)]
     notes = [note for one in (*crew, row) for note in one.notes]
     pools_memory = share_a_memory(loaded * suite.most_uavs if len(crew) == 1 else loaded)

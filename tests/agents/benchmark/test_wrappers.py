@@ -2,6 +2,7 @@
 
 import csv
 import warnings
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -142,6 +143,16 @@ def test_a_normaliser_that_starts_afresh_is_refused_and_a_frozen_one_flies():
     with pytest.raises(ValueError, match="update_running_mean = False"):
         evaluate(drift, "plane", wrappers=NormalizeObservation, layouts=1)
     assert evaluate(drift, "plane", wrappers=frozen, layouts=1).scores == evaluate(drift, "plane", layouts=1).scores
+
+
+@pytest.mark.parametrize("kind", ["shared", "per_uav"])
+def test_a_team_is_refused_on_a_variant_whose_normaliser_starts_afresh(kind, monkeypatch):
+    fleet = gymnasium.spec("UavWptFleet-v0")
+    variant = replace(fleet, id="Normalised-v0", additional_wrappers=(NormalizeObservation.wrapper_spec(),))
+    monkeypatch.setitem(gymnasium.registry, variant.id, variant)
+    team = {"shared": lambda seen: 0.0, "per_uav": 3 * [lambda seen: 0.0]}
+    with pytest.raises(ValueError, match="update_running_mean = False"):
+        evaluate(suite=variant.id, layouts=1, **{kind: team[kind]})
 
 
 def test_a_fleets_cost_is_the_mean_of_its_uavs():
