@@ -167,21 +167,26 @@ def _check_box_with_a_beam(model: Model, box: _Box, route: InnerRoute, held: Arr
     """The same where F is the largest priced power. It halves the cells of the inner flight that err the most."""
     prices = box.multipliers / model.weights * (1 + MARGIN)
     legs, flown, seconds, low, high = route
-    hovering = seconds * (prices[prices > 0, None] * _covers(model, prices > 0, np.r_[low], np.r_[high]).top).max()
+    used = prices > 0
+    peaks = _covers(model, used, np.r_[low], np.r_[high]).top
+    hovering = seconds * (prices[used, None] * peaks).max()
     room = box.bound - prices @ held - hovering
-    x0, x1 = legs[flown > 0].T
-    pace = flown[flown > 0] / (x1 - x0)  # seconds for a metre
-    ceilings, errors = _means_with_a_beam(model, prices, x0, x1, clock) * (x1 - x0) * pace
+
+    def cells(x0: Array, x1: Array, pace: Array) -> Array:
+        """A column for each: its ends, its seconds for a metre, a limit on what it earns, and that limit's error."""
+        ceilings, errors = _means_with_a_beam(model, prices, x0, x1, clock) * (x1 - x0) * pace
+        return np.array([x0, x1, pace, ceilings, errors])
+
+    starts, ends = legs[flown > 0].T
+    x0, x1, pace, ceilings, errors = cells(starts, ends, flown[flown > 0] / (ends - starts))
     while not ceilings.sum() <= room:
         middle = (x0 + x1) / 2
         cut = (errors >= errors.sum() / max(2 * len(errors), 1)) & (x0 < middle) & (middle < x1)
         is_hopeful = cut.any() and (ceilings - 10 * errors).sum() <= room and len(x0) < _MAX_CELLS / 10
         require(is_hopeful, f"box {number}'s bound {box.bound} is too low to be proven")
-        new = np.r_[x0[cut], middle[cut]], np.r_[middle[cut], x1[cut]], np.tile(pace[cut], 2)
-        parts = _means_with_a_beam(model, prices, *new[:2], clock) * (new[1] - new[0]) * new[2]
-        x0, x1, pace, ceilings, errors = (
-            np.r_[old[~cut], more] for old, more in zip((x0, x1, pace, ceilings, errors), (*new, *parts), strict=True)
-        )
+        halves = cells(np.r_[x0[cut], middle[cut]], np.r_[middle[cut], x1[cut]], np.tile(pace[cut], 2))
+        whole = np.array([x0, x1, pace, ceilings, errors])[:, ~cut]
+        x0, x1, pace, ceilings, errors = np.c_[whole, halves]
 
 
 def _means_with_a_beam(model: Model, prices: Array, x0: Array, x1: Array, clock: Clock) -> Array:

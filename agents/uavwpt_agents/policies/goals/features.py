@@ -168,7 +168,8 @@ def _needs_after_flying(scene: Scene, points: Points) -> Features:
     """A node gets nothing once the beam has left it. So its share depends on the flying that is still to do."""
     lead = scene.energy - scene.energy.min(axis=1, keepdims=True)
     time_left = scene.time_left[:, None]
-    is_to_visit = lead <= _common_level(lead, 1 / scene.peaks, _HOVERING * time_left) / 2
+    rough_level = _common_level(lead, 1 / scene.peaks, _HOVERING * time_left)
+    is_to_visit = lead <= rough_level / 2
     lost = (_lost_on_the_way(points, is_to_visit) / scene.reach * ~scene.launching)[:, None]
     level = _common_level(lead, 1 / scene.peaks, np.maximum(time_left - lost, 0))
     lack = (level - lead) / scene.peaks
@@ -180,7 +181,7 @@ def _needs_after_flying(scene: Scene, points: Points) -> Features:
 
 
 def _lost_on_the_way(points: Points, is_to_visit: Mask) -> Array:
-    """The length of the shortest tree that joins them and the UAV, less what a beam makes up for in free space."""
+    """The length of the shortest tree from the UAV to the nodes to visit, less what a beam gives on the way."""
     episodes = np.arange(len(points))
     from_the_tree = np.abs(points)
     lost = np.zeros(len(points))
@@ -188,7 +189,7 @@ def _lost_on_the_way(points: Points, is_to_visit: Mask) -> Array:
     while left.any():
         nearest = np.where(left, from_the_tree, np.inf).argmin(axis=1)
         edges = from_the_tree[episodes, nearest] * left.any(axis=1)
-        lost += edges - 2 * np.arctan(edges / 2)
+        lost += edges - 2 * np.arctan(edges / 2)  # in free space, serving the nearer end
         from_the_tree = np.minimum(from_the_tree, np.abs(points - points[episodes, nearest, None]))
         left[episodes, nearest] = False
     return lost

@@ -64,14 +64,17 @@ def make_path(problem: Problem, points: Points, multipliers: Array | None = None
         return Path(points, seconds, passing_energy(problem, points) / problem.nodes["weight"], approaches)
     finer = at_places(np.arange(_BEAM_PARTS * (len(points) - 1) + 1) / _BEAM_PARTS, points)
     gains = QuickChooser(problem).gains(flying_times(problem, finer), finer)
-    return _serving(Path(points, seconds, multipliers, approaches, gains), multipliers)
+    return Path(points, seconds, _served_shares(gains, multipliers), approaches, gains)
+
+
+def _served_shares(gains: Array, multipliers: Array) -> Array:
+    """Each piece goes to the node to which it is worth the most."""
+    is_served = np.arange(len(multipliers))[:, None] == (multipliers[:, None] * gains).argmax(axis=0)
+    return np.asarray((gains * is_served).sum(axis=1))
 
 
 def _serving(path: Path, multipliers: Array) -> Path:
-    if path.gains is None:
-        return path
-    is_served = np.arange(len(multipliers))[:, None] == (multipliers[:, None] * path.gains).argmax(axis=0)
-    return path._replace(shares=(path.gains * is_served).sum(axis=1))
+    return path if path.gains is None else path._replace(shares=_served_shares(path.gains, multipliers))
 
 
 def field_of(problem: Problem, multipliers: Array, holes: Array) -> Field:
